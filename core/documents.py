@@ -1,0 +1,117 @@
+"""Reading text, TOML and JSON files however they were saved."""
+
+import codecs
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it has to be tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def detect_encoding(content: bytes) -> str:
+    """The encoding that `content` declares with a mark, or else the likeliest one."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return _code_page(content)
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    # A few accents or pound signs are too little for a detector, which then picks exotic pages.
+    # Only whole words outside ASCII are evidence of another script.
+    if not re.search(rb"[\x80-\xff]{4}", content):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(content).best()
+    return best.encoding if best else "cp1252"
+
+
+def decode_text(content: bytes, source: str = "The file") -> str:
+    """`content` as text with Unix line ends."""
+    encoding = detect_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{source} cannot be read as {encoding} at byte {error.start}. Save it as UTF-8 text."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{source} is not a text file. Save it as UTF-8 text.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """The content of a file that the user named."""
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def read_document(path: str | Path) -> dict[str, Any]:
+    """The table held by a TOML or JSON file."""
+    return parse_document(read_bytes(path), Path(path).name)
+
+
+def parse_document(content: bytes, source: str) -> dict[str, Any]:
+    """The table held by TOML or JSON `content`; `source` names it in errors."""
+    text = decode_text(content, source).rstrip("\x1a")
+    is_json = text.lstrip().startswith("{") or source.lower().endswith(".json")
+    try:
+        document = json.loads(text, object_pairs_hook=_table) if is_json else tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source} is nested too deeply.") from None
+    except ValueError as error:
+        language = "JSON" if is_json else "TOML"
+        raise InputError(f"{source} is not valid {language}: {error}{_hint(text, error)}") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{source} should hold one table of keys and values.")
+    return document
+
+
+def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key '{key}' appears twice in one table")
+        table[key] = value
+    return table
+
+
+def _hint(text: str, error: ValueError) -> str:
+    """The line that a parser stopped at, and the usual cause if it shows."""
+    found = re.search(r"line (\d+)", str(error))
+    lines = text.split("\n")
+    if not found or int(found[1]) > len(lines):
+        return ""
+    line = lines[int(found[1]) - 1].strip()[:200]
+    causes = {
+        "[\u201c\u201d\u2018\u2019]": 'Use straight quotes (") in place of curly ones.',
+        "\u00a0": "It holds a non-breaking space: type the spaces again.",
+        r"\d,\d": "Write numbers with a decimal point and no separator of thousands.",
+        r"\d\s*%": "Write a percentage as a proportion, such as 0.9.",
+        r"=\s*\.\d": "Write a zero before the decimal point.",
+        r"\b(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+        r"\\": "Write paths with forward slashes.",
+    }
+    advice = next((f"\n{cause}" for sign, cause in causes.items() if re.search(sign, line)), "")
+    return f"\n  {line}{advice}"

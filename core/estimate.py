@@ -1,0 +1,122 @@
+"""The one shape of every estimated figure."""
+
+import math
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import ConfigDict, Field
+
+from .models import Record
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+Source = Literal["formula", "model", "simulation"]
+
+
+class Estimate(Record):
+    """A figure with its Monte Carlo error, and a two-sided interval at `level`.
+
+    `source` is ``formula`` (exact), ``model`` (a surrogate or a regression) or ``simulation``.
+    `simulations` is the number of trials or draws behind the figure. `failures` of them failed and
+    were counted as the study says; a further `undefined` gave no value and are left out.
+    """
+
+    # A failure must never turn into a number, and NaN would pass for one.
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    estimate: float
+    standard_error: float
+    low: float
+    high: float
+    level: float = 0.95
+    simulations: int
+    source: Source
+    failures: int | None = Field(default=None, exclude_if=lambda count: count is None)
+    undefined: int | None = Field(default=None, exclude_if=lambda count: count is None)
+
+    @classmethod
+    def exact(cls, value: float) -> Self:
+        """A figure from a formula."""
+        return cls.normal(value, 0.0, 0, source="formula")
+
+    @classmethod
+    def normal(
+        cls,
+        estimate: float,
+        standard_error: float,
+        simulations: int,
+        source: Source = "simulation",
+        level: float = 0.95,
+    ) -> Self:
+        """A figure whose error is close to normal."""
+        half_width = NormalDist().inv_cdf((1 + level) / 2) * standard_error
+        return cls(
+            estimate=estimate,
+            standard_error=standard_error,
+            low=estimate - half_width,
+            high=estimate + half_width,
+            level=level,
+            simulations=simulations,
+            source=source,
+        )
+
+    @classmethod
+    def mean(cls, mean: float, variance: float, simulations: int, level: float = 0.95) -> Self:
+        """The mean of two or more draws with sample variance `variance`, with a t interval."""
+        from scipy.special import stdtrit
+
+        standard_error = math.sqrt(variance / simulations)
+        half_width = float(stdtrit(simulations - 1, (1 + level) / 2)) * standard_error
+        return cls(
+            estimate=mean,
+            standard_error=standard_error,
+            low=mean - half_width,
+            high=mean + half_width,
+            level=level,
+            simulations=simulations,
+            source="simulation",
+        )
+
+    @classmethod
+    def of_sample(cls, values: "ArrayLike", level: float = 0.95) -> Self:
+        """The mean of two or more independent draws."""
+        import numpy as np
+
+        sample = np.asarray(values, dtype=float)
+        return cls.mean(float(sample.mean()), float(sample.var(ddof=1)), sample.size, level)
+
+    @classmethod
+    def proportion(cls, successes: int, simulations: int, level: float = 0.95) -> Self:
+        """A proportion, with the exact (Clopper-Pearson) interval."""
+        from scipy.special import betaincinv
+
+        rate, rest, tail = successes / simulations, simulations - successes, (1 - level) / 2
+        return cls(
+            estimate=rate,
+            standard_error=math.sqrt(rate * (1 - rate) / simulations),
+            low=float(betaincinv(successes, rest + 1, tail)) if successes else 0.0,
+            high=float(betaincinv(successes + 1, rest, 1 - tail)) if rest else 1.0,
+            level=level,
+            simulations=simulations,
+            source="simulation",
+        )
+
+    def scaled(self, factor: float, shift: float = 0.0) -> Self:
+        """The estimate of ``factor * quantity + shift``."""
+        low, high = sorted((factor * self.low + shift, factor * self.high + shift))
+        changes = {
+            "estimate": factor * self.estimate + shift,
+            "standard_error": abs(factor) * self.standard_error,
+            "low": low,
+            "high": high,
+        }
+        return self.model_copy(update=changes)
+
+    def __str__(self) -> str:
+        """The figure and its interval, to as many digits as the interval's width supports."""
+        if self.high == self.low:
+            return f"{self.estimate:,.10g}"
+        digits = min(10, max(0, 1 - math.floor(math.log10(self.high - self.low))))
+        value, low, high = (f"{x:,.{digits}f}" for x in (self.estimate, self.low, self.high))
+        return f"{value} ({low} to {high})"

@@ -1,0 +1,157 @@
+"""Arithmetic that users write, parsed into a tree and never passed to `eval`."""
+
+import ast
+import math
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+from pydantic_core import CoreSchema, core_schema
+
+from .errors import InputError, suggest
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+MAX_LENGTH = 1000
+MAX_DEPTH = 100
+MAX_EXPONENT = 100
+
+# Each maps to the name of a NumPy function, so that reading a study does not load NumPy.
+_OPERATORS: dict[type[ast.AST], str] = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.Div: "divide",
+    ast.FloorDiv: "floor_divide",
+    ast.Mod: "mod",
+    ast.Pow: "power",
+    ast.USub: "negative",
+    ast.UAdd: "positive",
+}
+_ROUNDING = ("ceil", "floor", "round")
+_EXTREMES = {"min": "minimum", "max": "maximum"}
+FUNCTIONS = (*_ROUNDING, *_EXTREMES, "abs", "sqrt", "log", "exp")
+
+
+class Formula:
+    """An arithmetic expression over named numbers. It can be a field of a Pydantic model."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.names: set[str] = set()
+        if len(text) > MAX_LENGTH:
+            raise InputError(f"a formula may have at most {MAX_LENGTH} characters.")
+        try:
+            # Statisticians write powers with ^, as in R and spreadsheets.
+            source = " ".join(text.replace("^", "**").split())
+            if "#" in source:
+                raise SyntaxError
+            self._tree = ast.parse(source, mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise self._refusal("is not arithmetic. Write it like 2 * n + 10 * k.") from None
+        self._check(self._tree, depth=0)
+
+    def evaluate(self, values: "Mapping[str, ArrayLike]") -> "NDArray[np.float64]":
+        """The formula's value, broadcast over arrays; NaN or infinite where it is undefined."""
+        import numpy as np
+
+        with np.errstate(all="ignore"):
+            return np.asarray(_evaluate(self._tree, values, np), dtype=float)
+
+    def _check(self, node: ast.AST, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise self._refusal("is nested too deeply.")
+        children: list[ast.expr] = []
+        match node:
+            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+                if abs(value) > 1e300:
+                    raise self._refusal("holds a number that is too large.")
+            case ast.Name(id=name):
+                self.names.add(name)
+            case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
+                children = [left, right]
+            case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
+                children = [operand]
+            case ast.Call(ast.Name(id=name), arguments, keywords=[]):
+                self._check_call(name, len(arguments))
+                children = arguments
+            case _:
+                raise self._refusal(
+                    f"is not arithmetic. Use numbers, names, + - * / ^ and {', '.join(FUNCTIONS)}."
+                )
+        for child in children:
+            self._check(child, depth + 1)
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
+            self._check_exponent(node.right)
+
+    def _check_call(self, name: str, arguments: int) -> None:
+        if name not in FUNCTIONS:
+            raise self._refusal(f"calls '{name}', which is not known. {suggest(name, FUNCTIONS)}")
+        if name in _EXTREMES and arguments < 2:
+            raise self._refusal(f"needs two or more values in {name}().")
+        if name not in _EXTREMES and arguments != 1:
+            raise self._refusal(f"needs exactly one value in {name}().")
+
+    def _check_exponent(self, exponent: ast.expr) -> None:
+        nodes = list(ast.walk(exponent))
+        called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+        if any(isinstance(node, ast.Name) and id(node) not in called for node in nodes):
+            return
+        import numpy as np
+
+        with np.errstate(all="ignore"):
+            value = float(_evaluate(exponent, {}, np))
+        if not math.isfinite(value) or abs(value) > MAX_EXPONENT:
+            raise self._refusal(f"has a huge power. Keep exponents within {MAX_EXPONENT}.")
+
+    def _refusal(self, reason: str) -> InputError:
+        shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
+        return InputError(f"the formula {shown!r} {reason}")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and other.text == self.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> CoreSchema:
+        text = core_schema.str_schema()
+        return core_schema.no_info_before_validator_function(
+            lambda value: value.text if isinstance(value, Formula) else value,
+            core_schema.no_info_after_validator_function(cls, text),
+            serialization=core_schema.plain_serializer_function_ser_schema(str, return_schema=text),
+        )
+
+
+def _evaluate(node: ast.expr, values: "Mapping[str, ArrayLike]", np: Any) -> Any:
+    match node:
+        case ast.Constant(value):
+            return np.float64(value)
+        case ast.Name(id=name):
+            return np.asarray(values[name], dtype=float)
+        case ast.BinOp(left, operator, right):
+            function, operands = getattr(np, _OPERATORS[type(operator)]), [left, right]
+        case ast.UnaryOp(operator, operand):
+            function, operands = getattr(np, _OPERATORS[type(operator)]), [operand]
+        case ast.Call(ast.Name(id=name), operands):
+            function = _function(name, np)
+    return function(*(_evaluate(operand, values, np) for operand in operands))
+
+
+def _function(name: str, np: Any) -> Callable[..., Any]:
+    if name in _EXTREMES:
+        return lambda *operands: reduce(getattr(np, _EXTREMES[name]), operands)
+    function: Callable[..., Any] = getattr(np, name)
+    if name in _ROUNDING:
+        # 1.1 * 100 is a hair above 110 in floating point, and must not be rounded up to 111.
+        return lambda x: function(np.where(np.abs(x - np.round(x)) < 1e-9, np.round(x), x))
+    return function

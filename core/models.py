@@ -1,0 +1,87 @@
+"""Base classes for what users write and what they get back, and validation in plain words."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from .errors import InputError, suggest
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+
+
+class Record(BaseModel):
+    """A result."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Spec(BaseModel):
+    """Something that a user writes. An unknown key is an error, since it is usually a slip."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known and key not in cls.model_fields:
+                    raise InputError(f"unknown key. {suggest(str(key), known)}", field=str(key))
+        return data
+
+
+def validate(model: type[ModelT], data: Any, source: str | None = None) -> ModelT:
+    """Build `model` from `data`, or raise an `InputError` that names every field at fault.
+
+    A validator may raise `InputError` with a `field`, which is taken relative to its own model.
+    """
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problems = list(dict.fromkeys(explain(detail, data) for detail in error.errors()))
+    lines = [f"{field}: {message}" if field else message for field, message in problems]
+    prefix = f"{source}: " if source else ""
+    text = lines[0] if len(lines) == 1 else "\n  ".join([f"{len(lines)} problems", *lines])
+    raise InputError(prefix + text, field=problems[0][0], problems=problems)
+
+
+def explain(detail: ErrorDetails, data: Any) -> tuple[str | None, str]:
+    """The dotted field and the plain message for one of Pydantic's errors about `data`."""
+    path = _path_in(data, detail["loc"], keep_last=detail["type"] == "missing")
+    context = detail.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, InputError):
+        message = cause.message
+        path += [cause.field] if cause.field else []
+    elif isinstance(cause, Exception):
+        message = str(cause)
+    elif detail["type"] == "missing":
+        message = "this is required, and is missing."
+    elif detail["type"] in ("model_type", "dict_type", "model_attributes_type"):
+        message = f"should be a table of keys and values, not {_brief(detail['input'])}."
+    else:
+        expected = detail["msg"].removeprefix("Input ").removeprefix("String ")
+        message = f"{expected} (got {_brief(detail['input'])})."
+    return ".".join(path) or None, message
+
+
+def _path_in(data: Any, location: tuple[int | str, ...], keep_last: bool) -> list[str]:
+    """The steps of `location` that exist in `data`: Pydantic adds the names of union members."""
+    path = []
+    for position, step in enumerate(location):
+        in_table = isinstance(data, Mapping) and step in data
+        in_list = isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)
+        if in_table or in_list:
+            data = data[step]
+            path.append(str(step))
+        elif keep_last and position == len(location) - 1:
+            path.append(str(step))
+    return path
+
+
+def _brief(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

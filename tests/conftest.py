@@ -1,0 +1,21 @@
+import os
+
+import pytest
+
+# Test processes share the cores, and idle BLAS threads spin.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+
+@pytest.fixture(autouse=True)
+def trialfront_home(tmp_path_factory, monkeypatch):
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("TRIALFRONT_HOME", str(home))
+    return home
+
+
+@pytest.fixture(scope="session")
+def ray_runner():
+    from trialfront.simulators import shared_runner
+
+    return shared_runner(workers=2)

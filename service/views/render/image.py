@@ -1,0 +1,63 @@
+"""A plot as PNG or SVG."""
+
+import io
+import textwrap
+import threading
+import warnings
+from typing import TYPE_CHECKING, Literal
+
+from ..blocks import Plot
+from ..style import PALETTE, SETTINGS
+from ..wording import number, printable
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+
+ImageFormat = Literal["png", "svg"]
+
+# Matplotlib's settings are global, and a server draws from several threads.
+_drawing = threading.Lock()
+
+
+def image(plot: Plot, format: ImageFormat = "png", *, titled: bool = True, dpi: int = 200) -> bytes:
+    """`plot` as the content of a file. Turn `titled` off where a caption gives the title."""
+    from matplotlib import rc_context, rcdefaults, rcsetup
+    from matplotlib.figure import Figure
+    from matplotlib.text import Text
+
+    with _drawing, rc_context(), warnings.catch_warnings():
+        # A name in a script that the font lacks, or too long for its panel, is no reason to fuss.
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        rcdefaults()
+        with rc_context({**SETTINGS, "axes.prop_cycle": rcsetup.cycler(color=PALETTE)}):
+            figure = Figure(figsize=plot.size, layout="constrained")
+            plot.draw(figure)
+            if titled:
+                title = textwrap.fill(plot.title, round(10.5 * plot.size[0]))
+                figure.suptitle(title, x=0.012, ha="left", fontsize=11, fontweight="bold")
+            for axes in figure.axes:
+                _plain_ticks(axes.xaxis)
+                _plain_ticks(axes.yaxis)
+            for text in figure.findobj(Text):
+                text.set_text(printable(text.get_text()))
+            content = io.BytesIO()
+            # With no date in it, the same result gives the same file.
+            metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
+            figure.savefig(content, format=format, dpi=dpi, metadata=metadata)
+    return content.getvalue()
+
+
+def _plain_ticks(axis: "Axis") -> None:
+    """Write thousands as 20,000, and log scales without the mathematics that is turned off."""
+    from matplotlib import ticker
+
+    low, high = sorted(axis.get_view_interval())
+    default = axis.get_major_formatter()
+    plain = ticker.FuncFormatter(lambda value, _: number(value))
+    if isinstance(default, ticker.LogFormatter):
+        axis.set_major_formatter(plain)
+        axis.set_minor_formatter(ticker.NullFormatter())
+        if axis.get_scale() == "log" and high < 300 * low:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    elif isinstance(default, ticker.ScalarFormatter) and max(-low, high) >= 1000 and high - low > 9:
+        axis.set_major_formatter(plain)

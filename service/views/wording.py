@@ -1,0 +1,140 @@
+"""Figures and names as words, the same in every renderer."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...core.estimate import Estimate
+from .blocks import Cell, Column, Table
+
+# Control characters would drive a terminal, and neither SVG nor Word may hold them.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def number(value: float, digits: int | None = None) -> str:
+    """A whole number in full; any other to `digits` decimals, or five significant figures."""
+    if not math.isfinite(value):
+        return str(value)
+    if digits is not None:
+        return f"{value:z,.{digits}f}"
+    if abs(value) < 1e15 and (value == round(value) or abs(value) >= 1e4):
+        return f"{value:z,.0f}"
+    return f"{value:z,.5g}"
+
+
+def count(amount: int, noun: str, plural: str = "") -> str:
+    """'1 design', '1,200 designs'."""
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def listed(words: Iterable[str], last: str = "and") -> str:
+    """'a, b and c'."""
+    *others, final = [*words] or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def duration(seconds: float) -> str:
+    if seconds < 1:
+        return f"{1000 * seconds:.2g} ms" if seconds < 0.1 else f"{seconds:.1f} s"
+    for limit, unit, size in ((120, "s", 1), (7200, "min", 60), (172_800, "hours", 3600)):
+        if seconds < limit:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds / 86_400:,.0f} days"
+
+
+def setting(value: Any) -> str:
+    """A parameter's value as a study would give it, or a prior as 'normal(mean = 0, ...)'."""
+    if hasattr(value, "model_dump"):
+        value = value.model_dump(mode="json", exclude_none=True)
+    if isinstance(value, Mapping):
+        rest = {key: item for key, item in value.items() if key != "distribution"}
+        return f"{value.get('distribution', '')}({settings(rest)})"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(setting, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def settings(values: Mapping[str, Any]) -> str:
+    """'n = 300, k = 40'."""
+    return ", ".join(f"{name} = {setting(value)}" for name, value in values.items())
+
+
+@dataclass(frozen=True)
+class Written:
+    """A cell in words: its value, its interval, and what else the reader must know about it."""
+
+    value: str
+    interval: str = ""
+    caveat: str = ""
+
+    def __str__(self) -> str:
+        caveat = f"[{self.caveat}]" if self.caveat else ""
+        return " ".join(part for part in (self.value, self.interval, caveat) if part)
+
+
+def write(cell: Cell, digits: int | None = None, interval: bool = True) -> Written:
+    if cell is None:
+        return Written("")
+    if isinstance(cell, str):
+        return Written(printable(cell))
+    if isinstance(cell, bool):
+        return Written("yes" if cell else "no")
+    if not isinstance(cell, Estimate):
+        return Written(number(cell, digits))
+    if cell.low == cell.high:
+        return Written(number(cell.estimate, digits), caveat=caveat(cell))
+    if digits is None:
+        digits = supported_digits(cell)
+    value, low, high = (number(each, digits) for each in (cell.estimate, cell.low, cell.high))
+    return Written(value, f"({low} to {high})" if interval else "", caveat(cell))
+
+
+def supported_digits(estimate: Estimate) -> int:
+    """The decimal places that give the width of the interval two significant figures."""
+    width = estimate.high - estimate.low
+    return min(10, max(0, 1 - math.floor(math.log10(width)))) if width > 0 else 0
+
+
+def caveat(estimate: Estimate) -> str:
+    """The failures counted in `estimate` and its denominator, where the study allows for either."""
+    trials = estimate.simulations + (estimate.undefined or 0)
+    parts = []
+    if estimate.failures is not None:
+        parts.append(f"{estimate.failures:,} of {trials:,} failed")
+    if estimate.undefined is not None:
+        parts.append(f"defined in {estimate.simulations:,} of {trials:,}")
+    return "; ".join(parts)
+
+
+def written_rows(table: Table) -> list[list[Written]]:
+    columns = table.headers
+    return [
+        [write(cell, c.digits, c.interval) for cell, c in zip(row, columns, strict=True)]
+        for row in table.rows
+    ]
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    """For each column, whether it holds figures, which are set flush right."""
+    return [
+        any(not isinstance(row[index], str | bool | None) for row in table.rows)
+        for index in range(len(table.columns))
+    ]
+
+
+def full_label(column: Column) -> str:
+    return f"{column.group}: {column.label}" if column.group else column.label

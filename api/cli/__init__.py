@@ -1,0 +1,8 @@
+"""The command line. Every module here with a function `register(app)` adds its commands.
+
+All of them are imported for `--help`, so each imports what it needs inside its commands.
+"""
+
+from .frame.app import main
+
+__all__ = ["main"]

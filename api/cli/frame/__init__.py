@@ -1,0 +1,1 @@
+"""What all commands share: options, running a job, progress, output and exit codes."""

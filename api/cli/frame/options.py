@@ -1,0 +1,89 @@
+"""Options that many commands share, declared once.
+
+A command decorated with `with_options` may have parameters whose type is one of the dataclasses
+here. Their fields become its options.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
+
+from typer import Argument, Option
+
+# Headings in the list of commands: give one as a command's `rich_help_panel`.
+DESIGN, STEER, JOBS, ECONOMICS, SERVICE = PANELS = (
+    "Design a trial",
+    "Carry on from a search",
+    "Stored jobs",
+    "Economics",
+    "Service",
+)
+
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+JobId = Annotated[
+    str, Argument(metavar="JOB", help="A job's id, the start of one, or 'last' for the newest.")
+]
+
+
+@dataclass(frozen=True)
+class ServerOptions:
+    """Where jobs are kept: in the data folder, or on a server."""
+
+    server: Annotated[
+        str | None,
+        Option(metavar="URL", help="Use this server, with the token in TRIALFRONT_TOKEN."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class ShowOptions(ServerOptions):
+    """How a result is shown."""
+
+    as_json: AsJson = False
+    everything: Annotated[
+        bool, Option("--all", help="Show every row and detail, and save every plot.")
+    ] = False
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FOLDER", help="Save plots, CSV and JSON here."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class JobOptions(ShowOptions):
+    """How a job is run, and its result shown."""
+
+    workers: Annotated[
+        int | None,
+        Option(min=0, metavar="N", help="Ray workers (default: one a core); 0 runs in-process."),
+    ] = None
+    ray_address: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")
+    ] = None
+
+
+def with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread each dataclass among `command`'s parameters into options, and gather it again."""
+    hints = get_type_hints(command, include_extras=True)
+    groups = {name: t for name, t in hints.items() if isinstance(t, type) and is_dataclass(t)}
+    own = inspect.signature(command).parameters.values()
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in own if each.name not in groups]
+    for group in groups.values():
+        types = get_type_hints(group, include_extras=True)
+        for field in reversed(fields(group)):
+            hints[field.name] = types[field.name]
+            kind = inspect.Parameter.KEYWORD_ONLY
+            parameters.append(inspect.Parameter(field.name, kind, default=field.default))
+
+    @wraps(command)
+    def gathered(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        command(**values)
+
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: hints[each.name] for each in parameters}
+    return gathered

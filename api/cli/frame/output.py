@@ -1,0 +1,73 @@
+"""Standard output holds the answer, and standard error everything about getting it."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from ....core.errors import InputError
+from ....service.views.blocks import Block
+from ....service.views.wording import printable
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def show(blocks: Iterable[Block], everything: bool = False, *, stderr: bool = False) -> None:
+    from ....service.views.render.terminal import plain_console, print_blocks
+
+    print_blocks(blocks, plain_console(stderr), everything)
+
+
+def remark(text: str) -> None:
+    """Tell the user something that is not part of the answer."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def stdout_protected() -> Iterator[None]:
+    """Send whatever a simulator, a C library or a child process prints to standard error."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        _flush_c_streams()
+        os.dup2(original, 1)
+        os.close(original)
+
+
+def _flush_c_streams() -> None:
+    if os.name == "posix":
+        import ctypes
+
+        ctypes.CDLL(None).fflush(None)
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        reason = "a file has that name" if folder.is_file() else error.strerror
+        raise InputError(f"Cannot make the folder {folder}: {reason}.") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write in {folder}. Name another folder with --output.")
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write the whole of `content` or, if that fails, leave what was at `path`."""
+    make_folder(path.parent)
+    partial = path.parent / f".{path.name}.{os.getpid()}.part"
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,0 +1,75 @@
+"""A progress bar with the time left, on standard error."""
+
+import time
+from collections import deque
+from types import TracebackType
+from typing import Self
+
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+from ....service.views.render.terminal import plain_console
+from ....service.views.wording import duration, printable
+from .output import remark
+
+_SECONDS_BETWEEN_LINES = 30.0
+_SECONDS_OF_HISTORY = 120.0
+
+
+class ProgressBar:
+    """Call it with `(done, total, stage)`. In a log file it writes an occasional line instead."""
+
+    def __init__(self) -> None:
+        console = plain_console(stderr=True)
+        self._live = console.is_terminal and not console.is_dumb_terminal
+        self._bar = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False),
+            BarColumn(bar_width=24),
+            TextColumn("{task.fields[status]}", markup=False),
+            console=console,
+            transient=True,
+            refresh_per_second=4,
+            disable=not self._live,
+        )
+        self._task = self._bar.add_task("Starting", total=None, status="")
+        self._history: deque[tuple[float, int]] = deque()
+        self._last_line = time.monotonic()
+
+    def __enter__(self) -> Self:
+        if self._live:
+            self._bar.start()
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if self._live:
+            self._bar.stop()
+
+    def __call__(self, done: int, total: int | None, stage: str) -> None:
+        now = time.monotonic()
+        stage = printable(stage[:1].upper() + stage[1:]) or "Running"
+        status = f"{done:,} of {total:,}" if total else f"{done:,}" if done else ""
+        if (left := self._seconds_left(now, done, total)) is not None:
+            status += f", about {duration(max(1.0, left))} left"
+        self._bar.update(self._task, description=stage, completed=done, total=total, status=status)
+        if not self._live and now - self._last_line >= _SECONDS_BETWEEN_LINES:
+            self._last_line = now
+            remark(f"{stage}: {status}" if status else stage)
+
+    def _seconds_left(self, now: float, done: int, total: int | None) -> float | None:
+        """From the recent pace, which leaves out start-up and work done before a resume."""
+        history = self._history
+        if history and done < history[-1][1]:
+            history.clear()
+        if done and (not history or done > history[-1][1]):
+            history.append((now, done))
+        while len(history) > 10 and now - history[0][0] > _SECONDS_OF_HISTORY:
+            history.popleft()
+        if not total or len(history) < 2 or now - history[0][0] < 1:
+            return None
+        since, done_then = history[0]
+        return max(0, total - done) * (now - since) / (done - done_then)

@@ -1,0 +1,22 @@
+"""The study model: what a statistician writes down."""
+
+from .criteria import Constraint, Criterion, Objective, Quantity
+from .design import Choice, Design, Integer, Real, Value, describe_design
+from .study import Parameter, Study, StudyLike, load_study
+
+__all__ = [
+    "Choice",
+    "Constraint",
+    "Criterion",
+    "Design",
+    "Integer",
+    "Objective",
+    "Parameter",
+    "Quantity",
+    "Real",
+    "Study",
+    "StudyLike",
+    "Value",
+    "describe_design",
+    "load_study",
+]

@@ -1,0 +1,113 @@
+"""Objectives and constraints: what a design is judged by."""
+
+from typing import Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from ...core.errors import InputError
+from ...core.formula import Formula
+from ...core.models import Spec
+
+
+class Quantity(NamedTuple):
+    """The mean of one output under one hypothesis."""
+
+    hypothesis: str
+    output: str
+
+
+class Criterion(Spec):
+    """A formula, or a simulated quantity."""
+
+    formula: Formula | None = None
+    output: str | None = None
+    hypothesis: str | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.formula is None) == (self.output is None):
+            raise InputError("needs either 'formula', or 'output' with 'hypothesis'.")
+        if self.formula is not None and self.hypothesis is not None:
+            raise InputError("a formula is the same under every hypothesis. Remove 'hypothesis'.")
+        return self
+
+    @property
+    def quantity(self) -> Quantity | None:
+        """What has to be simulated for it, if anything."""
+        return None if self.output is None else Quantity(self.hypothesis or "", self.output)
+
+
+class Objective(Criterion):
+    """Something to minimise or maximise.
+
+    `reference` is the worst value of any interest, from which hypervolume is measured. It defaults
+    to just beyond the worst value in the design space.
+    """
+
+    goal: Literal["minimise", "maximise"] = "minimise"
+    reference: float | None = None
+
+    @property
+    def sign(self) -> int:
+        """The factor that turns it into something to minimise."""
+        return 1 if self.goal == "minimise" else -1
+
+
+class Constraint(Criterion):
+    """A limit that a design must keep, with one-sided `confidence` if it is simulated."""
+
+    at_least: float | None = None
+    at_most: float | None = None
+    confidence: float = 0.975
+    tolerance: float = Field(default=0, ge=0)
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if (self.at_least is None) == (self.at_most is None):
+            raise InputError(
+                "needs one of 'at_least' and 'at_most'. For both, write two constraints."
+            )
+        if not 0.5 <= self.confidence < 1:
+            raise InputError(
+                f"should be a probability from 0.5 to below 1, such as 0.975 "
+                f"(got {self.confidence:g}).",
+                field="confidence",
+            )
+        if self.output in ("reject", "success"):
+            self.require_probability()
+        return self
+
+    def require_probability(self, path: str = "") -> None:
+        """Refuse a limit that no rate could be shown to keep, or could fail to keep."""
+        if not 0 < self.limit < 1:
+            percentage = 1 < self.target < 100
+            raise InputError(
+                f"'{self.output}' is a probability, so its limit (with any tolerance) lies "
+                f"strictly between 0 and 1; got {self.target:g}."
+                + (f" For {self.target:g}%, write {self.target / 100:g}." if percentage else ""),
+                field=path + ("at_least" if self.sign > 0 else "at_most"),
+            )
+
+    @property
+    def sign(self) -> int:
+        """1 if larger values keep it, -1 if smaller ones do."""
+        return 1 if self.at_least is not None else -1
+
+    @property
+    def target(self) -> float:
+        """The limit as stated."""
+        return self.at_least if self.at_least is not None else self.at_most or 0.0
+
+    @property
+    def limit(self) -> float:
+        """The limit, widened by the tolerance."""
+        return self.target - self.sign * self.tolerance
+
+    @property
+    def level(self) -> float:
+        """The two-sided level whose interval ends at the one-sided confidence bound."""
+        return round(2 * self.confidence - 1, 12)
+
+    def describe(self) -> str:
+        """The limit in words, such as ``at least 0.9``."""
+        return f"{'at least' if self.sign > 0 else 'at most'} {self.limit:,.10g}"

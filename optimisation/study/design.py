@@ -1,0 +1,142 @@
+"""The design parameters of a study: what the search may choose."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ...core.errors import InputError, suggest
+from ...core.models import Spec
+
+Value = bool | int | float | str
+Design = dict[str, Value]
+
+# Whole numbers up to this size survive the search's floating-point arithmetic exactly.
+LARGEST = 10**12
+
+
+class _Range(Spec):
+    low: float
+    high: float
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.low > self.high:
+            raise InputError(f"low ({self.low}) is above high ({self.high}). Swap them.")
+        return self
+
+
+class Integer(_Range):
+    """The whole numbers low, low + step, ... up to high."""
+
+    type: Literal["integer"]
+    low: int = Field(ge=-LARGEST, le=LARGEST)
+    high: int = Field(ge=-LARGEST, le=LARGEST)
+    step: int = Field(default=1, ge=1, le=LARGEST)
+
+    @property
+    def ends(self) -> list[Value]:
+        """The smallest and the largest value."""
+        return [self.low, self.high - (self.high - self.low) % self.step]
+
+    def coerce(self, value: Any) -> Value:
+        """`value` as this parameter's type. It may lie outside the range."""
+        number = _number(value)
+        if not number.is_integer():
+            raise InputError(f"should be a whole number (got {value!r}).")
+        return int(number)
+
+
+class Real(_Range):
+    """Any number from low to high."""
+
+    type: Literal["real"]
+    low: float = Field(ge=-LARGEST, le=LARGEST)
+    high: float = Field(ge=-LARGEST, le=LARGEST)
+
+    @property
+    def ends(self) -> list[Value]:
+        """The smallest and the largest value."""
+        return [self.low, self.high]
+
+    def coerce(self, value: Any) -> Value:
+        """`value` as this parameter's type. It may lie outside the range."""
+        return _number(value)
+
+
+class Choice(Spec):
+    """One of a list of numbers, words or truth values."""
+
+    type: Literal["choice"]
+    values: list[Value] = Field(min_length=1, max_length=100)
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len(set(self.values)) < len(self.values):
+            raise InputError("holds the same value twice.", field="values")
+        return self
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether formulas can use it."""
+        return not any(isinstance(value, str) for value in self.values)
+
+    @property
+    def ends(self) -> list[Value]:
+        """Every value, since any of them may be an extreme."""
+        return self.values
+
+    def coerce(self, value: Any) -> Value:
+        """The listed value that `value` names."""
+        if value in self.values:
+            return self.values[self.values.index(value)]
+        for option in self.values:
+            if str(value).lower() == str(option).lower() or _same_number(value, option):
+                return option
+        options = [str(option) for option in self.values]
+        raise InputError(f"{value!r} is not one of its values. {suggest(str(value), options)}")
+
+
+def _number(value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if isinstance(value, bool) or not abs(number) <= LARGEST:
+        raise InputError(f"should be a number of ordinary size (got {value!r}).")
+    return number
+
+
+def _same_number(first: Any, second: Any) -> bool:
+    try:
+        return _number(first) == _number(second)
+    except InputError:
+        return False
+
+
+def _known_type(data: Any) -> Any:
+    types = ["integer", "real", "choice"]
+    if isinstance(data, Spec):
+        return data
+    if not isinstance(data, Mapping):
+        raise InputError(
+            'should be a table like { type = "integer", low = 10, high = 100 }. '
+            "A fixed value belongs under [parameters]."
+        )
+    if "type" not in data:
+        raise InputError(f"needs the key 'type', which is one of: {', '.join(types)}.")
+    if data["type"] not in types:
+        name = str(data["type"])
+        raise InputError(f"'{name}' is not a type. {suggest(name, types)}", field="type")
+    return data
+
+
+DesignParameter = Annotated[
+    Integer | Real | Choice, Field(discriminator="type"), BeforeValidator(_known_type)
+]
+
+
+def describe_design(design: Mapping[str, Value]) -> str:
+    """A design in words, such as ``n = 300, k = 40``."""
+    return ", ".join(f"{name} = {value}" for name, value in design.items())

@@ -1,0 +1,225 @@
+"""A study: a simulator, a design space, hypotheses, objectives and constraints."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
+
+from ...core.distributions import Distribution, Univariate
+from ...core.documents import read_document
+from ...core.errors import InputError, suggest
+from ...core.models import Spec, validate
+from ...simulators import FailurePolicy
+from .criteria import Constraint, Criterion, Objective, Quantity
+from .design import Choice, Design, DesignParameter, Value
+from .settings import Search, VerificationRequest, VerificationSettings
+
+
+def _parameter_kind(value: Any) -> str | None:
+    if isinstance(value, Mapping | Univariate):
+        return "(prior)"
+    if isinstance(value, list | tuple):
+        return "(list)"
+    return "(value)" if isinstance(value, Value) or hasattr(value, "__float__") else None
+
+
+Parameter = Annotated[
+    Annotated[Value, Tag("(value)")]
+    | Annotated[list[Value | list[Value]], Tag("(list)")]
+    | Annotated[Distribution, Tag("(prior)")],
+    Discriminator(
+        _parameter_kind,
+        custom_error_type="parameter",
+        custom_error_message="should be a number, text, true or false, a list or a distribution",
+    ),
+]
+
+
+class Study(Spec):
+    """Everything that defines a design problem. With its seed, it fixes the result."""
+
+    name: str = Field(default="Study", min_length=1, max_length=200)
+    description: str | None = Field(default=None, max_length=10_000)
+    simulator: str | None = None
+    design: dict[str, DesignParameter] = Field(min_length=1, max_length=10)
+    parameters: dict[str, Parameter] = {}
+    hypotheses: dict[str, dict[str, Parameter]] = Field(min_length=1, max_length=50)
+    objectives: dict[str, Objective] = Field(default={}, max_length=5)
+    constraints: dict[str, Constraint] = Field(default={}, max_length=50)
+    search: Search = Field(default_factory=Search)
+    verification: VerificationSettings = Field(default_factory=VerificationSettings)
+    failures: FailurePolicy = Field(default_factory=FailurePolicy)
+
+    _folder: Path | None = PrivateAttr(default=None)
+
+    @property
+    def folder(self) -> Path | None:
+        """Where the study's file lay, and so where its simulator's file is looked for."""
+        return self._folder
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        """The simulated quantities that objectives and constraints name."""
+        named = (criterion.quantity for _, criterion in self.criteria())
+        return list(dict.fromkeys(quantity for quantity in named if quantity))
+
+    @property
+    def searched_hypotheses(self) -> list[str]:
+        """The hypotheses that the search has to simulate."""
+        return list(dict.fromkeys(quantity.hypothesis for quantity in self.quantities))
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The shared parameters that formulas can use."""
+        shared = self.parameters.items()
+        return {name: float(value) for name, value in shared if isinstance(value, int | float)}
+
+    def criteria(self) -> Iterator[tuple[str, Criterion]]:
+        """Each objective and constraint, after its path in the study."""
+        yield from ((f"objectives.{name}", item) for name, item in self.objectives.items())
+        yield from ((f"constraints.{name}", item) for name, item in self.constraints.items())
+
+    def parameters_under(self, hypothesis: str) -> dict[str, Parameter]:
+        """The shared parameters, overridden by the hypothesis's own."""
+        return {**self.parameters, **self.hypotheses[hypothesis]}
+
+    def read_design(self, values: Mapping[str, Any]) -> Design:
+        """`values`, which may be text, as a complete design. It may lie outside the ranges."""
+        for name in values:
+            if name not in self.design:
+                raise InputError(
+                    f"'{name}' is not a design parameter. {suggest(name, self.design)}", "design"
+                )
+        if missing := [name for name in self.design if name not in values]:
+            raise InputError(f"The design needs a value for {', '.join(missing)}.", "design")
+        design = {}
+        for name, parameter in self.design.items():
+            try:
+                design[name] = parameter.coerce(values[name])
+            except InputError as error:
+                raise InputError(error.message, f"design.{name}") from None
+        return design
+
+    def check_formula_names(self, names: set[str], field: str) -> None:
+        """Refuse a formula whose `names` are not all design parameters or shared numbers."""
+        numeric = [n for n, p in self.design.items() if not isinstance(p, Choice) or p.is_numeric]
+        usable = [*numeric, *self.constants]
+        for name in sorted(names.difference(usable)):
+            if any(name in table for table in (self.design, self.parameters)):
+                raise InputError(
+                    f"'{name}' is not a fixed number, so no formula can use it.", field
+                )
+            raise InputError(
+                f"'{name}' is not a design parameter or a number under [parameters]. "
+                + suggest(name, usable),
+                field,
+            )
+
+    def amended(self, changes: Mapping[str, Any]) -> "Study":
+        """A copy with `changes` merged in, table by table. None removes a key."""
+        study = validate(Study, _merge(self.model_dump(mode="json", exclude_none=True), changes))
+        study._folder = self._folder
+        return study
+
+    def extended(self, simulations: int) -> "Study":
+        """A copy whose search has `simulations` more trials to spend."""
+        if simulations < 1:
+            raise InputError(f"should be at least 1 (got {simulations}).", "simulations")
+        return self.amended({"search": {"simulations": self.search.simulations + simulations}})
+
+    def verifying(self, design: Mapping[str, Any], simulations: int | None = None) -> "Study":
+        """A copy that also verifies `design`."""
+        wanted = {"design": self.read_design(design), "simulations": simulations}
+        requests = [*self.verification.requests, validate(VerificationRequest, wanted)]
+        return self.amended({"verification": {"requests": requests}})
+
+    @model_validator(mode="after")
+    def _parameters_are_arguments(self) -> Self:
+        tables: dict[str, Mapping[str, Any]] = {"design": self.design}
+        tables["parameters"] = self.parameters
+        tables |= {f"hypotheses.{name}": table for name, table in self.hypotheses.items()}
+        for path, table in tables.items():
+            for name in table:
+                if name in ("rng", "trials"):
+                    raise InputError("this name is kept for the runner.", f"{path}.{name}")
+                if not name.replace(".", "_").isidentifier():
+                    raise InputError(
+                        "a parameter's name is made of letters, digits and underscores.",
+                        f"{path}.{name}",
+                    )
+                if path != "design" and name in self.design:
+                    raise InputError(
+                        "this is also a design parameter. Keep one of the two.", f"{path}.{name}"
+                    )
+        return self
+
+    @model_validator(mode="after")
+    def _criteria_name_what_exists(self) -> Self:
+        for path, criterion in self.criteria():
+            if criterion.formula is not None:
+                self.check_formula_names(criterion.formula.names, f"{path}.formula")
+            elif criterion.hypothesis is None:
+                raise InputError(
+                    f"say which hypothesis to simulate it under: {', '.join(self.hypotheses)}.",
+                    f"{path}.hypothesis",
+                )
+            elif criterion.hypothesis not in self.hypotheses:
+                raise InputError(
+                    f"there is no hypothesis '{criterion.hypothesis}'. "
+                    + suggest(criterion.hypothesis, self.hypotheses),
+                    f"{path}.hypothesis",
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _requests_are_designs(self) -> Self:
+        for request in self.verification.requests:
+            try:
+                self.read_design(request.design)
+            except InputError as error:
+                raise InputError(str(error), "verification.requests") from None
+        return self
+
+
+# A table that gives one of these keys says what it is, and replaces its rival.
+_RIVALS = {
+    "at_least": ["at_most"],
+    "at_most": ["at_least"],
+    "formula": ["output", "hypothesis"],
+    "output": ["formula"],
+}
+
+
+def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    retyped = changes.get("distribution", base.get("distribution")) != base.get("distribution")
+    merged = {} if retyped else dict(base)
+    if changes.get("type", base.get("type")) != base.get("type"):
+        dropped = ["low", "high", "step"] if changes["type"] == "choice" else ["values", "step"]
+        merged = {key: value for key, value in merged.items() if key not in dropped}
+    for key in changes:
+        for rival in _RIVALS.get(key, []):
+            if changes[key] is not None and not isinstance(merged.get(rival), Mapping):
+                merged.pop(rival, None)
+    for key, value in changes.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
+            merged[key] = _merge(merged[key], value)
+        else:
+            merged[key] = value
+    return merged
+
+
+StudyLike = Study | Mapping[str, Any] | str | Path
+
+
+def load_study(study: StudyLike) -> Study:
+    """The study in a TOML or JSON file, or in a dictionary of the same structure."""
+    if isinstance(study, Study):
+        return study
+    if isinstance(study, Mapping):
+        return validate(Study, study)
+    loaded = validate(Study, read_document(study), source=Path(study).name)
+    loaded._folder = Path(study).resolve().parent
+    return loaded

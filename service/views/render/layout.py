@@ -1,0 +1,89 @@
+"""Fitting a table into a width counted in characters, for the terminal and for Word.
+
+A figure is never broken or cut short: a table that is too wide is shown in parts.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from rich.cells import cell_len
+
+from ..blocks import Table
+from ..wording import Written, numeric_columns, printable, written_rows
+
+GAP = 2
+_NARROWEST_TEXT = 14
+_LONGEST_WORD = 24
+
+
+@dataclass
+class Laid:
+    """A column in words."""
+
+    label: str
+    group: str
+    numeric: bool
+    cells: list[Written]
+
+    @cached_property
+    def least(self) -> int:
+        """The width below which a figure, or a word, would be broken."""
+        words = self.label.split()
+        if self.numeric:
+            widths = [cell_len(f"{cell.value} {cell.interval}".strip()) for cell in self.cells]
+            widths += [min(cell_len(cell.caveat), _LONGEST_WORD) for cell in self.cells]
+        else:
+            widths = [min(cell_len(cell.value), _NARROWEST_TEXT) for cell in self.cells]
+            words += [word for cell in self.cells for word in cell.value.split()]
+        return max([1, *widths, *(min(cell_len(word), _LONGEST_WORD) for word in words)])
+
+    @property
+    def widest_cell(self) -> int:
+        texts = (text for cell in self.cells for text in (cell.value, cell.caveat))
+        return max([self.least, *map(cell_len, texts)])
+
+
+def lay_out(table: Table, shown: Iterable[int], room: int) -> list[list[tuple[Laid, int]]]:
+    """The `shown` rows of `table` as parts, each a list of columns with their widths."""
+    every = written_rows(table)
+    rows = [every[index] for index in shown]
+    columns = [
+        Laid(printable(column.label), printable(column.group), numeric, [r[index] for r in rows])
+        for index, (column, numeric) in enumerate(
+            zip(table.headers, numeric_columns(table), strict=True)
+        )
+    ]
+    return [
+        list(zip(part, _widths(part, room), strict=True))
+        for part in _parts(columns, table.keys, room)
+    ]
+
+
+def span(widths: Iterable[int]) -> int:
+    return sum(width + GAP for width in widths) - GAP
+
+
+def _parts(columns: list[Laid], keys: int, room: int) -> Iterator[list[Laid]]:
+    """Runs of columns that fit in `room`, each led by the key columns if those leave any room."""
+    lead = columns[:keys]
+    if span(column.least for column in lead) > room - _LONGEST_WORD - GAP:
+        lead = columns[:1]
+    part = list(lead)
+    for column in columns[len(lead) :]:
+        if len(part) > len(lead) and span(each.least for each in (*part, column)) > room:
+            yield part
+            part = list(lead)
+        part.append(column)
+    yield part
+
+
+def _widths(columns: list[Laid], room: int) -> list[int]:
+    """Each column's least width, with what is left given first to cells and then to headings."""
+    widths = [column.least for column in columns]
+    groups = [column.group for column in columns]
+    shares = [-(-(cell_len(group) + GAP) // groups.count(group)) - GAP for group in groups]
+    for wanted in ([c.widest_cell for c in columns], [cell_len(c.label) for c in columns], shares):
+        for index in sorted(range(len(columns)), key=lambda index: wanted[index] - widths[index]):
+            widths[index] += max(0, min(wanted[index] - widths[index], room - span(widths)))
+    return widths

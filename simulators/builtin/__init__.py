@@ -1,0 +1,22 @@
+"""The built-in trials. Listing and describing them imports none of them."""
+
+from ...core.errors import InputError, suggest
+from .registry import Builtin
+
+BUILTINS: dict[str, Builtin] = {
+    name: Builtin(name, module)
+    for name, module in {
+        "cluster-continuous": "cluster.continuous",
+        "pace-binary": "pace_binary",
+        "pace-coprimary": "pace_coprimary",
+        "pace-pilot": "pace_pilot",
+    }.items()
+}
+
+
+def find_builtin(name: str) -> Builtin:
+    """The built-in trial called `name`, with or without the prefix ``builtin:``."""
+    name = name.removeprefix("builtin:")
+    if name not in BUILTINS:
+        raise InputError(f"there is no built-in trial called '{name}'. {suggest(name, BUILTINS)}")
+    return BUILTINS[name]

@@ -1,0 +1,88 @@
+"""Cluster randomised trial with a continuous outcome.
+
+Each outcome is a normal cluster effect plus normal noise. The analysis is a t-test on the cluster
+means, or a linear mixed model with a random intercept, fitted by REML and tested on two degrees of
+freedom fewer than there are clusters. The two differ only when clusters differ in size.
+"""
+
+import numpy as np
+
+from ..parts.arms import cluster_sizes, completers
+from ..parts.domains import Count, Level, Positive, Real, Share, Switch, Variation
+from ..parts.inference import Analysis, conclude, ratio, standardise
+from ..parts.minimise import minimise
+from ..parts.samples import Sample, draw_normal, summarise, t_test
+from ..parts.trial import Array, Outputs, trial
+
+
+@trial(size=lambda n, k: 2 * min(n, k))
+def simulate(
+    rng: np.random.Generator,
+    trials: int,
+    *,
+    n: Count,
+    k: Count,
+    effect: Real = 0.3,
+    icc: Share = 0.05,
+    sd: Positive = 1.0,
+    size_cv: Variation = 0.0,
+    dropout: Share = 0.0,
+    mixed_model: Switch = False,
+    alpha: Level = 0.05,
+    higher_is_better: Switch = True,
+) -> Outputs:
+    """Simulate and analyse `trials` trials.
+
+    Design:
+        n: Participants in each arm.
+        k: Clusters in each arm. If k is above n, only n of them recruit.
+
+    Parameters:
+        effect: Treatment mean minus control mean.
+        icc: Intracluster correlation.
+        sd: Total standard deviation of the outcome, within and between clusters.
+        size_cv: Coefficient of variation of cluster sizes. At 0 they are as equal as can be.
+        dropout: Chance that a participant gives no outcome.
+        mixed_model: Analyse by a linear mixed model, not by a t-test on cluster means.
+        alpha: Two-sided significance level.
+        higher_is_better: Whether a higher outcome is a benefit.
+
+    Outputs:
+        reject: Significant in either direction.
+        success: Significant in favour of treatment.
+        estimate: Estimated difference in means, treatment minus control.
+    """
+    arms = []
+    for mean in (0.0, effect):
+        sizes = completers(rng, cluster_sizes(rng, n, k, size_cv), dropout)
+        true_means = mean + sd * np.sqrt(icc) * rng.standard_normal(sizes.shape)
+        arms.append(draw_normal(rng, sizes, true_means, sd * np.sqrt(1 - icc)))
+    analyse = random_intercept_test if mixed_model else cluster_means_test
+    return conclude(analyse(*arms), alpha, higher_is_better)
+
+
+def cluster_means_test(control: Sample, treated: Sample) -> Analysis:
+    """The t-test on the means of the clusters that have any outcome."""
+    return t_test(*(summarise(arm.mean, arm.size > 0) for arm in (control, treated)))
+
+
+def random_intercept_test(control: Sample, treated: Sample) -> Analysis:
+    """The Wald test from REML, profiled over the ratio of between- to within-cluster variance."""
+    sizes, means = np.stack([control.size, treated.size]), np.stack([control.mean, treated.mean])
+    within = (control.squares + treated.squares).sum(axis=0)
+    residual_df = sizes.sum(axis=(0, 1)) - 2
+
+    def fit(log_ratio: Array) -> tuple[Array, Array, Array]:
+        inflation = 1 + np.exp(log_ratio) * sizes
+        weights = sizes / inflation
+        totals = weights.sum(axis=1)
+        arm_means = ratio((weights * means).sum(axis=1), totals)
+        squares = within + (weights * (means - arm_means[:, None]) ** 2).sum(axis=(0, 1))
+        with np.errstate(divide="ignore", invalid="ignore"):  # too few data for a test
+            deviance = residual_df * np.log(squares) + np.log(totals).sum(axis=0)
+        deviance += np.log(inflation).sum(axis=(0, 1))
+        variance = ratio(squares, residual_df) * ratio(1, totals).sum(axis=0)
+        return deviance, arm_means[1] - arm_means[0], variance
+
+    _, estimate, variance = fit(minimise(lambda x: fit(x)[0], -18, 14, len(within)))
+    return Analysis(estimate, standardise(estimate, variance), (sizes > 0).sum(axis=(0, 1)) - 2)

@@ -1,0 +1,47 @@
+"""The values that a parameter may take, written as annotations that `@trial` enforces.
+
+`Count`, `Whole`, `Ratio` and `Switch` fix the shape of the data or the analysis, and reach the
+simulator as one number. The rest reach it as an array with one value for each trial.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+# Wide enough for any unit of measurement, and narrow enough that no sum of squares overflows.
+HUGE = 1e12
+TINY = 1e-12
+MAX_COUNT = 1e9
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The numbers from `low` to `high` inclusive; `text` completes "It should be ..."."""
+
+    text: str
+    low: float
+    high: float
+    kind: Literal["real", "integer", "boolean"] = "real"
+    per_trial: bool = True
+
+
+def domain_of(annotation: object) -> Domain | None:
+    """The domain that one of this module's annotations carries."""
+    marks = getattr(annotation, "__metadata__", ())
+    return next((mark for mark in marks if isinstance(mark, Domain)), None)
+
+
+Count = Annotated[int, Domain("a whole number, 1 or more", 1, MAX_COUNT, "integer", False)]
+Whole = Annotated[int, Domain("a whole number, 0 or more", 0, MAX_COUNT, "integer", False)]
+Ratio = Annotated[float, Domain("a ratio from 0.001 to 1000", 1e-3, 1e3, per_trial=False)]
+Switch = Annotated[bool, Domain("true or false", 0, 1, "boolean", per_trial=False)]
+
+Real = Annotated[Any, Domain("a number", -HUGE, HUGE)]
+Positive = Annotated[Any, Domain("above 0", TINY, HUGE)]
+NonNegative = Annotated[Any, Domain("0 or more", 0, HUGE)]
+OneOrMore = Annotated[Any, Domain("1 or more", 1, HUGE)]
+Probability = Annotated[Any, Domain("from 0 to 1", 0, 1)]
+Share = Annotated[Any, Domain("at least 0 and below 1", 0, 1 - TINY)]
+Level = Annotated[Any, Domain("above 0 and below 1", TINY, 1 - TINY)]
+Correlation = Annotated[Any, Domain("above -1 and below 1", TINY - 1, 1 - TINY)]
+Variation = Annotated[Any, Domain("from 0 to 3", 0, 3)]
+Shape = Annotated[Any, Domain("from 0.1 to 20", 0.1, 20)]

@@ -1,0 +1,120 @@
+"""The decorator that checks a trial's parameters and keeps its arrays small."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from functools import wraps
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....core.errors import InputError
+from ...vectorised import vectorised
+from .domains import HUGE, MAX_COUNT, Domain, domain_of
+
+Array: TypeAlias = NDArray[Any]
+Outputs: TypeAlias = dict[str, Array]
+Simulate: TypeAlias = Callable[..., Outputs]
+
+BLOCK = 1024
+SLICE_SIZE = 2**17
+MAX_SIZE = 4_000_000
+
+
+def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simulate]:
+    """Make a vectorised simulator of a function whose parameters are annotated with domains.
+
+    Each parameter may then be one value or an array with a value for each trial, and is checked.
+    `size` takes some of the parameters by name and says how many data one trial holds. The function
+    is called for a few trials at a time, so that memory does not grow with their number.
+    """
+    sizing = list(inspect.signature(size).parameters)
+
+    def decorate(function: Simulate) -> Simulate:
+        signature = inspect.signature(function, eval_str=True)
+        domains = {name: domain_of(p.annotation) for name, p in signature.parameters.items()}
+
+        @vectorised(block=BLOCK)
+        @wraps(function)
+        def simulate(rng: np.random.Generator, trials: int, **given: Any) -> Outputs:
+            arguments = signature.bind(rng, trials, **given)
+            arguments.apply_defaults()
+            constant, structural, per_trial = {}, {}, {}
+            for name, value in arguments.kwargs.items():
+                domain = domains.get(name)
+                if domain is None or (value is None and signature.parameters[name].default is None):
+                    constant[name] = value
+                elif domain.per_trial:
+                    per_trial[name] = np.broadcast_to(_checked(name, value, domain, trials), trials)
+                else:
+                    structural[name] = _checked(name, value, domain, trials)
+
+            order, pieces = [], []
+            for structure, alike in _alike(structural, trials):
+                step = _trials_at_once(size, {name: structure[name] for name in sizing})
+                for start in range(0, len(alike), step):
+                    rows = alike[start : start + step]
+                    values = {name: value[rows] for name, value in per_trial.items()}
+                    pieces.append(function(rng, len(rows), **constant, **structure, **values))
+                    order.append(rows)
+            back = np.argsort(np.concatenate(order), kind="stable")
+            return {name: np.concatenate([p[name] for p in pieces])[back] for name in pieces[0]}
+
+        return simulate
+
+    return decorate
+
+
+def require(holds: Array | bool, name: str, value: Array | float, should_be: str) -> None:
+    """Refuse the parameter `name` unless `holds` is true in every trial."""
+    if np.all(holds):
+        return
+    holds, values = np.broadcast_arrays(holds, value)
+    message = f"{name} should be {should_be} (got {values[~holds].flat[0]:g})."
+    if values.size > 1 and np.any(values != values.flat[0]):
+        message += " It is drawn anew for each trial: use a distribution that stays in that range."
+    raise InputError(message, field=name)
+
+
+def _checked(name: str, value: Any, domain: Domain, trials: int) -> Array:
+    values = np.asarray(value)
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"{name} should be {domain.text} (got {value!r:.60}).", field=name)
+    if values.shape not in ((), (trials,)):
+        raise InputError(
+            f"{name} should be one value, or one for each of the {trials} trials "
+            f"(got {values.size} values).",
+            field=name,
+        )
+    values = values.astype(float)
+    require(np.isfinite(values), name, values, "a finite number")
+    if domain.high in (HUGE, MAX_COUNT):
+        require(np.abs(values) <= domain.high, name, values, f"within {domain.high:g} of 0")
+    require((values >= domain.low) & (values <= domain.high), name, values, domain.text)
+    if domain.kind == "real":
+        return values
+    require(values == np.round(values), name, values, domain.text)
+    return values.astype(int if domain.kind == "integer" else bool)
+
+
+def _alike(structural: Mapping[str, Array], trials: int) -> Iterator[tuple[dict[str, Any], Array]]:
+    """Each set of values that the structural parameters take, with the trials that have it."""
+    varying = [values for values in structural.values() if values.ndim]
+    groups = [np.arange(trials)]
+    if varying:
+        labels = np.unique(np.column_stack(varying), axis=0, return_inverse=True)[1].ravel()
+        groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    for rows in groups:
+        yield {name: v.item(rows[0] if v.ndim else 0) for name, v in structural.items()}, rows
+
+
+def _trials_at_once(size: Callable[..., float], structure: Mapping[str, Any]) -> int:
+    data = size(**structure)
+    if data > MAX_SIZE:
+        values = ", ".join(f"{name} = {value:,}" for name, value in structure.items())
+        raise InputError(
+            f"a trial with {values} holds {data:,.0f} values, and the most that can be simulated "
+            f"is {MAX_SIZE:,}. Make it smaller.",
+            field=next(iter(structure)),
+        )
+    return max(1, int(SLICE_SIZE / data))

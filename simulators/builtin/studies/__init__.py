@@ -1,0 +1,1 @@
+"""A ready study for each built-in trial."""

@@ -1,0 +1,164 @@
+"""The cost-effectiveness analysis of a PSA sample."""
+
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.estimate import Estimate
+from ...core.models import validate
+from .choice import evpi, opportunity_loss, probabilities_best
+from .convergence import convergence
+from .icers import compare, differences, dominance
+from .names import find
+from .results import Cloud, Convergence, CurvePoint, PsaResult, Status, StrategyResult
+from .sample import Array, PsaSample
+from .settings import ConvergenceRules, Population
+
+MOST_THRESHOLDS = 1001
+DEFAULT_THRESHOLDS = 41
+PLANE_POINTS = 1000
+FEWEST_LOSSES = 20
+
+
+def psa(
+    sample: PsaSample,
+    wtp: float | None = None,
+    *,
+    thresholds: Iterable[float] | None = None,
+    population: Population | Mapping[str, Any] | None = None,
+    rules: ConvergenceRules | Mapping[str, Any] | None = None,
+    reference: str | None = None,
+) -> PsaResult:
+    """Which strategy is best at the threshold `wtp`, how sure that is, and what certainty is worth.
+
+    The curves cover `thresholds`: by default, zero to twice `wtp`. Increments are taken from the
+    strategy `reference`: by default, the first. Intervals are of Monte Carlo error, at the level
+    in `rules`.
+    """
+    rules = validate(ConvergenceRules, rules or {}, "rules")
+    people = None if population is None else validate(Population, population, "population")
+    level, names = rules.level, sample.strategies
+    net_benefits = sample.net_benefit(wtp)
+    base = 0 if reference is None else find(reference, names, "strategy")
+    others = [index for index in range(len(names)) if index != base]
+    if thresholds is None and wtp is not None and sample.costs is not None:
+        thresholds = np.linspace(0, 2 * wtp or 50_000, DEFAULT_THRESHOLDS).tolist()
+
+    frontier: list[int] = []
+    standings: list[tuple[Status, list[int]]] = []
+    if sample.costs is not None and sample.effects is not None:
+        frontier, standings = dominance(sample.costs.mean(axis=0), sample.effects.mean(axis=0))
+    strategies = [
+        StrategyResult(
+            name=names[index],
+            cost=_mean(sample.costs, index, level),
+            effect=_mean(sample.effects, index, level),
+            net_benefit=Estimate.of_sample(net_benefits[:, index], level),
+            probability_best=probability,
+            status=standings[index][0] if standings else None,
+            dominated_by=[names[other] for other in standings[index][1]] if standings else [],
+        )
+        for index, probability in enumerate(probabilities_best(net_benefits, level))
+    ]
+    judged = convergence(sample, wtp, rules)
+    value = evpi(net_benefits, level)
+    return PsaResult(
+        wtp=wtp,
+        runs=sample.rows,
+        best=judged.strategy,
+        reference=names[base],
+        strategies=strategies,
+        comparisons=[compare(sample, net_benefits, other, base, level) for other in others],
+        frontier=[compare(sample, net_benefits, b, a, level) for a, b in pairwise(frontier)],
+        evpi=value,
+        population=people,
+        population_evpi=value.scaled(people.size()) if people else None,
+        convergence=judged,
+        curves=[_curve_point(sample, at, people, level) for at in grid(sample, thresholds)],
+        plane=_plane(sample, others, base),
+        reading=sample.reading,
+        warnings=_warnings(net_benefits, strategies, judged),
+    )
+
+
+def grid(sample: PsaSample, thresholds: Iterable[float] | None) -> list[float]:
+    """`thresholds` in rising order, each once."""
+    values = [] if thresholds is None else sorted({float(value) for value in thresholds})
+    if values and sample.costs is None:
+        raise InputError(
+            "Net benefits belong to one threshold. Give costs and effects to vary it.", "thresholds"
+        )
+    if len(values) > MOST_THRESHOLDS:
+        raise InputError(
+            f"Give at most {MOST_THRESHOLDS:,} thresholds, not {len(values):,}.", "thresholds"
+        )
+    return values
+
+
+def _mean(table: Array | None, column: int, level: float) -> Estimate | None:
+    return None if table is None else Estimate.of_sample(table[:, column], level)
+
+
+def _curve_point(
+    sample: PsaSample, wtp: float, people: Population | None, level: float
+) -> CurvePoint:
+    # By columns, since a maximum over each of many short rows is slow otherwise.
+    net_benefits = np.asfortranarray(sample.net_benefit(wtp))
+    names, value = sample.strategies, evpi(net_benefits, level)
+    return CurvePoint(
+        wtp=wtp,
+        best=names[int(net_benefits.mean(axis=0).argmax())],
+        probability_best=dict(zip(names, probabilities_best(net_benefits, level), strict=True)),
+        net_benefit={
+            name: Estimate.of_sample(column, level)
+            for name, column in zip(names, net_benefits.T, strict=True)
+        },
+        evpi=value,
+        population_evpi=value.scaled(people.size()) if people else None,
+    )
+
+
+def _plane(sample: PsaSample, others: list[int], base: int) -> list[Cloud]:
+    rows = np.linspace(0, sample.rows - 1, min(sample.rows, PLANE_POINTS)).astype(int)
+    return [
+        Cloud(
+            strategy=sample.strategies[other],
+            costs=for_plotting(columns[0][rows]),
+            effects=for_plotting(columns[1][rows]),
+        )
+        for other in others
+        if (columns := differences(sample, other, base))
+    ]
+
+
+def for_plotting(values: Array) -> list[float]:
+    """`values` to the few digits that a plot can show, which keeps results small."""
+    return [float(f"{value:.5g}") for value in values.tolist()]
+
+
+def _warnings(
+    net_benefits: Array, strategies: list[StrategyResult], judged: Convergence
+) -> list[str]:
+    warnings = []
+    for rule in judged.rules:
+        if rule.required and rule.converged is False:
+            more = f"About {rule.more_runs:,} more runs" if rule.more_runs else "No number of runs"
+            warnings.append(
+                f"The PSA has not converged. {rule.explanation} {more} would settle it."
+            )
+    likeliest = max(strategies, key=lambda strategy: strategy.probability_best.estimate)
+    best = next(strategy for strategy in strategies if strategy.name == judged.strategy)
+    if likeliest.probability_best.estimate > best.probability_best.estimate:
+        warnings.append(
+            f"'{likeliest.name}' is best in the most runs, but '{best.name}' has the greatest mean "
+            "net benefit, and is the one to choose."
+        )
+    if (losses := np.count_nonzero(opportunity_loss(net_benefits))) < FEWEST_LOSSES:
+        warnings.append(
+            f"Another strategy beats '{best.name}' in only {losses} of {len(net_benefits):,} runs, "
+            "so the EVPI's interval is likely to be too narrow."
+        )
+    return warnings

@@ -1,0 +1,119 @@
+"""What the analysis of a PSA sample returns."""
+
+from typing import Literal
+
+from ...core.estimate import Estimate
+from ...core.models import Record
+from .settings import Population, Rule
+
+Status = Literal["frontier", "dominated", "extendedly dominated"]
+
+
+class StrategyResult(Record):
+    """One strategy. Cost, effect and status are absent when only net benefits were given."""
+
+    name: str
+    cost: Estimate | None
+    effect: Estimate | None
+    net_benefit: Estimate
+    probability_best: Estimate
+    status: Status | None
+    dominated_by: list[str]
+
+
+class Comparison(Record):
+    """`strategy` less `comparator`, run by run.
+
+    `ratio` is mean incremental cost over mean incremental effect. `icer` is the same figure with
+    its interval, and is absent when that is unbounded. `note` says what the ratio alone cannot.
+    """
+
+    strategy: str
+    comparator: str
+    cost: Estimate | None = None
+    effect: Estimate | None = None
+    net_benefit: Estimate
+    probability_cost_effective: Estimate
+    ratio: float | None = None
+    icer: Estimate | None = None
+    note: str | None = None
+
+
+class CurvePoint(Record):
+    """The decision at one threshold. The acceptability frontier is `probability_best[best]`."""
+
+    wtp: float
+    best: str
+    probability_best: dict[str, Estimate]
+    net_benefit: dict[str, Estimate]
+    evpi: Estimate
+    population_evpi: Estimate | None
+
+
+class RuleResult(Record):
+    """One rule of convergence. `converged` is absent when the rule does not apply.
+
+    `runs_needed` is the size at which the rule would just be met if means and variances stayed as
+    they are, and is absent when no size would do.
+    """
+
+    rule: Rule
+    required: bool
+    converged: bool | None
+    half_width: float | None
+    tolerance: float | None
+    runs_needed: int | None
+    more_runs: int | None
+    explanation: str
+
+
+class TracePoint(Record):
+    """The closest comparison, from the first `runs` rows alone."""
+
+    runs: int
+    net_benefit: Estimate
+    icer: Estimate | None
+
+
+class Convergence(Record):
+    """Whether the sample is large enough. `strategy` is best, and `comparator` next best."""
+
+    converged: bool
+    runs: int
+    more_runs: int | None
+    strategy: str
+    comparator: str
+    rules: list[RuleResult]
+    trace: list[TracePoint]
+
+
+class Cloud(Record):
+    """Evenly spaced runs of one strategy on the cost-effectiveness plane, less the reference."""
+
+    strategy: str
+    costs: list[float]
+    effects: list[float]
+
+
+class PsaResult(Record):
+    """The cost-effectiveness analysis of a PSA sample at the threshold `wtp`.
+
+    `comparisons` sets each strategy against `reference`. `frontier` sets each strategy that is not
+    dominated against the next cheaper one. `reading` says how the sample was read or made.
+    """
+
+    wtp: float | None
+    runs: int
+    best: str
+    reference: str
+    strategies: list[StrategyResult]
+    comparisons: list[Comparison]
+    frontier: list[Comparison]
+    evpi: Estimate
+    population: Population | None
+    population_evpi: Estimate | None
+    convergence: Convergence
+    curves: list[CurvePoint]
+    plane: list[Cloud]
+    reading: list[str]
+    warnings: list[str]

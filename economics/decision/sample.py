@@ -1,0 +1,189 @@
+"""A PSA sample in memory: one row for each run of the model."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...core.errors import InputError
+from .names import find
+
+Array = NDArray[np.float64]
+
+COMPARATOR = "Comparator"
+# Sums of squares must stay finite.
+LARGEST = 1e100
+
+
+class PsaSample:
+    """The costs and effects of each strategy, or its net benefit, and the parameters behind them.
+
+    Each table is an array (rows by columns), a data frame, or a mapping of names to columns.
+    Named columns of costs and effects are paired by name when the names are the same, and
+    otherwise by position. A single column is taken as incremental to a comparator of zero.
+    `reading` says how the sample was obtained, and is repeated in results.
+    """
+
+    def __init__(
+        self,
+        *,
+        costs: Any = None,
+        effects: Any = None,
+        net_benefits: Any = None,
+        parameters: Any = None,
+        strategies: Sequence[str] | None = None,
+        reading: Iterable[str] = (),
+    ) -> None:
+        if (costs is None) != (effects is None) or (costs is None) == (net_benefits is None):
+            raise InputError("Give costs and effects, or else net benefits.")
+        self.reading = list(reading)
+        self.costs: Array | None = None
+        self.effects: Array | None = None
+        self.net_benefits: Array | None = None
+        if net_benefits is None:
+            names, cost_table, effect_table = _paired(costs, effects)
+            self.costs, self.effects = _with_comparator(cost_table), _with_comparator(effect_table)
+            self.rows, width = cost_table.shape
+        else:
+            names, table = _table(net_benefits, "net benefits")
+            self.net_benefits = _with_comparator(table)
+            self.rows, width = table.shape
+        if self.rows < 2:
+            raise InputError(f"A PSA sample needs at least 2 rows, and this has {self.rows}.")
+        self.strategies = _strategy_names(strategies or names, width)
+        if width == 1:
+            self.reading.append(
+                f"The single column of outcomes was taken as incremental: '{self.strategies[1]}' "
+                f"less '{self.strategies[0]}'."
+            )
+        self.parameters = {} if parameters is None else _parameters(parameters, self.rows)
+
+    def net_benefit(self, wtp: float | None = None) -> Array:
+        """Net monetary benefit at the threshold `wtp`, rows by strategies."""
+        if self.costs is None or self.effects is None:
+            assert self.net_benefits is not None
+            return self.net_benefits
+        if wtp is None:
+            raise InputError(
+                "Give wtp, the willingness to pay for a unit of effect, such as 20000.", "wtp"
+            )
+        if not 0 <= wtp < 1e15:
+            raise InputError(f"wtp should be an amount of zero or more, not {wtp:g}.", "wtp")
+        return wtp * self.effects - self.costs
+
+    def parameter_name(self, name: str) -> str:
+        """The sample's own spelling of the parameter `name`."""
+        if name in self.parameters:
+            return name
+        known = list(self.parameters)
+        if not known:
+            raise InputError("The sample has no parameters. Give the values drawn in each run.")
+        return known[find(name, known, "parameter")]
+
+    def columns(self, names: Iterable[str]) -> Array:
+        """The named parameters, rows by names."""
+        return np.column_stack([self.parameters[self.parameter_name(name)] for name in names])
+
+    def take(self, rows: slice | ArrayLike) -> "PsaSample":
+        """The sample made of `rows`: a slice, positions or a mask."""
+        index = rows if isinstance(rows, slice) else np.asarray(rows)
+        return PsaSample(
+            costs=None if self.costs is None else self.costs[index],
+            effects=None if self.effects is None else self.effects[index],
+            net_benefits=None if self.net_benefits is None else self.net_benefits[index],
+            parameters={name: column[index] for name, column in self.parameters.items()} or None,
+            strategies=self.strategies,
+            reading=self.reading,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"PsaSample({self.rows:,} rows, strategies {list(self.strategies)}, "
+            f"{len(self.parameters)} parameters)"
+        )
+
+
+def _table(data: Any, what: str) -> tuple[list[str] | None, Array]:
+    """The column names of `data`, if it has any, and its values."""
+    names = None
+    try:
+        if hasattr(data, "items") and getattr(data, "ndim", 2) == 2:
+            pairs = list(data.items())
+            names = [str(name) for name, _ in pairs]
+            # Built by columns, so that each column is contiguous.
+            values = np.array([np.asarray(column, dtype=float) for _, column in pairs]).T
+        else:
+            values = np.asarray(data, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The {what} should be columns of numbers, all of one length ({error}). "
+            "Use read_psa to read files."
+        ) from None
+    if values.ndim == 1 and names is None:
+        values = values[:, None]
+    if values.ndim != 2 or not values.shape[1]:
+        raise InputError(f"The {what} should be a table with one row for each run.")
+    if not (usable := np.abs(values) < LARGEST).all():
+        row, column = np.argwhere(~usable)[0]
+        label = f"'{names[column]}'" if names else column + 1
+        raise InputError(
+            f"The {what} hold {values[row, column]} in row {row + 1}, column {label}. "
+            "Every run needs a finite value: mend it, or leave the run out of every table."
+        )
+    return names, values
+
+
+def _paired(costs: Any, effects: Any) -> tuple[list[str] | None, Array, Array]:
+    names, cost_table = _table(costs, "costs")
+    effect_names, effect_table = _table(effects, "effects")
+    if cost_table.shape != effect_table.shape:
+        raise InputError(
+            "The costs have {:,} rows and {} columns, but the effects have {:,} and {}. "
+            "Both need a row for each run and a column for each strategy.".format(
+                *cost_table.shape, *effect_table.shape
+            )
+        )
+    if names and effect_names:
+        effect_table = effect_table[:, _effect_order(names, effect_names)]
+    return names or effect_names, cost_table, effect_table
+
+
+def _effect_order(cost_names: list[str], effect_names: list[str]) -> list[int]:
+    if sorted(cost_names) == sorted(effect_names):
+        return [effect_names.index(name) for name in cost_names]
+    return list(range(len(cost_names)))
+
+
+def _with_comparator(table: Array) -> Array:
+    return np.column_stack([np.zeros(len(table)), table]) if table.shape[1] == 1 else table
+
+
+def _strategy_names(names: Sequence[str] | None, width: int) -> tuple[str, ...]:
+    if width == 1 and len(names or ()) < 2:
+        names = [COMPARATOR, names[0] if names else "Intervention"]
+    names = [str(name) for name in names or (f"Strategy {n + 1}" for n in range(width))]
+    if len(names) != max(width, 2):
+        raise InputError(f"{len(names)} strategies are named, but the sample has {max(width, 2)}.")
+    _refuse_repeats(names, "strategies")
+    return tuple(names)
+
+
+def _parameters(data: Any, rows: int) -> dict[str, Array]:
+    if isinstance(data, dict) and not data:
+        return {}
+    names, values = _table(data, "parameters")
+    if len(values) != rows:
+        raise InputError(
+            f"The parameters have {len(values):,} rows and the outcomes have {rows:,}. "
+            "Both need one row for each run, in the same order."
+        )
+    names = names or [f"x{number + 1}" for number in range(values.shape[1])]
+    _refuse_repeats(names, "parameters")
+    return dict(zip(names, np.ascontiguousarray(values.T), strict=True))
+
+
+def _refuse_repeats(names: list[str], what: str) -> None:
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two {what} are named '{repeated}'. Give each its own name.")

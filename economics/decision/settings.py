@@ -1,0 +1,58 @@
+"""What a user says about a decision: who is affected, and how precise the PSA has to be."""
+
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from ...core.errors import InputError
+from ...core.models import Spec
+
+Rule = Literal["decision", "icer", "probability", "net_benefit", "evpi"]
+
+
+class Population(Spec):
+    """The people whose treatment the decision settles.
+
+    `incidence` people arrive at the start of each of `horizon` years. The first year is not
+    discounted.
+    """
+
+    incidence: float = Field(gt=0, le=1e12)
+    horizon: float = Field(gt=0, le=1000)
+    discount_rate: float = Field(default=0.035, ge=0)
+
+    @field_validator("discount_rate")
+    @classmethod
+    def _is_a_proportion(cls, rate: float) -> float:
+        if rate >= 1:
+            raise InputError(f"write the rate as a proportion: {rate / 100:g} for {rate:g}%.")
+        return rate
+
+    def size(self, delay: float = 0.0) -> float:
+        """The discounted number of people who arrive between `delay` years and the horizon."""
+        start = min(delay, self.horizon)
+        factor = 1 / (1 + self.discount_rate)
+        if factor == 1:
+            return self.incidence * (self.horizon - start)
+        return float(self.incidence * (factor**start - factor**self.horizon) / (1 - factor))
+
+
+class ConvergenceRules(Spec):
+    """The Monte Carlo error that is tolerable, as half the width of an interval at `level`.
+
+    `icer` and `net_benefit` are amounts of money, `probability` is a proportion, and `evpi` is a
+    share of the EVPI. Every rule is reported; those in `require` decide whether the PSA has
+    converged. The rule ``decision`` is met when the intervals of incremental net benefit
+    exclude zero.
+    """
+
+    level: float = Field(default=0.95, ge=0.5, le=0.9999)
+    icer: float = Field(default=500, gt=0)
+    probability: float = Field(default=0.01, gt=0, lt=1)
+    net_benefit: float | None = Field(default=None, gt=0)
+    evpi: float = Field(default=0.05, gt=0, lt=1)
+    require: tuple[Rule, ...] = Field(default=("decision",), min_length=1)
+
+    def model_post_init(self, context: object) -> None:
+        if "net_benefit" in self.require and self.net_benefit is None:
+            raise InputError("give a tolerance, since this rule is required.", "net_benefit")

@@ -1,0 +1,273 @@
+"""The regression of net benefits on any predictors, and what knowing them is worth."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import hypot
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import hadamard
+
+from ...core.errors import InputError
+from ...core.estimate import Estimate
+from ..decision.sample import Array
+from .penalised import Basis, solve
+from .predictors import Predictors
+from .results import Method
+from .splines import TensorSplines
+
+LARGEST_GAM_GROUP = 4
+FEWEST_ROWS = 20
+# Sets of fitted values drawn for the standard error and bias; each is used with both signs.
+DRAWS = 512
+BLOCK_ROWS = 32 * DRAWS
+KEPT_DESIGN_BYTES = 400e6
+
+
+@dataclass(frozen=True)
+class Value:
+    """The value of knowing the predictors, read from the rows that were fitted.
+
+    `regression_error` is the standard error of Strong's Appendix A: doubt about the fitted function,
+    with the rows held fixed. `sampling_error` is that of averaging over only these rows. `bias` is
+    the upward bias that comes of maximising over a noisy fit; it is not taken off `estimate`.
+    """
+
+    estimate: float
+    regression_error: float
+    sampling_error: float
+    bias: float
+    rows: int
+
+    @property
+    def standard_error(self) -> float:
+        return hypot(self.regression_error, self.sampling_error)
+
+    def as_estimate(self, level: float = 0.95) -> Estimate:
+        """The value, with an interval that reaches lower by the bias, and stops at zero."""
+        normal = Estimate.normal(self.estimate, self.standard_error, self.rows, "model", level)
+        return normal.model_copy(update={"low": max(normal.low - max(self.bias, 0.0), 0.0)})
+
+
+def regress(
+    predictors: ArrayLike,
+    net_benefits: ArrayLike,
+    method: Method | None = None,
+    names: Sequence[str] | None = None,
+) -> "Regression":
+    """Fit `net_benefits` (N by D) on `predictors` (N by p, or N), which `names` name in notes.
+
+    Unless a `method` is named, small groups get the GAM and large ones the Gaussian process.
+    """
+    values, outcomes = _matrix(predictors), np.asarray(net_benefits, dtype=float)
+    if method not in (None, "gam", "gp"):
+        raise InputError(f"The method should be 'gam' or 'gp', not {method!r}.", "method")
+    if outcomes.ndim != 2 or outcomes.shape[1] < 2 or len(outcomes) != len(values):
+        raise InputError("The net benefits need a column per strategy, and the predictors' rows.")
+    if not (np.isfinite(values).all() and np.isfinite(outcomes).all()):
+        raise InputError("The predictors and net benefits of a regression must all be finite.")
+    rows, width = values.shape
+    if rows < (fewest := max(FEWEST_ROWS, 2 * width + 2)):
+        raise InputError(
+            f"{rows} rows are too few for a regression on {width} "
+            f"{'quantity' if width == 1 else 'quantities'}: it needs {fewest} to run at all, "
+            "and a thousand or more to be of use. Run the PSA for longer."
+        )
+    prepared = Predictors(values, names or [f"x{n + 1}" for n in range(width)])
+    scores = prepared.standardise(values)
+    method = method or ("gam" if len(scores) <= LARGEST_GAM_GROUP else "gp")
+    basis: Basis
+    if method == "gp" and len(scores):
+        from .gaussian_process import GaussianProcess
+
+        basis = GaussianProcess(scores, _increments(outcomes)[1])
+    else:
+        basis = TensorSplines(scores)
+    return Regression(Design(prepared, basis, scores, method), outcomes)
+
+
+class Design:
+    """A basis at the rows of a sample, in blocks. A large one is worked out anew at each pass."""
+
+    def __init__(self, predictors: Predictors, basis: Basis, scores: Array, method: Method) -> None:
+        self.predictors, self.basis, self.scores, self.method = predictors, basis, scores, method
+        self.size = basis.free + len(basis.offsets)
+        self._kept = None
+        if 8 * self.size * scores.shape[1] <= KEPT_DESIGN_BYTES:
+            self._kept = list(self.at(scores))
+        self.gram: Array = np.sum([block @ block.T for _, block in self], axis=0)
+
+    def at(self, scores: Array) -> Iterator[tuple[slice, Array]]:
+        for start in range(0, scores.shape[1], BLOCK_ROWS):
+            rows = slice(start, start + BLOCK_ROWS)
+            yield rows, self.basis.design(scores[:, rows])
+
+    def __iter__(self) -> Iterator[tuple[slice, Array]]:
+        return iter(self._kept) if self._kept else self.at(self.scores)
+
+
+class Regression:
+    """Expected net benefits given the predictors.
+
+    Tables of net benefit are N by D, less that of the strategy `baseline`, which is best on average.
+    """
+
+    def __init__(self, design: Design, net_benefits: Array) -> None:
+        self.design = design
+        self.method = design.method
+        self.notes = design.predictors.notes
+        self.rows = len(net_benefits)
+        self.baseline, self._responses = _increments(net_benefits)
+        means = self._responses.mean(axis=1)
+        centred = self._responses - means[:, None]
+        moments = np.sum([centred[:, rows] @ block.T for rows, block in design], axis=0)
+        self._solutions = [
+            solve(design.basis, design.gram, moment, response @ response, self.rows)
+            for moment, response in zip(moments, centred, strict=True)
+        ]
+        self._coefficients = np.array([solution.coefficients for solution in self._solutions])
+        self._coefficients[:, 0] += means
+        self._fitted = np.hstack([self._coefficients @ block for _, block in design])
+
+    @property
+    def fitted(self) -> Array:
+        return self._with_baseline(self._fitted)
+
+    @property
+    def residuals(self) -> Array:
+        return self._with_baseline(self._responses - self._fitted)
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """The effective number of coefficients, for the strategy that has the most."""
+        return float(self._leverages.sum(axis=1).max())
+
+    def refit(self, net_benefits: Array) -> "Regression":
+        """The fit of other net benefits, such as at another threshold, on the same basis."""
+        return Regression(self.design, net_benefits)
+
+    def predict(self, predictors: ArrayLike) -> Array:
+        """Expected net benefits at new rows."""
+        blocks = self.design.at(self.design.predictors.standardise(_matrix(predictors)))
+        return self._with_baseline(np.hstack([self._coefficients @ block for _, block in blocks]))
+
+    def gains(self) -> Array:
+        """What each row is expected to gain by knowing its predictors. Their mean is the value."""
+        gains: Array = self._fitted.max(axis=0, initial=0.0)
+        return gains
+
+    def value(self) -> Value:
+        """The value of knowing the predictors (Strong's equation 9), with its errors."""
+        gains = self.gains()
+        estimate = float(gains.mean())
+        draws = self._drawn_values()
+        return Value(
+            estimate=estimate,
+            regression_error=float(draws.std()),
+            sampling_error=float(gains.std(ddof=1) / np.sqrt(self.rows)),
+            bias=float(draws.mean() - estimate),
+            rows=self.rows,
+        )
+
+    def score(self, predictors: ArrayLike, net_benefits: ArrayLike) -> Estimate:
+        """What choosing by this fit gains over the baseline, on rows that it has not seen.
+
+        No fit chooses better than the truth, so as an estimate of the value this is biased down.
+        """
+        return self._realised(self.predict(predictors), np.asarray(net_benefits, dtype=float))
+
+    def held_out(self) -> Estimate:
+        """As `score`, with each row left out of the fit in turn. Smoothness is not chosen anew."""
+        errors = (self._responses - self._fitted) / (1 - self._leverages)
+        expected = self._with_baseline(self._responses - errors)
+        return self._realised(expected, self._with_baseline(self._responses))
+
+    def _realised(self, expected: Array, actual: Array) -> Estimate:
+        chosen = np.take_along_axis(actual, expected.argmax(axis=1)[:, None], axis=1)[:, 0]
+        return Estimate.of_sample(chosen - actual[:, self.baseline])
+
+    def _with_baseline(self, increments: Array) -> Array:
+        return np.insert(increments, self.baseline, 0.0, axis=0).T
+
+    @cached_property
+    def _leverages(self) -> Array:
+        leverages = np.empty_like(self._fitted)
+        for rows, block in self.design:
+            for index, solution in enumerate(self._solutions):
+                whitened = solution.root @ block
+                leverages[index, rows] = np.einsum("ij,ij->j", whitened, whitened)
+        return np.minimum(leverages, 1 - 1e-6)
+
+    def _drawn_coefficients(self) -> Array:
+        """Draws of the coefficients' error, D - 1 by DRAWS by m.
+
+        With constant variance these have the posterior covariance that Appendix A samples from.
+        Building them from each row's own residuals also follows unequal variance, and the
+        correlation between strategies. Rows are pooled with random signs, and a Hadamard matrix
+        mixes the pools so that the draws have exactly the pools' covariance.
+        """
+        rng = np.random.default_rng(0)
+        signs = rng.integers(2, size=self.rows) * 2.0 - 1
+        noise = (self._responses - self._fitted) * signs / np.sqrt(1 - self._leverages)
+        pools = np.zeros((len(noise), self.design.size, DRAWS))
+        for rows, block in self.design:
+            for start in range(0, block.shape[1], DRAWS):
+                part = block[:, start : start + DRAWS]
+                pools[..., : part.shape[1]] += part * noise[:, rows][:, None, start : start + DRAWS]
+        draws = []
+        for pool, solution in zip(pools, self._solutions, strict=True):
+            spread = np.sqrt(solution.noise * solution.penalties / DRAWS)
+            pool += spread[:, None] * rng.standard_normal(pool.shape)
+            draws.append(_mixing() @ (solution.root @ pool).T @ solution.root)
+        return np.array(draws)
+
+    def _drawn_values(self) -> Array:
+        """Equation 9 for each draw of the fitted values."""
+        draws = self._drawn_coefficients()
+        # Only the change that a draw makes is summed in single precision, so little is lost.
+        scale = float(np.abs(self._fitted).max()) + float(np.abs(draws).max()) or 1.0
+        precision = np.float32 if self.method == "gam" else np.float64
+        scaled = (draws / scale).astype(precision)
+        margins = np.vstack([self._fitted, np.zeros(self.rows)]) - self.gains()
+        margins = (margins / scale).astype(precision)[..., None]
+        changes = np.zeros((2, DRAWS))
+        for rows, block in self.design:
+            for start in range(0, block.shape[1], 256):
+                part = block[:, start : start + 256].T.astype(precision)
+                changes += _best_changes(part, scaled, margins[:, rows][:, start : start + 256])
+        mean_row = self.design.gram[0] / self.rows
+        shifts = np.array([1, -1])[:, None, None] * (draws @ mean_row)
+        without = (self._fitted.mean(axis=1)[:, None] + shifts).max(axis=1, initial=0.0)
+        values: Array = self.gains().mean() + changes * scale / self.rows - without
+        return values.ravel()
+
+
+def _best_changes(
+    design: NDArray[np.floating], draws: NDArray[np.floating], margins: NDArray[np.floating]
+) -> NDArray[np.floating]:
+    """The change in the best net benefit, summed over rows, for each draw and its opposite."""
+    up = down = margins[-1]
+    for draw, margin in zip(draws, margins, strict=False):
+        shift = design @ draw.T
+        up, down = np.maximum(up, margin + shift), np.maximum(down, margin - shift)
+    ones = np.ones(len(design), dtype=design.dtype)
+    return np.array([ones @ up, ones @ down])
+
+
+@cache
+def _mixing() -> Array:
+    matrix: Array = hadamard(DRAWS, dtype=float)
+    return matrix
+
+
+def _matrix(predictors: ArrayLike) -> Array:
+    values = np.asarray(predictors, dtype=float)
+    return values[:, None] if values.ndim == 1 else values
+
+
+def _increments(net_benefits: Array) -> tuple[int, Array]:
+    """The strategy that is best on average, and the others' net benefits less its; D - 1 by N."""
+    columns = np.ascontiguousarray(net_benefits.T)
+    baseline = int(columns.mean(axis=1).argmax())
+    return baseline, np.delete(columns, baseline, axis=0) - columns[baseline]

@@ -1,0 +1,81 @@
+"""What the estimation of EVPPI by regression returns."""
+
+from typing import Literal
+
+from ...core.estimate import Estimate
+from ...core.models import Record
+from ..decision.settings import Population
+
+Method = Literal["gam", "gp"]
+
+
+class ResidualPlot(Record):
+    """Evenly spaced rows' fitted values and residuals, and quantiles of all standard residuals."""
+
+    fitted: list[float]
+    residuals: list[float]
+    normal_quantiles: list[float]
+    quantiles: list[float]
+
+
+class Diagnostics(Record):
+    """The fit for `strategy`, the one that most often displaces `baseline`, less that baseline.
+
+    `spread_ratio` is the largest standard deviation of residuals in a fifth of the rows, taken in
+    order of fitted value, over the smallest. Only the groups worth most carry a `plot`.
+    """
+
+    strategy: str
+    baseline: str
+    r_squared: float
+    degrees_of_freedom: float
+    skewness: float
+    excess_kurtosis: float
+    spread_ratio: float
+    plot: ResidualPlot | None
+
+
+class EvppiPoint(Record):
+    wtp: float
+    evppi: Estimate
+    bias: float
+
+
+class GroupResult(Record):
+    """The value of learning `parameters`, for one person.
+
+    The standard error of `evppi` joins `regression_error` (doubt about the fitted function) and
+    `sampling_error` (the PSA has only so many rows). `bias` is upward, and has not been taken off.
+    `held_out` is what choosing by the fit gains on rows left out of it, and is biased downward.
+    `warnings` say why a fit is not `trusted`; `notes` are for information.
+    """
+
+    parameters: list[str]
+    evppi: Estimate
+    bias: float
+    method: Method
+    regression_error: float
+    sampling_error: float
+    held_out: Estimate
+    share_of_evpi: float | None
+    population_evppi: Estimate | None
+    trusted: bool
+    warnings: list[str]
+    notes: list[str]
+    diagnostics: Diagnostics
+    curve: list[EvppiPoint]
+
+
+class EvppiResult(Record):
+    """The EVPPI of each group, in the order asked. `reading` says how the sample was read."""
+
+    wtp: float | None
+    runs: int
+    strategies: list[str]
+    best: str
+    evpi: Estimate
+    population: Population | None
+    population_evpi: Estimate | None
+    groups: list[GroupResult]
+    reading: list[str]
+    warnings: list[str]

@@ -1,0 +1,89 @@
+"""Running one job under a lease. A command and the queue's processes both come through here."""
+
+import json
+import platform
+import traceback
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from pydantic import BaseModel
+
+from ..core.errors import InputError, TrialfrontError
+from .errors import StorageError
+from .kinds import Context, get_kind
+from .records import Failure
+from .store import entries, files, jobs
+from .store.database import Database
+from .store.journal import ReadOnlyJournal, StoredJournal
+from .store.tables import RequestRow
+
+if TYPE_CHECKING:
+    from ..simulators import Runner
+
+_PACKAGES = (
+    "trialfront",
+    *("numpy", "scipy", "numba", "statsmodels", "pandas"),
+    *("torch", "gpytorch", "botorch", "ray"),
+)
+
+
+def execute(
+    database: Database, journal: StoredJournal, start_runner: Callable[[], "Runner"]
+) -> BaseModel:
+    """Run the job that `journal` holds the lease on, and finish it. Errors are the caller's."""
+    with journal.heartbeat():
+        with journal.transaction() as (session, row):
+            stored = session.get_one(RequestRow, row.id)
+            first_versions = json.loads(stored.versions) or _versions()
+            stored.versions = json.dumps(first_versions)
+        for name, now in _versions().items():
+            if (then := first_versions.get(name, now)) != now:
+                journal.log(
+                    f"{name} was {then} when this job started and is now {now}, so the result may "
+                    "differ from that of an unbroken run."
+                )
+        with database.read() as session:
+            simulator = jobs.simulator_of(session, row.id)
+            has_parent = entries.has_inherited(session, row.id)
+        context = Context(
+            id=row.id,
+            journal=journal,
+            simulator=simulator,
+            parent=ReadOnlyJournal(database, row.id, inherited=True) if has_parent else None,
+            file=partial(files.read_file, database, row.team),
+            start_runner=start_runner,
+        )
+        kind = get_kind(row.kind)
+        result: BaseModel = kind.run(kind.request.model_validate_json(stored.body), context)
+        journal.finish(result)
+    return result
+
+
+def describe_failure(error: BaseException) -> Failure:
+    """What to keep of the error that stopped a job."""
+    from ..simulators import SimulatorError
+
+    message = str(error).encode(errors="replace").decode()
+    match error:
+        case SimulatorError():
+            names = ("traceback", "design", "hypothesis", "replicate", "trials", "seed")
+            details = {name: getattr(error, name) for name in names}
+            return Failure(cause="simulator", message=message, **details)
+        case InputError():
+            return Failure(cause="input", message=message, field=error.field)
+        case StorageError():
+            return Failure(cause="storage", message=message)
+        case TrialfrontError():
+            return Failure(cause="other", message=message)
+    return Failure(
+        cause="crash",
+        message=f"The job met an unexpected {type(error).__name__}: {message}",
+        traceback="".join(traceback.format_exception(error)),
+    )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}

@@ -1,0 +1,51 @@
+"""The operating characteristics of one design."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ...core.errors import InputError, suggest
+from ...core.models import Spec
+from ...optimisation.results import PowerResult
+from ...optimisation.study import Design, Study
+from ...optimisation.study.settings import MAX_SIMULATIONS
+from .frame import STUDY_SIMULATOR, Context, JobKind
+
+
+class PowerRequest(Spec):
+    """Simulate one design under each hypothesis, or under those named."""
+
+    study: Study
+    design: Design
+    simulations: int = Field(default=10_000, ge=2, le=MAX_SIMULATIONS)
+    hypotheses: list[str] | None = Field(default=None, min_length=1)
+
+    @model_validator(mode="after")
+    def _fits_the_study(self) -> Self:
+        self.study.read_design(self.design)
+        for name in self.hypotheses or ():
+            if name not in self.study.hypotheses:
+                advice = suggest(name, self.study.hypotheses)
+                raise InputError(f"there is no hypothesis '{name}'. {advice}", "hypotheses")
+        return self
+
+
+def run(request: PowerRequest, context: Context) -> PowerResult:
+    from ...optimisation import power
+
+    return power(
+        request.study,
+        request.design,
+        simulations=request.simulations,
+        hypotheses=request.hypotheses,
+        simulator=context.simulator,
+        runner=context.runner,
+        journal=context.journal,
+    )
+
+
+def budget(request: PowerRequest) -> int:
+    return request.simulations * len(request.hypotheses or request.study.hypotheses)
+
+
+KIND = JobKind("power", PowerRequest, PowerResult, run, STUDY_SIMULATOR, budget=budget)

@@ -1,0 +1,158 @@
+"""Connections and transactions, the schema's version, and backups.
+
+The database uses the rollback journal. Write-ahead logging can corrupt a database with several
+writers before SQLite 3.51.3, and does not work on the network disks that clusters have.
+"""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from importlib.metadata import version
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine, StaticPool, create_engine, event
+from sqlalchemy.exc import DBAPIError
+from sqlmodel import Session
+
+from ...core.errors import InputError
+from ..errors import StorageError
+
+FILE_NAME = "trialfront.db"
+REVISION = "0001"
+BUSY_SECONDS = 120
+
+_ADVICE = {
+    sqlite3.SQLITE_FULL: "its disk is full. Free some space; what was stored is safe.",
+    sqlite3.SQLITE_IOERR: (
+        "its disk refused ({error}), and may be full or over its quota. Free some space; what "
+        "was stored is safe."
+    ),
+    sqlite3.SQLITE_BUSY: "another program has kept it locked. Close that program and try again.",
+    sqlite3.SQLITE_READONLY: "it is read-only. Check the permissions of the file and its folder.",
+    sqlite3.SQLITE_CANTOPEN: "it cannot be opened. Check its permissions and the disk's space.",
+    sqlite3.SQLITE_NOTADB: "it is not a database. Restore a backup, or move the file away.",
+    sqlite3.SQLITE_CORRUPT: "it is damaged. Restore a backup, or move the file away.",
+}
+
+
+class Database:
+    """The database in a data folder, created or upgraded as it is opened."""
+
+    def __init__(self, home: Path) -> None:
+        self.path = home / FILE_NAME
+        try:
+            home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise StorageError(
+                f"Cannot make the data folder {home}: {error.strerror}. "
+                "Set TRIALFRONT_HOME to a folder that you can write to."
+            ) from None
+        # A process has one lock on the file, so reads that overlapped in its threads would never
+        # release it, and a writer in another process would starve. Hence one reader at a time.
+        self._reader, self._reading = self._engine("BEGIN"), threading.Lock()
+        # A read that turns into a write fails at once if another writer is waiting.
+        self._writer, self._writing = self._engine("BEGIN IMMEDIATE"), threading.Lock()
+        with self.read() as session:
+            current = self._is_current(session.connection())
+        if not current:
+            self._upgrade()
+
+    @contextmanager
+    def read(self) -> Iterator[Session]:
+        """A consistent view. Do not open another transaction inside it."""
+        with self._reading, self._explained(), Session(self._reader, autoflush=False) as session:
+            yield session
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """A transaction that excludes all other writers, and is on disk when it ends."""
+        with (
+            self._writing,
+            self._explained(),
+            Session(self._writer, expire_on_commit=False) as session,
+            session.begin(),
+        ):
+            yield session
+
+    def backup(self, destination: Path) -> None:
+        """Write a consistent copy to a new file, while others go on using the database."""
+        if destination.exists():
+            raise InputError(f"{destination} already exists. Name a new file.")
+        partial = destination.with_name(f"{destination.name}.{os.getpid()}.partial")
+        try:
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            partial.touch(mode=0o600)
+            with (
+                self._reading,
+                closing(self._connect()) as source,
+                closing(sqlite3.connect(partial)) as copy,
+            ):
+                source.backup(copy)
+            partial.replace(destination)
+        except (OSError, sqlite3.Error) as error:
+            if partial.is_file():
+                partial.unlink()
+            reason = error.strerror if isinstance(error, OSError) else error
+            raise StorageError(f"Cannot write the backup {destination}: {reason}.") from None
+
+    def close(self) -> None:
+        self._reader.dispose()
+        self._writer.dispose()
+
+    def _connect(self) -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            self.path, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False
+        )
+        # A journal that stays allocated lets a job record that the disk has filled up.
+        connection.executescript(
+            "PRAGMA journal_mode = PERSIST; PRAGMA journal_size_limit = 1048576;"
+            "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"
+        )
+        return connection
+
+    def _engine(self, begin: str) -> Engine:
+        engine = create_engine(
+            "sqlite://", creator=self._connect, poolclass=StaticPool, hide_parameters=True
+        )
+        event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(begin))
+        return engine
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (DBAPIError, sqlite3.Error) as error:
+            cause = error.orig if isinstance(error, DBAPIError) else error
+            advice = _ADVICE.get(getattr(cause, "sqlite_errorcode", 0) & 0xFF)
+            if advice is None:
+                raise
+            raise StorageError(f"Cannot use {self.path}: {advice.format(error=cause)}") from None
+
+    def _is_current(self, connection: Connection) -> bool:
+        run = connection.exec_driver_sql
+        if not run("SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'").scalar():
+            return False
+        revision: str = run("SELECT version_num FROM alembic_version").scalar_one()
+        if revision > REVISION:
+            release = run("SELECT version FROM release").scalar()
+            raise InputError(
+                f"{self.path} was written by Trialfront {release} (schema {revision}), which is "
+                f"newer than this Trialfront {version('trialfront')} (schema {REVISION}). "
+                "Upgrade Trialfront, or set TRIALFRONT_HOME to another folder."
+            )
+        return revision == REVISION
+
+    def _upgrade(self) -> None:
+        from .migrations import upgrade
+
+        # The write lock makes processes that start together take turns, and DDL is transactional.
+        with self.write() as session:
+            connection = session.connection()
+            if not self._is_current(connection):
+                upgrade(connection)
+                connection.exec_driver_sql("DELETE FROM release")
+                connection.exec_driver_sql(
+                    "INSERT INTO release VALUES (?)", (version("trialfront"),)
+                )

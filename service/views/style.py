@@ -1,6 +1,7 @@
 """The look of every plot. Nothing here loads Matplotlib until a plot is drawn."""
 
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK, GREY)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 COLOUR_MAP = "viridis"
+LIMIT: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1}
 
 SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a name such as $x_$ is text
@@ -111,3 +113,8 @@ def panel_size(count: int, columns: int = 3) -> tuple[float, float]:
     """The size of a plot that holds `panels(figure, count, columns)`."""
     rows = -(-count // columns)
     return 7.0, (4.4 if count == 1 else 1.0 + 2.3 * rows)
+
+
+def wrapped(text: str, width: int) -> str:
+    """A label on as many as three lines."""
+    return textwrap.fill(text, width, max_lines=3, placeholder="...")

@@ -1,0 +1,95 @@
+"""Commands to start from: init and simulators."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from ..frame.options import DESIGN, AsJson
+
+
+def register(app: Typer) -> None:
+    for command in (init, simulators):
+        app.command(rich_help_panel=DESIGN)(command)
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
+    start: Annotated[
+        str | None, Option("--from", metavar="NAME", help="Start from this built-in trial.")
+    ] = None,
+    copy: Annotated[
+        bool, Option("--copy", help="With --from, also copy the trial's source, to edit.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write a study and a simulator that run as they stand.
+
+    No file is ever overwritten.
+    """
+    from ....core.errors import InputError
+    from ..frame.output import make_folder, print_json, remark
+
+    files = {folder / name: text for name, text in _starting_files(start, copy).items()}
+    if taken := [str(path) for path in files if path.exists() or path.is_symlink()]:
+        raise InputError(
+            f"Nothing was written, because that would overwrite {' and '.join(taken)}. "
+            "Name a new folder: trialfront init FOLDER"
+        )
+    make_folder(folder)
+    for path, text in files.items():
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    if as_json:
+        return print_json({"files": [str(path) for path in files]})
+    print(f"Wrote {' and '.join(map(str, files))}.")
+    remark(f"Next: trialfront optimise {shlex.quote(str(folder / 'study.toml'))}")
+
+
+def _starting_files(start: str | None, copy: bool) -> dict[str, str]:
+    if start is None:
+        from importlib.resources import files
+
+        starter = files(__package__) / "starter"
+        return {
+            "study.toml": (starter / "study.toml").read_text("utf-8"),
+            "trial.py": (starter / "trial.py.txt").read_text("utf-8"),
+        }
+    from ....simulators.builtin import find_builtin
+
+    trial = find_builtin(start)
+    if not copy:
+        return {"study.toml": trial.study_text()}
+    study = trial.study_text().replace(f'"builtin:{trial.name}"', '"trial.py:simulate"')
+    return {"study.toml": study, "trial.py": trial.source_text()}
+
+
+def simulators(
+    name: Annotated[
+        str | None, Argument(metavar="[NAME]", help="Describe this one in full.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the built-in trials, or describe one."""
+    from ....service.views.design.library import library_table, trial_blocks
+    from ....simulators.builtin import BUILTINS, find_builtin
+    from ..frame.output import print_json, remark, show
+
+    trials = [find_builtin(name)] if name else list(BUILTINS.values())
+    if as_json:
+        keys = ("name", "description", "design", "required", "default")
+        described = [
+            {
+                "name": trial.name,
+                "summary": trial.summary,
+                "parameters": [{key: getattr(p, key) for key in keys} for p in trial.parameters],
+                "outputs": trial.outputs,
+            }
+            for trial in trials
+        ]
+        return print_json({"simulators": described})
+    show(trial_blocks(trials[0]) if name else [library_table()])
+    if not name:
+        remark("To read about one: trialfront simulators NAME")
+    remark(f"To start from it: trialfront init --from {trials[0].name if name else 'NAME'}")

@@ -1,0 +1,121 @@
+"""Commands that run a study: check, optimise, power and sensitivity."""
+
+from typing import Annotated
+
+from typer import Option, Typer
+
+from ..frame.options import DESIGN, JobOptions, with_options
+from .options import Changes, DesignOptions, Hypotheses, Seed, StudyFile, StudyOrJob
+
+Trials = Annotated[int, Option(min=2, metavar="N", help="Trials under each hypothesis.")]
+
+
+def register(app: Typer) -> None:
+    for command in (check, optimise, power, sensitivity):
+        app.command(rich_help_panel=DESIGN)(command)
+    app.command("optimize", hidden=True)(optimise)
+
+
+@with_options
+def check(study: StudyFile, *, changes: Changes = None, options: JobOptions) -> None:
+    """Try a study's simulator, and estimate the run time."""
+    from ..frame.jobs import open_jobs
+    from ..frame.subject import from_file, run_on
+
+    subject = from_file(study).changed(changes)
+    with open_jobs(options) as jobs:
+        run_on("check", subject, jobs, options)
+
+
+@with_options
+def optimise(
+    study: StudyFile,
+    *,
+    simulations: Annotated[
+        int | None, Option(min=1, metavar="N", help="In place of the study's search budget.")
+    ] = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    options: JobOptions,
+) -> None:
+    """Find a study's Pareto set, and verify it on fresh trials."""
+    from ..frame.jobs import open_jobs
+    from ..frame.subject import from_file, run_on
+
+    subject = from_file(study).changed(changes, simulations=simulations, seed=seed)
+    with open_jobs(options) as jobs:
+        run_on("optimise", subject, jobs, options)
+
+
+@with_options
+def power(
+    source: StudyOrJob,
+    *,
+    which: DesignOptions,
+    simulations: Trials = 10_000,
+    hypotheses: Hypotheses = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    options: JobOptions,
+) -> None:
+    """Simulate one design under each hypothesis.
+
+    \b
+    trialfront power study.toml --at n=300 --at k=40
+    """
+    from ..frame.jobs import open_jobs
+    from ..frame.subject import from_either, run_on
+
+    with open_jobs(options) as jobs:
+        subject = from_either(jobs, source, last="optimise").changed(changes, seed=seed)
+        request = {"simulations": simulations, "hypotheses": hypotheses or None}
+        design = subject.design(jobs, which.at, which.number)
+        run_on("power", subject, jobs, options, design=design, **request)
+
+
+@with_options
+def sensitivity(
+    source: StudyOrJob,
+    *,
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="NAME=VALUES",
+            help="An assumption or a design parameter, with a list or LOW:HIGH[:STEP]. One or two.",
+        ),
+    ],
+    which: DesignOptions,
+    simulations: Trials = 2000,
+    hypotheses: Hypotheses = None,
+    seed: Seed = None,
+    changes: Changes = None,
+    options: JobOptions,
+) -> None:
+    """Simulate one design over a range of assumptions or sizes.
+
+    Given a search's id, the result also goes into that search's report.
+
+    \b
+    trialfront sensitivity JOB --design 12 --vary icc=0.01,0.05,0.1
+    trialfront sensitivity study.toml --at k=40 --vary n=100:500:50
+    """
+    from ....core.errors import InputError
+    from ....optimisation.study import Integer
+    from ..frame.jobs import open_jobs
+    from ..frame.subject import from_either, run_on
+    from ..frame.values import assignments, read_values
+
+    texts = assignments(vary, "--vary", "icc=0.01,0.05,0.1")
+    if len(texts) > 2:
+        raise InputError(f"--vary takes one or two names at a time (got {len(texts)}).")
+    with open_jobs(options) as jobs:
+        subject = from_either(jobs, source, last="optimise").changed(changes, seed=seed)
+        space = subject.study.design
+        grid = {
+            name: read_values(text, "--vary", whole=isinstance(space.get(name), Integer))
+            for name, text in texts.items()
+        }
+        spare = {name: values[0] for name, values in grid.items() if name in space}
+        request = {"vary": grid, "simulations": simulations, "hypotheses": hypotheses or None}
+        design = subject.design(jobs, which.at, which.number, spare)
+        run_on("sensitivity", subject, jobs, options, design=design, **request)

@@ -1,0 +1,181 @@
+"""Commands that carry on from a search: choose, verify, extend, amend and diagnostics."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option, Typer
+
+from ..frame.options import (
+    STEER,
+    AsJson,
+    JobId,
+    JobOptions,
+    ServerOptions,
+    ShowOptions,
+    with_options,
+)
+from .options import Changes, ChoiceOptions, DesignOptions
+
+
+def register(app: Typer) -> None:
+    for command in (choose, verify, extend, amend, diagnostics):
+        app.command(rich_help_panel=STEER)(command)
+
+
+@with_options
+def choose(
+    job: JobId, *, choice: ChoiceOptions, as_json: AsJson = False, options: ServerOptions
+) -> None:
+    """Pick the cheapest design, by a cost or under caps.
+
+    Without --cost, it is the best by the first objective.
+
+    \b
+    trialfront choose JOB --cost '500*k + 20*n' --cap clusters=80
+    """
+    from ....service.reports.source import result_of
+    from ....service.views.design.choice import choice_blocks
+    from ..frame.jobs import command_line, find_job, open_jobs
+    from ..frame.output import print_json, remark, show
+    from ..frame.subject import best_design
+
+    with open_jobs(options) as jobs:
+        search = find_job(jobs, job, "optimise")
+        result = result_of(jobs, search)
+    best = best_design(result, choice.cost, choice.cap)
+    number = result.pareto.index(best.chosen) + 1
+    if as_json:
+        return print_json({"id": search.id, "number": number, **best.model_dump(mode="json")})
+    show(choice_blocks(result, best, choice.cost))
+    step, verb = ("report", "write it up") if best.chosen.verification else ("verify", "verify it")
+    remark(f"To {verb}: {command_line(options, step, search.id, '--design', number)}")
+
+
+@with_options
+def verify(
+    job: JobId,
+    *,
+    which: DesignOptions,
+    simulations: Annotated[
+        int | None,
+        Option(min=2, metavar="N", help="Fresh trials in all, under each hypothesis."),
+    ] = None,
+    options: JobOptions,
+) -> None:
+    """Simulate a design afresh, and give it a verdict."""
+    from ..frame.jobs import open_jobs
+    from ..frame.running import finish_job
+    from ..frame.subject import from_job
+
+    with open_jobs(options) as jobs:
+        subject = from_job(jobs, job, "optimise")
+        assert subject.job
+        design = subject.design(jobs, which.at, which.number)
+        finish_job(jobs, jobs.verify(subject.job.id, design, simulations), options)
+
+
+@with_options
+def extend(
+    job: JobId,
+    *,
+    simulations: Annotated[int, Option(min=1, metavar="N", help="Trials to add to the budget.")],
+    options: JobOptions,
+) -> None:
+    """Add to a search's budget, keeping all that it simulated."""
+    from ..frame.jobs import find_job, open_jobs
+    from ..frame.running import finish_job
+
+    with open_jobs(options) as jobs:
+        finish_job(jobs, jobs.extend(find_job(jobs, job, "optimise").id, simulations), options)
+
+
+@with_options
+def amend(
+    job: JobId,
+    *,
+    changes: Changes = None,
+    remove: Annotated[
+        list[str] | None, Option(metavar="KEY", help="Take a key or a table out of the study.")
+    ] = None,
+    study: Annotated[
+        Path | None, Option(metavar="FILE", help="Take the changes from an edited study file.")
+    ] = None,
+    simulations: Annotated[
+        int | None,
+        Option(min=0, metavar="N", help="Trials to add (default: half the old budget)."),
+    ] = None,
+    options: JobOptions,
+) -> None:
+    """Change a target, an objective or a range, and carry on.
+
+    Stored trials are used again unless something that shaped them has changed.
+
+    \b
+    trialfront amend JOB --set constraints.power.at_least=0.8
+    trialfront amend JOB --study study.toml
+    """
+    from ....core.errors import InputError, suggest
+    from ..frame.jobs import open_jobs
+    from ..frame.running import finish_job
+    from ..frame.subject import from_file, from_job, simulator_of
+    from ..frame.values import key_path, read_changes
+
+    if bool(changes or remove) == bool(study):
+        raise InputError("Say what to change: either with --set and --remove, or with --study.")
+    with open_jobs(options) as jobs:
+        old = from_job(jobs, job, "optimise")
+        assert old.job
+        before = old.study.model_dump(mode="json", exclude_none=True)
+        for key in remove or ():
+            table: Any = before
+            for name in key_path(key):
+                if name not in (known := table if isinstance(table, dict) else {}):
+                    raise InputError(f"The study has no {key} to remove. {suggest(name, known)}")
+                table = table[name]
+        wanted, simulator = read_changes(changes, remove), None
+        if study:
+            new = from_file(study).study
+            wanted = _replacing(before, new.model_dump(mode="json", exclude_none=True))
+            simulator = simulator_of(new)
+            # The job's budget and requests have grown since the file was run, and must not shrink.
+            if new.search.simulations <= old.study.search.simulations:
+                del wanted["search"]["simulations"]
+            if not new.verification.requests and set(new.design) == set(old.study.design):
+                del wanted["verification"]["requests"]
+        finish_job(jobs, jobs.amend(old.job.id, wanted, simulations, simulator), options)
+
+
+def _replacing(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes that turn `old` into `new`."""
+    changes: dict[str, Any] = {key: None for key in old if key not in new}
+    for key, value in new.items():
+        both_tables = isinstance(value, Mapping) and isinstance(old.get(key), Mapping)
+        changes[key] = _replacing(old[key], value) if both_tables else value
+    return changes
+
+
+@with_options
+def diagnostics(job: JobId, *, options: ShowOptions) -> None:
+    """Plot how a search went, and how well its surrogate predicted."""
+    from dataclasses import replace
+
+    from ....service.reports.source import result_of
+    from ....service.views.blocks import Notice
+    from ....service.views.design.diagnostics import diagnostic_blocks, surface_plots
+    from ..frame.jobs import find_job, open_jobs
+    from ..frame.output import print_json, show
+    from ..frame.results import save
+
+    with open_jobs(options) as jobs:
+        search = find_job(jobs, job, "optimise")
+        result = result_of(jobs, search)
+    blocks = [*surface_plots(result), *diagnostic_blocks(result)]
+    if options.as_json:
+        data = result.diagnostics.model_dump(mode="json")
+        print_json({"id": search.id, **data, "warnings": result.warnings})
+    else:
+        nothing = [Notice("This search fitted no surrogate, so there is nothing to plot.", "note")]
+        show([*(blocks or nothing), *map(Notice, result.warnings)], everything=True)
+    if blocks and (options.output or not options.as_json):
+        save(search, blocks, None, replace(options, everything=True))

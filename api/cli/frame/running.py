@@ -1,0 +1,106 @@
+"""Running a job of any kind, here or on a server, and showing how it ended."""
+
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ....core.errors import InputError, TrialfrontError
+from ....service.records import Failure, Job
+from .failures import BAD_INPUT, FAILED, INTERRUPTED, JobEnded
+from .jobs import Jobs, command_line, open_jobs
+from .options import JobOptions, ServerOptions
+from .output import make_folder, remark, stdout_protected
+from .progress import ProgressBar
+from .results import present
+
+if TYPE_CHECKING:
+    from ....simulators import Simulator
+
+
+def run_job(
+    kind: str,
+    request: Mapping[str, Any],
+    options: JobOptions,
+    simulator: "Simulator | None" = None,
+    parent: str | None = None,
+) -> None:
+    """Store a job, run it and show its result. Each `Path` in `request` is stored with it."""
+    with open_jobs(options) as jobs:
+        finish_job(jobs, jobs.create(kind, request, simulator, parent=parent), options)
+
+
+def finish_job(jobs: Jobs, job: Job, options: JobOptions) -> None:
+    """Run a stored job to its end and show its result."""
+    if options.output:
+        make_folder(options.output)  # now, rather than after a night's work
+    try:
+        with _stopping_on_sigterm(), stdout_protected():
+            remark(f"Job {job.id}")
+            with ProgressBar() as bar:
+                jobs.run(
+                    job.id,
+                    workers=options.workers,
+                    ray_address=options.ray_address,
+                    on_progress=bar,
+                )
+    except KeyboardInterrupt:
+        resume = command_line(options, "resume", job.id)
+        if options.server:
+            message, advice = f"Job {job.id} goes on at the server.", "To follow it again:"
+        else:
+            message, advice = f"Interrupted. Job {job.id} keeps what it has done.", "To carry on:"
+        raise JobEnded(message, INTERRUPTED, f"{advice}\n  {resume}", id=job.id) from None
+    except TrialfrontError as error:
+        ended = jobs.job(job.id)
+        if ended.status != "failed" or ended.error is None:
+            raise
+        problems = error.problems if isinstance(error, InputError) else []
+        raise job_failure(ended, ended.error, options, problems) from None
+    present(jobs, jobs.job(job.id), options)
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    """A scheduler's request to stop is treated as Ctrl-C is."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def job_failure(
+    job: Job, failure: Failure, options: ServerOptions, problems: list[tuple[str | None, str]]
+) -> JobEnded:
+    """A stored failure, with the commands that help."""
+    details = {"id": job.id, **failure.model_dump(exclude_none=True, exclude={"message"})}
+    if failure.cause == "input":
+        listed = problems or [(failure.field, failure.message)]
+        details["problems"] = [{"field": field, "message": text} for field, text in listed]
+        return JobEnded(failure.message, BAD_INPUT, **details)
+    advice = []
+    if failure.traceback and failure.traceback.strip() not in failure.message:
+        advice.append(failure.traceback.rstrip())
+    if replay := replay_command(job, failure, options):
+        details["replay"] = replay
+        advice.append(f"To run that trial alone (add --debug for a debugger):\n  {replay}")
+    resume = command_line(options, "resume", job.id)
+    advice.append(f"The job keeps what it has done. To try again with the same code:\n  {resume}")
+    return JobEnded(failure.message, FAILED, "\n" + "\n\n".join(advice), **details)
+
+
+def replay_command(job: Job, failure: Failure, options: ServerOptions) -> str | None:
+    if failure.replicate is None or failure.design is None or failure.hypothesis is None:
+        return None
+    words: list[object] = ["replay", job.id]
+    for name, value in failure.design.items():
+        words += ["--at", f"{name}={value}"]
+    words += ["--hypothesis", failure.hypothesis, "--replicate", failure.replicate]
+    if failure.trials:
+        words += ["--trials", failure.trials]
+    return command_line(options, *words)

@@ -1,0 +1,1 @@
+"""Commands that read, resume and write up stored jobs."""

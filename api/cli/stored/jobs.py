@@ -1,0 +1,121 @@
+"""Commands on stored jobs: jobs, show, resume, pause, cancel and delete."""
+
+from typing import Annotated, Literal
+
+from typer import Option, Typer
+
+from ..frame.options import (
+    JOBS,
+    AsJson,
+    JobId,
+    JobOptions,
+    ServerOptions,
+    ShowOptions,
+    with_options,
+)
+
+Status = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
+
+
+def register(app: Typer) -> None:
+    for command in (jobs, show, resume, pause, cancel, delete):
+        app.command(rich_help_panel=JOBS)(command)
+
+
+@with_options
+def jobs(
+    *,
+    status: Annotated[Status | None, Option(help="Only jobs in this state.")] = None,
+    kind: Annotated[str | None, Option("--kind", metavar="KIND", help="Only this kind.")] = None,
+    limit: Annotated[int, Option(min=1, max=10**9, metavar="N", help="At most this many.")] = 20,
+    as_json: AsJson = False,
+    options: ServerOptions,
+) -> None:
+    """List stored jobs, newest first."""
+    from ....service.kinds import get_kind
+    from ....service.views.stored import jobs_table
+    from ..frame import output
+    from ..frame.jobs import open_jobs
+
+    with open_jobs(options) as stored:
+        found = stored.jobs(status=status, kind=kind and get_kind(kind).name, limit=limit + 1)
+    if as_json:
+        output.print_json({"jobs": [job.model_dump(mode="json") for job in found[:limit]]})
+    elif found:
+        output.show([jobs_table(found[:limit])])
+    else:
+        print("There are no such jobs." if status or kind else "There are no jobs yet.")
+    if len(found) > limit:
+        output.remark(f"There are more than {limit:,}; --limit shows them.")
+
+
+@with_options
+def show(job: JobId, *, options: ShowOptions) -> None:
+    """Show a job's result, or how far it has got."""
+    from ....service.errors import ConflictError
+    from ....service.views.stored import job_facts
+    from ..frame import output
+    from ..frame.jobs import command_line, find_job, open_jobs
+    from ..frame.results import present
+    from ..frame.running import job_failure
+
+    with open_jobs(options) as stored:
+        found = find_job(stored, job)
+        if not options.as_json:
+            output.show([job_facts(found)])
+        if found.status == "failed" and found.error:
+            raise job_failure(found, found.error, options, [])
+        try:
+            present(stored, found, options, save_by_default=False)
+        except ConflictError:  # it has no result yet
+            if options.as_json:
+                output.print_json(found.model_dump(mode="json"))
+    if found.status == "paused":
+        output.remark(f"To carry on: {command_line(options, 'resume', found.id)}")
+
+
+@with_options
+def resume(job: JobId, *, options: JobOptions) -> None:
+    """Carry on with an interrupted, paused or failed job."""
+    from ..frame.jobs import find_job, open_jobs
+    from ..frame.results import present
+    from ..frame.running import finish_job
+
+    with open_jobs(options) as stored:
+        found = find_job(stored, job)
+        (present if found.status == "finished" else finish_job)(stored, found, options)
+
+
+@with_options
+def pause(job: JobId, *, as_json: AsJson = False, options: ServerOptions) -> None:
+    """Stop a job, so that it can be resumed."""
+    _change("pause", "paused", job, as_json, options)
+
+
+@with_options
+def cancel(job: JobId, *, as_json: AsJson = False, options: ServerOptions) -> None:
+    """Stop a job for good, keeping what it stored."""
+    _change("cancel", "cancelled", job, as_json, options)
+
+
+@with_options
+def delete(job: JobId, *, as_json: AsJson = False, options: ServerOptions) -> None:
+    """Remove a job and all that it stored. This needs its whole id."""
+    _change("delete", "deleted", job, as_json, options)
+
+
+def _change(action: str, status: str, job: str, as_json: bool, options: ServerOptions) -> None:
+    from ....core.errors import InputError
+    from ..frame.jobs import command_line, find_job, open_jobs
+    from ..frame.output import print_json
+
+    with open_jobs(options) as stored:
+        found = find_job(stored, job)
+        if action == "delete" and found.id != job:
+            whole = command_line(options, "delete", found.id)
+            raise InputError(f"To delete '{found.name}', give its whole id: {whole}")
+        getattr(stored, action)(found.id)
+    if as_json:
+        print_json({"id": found.id, "status": status})
+    else:
+        print(f"Job {found.id} is {status}.")

@@ -1,0 +1,35 @@
+"""What reports and bundles read: stored jobs, here or on a server."""
+
+from typing import TYPE_CHECKING, Any, Protocol
+
+from ..kinds import get_kind
+from ..records import Job, Provenance
+
+if TYPE_CHECKING:
+    from ...simulators import Simulator
+
+
+class JobSource(Protocol):
+    """The reading half of a `Workspace`."""
+
+    def job(self, job_id: str) -> Job: ...
+
+    def jobs(
+        self,
+        *,
+        status: str | None = None,
+        kind: str | None = None,
+        parent: str | None = None,
+        limit: int | None = None,
+    ) -> list[Job]: ...
+
+    def provenance(self, job_id: str) -> Provenance: ...
+
+    def simulator(self, job_id: str) -> "Simulator | None": ...
+
+    def result_json(self, job_id: str, partial: bool = False) -> dict[str, Any]: ...
+
+
+def result_of(source: JobSource, job: Job) -> Any:
+    """A finished job's result, as its kind's model."""
+    return get_kind(job.kind).result.model_validate(source.result_json(job.id))

@@ -1,0 +1,1 @@
+"""The parts that views of a study share."""

@@ -1,0 +1,101 @@
+"""Which figures of a study matter most, what to call them, and what the search observed of them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from ....core.estimate import Estimate
+from ....optimisation.results import Evaluation, Outputs
+from ....optimisation.study import Constraint, Criterion, Design, Quantity, Study
+from ..blocks import Column
+from ..wording import listed, percent, supported_digits
+
+
+def headline(study: Study, hypotheses: Mapping[str, Outputs]) -> list[Quantity]:
+    """What the study names, and the rejection rate under each hypothesis that it does not limit."""
+    limited = [q for constraint in study.constraints.values() if (q := constraint.quantity)]
+    wanted = list(limited)
+    for hypothesis, outputs in hypotheses.items():
+        if all(quantity.hypothesis != hypothesis for quantity in limited):
+            others = [quantity.output for quantity in (*limited, *study.quantities)]
+            names = [name for name in ("reject", *others, *outputs) if name in outputs]
+            wanted += [Quantity(hypothesis, name) for name in names[:1]]
+    wanted += study.quantities
+    return [q for q in dict.fromkeys(wanted) if q.output in hypotheses.get(q.hypothesis, {})]
+
+
+def constraints_on(study: Study, quantity: Quantity) -> dict[str, Constraint]:
+    return {name: each for name, each in study.constraints.items() if each.quantity == quantity}
+
+
+def given_name(study: Study, quantity: Quantity) -> str | None:
+    """What the study calls `quantity`, such as 'power'."""
+    criteria = (*study.constraints.items(), *study.objectives.items())
+    return next((name for name, each in criteria if each.quantity == quantity), None)
+
+
+def label(study: Study, quantity: Quantity) -> str:
+    """'power (success under alternative)', or 'reject under null'."""
+    plain = f"{quantity.output} under {quantity.hypothesis}"
+    name = given_name(study, quantity)
+    return f"{name} ({plain})" if name else plain
+
+
+def column_of(label: str, figures: Iterable[Estimate | None], group: str = "") -> Column:
+    """A column whose estimates line up, with the digits that a typical one supports."""
+    digits = sorted(supported_digits(each) for each in figures if each and each.high > each.low)
+    return Column(label, digits[len(digits) // 2] if digits else None, group=group)
+
+
+def interval_levels(figures: Iterable[Estimate]) -> str:
+    """'95%', or '90% or 95%'."""
+    levels = {each.level for each in figures if each.source != "formula"}
+    return listed(map(percent, sorted(levels)), "or")
+
+
+@dataclass(frozen=True)
+class Observed:
+    """All that the search saw of one design, its repeats pooled."""
+
+    design: Design
+    simulations: int
+    figures: dict[Quantity, Estimate]
+
+    def value(self, study: Study, criterion: Criterion) -> float:
+        """The observed mean, or the formula's value; NaN if there is neither."""
+        if criterion.formula is not None:
+            return float(criterion.formula.evaluate({**study.constants, **self.design}))
+        figure = self.figures.get(criterion.quantity) if criterion.quantity else None
+        return figure.estimate if figure else math.nan
+
+
+def observations(study: Study, evaluations: Iterable[Evaluation]) -> list[Observed]:
+    """One entry for each design that the search simulated."""
+    by_design: dict[tuple[object, ...], list[Evaluation]] = defaultdict(list)
+    for evaluation in evaluations:
+        if evaluation.phase != "verification":
+            by_design[tuple(sorted(evaluation.design.items()))].append(evaluation)
+    quantities = study.quantities
+    return [
+        Observed(
+            repeats[0].design,
+            sum(each.simulations for each in repeats),
+            {q: pooled for q in quantities if (pooled := _pool(repeats, q))},
+        )
+        for repeats in by_design.values()
+    ]
+
+
+def _pool(evaluations: list[Evaluation], quantity: Quantity) -> Estimate | None:
+    hypothesis, output = quantity
+    relevant = [e for e in evaluations if e.hypothesis == hypothesis and output in e.outputs]
+    figures = [each.outputs[output] for each in relevant]
+    if len(figures) < 2:
+        return figures[0] if figures else None
+    trials = sum(each.simulations for each in figures)
+    total = sum(each.estimate * each.simulations for each in figures)
+    if all(output in each.binary for each in relevant):
+        return Estimate.proportion(round(total), trials)
+    error = math.hypot(*(each.standard_error * each.simulations for each in figures)) / trials
+    return Estimate.normal(total / trials, error, trials)

@@ -1,0 +1,223 @@
+"""The tables of a search. Modelled and freshly simulated figures never share one."""
+
+from collections.abc import Mapping, Sequence
+
+from ....core.estimate import Estimate
+from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, Verification
+from ....optimisation.study import Quantity, Study
+from ..blocks import Cell, Column, Place, Table, spread
+from ..wording import count, listed
+from .figures import column_of, constraints_on, headline, interval_levels, label
+
+Numbered = tuple[int | None, AssessedDesign]
+
+_SOURCES = {"formula": "By formula", "model": "Modelled", "simulation": "The search's trials"}
+
+
+def numbered(result: OptimiseResult) -> list[Numbered]:
+    """The front, counted from 1, and then the designs that are off it, which have no number."""
+    return [*enumerate(result.pareto, 1), *((None, each) for each in result.off_front)]
+
+
+def front_table(result: OptimiseResult) -> Table:
+    front = result.pareto
+    verified = [index for index, each in enumerate(front) if each.verification]
+    return designs_table(
+        result.study,
+        list(enumerate(front, 1)),
+        "front",
+        "Pareto set" if result.stopped else "Pareto set so far",
+        brief=spread(len(front), keep=verified),
+    )
+
+
+def designs_table(
+    study: Study, designs: Sequence[Numbered], name: str, title: str, brief: list[int] | None = None
+) -> Table:
+    """Designs with the search's figures for each objective and constraint."""
+    figures: list[tuple[str, list[Estimate]]] = []
+    for key, objective in study.objectives.items():
+        if not (key in study.design and str(objective.formula).strip() == key):
+            figures.append((key, [each.objectives[key] for _, each in designs]))
+    for key, constraint in study.constraints.items():
+        figures.append(
+            (f"{key} ({constraint.describe()})", [each.constraints[key] for _, each in designs])
+        )
+    figures.sort(key=lambda pair: any(each.source != "formula" for each in pair[1]))
+    columns = [column_of(key, cells, _group(cells)) for key, cells in figures]
+    verdicts = [each.verification.verdict if each.verification else None for _, each in designs]
+    rows: list[list[Cell]] = [
+        [number, *_values(study, each), *(cells[row] for _, cells in figures)]
+        for row, (number, each) in enumerate(designs)
+    ]
+    if any(verdicts):
+        columns.append(Column("fresh trials"))
+        rows = [[*row, verdict] for row, verdict in zip(rows, verdicts, strict=True)]
+    everything = [figure for _, cells in figures for figure in cells]
+    return Table(
+        name,
+        title,
+        ["#", *_design_columns(study), *columns],
+        rows,
+        note=_search_note(everything),
+        brief=brief,
+        marked=[row for row, verdict in enumerate(verdicts) if verdict],
+    )
+
+
+def _group(figures: list[Estimate]) -> str:
+    sources = {each.source for each in figures}
+    return _SOURCES[sources.pop()] if len(sources) == 1 else "Model or search's trials"
+
+
+def _search_note(figures: list[Estimate]) -> str:
+    sources = {each.source for each in figures}
+    sentences = []
+    if "model" in sources:
+        sentences.append("Modelled figures are read from a surface fitted to the search's trials.")
+    if "simulation" in sources:
+        sentences.append("The search's own trials helped to pick these designs.")
+    if sentences:
+        sentences.append(f"Brackets hold {interval_levels(figures)} intervals.")
+    return " ".join(sentences)
+
+
+def _design_columns(study: Study) -> list[Column]:
+    return [Column(name, group="Design") for name in study.design]
+
+
+def _values(study: Study, assessed: AssessedDesign) -> list[Cell]:
+    return [assessed.design[name] for name in study.design]
+
+
+def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | None:
+    """The main figures from fresh trials, for those of `designs` that have any."""
+    verified = [(n, each, each.verification) for n, each in designs if each.verification]
+    if not verified:
+        return None
+    quantities = headline(study, verified[0][2].hypotheses)
+    figures = [[_figure(fresh.hypotheses, q) for *_, fresh in verified] for q in quantities]
+    trials = [_trials(fresh) for *_, fresh in verified]
+    varying = len(set(trials)) > 1
+    rows: list[list[Cell]] = [
+        [
+            number,
+            *_values(study, each),
+            *([trials[row]] if varying else []),
+            *(cells[row] for cells in figures),
+            fresh.verdict,
+        ]
+        for row, (number, each, fresh) in enumerate(verified)
+    ]
+    columns = [
+        column_of(label(study, quantity), cells, "Freshly simulated")
+        for quantity, cells in zip(quantities, figures, strict=True)
+    ]
+    each_has = "" if varying else f", {count(trials[0], 'fresh trial')} under each hypothesis"
+    levels = interval_levels(figure for cells in figures for figure in cells if figure)
+    note = f"Brackets hold {levels} intervals, which are exact for rates."
+    if any(number is None for number, *_ in verified):
+        note += " Designs with no number are not on the front."
+    return Table(
+        "verification",
+        f"Verification{each_has}",
+        ["#", *_design_columns(study), *(["trials"] if varying else []), *columns, "verdict"],
+        rows,
+        note=note + _settling(verified),
+    )
+
+
+def _settling(verified: Sequence[tuple[int | None, AssessedDesign, Verification]]) -> str:
+    undecided = [(n, fresh) for n, _, fresh in verified if fresh.verdict == "inconclusive"]
+    if not undecided:
+        return ""
+    needs = [
+        f"{fresh.simulations_to_settle:,} for #{number}"
+        for number, fresh in undecided
+        if number and fresh.simulations_to_settle
+    ]
+    settle = f" Trials likely to settle it: {listed(needs)}." if needs else ""
+    return f" Inconclusive means that an interval spans its limit.{settle}"
+
+
+def _figure(hypotheses: Mapping[str, Outputs], quantity: Quantity) -> Estimate | None:
+    return hypotheses.get(quantity.hypothesis, {}).get(quantity.output)
+
+
+def _trials(verification: Verification) -> int:
+    figures = (each for outputs in verification.hypotheses.values() for each in outputs.values())
+    return max((each.simulations + (each.undefined or 0) for each in figures), default=0)
+
+
+def outputs_table(
+    study: Study, hypotheses: Mapping[str, Outputs], title: str, place: Place = "summary"
+) -> Table:
+    """Every output of one design under every hypothesis."""
+    main = headline(study, hypotheses)
+    figures = {
+        Quantity(hypothesis, output): figure
+        for hypothesis, outputs in hypotheses.items()
+        for output, figure in outputs.items()
+    }
+    rows: list[list[Cell]] = []
+    for quantity, figure in figures.items():
+        limits = constraints_on(study, quantity).items()
+        wanted = "; ".join(f"{name} {each.describe()}" for name, each in limits)
+        rows.append([*quantity, figure, _rounded(figure.standard_error), wanted])
+    columns = ["hypothesis", "output", "mean", "Monte Carlo SE", "required"]
+    width = len(columns) if any(row[-1] for row in rows) else -1
+    return Table(
+        "outputs",
+        title,
+        columns[:width],
+        [row[:width] for row in rows],
+        note=f"Brackets hold {interval_levels(figures.values())} intervals, exact for rates.",
+        keys=2,
+        marked=[row for row, quantity in enumerate(figures) if quantity in main],
+        place=place,
+    )
+
+
+def _rounded(standard_error: float) -> float:
+    return float(f"{standard_error:.2g}")
+
+
+def designs_file(result: OptimiseResult) -> Table:
+    """Everything about every reported design, one to a row."""
+    study = result.study
+    records: list[dict[str, Cell]] = []
+    for number, each in numbered(result):
+        record: dict[str, Cell] = {"number": number, "on_front": number is not None}
+        record |= {f"design.{name}": each.design[name] for name in study.design}
+        record |= {f"objective.{name}": figure for name, figure in each.objectives.items()}
+        record |= {f"constraint.{name}": figure for name, figure in each.constraints.items()}
+        record["verdict"] = each.verification.verdict if each.verification else None
+        if each.verification:
+            for hypothesis, outputs in each.verification.hypotheses.items():
+                record |= {f"verified.{hypothesis}.{name}": f for name, f in outputs.items()}
+        records.append(record)
+    return records_file("designs", "Every design, with all its figures", records)
+
+
+def evaluations_file(result: OptimiseResult) -> Table:
+    records: list[dict[str, Cell]] = [
+        {
+            "step": each.step,
+            "phase": each.phase,
+            **{f"design.{name}": value for name, value in each.design.items()},
+            "hypothesis": each.hypothesis,
+            "seed": each.seed,
+            "first_replicate": each.first,
+            "simulations": each.simulations,
+            "failures": each.failures,
+            **{f"output.{name}": figure for name, figure in each.outputs.items()},
+        }
+        for each in result.evaluations
+    ]
+    return records_file("evaluations", "Every evaluation", records)
+
+
+def records_file(name: str, title: str, records: Sequence[Mapping[str, Cell]]) -> Table:
+    columns = list(dict.fromkeys(key for record in records for key in record))
+    rows = [[record.get(key) for key in columns] for record in records]
+    return Table(name, title, columns, rows, place="file")

@@ -1,0 +1,61 @@
+"""The view of a search."""
+
+from ...optimisation.results import OptimiseResult
+from .blocks import Block, Heading, Notice, Text
+from .design.diagnostics import diagnostic_blocks, surface_plots
+from .design.front import front_plots
+from .design.tables import (
+    designs_file,
+    designs_table,
+    evaluations_file,
+    front_table,
+    numbered,
+    verification_table,
+)
+from .wording import count
+
+_STOPPED = {
+    "budget": "stopped when its budget was spent",
+    "time_limit": "stopped at its time limit",
+    "settled": "stopped because more would no longer move the front",
+    None: "is not finished",
+}
+
+
+def blocks(result: OptimiseResult) -> list[Block]:
+    view = [Heading(result.study.name), Text(effort(result)), *front_blocks(result)]
+    view += [Notice(warning) for warning in result.warnings]
+    if diagnostics := diagnostic_blocks(result):
+        view += [Heading("How the search went", "detail"), *diagnostics]
+    files = (designs_file(result), evaluations_file(result))
+    return [*view, *(table for table in files if table.rows)]
+
+
+def effort(result: OptimiseResult) -> str:
+    """What was simulated, and why it stopped."""
+    spent = result.simulations
+    text = f"The search simulated {count(spent.search, 'trial')} and {_STOPPED[result.stopped]}."
+    if spent.verification:
+        text += f" Verification simulated {spent.verification:,} more."
+    if spent.reused:
+        text += f" In all, {spent.reused:,} were carried over from earlier work."
+    return text
+
+
+def front_blocks(result: OptimiseResult) -> list[Block]:
+    """The front and its verification, or else the design that came nearest."""
+    view: list[Block] = []
+    if result.pareto:
+        view.append(front_table(result))
+    elif result.stopped is None:
+        view.append(Text("No design has yet been shown to meet the constraints."))
+    else:
+        view.append(Notice("No design was shown to meet the constraints.", "error"))
+        if result.nearest:
+            nearest = [(None, result.nearest)]
+            view.append(designs_table(result.study, nearest, "nearest", "The nearest design"))
+    if verified := verification_table(result.study, numbered(result)):
+        view.append(verified)
+    elif result.pareto and result.stopped:
+        view.append(Notice("No design has been verified on fresh trials.", "note"))
+    return [*view, *front_plots(result), *surface_plots(result)]

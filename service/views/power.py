@@ -1,0 +1,16 @@
+"""The view of one design's operating characteristics."""
+
+from ...optimisation.results import PowerResult
+from .blocks import Block, Heading, Notice
+from .design.tables import outputs_table
+from .wording import count, settings
+
+
+def blocks(result: PowerResult) -> list[Block]:
+    trials = count(result.simulations, "simulated trial")
+    title = f"{settings(result.design)}: {trials} under each hypothesis"
+    return [
+        Heading(result.study.name),
+        outputs_table(result.study, result.hypotheses, title),
+        *map(Notice, result.warnings),
+    ]

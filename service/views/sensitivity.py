@@ -1,0 +1,90 @@
+"""The view of one design over a range of one or two assumptions or design parameters."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ...optimisation.results import SensitivityResult
+from ...optimisation.study import Quantity
+from . import style
+from .blocks import Block, Cell, Heading, Notice, Plot, Table, spread
+from .design.diagnostics import mark_limits
+from .design.figures import column_of, headline, interval_levels, label
+from .design.tables import records_file
+from .wording import count, listed, setting, settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 6
+
+
+def blocks(result: SensitivityResult) -> list[Block]:
+    study, points = result.study, result.points
+    quantities = headline(study, points[0].hypotheses)
+    figures = [[p.hypotheses[q.hypothesis].get(q.output) for p in points] for q in quantities]
+    fixed = {name: value for name, value in result.design.items() if name not in result.varied}
+    title = f"Sensitivity to {listed(result.varied)}" + (f", at {settings(fixed)}" if fixed else "")
+    levels = interval_levels(figure for column in figures for figure in column if figure)
+    table = Table(
+        "sensitivity",
+        title,
+        [
+            *result.varied,
+            *(column_of(label(study, q), f) for q, f in zip(quantities, figures, strict=True)),
+        ],
+        [
+            [*(point.values[name] for name in result.varied), *(each[row] for each in figures)]
+            for row, point in enumerate(points)
+        ],
+        note=f"Each figure is from {count(result.simulations, 'simulated trial')}. "
+        f"Brackets hold {levels} intervals, exact for rates.",
+        keys=len(result.varied),
+        brief=spread(len(points), limit=25),
+    )
+    plotted = quantities[:_MOST_PANELS]
+    plot = Plot(
+        "sensitivity",
+        title,
+        f"{listed(label(study, q) for q in plotted)} against {listed(result.varied)}.",
+        partial(_draw, result=result, quantities=plotted),
+        size=(7.0, max(4.2, style.panel_size(len(plotted), 2)[1])),
+    )
+    return [Heading(study.name), table, plot, *map(Notice, result.warnings), _file(result)]
+
+
+def _file(result: SensitivityResult) -> Table:
+    records: list[dict[str, Cell]] = [
+        {
+            **{f"varied.{name}": value for name, value in point.values.items()},
+            "hypothesis": hypothesis,
+            "output": output,
+            "mean": figure,
+        }
+        for point in result.points
+        for hypothesis, outputs in point.hypotheses.items()
+        for output, figure in outputs.items()
+    ]
+    return records_file("sensitivity-outputs", "Every output at every point", records)
+
+
+def _draw(figure: "Figure", result: SensitivityResult, quantities: list[Quantity]) -> None:
+    # The name with more values goes along the axis, so that there are few lines to tell apart.
+    across, *others = sorted(result.varied, key=lambda name: -len(result.varied[name]))
+    numeric = not any(isinstance(value, str | bool) for value in result.varied[across])
+    place: Any = float if numeric else setting
+    lines = [{name: value} for name in others for value in result.varied[name]] or [{}]
+    for axes, quantity in zip(style.panels(figure, len(quantities), 2), quantities, strict=True):
+        for index, held in enumerate(lines):
+            pairs = [
+                (place(point.values[across]), estimate)
+                for point in result.points
+                if held.items() <= point.values.items()
+                and (estimate := point.hypotheses[quantity.hypothesis].get(quantity.output))
+            ]
+            if numeric:
+                pairs.sort(key=lambda pair: pair[0])
+            x, estimates = [at for at, _ in pairs], [each for _, each in pairs]
+            style.curve(axes, x, estimates, index, settings(held) or None, marker=True)
+        mark_limits(axes, result.study, quantity)
+        axes.set(xlabel=across, ylabel=style.wrapped(label(result.study, quantity), 36))
+    style.legend(figure, columns=4)

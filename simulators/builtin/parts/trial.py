@@ -77,15 +77,12 @@ def require(holds: Array | bool, name: str, value: Array | float, should_be: str
 
 
 def _checked(name: str, value: Any, domain: Domain, trials: int) -> Array:
+    # Draws come as arrays. A list in a study must not pass for them when its length happens to fit.
+    if isinstance(value, list | tuple) or np.shape(value) not in ((), (trials,)):
+        raise InputError(f"{name} should be one value or a distribution, not a list.", field=name)
     values = np.asarray(value)
     if values.dtype.kind not in "biuf":
         raise InputError(f"{name} should be {domain.text} (got {value!r:.60}).", field=name)
-    if values.shape not in ((), (trials,)):
-        raise InputError(
-            f"{name} should be one value, or one for each of the {trials} trials "
-            f"(got {values.size} values).",
-            field=name,
-        )
     values = values.astype(float)
     require(np.isfinite(values), name, values, "a finite number")
     if domain.high in (HUGE, MAX_COUNT):

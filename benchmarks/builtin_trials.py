@@ -1,0 +1,54 @@
+"""The validation tables of docs/built-in-trials.md. Statistical, not timed.
+
+Usage: builtin_trials.py [SIMULATIONS]
+"""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "simulators" / "builtin"))
+
+from builtin_cases import CASES, level
+
+CLUSTERS = (3, 5, 10, 20)
+FEW_CLUSTERS = {
+    "t-test on means, equal clusters": ("cluster-continuous", {"effect": 0}),
+    "t-test on means": ("cluster-continuous", {"effect": 0, "size_cv": 0.7}),
+    "mixed model": ("cluster-continuous", {"effect": 0, "size_cv": 0.7, "mixed_model": True}),
+    "mixed model, `icc` 0.2": (
+        "cluster-continuous",
+        {"effect": 0, "size_cv": 0.7, "mixed_model": True, "icc": 0.2},
+    ),
+    "t-test on proportions": ("cluster-binary", {"p1": 0.3, "size_cv": 0.7}),
+    "estimating equations": ("cluster-binary", {"p1": 0.3, "size_cv": 0.7, "gee": True}),
+    "mixed model, 2 steps": ("stepped-wedge", {"effect": 0, "m": 20, "steps": 2}),
+}
+
+
+def main(simulations: int) -> int:
+    print("| trial | check | simulated (SE) | reference | from |\n|---|---|---|---|---|")
+    misses = []
+    for seed, case in enumerate(CASES, start=100):
+        (mean, error), reference = case.simulate(simulations, seed), case.reference()
+        digits = 4 if reference < 1 else 2
+        print(
+            f"| `{case.trial}` | {case.label} | {mean:.{digits}f} ({error:.{digits}f}) "
+            f"| {reference:.{digits}f} | {case.source}{' ≈' if case.slack else ''} |"
+        )
+        if abs(mean - reference) > 3.5 * error + case.slack:
+            misses.append(f"{case.trial}: {case.label}")
+
+    print(f"\n| trial | analysis | {' | '.join(map(str, CLUSTERS))} |\n|---|---|---|---|---|---|")
+    for label, (trial, parameters) in FEW_CLUSTERS.items():
+        rates = []
+        for k in CLUSTERS:
+            design = {"k": 2 * k} if trial == "stepped-wedge" else {"n": 20 * k, "k": k}
+            rates.append(level(trial, label, parameters | design).simulate(simulations, k)[0])
+        print(f"| `{trial}` | {label} | {' | '.join(f'{rate:.3f}' for rate in rates)} |")
+
+    print(f"\nOutside 3.5 standard errors plus the reference's slack (target: none): {misses}")
+    return bool(misses)
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 200_000))

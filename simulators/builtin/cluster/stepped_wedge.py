@@ -1,0 +1,113 @@
+"""Stepped-wedge cluster trial with a continuous outcome.
+
+All clusters start under control, and an equal share crosses to treatment at each step, so there is
+one more period than there are steps. Participants are new in each period, or a closed cohort. The
+analysis is a linear mixed model on the cluster-period means, with fixed period effects and a random
+cluster intercept, fitted by REML and tested on the within-cluster degrees of freedom.
+"""
+
+import numpy as np
+
+from ..parts.domains import Count, Level, Positive, Probability, Real, Share, Switch
+from ..parts.inference import Analysis, conclude, ratio, standardise
+from ..parts.minimise import minimise
+from ..parts.trial import Array, Outputs, require, trial
+
+
+@trial(size=lambda k, steps: k * (steps + 1))
+def simulate(
+    rng: np.random.Generator,
+    trials: int,
+    *,
+    k: Count,
+    m: Count,
+    steps: Count = 4,
+    effect: Real = 0.3,
+    icc: Share = 0.05,
+    cluster_autocorrelation: Probability = 1.0,
+    individual_autocorrelation: Share = 0.0,
+    trend: Real = 0.0,
+    sd: Positive = 1.0,
+    alpha: Level = 0.05,
+    higher_is_better: Switch = True,
+) -> Outputs:
+    """Simulate and analyse `trials` trials.
+
+    Design:
+        k: Clusters in the whole trial, 2 or more.
+        m: Participants measured in each cluster in each period.
+        steps: Times at which clusters cross over, 2 or more.
+
+    Parameters:
+        effect: Treatment mean minus control mean.
+        icc: Intracluster correlation within a period.
+        cluster_autocorrelation: Correlation between a cluster's true means in any two periods.
+        individual_autocorrelation: In a closed cohort, the correlation between a participant's
+            outcomes in any two periods, given the cluster. At 0, participants are new each period.
+        trend: Change in the mean from each period to the next, whatever the treatment.
+        sd: Total standard deviation of the outcome, within and between clusters.
+        alpha: Two-sided significance level.
+        higher_is_better: Whether a higher outcome is a benefit.
+
+    Outputs:
+        reject: Significant in either direction.
+        success: Significant in favour of treatment.
+        estimate: Estimated effect of treatment.
+    """
+    for name, value in (("k", k), ("steps", steps)):
+        require(value >= 2, name, value, "2 or more, or treatment cannot be told from time")
+    treated = schedule(k, steps)
+    lasting = icc * cluster_autocorrelation + (1 - icc) * individual_autocorrelation / m
+    passing = icc * (1 - cluster_autocorrelation) + (1 - icc) * (1 - individual_autocorrelation) / m
+    means = (
+        effect * treated[:, :, None]
+        + trend * np.arange(steps + 1)[:, None]
+        + sd * np.sqrt(lasting) * rng.standard_normal((k, 1, trials))
+        + sd * np.sqrt(passing) * rng.standard_normal((k, steps + 1, trials))
+    )
+    return conclude(mixed_model_test(means, treated), alpha, higher_is_better)
+
+
+def schedule(k: int, steps: int) -> Array:
+    """1 where a cluster (row) is treated in a period (column).
+
+    If `k` is not a multiple of `steps`, the spare clusters go to the outermost steps, first and
+    last in turn, where they tell most.
+    """
+    turn = np.arange(k) % steps
+    crosses_at = np.where(turn % 2 == 0, 1 + turn // 2, steps - turn // 2)
+    return np.asarray(np.arange(steps + 1) >= crosses_at[:, None], dtype=float)
+
+
+def mixed_model_test(means: Array, treated: Array) -> Analysis:
+    """The Wald test from REML, for `means` of shape (clusters, periods, trials).
+
+    With complete data the model splits into independent regressions within and between clusters.
+    They share the treatment effect, and REML has only to weigh one against the other.
+    """
+    k, periods, trials = means.shape
+    (x_within, x_between), (y_within, y_between) = _strata(treated[:, :, None]), _strata(means)
+    within, between = _products(x_within, y_within), periods * _products(x_between, y_between)
+    residual_df = (k - 1) * periods - 1
+
+    def fit(log_weight: Array) -> tuple[Array, Array, Array]:
+        xx, xy, yy = within + np.exp(log_weight) * between
+        squares = np.maximum(yy - xy**2 / xx, np.finfo(float).tiny)
+        deviance = residual_df * np.log(squares) - (k - 1) * log_weight + np.log(xx)
+        return deviance, xy / xx, ratio(squares, residual_df * xx)
+
+    _, estimate, variance = fit(minimise(lambda x: fit(x)[0], -24, 0, trials))
+    df = np.full(trials, (k - 1) * (periods - 1) - 1)
+    return Analysis(estimate, standardise(estimate, variance), df)
+
+
+def _strata(values: Array) -> tuple[Array, Array]:
+    """What is left within and between clusters once period means are taken out."""
+    centred = values - values.mean(axis=0)
+    between = centred.mean(axis=1, keepdims=True)
+    return centred - between, between
+
+
+def _products(x: Array, y: Array) -> Array:
+    sums = [(first * second).sum(axis=(0, 1)) for first, second in ((x, x), (x, y), (y, y))]
+    return np.stack(np.broadcast_arrays(*sums))

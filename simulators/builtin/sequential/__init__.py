@@ -1,0 +1,1 @@
+"""Trials that may stop at an interim analysis."""

@@ -1,0 +1,1 @@
+"""Trials that randomise individuals to two arms, and are analysed once."""

@@ -1,0 +1,136 @@
+"""Two arms measured at baseline and at repeated visits, with dropout.
+
+Outcomes are multivariate normal, and visits are evenly spaced up to a fixed end. Someone who drops
+out misses every later visit, and may be likelier to do so after a poor outcome (missing at random).
+The analysis is a mixed model for repeated measures: at each visit its own mean, treatment effect
+and slope on baseline, with an unstructured covariance fitted by REML. The Wald test has three
+degrees of freedom fewer than there are completers.
+"""
+
+import numpy as np
+from scipy import special
+
+from ..parts.arms import arm_sizes
+from ..parts.domains import Count, Level, Positive, Probability, Ratio, Real, Share, Switch
+from ..parts.inference import Analysis, conclude, direction, ratio, standardise
+from ..parts.trial import Array, Outputs, require, trial
+
+MAX_VISITS = 50
+
+
+@trial(size=lambda n, allocation, visits: sum(arm_sizes(n, allocation)) * (visits + 1))
+def simulate(
+    rng: np.random.Generator,
+    trials: int,
+    *,
+    n: Count,
+    visits: Count = 3,
+    allocation: Ratio = 1.0,
+    effect: Real = 0.3,
+    immediate: Probability = 1.0,
+    sd: Positive = 1.0,
+    correlation: Share = 0.5,
+    persistence: Probability = 1.0,
+    dropout: Share = 0.0,
+    dropout_odds_ratio: Positive = 1.0,
+    mean_over_visits: Switch = False,
+    alpha: Level = 0.05,
+    higher_is_better: Switch = True,
+) -> Outputs:
+    """Simulate and analyse `trials` trials.
+
+    Design:
+        n: Participants in the control arm.
+        visits: Visits after baseline, at most 50.
+        allocation: Participants on treatment for each one on control. The arm is rounded up.
+
+    Parameters:
+        effect: Treatment mean minus control mean at the last visit.
+        immediate: Share of the effect that is there from the start. The rest grows linearly.
+        sd: Standard deviation of the outcome at each visit.
+        correlation: Correlation between two measurements of a participant that are close in time.
+        persistence: Share of that correlation left between baseline and the last visit. It decays
+            exponentially with the gap; at 1 all pairs of visits are equally correlated.
+        dropout: Chance of dropping out by the last visit, for someone at the control mean.
+        dropout_odds_ratio: Factor on the odds of dropping out before a visit, for each standard
+            deviation by which the previous outcome was worse.
+        mean_over_visits: Test the mean effect over all visits, not the effect at the last.
+        alpha: Two-sided significance level.
+        higher_is_better: Whether a higher outcome is a benefit.
+
+    Outputs:
+        reject: Significant in either direction.
+        success: Significant in favour of treatment.
+        estimate: Estimated difference in means, at the last visit or averaged over visits.
+        completers: Participants seen at the last visit.
+        measurements: Outcomes recorded, baseline included.
+    """
+    require(visits <= MAX_VISITS, "visits", visits, f"at most {MAX_VISITS}")
+    size = (sum(arm_sizes(n, allocation)), trials)
+    outcomes = sd * np.sqrt(1 - correlation) * rng.standard_normal((visits + 1, *size))
+    level, carried = rng.standard_normal(size), persistence ** (1 / visits)
+    for visit, outcome in enumerate(outcomes):
+        outcome += sd * np.sqrt(correlation) * level
+        if visit > 0:
+            outcome[n:] += effect * (immediate + (1 - immediate) * visit / visits)
+        if visit < visits and np.any(carried < 1):
+            level = carried * level + np.sqrt(1 - carried**2) * rng.standard_normal(size)
+
+    seen = np.ones(outcomes.shape, dtype=bool)
+    if dropout.any():
+        leaves = 1 - (1 - dropout) ** (1 / visits)
+        if np.any(dropout_odds_ratio != 1):
+            worse = -direction(higher_is_better) * outcomes[:-1] / sd
+            leaves = special.expit(special.logit(leaves) + np.log(dropout_odds_ratio) * worse)
+        seen[1:] = np.logical_and.accumulate(rng.random((visits, *size)) >= leaves)
+
+    weights = np.full(visits, 1 / visits) if mean_over_visits else np.eye(visits)[-1]
+    return conclude(mmrm(outcomes, seen, n, weights), alpha, higher_is_better) | {
+        "completers": seen[-1].sum(axis=0),
+        "measurements": seen.sum(axis=(0, 1)),
+    }
+
+
+def mmrm(outcomes: Array, seen: Array, n: int, weights: Array) -> Analysis:
+    """Test a weighted sum of the visits' effects. The data are (visits + 1, participants, trials).
+
+    When dropout is for good, the likelihood factors into a regression of each visit on the arm and
+    all earlier visits, among those still seen. So REML needs no iteration.
+    """
+    # Trials go first here, as NumPy's linear algebra expects.
+    outcomes, seen = (np.ascontiguousarray(np.moveaxis(x, -1, 0)) for x in (outcomes, seen))
+    trials, times, _ = outcomes.shape
+    effects = np.zeros((trials, times))
+    # How each visit's own noise carries into the later visits, and the variance that it adds.
+    carry, variances = np.tile(np.eye(times), (trials, 1, 1)), np.zeros((trials, times))
+    estimable = np.ones(trials, dtype=bool)
+    for visit in range(1, times):
+        (n0, means0, products0), (n1, means1, products1) = (
+            _moments(outcomes[:, : visit + 1, arm], seen[:, visit, arm])
+            for arm in (slice(n), slice(n, None))
+        )
+        estimable &= (n0 > 0) & (n1 > 0) & (n0 + n1 > visit + 2)
+        products = products0 + products1
+        estimable &= np.linalg.slogdet(products[:, :visit, :visit]).sign > 0
+        products[~estimable] = np.eye(visit + 1)
+        gaps, with_earlier = means1 - means0, products[:, :visit, visit]
+        slopes = np.linalg.solve(products[:, :visit, :visit], with_earlier[:, :, None])[:, :, 0]
+        effects[:, visit] = gaps[:, visit] - np.vecdot(
+            slopes, (gaps - effects[:, : visit + 1])[:, :-1]
+        )
+        carry[:, visit] += np.einsum("te,tes->ts", slopes, carry[:, :visit])
+        residual = np.maximum(products[:, visit, visit] - np.vecdot(slopes, with_earlier), 0)
+        leverage = ratio(1, n0) + ratio(1, n1) + gaps[:, 0] ** 2 / products[:, 0, 0]
+        variances[:, visit] = ratio(residual, n0 + n1 - 3) * leverage
+
+    estimate = np.where(estimable, effects[:, 1:] @ weights, np.nan)
+    variance = np.vecdot((weights @ carry[:, 1:]) ** 2, variances)
+    return Analysis(estimate, standardise(estimate, variance), seen[:, -1].sum(axis=1) - 3)
+
+
+def _moments(outcomes: Array, seen: Array) -> tuple[Array, Array, Array]:
+    """The count, means and centred cross-products of those seen."""
+    size = seen.sum(axis=1)
+    means = (outcomes @ seen[:, :, None].astype(float)) / np.maximum(size, 1)[:, None, None]
+    centred = (outcomes - means) * seen[:, None]
+    return size, means[:, :, 0], centred @ centred.transpose(0, 2, 1)

@@ -1,0 +1,231 @@
+"""Impossible values, values drawn for each trial, degenerate data and very large trials."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from trialfront.core import InputError
+from trialfront.simulators.builtin import BUILTINS
+from trialfront.simulators.builtin.cluster.stepped_wedge import schedule
+from trialfront.simulators.builtin.parts.arms import arm_sizes, cluster_sizes
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+NAMES = [name for name in BUILTINS if not name.startswith("pace")]
+DESIGN = {"n": 40, "k": 8, "m": 10, "efficacy": 2.0, "n1": 13, "r1": 3, "n2": 30, "r": 12}
+
+
+def run(name, trials=200, **values):
+    design = {p.name: DESIGN[p.name] for p in BUILTINS[name].parameters if p.required}
+    return BUILTINS[name].load()(np.random.default_rng(1), trials=trials, **design | values)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "message"),
+    [
+        ("cluster-continuous", {"icc": 5}, r"icc should be at least 0 and below 1 \(got 5\)"),
+        ("cluster-continuous", {"k": 2.5}, "k should be a whole number"),
+        ("cluster-continuous", {"n": 0}, "n should be a whole number, 1 or more"),
+        ("cluster-continuous", {"effect": np.nan}, "effect should be a finite number"),
+        ("cluster-continuous", {"effect": 1e200}, "effect should be within"),
+        ("cluster-continuous", {"effect": "0.3"}, "effect should be a number"),
+        ("cluster-continuous", {"effect": None}, "effect should be a number"),
+        ("cluster-continuous", {"effect": [0.1, 0.2]}, "effect should be one value"),
+        ("cluster-continuous", {"effect": [0.1] * 200}, "effect should be one value"),
+        ("cluster-continuous", {"effect": [0.1, [0.2]]}, "effect should be one value"),
+        ("cluster-binary", {"gee": "yes"}, "gee should be true or false"),
+        ("two-arm-binary", {"p1": np.linspace(0.5, 1.2, 200)}, "p1 .* drawn anew for each trial"),
+        ("two-arm-binary", {"alpha": 5}, "alpha should be above 0 and below 1"),
+        ("two-arm-continuous", {"sd": 0}, "sd should be above 0"),
+        ("two-arm-continuous", {"margin": -0.2}, "margin should be 0 or more"),
+        ("two-arm-continuous", {"n": 10**8}, "n = 100,000,000.* Make it smaller"),
+        ("two-arm-survival", {"margin": 0.8}, "margin should be 1 or more"),
+        ("stepped-wedge", {"steps": 1}, "steps should be 2 or more"),
+        ("repeated-measures", {"visits": 99}, "visits should be at most 50"),
+    ],
+)
+def test_an_impossible_value_is_named(name, values, message):
+    with pytest.raises(InputError, match=message) as caught:
+        run(name, **values)
+    assert caught.value.field in values
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_parameter_may_be_an_array(name):
+    arrays = {
+        p.name: np.full(200, DESIGN[p.name] if p.required else p.default)
+        for p in BUILTINS[name].parameters
+    }
+    np.testing.assert_equal(run(name, **arrays), run(name))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "design", "truth"),
+    [
+        ("two-arm-continuous", "effect", {"n": 5000}, lambda x: x),
+        ("two-arm-binary", "p1", {"n": 5000}, lambda x: x - 0.3),
+        ("two-arm-survival", "hazard_ratio", {"n": 20000}, np.log),
+        ("repeated-measures", "effect", {"n": 5000, "dropout": 0.2}, lambda x: x),
+        ("cluster-continuous", "effect", {"n": 50000, "k": 2000}, lambda x: x),
+        ("cluster-binary", "p1", {"n": 50000, "k": 2000}, lambda x: x - 0.3),
+        ("stepped-wedge", "effect", {"k": 1000}, lambda x: x),
+        ("group-sequential", "effect", {"n": 50000}, lambda x: x),
+        ("multi-arm-multi-stage", "effect", {"n": 50000}, lambda x: x),
+        ("simon-two-stage", "p", {"n1": 5000}, lambda x: x),
+    ],
+)
+def test_each_trial_estimates_its_own_draw(name, parameter, design, truth):
+    draws = np.random.default_rng(2).uniform(0.2, 0.9, 50)
+    outputs = run(name, 50, **design, **{parameter: draws})
+    np.testing.assert_allclose(outputs["estimate"], truth(draws), atol=0.08)
+
+
+def test_trials_of_different_shapes_keep_their_order():
+    n, effect = np.tile([9000, 3000, 5000], 20), np.arange(60.0)
+    outputs = run("repeated-measures", 60, n=n, effect=effect, visits=np.tile([1, 2], 30))
+    np.testing.assert_equal(outputs["measurements"], 2 * n * np.tile([2, 3], 30))
+    np.testing.assert_allclose(outputs["estimate"], effect, atol=0.1)
+
+
+def extremes(parameter):
+    domain = parameter.domain
+    if domain.kind == "boolean":
+        return st.booleans()
+    if domain.kind == "integer":
+        return st.integers(int(domain.low), 7)
+    usual = DESIGN[parameter.name] if parameter.required else parameter.default
+    return st.sampled_from([usual, max(domain.low, 0.5), domain.low, domain.high])
+
+
+@pytest.mark.parametrize("name", NAMES)
+@settings(max_examples=80, deadline=None, derandomize=True, database=None)
+@given(data=st.data())
+def test_tiny_trials_at_the_edge_of_every_range_give_sound_outputs(name, data):
+    values = {p.name: data.draw(extremes(p), label=p.name) for p in BUILTINS[name].parameters}
+    if name == "stepped-wedge":
+        values |= {"k": values["k"] + 1, "steps": values["steps"] + 1}
+    outputs = run(name, 8, **values)
+    estimate = outputs.pop("estimate")
+    assert all(output.shape == (8,) and np.isfinite(output).all() for output in outputs.values())
+    assert not np.isinf(estimate).any()
+    assert not (outputs["success"] & ~outputs["reject"]).any()
+    assert not (outputs["reject"] & np.isnan(estimate)).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("two-arm-binary", {"p0": 0, "p1": 0}),
+        ("two-arm-binary", {"p0": 1, "p1": 1}),
+        ("cluster-binary", {"p0": 0, "p1": 0}),
+        ("cluster-binary", {"p0": 1, "p1": 1, "gee": True}),
+        ("cluster-binary", {"k": 1, "gee": True}),
+        ("cluster-continuous", {"k": 1, "effect": 9}),
+        ("cluster-continuous", {"k": 1, "effect": 9, "mixed_model": True}),
+        ("two-arm-continuous", {"n": 1, "effect": 9}),
+        ("two-arm-survival", {"median": 1e11}),
+        ("group-sequential", {"n": 1, "effect": 9}),
+    ],
+)
+def test_data_that_allow_no_test_do_not_reject_but_give_an_estimate(name, values):
+    outputs = run(name, **values)
+    assert not outputs["reject"].any()
+    assert np.isfinite(outputs["estimate"]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("two-arm-binary", {"p0": 0, "p1": 1}),
+        ("two-arm-binary", {"p0": 1, "p1": 1, "margin": 0.2}),
+        ("cluster-binary", {"p0": 0, "p1": 1}),
+        ("two-arm-survival", {"hazard_ratio": 1e-9}),
+    ],
+)
+def test_a_perfect_treatment_succeeds(name, values):
+    outputs = run(name, **values)
+    assert outputs["success"].all()
+    assert np.isfinite(outputs["estimate"]).all()
+
+
+@pytest.mark.parametrize("name", ["two-arm-continuous", "two-arm-binary", "cluster-continuous"])
+def test_an_empty_arm_leaves_the_estimate_undefined(name):
+    assert np.isnan(run(name, dropout=1 - 1e-9)["estimate"]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("two-arm-continuous", {"effect": -2}),
+        ("two-arm-binary", {"p0": 0.95, "p1": 0.05}),
+        ("two-arm-survival", {"hazard_ratio": 0.05, "higher_is_better": True}),
+        ("repeated-measures", {"effect": 2, "higher_is_better": False}),
+        ("cluster-continuous", {"effect": -3}),
+        ("cluster-binary", {"p0": 0.98, "p1": 0.02}),
+        ("stepped-wedge", {"effect": -2}),
+    ],
+)
+def test_significant_harm_rejects_but_is_no_success(name, values):
+    outputs = run(name, **values)
+    assert outputs["reject"].all() and not outputs["success"].any()
+
+
+def test_significant_inferiority_does_not_reject_inferiority():
+    assert not run("two-arm-continuous", effect=-3, margin=0.2)["reject"].any()
+
+
+def test_more_clusters_than_participants_is_one_participant_to_a_cluster():
+    np.testing.assert_equal(*(run("cluster-continuous", n=9, k=k, size_cv=1) for k in (9, 50)))
+
+
+@pytest.mark.parametrize(("n", "k"), [(1000, 40), (403, 100), (101, 100)])
+def test_clusters_hold_whole_participants_and_none_is_empty(n, k):
+    sizes = cluster_sizes(np.random.default_rng(1), n, k, np.tile([0, 0.6], 500))
+    assert (sizes.sum(axis=0) == n).all() and sizes.min() >= 1
+    assert np.ptp(sizes[:, ::2]) <= 1
+    if n > 2 * k:
+        assert sizes[:, 1::2].std() / (n / k) == pytest.approx(0.6, abs=0.02)
+
+
+def test_the_treatment_arm_is_rounded_up_as_a_formula_would():
+    assert [arm_sizes(100, ratio)[1] for ratio in (1.1, 1.101, 0.001)] == [110, 111, 1]
+
+
+def test_spare_clusters_cross_over_first_and_last():
+    assert schedule(6, 4).sum(axis=0).tolist() == [0, 2, 3, 4, 6]
+
+
+def test_a_survival_trial_stops_at_its_target_or_at_the_end_of_follow_up():
+    outputs = run("two-arm-survival", target_events=54, accrual_rate=4, follow_up=14)
+    early = outputs["duration"] < 80 / 4 + 14
+    assert 0 < early.mean() < 1 and outputs["duration"].max() == 34
+    assert (outputs["events"][early] == 54).all() and (outputs["events"][~early] < 54).all()
+    assert run("two-arm-survival", target_events=5)["participants"].max() < 80
+
+
+def test_a_multi_arm_trial_counts_only_the_arms_that_go_on():
+    arms = {"n": 100, "futility": 0, "effect": -9, "efficacy": 9}
+    outputs = run("multi-arm-multi-stage", **arms, other_effect=-9)
+    assert set(outputs["participants"]) == {200} and set(outputs["looks"]) == {1}
+    outputs = run("multi-arm-multi-stage", **arms, other_effect=1)
+    assert set(outputs["participants"]) == {350} and set(outputs["looks"]) == {2}
+    outputs = run("multi-arm-multi-stage", n=100, effect=3, other_effect=0, stop_at_first=False)
+    assert outputs["selected"].all() and 0 < outputs["false_positive"].mean() < 0.1
+    assert outputs["participants"].max() == 350
+    outputs = run("multi-arm-multi-stage", n=100, effect=3, other_effect=9)
+    assert outputs["success"].all() and not outputs["selected"].any()
+    assert set(outputs["participants"]) == {200} and not outputs["false_positive"].any()
+
+
+@pytest.mark.parametrize("name", ["two-arm-continuous", "two-arm-survival", "repeated-measures"])
+def test_memory_does_not_grow_with_the_number_of_trials(name):
+    peaks = []
+    for trials in (4, 40):
+        tracemalloc.start()
+        run(name, trials, n=30_000)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]

@@ -1,0 +1,71 @@
+import inspect
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from trialfront.core import InputError
+from trialfront.optimisation.study import load_study
+from trialfront.simulators.builtin import BUILTINS, find_builtin
+from trialfront.simulators.vectorised import block_size
+
+every_trial = pytest.mark.parametrize("builtin", BUILTINS.values(), ids=list(BUILTINS))
+
+
+def run(simulate, values):
+    sizing = {"trials": 2} if block_size(simulate) else {}
+    return simulate(np.random.default_rng(1), **sizing, **values)
+
+
+@pytest.fixture
+def study(builtin, tmp_path):
+    (tmp_path / "study.toml").write_text(builtin.study_text(), encoding="utf-8")
+    return load_study(tmp_path / "study.toml")
+
+
+def test_describing_every_trial_loads_nothing_heavy():
+    script = """
+import sys
+from trialfront.simulators.builtin import BUILTINS
+for builtin in BUILTINS.values():
+    assert builtin.summary and builtin.parameters and builtin.outputs and builtin.study_text()
+print(*sorted({"scipy", "numba", "pandas", "ray", "torch"}.intersection(sys.modules)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+
+
+def test_a_misspelt_name_gets_a_suggestion():
+    assert find_builtin("builtin:stepped-wedge") is BUILTINS["stepped-wedge"]
+    with pytest.raises(InputError, match="Did you mean 'stepped-wedge'"):
+        find_builtin("stepped_wedge")
+
+
+@every_trial
+def test_the_documented_parameters_are_the_real_ones(builtin):
+    signature = inspect.signature(builtin.load()).parameters
+    real = {name: p.default for name, p in signature.items() if name not in ("rng", "trials")}
+    empty = inspect.Parameter.empty
+    assert {p.name: empty if p.required else p.default for p in builtin.parameters} == real
+    assert [p.name for p in builtin.parameters if not p.description] == []
+    assert all(p.design for p in builtin.parameters if p.required)
+
+
+@every_trial
+def test_the_ready_study_runs_at_its_ends_and_gives_the_documented_outputs(builtin, study):
+    assert study.simulator == f"builtin:{builtin.name}"
+    assert "null" in study.hypotheses
+    assert "success" in [constraint.output for constraint in study.constraints.values()]
+    for end, hypothesis in [(0, "null"), (-1, "alternative")]:
+        design = {name: parameter.ends[end] for name, parameter in study.design.items()}
+        outputs = run(builtin.load(), design | study.parameters_under(hypothesis))
+        assert outputs.keys() == builtin.outputs.keys()
+        assert outputs.keys() >= {"reject", "success", "estimate"}
+
+
+@every_trial
+def test_a_copy_of_the_source_runs_outside_the_package(builtin, study):
+    copy = {"__name__": "trial"}
+    exec(builtin.source_text(), copy)
+    values = {name: parameter.ends[0] for name, parameter in study.design.items()}
+    np.testing.assert_equal(run(copy["simulate"], values), run(builtin.load(), values))

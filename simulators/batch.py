@@ -1,0 +1,72 @@
+"""Which trials to simulate."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from ..core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Replicates ``first`` to ``first + trials - 1`` of one design under one hypothesis.
+
+    A value in `parameters` is passed to the simulator as it is, unless it is a distribution: that
+    is a prior, and is drawn anew for each trial.
+    """
+
+    design: Mapping[str, Any]
+    hypothesis: str
+    parameters: Mapping[str, Any]
+    seed: int
+    first: int
+    trials: int
+
+    def __post_init__(self) -> None:
+        if self.first < 0:
+            raise InputError(f"Replicates are numbered from 0 (got {self.first}).")
+        if self.trials < 0:
+            raise InputError(f"The number of trials cannot be negative (got {self.trials}).")
+        if both := sorted(self.design.keys() & self.parameters.keys()):
+            raise InputError(f"'{both[0]}' is in both the design and the parameters. Keep one.")
+        for name in ("seed", "first", "trials"):
+            object.__setattr__(self, name, int(getattr(self, name)))
+        object.__setattr__(self, "design", {k: _plain(v) for k, v in self.design.items()})
+        object.__setattr__(self, "parameters", dict(self.parameters))
+
+    @property
+    def end(self) -> int:
+        """The replicate after the last."""
+        return self.first + self.trials
+
+    @property
+    def stream(self) -> bytes:
+        """The key of the batch's random streams.
+
+        It leaves out the parameters, so that a change of assumptions is tried on common random
+        numbers. It is stored results' link to their trials, and must never change.
+        """
+        design = {name: _canonical(value) for name, value in self.design.items()}
+        text = json.dumps([self.seed, design, self.hypothesis], sort_keys=True)
+        return hashlib.sha256(text.encode()).digest()[:16]
+
+    def part(self, first: int, trials: int) -> Self:
+        """Up to `trials` of the batch's replicates, from `first`."""
+        return replace(self, first=first, trials=min(trials, self.end - first))
+
+    def describe(self) -> str:
+        """The design and hypothesis, to follow "at" in a sentence."""
+        design = ", ".join(f"{name}={value}" for name, value in self.design.items())
+        return f"{design or 'the fixed design'} under hypothesis '{self.hypothesis}'"
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy scalar as the Python value."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+def _canonical(value: Any) -> Any:
+    """300 and 300.0 are the same design."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value

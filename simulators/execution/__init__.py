@@ -1,0 +1,1 @@
+"""What happens in the process that runs trials, be it a worker or the caller's own."""

@@ -1,0 +1,112 @@
+"""The time limit on a trial.
+
+A timer signal interrupts Python code. Compiled code never looks at signals, so in a worker a
+second timer, which runs outside the interpreter, ends the whole process a little later.
+"""
+
+import faulthandler
+import os
+import signal
+import threading
+from functools import cache
+from time import monotonic
+from types import FrameType
+from typing import Any, Self
+
+MOST_SET_UP_SECONDS = 600
+_SET_UP = ("importlib._bootstrap", "numba.core.", "llvmlite.", "bdb")
+_BACKSTOP_MARGIN = 10
+
+
+class TimeLimitExceeded(BaseException):
+    """Not an `Exception`, so that a simulator's own ``except Exception`` lets it through."""
+
+
+def backstop_seconds(limit: float) -> float:
+    """How long a worker may go without a sign of life before it ends itself."""
+    return limit + _BACKSTOP_MARGIN
+
+
+class Clock:
+    """Times one call after another, and interrupts any that takes more than `limit` seconds.
+
+    Imports and compilation are paid once by whichever trial comes first, so they are not counted,
+    unless `strict`. If the process is `expendable`, a call that ignores the interruption ends it.
+    """
+
+    def __init__(self, limit: float | None, expendable: bool, strict: bool = False) -> None:
+        self.limit = limit
+        self.seconds = 0.0
+        self._expendable = expendable
+        self._most_set_up = 0 if strict else MOST_SET_UP_SECONDS
+        self._signals = limit is not None and threading.current_thread() is threading.main_thread()
+        self._running = False
+        self._started = self._ticked = self._set_up = 0.0
+        self._rearm_at = 0.0
+
+    def __enter__(self) -> Self:
+        if self._signals and self.limit:
+            tick = max(0.002, min(0.05, self.limit / 5))
+            self._handler = signal.signal(signal.SIGALRM, self._tick)
+            self._timer = signal.setitimer(signal.ITIMER_REAL, tick, tick)
+            self._entered = monotonic()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._running = False
+        if self._signals:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, self._handler or signal.SIG_DFL)
+            if self._timer[0]:  # the caller had an alarm of its own
+                left = max(0.001, self._timer[0] - (monotonic() - self._entered))
+                signal.setitimer(signal.ITIMER_REAL, left, self._timer[1])
+        if self._rearm_at:
+            faulthandler.cancel_dump_traceback_later()
+
+    def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        """Call `function` within the limit."""
+        self._started = self._ticked = monotonic()
+        self._set_up = 0.0
+        self._postpone_backstop(self._started)
+        try:
+            self._running = True
+            result = function(*arguments, **keywords)
+        finally:
+            self._running = False
+            seconds = monotonic() - self._started - self._set_up
+            self.seconds += seconds
+        if self.limit is not None and seconds > self.limit:
+            raise TimeLimitExceeded
+        return result
+
+    def _tick(self, number: int, frame: FrameType | None) -> None:
+        if not self._running or self.limit is None:
+            return
+        now = monotonic()
+        if self._set_up < self._most_set_up and _is_setting_up(frame):
+            self._set_up += now - self._ticked
+            self._postpone_backstop(now)
+        self._ticked = now
+        if now - self._started - self._set_up > self.limit:
+            raise TimeLimitExceeded
+
+    def _postpone_backstop(self, now: float) -> None:
+        # Arming starts a thread, which would cost more than a quick trial does.
+        if self._expendable and self.limit is not None and now >= self._rearm_at:
+            self._rearm_at = now + 1
+            seconds = backstop_seconds(self.limit) + 1
+            faulthandler.dump_traceback_later(seconds, exit=True, file=null_device())
+
+
+def _is_setting_up(frame: FrameType | None) -> bool:
+    while frame and frame.f_code is not Clock.call.__code__:
+        if str(frame.f_globals.get("__name__")).startswith(_SET_UP):
+            return True
+        frame = frame.f_back
+    return False
+
+
+@cache
+def null_device() -> int:
+    """A file descriptor that discards what is written to it."""
+    return os.open(os.devnull, os.O_WRONLY)

@@ -1,0 +1,122 @@
+"""Reading what a simulator returns."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Column = NDArray[np.float64]
+
+# Its square, summed over any number of trials, is still a floating-point number.
+LARGEST = 1e150
+_SCALARS = frozenset({bool, float, np.bool_, np.float64, np.int64})
+
+
+class BadOutput(Exception):
+    """A simulator returned something that must not be averaged."""
+
+
+def read_trial(result: Any, may_be_undefined: Collection[str]) -> dict[str, float]:
+    """The outputs of one trial, with NaN for those that are undefined."""
+    outputs = {}
+    for name, value in _named(result).items():
+        outputs[name] = number = float(value) if type(value) in _SCALARS else _number(name, value)
+        if not abs(number) < LARGEST and not (math.isnan(number) and name in may_be_undefined):
+            raise BadOutput(complaint(name, number))
+    return outputs
+
+
+def read_block(result: Any, trials: int) -> dict[str, Column]:
+    """The outputs of a vectorised call, which may yet hold NaN."""
+    columns = {}
+    for name, value in _named(result).items():
+        try:
+            column = np.asarray(value)
+        except ValueError:
+            raise BadOutput(f"the output '{name}' is not an array of numbers.") from None
+        if column.shape != (trials,):
+            found = f"has shape {column.shape}" if column.ndim else "is a single value"
+            raise BadOutput(
+                f"the output '{name}' {found}. A vectorised simulator returns one value for each "
+                f"trial, here {trials}."
+            )
+        if column.dtype.kind not in "biuf":
+            column = np.array([_number(name, item) for item in column.tolist()])
+        columns[name] = column.astype(float)
+        if isinstance(value, np.ma.MaskedArray):
+            columns[name][np.ma.getmaskarray(value)] = np.nan
+    return columns
+
+
+def complaint(name: str, number: float) -> str:
+    """Why `number` will not do as the output `name`."""
+    if math.isnan(number):
+        return (
+            f"the output '{name}' has no value (NaN, None or NA). If that is expected, add it to "
+            "failures.may_be_undefined."
+        )
+    return f"the output '{name}' is {number:g}, which cannot be averaged."
+
+
+def _named(result: Any) -> Mapping[str, Any]:
+    if type(result) is not dict:
+        result = _as_mapping(result)
+    if not result:
+        raise BadOutput("it returned no outputs.")
+    for name in result:
+        if not isinstance(name, str) or not name:
+            raise BadOutput(f"outputs are named by text, and one is named {reprlib.repr(name)}.")
+    return result  # type: ignore[no-any-return]
+
+
+def _as_mapping(result: Any) -> Mapping[Any, Any]:
+    if isinstance(result, bool | np.bool_):
+        return {"reject": result}
+    if isinstance(result, Mapping):
+        return result
+    if result is None:
+        raise BadOutput("it returned None. Is a return statement missing?")
+    if hasattr(result, "_asdict"):
+        return dict(result._asdict())
+    if hasattr(result, "__dataclass_fields__"):
+        return {name: getattr(result, name) for name in result.__dataclass_fields__}
+    if getattr(getattr(result, "dtype", None), "kind", None) == "b" and not _has_names(result):
+        return {"reject": result}
+    if _has_names(result):  # a pandas Series or DataFrame
+        return dict(result.items())
+    if isinstance(result, list) and all(isinstance(item, bool | np.bool_) for item in result):
+        return {"reject": result}
+    # A bare number could be a p-value, whose mean would then pass for the power.
+    raise BadOutput(
+        f"it returned {reprlib.repr(result)}. Return a boolean, or named outputs such as "
+        '{"reject": p_value < 0.05}.'
+    )
+
+
+def _has_names(result: Any) -> bool:
+    return hasattr(result, "items") and all(isinstance(key, str) for key, _ in result.items())
+
+
+def _number(name: str, value: Any) -> float:
+    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
+        return math.nan
+    if isinstance(value, numbers.Real | Decimal | np.bool_):
+        try:
+            return float(value)
+        except OverflowError:
+            return math.inf
+    if hasattr(value, "__array__") and not isinstance(value, np.generic):
+        if np.ma.is_masked(value) and np.size(value) == 1:
+            return math.nan
+        if (array := np.asarray(value)).size == 1:
+            return _number(name, array.item())
+        raise BadOutput(
+            f"the output '{name}' holds {array.size} values. Return one, or mark the simulator "
+            "@vectorised."
+        )
+    raise BadOutput(f"the output '{name}' is {reprlib.repr(value)}, not a boolean or a number.")

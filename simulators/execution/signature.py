@@ -1,0 +1,104 @@
+"""The parameters that a simulator takes."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, Self
+
+from ...core.errors import InputError, suggest
+from ...core.models import Record
+from ..vectorised import block_size
+
+
+class Signature(Record):
+    """A simulator's parameters, apart from `rng` and `trials`.
+
+    `optional` maps each name to its default, or to text if the default is not a plain value.
+    `block` is the most trials that a vectorised simulator takes in a call.
+    """
+
+    required: list[str]
+    optional: dict[str, Any]
+    takes_any: bool
+    block: int | None = None
+
+    @property
+    def vectorised(self) -> bool:
+        """Whether the simulator runs many trials in a call."""
+        return self.block is not None
+
+    @property
+    def names(self) -> list[str]:
+        """Every parameter."""
+        return [*self.required, *self.optional]
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> Self:
+        """The signature of a Python function whose first parameter is the random generator."""
+        block = block_size(function)
+        try:
+            parameters = list(inspect.signature(function).parameters.values())
+        except (TypeError, ValueError):
+            return cls(required=[], optional={}, takes_any=True, block=block)
+        if parameters and parameters[0].kind <= inspect.Parameter.POSITIONAL_OR_KEYWORD:
+            parameters = parameters[1:]
+        named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        if block:
+            named = [p for p in named if p.name != "trials"]
+        return cls(
+            required=[p.name for p in named if p.default is p.empty],
+            optional={p.name: _storable(p.default) for p in named if p.default is not p.empty},
+            takes_any=any(p.kind is p.VAR_KEYWORD for p in parameters),
+            block=block,
+        )
+
+    def check(self, given: Iterable[str]) -> None:
+        """Raise `InputError` unless the simulator can be called with the parameters `given`."""
+        given = list(given)
+        for name in given:
+            if name == "trials" and self.vectorised:
+                raise InputError("A vectorised simulator's 'trials' is set for it. Leave it out.")
+            if name not in self.names and not self.takes_any:
+                raise InputError(
+                    f"The simulator does not take a parameter '{name}'. {suggest(name, self.names)}"
+                )
+        if missing := [name for name in self.required if name not in given]:
+            advice = "Give a value under [design], [parameters] or each hypothesis."
+            if "trials" in missing:
+                advice = "If it simulates many trials in a call, mark it @vectorised."
+            raise InputError(f"The simulator needs {', '.join(map(repr, missing))}. {advice}")
+
+
+def check_convention(function: Callable[..., Any], name: str) -> None:
+    """Raise `InputError` unless `function` takes `rng` first, and `trials` if it is vectorised."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return
+    kinds = [parameter.kind for parameter in parameters.values()]
+    if not kinds or kinds[0] > inspect.Parameter.VAR_POSITIONAL or "rng" in list(parameters)[1:]:
+        raise InputError(
+            f"The first parameter of {name} should be the random generator: "
+            "write def simulate(rng, *, n, effect)."
+        )
+    takes_trials = "trials" in parameters or inspect.Parameter.VAR_KEYWORD in kinds
+    if block_size(function) and not takes_trials:
+        raise InputError(f"{name} is marked @vectorised, so it needs a parameter 'trials'.")
+
+
+def first_parameter(function: Callable[..., Any]) -> str | None:
+    """The name under which `function` receives the random generator."""
+    try:
+        return next(iter(inspect.signature(function).parameters), None)
+    except (TypeError, ValueError):
+        return None
+
+
+def _storable(default: Any) -> Any:
+    if isinstance(default, list | tuple):
+        return [_storable(item) for item in default]
+    if default is None or type(default) in (bool, int, str):
+        return default
+    if isinstance(default, float) and math.isfinite(default):
+        return float(default)
+    return repr(default)[:200]

@@ -1,0 +1,245 @@
+"""Running a chunk: consecutive trials of one batch."""
+
+import copy
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from time import perf_counter
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.distributions import Univariate
+from ...core.errors import InputError, suggest
+from ..batch import Batch
+from ..failures import Failure, FailurePolicy, SimulatorError
+from ..r.bridge import RFunction, RWarning
+from ..tally import MOST_WARNINGS, Sums, Tally, cap_warnings
+from .clock import Clock
+from .loading import Loaded
+from .outputs import LARGEST, BadOutput, Column, complaint, read_block, read_trial
+from .signature import check_convention, first_parameter
+from .streams import seed_trial
+
+_DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?!\.?\w)")
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Trials for one worker to run. It gives up after more than `most_failures` have failed."""
+
+    batch: Batch
+    policy: FailurePolicy
+    most_failures: int
+    per_trial: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    keep_outputs: bool = False
+
+    def part(self, first: int, trials: int) -> Self:
+        """Up to `trials` of the chunk's replicates, from `first`."""
+        batch = self.batch.part(first, trials)
+        rows = slice(first - self.batch.first, batch.end - self.batch.first)
+        return replace(self, batch=batch, per_trial={k: v[rows] for k, v in self.per_trial.items()})
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of a chunk. `returned` is the outputs that its trials always have, if any ran."""
+
+    tally: Tally
+    returned: frozenset[str] | None
+    outputs: dict[str, Column]
+
+
+def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
+    """Run the trials of `chunk`. Without `catch`, there is no time limit and errors pass."""
+    batch, policy, block = chunk.batch, chunk.policy, loaded.signature.block
+    _check_call(loaded, [*batch.design, *batch.parameters, *chunk.per_trial])
+    arguments, sheet, stream = _Arguments(chunk), _Sheet(chunk), batch.stream
+    # A block's limit is not a multiple of a trial's, or a hang would last for a day.
+    clock = Clock(policy.time_limit if catch else None, loaded.expendable)
+    with loaded.active():
+        if catch:
+            warnings.showwarning = sheet.count_warning
+        overhead = 0.0
+        with clock:
+            for replicate in range(batch.first, batch.end, block or 1):
+                trials = min(block or 1, batch.end - replicate)
+                started = perf_counter()
+                rng = seed_trial(stream, replicate, loaded.generators)
+                values = arguments.draw(rng, replicate, trials if block else None)
+                overhead += perf_counter() - started
+                try:
+                    result = clock.call(loaded.function, rng, **values)
+                    if block:
+                        columns = read_block(result, trials)
+                    else:
+                        outputs = read_trial(result, policy.may_be_undefined)
+                except BadOutput as error:
+                    sheet.fail(Failure(replicate, str(error), trials=trials))
+                except BaseException as error:
+                    # An InputError is a built-in trial refusing a parameter's value.
+                    if not catch or isinstance(error, KeyboardInterrupt | InputError):
+                        raise
+                    reason = loaded.reason(error, policy.time_limit)
+                    sheet.fail(Failure(replicate, reason, loaded.traceback(error), trials))
+                else:
+                    if block:
+                        sheet.add_block(replicate, trials, columns)
+                    else:
+                        sheet.add_trial(replicate, outputs)
+                if sheet.failures > chunk.most_failures:
+                    sheet.trials = replicate + trials - batch.first
+                    break
+    return sheet.outcome(clock.seconds + overhead)
+
+
+def failed_chunk(chunk: Chunk, reason: str) -> Outcome:
+    """The outcome of a trial or block that took its worker down with it."""
+    sheet = _Sheet(chunk)
+    sheet.fail(Failure(chunk.batch.first, reason, trials=chunk.batch.trials))
+    return sheet.outcome(0.0)
+
+
+def changed_outputs(
+    before: frozenset[str], now: frozenset[str], batch: Batch, replicate: int, trials: int
+) -> SimulatorError:
+    """The error for a trial whose outputs are not those of earlier trials."""
+    reason = (
+        f"it returned {', '.join(sorted(now))}, where earlier trials returned "
+        f"{', '.join(sorted(before))}. Return the same outputs from every trial, or add the odd "
+        "ones to failures.may_be_undefined."
+    )
+    return SimulatorError.of(Failure(replicate, reason, trials=trials), batch)
+
+
+def _check_call(loaded: Loaded, given: list[str]) -> None:
+    if not isinstance(loaded.function, RFunction):
+        check_convention(loaded.function, loaded.simulator.name)
+        if (first := first_parameter(loaded.function)) in given:
+            raise InputError(
+                f"The simulator's first parameter, '{first}', would receive the random generator. "
+                f"Put rng before it: def simulate(rng, *, {first}, ...)."
+            )
+    loaded.signature.check(given)
+
+
+class _Arguments:
+    """The keyword arguments of each call."""
+
+    def __init__(self, chunk: Chunk) -> None:
+        given = {**chunk.batch.design, **chunk.batch.parameters}
+        given = {name: value for name, value in given.items() if name not in chunk.per_trial}
+        self._chunk = chunk
+        self._priors = sorted((k, v) for k, v in given.items() if isinstance(v, Univariate))
+        self._fixed = given
+        # A simulator that edits a list must not hand it on to the next trial.
+        self._mutable = [k for k, v in given.items() if isinstance(v, list | dict | np.ndarray)]
+
+    def draw(self, rng: np.random.Generator, replicate: int, trials: int | None) -> dict[str, Any]:
+        values = dict(self._fixed)
+        for name in self._mutable:
+            values[name] = copy.deepcopy(values[name])
+        for name, prior in self._priors:
+            values[name] = _plain(prior.sample(rng, trials))
+        row = replicate - self._chunk.batch.first
+        for name, column in self._chunk.per_trial.items():
+            own = column[row] if trials is None else column[row : row + trials]
+            values[name] = _plain(copy.copy(own))
+        if trials is not None:
+            values["trials"] = trials
+        return values
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+class _Sheet:
+    """The outputs of a chunk's trials, a column for each, with NaN where there is none."""
+
+    def __init__(self, chunk: Chunk) -> None:
+        self.trials = chunk.batch.trials
+        self.failures = 0
+        self._chunk = chunk
+        self._optional = frozenset(chunk.policy.may_be_undefined)
+        self._columns: dict[str, Column] = {}
+        self._failed = np.zeros(self.trials, dtype=bool)
+        self._first_failure: Failure | None = None
+        self._returned: frozenset[str] | None = None
+        self._names: frozenset[str] = frozenset()
+        self._warnings: Counter[str] = Counter()
+
+    def add_trial(self, replicate: int, outputs: dict[str, float]) -> None:
+        if outputs.keys() != self._names:
+            self._admit(outputs, replicate, 1)
+        row = replicate - self._chunk.batch.first
+        for name, value in outputs.items():
+            self._columns[name][row] = value
+
+    def add_block(self, replicate: int, trials: int, columns: dict[str, Column]) -> None:
+        if columns.keys() != self._names:
+            self._admit(columns, replicate, trials)
+        row = replicate - self._chunk.batch.first
+        for name, column in columns.items():
+            self._columns[name][row : row + trials] = column
+            size = np.abs(column)
+            bad = size >= LARGEST if name in self._optional else ~(size < LARGEST)
+            if bad.any():
+                position = int(bad.argmax())
+                reason = f"at index {position}, {complaint(name, column[position])}"
+                self.fail(Failure(replicate, reason, trials=trials), bad)
+
+    def fail(self, failure: Failure, which: NDArray[np.bool_] | bool = True) -> None:
+        row = failure.replicate - self._chunk.batch.first
+        rows = self._failed[row : row + failure.trials]
+        self.failures += int(np.count_nonzero(which & ~rows))
+        rows |= which
+        self._first_failure = self._first_failure or failure
+
+    def count_warning(self, message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+        # Figures such as a gradient's size would make each warning one of a kind.
+        text = _DECIMAL.sub("#", " ".join(str(message).split()))[:500]
+        self._warnings[text if category is RWarning else f"{category.__name__}: {text}"] += 1
+        if len(self._warnings) > 10 * MOST_WARNINGS:
+            self._warnings = Counter(cap_warnings(self._warnings))
+
+    def outcome(self, seconds: float) -> Outcome:
+        count_as = self._chunk.policy.count_as
+        if self.failures:
+            self._add_columns(count_as)
+            for name, column in self._columns.items():
+                column[self._failed] = count_as.get(name, np.nan)
+        tally = Tally(
+            trials=self.trials,
+            sums={name: Sums.of(column) for name, column in self._columns.items()},
+            failures=self.failures,
+            first_failure=self._first_failure,
+            warnings=cap_warnings(self._warnings),
+            seconds=seconds,
+        )
+        return Outcome(tally, self._returned, self._columns if self._chunk.keep_outputs else {})
+
+    def _admit(self, outputs: Iterable[str], replicate: int, trials: int) -> None:
+        self._names = frozenset(outputs)
+        returned = self._names - self._optional
+        if self._returned is not None and returned != self._returned:
+            raise changed_outputs(self._returned, returned, self._chunk.batch, replicate, trials)
+        self._returned = returned
+        self._add_columns(outputs)
+
+    def _add_columns(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self._columns:
+                self._columns[name] = np.full(self._chunk.batch.trials, np.nan)
+
+
+def check_policy(policy: FailurePolicy, returned: frozenset[str]) -> None:
+    """Raise `InputError` if failures are to count as an output that does not exist."""
+    known = sorted(returned.union(policy.may_be_undefined))
+    for name in policy.count_as:
+        if name not in known:
+            message = f"the simulator has no output '{name}'. {suggest(name, known)}"
+            raise InputError(message, f"failures.count_as.{name}")

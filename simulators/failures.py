@@ -1,0 +1,103 @@
+"""Trials that fail: how many a study tolerates, and the error that stops it."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ..core.errors import InputError, TrialfrontError
+from ..core.models import Spec
+from .batch import Batch
+
+
+@dataclass(frozen=True, order=True)
+class Failure:
+    """Why a trial failed. For a vectorised simulator, `replicate` and `trials` give its block."""
+
+    replicate: int
+    reason: str
+    traceback: str = ""
+    trials: int = 1
+
+
+class SimulatorError(TrialfrontError):
+    """The simulator failed. `batch` is what `replay` needs to repeat the failure.
+
+    `batch`, and the attributes taken from it, are None if no one trial is to blame.
+    """
+
+    def __init__(self, message: str, traceback: str = "", batch: Batch | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.traceback = traceback
+        self.batch = batch
+        self.design = dict(batch.design) if batch else None
+        self.hypothesis = batch.hypothesis if batch else None
+        self.seed = batch.seed if batch else None
+        self.replicate = batch.first if batch else None
+        self.trials = batch.trials if batch else None
+        if traceback:
+            self.add_note(traceback)
+
+    @classmethod
+    def of(cls, failure: Failure, batch: Batch, preface: str = "") -> Self:
+        """The error for `failure`, which happened in `batch`."""
+        culprit = batch.part(failure.replicate, failure.trials)
+        where = f"replicate {culprit.first}"
+        if culprit.trials > 1:
+            where = f"the block of replicates {culprit.first} to {culprit.end - 1}"
+        message = f"The simulator failed in {where} at {batch.describe()}: {failure.reason}"
+        return cls(preface + message, failure.traceback, culprit)
+
+
+class FailurePolicy(Spec):
+    """The [failures] table of a study. By default, the first failure stops the work."""
+
+    time_limit: float = Field(default=300, gt=0, le=1e7, description="Seconds for one trial.")
+    allowed: float = Field(default=0, description="The share of trials that may fail.")
+    count_as: dict[str, bool | float] = Field(
+        default={}, description="The outputs of a trial that failed."
+    )
+    may_be_undefined: list[str] = Field(
+        default=[], description="Outputs that may be NaN, and are averaged over the other trials."
+    )
+
+    @field_validator("allowed")
+    @classmethod
+    def _is_a_share(cls, allowed: float) -> float:
+        if not 0 <= allowed < 1:
+            raise InputError(
+                f"should be a share from 0 to below 1, such as 0.01 for 1% (got {allowed:g})."
+            )
+        return allowed
+
+    @model_validator(mode="after")
+    def _says_what_failures_count_as(self) -> Self:
+        if self.allowed and not self.count_as:
+            raise InputError(
+                "say what a failed trial counts as, such as count_as = { reject = false }.",
+                field="count_as",
+            )
+        return self
+
+    def check(self, failures: int, trials: int) -> None:
+        """Raise `SimulatorError` if `failures` is more than the allowed share of `trials`."""
+        if failures and failures / trials > self.allowed:
+            raise SimulatorError(
+                f"{self.excess(failures, trials)} Mend the simulator, or raise failures.allowed."
+            )
+
+    def excess(self, failures: int, trials: int) -> str:
+        """A sentence that sets the failures against the allowance."""
+        return (
+            f"{failures:,} of {trials:,} trials failed ({100 * failures / trials:.3g}%), "
+            f"and the study allows {100 * self.allowed:.3g}%."
+        )
+
+    def most_failures(self, trials: int) -> int:
+        """The most failures in one batch that chance could explain, were the share allowed."""
+        if not self.allowed:
+            return 0
+        expected = self.allowed * trials
+        return math.floor(expected + 4 * math.sqrt(expected * (1 - self.allowed)) + 2)

@@ -1,0 +1,94 @@
+"""How far each batch has come, kept in a journal so that a run can be resumed."""
+
+import time
+
+from ..core.journal import Entry, Journal
+from .batch import Batch
+from .execution.trials import Chunk, Outcome, changed_outputs, check_policy
+from .failures import FailurePolicy, SimulatorError
+from .source.digest import Digester
+from .source.simulator import Simulator
+from .tally import Tally
+
+SERIES = "chunks"
+# Each append waits for the disk.
+SAVE_SECONDS = 0.5
+
+
+class Progress:
+    """The tally of a batch's first so many trials."""
+
+    def __init__(self, batch: Batch, policy: FailurePolicy, block: int) -> None:
+        self.batch = batch
+        self.policy = policy
+        self.tally = Tally()
+        self.returned: frozenset[str] | None = None
+        self._block = block
+        self._most_failures = policy.most_failures(batch.trials)
+
+    def remainder(self) -> Chunk:
+        """The trials still to run."""
+        rest = self.batch.part(self.batch.first + self.tally.trials, self.batch.trials)
+        return Chunk(rest, self.policy, self._most_failures)
+
+    def add(self, outcome: Outcome) -> None:
+        """Take in the next trials, or raise the error that they amount to."""
+        tally = self.tally + outcome.tally
+        if tally.first_failure and tally.failures > self._most_failures:
+            excess = self.policy.excess(tally.failures, tally.trials)
+            preface = f"{excess}\n" if self.policy.allowed else ""
+            raise SimulatorError.of(tally.first_failure, self.batch, preface)
+        if outcome.returned is not None and outcome.returned != self.returned:
+            if self.returned is not None:
+                replicate = self.batch.first + self.tally.trials
+                raise changed_outputs(
+                    self.returned, outcome.returned, self.batch, replicate, self._block
+                )
+            check_policy(self.policy, outcome.returned)
+            self.returned = outcome.returned
+        self.tally = tally
+
+
+class Checkpoints:
+    """Saves the progress of some batches now and then, and starts them from what was saved."""
+
+    def __init__(self, journal: Journal, simulator: Simulator, batches: list[Progress]) -> None:
+        self._journal = journal
+        self._batches = [(_key(simulator, progress), progress) for progress in batches]
+        latest = {entry["batch"]: entry for entry in journal.read(SERIES)}
+        for key, progress in self._batches:
+            if entry := latest.get(key):
+                returned = None if entry["returned"] is None else frozenset(entry["returned"])
+                progress.add(Outcome(Tally.from_json(entry["tally"]), returned, {}))
+        self._saved = {key: progress.tally.trials for key, progress in self._batches}
+        self._saved_at = time.monotonic()
+
+    def save_if_due(self) -> None:
+        """Save, unless that was done a moment ago."""
+        if time.monotonic() - self._saved_at >= SAVE_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        """Append an entry for each batch that has moved on."""
+        entries: list[Entry] = []
+        for key, progress in self._batches:
+            if progress.tally.trials > self._saved[key]:
+                self._saved[key] = progress.tally.trials
+                returned = None if progress.returned is None else sorted(progress.returned)
+                tally = progress.tally.to_json()
+                entries.append({"batch": key, "tally": tally, "returned": returned})
+        if entries:
+            self._journal.append(SERIES, entries)
+        self._saved_at = time.monotonic()
+
+
+def _key(simulator: Simulator, progress: Progress) -> str:
+    """A name for everything that decides a batch's tally."""
+    batch, policy = progress.batch, progress.policy
+    parameters = {
+        name: value.model_dump() if hasattr(value, "model_dump") else value
+        for name, value in sorted(batch.parameters.items())
+    }
+    treatment = (sorted(policy.count_as.items()), sorted(policy.may_be_undefined))
+    trials = (batch.stream, batch.first, batch.trials)
+    return Digester()((simulator.fingerprint, trials, parameters, treatment)).hex()[:32]

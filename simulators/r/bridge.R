@@ -1,0 +1,160 @@
+# Runs a simulator for bridge.py, one trial for each request, until its input closes.
+#
+# A request is seven integers: the length of the text that follows, then the state of the random
+# generator. The text is a call of list() that makes the arguments; none means "as before".
+# A reply is the lengths of its two parts, then numbers, then strings that each end in a zero byte.
+# The first string is the kind of reply. All of this lives outside the user's global environment.
+
+local(envir = new.env(parent = baseenv()), {
+  settings <- commandArgs(trailingOnly = TRUE)
+  requests <- file(settings[1], "rb", raw = TRUE)
+  replies <- file(settings[2], "wb", raw = TRUE)
+  entry <- settings[3]
+  name <- settings[4]
+  generator_kind <- 10407L # L'Ecuyer-CMRG, normals by inversion, sample() by rejection
+  global <- globalenv()
+
+  reply <- function(strings, numbers = double()) {
+    text <- writeBin(enc2utf8(strings), raw(), useBytes = TRUE)
+    writeBin(c(writeBin(c(length(numbers), length(text), numbers), raw()), text), replies)
+    flush(replies)
+  }
+
+  describe_call <- function(call) {
+    text <- substr(deparse(call, width.cutoff = 120L, nlines = 1L), 1L, 120L)
+    where <- attr(call, "srcref")
+    if (is.null(where)) return(text)
+    sprintf("%s, line %d: %s", attr(where, "srcfile")$filename, where[1L], text)
+  }
+
+  report_error <- function(condition, calls) {
+    lines <- vapply(calls, describe_call, "")
+    lines <- sub("^(.*, line [0-9]+): \\.handleSimpleError.*", "\\1", lines)
+    lines <- lines[!grepl("^(\\.handleSimpleError|h\\(simpleError|\\(function \\(cond)", lines)]
+    reply(c("error", conditionMessage(condition), utils::tail(lines, 40L)))
+  }
+
+  on_warning <- function(condition) {
+    if (getOption("warn") >= 2L) return() # the user wants warnings to be errors
+    if (getOption("warn") >= 0L) reply(c("warning", conditionMessage(condition)))
+    tryInvokeRestart("muffleWarning")
+  }
+
+  # lme4 tells of a singular fit by a message, so messages are counted with the warnings.
+  on_message <- function(condition) {
+    if (!inherits(condition, "packageStartupMessage")) {
+      reply(c("warning", paste("Message:", conditionMessage(condition))))
+    }
+    tryInvokeRestart("muffleMessage")
+  }
+
+  # Evaluates `work`, and says whether it ended without an error, which has then been reported.
+  attempt <- function(work, hidden_calls) {
+    calls <- list()
+    depth <- sys.nframe() + hidden_calls
+    tryCatch(
+      withCallingHandlers(
+        {
+          work
+          TRUE
+        },
+        error = function(condition) calls <<- sys.calls()[-seq_len(depth)],
+        warning = on_warning,
+        message = on_message
+      ),
+      error = function(condition) {
+        report_error(condition, calls)
+        FALSE
+      }
+    )
+  }
+
+  is_number <- function(value) is.logical(value) || is.numeric(value)
+
+  send_outputs <- function(result) {
+    if (is.logical(result) && length(result) == 1L && !is_output_name(names(result))) {
+      return(reply(c("outputs", "reject"), as.double(result)))
+    }
+    outputs <- names(result)
+    if (!(is.list(result) || is_number(result)) || is.null(outputs) || !all(nzchar(outputs))) {
+      return(refuse(
+        "it returned ", brief(result), ". Return a logical, or named outputs such as ",
+        "list(reject = p_value < 0.05)."
+      ))
+    }
+    if (anyDuplicated.default(outputs)) {
+      return(refuse("two outputs are named '", outputs[anyDuplicated(outputs)], "'."))
+    }
+    if (!is.list(result)) return(reply(c("outputs", outputs), as.double(result)))
+    numbers <- rep(NA_real_, length(result))
+    for (i in seq_along(result)) {
+      value <- result[[i]]
+      if (is.null(value)) next
+      if (!is_number(value) || length(value) != 1L) {
+        return(refuse("the output '", outputs[i], "' is ", brief(value), ", not one logical or number."))
+      }
+      numbers[i] <- as.double(value)
+    }
+    reply(c("outputs", outputs), numbers)
+  }
+
+  # `p["treatment"] < 0.05` is a bare logical that happens to carry a name, whereas
+  # `c(success = TRUE)` names an output. Only the second has the name in the source, before "=".
+  is_output_name <- function(label) {
+    length(label) == 1L && label %in% written_names
+  }
+
+  names_in <- function(code) {
+    if (is.function(code)) return(names_in(body(code)))
+    if (!is.call(code)) return(character())
+    called <- if (is.name(code[[1L]])) as.character(code[[1L]]) else ""
+    parts <- Filter(is.call, as.list(code))
+    own <- if (called %in% c("c", "list")) names(code)
+    if (called %in% c("setNames", "structure", "<-") && "names" %in% c(all.names(code), names(code)) ||
+      called == "setNames") {
+      own <- unlist(Filter(is.character, as.list(code)))
+    }
+    c(own, unlist(lapply(parts, names_in)))
+  }
+
+  refuse <- function(...) reply(c("refused", paste0(...)))
+  brief <- function(value) substr(deparse(value, width.cutoff = 60L, nlines = 1L), 1L, 60L)
+
+  send_signature <- function(simulator) {
+    defaults <- vapply(formals(args(simulator)), function(x) paste(deparse(x), collapse = " "), "")
+    reply(c("ready", rbind(names(defaults), defaults)))
+  }
+
+  serve <- function() {
+    repeat {
+      request <- readBin(requests, "integer", 7L)
+      if (length(request) < 7L) quit(save = "no")
+      if (request[1L] > 0L) {
+        arguments <- eval(str2lang(rawToChar(readBin(requests, "raw", request[1L]))), baseenv())
+        trial <<- as.call(c(as.name(name), arguments))
+      }
+      request[1L] <- generator_kind
+      global$.Random.seed <- request
+      send_outputs(eval(trial, global))
+    }
+  }
+
+  options(keep.source = TRUE, device = function(...) grDevices::pdf(NULL))
+  global$.Random.seed <- c(generator_kind, 1:6)
+  if (!attempt(source(entry, encoding = "UTF-8"), hidden_calls = 9L)) quit(save = "no")
+  functions <- Filter(is.function, as.list(global))
+  if (is.null(functions[[name]])) {
+    reply(c("missing", names(functions)))
+    quit(save = "no")
+  }
+  written_names <- unlist(lapply(functions, names_in))
+  trial <- NULL
+  if (!exists("set.seed", global, inherits = FALSE)) {
+    global$set.seed <- function(...) {
+      warning("The simulator calls set.seed(). With a fixed seed, every trial is the same.")
+      base::set.seed(...)
+    }
+  }
+  send_signature(functions[[name]])
+  repeat attempt(serve(), hidden_calls = 9L)
+})

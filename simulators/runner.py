@@ -1,0 +1,217 @@
+"""The runner: trials in, tallies out, on any number of workers."""
+
+import atexit
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.errors import InputError
+from ..core.journal import Journal
+from .batch import Batch
+from .execution.calls import apply, read_signature
+from .execution.loading import LOADING_SECONDS, Loaded
+from .execution.outputs import Column
+from .execution.signature import Signature
+from .execution.streams import global_streams_restored
+from .execution.trials import run_chunk
+from .failures import FailurePolicy, SimulatorError
+from .pool import PROCESS_LOCK, ItemT, LocalPool, Pool, ResultT, WorkerDied
+from .progress import Checkpoints, Progress
+from .schedule import DEATHS_TO_BLAME, Schedule, cause_of_death
+from .source.simulator import Simulator
+from .tally import Tally
+
+_REMEMBERED = 64
+
+
+class Runner:
+    """Runs simulators on Ray, or in this process if `workers` is 0.
+
+    It uses the cluster at `address`, or else a Ray that this process has already joined, or else
+    starts its own in the background, with one worker for each core unless `workers` says otherwise.
+    """
+
+    def __init__(self, workers: int | None = None, address: str | None = None) -> None:
+        if workers is not None and (not isinstance(workers, int | np.integer) or workers < 0):
+            raise InputError(f"should be a whole number, 0 or more (got {workers!r}).", "workers")
+        if workers == 0 and address:
+            raise InputError("0 workers run in this process, not on a Ray cluster. Choose one.")
+        self._in_process = workers == 0
+        self._pool: Pool
+        if self._in_process:
+            self._pool = LocalPool()
+        else:
+            from .cluster.pool import RayPool
+
+            self._pool = RayPool(workers and int(workers), address)
+        self._known: dict[str, tuple[Signature, Schedule]] = {}
+
+    @property
+    def workers(self) -> int:
+        """The number of workers, which is 0 in the process."""
+        return 0 if self._in_process else self._pool.size
+
+    def describe(self, simulator: Simulator) -> Signature:
+        """The parameters that `simulator` takes. One that cannot be loaded is an `InputError`."""
+        return self._meet(simulator)[0]
+
+    def run(
+        self,
+        simulator: Simulator,
+        batches: Iterable[Batch],
+        policy: FailurePolicy | None = None,
+        journal: Journal | None = None,
+        on_progress: Callable[[int], None] | None = None,
+    ) -> list[Tally]:
+        """The tally of each batch.
+
+        Finished trials are kept in the series "chunks" of `journal`, and those found there are not
+        run again; the caller clears the series. `on_progress` is told how many trials are done,
+        including those.
+        """
+        schedule = self._meet(simulator)[1]
+        work = [Progress(batch, policy or FailurePolicy(), schedule.block) for batch in batches]
+        checkpoints = None if journal is None else Checkpoints(journal, simulator, work)
+        done = sum(progress.tally.trials for progress in work)
+        if done and on_progress:
+            on_progress(done)
+        try:
+            with closing(schedule.run(simulator, [p.remainder() for p in work])) as outcomes:
+                for position, _, outcome in outcomes:
+                    work[position].add(outcome)
+                    done += outcome.tally.trials
+                    if checkpoints:
+                        checkpoints.save_if_due()
+                    if on_progress:
+                        on_progress(done)
+        finally:
+            if checkpoints:
+                checkpoints.save()
+        return [progress.tally for progress in work]
+
+    def outputs(
+        self,
+        simulator: Simulator,
+        batch: Batch,
+        per_trial: Mapping[str, ArrayLike] | None = None,
+        policy: FailurePolicy | None = None,
+    ) -> dict[str, Column]:
+        """Each trial's own outputs, with NaN where one is undefined.
+
+        `per_trial` gives parameters that have a value for each trial of `batch`.
+        """
+        values = {name: np.asarray(column) for name, column in (per_trial or {}).items()}
+        for name, column in values.items():
+            if column.shape[:1] != (batch.trials,):
+                raise InputError(f"'{name}' needs one value for each of {batch.trials} trials.")
+        schedule = self._meet(simulator)[1]
+        progress = Progress(batch, policy or FailurePolicy(), schedule.block)
+        work = replace(progress.remainder(), per_trial=values, keep_outputs=True)
+        outputs: dict[str, Column] = {}
+        with closing(schedule.run(simulator, [work])) as outcomes:
+            for _, chunk, outcome in outcomes:
+                progress.add(outcome)
+                rows = slice(chunk.batch.first - batch.first, chunk.batch.end - batch.first)
+                for name, column in outcome.outputs.items():
+                    if name not in outputs:
+                        outputs[name] = np.full(batch.trials, np.nan)
+                    outputs[name][rows] = column
+        progress.policy.check(progress.tally.failures, batch.trials)
+        return outputs
+
+    def map(
+        self,
+        simulator: Simulator,
+        function: Callable[[Any, ItemT], ResultT],
+        items: Iterable[ItemT],
+        time_limit: float | None = None,
+    ) -> Iterator[ResultT]:
+        """``function(user's function, item)`` for each item, in order, computed by the workers.
+
+        An error other than Trialfront's own, or an item that takes over `time_limit` seconds or
+        keeps killing its worker, is a `SimulatorError`.
+        """
+        self._meet(simulator)
+        call = partial(apply, function, time_limit)
+        with closing(self._pool.stream(simulator, call, enumerate(items))) as results:
+            for item, result in results:
+                if isinstance(result, WorkerDied):
+                    result = self._insist(simulator, call, item, DEATHS_TO_BLAME - 1)
+                if isinstance(result, WorkerDied):
+                    cause = cause_of_death(result, time_limit)
+                    raise SimulatorError(f"{simulator.name} failed: {cause}")
+                yield result
+
+    def close(self) -> None:
+        """Stop the workers, unless they belong to a cluster or to another runner too."""
+        self._pool.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _meet(self, simulator: Simulator) -> tuple[Signature, Schedule]:
+        if known := self._known.get(simulator.fingerprint):
+            return known
+        signature = self._insist(simulator, read_signature, None, DEATHS_TO_BLAME)
+        if isinstance(signature, WorkerDied):
+            cause = cause_of_death(signature, LOADING_SECONDS)
+            raise InputError(f"The simulator {simulator.name} cannot be loaded: {cause}")
+        if len(self._known) >= _REMEMBERED:
+            self._known.clear()
+        known = self._known[simulator.fingerprint] = (
+            signature,
+            Schedule(self._pool, signature.block),
+        )
+        return known
+
+    def _insist(
+        self,
+        simulator: Simulator,
+        call: Callable[[Loaded, Any], ResultT],
+        item: Any,
+        attempts: int,
+    ) -> ResultT | WorkerDied:
+        for _ in range(attempts):
+            [(_, result)] = self._pool.stream(simulator, call, [item])
+            if not isinstance(result, WorkerDied):
+                break
+        return result
+
+
+_shared: dict[tuple[int | None, str | None], Runner] = {}
+_shared_lock = threading.Lock()
+
+
+def shared_runner(workers: int | None = None, address: str | None = None) -> Runner:
+    """A runner that stays warm until the process ends."""
+    with _shared_lock:
+        if (workers, address) not in _shared:
+            _shared[workers, address] = runner = Runner(workers, address)
+            atexit.register(runner.close)
+        return _shared[workers, address]
+
+
+def replay(
+    simulator: Simulator, batch: Batch, policy: FailurePolicy | None = None
+) -> dict[str, Column]:
+    """Run `batch` in this process with nothing caught or timed, and return each trial's outputs.
+
+    `policy` only says which outputs may be undefined.
+    """
+    strict = FailurePolicy(may_be_undefined=policy.may_be_undefined if policy else [])
+    with PROCESS_LOCK, global_streams_restored():
+        with closing(Loaded(simulator, expendable=False, debugging=True)) as loaded:
+            progress = Progress(batch, strict, loaded.signature.block or 1)
+            chunk = replace(progress.remainder(), keep_outputs=True)
+            outcome = run_chunk(loaded, chunk, catch=False)
+    progress.add(outcome)
+    return outcome.outputs

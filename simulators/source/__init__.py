@@ -1,0 +1,1 @@
+"""What a simulator is made of: its files or captured values, and their fingerprint."""

@@ -1,0 +1,158 @@
+"""Simulators that are Python objects: closures, notebook functions, partials and instances."""
+
+import base64
+import functools
+import io
+import os
+import pickle
+import random
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from .digest import Digester, captured, instructions, is_local, is_local_path, module_contents
+from .files import Bundle
+from .simulator import Original, Simulator, hash_files
+
+
+def capture(function: Callable[..., Any]) -> Simulator:
+    """`function`, with the values it captures and the user's modules that it relies on."""
+    named = getattr(function, "func", function)
+    name = getattr(named, "__name__", type(named).__name__)
+    digest = Digester()
+    if isinstance(function, FunctionType):
+        values = captured(function)
+        parts = {f"the code of {name}": digest.own_code(function).hex()}
+        parts |= {variable: digest(value).hex() for variable, value in values.items()}
+    else:
+        values = {}
+        parts = {name: digest(function).hex()}
+    shared = (_numpy_generator(), _python_generator())
+    generators = [found for found in digest.generators if not any(found is s for s in shared)]
+    texts, binaries = _imported_files(digest.functions)
+    try:
+        pickled, problem = base64.b64encode(dumps((function, generators))).decode(), None
+    except Exception as error:
+        culprit = next((f"'{k}'" for k, v in values.items() if not _can_pickle(v)), "a value")
+        pickled, problem = None, f"it uses {culprit}, which cannot be copied ({error})"
+    simulator = Simulator(
+        name=name,
+        language="pickle",
+        function=name,
+        files=texts,
+        binary_files=binaries,
+        pickle=pickled,
+        unpicklable=problem,
+        parts=parts | hash_files(texts, binaries),
+        folder=str(Path.cwd()),
+    )
+    simulator._original = Original(function, generators)
+    return simulator
+
+
+def dumps(value: Any) -> bytes:
+    """A pickle of `value` that holds the user's own modules, and only names installed ones."""
+    with io.BytesIO() as file, _by_value():
+        _Pickler(file, protocol=pickle.HIGHEST_PROTOCOL).dump(value)
+        return file.getvalue()
+
+
+def _can_pickle(value: Any) -> bool:
+    try:
+        dumps(value)
+    except Exception:
+        return False
+    return True
+
+
+@contextmanager
+def _by_value() -> Iterator[None]:
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if type(module) is ModuleType
+        and vars(module).get("__name__") == name
+        and name not in registered
+        and is_local(name)
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        # SciPy's distributions and `from random import gauss` hold the global generators. A copy
+        # would escape seeding, and repeat its draws in every worker.
+        if value is _numpy_generator():
+            return _numpy_generator, ()
+        if value is _python_generator():
+            return _python_generator, ()
+        if type(value) is ModuleType and is_local(value.__name__):
+            # Filled in after it is made, since modules may import each other.
+            return ModuleType, (value.__name__,), module_contents(value)
+        if hasattr(type(value), "cache_info") and is_local(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _numpy_generator() -> Any:
+    return np.random.random.__self__  # type: ignore[attr-defined]
+
+
+def _python_generator() -> Any:
+    return random.random.__self__  # type: ignore[attr-defined]
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _imported_files(functions: list[FunctionType]) -> tuple[dict[str, str], dict[str, str]]:
+    """The user's files that `functions` import when they are called, which no pickle holds."""
+    bundles: dict[Path, Bundle] = {}
+    for function in functions:
+        module = ""
+        for instruction in instructions(function.__code__):
+            if instruction.opname == "IMPORT_NAME":
+                name = module = instruction.argval
+            elif instruction.opname == "IMPORT_FROM":
+                name = f"{module}.{instruction.argval}"
+            else:
+                continue
+            for candidate in (name, f"{function.__globals__.get('__package__') or ''}.{name}"):
+                if root := _root_of(candidate.partition(".")[0]):
+                    bundle = bundles.setdefault(root, Bundle(root))
+                    bundle.add_module(candidate.replace("..", "."), root)
+    texts, binaries = {}, {}
+    for bundle in bundles.values():
+        bundle.complete()
+        texts.update(bundle.texts)
+        binaries.update(bundle.binaries)
+    return texts, binaries
+
+
+def _root_of(package: str) -> Path | None:
+    """The folder from which `package` would be imported, if it is the user's own."""
+    if not package or (package in sys.modules and not is_local(package)):
+        return None
+    try:
+        spec = find_spec(package)
+    except (ImportError, ValueError):
+        return None
+    location = spec and next(iter(spec.submodule_search_locations or ()), spec.origin)
+    if not location or not is_local_path(location):
+        return None
+    return Path(os.path.normpath(Path(location).absolute())).parent

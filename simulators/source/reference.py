@@ -1,0 +1,83 @@
+"""From what a user writes to name a simulator, to the simulator."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError, suggest
+from .files import Bundle, import_root
+from .simulator import Simulator, is_code
+
+_FORMS = 'Write "trial.py:simulate", "trial.R:simulate" or "builtin:NAME".'
+
+
+def load_simulator(
+    reference: "str | os.PathLike[str] | Callable[..., Any] | Simulator", base: Path | None = None
+) -> Simulator:
+    """The simulator that `reference` names, without running any of its code.
+
+    `reference` is a function, ``"builtin:NAME"``, or ``"FILE:FUNCTION"`` for a Python or R file,
+    which is looked for from the folder `base`.
+    """
+    if isinstance(reference, Simulator):
+        return reference
+    if callable(reference):
+        from .closures import capture
+
+        return capture(reference)
+    if not isinstance(reference, str | os.PathLike):
+        raise InputError(f"{reference!r} is neither a function nor a name. {_FORMS}", "simulator")
+    text = os.fspath(reference).strip()
+    file, _, function = (text, "", "simulate") if is_code(text) else text.rpartition(":")
+    if file == "builtin":
+        return _builtin(function)
+    if not is_code(file) or "\0" in file:
+        raise InputError(f"{text!r} does not name a simulator. {_FORMS}", "simulator")
+    path = Path(base or "") / os.path.expanduser(file.replace("\\", "/"))  # noqa: PTH111
+    return _from_file(Path(os.path.normpath(path.absolute())), function.strip())
+
+
+def _from_file(path: Path, function: str) -> Simulator:
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for a very long name)
+        nearby = sorted(file.name for file in path.parent.glob("*") if is_code(file.name))
+        advice = f" {suggest(path.name, nearby)}" if nearby else ""
+        raise InputError(f"there is no file {path.name} in {path.parent}.{advice}", "simulator")
+    is_python = path.suffix.lower() == ".py"
+    bundle = Bundle(import_root(path) if is_python else path.parent)
+    bundle.add_source(path)
+    entry = path.relative_to(bundle.root)
+    for package in entry.parents[:-1]:
+        bundle.add_module(".".join(package.parts), bundle.root)
+    bundle.complete()
+    return Simulator.from_source(
+        bundle.texts[entry.as_posix()],
+        function,
+        "python" if is_python else "r",
+        bundle.texts,
+        binary_files=bundle.binaries,
+        entry=entry.as_posix(),
+        folder=str(bundle.root),
+    )
+
+
+def _builtin(name: str) -> Simulator:
+    from ..builtin import BUILTINS
+
+    if name not in BUILTINS:
+        advice = suggest(name, BUILTINS)
+        raise InputError(f"there is no built-in trial '{name}'. {advice}", "simulator")
+    return Simulator(name=f"builtin:{name}", language="builtin", function=name, parts=library())
+
+
+@cache
+def library() -> dict[str, str]:
+    """A hash of each source file of the built-in trials and the mixed models."""
+    package = Path(__file__).parent.parent
+    paths = [path for part in ("builtin", "mixed") for path in (package / part).rglob("*.py")]
+    return {
+        path.relative_to(package).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in sorted(paths)
+    }

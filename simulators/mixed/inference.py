@@ -1,0 +1,130 @@
+"""The covariance of the fixed effects, and tests of them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .kernels.compiler import Floats
+from .kernels.optimiser import ZERO, minimise
+from .model import Model, Optimum
+
+
+@dataclass(frozen=True, slots=True)
+class MixedTest:
+    """A two-sided test. If the fit behind it failed, `converged` is false and its figures NaN.
+
+    `statistic` is t or z for a Wald test of one effect, F for a Wald test of `df` effects, and
+    chi-squared for a likelihood-ratio test. `denominator_df` is Satterthwaite's for a Wald test
+    in a linear model, and otherwise infinite. A test of one effect also has its `estimate`, and a
+    Wald test its `standard_error`.
+    """
+
+    statistic: float = math.nan
+    df: int = 0
+    denominator_df: float = math.nan
+    p_value: float = math.nan
+    estimate: float = math.nan
+    standard_error: float = math.nan
+    converged: bool = False
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The confidence interval that goes with a Wald test of one effect."""
+        from scipy.special import stdtrit
+
+        half_width = float(stdtrit(self.denominator_df, (1 + level) / 2)) * self.standard_error
+        return self.estimate - half_width, self.estimate + half_width
+
+
+def covariance_of(model: Model, optimum: Optimum) -> Floats:
+    """As lme4 gives it: beyond linear models, that allows for the variances being estimated."""
+    p = len(optimum.columns)
+    transform = optimum.transform[:p, :p]
+    if model.family == "normal":
+        inner = optimum.schur[:p, :p] * optimum.residual_variance()
+    else:
+        inverse = _differentiate(model, optimum, 0)[0]
+        inner = inverse[len(inverse) - p :, len(inverse) - p :]
+    return transform.T @ inner @ transform
+
+
+def _differentiate(model: Model, optimum: Optimum, extra: int) -> tuple[Floats, Floats]:
+    """The covariance of `optimum.x`, and the derivatives in it of `extra` entries of `schur`.
+
+    Variances of zero are held there, and so are combinations that the data say nothing of.
+    """
+    size = len(optimum.x)
+    differences = np.zeros((size, size + extra))
+    minimise(model.pattern, optimum.data, optimum.x, 0, differences)
+    units = np.array([
+        0.0 if (j < model.terms and value <= ZERO) or not curvature > 0 else curvature**-0.5
+        for j, (value, curvature) in enumerate(
+            zip(optimum.x.tolist(), differences.diagonal().tolist(), strict=True)
+        )
+    ])  # fmt: skip
+    scale = units[:, None] * units
+    hessian = differences[:, :size] * scale
+    if not np.isfinite(hessian).all():
+        return np.full((size, size), math.nan), differences[:, size:]
+    values, vectors = np.linalg.eigh(hessian + hessian.T)
+    values[values < 1e-8] = math.inf
+    return 4 * scale * ((vectors / values) @ vectors.T), differences[:, size:]
+
+
+def satterthwaite(model: Model, optimum: Optimum, contrasts: Floats) -> list[float]:
+    """Satterthwaite's degrees of freedom for each row of `contrasts`.
+
+    They are 2 / Var(log v), where v is the contrast's estimated variance. By the delta method,
+    that is the residual variance's share plus the share of the variance ratios.
+    """
+    p, schur = len(optimum.columns), optimum.schur
+    uncertainty, derivatives = _differentiate(model, optimum, (p + 1) ** 2)
+    derivatives = derivatives.reshape(-1, p + 1, p + 1)
+    freedoms = []
+    for row in contrasts @ optimum.transform[:p, :p].T:
+        slope = derivatives[:, :p, :p] @ row @ row / (row @ schur[:p, :p] @ row)
+        slope += derivatives[:, p, p] / schur[p, p]
+        freedoms.append(2 / (2 / optimum.freedom + float(slope @ uncertainty @ slope)))
+    return freedoms
+
+
+def wald_test(
+    model: Model, optimum: Optimum, covariance: Floats, contrasts: Floats, null: float
+) -> MixedTest:
+    """Test that each row of `contrasts` times the fixed effects equals `null`."""
+    from scipy.special import chdtrc, fdtrc, stdtr
+
+    linear, df = model.family == "normal", len(contrasts)
+    estimates = contrasts @ optimum.coefficients()
+    variances = contrasts @ covariance @ contrasts.T
+    if not all(variance > 0 for variance in variances.diagonal().tolist()):
+        return MixedTest()
+    if df == 1:
+        estimate, error = float(estimates[0]), math.sqrt(variances[0, 0])
+        freedom = satterthwaite(model, optimum, contrasts)[0] if linear else math.inf
+        statistic = (estimate - null) / error
+        p_value = 2 * float(stdtr(freedom, -abs(statistic)))
+        return MixedTest(statistic, 1, freedom, p_value, estimate, error, True)
+
+    statistic = float((estimates - null) @ np.linalg.solve(variances, estimates - null)) / df
+    if not linear:
+        return MixedTest(statistic, df, math.inf, float(chdtrc(df, df * statistic)), converged=True)
+    # Match the mean of F to that of its independent squared t's (Fai and Cornelius 1996).
+    freedoms = satterthwaite(model, optimum, np.linalg.eigh(variances)[1].T @ contrasts)
+    if min(freedoms) <= 2:
+        freedom = min(freedoms) if max(freedoms) - min(freedoms) < 1e-3 else 2.0
+    else:
+        mean = sum(each / (each - 2) for each in freedoms)
+        freedom = 2 * mean / (mean - df)
+    return MixedTest(statistic, df, freedom, float(fdtrc(df, freedom, statistic)), converged=True)
+
+
+def chi_squared_test(statistic: float, df: int, estimate: float = math.nan) -> MixedTest:
+    statistic = max(statistic, 0.0)
+    if df == 1:
+        p_value = math.erfc(math.sqrt(statistic / 2))
+    else:
+        from scipy.special import chdtrc
+
+        p_value = float(chdtrc(df, statistic))
+    return MixedTest(statistic, df, math.inf, p_value, estimate, converged=True)

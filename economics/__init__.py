@@ -12,27 +12,33 @@ if TYPE_CHECKING:
     from .decision.results import PsaResult
     from .decision.sample import PsaSample
     from .decision.settings import ConvergenceRules, Population
+    from .files.layout import Layout
+    from .files.reader import read_psa
     from .regression.partial import evppi
     from .regression.results import EvppiResult
 
 _MODULES = {
     "ConvergenceRules": ".decision.settings",
     "EvppiResult": ".regression.results",
+    "Layout": ".files.layout",
     "Population": ".decision.settings",
     "PsaResult": ".decision.results",
     "PsaSample": ".decision.sample",
     "evppi": ".regression.partial",
     "psa": ".decision.analysis",
+    "read_psa": ".files.reader",
 }
 
 __all__ = [
     "ConvergenceRules",
     "EvppiResult",
+    "Layout",
     "Population",
     "PsaResult",
     "PsaSample",
     "evppi",
     "psa",
+    "read_psa",
 ]
 
 

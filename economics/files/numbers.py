@@ -1,0 +1,87 @@
+"""Numbers as spreadsheets show them: £1,200, 1.234,5, (300), 12%."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from .layout import Mark
+
+Cell = str | float
+
+_CURRENCY = (
+    r"(?:(?:US|CA|AU|NZ|[ACR])?\$|[£€¥₹₩]|GBP|EUR|USD|CAD|AUD|NZD|CHF|SEK|NOK|DKK|JPY|kr\.?)"
+)
+_NUMBER = re.compile(
+    rf"(?P<open>\()?\s*(?P<lead>[-+])?\s*(?:{_CURRENCY}\s*)?(?P<inner>[-+(])?\s*"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>e[-+]?\d+)?\s*"
+    rf"(?P<percent>%)?(?:{_CURRENCY}|QALYs?)?\s*(?P<close>[-)])?",
+    re.IGNORECASE,
+)
+_DIGITS = {
+    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:{group}\d{{3}})+{lakhs})(?:\{mark}\d*)?")
+    for mark, group, lakhs in ((".", "[,' ]", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (",", "[.' ]", ""))
+}
+# Excel's accounting format shows zero as a dash after the currency.
+_ZERO = re.compile(rf"{_CURRENCY}\s*-|-\s*{_CURRENCY}")
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_FAILURE = re.compile(
+    r"#[A-Z/#][^ ]*|Err:\d+|-?1\.#\w+|[-+]?(nan|inf|infinity)|n\.?/?a\.?|<NA>|null|error|missing|[-.?—]",
+    re.IGNORECASE,
+)
+_TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).strip().lstrip("'")
+
+
+def number(cell: Cell, mark: Mark) -> float | None:
+    """The finite number in `cell`, where `mark` is the decimal mark, or None."""
+    try:
+        if not isinstance(cell, str) or mark == ".":
+            value = float(cell)
+        else:
+            value = float(cell.replace(".", "?").replace(",", "."))
+    except ValueError:
+        value = _formatted(_tidy(str(cell)), mark)
+    return value if math.isfinite(value) else None
+
+
+def _formatted(text: str, mark: Mark) -> float:
+    found = _NUMBER.fullmatch(text) if len(text) < 100 else None
+    if not found or not _DIGITS[mark].fullmatch(found["digits"]):
+        return 0.0 if _ZERO.fullmatch(text) else _TRUTH.get(text.lower(), math.nan)
+    signs = "".join(found[part] or "" for part in ("open", "lead", "inner", "close"))
+    if signs not in ("", "+", "-", "()"):
+        return math.nan
+    digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(",", ".")
+    value = float(digits + (found["exponent"] or "")) / (100 if found["percent"] else 1)
+    return value if signs in ("", "+") else -value
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether `cell` is a number under either decimal mark."""
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def is_failure(text: str) -> bool:
+    """Whether `text` stands where a number should be: an error, or a number with words around it."""
+    spoilt = re.fullmatch(r"(\S{1,7} |[<>~≈]=?)?\W?\d+[.,]\d{3,}\S*( \S{1,10})?", text)
+    return bool(spoilt or _FAILURE.fullmatch(_tidy(text)))
+
+
+def decimal_evidence(cells: Iterable[Cell]) -> tuple[Mark | None, list[str]]:
+    """The decimal mark that most cells can only be read with, and the cells that go either way."""
+    votes: dict[Mark, int] = {".": 0, ",": 0}
+    doubtful = []
+    for cell in cells:
+        if not isinstance(cell, str) or not ("." in cell or "," in cell):
+            continue
+        by_point, by_comma = number(cell, "."), number(cell, ",")
+        if (by_point is None) != (by_comma is None):
+            votes["." if by_comma is None else ","] += 1
+        elif by_point != by_comma:
+            doubtful.append(cell.strip())
+    winner = max(votes, key=lambda mark: votes[mark])
+    return (winner if votes[winner] else None), doubtful

@@ -1,0 +1,108 @@
+"""The words by which people label columns and rows."""
+
+import re
+import unicodedata
+
+from ..decision.names import key, words
+from .layout import Role
+
+COST = {"cost", "costs", "c", "tc", "cout", "couts", "kosten", "coste", "costes", "costo", "costi"}
+QALY = {"qaly", "qalys", "qale", "avac", "tq"}
+EFFECT = QALY | {
+    *("e", "eff", "effs", "effect", "effects", "effectiveness", "effet", "effets", "efecto"),
+    *("effekt", "effekte", "ly", "lys", "lyg", "daly", "dalys", "utility", "utilities", "q"),
+}
+NET_BENEFIT = {"nb", "nmb", "inb", "inmb", "benefit", "benefits"}
+INCREMENTAL = {"inc", "incr", "incremental", "increment", "diff", "difference", "delta", "δ"}
+DERIVED = {"icer", "nmb", "inmb", "inb", "nhb", "incremental"}
+FILLER = {"total", "tot", "net", "monetary", "discounted", "gbp", "eur", "usd", "averted"}
+RUN = {
+    *("", "x", "unnamed0", "id", "index", "no", "nr", "row", "rowname", "rownames", "i", "n"),
+    *(
+        stem + ending
+        for stem in ("iteration", "iter", "sim", "simulation", "run", "sample", "draw", "replicate")
+        for ending in ("", "s", "id", "no", "number", "num")
+    ),
+    *("psa", "psarun", "psaiteration", "nsim", "trial", "rep"),
+}
+STRATEGY = {
+    stem + ending
+    for stem in ("strategy", "arm", "treatment", "intervention", "comparator", "option")
+    for ending in ("", "id", "name", "names")
+}
+SUBGROUP = {"grp", "grpid", "group", "subgroup"}
+SHEETS: dict[Role, set[str]] = {
+    "costs": COST,
+    "effects": EFFECT,
+    "net_benefits": NET_BENEFIT,
+    "parameters": {"parameter", "parameters", "param", "params", "input", "inputs"},
+}
+
+SCALE = re.compile(
+    r"[£$€] ?(['’,]?000s?|[km]|mn|bn)\b|\(['’]?000s?\)|\b(thousands|millions?)\b|\bk[£$€]", re.I
+)
+_SUMMARY = re.compile(
+    r"\b(means?|averages?|avg|totals?|sum|median|s\.?d|s\.?e|std|stdev|standard (dev\w*|error)"
+    r"|var|variance|min|max|minimum|maximum|lower|upper|[lu]?cr?i|[lu]cl|\w*centile|quantile|count"
+    r"|deterministic|base ?case|point estimate|expected|moyenne|mittelwert|summe|gesamt|media"
+    r"|promedio|gemiddelde)\b",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|\W+|units?|gbp|eur|usd|pounds|euros|dollars|qalys?|lys?|years?|months?|weeks?"
+    r"|days?|proportion|probability|rate|ratio|count|percent|number",
+    re.IGNORECASE,
+)
+# Words, numbers, and the humps of camelCase; QALYs is one word.
+_PIECE = re.compile(r"(?i:[qd]alys?)|LYs|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+")
+
+
+def is_summary(label: str) -> bool:
+    """Whether a row with this label sums up the runs."""
+    return len(label) < 60 and bool(_SUMMARY.search(label))
+
+
+def is_unit(text: str) -> bool:
+    return bool(_UNIT.fullmatch(text) or SCALE.fullmatch(text))
+
+
+def names_runs(name: str) -> bool:
+    """Whether a column of this name would hold run numbers."""
+    return key(name) in RUN or not re.search(r"[^\W\d_]", name)
+
+
+def pieces(name: str) -> list[tuple[str, int, int]]:
+    """Each word of `name` in plain lower case, with where it starts and ends."""
+    name = unicodedata.normalize("NFC", name)
+    return [("".join(words(found[0])), *found.span()) for found in _PIECE.finditer(name)]
+
+
+def mentions(name: str, vocabulary: set[str]) -> bool:
+    return any(word in vocabulary for word, _, _ in pieces(name))
+
+
+def split_role(name: str, role: set[str]) -> tuple[str, str] | None:
+    """The strategy in a name such as Chemo_Cost, and the name's pattern; None if not of `role`."""
+    name = unicodedata.normalize("NFC", name)
+    name = re.sub(r"[(\[]\s*([£$€]|GBP|EUR|USD)\s*[)\]]|[£$€]", "", name, flags=re.IGNORECASE)
+    parts = pieces(name)
+    marks = [part for part in parts if part[0] in role]
+    if not marks:
+        return None
+    # In "Vitamin E effect" and "Low cost drug cost", the longest and last is the role.
+    mark = max(marks, key=lambda part: (len(part[0]) > 2, part[1]))
+    # A filler counts only beside the role, so that "Total knee replacement cost" keeps its name.
+    place = parts.index(mark)
+    start, end = mark[1:]
+    for step in (-1, 1):
+        index = place + step
+        while 0 <= index < len(parts) and parts[index][0] in FILLER | (QALY & role):
+            if step == 1 and parts[index][0] in ("total", "net") and index + 1 < len(parts):
+                break
+            start, end = min(start, parts[index][1]), max(end, parts[index][2])
+            index += step
+    before, after = name[:start].rstrip(" _.-:([/"), name[end:].lstrip(" _.-:)]/")
+    if re.fullmatch(r"[(\[].*[)\]]", after.strip()) and not before:
+        after = after.strip()[1:-1]
+    pattern = f"{'*' if before else ''}{key(name[start:end])}{'*' if after.strip() else ''}"
+    return f"{before} {after}".strip(), pattern

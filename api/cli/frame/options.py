@@ -23,6 +23,11 @@ DESIGN, STEER, JOBS, ECONOMICS, SERVICE = PANELS = (
 )
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Workers = Annotated[
+    int | None,
+    Option(min=0, metavar="N", help="Ray workers (default: one a core); 0 runs in this process."),
+]
+RayAddress = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")]
 JobId = Annotated[
     str, Argument(metavar="JOB", help="A job's id, the start of one, or 'last' for the newest.")
 ]
@@ -56,13 +61,8 @@ class ShowOptions(ServerOptions):
 class JobOptions(ShowOptions):
     """How a job is run, and its result shown."""
 
-    workers: Annotated[
-        int | None,
-        Option(min=0, metavar="N", help="Ray workers (default: one a core); 0 runs in-process."),
-    ] = None
-    ray_address: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")
-    ] = None
+    workers: Workers = None
+    ray_address: RayAddress = None
 
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:

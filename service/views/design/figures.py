@@ -1,6 +1,7 @@
 """Which figures of a study matter most, what to call them, and what the search observed of them."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -23,6 +24,11 @@ def headline(study: Study, hypotheses: Mapping[str, Outputs]) -> list[Quantity]:
             wanted += [Quantity(hypothesis, name) for name in names[:1]]
     wanted += study.quantities
     return [q for q in dict.fromkeys(wanted) if q.output in hypotheses.get(q.hypothesis, {})]
+
+
+def is_null(hypothesis: str) -> bool:
+    """Whether its name says that rejecting under it is a type I error."""
+    return bool({"null", "h0"} & set(re.split(r"[\W_]+", hypothesis.lower())))
 
 
 def constraints_on(study: Study, quantity: Quantity) -> dict[str, Constraint]:

@@ -1,0 +1,109 @@
+"""The command that runs one trial again, in this process."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option, Typer
+
+from ..frame.options import DESIGN, AsJson, ServerOptions, with_options
+from .options import Changes, DesignOptions, Seed, StudyOrJob
+
+if TYPE_CHECKING:
+    from ....simulators import Batch, FailurePolicy, Simulator
+
+
+def register(app: Typer) -> None:
+    app.command(rich_help_panel=DESIGN)(replay)
+
+
+@with_options
+def replay(
+    source: StudyOrJob,
+    *,
+    which: DesignOptions,
+    hypothesis: Annotated[
+        str | None, Option(metavar="NAME", help="By default, the study's first.")
+    ] = None,
+    replicate: Annotated[int, Option(min=0, max=2**62, metavar="N", help="Its number.")] = 0,
+    trials: Annotated[
+        int, Option(min=1, max=10**7, metavar="N", help="The block size, if it is vectorised.")
+    ] = 1,
+    seed: Seed = None,
+    changes: Changes = None,
+    debug: Annotated[bool, Option("--debug", help="Open pdb where the trial fails.")] = False,
+    as_json: AsJson = False,
+    options: ServerOptions,
+) -> None:
+    """Run one simulated trial in this process, for debugging.
+
+    Given a job, it runs the code stored with that job. Given a study file, it runs the simulator as
+    it is now, on the same random numbers. breakpoint() and any debugger work.
+    """
+    from ....core.errors import InputError, suggest
+    from ....service.views.blocks import Table
+    from ....simulators import Batch, load_simulator
+    from ..frame.jobs import open_jobs
+    from ..frame.output import print_json, show
+    from ..frame.subject import from_either
+
+    with open_jobs(options) as jobs:
+        subject = from_either(jobs, source).changed(changes, seed=seed)
+        study, design = subject.study, subject.design(jobs, which.at, which.number)
+        simulator = subject.simulator(jobs) or load_simulator(study.simulator or "")
+    name = next(iter(study.hypotheses)) if hypothesis is None else hypothesis
+    if name not in study.hypotheses:
+        raise InputError(f"There is no hypothesis '{name}'. {suggest(name, study.hypotheses)}")
+    batch = Batch(design, name, study.parameters_under(name), study.search.seed, replicate, trials)
+    outputs = _outputs(simulator, batch, study.failures, debug, as_json)
+    if as_json:
+        trial = {"design": design, "hypothesis": name, "seed": batch.seed, "replicate": replicate}
+        return print_json({**trial, "outputs": outputs})
+    rows = list(zip(map(str, range(replicate, batch.end)), *outputs.values(), strict=True))
+    title = f"At {batch.describe()}"
+    show([Table("trials", title, ["replicate", *outputs], rows)])
+
+
+def _outputs(
+    simulator: "Simulator", batch: "Batch", policy: "FailurePolicy", debug: bool, as_json: bool
+) -> dict[str, list[Any]]:
+    """Each trial's outputs, with None where one is undefined."""
+    import math
+    import traceback
+    from contextlib import nullcontext
+
+    from ....core.errors import InputError, TrialfrontError
+    from ....simulators import replay as run
+    from ..frame.failures import FAILED, JobEnded
+    from ..frame.output import stdout_protected
+
+    try:
+        with stdout_protected() if as_json else nullcontext():
+            outputs = run(simulator, batch, policy)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        if debug:
+            import pdb
+
+            traceback.print_exception(error)
+            pdb.post_mortem(error.__traceback__)
+        ours = isinstance(error, TrialfrontError)
+        message = str(error) if ours else f"The simulator raised {type(error).__name__}: {error}"
+        trace = getattr(error, "traceback", "") if ours else _own_traceback(error)
+        raise JobEnded(message, FAILED, "" if debug else trace, traceback=trace) from None
+    return {
+        name: [None if math.isnan(value) else value for value in column.tolist()]
+        for name, column in outputs.items()
+    }
+
+
+def _own_traceback(error: BaseException) -> str:
+    """The traceback from the first frame that is the simulator's."""
+    import traceback
+
+    frame = error.__traceback__
+    while frame and frame.tb_next:
+        module = frame.tb_frame.f_globals.get("__name__", "")
+        if not module.startswith("trialfront.") or ".builtin." in module:
+            break
+        frame = frame.tb_next
+    return "".join(traceback.format_exception(type(error), error, frame)).rstrip()

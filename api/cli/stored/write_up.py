@@ -1,0 +1,149 @@
+"""Commands that write a job up for others: report, export and reproduce."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from ..design.options import ChoiceOptions, DesignOptions
+from ..frame.options import JOBS, AsJson, JobId, RayAddress, ServerOptions, Workers, with_options
+
+if TYPE_CHECKING:
+    from ....optimisation.study import Design
+    from ....service.records import Job
+    from ..frame.jobs import Jobs
+
+_FORMATS = {".html": "html", ".htm": "html", ".docx": "word"}
+
+
+def register(app: Typer) -> None:
+    for command in (report, export, reproduce):
+        app.command(rich_help_panel=JOBS)(command)
+
+
+@with_options
+def report(
+    job: JobId,
+    *,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Ends in .html (the default) or .docx."),
+    ] = None,
+    figures: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Also save each figure here, as PNG and SVG.")
+    ] = None,
+    which: DesignOptions,
+    choice: ChoiceOptions,
+    as_json: AsJson = False,
+    options: ServerOptions,
+) -> None:
+    """Write a finished job up, as HTML or Word.
+
+    For a search, name the design to write up with --design, --at, or --cost and --cap.
+    """
+    from ....core.errors import InputError
+    from ....service.reports.report import build_report
+    from ..frame.jobs import find_job, open_jobs
+    from ..frame.output import write_file
+
+    if output and output.suffix.lower() not in _FORMATS:
+        raise InputError(f"--output should end in .html, or in .docx for Word (got {output}).")
+    with open_jobs(options) as jobs:
+        found = find_job(jobs, job)
+        document = build_report(jobs, found.id, _design(jobs, found, which, choice))
+    path = output or Path(f"report-{found.id}.html")
+    files = {path: getattr(document, _FORMATS[path.suffix.lower()])()}
+    if figures:
+        files |= {figures / name: content for name, content in document.figures()}
+    for name, content in files.items():
+        write_file(name, content)
+    _wrote(found, list(files), as_json, f", and the figures in {figures}" if figures else "")
+
+
+@with_options
+def export(
+    job: JobId,
+    *,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="The zip file to write.")
+    ] = None,
+    which: DesignOptions,
+    choice: ChoiceOptions,
+    as_json: AsJson = False,
+    options: ServerOptions,
+) -> None:
+    """Write a bundle from which a reviewer re-runs a design."""
+    from ....service.reports.bundle import export_bundle
+    from ..frame.jobs import find_job, open_jobs
+    from ..frame.output import write_file
+
+    with open_jobs(options) as jobs:
+        found = find_job(jobs, job)
+        content = export_bundle(jobs, found.id, _design(jobs, found, which, choice))
+    path = output or Path()
+    if path.is_dir():
+        path /= f"bundle-{found.id}.zip"
+    write_file(path, content)
+    _wrote(found, [path], as_json, ". A reviewer runs it with 'trialfront reproduce'")
+
+
+def _design(
+    jobs: "Jobs", job: "Job", which: DesignOptions, choice: ChoiceOptions
+) -> "Design | None":
+    from ....core.errors import InputError
+
+    named, chosen = bool(which.at) or which.number is not None, bool(choice.cap or choice.cost)
+    if not (named or chosen):
+        return None
+    if job.kind != "optimise":
+        raise InputError(f"Only a search has designs to choose from; {job.id} is a {job.kind} job.")
+    if named and chosen:
+        raise InputError(
+            "Name the design with --design or --at, or choose it with --cost or --cap."
+        )
+
+    from ....service.reports.source import result_of
+    from ..frame.subject import best_design, from_job
+
+    if named:
+        return from_job(jobs, job.id).design(jobs, which.at, which.number)
+    return best_design(result_of(jobs, job), choice.cost, choice.cap).chosen.design
+
+
+def _wrote(job: "Job", paths: list[Path], as_json: bool, more: str) -> None:
+    from ..frame.output import print_json
+
+    if as_json:
+        print_json({"id": job.id, "files": [str(path) for path in paths]})
+    else:
+        print(f"Wrote {paths[0]}{more}.")
+
+
+def reproduce(
+    bundle: Annotated[Path, Argument(metavar="BUNDLE", help="The zip file, or its folder.")],
+    workers: Workers = None,
+    ray_address: RayAddress = None,
+    as_json: AsJson = False,
+) -> None:
+    """Re-run a bundle's design, and compare the figures.
+
+    This runs the code in the bundle. It exits with 1 if any figure differs.
+    """
+    from ....service.reports.bundle import read_bundle
+    from ....service.reports.comparison import compare, comparison_blocks
+    from ....simulators import Runner
+    from ..frame.failures import FAILED
+    from ..frame.output import print_json, show, stdout_protected
+    from ..frame.progress import ProgressBar
+
+    opened = read_bundle(bundle)
+    total = sum(run.simulations for run in opened.manifest.runs)
+    with stdout_protected(), Runner(workers, ray_address) as runner, ProgressBar() as bar:
+        found = opened.rerun(runner, lambda done: bar(done, total, "simulating"))
+    comparison = compare(opened, found)
+    if as_json:
+        print_json(comparison.model_dump(mode="json"))
+    else:
+        show(comparison_blocks(comparison))
+    if not comparison.reproduced:
+        raise Exit(FAILED)

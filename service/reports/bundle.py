@@ -1,0 +1,226 @@
+"""A zip file from which a reviewer re-runs one design, and gets the same figures.
+
+The study and the simulator are read back from the plain files, so what is seen is what is run.
+"""
+
+import base64
+import io
+import zipfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from pathlib import Path
+from typing import Any, Literal
+
+import tomli_w
+
+from ...core.documents import decode_text, parse_document, read_bytes
+from ...core.errors import InputError
+from ...core.models import Record, validate
+from ...optimisation.results import OptimiseResult, Outputs, PowerResult
+from ...optimisation.study import Design, Study, describe_design
+from ...optimisation.study.settings import FIRST_REPLICATE
+from ...simulators import Batch, Runner, Simulator, load_simulator
+from .chosen import chosen_design
+from .report import build_report
+from .search import sensitivities
+from .source import JobSource, result_of
+
+MANIFEST, STUDY, CODE = "bundle.json", "study.toml", "simulator/"
+_NOT_PACKAGES = ("python", "r")
+_README = """{name}
+
+This bundle re-runs the design {design} on the random numbers that gave its
+reported figures, and compares the two.
+
+    python{python} -m venv .venv
+    .venv/bin/pip install --constraint constraints.txt TRIALFRONT
+    .venv/bin/trialfront reproduce .
+
+TRIALFRONT stands for the wheel, folder or git URL that you install Trialfront {release} from.
+Install any other package that the simulator uses, too. The last command runs the simulator's
+code on your machine, so read it first.
+
+study.toml       the study; 'trialfront optimise study.toml' runs a whole search
+simulator/       the simulator and the files it uses, unless it is built into Trialfront
+bundle.json      the design, its seeds and replicates, and the figures to expect
+constraints.txt  the versions of the packages that were used
+report.html      the report
+"""
+
+
+class Run(Record):
+    """Replicates `first` onwards of the design under one hypothesis."""
+
+    hypothesis: str
+    seed: int
+    first: int
+    simulations: int
+
+
+class Manifest(Record):
+    """`simulator` is the stored code without the content of its files."""
+
+    format: Literal[1]
+    job: str
+    design: Design
+    runs: list[Run]
+    expected: dict[str, Outputs]
+    versions: dict[str, str]
+    simulator: Simulator
+    text_files: list[str]
+    binary_files: list[str]
+
+
+def export_bundle(source: JobSource, job_id: str, design: Mapping[str, Any] | None = None) -> bytes:
+    """The bundle for a power job, or for a verified design of a search."""
+    job = source.job(job_id)
+    result, simulator = result_of(source, job), source.simulator(job.id)
+    if not isinstance(result, OptimiseResult | PowerResult) or simulator is None:
+        raise InputError(f"A bundle needs a search or a power job; {job.id} is a {job.kind} job.")
+    if isinstance(result, PowerResult):
+        chosen, expected = result.design, result.hypotheses
+        where = {"seed": result.study.search.seed, "first": FIRST_REPLICATE["power"]}
+        runs = [Run(hypothesis=name, simulations=result.simulations, **where) for name in expected]
+    else:
+        studied = [each.design for each in sensitivities(source, job, result)]
+        chosen, expected, runs = _verified(result, design, studied)
+    versions = source.provenance(job.id).versions | result.provenance.versions
+    manifest = Manifest(
+        format=1,
+        job=job.id,
+        design=chosen,
+        runs=runs,
+        expected=expected,
+        versions=versions,
+        simulator=simulator.model_copy(update={"files": {}, "binary_files": {}, "folder": None}),
+        text_files=list(simulator.files),
+        binary_files=list(simulator.binary_files),
+    )
+    study = result.study.model_dump(mode="json", exclude_none=True)
+    entry = simulator.entry and f"{CODE}{simulator.entry}:{simulator.function}"
+    study["simulator"] = entry or simulator.name
+    pins = (
+        f"{n}=={v.partition('+')[0]}\n"
+        for n, v in versions.items()
+        if n.lower() not in _NOT_PACKAGES
+    )
+    readme = _README.format(
+        name=job.name,
+        design=describe_design(chosen),
+        python=versions.get("python", "3.").rpartition(".")[0],
+        release=versions.get("trialfront", ""),
+    )
+    files = {
+        "README.txt": readme.encode(),
+        MANIFEST: manifest.model_dump_json(indent=1).encode(),
+        STUDY: tomli_w.dumps(study).encode(),
+        "constraints.txt": "".join(pins).encode(),
+        "report.html": build_report(source, job.id, chosen).html(),
+        **{CODE + name: content for name, content in simulator.contents().items()},
+    }
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
+def _verified(
+    result: OptimiseResult, design: Mapping[str, Any] | None, studied: list[Design]
+) -> tuple[Design, dict[str, Outputs], list[Run]]:
+    chosen, _ = chosen_design(result, design, studied)
+    if chosen is None:
+        raise InputError("That search found no design, so there is none to re-run.")
+    if chosen.verification is None:
+        raise InputError(
+            f"The design {describe_design(chosen.design)} has not been verified, so it has no "
+            "fresh trials to re-run. Verify it first, and export the job that this makes."
+        )
+    runs = [
+        Run.model_validate(each, from_attributes=True)
+        for each in result.evaluations
+        if each.phase == "verification" and each.design == chosen.design
+    ]
+    return chosen.design, chosen.verification.hypotheses, runs
+
+
+@dataclass(frozen=True)
+class Bundle:
+    manifest: Manifest
+    study: Study
+    simulator: Simulator
+
+    def rerun(self, runner: Runner, on_progress: Callable[[int], None]) -> dict[str, Outputs]:
+        """The figures that the bundle's trials give here, at the levels of those expected."""
+        manifest, study = self.manifest, self.study
+        batches = [
+            Batch(
+                manifest.design,
+                run.hypothesis,
+                study.parameters_under(run.hypothesis),
+                run.seed,
+                run.first,
+                run.simulations,
+            )
+            for run in manifest.runs
+        ]
+        tallies = runner.run(self.simulator, batches, study.failures, on_progress=on_progress)
+        found = {}
+        for name, expected in manifest.expected.items():
+            pairs = zip(batches, tallies, strict=True)
+            total = reduce(add, (tally for batch, tally in pairs if batch.hypothesis == name))
+            found[name] = {
+                output: total.estimate(output, expected.get(output, figure).level)
+                for output, figure in total.estimates().items()
+            }
+        return found
+
+
+def read_bundle(path: Path) -> Bundle:
+    """The bundle in a zip file, or in the folder that it was unpacked to. No code is run."""
+    if path.is_dir():
+        return _read(lambda name: read_bytes(path / name))
+    try:
+        with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive:
+            # Zipping the unpacked folder again puts everything one level down.
+            found = [name for name in archive.namelist() if name.split("/")[-1] == MANIFEST]
+            prefix = min(found, key=len, default=MANIFEST).removesuffix(MANIFEST)
+            return _read(lambda name: archive.read(prefix + name))
+    except (zipfile.BadZipFile, KeyError) as error:
+        reason = str(error.args[0]).rstrip(".")
+        raise InputError(f"{path} is not a bundle from 'trialfront export': {reason}.") from None
+
+
+def _read(read: Callable[[str], bytes]) -> Bundle:
+    manifest = validate(Manifest, parse_document(read(MANIFEST), MANIFEST), MANIFEST)
+    study = validate(Study, parse_document(read(STUDY), STUDY), STUDY)
+    hypotheses = {run.hypothesis for run in manifest.runs}
+    if not hypotheses or hypotheses != set(manifest.expected) or hypotheses - set(study.hypotheses):
+        raise InputError(f"{MANIFEST} and {STUDY} do not name the same hypotheses.")
+    stored = manifest.simulator
+    if stored.language == "builtin":
+        return Bundle(manifest, study, load_simulator(f"builtin:{stored.function}"))
+    texts = {name: _text(read(CODE + name), name) for name in manifest.text_files}
+    binaries = {n: base64.b64encode(read(CODE + n)).decode() for n in manifest.binary_files}
+    # Building it afresh checks the names of the files, and hashes them as they are now.
+    rebuilt = Simulator.from_source(
+        texts.get(stored.entry or "", ""),
+        stored.function if stored.entry else "simulate",
+        "r" if stored.language == "r" else "python",
+        texts,
+        binary_files=binaries,
+        entry=stored.entry,
+        name=stored.name,
+    )
+    if stored.language == "pickle":
+        rebuilt = stored.model_copy(update={"files": texts, "binary_files": binaries})
+    return Bundle(manifest, study, rebuilt)
+
+
+def _text(content: bytes, name: str) -> str:
+    try:
+        return content.decode()  # as it was written, line ends and all
+    except UnicodeDecodeError:
+        return decode_text(content, name)

@@ -1,0 +1,156 @@
+"""The sample-size paragraph of a protocol. It says only what the figures show."""
+
+from collections.abc import Collection, Mapping
+
+from ...core.estimate import Estimate
+from ...optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
+from ...optimisation.study import Constraint, Design, Quantity, Study
+from ..views.design.figures import constraints_on, given_name, headline, is_null
+from ..views.wording import count, listed, number, percent, setting, supported_digits, write
+
+_RATES = ("reject", "success")
+
+
+def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
+    study, fresh = result.study, chosen.verification
+    rates = {*_RATES, *(name for each in result.evaluations for name in each.binary)}
+    rates -= {n for each in result.evaluations for n in each.outputs if n not in each.binary}
+    sentences = [_design(study, chosen.design), _shared(study)]
+    if fresh:
+        sentences += _characteristics(study, fresh.hypotheses, rates)
+        sentences.append(_trials(fresh.hypotheses, ", run separately from the search"))
+        if fresh.verdict == "failed":
+            sentences.append("These trials show that the design does not meet its requirements.")
+    else:
+        modelled: dict[str, Outputs] = {}
+        figures = [(each, chosen.constraints[name]) for name, each in study.constraints.items()]
+        figures += [(each, chosen.objectives[name]) for name, each in study.objectives.items()]
+        for criterion, figure in figures:
+            if quantity := criterion.quantity:
+                modelled.setdefault(quantity.hypothesis, {}).setdefault(quantity.output, figure)
+        sentences += _characteristics(study, modelled, rates, judged=False)
+        sentences.append(
+            "These estimates come from the search that picked the design, and have not been "
+            "verified on fresh trials."
+        )
+    sentences.append(_search(result, chosen))
+    return " ".join(filter(None, sentences))
+
+
+def power_paragraph(result: PowerResult) -> str:
+    study = result.study
+    sentences = [
+        _design(study, result.design),
+        _shared(study),
+        *_characteristics(study, result.hypotheses, _RATES),
+        _trials(result.hypotheses, ""),
+        f"The simulations were run with {_software(result)}.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _values(values: Mapping[str, object]) -> str:
+    return listed(
+        f"{name} {'drawn from' if hasattr(value, 'sample') else '='} {setting(value)}"
+        for name, value in values.items()
+    )
+
+
+def _design(study: Study, design: Design) -> str:
+    values = {**study.constants, **design}
+    sizes = [
+        f"{name} = {number(float(each.formula.evaluate(values)))}"
+        for name, each in study.objectives.items()
+        if each.formula is not None and name not in design
+    ]
+    text = f"The sample size was determined by simulation. The design has {_values(design)}"
+    return text + (f", which gives {listed(sizes)}." if sizes else ".")
+
+
+def _shared(study: Study) -> str:
+    overridden = {name for table in study.hypotheses.values() for name in table}
+    shared = {name: value for name, value in study.parameters.items() if name not in overridden}
+    return f"We assumed {_values(shared)}." if shared else ""
+
+
+def _characteristics(
+    study: Study, hypotheses: Mapping[str, Outputs], rates: Collection[str], judged: bool = True
+) -> list[str]:
+    """A sentence for each hypothesis."""
+    varying = {name for table in study.hypotheses.values() for name in table}
+    sentences = []
+    for hypothesis, outputs in hypotheses.items():
+        clauses = []
+        for quantity in headline(study, hypotheses):
+            if quantity.hypothesis == hypothesis:
+                figure, is_rate = outputs[quantity.output], quantity.output in rates
+                clause = f"{_subject(study, quantity, is_rate)} was {_figure(figure, is_rate)}"
+                for constraint in constraints_on(study, quantity).values():
+                    clause += _against(constraint, figure, is_rate, judged)
+                clauses.append(clause)
+        own = {n: v for n, v in study.parameters_under(hypothesis).items() if n in varying}
+        assumed = f" ({_values(own)})" if own else ""
+        name = f"the {hypothesis} hypothesis"
+        if hypothesis not in ("null", "alternative"):
+            name = f"the hypothesis '{hypothesis}'"
+        if clauses:
+            sentences.append(f"Under {name}{assumed}, {'; '.join(clauses)}.")
+    return sentences
+
+
+def _subject(study: Study, quantity: Quantity, is_rate: bool) -> str:
+    if is_null(quantity.hypothesis) and quantity.output in _RATES:
+        one_sided = " in favour of the treatment" if quantity.output == "success" else ""
+        return f"the estimated type I error rate{one_sided}"
+    if name := given_name(study, quantity):
+        return f"the estimate of {name}" if name != "power" else "the estimated power"
+    if quantity.output == "reject":
+        return "the estimated rejection rate"
+    return f"the estimated {'probability' if is_rate else 'mean'} of {quantity.output}"
+
+
+def _figure(figure: Estimate, is_rate: bool) -> str:
+    shown, unit = (figure.scaled(100), "%") if is_rate else (figure, "")
+    digits = supported_digits(shown)
+    value, low, high = (number(x, digits) + unit for x in (shown.estimate, shown.low, shown.high))
+    kind = "model-based" if figure.source == "model" else "Monte Carlo"
+    caveat = write(figure).caveat
+    interval = f"{percent(figure.level)} {kind} interval {low} to {high}"
+    return f"{value} ({interval}{'; ' if caveat else ''}{caveat})"
+
+
+def _against(constraint: Constraint, figure: Estimate, is_rate: bool, judged: bool) -> str:
+    limit = percent(constraint.limit) if is_rate else number(constraint.limit)
+    text = f", against a requirement of {'at least' if constraint.sign > 0 else 'at most'} {limit}"
+    worst, best = sorted(
+        constraint.sign * (x - constraint.limit) for x in (figure.low, figure.high)
+    )
+    if not judged or worst >= 0:
+        return text
+    return text + (", which it does not meet" if best < 0 else ", which these trials do not settle")
+
+
+def _trials(hypotheses: Mapping[str, Outputs], how: str) -> str:
+    figures = [list(outputs.values()) for outputs in hypotheses.values() if outputs]
+    sizes = [max(e.simulations + (e.undefined or 0) for e in each) for each in figures]
+    failed = sum(max(e.failures or 0 for e in each) for each in figures)
+    amount = f"{min(sizes):,} to " if len(set(sizes)) > 1 else ""
+    return (
+        f"These estimates are from {amount}{count(max(sizes), 'simulated trial')} under each "
+        f"hypothesis{how}; {f'{failed:,} in all' if failed else 'none'} failed."
+    )
+
+
+def _search(result: OptimiseResult, chosen: AssessedDesign) -> str:
+    search = f"a search of {count(result.simulations.search, 'simulated trial')}"
+    if chosen not in result.pareto:
+        return f"The design is not among the best found by {search} ({_software(result)})."
+    which = "the best"
+    if len(result.pareto) > 1:
+        which = f"one of {len(result.pareto):,} Pareto-optimal designs"
+    return f"The design is {which} found by {search} ({_software(result)})."
+
+
+def _software(result: OptimiseResult | PowerResult) -> str:
+    version = result.provenance.versions.get("trialfront", "")
+    return f"{f'Trialfront {version}'.strip()}, seed {result.study.search.seed}"

@@ -1,0 +1,65 @@
+"""A finished job as a document."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...optimisation.results import OptimiseResult, PowerResult
+from ...optimisation.study import Study
+from ..views import blocks_of
+from ..views.blocks import Block, Heading, Plot, Text
+from ..views.render.files import files_of
+from .paragraph import power_paragraph
+from .provenance import provenance_blocks
+from .search import search_blocks
+from .source import JobSource, result_of
+from .study import assumption_blocks
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    blocks: list[Block]
+
+    def html(self) -> bytes:
+        """One file that loads nothing and runs nothing."""
+        from importlib.resources import files
+
+        from markupsafe import Markup
+
+        from ..views.render.html import blocks_html, stylesheet, template
+
+        style = stylesheet() + files(__package__).joinpath("report.css").read_text("utf-8")
+        page = template(__package__, "report.html")
+        return page.render(report=self, style=Markup(style), body=blocks_html(self.blocks)).encode()
+
+    def word(self) -> bytes:
+        from ..views.render.word import word_document
+
+        return word_document(self.title, self.subtitle, self.blocks)
+
+    def figures(self) -> Iterator[tuple[str, bytes]]:
+        """The name and content of each plot, as PNG and as SVG."""
+        plots = [block for block in self.blocks if isinstance(block, Plot)]
+        return files_of(plots, ("png", "svg"), everything=True)
+
+
+def build_report(source: JobSource, job_id: str, design: Mapping[str, Any] | None = None) -> Report:
+    """The report of a finished job of any kind. For a search, `design` is the one to write up."""
+    job = source.job(job_id)
+    result, simulator = result_of(source, job), source.simulator(job.id)
+    if isinstance(result, OptimiseResult):
+        blocks = search_blocks(source, job, result, simulator, design)
+    else:
+        blocks = blocks_of(job.kind, result)
+        if blocks[:1] == [Heading(job.name)]:
+            blocks[0] = Heading("Results")
+        if isinstance(result, PowerResult):
+            blocks[:0] = [Heading("Sample size"), Text(power_paragraph(result))]
+        if isinstance(study := getattr(result, "study", None), Study):
+            blocks += assumption_blocks(study, simulator)
+    blocks += provenance_blocks(job, source.provenance(job.id), simulator, result)
+    day = job.finished_at or job.created_at
+    subtitle = f"Trialfront report on {job.kind} job {job.id}, {day.day} {day:%B %Y}"
+    return Report(job.name, subtitle, blocks)

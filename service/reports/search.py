@@ -1,0 +1,197 @@
+"""The report of a search: what a reviewer of a simulation study looks for."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
+from ...optimisation.study import describe_design
+from ..errors import NotFoundError
+from ..records import Job
+from ..views import optimise, sensitivity
+from ..views.blocks import Block, Cell, Heading, Notice, Plot, Table, Text, spread
+from ..views.design.diagnostics import diagnostic_blocks
+from ..views.design.figures import interval_levels, is_null
+from ..views.design.tables import designs_table
+from ..views.wording import count, listed, settings
+from .chosen import chosen_design
+from .paragraph import search_paragraph
+from .source import JobSource, result_of
+from .study import aim_blocks, assumption_blocks
+
+if TYPE_CHECKING:
+    from ...simulators import Simulator
+
+_MOST_ROWS = 100
+_STRATEGIES = {
+    "hypervolume": "Each step simulated the design expected to add most to the hypervolume of the "
+    "front, allowing for noise and for the constraints.",
+    "qlognehvi": "Each step simulated the design with the largest noisy expected hypervolume "
+    "improvement (qLogNEHVI).",
+    "ego": "Each step simulated the design with the largest constrained expected improvement, as "
+    "in efficient global optimisation.",
+    "sobol": "The designs to simulate were fixed in advance, by a Sobol sequence.",
+}
+
+
+def search_blocks(
+    source: JobSource,
+    job: Job,
+    result: OptimiseResult,
+    simulator: "Simulator | None",
+    design: Mapping[str, Any] | None,
+) -> list[Block]:
+    studies = sensitivities(source, job, result)
+    chosen, reason = chosen_design(result, design, [each.design for each in studies])
+    blocks: list[Block] = [Heading("Sample size")]
+    if chosen is None:
+        blocks.append(Text("The search found no design to recommend."))
+    else:
+        blocks.append(Text(search_paragraph(result, chosen)))
+    if reason:
+        blocks.append(Notice(f"No design was named for this report, so it shows {reason}.", "note"))
+    blocks += map(Notice, result.warnings)
+    blocks += aim_blocks(result.study, simulator)
+    blocks += assumption_blocks(result.study, simulator)
+    blocks += [Heading("Method"), *map(Text, _method(result))]
+    blocks.append(Heading("The designs found"))
+    blocks += [_shortened(block, result, chosen) for block in optimise.front_blocks(result)]
+    if chosen:
+        blocks += [Heading("The chosen design"), *_characteristics(result, chosen)]
+    if studies:
+        blocks.append(Heading("Sensitivity"))
+        for index, each in enumerate(reversed(studies), 1):
+            blocks += _sensitivity(result, each, index)
+    if diagnostics := diagnostic_blocks(result):
+        blocks += [Heading("How the search went"), *diagnostics]
+    return blocks
+
+
+def sensitivities(source: JobSource, job: Job, result: OptimiseResult) -> list[SensitivityResult]:
+    """Those run with the same code, on this search or one that it carries on from; newest first."""
+    children: list[Job] = []
+    while True:
+        children += source.jobs(status="finished", kind="sensitivity", parent=job.id)
+        if job.parent is None:
+            break
+        try:
+            job = source.job(job.parent)
+        except NotFoundError:  # it has been deleted
+            break
+    children.sort(key=lambda child: child.created_at, reverse=True)
+    found = (result_of(source, child) for child in children)
+    return [each for each in found if each.provenance.fingerprint == result.provenance.fingerprint]
+
+
+def _method(result: OptimiseResult) -> list[str]:
+    study = result.study
+    search = (
+        "Operating characteristics were estimated by simulating and analysing whole trials. Each "
+        "simulated quantity was modelled over the design space by a Gaussian process that allows "
+        f"for Monte Carlo error. {_STRATEGIES[study.search.strategy]} {optimise.effort(result)}"
+    )
+    promise = (
+        "A design is reported only if it keeps each simulated constraint at the stated one-sided "
+        "confidence. That confidence is for each design and each constraint in turn, and for "
+        "modelled figures it rests on the model. It does not cover error in the assumptions."
+    )
+    verification = (
+        "To verify a design, it was simulated afresh under every hypothesis, on random numbers "
+        "that the search had not used. Rates have exact (Clopper-Pearson) intervals. A design is "
+        "confirmed if every constraint's interval lies on the right side of its limit, failed if "
+        "one lies wholly on the wrong side, and otherwise inconclusive. A failed design is taken "
+        "off the front."
+    )
+    constrained = any(each.quantity for each in study.constraints.values())
+    return [
+        search,
+        *[promise] * constrained,
+        *[verification] * bool(result.simulations.verification),
+    ]
+
+
+def _shortened(block: Block, result: OptimiseResult, chosen: AssessedDesign | None) -> Block:
+    """A front of many hundreds of designs would bury the rest of the report."""
+    if not (isinstance(block, Table) and block.name == "front"):
+        return block
+    keep = [*block.marked, *([result.pareto.index(chosen)] if chosen in result.pareto else [])]
+    rows = spread(len(block.rows), _MOST_ROWS, keep)
+    if len(rows) == len(block.rows):
+        return block
+    return replace(
+        block,
+        title=f"{block.title}: {len(rows):,} of its {len(block.rows):,} designs, evenly spread",
+        rows=[block.rows[row] for row in rows],
+        marked=[position for position, row in enumerate(rows) if row in block.marked],
+        brief=None,
+    )
+
+
+def _characteristics(result: OptimiseResult, chosen: AssessedDesign) -> list[Block]:
+    number = result.pareto.index(chosen) + 1 if chosen in result.pareto else None
+    name = describe_design(chosen.design)
+    table = designs_table(result.study, [(number, chosen)], "chosen", "Its figures in the search")
+    if chosen.verification is None:
+        unverified = (
+            f"The design {name} has not been verified on fresh trials, so its figures rest on the "
+            "search, and hypotheses that the search did not need have not been simulated at all."
+        )
+        return [Notice(unverified), table]
+    hypotheses = chosen.verification.hypotheses
+    rows: list[list[Cell]] = [
+        [
+            hypothesis,
+            output + " (type I error)" * (output == "reject" and is_null(hypothesis)),
+            figure.model_copy(update={"failures": None, "undefined": None}),
+            float(f"{figure.standard_error:.2g}"),
+            figure.simulations,
+            figure.failures or 0,
+            figure.undefined or 0,
+        ]
+        for hypothesis, outputs in hypotheses.items()
+        for output, figure in outputs.items()
+    ]
+    columns = ["hypothesis", "output", "mean", "Monte Carlo SE", "trials", "failed", "undefined"]
+    width = len(columns) if any(row[-1] for row in rows) else -1
+    levels = interval_levels(each for outputs in hypotheses.values() for each in outputs.values())
+    return [
+        Text(
+            f"The design is {name}. The verdict of its verification: {chosen.verification.verdict}."
+        ),
+        Table(
+            "characteristics",
+            "Its operating characteristics, from fresh trials",
+            columns[:width],
+            [row[:width] for row in rows],
+            note=f"Brackets hold {levels} intervals. Failed trials are among the trials counted; "
+            "undefined ones are not.",
+            keys=2,
+        ),
+        table,
+    ]
+
+
+def _sensitivity(search: OptimiseResult, result: SensitivityResult, index: int) -> list[Block]:
+    blocks: list[Block] = []
+    differences = []
+    for hypothesis in result.points[0].hypotheses:
+        ours = (
+            search.study.parameters_under(hypothesis)
+            if hypothesis in search.study.hypotheses
+            else {}
+        )
+        theirs = result.study.parameters_under(hypothesis)
+        changed = {
+            n: theirs.get(n, "default") for n in ours | theirs if ours.get(n) != theirs.get(n)
+        }
+        if changed := {name: v for name, v in changed.items() if name not in result.varied}:
+            differences.append(f"{settings(changed)} under {hypothesis}")
+    if differences:
+        text = (
+            f"The {count(len(result.points), 'point')} below had other assumptions than the search"
+        )
+        blocks.append(Notice(f"{text}: {listed(differences)}.", "note"))
+    for block in sensitivity.blocks(result)[1:]:
+        named = isinstance(block, Table | Plot)
+        blocks.append(replace(block, name=f"{block.name}-{index}") if named else block)  # type: ignore[call-arg, union-attr]
+    return blocks

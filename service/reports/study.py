@@ -1,0 +1,133 @@
+"""A study in words and tables: its aim, its design space and its assumptions."""
+
+from typing import TYPE_CHECKING
+
+from ...optimisation.study import Choice, Criterion, Integer, Real, Study
+from ..views.blocks import Block, Cell, Heading, Table, Text
+from ..views.wording import listed, percent, setting, settings
+
+if TYPE_CHECKING:
+    from ...simulators import Simulator
+    from ...simulators.builtin.registry import Builtin
+
+
+def builtin_of(simulator: "Simulator | None") -> "Builtin | None":
+    from ...simulators.builtin import BUILTINS
+
+    if simulator is None or simulator.language != "builtin":
+        return None
+    return BUILTINS.get(simulator.function)
+
+
+def meanings(simulator: "Simulator | None") -> dict[str, str]:
+    """What each parameter means, which is known only for a built-in trial."""
+    trial = builtin_of(simulator)
+    return {each.name: each.description for each in trial.parameters} if trial else {}
+
+
+def aim_blocks(study: Study, simulator: "Simulator | None") -> list[Block]:
+    goals = [
+        f"{goal} {listed(names)}"
+        for goal in ("minimise", "maximise")
+        if (names := [name for name, each in study.objectives.items() if each.goal == goal])
+    ]
+    aim = f"The aim was to choose {listed(study.design)} so as to {listed(goals)}"
+    limits = [f"{name} {each.describe()}" for name, each in study.constraints.items()]
+    aim += f", with {listed(limits)}." if limits else "."
+    if len(study.objectives) > 1:
+        aim += (
+            " The answer is a Pareto set: the designs that cannot be made better in one objective"
+            " without being made worse in another."
+        )
+    known = meanings(simulator)
+    space = [[name, _range(each), known.get(name)] for name, each in study.design.items()]
+    criteria: list[list[Cell]] = [
+        [name, _definition(each), each.goal] for name, each in study.objectives.items()
+    ]
+    for name, constraint in study.constraints.items():
+        wanted = constraint.describe()
+        if constraint.tolerance:
+            wanted += f" ({constraint.target:g} with a tolerance of {constraint.tolerance:g})"
+        if constraint.quantity:
+            wanted += f", with {percent(constraint.confidence)} confidence"
+        criteria.append([name, _definition(constraint), wanted])
+    return [
+        Heading("Aim"),
+        *([Text(study.description)] if study.description else []),
+        Text(aim),
+        _table("space", "The design space", ["parameter", "values", "meaning"], space),
+        Table("criteria", "Objectives and constraints", ["name", "definition", "aim"], criteria),
+    ]
+
+
+def _table(name: str, title: str, columns: list[str], rows: list[list[str | None]]) -> Table:
+    """A table that loses its last column if that is empty."""
+    width = len(columns) if any(row[-1] for row in rows) else -1
+    return Table(name, title, columns[:width], [row[:width] for row in rows])
+
+
+def _range(parameter: Integer | Real | Choice) -> str:
+    if isinstance(parameter, Choice):
+        return listed(map(setting, parameter.values), "or")
+    ends = f"from {setting(parameter.low)} to {setting(parameter.high)}"
+    if isinstance(parameter, Real):
+        return f"any number {ends}"
+    return f"whole numbers {ends}" + (f", in steps of {parameter.step}" * (parameter.step > 1))
+
+
+def _definition(criterion: Criterion) -> str:
+    if criterion.formula is not None:
+        return str(criterion.formula)
+    return f"the mean of {criterion.output} under {criterion.hypothesis}"
+
+
+def assumption_blocks(study: Study, simulator: "Simulator | None") -> list[Block]:
+    """Every parameter under every hypothesis, with the defaults of a built-in trial."""
+    trial, known = builtin_of(simulator), meanings(simulator)
+    defaults = {
+        each.name: f"{setting(each.default)} (default)"
+        for each in (trial.parameters if trial else ())
+        if each.default is not None and each.name not in study.design
+    }
+    under = [study.parameters_under(hypothesis) for hypothesis in study.hypotheses]
+    names = dict.fromkeys(n for t in (*study.hypotheses.values(), *under, defaults) for n in t)
+    rows: list[list[str | None]] = [
+        [
+            name,
+            *(setting(t[name]) if name in t else defaults.get(name, "default") for t in under),
+            known.get(name),
+        ]
+        for name in names
+    ]
+    blocks: list[Block] = [Heading("Hypotheses and assumptions")]
+    if trial:
+        blocks += [Text(" ".join(each.split())) for each in trial.description.split("\n\n")]
+    else:
+        blocks.append(
+            Text(
+                "The simulator, whose source is at the end of this report, makes and analyses the "
+                "data of one trial. Any parameter that is not listed here has its default there."
+            )
+        )
+    if rows:
+        columns = ["parameter", *study.hypotheses, "meaning"]
+        blocks.append(_table("assumptions", "Parameters under each hypothesis", columns, rows))
+    if any(hasattr(value, "sample") for table in under for value in table.values()):
+        blocks.append(Text("A parameter with a distribution was drawn anew for each trial."))
+    return [*blocks, Text(_failure_policy(study))]
+
+
+def _failure_policy(study: Study) -> str:
+    policy = study.failures
+    text = "No simulated trial was allowed to fail: a failure would have stopped the work."
+    if policy.allowed:
+        text = (
+            f"Up to {percent(policy.allowed)} of simulated trials were allowed to fail, and a "
+            f"failed trial was counted as {settings(policy.count_as)}."
+        )
+    if policy.may_be_undefined:
+        text += (
+            f" Means of {listed(policy.may_be_undefined)} are over the trials in which there was "
+            "a value."
+        )
+    return text

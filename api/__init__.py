@@ -1,0 +1,17 @@
+"""The ways in: the command line, the HTTP API, the web pages and the Python client."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .client import Client, JobFailedError
+
+__all__ = ["Client", "JobFailedError"]
+
+
+def __getattr__(name: str) -> Any:
+    # Every command imports this package, and most have no use for the client.
+    if name in __all__:
+        from . import client
+
+        return getattr(client, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

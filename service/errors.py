@@ -33,3 +33,17 @@ class StorageError(TrialfrontError):
 
 class JobStoppedError(TrialfrontError):
     """The job was paused, cancelled, deleted or taken over while this process was running it."""
+
+
+# The server and the client read this in opposite directions. Subclasses come first.
+STATUSES: list[tuple[type[TrialfrontError], int]] = [
+    (UnauthenticatedError, 401),
+    (ForbiddenError, 403),
+    (NotFoundError, 404),
+    (ConflictError, 409),
+    (TooLargeError, 413),
+    (QueueFullError, 429),
+    (InputError, 422),
+    (StorageError, 507),
+    (TrialfrontError, 503),
+]

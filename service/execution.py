@@ -64,17 +64,23 @@ def execute(
 def describe_failure(error: BaseException) -> Failure:
     """What to keep of the error that stopped a job."""
     from ..simulators import SimulatorError
+    from ..simulators.cluster.embedded import RayError
 
     message = str(error).encode(errors="replace").decode()
     match error:
         case SimulatorError():
             names = ("traceback", "design", "hypothesis", "replicate", "trials", "seed")
             details = {name: getattr(error, name) for name in names}
+            if error.batch is not None:
+                given = error.batch.parameters.items()
+                details["parameters"] = {k: v for k, v in given if not isinstance(v, BaseModel)}
             return Failure(cause="simulator", message=message, **details)
         case InputError():
             return Failure(cause="input", message=message, field=error.field)
         case StorageError():
             return Failure(cause="storage", message=message)
+        case RayError():
+            return Failure(cause="crash", message=message)
         case TrialfrontError():
             return Failure(cause="other", message=message)
     return Failure(

@@ -13,6 +13,8 @@ ItemT = TypeVar("ItemT")
 
 ACTIVE: tuple[Status, ...] = ("queued", "running")
 DEFAULT_TEAM = "default"
+ID_LENGTH = 11
+NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"  # of a registered simulator
 
 
 class Page(Record, Generic[ItemT]):
@@ -32,6 +34,7 @@ class Failure(Record):
     traceback: str | None = None
     design: dict[str, Any] | None = None
     hypothesis: str | None = None
+    parameters: dict[str, Any] | None = None
     replicate: int | None = None
     trials: int | None = None
     seed: int | None = None
@@ -75,6 +78,14 @@ class LogLine(Record):
 
     time: datetime
     message: str
+
+
+class TableSummary(Record):
+    """A table of a result."""
+
+    name: str
+    title: str
+    rows: int
 
 
 class StoredFile(Record):

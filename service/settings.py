@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from ..core.errors import InputError
@@ -16,12 +16,13 @@ class Settings(BaseSettings):
 
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
 
-    home: Path = Path("~/.trialfront")
+    home: Path = Field(Path("~/.trialfront"), validate_default=True)
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     trusted_proxies: str = "127.0.0.1"
     log_format: Literal["auto", "json", "text"] = "auto"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    operators_team: str | None = None
 
     workers: int | None = Field(None, ge=0)
     ray_address: str | None = None
@@ -35,6 +36,11 @@ class Settings(BaseSettings):
     max_nesting: int = Field(32, ge=1, le=200)
     max_simulations: int = Field(500_000_000, ge=1)
     max_queued_jobs: int = Field(1000, ge=1)
+
+    @field_validator("home")
+    @classmethod
+    def _absolute(cls, home: Path) -> Path:
+        return home.expanduser().resolve()
 
 
 def load_settings(**given: Any) -> Settings:

@@ -41,7 +41,7 @@ class Workspace:
 
     def __init__(self, home: str | Path | None = None) -> None:
         self.settings = load_settings(home=home)
-        self.home = self.settings.home.expanduser().resolve()
+        self.home = self.settings.home
         self.database = Database(self.home)
 
     def __enter__(self) -> Self:

@@ -74,11 +74,10 @@ def get_simulator(session: Session, team: str, reference: str) -> SimulatorRow:
 
 
 def list_simulators(
-    session: Session, team: str, name: str | None, limit: int | None, offset: int
+    session: Session, team: str, limit: int | None, offset: int, **filters: str | None
 ) -> Page[RegisteredSimulator]:
-    query = select(SimulatorRow).where(SimulatorRow.team == team)
-    if name is not None:
-        query = query.where(SimulatorRow.name == name)
+    wanted = {column: value for column, value in filters.items() if value is not None}
+    query = select(SimulatorRow).filter_by(team=team, **wanted)
     query = query.order_by(col(SimulatorRow.name), col(SimulatorRow.version).desc())
     return page(session, query, describe_simulator, limit, offset)
 

@@ -83,12 +83,15 @@ def list_jobs(
     status: str | None = None,
     kind: str | None = None,
     parent: str | None = None,
+    prefix: str | None = None,
     limit: int | None = None,
     offset: int = 0,
 ) -> Page[Job]:
     """Jobs, newest first."""
     wanted = {"team": team, "status": status, "kind": kind, "parent_id": parent}
     query = select(JobRow).filter_by(**{key: x for key, x in wanted.items() if x is not None})
+    if prefix is not None:
+        query = query.where(JobRow.id >= prefix, JobRow.id < prefix + "~")
     return page(session, query.order_by(col(JobRow.number).desc()), describe, limit, offset)
 
 
@@ -97,8 +100,10 @@ def count_active(session: Session, team: str) -> int:
     return count(session, select(JobRow.number).where(JobRow.team == team, active))
 
 
-def count_by_status(session: Session) -> dict[str, int]:
-    return dict(session.exec(select(JobRow.status, func.count()).group_by(JobRow.status)).all())
+def census(session: Session) -> list[tuple[str, str, int, int]]:
+    """Each team and status, with its number of jobs and their simulations."""
+    query = select(JobRow.team, JobRow.status, func.count(), func.sum(JobRow.simulations_done))
+    return list(session.exec(query.group_by(JobRow.team, JobRow.status)))
 
 
 def delete_job(session: Session, row: JobRow) -> None:

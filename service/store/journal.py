@@ -80,6 +80,10 @@ class StoredJournal(Journal):
             stored.clear(session, row.id, stored.CHUNKS)
             leases.settle(session, row, "finished", "Finished.")
 
+    def save_progress(self) -> None:
+        with self.transaction():
+            pass
+
     @contextmanager
     def transaction(self) -> Iterator[tuple[Session, JobRow]]:
         """A write that happens only under the lease, renews it, and saves the progress."""
@@ -112,8 +116,8 @@ class StoredJournal(Journal):
                 continue
             try:
                 # The job's own next write will meet a storage fault, and report it.
-                with suppress(StorageError), self.transaction():
-                    pass
+                with suppress(StorageError):
+                    self.save_progress()
             except JobStoppedError as error:
                 self._stopped = error
                 return

@@ -10,7 +10,7 @@ from sqlalchemy import func
 from sqlmodel import Session, select
 from sqlmodel.sql.expression import SelectOfScalar
 
-from ..records import Page
+from ..records import ID_LENGTH, Page
 
 RowT = TypeVar("RowT")
 ItemT = TypeVar("ItemT")
@@ -20,7 +20,7 @@ _LETTERS = "abcdefghjkmnpqrstuvwxyz"
 
 def new_id() -> str:
     """A random identifier that is easy to type, and that no spreadsheet takes for a number."""
-    rest = (secrets.choice(_LETTERS + "23456789") for _ in range(10))
+    rest = (secrets.choice(_LETTERS + "23456789") for _ in range(ID_LENGTH - 1))
     return secrets.choice(_LETTERS) + "".join(rest)
 
 

@@ -1,0 +1,85 @@
+"""`trialfront token create`, `list` and `revoke`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from ..frame.options import SERVICE, AsJson
+
+if TYPE_CHECKING:
+    from ....service.store.database import Database
+
+
+def register(app: typer.Typer) -> None:
+    tokens = typer.Typer(help="Create, list and revoke tokens.", rich_markup_mode=None)
+    tokens.command("create")(create)
+    tokens.command("list")(list_tokens)
+    tokens.command("revoke")(revoke)
+    app.add_typer(tokens, name="token", rich_help_panel=SERVICE)
+
+
+def create(
+    team: Annotated[str, Option("--team", metavar="TEAM", help="A new name makes a new team.")],
+    role: Annotated[
+        str,
+        Option(
+            "--role",
+            metavar="ROLE",
+            help="viewer reads; analyst also runs jobs; author also runs code on the server.",
+        ),
+    ],
+    label: Annotated[str, Option(metavar="TEXT", help="Whom or what the token is for.")] = "",
+    as_json: AsJson = False,
+) -> None:
+    """Print a new token. Only its hash is kept, so it cannot be shown again."""
+    from ....service.store import teams
+    from ..frame.output import print_json
+
+    with _database().write() as session:
+        secret = teams.create_token(session, team, role, label.encode(errors="replace").decode())
+        token = teams.find_token(session, secret)
+    if as_json and token is not None:
+        print_json({"token": secret, **token.model_dump(mode="json")})
+    else:
+        print(secret)
+
+
+def list_tokens(
+    team: Annotated[str | None, Option("--team", metavar="TEAM", help="Only this team's.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List tokens by their ids."""
+    from ....service.store import teams
+    from ....service.views.blocks import Table, Text
+    from ..frame.output import print_json, show
+
+    with _database().read() as session:
+        tokens = teams.list_tokens(session, team)
+    if as_json:
+        return print_json({"tokens": [token.model_dump(mode="json") for token in tokens]})
+    rows = [
+        [x.id, x.team, x.role, x.label, f"{x.created_at:%F}", x.revoked_at and f"{x.revoked_at:%F}"]
+        for x in tokens
+    ]
+    table = Table("tokens", "Tokens", ["id", "team", "role", "label", "created", "revoked"], rows)
+    show([table if rows else Text("There are no tokens. `trialfront token create` makes one.")])
+
+
+def revoke(
+    token: Annotated[str, Argument(metavar="TOKEN", help="A token's id, or the token itself.")],
+) -> None:
+    """Make a token useless from now on. Jobs that it started go on."""
+    from ....service.store import teams
+    from ..frame.output import remark
+
+    with _database().write() as session:
+        revoked = teams.revoke_token(session, token.encode(errors="replace").decode())
+    remark(f"Revoked {revoked.id}, the {revoked.role} token of the team {revoked.team}.")
+
+
+def _database() -> "Database":
+    from ....service.settings import load_settings
+    from ....service.store.database import Database
+
+    return Database(load_settings().home)

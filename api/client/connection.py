@@ -1,0 +1,130 @@
+"""Requests that outlast a server's restart, and refusals turned back into errors."""
+
+import ipaddress
+import json
+import os
+import time
+from collections.abc import Iterator
+from typing import Any
+from uuid import uuid4
+
+import httpx
+from pydantic_core import to_jsonable_python
+
+from ...core.errors import InputError, TrialfrontError
+from ...service.errors import STATUSES, UnauthenticatedError
+
+FIRST_CONTACT_SECONDS = 3.0
+PAGE_SIZE = 1000
+
+
+class Connection:
+    """Every request is safe to repeat, and is repeated for up to `patience` seconds."""
+
+    def __init__(self, url: str, token: str | None, patience: float) -> None:
+        self.url, self._patience, self._reached = url.rstrip("/"), patience, False
+        try:
+            address = httpx.URL(self.url)
+        except httpx.InvalidURL:
+            address = httpx.URL()
+        if address.scheme not in ("http", "https") or not address.host:
+            raise InputError(f"{url!r} is not a server's address. Write it as http://HOST:PORT.")
+        token = (token or os.environ.get("TRIALFRONT_TOKEN", "")).strip()
+        if not (token and token.isascii() and token.isprintable()):
+            raise UnauthenticatedError(
+                "A server needs a token: put it in the variable TRIALFRONT_TOKEN. "
+                "`trialfront token create`, run on the server, makes one."
+            )
+        self._http = httpx.Client(
+            base_url=address,
+            headers={"Authorization": f"Bearer {token}"},
+            timeout=httpx.Timeout(300, connect=10),
+            trust_env=not _is_loopback(address.host),  # a proxy cannot reach this machine
+        )
+
+    def get(self, path: str, **query: Any) -> Any:
+        return self.request("GET", path, **query).json()
+
+    def post(self, path: str, document: Any = None, key: str | None = None) -> Any:
+        content = json.dumps(to_jsonable_python(document, fallback=_plain)).encode()
+        headers = {"Idempotency-Key": key or str(uuid4()), "Content-Type": "application/json"}
+        return self.request("POST", path, content, headers).json()
+
+    def items(self, path: str, limit: int | None = None, **query: Any) -> Iterator[Any]:
+        """The items of a paged list, up to `limit` of them."""
+        offset: int | None = 0
+        while offset is not None and (limit is None or offset < limit):
+            size = PAGE_SIZE if limit is None else min(PAGE_SIZE, limit - offset)
+            page = self.get(path, limit=size, offset=offset, **query)
+            yield from page["items"]
+            offset = page["next_offset"]
+
+    def request(
+        self,
+        method: str,
+        path: str,
+        content: bytes | None = None,
+        headers: dict[str, str] | None = None,
+        /,
+        **query: Any,
+    ) -> httpx.Response:
+        params = {name: value for name, value in query.items() if value is not None}
+        # An address that has never answered is more likely wrong than restarting.
+        patience = self._patience if self._reached else min(self._patience, FIRST_CONTACT_SECONDS)
+        deadline, pause = None, 0.1
+        while True:
+            try:
+                response = self._http.request(
+                    method, path, content=content, params=params, headers=headers
+                )
+            except httpx.TransportError as error:
+                reason = str(error) or type(error).__name__
+            else:
+                # These come from a proxy whose server is down, unless the server explains them.
+                if response.status_code not in (502, 503, 504) or _is_problem(response):
+                    self._reached = True
+                    return self._checked(response)
+                reason = f"{response.status_code} {response.reason_phrase}"
+            deadline = deadline or time.monotonic() + patience
+            if time.monotonic() >= deadline:
+                raise TrialfrontError(f"Cannot reach the server at {self.url}: {reason}")
+            time.sleep(pause)
+            pause = min(2 * pause, 2.0)
+
+    def close(self) -> None:
+        self._http.close()
+
+    def _checked(self, response: httpx.Response) -> httpx.Response:
+        is_page = response.headers.get("content-type", "").startswith("text/html")
+        if response.is_success and not is_page:
+            return response
+        if not _is_problem(response):
+            raise TrialfrontError(
+                f"{self.url} answered {response.status_code} {response.reason_phrase}, and not as "
+                "Trialfront does. Check the address, and any proxy in front of the server."
+            )
+        problem = response.json()
+        kind = next((k for k, status in STATUSES if status == response.status_code), None)
+        if kind is not None and issubclass(kind, InputError):
+            problems = [(each["field"], each["message"]) for each in problem["errors"]]
+            raise kind(problem["detail"], problem["field"], problems)
+        raise (kind or TrialfrontError)(problem["detail"])
+
+
+def _is_problem(response: httpx.Response) -> bool:
+    return bool(response.headers.get("content-type") == "application/problem+json")
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays
+        return value.tolist()
+    if isinstance(value, range):
+        return list(value)
+    raise InputError(f"A {type(value).__name__} cannot be sent to a server.")

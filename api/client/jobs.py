@@ -1,0 +1,195 @@
+"""The part of the client that reads, controls and waits for jobs."""
+
+import io
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, Self
+from urllib.parse import quote
+
+from ...core.errors import TrialfrontError
+from ...service.errors import ConflictError, JobStoppedError, NotFoundError
+from ...service.kinds import get_kind
+from ...service.records import ACTIVE, ID_LENGTH, Job, LogLine, Provenance, TableSummary
+from .connection import Connection
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...simulators import Simulator
+
+JobLike = Job | str
+OnProgress = Callable[[int, int | None, str], None]
+
+
+class JobFailedError(TrialfrontError):
+    """A job that was waited for has failed. `job.error` says why."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job.error.message if job.error else f"Job {job.id} failed.")
+        self.job = job
+        if job.error and job.error.traceback:
+            self.add_note(job.error.traceback)
+
+
+class JobClient:
+    """A job is named by its record, its id, or the first few characters of its id."""
+
+    def __init__(self, url: str, token: str | None = None, *, patience: float = 600) -> None:
+        self._connection = Connection(url, token, patience)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def jobs(
+        self,
+        *,
+        status: str | None = None,
+        kind: str | None = None,
+        parent: str | None = None,
+        limit: int | None = None,
+    ) -> list[Job]:
+        """The team's jobs, newest first."""
+        found = self._connection.items("/v1/jobs", limit, status=status, kind=kind, parent=parent)
+        # A job that arrives between two pages shifts the list by one.
+        return [Job.model_validate(job) for job in {job["id"]: job for job in found}.values()]
+
+    def job(self, job: JobLike) -> Job:
+        """A job's status and progress, and why it failed if it did."""
+        return Job.model_validate(self._connection.get(self._path(job)))
+
+    def wait(
+        self,
+        job: JobLike,
+        *,
+        progress: bool = True,
+        on_progress: OnProgress | None = None,
+        timeout: float | None = None,
+    ) -> Any:
+        """A job's result, once it has finished. Giving up the wait does not stop the job.
+
+        A bar shows the progress, unless `progress` is off or `on_progress` takes its place.
+        """
+        deadline = None if timeout is None else time.monotonic() + timeout
+        current, pause = self.job(job), 0.05
+        with ExitStack() as stack:
+            if progress and on_progress is None and current.status in ACTIVE:
+                from ..cli.frame.progress import ProgressBar
+
+                on_progress = stack.enter_context(ProgressBar())
+            while current.status in ACTIVE:
+                if on_progress is not None:
+                    stage = "queued" if current.status == "queued" else current.stage
+                    on_progress(current.simulations_done, current.simulations_total, stage)
+                if deadline is not None and time.monotonic() >= deadline:
+                    raise TimeoutError(f"Job {current.id} is still {current.status}.")
+                time.sleep(pause)
+                current, pause = self.job(current), min(1.3 * pause, 1.0)
+        if current.status == "failed":
+            raise JobFailedError(current)
+        if current.status != "finished":
+            raise JobStoppedError(f"Job {current.id} was {current.status}.")
+        return self.result(current)
+
+    def run(self, job: JobLike, *, on_progress: OnProgress | None = None) -> Any:
+        """Resume a job if it is paused or has failed, and wait for its result."""
+        current = self.job(job)
+        if current.status in ("paused", "failed", "cancelled"):
+            self.resume(current)
+        return self.wait(current, on_progress=on_progress)
+
+    def result(self, job: JobLike, partial: bool = False) -> Any:
+        """A finished job's result or, with `partial`, any job's result so far."""
+        kind = (job if isinstance(job, Job) else self.job(job)).kind
+        return get_kind(kind).result.model_validate(self.result_json(job, partial))
+
+    def result_json(self, job: JobLike, partial: bool = False) -> dict[str, Any]:
+        """The same as plain data, with the job's `id`."""
+        return dict(self._connection.get(self._path(job, "result"), partial=partial))
+
+    def tables(self, job: JobLike, partial: bool = False) -> list[TableSummary]:
+        """The tables that `csv` and `frame` can fetch."""
+        found = self._connection.get(self._path(job, "tables"), partial=partial)
+        return [TableSummary.model_validate(table) for table in found]
+
+    def csv(self, job: JobLike, table: str | None = None, partial: bool = False) -> bytes:
+        """The named table of a job's result, or its main one, such as the Pareto set."""
+        part = "result.csv" if table is None else f"tables/{quote(table, safe='')}.csv"
+        return self._connection.request("GET", self._path(job, part), partial=partial).content
+
+    def frame(
+        self, job: JobLike, table: str | None = None, partial: bool = False
+    ) -> "pd.DataFrame":
+        """The same as a DataFrame."""
+        import pandas as pd
+
+        # Only an empty cell is missing: "null" is the usual name of a hypothesis.
+        return pd.read_csv(
+            io.BytesIO(self.csv(job, table, partial)),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        )
+
+    def pareto(self, job: JobLike) -> list[dict[str, Any]]:
+        """A search's Pareto set as it now stands."""
+        return list(self._connection.items(self._path(job, "pareto")))
+
+    def evaluations(self, job: JobLike) -> list[dict[str, Any]]:
+        """Every evaluation that a search has completed."""
+        return list(self._connection.items(self._path(job, "evaluations")))
+
+    def log(self, job: JobLike) -> list[LogLine]:
+        """What has happened to a job."""
+        return [LogLine.model_validate(x) for x in self._connection.items(self._path(job, "log"))]
+
+    def provenance(self, job: JobLike) -> Provenance:
+        """A job's request, seed, simulator's hash and package versions."""
+        return Provenance.model_validate(self._connection.get(self._path(job, "provenance")))
+
+    def simulator(self, job: JobLike) -> "Simulator | None":
+        """The code that a job runs."""
+        from ...simulators import Simulator
+
+        found = self._connection.get(self._path(job, "simulator"))
+        return None if found is None else Simulator.model_validate(found)
+
+    def pause(self, job: JobLike) -> Job:
+        """Stop a job, so that it can be resumed."""
+        return self._post(job, "pause")
+
+    def resume(self, job: JobLike) -> Job:
+        """Queue a paused or failed job again."""
+        return self._post(job, "resume")
+
+    def cancel(self, job: JobLike) -> Job:
+        """Stop a job for good. What it has stored is kept."""
+        return self._post(job, "cancel")
+
+    def delete(self, job: JobLike) -> None:
+        """Remove a job that is not running. Jobs that carried on from it lose nothing."""
+        self._connection.request("DELETE", self._path(job))
+
+    def _post(self, job: JobLike, action: str, **document: Any) -> Job:
+        return Job.model_validate(self._connection.post(self._path(job, action), document))
+
+    def _path(self, job: JobLike, part: str = "") -> str:
+        return f"/v1/jobs/{self._id(job)}/{part}".rstrip("/")
+
+    def _id(self, job: JobLike) -> str:
+        if isinstance(job, Job):
+            return job.id
+        if len(job) == ID_LENGTH and job.isalnum():
+            return job
+        found = [each["id"] for each in self._connection.items("/v1/jobs", 5, prefix=job)]
+        if not job or not found:
+            raise NotFoundError(f"There is no job with the id {job[:80]!r}.")
+        if len(found) > 1:
+            raise ConflictError(f"Several jobs begin with '{job}': {', '.join(found)}. Give more.")
+        return str(found[0])

@@ -1,0 +1,1 @@
+"""The HTTP API. Routes only translate: what a member may do is decided in `service.access`."""

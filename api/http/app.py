@@ -1,0 +1,34 @@
+"""The application: routes, error handling and middleware around one `Service`."""
+
+from functools import cache, partial
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from ...service.access import Service
+from .description import describe
+from .metrics import Metrics
+from .middleware import BodyLimit, Observe
+from .problems import handle_errors
+from .routes import catalogue, jobs, results, system
+
+ROUTERS = [catalogue.router, jobs.router, results.router, system.router]
+
+
+def create_app(service: Service) -> FastAPI:
+    """A route finds the service with `inputs.service_of(request)`."""
+    app = FastAPI(
+        title="Trialfront",
+        version=version("trialfront"),
+        docs_url=None,  # FastAPI's own pages load scripts from the internet
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service, app.state.metrics = service, Metrics()
+    for router in ROUTERS:
+        app.include_router(router)
+    handle_errors(app)
+    app.add_middleware(BodyLimit, settings=service.settings)
+    app.add_middleware(Observe, metrics=app.state.metrics)
+    app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]
+    return app

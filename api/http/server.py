@@ -1,0 +1,75 @@
+"""Serving until told to stop."""
+
+import logging
+import os
+import signal
+import socket
+from types import FrameType
+
+import uvicorn
+
+from ...core.errors import InputError
+from ...service.access import Service
+from ...service.queue.environment import without_secrets
+from ...service.settings import Settings
+from .app import create_app
+from .logs import start_logging
+
+logger = logging.getLogger("trialfront")
+
+GRACE_SECONDS = 5
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        config = uvicorn.Config(
+            create_app(service),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            lifespan="off",
+            ws="none",
+            forwarded_allow_ips=service.settings.trusted_proxies,
+            timeout_graceful_shutdown=GRACE_SECONDS,
+        )
+        super().__init__(config)
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self._service.stopping.set()
+        self.force_exit, self.should_exit = self.should_exit, True
+
+
+def serve(settings: Settings) -> None:
+    """Run the API and the queue until SIGTERM or Ctrl-C, then put running jobs back."""
+    start_logging(settings)
+    # Ray, and so every simulator, inherits this process's environment.
+    for name in os.environ.keys() - without_secrets(os.environ).keys():
+        del os.environ[name]
+    with _listen(settings.host, settings.port) as listener:
+        service = Service(settings)
+        server = _Server(service)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, server.handle_exit)
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        url = f"http://{host}:{listener.getsockname()[1]}"
+        if token := service.first_token():
+            print(f"An author's token for the team 'default', shown only once:\n{token}")
+        print(f"Trialfront is serving at {url}", flush=True)
+        with service:
+            logger.info("started", extra={"fields": {"url": url, "home": str(settings.home)}})
+            server.run([listener])
+    logger.info("stopped")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except (OSError, UnicodeError) as error:
+        reason = str(getattr(error, "strerror", error)).partition(" (")[0]
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {reason}. Choose another --port or --host."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,74 @@
+"""The store and the queue of one server, and the ways to become a member of a team."""
+
+import threading
+from typing import Self
+
+from ..errors import UnauthenticatedError
+from ..queue.dispatcher import Dispatcher
+from ..records import DEFAULT_TEAM, Token
+from ..settings import Settings
+from ..store import teams
+from ..store.database import Database
+from .member import Member
+
+SIGN_IN_SECONDS = 12 * 3600
+
+
+class Service:
+    """The queue runs inside its `with` block. `stopping` tells long answers to end."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings.home)
+        self.queue = Dispatcher(self.database, settings)
+        self.stopping = threading.Event()
+
+    def __enter__(self) -> Self:
+        self.queue.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stopping.set()
+        self.queue.stop()
+        self.database.close()
+
+    def first_token(self) -> str | None:
+        """An author's token, if the data folder has never had a token."""
+        with self.database.read() as session:
+            if teams.list_tokens(session):
+                return None
+        with self.database.write() as session:
+            return teams.create_token(session, DEFAULT_TEAM, "author", "first start")
+
+    def authenticate(self, secret: str | None) -> Member:
+        """The holder of a token."""
+        if not secret:
+            raise UnauthenticatedError(
+                "This needs a token, sent as the header 'Authorization: Bearer TOKEN'."
+            )
+        with self.database.read() as session:
+            token = teams.find_token(session, secret.strip())
+        return self._member(
+            token, "The token is unknown or was revoked. `trialfront token create` makes one."
+        )
+
+    def sign_in(self, secret: str | None) -> str:
+        """Exchange a token for a secret that a cookie can hold, and that expires."""
+        token = self.authenticate(secret).token
+        with self.database.write() as session:
+            return teams.create_sign_in(session, token.id, SIGN_IN_SECONDS)
+
+    def signed_in(self, cookie: str | None) -> Member:
+        """The holder of a secret from `sign_in`."""
+        with self.database.read() as session:
+            token = teams.find_sign_in(session, cookie or "")
+        return self._member(token, "Sign in with your token.")
+
+    def sign_out(self, cookie: str) -> None:
+        with self.database.write() as session:
+            teams.delete_sign_in(session, cookie)
+
+    def _member(self, token: Token | None, refusal: str) -> Member:
+        if token is None:
+            raise UnauthenticatedError(refusal)
+        return Member(token, self.database, self.settings, self.queue)

@@ -1,0 +1,84 @@
+"""A process that runs jobs for a server, one after another, with torch and Ray kept loaded.
+
+It reads orders from standard input and replies on standard output. When its input closes the
+server is gone, and it ends at once: the next server carries on from what it stored.
+"""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from queue import SimpleQueue
+from typing import TextIO
+
+from pydantic_core import to_jsonable_python
+
+from ...core.errors import TrialfrontError
+from ...simulators import Runner, Simulator
+from ..errors import JobStoppedError
+from ..execution import describe_failure, execute
+from ..store.database import Database
+from ..store.journal import StoredJournal
+from .messages import Order, Reply, Setup
+
+
+def main() -> None:
+    orders, replies = _take_standard_streams()
+    setup = Setup.model_validate_json(orders.readline())
+    inbox: SimpleQueue[str] = SimpleQueue()
+    threading.Thread(target=_listen, args=(orders, inbox), daemon=True).start()
+    database = Database(Path(setup.home))
+
+    @cache
+    def start_runner() -> Runner:
+        return Runner(workers=setup.workers, address=setup.ray_address)
+
+    while True:
+        order = Order.model_validate_json(inbox.get())
+        try:
+            reply = _obey(order, database, start_runner)
+        except JobStoppedError:
+            reply = Reply()
+        except Exception as error:
+            reply = Reply(failure=describe_failure(error))
+        print(reply.model_dump_json(), file=replies, flush=True)
+
+
+def _obey(order: Order, database: Database, start_runner: Callable[[], Runner]) -> Reply:
+    if order.simulator is not None:
+        signature = start_runner().describe(Simulator.model_validate_json(order.simulator))
+        return Reply(signature=to_jsonable_python(signature, fallback=repr, inf_nan_mode="strings"))
+    assert order.lease is not None
+    journal = StoredJournal(database, order.lease)
+    try:
+        execute(database, journal, start_runner)
+    except Exception:
+        with suppress(TrialfrontError):
+            journal.save_progress()
+        raise
+    return Reply()
+
+
+def _take_standard_streams() -> tuple[TextIO, TextIO]:
+    """Keep the server's pipes to ourselves, out of reach of code that prints or reads."""
+    orders = os.fdopen(os.dup(0), encoding="utf-8")
+    replies = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return orders, replies
+
+
+def _listen(orders: TextIO, inbox: SimpleQueue[str]) -> None:
+    for line in orders:
+        inbox.put(line)
+    if sys.platform != "win32" and os.getpgrp() == os.getpid():
+        os.killpg(0, signal.SIGKILL)  # with any process that a job started
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -15,9 +15,8 @@ from .icers import compare, differences, dominance
 from .names import find
 from .results import Cloud, Convergence, CurvePoint, PsaResult, Status, StrategyResult
 from .sample import Array, PsaSample
-from .settings import ConvergenceRules, Population
+from .settings import MOST_THRESHOLDS, ConvergenceRules, Population
 
-MOST_THRESHOLDS = 1001
 DEFAULT_THRESHOLDS = 41
 PLANE_POINTS = 1000
 FEWEST_LOSSES = 20

@@ -9,6 +9,8 @@ from ...core.models import Spec
 
 Rule = Literal["decision", "icer", "probability", "net_benefit", "evpi"]
 
+MOST_THRESHOLDS = 1001
+
 
 class Population(Spec):
     """The people whose treatment the decision settles.

@@ -1,11 +1,22 @@
 """What a user can say about their files, where the files do not say it themselves."""
 
+from collections.abc import Iterable
 from typing import Literal
 
+from ...core.errors import InputError
 from ...core.models import Spec
 
 Mark = Literal[".", ","]
 Role = Literal["data", "parameters", "costs", "effects", "net_benefits"]
+
+
+def check_roles(roles: Iterable[str]) -> None:
+    """Refuse a set of files that does not give the outcomes exactly once."""
+    if set(roles) - {"parameters"} not in ({"data"}, {"costs", "effects"}, {"net_benefits"}):
+        raise InputError(
+            "Give a file of costs and a file of effects (--costs, --effects), or one of net "
+            "benefits (--net-benefits), or one file that holds them all (--data)."
+        )
 
 
 class Layout(Spec):

@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.models import validate
 from ..decision.sample import COMPARATOR, Array, PsaSample
 from .alignment import Part, align
-from .layout import Layout, Role
+from .layout import Layout, Role, check_roles
 from .long import LongTable
 from .outcomes import (
     NAME_THEM,
@@ -51,11 +51,7 @@ def read_psa(
         "parameters": None if outcomes_only else parameters,
     }
     sources = {role: source for role, source in given.items() if source is not None}
-    if set(sources) - {"parameters"} not in ({"data"}, {"costs", "effects"}, {"net_benefits"}):
-        raise InputError(
-            "Give a file of costs and a file of effects (--costs, --effects), or one of net "
-            "benefits (--net-benefits), or one file that holds them all (--data)."
-        )
+    check_roles(sources)
     chosen = validate(Layout, layout or {}, "layout")
     return _Reader(_tables(sources, chosen, outcomes_only), chosen).sample(outcomes_only)
 

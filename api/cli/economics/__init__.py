@@ -1,0 +1,1 @@
+"""Commands for cost-effectiveness and the value of information."""

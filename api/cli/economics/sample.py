@@ -1,0 +1,95 @@
+"""The commands psa and evppi."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option, Typer
+
+from ..frame.options import ECONOMICS, JobOptions, with_options
+from .options import PopulationOptions, SampleOptions, Wtp, read_thresholds
+
+
+def register(app: Typer) -> None:
+    for command in (psa, evppi):
+        app.command(rich_help_panel=ECONOMICS)(command)
+
+
+def _rule(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Convergence")
+
+
+@dataclass(frozen=True)
+class RuleOptions:
+    """How precise the PSA has to be."""
+
+    level: Annotated[float | None, _rule("P", "The level of intervals (default: 0.95).")] = None
+    icer_within: Annotated[float | None, _rule("AMOUNT", "Require the ICER to this, ±.")] = None
+    probability_within: Annotated[float | None, _rule("P", "The same for probabilities.")] = None
+    net_benefit_within: Annotated[float | None, _rule("AMOUNT", "The same for net benefit.")] = None
+    evpi_within: Annotated[float | None, _rule("SHARE", "The same, as a share of the EVPI.")] = None
+
+    def request(self) -> dict[str, Any]:
+        given = {
+            name.removesuffix("_within"): value
+            for name, value in vars(self).items()
+            if value is not None
+        }
+        # A tolerance that is asked for replaces the default rule, which a close decision never meets.
+        required = [name for name in given if name != "level"]
+        return {"rules": given | ({"require": required} if required else {})}
+
+
+@with_options
+def psa(
+    *,
+    wtp: Wtp = None,
+    reference: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The strategy to compare with (default: the first)."),
+    ] = None,
+    sample: SampleOptions,
+    people: PopulationOptions,
+    rules: RuleOptions,
+    options: JobOptions,
+) -> None:
+    """Find the best strategy in a PSA, its EVPI, and whether it has converged.
+
+    \b
+    trialfront psa --costs costs.csv --effects effects.csv --wtp 20000
+    """
+    from ..frame.running import run_job
+
+    request = sample.request() | people.request() | rules.request() | read_thresholds(wtp)
+    run_job("psa", request | {"reference": reference}, options)
+
+
+@with_options
+def evppi(
+    *,
+    wtp: Wtp = None,
+    group: Annotated[
+        list[str] | None,
+        Option(
+            metavar="A,B", help="Parameters to learn together; repeatable (default: each alone)."
+        ),
+    ] = None,
+    singles: Annotated[
+        bool, Option("--singles", help="After the groups, every parameter alone too.")
+    ] = False,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="gam or gp (default: by the size of the group).")
+    ] = None,
+    sample: SampleOptions,
+    people: PopulationOptions,
+    options: JobOptions,
+) -> None:
+    """Estimate what it is worth to learn parameters, alone or in groups.
+
+    \b
+    trialfront evppi --parameters p.csv --costs c.csv --effects e.csv --wtp 20000 --group a,b
+    """
+    from ..frame.running import run_job
+
+    request = sample.request() | people.request() | read_thresholds(wtp)
+    asked = {"groups": group or None, "singles": singles, "method": method and method.lower()}
+    run_job("evppi", request | asked, options)

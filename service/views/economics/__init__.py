@@ -1,0 +1,1 @@
+"""Tables and plots that the views of economic results share."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "simulators" / "builtin"))
 
-from builtin_cases import CASES, level
+from builtin_cases import CASES, MAR, level, one_sided
 
 CLUSTERS = (3, 5, 10, 20)
 FEW_CLUSTERS = {
@@ -23,6 +23,13 @@ FEW_CLUSTERS = {
     "estimating equations": ("cluster-binary", {"p1": 0.3, "size_cv": 0.7, "gee": True}),
     "mixed model, 2 steps": ("stepped-wedge", {"effect": 0, "m": 20, "steps": 2}),
 }
+SMALL_TRIALS = [
+    one_sided("two-arm-survival", "15 an arm", {"n": 15, "hazard_ratio": 1}),
+    one_sided("two-arm-survival", "15 and 45", {"n": 15, "hazard_ratio": 1, "allocation": 3}),
+    one_sided("two-arm-survival", "40 and 120", {"n": 40, "hazard_ratio": 1, "allocation": 3}),
+    one_sided("two-arm-binary", "25 an arm", {"n": 25, "p0": 0.5, "p1": 0.5}),
+    one_sided("repeated-measures", "10 an arm, 30% dropout", {"n": 10, "effect": 0, **MAR}),
+]
 
 
 def main(simulations: int) -> int:
@@ -45,6 +52,10 @@ def main(simulations: int) -> int:
             design = {"k": 2 * k} if trial == "stepped-wedge" else {"n": 20 * k, "k": k}
             rates.append(level(trial, label, parameters | design).simulate(simulations, k)[0])
         print(f"| `{trial}` | {label} | {' | '.join(f'{rate:.3f}' for rate in rates)} |")
+
+    print("\n| trial | check | `success` (nominal 0.025) |\n|---|---|---|")
+    for case in SMALL_TRIALS:
+        print(f"| `{case.trial}` | {case.label} | {case.simulate(simulations)[0]:.3f} |")
 
     print(f"\nOutside 3.5 standard errors plus the reference's slack (target: none): {misses}")
     return bool(misses)

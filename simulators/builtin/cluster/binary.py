@@ -68,7 +68,8 @@ def cluster_risks(rng: np.random.Generator, p: Array, icc: Array, shape: tuple[i
 def cluster_proportions_test(events: Array, sizes: Array) -> Analysis:
     """The t-test on cluster proportions. Both arrays are (arms, clusters, trials)."""
     proportions = ratio(events, sizes, otherwise=0.0)
-    return t_test(*(summarise(proportions[arm], sizes[arm] > 0) for arm in (0, 1)))
+    control, treated = (summarise(proportions[arm], sizes[arm] > 0) for arm in (0, 1))
+    return t_test(control, treated)
 
 
 def gee_test(events: Array, sizes: Array) -> Analysis:

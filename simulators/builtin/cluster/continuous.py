@@ -63,7 +63,9 @@ def simulate(
 
 def cluster_means_test(control: Sample, treated: Sample) -> Analysis:
     """The t-test on the means of the clusters that have any outcome."""
-    return t_test(*(summarise(arm.mean, arm.size > 0) for arm in (control, treated)))
+    return t_test(
+        summarise(control.mean, control.size > 0), summarise(treated.mean, treated.size > 0)
+    )
 
 
 def random_intercept_test(control: Sample, treated: Sample) -> Analysis:

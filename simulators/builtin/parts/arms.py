@@ -32,5 +32,5 @@ def cluster_sizes(rng: np.random.Generator, n: int, k: int, variation: Array) ->
     shape = np.clip(variation * n / spare, 1e-6, 5) ** -2
     weights = np.where(variation > 0, rng.standard_gamma(shape, (k, len(shape))) + 1e-300, 1.0)
     running = weights.cumsum(axis=0)
-    edges = np.rint(spare * (running / running[-1])).astype(int)
+    edges: Array = np.rint(spare * (running / running[-1])).astype(int)
     return 1 + np.diff(edges, axis=0, prepend=0)

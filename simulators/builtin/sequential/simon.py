@@ -40,9 +40,9 @@ def simulate(
         participants: Participants treated. Its mean is the expected sample size.
         stopped_early: Stopped after the first stage.
     """
-    first = rng.binomial(n1, p)
+    first = rng.binomial(n1, p, trials)
     goes_on = first > r1
-    responses = first + goes_on * rng.binomial(n2, p)
+    responses = first + goes_on * rng.binomial(n2, p, trials)
     participants = n1 + goes_on * n2
     success = goes_on & (responses > r)
     return {

@@ -1,6 +1,8 @@
 import inspect
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,3 +71,13 @@ def test_a_copy_of_the_source_runs_outside_the_package(builtin, study):
     exec(builtin.source_text(), copy)
     values = {name: parameter.ends[0] for name, parameter in study.design.items()}
     np.testing.assert_equal(run(copy["simulate"], values), run(builtin.load(), values))
+
+
+@every_trial
+def test_the_manual_gives_the_real_defaults(builtin):
+    manual = (Path(__file__).parents[3] / "docs" / "built-in-trials.md").read_text(encoding="utf-8")
+    section = manual.split(f"\n### {builtin.name}\n")[1].split("\n| output |")[0]
+    rows = dict(re.findall(r"^\| \**`(\w+)`\** \| `?([^`|]+)`? \|", section, re.MULTILINE))
+    assert rows == {
+        p.name: "required" if p.required else str(p.default).lower() for p in builtin.parameters
+    }

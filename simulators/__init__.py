@@ -1,6 +1,7 @@
 """Simulators, their random streams, and the runner that spreads them over workers."""
 
 from .batch import Batch
+from .cluster.embedded import EmbeddedRay, RayError
 from .execution.signature import Signature
 from .failures import FailurePolicy, SimulatorError
 from .runner import Runner, replay, shared_runner
@@ -11,7 +12,9 @@ from .vectorised import vectorised
 
 __all__ = [
     "Batch",
+    "EmbeddedRay",
     "FailurePolicy",
+    "RayError",
     "Runner",
     "Signature",
     "Simulator",

@@ -208,10 +208,13 @@ def replay(
     `policy` only says which outputs may be undefined.
     """
     strict = FailurePolicy(may_be_undefined=policy.may_be_undefined if policy else [])
-    with PROCESS_LOCK, global_streams_restored():
-        with closing(Loaded(simulator, expendable=False, debugging=True)) as loaded:
-            progress = Progress(batch, strict, loaded.signature.block or 1)
-            chunk = replace(progress.remainder(), keep_outputs=True)
-            outcome = run_chunk(loaded, chunk, catch=False)
+    with (
+        PROCESS_LOCK,
+        global_streams_restored(),
+        closing(Loaded(simulator, expendable=False, debugging=True)) as loaded,
+    ):
+        progress = Progress(batch, strict, loaded.signature.block or 1)
+        chunk = replace(progress.remainder(), keep_outputs=True)
+        outcome = run_chunk(loaded, chunk, catch=False)
     progress.add(outcome)
     return outcome.outputs

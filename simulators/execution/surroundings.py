@@ -47,6 +47,16 @@ def in_callers_process() -> Iterator[None]:
     # Another thread may need to find the data folder meanwhile, and its name is no secret.
     private = [name for name in os.environ if is_private(name) and name != "TRIALFRONT_HOME"]
     hidden = {name: os.environ.pop(name) for name in private}
+    try:
+        with stdout_diverted():
+            yield
+    finally:
+        os.environ.update(hidden)
+
+
+@contextmanager
+def stdout_diverted() -> Iterator[None]:
+    """Send what Python or compiled code prints to standard error."""
     _flush()
     saved = os.dup(1)
     try:
@@ -57,7 +67,6 @@ def in_callers_process() -> Iterator[None]:
         _flush()
         os.dup2(saved, 1)
         os.close(saved)
-        os.environ.update(hidden)
 
 
 def _flush() -> None:

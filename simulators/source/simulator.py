@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Any, Literal, Self
 
-from pydantic import PrivateAttr
+from pydantic import Field, PrivateAttr
 
 from ...core.errors import InputError, suggest
 from ...core.models import Record
@@ -39,11 +39,11 @@ class Simulator(Record):
     language: Language
     function: str
     entry: str | None = None
-    files: dict[str, str] = {}
-    binary_files: dict[str, str] = {}
+    files: dict[str, str] = Field(default_factory=dict)
+    binary_files: dict[str, str] = Field(default_factory=dict)
     pickle: str | None = None
     unpicklable: str | None = None
-    parts: dict[str, str] = {}
+    parts: dict[str, str] = Field(default_factory=dict)
     folder: str | None = None
 
     _original: Original | None = PrivateAttr(default=None)

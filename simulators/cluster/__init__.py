@@ -1,0 +1,1 @@
+"""Ray: starting one that stays on this machine, joining one, and running calls on it."""

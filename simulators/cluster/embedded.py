@@ -1,0 +1,137 @@
+"""A Ray on this machine that dies with the process that started it."""
+
+import os
+import select
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from ...core.errors import TrialfrontError
+from .settings import LOOPBACK, QUIET, credentials, node_environment
+
+START_SECONDS = 300
+# Ray's sockets lie deep inside its folder, and a socket's path may have about 100 bytes.
+_LONGEST_TEMP = 20
+
+
+class RayError(TrialfrontError):
+    """Ray could not be started or reached, or was lost. The simulator is not to blame."""
+
+
+def available_cores() -> int:
+    """The cores that this process may use, within any scheduler's or container's limit."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, max(1, int(quota) // int(period)))
+    return cores
+
+
+class EmbeddedRay:
+    """Starts Ray in the background, on loopback and behind a random token.
+
+    Ray's processes get `environment` (by default, this process's) less Trialfront's settings.
+    With `head`, this is a further node of that Ray.
+    """
+
+    def __init__(
+        self,
+        workers: int | None = None,
+        environment: Mapping[str, str] | None = None,
+        head: "EmbeddedRay | None" = None,
+    ) -> None:
+        self.workers = workers or available_cores()
+        joining = [head.address] if head else []
+        temp = tempfile.gettempdir()
+        self.folder = Path(
+            tempfile.mkdtemp(prefix="tf-", dir=temp if len(temp) <= _LONGEST_TEMP else "/tmp")
+        )
+        # Settings meant for some other Ray could undo ours.
+        given = os.environ if environment is None else environment
+        kept = {name: value for name, value in given.items() if not name.startswith("RAY_")}
+        variables = node_environment(self.folder / "home", kept) | {"TMPDIR": str(self.folder)}
+        if search_path := variables.get("PYTHONPATH"):
+            folders = [str(Path(folder).absolute()) for folder in search_path.split(os.pathsep)]
+            variables["PYTHONPATH"] = os.pathsep.join(folders)
+        script = Path(__file__).with_name("host.py")
+        self._host = subprocess.Popen(
+            [sys.executable, "-P", script, self.folder, str(self.workers), *joining],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+            cwd=self.folder / "home",
+            env=variables,
+            start_new_session=True,  # out of reach of the terminal's Ctrl-C
+        )
+        self._address: str | None = None
+        self._lock = threading.Lock()
+        self._closed = False
+
+    @property
+    def pid(self) -> int:
+        """The process that holds the node. All of the node's processes are in its session."""
+        return self._host.pid
+
+    @property
+    def address(self) -> str:
+        """Where to join, once Ray is ready: this waits for it."""
+        with self._lock:
+            if self._address is None:
+                self._address = self._read_address()
+            return self._address
+
+    def environment(self) -> dict[str, str]:
+        """The variables that another process needs to join with ``Runner(address=...)``."""
+        return QUIET | LOOPBACK | credentials()
+
+    def alive(self) -> bool:
+        """Whether Ray is running, or still starting."""
+        return self._host.poll() is None
+
+    def close(self) -> None:
+        """Kill Ray's processes and remove its files."""
+        from .host import kill_session
+
+        if self._closed:
+            return
+        self._closed = True
+        assert self._host.stdin and self._host.stdout
+        # Once the host has been reaped, its number is safe only while the session has members.
+        if self.alive() or not _is_running(self.pid):
+            kill_session(self.pid)
+        self._host.stdin.close()
+        self._host.wait()
+        self._host.stdout.close()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _read_address(self) -> str:
+        answers = self._host.stdout
+        assert answers
+        if self._closed:
+            raise RayError("This Ray has been stopped.")
+        if not select.select([answers], [], [], START_SECONDS)[0]:
+            reason = f"it was not ready after {START_SECONDS} s"
+        elif (line := answers.readline()).startswith("failed") or not line:
+            reason = answers.read().strip().rpartition("\n")[2] or "its process ended"
+        else:
+            return line.strip()
+        raise RayError(f"Ray did not start: {reason}. To run without it, use 0 workers.")
+
+
+def _is_running(pid: int) -> bool:
+    import psutil
+
+    return bool(psutil.pid_exists(pid))

@@ -1,0 +1,119 @@
+"""The process that holds one Ray node: ``python host.py FOLDER WORKERS [HEAD_ADDRESS]``.
+
+It prints the address when the node is ready. When its input closes, as it does however its parent
+ends, it kills the node's processes and removes FOLDER. It is run as a script, and imports nothing
+of Trialfront's, so that Ray starts as soon as it can.
+"""
+
+import os
+import select
+import shutil
+import signal
+import sys
+import threading
+import time
+import traceback
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import psutil
+
+_DRIVERS = 4
+_MEGABYTE = 1 << 20
+
+
+def start_node(folder: str, workers: int, head_address: str | None) -> Any:
+    """Start Ray's processes.
+
+    `ray.init` would also start an autoscaler, a log monitor and a reporter of usage. Each is a
+    Python process that is of no use here, and together they double the time to start.
+    """
+    from ray._private.node import Node
+    from ray._private.parameter import RayParams
+
+    class LeanNode(Node):
+        def start_api_server(self, *arguments: Any, **keywords: Any) -> None:
+            self._webui_url = ""
+
+    configuration = {
+        "enable_worker_prestart": True,
+        "preload_python_modules": ["trialfront.simulators.cluster.worker"],
+        # Workers belong to one driver each. When drivers take turns, theirs should stay warm.
+        "num_workers_soft_limit": _DRIVERS * workers,
+        "idle_worker_killing_time_threshold_ms": 60_000,
+        "worker_niceness": 5,
+        "enable_metrics_collection": False,
+        "task_events_report_interval_ms": 0,
+    }
+    parameters = RayParams(
+        node_ip_address="127.0.0.1",
+        gcs_address=head_address,
+        num_cpus=workers,
+        num_gpus=0,
+        resources={"TPU": 0},  # on finding one, Ray would ask a metadata address about it
+        object_store_memory=(192 + 32 * workers) * _MEGABYTE,
+        temp_dir=folder,
+        include_dashboard=False,
+        include_log_monitor=False,
+        no_monitor=True,
+        dashboard_agent_listen_port=0,
+        _system_config=None if head_address else configuration,
+    )
+    return LeanNode(parameters, head=not head_address, shutdown_at_exit=False, spawn_reaper=False)
+
+
+def end(folder: str) -> NoReturn:
+    """Kill every other process of this session, remove `folder` and exit."""
+    try:
+        kill_session(os.getpid())
+        shutil.rmtree(folder, ignore_errors=True)
+    finally:
+        os._exit(0)
+
+
+def kill_session(session: int) -> None:
+    """Kill the processes of `session`, apart from this one, and wait until they have gone."""
+    deadline = time.monotonic() + 10
+    while (members := _members(session)) and time.monotonic() < deadline:
+        for pid in members:
+            with suppress(OSError):
+                os.kill(pid, signal.SIGKILL)
+        time.sleep(0.01)
+
+
+def _members(session: int) -> list[int]:
+    members = []
+    for pid in psutil.pids():
+        with suppress(OSError, psutil.Error):
+            if os.getsid(pid) == session and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
+                members.append(pid)
+    return [pid for pid in members if pid != os.getpid()]
+
+
+def _watch_parent(folder: str) -> NoReturn:
+    # A process that the parent forked may hold the pipe open after the parent has gone.
+    parent = os.getppid()
+    while not select.select([0], [], [], 0.5)[0] and os.getppid() == parent:
+        pass
+    end(folder)
+
+
+def main(folder: str, workers: str, head_address: str | None = None) -> NoReturn:
+    """Run the node until the parent ends, or the node does."""
+    answer = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    threading.Thread(target=_watch_parent, args=(folder,), daemon=True).start()
+    signal.signal(signal.SIGTERM, lambda *_: end(folder))
+    try:
+        node = start_node(folder, int(workers), head_address)
+        print(node.gcs_address, file=answer, flush=True)
+        while not node.dead_processes():
+            time.sleep(0.5)
+    except Exception:
+        print(f"failed {traceback.format_exc()[-2000:]}", file=answer, flush=True)
+    finally:
+        end(folder)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

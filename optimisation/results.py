@@ -131,11 +131,12 @@ class Diagnostics(Record):
 
 
 class History(Record):
-    """All that a later search needs in order to carry on from this one."""
+    """All that a later search needs to carry on. `stopped` is None until the search has ended."""
 
     study: Study
     provenance: Provenance
     evaluations: list[Evaluation] = Field(repr=False)
+    stopped: StopReason | None = None
 
 
 class OptimiseResult(History):
@@ -143,15 +144,13 @@ class OptimiseResult(History):
 
     When no design meets the constraints, `pareto` is empty, `nearest` is the design that came
     closest, and a warning says what to change. `off_front` holds designs that failed verification,
-    or that were verified but are not on the front. `stopped` is None in a result so far, which also
-    leaves out the evaluations.
+    or that were verified but are not on the front. A result so far leaves out the evaluations.
     """
 
     pareto: list[AssessedDesign]
     off_front: list[AssessedDesign] = []
     nearest: AssessedDesign | None = None
     simulations: SimulationCounts
-    stopped: StopReason | None
     warnings: list[str] = []
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, repr=False)
 

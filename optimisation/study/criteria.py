@@ -2,9 +2,12 @@
 
 from typing import Literal, NamedTuple, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from ...core.errors import InputError
+from ...core.estimate import Estimate
 from ...core.formula import Formula
 from ...core.models import Spec
 
@@ -107,6 +110,19 @@ class Constraint(Criterion):
     def level(self) -> float:
         """The two-sided level whose interval ends at the one-sided confidence bound."""
         return round(2 * self.confidence - 1, 12)
+
+    def excess(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """How far exact `values` break the limit, relative to it: 0 if kept, infinite if undefined."""
+        relative = self.sign * (self.limit - values) / (abs(self.limit) or 1.0)
+        # Formulas are exact, but 0.1 * 3 <= 0.3 should hold.
+        return np.where(np.isfinite(relative), relative - 1e-14, np.inf).clip(0)
+
+    def side(self, figure: Estimate | None) -> int:
+        """1 if the whole interval keeps the limit, -1 if none of it does, and otherwise 0."""
+        if figure is None:
+            return 0
+        worst, best = sorted(self.sign * (end - self.limit) for end in (figure.low, figure.high))
+        return 1 if worst >= 0 else -1 if best < 0 else 0
 
     def describe(self) -> str:
         """The limit in words, such as ``at least 0.9``."""

@@ -1,5 +1,6 @@
 """A study: a simulator, a design space, hypotheses, objectives and constraints."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -74,6 +75,44 @@ class Study(Spec):
         """The shared parameters that formulas can use."""
         shared = self.parameters.items()
         return {name: float(value) for name, value in shared if isinstance(value, int | float)}
+
+    @property
+    def formula_names(self) -> set[str]:
+        """Every name that a formula uses."""
+        return {name for _, item in self.criteria() if item.formula for name in item.formula.names}
+
+    @property
+    def null_hypotheses(self) -> list[str]:
+        """The hypotheses named like a null, or under which a rejection rate is held down."""
+        limited = {
+            constraint.hypothesis
+            for constraint in self.constraints.values()
+            if constraint.sign < 0 and re.search("reject|success", constraint.output or "")
+        }
+        named = re.compile(r"null|^h_?0|^no[ _-]?(effect|difference)|^none$", re.IGNORECASE)
+        return [name for name in self.hypotheses if name in limited or named.search(name)]
+
+    @property
+    def planned_search(self) -> int:
+        """The most trials that the search will run."""
+        return self.search.simulations if self.quantities else 0
+
+    @property
+    def planned_verification(self) -> int:
+        """The trials that one round of verification takes."""
+        shortlist = self.verification.shortlist
+        designs = shortlist if len(self.objectives) > 1 else min(1, shortlist)
+        return designs * self.verification.simulations * len(self.hypotheses)
+
+    def broken_formulas(self, design: Design) -> list[str]:
+        """The formula constraints that `design` does not keep, in words."""
+        numbers = {name: value for name, value in design.items() if not isinstance(value, str)}
+        return [
+            f"'{name}' ({constraint.formula} {constraint.describe()})"
+            for name, constraint in self.constraints.items()
+            if constraint.formula
+            and constraint.excess(constraint.formula.evaluate({**self.constants, **numbers})) != 0
+        ]
 
     def criteria(self) -> Iterator[tuple[str, Criterion]]:
         """Each objective and constraint, after its path in the study."""

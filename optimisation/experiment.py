@@ -1,0 +1,173 @@
+"""A study joined to its simulator and a runner."""
+
+import platform
+import re
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, cached_property
+from importlib import metadata
+from typing import Any
+
+from ..core.errors import InputError, suggest
+from ..core.journal import Journal
+from ..simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
+from .results import Provenance
+from .study import Design, Parameter, Study, StudyLike, load_study
+
+SimulatorLike = Simulator | Callable[..., Any] | str | None
+
+_ALWAYS_USED = ("trialfront", "numpy", "scipy", "numba", "torch", "gpytorch", "botorch", "ray")
+# With fewer trials, a count could well have been 0 or 1 throughout.
+_TRIALS_TO_KNOW_BINARY = 20
+
+
+class Experiment:
+    """Runs a study's trials, and checks that the study and its simulator fit each other."""
+
+    def __init__(
+        self,
+        study: StudyLike,
+        simulator: SimulatorLike,
+        runner: Runner | None,
+        workers: int | None,
+        journal: Journal | None,
+    ) -> None:
+        self.study = load_study(study)
+        self.simulator = _resolve(self.study, simulator)
+        self.journal = journal or Journal()
+        self._runner, self._workers = runner, workers
+
+    @cached_property
+    def runner(self) -> Runner:
+        """The runner. Asking for it starts Ray in the background."""
+        return self._runner or shared_runner(self._workers)
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        """The simulator's identity and the versions of the packages that it and the search use."""
+        simulator, versions = self.simulator, {"python": platform.python_version()}
+        for package in sorted({*_ALWAYS_USED, *_imported_packages(simulator)}):
+            if version := _version(package):
+                versions[package] = version
+        return Provenance(
+            simulator=simulator.name,
+            fingerprint=simulator.fingerprint,
+            parts=simulator.parts,
+            versions=versions,
+        )
+
+    def check_arguments(self, hypotheses: Iterable[str], extra: Iterable[str] = ()) -> None:
+        """Refuse a parameter that the simulator does not take, or lacks under a hypothesis."""
+        study, signature = self.study, self.runner.describe(self.simulator)
+        for hypothesis in hypotheses:
+            paths = dict.fromkeys(extra, "vary")
+            paths |= dict.fromkeys(study.design, "design")
+            paths |= dict.fromkeys(study.parameters, "parameters")
+            paths |= dict.fromkeys(study.hypotheses[hypothesis], f"hypotheses.{hypothesis}")
+            given = [name for name in paths if name not in self._only_for_formulas]
+            unknown = [name for name in given if name not in signature.names]
+            try:
+                signature.check(given)
+            except InputError as error:
+                at_fault = unknown and not signature.takes_any
+                path = (
+                    f"{paths[unknown[0]]}.{unknown[0]}" if at_fault else f"hypotheses.{hypothesis}"
+                )
+                raise InputError(error.message, path) from None
+
+    @cached_property
+    def _only_for_formulas(self) -> set[str]:
+        """Shared numbers, such as prices, that formulas use and the simulator does not take."""
+        signature = self.runner.describe(self.simulator)
+        in_formulas = self.study.formula_names.intersection(self.study.constants)
+        return set() if signature.takes_any else in_formulas.difference(signature.names)
+
+    def batch(
+        self,
+        design: Design,
+        hypothesis: str,
+        first: int,
+        trials: int,
+        changes: Mapping[str, Parameter] | None = None,
+    ) -> Batch:
+        """Trials of `design`, with `changes` to the hypothesis's parameters."""
+        parameters = self.study.parameters_under(hypothesis)
+        parameters = {k: v for k, v in parameters.items() if k not in self._only_for_formulas}
+        parameters |= changes or {}
+        return Batch(design, hypothesis, parameters, self.study.search.seed, first, trials)
+
+    def run(self, batches: Sequence[Batch], done: int, total: int, stage: str) -> list[Tally]:
+        """The tally of each batch, reporting progress onwards from `done`."""
+        tallies = self.runner.run(
+            self.simulator,
+            batches,
+            self.study.failures,
+            self.journal,
+            lambda trials: self.journal.progress(done + trials, total, stage),
+        )
+        for hypothesis in dict.fromkeys(batch.hypothesis for batch in batches):
+            own = (t for b, t in zip(batches, tallies, strict=True) if b.hypothesis == hypothesis)
+            self._check_outputs(hypothesis, sum(own, Tally()))
+        return tallies
+
+    def _check_outputs(self, hypothesis: str, tally: Tally) -> None:
+        if tally.failures == tally.trials:
+            return
+        for path, criterion in self.study.criteria():
+            if criterion.hypothesis == hypothesis and criterion.output not in tally.outputs:
+                name = criterion.output or ""
+                advice = suggest(name, tally.outputs)
+                raise InputError(
+                    f"the simulator has no output '{name}'. {advice}", f"{path}.output"
+                )
+        for name, constraint in self.study.constraints.items():
+            is_rate = constraint.hypothesis == hypothesis and constraint.output in tally.binary
+            if is_rate and tally.trials >= _TRIALS_TO_KNOW_BINARY and constraint.target > 1:
+                constraint.require_probability(f"constraints.{name}.")
+
+
+def _resolve(study: Study, simulator: SimulatorLike) -> Simulator:
+    reference = simulator or study.simulator
+    if reference is None:
+        raise InputError(
+            'name the simulator, such as simulator = "trial.py:simulate", or pass a function.',
+            "simulator",
+        )
+    loaded = load_simulator(reference, study.folder)
+    # A stored built-in runs as this release has it, and that is the code to answer for.
+    return load_simulator(loaded.name) if loaded.language == "builtin" else loaded
+
+
+def _imported_packages(simulator: Simulator) -> set[str]:
+    sources = (text for path, text in simulator.files.items() if path.endswith(".py"))
+    pattern = re.compile(r"^\s*(?:from|import)\s+([A-Za-z]\w*)", re.MULTILINE)
+    modules = {name for source in sources for name in pattern.findall(source)}
+    helpers = {path.partition("/")[0].removesuffix(".py") for path in simulator.files}
+    return modules - helpers - sys.stdlib_module_names
+
+
+@cache
+def _version(module: str) -> str | None:
+    try:
+        return metadata.version(module)
+    except metadata.PackageNotFoundError:
+        distributions = metadata.packages_distributions().get(module)
+        return metadata.version(distributions[0]) if distributions else None
+
+
+def simulator_remarks(
+    study: Study, trials: int, failures: int, warnings: Iterable[Mapping[str, int]]
+) -> list[str]:
+    """The failures and warnings of a job's trials, each said once. Too many failures raise."""
+    study.failures.check(failures, trials)
+    remarks = []
+    if failures:
+        counted = ", ".join(f"{name} = {value}" for name, value in study.failures.count_as.items())
+        remarks.append(f"{failures:,} of {trials:,} trials failed, and were counted as {counted}.")
+    totals: Counter[str] = Counter()
+    for counts in warnings:
+        totals.update(counts)
+    for text, count in sorted(totals.items(), key=lambda item: (-item[1], item[0]))[:10]:
+        remarks.append(f"The simulator warned {count:,} times in {trials:,} trials: {text}")
+    return remarks

@@ -1,0 +1,65 @@
+"""Picking one design from a front, with no more simulation."""
+
+import math
+from collections.abc import Mapping
+
+from ...core.errors import InputError, suggest
+from ...core.estimate import Estimate
+from ...core.formula import Formula
+from ..results import AssessedDesign, ChosenDesign, OptimiseResult
+
+
+def choose(
+    result: OptimiseResult, *, cost: str | None = None, caps: Mapping[str, float] | None = None
+) -> ChosenDesign:
+    """The design on the front with the least `cost`, among those within `caps`.
+
+    `cost` is a formula over design parameters, shared parameters and objectives; without one, the
+    first objective decides. `caps` gives the most that each named objective or design parameter
+    may be.
+    """
+    if not result.pareto:
+        raise InputError("No design meets this study's constraints, so there is none to choose.")
+    rows = [(assessed, _numbers(result, assessed)) for assessed in result.pareto]
+    known = rows[0][1]
+    formula = None if cost is None else Formula(cost)
+    for field, names in (("cost", formula.names if formula else ()), ("caps", caps or ())):
+        for name in sorted(set(names) - known.keys()):
+            advice = suggest(name, known)
+            raise InputError(f"'{name}' is not a number that designs have. {advice}", field)
+    eligible = rows
+    for name, cap in (caps or {}).items():
+        least = min(numbers[name] for _, numbers in eligible)
+        if not least <= cap:
+            within = "on the front" if eligible is rows else "within the other caps"
+            raise InputError(
+                f"no design has {name} at most {cap:g}. The least {within} is {least:g}.", "caps"
+            )
+        eligible = [row for row in eligible if row[1][name] <= cap]
+    if formula is None:
+        return ChosenDesign(chosen=eligible[0][0], cost=None, eligible=len(eligible))
+    costs = [(_cost(formula, *row), row[0]) for row in eligible]
+    price, chosen = min(costs, key=lambda pair: pair[0].estimate)
+    return ChosenDesign(chosen=chosen, cost=price, eligible=len(eligible))
+
+
+def _numbers(result: OptimiseResult, assessed: AssessedDesign) -> dict[str, float]:
+    design = {n: float(v) for n, v in assessed.design.items() if not isinstance(v, str)}
+    objectives = {name: figure.estimate for name, figure in assessed.objectives.items()}
+    return {**objectives, **result.study.constants, **design}
+
+
+def _cost(formula: Formula, assessed: AssessedDesign, numbers: dict[str, float]) -> Estimate:
+    """The formula's value. Errors of simulated objectives add, which holds for any correlation."""
+    value, error, simulations = float(formula.evaluate(numbers)), 0.0, 0
+    for name in sorted(formula.names & assessed.objectives.keys() - assessed.design.keys()):
+        figure = assessed.objectives[name]
+        moved = formula.evaluate({**numbers, name: figure.estimate + figure.standard_error})
+        error, simulations = error + abs(float(moved) - value), max(simulations, figure.simulations)
+    if not math.isfinite(value + error):
+        raise InputError(f"{formula.text!r} is undefined for some designs on the front.", "cost")
+    return (
+        Estimate.normal(value, error, simulations, "model")
+        if simulations
+        else Estimate.exact(value)
+    )

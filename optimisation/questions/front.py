@@ -1,0 +1,54 @@
+"""The Pareto set of a study."""
+
+from ...core.errors import InputError
+from ...core.journal import Journal
+from ...simulators import Runner
+from ..experiment import Experiment, SimulatorLike
+from ..results import History, OptimiseResult
+from ..study import Study, StudyLike
+
+FEWEST_SIMULATIONS = 20
+
+
+def optimise(
+    study: StudyLike,
+    *,
+    previous: History | None = None,
+    simulator: SimulatorLike = None,
+    runner: Runner | None = None,
+    workers: int | None = None,
+    journal: Journal | None = None,
+) -> OptimiseResult:
+    """Search for a study's Pareto set, and verify a shortlist of it on fresh trials.
+
+    `study` is a `Study`, a dictionary or a file. `simulator` may be any function, and overrides the
+    study's own. `previous` is an earlier result to carry on from: its evaluations are reused if all
+    that shaped them is unchanged. Trials run on `runner`, or on an embedded Ray with `workers`
+    workers (0 runs them in this process). Given the same `journal` again, a search resumes.
+    """
+    experiment = Experiment(study, simulator, runner, workers, journal)
+    require_searchable(experiment.study)
+    experiment.runner  # noqa: B018 (Ray starts while torch loads)
+
+    from ..running.conduct import conduct
+
+    return conduct(experiment, previous)
+
+
+def require_searchable(study: Study) -> None:
+    """Refuse a study that can be simulated but not optimised."""
+    if not study.objectives:
+        raise InputError(
+            'give at least one, such as participants = { formula = "2 * n" }.', "objectives"
+        )
+    if study.search.simulations < (fewest := FEWEST_SIMULATIONS * len(study.searched_hypotheses)):
+        raise InputError(
+            f"a search needs at least {fewest} simulations, and thousands to do well.",
+            "search.simulations",
+        )
+    for request in study.verification.requests:
+        if broken := study.broken_formulas(study.read_design(request.design)):
+            raise InputError(
+                f"this design breaks {' and '.join(broken)}, so no trial could confirm it.",
+                "verification.requests",
+            )

@@ -1,0 +1,146 @@
+"""The operating characteristics of one design, as it is and as its assumptions vary."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...core.errors import InputError, suggest
+from ...core.journal import Journal
+from ...simulators import Runner
+from ..experiment import Experiment, SimulatorLike, simulator_remarks
+from ..results import Outputs, PowerResult, SensitivityPoint, SensitivityResult
+from ..study import Design, Study, StudyLike, Value
+from ..study.settings import FIRST_REPLICATE, MAX_SIMULATIONS
+
+MAX_GRID = 2500
+
+
+def power(
+    study: StudyLike,
+    design: Mapping[str, Any],
+    *,
+    simulations: int = 10_000,
+    hypotheses: Sequence[str] | None = None,
+    simulator: SimulatorLike = None,
+    runner: Runner | None = None,
+    workers: int | None = None,
+    journal: Journal | None = None,
+) -> PowerResult:
+    """Simulate `design` so many times under each of `hypotheses`, by default all the study's.
+
+    The other arguments are those of `optimise`. No search ever uses these trials' streams.
+    """
+    experiment = Experiment(study, simulator, runner, workers, journal)
+    study = experiment.study
+    chosen, names = study.read_design(design), _hypotheses(study, hypotheses, [])
+    [figures], remarks = _simulate(experiment, chosen, [{}], names, simulations)
+    broken = [f"This design breaks {name}." for name in study.broken_formulas(chosen)]
+    return PowerResult(
+        study=study,
+        provenance=experiment.provenance,
+        design=chosen,
+        simulations=simulations,
+        hypotheses=figures,
+        warnings=[*broken, *remarks],
+    )
+
+
+def sensitivity(
+    study: StudyLike,
+    design: Mapping[str, Any],
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    simulations: int = 2000,
+    hypotheses: Sequence[str] | None = None,
+    simulator: SimulatorLike = None,
+    runner: Runner | None = None,
+    workers: int | None = None,
+    journal: Journal | None = None,
+) -> SensitivityResult:
+    """Simulate `design` over a grid of one or two parameters or design parameters.
+
+    Varying a design parameter gives a power curve. A null hypothesis that sets a varied parameter
+    itself would stop being null, so it is left out unless `hypotheses` names it.
+    """
+    experiment = Experiment(study, simulator, runner, workers, journal)
+    study, varied = experiment.study, {name: list(values) for name, values in vary.items()}
+    if not 1 <= len(varied) <= 2 or not all(varied.values()):
+        raise InputError("name one or two parameters, each with at least one value.", "vary")
+    chosen = study.read_design(
+        {**{n: v[0] for n, v in varied.items() if n in study.design}, **design}
+    )
+    for name, values in varied.items():
+        if name in study.design:
+            values = [study.read_design({**chosen, name: value})[name] for value in values]
+        varied[name] = list(dict.fromkeys(_plain(value, name) for value in values))
+    grid = [dict(zip(varied, row, strict=True)) for row in itertools.product(*varied.values())]
+    if len(grid) > MAX_GRID:
+        raise InputError(f"gives {len(grid):,} combinations, and the most is {MAX_GRID:,}.", "vary")
+    names = _hypotheses(study, hypotheses, list(varied))
+    figures, remarks = _simulate(experiment, chosen, grid, names, simulations)
+    return SensitivityResult(
+        study=study,
+        provenance=experiment.provenance,
+        design=chosen,
+        varied=varied,
+        simulations=simulations,
+        points=[
+            SensitivityPoint(values=v, hypotheses=f) for v, f in zip(grid, figures, strict=True)
+        ],
+        warnings=remarks,
+    )
+
+
+def _plain(value: Any, name: str) -> Value:
+    value = value.item() if hasattr(value, "item") else value
+    if not isinstance(value, Value) or (isinstance(value, float) and not math.isfinite(value)):
+        raise InputError(f"{value!r} is not a number, text, true or false.", f"vary.{name}")
+    return value
+
+
+def _hypotheses(study: Study, named: Sequence[str] | None, varied: list[str]) -> list[str]:
+    if named:
+        named = [named] if isinstance(named, str) else named
+        for name in named:
+            if name not in study.hypotheses:
+                advice = suggest(name, study.hypotheses)
+                raise InputError(f"there is no hypothesis '{name}'. {advice}", "hypotheses")
+        return list(dict.fromkeys(named))
+    spoilt = [null for null in study.null_hypotheses if study.hypotheses[null].keys() & varied]
+    return [name for name in study.hypotheses if name not in spoilt] or list(study.hypotheses)
+
+
+def _simulate(
+    experiment: Experiment,
+    design: Design,
+    grid: list[dict[str, Value]],
+    hypotheses: list[str],
+    simulations: int,
+) -> tuple[list[dict[str, Outputs]], list[str]]:
+    if not 2 <= simulations <= MAX_SIMULATIONS:
+        limits = f"from 2 to {MAX_SIMULATIONS:,}"
+        raise InputError(f"should be a whole number {limits} (got {simulations}).", "simulations")
+    experiment.check_arguments(hypotheses, grid[0])
+    batches = [
+        experiment.batch(
+            {name: values.get(name, value) for name, value in design.items()},
+            hypothesis,
+            FIRST_REPLICATE["power"],
+            simulations,
+            {name: value for name, value in values.items() if name not in design},
+        )
+        for values in grid
+        for hypothesis in hypotheses
+    ]
+    total = simulations * len(batches)
+    tallies = experiment.run(batches, 0, total, "simulation")
+    failures = sum(tally.failures for tally in tallies)
+    remarks = simulator_remarks(experiment.study, total, failures, (t.warnings for t in tallies))
+    estimates = [tally.estimates() for tally in tallies]
+    for name in sorted(
+        {n for t, e in zip(tallies, estimates, strict=True) for n in t.outputs if n not in e}
+    ):
+        remarks.append(f"The output '{name}' had a value in too few trials to estimate its mean.")
+    each = iter(estimates)
+    return [{hypothesis: next(each) for hypothesis in hypotheses} for _ in grid], remarks

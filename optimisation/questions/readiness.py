@@ -1,0 +1,108 @@
+"""Trying a study before a night is spent on it."""
+
+import math
+from statistics import fmean
+
+from ...core.errors import InputError
+from ...core.journal import Journal
+from ...simulators import Runner
+from ..experiment import Experiment, SimulatorLike, simulator_remarks
+from ..results import CheckResult, Corner
+from ..study import Design, Study, StudyLike
+from ..study.settings import FIRST_REPLICATE
+from .front import require_searchable
+
+MAX_CORNERS = 16
+# Corners are tried twice: briefly, then for about this many seconds in all if trials are cheap.
+SECONDS = 2.0
+MAX_TRIALS = 200
+# Rough costs of loading the libraries, and of proposing one step for each design parameter.
+START_SECONDS = 5.0
+STEP_SECONDS = 0.05
+
+
+def check(
+    study: StudyLike,
+    *,
+    simulator: SimulatorLike = None,
+    runner: Runner | None = None,
+    workers: int | None = None,
+    journal: Journal | None = None,
+) -> CheckResult:
+    """Validate a study, try its simulator at the corners of the space, and estimate the run time.
+
+    The arguments are those of `optimise`.
+    """
+    experiment = Experiment(study, simulator, runner, workers, journal)
+    study = experiment.study
+    require_searchable(study)
+    designs, hypotheses = _corners(study), list(study.hypotheses)
+    experiment.check_arguments(hypotheses)
+    trials = 2
+    for _ in range(2):
+        first = FIRST_REPLICATE["power"]
+        batches = [experiment.batch(d, h, first, trials) for d in designs for h in hypotheses]
+        total = trials * len(batches)
+        tallies = experiment.run(batches, 0, total, "check")
+        affordable = int(trials * SECONDS / max(sum(tally.seconds for tally in tallies), 1e-6))
+        if affordable < 2 * trials or trials > 2:
+            break
+        trials = min(affordable, MAX_TRIALS)
+    corners = []
+    for row, design in enumerate(designs):
+        own = dict(zip(hypotheses, tallies[row * len(hypotheses) :], strict=False))
+        corners.append(
+            Corner(
+                design=design,
+                hypotheses={name: tally.estimates() for name, tally in own.items()},
+                seconds_per_trial=fmean(tally.seconds / tally.trials for tally in own.values()),
+            )
+        )
+    failures = sum(tally.failures for tally in tallies)
+    warnings = simulator_remarks(study, total, failures, (tally.warnings for tally in tallies))
+    if not study.null_hypotheses:
+        warnings.append("This study has no check of type I error. Add [hypotheses.null].")
+    cores = max(1, experiment.runner.workers)
+    pace = fmean(corner.seconds_per_trial for corner in corners) / cores
+    searching = _proposing_seconds(study) + study.planned_search * pace
+    return CheckResult(
+        study=study,
+        corners=corners,
+        workers=experiment.runner.workers,
+        search_seconds=min(searching, START_SECONDS + (study.search.time_limit or math.inf)),
+        verification_seconds=study.planned_verification * pace,
+        warnings=warnings,
+    )
+
+
+def _corners(study: Study) -> list[Design]:
+    """The corners of the space, or the allowed designs nearest to them."""
+    import numpy as np
+
+    from ..space import Space, distinct, spread
+
+    space = Space(study)
+    if not space.allowed(space.survey).any():
+        broken = study.broken_formulas(space.decode(space.survey[0]))
+        raise InputError(f"no design in these ranges keeps {' and '.join(broken)}.", "constraints")
+    corners, inside = space.corners(), space.to_unit(space.survey)
+    corners = corners[spread(space.to_unit(corners), MAX_CORNERS, [0])]
+    for row in np.flatnonzero(~space.allowed(corners)):
+        corners[row] = space.survey[
+            np.square(inside - space.to_unit(corners[[row]])).sum(1).argmin()
+        ]
+    designs = [space.decode(point) for point in distinct(corners)]
+    designs.sort(key=lambda design: tuple(space.encode(design)))  # type: ignore[arg-type]
+    for name, axis in space.axes.items():
+        if axis.is_category:
+            for value in axis.parameter.ends:
+                extra = {**designs[0], name: value}
+                if all(d[name] != value for d in designs) and not study.broken_formulas(extra):
+                    designs.append(extra)
+    return designs
+
+
+def _proposing_seconds(study: Study) -> float:
+    dimensions = len(study.design)
+    steps = (dimensions + 2) / 0.3 * math.log(max(study.planned_search / 500, 1))
+    return START_SECONDS + steps * STEP_SECONDS * dimensions * len(study.quantities) / 2

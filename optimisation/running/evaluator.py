@@ -1,0 +1,83 @@
+"""Turning requests for trials into evaluations, each on streams that no other has used."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..experiment import Experiment
+from ..results import Evaluation, Outputs
+from ..study import Design
+from ..study.settings import FIRST_REPLICATE
+from .history import Ledger
+
+Phase = Literal["search", "verification"]
+DesignKey = frozenset[tuple[str, object]]
+
+
+def key_of(design: Design) -> DesignKey:
+    """A design as a dictionary key."""
+    return frozenset(design.items())
+
+
+@dataclass(frozen=True)
+class Request:
+    """Trials to run, and what the surrogate expects of them."""
+
+    design: Design
+    hypothesis: str
+    trials: int
+    predicted: Outputs = field(default_factory=dict)
+
+
+class Evaluator:
+    """Runs one step at a time, and writes it in the ledger."""
+
+    def __init__(self, experiment: Experiment, ledger: Ledger) -> None:
+        self.experiment, self.ledger = experiment, ledger
+        self._used: Counter[tuple[bool, DesignKey, str]] = Counter()
+        for earlier in ledger.evaluations:
+            phase = "search" if earlier.phase == "search" else "verification"
+            stream = (phase == "search", key_of(earlier.design), earlier.hypothesis)
+            used = earlier.first + earlier.simulations - FIRST_REPLICATE[phase]
+            self._used[stream] = max(self._used[stream], used)
+        self._done = ledger.simulations("search", "verification")
+
+    def run(
+        self, requests: Sequence[Request], phase: Phase, hypervolume: float | None = None
+    ) -> list[Evaluation]:
+        """Simulate `requests` together."""
+        batches = []
+        for request in requests:
+            stream = (phase == "search", key_of(request.design), request.hypothesis)
+            first = FIRST_REPLICATE[phase] + self._used[stream]
+            self._used[stream] += request.trials
+            batches.append(
+                self.experiment.batch(request.design, request.hypothesis, first, request.trials)
+            )
+        study, trials = self.experiment.study, sum(request.trials for request in requests)
+        planned = study.planned_search + study.planned_verification
+        total = planned if phase == "search" else self._done + trials
+        tallies = self.experiment.run(batches, self._done, total, phase)
+        self._done += trials
+        step = self.ledger.evaluations[-1].step + 1 if self.ledger.evaluations else 0
+        evaluations = [
+            Evaluation(
+                step=step,
+                phase=phase,
+                design=request.design,
+                hypothesis=request.hypothesis,
+                seed=batch.seed,
+                first=batch.first,
+                simulations=batch.trials,
+                outputs=tally.estimates(),
+                binary=sorted(tally.binary),
+                failures=tally.failures,
+                warnings=dict(sorted(tally.warnings.items())),
+                predicted=request.predicted,
+                hypervolume=hypervolume,
+            )
+            for request, batch, tally in zip(requests, batches, tallies, strict=True)
+        ]
+        self.ledger.add(evaluations)
+        return evaluations

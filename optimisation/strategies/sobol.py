@@ -1,0 +1,34 @@
+"""The fixed design: a Sobol sequence, with every design judged on its own trials."""
+
+from ..evidence import Evidence
+from ..search.belief import Belief
+from ..space import Array
+from ..surrogate.direct import Direct
+from .base import Conclusion, Step, Strategy
+
+DESIGNS_PER_DIMENSION = 25
+DESIGNS_PER_STEP = 10
+
+
+class FixedSobol(Strategy):
+    """The baseline of Wilson et al., section 5.1."""
+
+    def ask(self, evidence: Evidence, remaining: int) -> Step:
+        hypotheses = self.study.searched_hypotheses
+        each = self.study.search.simulations // len(hypotheses)
+        points = self.sobol_designs(min(DESIGNS_PER_DIMENSION * self.space.dimensions, each // 10))
+        trials = each // len(points)
+        proposals = []
+        for proposal in self.everywhere(points, trials, hypotheses):
+            # After a budget was raised, each design needs only the difference.
+            more = min(trials - evidence.trials(proposal.point, proposal.hypothesis), remaining)
+            if more >= 2 and len(proposals) < max(DESIGNS_PER_STEP, self.study.search.batch):
+                proposals += self.everywhere(proposal.point[None], more, [proposal.hypothesis])
+                remaining -= more
+        return Step(proposals)
+
+    def conclude(self, evidence: Evidence, excluded: Array) -> Conclusion:
+        models = {
+            quantity: Direct(evidence.observations(quantity)) for quantity in self.study.quantities
+        }
+        return self.among_simulated(Belief(self.space, models), evidence, excluded)

@@ -1,0 +1,158 @@
+"""Learning a surrogate's hyperparameters.
+
+A few noisy observations cannot show that the smooth or the jagged part is absent, yet their
+likeliest size is often zero, which would make the front overconfident. So both sizes are averaged
+over their posterior, on a grid. The trend's shape and the lengthscales are taken at their best.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import logsumexp, softmax
+
+from ..evidence import Evidence, Observations
+from ..space import Array, Space
+from ..study import Integer, Quantity
+from .kernel import Smoothness, fit_smoothness
+from .links import link_for
+from .process import Prior, Process
+from .trends import Linear, PowerLaw, Shape, T, Trend, fit_trend, shapes_for
+
+# Hyperparameters are learnt from at most this many designs: those with the most trials.
+MAX_DESIGNS = 200
+# Shape and lengthscales are learnt again whenever the trials have grown by this factor.
+REFIT_GROWTH = 1.6
+
+AMPLITUDES = np.geomspace(0.01, 5, 10)
+NUGGETS = np.array([0.0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The hyperparameters that are dear to learn."""
+
+    shape: Shape
+    smoothness: Smoothness
+    amplitude: float
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What the data say of the smooth and jagged parts, and their evidence for the trend."""
+
+    amplitude: float
+    nugget: float
+    rough: bool
+    log_evidence: float
+
+
+class Surrogates:
+    """Fits each quantity. A fit depends on the evidence alone, so a resumed search repeats it."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self._structures: dict[Quantity, tuple[int, Structure]] = {}
+
+    def fit(self, evidence: Evidence, quantity: Quantity, final: bool = False) -> Process:
+        """The posterior of `quantity`. A `final` fit learns every hyperparameter afresh."""
+        counts = evidence.counts(quantity)
+        used = len(counts) if final else _last_refit(counts)
+        if self._structures.get(quantity, (None,))[0] != used:
+            structure = _learn_structure(self.space, evidence.observations(quantity, used))
+            self._structures[quantity] = (used, structure)
+        structure, seen = self._structures[quantity][1], evidence.observations(quantity)
+        pilot = _pilot(self.space, seen, structure.smoothness)
+        shape = structure.shape if seen.binary else Linear()
+        trend = _fit_trend(pilot, shape, structure.smoothness, structure.amplitude)
+        sizes = _weigh_sizes(pilot, trend, structure.smoothness)
+        prior = Prior(trend, structure.smoothness, sizes.amplitude, sizes.nugget)
+        return Process(self.space, seen, link_for(seen), prior, sizes.rough)
+
+
+def _last_refit(counts: list[int]) -> int:
+    """How many evaluations there were when the structure was last due to be learnt."""
+    used, total, due = len(counts), 0, 0.0
+    for position, count in enumerate(counts, start=1):
+        total += count
+        if position >= 8 and total >= due:
+            used, due = position, total * REFIT_GROWTH
+    return used
+
+
+def _pilot(space: Space, seen: Observations, smoothness: Smoothness) -> Process:
+    """A flexible first fit, for working responses that favour no trend and no amplitude."""
+    busiest = np.sort(np.argsort(-seen.count, kind="stable")[:MAX_DESIGNS])
+    prior = Prior(Trend(Linear()), smoothness, amplitude=1.0, nugget=0.05)
+    return Process(space, seen.rows(busiest), link_for(seen), prior)
+
+
+def _fit_trend(pilot: Process, shape: Shape, smoothness: Smoothness, amplitude: float) -> Trend:
+    smooth = amplitude**2 * smoothness.correlation(pilot.features, pilot.features)
+    return fit_trend(shape, pilot.features, pilot.response, smooth + np.diag(pilot.noise))
+
+
+def _learn_structure(space: Space, seen: Observations) -> Structure:
+    smoothness = Smoothness(space.features(seen.points[:1]).shape[1])
+    pilot = _pilot(space, seen, smoothness)
+    trends = [_fit_trend(pilot, s, smoothness, 0.1) for s in shapes_for(space, seen.binary)]
+    weighed = [(_weigh_sizes(pilot, trend, smoothness), trend) for trend in trends]
+    sizes, trend = max(weighed, key=lambda pair: pair[0].log_evidence)
+    offset, basis = trend.expand(pilot.features)
+    noise = pilot.noise + sizes.nugget**2
+    smoothness, _ = fit_smoothness(
+        pilot.features, basis, pilot.response - offset, noise, sizes.amplitude
+    )
+    return Structure(trend.shape, smoothness, sizes.amplitude)
+
+
+def _weigh_sizes(pilot: Process, trend: Trend, smoothness: Smoothness) -> Sizes:
+    offset, basis = trend.expand(pilot.features)
+    correlation = smoothness.correlation(pilot.features, pilot.features)
+    residual = pilot.response - offset
+    log_posterior = np.array(
+        [
+            _log_likelihoods(residual, basis @ basis.T + np.diag(pilot.noise + n**2), correlation)
+            for n in NUGGETS
+        ]
+    )
+    typical = T("AL", 0.1) if isinstance(trend.shape, PowerLaw) else T("AMP", 0.4)
+    log_posterior += _log_normal_weights(AMPLITUDES, typical, T("AS", 1.2))
+    log_posterior += _nugget_prior(pilot)[:, None]
+    posterior = softmax(log_posterior)
+    nuggets = posterior.sum(axis=1)
+    return Sizes(
+        amplitude=float(posterior.sum(axis=0) @ AMPLITUDES ** T("AP", 1)) ** (1 / T("AP", 1)),
+        nugget=float(nuggets @ NUGGETS ** T("NP", 1)) ** (1 / T("NP", 1)),
+        rough=bool(pilot.seen.binary and nuggets[NUGGETS > 0.03].sum() > T("RT", 0.5)),
+        log_evidence=float(logsumexp(log_posterior)),
+    )
+
+
+def _log_likelihoods(residual: Array, fixed: Array, correlation: Array) -> Array:
+    """For each amplitude a, the log density of `residual` under fixed + a^2 correlation."""
+    values = []
+    for amplitude in AMPLITUDES:
+        root = np.linalg.cholesky(fixed + amplitude**2 * correlation)
+        white = solve_triangular(root, residual, lower=True, check_finite=False)
+        values.append(-0.5 * white @ white - np.log(np.diag(root)).sum())
+    return np.array(values)
+
+
+def _log_normal_weights(grid: Array, centre: float, spread: float) -> Array:
+    log_density = -0.5 * (np.log(grid / centre) / spread) ** 2
+    return np.asarray(log_density - logsumexp(log_density))
+
+
+def _nugget_prior(pilot: Process) -> Array:
+    """Log weights for `NUGGETS`.
+
+    A test on counts has a critical value that moves in whole steps, which makes its power a
+    sawtooth. With n participants the teeth have a latent sd near 0.6 / sqrt(n).
+    """
+    whole = [isinstance(axis.parameter, Integer) for axis in pilot.space.axes.values()]
+    largest = pilot.seen.points[:, whole].max(axis=1, initial=1.0)
+    teeth = min(0.15, 0.6 / np.sqrt(np.average(largest, weights=pilot.seen.count)))
+    share = T("PR", 0.2)
+    jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], teeth, 0.6)
+    return np.concatenate([[np.log(1 - share)], jagged])

@@ -14,29 +14,53 @@ if TYPE_CHECKING:
     from .decision.settings import ConvergenceRules, Population
     from .files.layout import Layout
     from .files.reader import read_psa
+    from .models.model import EconomicModel, load_model
+    from .models.nested.analysis import model_evppi
+    from .models.nested.results import ModelEvppiResult
+    from .models.patients.analysis import patient_psa, patient_psa_from_file
+    from .models.patients.results import PatientPsaResult
+    from .models.sampling import draw_sample, model_psa
     from .regression.partial import evppi
     from .regression.results import EvppiResult
 
 _MODULES = {
     "ConvergenceRules": ".decision.settings",
+    "EconomicModel": ".models.model",
     "EvppiResult": ".regression.results",
     "Layout": ".files.layout",
+    "ModelEvppiResult": ".models.nested.results",
+    "PatientPsaResult": ".models.patients.results",
     "Population": ".decision.settings",
     "PsaResult": ".decision.results",
     "PsaSample": ".decision.sample",
+    "draw_sample": ".models.sampling",
     "evppi": ".regression.partial",
+    "load_model": ".models.model",
+    "model_evppi": ".models.nested.analysis",
+    "model_psa": ".models.sampling",
+    "patient_psa": ".models.patients.analysis",
+    "patient_psa_from_file": ".models.patients.analysis",
     "psa": ".decision.analysis",
     "read_psa": ".files.reader",
 }
 
 __all__ = [
     "ConvergenceRules",
+    "EconomicModel",
     "EvppiResult",
     "Layout",
+    "ModelEvppiResult",
+    "PatientPsaResult",
     "Population",
     "PsaResult",
     "PsaSample",
+    "draw_sample",
     "evppi",
+    "load_model",
+    "model_evppi",
+    "model_psa",
+    "patient_psa",
+    "patient_psa_from_file",
     "psa",
     "read_psa",
 ]

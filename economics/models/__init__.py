@@ -1,0 +1,1 @@
+"""Analyses that run an economic model: a vectorised function of its uncertain parameters."""

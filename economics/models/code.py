@@ -1,0 +1,31 @@
+"""A model's function, in the form that is stored with a job and sent to workers."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...core.errors import InputError
+from .examples import PREFIX, example_file
+
+if TYPE_CHECKING:
+    from ...simulators import Simulator
+
+
+def load_code(function: str | Callable[..., Any], folder: Path | None) -> "Simulator":
+    """The code of ``file.py:function`` in `folder`, of ``builtin:NAME``, or of a callable."""
+    from ...simulators import Simulator, load_simulator
+
+    if isinstance(function, str) and function.startswith(PREFIX):
+        path = example_file(function).with_suffix(".py")
+        source = path.read_text(encoding="utf-8")
+        return Simulator.from_source(source, "model", entry=path.name, name=function)
+    if isinstance(function, str) and ".py:" not in function.lower():
+        raise InputError(
+            f'{function[:80]!r} is not a Python function. Write "model.py:function" or '
+            '"builtin:NAME". For a model in R or a spreadsheet, analyse its saved PSA sample.',
+            "function",
+        )
+    try:
+        return load_simulator(function, folder)
+    except InputError as error:
+        raise InputError(error.message, "function") from None

@@ -1,0 +1,103 @@
+"""An economic model that is ready to run: its file, its code and its MCMC draws."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core.documents import read_document
+from ...core.errors import InputError
+from ...core.models import validate
+from .code import load_code
+from .examples import PREFIX
+from .parameters.joint import Draws
+from .parameters.recipes import Array
+from .parameters.resampling import check_draws
+from .parameters.space import ParameterSpace
+from .spec import ModelFile
+
+if TYPE_CHECKING:
+    from ...simulators import Simulator
+
+FindFile = Callable[[str], Path | tuple[str, bytes]]
+
+
+@dataclass(frozen=True)
+class EconomicModel:
+    """What `load_model` returns. `reading` says how any files of draws were read."""
+
+    space: ParameterSpace
+    code: "Simulator"
+    reading: tuple[str, ...] = ()
+
+    @property
+    def spec(self) -> ModelFile:
+        return self.space.spec
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything that decides the model's results."""
+        digest = hashlib.sha256((self.spec.model_dump_json() + self.code.fingerprint).encode())
+        for table in self.space.draws.values():
+            digest.update(table.tobytes())
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        return f"EconomicModel({self.spec.name!r}, {len(self.spec.uncertain)} uncertain parameters)"
+
+
+ModelSource = EconomicModel | Mapping[str, Any] | str | Path
+
+
+def load_model(source: ModelSource) -> EconomicModel:
+    """The model in a TOML or JSON file, ``"builtin:NAME"``, or a dictionary of the same keys.
+
+    In a dictionary, `function` may be the function itself, and files are found from the working
+    folder. None of the model's code is run.
+    """
+    if isinstance(source, EconomicModel):
+        return source
+    function = source.get("function") if isinstance(source, Mapping) else None
+    if isinstance(source, Mapping) and callable(function):
+        source = {**source, "function": getattr(function, "__name__", "function")}
+    spec, folder = read_model_file(source)
+    code = load_code(function if callable(function) else spec.function, folder)
+    return assemble(spec, code, lambda name: folder / name)
+
+
+def read_model_file(source: Mapping[str, Any] | str | Path) -> tuple[ModelFile, Path]:
+    """What `source` declares, and the folder in which the files that it names are found."""
+    if isinstance(source, Mapping) or str(source).startswith(PREFIX):
+        return validate(ModelFile, source if isinstance(source, Mapping) else str(source)), Path()
+    path = Path(source)
+    if path.suffix.lower() == ".py" or ".py:" in path.name:
+        raise InputError(f"Give the model file (TOML), which names {path.name} as its function.")
+    return validate(ModelFile, read_document(path), path.name), path.parent
+
+
+def assemble(spec: ModelFile, code: "Simulator", find_file: FindFile) -> EconomicModel:
+    """The model with its draws read. `find_file` gives a path, or a name and content."""
+    if code.language == "r":
+        raise InputError(
+            "a model is a Python function. For a model in R, save its PSA sample and analyse that.",
+            "function",
+        )
+    draws, reading = {}, []
+    for label, joint in spec.joint.items():
+        if isinstance(joint, Draws):
+            draws[label], notes = _read_draws(joint, find_file, f"joint.{label}")
+            reading += notes
+    return EconomicModel(ParameterSpace(spec, draws), code, tuple(reading))
+
+
+def _read_draws(joint: Draws, find_file: FindFile, field: str) -> tuple[Array, list[str]]:
+    from ..files.table import read_table
+
+    table = read_table(find_file(joint.file))
+    draws = np.column_stack([table.column(name) for name in joint.columns or joint.names])
+    check_draws(joint, draws, field)
+    return draws, list(table.notes)

@@ -1,0 +1,242 @@
+"""The EVPPI of groups of a model's parameters."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, cast
+
+from scipy.special import stdtrit
+
+from ....core.estimate import Estimate
+from ....core.journal import Journal
+from ....core.models import validate
+from ...decision.settings import Population
+from ...regression.partial import evppi
+from ..model import EconomicModel, ModelSource, load_model
+from ..parameters.joint import Draws
+from ..parameters.recipes import Array
+from ..parameters.resampling import doubts_about_approximation
+from ..sampling import cohort_sample, refuse_patient_level
+from ..settings import (
+    DEFAULT_MAX_EVALUATIONS,
+    DEFAULT_REGRESSION_RUNS,
+    REGRESSIONS,
+    EvppiSettings,
+    Form,
+    Method,
+    NestedMethod,
+)
+from ..work import Work
+from .blocks import Problem
+from .estimator import FEW_EVENTS, Estimator, Term
+from .levels import SCRAMBLINGS
+from .results import LevelResult, ModelEvppiResult, NestedGroupResult
+
+if TYPE_CHECKING:
+    from ....simulators import Runner
+
+
+def model_evppi(
+    model: ModelSource,
+    wtp: float | None = None,
+    groups: Iterable[str | Sequence[str]] | None = None,
+    *,
+    method: Method = "mlqmc",
+    rmse: float | None = None,
+    form: Form | None = None,
+    outer: int | None = None,
+    inner: int | None = None,
+    max_evaluations: int = DEFAULT_MAX_EVALUATIONS,
+    runs: int | None = None,
+    thresholds: Iterable[float] | None = None,
+    population: Population | Mapping[str, Any] | None = None,
+    seed: int = 1,
+    runner: "Runner | None" = None,
+    workers: int | None = None,
+    journal: Journal | None = None,
+) -> ModelEvppiResult:
+    """What it is worth to learn each of `groups`: by default the model's, or each parameter alone.
+
+    The methods ``nested``, ``qmc``, ``mlmc`` and ``mlqmc`` run the model until the root mean square
+    error is `rmse` (by default about 1% of the EVPI), with at most `max_evaluations` for each group.
+    ``nested`` can instead be given `outer` and `inner` sample sizes. The multilevel methods use
+    whichever `form` is cheaper, unless one is named. ``regression``, ``gam`` and ``gp`` draw a PSA
+    sample of `runs` rows and hand it to `evppi`.
+    """
+    given = {
+        "wtp": wtp,
+        "groups": [groups] if isinstance(groups, str) else groups and list(groups),
+        "method": method,
+        "rmse": rmse,
+        "form": form,
+        "outer": outer,
+        "inner": inner,
+        "max_evaluations": max_evaluations,
+        "runs": runs,
+        "thresholds": None if thresholds is None else list(thresholds),
+        "population": population,
+        "seed": seed,
+    }
+    settings = validate(EvppiSettings, given)
+    return run_evppi(Work(load_model(model), runner, workers, journal), settings)
+
+
+def run_evppi(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
+    result = (_by_regression if settings.method in REGRESSIONS else _by_nesting)(work, settings)
+    work.finish()
+    return result
+
+
+def _by_regression(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
+    refuse_patient_level(work.model)
+    spec = work.model.spec
+    wtp, groups = spec.threshold(settings.wtp), spec.asked(settings.groups)
+    result = evppi(
+        cohort_sample(work, settings.runs or DEFAULT_REGRESSION_RUNS, settings.seed),
+        wtp,
+        [names for _, names in groups],
+        method=settings.method if settings.method == "gam" or settings.method == "gp" else None,
+        thresholds=settings.thresholds,
+        population=settings.population,
+    )
+    return ModelEvppiResult(**dict(result))
+
+
+def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
+    model, method, people = work.model, cast(NestedMethod, settings.method), settings.population
+    wtp, asked = model.spec.threshold(settings.wtp), model.spec.asked(settings.groups)
+
+    def start(label: str, names: Sequence[str]) -> Estimator:
+        problem = Problem(work.caller, model.space.recipe(names), tuple(names), wtp, settings.seed)
+        return Estimator(work, problem, method, label, settings.max_evaluations)
+
+    whole = start("EVPI", model.spec.uncertain)
+    rmse = None if settings.outer else settings.rmse or _default_rmse(whole.surveyed, model)
+
+    def finish(estimator: Estimator, label: str, names: list[str]) -> NestedGroupResult:
+        if rmse is not None:
+            estimator.reach(rmse, settings.form)
+        else:
+            assert settings.outer and settings.inner
+            estimator.run_fixed(settings.outer, settings.inner)
+        return _describe(estimator, model, label, names, method, rmse)
+
+    total = finish(whole, "EVPI", model.spec.uncertain)
+    groups: list[NestedGroupResult] = []
+
+    def result() -> ModelEvppiResult:
+        return ModelEvppiResult(
+            wtp=wtp,
+            runs=work.evaluations,
+            rmse=rmse,
+            strategies=list(work.caller.strategies),
+            best=work.caller.strategies[whole.best()],
+            evpi=total.evppi,
+            population=people,
+            population_evpi=total.evppi.scaled(people.size()) if people else None,
+            groups=groups,
+            reading=[*model.reading, f"Runs of '{model.spec.name}', seed {settings.seed}."],
+            warnings=[f"{g.name}: {text}" for g in (total, *groups) for text in g.warnings],
+        )
+
+    for label, names in asked:
+        group = finish(start(label, names), label, names)
+        evpi = total.evppi.estimate
+        in_context = {
+            "share_of_evpi": group.evppi.estimate / evpi if evpi > 0 else None,
+            "population_evppi": group.evppi.scaled(people.size()) if people else None,
+        }
+        groups.append(group.model_copy(update=in_context))
+        work.journal.publish(result())
+    return result()
+
+
+def _default_rmse(net_benefits: Array, model: EconomicModel) -> float:
+    """1% of a rough EVPI, to one figure; and something attainable when that is next to nothing."""
+    increments = net_benefits - net_benefits[net_benefits.mean(axis=1).argmax()]
+    rough = max(0.01 * increments.max(axis=0).mean(), 0.0002 * increments.std(axis=1).max())
+    # Here the rough EVPI is mostly patient noise, and many times too large.
+    rough /= 5 if model.spec.patient_level else 1
+    return float(f"{rough:.1g}") or 1.0
+
+
+def _describe(
+    estimator: Estimator,
+    model: EconomicModel,
+    label: str,
+    names: list[str],
+    method: NestedMethod,
+    target: float | None,
+) -> NestedGroupResult:
+    terms, bias = estimator.terms(), estimator.bias()
+    value = _sum(terms, estimator.evaluations)
+    rmse = math.hypot(value.standard_error, bias)
+    warnings, notes = _about_draws(model, names)
+    if target is not None and rmse > target:
+        warnings.append(
+            f"The error is about {rmse:.2g}, not the {target:g} asked for. Raise max_evaluations"
+            + ("." if method == "mlqmc" else ", or use the method mlqmc.")
+        )
+    if target is None and bias > max(value.standard_error, 0.1 * value.estimate):
+        warnings.append(f"The upward bias is about {bias:.2g}. Use more inner draws.")
+    if terms[0].events < FEW_EVENTS:
+        notes.append(
+            f"Learning these changed the choice at only {terms[0].events} of "
+            f"{terms[0].level.points:,} points. The standard error allows for one not yet seen."
+        )
+    is_diff = len(terms) > 1 and terms[0].level.inner == 1
+    has_diff = is_diff and not model.spec.patient_level
+    interval = {"low": max(value.low - bias, 0.0), "high": max(value.high, 0.0)}
+    return NestedGroupResult(
+        name=label,
+        parameters=names,
+        # A sum of terms can dip below zero, where the truth cannot.
+        evppi=value.model_copy(update={"estimate": max(value.estimate, 0.0), **interval}),
+        bias=bias,
+        method=method,
+        rmse=rmse,
+        evaluations=estimator.evaluations,
+        form="diff" if is_diff else "direct",
+        diff=_sum(terms[1:]).scaled(-1) if has_diff else None,
+        levels=[
+            LevelResult(
+                inner=term.level.inner,
+                coarser=term.coarser and term.coarser.inner,
+                outer=term.level.points,
+                evaluations=term.level.evaluations,
+                term=_sum([term]),
+            )
+            for term in terms
+        ],
+        share_of_evpi=None,
+        population_evppi=None,
+        trusted=not warnings,
+        warnings=warnings,
+        notes=notes,
+    )
+
+
+def _sum(terms: list[Term], evaluations: int | None = None) -> Estimate:
+    mean, error = sum(t.mean for t in terms), math.sqrt(sum(t.variance for t in terms))
+    level = terms[0].level
+    half_width = float(stdtrit((SCRAMBLINGS if level.quasi else level.points) - 1, 0.975)) * error
+    return Estimate(
+        estimate=mean,
+        standard_error=error,
+        low=mean - half_width,
+        high=mean + half_width,
+        simulations=evaluations or sum(term.level.evaluations for term in terms),
+        source="simulation",
+    )
+
+
+def _about_draws(model: EconomicModel, learnt: list[str]) -> tuple[list[str], list[str]]:
+    """Warnings and notes on the files of draws that the group cuts across."""
+    warnings, notes = [], []
+    for label, joint in model.spec.joint.items():
+        if isinstance(joint, Draws) and set() < set(joint.names) & set(learnt) < set(joint.names):
+            warnings += doubts_about_approximation(joint, model.space.draws[label])
+            notes.append(
+                f"The rest of {joint.file} was drawn from a multivariate {joint.approximation} "
+                "approximation, whose error is in neither the standard error nor the bias."
+            )
+    return warnings, notes

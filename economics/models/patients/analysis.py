@@ -1,0 +1,179 @@
+"""A patient-level PSA: from a model, with a pilot to plan it, or from a file of runs."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ....core.errors import InputError
+from ....core.journal import Journal
+from ....core.models import validate
+from ...decision.names import find
+from ...decision.settings import Population
+from ...files.layout import Mark
+from ...files.sheets import Source
+from ..model import ModelSource, load_model
+from ..settings import DEFAULT_MAX_PATIENTS, PatientAnalysis, PatientSettings
+from ..work import Work
+from .allocation import allocate, best_patients, runs_needed
+from .anova import components
+from .file import FEWEST_RUNS, read_runs
+from .layout import RunsLayout
+from .results import PatientPsaResult, Pilot
+from .simulation import simulate_runs
+from .summary import summarise
+
+if TYPE_CHECKING:
+    from ....simulators import Runner
+
+PILOT_RUNS = 60
+PILOT_PATIENTS = 50
+PILOT_GROWTH = 4
+PILOT_SHARE = 0.2
+
+
+def patient_psa(
+    model: ModelSource,
+    wtp: float | None = None,
+    groups: Iterable[str | Sequence[str]] | None = None,
+    *,
+    precision: float = 0.1,
+    runs: int | None = None,
+    patients: int | None = None,
+    max_patients: int = DEFAULT_MAX_PATIENTS,
+    thresholds: Iterable[float] | None = None,
+    population: Population | Mapping[str, Any] | None = None,
+    reference: str | None = None,
+    seed: int = 1,
+    runner: "Runner | None" = None,
+    workers: int | None = None,
+    journal: Journal | None = None,
+) -> PatientPsaResult:
+    """The PSA of a patient-level model, with patient noise separated from parameter uncertainty.
+
+    A pilot chooses whichever of `runs` and `patients` (in each run) is not given, so that the
+    variance due to parameters has a coefficient of variation of `precision`, within `max_patients`
+    in all. `groups` get a partial EVPI: by default the model's, or each parameter alone.
+    """
+    given = {
+        **_shared(wtp, groups, precision, thresholds, population),
+        "runs": runs,
+        "patients": patients,
+        "max_patients": max_patients,
+        "reference": reference,
+        "seed": seed,
+    }
+    settings = validate(PatientSettings, given)
+    return run_patient_psa(Work(load_model(model), runner, workers, journal), settings)
+
+
+def patient_psa_from_file(
+    source: Source,
+    wtp: float | None = None,
+    groups: Iterable[str | Sequence[str]] | None = None,
+    *,
+    patients: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: Mark | None = None,
+    precision: float = 0.1,
+    thresholds: Iterable[float] | None = None,
+    population: Population | Mapping[str, Any] | None = None,
+) -> PatientPsaResult:
+    """The same analysis of a file with a row for each run: incremental means and variances.
+
+    Its columns are ``mean`` and ``variance``; or ``cost``, ``effect``, ``cost_variance``,
+    ``effect_variance`` and ``covariance``. `columns` gives other headers for these. The size of
+    each run is in the column ``patients``, or is `patients`. Other columns are parameters.
+    """
+    settings = validate(PatientAnalysis, _shared(wtp, groups, precision, thresholds, population))
+    layout = {"patients": patients, "columns": columns or {}, "sheet": sheet, "decimal": decimal}
+    return analyse_file(source, validate(RunsLayout, layout), settings, Journal())
+
+
+def analyse_file(
+    source: Source, layout: RunsLayout, settings: PatientAnalysis, journal: Journal
+) -> PatientPsaResult:
+    return summarise(read_runs(source, layout), settings, settings.wtp, settings.groups, journal)
+
+
+def run_patient_psa(work: Work, settings: PatientSettings) -> PatientPsaResult:
+    spec = work.model.spec
+    if not spec.patient_level:
+        raise InputError(
+            f"'{spec.name}' is a cohort model: use psa. If it does simulate patients, add "
+            "patient_level = true to its file."
+        )
+    wtp, groups = spec.threshold(settings.wtp), spec.asked(settings.groups)
+    reference = 0
+    if settings.reference is not None:
+        reference = find(settings.reference, work.caller.strategies, "strategy")
+    runs, patients, pilot, warnings = settings.runs, settings.patients, None, []
+    if runs is None or patients is None:
+        pilot, warnings = _pilot(work, settings, wtp, reference)
+        runs, patients, limits = _plan(pilot, settings)
+        warnings += limits
+        work.journal.log(
+            f"The pilot put k at {pilot.k:,.0f}: {runs:,} runs of {patients:,} follow."
+        )
+    data = simulate_runs(work, runs, patients, settings.seed, reference)
+    result = summarise(data, settings, wtp, [names for _, names in groups], work.journal, pilot)
+    work.finish()
+    return result.model_copy(update={"warnings": warnings + result.warnings})
+
+
+def _pilot(
+    work: Work, settings: PatientSettings, wtp: float, reference: int
+) -> tuple[Pilot, list[str]]:
+    """Small PSAs, with ever more patients until the parameters' effect shows through the noise."""
+    patients = PILOT_PATIENTS
+    while True:
+        data = simulate_runs(work, PILOT_RUNS, patients, settings.seed, reference, "pilot")
+        parts = [components(runs.combined([wtp, -1])) for runs in data.increments.values()]
+        between = sum(part.variance.estimate for part in parts)
+        error = sum(part.normal_theory_error for part in parts)
+        within = sum(part.patient_variance.estimate for part in parts)
+        resolved = between >= 2.5 * error
+        patients_after = work.evaluations + PILOT_RUNS * patients * PILOT_GROWTH
+        if resolved or patients_after > PILOT_SHARE * settings.max_patients:
+            break
+        patients *= PILOT_GROWTH
+    k = within / (max(between, error) or 1)
+    pilot = Pilot(runs=PILOT_RUNS, patients=patients, k=k, simulations=work.evaluations)
+    doubt = (
+        f"With {patients:,} patients in each run, the pilot could hardly see the parameters' effect "
+        f"through patient noise, so k may be far above {k:,.0f}."
+    )
+    return pilot, [] if resolved else [doubt]
+
+
+def _plan(pilot: Pilot, settings: PatientSettings) -> tuple[int, int, list[str]]:
+    best = allocate(pilot.k, settings.precision)
+    patients = settings.patients or best.patients
+    runs = settings.runs or runs_needed(pilot.k, patients, settings.precision)
+    left = settings.max_patients - pilot.simulations
+    if runs * patients <= left:
+        return runs, patients, []
+    warning = (
+        f"The plan needs {runs * patients:,} patients, and max_patients leaves {left:,}, so the "
+        "errors are larger than was asked for."
+    )
+    if settings.patients is None:
+        most = left // (settings.runs or 2 * FEWEST_RUNS)
+        patients = max(min(math.ceil(best_patients(pilot.k, left)), most), 2)
+    return settings.runs or max(left // patients, FEWEST_RUNS), patients, [warning]
+
+
+def _shared(
+    wtp: float | None,
+    groups: Iterable[str | Sequence[str]] | None,
+    precision: float,
+    thresholds: Iterable[float] | None,
+    population: object,
+) -> dict[str, Any]:
+    return {
+        "wtp": wtp,
+        "groups": [groups] if isinstance(groups, str) else groups and list(groups),
+        "precision": precision,
+        "thresholds": None if thresholds is None else list(thresholds),
+        "population": population,
+    }

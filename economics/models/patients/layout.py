@@ -1,0 +1,34 @@
+"""How to read a file of per-run means and variances."""
+
+from typing import Literal
+
+from ....core.models import Spec
+from ...files.layout import Mark
+from ..settings import Patients
+
+Role = Literal[
+    "patients",
+    "mean",
+    "variance",
+    "sd",
+    "cost",
+    "cost_variance",
+    "cost_sd",
+    "effect",
+    "effect_variance",
+    "effect_sd",
+    "covariance",
+    "correlation",
+]
+
+
+class RunsLayout(Spec):
+    """`columns` gives the header of any role that is not headed by its own name.
+
+    `patients` is the size of every run, for a file with no such column.
+    """
+
+    patients: Patients | None = None
+    columns: dict[Role, str] = {}
+    sheet: str | None = None
+    decimal: Mark | None = None

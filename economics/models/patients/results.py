@@ -1,0 +1,102 @@
+"""What the analysis of a patient-level PSA returns."""
+
+from ....core.estimate import Estimate
+from ....core.models import Record
+from ...decision.settings import Population
+from ...regression.results import GroupResult
+
+
+class Components(Record):
+    """One output's mean, and its variance due to parameters and due to patients.
+
+    The standard error of `variance` comes from the runs themselves. `normal_theory_error` is the
+    paper's, which assumes normal outputs and one patient variance. `variance` is unbiased, so it
+    can be negative; `sd` and `k` are then absent. `standard_variance` is that of the runs' means.
+    """
+
+    mean: Estimate
+    variance: Estimate
+    normal_theory_error: float
+    sd: Estimate | None
+    patient_variance: Estimate
+    k: Estimate | None
+    standard_variance: float
+
+
+class Acceptability(Record):
+    """The probability of being cost-effective at `wtp`, by each method.
+
+    `standard` is the share of runs with a positive mean, which patient noise pulls toward a half.
+    The other two are absent when the variance due to parameters is estimated as zero or less.
+    """
+
+    wtp: float | None
+    net_benefit: Estimate
+    normal: Estimate | None
+    hybrid: Estimate | None
+    standard: Estimate
+
+
+class PatientComparison(Record):
+    """`strategy` less `comparator`. `covariance` is that of cost and effect due to parameters."""
+
+    strategy: str
+    comparator: str
+    net_benefit: Components
+    cost: Components | None
+    effect: Components | None
+    covariance: Estimate | None
+    patient_covariance: Estimate | None
+    probability_cost_effective: Acceptability
+    curve: list[Acceptability]
+
+
+class Allocation(Record):
+    """The fewest patients in all that reach `precision`, and what the standard method would need.
+
+    `precision` is the coefficient of variation of the variance due to parameters. The mean then
+    has a standard error of half that share of the output's standard deviation.
+    """
+
+    k: float
+    precision: float
+    runs: int
+    patients: int
+    standard_runs: int
+    standard_patients: int
+    saving: float
+
+
+class Pilot(Record):
+    """The last round of the pilot, and the `k` on which the main runs were planned."""
+
+    runs: int
+    patients: int
+    k: float
+    simulations: int
+
+
+class PatientPsaResult(Record):
+    """A PSA of a patient-level model. `simulations` counts patients, a pilot's included.
+
+    `allocation` is for the k that the main runs show. `evpi` and `groups` come from regression on
+    the parameters, and need them. `standard_evpi` takes each run's mean as true, and is too high.
+    """
+
+    wtp: float | None
+    runs: int
+    patients: float
+    simulations: int
+    strategies: list[str]
+    best: str
+    comparisons: list[PatientComparison]
+    pilot: Pilot | None
+    allocation: Allocation | None
+    evpi: Estimate | None
+    evpi_bias: float | None
+    standard_evpi: Estimate
+    population: Population | None
+    population_evpi: Estimate | None
+    groups: list[GroupResult]
+    reading: list[str]
+    warnings: list[str]

@@ -1,0 +1,151 @@
+"""The model file: a function, the distributions of its parameters, and groups of them."""
+
+import keyword
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, JsonValue, Tag, model_validator
+
+from ...core.distributions import Distribution, Univariate
+from ...core.distributions.base import Number
+from ...core.documents import read_document
+from ...core.errors import InputError, suggest
+from ...core.models import Spec
+from .examples import PREFIX, example_file
+from .parameters.joint import JOINT_FAMILIES, Joint, family_name
+
+
+def _refuse_joint(value: Any) -> Any:
+    if isinstance(value, Mapping) and family_name(value.get("distribution")) in JOINT_FAMILIES:
+        raise InputError(
+            "this is a distribution of several parameters. Move it to a table of its own, "
+            "[joint.NAME], and list the parameters under names.",
+            "distribution",
+        )
+    return value
+
+
+def _kind(value: Any) -> str:
+    return "an uncertain value" if isinstance(value, Mapping | Univariate) else "a fixed value"
+
+
+Parameter = Annotated[
+    Annotated[Distribution, Tag("an uncertain value")] | Annotated[JsonValue, Tag("a fixed value")],
+    Discriminator(_kind),
+    BeforeValidator(_refuse_joint),
+]
+
+
+class ModelFile(Spec):
+    """What a model file holds.
+
+    `function` is ``file.py:function``, ``builtin:NAME`` or a registered name; a built-in brings its
+    own parameters unless some are declared. `wtp` is the threshold used when none is asked for. A
+    `patient_level` function takes `rng`, and simulates one patient for each element of its arrays.
+    """
+
+    name: str = "Economic model"
+    function: str = Field(min_length=1)
+    wtp: Annotated[Number, Field(ge=0)] | None = None
+    patient_level: bool = False
+    parameters: dict[str, Parameter] = {}
+    joint: dict[str, Joint] = {}
+    groups: dict[str, tuple[str, ...]] = {}
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        """The parameters that have one value."""
+        return {n: v for n, v in self.parameters.items() if not isinstance(v, Univariate)}
+
+    @property
+    def uncertain(self) -> list[str]:
+        """The names of the parameters that have a distribution."""
+        single = [name for name, value in self.parameters.items() if isinstance(value, Univariate)]
+        return single + [name for joint in self.joint.values() for name in joint.names]
+
+    def threshold(self, wtp: float | None) -> float:
+        """`wtp`, or else the model's own."""
+        if wtp is None and (wtp := self.wtp) is None:
+            raise InputError(
+                "give the willingness to pay for a unit of effect, such as 20000, here or in the "
+                "model file.",
+                "wtp",
+            )
+        return wtp
+
+    def asked(self, groups: Sequence[str | Sequence[str]] | None) -> list[tuple[str, list[str]]]:
+        """The label and parameters of each group: by default the model's, or each one alone."""
+        written = [
+            self._split(group) if isinstance(group, str) else tuple(group)
+            for group in groups or self.groups or self.uncertain
+        ]
+        return [(", ".join(names), self.members(names, "groups")) for names in written]
+
+    def _split(self, text: str) -> tuple[str, ...]:
+        names = [text] if text in self.groups else map(str.strip, text.split(","))
+        return tuple(filter(None, names))
+
+    def members(self, names: tuple[str, ...], field: str) -> list[str]:
+        """The uncertain parameters that `names` stand for: their own, groups' or joint tables'."""
+        uncertain, found = self.uncertain, []
+        if not names:
+            raise InputError("a group needs at least one parameter.", field)
+        for name in names:
+            if name in uncertain:
+                found.append(name)
+            elif name in self.groups and not field.startswith("groups."):
+                found += self.members(self.groups[name], f"groups.{name}")
+            elif name in self.joint:
+                found += self.joint[name].names
+            elif name in self.parameters:
+                raise InputError(
+                    f"'{name}' is fixed, so there is nothing to learn about it. "
+                    "Give it a distribution, or leave it out.",
+                    field,
+                )
+            else:
+                groups = () if field.startswith("groups.") else self.groups
+                advice = suggest(name, [*uncertain, *self.joint, *groups])
+                raise InputError(f"the model has no parameter '{name}'. {advice}", field)
+        return list(dict.fromkeys(found))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_builtin(cls, data: Any) -> Any:
+        if isinstance(data, str) and data.startswith(PREFIX):
+            data = {"function": data}
+        function = data.get("function") if isinstance(data, Mapping) else None
+        if not (isinstance(function, str) and function.startswith(PREFIX)):
+            return data
+        example = read_document(example_file(function))
+        if "parameters" in data or "joint" in data:
+            example = {"patient_level": example.get("patient_level", False)}
+        return {**example, **data}
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        declared = [(name, f"parameters.{name}") for name in self.parameters]
+        for label, joint in self.joint.items():
+            declared += [(name, f"joint.{label}.names") for name in joint.names]
+        seen: dict[str, str] = {}
+        for name, field in declared:
+            if not name.isidentifier() or keyword.iskeyword(name) or name == "rng":
+                raise InputError(
+                    f"'{name}' cannot name a function's argument. Use letters, digits and "
+                    "underscores, and neither rng nor a Python keyword such as lambda.",
+                    field,
+                )
+            if name in seen:
+                raise InputError(f"'{name}' is already declared in {seen[name]}.", field)
+            seen[name] = field
+        if not self.uncertain:
+            raise InputError(
+                "no parameter is uncertain. Give at least one a distribution, such as "
+                '{ distribution = "beta", mean = 0.3, sd = 0.05 }.',
+                "parameters",
+            )
+        for label, names in self.groups.items():
+            if label in seen:
+                raise InputError("a parameter has this name. Rename the group.", f"groups.{label}")
+            self.members(names, f"groups.{label}")
+        return self

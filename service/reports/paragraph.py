@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from ...core.estimate import Estimate
 from ...optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
 from ...optimisation.study import Constraint, Design, Quantity, Study
-from ..views.design.figures import constraints_on, given_name, headline, is_null
+from ..views.design.figures import constraints_on, given_name, headline
 from ..views.wording import count, listed, number, percent, setting, supported_digits, write
 
 _RATES = ("reject", "success")
@@ -23,10 +23,10 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
             sentences.append("These trials show that the design does not meet its requirements.")
     else:
         modelled: dict[str, Outputs] = {}
-        figures = [(each, chosen.constraints[name]) for name, each in study.constraints.items()]
-        figures += [(each, chosen.objectives[name]) for name, each in study.objectives.items()]
+        figures = [(each, chosen.constraints.get(name)) for name, each in study.constraints.items()]
+        figures += [(each, chosen.objectives.get(name)) for name, each in study.objectives.items()]
         for criterion, figure in figures:
-            if quantity := criterion.quantity:
+            if figure and (quantity := criterion.quantity):
                 modelled.setdefault(quantity.hypothesis, {}).setdefault(quantity.output, figure)
         sentences += _characteristics(study, modelled, rates, judged=False)
         sentences.append(
@@ -99,7 +99,7 @@ def _characteristics(
 
 
 def _subject(study: Study, quantity: Quantity, is_rate: bool) -> str:
-    if is_null(quantity.hypothesis) and quantity.output in _RATES:
+    if quantity.hypothesis in study.null_hypotheses and quantity.output in _RATES:
         one_sided = " in favour of the treatment" if quantity.output == "success" else ""
         return f"the estimated type I error rate{one_sided}"
     if name := given_name(study, quantity):

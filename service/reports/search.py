@@ -11,7 +11,7 @@ from ..records import Job
 from ..views import optimise, sensitivity
 from ..views.blocks import Block, Cell, Heading, Notice, Plot, Table, Text, spread
 from ..views.design.diagnostics import diagnostic_blocks
-from ..views.design.figures import interval_levels, is_null
+from ..views.design.figures import interval_levels
 from ..views.design.tables import designs_table
 from ..views.wording import count, listed, settings
 from .chosen import chosen_design
@@ -137,11 +137,11 @@ def _characteristics(result: OptimiseResult, chosen: AssessedDesign) -> list[Blo
             "search, and hypotheses that the search did not need have not been simulated at all."
         )
         return [Notice(unverified), table]
-    hypotheses = chosen.verification.hypotheses
+    hypotheses, nulls = chosen.verification.hypotheses, result.study.null_hypotheses
     rows: list[list[Cell]] = [
         [
             hypothesis,
-            output + " (type I error)" * (output == "reject" and is_null(hypothesis)),
+            output + " (type I error)" * (output == "reject" and hypothesis in nulls),
             figure.model_copy(update={"failures": None, "undefined": None}),
             float(f"{figure.standard_error:.2g}"),
             figure.simulations,

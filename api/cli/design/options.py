@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file, in TOML or JSON.")]
 StudyOrJob = Annotated[
-    str, Argument(metavar="STUDY|JOB", help="A study file, or a job whose study to use.")
+    str, Argument(metavar="STUDY_OR_JOB", help="A study file, or a job whose study to use.")
 ]
 Hypotheses = Annotated[
     list[str] | None,

@@ -8,28 +8,31 @@ from typing import TYPE_CHECKING, TypeAlias
 from ....core.errors import InputError
 from ....service.records import Job
 from .options import ServerOptions
+from .output import make_folder
 
 if TYPE_CHECKING:
     from ....service.workspace import Workspace
-    from .remote import RemoteJobs
+    from ...client import Client
 
-Jobs: TypeAlias = "Workspace | RemoteJobs"
+Jobs: TypeAlias = "Workspace | Client"
 
 
 @contextmanager
 def open_jobs(options: ServerOptions) -> Iterator[Jobs]:
+    if output := getattr(options, "output", None):
+        make_folder(output)  # now, rather than after a night's work
     if options.server is None:
         from ....service.workspace import Workspace
 
         with Workspace() as workspace:
             yield workspace
         return
-    from .remote import RemoteJobs
+    from ...client import Client
 
     if getattr(options, "workers", None) is not None or getattr(options, "ray_address", None):
         raise InputError("A server has its own workers. Leave out --workers and --ray-address.")
-    with RemoteJobs(options.server) as remote:
-        yield remote
+    with Client(options.server) as client:
+        yield client
 
 
 def find_job(jobs: Jobs, reference: str, kind: str | None = None) -> Job:

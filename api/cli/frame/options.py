@@ -73,7 +73,7 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in own if each.name not in groups]
     for group in groups.values():
         types = get_type_hints(group, include_extras=True)
-        for field in reversed(fields(group)):
+        for field in fields(group):
             hints[field.name] = types[field.name]
             kind = inspect.Parameter.KEYWORD_ONLY
             parameters.append(inspect.Parameter(field.name, kind, default=field.default))

@@ -1,9 +1,12 @@
 """Running a job of any kind, here or on a server, and showing how it ended."""
 
+import json
+import re
 import signal
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ....core.errors import InputError, TrialfrontError
@@ -11,7 +14,7 @@ from ....service.records import Failure, Job
 from .failures import BAD_INPUT, FAILED, INTERRUPTED, JobEnded
 from .jobs import Jobs, command_line, open_jobs
 from .options import JobOptions, ServerOptions
-from .output import make_folder, remark, stdout_protected
+from .output import remark, stdout_protected
 from .progress import ProgressBar
 from .results import present
 
@@ -33,18 +36,13 @@ def run_job(
 
 def finish_job(jobs: Jobs, job: Job, options: JobOptions) -> None:
     """Run a stored job to its end and show its result."""
-    if options.output:
-        make_folder(options.output)  # now, rather than after a night's work
     try:
         with _stopping_on_sigterm(), stdout_protected():
             remark(f"Job {job.id}")
             with ProgressBar() as bar:
-                jobs.run(
-                    job.id,
-                    workers=options.workers,
-                    ray_address=options.ray_address,
-                    on_progress=bar,
-                )
+                runner = {"workers": options.workers, "ray_address": options.ray_address}
+                where: dict[str, Any] = {} if options.server else runner
+                jobs.run(job.id, on_progress=bar, **where)
     except KeyboardInterrupt:
         resume = command_line(options, "resume", job.id)
         if options.server:
@@ -101,6 +99,14 @@ def replay_command(job: Job, failure: Failure, options: ServerOptions) -> str | 
     for name, value in failure.design.items():
         words += ["--at", f"{name}={value}"]
     words += ["--hypothesis", failure.hypothesis, "--replicate", failure.replicate]
-    if failure.trials:
+    if failure.trials and failure.trials > 1:
         words += ["--trials", failure.trials]
+    if job.kind == "sensitivity":
+        quoted = partial(json.dumps, ensure_ascii=False)
+        for name, value in (failure.parameters or {}).items():
+            key = ".".join(
+                step if re.fullmatch(r"[\w-]+", step, re.ASCII) else quoted(step)
+                for step in ("hypotheses", failure.hypothesis, name)
+            )
+            words += ["--set", f"{key}={quoted(value)}"]
     return command_line(options, *words)

@@ -1,10 +1,10 @@
 """Which figures of a study matter most, what to call them, and what the search observed of them."""
 
 import math
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import median_high
 
 from ....core.estimate import Estimate
 from ....optimisation.results import Evaluation, Outputs
@@ -26,11 +26,6 @@ def headline(study: Study, hypotheses: Mapping[str, Outputs]) -> list[Quantity]:
     return [q for q in dict.fromkeys(wanted) if q.output in hypotheses.get(q.hypothesis, {})]
 
 
-def is_null(hypothesis: str) -> bool:
-    """Whether its name says that rejecting under it is a type I error."""
-    return bool({"null", "h0"} & set(re.split(r"[\W_]+", hypothesis.lower())))
-
-
 def constraints_on(study: Study, quantity: Quantity) -> dict[str, Constraint]:
     return {name: each for name, each in study.constraints.items() if each.quantity == quantity}
 
@@ -48,10 +43,24 @@ def label(study: Study, quantity: Quantity) -> str:
     return f"{name} ({plain})" if name else plain
 
 
-def column_of(label: str, figures: Iterable[Estimate | None], group: str = "") -> Column:
-    """A column whose estimates line up, with the digits that a typical one supports."""
-    digits = sorted(supported_digits(each) for each in figures if each and each.high > each.low)
-    return Column(label, digits[len(digits) // 2] if digits else None, group=group)
+def column_of(
+    label: str, figures: Iterable[Estimate | None], group: str = "", limits: Sequence[float] = ()
+) -> Column:
+    """A column whose estimates line up, with the digits that a typical one supports.
+
+    It has one more if rounding would hide that an interval spans one of `limits`.
+    """
+    uncertain = [each for each in figures if each and each.high > each.low]
+    if not uncertain:
+        return Column(label, group=group)
+    digits = median_high(map(supported_digits, uncertain))
+    hidden = any(
+        each.low < limit < each.high
+        and limit in (round(each.low, digits), round(each.high, digits))
+        for each in uncertain
+        for limit in limits
+    )
+    return Column(label, digits + hidden, group=group)
 
 
 def interval_levels(figures: Iterable[Estimate]) -> str:

@@ -66,7 +66,13 @@ def mark_front(axes: "Axes", result: OptimiseResult, position: Position, **look:
     if result.pareto:
         dots = axes.scatter(*zip(*map(position, result.pareto), strict=True), zorder=3, **look)
         dots.set_urls([f"#design-{index}" for index in range(1, len(result.pareto) + 1)])
-    verified = [(n, each, each.verification) for n, each in numbered(result) if each.verification]
+    complete = len(result.study.objectives) + len(result.study.constraints)
+    verified = [
+        (index, each, each.verification)
+        for index, each in numbered(result)
+        # A design from beyond the space has too few figures to be placed.
+        if each.verification and len(each.objectives) + len(each.constraints) == complete
+    ]
     for index, each, fresh in verified:
         mark = {**VERDICTS[fresh.verdict], "edgecolors": "white", "linewidths": 0.7, "s": 58}
         if "c" in look:  # the colour of the dot beneath carries an objective

@@ -10,8 +10,9 @@ from ..wording import count, listed
 from .figures import column_of, constraints_on, headline, interval_levels, label
 
 Numbered = tuple[int | None, AssessedDesign]
+Figures = list[Estimate | None]
 
-_SOURCES = {"formula": "By formula", "model": "Modelled", "simulation": "The search's trials"}
+_SOURCES = {"formula": "By formula", "model": "Modelled", "simulation": "Simulated"}
 
 
 def numbered(result: OptimiseResult) -> list[Numbered]:
@@ -35,15 +36,16 @@ def designs_table(
     study: Study, designs: Sequence[Numbered], name: str, title: str, brief: list[int] | None = None
 ) -> Table:
     """Designs with the search's figures for each objective and constraint."""
-    figures: list[tuple[str, list[Estimate]]] = []
+    figures: list[tuple[str, Figures]] = []
     for key, objective in study.objectives.items():
         if not (key in study.design and str(objective.formula).strip() == key):
-            figures.append((key, [each.objectives[key] for _, each in designs]))
+            figures.append((key, [each.objectives.get(key) for _, each in designs]))
     for key, constraint in study.constraints.items():
         figures.append(
-            (f"{key} ({constraint.describe()})", [each.constraints[key] for _, each in designs])
+            (f"{key} ({constraint.describe()})", [each.constraints.get(key) for _, each in designs])
         )
-    figures.sort(key=lambda pair: any(each.source != "formula" for each in pair[1]))
+    figures = [pair for pair in figures if any(pair[1])]
+    figures.sort(key=lambda pair: _sources(pair[1]) != {"formula"})
     columns = [column_of(key, cells, _group(cells)) for key, cells in figures]
     verdicts = [each.verification.verdict if each.verification else None for _, each in designs]
     rows: list[list[Cell]] = [
@@ -53,30 +55,42 @@ def designs_table(
     if any(verdicts):
         columns.append(Column("fresh trials"))
         rows = [[*row, verdict] for row, verdict in zip(rows, verdicts, strict=True)]
-    everything = [figure for _, cells in figures for figure in cells]
     return Table(
         name,
         title,
         ["#", *_design_columns(study), *columns],
         rows,
-        note=_search_note(everything),
+        note=_search_note([number for number, _ in designs], [cells for _, cells in figures]),
         brief=brief,
         marked=[row for row, verdict in enumerate(verdicts) if verdict],
     )
 
 
-def _group(figures: list[Estimate]) -> str:
-    sources = {each.source for each in figures}
-    return _SOURCES[sources.pop()] if len(sources) == 1 else "Model or search's trials"
+def _sources(figures: Figures) -> set[str]:
+    return {each.source for each in figures if each}
 
 
-def _search_note(figures: list[Estimate]) -> str:
+def _group(figures: Figures) -> str:
+    sources = _sources(figures)
+    return _SOURCES[sources.pop()] if len(sources) == 1 else "Modelled, but see note"
+
+
+def _search_note(numbers: list[int | None], columns: list[Figures]) -> str:
+    figures = [figure for column in columns for figure in column if figure]
     sources = {each.source for each in figures}
     sentences = []
     if "model" in sources:
         sentences.append("Modelled figures are read from a surface fitted to the search's trials.")
-    if "simulation" in sources:
-        sentences.append("The search's own trials helped to pick these designs.")
+    mixed = [column for column in columns if len(_sources(column)) > 1]
+    if mixed:
+        simulated = (
+            f"#{number}"
+            for row, number in enumerate(numbers)
+            if "simulation" in _sources([column[row] for column in mixed])
+        )
+        sentences.append(f"Figures for {listed(simulated)} are instead from their own trials.")
+    elif "simulation" in sources:
+        sentences.append("Simulated figures are from trials that helped to pick these designs.")
     if sentences:
         sentences.append(f"Brackets hold {interval_levels(figures)} intervals.")
     return " ".join(sentences)
@@ -110,7 +124,7 @@ def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | Non
         for row, (number, each, fresh) in enumerate(verified)
     ]
     columns = [
-        column_of(label(study, quantity), cells, "Freshly simulated")
+        column_of(label(study, quantity), cells, "Freshly simulated", _limits(study, quantity))
         for quantity, cells in zip(quantities, figures, strict=True)
     ]
     each_has = "" if varying else f", {count(trials[0], 'fresh trial')} under each hypothesis"
@@ -125,6 +139,10 @@ def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | Non
         rows,
         note=note + _settling(verified),
     )
+
+
+def _limits(study: Study, quantity: Quantity) -> list[float]:
+    return [constraint.limit for constraint in constraints_on(study, quantity).values()]
 
 
 def _settling(verified: Sequence[tuple[int | None, AssessedDesign, Verification]]) -> str:

@@ -56,6 +56,14 @@ def _say(console: Console, text: str | Styled, style: str = "") -> None:
             console.print(line)
 
 
+def _print_grid(grid: Grid, console: Console) -> None:
+    """Without the spaces that pad each line, which wrap when a window is made narrower."""
+    for segments in console.render_lines(grid, pad=False):
+        line = Styled.assemble(*((each.text, each.style or "") for each in segments))
+        line.rstrip()
+        console.print(line, soft_wrap=True)
+
+
 def _print_facts(facts: Facts, console: Console) -> None:
     _say(console, facts.title, "bold")
     grid = Grid.grid(padding=(0, GAP))
@@ -63,7 +71,7 @@ def _print_facts(facts: Facts, console: Console) -> None:
     grid.add_column(overflow="fold")
     for label, cell in facts.items:
         grid.add_row(Styled(printable(label)), Styled(str(write(cell))))
-    console.print(grid)
+    _print_grid(grid, console)
 
 
 def _print_table(table: Table, console: Console, everything: bool) -> None:
@@ -90,7 +98,7 @@ def _print_part(part: list[tuple[Laid, int]], marked: list[bool], console: Conso
             ruled = f" {title} ".center(width, rule) if 0 < len(title) <= width - 4 else title
             titles.append(Styled(ruled, "dim", justify="center"))
         groups.add_row(*titles)
-        console.print(groups)
+        _print_grid(groups, console)
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for column, width in part:
         side: JustifyMethod = "right" if column.numeric else "left"
@@ -98,7 +106,7 @@ def _print_part(part: list[tuple[Laid, int]], marked: list[bool], console: Conso
     for row, bold in enumerate(marked):
         cells = (_styled(column.cells[row]) for column, _ in part)
         grid.add_row(*cells, style="bold" if bold else None)
-    console.print(grid)
+    _print_grid(grid, console)
 
 
 def _styled(cell: Written) -> Styled:

@@ -1,0 +1,91 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from trialfront.api.cli.frame.values import read_changes, read_values
+
+AT = "--at n=300 --at k=40"
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("optimse study.toml", "Did you mean 'optimise'"),
+        ("optimise", "Missing argument"),
+        ("optimise stdy.toml", "Did you mean 'study.toml'"),
+        ("optimise trial.py", "is a simulator"),
+        ("optimise study.toml --workers -1", "--workers"),
+        ("optimise study.toml --set search.simulatons=9", "Did you mean 'simulations'"),
+        ("optimise study.toml --set design.n.low=900", "above high"),
+        ("optimise study.toml --set constraints.power.at_least=90", "write 0.9"),
+        ("optimise study.toml --set 'design.n={type='", "not a TOML value"),
+        ("optimise study.toml --set simulator=trail.py:simulate", "Did you mean 'trial.py'"),
+        ("optimise study.toml --output trial.py", "a file has that name"),
+        ("power study.toml --at n=300", "Add --at k=VALUE"),
+        ("power study.toml --at n=300 --at K=40", "Did you mean 'k'"),
+        ("power study.toml --at n=300 --at k=4.5", "whole number"),
+        ("power study.toml --at n=300 --at k", "NAME=VALUE"),
+        (f"power study.toml {AT} --at k=3", "gives k twice"),
+        (f"power study.toml {AT} --hypothesis nul", "Did you mean 'null'"),
+        (f"power study.toml {AT} --set parameters.icc2=1", "icc2"),
+        (f"power study.toml {AT} --server http://127.0.0.1:1 --workers 2", "own workers"),
+        ("power study.toml --design 3", "use --at"),
+        (f"sensitivity study.toml {AT} --vary icc=0.5:0.1", "LOW below HIGH"),
+        (f"sensitivity study.toml {AT} --vary icc=0:1:1e-9", "Widen the step"),
+        (f"sensitivity study.toml {AT} --vary icc=0.1,,0.2", "empty value"),
+        (f"sensitivity study.toml {AT} --vary ic=0.1,0.2", "icc"),
+        ("show last", "no job yet"),
+        ("show nothing", "no job with the id"),
+        ("amend last", "Say what to change"),
+        ("report last --output report.pdf", ".docx"),
+        ("reproduce study.toml", "not a bundle"),
+        ("init new --from pace", "pace-"),
+    ],
+)
+def test_bad_input_is_named_with_exit_code_2(trialfront, study, line, message):
+    ran = trialfront(f"{line} --json", code=2)
+    assert message in ran.err and "Traceback" not in ran.err
+    assert message in ran.json["error"]["message"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_saved_on_windows_reads_the_same(trialfront, study, encoding):
+    text = study.read_text().replace("Cluster trial", "Étude à £5")
+    Path("windows.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    plain, windows = (
+        trialfront(f"power {name}.toml {AT} --simulations 50 --json").json
+        for name in ("study", "windows")
+    )
+    assert windows["hypotheses"] == plain["hypotheses"]
+    assert windows["study"]["name"] == "Étude à £5"
+
+
+def test_ranges_hold_the_decimals_that_were_meant():
+    assert read_values("0.1:0.5:0.1", "--vary") == [0.1, 0.2, 0.3, 0.4, 0.5]
+    assert read_values("10:40:15", "--vary") == [10, 25, 40]
+    assert read_values("2:5", "--vary", whole=True) == [2, 3, 4, 5]
+    assert read_values(".5, true, Welch", "--vary") == [0.5, True, "Welch"]
+
+
+def test_changes_nest_by_their_dotted_keys():
+    changes = read_changes(['a."b.c"=1', "a.d={x = 2}", "e=2 * n"], ["f.g"])
+    assert changes == {"a": {"b.c": 1, "d": {"x": 2}}, "e": "2 * n", "f": {"g": None}}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [
+        (["--help"], "pydantic numpy rich sqlalchemy torch ray matplotlib"),
+        (["optimise", "study.toml", "--set", "design.n.low=900"], "torch ray matplotlib numba"),
+        (["choose", "last"], "torch ray matplotlib numba pandas"),
+    ],
+)
+def test_commands_load_only_what_they_need(study, search, arguments, unwanted):
+    code = (
+        f"import sys; from trialfront.api.cli import main; main({arguments});"
+        f"print('loaded', [name for name in {unwanted.split()} if name in sys.modules])"
+    )
+    ran = subprocess.run([sys.executable, "-c", code], cwd=study.parent, capture_output=True)
+    assert ran.stdout.endswith(b"loaded []\n"), ran.stderr

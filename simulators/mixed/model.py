@@ -66,7 +66,10 @@ class Model:
         self.levels: list[int] = self.pattern.levels.tolist()
 
     def fit(self, columns: list[int], reml: bool, start: Optimum | None = None) -> Optimum:
-        """Fit the fixed effects numbered `columns`, less any that are constant."""
+        """Fit the fixed effects numbered `columns`, less any that are constant.
+
+        `start` is the fit of a larger model, or of a smaller one that this one must improve on.
+        """
         p, n, linear = len(columns), len(self._size), self.family == "normal"
         basis = np.empty((p + linear, n))
         self._fixed.take(columns, axis=0, out=basis[:p], mode="clip")
@@ -93,9 +96,13 @@ class Model:
             return optimum
         x = optimum.x
         x[: self.terms] = [_START if levels else ZERO for levels in self.levels]
-        if start is not None:
-            np.maximum(x[: self.terms], start.x[: self.terms], out=x[: self.terms])
-        if not linear:
+        nested = start is not None and len(start.columns) < p
+        if start is not None:  # a dropped effect tends to swell the variances
+            x[: self.terms] = np.maximum(start.x[: self.terms], ZERO if nested else x[: self.terms])
+        if start is not None and nested and not linear:
+            predictor = start.x[self.terms :] @ start.data.basis
+            x[self.terms :] = basis @ (predictor * self._size) / self._size.sum()
+        elif not linear:
             x[self.terms :] = basis @ self._rough_predictor
         converged, optimum.deviance, optimum.schur, trace, weight = minimise(
             self.pattern, data, x, _ITERATIONS, NO_DIFFERENCES

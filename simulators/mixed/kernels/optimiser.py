@@ -14,6 +14,7 @@ HUGE = 1e9
 _TOLERANCE = 1e-8  # on the Newton decrement, which is twice the deviance still to be gained
 _NOISE = 1e-5  # a smaller decrement that no step can realise is rounding error
 _NEAR = 1.0  # below this decrement, BFGS learns more than fresh scoring would say
+_WEAK = 2.0  # twice the square of a variance over its standard error
 _LONGEST_FIXED_STEP = 2.0
 
 
@@ -116,8 +117,21 @@ def minimise(
         copy(gradient, work.gradient)
         decrement = _find_direction(x, terms, gradient, hessian, system, direction)
         if decrement < _TOLERANCE:
-            converged = True
-            break
+            # A variance that is weakly supported can have a second, higher peak at zero.
+            converged, probed = True, False
+            for t in range(terms):
+                if converged and x[t] > ZERO and x[t] * x[t] * hessian[t, t] < _WEAK:
+                    copy(trial, x)
+                    trial[t], probed = ZERO, True
+                    converged = evaluate(pattern, data, work, trial, t < 0) > deviance - _NOISE
+            if not converged:
+                copy(x, trial)
+            if not converged or (probed and data.likelihood < BINOMIAL):
+                scored = not converged
+                deviance = evaluate(pattern, data, work, x, scored)
+            if converged:
+                break
+            continue
         scoring, length, reached = decrement > _NEAR, _longest_step(x, terms, direction), math.inf
         for _attempt in range(30 if decrement > 0.0 else 0):
             for j in range(size):

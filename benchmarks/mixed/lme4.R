@@ -1,0 +1,33 @@
+# Fit each case with lme4. Usage: Rscript lme4.R CASES.json ANSWERS.json PRECISE
+suppressMessages(library(lme4))
+arguments <- commandArgs(trailingOnly = TRUE)
+cases <- jsonlite::fromJSON(arguments[1], simplifyDataFrame = FALSE)
+# By default glmer stops its search for the modes early, which shifts its log-likelihood.
+control <- if (as.logical(arguments[3])) glmerControl(tolPwrss = 1e-13) else glmerControl()
+
+answer <- function(case) {
+  data <- as.data.frame(case$data)
+  formula <- as.formula(case$formula)
+  reduced <- update(formula, . ~ . - arm)
+  warned <- FALSE
+  fit <- function(formula) withCallingHandlers(
+    if (case$family == "normal") lmer(formula, data, REML = case$reml)
+    else glmer(formula, data, case$family, control = control),
+    warning = function(condition) {
+      warned <<- TRUE
+      invokeRestart("muffleWarning")
+    },
+    message = function(condition) invokeRestart("muffleMessage")
+  )
+  tryCatch({
+    started <- proc.time()
+    full <- fit(formula)
+    null <- if (case$test) fit(reduced)
+    seconds <- sum((proc.time() - started)[1:2])
+    list(log_likelihood = c(logLik(full)), warned = warned, seconds = seconds,
+         statistic = if (case$test) 2 * c(logLik(full) - logLik(null)) else NA)
+  }, error = function(condition) list(error = conditionMessage(condition), warned = TRUE))
+}
+
+invisible(answer(cases[[1]]))  # loading lme4's methods is not part of a fit
+jsonlite::write_json(lapply(cases, answer), arguments[2], auto_unbox = TRUE, digits = NA, na = "null")

@@ -1,0 +1,104 @@
+"""CPU time of mixed-model fits beside lme4 and statsmodels, on the same data and one core."""
+
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+from cases import ask_lme4, clusters, pace, visits
+from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
+from threadpoolctl import threadpool_limits
+
+from trialfront.simulators.mixed import fit_mixed
+
+
+def analyse(case, data):
+    """From the formula and raw columns to what the peers' calls compute."""
+    fit = fit_mixed(case.formula, data, case.family, reml=case.reml)
+    return fit.likelihood_ratio("arm") if case.test else (fit.estimates, fit.standard_errors)
+
+
+def seconds_each(cases, container=dict, seconds=0.3):
+    tables = [container(case.data) for case in cases]
+    analyse(cases[0], tables[0])
+    started, fits = time.process_time(), 0
+    while time.process_time() - started < seconds:
+        for case, table in zip(cases, tables, strict=True):
+            analyse(case, table)
+        fits += len(cases)
+    return (time.process_time() - started) / fits
+
+
+def statsmodels_seconds(cases, formula, **model):
+    frames = [pd.DataFrame(case.data) for case in cases]
+    slopes = model.get("re_formula") == "time"  # independent of the intercepts, as in the others
+    free = MixedLMParams.from_components(np.ones(4), np.eye(2)) if slopes else None
+    times = []
+    for frame in [frames[0], *frames]:
+        started = time.process_time()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            MixedLM.from_formula(formula, frame, **model).fit(free=free)
+        times.append(time.process_time() - started)
+    return np.mean(times[1:])
+
+
+def beside_peers(rng):
+    nested = {"groups": "cluster", "re_formula": "1", "vc_formula": {"ward": "0 + C(ward)"}}
+    rows = {
+        "PACE, both fits": ([pace(rng, 300, 10) for _ in range(15)], 400, None),
+        "Linear, 20 clusters": (
+            [clusters(rng, 20, 15) for _ in range(40)],
+            100,
+            {"formula": "y ~ arm + x", "groups": "cluster"},
+        ),
+        "Linear, 100 clusters": (
+            [clusters(rng, 100, 10) for _ in range(40)],
+            100,
+            {"formula": "y ~ arm + x", "groups": "cluster"},
+        ),
+        "Linear, nested": (
+            [clusters(rng, 20, 24, wards=4) for _ in range(40)],
+            100,
+            {"formula": "y ~ arm + x", **nested},
+        ),
+        "Linear, slopes": (
+            [visits(rng, 100, 5) for _ in range(40)],
+            100,
+            {"formula": "y ~ arm * time", "groups": "person", "re_formula": "time"},
+        ),
+        "Linear, crossed, both fits": ([pace(rng, 90, 7, "normal") for _ in range(40)], 100, None),
+        "Poisson, 20 clusters": ([clusters(rng, 20, 15, "poisson") for _ in range(10)], "", None),
+    }
+    answers = iter(ask_lme4([case for cases, *_ in rows.values() for case in cases]))
+    print(f"{'':27}{'ours, ms':>9}{'lme4':>9}{'MixedLM':>9}{'target':>8}   ours from a DataFrame")
+    for name, (cases, target, model) in rows.items():
+        lme4 = np.mean([next(answers)["seconds"] for _ in cases])
+        ours, framed = seconds_each(cases), seconds_each(cases, pd.DataFrame)
+        other = f"{statsmodels_seconds(cases[:4], **model) / ours:.0f}x" if model else "-"
+        print(
+            f"{name:27}{1e3 * ours:9.3f}{lme4 / ours:8.0f}x{other:>9}"
+            f"{f'{target}x' if target else '-':>8}   {1e3 * framed:.3f} ms, {lme4 / framed:.0f}x lme4"
+        )
+
+
+def growth(rng):
+    print(f"\n{'ms at this many clusters':27}{100:>9}{1000:>9}{'ratio':>9}{'linear':>8}")
+    for name, family, wards in [
+        ("Linear", "normal", 1),
+        ("Linear, nested", "normal", 3),
+        ("Logistic", "binomial", 1),
+        ("Logistic, nested", "binomial", 3),
+        ("Poisson", "poisson", 1),
+    ]:
+        small, large = (
+            1e3 * seconds_each([clusters(rng, count, 12, family, wards) for _ in range(8)])
+            for count in (100, 1000)
+        )
+        print(f"{name:27}{small:9.2f}{large:9.2f}{large / small:9.1f}{10:8}")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        beside_peers(np.random.default_rng(1))
+        growth(np.random.default_rng(2))

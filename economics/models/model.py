@@ -9,16 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.documents import read_document
 from ...core.errors import InputError
-from ...core.models import validate
 from .code import load_code
-from .examples import PREFIX
 from .parameters.joint import Draws
 from .parameters.recipes import Array
 from .parameters.resampling import check_draws
 from .parameters.space import ParameterSpace
-from .spec import ModelFile
+from .spec import ModelFile, read_model_file
 
 if TYPE_CHECKING:
     from ...simulators import Simulator
@@ -67,16 +64,6 @@ def load_model(source: ModelSource) -> EconomicModel:
     spec, folder = read_model_file(source)
     code = load_code(function if callable(function) else spec.function, folder)
     return assemble(spec, code, lambda name: folder / name)
-
-
-def read_model_file(source: Mapping[str, Any] | str | Path) -> tuple[ModelFile, Path]:
-    """What `source` declares, and the folder in which the files that it names are found."""
-    if isinstance(source, Mapping) or str(source).startswith(PREFIX):
-        return validate(ModelFile, source if isinstance(source, Mapping) else str(source)), Path()
-    path = Path(source)
-    if path.suffix.lower() == ".py" or ".py:" in path.name:
-        raise InputError(f"Give the model file (TOML), which names {path.name} as its function.")
-    return validate(ModelFile, read_document(path), path.name), path.parent
 
 
 def assemble(spec: ModelFile, code: "Simulator", find_file: FindFile) -> EconomicModel:

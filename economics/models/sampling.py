@@ -17,7 +17,7 @@ from ..decision.results import PsaResult
 from ..decision.sample import PsaSample
 from ..decision.settings import ConvergenceRules, Population
 from .calling import Caller, Function
-from .model import EconomicModel, ModelSource, load_model
+from .model import ModelSource, load_model
 from .parameters.recipes import Array, Recipe, Values
 from .parameters.space import draw, flatten
 from .patients.simulation import simulate_runs
@@ -153,7 +153,7 @@ def model_psa(
 
 
 def run_psa(work: Work, settings: PsaSettings) -> PsaResult:
-    refuse_patient_level(work.model)
+    work.model.spec.require_cohort()
     wtp = work.model.spec.threshold(settings.wtp)
     if settings.reference is not None:
         find(settings.reference, work.caller.strategies, "strategy")
@@ -182,11 +182,3 @@ def run_psa(work: Work, settings: PsaSettings) -> PsaResult:
     )
     work.finish()
     return result
-
-
-def refuse_patient_level(model: EconomicModel) -> None:
-    if model.spec.patient_level:
-        raise InputError(
-            f"'{model.spec.name}' is a patient-level model, whose noise would be mistaken for "
-            "uncertainty here. Use patient-psa (patient_psa in Python), which separates the two."
-        )

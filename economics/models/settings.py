@@ -17,7 +17,7 @@ MOST_RUNS = 10_000_000
 MOST_INNER = 2**16
 DEFAULT_MAX_RUNS = 200_000
 DEFAULT_REGRESSION_RUNS = 10_000
-DEFAULT_MAX_EVALUATIONS = 200_000_000
+DEFAULT_MAX_EVALUATIONS = 400_000_000
 DEFAULT_MAX_PATIENTS = 100_000_000
 
 Wtp = Annotated[float, Field(ge=0, lt=1e15)]
@@ -52,6 +52,7 @@ class EvppiSettings(Spec):
 
     wtp: Wtp | None = None
     groups: Groups | None = None
+    singles: bool = False
     method: Method = "mlqmc"
     rmse: Annotated[float, Field(gt=1e-100, lt=1e100)] | None = None
     form: Form | None = None
@@ -82,22 +83,20 @@ class EvppiSettings(Spec):
                 )
         if (self.outer is None) != (self.inner is None):
             raise InputError("give both outer and inner, or neither.", "outer")
-        if self.outer and self.inner:
-            if self.rmse is not None:
-                raise InputError("give either this, or outer and inner.", "rmse")
-            if self.outer * self.inner > self.max_evaluations:
-                raise InputError(
-                    f"outer times inner is {self.outer * self.inner:,}. Raise this limit to match.",
-                    "max_evaluations",
-                )
+        if self.outer is not None and self.rmse is not None:
+            raise InputError("give either this, or outer and inner.", "rmse")
         return self
 
 
 class PatientAnalysis(Spec):
-    """`precision` is the coefficient of variation wanted for the variance due to parameters."""
+    """`precision` is the coefficient of variation wanted for the variance due to parameters.
+
+    `patients` is the size of each run.
+    """
 
     wtp: Wtp | None = None
     groups: Groups | None = None
+    patients: Patients | None = None
     precision: float = Field(default=0.1, ge=0.005, le=0.5)
     thresholds: Thresholds | None = None
     population: Population | None = None
@@ -107,7 +106,6 @@ class PatientSettings(PatientAnalysis):
     """A pilot chooses `runs` and `patients` (in each run), unless they are given."""
 
     runs: Annotated[int, Field(ge=10, le=1_000_000)] | None = None
-    patients: Patients | None = None
     max_patients: int = Field(default=DEFAULT_MAX_PATIENTS, ge=20_000, le=10**12)
     reference: str | None = None
     seed: Seed = 1

@@ -2,6 +2,7 @@
 
 import keyword
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, JsonValue, Tag, model_validator
@@ -10,9 +11,9 @@ from ...core.distributions import Distribution, Univariate
 from ...core.distributions.base import Number
 from ...core.documents import read_document
 from ...core.errors import InputError, suggest
-from ...core.models import Spec
+from ...core.models import Spec, validate
 from .examples import PREFIX, example_file
-from .parameters.joint import JOINT_FAMILIES, Joint, family_name
+from .parameters.joint import JOINT_FAMILIES, Draws, Joint, family_name
 
 
 def _refuse_joint(value: Any) -> Any:
@@ -63,6 +64,25 @@ class ModelFile(Spec):
         single = [name for name, value in self.parameters.items() if isinstance(value, Univariate)]
         return single + [name for joint in self.joint.values() for name in joint.names]
 
+    @property
+    def files(self) -> list[str]:
+        """The files of draws that the model names."""
+        return [joint.file for joint in self.joint.values() if isinstance(joint, Draws)]
+
+    def require_cohort(self) -> None:
+        if self.patient_level:
+            raise InputError(
+                f"'{self.name}' is a patient-level model, whose noise would be mistaken for "
+                "uncertainty here. Use patient-psa (patient_psa in Python), which tells them apart."
+            )
+
+    def require_patient_level(self) -> None:
+        if not self.patient_level:
+            raise InputError(
+                f"'{self.name}' is a cohort model: use psa. If it does simulate patients, add "
+                "patient_level = true to its file."
+            )
+
     def threshold(self, wtp: float | None) -> float:
         """`wtp`, or else the model's own."""
         if wtp is None and (wtp := self.wtp) is None:
@@ -73,8 +93,11 @@ class ModelFile(Spec):
             )
         return wtp
 
-    def asked(self, groups: Sequence[str | Sequence[str]] | None) -> list[tuple[str, list[str]]]:
+    def asked(
+        self, groups: Sequence[str | Sequence[str]] | None, singles: bool = False
+    ) -> list[tuple[str, list[str]]]:
         """The label and parameters of each group: by default the model's, or each one alone."""
+        groups = [*(groups or ()), *self.uncertain * singles]
         written = [
             self._split(group) if isinstance(group, str) else tuple(group)
             for group in groups or self.groups or self.uncertain
@@ -149,3 +172,13 @@ class ModelFile(Spec):
                 raise InputError("a parameter has this name. Rename the group.", f"groups.{label}")
             self.members(names, f"groups.{label}")
         return self
+
+
+def read_model_file(source: Mapping[str, Any] | str | Path) -> tuple[ModelFile, Path]:
+    """What `source` declares, and the folder in which the files that it names are found."""
+    if isinstance(source, Mapping) or str(source).startswith(PREFIX):
+        return validate(ModelFile, source if isinstance(source, Mapping) else str(source)), Path()
+    path = Path(source)
+    if path.suffix.lower() == ".py" or ".py:" in path.name:
+        raise InputError(f"Give the model file (TOML), which names {path.name} as its function.")
+    return validate(ModelFile, read_document(path), path.name), path.parent

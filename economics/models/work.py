@@ -38,9 +38,13 @@ class Block(Protocol):
 BlockT = TypeVar("BlockT", bound=Block)
 
 
+def subseed(seed: int, *names: object) -> int:
+    """The seed that belongs to `seed` and `names` alone."""
+    return int(_digest((seed, *names)), 16)
+
+
 def stream(seed: int, *names: object) -> np.random.Generator:
-    """The generator that belongs to `seed` and `names` alone."""
-    return np.random.default_rng([seed, int(_digest(names), 16)])
+    return np.random.default_rng(subseed(seed, *names))
 
 
 class Work:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option, Typer
 
 from ..frame.options import ECONOMICS, JobOptions, with_options
+from .models import EvppiRunOptions, MaxRuns, ModelOptions, run_on_model
 from .options import PopulationOptions, SampleOptions, Wtp, read_thresholds
 
 
@@ -34,7 +35,7 @@ class RuleOptions:
             for name, value in vars(self).items()
             if value is not None
         }
-        # A tolerance that is asked for replaces the default rule, which a close decision never meets.
+        # A tolerance asked for replaces the default rule, which a close decision never meets.
         required = [name for name in given if name != "level"]
         return {"rules": given | ({"require": required} if required else {})}
 
@@ -48,6 +49,8 @@ def psa(
         Option(metavar="NAME", help="The strategy to compare with (default: the first)."),
     ] = None,
     sample: SampleOptions,
+    source: ModelOptions,
+    max_runs: MaxRuns = None,
     people: PopulationOptions,
     rules: RuleOptions,
     options: JobOptions,
@@ -56,11 +59,15 @@ def psa(
 
     \b
     trialfront psa --costs costs.csv --effects effects.csv --wtp 20000
+    trialfront psa --model model.toml --evpi-within 0.05
     """
     from ..frame.running import run_job
 
-    request = sample.request() | people.request() | rules.request() | read_thresholds(wtp)
-    run_job("psa", request | {"reference": reference}, options)
+    request = people.request() | rules.request() | read_thresholds(wtp) | {"reference": reference}
+    for_model = {"max_runs": max_runs}
+    if source.is_used(sample, for_model):
+        return run_on_model("model-psa", source, request | for_model, options)
+    run_job("psa", sample.request() | request, options)
 
 
 @with_options
@@ -77,9 +84,16 @@ def evppi(
         bool, Option("--singles", help="After the groups, every parameter alone too.")
     ] = False,
     method: Annotated[
-        str | None, Option(metavar="NAME", help="gam or gp (default: by the size of the group).")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="gam or gp (default: by the size of the group). With --model, also nested, qmc, "
+            "mlmc, mlqmc (the default there) or regression.",
+        ),
     ] = None,
     sample: SampleOptions,
+    source: ModelOptions,
+    effort: EvppiRunOptions,
     people: PopulationOptions,
     options: JobOptions,
 ) -> None:
@@ -87,9 +101,12 @@ def evppi(
 
     \b
     trialfront evppi --parameters p.csv --costs c.csv --effects e.csv --wtp 20000 --group a,b
+    trialfront evppi --model builtin:depression --rmse 0.5
     """
     from ..frame.running import run_job
 
-    request = sample.request() | people.request() | read_thresholds(wtp)
     asked = {"groups": group or None, "singles": singles, "method": method and method.lower()}
-    run_job("evppi", request | asked, options)
+    request = people.request() | read_thresholds(wtp) | asked
+    if source.is_used(sample, vars(effort), asked["method"]):
+        return run_on_model("model-evppi", source, request | vars(effort), options)
+    run_job("evppi", sample.request() | request, options)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from scipy.special import stdtrit
 
+from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....core.journal import Journal
 from ....core.models import validate
@@ -15,7 +16,7 @@ from ..model import EconomicModel, ModelSource, load_model
 from ..parameters.joint import Draws
 from ..parameters.recipes import Array
 from ..parameters.resampling import doubts_about_approximation
-from ..sampling import cohort_sample, refuse_patient_level
+from ..sampling import cohort_sample
 from ..settings import (
     DEFAULT_MAX_EVALUATIONS,
     DEFAULT_REGRESSION_RUNS,
@@ -26,8 +27,8 @@ from ..settings import (
     NestedMethod,
 )
 from ..work import Work
-from .blocks import Problem
-from .estimator import FEW_EVENTS, Estimator, Term
+from .blocks import SURVEY_RUNS, Problem
+from .estimator import FEW_EVENTS, FEWEST_EVALUATIONS, Estimator, Term
 from .levels import SCRAMBLINGS
 from .results import LevelResult, ModelEvppiResult, NestedGroupResult
 
@@ -57,7 +58,7 @@ def model_evppi(
     """What it is worth to learn each of `groups`: by default the model's, or each parameter alone.
 
     The methods ``nested``, ``qmc``, ``mlmc`` and ``mlqmc`` run the model until the root mean square
-    error is `rmse` (by default about 1% of the EVPI), with at most `max_evaluations` for each group.
+    error is `rmse` (by default about 1% of the EVPI), with at most `max_evaluations` in all.
     ``nested`` can instead be given `outer` and `inner` sample sizes. The multilevel methods use
     whichever `form` is cheaper, unless one is named. ``regression``, ``gam`` and ``gp`` draw a PSA
     sample of `runs` rows and hand it to `evppi`.
@@ -87,9 +88,9 @@ def run_evppi(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
 
 
 def _by_regression(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
-    refuse_patient_level(work.model)
     spec = work.model.spec
-    wtp, groups = spec.threshold(settings.wtp), spec.asked(settings.groups)
+    spec.require_cohort()
+    wtp, groups = spec.threshold(settings.wtp), spec.asked(settings.groups, settings.singles)
     result = evppi(
         cohort_sample(work, settings.runs or DEFAULT_REGRESSION_RUNS, settings.seed),
         wtp,
@@ -103,13 +104,20 @@ def _by_regression(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
 
 def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
     model, method, people = work.model, cast(NestedMethod, settings.method), settings.population
-    wtp, asked = model.spec.threshold(settings.wtp), model.spec.asked(settings.groups)
+    wtp, asked = (
+        model.spec.threshold(settings.wtp),
+        model.spec.asked(settings.groups, settings.singles),
+    )
 
-    def start(label: str, names: Sequence[str]) -> Estimator:
+    _check_budget(settings, len(asked))
+    groups: list[NestedGroupResult] = []
+
+    def start(label: str, names: Sequence[str], to_come: int) -> Estimator:
         problem = Problem(work.caller, model.space.recipe(names), tuple(names), wtp, settings.seed)
-        return Estimator(work, problem, method, label, settings.max_evaluations)
+        share = (settings.max_evaluations - work.evaluations) // to_come
+        return Estimator(work, problem, method, label, share)
 
-    whole = start("EVPI", model.spec.uncertain)
+    whole = start("EVPI", model.spec.uncertain, len(asked) + 1)
     rmse = None if settings.outer else settings.rmse or _default_rmse(whole.surveyed, model)
 
     def finish(estimator: Estimator, label: str, names: list[str]) -> NestedGroupResult:
@@ -121,7 +129,6 @@ def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
         return _describe(estimator, model, label, names, method, rmse)
 
     total = finish(whole, "EVPI", model.spec.uncertain)
-    groups: list[NestedGroupResult] = []
 
     def result() -> ModelEvppiResult:
         return ModelEvppiResult(
@@ -139,7 +146,7 @@ def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
         )
 
     for label, names in asked:
-        group = finish(start(label, names), label, names)
+        group = finish(start(label, names, len(asked) - len(groups)), label, names)
         evpi = total.evppi.estimate
         in_context = {
             "share_of_evpi": group.evppi.estimate / evpi if evpi > 0 else None,
@@ -148,6 +155,16 @@ def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
         groups.append(group.model_copy(update=in_context))
         work.journal.publish(result())
     return result()
+
+
+def _check_budget(settings: EvppiSettings, groups: int) -> None:
+    each = FEWEST_EVALUATIONS
+    if settings.outer and settings.inner:
+        each = settings.outer * settings.inner + SURVEY_RUNS
+    if (least := each * (groups + 1)) > settings.max_evaluations:
+        raise InputError(
+            f"the EVPI and these groups need at least {least:,} evaluations.", "max_evaluations"
+        )
 
 
 def _default_rmse(net_benefits: Array, model: EconomicModel) -> float:

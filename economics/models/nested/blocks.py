@@ -7,7 +7,7 @@ import numpy as np
 from ..calling import Caller, Function
 from ..parameters.recipes import Array, Recipe, Values
 from ..parameters.space import draw
-from ..work import Arrays, stream
+from ..work import Arrays, subseed
 from .sobol import SobolDesign
 
 SURVEY_RUNS = 1024
@@ -43,8 +43,8 @@ class Problem:
     wtp: float
     seed: int
 
-    def stream(self, *names: object) -> np.random.Generator:
-        return stream(self.seed, sorted(self.learnt), *names)
+    def subseed(self, *names: object) -> int:
+        return subseed(self.seed, sorted(self.learnt), *names)
 
     def net_benefits(
         self, function: Function, values: Values, shape: tuple[int, int], rng: np.random.Generator
@@ -56,7 +56,7 @@ class Problem:
 
     def survey(self, function: Function, block: Points) -> Arrays:
         """A small PSA, and the variance of net benefit that each variate explains by itself."""
-        recipe, rng = self.recipe, self.stream("survey")
+        recipe, rng = self.recipe, np.random.default_rng(self.subseed("survey"))
         u = rng.random((len(recipe.outer) + len(recipe.inner), block.count))
         variates = [
             v.quantile(x[:, None]) for v, x in zip([*recipe.outer, *recipe.inner], u, strict=True)
@@ -91,14 +91,17 @@ class Sampler:
 
     def __call__(self, function: Function, block: Points) -> Arrays:
         problem, scramblings = self.problem, len(block.scramblings)
-        rng = problem.stream(block)
+        rng = np.random.default_rng(problem.subseed(block))
         shape = (scramblings * block.count, block.inner)
         if self.design is None:
             values, weights = draw(problem.recipe, rng, *shape), np.ones(shape[0])
         else:
-            rngs = [problem.stream("sobol", block.inner, number) for number in block.scramblings]
+            seeds = [
+                (subseed(problem.seed, "matrix", n), problem.subseed("shift", block.inner, n))
+                for n in block.scramblings
+            ]
             values, weights = self.design.draw(
-                problem.recipe, rngs, block.first, block.count, block.inner
+                problem.recipe, seeds, block.first, block.count, block.inner
             )
         net_benefits = problem.net_benefits(function, values, shape, rng)
         net_benefits -= net_benefits[self.baseline].copy()

@@ -13,11 +13,13 @@ import numpy as np
 from ..settings import MOST_INNER, Form, NestedMethod
 from ..work import Work
 from .blocks import SURVEY, Problem, Sampler
-from .levels import Level
+from .levels import BLOCK_EVALUATIONS, Level
 from .sobol import SobolDesign
 
 PILOT_POINTS = {False: 2048, True: 512}
 LOWEST_TOP_LEVEL = 2
+# Enough for the survey, and the pilot at the levels that are always used.
+FEWEST_EVALUATIONS = 20_000
 # With fewer points than this at which the choice changes, a sample variance means little.
 FEW_EVENTS = 10
 # Bias falls by a factor between these when the inner draws are doubled: the first when strategies
@@ -78,6 +80,11 @@ class Estimator:
             len(self._ladder) <= LOWEST_TOP_LEVEL or self._should_climb(rmse)
         ):
             self._climb()
+        if self._multilevel and self._quasi:
+            # Sobol's variance falls faster than its cost rises, so compare levels at equal cost.
+            share = min(self._ladder[-1].evaluations, BLOCK_EVALUATIONS)
+            if share * len(self._ladder) <= self._budget - self.evaluations:
+                self._sample({level: share // level.inner for level in self._ladder})
         self.chain = self._cheapest_chain(form) if self._multilevel else self._ladder[-1:]
         while True:
             if self._should_climb(rmse):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,17 +35,22 @@ class SobolDesign:
     inner_ranks: tuple[int, ...]
 
     def draw(
-        self,
-        recipe: Recipe,
-        rngs: Sequence[np.random.Generator],
-        first: int,
-        count: int,
-        inner: int,
+        self, recipe: Recipe, seeds: Sequence[tuple[int, int]], first: int, count: int, inner: int
     ) -> tuple[Values, Array]:
-        """Parameters and weights at `count` points from `first` on, for each scrambling in turn."""
+        """Parameters and weights at `count` points from `first` on, for each scrambling in turn.
+
+        A scrambling has a seed for its matrix, which is slow to build and which levels may share,
+        and one for its shift, which is enough to make their errors uncorrelated.
+        """
         learnt, rest = len(self.outer_ranks), len(self.inner_ranks)
-        copies = min(inner, 2)
-        points = np.vstack([_points(learnt + copies * rest, rng, first, count) for rng in rngs])
+        copies, dimensions = min(inner, 2), max(learnt + 2 * rest, 1)
+        points = np.vstack(
+            [
+                _points(dimensions, matrix, first, count)
+                ^ np.random.default_rng(shift).integers(2**BITS, size=dimensions)
+                for matrix, shift in seeds
+            ]
+        )
         weights, outer = np.ones(len(points)), []
         for variate, rank in zip(recipe.outer, self.outer_ranks, strict=True):
             u = _unit(points[:, rank])
@@ -62,10 +68,15 @@ class SobolDesign:
         return recipe.assemble(outer, inners), weights
 
 
-def _points(dimensions: int, rng: np.random.Generator | None, first: int, count: int) -> Integers:
+@lru_cache(maxsize=64)
+def _sequence(dimensions: int, seed: int | None) -> Any:
     from scipy.stats import qmc
 
-    sequence = qmc.Sobol(max(dimensions, 1), scramble=rng is not None, bits=BITS, rng=rng)
+    return qmc.Sobol(dimensions, scramble=seed is not None, bits=BITS, rng=seed)
+
+
+def _points(dimensions: int, seed: int | None, first: int, count: int) -> Integers:
+    sequence = _sequence(dimensions, seed).reset()
     if first:
         sequence.fast_forward(first)
     points: Integers = (sequence.random(count) * 2**BITS).astype(np.int64)
@@ -75,7 +86,7 @@ def _points(dimensions: int, rng: np.random.Generator | None, first: int, count:
 @lru_cache(maxsize=32)
 def _net(dimensions: int, size: int) -> Integers:
     """Sobol points, scrambled just so that each consecutive pair is antithetic: u and 1 - u."""
-    points = _points(dimensions, None, 0, size)
+    points = _points(max(dimensions, 1), None, 0, size)
     return points ^ (points >> (BITS - 1)) * (2 ** (BITS - 1) - 1)
 
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ....core.errors import InputError
 from ....core.journal import Journal
 from ....core.models import validate
 from ...decision.names import find
@@ -85,24 +84,22 @@ def patient_psa_from_file(
     ``effect_variance`` and ``covariance``. `columns` gives other headers for these. The size of
     each run is in the column ``patients``, or is `patients`. Other columns are parameters.
     """
-    settings = validate(PatientAnalysis, _shared(wtp, groups, precision, thresholds, population))
-    layout = {"patients": patients, "columns": columns or {}, "sheet": sheet, "decimal": decimal}
+    given = _shared(wtp, groups, precision, thresholds, population) | {"patients": patients}
+    settings = validate(PatientAnalysis, given)
+    layout = {"columns": columns or {}, "sheet": sheet, "decimal": decimal}
     return analyse_file(source, validate(RunsLayout, layout), settings, Journal())
 
 
 def analyse_file(
     source: Source, layout: RunsLayout, settings: PatientAnalysis, journal: Journal
 ) -> PatientPsaResult:
-    return summarise(read_runs(source, layout), settings, settings.wtp, settings.groups, journal)
+    data = read_runs(source, layout, settings.patients)
+    return summarise(data, settings, settings.wtp, settings.groups, journal)
 
 
 def run_patient_psa(work: Work, settings: PatientSettings) -> PatientPsaResult:
     spec = work.model.spec
-    if not spec.patient_level:
-        raise InputError(
-            f"'{spec.name}' is a cohort model: use psa. If it does simulate patients, add "
-            "patient_level = true to its file."
-        )
+    spec.require_patient_level()
     wtp, groups = spec.threshold(settings.wtp), spec.asked(settings.groups)
     reference = 0
     if settings.reference is not None:
@@ -140,8 +137,8 @@ def _pilot(
     k = within / (max(between, error) or 1)
     pilot = Pilot(runs=PILOT_RUNS, patients=patients, k=k, simulations=work.evaluations)
     doubt = (
-        f"With {patients:,} patients in each run, the pilot could hardly see the parameters' effect "
-        f"through patient noise, so k may be far above {k:,.0f}."
+        f"With {patients:,} patients in each run, the pilot could hardly see the parameters' "
+        f"effect through patient noise, so k may be far above {k:,.0f}."
     )
     return pilot, [] if resolved else [doubt]
 

@@ -33,7 +33,7 @@ class Runs:
 
     @cached_property
     def contributions(self) -> Array:
-        """Each run's unbiased estimate of sigma^2. Their mean is equation 9, for any sizes of run."""
+        """Each run's estimate of sigma^2. Their mean is equation 9, and unbiased for any sizes."""
         deviations = self.means - self.means.mean(axis=0)
         products = deviations[:, :, None] * deviations[:, None, :] * len(self) / (len(self) - 1)
         contributions: Array = products - self.covariances / self.patients[:, None, None]

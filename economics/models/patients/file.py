@@ -33,13 +33,13 @@ _LAYOUTS = (
 )
 
 
-def read_runs(source: Source, layout: RunsLayout) -> PatientRuns:
-    """The runs in a file. Every column of numbers that has no role is a parameter."""
+def read_runs(source: Source, layout: RunsLayout, size: int | None) -> PatientRuns:
+    """The runs in a file, of `size` patients unless it says. Other columns are parameters."""
     table = read_table(source, sheet=layout.sheet, decimal=layout.decimal)
     if table.rows < FEWEST_RUNS:
         raise InputError(f"{table.label} has {table.rows} runs, and {FEWEST_RUNS} are the fewest.")
     columns = _Columns(table, layout)
-    patients = columns.patients(layout.patients)
+    patients = columns.patients(size)
     if "mean" in columns.roles and "effect" not in columns.roles:
         means, variances = columns.values("mean"), columns.variance("variance", "sd")
         runs = Runs(means[:, None], variances[:, None, None], patients)

@@ -4,7 +4,6 @@ from typing import Literal
 
 from ....core.models import Spec
 from ...files.layout import Mark
-from ..settings import Patients
 
 Role = Literal[
     "patients",
@@ -23,12 +22,8 @@ Role = Literal[
 
 
 class RunsLayout(Spec):
-    """`columns` gives the header of any role that is not headed by its own name.
+    """`columns` gives the header of any role that is not headed by its own name."""
 
-    `patients` is the size of every run, for a file with no such column.
-    """
-
-    patients: Patients | None = None
     columns: dict[Role, str] = {}
     sheet: str | None = None
     decimal: Mark | None = None

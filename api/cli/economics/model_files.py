@@ -1,0 +1,105 @@
+"""The commands under model: list, init and sample."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from ..frame.options import ECONOMICS, AsJson, Workers
+
+
+def register(app: Typer) -> None:
+    group = Typer(
+        help="List the built-in economic models, copy one, or save a model's PSA sample.",
+        rich_markup_mode=None,
+    )
+    group.command("list")(list_models)
+    group.command()(init)
+    group.command()(sample)
+    app.add_typer(group, name="model", rich_help_panel=ECONOMICS)
+
+
+def list_models(as_json: AsJson = False) -> None:
+    """List the built-in economic models."""
+    from ....economics.models.examples import EXAMPLES
+    from ....service.views.blocks import Table
+    from ..frame.output import print_json, remark, show
+
+    if as_json:
+        return print_json({"models": [{"name": n, "summary": s} for n, s in EXAMPLES.items()]})
+    show([Table("models", "Built-in economic models", ["Name", "Model"], [*EXAMPLES.items()])])
+    remark("To run one: --model builtin:NAME. To start from it: trialfront model init NAME")
+
+
+def init(
+    name: Annotated[str, Argument(metavar="[NAME]", help="A built-in model.")] = "depression",
+    folder: Annotated[Path, Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
+    as_json: AsJson = False,
+) -> None:
+    """Copy a built-in model's file and function, to edit. No file is ever overwritten."""
+    from ....core.documents import read_document
+    from ....economics.models.examples import example_file
+    from ..frame.output import remark
+
+    example = example_file(name)
+    sources = (example, example.with_suffix(".py"))
+    _write_new({folder / source.name: source.read_bytes() for source in sources}, as_json)
+    command = "patient-psa" if read_document(example).get("patient_level") else "psa"
+    remark(f"Next: trialfront {command} --model {shlex.quote(str(folder / example.name))}")
+
+
+def sample(
+    model: Annotated[str, Argument(metavar="MODEL", help="A model file, or builtin:NAME.")],
+    folder: Annotated[Path, Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
+    runs: Annotated[int, Option(metavar="N", help="The number of rows.")] = 10_000,
+    patients: Annotated[
+        int | None, Option(metavar="N", help="In each run of a patient-level model.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The seed.")] = 1,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Save a PSA sample as parameters.csv, costs.csv and effects.csv."""
+    import numpy as np
+
+    from ....economics import draw_sample
+    from ....service.views.blocks import Table
+    from ....service.views.render.csv import table_csv
+    from ..frame.output import stdout_protected
+
+    paths = [folder / f"{name}.csv" for name in ("parameters", "costs", "effects")]
+    _refuse_overwriting(paths)
+    with stdout_protected():
+        drawn = draw_sample(model, runs, patients=patients, seed=seed, workers=workers)
+    tables = [
+        (list(drawn.parameters), drawn.columns(drawn.parameters)),
+        (drawn.strategies, drawn.costs),
+        (drawn.strategies, drawn.effects),
+    ]
+    contents = [
+        table_csv(Table("sample", "", names, np.asarray(rows).tolist())) for names, rows in tables
+    ]
+    _write_new(dict(zip(paths, contents, strict=True)), as_json)
+
+
+def _refuse_overwriting(paths: list[Path]) -> None:
+    from ....core.errors import InputError
+
+    if taken := [str(path) for path in paths if path.exists() or path.is_symlink()]:
+        raise InputError(
+            f"Nothing was written, because that would overwrite {' and '.join(taken)}. "
+            "Name a new folder."
+        )
+
+
+def _write_new(files: dict[Path, bytes], as_json: bool) -> None:
+    from ..frame.output import make_folder, print_json, write_file
+
+    _refuse_overwriting(list(files))
+    for path, content in files.items():
+        make_folder(path.parent)
+        write_file(path, content)
+    if as_json:
+        return print_json({"files": [str(path) for path in files]})
+    print(f"Wrote {', '.join(map(str, files))}.")

@@ -1,0 +1,76 @@
+"""A PSA drawn from an economic model, run until it has converged."""
+
+from typing import TYPE_CHECKING, Self
+
+from pydantic import Field, model_validator
+
+from ...core.errors import InputError
+from ...core.models import Spec
+from ...economics.decision.results import PsaResult
+from ...economics.models.code import load_code
+from ...economics.models.settings import PsaSettings
+from ...economics.models.spec import ModelFile
+from .frame import Context, FileId, JobKind
+
+if TYPE_CHECKING:
+    from ...economics import EconomicModel
+    from ...economics.models.work import Work
+
+MODEL_FUNCTION = "model.function"
+
+
+class ModelRequest(Spec):
+    """An economic model: what a model file holds, or just ``"builtin:NAME"``."""
+
+    model: ModelFile
+    files: dict[str, FileId] = Field(
+        default={}, description="The upload for each file of draws that the model names."
+    )
+
+    @model_validator(mode="after")
+    def _has_its_files(self) -> Self:
+        require_uploads(self.model, self.files)
+        return self
+
+
+def require_uploads(model: ModelFile, files: dict[str, FileId]) -> None:
+    for name in model.files:
+        if name not in files:
+            raise InputError(f"upload {name}, and give its id here under that name.", "files")
+
+
+def stored_model(model: ModelFile, files: dict[str, FileId], context: Context) -> "EconomicModel":
+    """The model with the job's own code and uploads. No name in it is ever taken as a path."""
+    from ...economics.models.model import assemble
+
+    assert context.simulator is not None
+    return assemble(model, context.simulator, lambda name: context.file(files[name]))
+
+
+def start_work(model: ModelFile, files: dict[str, FileId], context: Context) -> "Work":
+    from ...economics.models.work import Work
+
+    return Work(stored_model(model, files, context), context.runner, None, context.journal)
+
+
+class ModelPsaRequest(PsaSettings, ModelRequest):
+    """Run a model until its PSA meets `rules`, or for exactly `runs`, and analyse the sample."""
+
+    @model_validator(mode="after")
+    def _fits_the_model(self) -> Self:
+        self.model.require_cohort()
+        self.model.threshold(self.wtp)
+        return self
+
+
+def run(request: ModelPsaRequest, context: Context) -> PsaResult:
+    from ...economics.models.sampling import run_psa
+
+    return run_psa(start_work(request.model, request.files, context), request)
+
+
+def budget(request: ModelPsaRequest) -> int:
+    return request.runs or request.max_runs
+
+
+KIND = JobKind("model-psa", ModelPsaRequest, PsaResult, run, MODEL_FUNCTION, load_code, budget)

@@ -1,0 +1,178 @@
+"""The view of a patient-level PSA."""
+
+from typing import TYPE_CHECKING
+
+from ...economics.models.patients.results import Components, PatientComparison, PatientPsaResult
+from .blocks import Block, Cell, Column, Facts, Heading, Notice, Plot, Table, Text
+from .economics import value_plots
+from .economics.decision_plots import THRESHOLD, thousands
+from .economics.sample import evpi_facts, reading, scope
+from .style import GREY, curve, legend, panel_size, panels, wrapped
+from .wording import number, percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_PANELS = 9
+METHOD = (
+    "The variance between runs was split into that due to parameters and that due to patients by "
+    "analysis of variance (O'Hagan, Stevenson and Madan, Health Economics, 2007); k is the second "
+    "over the first. The normal probability takes net benefit to be normal. The hybrid one shrinks "
+    "each run's mean toward the overall mean, and keeps some of the shape. Their intervals cover "
+    "sampling error, and not that assumption. The EVPI and partial EVPIs come from regressing the "
+    "runs' means on the parameters, which averages patient noise out before the best strategy is "
+    "chosen (Strong, Oakley and Brennan, Medical Decision Making, 2014)."
+)
+
+
+def blocks(result: PatientPsaResult) -> list[Block]:
+    facts: list[tuple[str, Cell]] = [
+        ("Best strategy", result.best),
+        ("Patients in each run", result.patients),
+    ]
+    if result.evpi:
+        facts += evpi_facts(result.evpi, result.population, result.population_evpi)
+    facts.append(("EVPI if noise is ignored (too high)", result.standard_evpi))
+    shown: list[Block] = [
+        Heading(f"Patient-level PSA: {scope(result.runs, result.wtp)}"),
+        Facts(facts),
+        *map(Notice, result.warnings[:10]),
+        _components(result),
+        _probabilities(result),
+    ]
+    if len(result.comparisons[0].curve) > 1:
+        shown.append(_acceptability(result.comparisons[:MOST_PANELS]))
+    if result.comparisons[0].curve:
+        shown.append(_curves(result))
+    if result.groups and result.evpi:
+        bars = [(value_plots.label(g.parameters), g.evppi, g.trusted) for g in result.groups]
+        shown += [_partial(result), value_plots.ranked(bars, result.evpi)]
+    return [
+        *shown,
+        *_allocation(result),
+        _variances(result),
+        Text(METHOD, place="detail"),
+        *reading(result.reading),
+    ]
+
+
+def _outputs(result: PatientPsaResult) -> list[tuple[str, str, Components]]:
+    return [
+        (each.strategy, name, output)
+        for each in result.comparisons
+        for name, output in (
+            ("Net benefit", each.net_benefit),
+            ("Cost", each.cost),
+            ("Effect", each.effect),
+        )
+        if output
+    ]
+
+
+def _components(result: PatientPsaResult) -> Table:
+    rows: list[list[Cell]] = [
+        [strategy, name, output.mean, output.sd or _no_sd(output), output.k]
+        for strategy, name, output in _outputs(result)
+    ]
+    columns = ["Strategy", "Increment", "Mean", "SD due to parameters", "k"]
+    note = f"With {percent(result.standard_evpi.level)} intervals of Monte Carlo error."
+    title = f"Against {result.comparisons[0].comparator}"
+    return Table("increments", title, columns, rows, note=note, keys=2)
+
+
+def _no_sd(output: Components) -> Cell:
+    return "negative variance" if output.variance.estimate < 0 else 0
+
+
+def _variances(result: PatientPsaResult) -> Table:
+    rows: list[list[Cell]] = [
+        [strategy, name, output.variance, output.normal_theory_error, output.patient_variance]
+        for strategy, name, output in _outputs(result)
+    ]
+    rows += [
+        [each.strategy, "Cost with effect", each.covariance, None, each.patient_covariance]
+        for each in result.comparisons
+        if each.covariance
+    ]
+    columns = ["Strategy", "Increment", "Due to parameters", "Error if normal", "Due to patients"]
+    return Table("variances", "Variances and covariances", columns, rows, keys=2, place="detail")
+
+
+def _probabilities(result: PatientPsaResult) -> Table:
+    rows: list[list[Cell]] = [
+        [each.strategy, point.normal, point.hybrid, point.standard]
+        for each in result.comparisons
+        for point in [each.probability_cost_effective]
+    ]
+    title = f"Probability of being better than {result.comparisons[0].comparator}"
+    note = "Patient noise pulls the share of runs toward a half."
+    return Table(
+        "probability", title, ["Strategy", "Normal", "Hybrid", "Share of runs"], rows, note=note
+    )
+
+
+def _curves(result: PatientPsaResult) -> Table:
+    rows: list[list[Cell]] = [
+        [each.strategy, point.wtp, point.net_benefit, point.normal, point.hybrid, point.standard]
+        for each in result.comparisons
+        for point in each.curve
+    ]
+    columns = ["Strategy", "Threshold", "Extra net benefit", "Normal", "Hybrid", "Share of runs"]
+    return Table("curves", "By threshold", columns, rows, keys=2, place="file")
+
+
+def _acceptability(comparisons: list[PatientComparison]) -> Plot:
+    def draw(figure: "Figure") -> None:
+        for axes, each in zip(panels(figure, len(comparisons)), comparisons, strict=True):
+            for index, method in enumerate(("normal", "hybrid")):
+                known = [point for point in each.curve if getattr(point, method)]
+                estimates = [getattr(point, method) for point in known]
+                curve(axes, [p.wtp or 0 for p in known], estimates, index, method.capitalize())
+            shares = [point.standard.estimate for point in each.curve]
+            thresholds = [point.wtp or 0 for point in each.curve]
+            axes.plot(thresholds, shares, ":", color=GREY, label="Share of runs (biased)")
+            axes.set(title=wrapped(each.strategy, 30), ylim=(-0.02, 1.02))
+            axes.set(xlabel=THRESHOLD if len(comparisons) == 1 else "Threshold")
+            axes.locator_params(axis="x", nbins=8 if len(comparisons) == 1 else 3)
+            thousands(axes, "x")
+        figure.axes[0].set(ylabel="Probability of being better")
+        legend(figure)
+
+    title = f"Acceptability curves, against {comparisons[0].comparator}"
+    alt = "The probability of being cost-effective at each threshold, by each of three methods."
+    return Plot("acceptability", title, alt, draw, size=panel_size(len(comparisons)))
+
+
+def _partial(result: PatientPsaResult) -> Table:
+    groups = sorted(result.groups, key=lambda group: -group.evppi.estimate)
+    rows: list[list[Cell]] = [
+        [value_plots.label(g.parameters), g.evppi, g.bias, g.share_of_evpi, g.trusted]
+        for g in groups
+    ]
+    columns: list[Column | str] = ["Parameters", "EVPPI per person", Column("Bias", 2)]
+    columns += [Column("Share of EVPI", 2), "Trusted"]
+    brief = range(20) if len(rows) > 20 else None
+    return Table("evppi", "Partial EVPI by regression", columns, rows, brief=brief)
+
+
+def _allocation(result: PatientPsaResult) -> list[Block]:
+    if not (best := result.allocation):
+        return []
+    sizes = [
+        ("This PSA", result.runs, round(result.patients)),
+        ("Best allocation", best.runs, best.patients),
+        ("Standard method", best.standard_runs, best.standard_patients),
+    ]
+    rows: list[list[Cell]] = [[name, runs, size, runs * size] for name, runs, size in sizes]
+    note = (
+        f"With k = {number(best.k)}, the best allocation estimates the variance due to parameters "
+        f"to {percent(best.precision)} with {number(best.saving, 1)} times fewer patients than the "
+        "standard method."
+    )
+    if result.pilot:
+        note += (
+            f" A pilot of {result.pilot.simulations:,} patients had put k at "
+            f"{number(result.pilot.k)}."
+        )
+    columns = ["Plan", "Runs", "Patients in each", "Patients in all"]
+    return [Table("allocation", "Runs and patients", columns, rows, note=note)]

@@ -26,7 +26,8 @@ from scipy import special
 from scipy.stats import qmc
 
 CONFIDENCE = 0.975
-POSTERIOR_SAMPLES = 64
+# By the number of objectives: beyond two, each sample needs a slow box decomposition.
+POSTERIOR_SAMPLES = {1: 64, 2: 64, 3: 32}
 SCATTERED, NEARBY, LEADERS = 256, 128, 4
 
 
@@ -98,7 +99,7 @@ def acquisition(problem: Problem, model: ModelListGP, points: torch.Tensor) -> t
     settings = {
         "model": model,
         "X_baseline": points,
-        "sampler": SobolQMCNormalSampler(torch.Size([POSTERIOR_SAMPLES])),
+        "sampler": SobolQMCNormalSampler(torch.Size([POSTERIOR_SAMPLES[len(problem.objectives)]])),
         "constraints": constraints or None,
         "prune_baseline": True,
     }

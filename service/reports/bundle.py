@@ -7,7 +7,7 @@ import base64
 import io
 import zipfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 from pathlib import Path
@@ -18,10 +18,11 @@ import tomli_w
 from ...core.documents import decode_text, parse_document, read_bytes
 from ...core.errors import InputError
 from ...core.models import Record, validate
+from ...optimisation.experiment import Experiment
 from ...optimisation.results import OptimiseResult, Outputs, PowerResult
 from ...optimisation.study import Design, Study, describe_design
 from ...optimisation.study.settings import FIRST_REPLICATE
-from ...simulators import Batch, Runner, Simulator, load_simulator
+from ...simulators import Runner, Simulator, load_simulator
 from .chosen import chosen_design
 from .report import build_report
 from .search import sensitivities
@@ -87,6 +88,7 @@ def export_bundle(source: JobSource, job_id: str, design: Mapping[str, Any] | No
         studied = [each.design for each in sensitivities(source, job, result)]
         chosen, expected, runs = _verified(result, design, studied)
     versions = source.provenance(job.id).versions | result.provenance.versions
+    bare: dict[str, Any] = {"files": {}, "binary_files": {}, "folder": None}
     manifest = Manifest(
         format=1,
         job=job.id,
@@ -94,7 +96,7 @@ def export_bundle(source: JobSource, job_id: str, design: Mapping[str, Any] | No
         runs=runs,
         expected=expected,
         versions=versions,
-        simulator=simulator.model_copy(update={"files": {}, "binary_files": {}, "folder": None}),
+        simulator=simulator.model_copy(update={**bare, "parts": result.provenance.parts}),
         text_files=list(simulator.files),
         binary_files=list(simulator.binary_files),
     )
@@ -155,14 +157,11 @@ class Bundle:
     def rerun(self, runner: Runner, on_progress: Callable[[int], None]) -> dict[str, Outputs]:
         """The figures that the bundle's trials give here, at the levels of those expected."""
         manifest, study = self.manifest, self.study
+        experiment = Experiment(study, self.simulator, runner, None, None)
         batches = [
-            Batch(
-                manifest.design,
-                run.hypothesis,
-                study.parameters_under(run.hypothesis),
-                run.seed,
-                run.first,
-                run.simulations,
+            replace(
+                experiment.batch(manifest.design, run.hypothesis, run.first, run.simulations),
+                seed=run.seed,
             )
             for run in manifest.runs
         ]

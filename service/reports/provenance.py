@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ...optimisation.results import Provenance as TrialProvenance
 from ..records import Job, Provenance
 from ..views.blocks import Block, Cell, Code, Facts, Heading, Text
 from ..views.wording import duration, listed
@@ -16,7 +17,12 @@ _LONGEST_FILE = 100_000
 def provenance_blocks(
     job: Job, provenance: Provenance, simulator: "Simulator | None", result: Any
 ) -> list[Block]:
-    versions = provenance.versions | getattr(getattr(result, "provenance", None), "versions", {})
+    own = getattr(result, "provenance", None)
+    versions = provenance.versions | getattr(own, "versions", {})
+    if simulator and isinstance(
+        own, TrialProvenance
+    ):  # a built-in trial runs as the release then had it
+        simulator = type(simulator)(**{**simulator.model_dump(), "parts": own.parts})
     facts: list[tuple[str, Cell]] = [
         ("Job", job.id + (f", which carries on from {job.parent}" if job.parent else "")),
         ("Run for", duration(job.seconds)),

@@ -23,6 +23,11 @@ if TYPE_CHECKING:
     from ...simulators import Simulator
 
 _MOST_ROWS = 100
+_VERDICTS = {
+    "confirmed": "Fresh trials confirmed that it meets every constraint.",
+    "inconclusive": "Fresh trials were inconclusive: a constraint's interval spans its limit.",
+    "failed": "Fresh trials showed that it does not meet every constraint.",
+}
 _STRATEGIES = {
     "hypervolume": "Each step simulated the design expected to add most to the hypervolume of the "
     "front, allowing for noise and for the constraints.",
@@ -30,7 +35,8 @@ _STRATEGIES = {
     "improvement (qLogNEHVI).",
     "ego": "Each step simulated the design with the largest constrained expected improvement, as "
     "in efficient global optimisation.",
-    "sobol": "The designs to simulate were fixed in advance, by a Sobol sequence.",
+    "sobol": "The designs to simulate were fixed in advance by a Sobol sequence, and each was "
+    "judged on its own trials.",
 }
 
 
@@ -55,7 +61,8 @@ def search_blocks(
     blocks += assumption_blocks(result.study, simulator)
     blocks += [Heading("Method"), *map(Text, _method(result))]
     blocks.append(Heading("The designs found"))
-    blocks += [_shortened(block, result, chosen) for block in optimise.front_blocks(result)]
+    found = sorted(optimise.front_blocks(result), key=lambda block: not isinstance(block, Plot))
+    blocks += [_shortened(block, result, chosen) for block in found]
     if chosen:
         blocks += [Heading("The chosen design"), *_characteristics(result, chosen)]
     if studies:
@@ -85,11 +92,14 @@ def sensitivities(source: JobSource, job: Job, result: OptimiseResult) -> list[S
 
 def _method(result: OptimiseResult) -> list[str]:
     study = result.study
-    search = (
-        "Operating characteristics were estimated by simulating and analysing whole trials. Each "
-        "simulated quantity was modelled over the design space by a Gaussian process that allows "
-        f"for Monte Carlo error. {_STRATEGIES[study.search.strategy]} {optimise.effort(result)}"
+    model = (
+        "Each simulated quantity was modelled over the design space by a Gaussian process that "
+        "allows for Monte Carlo error."
     )
+    search = ["Operating characteristics were estimated by simulating and analysing whole trials."]
+    if study.quantities:
+        search += [model] * (study.search.strategy != "sobol")
+        search += [_STRATEGIES[study.search.strategy], optimise.effort(result)]
     promise = (
         "A design is reported only if it keeps each simulated constraint at the stated one-sided "
         "confidence. That confidence is for each design and each constraint in turn, and for "
@@ -104,7 +114,7 @@ def _method(result: OptimiseResult) -> list[str]:
     )
     constrained = any(each.quantity for each in study.constraints.values())
     return [
-        search,
+        " ".join(search),
         *[promise] * constrained,
         *[verification] * bool(result.simulations.verification),
     ]
@@ -155,9 +165,7 @@ def _characteristics(result: OptimiseResult, chosen: AssessedDesign) -> list[Blo
     width = len(columns) if any(row[-1] for row in rows) else -1
     levels = interval_levels(each for outputs in hypotheses.values() for each in outputs.values())
     return [
-        Text(
-            f"The design is {name}. The verdict of its verification: {chosen.verification.verdict}."
-        ),
+        Text(f"The design is {name}. {_VERDICTS[chosen.verification.verdict]}"),
         Table(
             "characteristics",
             "Its operating characteristics, from fresh trials",

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from ...optimisation.results import SensitivityResult
 from ...optimisation.study import Quantity
 from . import style
-from .blocks import Block, Cell, Heading, Notice, Plot, Table, spread
+from .blocks import Block, Cell, Column, Heading, Notice, Plot, Table, spread
 from .design.diagnostics import mark_limits
 from .design.figures import column_of, headline, interval_levels, label
 from .design.tables import records_file
-from .wording import count, listed, setting, settings
+from .wording import count, decimals, listed, setting, settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ def blocks(result: SensitivityResult) -> list[Block]:
         "sensitivity",
         title,
         [
-            *result.varied,
+            *(Column(name, decimals(values)) for name, values in result.varied.items()),
             *(column_of(label(study, q), f) for q, f in zip(quantities, figures, strict=True)),
         ],
         [

@@ -30,6 +30,12 @@ def number(value: float, digits: int | None = None) -> str:
     return f"{value:z,.5g}"
 
 
+def decimals(values: Iterable[object]) -> int | None:
+    """The decimal places that show all of `values` exactly, if a few will."""
+    numbers = [value for value in values if isinstance(value, float)]
+    return next((d for d in range(7) if all(round(x, d) == x for x in numbers)), None)
+
+
 def count(amount: int, noun: str, plural: str = "") -> str:
     """'1 design', '1,200 designs'."""
     return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"

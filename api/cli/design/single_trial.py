@@ -39,21 +39,25 @@ def replay(
     it is now, on the same random numbers. breakpoint() and any debugger work.
     """
     from ....core.errors import InputError, suggest
+    from ....optimisation.experiment import Experiment
     from ....service.views.blocks import Table
-    from ....simulators import Batch, load_simulator
+    from ....simulators import Runner
     from ..frame.jobs import open_jobs
-    from ..frame.output import print_json, show
+    from ..frame.output import print_json, show, stdout_protected
     from ..frame.subject import from_either
 
     with open_jobs(options) as jobs:
         subject = from_either(jobs, source).changed(changes, seed=seed)
         study, design = subject.study, subject.design(jobs, which.at, which.number)
-        simulator = subject.simulator(jobs) or load_simulator(study.simulator or "")
+        simulator = subject.simulator(jobs)
     name = next(iter(study.hypotheses)) if hypothesis is None else hypothesis
     if name not in study.hypotheses:
         raise InputError(f"There is no hypothesis '{name}'. {suggest(name, study.hypotheses)}")
-    batch = Batch(design, name, study.parameters_under(name), study.search.seed, replicate, trials)
-    outputs = _outputs(simulator, batch, study.failures, debug, as_json)
+    with stdout_protected(), Runner(workers=0) as runner:
+        experiment = Experiment(study, simulator, runner, None, None)
+        experiment.check_arguments([name])
+        batch = experiment.batch(design, name, replicate, trials)
+    outputs = _outputs(experiment.simulator, batch, study.failures, debug, as_json)
     if as_json:
         trial = {"design": design, "hypothesis": name, "seed": batch.seed, "replicate": replicate}
         return print_json({**trial, "outputs": outputs})

@@ -48,11 +48,10 @@ def diagnostic_blocks(result: OptimiseResult) -> list[Block]:
     for piece in diagnostics.slices:
         by_quantity.setdefault(Quantity(piece.hypothesis, piece.output), []).append(piece)
     for index, (quantity, pieces) in enumerate(by_quantity.items(), 1):
-        through = settings(pieces[0].through)
         blocks.append(
             Plot(
                 f"slices-{index}",
-                f"The surrogate for {label(study, quantity)}, through {through}",
+                f"Slices of the surrogate for {label(study, quantity)}",
                 "The surrogate and its interval along each design parameter, with observations.",
                 partial(_slices, result=result, pieces=pieces),
                 size=style.panel_size(len(pieces)),
@@ -99,14 +98,16 @@ def _calibration_table(study: Study, checked: list[Calibration]) -> Table:
 def _surface(figure: "Figure", result: OptimiseResult, surface: Surface) -> None:
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap
+    from matplotlib.ticker import MaxNLocator
 
     study, axes = result.study, figure.subplots()
     quantity = Quantity(surface.hypothesis, surface.output)
     grid = (surface.x_values, surface.y_values, surface.means)
     pale = ListedColormap(colormaps["Blues"]([step / 100 for step in range(2, 55)]))
-    filled = axes.contourf(*grid, levels=9, cmap=pale)
-    figure.colorbar(filled, ax=axes, label=style.wrapped(label(study, quantity), 45))
     means = [mean for row in surface.means for mean in row]
+    levels = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(min(means), max(means))
+    filled = axes.contourf(*grid, levels=levels, cmap=pale)
+    figure.colorbar(filled, ax=axes, label=style.wrapped(label(study, quantity), 45))
     for name, constraint in constraints_on(study, quantity).items():
         if min(means) < constraint.limit < max(means):
             axes.contour(*grid, [constraint.limit], colors=style.INK, linestyles="--", linewidths=1)
@@ -125,7 +126,7 @@ def _surface(figure: "Figure", result: OptimiseResult, surface: Surface) -> None
         )
     mark_front(axes, result, lambda each: (each.design[surface.x], each.design[surface.y]))
     axes.use_sticky_edges = False
-    axes.margins(0.02)
+    axes.margins(0.03)
     axes.set(xlabel=surface.x, ylabel=surface.y)
     axes.grid(visible=False)
     style.legend(figure)
@@ -162,6 +163,11 @@ def _slices(figure: "Figure", result: OptimiseResult, pieces: list[Slice]) -> No
         place: Any = str if isinstance(study.design[piece.parameter], Choice) else float
         style.curve(axes, list(map(place, piece.values)), piece.estimates, label="Surrogate")
         near = [(each, _distance(study, each, piece)) for each in seen]
+        if len(study.design) > 2:  # few designs then lie near any one slice
+            far = [each for each, gap in near if gap > _NEAR][-_MOST_BARS:]
+            x = [place(each.design[piece.parameter]) for each in far]
+            y = [each.figures[quantity].estimate for each in far]
+            axes.plot(x, y, ".", ms=3, color=style.GREY, alpha=0.35, label="Elsewhere")
         for name, colour, chosen in (
             ("Observed near this slice", style.GREY, [e for e, gap in near if 0 < gap <= _NEAR]),
             ("Observed on it", style.VERMILION, [each for each, gap in near if gap == 0]),
@@ -174,9 +180,14 @@ def _slices(figure: "Figure", result: OptimiseResult, pieces: list[Slice]) -> No
         mark_limits(axes, study, quantity)
         if place is float:
             whole_ticks(axes.xaxis, piece.values)
+        held = {name: value for name, value in piece.through.items() if name != piece.parameter}
+        at = settings(
+            {n: float(f"{v:.3g}") if isinstance(v, float) else v for n, v in held.items()}
+        )
+        axes.set_title(style.wrapped(at, 96 // min(3, len(pieces))), fontsize=8)
         axes.set_xlabel(piece.parameter)
     figure.supylabel(quantity.output, fontsize=9.5)
-    style.legend(figure, columns=4)
+    style.legend(figure, columns=5)
 
 
 def _calibration(figure: "Figure", result: OptimiseResult, calibration: Calibration) -> None:

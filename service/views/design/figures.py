@@ -10,7 +10,7 @@ from ....core.estimate import Estimate
 from ....optimisation.results import Evaluation, Outputs
 from ....optimisation.study import Constraint, Criterion, Design, Quantity, Study
 from ..blocks import Column
-from ..wording import listed, percent, supported_digits
+from ..wording import decimals, listed, number, percent, supported_digits
 
 
 def headline(study: Study, hypotheses: Mapping[str, Outputs]) -> list[Quantity]:
@@ -50,9 +50,11 @@ def column_of(
 
     It has one more if rounding would hide that an interval spans one of `limits`.
     """
-    uncertain = [each for each in figures if each and each.high > each.low]
+    present = [each for each in figures if each]
+    uncertain = [each for each in present if each.high > each.low]
     if not uncertain:
-        return Column(label, group=group)
+        shown = (float(number(each.estimate).replace(",", "")) for each in present)
+        return Column(label, decimals(shown), group=group)
     digits = median_high(map(supported_digits, uncertain))
     hidden = any(
         each.low < limit < each.high

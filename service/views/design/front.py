@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Position = Callable[[AssessedDesign], tuple[Any, Any]]
 
 VERDICTS: dict[str, dict[str, Any]] = {
-    "confirmed": {"marker": "D", "color": style.GREEN, "label": "Confirmed by fresh trials"},
+    "confirmed": {"marker": "D", "color": style.GREEN, "label": "Confirmed afresh"},
     "inconclusive": {"marker": "^", "color": style.ORANGE, "label": "Inconclusive"},
     "failed": {"marker": "X", "color": style.VERMILION, "label": "Failed verification"},
 }
@@ -131,7 +131,7 @@ def _pair(figure: "Figure", result: OptimiseResult) -> None:
         values = [[each.value(study, criterion) for each in seen] for criterion in (across, up)]
         axes.scatter(*values, **_seen_look(len(seen)))
     axes.set(xlabel=_axis_label(result, x), ylabel=_axis_label(result, y))
-    style.legend(figure)
+    style.legend(figure, columns=4)
 
 
 def _seen_look(designs: int) -> dict[str, Any]:
@@ -167,7 +167,7 @@ def _single(figure: "Figure", result: OptimiseResult) -> None:
         look["label"] = "Best design"
     mark_front(axes, result, lambda each: (x[2](each), y[2](each)), **look)
     axes.set(xlabel=x[0], ylabel=y[0])
-    style.legend(figure)
+    style.legend(figure, columns=4)
 
 
 def _many(figure: "Figure", result: OptimiseResult) -> None:
@@ -183,7 +183,8 @@ def _many(figure: "Figure", result: OptimiseResult) -> None:
         dots = mark_front(axes, result, _at(x, y), c=_values(result, shade), s=26)
         _tidy(axes, result, x, y)
         axes.set(xlabel=_axis_label(result, x), ylabel=_axis_label(result, y))
-        upper.colorbar(dots, ax=axes, label=_axis_label(result, shade))
+        bar = upper.colorbar(dots, ax=axes, label=_axis_label(result, shade))
+        whole_ticks(bar.ax.yaxis, _values(result, shade))
         _parallel(lower.subplots(), result, labelled=False)
     style.legend(figure, columns=4)
 

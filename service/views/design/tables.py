@@ -1,17 +1,19 @@
 """The tables of a search. Modelled and freshly simulated figures never share one."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ....core.estimate import Estimate
 from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, Verification
 from ....optimisation.study import Quantity, Study
 from ..blocks import Cell, Column, Place, Table, spread
-from ..wording import count, listed
+from ..wording import count, decimals, listed
 from .figures import column_of, constraints_on, headline, interval_levels, label
 
 Numbered = tuple[int | None, AssessedDesign]
 Figures = list[Estimate | None]
 
+_FRESH = "Freshly simulated"
 _SOURCES = {"formula": "By formula", "model": "Modelled", "simulation": "Simulated"}
 
 
@@ -55,15 +57,27 @@ def designs_table(
     if any(verdicts):
         columns.append(Column("fresh trials"))
         rows = [[*row, verdict] for row, verdict in zip(rows, verdicts, strict=True)]
-    return Table(
+    table = Table(
         name,
         title,
-        ["#", *_design_columns(study), *columns],
+        ["#", *_design_columns(study, designs), *columns],
         rows,
         note=_search_note([number for number, _ in designs], [cells for _, cells in figures]),
         brief=brief,
         marked=[row for row, verdict in enumerate(verdicts) if verdict],
     )
+    return _keyed(table, study)
+
+
+def _keyed(table: Table, study: Study) -> Table:
+    """Where designs have no number, their values have to identify them."""
+    numbers = [row[0] for row in table.rows]
+    if all(numbers):
+        return table
+    if any(numbers):
+        return replace(table, keys=1 + len(study.design))
+    rows = [row[1:] for row in table.rows]
+    return replace(table, columns=table.columns[1:], rows=rows, keys=len(study.design))
 
 
 def _sources(figures: Figures) -> set[str]:
@@ -96,8 +110,11 @@ def _search_note(numbers: list[int | None], columns: list[Figures]) -> str:
     return " ".join(sentences)
 
 
-def _design_columns(study: Study) -> list[Column]:
-    return [Column(name, group="Design") for name in study.design]
+def _design_columns(study: Study, designs: Sequence[Numbered]) -> list[Column]:
+    return [
+        Column(name, decimals(each.design[name] for _, each in designs), group="Design")
+        for name in study.design
+    ]
 
 
 def _values(study: Study, assessed: AssessedDesign) -> list[Cell]:
@@ -124,7 +141,7 @@ def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | Non
         for row, (number, each, fresh) in enumerate(verified)
     ]
     columns = [
-        column_of(label(study, quantity), cells, "Freshly simulated", _limits(study, quantity))
+        column_of(label(study, quantity), cells, _FRESH, _limits(study, quantity))
         for quantity, cells in zip(quantities, figures, strict=True)
     ]
     each_has = "" if varying else f", {count(trials[0], 'fresh trial')} under each hypothesis"
@@ -132,13 +149,20 @@ def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | Non
     note = f"Brackets hold {levels} intervals, which are exact for rates."
     if any(number is None for number, *_ in verified):
         note += " Designs with no number are not on the front."
-    return Table(
+    table = Table(
         "verification",
         f"Verification{each_has}",
-        ["#", *_design_columns(study), *(["trials"] if varying else []), *columns, "verdict"],
+        [
+            "#",
+            *_design_columns(study, designs),
+            *(["trials"] if varying else []),
+            *columns,
+            Column("verdict", group=_FRESH),
+        ],
         rows,
         note=note + _settling(verified),
     )
+    return _keyed(table, study)
 
 
 def _limits(study: Study, quantity: Quantity) -> list[float]:

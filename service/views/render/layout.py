@@ -54,24 +54,25 @@ def lay_out(table: Table, shown: Iterable[int], room: int) -> list[list[tuple[La
             zip(table.headers, numeric_columns(table), strict=True)
         )
     ]
-    return [
-        list(zip(part, _widths(part, room), strict=True))
-        for part in _parts(columns, table.keys, room)
-    ]
+    ways = (list(_parts(columns, table.keys, room, by_group)) for by_group in (True, False))
+    return [list(zip(part, _widths(part, room), strict=True)) for part in min(ways, key=len)]
 
 
 def span(widths: Iterable[int]) -> int:
     return sum(width + GAP for width in widths) - GAP
 
 
-def _parts(columns: list[Laid], keys: int, room: int) -> Iterator[list[Laid]]:
+def _parts(columns: list[Laid], keys: int, room: int, by_group: bool) -> Iterator[list[Laid]]:
     """Runs of columns that fit in `room`, each led by the key columns if those leave any room."""
     lead = columns[:keys]
     if span(column.least for column in lead) > room - _LONGEST_WORD - GAP:
         lead = columns[:1]
     part = list(lead)
-    for column in columns[len(lead) :]:
-        if len(part) > len(lead) and span(each.least for each in (*part, column)) > room:
+    for index, column in enumerate(columns[len(lead) :], len(lead)):
+        coming = [column]
+        if by_group and column.group and column.group != columns[index - 1].group:
+            coming = [each for each in columns[index:] if each.group == column.group]
+        if len(part) > len(lead) and span(each.least for each in (*part, *coming)) > room:
             yield part
             part = list(lead)
         part.append(column)

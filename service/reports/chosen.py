@@ -24,17 +24,18 @@ def chosen_design(
             f"The design {describe_design(wanted)} is neither on this job's front nor verified by "
             "it. Verify it first, and use the job that this makes."
         )
-    if len(result.pareto) <= 1:
-        return next(iter(result.pareto), None), ""
+    sound = [e for e in result.off_front if e.verification and e.verification.verdict != "failed"]
     requests = reversed(result.study.verification.requests)
     for designs, reason in (
         ([request.design for request in requests], "the last one verified on request"),
         (studied, "the last one whose sensitivity was simulated"),
     ):
         for wanted in designs:
-            for each in result.pareto:
+            for each in (*result.pareto, *sound):
                 if each.design == wanted:
-                    return each, reason
+                    return each, "" if [each] == result.pareto else reason
+    if len(result.pareto) <= 1:
+        return next(iter(result.pareto), None), ""
     verified = [each for each in result.pareto if each.verification]
     confirmed = [e for e in verified if e.verification and e.verification.verdict == "confirmed"]
     kind = "confirmed" if confirmed else "verified" if verified else "Pareto-optimal"

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from ...core.estimate import Estimate
 from ...optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
-from ...optimisation.study import Constraint, Design, Quantity, Study
+from ...optimisation.study import Constraint, Criterion, Design, Quantity, Study
 from ..views.design.figures import constraints_on, given_name, headline
 from ..views.wording import count, listed, number, percent, setting, supported_digits, write
 
@@ -23,7 +23,10 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
             sentences.append("These trials show that the design does not meet its requirements.")
     else:
         modelled: dict[str, Outputs] = {}
-        figures = [(each, chosen.constraints.get(name)) for name, each in study.constraints.items()]
+        figures: list[tuple[Criterion, Estimate | None]] = []
+        figures += [
+            (each, chosen.constraints.get(name)) for name, each in study.constraints.items()
+        ]
         figures += [(each, chosen.objectives.get(name)) for name, each in study.objectives.items()]
         for criterion, figure in figures:
             if figure and (quantity := criterion.quantity):
@@ -144,7 +147,7 @@ def _trials(hypotheses: Mapping[str, Outputs], how: str) -> str:
 def _search(result: OptimiseResult, chosen: AssessedDesign) -> str:
     search = f"a search of {count(result.simulations.search, 'simulated trial')}"
     if chosen not in result.pareto:
-        return f"The design is not among the best found by {search} ({_software(result)})."
+        return f"The design was chosen after {search} ({_software(result)}), and is off its front."
     which = "the best"
     if len(result.pareto) > 1:
         which = f"one of {len(result.pareto):,} Pareto-optimal designs"

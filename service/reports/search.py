@@ -200,6 +200,7 @@ def _sensitivity(search: OptimiseResult, result: SensitivityResult, index: int) 
         )
         blocks.append(Notice(f"{text}: {listed(differences)}.", "note"))
     for block in sensitivity.blocks(result)[1:]:
-        named = isinstance(block, Table | Plot)
-        blocks.append(replace(block, name=f"{block.name}-{index}") if named else block)  # type: ignore[call-arg, union-attr]
+        if isinstance(block, Table | Plot):
+            block = replace(block, name=f"{block.name}-{index}")
+        blocks.append(block)
     return blocks

@@ -1,5 +1,6 @@
 """A study in words and tables: its aim, its design space and its assumptions."""
 
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from ...optimisation.study import Choice, Criterion, Integer, Real, Study
@@ -90,7 +91,7 @@ def assumption_blocks(study: Study, simulator: "Simulator | None") -> list[Block
         if each.default is not None and each.name not in study.design
     }
     under = [study.parameters_under(hypothesis) for hypothesis in study.hypotheses]
-    names = dict.fromkeys(n for t in (*study.hypotheses.values(), *under, defaults) for n in t)
+    names = dict.fromkeys(chain(*study.hypotheses.values(), *under, defaults))
     rows: list[list[str | None]] = [
         [
             name,

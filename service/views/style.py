@@ -63,7 +63,8 @@ def legend(figure: "Figure", columns: int = 3, title: str | None = None) -> None
     """One legend under the figure. Unlike Matplotlib's own, it keeps names that begin with '_'."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
-        for artist in (*axes.lines, *axes.collections, *axes.patches, *axes.containers):
+        artists: list[Any] = [*axes.lines, *axes.collections, *axes.patches, *axes.containers]
+        for artist in artists:
             label = artist.get_label()
             if isinstance(label, str) and not _AUTOMATIC_LABEL.match(label):
                 entries.setdefault(label, artist)

@@ -33,6 +33,7 @@ class ProgressBar:
         )
         self._task = self._bar.add_task("Starting", total=None, status="")
         self._history: deque[tuple[float, int]] = deque()
+        self._stage = ""
         self._last_line = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -53,6 +54,9 @@ class ProgressBar:
         now = time.monotonic()
         stage = printable(stage[:1].upper() + stage[1:]) or "Running"
         status = f"{done:,} of {total:,}" if total else f"{done:,}" if done else ""
+        if stage != self._stage:  # each stage has a pace of its own
+            self._stage = stage
+            self._history.clear()
         if (left := self._seconds_left(now, done, total)) is not None:
             status += f", about {duration(max(1.0, left))} left"
         self._bar.update(self._task, description=stage, completed=done, total=total, status=status)
@@ -69,7 +73,7 @@ class ProgressBar:
             history.append((now, done))
         while len(history) > 10 and now - history[0][0] > _SECONDS_OF_HISTORY:
             history.popleft()
-        if not total or len(history) < 2 or now - history[0][0] < 1:
+        if not total or done >= total or len(history) < 2 or now - history[0][0] < 1:
             return None
         since, done_then = history[0]
-        return max(0, total - done) * (now - since) / (done - done_then)
+        return (total - done) * (now - since) / (done - done_then)

@@ -51,8 +51,9 @@ def finish_job(jobs: Jobs, job: Job, options: JobOptions) -> None:
             message, advice = f"Interrupted. Job {job.id} keeps what it has done.", "To carry on:"
         raise JobEnded(message, INTERRUPTED, f"{advice}\n  {resume}", id=job.id) from None
     except TrialfrontError as error:
-        ended = jobs.job(job.id)
-        if ended.status != "failed" or ended.error is None:
+        # The client's error brings the job with it, unless it is the server that has been lost.
+        ended = getattr(error, "job", job) if options.server else jobs.job(job.id)
+        if ended is job or ended.status != "failed" or ended.error is None:
             raise
         problems = error.problems if isinstance(error, InputError) else []
         raise job_failure(ended, ended.error, options, problems) from None

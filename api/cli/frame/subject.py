@@ -7,14 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from ....core.errors import InputError, suggest
+from ....optimisation import choose
+from ....optimisation.questions.front import require_searchable
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study, load_study
 from ....service.kinds.frame import NO_SIMULATOR
 from ....service.records import Job
 from ....service.reports.source import result_of
 from ....simulators import Simulator, load_simulator
+from ....simulators.source.simulator import is_code
 from .jobs import Jobs, find_job
 from .options import JobOptions
+from .running import finish_job
 from .values import assignments, read_changes, read_number
 
 
@@ -110,15 +114,15 @@ def simulator_of(study: Study) -> Simulator | None:
     """The code that `study` names, or None if it is a name that only a server knows."""
     if study.simulator is None:
         raise InputError(NO_SIMULATOR, "simulator")
-    if re.fullmatch(r"[\w-]+(@\d+)?", study.simulator):
+    if re.fullmatch(r"[\w.@-]+", study.simulator) and not is_code(study.simulator):
         return None
     return load_simulator(study.simulator, study.folder)
 
 
 def run_on(kind: str, subject: Subject, jobs: Jobs, options: JobOptions, **request: Any) -> None:
     """Run a job of `kind` on the subject's study, as a child of its job if it has one."""
-    from .running import finish_job
-
+    if kind in ("check", "optimise"):
+        require_searchable(subject.study)  # before a job is stored and Ray is started
     parent = subject.job.id if subject.job else None
     job = jobs.create(
         kind, {"study": subject.study, **request}, subject.simulator(jobs), parent=parent
@@ -127,7 +131,5 @@ def run_on(kind: str, subject: Subject, jobs: Jobs, options: JobOptions, **reque
 
 
 def best_design(result: OptimiseResult, cost: str | None, caps: list[str] | None) -> ChosenDesign:
-    from ....optimisation import choose
-
     given = assignments(caps, "--cap", "clusters=40").items()
     return choose(result, cost=cost, caps={name: read_number(t, "--cap") for name, t in given})

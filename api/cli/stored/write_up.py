@@ -43,14 +43,14 @@ def report(
     """
     from ....core.errors import InputError
     from ....service.reports.report import build_report
-    from ..frame.jobs import find_job, open_jobs
+    from ..frame.jobs import open_jobs
     from ..frame.output import write_file
 
     if output and output.suffix.lower() not in _FORMATS:
         raise InputError(f"--output should end in .html, or in .docx for Word (got {output}).")
     with open_jobs(options) as jobs:
-        found = find_job(jobs, job)
-        document = build_report(jobs, found.id, _design(jobs, found, which, choice))
+        found, design = _subject(jobs, job, which, choice)
+        document = build_report(jobs, found.id, design)
     path = output or Path(f"report-{found.id}.html")
     files = {path: getattr(document, _FORMATS[path.suffix.lower()])()}
     if figures:
@@ -74,12 +74,12 @@ def export(
 ) -> None:
     """Write a bundle from which a reviewer re-runs a design."""
     from ....service.reports.bundle import export_bundle
-    from ..frame.jobs import find_job, open_jobs
+    from ..frame.jobs import open_jobs
     from ..frame.output import write_file
 
     with open_jobs(options) as jobs:
-        found = find_job(jobs, job)
-        content = export_bundle(jobs, found.id, _design(jobs, found, which, choice))
+        found, design = _subject(jobs, job, which, choice)
+        content = export_bundle(jobs, found.id, design)
     path = output or Path()
     if path.is_dir():
         path /= f"bundle-{found.id}.zip"
@@ -87,27 +87,24 @@ def export(
     _wrote(found, [path], as_json, ". A reviewer runs it with 'trialfront reproduce'")
 
 
-def _design(
-    jobs: "Jobs", job: "Job", which: DesignOptions, choice: ChoiceOptions
-) -> "Design | None":
+def _subject(
+    jobs: "Jobs", reference: str, which: DesignOptions, choice: ChoiceOptions
+) -> "tuple[Job, Design | None]":
+    """The job, and the design that the options pick from it if they pick one."""
     from ....core.errors import InputError
-
-    named, chosen = bool(which.at) or which.number is not None, bool(choice.cap or choice.cost)
-    if not (named or chosen):
-        return None
-    if job.kind != "optimise":
-        raise InputError(f"Only a search has designs to choose from; {job.id} is a {job.kind} job.")
-    if named and chosen:
-        raise InputError(
-            "Name the design with --design or --at, or choose it with --cost or --cap."
-        )
-
     from ....service.reports.source import result_of
+    from ..frame.jobs import find_job
     from ..frame.subject import best_design, from_job
 
+    named, chosen = bool(which.at) or which.number is not None, bool(choice.cap or choice.cost)
+    if named and chosen:
+        raise InputError("Give --design or --at, or else --cost or --cap, but not both.")
+    job = find_job(jobs, reference, "optimise" if named or chosen else None)
     if named:
-        return from_job(jobs, job.id).design(jobs, which.at, which.number)
-    return best_design(result_of(jobs, job), choice.cost, choice.cap).chosen.design
+        return job, from_job(jobs, job.id).design(jobs, which.at, which.number)
+    if chosen:
+        return job, best_design(result_of(jobs, job), choice.cost, choice.cap).chosen.design
+    return job, None
 
 
 def _wrote(job: "Job", paths: list[Path], as_json: bool, more: str) -> None:

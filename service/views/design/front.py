@@ -121,8 +121,8 @@ def _pair(figure: "Figure", result: OptimiseResult) -> None:
     xs, ys = zip(*map(_at(x, y), front), strict=True)
     axes.plot(xs, ys, drawstyle="steps-post", color=style.BLUE, linewidth=1, alpha=0.6)
     if across.quantity or up.quantity:
-        errors = [style.error_bars([each.objectives[name] for each in front]) for name in (y, x)]
-        axes.errorbar(xs, ys, *errors, fmt="none", color=style.BLUE, linewidth=0.7, alpha=0.5)
+        tall, wide = (style.error_bars([each.objectives[n] for each in front]) for n in (y, x))
+        axes.errorbar(xs, ys, tall, wide, fmt="none", color=style.BLUE, linewidth=0.7, alpha=0.5)
     mark_front(axes, result, _at(x, y))
     _tidy(axes, result, x, y)
     if len(front) > 2:  # far-off designs from the opening would squeeze the front into a corner
@@ -175,7 +175,7 @@ def _many(figure: "Figure", result: OptimiseResult) -> None:
     if len(names) > 3:
         _parallel(figure.subplots(), result, labelled=True)
     else:
-        upper, lower = figure.subfigures(2, height_ratios=(3, 2))
+        upper, lower = figure.subfigures(2, squeeze=False, height_ratios=(3, 2)).flat
         axes = upper.subplots()
         # Colour is read least exactly, so it gets the objective with the fewest distinct values.
         shade = min(reversed(names), key=lambda name: len(set(_values(result, name))))

@@ -165,3 +165,15 @@ def test_a_closure_from_a_notebook_is_reproduced(trialfront, study):
         workspace.run(workspace.create("power", request, simulator).id, workers=0)
     trialfront("export last -o bundle.zip")
     assert trialfront("reproduce bundle.zip --workers 0 --json").json["reproduced"]
+
+
+def test_any_other_kind_of_job_is_reported_through_its_view(trialfront):
+    rows = range(200)
+    Path("costs.csv").write_text("Old,<b>New\n" + "".join(f"100,{150 + i % 7}\n" for i in rows))
+    Path("effects.csv").write_text("Old,<b>New\n" + "".join(f"1,{1 + i % 5 / 100}\n" for i in rows))
+    trialfront("psa --costs costs.csv --effects effects.csv --wtp 2500 --json")
+    trialfront("report last -o report.html")
+    page = Path("report.html").read_text()
+    assert "&lt;b&gt;New" in page and "<b>" not in page
+    assert "EVPI" in page and "data:image/svg" in page and "Reproducibility" in page
+    assert "search or a power job" in trialfront("export last", code=2).err

@@ -13,6 +13,7 @@ from ...core.models import validate
 from ...service.kinds import JobKind, get_kind
 from ...service.kinds.frame import with_uploads
 from ...service.records import (
+    ID_LENGTH,
     NAME_PATTERN,
     Job,
     RegisteredSimulator,
@@ -46,7 +47,7 @@ class Client(JobClient):
         key: str | None = None,
         **request: Any,
     ) -> Job:
-        """Queue a job on a study: a file, a dictionary, a `Study`, or one that is registered.
+        """Queue a job on a study: a file, a dictionary, a `Study`, or a registered one or its id.
 
         A simulator in a local file is sent too, unless the team has registered that very code.
         `request` is whatever else the kind takes, such as `design` for ``power``. The same `key`
@@ -54,7 +55,9 @@ class Client(JobClient):
         """
         from ...optimisation.study import load_study
 
-        given = study.id if isinstance(study, RegisteredStudy) else load_study(study)
+        study = study.id if isinstance(study, RegisteredStudy) else study
+        is_id = isinstance(study, str) and len(study) == ID_LENGTH and study.isalnum()
+        given = study if is_id else load_study(study)
         return self.create(kind, {"study": given, **request}, simulator, priority=priority, key=key)
 
     def create(

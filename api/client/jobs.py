@@ -119,22 +119,23 @@ class JobClient:
         return [TableSummary.model_validate(table) for table in found]
 
     def csv(self, job: JobLike, table: str | None = None, partial: bool = False) -> bytes:
-        """The named table of a job's result, or its main one, such as the Pareto set."""
+        """The named table of a job's result, or its main one."""
         part = "result.csv" if table is None else f"tables/{quote(table, safe='')}.csv"
         return self._connection.request("GET", self._path(job, part), partial=partial).content
 
     def frame(
         self, job: JobLike, table: str | None = None, partial: bool = False
     ) -> "pd.DataFrame":
-        """The same as a DataFrame."""
+        """A search's Pareto set, another job's main table, or the named table, as a DataFrame."""
         import pandas as pd
 
+        if table is None and hasattr(result := self.result(job, partial), "to_frame"):
+            return result.to_frame()
         # Only an empty cell is missing: "null" is the usual name of a hypothesis.
         return pd.read_csv(
             io.BytesIO(self.csv(job, table, partial)),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
         )
 
     def pareto(self, job: JobLike) -> list[dict[str, Any]]:

@@ -192,8 +192,10 @@ def _check_parameters(signature: Signature, study: Study, hypothesis: str) -> No
     tables: dict[str, Mapping[str, Any]] = {"design": study.design, "parameters": study.parameters}
     tables[f"hypotheses.{hypothesis}"] = study.hypotheses[hypothesis]
     paths = {name: f"{path}.{name}" for path, table in tables.items() for name in table}
+    # A shared number, such as a price, may be there for the formulas alone.
+    spare = study.formula_names.intersection(study.constants).difference(signature.names)
     try:
-        signature.check(paths)
+        signature.check(name for name in paths if name not in spare)
     except InputError as error:
         unknown = (path for name, path in paths.items() if f"'{name}'." in error.message)
         raise InputError(error.message, next(unknown, f"hypotheses.{hypothesis}")) from None

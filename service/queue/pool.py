@@ -148,7 +148,8 @@ class Pool:
         """Keep a process for the next job, unless it may be in a bad state."""
         reply = process.reply
         sound = process.orders == 0 or (
-            reply is not None and (reply.failure is None or reply.failure.cause != "crash")
+            reply is not None
+            and (reply.failure is None or reply.failure.cause in ("input", "simulator"))
         )
         with self._lock:
             if sound and process in self._current and process.alive and not process.worn:

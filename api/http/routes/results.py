@@ -26,7 +26,7 @@ def get_result(member: Caller, id: str, partial: Partial = False) -> Response:
 
 @router.get("/result.csv", response_class=Csv)
 def get_result_csv(member: Caller, id: str, partial: Partial = False) -> Response:
-    """The result's main table, such as a search's Pareto set."""
+    """The result's main table. A search's has every reported design, with `on_front`."""
     table = member.jobs.table(id, None, partial)
     return download(table_csv(table), f"{id}-{table.name}.csv", Csv.media_type)
 

@@ -1,0 +1,108 @@
+import sqlite3
+import subprocess
+import sys
+import threading
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from trialfront.core import InputError
+from trialfront.service import Workspace
+from trialfront.service.errors import StorageError
+from trialfront.service.store import teams
+from trialfront.service.store.database import FILE_NAME, REVISION, Database
+from trialfront.service.store.migrations import configuration
+from trialfront.service.store.tables import Row
+
+
+def test_the_migrations_make_the_tables_that_the_code_expects(workspace):
+    with workspace.database.read() as session:
+        connection = session.connection()
+        assert compare_metadata(MigrationContext.configure(connection), Row.metadata) == []
+        scripts = ScriptDirectory.from_config(configuration(connection))
+    assert scripts.get_current_head() == REVISION
+
+
+def test_processes_can_start_together_and_later_ones_never_load_alembic():
+    script = "import sys; from trialfront.service import Workspace; Workspace().jobs()"
+    starts = [subprocess.Popen([sys.executable, "-c", script]) for _ in range(3)]
+    assert [start.wait() for start in starts] == [0, 0, 0]
+    subprocess.run(
+        [sys.executable, "-c", f"{script}; sys.exit('alembic' in sys.modules)"], check=True
+    )
+
+
+def test_a_newer_database_is_refused_by_name_and_left_alone(workspace):
+    with closing(sqlite3.connect(workspace.database.path)) as connection:
+        connection.executescript(
+            "UPDATE alembic_version SET version_num = '0099'; UPDATE release SET version = '7.2.0'"
+        )
+    before = workspace.database.path.read_bytes()
+    with pytest.raises(InputError, match=r"Trialfront 7\.2\.0 \(schema 0099\)"):
+        Workspace()
+    assert workspace.database.path.read_bytes() == before
+
+
+def test_what_is_not_a_data_folder_is_explained(tmp_path):
+    (tmp_path / FILE_NAME).write_text("These are my notes, and not a database at all." * 10)
+    with pytest.raises(StorageError, match="not a database"):
+        Database(tmp_path)
+    with pytest.raises(StorageError, match="TRIALFRONT_HOME"):
+        Database(tmp_path / FILE_NAME / "inside")
+
+
+def test_a_full_disk_is_named_and_harms_nothing(workspace):
+    kept = workspace.add_file("small.csv", b"1,2")
+    with workspace.database.write() as session:
+        session.connection().exec_driver_sql("PRAGMA max_page_count = 100")
+    with pytest.raises(StorageError, match="disk is full"):
+        workspace.add_file("large.csv", bytes(10**6))
+    assert workspace.file(kept.id) == ("small.csv", b"1,2")
+    with closing(sqlite3.connect(workspace.database.path)) as connection:
+        assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert connection.execute("SELECT name FROM file").fetchall() == [("small.csv",)]
+
+
+def test_a_backup_taken_during_writes_holds_whole_transactions(workspace, tmp_path):
+    writer, done, started = Database(workspace.home), threading.Event(), threading.Event()
+
+    def write_pairs():
+        while not done.wait(0.002):
+            with writer.write() as session:
+                teams.create_token(session, "a", "viewer")
+                teams.create_token(session, "b", "viewer")
+            started.set()
+
+    thread = threading.Thread(target=write_pairs)
+    thread.start()
+    try:
+        assert started.wait(60)
+        for number in range(5):
+            workspace.database.backup(tmp_path / str(number) / FILE_NAME)
+    finally:
+        done.set()
+        thread.join()
+    for number in range(5):
+        with Database(tmp_path / str(number)).read() as session:
+            assert len(teams.list_tokens(session, "a")) == len(teams.list_tokens(session, "b")) > 0
+    with pytest.raises(InputError, match="already exists"):
+        workspace.database.backup(tmp_path / "0" / FILE_NAME)
+
+
+def test_a_sign_in_ends_with_its_time_or_its_token(workspace):
+    with workspace.database.write() as session:
+        secret = teams.create_token(session, "a", "viewer")
+        token = teams.find_token(session, secret)
+        cookie = teams.create_sign_in(session, token.id, 3600)
+        stale = teams.create_sign_in(session, token.id, -1)
+        assert teams.find_sign_in(session, cookie) == token
+        assert teams.find_sign_in(session, stale) is None
+        assert teams.find_token(session, cookie) is None
+        teams.revoke_token(session, token.id)
+        assert teams.find_sign_in(session, cookie) is None
+    stored = b"".join(path.read_bytes() for path in workspace.home.iterdir())
+    assert secret.encode() not in stored
+    assert cookie.encode() not in stored

@@ -12,7 +12,7 @@ from .middleware import BodyLimit, Observe
 from .problems import handle_errors
 from .routes import catalogue, jobs, results, system
 
-ROUTERS = [catalogue.router, jobs.router, results.router, system.router]
+ROUTERS = [jobs.router, results.router, catalogue.router, system.router]
 
 
 def create_app(service: Service) -> FastAPI:

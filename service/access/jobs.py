@@ -35,8 +35,7 @@ class Jobs:
             return jobs.list_jobs(session, self.caller.team, limit=limit, offset=offset, **filters)
 
     def get(self, job_id: str) -> Job:
-        with self._reading(job_id) as (_, row):
-            return jobs.describe(row)
+        return jobs.get_status(self.caller.database, self.caller.team, job_id)
 
     def provenance(self, job_id: str) -> Provenance:
         with self._reading(job_id) as (session, row):

@@ -47,5 +47,4 @@ class Member(Caller):
 
     def is_revoked(self) -> bool:
         """For answers that stream on long after the token was first checked."""
-        with self.database.read() as session:
-            return not teams.is_valid(session, self.token.id)
+        return not teams.is_valid(self.database, self.token.id)

@@ -46,8 +46,7 @@ class Service:
             raise UnauthenticatedError(
                 "This needs a token, sent as the header 'Authorization: Bearer TOKEN'."
             )
-        with self.database.read() as session:
-            token = teams.find_token(session, secret.strip())
+        token = teams.find_token(self.database, secret.strip())
         return self._member(
             token, "The token is unknown or was revoked. `trialfront token create` makes one."
         )

@@ -7,17 +7,21 @@ writers before SQLite 3.51.3, and does not work on the network disks that cluste
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from importlib.metadata import version
 from pathlib import Path
+from types import SimpleNamespace
+from typing import TypeVar, cast
 
 from sqlalchemy import Connection, Engine, StaticPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
-from sqlmodel import Session
+from sqlmodel import Session, SQLModel
 
 from ...core.errors import InputError
 from ..errors import StorageError
+
+RowT = TypeVar("RowT", bound=SQLModel)
 
 FILE_NAME = "trialfront.db"
 REVISION = "0001"
@@ -51,9 +55,14 @@ class Database:
             ) from None
         # A process has one lock on the file, so reads that overlapped in its threads would never
         # release it, and a writer in another process would starve. Hence one reader at a time.
-        self._reader, self._reading = self._engine("BEGIN"), threading.Lock()
+        with self._explained():
+            self._read_connection = self._connect()
+        self._reader, self._reading = (
+            _engine(lambda: self._read_connection, "BEGIN"),
+            threading.Lock(),
+        )
         # A read that turns into a write fails at once if another writer is waiting.
-        self._writer, self._writing = self._engine("BEGIN IMMEDIATE"), threading.Lock()
+        self._writer, self._writing = _engine(self._connect, "BEGIN IMMEDIATE"), threading.Lock()
         with self.read() as session:
             current = self._is_current(session.connection())
         if not current:
@@ -75,6 +84,20 @@ class Database:
             session.begin(),
         ):
             yield session
+
+    def peek(self, table: type[RowT], condition: str, *values: object) -> RowT | None:
+        """A plain copy of the row that meets the SQL `condition`, if there is one.
+
+        It costs a tenth of a session, and is for the look-ups behind every status request.
+        """
+        with self._reading, self._explained():
+            query = f"SELECT * FROM {table.__tablename__} WHERE {condition}"
+            cursor = self._read_connection.execute(query, values)
+            rows = cursor.fetchall()
+        names = (column[0] for column in cursor.description)
+        return (
+            cast(RowT, SimpleNamespace(**dict(zip(names, rows[0], strict=True)))) if rows else None
+        )
 
     def backup(self, destination: Path) -> None:
         """Write a consistent copy to a new file, while others go on using the database."""
@@ -111,13 +134,6 @@ class Database:
             "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"
         )
         return connection
-
-    def _engine(self, begin: str) -> Engine:
-        engine = create_engine(
-            "sqlite://", creator=self._connect, poolclass=StaticPool, hide_parameters=True
-        )
-        event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(begin))
-        return engine
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -156,3 +172,9 @@ class Database:
                 connection.exec_driver_sql(
                     "INSERT INTO release VALUES (?)", (version("trialfront"),)
                 )
+
+
+def _engine(connect: Callable[[], sqlite3.Connection], begin: str) -> Engine:
+    engine = create_engine("sqlite://", creator=connect, poolclass=StaticPool, hide_parameters=True)
+    event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(begin))
+    return engine

@@ -10,6 +10,7 @@ from sqlmodel import Session, col, delete, insert, select
 from ..errors import ConflictError, NotFoundError
 from ..records import ACTIVE, Failure, Job, LogLine, Page, Provenance, Status
 from . import catalogue
+from .database import Database
 from .rows import count, moment, moment_or_none, page, to_json
 from .tables import (
     CodeRow,
@@ -57,7 +58,14 @@ def find_job(session: Session, job_id: str) -> JobRow | None:
 
 
 def get_job(session: Session, team: str | None, job_id: str) -> JobRow:
-    row = find_job(session, job_id)
+    return _visible(find_job(session, job_id), team, job_id)
+
+
+def get_status(database: Database, team: str | None, job_id: str) -> Job:
+    return describe(_visible(database.peek(JobRow, "id = ?", job_id), team, job_id))
+
+
+def _visible(row: JobRow | None, team: str | None, job_id: str) -> JobRow:
     if row is None or team not in (None, row.team):
         raise NotFoundError(f"There is no job with the id {job_id[:80]!r}.")
     return row

@@ -6,12 +6,12 @@ import secrets
 import time
 from typing import cast, get_args
 
-from sqlalchemy import bindparam
 from sqlmodel import Session, col, delete, select
 
 from ...core.errors import InputError, suggest
 from ..errors import NotFoundError
 from ..records import Role, Token
+from .database import Database
 from .rows import moment, moment_or_none, new_id
 from .tables import SignInRow, TeamRow, TokenRow
 
@@ -19,7 +19,6 @@ TOKEN_PREFIX = "tf_"
 TOKEN_PATTERN = re.compile(TOKEN_PREFIX + "[0-9a-f]{48}")
 
 _VALID = col(TokenRow.revoked_at).is_(None)
-_BY_DIGEST = select(TokenRow).where(TokenRow.digest == bindparam("digest"), _VALID)
 
 
 def ensure_team(session: Session, name: str) -> None:
@@ -43,14 +42,14 @@ def create_token(session: Session, team: str, role: str, label: str = "") -> str
     return secret
 
 
-def find_token(session: Session, secret: str) -> Token | None:
+def find_token(database: Database, secret: str) -> Token | None:
     """The token with this secret, unless it was revoked."""
-    row = session.exec(_BY_DIGEST, params={"digest": _digest(secret)}).first()
+    row = database.peek(TokenRow, "digest = ? AND revoked_at IS NULL", _digest(secret))
     return None if row is None else _token(row)
 
 
-def is_valid(session: Session, token_id: str) -> bool:
-    return session.exec(select(TokenRow).where(TokenRow.id == token_id, _VALID)).first() is not None
+def is_valid(database: Database, token_id: str) -> bool:
+    return database.peek(TokenRow, "id = ? AND revoked_at IS NULL", token_id) is not None
 
 
 def list_tokens(session: Session, team: str | None = None) -> list[Token]:

@@ -36,10 +36,10 @@ def create(
     from ....service.store import teams
     from ..frame.output import print_json
 
-    with _database().write() as session:
+    database = _database()
+    with database.write() as session:
         secret = teams.create_token(session, team, role, label.encode(errors="replace").decode())
-        token = teams.find_token(session, secret)
-    if as_json and token is not None:
+    if as_json and (token := teams.find_token(database, secret)):
         print_json({"token": secret, **token.model_dump(mode="json")})
     else:
         print(secret)

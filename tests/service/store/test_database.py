@@ -95,12 +95,14 @@ def test_a_backup_taken_during_writes_holds_whole_transactions(workspace, tmp_pa
 def test_a_sign_in_ends_with_its_time_or_its_token(workspace):
     with workspace.database.write() as session:
         secret = teams.create_token(session, "a", "viewer")
-        token = teams.find_token(session, secret)
+    token = teams.find_token(workspace.database, secret)
+    with workspace.database.write() as session:
         cookie = teams.create_sign_in(session, token.id, 3600)
         stale = teams.create_sign_in(session, token.id, -1)
         assert teams.find_sign_in(session, cookie) == token
         assert teams.find_sign_in(session, stale) is None
-        assert teams.find_token(session, cookie) is None
+    assert teams.find_token(workspace.database, cookie) is None
+    with workspace.database.write() as session:
         teams.revoke_token(session, token.id)
         assert teams.find_sign_in(session, cookie) is None
     stored = b"".join(path.read_bytes() for path in workspace.home.iterdir())

@@ -23,7 +23,7 @@ class Progress:
         self.policy = policy
         self.tally = Tally()
         self.returned: frozenset[str] | None = None
-        self._block = block
+        self.block = block
         self._most_failures = policy.most_failures(batch.trials)
 
     def remainder(self) -> Chunk:
@@ -42,7 +42,7 @@ class Progress:
             if self.returned is not None:
                 replicate = self.batch.first + self.tally.trials
                 raise changed_outputs(
-                    self.returned, outcome.returned, self.batch, replicate, self._block
+                    self.returned, outcome.returned, self.batch, replicate, self.block
                 )
             check_policy(self.policy, outcome.returned)
             self.returned = outcome.returned
@@ -90,5 +90,5 @@ def _key(simulator: Simulator, progress: Progress) -> str:
         for name, value in sorted(batch.parameters.items())
     }
     treatment = (sorted(policy.count_as.items()), sorted(policy.may_be_undefined))
-    trials = (batch.stream, batch.first, batch.trials)
+    trials = (batch.stream, batch.first, batch.trials, progress.block)
     return Digester()((simulator.fingerprint, trials, parameters, treatment)).hex()[:32]

@@ -142,7 +142,7 @@ class Runner:
         with closing(self._pool.stream(simulator, call, enumerate(items))) as results:
             for item, result in results:
                 if isinstance(result, WorkerDied):
-                    result = self._insist(simulator, call, item, DEATHS_TO_BLAME - 1)
+                    result = self._insist(simulator, call, item)
                 if isinstance(result, WorkerDied):
                     cause = cause_of_death(result, time_limit)
                     raise SimulatorError(f"{simulator.name} failed: {cause}")
@@ -161,7 +161,12 @@ class Runner:
     def _meet(self, simulator: Simulator) -> tuple[Signature, Schedule]:
         if known := self._known.get(simulator.fingerprint):
             return known
-        signature = self._insist(simulator, read_signature, None, DEATHS_TO_BLAME)
+        # Asking every worker has them all load it at once, and not one after another.
+        [(_, signature), *_] = self._pool.stream(
+            simulator, read_signature, [None] * self._pool.size
+        )
+        if isinstance(signature, WorkerDied):
+            signature = self._insist(simulator, read_signature, None)
         if isinstance(signature, WorkerDied):
             cause = cause_of_death(signature, LOADING_SECONDS)
             raise InputError(f"The simulator {simulator.name} cannot be loaded: {cause}")
@@ -178,9 +183,9 @@ class Runner:
         simulator: Simulator,
         call: Callable[[Loaded, Any], ResultT],
         item: Any,
-        attempts: int,
     ) -> ResultT | WorkerDied:
-        for _ in range(attempts):
+        """Try again a call whose worker has died once."""
+        for _ in range(DEATHS_TO_BLAME - 1):
             [(_, result)] = self._pool.stream(simulator, call, [item])
             if not isinstance(result, WorkerDied):
                 break

@@ -84,10 +84,10 @@ class Schedule:
         batch, limit = chunk.batch, chunk.policy.time_limit
         hung = death.seconds > backstop_seconds(limit)
         calls = math.ceil(batch.trials / self.block)
-        if calls == 1 and deaths >= DEATHS_TO_BLAME:
+        if calls == 1 and deaths >= DEATHS_TO_BLAME - hung:
             yield chunk, failed_chunk(chunk, cause_of_death(death, limit))
             return
-        # Each step of the hunt for a hang lasts the whole time limit, so take only one.
+        # Each step of the hunt for a hang lasts the whole time limit, so take fewer.
         size = self.block * (1 if hung else math.ceil(calls / _NARROWING))
         parts = (chunk.part(first, size) for first in range(batch.first, batch.end, size))
         if calls > 1:

@@ -14,7 +14,13 @@ from types import FrameType
 from typing import Any, Self
 
 MOST_SET_UP_SECONDS = 600
-_SET_UP = ("importlib._bootstrap", "numba.core.", "llvmlite.", "bdb")
+_SET_UP = (
+    "importlib._bootstrap",
+    "numba.core.",
+    "llvmlite.",
+    "trialfront.simulators.r.bridge.start",
+    "bdb.",  # waiting at a breakpoint
+)
 _BACKSTOP_MARGIN = 10
 
 
@@ -40,7 +46,6 @@ class Clock:
         self._expendable = expendable
         self._most_set_up = 0 if strict else MOST_SET_UP_SECONDS
         self._signals = limit is not None and threading.current_thread() is threading.main_thread()
-        self._running = False
         self._started = self._ticked = self._set_up = 0.0
         self._rearm_at = 0.0
 
@@ -53,7 +58,6 @@ class Clock:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._running = False
         if self._signals:
             signal.setitimer(signal.ITIMER_REAL, 0)
             signal.signal(signal.SIGALRM, self._handler or signal.SIG_DFL)
@@ -69,10 +73,8 @@ class Clock:
         self._set_up = 0.0
         self._postpone_backstop(self._started)
         try:
-            self._running = True
             result = function(*arguments, **keywords)
         finally:
-            self._running = False
             seconds = monotonic() - self._started - self._set_up
             self.seconds += seconds
         if self.limit is not None and seconds > self.limit:
@@ -80,10 +82,11 @@ class Clock:
         return result
 
     def _tick(self, number: int, frame: FrameType | None) -> None:
-        if not self._running or self.limit is None:
+        frames = _inside_call(frame)
+        if not frames or self.limit is None:
             return
         now = monotonic()
-        if self._set_up < self._most_set_up and _is_setting_up(frame):
+        if self._set_up < self._most_set_up and any(map(_is_set_up, frames)):
             self._set_up += now - self._ticked
             self._postpone_backstop(now)
         self._ticked = now
@@ -98,12 +101,17 @@ class Clock:
             faulthandler.dump_traceback_later(seconds, exit=True, file=null_device())
 
 
-def _is_setting_up(frame: FrameType | None) -> bool:
+def _inside_call(frame: FrameType | None) -> list[FrameType]:
+    """The frames of the call that is being timed. There are none between calls."""
+    frames = []
     while frame and frame.f_code is not Clock.call.__code__:
-        if str(frame.f_globals.get("__name__")).startswith(_SET_UP):
-            return True
+        frames.append(frame)
         frame = frame.f_back
-    return False
+    return frames if frame else []
+
+
+def _is_set_up(frame: FrameType) -> bool:
+    return f"{frame.f_globals.get('__name__')}.{frame.f_code.co_name}".startswith(_SET_UP)
 
 
 @cache

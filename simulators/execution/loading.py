@@ -22,7 +22,7 @@ from ..source.simulator import Simulator
 from .clock import Clock, TimeLimitExceeded
 from .modules import Namespace
 from .signature import Signature
-from .streams import seed_trial
+from .streams import own_stream, seed_trial, seeding_slip
 
 LOADING_SECONDS = 120.0
 _OWN_CODE = (str(Path(__file__).parent), str(Path(__file__).parent.parent / "r"), "<frozen ")
@@ -75,7 +75,14 @@ class Loaded:
             self.signature = self.function.signature
         else:
             self.signature = Signature.of(self.function)
+        self.slip = seeding_slip(self.function)
         self._threads = ThreadpoolController()
+
+    def seed(self, stream: bytes, replicate: int) -> np.random.Generator:
+        """Seed all that the simulator can draw from, and return its `rng`."""
+        if self.simulator.language == "r":
+            return own_stream(stream, replicate)
+        return seed_trial(stream, replicate, self.generators)
 
     @contextmanager
     def active(self) -> Iterator[None]:

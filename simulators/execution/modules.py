@@ -1,6 +1,7 @@
 """A simulator's files on disk, importable only while that simulator runs."""
 
 import importlib
+import os
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -88,13 +89,15 @@ class Namespace:
             sys.meta_path.remove(self)
             self._search_path = [folder for folder in sys.path if folder not in search_path]
             sys.path[:] = search_path
+            for folder in self._search_path:  # "lib" is another folder to another simulator
+                sys.path_importer_cache.pop(folder, None)
             new = sorted(sys.modules.keys() - (before - clashes))
             self.modules = {name: sys.modules.pop(name) for name in new if self._owns(name)}
             sys.modules.update(displaced)
 
     def _owns(self, name: str) -> bool:
         file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
-        return name.partition(".")[0] in self._names or str(Path(file or "")) in self._files
+        return name.partition(".")[0] in self._names or os.path.normpath(file or "") in self._files
 
     def close(self) -> None:
         """Remove the copies of the files."""

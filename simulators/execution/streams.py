@@ -9,6 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..source.digest import instructions
+
+_NOISE = ("PRECALL", "PUSH_NULL", "KW_NAMES")
+
 
 def seed_trial(
     stream: bytes, replicate: int, generators: Sequence[Any] = ()
@@ -18,7 +22,7 @@ def seed_trial(
     Whatever else a simulator might draw from is seeded too, each apart from the rest: `np.random`,
     `random`, their twins in Numba, and `generators`, which the simulator made for itself.
     """
-    digest = hashlib.blake2b(replicate.to_bytes(16, "little"), key=stream).digest()
+    digest = _digest(stream, replicate)
     words = np.frombuffer(digest, dtype="<u4")
     np.random.seed(words[4:8])
     random.seed(int.from_bytes(digest[32:48], "little"))
@@ -27,7 +31,41 @@ def seed_trial(
         numba.rnd_seed(numba.rnd_get_py_state_ptr(), int(words[13]))
     for position, generator in enumerate(generators):
         _reseed(generator, [position, *words.tolist()])
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words[:4])))
+    return _generator(digest)
+
+
+def own_stream(stream: bytes, replicate: int) -> np.random.Generator:
+    """The generator for one replicate, for a simulator that can draw from nothing else."""
+    return _generator(_digest(stream, replicate))
+
+
+def seeding_slip(function: Any) -> str | None:
+    """A warning, if `function` is seen to seed a generator with a constant or with nothing."""
+    code = getattr(function, "__code__", None)
+    steps = [step for step in instructions(code) if step.opname not in _NOISE] if code else []
+    for called, first, second in zip(steps, steps[1:], steps[2:], strict=False):
+        if (
+            called.argval not in ("seed", "default_rng", "RandomState")
+            or "LOAD" not in called.opname
+        ):
+            continue
+        if first.opname == "CALL":
+            return f"The simulator calls {called.argval}() with no seed, so it cannot be replayed."
+        if isinstance(first.argval, int) and second.opname == "CALL":
+            return (
+                f"The simulator calls {called.argval}({first.argval}), so those draws are the same "
+                "in every trial. Draw from rng."
+            )
+    return None
+
+
+def _digest(stream: bytes, replicate: int) -> bytes:
+    return hashlib.blake2b(replicate.to_bytes(16, "little"), key=stream).digest()
+
+
+def _generator(digest: bytes) -> np.random.Generator:
+    entropy = np.frombuffer(digest, dtype="<u4", count=4)
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(entropy)))
 
 
 def _reseed(generator: Any, entropy: list[int]) -> None:

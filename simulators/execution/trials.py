@@ -22,7 +22,6 @@ from .clock import Clock
 from .loading import Loaded
 from .outputs import LARGEST, BadOutput, Column, complaint, read_block, read_trial
 from .signature import check_convention, first_parameter
-from .streams import seed_trial
 
 _DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?!\.?\w)")
 
@@ -68,9 +67,11 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
             for replicate in range(batch.first, batch.end, block or 1):
                 trials = min(block or 1, batch.end - replicate)
                 started = perf_counter()
-                rng = seed_trial(stream, replicate, loaded.generators)
+                rng = loaded.seed(stream, replicate)
                 values = arguments.draw(rng, replicate, trials if block else None)
                 overhead += perf_counter() - started
+                if loaded.slip:
+                    warnings.warn(loaded.slip, stacklevel=1)
                 try:
                     result = clock.call(loaded.function, rng, **values)
                     if block:

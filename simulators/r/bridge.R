@@ -72,49 +72,57 @@ local(envir = new.env(parent = baseenv()), {
   is_number <- function(value) is.logical(value) || is.numeric(value)
 
   send_outputs <- function(result) {
-    if (is.logical(result) && length(result) == 1L && !is_output_name(names(result))) {
+    outputs <- names(result)
+    if (is.logical(result) && length(result) == 1L && !any(output_names(outputs) %in% written)) {
       return(reply(c("outputs", "reject"), as.double(result)))
     }
-    outputs <- names(result)
     if (!(is.list(result) || is_number(result)) || is.null(outputs) || !all(nzchar(outputs))) {
       return(refuse(
         "it returned ", brief(result), ". Return a logical, or named outputs such as ",
         "list(reject = p_value < 0.05)."
       ))
     }
-    if (anyDuplicated.default(outputs)) {
-      return(refuse("two outputs are named '", outputs[anyDuplicated(outputs)], "'."))
-    }
-    if (!is.list(result)) return(reply(c("outputs", outputs), as.double(result)))
-    numbers <- rep(NA_real_, length(result))
-    for (i in seq_along(result)) {
-      value <- result[[i]]
-      if (is.null(value)) next
-      if (!is_number(value) || length(value) != 1L) {
-        return(refuse("the output '", outputs[i], "' is ", brief(value), ", not one logical or number."))
+    if (is.list(result)) {
+      for (i in seq_along(result)) {
+        value <- result[[i]]
+        if (is.null(value)) {
+          result[[i]] <- NA
+        } else if (!is_number(value) || length(value) != 1L) {
+          return(refuse("the output '", outputs[i], "' is ", brief(value), ", not one number."))
+        }
       }
-      numbers[i] <- as.double(value)
+    } else {
+      outputs <- output_names(outputs)
     }
-    reply(c("outputs", outputs), numbers)
+    reply(c("outputs", outputs), as.double(result))
   }
 
-  # `p["treatment"] < 0.05` is a bare logical that happens to carry a name, whereas
-  # `c(success = TRUE)` names an output. Only the second has the name in the source, before "=".
-  is_output_name <- function(label) {
-    length(label) == 1L && label %in% written_names
+  # Names stick to R's numbers: `z["arm"] > 2` is a logical named "arm", and c(reject = z["arm"] > 2)
+  # is named "reject.arm". What the user meant is the name that they wrote in a call of c().
+  output_names <- function(given) {
+    if (is.null(given) || all(given %in% written)) return(given)
+    meant <- vapply(given, USE.NAMES = FALSE, FUN.VALUE = "", function(name) {
+      stems <- written[startsWith(paste0(name, "."), paste0(written, "."))]
+      if (length(stems)) stems[which.max(nchar(stems))] else name
+    })
+    ifelse(meant %in% meant[duplicated(meant)], given, meant)
   }
 
-  names_in <- function(code) {
-    if (is.function(code)) return(names_in(body(code)))
-    if (!is.call(code)) return(character())
-    called <- if (is.name(code[[1L]])) as.character(code[[1L]]) else ""
-    parts <- Filter(is.call, as.list(code))
-    own <- if (called %in% c("c", "list")) names(code)
-    if (called %in% c("setNames", "structure", "<-") && "names" %in% c(all.names(code), names(code)) ||
-      called == "setNames") {
-      own <- unlist(Filter(is.character, as.list(code)))
+  calls_in <- function(code) {
+    if (!is.call(code)) return(list())
+    c(list(code), unlist(lapply(Filter(is.call, as.list(code)), calls_in)))
+  }
+
+  calls_of <- function(functions, called) {
+    calls <- unlist(lapply(functions, function(f) calls_in(body(f))), use.names = FALSE)
+    Filter(function(call) is.name(call[[1L]]) && as.character(call[[1L]]) %in% called, calls)
+  }
+
+  # Loading a package can take seconds, which should not count against the first trial's limit.
+  load_packages <- function(functions) {
+    for (call in calls_of(functions, c("::", "library", "require"))) {
+      try(suppressWarnings(loadNamespace(as.character(call[[2L]]))), silent = TRUE)
     }
-    c(own, unlist(lapply(parts, names_in)))
   }
 
   refuse <- function(...) reply(c("refused", paste0(...)))
@@ -147,7 +155,8 @@ local(envir = new.env(parent = baseenv()), {
     reply(c("missing", names(functions)))
     quit(save = "no")
   }
-  written_names <- unlist(lapply(functions, names_in))
+  written <- setdiff(as.character(unlist(lapply(calls_of(functions, "c"), names))), "")
+  load_packages(functions)
   trial <- NULL
   if (!exists("set.seed", global, inherits = FALSE)) {
     global$set.seed <- function(...) {

@@ -7,6 +7,7 @@ import shutil
 import signal
 import struct
 import subprocess
+import sys
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -24,6 +25,9 @@ from ..source.simulator import Simulator
 # An R process that is busy would not notice its input closing. This shell's own input closes when
 # Python ends, however that comes about, and it then ends R and whatever R started.
 _WATCHED = 'exec 9<&0; (read -r line <&9; kill -9 0) {closed} & exec "$@" </dev/null'
+_UTF8 = "en_US.UTF-8" if sys.platform == "darwin" else "C.UTF-8"
+
+_Reply = tuple[str, list[str], tuple[float, ...]]
 
 
 class RError(Exception):
@@ -47,29 +51,24 @@ class RFunction:
         self._simulator = simulator
         self._folder = folder
         self._scratch = scratch
+        self._last_arguments = ""
         self._process: subprocess.Popen[bytes] | None = None
         self.start()
 
     def __call__(self, rng: np.random.Generator, /, **arguments: Any) -> dict[str, float]:
-        self.start()
-        text = b""
-        if (literal := repr(arguments)) != self._last_arguments or "..." in literal:
-            text, self._last_arguments = _to_r(arguments).encode(), literal
         # Six words of 30 bits, never zero, are a valid state of L'Ecuyer's generator.
         state = [(word >> 34) + 1 for word in rng.bit_generator.random_raw(6).tolist()]
         try:
-            with suppress(BrokenPipeError):  # reading finds that R has gone, and says so
-                self._requests.write(struct.pack("7i", len(text), *state) + text)
-                self._requests.flush()
-            kind, strings, numbers = self._receive()
-        except BaseException:
-            self.stop()
-            raise
+            kind, strings, numbers = self._ask(state, arguments)
+        except RError:  # R has ended, which may be none of the trial's doing
+            kind, strings, numbers = self._ask(state, arguments)
         if kind == "error":
             raise _error(strings)
         if kind == "refused":
             raise BadOutput(strings[0])
-        return dict(zip(strings, numbers, strict=True))
+        if len(outputs := dict(zip(strings, numbers, strict=True))) < len(strings):
+            raise BadOutput(f"two outputs are named '{max(strings, key=strings.count)}'.")
+        return outputs
 
     def start(self) -> None:
         """Start R and load the simulator's file, unless that has been done."""
@@ -87,7 +86,6 @@ class RFunction:
         except BaseException:
             self.stop()
             raise
-        self._last_arguments = ""
         defaults = dict(zip(strings[::2], strings[1::2], strict=True))
         takes_any = defaults.pop("...", None) is not None
         self.signature = Signature(
@@ -98,7 +96,7 @@ class RFunction:
 
     def stop(self) -> None:
         """End R."""
-        process, self._process = self._process, None
+        process, self._process, self._last_arguments = self._process, None, ""
         if process:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
@@ -107,10 +105,25 @@ class RFunction:
                     pipe.close()  # type: ignore[union-attr]
             process.wait()
 
+    def _ask(self, state: list[int], arguments: dict[str, Any]) -> _Reply:
+        self.start()
+        text = b""
+        # NumPy abbreviates and rounds what it shows of an array.
+        if (shown := repr(arguments)) != self._last_arguments or "array(" in shown:
+            text, self._last_arguments = _to_r(arguments).encode(), shown
+        try:
+            with suppress(BrokenPipeError):  # reading finds that R has gone, and says so
+                self._requests.write(struct.pack("7i", len(text), *state) + text)
+                self._requests.flush()
+            return self._receive()
+        except BaseException:
+            self.stop()
+            raise
+
     def _launch(self) -> None:
         rscript = _find_rscript()
         environment = {k: v for k, v in os.environ.items() if not is_private(k)}
-        environment |= ONE_THREAD | {"TMPDIR": str(self._scratch), "LC_ALL": "C.UTF-8"}
+        environment |= ONE_THREAD | {"TMPDIR": str(self._scratch), "LC_ALL": _UTF8}
         (their_requests, requests), (replies, their_replies) = os.pipe(), os.pipe()
         theirs = (their_requests, their_replies)
         self._requests, self._replies = os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
@@ -131,7 +144,7 @@ class RFunction:
             for end in theirs:
                 os.close(end)
 
-    def _receive(self) -> tuple[str, list[str], tuple[float, ...]]:
+    def _receive(self) -> _Reply:
         """The next reply, after passing on any warnings."""
         while True:
             count, length = map(int, struct.unpack("2d", self._read(16)))

@@ -3,6 +3,7 @@
 import base64
 import functools
 import io
+import linecache
 import os
 import pickle
 import random
@@ -11,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -27,13 +28,15 @@ def capture(function: Callable[..., Any]) -> Simulator:
     named = getattr(function, "func", function)
     name = getattr(named, "__name__", type(named).__name__)
     digest = Digester()
+    values, parts = {name: function}, {}
     if isinstance(function, FunctionType):
         values = captured(function)
-        parts = {f"the code of {name}": digest.own_code(function).hex()}
-        parts |= {variable: digest(value).hex() for variable, value in values.items()}
-    else:
-        values = {}
-        parts = {name: digest(function).hex()}
+        parts[f"the code of {name}"] = digest.own_code(function).hex()
+    for variable, value in values.items():
+        try:
+            parts[variable] = digest(value).hex()
+        except RecursionError:  # too deep to compare, so never taken for unchanged
+            parts[variable] = os.urandom(32).hex()
     shared = (_numpy_generator(), _python_generator())
     generators = [found for found in digest.generators if not any(found is s for s in shared)]
     texts, binaries = _imported_files(digest.functions)
@@ -105,7 +108,26 @@ class _Pickler(cloudpickle.Pickler):
             return ModuleType, (value.__name__,), module_contents(value)
         if hasattr(type(value), "cache_info") and is_local(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, CodeType):
+            numbers = {number for *_, number in value.co_lines() if number}
+            lines = {number: linecache.getline(value.co_filename, number) for number in numbers}
+            recipe = self.dispatch_table[CodeType](value)
+            return _located_code, (recipe, value.co_filename, lines)
         return super().reducer_override(value)
+
+
+def _located_code(recipe: Any, filename: str, lines: dict[int, str]) -> CodeType:
+    """Code whose tracebacks show its source, which may be a notebook cell on another machine."""
+    entry = linecache.cache.get(filename, ())
+    text = list(entry[2]) if len(entry) == 4 else []
+    text += ["\n"] * (max(lines, default=0) - len(text))
+    for number, line in lines.items():
+        text[number - 1] = line or "\n"
+    if not Path(filename).is_file():
+        linecache.cache[filename] = (0, None, text, filename)
+    build, arguments = recipe
+    code: CodeType = build(*arguments)
+    return code.replace(co_filename=filename)
 
 
 def _numpy_generator() -> Any:

@@ -147,7 +147,10 @@ def _trials(hypotheses: Mapping[str, Outputs], how: str) -> str:
 def _search(result: OptimiseResult, chosen: AssessedDesign) -> str:
     search = f"a search of {count(result.simulations.search, 'simulated trial')}"
     if chosen not in result.pareto:
-        return f"The design was chosen after {search} ({_software(result)}), and is off its front."
+        return (
+            f"The design was chosen after {search} ({_software(result)}), though it is not in "
+            "the Pareto set that the search found."
+        )
     which = "the best"
     if len(result.pareto) > 1:
         which = f"one of {len(result.pareto):,} Pareto-optimal designs"

@@ -12,7 +12,7 @@ from .design.tables import (
     numbered,
     verification_table,
 )
-from .wording import count
+from .wording import count, settings
 
 _STOPPED = {
     "budget": "stopped when its budget was spent",
@@ -55,7 +55,16 @@ def front_blocks(result: OptimiseResult) -> list[Block]:
             nearest = [(None, result.nearest)]
             view.append(designs_table(result.study, nearest, "nearest", "The nearest design"))
     if verified := verification_table(result.study, numbered(result)):
-        view.append(verified)
+        view += [verified, *_last_request(result)]
     elif result.pareto and result.stopped:
         view.append(Notice("No design has been verified on fresh trials.", "note"))
     return [*view, *front_plots(result), *surface_plots(result)]
+
+
+def _last_request(result: OptimiseResult) -> list[Block]:
+    asked = [request.design for request in result.study.verification.requests[-1:]]
+    return [
+        Text(f"The design last verified on request, {settings(each.design)}: {fresh.verdict}.")
+        for _, each in numbered(result)
+        if each.design in asked and (fresh := each.verification)
+    ]

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from statistics import mode
 
 from ....core.estimate import Estimate
 from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, Verification
 from ....optimisation.study import Quantity, Study
 from ..blocks import Cell, Column, Place, Table, spread
-from ..wording import count, decimals, listed
+from ..wording import count, decimals, listed, settings
 from .figures import column_of, constraints_on, headline, interval_levels, label
 
 Numbered = tuple[int | None, AssessedDesign]
@@ -128,39 +129,30 @@ def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | Non
         return None
     quantities = headline(study, verified[0][2].hypotheses)
     figures = [[_figure(fresh.hypotheses, q) for *_, fresh in verified] for q in quantities]
-    trials = [_trials(fresh) for *_, fresh in verified]
-    varying = len(set(trials)) > 1
-    rows: list[list[Cell]] = [
-        [
-            number,
-            *_values(study, each),
-            *([trials[row]] if varying else []),
-            *(cells[row] for cells in figures),
-            fresh.verdict,
-        ]
-        for row, (number, each, fresh) in enumerate(verified)
-    ]
     columns = [
         column_of(label(study, quantity), cells, _FRESH, _limits(study, quantity))
         for quantity, cells in zip(quantities, figures, strict=True)
     ]
-    each_has = "" if varying else f", {count(trials[0], 'fresh trial')} under each hypothesis"
+    rows: list[list[Cell]] = [
+        [number, *_values(study, each), *(cells[row] for cells in figures), fresh.verdict]
+        for row, (number, each, fresh) in enumerate(verified)
+    ]
+    named = [(f"#{n}" if n else f"({settings(each.design)})", fresh) for n, each, fresh in verified]
+    usual = mode(_trials(fresh) for _, fresh in named)
+    others = [f"{_trials(fresh):,} for {name}" for name, fresh in named if _trials(fresh) != usual]
+    title = f"Verification, {count(usual, 'fresh trial')} under each hypothesis"
     levels = interval_levels(figure for cells in figures for figure in cells if figure)
     note = f"Brackets hold {levels} intervals, which are exact for rates."
     if any(number is None for number, *_ in verified):
         note += " Designs with no number are not on the front."
+    requested = [request.design for request in study.verification.requests]
     table = Table(
         "verification",
-        f"Verification{each_has}",
-        [
-            "#",
-            *_design_columns(study, designs),
-            *(["trials"] if varying else []),
-            *columns,
-            Column("verdict", group=_FRESH),
-        ],
+        f"{title}, but {listed(others)}" if others else title,
+        ["#", *_design_columns(study, designs), *columns, Column("verdict", group=_FRESH)],
         rows,
-        note=note + _settling(verified),
+        note=note + _settling(named),
+        marked=[row for row, (_, each, _) in enumerate(verified) if each.design in requested],
     )
     return _keyed(table, study)
 
@@ -169,17 +161,14 @@ def _limits(study: Study, quantity: Quantity) -> list[float]:
     return [constraint.limit for constraint in constraints_on(study, quantity).values()]
 
 
-def _settling(verified: Sequence[tuple[int | None, AssessedDesign, Verification]]) -> str:
-    undecided = [(n, fresh) for n, _, fresh in verified if fresh.verdict == "inconclusive"]
-    if not undecided:
-        return ""
+def _settling(named: Sequence[tuple[str, Verification]]) -> str:
     needs = [
-        f"{fresh.simulations_to_settle:,} for #{number}"
-        for number, fresh in undecided
-        if number and fresh.simulations_to_settle
+        f"{fresh.simulations_to_settle:,} for {name}"
+        for name, fresh in named
+        if fresh.verdict == "inconclusive" and fresh.simulations_to_settle
     ]
-    settle = f" Trials likely to settle it: {listed(needs)}." if needs else ""
-    return f" Inconclusive means that an interval spans its limit.{settle}"
+    meaning = "Inconclusive means that an interval spans its limit."
+    return f" {meaning} Trials likely to settle it: {listed(needs)}." if needs else ""
 
 
 def _figure(hypotheses: Mapping[str, Outputs], quantity: Quantity) -> Estimate | None:

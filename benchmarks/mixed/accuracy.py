@@ -17,9 +17,7 @@ def fit(case):
 def compare_likelihoods(cases, precise):
     print(f"\nLog-likelihood less lme4's ({'tolPwrss = 1e-13' if precise else 'its defaults'}).")
     print("Target: none below -0.001.")
-    print(
-        f"{'':14}{'compared':>9}{'lme4 error':>12}{'flagged':>9}{'below':>7}{'above':>7}{'least':>11}"
-    )
+    print(f"{'':14} compared  lme4 error  flagged  below  above      least")
     answers = ask_lme4(cases, precise)
     for method in METHODS:
         pairs = [

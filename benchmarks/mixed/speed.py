@@ -78,7 +78,8 @@ def beside_peers(rng):
         other = f"{statsmodels_seconds(cases[:4], **model) / ours:.0f}x" if model else "-"
         print(
             f"{name:27}{1e3 * ours:9.3f}{lme4 / ours:8.0f}x{other:>9}"
-            f"{f'{target}x' if target else '-':>8}   {1e3 * framed:.3f} ms, {lme4 / framed:.0f}x lme4"
+            f"{f'{target}x' if target else '-':>8}"
+            f"   {1e3 * framed:.3f} ms, {lme4 / framed:.0f}x lme4"
         )
 
 

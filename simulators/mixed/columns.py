@@ -65,7 +65,7 @@ class Columns:
         for variable in variables:
             values = self._array(variable.name)
             if values.dtype.kind == "f":
-                bad = ~np.isfinite(values).reshape(self.rows, -1).all(axis=1)
+                bad = np.count_nonzero(~np.isfinite(values).reshape(self.rows, -1), axis=1) > 0
                 self._refuse(variable.name, bad, "missing or infinite")
         raise InputError("A product of columns is too large to hold. Rescale them.")
 
@@ -93,12 +93,14 @@ class Columns:
         if (values := self._read.get(name)) is not None:
             return values
         column = self._column(name)
-        if type(column) is not np.ndarray and np.ma.isMaskedArray(column):
-            column = np.where(np.ma.getmaskarray(column), None, column.data)
+        if hasattr(type(column), "iloc"):  # a Series is slow to ask; the array in it is not
+            column = column.values
+        elif type(column) is not np.ndarray and np.ma.isMaskedArray(column):
+            column = column.tolist()  # masked values become None
         if type(column) is np.ndarray and column.dtype.kind != "O":
             values = column
         elif getattr(getattr(column, "dtype", None), "name", "") == "category":
-            values = self._from_categorical(name, getattr(column, "array", column))
+            values = self._from_categorical(name, column)
         else:
             values = self._from_objects(name, column)
         if values.ndim not in (1, 2) or not values.size:

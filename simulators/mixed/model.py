@@ -46,7 +46,7 @@ class Optimum:
         return estimates / float(transform[p, p])
 
     def residual_variance(self) -> float:
-        return float(self.schur[-1, -1] / self.transform[-1, -1] ** 2) / self.freedom
+        return self.schur.item(-1) / self.transform.item(-1) ** 2 / self.freedom
 
 
 class Model:
@@ -203,4 +203,4 @@ def _collapse(
     pooled = table.take(first, axis=1)
     for t in range(terms):  # group numbers must stay below the number of rows
         pooled[t] = number_distinct(pooled[t : t + 1].view(np.uint64))[0]
-    return pooled, np.bincount(cell, outcome).astype(float), np.bincount(cell, size).astype(float)
+    return pooled, np.bincount(cell, outcome), np.bincount(cell, size)  # type: ignore[return-value]

@@ -4,7 +4,7 @@ A sparse symmetric matrix is its lower triangle by columns: column ``j`` holds t
 ``start[j]:start[j + 1]``, in the ascending rows `row`, so the diagonal comes first.
 """
 
-from .compiler import Floats, Indices, kernel
+from .compiler import Floats, Indices, kernel, summation
 
 
 @kernel
@@ -86,7 +86,7 @@ def invert_selected(start: Indices, row: Indices, factor: Floats, inverse: Float
         inverse[start[j]] = diagonal
 
 
-@kernel
+@summation
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):

@@ -27,6 +27,12 @@ def entry(function: Function) -> Function:
         return cast(Function, njit(**_OPTIONS)(function))
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that only compiled code calls, and that allocates nothing."""
-    return cast(Function, njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    compile_ = njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS, **options)
+    return cast(Function, compile_(function))
+
+
+def summation(function: Function) -> Function:
+    """A kernel that may add in any order, which lets it use vector instructions."""
+    return kernel(function, fastmath={"reassoc"})

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .algebra import add_multiple, locate
+from .algebra import add_multiple, dot, locate
 from .compiler import Floats, Indices, entry
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -168,17 +168,16 @@ def orthonormalise(basis: Floats, weight: Floats, transform: Floats, kept: Float
     length that the earlier rows do not explain; a row that they explain wholly becomes zero.
     """
     p, n = basis.shape
-    total = 0.0
+    total, weighted = 0.0, np.zeros(n, np.float64)
     for i in range(n):
         total += weight[i]
     for j in range(p):
         transform[j, j] = 1.0
         explained = product = 0.0
         for k in range(j + 1):
-            product = 0.0
             for i in range(n):
-                product += weight[i] * basis[j, i] * basis[k, i]
-            product /= total
+                weighted[i] = weight[i] * basis[j, i]
+            product = dot(weighted, basis[k]) / total
             if k < j:
                 add_multiple(basis[j], -product, basis[k])
                 add_multiple(transform[j], -product, transform[k])

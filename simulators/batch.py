@@ -33,7 +33,7 @@ class Batch:
             raise InputError(f"'{both[0]}' is in both the design and the parameters. Keep one.")
         for name in ("seed", "first", "trials"):
             object.__setattr__(self, name, int(getattr(self, name)))
-        object.__setattr__(self, "design", {k: _plain(v) for k, v in self.design.items()})
+        object.__setattr__(self, "design", {k: plain(v) for k, v in self.design.items()})
         object.__setattr__(self, "parameters", dict(self.parameters))
 
     @property
@@ -62,7 +62,7 @@ class Batch:
         return f"{design or 'the fixed design'} under hypothesis '{self.hypothesis}'"
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """A NumPy scalar as the Python value."""
     return value.item() if getattr(value, "ndim", None) == 0 else value
 

@@ -9,6 +9,7 @@ from .clock import Clock
 from .loading import Loaded
 from .outputs import BadOutput
 from .signature import Signature
+from .streams import seed_trial
 
 
 def read_signature(loaded: Loaded, _: None) -> Signature:
@@ -25,7 +26,7 @@ def apply(
     """``function(user's function, item)``, with any error in the user's code made presentable."""
     position, item = numbered
     with loaded.active(), Clock(limit, loaded.expendable) as clock:
-        loaded.seed(b"map", position)
+        seed_trial(b"map", position, loaded.generators)
         try:
             return clock.call(function, loaded.function, item)
         except (TrialfrontError, KeyboardInterrupt):

@@ -42,7 +42,7 @@ class Clock:
 
     def __init__(self, limit: float | None, expendable: bool, strict: bool = False) -> None:
         self.limit = limit
-        self.seconds = 0.0
+        self.set_up_seconds = 0.0
         self._expendable = expendable
         self._most_set_up = 0 if strict else MOST_SET_UP_SECONDS
         self._signals = limit is not None and threading.current_thread() is threading.main_thread()
@@ -76,7 +76,7 @@ class Clock:
             result = function(*arguments, **keywords)
         finally:
             seconds = monotonic() - self._started - self._set_up
-            self.seconds += seconds
+            self.set_up_seconds += self._set_up
         if self.limit is not None and seconds > self.limit:
             raise TimeLimitExceeded
         return result

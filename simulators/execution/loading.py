@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, chdir, contextmanager
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -22,7 +22,7 @@ from ..source.simulator import Simulator
 from .clock import Clock, TimeLimitExceeded
 from .modules import Namespace
 from .signature import Signature
-from .streams import own_stream, seed_trial, seeding_slip
+from .streams import seed_trial, seeding_slip
 
 LOADING_SECONDS = 120.0
 _OWN_CODE = (str(Path(__file__).parent), str(Path(__file__).parent.parent / "r"), "<frozen ")
@@ -78,12 +78,6 @@ class Loaded:
         self.slip = seeding_slip(self.function)
         self._threads = ThreadpoolController()
 
-    def seed(self, stream: bytes, replicate: int) -> np.random.Generator:
-        """Seed all that the simulator can draw from, and return its `rng`."""
-        if self.simulator.language == "r":
-            return own_stream(stream, replicate)
-        return seed_trial(stream, replicate, self.generators)
-
     @contextmanager
     def active(self) -> Iterator[None]:
         """Give the simulator its modules, its folder, its warning filters and one BLAS thread."""
@@ -117,7 +111,8 @@ class Loaded:
 
             if simulator.function not in BUILTINS:
                 raise InputError(f"{simulator.name} is not in this version of Trialfront.")
-            return BUILTINS[simulator.function].load()
+            builtin: Callable[..., Any] = BUILTINS[simulator.function].load()
+            return builtin
         if simulator.language == "r":
             return RFunction(simulator, self._namespace.root, self._namespace.scratch)
         if simulator.language == "python":
@@ -127,9 +122,8 @@ class Loaded:
             return self._original.function
         if simulator.pickle is None:
             raise unpicklable_error(simulator)
-        function: Callable[..., Any]
         function, self.generators = pickle.loads(base64.b64decode(simulator.pickle))
-        return function
+        return cast(Callable[..., Any], function)
 
     def _find_function(self, module: Any) -> Callable[..., Any]:
         name, entry = self.simulator.function, self.simulator.entry
@@ -145,7 +139,7 @@ class Loaded:
             raise InputError(message) from None
         if not callable(function):
             raise InputError(f"'{name}' in {entry} is not a function.")
-        return function  # type: ignore[no-any-return]
+        return cast(Callable[..., Any], function)
 
     def _loading_error(self, error: BaseException) -> InputError:
         root = f"{self._namespace.root}{os.sep}"

@@ -35,8 +35,13 @@ def seed_trial(
 
 
 def own_stream(stream: bytes, replicate: int) -> np.random.Generator:
-    """The generator for one replicate, for a simulator that can draw from nothing else."""
+    """The generator that `seed_trial` returns, with nothing else seeded."""
     return _generator(_digest(stream, replicate))
+
+
+def entropy_for_r(stream: bytes, replicate: int) -> bytes:
+    """Random bytes for one replicate, apart from those behind its generator."""
+    return _digest(stream, replicate)[16:]
 
 
 def seeding_slip(function: Any) -> str | None:

@@ -1,27 +1,26 @@
 """Running a chunk: consecutive trials of one batch."""
 
-import copy
 import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field, replace
-from time import perf_counter
+from time import monotonic
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.distributions import Univariate
 from ...core.errors import InputError, suggest
 from ..batch import Batch
 from ..failures import Failure, FailurePolicy, SimulatorError
-from ..r.bridge import RFunction, RWarning
+from ..r.bridge import RWarning
 from ..tally import MOST_WARNINGS, Sums, Tally, cap_warnings
+from .arguments import prepare_calls
 from .clock import Clock
 from .loading import Loaded
 from .outputs import LARGEST, BadOutput, Column, complaint, read_block, read_trial
-from .signature import check_convention, first_parameter
 
 _DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?!\.?\w)")
 
@@ -54,47 +53,40 @@ class Outcome:
 
 def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
     """Run the trials of `chunk`. Without `catch`, there is no time limit and errors pass."""
-    batch, policy, block = chunk.batch, chunk.policy, loaded.signature.block
-    _check_call(loaded, [*batch.design, *batch.parameters, *chunk.per_trial])
-    arguments, sheet, stream = _Arguments(chunk), _Sheet(chunk), batch.stream
+    batch, policy, sheet = chunk.batch, chunk.policy, _Sheet(chunk)
+    vectorised = loaded.signature.vectorised
+    calls = prepare_calls(loaded, batch, chunk.per_trial)
     # A block's limit is not a multiple of a trial's, or a hang would last for a day.
     clock = Clock(policy.time_limit if catch else None, loaded.expendable)
-    with loaded.active():
+    with loaded.active(), clock, closing(calls):
         if catch:
             warnings.showwarning = sheet.count_warning
-        overhead = 0.0
-        with clock:
-            for replicate in range(batch.first, batch.end, block or 1):
-                trials = min(block or 1, batch.end - replicate)
-                started = perf_counter()
-                rng = loaded.seed(stream, replicate)
-                values = arguments.draw(rng, replicate, trials if block else None)
-                overhead += perf_counter() - started
-                if loaded.slip:
-                    warnings.warn(loaded.slip, stacklevel=1)
-                try:
-                    result = clock.call(loaded.function, rng, **values)
-                    if block:
-                        columns = read_block(result, trials)
-                    else:
-                        outputs = read_trial(result, policy.may_be_undefined)
-                except BadOutput as error:
-                    sheet.fail(Failure(replicate, str(error), trials=trials))
-                except BaseException as error:
-                    # An InputError is a built-in trial refusing a parameter's value.
-                    if not catch or isinstance(error, KeyboardInterrupt | InputError):
-                        raise
-                    reason = loaded.reason(error, policy.time_limit)
-                    sheet.fail(Failure(replicate, reason, loaded.traceback(error), trials))
+        started = monotonic()
+        for replicate, trials, call in calls:
+            try:
+                result = clock.call(call)
+                if vectorised:
+                    columns = read_block(result, trials)
                 else:
-                    if block:
-                        sheet.add_block(replicate, trials, columns)
-                    else:
-                        sheet.add_trial(replicate, outputs)
-                if sheet.failures > chunk.most_failures:
-                    sheet.trials = replicate + trials - batch.first
-                    break
-    return sheet.outcome(clock.seconds + overhead)
+                    outputs = read_trial(result, policy.may_be_undefined)
+            except BadOutput as error:
+                sheet.fail(Failure(replicate, str(error), trials=trials))
+            except BaseException as error:
+                # An InputError is a built-in trial refusing a parameter's value.
+                if not catch or isinstance(error, KeyboardInterrupt | InputError):
+                    raise
+                reason = loaded.reason(error, policy.time_limit)
+                sheet.fail(Failure(replicate, reason, loaded.traceback(error), trials))
+            else:
+                if vectorised:
+                    sheet.add_block(replicate, trials, columns)
+                else:
+                    sheet.add_trial(replicate, outputs)
+            if sheet.failures > chunk.most_failures:
+                sheet.trials = replicate + trials - batch.first
+                break
+        seconds = monotonic() - started - clock.set_up_seconds
+    return sheet.outcome(seconds)
 
 
 def failed_chunk(chunk: Chunk, reason: str) -> Outcome:
@@ -114,48 +106,6 @@ def changed_outputs(
         "ones to failures.may_be_undefined."
     )
     return SimulatorError.of(Failure(replicate, reason, trials=trials), batch)
-
-
-def _check_call(loaded: Loaded, given: list[str]) -> None:
-    if not isinstance(loaded.function, RFunction):
-        check_convention(loaded.function, loaded.simulator.name)
-        if (first := first_parameter(loaded.function)) in given:
-            raise InputError(
-                f"The simulator's first parameter, '{first}', would receive the random generator. "
-                f"Put rng before it: def simulate(rng, *, {first}, ...)."
-            )
-    loaded.signature.check(given)
-
-
-class _Arguments:
-    """The keyword arguments of each call."""
-
-    def __init__(self, chunk: Chunk) -> None:
-        given = {**chunk.batch.design, **chunk.batch.parameters}
-        given = {name: value for name, value in given.items() if name not in chunk.per_trial}
-        self._chunk = chunk
-        self._priors = sorted((k, v) for k, v in given.items() if isinstance(v, Univariate))
-        self._fixed = given
-        # A simulator that edits a list must not hand it on to the next trial.
-        self._mutable = [k for k, v in given.items() if isinstance(v, list | dict | np.ndarray)]
-
-    def draw(self, rng: np.random.Generator, replicate: int, trials: int | None) -> dict[str, Any]:
-        values = dict(self._fixed)
-        for name in self._mutable:
-            values[name] = copy.deepcopy(values[name])
-        for name, prior in self._priors:
-            values[name] = _plain(prior.sample(rng, trials))
-        row = replicate - self._chunk.batch.first
-        for name, column in self._chunk.per_trial.items():
-            own = column[row] if trials is None else column[row : row + trials]
-            values[name] = _plain(copy.copy(own))
-        if trials is not None:
-            values["trials"] = trials
-        return values
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if getattr(value, "ndim", None) == 0 else value
 
 
 class _Sheet:

@@ -14,9 +14,16 @@ local(envir = new.env(parent = baseenv()), {
   generator_kind <- 10407L # L'Ecuyer-CMRG, normals by inversion, sample() by rejection
   global <- globalenv()
 
+  last_strings <- NULL
+  last_text <- NULL
+
   reply <- function(strings, numbers = double()) {
-    text <- writeBin(enc2utf8(strings), raw(), useBytes = TRUE)
-    writeBin(c(writeBin(c(length(numbers), length(text), numbers), raw()), text), replies)
+    if (!identical(strings, last_strings)) {
+      last_text <<- writeBin(enc2utf8(strings), raw(), useBytes = TRUE)
+      last_strings <<- strings
+    }
+    sizes <- as.double(c(length(numbers), length(last_text)))
+    writeBin(c(writeBin(c(sizes, numbers), raw()), last_text), replies)
     flush(replies)
   }
 

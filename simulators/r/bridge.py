@@ -1,6 +1,5 @@
 """An R function, in an R process of its own, as a Python function. bridge.R has the protocol."""
 
-import math
 import os
 import re
 import shutil
@@ -9,7 +8,7 @@ import struct
 import subprocess
 import sys
 import warnings
-from collections.abc import Mapping
+from collections import deque
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -21,10 +20,13 @@ from ..execution.outputs import BadOutput
 from ..execution.signature import Signature
 from ..execution.surroundings import ONE_THREAD, is_private
 from ..source.simulator import Simulator
+from .values import from_r, to_r
 
 # An R process that is busy would not notice its input closing. This shell's own input closes when
 # Python ends, however that comes about, and it then ends R and whatever R started.
 _WATCHED = 'exec 9<&0; (read -r line <&9; kill -9 0) {closed} & exec "$@" </dev/null'
+# What any pipe holds. With more, both sides could be left waiting to write.
+_PIPE_BYTES = 4096
 _UTF8 = "en_US.UTF-8" if sys.platform == "darwin" else "C.UTF-8"
 
 _Reply = tuple[str, list[str], tuple[float, ...]]
@@ -52,16 +54,35 @@ class RFunction:
         self._folder = folder
         self._scratch = scratch
         self._last_arguments = ""
+        self._queue: deque[tuple[list[int], dict[str, Any]]] = deque()
+        self._sent = 0
         self._process: subprocess.Popen[bytes] | None = None
         self.start()
 
     def __call__(self, rng: np.random.Generator, /, **arguments: Any) -> dict[str, float]:
+        self.expect(rng.bytes(24), arguments)
+        return self.next_result()
+
+    def expect(self, entropy: bytes, arguments: dict[str, Any]) -> None:
+        """Queue a trial. Sending many at once spares R and Python from waking each other."""
         # Six words of 30 bits, never zero, are a valid state of L'Ecuyer's generator.
-        state = [(word >> 34) + 1 for word in rng.bit_generator.random_raw(6).tolist()]
+        state = [(word >> 2) + 1 for word in struct.unpack_from("<6I", entropy)]
+        self._queue.append((state, arguments))
+
+    def forget(self) -> None:
+        """Drop the trials that are queued."""
+        if self._sent:
+            self.stop()
+        self._queue.clear()
+
+    def next_result(self) -> dict[str, float]:
+        """The outputs of the first trial in the queue."""
         try:
-            kind, strings, numbers = self._ask(state, arguments)
+            kind, strings, numbers = self._ask()
         except RError:  # R has ended, which may be none of the trial's doing
-            kind, strings, numbers = self._ask(state, arguments)
+            kind, strings, numbers = self._ask()
+        finally:
+            self._queue.popleft()
         if kind == "error":
             raise _error(strings)
         if kind == "refused":
@@ -90,13 +111,14 @@ class RFunction:
         takes_any = defaults.pop("...", None) is not None
         self.signature = Signature(
             required=[name for name, default in defaults.items() if not default],
-            optional={name: _from_r(default) for name, default in defaults.items() if default},
+            optional={name: from_r(default) for name, default in defaults.items() if default},
             takes_any=takes_any,
         )
 
     def stop(self) -> None:
         """End R."""
-        process, self._process, self._last_arguments = self._process, None, ""
+        process, self._process = self._process, None
+        self._last_arguments, self._sent = "", 0
         if process:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
@@ -105,20 +127,32 @@ class RFunction:
                     pipe.close()  # type: ignore[union-attr]
             process.wait()
 
-    def _ask(self, state: list[int], arguments: dict[str, Any]) -> _Reply:
-        self.start()
-        text = b""
-        # NumPy abbreviates and rounds what it shows of an array.
-        if (shown := repr(arguments)) != self._last_arguments or "array(" in shown:
-            text, self._last_arguments = _to_r(arguments).encode(), shown
+    def _ask(self) -> _Reply:
         try:
-            with suppress(BrokenPipeError):  # reading finds that R has gone, and says so
-                self._requests.write(struct.pack("7i", len(text), *state) + text)
-                self._requests.flush()
+            if not self._sent:
+                self.start()
+                self._send()
+            self._sent -= 1
             return self._receive()
         except BaseException:
             self.stop()
             raise
+
+    def _send(self) -> None:
+        requests = b""
+        for state, arguments in self._queue:
+            # NumPy abbreviates and rounds what it shows of an array.
+            same = (shown := repr(arguments)) == self._last_arguments and "array(" not in shown
+            text = b"" if same else to_r(arguments).encode()
+            request = struct.pack("7i", len(text), *state) + text
+            if requests and len(requests) + len(request) > _PIPE_BYTES:
+                break
+            requests += request
+            self._last_arguments = shown
+            self._sent += 1
+        with suppress(BrokenPipeError):  # reading finds that R has gone, and says so
+            self._requests.write(requests)
+            self._requests.flush()
 
     def _launch(self) -> None:
         rscript = _find_rscript()
@@ -192,41 +226,3 @@ def _loading_error(entry: str, strings: list[str]) -> InputError:
     if package := re.search(r"there is no package called .([\w.]+)", message):
         message += f'. Install it in R with install.packages("{package[1]}").'
     return InputError(f"The simulator cannot be loaded. {message}")
-
-
-def _to_r(value: Any) -> str:
-    """R code for `value`, in ASCII. Whole numbers become doubles, as when typed in R."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if value is None:
-        return "NULL"
-    if isinstance(value, bool):
-        return "TRUE" if value else "FALSE"
-    if isinstance(value, int | float):
-        if math.isfinite(value):
-            return float(value).hex()  # R reads decimals with an error in the last place
-        return "NaN" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
-    if isinstance(value, str):
-        return f"intToUtf8(c({', '.join(str(ord(letter)) for letter in value)}))"
-    if isinstance(value, Mapping):
-        items, names = ", ".join(map(_to_r, value.values())), _to_r([*map(str, value)])
-        return f"`names<-`(list({items}), {names})" if value else "list()"
-    if isinstance(value, list | tuple):
-        items = ", ".join(map(_to_r, value))
-        for kinds in ((bool,), (int, float), (str,)):
-            if all(type(item) in kinds for item in value):
-                return f"c({items})"
-        return f"list({items})"
-    raise TypeError(f"a {type(value).__name__} cannot be passed to R")
-
-
-def _from_r(default: str) -> Any:
-    """A default as a plain value, or else as R wrote it."""
-    if default in (constants := {"TRUE": True, "FALSE": False, "NULL": None}):
-        return constants[default]
-    if default.count('"') == 2 and default[0] == default[-1] == '"':
-        return default[1:-1]
-    with suppress(ValueError):
-        if math.isfinite(number := float(default.removesuffix("L"))):
-            return int(number) if number.is_integer() else number
-    return default

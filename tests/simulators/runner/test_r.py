@@ -1,11 +1,12 @@
 import shutil
 
 import numpy as np
+import psutil
 import pytest
 from scipy import stats
 
 from trialfront.core import InputError
-from trialfront.simulators import Simulator, SimulatorError, replay
+from trialfront.simulators import FailurePolicy, Simulator, SimulatorError, replay
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 TOLERANT = {"allowed": 0.9, "count_as": {"reject": False}}
@@ -155,8 +156,6 @@ def test_a_file_that_cannot_be_loaded_is_bad_input(source, message, local):
 
 @needs_r
 def test_a_hung_r_is_ended_and_the_next_trial_gets_another(runner, batch, tally, tmp_path):
-    import psutil
-
     hung = tmp_path / "hung"
     source = f"""
         Sys.sleep(1.2)  # starting again takes longer than a trial may
@@ -182,3 +181,24 @@ def test_an_r_that_is_killed_from_outside_changes_nothing(local, batch, tmp_path
     """
     assert local.run(in_r(body), [batch(30)]) == local.run(in_r(body), [batch(30)])
     assert (tmp_path / "once").exists()
+
+
+@needs_r
+def test_trials_keep_their_own_arguments_and_streams_around_failures(runner, batch):
+    body = """
+        if (row[1] == 3) stop("no")
+        if (row[1] == 5) quit()
+        c(reject = TRUE, row = row[2000], u = runif(1))
+    """
+    rows = np.repeat(np.arange(8.0), 2000).reshape(8, 2000)  # each is more than a pipe holds
+    policy = FailurePolicy(**TOLERANT)
+    outputs = runner.outputs(in_r(body, "row"), batch(8), {"row": rows}, policy)
+    np.testing.assert_array_equal(outputs["row"], [0, 1, 2, np.nan, 4, np.nan, 6, 7])
+
+    def draws(action):
+        simulator = in_r(f"u <- runif(1); if (u < 0.01) {action}; c(reject = TRUE, u = u)")
+        return runner.outputs(simulator, batch(300), policy=policy)["u"]
+
+    unbroken = draws("NULL")
+    assert (unbroken < 0.01).any()
+    np.testing.assert_array_equal(draws("quit()"), np.where(unbroken < 0.01, np.nan, unbroken))

@@ -1,0 +1,97 @@
+"""Preparing each call of a simulator: its random stream and its arguments."""
+
+import copy
+import warnings
+from collections.abc import Callable, Generator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.distributions import Univariate
+from ...core.errors import InputError
+from ..batch import Batch, plain
+from ..r.bridge import RFunction
+from .loading import Loaded
+from .signature import check_convention, first_parameter
+from .streams import entropy_for_r, own_stream, seed_trial
+
+# The first replicate, the number of trials, and the call that simulates them.
+Calls = Generator[tuple[int, int, Callable[[], Any]], None, None]
+
+_R_QUEUE = 128
+
+
+def prepare_calls(loaded: Loaded, batch: Batch, per_trial: Mapping[str, NDArray[Any]]) -> Calls:
+    """The calls that simulate `batch`. Each has to be made before the next is asked for."""
+    given = [*batch.design, *batch.parameters, *per_trial]
+    arguments = _Arguments(batch, per_trial)
+    if isinstance(loaded.function, RFunction):
+        loaded.signature.check(given)
+        return _r_calls(loaded.function, batch, arguments)
+    check_convention(loaded.function, loaded.simulator.name)
+    if (first := first_parameter(loaded.function)) in given:
+        raise InputError(
+            f"The simulator's first parameter, '{first}', would receive the random generator. "
+            f"Put rng before it: def simulate(rng, *, {first}, ...)."
+        )
+    loaded.signature.check(given)
+    return _python_calls(loaded, batch, arguments)
+
+
+def _python_calls(loaded: Loaded, batch: Batch, arguments: "_Arguments") -> Calls:
+    stream, block = batch.stream, loaded.signature.block
+    for replicate in range(batch.first, batch.end, block or 1):
+        trials = min(block or 1, batch.end - replicate)
+        rng = seed_trial(stream, replicate, loaded.generators)
+        size = trials if block else None
+        values = arguments.known(replicate, size) | arguments.drawn(rng, size)
+        if loaded.slip:
+            warnings.warn(loaded.slip, stacklevel=1)
+        yield replicate, trials, partial(loaded.function, rng, **values)
+
+
+def _r_calls(function: RFunction, batch: Batch, arguments: "_Arguments") -> Calls:
+    stream = batch.stream
+    try:
+        for first in range(batch.first, batch.end, _R_QUEUE):
+            replicates = range(first, min(first + _R_QUEUE, batch.end))
+            for replicate in replicates:
+                values = arguments.known(replicate, None)
+                if arguments.priors:
+                    values |= arguments.drawn(own_stream(stream, replicate), None)
+                function.expect(entropy_for_r(stream, replicate), values)
+            for replicate in replicates:
+                yield replicate, 1, function.next_result
+    finally:
+        function.forget()
+
+
+class _Arguments:
+    """The keyword arguments of each call. `trials` is None unless the simulator is vectorised."""
+
+    def __init__(self, batch: Batch, per_trial: Mapping[str, NDArray[Any]]) -> None:
+        given = {**batch.design, **batch.parameters}
+        self._fixed = {name: value for name, value in given.items() if name not in per_trial}
+        self._first, self._per_trial = batch.first, per_trial
+        self.priors = sorted((k, v) for k, v in self._fixed.items() if isinstance(v, Univariate))
+        # A simulator that edits a list must not hand it on to the next trial.
+        self._mutable = [
+            k for k, v in self._fixed.items() if isinstance(v, list | dict | np.ndarray)
+        ]
+
+    def known(self, replicate: int, trials: int | None) -> dict[str, Any]:
+        values = dict(self._fixed)
+        for name in self._mutable:
+            values[name] = copy.deepcopy(values[name])
+        row = replicate - self._first
+        for name, column in self._per_trial.items():
+            own = column[row] if trials is None else column[row : row + trials]
+            values[name] = plain(copy.copy(own))
+        if trials is not None:
+            values["trials"] = trials
+        return values
+
+    def drawn(self, rng: np.random.Generator, trials: int | None) -> dict[str, Any]:
+        return {name: plain(prior.sample(rng, trials)) for name, prior in self.priors}

@@ -1,0 +1,46 @@
+"""Values on their way to and from R, as R source text."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+
+def to_r(value: Any) -> str:
+    """R code for `value`, in ASCII. Whole numbers become doubles, as when typed in R."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None:
+        return "NULL"
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, int | float):
+        if math.isfinite(value):
+            return float(value).hex()  # R reads decimals with an error in the last place
+        return "NaN" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+    if isinstance(value, str):
+        return f"intToUtf8(c({', '.join(str(ord(letter)) for letter in value)}))"
+    if isinstance(value, Mapping):
+        items, names = ", ".join(map(to_r, value.values())), to_r([*map(str, value)])
+        return f"`names<-`(list({items}), {names})" if value else "list()"
+    if isinstance(value, list | tuple):
+        items = ", ".join(map(to_r, value))
+        for kinds in ((bool,), (int, float), (str,)):
+            if all(type(item) in kinds for item in value):
+                return f"c({items})"
+        return f"list({items})"
+    raise TypeError(f"a {type(value).__name__} cannot be passed to R")
+
+
+def from_r(default: str) -> Any:
+    """A default as a plain value, or else as R wrote it."""
+    if default in (constants := {"TRUE": True, "FALSE": False, "NULL": None}):
+        return constants[default]
+    if default.count('"') == 2 and default[0] == default[-1] == '"':
+        return default[1:-1]
+    with suppress(ValueError):
+        if math.isfinite(number := float(default.removesuffix("L"))):
+            return int(number) if number.is_integer() else number
+    return default

@@ -1,5 +1,6 @@
 """Finding the commands, running one, and turning how it ended into an exit code."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -93,4 +94,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from .failures import report_failure
 
         return report_failure(error, as_json="--json" in words)
+    finally:
+        if arguments is None:
+            gc.freeze()  # the process is about to end, and collecting torch's objects is slow
     return 0

@@ -12,7 +12,6 @@ from ....service.views.wording import duration, printable
 from .output import remark
 
 _SECONDS_BETWEEN_LINES = 30.0
-_SECONDS_OF_HISTORY = 120.0
 
 
 class ProgressBar:
@@ -34,7 +33,7 @@ class ProgressBar:
         self._task = self._bar.add_task("Starting", total=None, status="")
         self._history: deque[tuple[float, int]] = deque()
         self._stage = ""
-        self._last_line = time.monotonic()
+        self._stage_began = self._last_line = time.monotonic()
 
     def __enter__(self) -> Self:
         if self._live:
@@ -55,7 +54,7 @@ class ProgressBar:
         stage = printable(stage[:1].upper() + stage[1:]) or "Running"
         status = f"{done:,} of {total:,}" if total else f"{done:,}" if done else ""
         if stage != self._stage:  # each stage has a pace of its own
-            self._stage = stage
+            self._stage, self._stage_began = stage, now
             self._history.clear()
         if (left := self._seconds_left(now, done, total)) is not None:
             status += f", about {duration(max(1.0, left))} left"
@@ -71,7 +70,9 @@ class ProgressBar:
             history.clear()
         if done and (not history or done > history[-1][1]):
             history.append((now, done))
-        while len(history) > 10 and now - history[0][0] > _SECONDS_OF_HISTORY:
+        # A search speeds up as its steps grow, so only the latest third of a stage counts.
+        window = max(3.0, (now - self._stage_began) / 3)
+        while len(history) > 5 and now - history[0][0] > window:
             history.popleft()
         if not total or done >= total or len(history) < 2 or now - history[0][0] < 1:
             return None

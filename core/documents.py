@@ -17,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A few accents or pound signs are too little for a detector, which then picks exotic pages. Only
+# whole words outside ASCII are evidence of another script.
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
 
 
 def detect_encoding(content: bytes) -> str:
@@ -35,9 +38,7 @@ def detect_encoding(content: bytes) -> str:
 
 
 def _code_page(content: bytes) -> str:
-    # A few accents or pound signs are too little for a detector, which then picks exotic pages.
-    # Only whole words outside ASCII are evidence of another script.
-    if not re.search(rb"[\x80-\xff]{4}", content):
+    if not _FOREIGN_WORD.search(content):
         return "cp1252"
     from charset_normalizer import from_bytes
 
@@ -85,7 +86,22 @@ def parse_document(content: bytes, source: str) -> dict[str, Any]:
         raise InputError(f"{source} is not valid {language}: {error}{_hint(text, error)}") from None
     if not isinstance(document, dict):
         raise InputError(f"{source} should hold one table of keys and values.")
+    if _is_guessed(content) and not json.dumps(document, ensure_ascii=False, default=str).isascii():
+        lines = enumerate(text.split("\n"), start=1)
+        line = next(n for n, words in lines if not (words.isascii() or words.lstrip()[:1] == "#"))
+        raise InputError(
+            f"{source} is not in UTF-8, and the letters on line {line} could be read in more than "
+            "one way. Save it as UTF-8."
+        )
     return document
+
+
+def _is_guessed(content: bytes) -> bool:
+    """Whether `content` is in another script's code page, or is UTF-8 with stray bytes in it."""
+    encoding = detect_encoding(content)
+    if encoding.startswith("utf"):
+        return False
+    return bool(_FOREIGN_WORD.search(content)) or not content.decode("utf-8", "ignore").isascii()
 
 
 def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -107,6 +123,9 @@ def _hint(text: str, error: ValueError) -> str:
     causes = {
         "[\u201c\u201d\u2018\u2019]": 'Use straight quotes (") in place of curly ones.',
         "\u00a0": "It holds a non-breaking space: type the spaces again.",
+        "^```": "Remove the ``` lines: they belong to the page that this was copied from.",
+        r"^//|\s//": "Remove the // comment: JSON has none, and TOML's begin with #.",
+        r"^[}\]]|,\s*[}\]]": "Remove the comma before the closing bracket.",
         r"\d,\d": "Write numbers with a decimal point and no separator of thousands.",
         r"\d\s*%": "Write a percentage as a proportion, such as 0.9.",
         r"=\s*\.\d": "Write a zero before the decimal point.",

@@ -41,7 +41,14 @@ def validate(model: type[ModelT], data: Any, source: str | None = None) -> Model
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        problems = list(dict.fromkeys(explain(detail, data) for detail in error.errors()))
+        details = error.errors()
+    # A value that fits no member of a union fails once for each. Say the most telling, once.
+    by_field: dict[str | None, str] = {}
+    for detail in details:
+        field, message = explain(detail, data)
+        if field not in by_field or not detail["type"].endswith(("_type", "_parsing")):
+            by_field[field] = message
+    problems = list(by_field.items())
     lines = [f"{field}: {message}" if field else message for field, message in problems]
     prefix = f"{source}: " if source else ""
     text = lines[0] if len(lines) == 1 else "\n  ".join([f"{len(lines)} problems", *lines])

@@ -12,6 +12,7 @@ from ..experiment import Experiment, SimulatorLike, simulator_remarks
 from ..results import Outputs, PowerResult, SensitivityPoint, SensitivityResult
 from ..study import Design, Study, StudyLike, Value
 from ..study.settings import FIRST_REPLICATE, MAX_SIMULATIONS
+from ..study.study import plain
 
 MAX_GRID = 2500
 
@@ -64,7 +65,7 @@ def sensitivity(
     itself would stop being null, so it is left out unless `hypotheses` names it.
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
-    study, varied = experiment.study, {name: list(values) for name, values in vary.items()}
+    study, varied = experiment.study, {name: list(plain(values)) for name, values in vary.items()}
     if not 1 <= len(varied) <= 2 or not all(varied.values()):
         raise InputError("name one or two parameters, each with at least one value.", "vary")
     chosen = study.read_design(
@@ -73,7 +74,7 @@ def sensitivity(
     for name, values in varied.items():
         if name in study.design:
             values = [study.read_design({**chosen, name: value})[name] for value in values]
-        varied[name] = list(dict.fromkeys(_plain(value, name) for value in values))
+        varied[name] = list(dict.fromkeys(_scalar(value, name) for value in values))
     grid = [dict(zip(varied, row, strict=True)) for row in itertools.product(*varied.values())]
     if len(grid) > MAX_GRID:
         raise InputError(f"gives {len(grid):,} combinations, and the most is {MAX_GRID:,}.", "vary")
@@ -92,8 +93,7 @@ def sensitivity(
     )
 
 
-def _plain(value: Any, name: str) -> Value:
-    value = value.item() if hasattr(value, "item") else value
+def _scalar(value: Any, name: str) -> Value:
     if not isinstance(value, Value) or (isinstance(value, float) and not math.isfinite(value)):
         raise InputError(f"{value!r} is not a number, text, true or false.", f"vary.{name}")
     return value

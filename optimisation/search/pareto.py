@@ -20,9 +20,10 @@ def non_dominated(losses: Array, preference: Array | None = None) -> Indices:
 
 def covers(losses: Array, targets: Array) -> Mask:
     """A matrix (targets, losses): whether each row of losses is as good as each target in all."""
-    matrix = losses[:, 0] <= targets[:, [0]]
-    for column in range(1, losses.shape[1]):
-        matrix &= losses[:, column] <= targets[:, [column]]
+    columns = np.ascontiguousarray(losses.T)  # several times faster to compare
+    matrix = columns[0] <= targets[:, [0]]
+    for column in range(1, len(columns)):
+        matrix &= columns[column] <= targets[:, [column]]
     return matrix
 
 

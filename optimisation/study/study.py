@@ -16,13 +16,15 @@ from .criteria import Constraint, Criterion, Objective, Quantity
 from .design import Choice, Design, DesignParameter, Value
 from .settings import Search, VerificationRequest, VerificationSettings
 
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?%?")
+
 
 def _parameter_kind(value: Any) -> str | None:
     if isinstance(value, Mapping | Univariate):
         return "(prior)"
     if isinstance(value, list | tuple):
         return "(list)"
-    return "(value)" if isinstance(value, Value) or hasattr(value, "__float__") else None
+    return "(value)" if isinstance(value, Value) else None
 
 
 Parameter = Annotated[
@@ -157,7 +159,8 @@ class Study(Spec):
 
     def amended(self, changes: Mapping[str, Any]) -> "Study":
         """A copy with `changes` merged in, table by table. None removes a key."""
-        study = validate(Study, _merge(self.model_dump(mode="json", exclude_none=True), changes))
+        current = self.model_dump(mode="json", exclude_none=True)
+        study = validate(Study, _merge(current, plain(changes)))
         study._folder = self._folder
         return study
 
@@ -185,6 +188,12 @@ class Study(Spec):
                 if not name.replace(".", "_").isidentifier():
                     raise InputError(
                         "a parameter's name is made of letters, digits and underscores.",
+                        f"{path}.{name}",
+                    )
+                if isinstance(value := table[name], str) and _NUMBER.fullmatch(value.strip()):
+                    raise InputError(
+                        f'"{value}" is text. For a number, leave out the quotes and use a decimal '
+                        "point.",
                         f"{path}.{name}",
                     )
                 if path != "design" and name in self.design:
@@ -250,6 +259,15 @@ def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return merged
 
 
+def plain(value: Any) -> Any:
+    """`value` with NumPy's numbers and arrays as Python's, since np.int64(1) would pass for true."""
+    if isinstance(value, Mapping):
+        return {name: plain(part) for name, part in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(part) for part in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 StudyLike = Study | Mapping[str, Any] | str | Path
 
 
@@ -258,7 +276,7 @@ def load_study(study: StudyLike) -> Study:
     if isinstance(study, Study):
         return study
     if isinstance(study, Mapping):
-        return validate(Study, study)
+        return validate(Study, plain(study))
     loaded = validate(Study, read_document(study), source=Path(study).name)
     loaded._folder = Path(study).resolve().parent
     return loaded

@@ -8,7 +8,6 @@ over their posterior, on a grid. The trend's shape and the lengthscales are take
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.special import logsumexp, softmax
 
 from ..evidence import Evidence, Observations
@@ -131,12 +130,14 @@ def _weigh_sizes(pilot: Process, trend: Trend, smoothness: Smoothness) -> Sizes:
 
 def _log_likelihoods(residual: Array, fixed: Array, correlation: Array) -> Array:
     """For each amplitude a, the log density of `residual` under fixed + a^2 correlation."""
-    values = []
-    for amplitude in AMPLITUDES:
-        root = np.linalg.cholesky(fixed + amplitude**2 * correlation)
-        white = solve_triangular(root, residual, lower=True, check_finite=False)
-        values.append(-0.5 * white @ white - np.log(np.diag(root)).sum())
-    return np.array(values)
+    size = len(residual)
+    # Bordered by the residual, a matrix's Cholesky factor has the whitened residual as its last row.
+    bordered = np.full((len(AMPLITUDES), size + 1, size + 1), 1e100)
+    bordered[:, :size, :size] = fixed + AMPLITUDES[:, None, None] ** 2 * correlation
+    bordered[:, size, :size] = bordered[:, :size, size] = residual
+    roots = np.linalg.cholesky(bordered)
+    log_scale = np.log(np.diagonal(roots, axis1=1, axis2=2)[:, :size]).sum(axis=1)
+    return np.asarray(-0.5 * np.square(roots[:, size, :size]).sum(axis=1) - log_scale)
 
 
 def _log_normal_weights(grid: Array, centre: float, spread: float) -> Array:

@@ -1,0 +1,91 @@
+import pytest
+from scipy import stats
+
+from trialfront.core import Estimate, Journal
+from trialfront.optimisation import load_study, optimise, read_history
+from trialfront.optimisation.results import Evaluation
+from trialfront.optimisation.running.verification import judge
+
+
+def fresh_trials(successes, trials):
+    return Evaluation(
+        step=0,
+        phase="verification",
+        design={"n": 300, "k": 20},
+        hypothesis="alternative",
+        seed=1,
+        first=0,
+        simulations=trials,
+        outputs={"reject": Estimate.proportion(successes, trials)},
+        binary=["reject"],
+    )
+
+
+@pytest.mark.parametrize("successes", [773, 774, 775, 800, 824, 825, 826])
+def test_the_verdict_is_that_of_the_exact_test(study, successes):
+    above, below = (
+        stats.binomtest(successes, 1000, 0.8, side).pvalue for side in ("greater", "less")
+    )
+    expected = "confirmed" if above < 0.025 else "failed" if below < 0.025 else "inconclusive"
+    halves = [fresh_trials(400, 500), fresh_trials(successes - 400, 500)]
+    assert judge(load_study(study), halves).verdict == expected
+
+
+def test_the_trials_to_settle_would_settle_it_four_times_in_five(study):
+    trials = judge(load_study(study), [fresh_trials(810, 1000)]).simulations_to_settle
+    chance = stats.binom.sf(stats.binom.isf(0.025, trials, 0.8), trials, 0.81)
+    assert 0.78 < chance < 0.9
+
+
+def test_the_shortlist_spans_the_front_and_is_simulated_under_every_hypothesis(finished, trial):
+    verified = [d for d in finished.pareto if d.verification]
+    assert len(verified) == 3
+    assert (verified[0], verified[-1]) == (finished.pareto[0], finished.pareto[-1])
+    for assessed in verified:
+        truths = {"alternative": trial.power(**assessed.design), "null": 0.025}
+        for hypothesis, truth in truths.items():
+            figure = assessed.verification.hypotheses[hypothesis]["reject"]
+            assert (figure.simulations, figure.source) == (2000, "simulation")
+            assert abs(figure.estimate - truth) < 4 * figure.standard_error
+
+
+def test_a_design_on_request_costs_only_its_own_trials(finished, trial):
+    study = finished.study.verifying({"n": 120, "k": 12}).verifying(finished.pareto[0].design, 5000)
+    result = optimise(study, previous=finished, simulator=trial.simulate, workers=0)
+    assert [d.design for d in result.pareto] == [d.design for d in finished.pareto]
+    assert result.simulations.search == finished.simulations.search
+    assert result.simulations.verification - finished.simulations.verification == 2 * (2000 + 3000)
+    assert result.pareto[0].verification.hypotheses["null"]["reject"].simulations == 5000
+    assert [d.verification.verdict for d in result.off_front] == ["failed"]
+
+
+def test_designs_that_fail_leave_the_front_and_are_replaced(finished, trial):
+    # The stored search is made to have seen more power than there is.
+    def flattered(evaluation):
+        trials = evaluation.simulations
+        rate = trial.power(**evaluation.design, effect=0.33)
+        figure = Estimate.proportion(round(rate * trials), trials)
+        return evaluation.model_copy(update={"outputs": {"reject": figure}})
+
+    evaluations = [flattered(e) for e in finished.evaluations if e.phase == "search"]
+    previous, journal = finished.model_copy(update={"evaluations": evaluations}), Journal()
+    result = optimise(
+        finished.study, previous=previous, simulator=trial.simulate, workers=0, journal=journal
+    )
+    failed = [d.design for d in result.off_front if d.verification.verdict == "failed"]
+    assert failed
+    assert all(trial.power(**design) < 0.8 for design in failed)
+    assert not any(d.design in failed for d in result.pareto)
+    assert any("Failed verification" in warning for warning in result.warnings)
+    verdicts = [d.verification.verdict for d in result.pareto if d.verification]
+    assert len(verdicts) == 3
+    assert "failed" not in verdicts
+    assert all(d.constraints["power"].low >= 0.8 for d in result.pareto)
+    assert read_history(journal).evaluations == result.evaluations
+
+
+def test_a_liberal_test_is_pointed_out(study, trial):
+    study["hypotheses"]["null"]["effect"] = 0.05
+    study["search"]["simulations"] = 600
+    result = optimise(study, simulator=trial.simulate, workers=0)
+    assert any("The test is liberal" in warning for warning in result.warnings)

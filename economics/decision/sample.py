@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...core.errors import InputError
-from .names import find
+from .names import find, words
 
 Array = NDArray[np.float64]
 
@@ -20,8 +20,8 @@ class PsaSample:
     """The costs and effects of each strategy, or its net benefit, and the parameters behind them.
 
     Each table is an array (rows by columns), a data frame, or a mapping of names to columns.
-    Named columns of costs and effects are paired by name when the names are the same, and
-    otherwise by position. A single column is taken as incremental to a comparator of zero.
+    Named columns of costs and effects are paired by name, and by position if the names
+    are unrelated. A single column is taken as incremental to a comparator of zero.
     `reading` says how the sample was obtained, and is repeated in results.
     """
 
@@ -120,6 +120,8 @@ def _table(data: Any, what: str) -> tuple[list[str] | None, Array]:
             f"The {what} should be columns of numbers, all of one length ({error}). "
             "Use read_psa to read files."
         ) from None
+    if "Unnamed: 0" in (names or ()):
+        raise InputError(f"The {what} have a column of row numbers, 'Unnamed: 0'. Drop it.")
     if values.ndim == 1 and names is None:
         values = values[:, None]
     if values.ndim != 2 or not values.shape[1]:
@@ -150,9 +152,23 @@ def _paired(costs: Any, effects: Any) -> tuple[list[str] | None, Array, Array]:
 
 
 def _effect_order(cost_names: list[str], effect_names: list[str]) -> list[int]:
+    """Where each strategy's effect is, going by the words that tell the columns apart."""
     if sorted(cost_names) == sorted(effect_names):
         return [effect_names.index(name) for name in cost_names]
+    costs, effects = _distinctive(cost_names), _distinctive(effect_names)
+    if sorted(costs) == sorted(effects) and len(set(costs)) == len(costs):
+        return [effects.index(name) for name in costs]
+    if any(name in effects and name != own for name, own in zip(costs, effects, strict=True)):
+        raise InputError(
+            f"The costs are of {cost_names} and the effects of {effect_names}, which cannot be "
+            "matched for certain. Give the strategies the same names in both."
+        )
     return list(range(len(cost_names)))
+
+
+def _distinctive(names: list[str]) -> list[str]:
+    shared = set.intersection(*(set(words(name)) for name in names))
+    return [" ".join(word for word in words(name) if word not in shared) for name in names]
 
 
 def _with_comparator(table: Array) -> Array:

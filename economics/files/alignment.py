@@ -27,10 +27,8 @@ def align(parts: list[Part]) -> list[str]:
         if len(part.values) != len(first.values):
             short, long = sorted((first, part), key=lambda side: len(side.values))
             raise InputError(
-                f"{long.table.label} has {len(long.values):,} runs, ending at row "
-                f"{long.table.lines[-1]}, but {short.table.label} has {len(short.values):,}, ending "
-                f"at row {short.table.lines[-1]}. Every file needs one row for each run: look for "
-                "a missing run, or a row of means at the foot."
+                f"{_extent(long)}, but {_extent(short)}. Every file needs one row for each run: "
+                "look for a missing run or value, or a row of means at the foot."
             )
         if first.runs is None or part.runs is None:
             _check_order(first, part)
@@ -38,6 +36,14 @@ def align(parts: list[Part]) -> list[str]:
         elif _reorder(part, part.runs, first, first.runs):
             notes.append(f"The rows of {part.table.label} were matched by their run numbers.")
     return notes
+
+
+def _extent(part: Part) -> str:
+    lines = part.table.lines
+    gaps = lines[:-1][np.diff(lines) > 1] + 1
+    without = f", without row {gaps[0]}" if len(gaps) else ""
+    rows = f"rows {lines[0]} to {lines[-1]}{without}"
+    return f"{part.table.label} has {len(part.values):,} runs ({rows})"
 
 
 def _reorder(part: Part, runs: Array, first: Part, wanted: Array) -> bool:
@@ -61,9 +67,9 @@ def _check_order(*parts: Part) -> None:
     for part, other in (parts, parts[::-1]):
         if part.runs is not None and (falls := np.flatnonzero(np.diff(part.runs) < 0)).size:
             raise InputError(
-                f"{part.table.label}, row {part.table.lines[falls[0] + 1]}: the run numbers are out "
-                f"of order, and {other.table.label} has none to match them with. Sort the rows by "
-                "run number, or number the runs in every file."
+                f"{part.table.label}, row {part.table.lines[falls[0] + 1]}: the run numbers are "
+                f"out of order, and {other.table.label} has none to match them with. Sort the rows "
+                "by run number, or number the runs in every file."
             )
 
 
@@ -71,10 +77,11 @@ def _check_gaps(*tables: Table) -> None:
     """In a file of one column, a blank row may be a missing value, which would shift the rest."""
     gaps = [np.flatnonzero(np.diff(table.lines) > 1) for table in tables]
     sparse = all(0 < len(gap) < table.rows - 1 for gap, table in zip(gaps, tables, strict=True))
-    if sparse and not np.array_equal(*gaps):
+    if sparse and not np.array_equal(gaps[0], gaps[1]):
         for table, gap in zip(tables, gaps, strict=True):
             if len(table.headers) == 1:
                 raise InputError(
-                    f"{table.place(None, 0)}, row {table.lines[gap[0]] + 1}: the cell is empty, and "
-                    "the other file has gaps elsewhere. Put the values in, or delete the blank rows."
+                    f"{table.label}, row {table.lines[gap[0]] + 1}, column A: the cell is empty, "
+                    "and the other file has gaps elsewhere. Put the values in, or delete the "
+                    "blank rows."
                 )

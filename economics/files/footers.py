@@ -11,7 +11,7 @@ CHANCE = 1e-4
 
 
 def unlabelled_summary(values: Array) -> tuple[int, str, bool] | None:
-    """Where the runs end in `values` (columns by rows), what follows them, and whether that is sure.
+    """Where the runs end in `values` (columns by rows), what follows, and whether that is sure.
 
     It is not sure when the numbers are so coarse that a run could match the means by chance.
     """

@@ -53,16 +53,26 @@ def find_header(sheet: Sheet) -> Header:
     named = [index for index in range(start) if _is_names(head[index][1], columns)]
     if not named:
         return _without_names(sheet, columns, start)
+    if (
+        len(columns) == 1
+        and len(named) > 1
+        and re.search(r"\d[.,]\d", max(_texts(head[named[-1]])))
+    ):
+        named.pop()  # under a header, "about 530.5" is a spoilt number and not another header
     # Files that were joined end to end repeat their header.
     last = next(index for index in named if _texts(head[index]) == _texts(head[named[-1]]))
     for position, cells in head[:last]:
         if _numeric(cells) >= columns and all(is_number(c) or not text_of(c) for c in cells):
             raise InputError(
-                f"{sheet.label}, row {head[last][0]}: this row of text ('{max(_texts(head[last]))}') "
-                f"has numbers both above it, in row {position}, and below. Leave one header, with "
+                f"{sheet.label}, row {head[last][0]}: the text '{max(_texts(head[last]))}' has "
+                f"numbers both above it, in row {position}, and below. Leave one header, with "
                 "the runs below it."
             )
     header = _names(head, last, columns)
+    below = [text for text in _texts(head[last + 1]) if text]
+    if len(below) > 1 and all(is_unit(text) and not SCALE.search(text) for text in below):
+        header.row = head[last + 1][0]
+        header.notes.append(f"row {header.row} was taken as units")
     if len(header.names) == len(head[start][1]) - 1 and _numbered(head[start : start + 3]):
         header.names.insert(0, "")  # R's write.table gives row names no header
     return header

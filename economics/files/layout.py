@@ -20,7 +20,7 @@ def check_roles(roles: Iterable[str]) -> None:
 
 
 class Layout(Spec):
-    """Columns are given by name, letter or number from 1; strategies in the same order in each list.
+    """Columns go by name, letter or number from 1, with strategies in one order in every list.
 
     `sheets` names the sheet of a workbook to use for each file. `subgroup` picks one value of the
     ``grp`` column in a table with a row for each strategy.
@@ -31,6 +31,6 @@ class Layout(Spec):
     net_benefit_columns: tuple[str, ...] = ()
     parameter_columns: tuple[str, ...] = ()
     strategies: tuple[str, ...] = ()
-    sheets: dict[Role, str] = {}  # noqa: RUF012 (Pydantic copies it)
+    sheets: dict[Role, str] = {}
     decimal: Mark | None = None
     subgroup: str | None = None

@@ -18,8 +18,31 @@ def _named(table: Table, vocabulary: set[str]) -> list[int]:
         if header
         and key(header) in vocabulary
         and (column in table.columns or table.is_text(column))
-        and 2 * len(set(table.labels(column))) <= table.rows
+        and len(set(table.labels(column))) < table.rows
     ]
+
+
+def refuse_stacked(table: Table) -> None:
+    """One cost and one effect beside a few repeated labels are strategies, not increments."""
+    for column in filter(table.is_text, range(len(table.headers))):
+        if 1 < len(set(table.labels(column))) <= table.rows / 5:
+            raise InputError(
+                f"{table.place(None, column)} seems to name a strategy in each row. If so, call it "
+                "'strategy', and number the runs in a column called 'sample'. If not, delete it."
+            )
+
+
+def _refuse_repeated_runs(table: Table) -> None:
+    """Rows that share a run are not independent runs, whatever else tells them apart."""
+    for column in _named(table, RUN - {"n", "x", "i", "trial"}):
+        labels = table.labels(column)
+        if len(set(labels)) > 1 and not (table.is_text(column) or (table.column(column) % 1).any()):
+            again = next(row for row, label in enumerate(labels) if label in labels[:row])
+            raise InputError(
+                f"{table.place(again, column)}: run {labels[again]} appears again. If each run has "
+                "a row for each strategy, name them in a column called 'strategy'. If these are "
+                "different runs, number them afresh."
+            )
 
 
 class LongTable:
@@ -28,8 +51,11 @@ class LongTable:
     @classmethod
     def of(cls, table: Table, subgroup: str | None) -> "LongTable | None":
         """The long reading of `table`, if it has a column that names strategies."""
-        strategies = [c for c in _named(table, STRATEGY) if len(set(table.labels(c))) > 1]
+        strategies = [
+            c for c in _named(table, STRATEGY) if 1 < len(set(table.labels(c))) <= table.rows / 2
+        ]
         if not strategies:
+            _refuse_repeated_runs(table)
             return None
         if not (runs := _named(table, RUN - {"n", "x"})):
             if not table.is_text(strategies[0]) and key(table.headers[strategies[0]]) != "strategy":
@@ -74,8 +100,10 @@ class LongTable:
         if (missing := np.argwhere(self._places < 0)).size:
             which, absent = missing[0]
             raise InputError(
-                f"{table.place(int(self._places[which].max()), run)}: run {list(runs)[which]} has no "
-                f"row for '{self.strategies[absent]}'. Add it, or delete that run."
+                f"{table.place(int(self._places[which].max()), run)}: run {list(runs)[which]} has "
+                f"no row for '{self.strategies[absent]}'. Every run needs one for each of "
+                f"{', '.join(map(repr, self.strategies[:10]))}: look for a missing row or a "
+                "misspelling."
             )
         self.runs = None
         if not table.is_text(run):

@@ -26,7 +26,13 @@ _DIGITS = {
 _ZERO = re.compile(rf"{_CURRENCY}\s*-|-\s*{_CURRENCY}")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _FAILURE = re.compile(
-    r"#[A-Z/#][^ ]*|Err:\d+|-?1\.#\w+|[-+]?(nan|inf|infinity)|n\.?/?a\.?|<NA>|null|error|missing|[-.?—]",
+    r"#[A-Z/#][^ ]*|Err:\d+|-?1\.#\w+|[-+]?(nan|inf|infinity)"
+    r"|n\.?/?a\.?|<NA>|null|error|missing|[-.?—]",
+    re.IGNORECASE,
+)
+_SPOILT = re.compile(
+    r"(about|approx\.?|circa|ca?\.|est\.?|[~≈]) ?\W?\d[\d.,]*"
+    r"|(\S{1,7} |[<>]=?)?\W?\d+[.,]\d{3,}\S*( \S{1,10})?",
     re.IGNORECASE,
 )
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
@@ -53,7 +59,8 @@ def _formatted(text: str, mark: Mark) -> float:
     if not found or not _DIGITS[mark].fullmatch(found["digits"]):
         return 0.0 if _ZERO.fullmatch(text) else _TRUTH.get(text.lower(), math.nan)
     signs = "".join(found[part] or "" for part in ("open", "lead", "inner", "close"))
-    if signs not in ("", "+", "-", "()"):
+    # £000 is a unit.
+    if signs not in ("", "+", "-", "()") or found["digits"] == "000":
         return math.nan
     digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(",", ".")
     value = float(digits + (found["exponent"] or "")) / (100 if found["percent"] else 1)
@@ -61,14 +68,15 @@ def _formatted(text: str, mark: Mark) -> float:
 
 
 def is_number(cell: Cell) -> bool:
-    """Whether `cell` is a number under either decimal mark."""
+    """Whether `cell` is written in digits, under either decimal mark."""
+    if isinstance(cell, str) and cell.strip().lower() in _TRUTH:
+        return False  # a header may well say No
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
 def is_failure(text: str) -> bool:
-    """Whether `text` stands where a number should be: an error, or a number with words around it."""
-    spoilt = re.fullmatch(r"(\S{1,7} |[<>~≈]=?)?\W?\d+[.,]\d{3,}\S*( \S{1,10})?", text)
-    return bool(spoilt or _FAILURE.fullmatch(_tidy(text)))
+    """Whether `text` stands for a number: it is an error, or a number with words around it."""
+    return bool(_SPOILT.fullmatch(text) or _FAILURE.fullmatch(_tidy(text)))
 
 
 def decimal_evidence(cells: Iterable[Cell]) -> tuple[Mark | None, list[str]]:

@@ -41,6 +41,11 @@ def outcome(table: Table, columns: Sequence[int], role: set[str]) -> Outcome:
     """The outcome in `columns`, each of which is a strategy."""
     if not columns:
         raise InputError(f"{table.label} has no columns of numbers besides the run numbers.")
+    if len(columns) > max(table.rows, 5):
+        raise InputError(
+            f"{table.label} has {len(columns):,} columns and only {table.rows} rows. It should "
+            "have a row for each run and a column for each strategy: transpose it."
+        )
     headers = [table.headers[column] for column in columns]
     for column in columns:
         check_units(table, column)
@@ -60,8 +65,9 @@ def check_units(table: Table, column: int) -> None:
         )
     if mentions(header, {"daly", "dalys"}) and not mentions(header, {"averted", "avoided"}):
         raise InputError(
-            f"{table.place(None, column)} holds DALYs, where less is better, but an effect is a gain. "
-            "Change their sign unless they are already DALYs averted, and put 'averted' in the header."
+            f"{table.place(None, column)} holds DALYs, where less is better, but an effect is a "
+            "gain. Change their sign, unless they are DALYs averted already, and put 'averted' in "
+            "the header."
         )
 
 
@@ -182,12 +188,10 @@ def drop_increments(found: Outcome) -> list[str]:
             dropped.append(position)
         elif mentions(found.headers[position], INCREMENTAL - {"delta"}) and values[:, rest].any():
             raise InputError(
-                f"{found.table.label}: '{found.headers[position]}' seems to be an increment, beside "
-                f"columns that are not. {NAME_THEM}"
+                f"{found.table.label}: '{found.headers[position]}' seems to be an increment, "
+                f"beside columns that are not. {NAME_THEM}"
             )
-    notes = [
-        f"'{found.headers[n]}' is the difference of two strategies, not a third." for n in dropped
-    ]
+    notes = [f"'{found.headers[n]}' is a difference, and not a strategy." for n in dropped]
     found.keep([n for n in range(len(found.headers)) if n not in dropped])
     return notes
 
@@ -211,7 +215,7 @@ def match(costs: Outcome, effects: Outcome) -> list[str]:
                 )
     if sorted(left) == sorted(right):
         effects.keep([right.index(name) for name in left])
-        reordered = f"The strategies in {effects.table.label} are in another order, and were matched by name."
+        reordered = f"{effects.table.label} has its strategies in another order: matched by name."
         return notes + [reordered] * (left != right)
     if set(left) & set(right) or _crossed(left, right):
         raise InputError(

@@ -8,10 +8,11 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.models import validate
+from ..decision.names import key
 from ..decision.sample import COMPARATOR, Array, PsaSample
 from .alignment import Part, align
 from .layout import Layout, Role, check_roles
-from .long import LongTable
+from .long import LongTable, refuse_stacked
 from .outcomes import (
     NAME_THEM,
     Outcome,
@@ -125,6 +126,9 @@ class _Reader:
 
     def sample(self, outcomes_only: bool) -> PsaSample:
         found = self._outcomes()
+        for each in found.values():
+            if len(each.headers) == 1:
+                refuse_stacked(each.table)
         parts = [Part(each.table, each.values, each.runs) for each in found.values()]
         names: list[str] = []
         if not outcomes_only and (drawn := self._parameters(list(found.values()))):
@@ -268,8 +272,8 @@ class _Reader:
                 )
             if name in drawn:
                 raise InputError(
-                    f"{table.place(None, column)} repeats the name of an earlier column, with other "
-                    "numbers. Give each parameter its own name."
+                    f"{table.place(None, column)} repeats the name of an earlier column, with "
+                    "other numbers. Give each parameter its own name."
                 )
             if values is not None:
                 drawn[name] = values
@@ -283,7 +287,13 @@ class _Reader:
     def _parameter_columns(self, table: Table, outcomes: list[Outcome]) -> list[int]:
         used = {column for each in outcomes if each.table is table for column in each.columns}
         rest = [column for column in table.columns if column not in used]
-        derived = [column for column in rest if used and is_derived(table.headers[column])]
+        strategies = {key(name) for name in outcomes[0].strategies}
+
+        def is_result(header: str) -> bool:
+            split = split_role(header, {word for word in COST | EFFECT if len(word) > 1})
+            return is_derived(header) or bool(split and key(split[0]) in strategies)
+
+        derived = [column for column in rest if used and is_result(table.headers[column])]
         if derived:
             listed = ", ".join(f"'{table.headers[column]}'" for column in derived)
             self.notes.append(f"Left out as results rather than parameters: {listed}.")

@@ -73,7 +73,9 @@ def open_sheets(source: Source) -> list[Sheet]:
             f"A file should be given by its path, not as {type(source).__name__}. "
             "For tables in memory, use PsaSample."
         )
-    name, content = source if isinstance(source, tuple) else (Path(source).name, read_bytes(source))
+    name, content = (
+        source if isinstance(source, tuple) else (Path(source).name, read_bytes(Path(source)))
+    )
     if content.startswith(SIGNATURES):
         return [
             Sheet(f"{name}, sheet '{title}'", "a workbook", partial(iter, rows), title=title)

@@ -26,7 +26,7 @@ def read_table(source: Source, *, sheet: str | None = None, decimal: Mark | None
 
 
 def choose_sheet(sheets: list[Sheet], title: str | None, hints: Collection[str] = ()) -> Sheet:
-    """The sheet called `title`; else the only one with a table, or with one of `hints` in its title."""
+    """The sheet called `title`; else the only table, or the only one with `hints` in its title."""
     if not sheets:
         raise InputError("The workbook has no worksheets.")
     if title and sheets[0].title is not None:
@@ -216,8 +216,9 @@ class Table:
             if is_number(cells[column]):
                 raise InputError(
                     f"{self.label}, row {line}, column {column_letters(column)}: "
-                    f"'{text_of(cells[column])}' lies beyond the last name in the header. Name the "
-                    "column or, if a number in this row has a comma in it, put that in quotation marks."
+                    f"'{text_of(cells[column])}' lies beyond the last name in the header. Name "
+                    "the column or, if a number in this row has a comma in it, put that in "
+                    "quotation marks."
                 )
 
     def _drop_footer(self) -> None:
@@ -258,6 +259,9 @@ class Table:
                 is_failure(text) or re.fullmatch(r"\W?[\d.,]+ ?\D+", text) for text in texts[:5]
             ):
                 self.columns.append(column)  # spoilt numbers, refused if they are used
+            elif names_runs(name) and (runs := _numbers_within(texts, self.rows)) is not None:
+                self.runs = runs
+                self._notes.append(f"{called} numbers the runs")
             elif name or texts:
                 self._notes.append(f"{called} {'holds text' if texts else 'is empty'}")
         elif self._counts_runs(column):
@@ -281,6 +285,14 @@ class Table:
         if names_runs(name) and (column == 0 or key(name) in RUN) and not name.isdigit():
             return len(name) != 1 or whole_range or bool((np.diff(known) > 0).all())
         return bool(whole_range and len(known) >= 10)
+
+
+def _numbers_within(labels: list[str], rows: int) -> Array | None:
+    """The numbers in labels such as 'run 12', if each row has its own."""
+    numbers = [
+        int(found[1]) for label in labels if (found := re.fullmatch(r"\D*(\d{1,12})", label))
+    ]
+    return np.array(numbers, dtype=float) if len(set(numbers)) == rows else None
 
 
 def _same(cells: Sequence[Cell], header: list[str]) -> bool:

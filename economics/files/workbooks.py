@@ -55,7 +55,7 @@ def read_workbook(name: str, content: bytes) -> Iterator[tuple[str, list[list[Ce
 
 
 def _errors(name: str, content: bytes) -> dict[str, list[tuple[int, int, str]]]:
-    """Each sheet's error cells, which calamine gives as empty: a row of them would pass as blank."""
+    """Each sheet's error cells. Calamine gives them as empty, so a row would pass as blank."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     too_large = InputError(f"{name} is too large to read as a workbook. Save the sheet as CSV.")
     if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_BYTES:

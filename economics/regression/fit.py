@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import hypot
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +17,7 @@ from .penalised import Basis, solve
 from .predictors import Predictors
 from .results import Method
 from .splines import TensorSplines
+from .threads import one_thread
 
 LARGEST_GAM_GROUP = 4
 FEWEST_ROWS = 20
@@ -29,13 +31,15 @@ KEPT_DESIGN_BYTES = 400e6
 class Value:
     """The value of knowing the predictors, read from the rows that were fitted.
 
-    `regression_error` is the standard error of Strong's Appendix A: doubt about the fitted function,
-    with the rows held fixed. `sampling_error` is that of averaging over only these rows. `bias` is
-    the upward bias that comes of maximising over a noisy fit; it is not taken off `estimate`.
+    `regression_error` is the standard error of Strong's Appendix A: doubt about the fitted
+    function, with the rows held fixed. `upper_error` is the same, read from the upper tail, which
+    is the longer when the value is small. `sampling_error` is that of averaging over only these
+    rows. `bias` is the upward bias of maximising over a noisy fit, and is not taken off `estimate`.
     """
 
     estimate: float
     regression_error: float
+    upper_error: float
     sampling_error: float
     bias: float
     rows: int
@@ -47,9 +51,15 @@ class Value:
     def as_estimate(self, level: float = 0.95) -> Estimate:
         """The value, with an interval that reaches lower by the bias, and stops at zero."""
         normal = Estimate.normal(self.estimate, self.standard_error, self.rows, "model", level)
-        return normal.model_copy(update={"low": max(normal.low - max(self.bias, 0.0), 0.0)})
+        above = hypot(max(self.regression_error, self.upper_error), self.sampling_error)
+        ends = {
+            "low": max(normal.low - max(self.bias, 0.0), 0.0),
+            "high": self.estimate + NormalDist().inv_cdf((1 + level) / 2) * above,
+        }
+        return normal.model_copy(update=ends)
 
 
+@one_thread
 def regress(
     predictors: ArrayLike,
     net_benefits: ArrayLike,
@@ -110,7 +120,7 @@ class Design:
 class Regression:
     """Expected net benefits given the predictors.
 
-    Tables of net benefit are N by D, less that of the strategy `baseline`, which is best on average.
+    Tables of net benefit are N by D, less that of `baseline`, the strategy best on average.
     """
 
     def __init__(self, design: Design, net_benefits: Array) -> None:
@@ -143,6 +153,7 @@ class Regression:
         """The effective number of coefficients, for the strategy that has the most."""
         return float(self._leverages.sum(axis=1).max())
 
+    @one_thread
     def refit(self, net_benefits: Array) -> "Regression":
         """The fit of other net benefits, such as at another threshold, on the same basis."""
         return Regression(self.design, net_benefits)
@@ -157,6 +168,7 @@ class Regression:
         gains: Array = self._fitted.max(axis=0, initial=0.0)
         return gains
 
+    @one_thread
     def value(self) -> Value:
         """The value of knowing the predictors (Strong's equation 9), with its errors."""
         gains = self.gains()
@@ -165,6 +177,7 @@ class Regression:
         return Value(
             estimate=estimate,
             regression_error=float(draws.std()),
+            upper_error=float(np.quantile(draws, NormalDist().cdf(2)) - estimate) / 2,
             sampling_error=float(gains.std(ddof=1) / np.sqrt(self.rows)),
             bias=float(draws.mean() - estimate),
             rows=self.rows,
@@ -191,13 +204,14 @@ class Regression:
         return np.insert(increments, self.baseline, 0.0, axis=0).T
 
     @cached_property
+    @one_thread
     def _leverages(self) -> Array:
-        leverages = np.empty_like(self._fitted)
+        leverages: Array = np.empty_like(self._fitted)
         for rows, block in self.design:
             for index, solution in enumerate(self._solutions):
                 whitened = solution.root @ block
                 leverages[index, rows] = np.einsum("ij,ij->j", whitened, whitened)
-        return np.minimum(leverages, 1 - 1e-6)
+        return leverages.clip(max=1 - 1e-6)
 
     def _drawn_coefficients(self) -> Array:
         """Draws of the coefficients' error, D - 1 by DRAWS by m.
@@ -227,7 +241,8 @@ class Regression:
         draws = self._drawn_coefficients()
         # Only the change that a draw makes is summed in single precision, so little is lost.
         scale = float(np.abs(self._fitted).max()) + float(np.abs(draws).max()) or 1.0
-        precision = np.float32 if self.method == "gam" else np.float64
+        # The GP's coefficients are large and cancel, so it keeps double precision.
+        precision: type[np.floating] = np.float32 if self.method == "gam" else np.float64
         scaled = (draws / scale).astype(precision)
         margins = np.vstack([self._fitted, np.zeros(self.rows)]) - self.gains()
         margins = (margins / scale).astype(precision)[..., None]

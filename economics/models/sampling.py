@@ -116,6 +116,7 @@ def draw_sample(
 
 
 def cohort_sample(work: Work, runs: int, seed: int) -> PsaSample:
+    work.expected = runs
     return _Sampler(work, seed).sample(runs, with_parameters=True)
 
 
@@ -157,7 +158,7 @@ def run_psa(work: Work, settings: PsaSettings) -> PsaResult:
     wtp = work.model.spec.threshold(settings.wtp)
     if settings.reference is not None:
         find(settings.reference, work.caller.strategies, "strategy")
-    sampler = _Sampler(work, settings.seed)
+    sampler, work.expected = _Sampler(work, settings.seed), settings.runs
     sample = sampler.sample(settings.runs or min(FIRST_LOOK, settings.max_runs))
     held_before = False
     while settings.runs is None and sample.rows < settings.max_runs:

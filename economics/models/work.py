@@ -48,7 +48,11 @@ def stream(seed: int, *names: object) -> np.random.Generator:
 
 
 class Work:
-    """One analysis of one model. `evaluations` counts those used so far, resumed ones included."""
+    """One analysis of one model.
+
+    `evaluations` counts those used so far, resumed ones included. The analysis sets `expected`
+    once it knows how many there will be in all.
+    """
 
     def __init__(
         self,
@@ -62,6 +66,7 @@ class Work:
         self.model = model
         self.journal = journal or Journal()
         self.evaluations = 0
+        self.expected: int | None = None
         self._runner = runner or shared_runner(workers)
         self._saved = {entry["key"]: entry["arrays"] for entry in self.journal.read(SERIES)}
 
@@ -93,7 +98,7 @@ class Work:
             unsaved.append({"key": key, "arrays": _encode(arrays)})
             if self.evaluations == total or time.monotonic() - saved_at > SECONDS_BETWEEN_SAVES:
                 self.journal.append(SERIES, unsaved)
-                self.journal.progress(self.evaluations, total, stage)
+                self.journal.progress(self.evaluations, self.expected, stage)
                 unsaved, saved_at = [], time.monotonic()
         return [results[key] for key in keys]
 

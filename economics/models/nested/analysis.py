@@ -28,8 +28,9 @@ from ..settings import (
 )
 from ..work import Work
 from .blocks import SURVEY_RUNS, Problem
-from .estimator import FEW_EVENTS, FEWEST_EVALUATIONS, Estimator, Term
+from .estimator import FEW_EVENTS, FEWEST_EVALUATIONS, Estimator
 from .levels import SCRAMBLINGS
+from .planning import Term
 from .results import LevelResult, ModelEvppiResult, NestedGroupResult
 
 if TYPE_CHECKING:
@@ -184,7 +185,7 @@ def _describe(
     method: NestedMethod,
     target: float | None,
 ) -> NestedGroupResult:
-    terms, bias = estimator.terms(), estimator.bias()
+    terms, bias = estimator.terms, estimator.bias()
     value = _sum(terms, estimator.evaluations)
     rmse = math.hypot(value.standard_error, bias)
     warnings, notes = _about_draws(model, names)

@@ -72,7 +72,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Sampler:
-    """Sums over a block's points: of each statistic by scrambling, of its square, and of non-zeros.
+    """Weighted sums of each statistic, by scrambling, and of its square; and its non-zeros.
 
     The statistics of a point are:
 
@@ -107,10 +107,10 @@ class Sampler:
         net_benefits -= net_benefits[self.baseline].copy()
         statistics = _strong(net_benefits, rng) if self.strong else _antithetic(net_benefits)
         sums = {}
-        for name, rows in statistics.items():
+        for name, rows in {**statistics, "weight": np.ones((1, shape[0]))}.items():
             weighted = rows * weights
             by_scrambling = weighted.reshape(len(rows), scramblings, block.count).sum(axis=2)
-            squares, events = np.sum(weighted**2, axis=1), np.count_nonzero(rows, axis=1)
+            squares, events = np.sum(weighted * rows, axis=1), np.count_nonzero(rows, axis=1)
             sums[name] = np.vstack([by_scrambling.T, squares, events])
         return sums
 

@@ -16,11 +16,11 @@ FASTEST_FALL = 4
 
 @dataclass(frozen=True)
 class Summary:
-    """Statistics' means, the variances of those means, and how many points were not zero."""
+    """Statistics' means, those means' variances, their sds, and the points that were not zero."""
 
     means: Array
     variances: Array
-    root_mean_squares: Array
+    spreads: Array
     events: Array
 
 
@@ -67,7 +67,9 @@ class Level:
             # A variance from 16 values is rough, and sampling tends to stop on a low one.
             variances = np.maximum(variances, self._variances_before[name] / FASTEST_FALL)
         means = sums[:-2].sum(axis=0) / self.points
-        return Summary(means, variances, np.sqrt(sums[-2] / self.points), sums[-1])
+        weight = self._sums["weight"][-2, 0]
+        spreads = np.sqrt(np.maximum(sums[-2] / weight - (means * self.points / weight) ** 2, 0))
+        return Summary(means, variances, spreads, sums[-1])
 
     def _variances(self, name: str) -> Array:
         sums, points = self._sums[name], self.points

@@ -112,6 +112,7 @@ def run_patient_psa(work: Work, settings: PatientSettings) -> PatientPsaResult:
         work.journal.log(
             f"The pilot put k at {pilot.k:,.0f}: {runs:,} runs of {patients:,} follow."
         )
+    work.expected = work.evaluations + runs * patients
     data = simulate_runs(work, runs, patients, settings.seed, reference)
     result = summarise(data, settings, wtp, [names for _, names in groups], work.journal, pilot)
     work.finish()

@@ -43,7 +43,7 @@ def test_a_path_is_never_read_on_the_server(server, tmp_path, kind):
         "joint": {"j": {"distribution": "draws", "names": ["a", "b"], "file": path}},
     }
     own_code = {"function": f"{tmp_path}/m.py:model", "joint": {}}
-    own_code["parameters"] = dict.fromkeys("ab", {"distribution": "poisson", "mean": 1})
+    own_code["parameters"] = {name: {"distribution": "poisson", "mean": 1} for name in "ab"}
     http = server.http("economists")
     for request in (
         {"model": model},

@@ -24,7 +24,7 @@ def service_of(request: Request) -> Service:
 
 
 def identify(request: Request, credentials: HTTPAuthorizationCredentials | None) -> Member:
-    member = service_of(request).authenticate(credentials and credentials.credentials)
+    member = service_of(request).authenticate(credentials.credentials if credentials else None)
     request.state.token = member.token  # for the log and the metrics
     return member
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Integer, cast, func
+from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from ...core.errors import InputError, TrialfrontError
@@ -214,8 +214,8 @@ class Dispatcher:
 
     def _first_in_each_team(self, session: Session) -> list[JobRow]:
         turn = self._settings.turn_seconds
-        level = sum(cast(col(JobRow.seconds) >= turn * turns, Integer) for turns in LEVEL_TURNS)
-        order = (col(JobRow.priority).desc(), level, col(JobRow.number))
+        past = (col(JobRow.seconds) >= turn * turns for turns in LEVEL_TURNS)
+        order = (col(JobRow.priority).desc(), *past, col(JobRow.number))
         place = func.row_number().over(partition_by=JobRow.team, order_by=order).label("place")
         # A job that was paused and resumed at once waits until its old process has been ended.
         waiting = (JobRow.status == "queued", col(JobRow.id).not_in(self._runs))

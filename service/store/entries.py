@@ -62,7 +62,8 @@ def inherit(session: Session, parent_id: str, child_id: str) -> None:
         rows = (
             select(literal(child_id), literal(True))
             .add_columns(*(getattr(table, name) for name in names))
-            .where(table.job_id == parent_id, table.inherited == second_hand, *conditions)
+            .where(col(table.job_id) == parent_id, col(table.inherited) == second_hand)
+            .where(*conditions)
             .order_by(col(table.number))
         )
         session.exec(insert(table).from_select(["job_id", "inherited", *names], rows))

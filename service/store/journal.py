@@ -37,7 +37,7 @@ class StoredJournal(Journal):
         self._database, self._lease = database, lease
         self._on_progress, self._on_log = on_progress, on_log
         self._progress: tuple[int, int | None, str] | None = None
-        self._saved_progress = self._progress
+        self._saved_progress: tuple[int, int | None, str] | None = None
         self._saved_at = time.monotonic()
         self._stopped: JobStoppedError | None = None
 

@@ -1,5 +1,6 @@
 """`trialfront token create`, `list` and `revoke`."""
 
+from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -58,10 +59,7 @@ def list_tokens(
         tokens = teams.list_tokens(session, team)
     if as_json:
         return print_json({"tokens": [token.model_dump(mode="json") for token in tokens]})
-    rows = [
-        [x.id, x.team, x.role, x.label, f"{x.created_at:%F}", x.revoked_at and f"{x.revoked_at:%F}"]
-        for x in tokens
-    ]
+    rows = [[x.id, x.team, x.role, x.label, _day(x.created_at), _day(x.revoked_at)] for x in tokens]
     table = Table("tokens", "Tokens", ["id", "team", "role", "label", "created", "revoked"], rows)
     show([table if rows else Text("There are no tokens. `trialfront token create` makes one.")])
 
@@ -76,6 +74,10 @@ def revoke(
     with _database().write() as session:
         revoked = teams.revoke_token(session, token.encode(errors="replace").decode())
     remark(f"Revoked {revoked.id}, the {revoked.role} token of the team {revoked.team}.")
+
+
+def _day(time: datetime | None) -> str | None:
+    return None if time is None else f"{time.astimezone():%Y-%m-%d}"
 
 
 def _database() -> "Database":

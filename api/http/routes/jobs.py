@@ -13,6 +13,13 @@ from ..inputs import Caller, Credentials, Document, Key, Limit, Offset, identify
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
+_FIELDS = {
+    "event": {"enum": ["status", "log"]},
+    "id": {"type": "string"},
+    "data": {"type": "string"},
+}
+_EVENTS = {"text/event-stream": {"schema": {"type": "object", "properties": _FIELDS}}}
+
 
 class EventStream(StreamingResponse):
     media_type = "text/event-stream"
@@ -51,7 +58,7 @@ def get_log(member: Caller, id: str, limit: Limit = 1000, offset: Offset = 0) ->
     return member.jobs.log(id, limit, offset)
 
 
-@router.get("/{id}/events", response_class=EventStream)
+@router.get("/{id}/events", response_class=EventStream, responses={200: {"content": _EVENTS}})
 def follow_job(
     member: Caller,
     request: Request,

@@ -1,0 +1,82 @@
+"""A finished job written up: its report, its figures and the bundle that reproduces it."""
+
+import io
+import zipfile
+from typing import TYPE_CHECKING, Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from ....core.errors import InputError
+from ....service.access import Member
+from ....service.access.source import TeamSource
+from ..inputs import Caller
+from .catalogue import download
+
+if TYPE_CHECKING:
+    from ....service.reports.report import Report
+
+router = APIRouter(prefix="/v1/jobs/{id}", tags=["Reports"])
+
+At = Annotated[
+    list[str] | None,
+    Query(description="The design of a search to write up: NAME=VALUE for each design parameter."),
+]
+
+
+class Html(Response):
+    media_type = "text/html"
+
+
+class Word(Response):
+    media_type = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
+
+
+class Zip(Response):
+    media_type = "application/zip"
+
+
+@router.get("/report.html", response_class=Html)
+def get_html_report(member: Caller, id: str, at: At = None) -> Response:
+    """The report, as one file that loads nothing and runs nothing."""
+    return download(_report(member, id, at).html(), f"report-{id}.html", Html.media_type)
+
+
+@router.get("/report.docx", response_class=Word)
+def get_word_report(member: Caller, id: str, at: At = None) -> Response:
+    """The report, as a Word document."""
+    return download(_report(member, id, at).word(), f"report-{id}.docx", Word.media_type)
+
+
+@router.get("/figures.zip", response_class=Zip)
+def get_figures(member: Caller, id: str, at: At = None) -> Response:
+    """Each figure of the report, as PNG and as SVG."""
+    report, content = _report(member, id, at), io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, figure in report.figures():
+            archive.writestr(name, figure)
+    return download(content.getvalue(), f"figures-{id}.zip", Zip.media_type)
+
+
+@router.get("/bundle.zip", response_class=Zip)
+def get_bundle(member: Caller, id: str, at: At = None) -> Response:
+    """What `trialfront reproduce` needs to re-run a power job, or a search's verified design."""
+    from ....service.reports.bundle import export_bundle
+
+    content = export_bundle(TeamSource(member.jobs), id, read_design(at))
+    return download(content, f"bundle-{id}.zip", Zip.media_type)
+
+
+def _report(member: Member, job_id: str, at: list[str] | None) -> "Report":
+    from ....service.reports.report import build_report
+
+    return build_report(TeamSource(member.jobs), job_id, read_design(at))
+
+
+def read_design(at: list[str] | None) -> dict[str, str] | None:
+    design: dict[str, str] = {}
+    for text in at or ():
+        name, equals, value = text.partition("=")
+        if not equals or name in design:
+            raise InputError(f"give each parameter once, as NAME=VALUE (got {text[:80]!r}).", "at")
+        design[name] = value
+    return design or None

@@ -162,9 +162,8 @@ class Runner:
         if known := self._known.get(simulator.fingerprint):
             return known
         # Asking every worker has them all load it at once, and not one after another.
-        [(_, signature), *_] = self._pool.stream(
-            simulator, read_signature, [None] * self._pool.size
-        )
+        everyone = [None] * self._pool.size
+        [(_, signature), *_] = self._pool.stream(simulator, read_signature, everyone)
         if isinstance(signature, WorkerDied):
             signature = self._insist(simulator, read_signature, None)
         if isinstance(signature, WorkerDied):
@@ -172,10 +171,8 @@ class Runner:
             raise InputError(f"The simulator {simulator.name} cannot be loaded: {cause}")
         if len(self._known) >= _REMEMBERED:
             self._known.clear()
-        known = self._known[simulator.fingerprint] = (
-            signature,
-            Schedule(self._pool, signature.block),
-        )
+        known = signature, Schedule(self._pool, signature.block)
+        self._known[simulator.fingerprint] = known
         return known
 
     def _insist(

@@ -8,6 +8,7 @@ import os
 import pickle
 import random
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -21,6 +22,9 @@ import numpy as np
 from .digest import Digester, captured, instructions, is_local, is_local_path, module_contents
 from .files import Bundle
 from .simulator import Original, Simulator, hash_files
+
+# cloudpickle keeps one list of the modules to copy, for all threads.
+_registry_lock = threading.RLock()
 
 
 def capture(function: Callable[..., Any]) -> Simulator:
@@ -62,7 +66,7 @@ def capture(function: Callable[..., Any]) -> Simulator:
 
 def dumps(value: Any) -> bytes:
     """A pickle of `value` that holds the user's own modules, and only names installed ones."""
-    with io.BytesIO() as file, _by_value():
+    with io.BytesIO() as file, _registry_lock, _by_value():
         _Pickler(file, protocol=pickle.HIGHEST_PROTOCOL).dump(value)
         return file.getvalue()
 

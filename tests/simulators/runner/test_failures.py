@@ -243,7 +243,7 @@ def test_nothing_printed_reaches_standard_output(runner, tally, capfd):
     assert capfd.readouterr().out == ""
 
 
-def test_the_data_of_map_come_in_order_and_errors_are_presentable(runner):
+def test_map_keeps_the_order_and_reports_errors(runner):
     simulator = load_simulator(lambda x: 12 // x)
     results = runner.map(simulator, lambda function, item: function(item), [1, 2, 3, 0, 4])
     assert [next(results) for _ in range(3)] == [12, 6, 4]

@@ -3,9 +3,11 @@ import shutil
 import numpy as np
 import psutil
 import pytest
+from pydantic import TypeAdapter
 from scipy import stats
 
 from trialfront.core import InputError
+from trialfront.core.distributions import Distribution
 from trialfront.simulators import FailurePolicy, Simulator, SimulatorError, replay
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
@@ -42,6 +44,16 @@ def test_streams_are_independent_and_replayable_in_one_process_a_worker(ray_runn
     assert abs(np.corrcoef(draws[1:], draws[:-1])[0, 1]) < 4 / np.sqrt(2000)
     assert replay(simulator, batch(1, first=1234))["u"] == draws[1234]
     assert len(set(outputs["process"])) <= ray_runner.workers
+
+
+@needs_r
+def test_a_prior_is_drawn_for_each_trial_apart_from_rs_stream(local, batch):
+    prior = TypeAdapter(Distribution).validate_python(
+        {"distribution": "normal", "mean": 3, "sd": 2}
+    )
+    outputs = local.outputs(in_r("c(mu = mu, z = rnorm(1))", "mu"), batch(1000, mu=prior))
+    assert stats.kstest(outputs["mu"], stats.norm(3, 2).cdf).pvalue > 1e-3
+    assert abs(np.corrcoef(outputs["mu"], outputs["z"])[0, 1]) < 4 / np.sqrt(1000)
 
 
 @needs_r

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 else:
     Array = Any
 
+Shape = int | tuple[int, ...]
+
 # Below this share, the inverse of the distribution function runs out of digits.
 SMALLEST_SHARE_KEPT = 1e-9
 # Quantiles at exactly 0 and 1 are often infinite.
@@ -70,7 +72,7 @@ class Univariate(Spec):
     @overload
     def sample(self, rng: "np.random.Generator", size: None = None) -> float: ...
     @overload
-    def sample(self, rng: "np.random.Generator", size: int | tuple[int, ...]) -> Array: ...
+    def sample(self, rng: "np.random.Generator", size: Shape) -> Array: ...
     def sample(self, rng: "np.random.Generator", size: Any = None) -> Any:
         """One draw as a Python number, or an array of `size` independent draws."""
         import numpy as np
@@ -97,7 +99,7 @@ class Univariate(Spec):
                  for key in ordered)  # fmt: skip
         return f"{self.distribution}({', '.join(shown)})"
 
-    def _draw(self, rng: "np.random.Generator", shape: Any) -> Array:
+    def _draw(self, rng: "np.random.Generator", shape: Shape) -> Array:
         return self.quantile(rng.random(shape))
 
     def _quantile(self, u: Array) -> Array:

@@ -1,10 +1,10 @@
 """Continuous distributions, each by its natural parameters or by its mean and sd."""
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from ..errors import InputError
-from .base import Array, Number, Positive, Univariate, optional, special
+from .base import Array, Number, Positive, Shape, Univariate, optional, special
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -24,7 +24,7 @@ class Normal(Univariate):
     mean: Number
     sd: Positive
 
-    def _draw(self, rng: "Generator", shape: Any) -> Array:
+    def _draw(self, rng: "Generator", shape: Shape) -> Array:
         return rng.normal(self.mean, self.sd, shape)
 
     def _quantile(self, u: Array) -> Array:
@@ -58,7 +58,7 @@ class StudentT(Univariate):
             return self._given("location", "scale")
         return self.mean, self.sd * math.sqrt(1 - 2 / self.df)
 
-    def _draw(self, rng: "Generator", shape: Any) -> Array:
+    def _draw(self, rng: "Generator", shape: Shape) -> Array:
         location, scale = self._natural()
         return location + scale * rng.standard_t(self.df, shape)
 
@@ -92,7 +92,7 @@ class LogNormal(Univariate):
         variance = math.log1p((self.sd / self.mean) ** 2)
         return math.log(self.mean) - variance / 2, math.sqrt(variance)
 
-    def _draw(self, rng: "Generator", shape: Any) -> Array:
+    def _draw(self, rng: "Generator", shape: Shape) -> Array:
         meanlog, sdlog = self._natural()
         return rng.lognormal(meanlog, sdlog, shape)
 
@@ -164,7 +164,7 @@ class Beta(Univariate):
         total = self.mean * (1 - self.mean) / self.sd**2 - 1
         return self.mean * total, (1 - self.mean) * total
 
-    def _draw(self, rng: "Generator", shape: Any) -> Array:
+    def _draw(self, rng: "Generator", shape: Shape) -> Array:
         alpha, beta = self._natural()
         return rng.beta(alpha, beta, shape)
 
@@ -199,7 +199,7 @@ class Gamma(Univariate):
             return self.shape, 1 / self.rate
         return self._given("shape", "scale")
 
-    def _draw(self, rng: "Generator", shape: Any) -> Array:
+    def _draw(self, rng: "Generator", shape: Shape) -> Array:
         gamma_shape, scale = self._natural()
         return rng.gamma(gamma_shape, scale, shape)
 
@@ -233,7 +233,7 @@ class InverseGamma(Univariate):
         shape = (self.mean / self.sd) ** 2 + 2
         return shape, self.mean * (shape - 1)
 
-    def _draw(self, rng: "Generator", shape: Any) -> Array:
+    def _draw(self, rng: "Generator", shape: Shape) -> Array:
         gamma_shape, scale = self._natural()
         return scale / rng.standard_gamma(gamma_shape, shape)
 

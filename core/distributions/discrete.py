@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from pydantic import Field
 
 from ..errors import InputError
-from .base import Array, Number, Positive, Probability, Univariate, optional, special
+from .base import Array, Number, Positive, Probability, Shape, Univariate, optional, special
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -38,7 +38,7 @@ class Bernoulli(_Count):
     p: Probability
 
     def _quantile(self, u: Array) -> Array:
-        return (u > 1 - self.p) * 1.0
+        return (u > 1 - self.p).astype(float)
 
     def _cdf(self, x: float) -> float:
         return 0.0 if x < 0 else 1.0 if x >= 1 else 1 - self.p
@@ -53,7 +53,7 @@ class Binomial(_Count):
     n: int = Field(ge=1, le=10**9)
     p: Probability
 
-    def _draw(self, rng: "Generator", shape: Any) -> Any:
+    def _draw(self, rng: "Generator", shape: Shape) -> Any:
         return rng.binomial(self.n, self.p, shape)
 
     def _quantile(self, u: Array) -> Array:
@@ -74,7 +74,7 @@ class Poisson(_Count):
     distribution: Literal["poisson"] = "poisson"
     mean: Positive = Field(le=1e9)
 
-    def _draw(self, rng: "Generator", shape: Any) -> Any:
+    def _draw(self, rng: "Generator", shape: Shape) -> Any:
         return rng.poisson(self.mean, shape)
 
     def _quantile(self, u: Array) -> Array:

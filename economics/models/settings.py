@@ -76,9 +76,10 @@ class EvppiSettings(Spec):
         }
         for key, allowed in methods.items():
             if getattr(self, key) is not None and self.method not in allowed:
+                fault = "takes one wtp alone" if key == "thresholds" else "does not take this"
                 raise InputError(
-                    f"the method {self.method} does not take this. Leave it out, or use the "
-                    f"method {' or '.join(allowed)}.",
+                    f"the method {self.method} {fault}. For this, use the method "
+                    f"{' or '.join(allowed)}.",
                     key,
                 )
         if (self.outer is None) != (self.inner is None):

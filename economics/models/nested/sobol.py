@@ -87,11 +87,13 @@ def _points(dimensions: int, seed: int | None, first: int, count: int) -> Intege
 def _net(dimensions: int, size: int) -> Integers:
     """Sobol points, scrambled just so that each consecutive pair is antithetic: u and 1 - u."""
     points = _points(max(dimensions, 1), None, 0, size)
-    return points ^ (points >> (BITS - 1)) * (2 ** (BITS - 1) - 1)
+    points ^= (points >> (BITS - 1)) * (2 ** (BITS - 1) - 1)
+    return points
 
 
 def _unit(integers: Integers) -> Array:
-    return (integers + 0.5) / 2**BITS
+    unit: Array = (integers + 0.5) / 2**BITS
+    return unit
 
 
 @lru_cache(maxsize=4096)

@@ -131,5 +131,5 @@ def _to_scale(spec: Draws, name: str, values: Array) -> Array:
 
 def _from_scale(spec: Draws, name: str, values: Array) -> Array:
     if name in spec.logit:
-        return (1 + np.tanh(values / 2)) / 2
+        return np.exp(-np.logaddexp(0, -values))
     return np.exp(values) if name in spec.log else values

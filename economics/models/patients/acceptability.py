@@ -38,7 +38,7 @@ def acceptability(
 
     points = []
     for position, (wtp, row) in enumerate(zip(thresholds, weights, strict=True)):
-        net_benefits, known = runs.means @ row, row @ runs.between @ row > 0
+        net_benefits, known = runs.means @ row, row @ runs.between @ row >= 0
         points.append(
             Acceptability(
                 wtp=wtp,

@@ -104,7 +104,8 @@ def run_patient_psa(work: Work, settings: PatientSettings) -> PatientPsaResult:
     reference = 0
     if settings.reference is not None:
         reference = find(settings.reference, work.caller.strategies, "strategy")
-    runs, patients, pilot, warnings = settings.runs, settings.patients, None, []
+    runs, patients, pilot = settings.runs, settings.patients, None
+    warnings: list[str] = []
     if runs is None or patients is None:
         pilot, warnings = _pilot(work, settings, wtp, reference)
         runs, patients, limits = _plan(pilot, settings)

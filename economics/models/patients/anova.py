@@ -34,7 +34,9 @@ class Runs:
     @cached_property
     def contributions(self) -> Array:
         """Each run's estimate of sigma^2. Their mean is equation 9, and unbiased for any sizes."""
-        deviations = self.means - self.means.mean(axis=0)
+        # Taken from the first run, so that an output that never varies gives exactly zero.
+        shifted = self.means - self.means[0]
+        deviations = shifted - shifted.mean(axis=0)
         products = deviations[:, :, None] * deviations[:, None, :] * len(self) / (len(self) - 1)
         contributions: Array = products - self.covariances / self.patients[:, None, None]
         return contributions

@@ -27,7 +27,7 @@ class Acceptability(Record):
     """The probability of being cost-effective at `wtp`, by each method.
 
     `standard` is the share of runs with a positive mean, which patient noise pulls toward a half.
-    The other two are absent when the variance due to parameters is estimated as zero or less.
+    The other two are absent when the variance due to parameters is estimated as negative.
     """
 
     wtp: float | None

@@ -75,9 +75,15 @@ def simulate_runs(
         strategies=strategies,
         reading=[*model.reading, note],
     )
+    # An increment that is the same for everyone, such as a price, varies only by rounding.
+    differences, rounding = means - means[:, [reference]], 1e-12 * np.abs(means).max(axis=(1, 2))
+    for outcome, index in np.argwhere(np.ptp(differences, axis=2) <= rounding[:, None]):
+        differences[outcome, index] = differences[outcome, index, 0]
+        if products[outcome, outcome, index].max() <= patients * rounding[outcome] ** 2:
+            products[outcome, :, index] = products[:, outcome, index] = 0
     increments = {
         name: Runs(
-            (means[::-1, index] - means[::-1, reference]).T,
+            differences[::-1, index].T,
             np.moveaxis(products[::-1, ::-1, index], -1, 0) / max(patients - 1, 1),
             np.full(runs, float(patients)),
         )

@@ -211,3 +211,21 @@ def test_a_file_that_lacks_something_is_refused(write_csv, columns, words):
     table = {name: x * (1 + jitter * (name != "n")) for name, x in columns.items()}
     with pytest.raises(InputError, match=words):
         patient_psa_from_file(write_csv("runs.csv", table), 100)
+
+
+def test_three_strategies_with_increments_that_never_vary(noisy):
+    def function(rng, *, a, b):
+        usual = {"cost": rng.gamma(2, 5000, len(a)), "effect": rng.normal(8, 2, len(a))}
+        better = usual["effect"] + rng.normal(a + b, 500) / 10
+        return {
+            "Usual": usual,
+            "Dearer": {**usual, "cost": usual["cost"] + 0.1},
+            "New": {"cost": usual["cost"] + 20.3, "effect": better},
+        }
+
+    result = patient_psa({**noisy, "function": function}, precision=0.15, workers=0)
+    dearer, new = result.comparisons
+    assert (result.best, result.warnings) == ("New", [])
+    assert dearer.net_benefit.variance.estimate == new.cost.variance.estimate == 0
+    assert dearer.probability_cost_effective.hybrid.estimate == 0
+    assert within_errors(new.probability_cost_effective.hybrid, stats.norm.cdf(0.297))

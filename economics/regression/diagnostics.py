@@ -56,6 +56,7 @@ def diagnose(fit: Regression, strategies: Sequence[str]) -> Diagnostics:
 def doubts(fit: Regression, value: Value, held_out: Estimate, evpi: Estimate) -> list[str]:
     """Why this fit, taken alone, should not be trusted."""
     found = []
+    held_out_error = max(held_out.standard_error, value.standard_error)
     width = len(fit.design.scores)
     wanted = max(
         FEWEST_ROWS, ROWS_PER_PARAMETER * width, ROWS_PER_COEFFICIENT * fit.degrees_of_freedom
@@ -71,6 +72,11 @@ def doubts(fit: Regression, value: Value, held_out: Estimate, evpi: Estimate) ->
         found.append(
             f"The fit is overfitted: on rows left out of it, it gains {held_out.estimate:,.4g}, "
             f"not {value.estimate:,.4g}. Use more rows or a smaller group."
+        )
+    if _matters(held_out.estimate - value.estimate, held_out_error, evpi):
+        found.append(
+            f"The fit is too smooth: on rows left out of it, it gains {held_out.estimate:,.4g}, "
+            f"more than the {value.estimate:,.4g} that it expects. Try the other method."
         )
     if _matters(value.estimate - evpi.estimate, value.regression_error, evpi):
         found.append(

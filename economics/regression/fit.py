@@ -1,6 +1,6 @@
 """The regression of net benefits on any predictors, and what knowing them is worth."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import hypot
@@ -13,6 +13,7 @@ from scipy.linalg import hadamard
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ..decision.sample import Array
+from .design import Design
 from .penalised import Basis, solve
 from .predictors import Predictors
 from .results import Method
@@ -23,8 +24,6 @@ LARGEST_GAM_GROUP = 4
 FEWEST_ROWS = 20
 # Sets of fitted values drawn for the standard error and bias; each is used with both signs.
 DRAWS = 512
-BLOCK_ROWS = 32 * DRAWS
-KEPT_DESIGN_BYTES = 400e6
 
 
 @dataclass(frozen=True)
@@ -87,34 +86,17 @@ def regress(
     prepared = Predictors(values, names or [f"x{n + 1}" for n in range(width)])
     scores = prepared.standardise(values)
     method = method or ("gam" if len(scores) <= LARGEST_GAM_GROUP else "gp")
-    basis: Basis
+
+    def fit_on(basis: Basis) -> Regression:
+        return Regression(Design(prepared, basis, scores, method), outcomes)
+
     if method == "gp" and len(scores):
         from .gaussian_process import GaussianProcess
 
-        basis = GaussianProcess(scores, _increments(outcomes)[1])
-    else:
-        basis = TensorSplines(scores)
-    return Regression(Design(prepared, basis, scores, method), outcomes)
-
-
-class Design:
-    """A basis at the rows of a sample, in blocks. A large one is worked out anew at each pass."""
-
-    def __init__(self, predictors: Predictors, basis: Basis, scores: Array, method: Method) -> None:
-        self.predictors, self.basis, self.scores, self.method = predictors, basis, scores, method
-        self.size = basis.free + len(basis.offsets)
-        self._kept = None
-        if 8 * self.size * scores.shape[1] <= KEPT_DESIGN_BYTES:
-            self._kept = list(self.at(scores))
-        self.gram: Array = np.sum([block @ block.T for _, block in self], axis=0)
-
-    def at(self, scores: Array) -> Iterator[tuple[slice, Array]]:
-        for start in range(0, scores.shape[1], BLOCK_ROWS):
-            rows = slice(start, start + BLOCK_ROWS)
-            yield rows, self.basis.design(scores[:, rows])
-
-    def __iter__(self) -> Iterator[tuple[slice, Array]]:
-        return iter(self._kept) if self._kept else self.at(self.scores)
+        return fit_on(GaussianProcess(scores, _increments(outcomes)[1]))
+    fit = fit_on(splines := TensorSplines(scores))
+    coarse = splines.too_coarse(fit.freedom.max(axis=0))
+    return fit_on(TensorSplines(scores, fine=coarse)) if coarse else fit
 
 
 class Regression:
@@ -138,6 +120,7 @@ class Regression:
         ]
         self._coefficients = np.array([solution.coefficients for solution in self._solutions])
         self._coefficients[:, 0] += means
+        self.freedom = np.array([solution.freedom for solution in self._solutions])
         self._fitted = np.hstack([self._coefficients @ block for _, block in design])
 
     @property
@@ -151,7 +134,7 @@ class Regression:
     @property
     def degrees_of_freedom(self) -> float:
         """The effective number of coefficients, for the strategy that has the most."""
-        return float(self._leverages.sum(axis=1).max())
+        return float(self.freedom.sum(axis=1).max())
 
     @one_thread
     def refit(self, net_benefits: Array) -> "Regression":

@@ -42,6 +42,12 @@ class Solution:
     noise: float
     criterion: float
 
+    @property
+    def freedom(self) -> Array:
+        """The degrees of freedom of each coefficient: 1 if the data set it, 0 if the prior did."""
+        freedom: Array = 1 - self.penalties * (self.root**2).sum(axis=0)
+        return freedom
+
 
 def solve(basis: Basis, gram: Array, moment: Array, total: float, rows: int) -> Solution:
     """Fit a response y, given the design X's ``X @ X.T``, ``X @ y`` and ``y @ y``."""

@@ -7,6 +7,7 @@ only those lets it grow gently with p, where a full tensor product grows as a po
 
 import heapq
 import math
+from collections.abc import Collection
 from itertools import groupby
 
 import numpy as np
@@ -18,7 +19,8 @@ from ..decision.sample import Array
 # (predictor, function) pairs, in the order of the predictors.
 Term = tuple[tuple[int, int], ...]
 
-MOST_KNOTS = 14
+KNOTS = 14
+FINE_KNOTS = 56
 MOST_MAIN_EFFECTS = 300
 MOST_PRODUCTS = {2: 36, 3: 110, 4: 200}
 MOST_PRODUCTS_EVER = 450
@@ -64,18 +66,23 @@ def _knots(scores: Array, count: int) -> Array:
     if len(distinct) <= count:
         return distinct if len(distinct) > 1 else ordered[[0, -1]]
     shares = np.concatenate([[0], ndtr(np.linspace(-2.2, 2.2, count - 2)), [1]])
-    knots = np.unique(distinct[(shares * (len(distinct) - 1)).round().astype(int)])
-    return knots
+    return np.unique(distinct[(shares * (len(distinct) - 1)).round().astype(int)])
 
 
 class TensorSplines:
-    """The GAM's basis for standardised predictors `scores` (p by N)."""
+    """The GAM's basis for standardised predictors `scores` (p by N).
 
-    def __init__(self, scores: Array) -> None:
+    The predictors at the positions `fine` get more knots.
+    """
+
+    def __init__(self, scores: Array, fine: Collection[int] = ()) -> None:
         width, rows = scores.shape
         room = rows // ROWS_PER_FUNCTION
-        count = int(np.clip(min(room, MOST_MAIN_EFFECTS) // max(width, 1), 3, MOST_KNOTS))
-        self.margins = [Margin(column, count) for column in scores]
+        self._most_knots = max(min(room, MOST_MAIN_EFFECTS) // max(width, 1), 3)
+        self.margins = [
+            Margin(column, min(FINE_KNOTS if j in fine else KNOTS, self._most_knots))
+            for j, column in enumerate(scores)
+        ]
         sizes = [margin.size for margin in self.margins]
         lines: list[Term] = [((j, 0),) for j in range(width)]
         curves: list[Term] = [((j, k),) for j in range(width) for k in range(1, sizes[j])]
@@ -106,6 +113,20 @@ class TensorSplines:
                     loadings[row, 2 * width + predictor] = function > 0
                     loadings[row, 3 * width + len(term)] = 1
         return offsets, loadings[:, loadings.any(axis=0)]
+
+    def too_coarse(self, freedom: Array) -> list[int]:
+        """The predictors whose roughest functions the data call for, as they do at a step.
+
+        `freedom` is the degrees of freedom that a fit gave to each function, from 0 to 1.
+        """
+        roughest = range(KNOTS - 4, KNOTS - 1)
+        return [
+            j
+            for j, margin in enumerate(self.margins)
+            if margin.size == KNOTS - 1
+            and self._most_knots > KNOTS
+            and freedom[[1 + self.terms.index(((j, k),)) for k in roughest]].mean() > 0.5
+        ]
 
     def design(self, scores: Array) -> Array:
         functions = [

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from trialfront.core import InputError, Journal
 from trialfront.economics import EvppiResult, PsaSample, evppi
 from trialfront.economics.models.sampling import draw_sample
-from trialfront.economics.regression import fit as fitting
+from trialfront.economics.regression import design
 from trialfront.economics.regression.fit import regress
 
 
@@ -45,6 +45,20 @@ def test_a_heavy_tailed_parameter(method):
     z, noise = np.random.default_rng(2).normal(size=(2, 3000))
     sample = PsaSample(net_benefits=0.3 + z + noise, parameters={"cost": np.exp(2 * z)})
     assert near(evppi(sample, method=method).groups[0].evppi, normal_value(0.3, 1))
+
+
+def test_a_step_is_not_smoothed_away():
+    sample = drawn(lambda x: np.where(x[0] > 1, 3, -1) + x[1], rows=20_000)
+    group = evppi(sample, groups=["x1"]).groups[0]
+    on_these_rows = 3 * (sample.parameters["x1"] > 1).mean()
+    assert group.evppi.estimate == pytest.approx(on_these_rows, abs=group.evppi.standard_error * 2)
+    assert group.trusted
+
+
+def test_a_fit_that_is_too_smooth_is_not_trusted():
+    sample = drawn(lambda x: np.where(x[0] > 0.5, 3, -2.0), rows=4000, width=80)
+    group = evppi(sample, groups=[list(sample.parameters)], method="gam").groups[0]
+    assert any("too smooth" in warning for warning in group.warnings)
 
 
 def test_correlated_parameters_teach_about_each_other():
@@ -147,8 +161,8 @@ def test_a_sample_too_large_to_keep_gives_the_same_fit(monkeypatch):
     sample = drawn(lambda x: x[0] * x[1] + x[2], rows=3000)
     x, benefits = sample.columns(["x1", "x2"]), sample.net_benefit()
     whole = regress(x, benefits).value()
-    monkeypatch.setattr(fitting, "BLOCK_ROWS", 2 * fitting.DRAWS)
-    monkeypatch.setattr(fitting, "KEPT_DESIGN_BYTES", 0)
+    monkeypatch.setattr(design, "BLOCK_ROWS", 1024)
+    monkeypatch.setattr(design, "KEPT_BYTES", 0)
     assert vars(regress(x, benefits).value()) == pytest.approx(vars(whole), rel=1e-3)
 
 

@@ -11,6 +11,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "simulators" / "bui
 from builtin_cases import CASES, MAR, level, one_sided
 
 CLUSTERS = (3, 5, 10, 20)
+WEDGE = {"effect": 0, "m": 20, "steps": 2}
 FEW_CLUSTERS = {
     "t-test on means, equal clusters": ("cluster-continuous", {"effect": 0}),
     "t-test on means": ("cluster-continuous", {"effect": 0, "size_cv": 0.7}),
@@ -21,7 +22,8 @@ FEW_CLUSTERS = {
     ),
     "t-test on proportions": ("cluster-binary", {"p1": 0.3, "size_cv": 0.7}),
     "estimating equations": ("cluster-binary", {"p1": 0.3, "size_cv": 0.7, "gee": True}),
-    "mixed model, 2 steps": ("stepped-wedge", {"effect": 0, "m": 20, "steps": 2}),
+    "Kenward and Roger, 2 steps": ("stepped-wedge", WEDGE),
+    "uncorrected, 2 steps": ("stepped-wedge", WEDGE | {"kenward_roger": False}),
 }
 SMALL_TRIALS = [
     one_sided("two-arm-survival", "15 an arm", {"n": 15, "hazard_ratio": 1}),

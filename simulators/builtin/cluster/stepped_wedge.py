@@ -3,7 +3,7 @@
 All clusters start under control, and an equal share crosses to treatment at each step, so there is
 one more period than there are steps. Participants are new in each period, or a closed cohort. The
 analysis is a linear mixed model on the cluster-period means, with fixed period effects and a random
-cluster intercept, fitted by REML and tested on the within-cluster degrees of freedom.
+cluster intercept, fitted by REML and tested with Kenward and Roger's correction for small samples.
 """
 
 import numpy as np
@@ -28,6 +28,7 @@ def simulate(
     individual_autocorrelation: Share = 0.0,
     trend: Real = 0.0,
     sd: Positive = 1.0,
+    kenward_roger: Switch = True,
     alpha: Level = 0.05,
     higher_is_better: Switch = True,
 ) -> Outputs:
@@ -46,6 +47,8 @@ def simulate(
             outcomes in any two periods, given the cluster. At 0, participants are new each period.
         trend: Change in the mean from each period to the next, whatever the treatment.
         sd: Total standard deviation of the outcome, within and between clusters.
+        kenward_roger: Correct the standard error and degrees of freedom. If false, the Wald test
+            has the within-cluster degrees of freedom, and is a little liberal.
         alpha: Two-sided significance level.
         higher_is_better: Whether a higher outcome is a benefit.
 
@@ -65,7 +68,7 @@ def simulate(
         + sd * np.sqrt(lasting) * rng.standard_normal((k, 1, trials))
         + sd * np.sqrt(passing) * rng.standard_normal((k, steps + 1, trials))
     )
-    return conclude(mixed_model_test(means, treated), alpha, higher_is_better)
+    return conclude(mixed_model_test(means, treated, kenward_roger), alpha, higher_is_better)
 
 
 def schedule(k: int, steps: int) -> Array:
@@ -79,7 +82,7 @@ def schedule(k: int, steps: int) -> Array:
     return np.asarray(np.arange(steps + 1) >= crosses_at[:, None], dtype=float)
 
 
-def mixed_model_test(means: Array, treated: Array) -> Analysis:
+def mixed_model_test(means: Array, treated: Array, kenward_roger: bool) -> Analysis:
     """The Wald test from REML, for `means` of shape (clusters, periods, trials).
 
     With complete data the model splits into independent regressions within and between clusters.
@@ -96,9 +99,27 @@ def mixed_model_test(means: Array, treated: Array) -> Analysis:
         deviance = residual_df * np.log(squares) - (k - 1) * log_weight + np.log(xx)
         return deviance, xy / xx, ratio(squares, residual_df * xx)
 
-    _, estimate, variance = fit(minimise(lambda x: fit(x)[0], -24, 0, trials))
+    log_weight = minimise(lambda x: fit(x)[0], -24, 0, trials)
+    _, estimate, variance = fit(log_weight)
     df = np.full(trials, (k - 1) * (periods - 1) - 1)
+    if kenward_roger:
+        share = within[0] / (within[0] + np.exp(log_weight) * between[0])
+        inflation, df = _kenward_roger(share, (k - 1) * (periods - 1), k - 1)
+        variance *= inflation
     return Analysis(estimate, standardise(estimate, variance), df)
+
+
+def _kenward_roger(within: Array, within_df: int, between_df: int) -> tuple[Array, Array]:
+    """The factor on the variance, and the degrees of freedom.
+
+    `within` is the share of the information on the effect that comes from within clusters.
+    """
+    between = 1 - within
+    # Twice the expected information on the logarithms of the two strata's variances.
+    ww, bb, wb = within_df - 1 + between**2, between_df - 1 + within**2, within * between
+    determinant = ww * bb - wb**2
+    inflation = 1 + 4 * wb * (ww + bb + 2 * wb) / determinant
+    return inflation, determinant / (within**2 * bb + between**2 * ww - 2 * wb**2)
 
 
 def _strata(values: Array) -> tuple[Array, Array]:

@@ -188,5 +188,24 @@ def test_stepped_wedge_matches_lme4(rng, in_r, k, steps):
         period=np.arange(steps + 1)[:, None],
         cluster=np.arange(k)[:, None, None],
     )
-    ours = stepped_wedge.mixed_model_test(means, treated)
+    ours = stepped_wedge.mixed_model_test(means, treated, kenward_roger=False)
     assert_allclose([ours.estimate, ours.statistic, ours.df], [estimate, statistic, df], atol=1e-3)
+
+
+@pytest.mark.parametrize(("k", "steps"), [(8, 4), (3, 2)])
+def test_kenward_roger_matches_pbkrtest(rng, in_r, k, steps):
+    treated = stepped_wedge.schedule(k, steps)
+    means = rng.normal(size=(k, steps + 1, TRIALS)) + 0.5 * treated[:, :, None]
+    means += np.linspace(0, 1.5, TRIALS) ** 2 * rng.normal(size=(k, 1, TRIALS))
+    f, df = in_r(
+        "pbkrtest",
+        """fit <- lme4::lmer(y ~ x + factor(period) + (1 | cluster), d)
+           test <- KRmodcomp(fit, t(1 * (names(lme4::fixef(fit)) == "x")))$stats
+           c(test$Fstat, test$ddf)""",
+        y=means,
+        x=treated[:, :, None],
+        period=np.arange(steps + 1)[:, None],
+        cluster=np.arange(k)[:, None, None],
+    )
+    ours = stepped_wedge.mixed_model_test(means, treated, kenward_roger=True)
+    assert_allclose([np.abs(ours.statistic), ours.df], [np.sqrt(f), df], atol=1e-3)

@@ -2,10 +2,11 @@
 
 import io
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import quote
+from zipfile import ZipFile
 
 from ...core.errors import TrialfrontError
 from ...service.errors import ConflictError, JobStoppedError, NotFoundError
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from ...simulators import Simulator
 
 JobLike = Job | str
+Design = Mapping[str, Any]
 OnProgress = Callable[[int, int | None, str], None]
 
 
@@ -138,6 +140,21 @@ class JobClient:
             na_values=[""],
         )
 
+    def report(
+        self, job: JobLike, format: Literal["html", "docx"] = "html", design: Design | None = None
+    ) -> bytes:
+        """A finished job's report. For a search, `design` is the one to write up."""
+        return self._write_up(job, f"report.{quote(format, safe='')}", design)
+
+    def figures(self, job: JobLike, design: Design | None = None) -> dict[str, bytes]:
+        """The report's figures as PNG and SVG, by file name."""
+        with ZipFile(io.BytesIO(self._write_up(job, "figures.zip", design))) as archive:
+            return {name: archive.read(name) for name in archive.namelist()}
+
+    def export(self, job: JobLike, design: Design | None = None) -> bytes:
+        """The zip file from which `trialfront reproduce` re-runs a design."""
+        return self._write_up(job, "bundle.zip", design)
+
     def pareto(self, job: JobLike) -> list[dict[str, Any]]:
         """A search's Pareto set as it now stands."""
         return list(self._connection.items(self._path(job, "pareto")))
@@ -176,6 +193,10 @@ class JobClient:
     def delete(self, job: JobLike) -> None:
         """Remove a job that is not running. Jobs that carried on from it lose nothing."""
         self._connection.request("DELETE", self._path(job))
+
+    def _write_up(self, job: JobLike, name: str, design: Design | None) -> bytes:
+        at = [f"{key}={value}" for key, value in design.items()] if design else None
+        return self._connection.request("GET", self._path(job, name), at=at).content
 
     def _post(self, job: JobLike, action: str, **document: Any) -> Job:
         return Job.model_validate(self._connection.post(self._path(job, action), document))

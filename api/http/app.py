@@ -6,13 +6,14 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from ...service.access import Service
+from ..web.site import add_pages
 from .description import describe
 from .metrics import Metrics
 from .middleware import BodyLimit, Observe
 from .problems import handle_errors
-from .routes import catalogue, jobs, results, system
+from .routes import catalogue, jobs, reports, results, system
 
-ROUTERS = [jobs.router, results.router, catalogue.router, system.router]
+ROUTERS = [jobs.router, results.router, reports.router, catalogue.router, system.router]
 
 
 def create_app(service: Service) -> FastAPI:
@@ -28,6 +29,7 @@ def create_app(service: Service) -> FastAPI:
     for router in ROUTERS:
         app.include_router(router)
     handle_errors(app)
+    add_pages(app)
     app.add_middleware(BodyLimit, settings=service.settings)
     app.add_middleware(Observe, metrics=app.state.metrics)
     app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]

@@ -1,0 +1,1 @@
+"""The web pages. They are rendered here, and act only through a signed-in `Member`."""

@@ -1,0 +1,105 @@
+"""The forms of a PSA sample: its files, how to read them, and the analyses of it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ....core.errors import InputError, suggest
+from ....economics.files.layout import check_roles
+from ....service.kinds.read_psa import ReadPsaResult
+from . import values
+from .form import Form, present
+
+Document = dict[str, Any]
+
+ROLES = ("costs", "effects", "parameters", "data", "net_benefits")
+_LISTS = (
+    "cost_columns",
+    "effect_columns",
+    "net_benefit_columns",
+    "parameter_columns",
+    "strategies",
+)
+
+
+def require_outcomes(form: Form, files: Mapping[str, str]) -> None:
+    try:
+        check_roles(files)
+    except InputError:
+        given = files.keys() - {"parameters"}
+        if given in ({"costs"}, {"effects"}):
+            [missing] = {"costs", "effects"} - given
+            form.reject(missing, f"Add the {missing}. If one file holds both, give it below alone.")
+        else:
+            form.problems.append(
+                "Give the outcomes in one way: costs and effects, or one file with everything, "
+                "or net benefits."
+            )
+
+
+def layout_form(layout: Mapping[str, Any]) -> Form:
+    typed = {key: ", ".join(layout.get(key, ())) for key in _LISTS}
+    typed |= {key: layout.get(key) or "" for key in ("decimal", "subgroup")}
+    return Form(typed | {f"sheets.{role}": x for role, x in layout.get("sheets", {}).items()})
+
+
+def read_layout(form: Form) -> Document:
+    layout = {key: form.read(key, values.names, f"layout.{key}") for key in _LISTS}
+    layout |= {key: form.read(key, path=f"layout.{key}") for key in ("decimal", "subgroup")}
+    sheets = {role: form.read(f"sheets.{role}", path=f"layout.sheets.{role}") for role in ROLES}
+    return present(layout) | {"sheets": present(sheets)}
+
+
+def analysis_form() -> Form:
+    return Form({"wtp": "20000", "discount_rate": "0.035"})
+
+
+def is_priced(sample: ReadPsaResult) -> bool:
+    """Whether the outcomes are costs and effects, which need a threshold."""
+    return sample.outcomes[0].holds == "cost"
+
+
+def read_analysis(form: Form, kind: str, sample: ReadPsaResult) -> Document:
+    asked: Document = {"population": _population(form)}
+    if is_priced(sample):
+        asked["wtp"] = form.read("wtp", values.number, required=True)
+    return present(asked | ANALYSES[kind](form, sample))
+
+
+def _population(form: Form) -> Document | None:
+    if not (form.text("incidence") or form.text("horizon")):
+        return None
+    keys = ("incidence", "horizon", "discount_rate")
+    return {key: form.read(key, values.number, f"population.{key}", required=True) for key in keys}
+
+
+def _psa(form: Form, sample: ReadPsaResult) -> Document:
+    return {
+        "thresholds": form.read("thresholds", values.values),
+        "reference": form.read("reference"),
+    }
+
+
+def _evppi(form: Form, sample: ReadPsaResult) -> Document:
+    def groups(text: str) -> list[list[str]]:
+        return [parameters_in(line, sample) for line in text.splitlines() if line.strip()]
+
+    asked = form.read("groups", groups)
+    return {
+        "groups": asked,
+        "singles": bool(asked and form.text("singles")),
+        "method": form.read("method"),
+        "thresholds": form.read("thresholds", values.values),
+    }
+
+
+def parameters_in(text: str, sample: ReadPsaResult) -> list[str]:
+    """The sample's parameters that `text` lists. One whose name holds a comma can stand alone."""
+    known = [each.name for each in sample.parameters]
+    names = [text.strip()] if text.strip() in known else values.names(text)
+    for name in names:
+        if name not in known:
+            raise InputError(f"There is no parameter '{name[:80]}'. {suggest(name[:80], known)}")
+    return names
+
+
+ANALYSES: dict[str, Callable[[Form, ReadPsaResult], Document]] = {"psa": _psa, "evppi": _evppi}

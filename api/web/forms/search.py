@@ -1,0 +1,100 @@
+"""The forms of a search: caps on its front, a changed target, and a design's sensitivity."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ....optimisation.results import AssessedDesign
+from ....optimisation.study import Choice, Integer, Study
+from . import values
+from .form import Form
+
+
+@dataclass(frozen=True)
+class Cap:
+    """A limit that a reader can put on an objective or a design parameter."""
+
+    name: str
+    is_objective: bool
+    sign: int = 1
+
+    @property
+    def field(self) -> str:
+        return f"cap.{self.name}"
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} at {'most' if self.sign > 0 else 'least'}"
+
+    def admits(self, assessed: AssessedDesign, limit: float) -> bool:
+        objectives, design = assessed.objectives, assessed.design
+        value = objectives[self.name].estimate if self.is_objective else float(design[self.name])
+        return self.sign * value <= self.sign * limit + 1e-12 * abs(limit)
+
+
+def caps_of(study: Study) -> list[Cap]:
+    caps = [Cap(name, True, objective.sign) for name, objective in study.objectives.items()]
+    return caps + [
+        Cap(name, False)
+        for name, parameter in study.design.items()
+        if name not in study.objectives and not isinstance(parameter, Choice)
+    ]
+
+
+def within_caps(form: Form, study: Study, front: list[AssessedDesign]) -> list[int]:
+    """The rows of the front that keep every cap that was given."""
+    given = [(cap, form.read(cap.field, values.number)) for cap in caps_of(study)]
+    limits = [(cap, limit) for cap, limit in given if limit is not None]
+    return [row for row, each in enumerate(front) if all(c.admits(each, x) for c, x in limits)]
+
+
+def targets_of(study: Study) -> dict[str, tuple[str, tuple[str, ...], float]]:
+    """For each field of the form that changes a target: its label, its path and its value now."""
+    fields: list[tuple[str, tuple[str, ...], float]] = []
+    for name, constraint in study.constraints.items():
+        side = "at_least" if constraint.sign > 0 else "at_most"
+        label = f"{name} {side.replace('_', ' ')}"
+        fields.append((label, ("constraints", name, side), constraint.target))
+    for name, parameter in study.design.items():
+        if not isinstance(parameter, Choice):
+            fields.append((f"{name} from", ("design", name, "low"), parameter.low))
+            fields.append((f"{name} to", ("design", name, "high"), parameter.high))
+    return {".".join(each[1]): each for each in fields}
+
+
+def target_form(study: Study) -> Form:
+    typed = {name: repr(now).removesuffix(".0") for name, (*_, now) in targets_of(study).items()}
+    return Form(typed | {"simulations": str(study.search.simulations // 2)})
+
+
+def read_changes(form: Form, study: Study) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    for field, (_, (table, name, key), now) in targets_of(study).items():
+        form.places.setdefault(f"{table}.{name}", field)
+        given = form.read(field, values.number, required=True)
+        if given is not None and given != now:
+            changes.setdefault(table, {}).setdefault(name, {})[key] = given
+    if not changes and not form.refused:
+        form.problems.append("Nothing was changed. To search for longer, extend the search.")
+    return changes
+
+
+def variable_names(study: Study) -> list[str]:
+    """What a design's sensitivity can be simulated to: assumptions first."""
+    tables = [*study.hypotheses.values(), study.parameters]
+    assumed = [name for table in tables for name, x in table.items() if not isinstance(x, list)]
+    return list(dict.fromkeys([*assumed, *study.design]))
+
+
+def read_variations(form: Form, study: Study) -> dict[str, list[Any]]:
+    varied: dict[str, list[Any]] = {}
+    for row in ("first", "second"):
+        needed = row == "first" or bool(form.text(f"{row}.name") or form.text(f"{row}.values"))
+        name = form.read(f"{row}.name", required=needed)
+        parse = partial(values.values, whole_numbers=isinstance(study.design.get(name), Integer))
+        found = form.read(f"{row}.values", parse, f"vary.{name}", required=needed)
+        if name in varied:
+            form.reject(f"{row}.name", "Choose a different parameter from the first.")
+        elif name and found:
+            varied[name] = found
+    return varied

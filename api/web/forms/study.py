@@ -1,0 +1,170 @@
+"""A study as the fields of a form, and back. What has no field goes in the TOML of `other`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import tomli_w
+
+from ....core.documents import parse_document
+from ....core.errors import InputError
+from ....optimisation.study.settings import Search, VerificationSettings
+from . import values
+from .form import Form, present
+from .trials import Trial
+
+Document = dict[str, Any]
+
+TABLES = ("design", "hypotheses", "objectives", "constraints")
+_SETTINGS = {"search": ("simulations", "seed"), "verification": ("simulations", "shortlist")}
+_NUMBERS = ("confidence", "tolerance")
+
+
+def study_form(trial: Trial, study: Mapping[str, Any]) -> Form:
+    typed = {"simulator": trial.reference, "name": study.get("name", "")}
+    other = {key: study[key] for key in ("description", "failures") if study.get(key)}
+    for row, name, given in _numbered(study, "design"):
+        typed |= {f"{row}.name": name, f"{row}.type": given["type"]}
+        typed |= {f"{row}.{key}": values.written(given.get(key)) for key in ("low", "high", "step")}
+        typed[f"{row}.values"] = values.written_values(given.get("values", []))
+    shared = dict(study.get("parameters", {}))
+    for name in trial.parameters:
+        typed[f"parameters.{name}"] = values.written(shared.pop(name, None))
+    typed["parameters"] = values.written_assignments(shared)
+    for row, name, given in _numbered(study, "hypotheses"):
+        typed |= {f"{row}.name": name, f"{row}.values": values.written_assignments(given)}
+    for table in ("objectives", "constraints"):
+        for row, name, given in _numbered(study, table):
+            side = "at_most" if "at_most" in given else "at_least"
+            fields = {
+                "name": name,
+                "measure": given.get("formula") or given["output"],
+                "hypothesis": given.get("hypothesis", ""),
+                "goal": given.get("goal", "minimise"),
+                "side": side,
+                "limit": values.written(given.get(side)),
+                **{key: values.written(given.get(key)) for key in (*_NUMBERS, "reference")},
+            }
+            typed |= {f"{row}.{key}": text for key, text in fields.items()}
+    for table, defaults in (("search", Search()), ("verification", VerificationSettings())):
+        given = dict(study.get(table, {}))
+        for key in _SETTINGS[table]:
+            typed[f"{table}.{key}"] = str(given.pop(key, getattr(defaults, key)))
+        if given:
+            other[table] = given
+    return Form(typed | {"other": tomli_w.dumps(other)})
+
+
+def add_row(form: Form, table: str) -> str:
+    """Add an empty row, and return the name of its first field."""
+    rows = form.rows(table)
+    name = f"{table}.{int(rows[-1].rpartition('.')[2]) + 1 if rows else 0}.name"
+    form.typed[name] = ""
+    return name
+
+
+def remove_row(form: Form, row: str) -> None:
+    form.typed = {name: text for name, text in form.typed.items() if not name.startswith(f"{row}.")}
+
+
+def assumed(form: Form, trial: Trial) -> list[str]:
+    """The parameters that get a field: all but those that are left empty and given elsewhere."""
+    elsewhere = {form.text(f"{row}.name") for row in form.rows("design")}
+    tables = [
+        Form(form.typed).read(f"{r}.values", values.assignments) for r in form.rows(TABLES[1])
+    ]
+    if tables:
+        elsewhere |= set.intersection(*(set(table or ()) for table in tables))
+    return [n for n in trial.parameters if n not in elsewhere or form.text(f"parameters.{n}")]
+
+
+def read_study(form: Form, trial: Trial) -> Document:
+    study: Document = form.read("other", _toml) or {}
+    form.places |= dict.fromkeys(study, "other")
+    shared = form.read("parameters", values.assignments) or {}
+    for name in assumed(form, trial):
+        if name in shared and not form.text(f"parameters.{name}"):
+            continue
+        shared |= present({name: form.read(f"parameters.{name}", values.value)})
+    study |= {
+        "name": form.read("name", required=True),
+        "simulator": trial.reference,
+        "design": {name: _range(form, *at) for name, *at in _rows(form, "design")},
+        "parameters": shared,
+        "hypotheses": {
+            name: form.read(f"{row}.values", values.assignments, path) or {}
+            for name, row, path in _rows(form, "hypotheses")
+        },
+        "objectives": {name: _objective(form, *at) for name, *at in _rows(form, "objectives")},
+        "constraints": {name: _constraint(form, *at) for name, *at in _rows(form, "constraints")},
+    }
+    for table, keys in _SETTINGS.items():
+        given = present({key: form.read(f"{table}.{key}", values.whole) for key in keys})
+        study[table] = study.get(table, {}) | given
+    for table, need in zip(TABLES, ("design parameter", "hypothesis"), strict=False):
+        if not study[table] and not form.refused:
+            form.reject(next((f"{r}.name" for r in form.rows(table)), "") or add_row(form, table),
+                        f"A study needs at least one {need}.")  # fmt: skip
+    return study
+
+
+def _toml(text: str) -> Document:
+    document = parse_document(text.encode(), "This")
+    for key, table in document.items():
+        if key in (*TABLES, "name", "simulator", "parameters"):
+            raise InputError(f"'{key}' has its own fields above. Give it there.")
+        if key in _SETTINGS and not isinstance(table, dict):
+            raise InputError(f"Write '{key}' as a table, under the line [{key}].")
+    return document
+
+
+def _numbered(study: Mapping[str, Any], table: str) -> Iterator[tuple[str, str, Document]]:
+    for index, (name, given) in enumerate(study.get(table, {}).items()):
+        yield f"{table}.{index}", name, given
+
+
+def _rows(form: Form, table: str) -> Iterator[tuple[str, str, str]]:
+    """For each row that is filled in: its name, its prefix, and its path in the study."""
+    seen = set()
+    for row in form.rows(table):
+        if any(form.text(f"{row}.{x}") for x in ("name", "low", "high", "values", "measure")):
+            name = form.text(f"{row}.name")
+            form.read(f"{row}.name", path=f"{table}.{name}", required=True)
+            if name in seen:
+                form.reject(f"{row}.name", "An earlier row has this name.")
+            seen.add(name)
+            yield name, row, f"{table}.{name}"
+
+
+def _range(form: Form, row: str, path: str) -> Document:
+    def read(key: str, parse: Any, required: bool = True) -> Document:
+        return present({key: form.read(f"{row}.{key}", parse, f"{path}.{key}", required)})
+
+    given = read("type", str)
+    if given.get("type") == "choice":
+        return given | read("values", values.values)
+    is_whole = given.get("type") == "integer"
+    parse = values.whole if is_whole else values.number
+    given |= read("low", parse) | read("high", parse)
+    if "low" in given and "high" in given and given["low"] > given["high"]:
+        form.reject(f"{row}.high", f"Should be at least {given['low']}, where the range starts.")
+    return given | (read("step", parse, required=False) if is_whole else {})
+
+
+def _criterion(form: Form, row: str, path: str) -> Document:
+    hypothesis = form.read(f"{row}.hypothesis", path=f"{path}.hypothesis")
+    key = "formula" if hypothesis is None else "output"
+    measure = form.read(f"{row}.measure", path=f"{path}.{key}", required=True)
+    return present({key: measure, "hypothesis": hypothesis})
+
+
+def _objective(form: Form, row: str, path: str) -> Document:
+    goal = form.read(f"{row}.goal", path=f"{path}.goal")
+    reference = form.read(f"{row}.reference", values.number, f"{path}.reference")
+    return _criterion(form, row, path) | present({"goal": goal, "reference": reference})
+
+
+def _constraint(form: Form, row: str, path: str) -> Document:
+    side = "at_most" if form.text(f"{row}.side") == "at_most" else "at_least"
+    given = {side: form.read(f"{row}.limit", values.number, f"{path}.{side}", required=True)}
+    given |= {key: form.read(f"{row}.{key}", values.number, f"{path}.{key}") for key in _NUMBERS}
+    return _criterion(form, row, path) | present(given)

@@ -1,0 +1,94 @@
+"""What the study form knows of a simulator, without running it."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ....core.errors import InputError, suggest
+from ....optimisation.study import Study
+from ....service.access import Member
+from ....simulators import Signature
+from ....simulators.builtin import find_builtin
+from ....simulators.builtin.registry import Parameter
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`outputs` is empty where they are not known. `ready` is the study that a form opens with."""
+
+    reference: str
+    title: str
+    description: list[str]
+    parameters: dict[str, Parameter]
+    ready: dict[str, Any]
+    outputs: dict[str, str] = field(default_factory=dict)
+
+    def check(self, study: Study) -> None:
+        """Refuse what the simulator is known to refuse, while it can still be shown in the form."""
+        given: list[tuple[str, str, Any]] = []
+        for name, parameter in study.design.items():
+            keys = ["low", "high"] if parameter.type != "choice" else []
+            for key, end in zip(keys or ["values"] * 100, parameter.ends, strict=False):
+                given.append((f"design.{name}.{key}", name, end))
+        tables: dict[str, Mapping[str, Any]] = {"parameters": study.parameters}
+        tables |= {f"hypotheses.{name}": table for name, table in study.hypotheses.items()}
+        for path, table in tables.items():
+            given += [(f"{path}.{name}", name, value) for name, value in table.items()]
+        problems: list[tuple[str | None, str]] = [
+            (path, fault) for path, name, value in given if (fault := self._fault(name, value))
+        ]
+        for path, criterion in study.criteria():
+            if self.outputs and (output := criterion.output) and output not in self.outputs:
+                advice = suggest(output, self.outputs)
+                problems.append((f"{path}.output", f"There is no output '{output}'. {advice}"))
+        if problems:
+            raise InputError(problems[0][1], problems[0][0], problems)
+
+    def _fault(self, name: str, value: Any) -> str | None:
+        domain = self.parameters[name].domain if name in self.parameters else None
+        if domain is None or not isinstance(value, int | float | str):
+            return None
+        fits = not isinstance(value, str) and domain.low <= value <= domain.high
+        if fits and (domain.kind == "real" or float(value).is_integer()):
+            return None
+        return f"{name} should be {domain.text} (got {value!r})."
+
+
+def find_trial(member: Member, reference: str) -> Trial:
+    """A built-in trial, or a simulator that the member's team has registered."""
+    if reference.startswith("builtin:"):
+        builtin = find_builtin(reference.removeprefix("builtin:"))
+        return Trial(
+            reference,
+            builtin.summary,
+            [" ".join(each.split()) for each in builtin.description.split("\n\n")[1:]],
+            {each.name: each for each in builtin.parameters},
+            tomllib.loads(builtin.study_text()),
+            builtin.outputs,
+        )
+    registered = member.simulators.get(reference)
+    signature = Signature.model_validate(registered.signature)
+    parameters = {
+        name: Parameter(
+            name, "", False, name in signature.required, signature.optional.get(name), None
+        )
+        for name in signature.names
+    }
+    title = f"{registered.name}, version {registered.version}"
+    return Trial(registered.reference, title, [], parameters, _outline(registered.name, signature))
+
+
+def _outline(name: str, signature: Signature) -> dict[str, Any]:
+    """A study to fill in. The first argument is usually the size of the trial."""
+    size = next(iter(signature.names), "n")
+    effect = "effect" in signature.names
+    return {
+        "name": name,
+        "design": {size: {"type": "integer"}},
+        "hypotheses": {"alternative": {}, "null": {"effect": 0.0} if effect else {}},
+        "objectives": {"size": {"formula": size}},
+        "constraints": {
+            "power": {"output": "reject", "hypothesis": "alternative", "at_least": 0.9}
+        },
+    }

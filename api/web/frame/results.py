@@ -1,0 +1,102 @@
+"""Results as they are shown, kept for a while so that a page and its plots parse them once."""
+
+import hashlib
+import threading
+from collections import OrderedDict
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ....service.access import Member
+from ....service.errors import ConflictError, NotFoundError
+from ....service.kinds import get_kind
+from ....service.records import Job
+from ....service.views import blocks_of, style
+from ....service.views.blocks import Block, Plot, Table
+from ....service.views.render.image import image
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NamedT = TypeVar("NamedT", Plot, Table)
+
+_MOST_KEPT = 12
+_NARROW_INCHES = 4.8
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A job's result, or its result so far. `version` changes whenever the result does."""
+
+    job_id: str
+    version: str
+    result: Any
+    blocks: list[Block]
+    _drawn: dict[tuple[str, bool], bytes] = field(default_factory=dict)
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for block in self.blocks if isinstance(block, Table)]
+
+    @property
+    def plots(self) -> list[Plot]:
+        return [block for block in self.blocks if isinstance(block, Plot)]
+
+    def find(self, kind: type[NamedT], name: str) -> NamedT:
+        for block in self.blocks:
+            if isinstance(block, kind) and block.name == name:
+                return block
+        raise NotFoundError(f"This job has no {kind.__name__.lower()} called {name[:80]!r}.")
+
+    def picture(self, name: str, narrow: bool) -> bytes:
+        """A plot as SVG for a page, which gives it its title."""
+        if (name, narrow) not in self._drawn:
+            plot = self.find(Plot, name)
+            if narrow:
+                size = (_NARROW_INCHES, plot.size[1])
+                plot = replace(plot, size=size, draw=partial(_draw_narrow, plot))
+            self._drawn[name, narrow] = image(plot, "svg", titled=False)
+        return self._drawn[name, narrow]
+
+
+def _draw_narrow(plot: Plot, figure: "Figure") -> None:
+    plot.draw(figure)
+    for legend in list(figure.legends):
+        title = legend.get_title().get_text()
+        longest = max(len(text.get_text()) for text in legend.get_texts())
+        legend.remove()
+        style.legend(figure, 2 if longest <= 32 else 1, title or None)
+
+
+_kept: OrderedDict[tuple[str, str], Shown] = OrderedDict()
+_lock = threading.Lock()
+
+
+def shown_of(member: Member, job: Job, version: str = "") -> Shown | None:
+    """The result of a job that `member` has fetched, if it has one yet.
+
+    A plot asks for its page's `version`, so that its marks match that page's table.
+    """
+    if found := _recall(job.id, version):
+        return found
+    try:
+        text = member.jobs.result_text(job.id, partial=True)
+    except ConflictError:
+        return None
+    version = hashlib.sha256(text.encode()).hexdigest()[:16]
+    if found := _recall(job.id, version):
+        return found
+    result = get_kind(job.kind).result.model_validate_json(text)
+    shown = Shown(job.id, version, result, blocks_of(job.kind, result))
+    with _lock:
+        _kept[job.id, version] = shown
+        if len(_kept) > _MOST_KEPT:
+            _kept.popitem(last=False)
+    return shown
+
+
+def _recall(job_id: str, version: str) -> Shown | None:
+    with _lock:
+        if found := _kept.get((job_id, version)):
+            _kept.move_to_end((job_id, version))
+        return found

@@ -1,0 +1,164 @@
+"""One design of a search: its figures, verifying it, its sensitivity and its write-up."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from ....optimisation.results import AssessedDesign, OptimiseResult
+from ....optimisation.study import Design, Study
+from ....service.access import Member
+from ....service.errors import NotFoundError
+from ....service.records import ACTIVE, Job
+from ....service.views.blocks import Block, Heading
+from ....service.views.design.tables import designs_table, numbered, outputs_table
+from ...http.routes.reports import At, read_design
+from ..forms import values
+from ..forms.form import Form, present
+from ..forms.search import read_variations, variable_names
+from ..frame.rendering import design_url, page, redirect
+from ..frame.results import shown_of
+from ..frame.visitor import Analyst, Posted, Visitor
+from .job import job_context, job_page, study_of
+
+router = APIRouter(prefix="/jobs/{id}")
+
+_MOST_SENSITIVITIES = 5
+
+
+@router.get("/design")
+def show_design(request: Request, member: Visitor, id: str, at: At = None) -> Response:
+    job, study = search_of(member, id)
+    return _design_page(request, member, job, study.read_design(read_design(at) or {}))
+
+
+@router.get("/find")
+def find_design(request: Request, member: Visitor, id: str) -> Response:
+    """Open a design that was typed in, which need not be on the front."""
+    job, study = search_of(member, id)
+    form = Form.sent(request.query_params)
+    typed = {
+        name: form.read(f"design.{name}", parameter.coerce, required=True)
+        for name, parameter in study.design.items()
+    }
+    if form.refused:
+        return job_page(request, member, job, find=form)
+    return redirect(design_url(job, typed))
+
+
+@router.post("/verify")
+def verify_design(
+    request: Request, member: Analyst, form: Posted, id: str, at: At = None
+) -> Response:
+    job, study = search_of(member, id)
+    design = study.read_design(read_design(at) or {})
+    with form.attempt():
+        simulations = form.read("simulations", values.whole, required=True)
+        form.check()
+        made = member.submissions.verify(id, {"design": design, "simulations": simulations})
+        return redirect(design_url(made, design))
+    return _design_page(request, member, job, design, verify=form)
+
+
+@router.post("/sensitivity")
+def vary_design(
+    request: Request, member: Analyst, form: Posted, id: str, at: At = None
+) -> Response:
+    job, study = search_of(member, id)
+    design = study.read_design(read_design(at) or {})
+    with form.attempt():
+        asked = {
+            "vary": read_variations(form, study),
+            "simulations": form.read("simulations", values.whole),
+        }
+        form.check()
+        member.submissions.submit(
+            {"kind": "sensitivity", "parent": id, "design": design, **present(asked)}
+        )
+        return redirect(f"{design_url(job, design)}#sensitivity")
+    return _design_page(request, member, job, design, vary=form)
+
+
+def search_of(member: Member, job_id: str) -> tuple[Job, Study]:
+    job = member.jobs.get(job_id)
+    study = study_of(member, job) if job.kind == "optimise" else None
+    if study is None:
+        raise NotFoundError(f"Job {job.id} is not a search.")
+    return job, study
+
+
+def _design_page(
+    request: Request, member: Member, job: Job, design: Design, **refused: Form
+) -> Response:
+    context = job_context(member, job)
+    study, shown = context["study"], context["shown"]
+    designs = numbered(shown.result) if shown else []
+    number, assessed = next((each for each in designs if each[1].design == design), (None, None))
+    studies = [_sensitivity(member, each) for each in _sensitivities(member, job, study, design)]
+    waiting = any(each.status in ACTIVE for each in (job, *(x["job"] for x in studies)))
+    context |= {
+        "design": design,
+        "number": number,
+        "assessed": assessed,
+        "fresh": assessed and assessed.verification,
+        "studies": studies,
+        "variables": variable_names(study),
+        "verify": Form({"simulations": str(_trials_to_offer(study, assessed))}),
+        "vary": Form({"simulations": "2000"}),
+        "refresh": design_url(job, design) if waiting else None,
+    }
+    if assessed:
+        context |= _figures(job, shown.result, number, assessed)
+    return page(request, "design.html", 422 if refused else 200, **(context | refused))
+
+
+def _figures(
+    job: Job, result: OptimiseResult, number: int | None, assessed: AssessedDesign
+) -> dict[str, Any]:
+    from ....service.reports.paragraph import search_paragraph
+
+    study, fresh = result.study, assessed.verification
+    return {
+        "searched": designs_table(study, [(number, assessed)], "design", "In the search"),
+        "outputs": fresh and outputs_table(study, fresh.hypotheses, "On fresh trials"),
+        "paragraph": job.status == "finished" and search_paragraph(result, assessed),
+    }
+
+
+def _trials_to_offer(study: Study, assessed: AssessedDesign | None) -> int:
+    """More than the design has had, since the number asked for counts those."""
+    usual = study.verification.simulations or 10_000
+    if not (assessed and (fresh := assessed.verification)):
+        return usual
+    had = max(x.simulations for outputs in fresh.hypotheses.values() for x in outputs.values())
+    return min(max(fresh.simulations_to_settle or 0, 2 * had), max(10 * had, usual))
+
+
+def _sensitivities(member: Member, job: Job, study: Study, design: Design) -> list[Job]:
+    """Those of this design under these assumptions, in this search or an earlier one."""
+    ours, found = study.model_dump(mode="json"), []
+    code = member.jobs.provenance(job.id).fingerprint
+    for search in _lineage(member, job):
+        for child in member.jobs.page(kind="sensitivity", parent=search.id).items:
+            given = member.jobs.provenance(child.id)
+            theirs = given.request["study"]
+            same = all(theirs[key] == ours[key] for key in ("parameters", "hypotheses"))
+            if same and given.fingerprint == code and given.request["design"] == design:
+                found.append(child)
+    return sorted(found, key=lambda each: each.created_at, reverse=True)[:_MOST_SENSITIVITIES]
+
+
+def _lineage(member: Member, job: Job) -> Iterator[Job]:
+    yield job
+    while job.parent:
+        try:
+            job = member.jobs.get(job.parent)
+        except NotFoundError:  # it has been deleted
+            return
+        yield job
+
+
+def _sensitivity(member: Member, job: Job) -> dict[str, Any]:
+    shown = shown_of(member, job)
+    blocks: list[Block] = [x for x in shown.blocks if not isinstance(x, Heading)] if shown else []
+    return {"job": job, "shown": shown, "blocks": blocks}

@@ -1,0 +1,91 @@
+"""A job's page. Any kind is shown through its view; a search and a PSA sample add to that."""
+
+from contextlib import suppress
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from ....optimisation.study import Study
+from ....service.access import Member
+from ....service.errors import NotFoundError
+from ....service.kinds import get_kind
+from ....service.kinds.frame import STUDY_SIMULATOR
+from ....service.records import ACTIVE, Job, LogLine, Page
+from ....service.views.blocks import Block, Heading, Notice
+from ..forms.form import Form
+from ..frame.rendering import page
+from ..frame.results import shown_of
+from ..frame.visitor import Visitor
+from .sample import sample_context
+from .search import search_context
+
+router = APIRouter()
+
+_LOG_LINES = 200
+_MOST_CHILDREN = 20
+
+
+@router.get("/jobs/{id}")
+def show_job(request: Request, member: Visitor, id: str) -> Response:
+    return job_page(request, member, member.jobs.get(id))
+
+
+def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Response:
+    """`refused` takes the place of the page's fresh form of the same name."""
+    template, context = "job.html", job_context(member, job)
+    shown, query = context["shown"], Form.sent(request.query_params)
+    blocks: list[Block] = shown.blocks if shown else []
+    context["notices"] = [x for x in blocks if isinstance(x, Notice) and x.level != "note"]
+    context["body"] = [x for x in blocks if x not in (Heading(job.name), *context["notices"])]
+    if job.kind == "optimise":
+        template = "search.html"
+        context |= search_context(context["study"], shown, query)
+    elif job.kind == "read-psa":
+        template = "sample.html"
+        context |= sample_context(member, job, shown)
+    context |= {
+        "find": Form(),
+        "children": member.jobs.page(_MOST_CHILDREN, parent=job.id),
+        "log": _last_lines(member, job),
+        "assumptions": _assumptions(member, job, context["study"]),
+        "refresh": f"/jobs/{job.id}?{request.url.query}" if job.status in ACTIVE else None,
+    }
+    return page(request, template, 422 if refused else 200, **(context | refused))
+
+
+def job_context(member: Member, job: Job) -> dict[str, Any]:
+    """What every page about one job needs."""
+    parent = None
+    if job.parent:
+        with suppress(NotFoundError):  # it has been deleted
+            parent = member.jobs.get(job.parent)
+    return {
+        "job": job,
+        "parent": parent,
+        "active": job.status in ACTIVE,
+        "shown": shown_of(member, job),
+        "study": study_of(member, job),
+    }
+
+
+def study_of(member: Member, job: Job) -> Study | None:
+    if get_kind(job.kind).function_field != STUDY_SIMULATOR:
+        return None
+    return Study.model_validate(member.jobs.provenance(job.id).request["study"])
+
+
+def _assumptions(member: Member, job: Job, study: Study | None) -> list[Block]:
+    from ....service.reports.study import aim_blocks, assumption_blocks
+
+    if study is None:
+        return []
+    simulator = member.jobs.simulator(job.id)
+    aim = aim_blocks(study, simulator) if job.kind == "optimise" and study.objectives else []
+    return [*aim, *assumption_blocks(study, simulator)]
+
+
+def _last_lines(member: Member, job: Job) -> Page[LogLine]:
+    lines = member.jobs.log(job.id, _LOG_LINES)
+    if lines.total > _LOG_LINES:
+        return member.jobs.log(job.id, _LOG_LINES, lines.total - _LOG_LINES)
+    return lines

@@ -1,0 +1,22 @@
+"""What a PSA sample adds to a job's page: reading it in another way, and analysing it."""
+
+from typing import Any
+
+from ....service.access import Member
+from ....service.records import Job
+from ..forms.sample import ANALYSES, ROLES, analysis_form, is_priced, layout_form
+from ..frame.results import Shown
+
+
+def sample_context(member: Member, job: Job, shown: Shown | None) -> dict[str, Any]:
+    request = member.jobs.provenance(job.id).request
+    return {
+        "layout": layout_form(request["layout"]),
+        "roles": list(files_of(request)),
+        "priced": shown is not None and is_priced(shown.result),
+        **{kind: analysis_form() for kind in ANALYSES},
+    }
+
+
+def files_of(request: dict[str, Any]) -> dict[str, str]:
+    return {role: request[role] for role in ROLES if request.get(role)}

@@ -1,0 +1,52 @@
+"""What a search adds to a job's page: its front, to explore and to narrow."""
+
+from typing import Any
+
+from ....optimisation.results import ChosenDesign, OptimiseResult
+from ....optimisation.study import Study
+from ....service.views.blocks import Heading, Notice, Plot, Table
+from ....service.views.design.diagnostics import diagnostic_blocks
+from ....service.views.optimise import effort, front_blocks
+from ..forms.form import Form
+from ..forms.search import caps_of, target_form, targets_of, within_caps
+from ..frame.results import Shown
+
+
+def search_context(study: Study, shown: Shown | None, query: Form) -> dict[str, Any]:
+    context: dict[str, Any] = {
+        "targets": targets_of(study),
+        "amend": target_form(study),
+        "extend": Form({"simulations": str(study.search.simulations)}),
+        "caps": caps_of(study),
+        "query": query,
+        "front": None,
+        "plots": [],
+        "body": [],
+        "diagnostics": [],
+        "effort": "",
+    }
+    if shown is None:
+        return context
+    result: OptimiseResult = shown.result
+    blocks = [x for x in front_blocks(result) if not isinstance(x, Notice) or x.level == "note"]
+    front = next((x for x in blocks if isinstance(x, Table) and x.name == "front"), None)
+    kept = within_caps(query, study, result.pareto)
+    return context | {
+        "effort": effort(result),
+        "front": front,
+        "kept": kept,
+        "cheapest": _cheapest(query, result, kept),
+        "plots": [block for block in blocks if isinstance(block, Plot)],
+        "body": [x for x in blocks if x is not front and not isinstance(x, Plot | Heading)],
+        "diagnostics": diagnostic_blocks(result),
+    }
+
+
+def _cheapest(query: Form, result: OptimiseResult, kept: list[int]) -> ChosenDesign | None:
+    from ....optimisation import choose
+
+    if not kept:
+        return None
+    narrowed = result.model_copy(update={"pareto": [result.pareto[row] for row in kept]})
+    chosen: ChosenDesign | None = query.read("cost", lambda text: choose(narrowed, cost=text))
+    return chosen

@@ -1,0 +1,1 @@
+"""The style sheets, scripts and icon, which are served as they are."""

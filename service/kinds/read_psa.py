@@ -1,0 +1,82 @@
+"""Reading an uploaded PSA sample, to show what was made of it before it is analysed."""
+
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import model_validator
+
+from ...core.models import Record
+from ...economics.files.layout import check_roles
+from .frame import Context, FileId, JobKind
+from .psa import SampleRequest
+
+if TYPE_CHECKING:
+    from ...economics.decision.sample import Array
+
+Holds = Literal["cost", "effect", "net benefit", "parameter"]
+
+
+class ReadPsaRequest(SampleRequest):
+    """Say how the files of a PSA sample are read. No threshold is needed."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        check_roles(role for role, value in self if isinstance(value, FileId))
+        return self
+
+
+class SampleColumn(Record):
+    """One strategy's costs, effects or net benefits, or one parameter's draws."""
+
+    holds: Holds
+    name: str
+    first: float
+    last: float
+    mean: float
+    least: float
+    most: float
+
+
+class ReadPsaResult(Record):
+    """What the files were taken to hold. `reading` says how."""
+
+    runs: int
+    strategies: list[str]
+    outcomes: list[SampleColumn]
+    parameters: list[SampleColumn]
+    reading: list[str]
+
+
+def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
+    sample = request.read(context)
+    tables: dict[Holds, Array | None] = {
+        "cost": sample.costs,
+        "effect": sample.effects,
+        "net benefit": sample.net_benefits,
+    }
+    return ReadPsaResult(
+        runs=sample.rows,
+        strategies=list(sample.strategies),
+        outcomes=[
+            _column(holds, name, values)
+            for holds, table in tables.items()
+            if table is not None
+            for name, values in zip(sample.strategies, table.T, strict=True)
+        ],
+        parameters=[_column("parameter", *each) for each in sample.parameters.items()],
+        reading=sample.reading,
+    )
+
+
+def _column(holds: Holds, name: str, values: "Array") -> SampleColumn:
+    return SampleColumn(
+        holds=holds,
+        name=name,
+        first=values[0],
+        last=values[-1],
+        mean=values.mean(),
+        least=values.min(),
+        most=values.max(),
+    )
+
+
+KIND = JobKind("read-psa", ReadPsaRequest, ReadPsaResult, run)

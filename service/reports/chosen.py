@@ -40,4 +40,6 @@ def chosen_design(
     confirmed = [e for e in verified if e.verification and e.verification.verdict == "confirmed"]
     kind = "confirmed" if confirmed else "verified" if verified else "Pareto-optimal"
     among = confirmed or verified or result.pareto
+    if len(among) == 1:
+        return among[0], f"the only {kind} design"
     return among[len(among) // 2], f"the middle one of the {kind} designs"

@@ -113,9 +113,14 @@ def _subject(study: Study, quantity: Quantity, is_rate: bool) -> str:
 
 
 def _figure(figure: Estimate, is_rate: bool) -> str:
-    shown, unit = (figure.scaled(100), "%") if is_rate else (figure, "")
-    digits = supported_digits(shown)
-    value, low, high = (number(x, digits) + unit for x in (shown.estimate, shown.low, shown.high))
+    digits = supported_digits(figure)
+    # Rounded before it becomes a percentage, so that a tie goes the same way as in the tables.
+    value, low, high = (
+        f"{number(100 * round(x, max(2, digits)), max(0, digits - 2))}%"
+        if is_rate
+        else number(x, digits)
+        for x in (figure.estimate, figure.low, figure.high)
+    )
     kind = "model-based" if figure.source == "model" else "Monte Carlo"
     caveat = write(figure).caveat
     interval = f"{percent(figure.level)} {kind} interval {low} to {high}"

@@ -90,9 +90,11 @@ def _outputs(
 
             traceback.print_exception(error)
             pdb.post_mortem(error.__traceback__)
-        ours = isinstance(error, TrialfrontError)
-        message = str(error) if ours else f"The simulator raised {type(error).__name__}: {error}"
-        trace = getattr(error, "traceback", "") if ours else _own_traceback(error)
+        if isinstance(error, TrialfrontError) or simulator.language == "r":
+            message, trace = str(error), "\n".join(getattr(error, "__notes__", ()))
+        else:
+            message = f"The simulator raised {type(error).__name__}: {error}"
+            trace = _own_traceback(error)
         raise JobEnded(message, FAILED, "" if debug else trace, traceback=trace) from None
     return {
         name: [None if math.isnan(value) else value for value in column.tolist()]

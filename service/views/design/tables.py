@@ -7,6 +7,7 @@ from statistics import mode
 from ....core.estimate import Estimate
 from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, Verification
 from ....optimisation.study import Quantity, Study
+from ....optimisation.study.settings import MAX_SIMULATIONS
 from ..blocks import Cell, Column, Place, Table, spread
 from ..wording import count, decimals, listed, settings
 from .figures import column_of, constraints_on, headline, interval_levels, label
@@ -163,9 +164,9 @@ def _limits(study: Study, quantity: Quantity) -> list[float]:
 
 def _settling(named: Sequence[tuple[str, Verification]]) -> str:
     needs = [
-        f"{fresh.simulations_to_settle:,} for {name}"
+        f"{f'{trials:,}' if trials < MAX_SIMULATIONS else 'no practical number'} for {name}"
         for name, fresh in named
-        if fresh.verdict == "inconclusive" and fresh.simulations_to_settle
+        if fresh.verdict == "inconclusive" and (trials := fresh.simulations_to_settle)
     ]
     meaning = "Inconclusive means that an interval spans its limit."
     return f" {meaning} Trials likely to settle it: {listed(needs)}." if needs else ""

@@ -20,7 +20,10 @@ from .image import image
 from .layout import GAP, Laid, lay_out
 
 _TEXT_WIDTH = Mm(170)
-_CHARACTERS_ACROSS = 104  # of table text, in the width of the page
+# Of table text in the width of the page, allowing for a wider font where Calibri is missing.
+_CHARACTERS_ACROSS = 92
+_CHARACTER = Mm(1.75)
+_CELL_MARGIN = 50  # twentieths of a point
 _INK, _MUTED = RGBColor(0x1F, 0x29, 0x33), RGBColor(0x52, 0x60, 0x6D)
 _FILLS = {"note": "EEF6FB", "warning": "FDF6E6", "error": "FCEFE6"}
 
@@ -62,7 +65,7 @@ def _blank_document(title: str) -> Any:
         "Subtitle": (11, 0, 12, _MUTED),
         "Heading 1": (14, 16, 6, _INK),
         "Caption": (10, 10, 4, _INK),
-        "Table Text": (9, 1.5, 1.5, _INK),
+        "Table Text": (8.5, 1.5, 1.5, _INK),
         "Table Note": (8.5, 4, 10, _MUTED),
         "Source Code": (8, 0, 8, _INK),
     }
@@ -127,6 +130,9 @@ def _shaded(paragraph: Any, fill: str) -> Any:
 def _grid(document: Any, widths: list[float]) -> Any:
     grid = document.add_table(0, len(widths))
     grid.autofit = False
+    margins = _element("tblCellMar")
+    margins.extend(_element(side, w=_CELL_MARGIN, type="dxa") for side in ("left", "right"))
+    grid._tbl.tblPr.find(qn("w:tblLayout")).addnext(margins)
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = int(width)
     return grid
@@ -165,8 +171,8 @@ def _fill(
 
 
 def _add_part(document: Any, part: list[tuple[Laid, int]], table: Table) -> None:
-    characters = [width + GAP + 1 for _, width in part]
-    each = _TEXT_WIDTH / max(sum(characters), 0.8 * _CHARACTERS_ACROSS)
+    characters = [width + GAP + (width < 20) for _, width in part]
+    each = min(1.15 * _CHARACTER, _TEXT_WIDTH / sum(characters))
     grid = _grid(document, [each * width for width in characters])
     columns = [column for column, _ in part]
     grouped = any(column.group for column in columns)

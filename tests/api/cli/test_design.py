@@ -122,7 +122,7 @@ def test_no_feasible_design_exits_with_3_and_shows_the_nearest(trialfront, study
     if flag:
         assert ran.json["pareto"] == [] and ran.json["nearest"]["design"]["n"] <= 120
     else:
-        assert "The nearest design" in ran.out and "design.n.high" in ran.out
+        assert "The nearest design" in ran.out and re.search(r"widen\s+design\.\w+\.high", ran.out)
 
 
 def test_what_a_simulator_prints_stays_out_of_the_json(trialfront, study):

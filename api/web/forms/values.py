@@ -42,8 +42,8 @@ def values(text: str, whole_numbers: bool = False) -> list[Any]:
     """A list such as 1, 2, 5, or a range LOW:HIGH or LOW:HIGH:STEP."""
     if text.startswith("["):
         return list(read_value(text))
-    # Split at its commas, 20,000 would silently be 20 and 0.
-    if re.search(r"(^|[\s,:])\d+,0\d", text):
+    # Split at its commas, '20,000' would silently be 20 and 0, and '1,500, 2,500' four values.
+    if re.search(r"\d,0\d", text) or (re.search(r"\d,\d+(,\s|:)", text) and "." not in text):
         raise InputError("Commas separate the values here, so write 20000 or 0.05 without one.")
     return read_values(text, "This field", whole_numbers)
 

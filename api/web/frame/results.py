@@ -33,6 +33,7 @@ class Shown:
     result: Any
     blocks: list[Block]
     _drawn: dict[tuple[str, bool], bytes] = field(default_factory=dict)
+    _drawing: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def tables(self) -> list[Table]:
@@ -50,12 +51,14 @@ class Shown:
 
     def picture(self, name: str, narrow: bool) -> bytes:
         """A plot as SVG for a page, which gives it its title."""
+        plot = self.find(Plot, name)
+        if narrow:
+            size = (_NARROW_INCHES, plot.size[1])
+            plot = replace(plot, size=size, draw=partial(_draw_narrow, plot))
         if (name, narrow) not in self._drawn:
-            plot = self.find(Plot, name)
-            if narrow:
-                size = (_NARROW_INCHES, plot.size[1])
-                plot = replace(plot, size=size, draw=partial(_draw_narrow, plot))
-            self._drawn[name, narrow] = image(plot, "svg", titled=False)
+            with self._drawing:  # a page and its script ask for a plot at the same moment
+                if (name, narrow) not in self._drawn:
+                    self._drawn[name, narrow] = image(plot, "svg", titled=False)
         return self._drawn[name, narrow]
 
 

@@ -1,0 +1,155 @@
+"""The pages in real Chromium, which is found on PATH or named by the variable CHROMIUM."""
+
+import io
+import os
+import shutil
+
+import docx
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 250_000
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+pytestmark = pytest.mark.timeout(900)
+expect.set_options(timeout=PATIENCE)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("No Chromium: install it, or name it in the variable CHROMIUM.")
+    assert path, "CI needs Chromium."
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def page(browser, site, request):
+    """Signed in to a team of its own. No test may log an error or ask another server."""
+    page, faults, asked = browser.new_page(base_url=site.url), [], []
+    page.set_default_timeout(PATIENCE)
+    page.on("console", lambda x: x.type in ("error", "warning") and faults.append(x.text))
+    page.on("pageerror", faults.append)
+    page.on("dialog", faults.append)
+    page.context.on("request", lambda sent: asked.append(sent.url))
+    page.team = request.node.name[:30]
+    page.goto("/")
+    page.get_by_label("Token").fill(site.token(page.team, "analyst"))
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="No jobs yet")).to_be_visible()
+    yield page
+    page.close()
+    assert faults == []
+    assert asked and [x for x in asked if not x.startswith((f"{site.url}/", "data:"))] == []
+
+
+def fits_a_phone(page):
+    wide = page.viewport_size
+    page.set_viewport_size({"width": 360, "height": 740})
+    fits = page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.set_viewport_size(wide)
+    return fits
+
+
+def saved(page, link):
+    with page.expect_download() as download:
+        page.get_by_role("link", name=link).click()
+    return download.value.path().read_bytes()
+
+
+def test_from_the_form_to_the_report(page, site):
+    client = site.client(page.team)
+    page.get_by_role("link", name="Start a study").click()
+    page.get_by_role("link", name="Cluster trial, continuous outcome").click()
+    expect(page.get_by_label("icc", exact=True)).to_have_value("0.05")
+    assert fits_a_phone(page)
+    page.get_by_label("Name of the study").fill("<script>alert(1)</script>")
+    page.get_by_role("group", name="Objective 2").get_by_label("Name").fill('$x_$ style="<b>')
+    page.get_by_label("Trials for the search").fill("2,000")
+    page.get_by_label("Designs to verify").fill("1")
+    page.get_by_label("Fresh trials to verify").fill("500")
+    page.keyboard.press("Enter")
+
+    # The job finishes, and its front appears, in a page that is never loaded again.
+    expect(page.get_by_role("button", name="Pause")).to_be_visible()
+    page.evaluate("window.sameDocument = true")
+    expect(page.locator("#heading .badge")).to_have_text("Finished")
+    expect(page.locator(".charts svg")).to_have_count(2)
+    assert page.evaluate("window.sameDocument") and fits_a_phone(page)
+    expect(page.locator(".charts svg").first).to_contain_text('$x_$ style="<b>')
+    front = client.result(client.jobs()[0]).pareto
+    expect(page.locator(".front-table tbody tr")).to_have_count(len(front))
+
+    # Pointing at a mark shows that design's own figures.
+    number, chosen = next((n, x) for n, x in enumerate(front, 1) if not x.verification)
+    design, card = chosen.design, page.locator("#pointed")
+    mark = page.locator(f".charts [data-design=design-{number}]").first
+    mark.hover(force=True)
+    expect(card.get_by_role("heading", level=2)).to_have_text(f"Design #{number}Not verified")
+    assert card.locator("dd").all_inner_texts()[:2] == [str(design["n"]), str(design["k"])]
+
+    page.get_by_label("n at most").fill(str(design["n"]))
+    page.keyboard.press("Enter")
+    kept = sum(each.design["n"] <= design["n"] for each in front)
+    expect(page.locator(".front-table tbody tr")).to_have_count(kept)
+    expect(
+        page.locator(f".charts [data-design=design-{len(front)}].outside").first
+    ).to_be_attached()
+
+    # The keyboard alone reaches a design.
+    page.get_by_role("link", name=f"#{number}", exact=True).focus()
+    expect(card).to_contain_text(f"Design #{number}Not")
+    page.keyboard.press("Enter")
+    page.get_by_label("Fresh trials").fill("1500")
+    page.get_by_role("button", name="Verify this design").click()
+    expect(page.get_by_role("heading", name="Write it up").first).to_be_attached()
+    expect(page.locator("figcaption", has_text="On fresh trials")).to_be_visible()
+    assert fits_a_phone(page)
+
+    result = client.result(client.jobs()[0])
+    [fresh] = [x.verification for x in (*result.pareto, *result.off_front) if x.design == design]
+    power = fresh.hypotheses["alternative"]["success"]
+    assert power.simulations == 1500
+    expect(page.locator("#heading .badge")).to_have_text(fresh.verdict.capitalize())
+    paragraph = page.locator("#paragraph").inner_text()
+    assert f"n = {design['n']} and" in paragraph and f"{100 * power.estimate:.1f}%" in paragraph
+    word = docx.Document(io.BytesIO(saved(page, "Word report")))
+    assert paragraph in [each.text for each in word.paragraphs]
+    assert b"<h1>&lt;script&gt;alert(1)&lt;/script&gt;</h1>" in saved(page, "HTML report")
+
+
+def test_from_psa_files_to_plots(page, sample_files):
+    page.get_by_role("link", name="Upload a PSA sample").click()
+    for role, (name, content) in sample_files.items():
+        file = {"name": name, "mimeType": "text/csv", "buffer": content}
+        page.get_by_label(role.capitalize(), exact=True).set_input_files(file)
+    page.get_by_role("button", name="Upload and read").click()
+    expect(page.get_by_text("400 rows of 2 columns").first).to_be_visible()
+    page.locator("summary", has_text="Cost-effectiveness").click()
+    assert fits_a_phone(page)
+    page.get_by_role("button", name="Analyse cost-effectiveness").click()
+    plane = page.locator("[data-name=plane] img")
+    plane.scroll_into_view_if_needed()
+    assert plane.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
+    assert saved(page, "plane, against <script>alert(1)</script> as PNG").startswith(b"\x89PNG")
+    assert fits_a_phone(page)
+
+
+def test_the_list_of_jobs_is_live(page, site, sample_files):
+    client = site.client(page.team)
+    files = {role: client.add_file(*sample_files[role]).id for role in ("costs", "effects")}
+    client.create("read-psa", files)
+    expect(page.get_by_role("row", name="costs.csv")).to_contain_text("Finished")
+    assert fits_a_phone(page)

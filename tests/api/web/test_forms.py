@@ -1,0 +1,90 @@
+"""A study goes into its form and comes out the same, and typed values are never misread."""
+
+import tomllib
+
+import pytest
+
+from trialfront.api.web.forms import values
+from trialfront.api.web.forms.study import read_study, study_form
+from trialfront.api.web.forms.trials import find_trial
+from trialfront.api.web.frame.visitor import local_path
+from trialfront.core import InputError
+from trialfront.optimisation import load_study
+from trialfront.simulators.builtin import BUILTINS
+
+ELABORATE = """
+name = "Everything <b>"
+description = "Two\\nlines"
+simulator = "builtin:cluster-continuous"
+[design]
+n = { type = "integer", low = 200, high = 700, step = 10 }
+k = { type = "choice", values = [10, 20] }
+alpha = { type = "real", low = 1e-7, high = 0.05 }
+mixed_model = { type = "choice", values = [true, false] }
+label = { type = "choice", values = ["a, b", "true", "1", "x:y"] }
+[parameters]
+icc = { distribution = "beta", alpha = 2, beta = 40 }
+price = 1200
+"a.b" = [1, 2]
+[hypotheses."the alternative"]
+effect = { distribution = "normal", mean = 0.3, sd = 0.1 }
+[hypotheses.null]
+[objectives]
+cost = { formula = "price * k", reference = 30000 }
+size = { output = "estimate", hypothesis = "null", goal = "maximise" }
+[constraints]
+a = { output = "reject", hypothesis = "null", at_most = 0.05, tolerance = 0.01, confidence = 0.9 }
+[search]
+seed = 9007199254740993
+strategy = "ego"
+[verification]
+simulations = 0
+rounds = 2
+[failures]
+allowed = 0.1
+count_as = { reject = false, estimate = 0 }
+"""
+
+
+@pytest.mark.parametrize("name", [*BUILTINS, "elaborate"])
+def test_a_study_is_unchanged_by_its_form(name):
+    document = tomllib.loads(BUILTINS[name].study_text() if name in BUILTINS else ELABORATE)
+    trial = find_trial(None, document["simulator"])
+    form = study_form(trial, document)
+    read = load_study(read_study(form, trial))
+    assert not form.refused
+    assert read == load_study(document)
+    trial.check(read)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("20,000", 20000), ("1,250,000.5", 1250000.5), ("−0.3", -0.3), (".5", 0.5), ("1e4", 10000)],
+)
+def test_numbers_are_read_as_people_write_them(text, expected):
+    assert values.number(text) == expected
+
+
+@pytest.mark.parametrize("text", ["0,05", "0,050", "1,5", "90%", "nan", "inf", "true", "9" * 400])
+def test_a_doubtful_number_is_refused(text):
+    with pytest.raises(InputError):
+        values.number(text)
+
+
+@pytest.mark.parametrize("text", ["20,000, 30,000", "0,01:0,05", "0,1, 0,2", "1,500, 2,500"])
+def test_a_comma_inside_a_listed_number_is_not_taken_for_a_separator(text):
+    with pytest.raises(InputError, match="Commas separate"):
+        values.values(text)
+
+
+def test_lists_and_ranges():
+    assert values.values("0.1,0.2, 0.3") == [0.1, 0.2, 0.3]
+    assert values.values("0,0.05,0.1") == [0, 0.05, 0.1]
+    assert values.values("50,100,200") == values.values("50, 100, 200") == [50, 100, 200]
+    assert values.values("10:30:10") == [10, 20, 30]
+
+
+def test_signing_in_leads_only_to_this_site():
+    assert local_path("/jobs/x?cap.n=3") == "/jobs/x?cap.n=3"
+    for target in ("//a.invalid", "/\\a.invalid", "https://a.invalid", "/\t/a.invalid", ""):
+        assert local_path(target) == "/"

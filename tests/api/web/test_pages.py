@@ -1,0 +1,388 @@
+"""The pages of a real server, used as a browser with no scripts would use them."""
+
+import csv
+import html
+import io
+import re
+import tomllib
+import zipfile
+from xml.etree import ElementTree
+
+import docx
+import psutil
+import pytest
+
+from trialfront.api import JobFailedError
+from trialfront.api.web.site import PARTS
+from trialfront.core import InputError
+from trialfront.service.store import teams
+
+SCRIPT = "<script>alert(1)</script>"
+FORM = "/studies/new?simulator=builtin:cluster-continuous"
+SOURCE = """
+import os, time
+
+def simulate(rng, *, n, effect, k=10, gate="", fail=False):
+    while gate and not os.path.exists(gate):
+        time.sleep(0.05)
+    if fail:
+        raise ValueError("<b>no</b> convergence")
+    return bool(rng.normal(effect / (1 / n + 0.1 / k) ** 0.5) > 1.96)
+"""
+
+
+def study(**changes):
+    return {
+        "name": SCRIPT,
+        "simulator": "z",
+        "design": {
+            "n": {"type": "integer", "low": 50, "high": 400},
+            "k": {"type": "integer", "low": 5, "high": 60},
+        },
+        "hypotheses": {"alternative": {"effect": 0.3}, "null": {"effect": 0.0}},
+        "objectives": {"=1+1": {"formula": "2 * n"}, "$x_$": {"formula": "2 * k"}},
+        "constraints": {SCRIPT: {"output": "reject", "hypothesis": "alternative", "at_least": 0.8}},
+        "search": {"simulations": 1500},
+        "verification": {"simulations": 300, "shortlist": 2},
+        **changes,
+    }
+
+
+@pytest.fixture(scope="module")
+def client(site, tmp_path_factory):
+    path = tmp_path_factory.mktemp("code") / "z.py"
+    path.write_text(SOURCE)
+    client = site.client()
+    client.register(f"{path}:simulate", name="z")
+    return client
+
+
+@pytest.fixture(scope="module")
+def search(client):
+    job = client.submit(client.add_study(study()))
+    client.wait(job, progress=False)
+    return job.id
+
+
+@pytest.fixture(scope="module")
+def analyst(site):
+    return site.visitor()
+
+
+@pytest.fixture(scope="module")
+def sample(analyst, client, sample_files):
+    job = analyst.job_of(analyst.submit("/economics", "/economics", files=sample_files))
+    client.wait(job, progress=False)
+    return job
+
+
+@pytest.fixture(scope="module")
+def routes(search):
+    """Taken from the routers, so that no new page goes untested."""
+    values = {"id": search, "name": "front", "format": "png", "kind": "psa"}
+    found = [
+        (method, route.path.format(**values))
+        for part in PARTS
+        for route in part.router.routes
+        for method in route.methods
+        if not route.path.startswith(("/static", "/sign-in"))
+    ]
+    assert len(found) > 20
+    return found
+
+
+def key_of(visitor):
+    return visitor.fields(visitor.get("/"), "/sign-out")
+
+
+def started(visitor, client, page):
+    """The request of the job that a form made, which is then stopped."""
+    job = visitor.job_of(page)
+    client.cancel(job)
+    return client.provenance(job).request
+
+
+def test_every_page_needs_a_sign_in(site, routes):
+    stranger = site.stranger()
+    for method, path in routes:
+        answer = stranger.request(method, path)
+        assert answer.url.path == "/sign-in" if method == "GET" else answer.status_code == 401
+
+
+def test_signing_in_and_out(site):
+    visitor, token = site.stranger(), site.token()
+    page = visitor.get("/economics")
+    wrong = visitor.submit(page, "/sign-in", {"token": "tf_mistyped"})
+    assert wrong.status_code == 401 and "unknown" in wrong.text and "tf_mistyped" not in wrong.text
+    answer = visitor.submit(wrong, "/sign-in", {"token": f" {token} "})
+    cookie = answer.history[0].headers["set-cookie"]
+    assert answer.url.path == "/economics"
+    assert "HttpOnly" in cookie and "SameSite=lax" in cookie and token not in cookie
+    assert "script-src 'self';" in answer.headers["content-security-policy"]
+    assert visitor.get("/v1/jobs").status_code == 401  # the API takes no cookie
+    secret = visitor.cookies["trialfront"]
+    visitor.submit("/", "/sign-out")
+    assert (
+        site.stranger().get("/", headers={"Cookie": f"trialfront={secret}"}).url.path == "/sign-in"
+    )
+
+
+def test_the_cookie_is_secure_behind_tls(site):
+    options = {"headers": {"X-Forwarded-Proto": "https"}, "follow_redirects": False}
+    answer = site.stranger().submit("/sign-in", "/sign-in", {"token": site.token()}, **options)
+    assert "Secure" in answer.headers["set-cookie"]
+
+
+def test_revoking_a_token_ends_its_sign_in(site):
+    visitor = site.visitor(token=(token := site.token()))
+    assert visitor.get("/").url.path == "/"
+    with site.database.write() as session:
+        teams.revoke_token(session, token)
+    assert visitor.get("/").url.path == "/sign-in"
+
+
+def test_no_form_is_taken_from_another_site(site, routes, client, search):
+    visitor, others = site.visitor(), key_of(site.visitor())
+    attempts = [
+        ({}, {}),
+        (others, {}),
+        (key_of(visitor), {"Sec-Fetch-Site": "same-site"}),
+        (key_of(visitor), {"Origin": "http://127.0.0.1:1"}),
+    ]
+    for path in ["/sign-in", *(path for method, path in routes if method == "POST")]:
+        for data, headers in attempts:
+            assert visitor.post(path, data=data, headers=headers).status_code == 403, path
+    assert client.job(search).status == "finished"
+
+
+def test_a_viewer_reads_and_changes_nothing(site, routes, search, sample):
+    viewer = site.visitor(role="viewer")
+    key = key_of(viewer)
+    for method, path in routes:
+        if method == "POST" and path != "/sign-out":
+            assert viewer.post(path, data=key).status_code == 403, path
+    design = f"/jobs/{search}/design?at=n=100&at=k=20"
+    for path in ("/", "/studies", "/economics", f"/jobs/{search}", f"/jobs/{sample}", design):
+        page = viewer.get(path)
+        posts = [x["action"] for tag, x in viewer.tags(page) if x.get("method") == "post"]
+        assert (page.status_code, posts) == (200, ["/sign-out"])
+
+
+def test_another_team_sees_nothing(site, routes, analyst, search):
+    plot = re.search(r'<img src="(/jobs/[^"]+)"', analyst.get(f"/jobs/{search}").text)[1]
+    assert analyst.get(plot).status_code == 200  # so that it is in the server's cache
+    outsider = site.visitor("outsiders", "author")
+    key = key_of(outsider)
+    named = [plot, f"/studies/new?job={search}", f"/jobs/{search}/write-up/report.html"]
+    for method, path in [*routes, *(("GET", path) for path in named)]:
+        if search in path:
+            answer = outsider.request(method, path, data=key if method == "POST" else None)
+            assert answer.status_code == 404, path
+    assert outsider.get("/studies/new?simulator=z").status_code == 404
+    assert "No jobs yet" in outsider.get("/").text
+    assert "z@1" in analyst.get("/studies").text and "z@1" not in outsider.get("/studies").text
+
+
+@pytest.mark.parametrize(
+    ("changes", "field", "words"),
+    [
+        ({"design.0.low": "two hundred"}, "design.0.low", "a number"),
+        ({"design.0.low": "900"}, "design.0.high", "at least 900"),
+        ({"design.1.low": "0"}, "design.1.low", "1 or more"),
+        ({"design.1.name": "n"}, "design.1.name", "earlier row"),
+        ({"parameters.icc": "0,05"}, "parameters.icc", "point"),
+        ({"parameters.icc": "1.5"}, "parameters.icc", "below 1"),
+        ({"hypotheses.0.values": "effect 0.3"}, "hypotheses.0.values", "commas between"),
+        ({"hypotheses.0.values": "efect = 0.3"}, "hypotheses.0.values", "'effect'"),
+        ({"objectives.0.measure": "2 * m"}, "objectives.0.measure", "'m'"),
+        ({"constraints.0.limit": "90"}, "constraints.0.limit", "write 0.9"),
+        ({"constraints.0.measure": "sucess"}, "constraints.0.measure", "'success'"),
+        ({"constraints.0.hypothesis": "alt"}, "constraints.0.hypothesis", "no hypothesis"),
+        ({"search.simulations": "900000000"}, "search.simulations", "limit"),
+        ({"other": "[search]\nstrategy = 'best'"}, "other", "hypervolume"),
+    ],
+)
+def test_an_error_stands_beside_its_field_and_nothing_is_lost(analyst, changes, field, words):
+    page, changes = analyst.get(FORM), {"name": f'"{SCRIPT}', **changes}
+    answer = analyst.submit(page, "/new", changes)
+    errors = analyst.errors(answer)
+    assert list(errors) == [field] and words in errors[field]
+    assert (
+        analyst.fields(answer, "/new").items() >= (analyst.fields(page, "/new") | changes).items()
+    )
+
+
+def test_rows_are_added_and_removed_and_the_study_saved(analyst):
+    page = analyst.submit(FORM, "/new", {"do": "remove:constraints.1", "name": "Kept"})
+    page = analyst.submit(page, "/new", {"do": "add:hypotheses"})
+    row = {"hypotheses.2.name": "modest", "hypotheses.2.values": "effect = 0.2", "do": "download"}
+    saved = tomllib.loads(analyst.submit(page, "/new", row).text)
+    assert (saved["name"], list(saved["constraints"])) == ("Kept", ["power"])
+    assert saved["hypotheses"]["modest"] == {"effect": 0.2}
+
+
+def test_a_copy_of_a_study_keeps_its_priors(analyst, client):
+    prior = 'effect = { distribution = "normal", mean = 0.3, sd = 0.1 }'
+    page = analyst.submit(FORM, "/new", {"hypotheses.0.values": prior})
+    first = started(analyst, client, page)
+    again = analyst.submit(f"/studies/new?job={analyst.job_of(page)}", "/new")
+    assert started(analyst, client, again) == first
+
+
+def test_a_refused_study_file_comes_back_to_be_mended(analyst, client):
+    text = """name = "Étude"
+        simulator = "trial.py:simulate"
+        design.n = { type = "integer", low = 50, high = 400 }
+        hypotheses.alternative.effect = 0.3
+        objectives.size.formula = "2 * m"
+    """
+    page = analyst.submit("/studies", "/upload", files={"file": ("s.toml", text.encode("utf-16"))})
+    assert "objectives.size.formula" in analyst.errors(page)["text"]
+    mended = analyst.fields(page, "/upload")["text"].replace("2 * m", "2 * n")
+    page = analyst.submit(page, "/upload", {"text": mended})
+    assert list(analyst.errors(page)) == ["simulator"]
+    request = started(analyst, client, analyst.submit(page, "/upload", {"simulator": "z@1"}))
+    assert (request["study"]["name"], request["study"]["simulator"]) == ("Étude", "z@1")
+
+
+def test_a_failed_simulator_shows_its_traceback(analyst, client):
+    changes = {"design.0.low": "50", "design.0.high": "99", "parameters.fail": "true"}
+    changes |= {"hypotheses.0.values": "effect = 0.3", "do": "check"}
+    job = analyst.job_of(analyst.submit("/studies/new?simulator=z", "/new", changes))
+    with pytest.raises(JobFailedError):
+        client.wait(job, progress=False)
+    page = analyst.get(f"/jobs/{job}").text
+    traceback = html.unescape(re.search('"Traceback">(.*?)</pre>', page, re.DOTALL)[1])
+    assert 'raise ValueError("<b>no</b> convergence")' in traceback and "<b>" not in page
+
+
+def test_pausing_resuming_cancelling_and_deleting(analyst, client, tmp_path):
+    held = client.add_study(study(parameters={"gate": str(tmp_path / "shut")}))
+    job = client.submit(held, "power", design={"n": 90, "k": 10})
+    page = f"/jobs/{job.id}"
+    assert "data-refresh" in analyst.get(page).text
+    for action, statuses in (("pause", ["paused"]), ("resume", ["queued", "running"])):
+        analyst.submit(page, action)
+        assert client.job(job).status in statuses
+    assert "data-refresh" not in analyst.submit(page, "cancel").text
+    assert client.job(job).status == "cancelled"
+    assert job.id not in analyst.submit(page, "delete").text
+    assert analyst.get(page).status_code == 404
+
+
+def test_caps_narrow_the_table_and_a_cost_picks_from_it(analyst, client, search):
+    front = [each.design for each in client.result(search).pareto]
+    most = sorted(each["k"] for each in front)[len(front) // 2]
+    kept = {number: each for number, each in enumerate(front, 1) if each["k"] <= most}
+    assert 1 < len(kept) < len(front)
+    path = f"/jobs/{search}"
+    page = analyst.submit(path, path, {"cap.$x_$": str(2 * most), "cost": "n + 9 * k"}).text
+    assert list(map(int, re.findall(r'<tr id="design-(\d+)"', page))) == list(kept)
+    best = min(kept.values(), key=lambda each: each["n"] + 9 * each["k"])
+    assert f">n = {best['n']}, k = {best['k']}</a>" in page
+    assert "Loosen one" in analyst.submit(path, path, {"cap.k": "1"}).text
+    assert "Should be a number" in analyst.submit(path, path, {"cap.k": "few"}).text
+
+
+def test_extending_and_changing_a_target(analyst, client, search):
+    path, target = f"/jobs/{search}", f"constraints.{SCRIPT}.at_least"
+    assert list(analyst.errors(analyst.submit(path, "extend", {"simulations": "0"}))) == [
+        "simulations"
+    ]
+    extended = started(analyst, client, analyst.submit(path, "extend", {"simulations": "1,000"}))
+    assert extended["study"]["search"]["simulations"] == 2500
+    assert "Nothing was changed" in analyst.submit(path, "amend").text
+    assert list(analyst.errors(analyst.submit(path, "amend", {target: "85"}))) == [target]
+    page = analyst.submit(path, "amend", {target: "0.85", "design.k.high": "70"})
+    amended = started(analyst, client, page)["study"]
+    assert amended["constraints"][SCRIPT]["at_least"] == 0.85
+    assert amended["design"]["k"]["high"] == 70
+
+
+def test_the_sensitivity_of_a_typed_design(analyst, client, search):
+    page = analyst.submit(f"/jobs/{search}", "find", {"design.n": "123", "design.k": "45"})
+    asked = {"first.name": "effect", "first.values": "0.1:0.3:0.1", "simulations": "50"}
+    analyst.submit(page, "sensitivity", asked)
+    result = client.wait(client.jobs(kind="sensitivity", parent=search)[0], progress=False)
+    assert (result.design, result.varied) == ({"n": 123, "k": 45}, {"effect": [0.1, 0.2, 0.3]})
+    assert "Sensitivity to effect" in analyst.get(page.url).text
+    assert "Sensitivity to" not in analyst.get(f"/jobs/{search}/design?at=n=123&at=k=44").text
+
+
+def test_names_stay_text_in_pages_plots_and_files(analyst, client, search, sample):
+    design = re.search(r'href="([^"]+/design\?[^"]+)"', analyst.get(f"/jobs/{search}").text)[1]
+    pages = ["/", f"/jobs/{search}", html.unescape(design), f"/studies/new?job={search}"]
+    for path in [*pages, f"/jobs/{sample}"]:
+        page = analyst.get(path)
+        scripts = [x.get("src", "") for tag, x in analyst.tags(page) if tag == "script"]
+        assert html.escape(SCRIPT) in page.text and [x[:8] for x in scripts] == ["/static/"], path
+    for narrow in (0, 1):
+        plot = analyst.get(f"/jobs/{search}/plots/front.svg?narrow={narrow}")
+        assert "$x_$ (lower is better)" in ElementTree.fromstring(plot.content).itertext()
+    table = analyst.get(f"/jobs/{sample}/tables/outcomes.csv").text
+    assert [row[1] for row in csv.reader(io.StringIO(table))][1:3] == [SCRIPT, "'=1+1"]
+
+
+def test_write_ups_through_the_client(client, search):
+    chosen = next(each.design for each in client.result(search).pareto if each.verification)
+    words = f"n = {chosen['n']} and k = {chosen['k']}"
+    assert words in client.report(search, design=chosen).decode()
+    word = docx.Document(io.BytesIO(client.report(search, "docx", chosen)))
+    assert word.paragraphs[0].text == SCRIPT and any(words in x.text for x in word.paragraphs)
+    figures = client.figures(search)
+    assert figures["front.png"].startswith(b"\x89PNG") and b"<svg" in figures["front.svg"]
+    with zipfile.ZipFile(io.BytesIO(client.export(search, chosen))) as bundle:
+        assert f'"n": {chosen["n"]}' in bundle.read("bundle.json").decode()
+    with pytest.raises(InputError, match="neither on this job's front"):
+        client.report(search, design={"n": 1, "k": 1})
+
+
+def test_an_upload_that_is_refused_keeps_its_files(analyst, client, sample_files):
+    page = analyst.submit("/economics", "/economics", files={"costs": sample_files["costs"]})
+    assert list(analyst.errors(page)) == ["effects"]
+    page = analyst.submit(page, "/economics", files={"effects": ("e.csv", b"a,b\n1,2\n1,oops\n")})
+    with pytest.raises(JobFailedError):
+        client.wait(job := analyst.job_of(page), progress=False)
+    assert client.file(client.provenance(job).request["costs"]) == sample_files["costs"]
+    page = analyst.get(f"/jobs/{job}").text
+    assert "oops" in page and "Say how to read the files" in page
+
+
+def test_a_sample_is_shown_as_read_and_can_be_read_another_way(
+    analyst, client, sample, sample_files
+):
+    read = client.result(sample)
+    last = sample_files["effects"][1].split(b",")[-1]
+    assert (read.runs, read.outcomes[-1].last) == (400, float(last))
+    assert "separated by commas" in analyst.get(f"/jobs/{sample}").text
+    again = analyst.job_of(analyst.submit(f"/jobs/{sample}", "/read", {"strategies": "Old, New"}))
+    client.wait(again, progress=False)
+    page = analyst.submit(f"/jobs/{again}", "/psa", {"wtp": "30,000", "reference": "New"})
+    result = client.wait(analyst.job_of(page), progress=False)
+    assert (result.wtp, result.reference, result.best) == (30000, "New", "New")
+    shown = re.findall(r'class="plot" data-name="([\w-]+)"', analyst.get(page.url).text)
+    assert {"plane", "acceptability", "convergence"} <= set(shown)
+
+
+def test_evppi_of_a_sample(analyst, client, sample):
+    path = f"/jobs/{sample}"
+    errors = analyst.errors(analyst.submit(path, "/evppi", {"groups": "gian", "incidence": "9"}))
+    assert "'gain'" in errors["groups"] and "horizon" in errors
+    page = analyst.submit(path, "/evppi", {"groups": "gain\r\n$x_$\r\n"})
+    result = client.wait(analyst.job_of(page), progress=False)
+    assert [list(each.parameters) for each in result.groups] == [["gain"], ["$x_$"]]
+    plot = re.search(r'<img src="(/jobs/[^"]+)"', analyst.get(page.url).text)[1]
+    assert "$x_$" in ElementTree.fromstring(analyst.get(plot).content).itertext()
+
+
+def test_a_lost_browser_gets_a_page_and_a_program_a_problem(analyst):
+    assert "no such page" in analyst.get("/nowhere", headers={"Accept": "text/html"}).text
+    assert analyst.get("/nowhere").json()["status"] == 404
+    assert analyst.get("/v1/nowhere", headers={"Accept": "text/html"}).json()["status"] == 404
+
+
+def test_the_server_loads_nothing_that_searches_or_simulates(site, analyst, search):
+    analyst.get("/studies")
+    assert "The least cost" in analyst.get(f"/jobs/{search}?cost=n").text
+    loaded = " ".join(each.path for each in psutil.Process(site.pid).memory_maps())
+    assert "pydantic_core" in loaded and not re.search("/(torch|ray|numba)/", loaded)

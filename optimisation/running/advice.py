@@ -29,12 +29,14 @@ def advice(result: OptimiseResult, nominal_level: object, unreplaced: bool) -> l
     return warnings
 
 
-def _on_bounds(study: Study, designs: list[AssessedDesign]) -> list[str]:
+def _on_bounds(study: Study, designs: list[AssessedDesign], within: float = 0.0) -> list[str]:
+    """The bounds that any of `designs` lies on, or `within` a share of the range of."""
     found = []
     for name, parameter in study.design.items():
         if not isinstance(parameter, Choice) and parameter.ends[0] != parameter.ends[1]:
             for side, end in zip(("low", "high"), parameter.ends, strict=True):
-                if any(assessed.design[name] == end for assessed in designs):
+                reach = within * (parameter.high - parameter.low)
+                if any(abs(float(d.design[name]) - float(end)) <= reach for d in designs):
                     found.append(f"design.{name}.{side} ({end})")
     return found
 
@@ -61,7 +63,7 @@ def _nothing_feasible(result: OptimiseResult) -> Iterator[str]:
         f"{name} is {figure} and must be {c.describe()}" for name, (c, figure) in missed.items()
     ]
     mends = []
-    if bounds := _on_bounds(study, [nearest]):
+    if bounds := _on_bounds(study, [nearest], within=0.15):
         mends.append(f"widen {' or '.join(bounds)}")
     if missed and all(c.side(figure) == 0 for c, figure in missed.values()):
         mends.append("add simulations, since the interval reaches the limit")

@@ -25,7 +25,7 @@ CERTAIN = 1e6
 @dataclass(frozen=True)
 class Pool:
     """Designs, one a row. `hopes` are optimistic losses; `shortfall` is 0 for a confident design,
-    and otherwise says how far its confidence bounds lie from the limits."""
+    and otherwise says how far its estimates (and, to break ties, its bounds) miss the limits."""
 
     points: Array
     losses: Array
@@ -80,8 +80,10 @@ class Belief(Generic[ModelT]):
         for constraint, quantity in self.constraints:
             needed, own = ndtri(constraint.confidence), forecasts[quantity].margin(constraint)
             margin, slack = np.minimum(margin, own), np.minimum(slack, own - needed)
-            gap = constraint.limit - forecasts[quantity].quantile(-constraint.sign * needed)
-            shortfall += (constraint.sign * gap).clip(0) / (abs(constraint.limit) or 1.0)
+            centre, bound = (
+                forecasts[quantity].quantile(-constraint.sign * z) for z in (0, needed)
+            )
+            shortfall += constraint.excess(centre) + 0.01 * constraint.excess(bound)
         return Pool(points, losses, hopes, margin, slack, shortfall)
 
     def describe(self, points: Array) -> list[AssessedDesign]:

@@ -93,9 +93,9 @@ class Hypervolume(Strategy):
         search, spent = self.study.search, evidence.simulations
         smallest = min(2 * OPENING_TRIALS, max(10, search.simulations // 40))
         size = max(smallest * search.batch, spent * T("RATE", 0.3) / (self.space.dimensions + 2))
-        size = remaining if remaining < 1.5 * size else size
-        count = int(max(1, min(search.batch, size // (2 * hypotheses))))
-        trials = int(size // (count * hypotheses))
+        size = remaining if remaining < 1.5 * size else int(size)
+        count = max(1, min(search.batch, size // (10 * hypotheses)))
+        trials = size // (count * hypotheses)
         shrink = math.sqrt((spent + size) / (spent + remaining)) ** T("SHR", 1)
         return Plan(count, trials, shrink)
 

@@ -221,6 +221,19 @@ class Study(Spec):
         return self
 
     @model_validator(mode="after")
+    def _failures_are_accounted_for(self) -> Self:
+        """Leaving failed trials out of a rate, unasked, would flatter it."""
+        policy = self.failures
+        for quantity in self.quantities if policy.allowed else ():
+            if quantity.output not in (*policy.count_as, *policy.may_be_undefined):
+                raise InputError(
+                    f"say what '{quantity.output}' counts as in a trial that failed, or add it to "
+                    "failures.may_be_undefined to leave those trials out.",
+                    "failures.count_as",
+                )
+        return self
+
+    @model_validator(mode="after")
     def _requests_are_designs(self) -> Self:
         for request in self.verification.requests:
             try:

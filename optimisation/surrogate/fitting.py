@@ -14,7 +14,7 @@ from ..evidence import Evidence, Observations
 from ..space import Array, Space
 from ..study import Integer, Quantity
 from .kernel import Smoothness, fit_smoothness
-from .links import link_for
+from .links import MAX_NOISE, link_for
 from .process import Prior, Process
 from .trends import Linear, PowerLaw, Shape, T, Trend, fit_trend, shapes_for
 
@@ -88,7 +88,16 @@ def _pilot(space: Space, seen: Observations, smoothness: Smoothness) -> Process:
 
 def _fit_trend(pilot: Process, shape: Shape, smoothness: Smoothness, amplitude: float) -> Trend:
     smooth = amplitude**2 * smoothness.correlation(pilot.features, pilot.features)
-    return fit_trend(shape, pilot.features, pilot.response, smooth + np.diag(pilot.noise))
+    return fit_trend(shape, pilot.features, pilot.response, smooth + np.diag(_noise(pilot)))
+
+
+def _noise(pilot: Process) -> Array:
+    """The noise of working responses, leaving out designs where every trial went the same way.
+
+    Those only bound the latent value, and would count against any trend that goes past the bound.
+    """
+    saturated = pilot.seen.binary & np.isin(pilot.seen.mean, (0, 1))
+    return np.where(saturated, MAX_NOISE, pilot.noise)
 
 
 def _learn_structure(space: Space, seen: Observations) -> Structure:
@@ -98,7 +107,7 @@ def _learn_structure(space: Space, seen: Observations) -> Structure:
     weighed = [(_weigh_sizes(pilot, trend, smoothness), trend) for trend in trends]
     sizes, trend = max(weighed, key=lambda pair: pair[0].log_evidence)
     offset, basis = trend.expand(pilot.features)
-    noise = pilot.noise + sizes.nugget**2
+    noise = _noise(pilot) + sizes.nugget**2
     smoothness, _ = fit_smoothness(
         pilot.features, basis, pilot.response - offset, noise, sizes.amplitude
     )
@@ -108,22 +117,23 @@ def _learn_structure(space: Space, seen: Observations) -> Structure:
 def _weigh_sizes(pilot: Process, trend: Trend, smoothness: Smoothness) -> Sizes:
     offset, basis = trend.expand(pilot.features)
     correlation = smoothness.correlation(pilot.features, pilot.features)
-    residual = pilot.response - offset
+    residual, noise = pilot.response - offset, _noise(pilot)
     log_posterior = np.array(
         [
-            _log_likelihoods(residual, basis @ basis.T + np.diag(pilot.noise + n**2), correlation)
+            _log_likelihoods(residual, basis @ basis.T + np.diag(noise + n**2), correlation)
             for n in NUGGETS
         ]
     )
-    typical = T("AL", 0.1) if isinstance(trend.shape, PowerLaw) else T("AMP", 0.4)
+    typical = T("AL", 0.05) if isinstance(trend.shape, PowerLaw) else T("AMP", 0.4)
     log_posterior += _log_normal_weights(AMPLITUDES, typical, T("AS", 1.2))
     log_posterior += _nugget_prior(pilot)[:, None]
     posterior = softmax(log_posterior)
     nuggets = posterior.sum(axis=1)
+    nugget = float(np.sqrt(nuggets @ NUGGETS**2))
     return Sizes(
-        amplitude=float(posterior.sum(axis=0) @ AMPLITUDES ** T("AP", 1)) ** (1 / T("AP", 1)),
-        nugget=float(nuggets @ NUGGETS ** T("NP", 1)) ** (1 / T("NP", 1)),
-        rough=bool(pilot.seen.binary and nuggets[NUGGETS > 0.03].sum() > T("RT", 0.5)),
+        amplitude=float(posterior.sum(axis=0) @ AMPLITUDES),
+        nugget=nugget,
+        rough=bool(pilot.seen.binary and nugget > 0.05 and nuggets[0] < 0.5),
         log_evidence=float(logsumexp(log_posterior)),
     )
 
@@ -149,11 +159,12 @@ def _nugget_prior(pilot: Process) -> Array:
     """Log weights for `NUGGETS`.
 
     A test on counts has a critical value that moves in whole steps, which makes its power a
-    sawtooth. With n participants the teeth have a latent sd near 0.6 / sqrt(n).
+    sawtooth. With n participants the teeth have a latent sd near 0.6 / sqrt(n), and such tests
+    are commoner in small trials.
     """
     whole = [isinstance(axis.parameter, Integer) for axis in pilot.space.axes.values()]
     largest = pilot.seen.points[:, whole].max(axis=1, initial=1.0)
     teeth = min(0.15, 0.6 / np.sqrt(np.average(largest, weights=pilot.seen.count)))
-    share = T("PR", 0.2)
+    share = min(T("PR", 0.3), 30 * teeth**2)
     jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], teeth, 0.6)
     return np.concatenate([[np.log(1 - share)], jagged])

@@ -1,5 +1,6 @@
 """Broad shapes for the latent function, each with standard normal coefficients."""
 
+import math
 import os
 from dataclasses import dataclass
 from typing import Protocol
@@ -73,16 +74,22 @@ class PowerLaw:
 
 def shapes_for(space: Space, binary: bool) -> list[Shape]:
     """The shapes worth trying for a quantity: the data choose among them."""
-    ranges: list[float] = []
+    shapes: list[Shape] = [Linear()]
+    if not binary:
+        return shapes
+    counts: list[float] = []
+    ratios: list[float] = []
     for axis in space.axes.values():
-        is_size = axis.is_log and isinstance(axis.parameter, Integer)
         width = axis.levels if axis.is_category else 1
-        ranges += [np.log(axis.high / axis.low) if is_size else 0.0] * width
-    sizes = [j for j, extent in enumerate(ranges) if extent]
-    if not binary or not sizes or not T("LAW", 1):
-        return [Linear()]
-    outers = sizes if 1 < len(sizes) <= 4 else []
-    return [Linear(), *(PowerLaw(tuple(ranges), outer) for outer in [None, *outers])]
+        extent = math.log(axis.largest / axis.smallest) if axis.is_log else 0.0
+        counts += [extent if isinstance(axis.parameter, Integer) else 0.0] * width
+        ratios += [extent] * width
+    # A positive real may act as a size (an allocation ratio, a follow-up) or not (a level).
+    for ranges in dict.fromkeys([tuple(counts), tuple(ratios)]):
+        if sizes := np.count_nonzero(ranges):
+            outers = np.flatnonzero(counts).tolist() if 1 < sizes <= 4 else []
+            shapes += [PowerLaw(ranges, outer) for outer in [None, *outers]]
+    return shapes
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,8 @@ def test_allowed_failures_are_counted_beside_every_estimate(study):
     result = optimise(study, simulator=unreliable, workers=0)
     failures = sum(e.failures for e in result.evaluations if e.phase == "search")
     assert result.pareto[0].constraints["power"].failures == failures > 0
-    assert result.pareto[0].verification.hypotheses["null"]["reject"].failures > 0
+    [verification] = [d.verification for d in result.pareto if d.verification]
+    assert verification.hypotheses["null"]["reject"].failures > 0
     assert sum("near the boundary" in warning for warning in result.warnings) == 1
 
 

@@ -80,9 +80,9 @@ def test_other_strategies(study, trial, strategy):
 def test_a_batch_proposes_several_designs_at_once(study, trial):
     study |= {"verification": NO_VERIFICATION, "search": {"simulations": 3000, "batch": 4}}
     result = optimise(study, simulator=trial.simulate, workers=0)
-    last = [e for e in result.evaluations if e.step == result.evaluations[-1].step]
-    assert len(last) == 4
-    assert len({tuple(e.design.values()) for e in last}) > 1
+    step = [e for e in result.evaluations if e.step == 4]
+    assert len(step) == 4
+    assert len({tuple(e.design.values()) for e in step}) > 1
 
 
 def test_most_power_for_a_budget(study, trial):

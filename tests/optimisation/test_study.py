@@ -43,6 +43,7 @@ def changed(study, path, value):
         ("objectives.clusters.formula", "2 * kk", "objectives.clusters.formula", "mean 'k'"),
         ("objectives.clusters.formula", "open(k)", "objectives.clusters.formula", "not known"),
         ("objectives.clusters.goal", "most", "objectives.clusters.goal", "maximise"),
+        ("failures", {"allowed": 0.1, "count_as": {"z": 0}}, "failures.count_as", "'reject'"),
         ("search.simulations", -5, "search.simulations", "greater than"),
     ],
 )

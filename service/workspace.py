@@ -218,10 +218,12 @@ class Workspace:
         return self._change(job_id, leases.cancel)
 
     def delete(self, job_id: str) -> None:
-        """Remove a job that is not running. Jobs that carried on from it lose nothing."""
+        """Remove a job that is not running, and files that only it used. Others lose nothing."""
         full_id = self.job(job_id).id
         with self.database.write() as session:
+            file_ids = files.files_of(session, full_id)
             jobs.delete_job(session, jobs.get_job(session, None, full_id))
+            files.delete_unused(session, file_ids)
 
     def _runner(
         self, stack: ExitStack, workers: int | None, address: str | None

@@ -100,7 +100,11 @@ class Dispatcher:
         if reply is not None and reply.signature is not None:
             return reply.signature
         if reply is None or reply.failure is None:
-            raise InputError(f"it had not loaded after {INSPECT_SECONDS:.0f} seconds.", "source")
+            raise InputError(
+                f"it had not loaded after {INSPECT_SECONDS:.0f} seconds. Move slow work out of the "
+                "top level of its file or, if every worker is in a long trial, try again later.",
+                "source",
+            )
         in_process = self._settings.workers == 0 and not self._stopping.is_set()
         if reply.failure.cause in ("input", "simulator") or in_process:
             raise InputError(reply.failure.message, reply.failure.field or "source")

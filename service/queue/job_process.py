@@ -4,6 +4,7 @@ It reads orders from standard input and replies on standard output. When its inp
 server is gone, and it ends at once: the next server carries on from what it stored.
 """
 
+import ast
 import os
 import signal
 import sys
@@ -15,9 +16,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import TextIO
 
-from pydantic_core import to_jsonable_python
-
-from ...core.errors import TrialfrontError
+from ...core.errors import InputError, TrialfrontError
 from ...simulators import Runner, Simulator
 from ..errors import JobStoppedError
 from ..execution import describe_failure, execute
@@ -50,8 +49,9 @@ def main() -> None:
 
 def _obey(order: Order, database: Database, start_runner: Callable[[], Runner]) -> Reply:
     if order.simulator is not None:
-        signature = start_runner().describe(Simulator.model_validate_json(order.simulator))
-        return Reply(signature=to_jsonable_python(signature, fallback=repr, inf_nan_mode="strings"))
+        simulator = Simulator.model_validate_json(order.simulator)
+        _check_syntax(simulator)
+        return Reply(signature=start_runner().describe(simulator).model_dump(mode="json"))
     assert order.lease is not None
     journal = StoredJournal(database, order.lease)
     try:
@@ -61,6 +61,21 @@ def _obey(order: Order, database: Database, start_runner: Callable[[], Runner]) 
             journal.save_progress()
         raise
     return Reply()
+
+
+def _check_syntax(simulator: Simulator) -> None:
+    """Find the commonest mistake without waiting for a worker, since all may be busy."""
+    if simulator.language != "python":
+        return
+    try:
+        ast.parse(simulator.source or "")
+    except SyntaxError as error:
+        place = f" at line {error.lineno}" if error.lineno else ""
+        text = f"\n  {error.text.strip()[:200]}" if error.text else ""
+        message = f"{simulator.entry} has a syntax error{place}: {error.msg}{text}"
+        raise InputError(message, "source") from None
+    except (ValueError, RecursionError, MemoryError):
+        pass  # the worker will say what is wrong
 
 
 def _take_standard_streams() -> tuple[TextIO, TextIO]:

@@ -55,12 +55,8 @@ class Database:
             ) from None
         # A process has one lock on the file, so reads that overlapped in its threads would never
         # release it, and a writer in another process would starve. Hence one reader at a time.
-        with self._explained():
-            self._read_connection = self._connect()
-        self._reader, self._reading = (
-            _engine(lambda: self._read_connection, "BEGIN"),
-            threading.Lock(),
-        )
+        self._reader, self._reading = _engine(self._connect, "BEGIN"), threading.Lock()
+        self._peeker: sqlite3.Connection | None = None
         # A read that turns into a write fails at once if another writer is waiting.
         self._writer, self._writing = _engine(self._connect, "BEGIN IMMEDIATE"), threading.Lock()
         with self.read() as session:
@@ -92,7 +88,8 @@ class Database:
         """
         with self._reading, self._explained():
             query = f"SELECT * FROM {table.__tablename__} WHERE {condition}"
-            cursor = self._read_connection.execute(query, values)
+            self._peeker = self._peeker or self._connect()
+            cursor = self._peeker.execute(query, values)
             rows = cursor.fetchall()
         names = (column[0] for column in cursor.description)
         return (
@@ -121,8 +118,12 @@ class Database:
             raise StorageError(f"Cannot write the backup {destination}: {reason}.") from None
 
     def close(self) -> None:
-        self._reader.dispose()
-        self._writer.dispose()
+        with self._writing, self._reading:
+            self._reader.dispose()
+            self._writer.dispose()
+            if self._peeker is not None:
+                self._peeker.close()
+                self._peeker = None
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(

@@ -6,6 +6,7 @@ one never holds up other work.
 
 import hashlib
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import PureWindowsPath
 from typing import BinaryIO
@@ -85,6 +86,15 @@ def delete_file(session: Session, team: str | None, file_id: str) -> None:
     if user := session.exec(select(JobFileRow.job_id).where(JobFileRow.file_id == file_id)).first():
         raise ConflictError(f"{file.name} is used by job {user}. Delete that job first.")
     session.exec(delete(FileRow).where(col(FileRow.id) == file_id))
+
+
+def delete_unused(session: Session, file_ids: Iterable[str]) -> None:
+    used = select(JobFileRow).where(JobFileRow.file_id == FileRow.id).exists()
+    session.exec(delete(FileRow).where(col(FileRow.id).in_(file_ids), ~used))
+
+
+def files_of(session: Session, job_id: str) -> list[str]:
+    return list(session.exec(select(JobFileRow.file_id).where(JobFileRow.job_id == job_id)))
 
 
 def _file(row: FileRow) -> StoredFile:

@@ -173,3 +173,14 @@ def test_a_file_of_several_pieces_comes_back_whole_and_is_kept_once(workspace, t
     assert workspace.file(workspace.add_file("empty", b"").id) == ("empty", b"")
     with pytest.raises(InputError, match="Cannot read"):
         workspace.add_file(tmp_path / "missing.csv")
+
+
+def test_a_file_goes_with_the_last_job_that_used_it(workspace):
+    file_id = workspace.add_file("sample.csv", b"a,b").id
+    request = {"costs": file_id, "effects": file_id, "wtp": 1}
+    first, second = (workspace.create("psa", request) for _ in range(2))
+    workspace.delete(first.id)
+    assert workspace.file(file_id) == ("sample.csv", b"a,b")
+    workspace.delete(second.id)
+    with pytest.raises(NotFoundError):
+        workspace.file(file_id)

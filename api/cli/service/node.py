@@ -39,6 +39,8 @@ def node(
     from ....simulators.cluster.embedded import available_cores
     from ....simulators.cluster.settings import node_environment
 
+    if join and not network:
+        raise InputError("Ray lets no node join a head that is on loopback. Give both --network.")
     if len(os.environ.get("RAY_AUTH_TOKEN", "")) < SHORTEST_TOKEN:
         raise InputError(
             f"Set RAY_AUTH_TOKEN to a secret of at least {SHORTEST_TOKEN} characters, the same on "

@@ -8,6 +8,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from sqlalchemy import event
 
 from trialfront.core import InputError
 from trialfront.service import Workspace
@@ -64,6 +65,17 @@ def test_a_full_disk_is_named_and_harms_nothing(workspace):
     with closing(sqlite3.connect(workspace.database.path)) as connection:
         assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         assert connection.execute("SELECT name FROM file").fetchall() == [("small.csv",)]
+
+
+def test_the_database_outlasts_ctrl_c_in_the_middle_of_a_query(workspace):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    for transaction in (workspace.database.read, workspace.database.write):
+        with pytest.raises(KeyboardInterrupt), transaction() as session:
+            event.listen(session.connection().engine, "do_execute", interrupt, once=True)
+            teams.list_tokens(session)
+        assert workspace.file(workspace.add_file("a", b"1").id) == ("a", b"1")
 
 
 def test_a_backup_taken_during_writes_holds_whole_transactions(workspace, tmp_path):

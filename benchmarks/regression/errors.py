@@ -8,8 +8,7 @@ import argparse
 
 import numpy as np
 
-from trialfront.economics import evppi
-from trialfront.economics.models.sampling import draw_sample
+from trialfront.economics import draw_sample, evppi
 
 FANG_OUTCOMES = [
     f"{outcome}_{state}"

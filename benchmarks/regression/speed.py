@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from trialfront.economics.models.sampling import draw_sample
+from trialfront.economics import draw_sample
 from trialfront.economics.regression.fit import regress
 
 WTP = 10_000
@@ -21,16 +21,17 @@ PEERS = [
     (["x6"], "s(x6)", 5, 1),
     (["x6"], "s(x6, bs = 'cr')", 5, 1),
     (["x5", "x14"], "te(x5, x14)", 5, 1),
-    (["x5", "x6", "x14", "x15"], "te(x5, x6, x14, x15)", 1, 20),
+    # The default of five knots would take mgcv many times longer.
+    (["x5", "x6", "x14", "x15"], "te(x5, x6, x14, x15, k = 4)", 1, 20),
 ]
 
 
 def timed(function, repeats):
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         result = function()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
     return statistics.median(seconds), result
 
 
@@ -44,8 +45,8 @@ def beside_mgcv(sample, folder):
     net_benefits = sample.net_benefit(WTP)
     increments = {"inb": net_benefits[:, 1] - net_benefits[:, 0]}
     path = write_csv(folder / "case.csv", increments | sample.parameters)
-    print("10,000 rows of Strong's first case. mgcv's time is of the fit alone.")
-    print(f"{'':24}{'mgcv s':>8}{'fit s':>8}{'ratio':>7}{'with errors':>13}{'ratio':>7}", end="")
+    print("10,000 rows of Strong's first case, in seconds of CPU. mgcv's are for the fit alone.")
+    print(f"{'':28}{'mgcv s':>8}{'fit s':>8}{'ratio':>7}{'with errors':>13}{'ratio':>7}", end="")
     print(f"{'mgcv EVPPI':>12}{'ours':>7}  target")
     for names, formula, repeats, target in PEERS:
         script = Path(__file__).with_name("mgcv.R")
@@ -55,13 +56,13 @@ def beside_mgcv(sample, folder):
         fit, _ = timed(lambda x=columns: regress(x, net_benefits, "gam"), 5)
         whole, value = timed(lambda x=columns: regress(x, net_benefits, "gam").value(), 5)
         print(
-            f"{formula:24}{theirs:8.3f}{fit:8.3f}{theirs / fit:7.1f}{whole:13.3f}"
+            f"{formula:28}{theirs:8.3f}{fit:8.3f}{theirs / fit:7.1f}{whole:13.3f}"
             f"{theirs / whole:7.1f}{their_value:12.1f}{value.estimate:7.1f}  ratio {target} or more"
         )
 
 
 def command(folder, *arguments):
-    """The seconds, peak gigabytes and JSON of one run of trialfront evppi."""
+    """The time taken, peak gigabytes and JSON of one run of trialfront evppi."""
     words = [sys.executable, "-m", "trialfront.api.cli", "evppi", "--json", *map(str, arguments)]
     environment = {**os.environ, "TRIALFRONT_HOME": str(folder / "home")}
     start = time.perf_counter()
@@ -70,7 +71,8 @@ def command(folder, *arguments):
     )
     output = process.stdout.read()
     usage = os.wait4(process.pid, 0)[2]
-    return time.perf_counter() - start, usage.ru_maxrss / 2**20, json.loads(output)
+    taken = f"{time.perf_counter() - start:.1f} s ({usage.ru_utime + usage.ru_stime:.1f} s of CPU)"
+    return taken, usage.ru_maxrss / 2**20, json.loads(output)
 
 
 def gaussian_process(sample, folder):
@@ -79,10 +81,10 @@ def gaussian_process(sample, folder):
     files += ["--net-benefits", write_csv(folder / "nb.csv", benefits)]
     print("\nThe whole command, with start-up, reading and errors:")
     for names in (["x5", "x6", "x14", "x15"], list(sample.parameters)):
-        seconds, _, result = command(folder, *files, "--method", "gp", "--group", ",".join(names))
+        taken, _, result = command(folder, *files, "--method", "gp", "--group", ",".join(names))
         value = result["groups"][0]["evppi"]["estimate"]
         print(
-            f"GP, 10,000 rows, {len(names):2} parameters: {seconds:.1f} s (target under 10 s), "
+            f"GP, 10,000 rows, {len(names):2} parameters: {taken}, target under 10 s, "
             f"EVPPI {value:.0f}"
         )
 
@@ -93,10 +95,10 @@ def large_file(folder):
     benefit = 200 + (1000 / np.arange(1, 101)) @ draws
     parameters = write_csv(folder / "p.csv", {f"x{n + 1}": row for n, row in enumerate(draws)})
     benefits = write_csv(folder / "nb.csv", {"inb": benefit})
-    seconds, peak, result = command(folder, "--parameters", parameters, "--net-benefits", benefits)
+    taken, peak, result = command(folder, "--parameters", parameters, "--net-benefits", benefits)
     print(
-        f"100,000 rows, {len(result['groups'])} single parameters: {seconds:.1f} s (target under "
-        f"30 s), {peak:.2f} GB (target under 2 GB)"
+        f"100,000 rows, {len(result['groups'])} single parameters: {taken}, target under 30 s; "
+        f"{peak:.2f} GB, target under 2 GB"
     )
 
 

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from math import hypot
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy.linalg import hadamard
+from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ..decision.sample import Array
 from .design import Design
+from .draws import drawn_values
 from .penalised import Basis, solve
 from .predictors import Predictors
 from .results import Method
@@ -22,8 +22,6 @@ from .threads import one_thread
 
 LARGEST_GAM_GROUP = 4
 FEWEST_ROWS = 20
-# Sets of fitted values drawn for the standard error and bias; each is used with both signs.
-DRAWS = 512
 
 
 @dataclass(frozen=True)
@@ -156,7 +154,8 @@ class Regression:
         """The value of knowing the predictors (Strong's equation 9), with its errors."""
         gains = self.gains()
         estimate = float(gains.mean())
-        draws = self._drawn_values()
+        residuals = self._responses - self._fitted
+        draws = drawn_values(self.design, self._solutions, self._fitted, residuals, self._leverages)
         return Value(
             estimate=estimate,
             regression_error=float(draws.std()),
@@ -195,68 +194,6 @@ class Regression:
                 whitened = solution.root @ block
                 leverages[index, rows] = np.einsum("ij,ij->j", whitened, whitened)
         return leverages.clip(max=1 - 1e-6)
-
-    def _drawn_coefficients(self) -> Array:
-        """Draws of the coefficients' error, D - 1 by DRAWS by m.
-
-        With constant variance these have the posterior covariance that Appendix A samples from.
-        Building them from each row's own residuals also follows unequal variance, and the
-        correlation between strategies. Rows are pooled with random signs, and a Hadamard matrix
-        mixes the pools so that the draws have exactly the pools' covariance.
-        """
-        rng = np.random.default_rng(0)
-        signs = rng.integers(2, size=self.rows) * 2.0 - 1
-        noise = (self._responses - self._fitted) * signs / np.sqrt(1 - self._leverages)
-        pools = np.zeros((len(noise), self.design.size, DRAWS))
-        for rows, block in self.design:
-            for start in range(0, block.shape[1], DRAWS):
-                part = block[:, start : start + DRAWS]
-                pools[..., : part.shape[1]] += part * noise[:, rows][:, None, start : start + DRAWS]
-        draws = []
-        for pool, solution in zip(pools, self._solutions, strict=True):
-            spread = np.sqrt(solution.noise * solution.penalties / DRAWS)
-            pool += spread[:, None] * rng.standard_normal(pool.shape)
-            draws.append(_mixing() @ (solution.root @ pool).T @ solution.root)
-        return np.array(draws)
-
-    def _drawn_values(self) -> Array:
-        """Equation 9 for each draw of the fitted values."""
-        draws = self._drawn_coefficients()
-        # Only the change that a draw makes is summed in single precision, so little is lost.
-        scale = float(np.abs(self._fitted).max()) + float(np.abs(draws).max()) or 1.0
-        # The GP's coefficients are large and cancel, so it keeps double precision.
-        precision: type[np.floating] = np.float32 if self.method == "gam" else np.float64
-        scaled = (draws / scale).astype(precision)
-        margins = np.vstack([self._fitted, np.zeros(self.rows)]) - self.gains()
-        margins = (margins / scale).astype(precision)[..., None]
-        changes = np.zeros((2, DRAWS))
-        for rows, block in self.design:
-            for start in range(0, block.shape[1], 256):
-                part = block[:, start : start + 256].T.astype(precision)
-                changes += _best_changes(part, scaled, margins[:, rows][:, start : start + 256])
-        mean_row = self.design.gram[0] / self.rows
-        shifts = np.array([1, -1])[:, None, None] * (draws @ mean_row)
-        without = (self._fitted.mean(axis=1)[:, None] + shifts).max(axis=1, initial=0.0)
-        values: Array = self.gains().mean() + changes * scale / self.rows - without
-        return values.ravel()
-
-
-def _best_changes(
-    design: NDArray[np.floating], draws: NDArray[np.floating], margins: NDArray[np.floating]
-) -> NDArray[np.floating]:
-    """The change in the best net benefit, summed over rows, for each draw and its opposite."""
-    up = down = margins[-1]
-    for draw, margin in zip(draws, margins, strict=False):
-        shift = design @ draw.T
-        up, down = np.maximum(up, margin + shift), np.maximum(down, margin - shift)
-    ones = np.ones(len(design), dtype=design.dtype)
-    return np.array([ones @ up, ones @ down])
-
-
-@cache
-def _mixing() -> Array:
-    matrix: Array = hadamard(DRAWS, dtype=float)
-    return matrix
 
 
 def _matrix(predictors: ArrayLike) -> Array:

@@ -8,6 +8,7 @@ grows as its cube, and no row is left out of the fit.
 import gpytorch
 import numpy as np
 import torch
+from scipy.linalg.lapack import dpstrf
 from scipy.optimize import minimize
 from scipy.special import ndtri
 
@@ -18,7 +19,7 @@ LEARNING_ROWS = 5000
 LEARNING_INDUCING = 160
 LEARNING_STEPS = 30
 INDUCING = 500
-CANDIDATES = 3000
+CANDIDATES = 2000
 LENGTH_LIMITS = (0.15, 200.0)
 HEAVY_TAIL = 8.0
 
@@ -70,10 +71,8 @@ class GaussianProcess:
 
     def _most_distinct(self, inputs: torch.Tensor, most: int) -> torch.Tensor:
         """Rows chosen one by one, each the least predictable from those before it."""
-        factor, order = gpytorch.pivoted_cholesky(
-            self._covariance(inputs), most, error_tol=1e-9, return_pivots=True
-        )
-        return inputs[order[: factor.shape[1]]]
+        _, pivots, rank, _ = dpstrf(self._covariance(inputs).numpy(), tol=1e-10, lower=True)
+        return inputs[pivots[: min(rank, most)] - 1]
 
     def _learn(self, inputs: torch.Tensor, scores: Array, responses: Array) -> float:
         """Set the lengths to their posterior mode (Appendix B); return log(signal / nugget).

@@ -6,8 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 from trialfront.core import InputError, Journal
-from trialfront.economics import EvppiResult, PsaSample, evppi
-from trialfront.economics.models.sampling import draw_sample
+from trialfront.economics import EvppiResult, PsaSample, draw_sample, evppi
 from trialfront.economics.regression import design
 from trialfront.economics.regression.fit import regress
 

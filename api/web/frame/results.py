@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 NamedT = TypeVar("NamedT", Plot, Table)
 
 _MOST_KEPT = 12
-_NARROW_INCHES = 4.8
+_NARROW_INCHES = 4.4
 
 
 @dataclass(frozen=True)
@@ -63,12 +63,18 @@ class Shown:
 
 
 def _draw_narrow(plot: Plot, figure: "Figure") -> None:
+    from matplotlib.ticker import MaxNLocator
+
     plot.draw(figure)
+    for axes in figure.axes:
+        place, ticks = axes.get_subplotspec(), axes.xaxis.get_major_locator()
+        if place is not None and isinstance(ticks, MaxNLocator):
+            ticks.set_params(nbins=2 if place.get_geometry()[1] > 1 and len(figure.axes) > 2 else 4)
     for legend in list(figure.legends):
         title = legend.get_title().get_text()
         longest = max(len(text.get_text()) for text in legend.get_texts())
         legend.remove()
-        style.legend(figure, 2 if longest <= 32 else 1, title or None)
+        style.legend(figure, 2 if longest <= 28 else 1, title or None)
 
 
 _kept: OrderedDict[tuple[str, str], Shown] = OrderedDict()

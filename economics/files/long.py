@@ -25,7 +25,7 @@ def _named(table: Table, vocabulary: set[str]) -> list[int]:
 def refuse_stacked(table: Table) -> None:
     """One cost and one effect beside a few repeated labels are strategies, not increments."""
     for column in filter(table.is_text, range(len(table.headers))):
-        if 1 < len(set(table.labels(column))) <= table.rows / 5:
+        if table.is_full(column) and 1 < len(set(table.labels(column))) <= table.rows / 5:
             raise InputError(
                 f"{table.place(None, column)} seems to name a strategy in each row. If so, call it "
                 "'strategy', and number the runs in a column called 'sample'. If not, delete it."

@@ -14,6 +14,7 @@ from ..decision.sample import Array
 from .footers import unlabelled_summary
 from .headers import Header, find_header, numeric_columns, text_of
 from .layout import Mark
+from .marks import decimal_mark
 from .numbers import Cell, is_failure, is_number, number
 from .sheets import Sheet, Source, open_sheets
 from .vocabulary import RUN, is_summary, mentions, names_runs
@@ -62,7 +63,8 @@ class Table:
         header = find_header(sheet)
         self.headers = header.names
         self._form, self._notes = sheet.form, header.notes
-        self._mark = decimal or self._decimal_mark(sheet, others)
+        self._mark, assumed = (decimal, []) if decimal else decimal_mark(sheet, others)
+        self._notes += assumed
         if self._mark == ",":
             self._notes.append("commas were read as decimal marks")
         self._texts: dict[int, dict[int, str]] = defaultdict(dict)
@@ -129,42 +131,15 @@ class Table:
     def is_text(self, column: int) -> bool:
         return bool(self._texts[column]) and bool(np.isnan(self._values[column]).all())
 
+    def is_full(self, column: int) -> bool:
+        """Whether no cell of the column is empty."""
+        return int(np.isnan(self._values[column]).sum()) == len(self._texts[column])
+
     def place(self, row: int | None, column: int) -> str:
         """The file, row and column, for a message."""
         name = f" ('{self.headers[column]}')" if self.headers[column] else ""
         line = "" if row is None else f", row {self.lines[row]}"
         return f"{self.label}{line}, column {column_letters(column)}{name}"
-
-    def _decimal_mark(self, sheet: Sheet, others: Mark | None) -> Mark:
-        mark, doubtful = sheet.decimal_evidence
-        if mark or not doubtful:
-            return mark or ("," if sheet.separator == ";" and others == "," else ".")
-        # Every number with a mark has three digits after it, like 1,200 or 5.125.
-        example = doubtful[0]
-        usual: dict[tuple[str | None, bool], Mark] = {
-            (",", True): ".",
-            (",", False): ".",
-            (";", True): ",",
-        }
-        mark = "." if re.search("[£$]", example) else others
-        mark = mark or usual.get((sheet.separator, "," in example))
-        if not mark and sheet.separator != ";" and re.fullmatch(r"-?\d+\.\d+", example):
-            mark = "."
-        if not mark:
-            row, column = next(
-                (row, column)
-                for row, cells in sheet.head
-                for column, cell in enumerate(cells)
-                if str(cell).strip() == example
-            )
-            raise InputError(
-                f"{self.label}, row {row}, column {column_letters(column)}: '{example}' could be "
-                f"{number(example, '.'):g} or {number(example, ','):g}, and nothing in the file "
-                "tells which. Say which is the decimal mark (--decimal point or --decimal comma).",
-                "decimal",
-            )
-        self._notes.append(f"'{example}' was read as {number(example, mark):g}")
-        return mark
 
     def _read(self, sheet: Sheet, header: Header) -> None:
         width, plain = len(self.headers), self._mark == "."
@@ -175,7 +150,7 @@ class Table:
             if line <= header.row:
                 continue
             try:
-                if not plain or len(cells) != width:
+                if not plain or len(cells) != width or not self.headers[-1]:
                     raise ValueError
                 row = list(map(float, cells))
                 if not math.isfinite(sum(row)):
@@ -190,9 +165,7 @@ class Table:
                 label = next(iter(texts.values()), "")
                 leads = all(value is None for value in parsed[: min(texts, default=0)])
                 summary = is_summary(label) and counts[label] < 3
-                if (summary and (leads or min(texts) >= width)) or (
-                    texts and _same(cells, header.cells)
-                ):
+                if (summary and leads) or (texts and _same(cells, header.cells)):
                     skipped.append(f"{line} ('{label[:30]}')")
                     continue
                 self._check_shape(line, cells)
@@ -209,11 +182,11 @@ class Table:
             self._notes.append(f"left out as not being runs: row {shown}")
 
     def _check_shape(self, line: int, cells: list[Cell]) -> None:
-        width = len(self.headers)
+        named = max((n + 1 for n, name in enumerate(self.headers) if name), default=0)
         if any(isinstance(cell, str) and re.search(r"\n.*\d[,;\t]", cell) for cell in cells):
             raise InputError(f"{self.label}, row {line}: a quotation mark is never closed.")
-        for column in range(width, len(cells)):
-            if is_number(cells[column]):
+        for column in range(named, len(cells)):
+            if is_number(cells[column]) and (column == named or column >= len(self.headers)):
                 raise InputError(
                     f"{self.label}, row {line}, column {column_letters(column)}: "
                     f"'{text_of(cells[column])}' lies beyond the last name in the header. Name "
@@ -264,6 +237,10 @@ class Table:
                 self._notes.append(f"{called} numbers the runs")
             elif name or texts:
                 self._notes.append(f"{called} {'holds text' if texts else 'is empty'}")
+        elif (
+            not any(self.headers[max(column - 1, 0) : column + 1]) and np.isnan(values).mean() > 0.5
+        ):
+            self._notes.append(f"the figures beside the table in {called} were left out")
         elif self._counts_runs(column):
             self.runs = self.column(column) if self.runs is None else self.runs
             self._notes.append(f"{called} numbers the runs")

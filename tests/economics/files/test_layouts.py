@@ -191,6 +191,13 @@ def test_parameters_named_like_a_strategy_are_not_taken_for_one(write, rows, tru
     assert list(sample.parameters) == truth.names + names
 
 
+def test_a_stray_comma_in_a_wide_table_is_refused(write, rows):
+    padded = [[*row, ""] for row in rows.wide]
+    padded[7][1:] = [1, 200.5, *rows.wide[7][2:]]
+    with pytest.raises(InputError, match="row 8, column J"):
+        read_psa(write("w.csv", padded), outcomes_only=True)
+
+
 def test_half_a_strategy_is_refused(write, rows):
     rows.wide[0][6] = "Surgery_Efect"
     with pytest.raises(InputError, match=r"'Surgery_Cost'\) is named like a strategy's cost"):

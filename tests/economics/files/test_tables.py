@@ -128,6 +128,9 @@ def test_what_is_above_the_header_is_skipped(write, rows, truth, above):
         lambda rows: [rows[0], ["-", "-", "-"], *rows[1:]],
         lambda rows: [*rows[:4], rows[0], *rows[4:20], rows[0], *rows[20:]],
         lambda rows: [row + row for row in rows],
+        lambda rows: [
+            r + (["", "Mean", 9.5] if n in (2, 3) else [""] * 3) for n, r in enumerate(rows)
+        ],
         lambda rows: [*rows, [], ["Source: model 2.1"]],
         lambda rows: [*rows, ["Total", 1, 2]],
         lambda rows: [*(["", *row] for row in rows), ["Mean", 1, 2, 3], ["2.5th centile", 1, 2, 3]],
@@ -159,6 +162,13 @@ def test_names_that_look_like_numbers(write, rows, truth, header):
     table = read_table(write("c.csv", [header, *rows.costs[1:]]))
     assert table.names == list(map(str, header))
     assert np.array_equal(values(table), truth.costs)
+
+
+def test_a_stray_comma_cannot_hide_in_a_padded_row(write, rows):
+    padded = [[*row, "", ""] for row in rows.costs]
+    padded[7] = [1, 200.5, 300.25, 15, 100.75]
+    with pytest.raises(InputError, match="row 8, column D"):
+        read_table(write("c.csv", padded))
 
 
 def test_no_header(write, rows, truth):

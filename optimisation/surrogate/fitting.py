@@ -166,5 +166,5 @@ def _nugget_prior(pilot: Process) -> Array:
     largest = pilot.seen.points[:, whole].max(axis=1, initial=1.0)
     teeth = min(0.15, 0.6 / np.sqrt(np.average(largest, weights=pilot.seen.count)))
     share = min(T("PR", 0.3), 30 * teeth**2)
-    jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], teeth, 0.6)
+    jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], teeth, 0.4)
     return np.concatenate([[np.log(1 - share)], jagged])

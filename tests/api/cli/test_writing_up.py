@@ -139,7 +139,8 @@ def test_a_bundle_gives_the_same_figures_where_nothing_else_is_left(
         again = json.loads(ran.stdout)["hypotheses"][name]
         assert again["reject"] == reported["reject"] and again["reject"]["simulations"] == 6100
         # The search pools its two runs in floating point.
-        assert again["z"] == pytest.approx(reported["z"], rel=1e-12)
+        for part in ("estimate", "standard_error"):
+            assert again["z"][part] == pytest.approx(reported["z"][part], rel=1e-12)
 
     zipfile.ZipFile(elsewhere / "bundle.zip").extractall("unpacked")
     assert "Every figure is reproduced" in trialfront("reproduce unpacked --workers 0").out

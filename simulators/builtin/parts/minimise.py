@@ -15,7 +15,7 @@ def minimise(function: Callable[[Array], Array], low: float, high: float, trials
     The minimum may lie on a bound, as a variance component's often does.
     """
     grid, step = np.linspace(low, high, 17, retstep=True)
-    best: Array = grid[np.argmin([function(np.full(trials, point)) for point in grid], axis=0)]
+    best = grid[np.argmin([function(np.full(trials, point)) for point in grid], axis=0)]
     near, far = np.maximum(best - step, low), np.minimum(best + step, high)
     best = far + _GOLDEN * (near - far)
     least = function(best)
@@ -25,4 +25,4 @@ def minimise(function: Callable[[Array], Array], low: float, high: float, trials
         better = value < least
         near, far = np.where(better, best, probe), np.where(better, far, near)
         best, least = np.where(better, probe, best), np.where(better, value, least)
-    return best
+    return np.asarray(best)

@@ -24,7 +24,7 @@ from .values import from_r, to_r
 
 # An R process that is busy would not notice its input closing. This shell's own input closes when
 # Python ends, however that comes about, and it then ends R and whatever R started.
-_WATCHED = 'exec 9<&0; (read -r line <&9; kill -9 0) {closed} & exec "$@" </dev/null'
+_WATCHED = 'exec {spare}<&0; (read -r line <&{spare}; kill -9 0) {closed} & exec "$@" </dev/null'
 # What any pipe holds. With more, both sides could be left waiting to write.
 _PIPE_BYTES = 4096
 _UTF8 = "en_US.UTF-8" if sys.platform == "darwin" else "C.UTF-8"
@@ -163,7 +163,8 @@ class RFunction:
         self._requests, self._replies = os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
         script = [rscript, "--no-save", "--no-restore", str(Path(__file__).with_suffix(".R"))]
         settings = [*(f"/dev/fd/{end}" for end in theirs), f"./{self._simulator.entry}"]
-        watched = _WATCHED.format(closed=" ".join(f"{end}<&-" for end in theirs))
+        spare = min({7, 8, 9}.difference(theirs))
+        watched = _WATCHED.format(spare=spare, closed=" ".join(f"{end}<&-" for end in theirs))
         try:
             self._process = subprocess.Popen(
                 [_shell(), "-c", watched, "r", *script, *settings, self._simulator.function],

@@ -1,9 +1,11 @@
 """The forms of a PSA sample: its files, how to read them, and the analyses of it."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from ....core.errors import InputError, suggest
+from ....core.formula import Formula
 from ....economics.files.layout import check_roles
 from ....service.kinds.read_psa import ReadPsaResult
 from . import values
@@ -102,4 +104,48 @@ def parameters_in(text: str, sample: ReadPsaResult) -> list[str]:
     return names
 
 
-ANALYSES: dict[str, Callable[[Form, ReadPsaResult], Document]] = {"psa": _psa, "evppi": _evppi}
+def _evsi(form: Form, sample: ReadPsaResult) -> Document:
+    def read(key: str, parse: Callable[[str], Any] = str, required: bool = False) -> Document:
+        return present({key: form.read(key, parse, f"trial.{key}", required)})
+
+    def expression(text: str) -> str:
+        """A parameter's name, or a formula over parameters."""
+        known = [each.name for each in sample.parameters]
+        for name in () if text in known else sorted(Formula(text).names):
+            parameters_in(name, sample)
+        return text
+
+    def mapping(text: str) -> dict[str, str]:
+        lines = [line.partition("=") for line in text.splitlines() if line.strip()]
+        if not all(name.strip() and given.strip() for name, _, given in lines):
+            raise InputError("Write one to a line, such as effect = treatment_effect.")
+        return {name.strip(): expression(given.strip()) for name, _, given in lines}
+
+    collect = form.text("collect")
+    if collect == "simulated":
+        trial = read("simulator", required=True) | read("mapping", mapping, required=True)
+        trial |= read("parameters", values.assignments) | read("size")
+        trial |= read("summaries", values.names)
+    else:
+        arms = [form.read("of", expression, "trial.of", True), form.read("of.second", expression)]
+        trial = read("collect", required=True) | {"of": [each for each in arms if each]}
+        if collect in ("normal", "difference"):
+            trial |= {"collect": "normal"} | read("sd", expression, required=True)
+        elif collect != "binary":
+            trial |= read("follow_up", values.number)
+        if collect == "difference":
+            trial |= {"arms": 2, "of": arms[:1]}
+    form.places["population"] = "incidence"
+    return {
+        "trial": trial,
+        "sizes": form.read("sizes", partial(values.values, whole_numbers=True)),
+        "cost": form.read("cost"),
+        "delay": form.read("delay"),
+    }
+
+
+ANALYSES: dict[str, Callable[[Form, ReadPsaResult], Document]] = {
+    "psa": _psa,
+    "evppi": _evppi,
+    "evsi": _evsi,
+}

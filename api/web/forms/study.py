@@ -15,13 +15,15 @@ from .trials import Trial
 Document = dict[str, Any]
 
 TABLES = ("design", "hypotheses", "objectives", "constraints")
+_WITH_FIELDS = (*TABLES, "name", "simulator", "parameters")
 _SETTINGS = {"search": ("simulations", "seed"), "verification": ("simulations", "shortlist")}
+_TELLING = ("name", "low", "high", "values", "measure", "limit")  # a row with none is empty
 _NUMBERS = ("confidence", "tolerance")
 
 
 def study_form(trial: Trial, study: Mapping[str, Any]) -> Form:
     typed = {"simulator": trial.reference, "name": study.get("name", "")}
-    other = {key: study[key] for key in ("description", "failures") if study.get(key)}
+    other = {key: x for key, x in study.items() if key not in (*_WITH_FIELDS, *_SETTINGS)}
     for row, name, given in _numbered(study, "design"):
         typed |= {f"{row}.name": name, f"{row}.type": given["type"]}
         typed |= {f"{row}.{key}": values.written(given.get(key)) for key in ("low", "high", "step")}
@@ -70,7 +72,7 @@ def assumed(form: Form, trial: Trial) -> list[str]:
     """The parameters that get a field: all but those that are left empty and given elsewhere."""
     elsewhere = {form.text(f"{row}.name") for row in form.rows("design")}
     tables = [
-        Form(form.typed).read(f"{r}.values", values.assignments) for r in form.rows(TABLES[1])
+        Form(form.typed).read(f"{r}.values", values.assignments) for r in form.rows("hypotheses")
     ]
     if tables:
         elsewhere |= set.intersection(*(set(table or ()) for table in tables))
@@ -100,17 +102,16 @@ def read_study(form: Form, trial: Trial) -> Document:
     for table, keys in _SETTINGS.items():
         given = present({key: form.read(f"{table}.{key}", values.whole) for key in keys})
         study[table] = study.get(table, {}) | given
-    for table, need in zip(TABLES, ("design parameter", "hypothesis"), strict=False):
-        if not study[table] and not form.refused:
-            form.reject(next((f"{r}.name" for r in form.rows(table)), "") or add_row(form, table),
-                        f"A study needs at least one {need}.")  # fmt: skip
+    for table, need in (("design", "design parameter"), ("hypotheses", "hypothesis")):
+        if not study[table]:
+            form.problems.append(f"A study needs at least one {need}.")
     return study
 
 
 def _toml(text: str) -> Document:
     document = parse_document(text.encode(), "This")
     for key, table in document.items():
-        if key in (*TABLES, "name", "simulator", "parameters"):
+        if key in _WITH_FIELDS:
             raise InputError(f"'{key}' has its own fields above. Give it there.")
         if key in _SETTINGS and not isinstance(table, dict):
             raise InputError(f"Write '{key}' as a table, under the line [{key}].")
@@ -126,7 +127,7 @@ def _rows(form: Form, table: str) -> Iterator[tuple[str, str, str]]:
     """For each row that is filled in: its name, its prefix, and its path in the study."""
     seen = set()
     for row in form.rows(table):
-        if any(form.text(f"{row}.{x}") for x in ("name", "low", "high", "values", "measure")):
+        if any(form.text(f"{row}.{x}") for x in _TELLING):
             name = form.text(f"{row}.name")
             form.read(f"{row}.name", path=f"{table}.{name}", required=True)
             if name in seen:

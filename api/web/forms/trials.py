@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any
 
 from ....core.errors import InputError, suggest
@@ -28,8 +29,8 @@ class Trial:
         """Refuse what the simulator is known to refuse, while it can still be shown in the form."""
         given: list[tuple[str, str, Any]] = []
         for name, parameter in study.design.items():
-            keys = ["low", "high"] if parameter.type != "choice" else []
-            for key, end in zip(keys or ["values"] * 100, parameter.ends, strict=False):
+            keys = repeat("values") if parameter.type == "choice" else ("low", "high")
+            for key, end in zip(keys, parameter.ends, strict=False):
                 given.append((f"design.{name}.{key}", name, end))
         tables: dict[str, Mapping[str, Any]] = {"parameters": study.parameters}
         tables |= {f"hypotheses.{name}": table for name, table in study.hypotheses.items()}
@@ -39,7 +40,12 @@ class Trial:
             (path, fault) for path, name, value in given if (fault := self._fault(name, value))
         ]
         for path, criterion in study.criteria():
-            if self.outputs and (output := criterion.output) and output not in self.outputs:
+            simulated = criterion.hypothesis in study.hypotheses
+            if (
+                simulated
+                and self.outputs
+                and (output := criterion.output or "") not in self.outputs
+            ):
                 advice = suggest(output, self.outputs)
                 problems.append((f"{path}.output", f"There is no output '{output}'. {advice}"))
         if problems:

@@ -1,5 +1,6 @@
 """Results as they are shown, kept for a while so that a page and its plots parse them once."""
 
+import gc
 import hashlib
 import threading
 from collections import OrderedDict
@@ -7,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ....optimisation.results import Evaluation, OptimiseResult
 from ....service.access import Member
 from ....service.errors import ConflictError, NotFoundError
 from ....service.kinds import get_kind
@@ -95,13 +97,25 @@ def shown_of(member: Member, job: Job, version: str = "") -> Shown | None:
     version = hashlib.sha256(text.encode()).hexdigest()[:16]
     if found := _recall(job.id, version):
         return found
-    result = get_kind(job.kind).result.model_validate_json(text)
+    result = _parse(job, text)
+    if isinstance(result, OptimiseResult) and not result.evaluations:  # a result so far has none
+        evaluations = map(Evaluation.model_validate, member.jobs.evaluations(job.id).items)
+        result = result.model_copy(update={"evaluations": list(evaluations)})
     shown = Shown(job.id, version, result, blocks_of(job.kind, result))
     with _lock:
         _kept[job.id, version] = shown
         if len(_kept) > _MOST_KEPT:
             _kept.popitem(last=False)
     return shown
+
+
+def _parse(job: Job, text: str) -> Any:
+    # Two thirds of a long search's parsing would go on looking for cycles, and it makes none.
+    gc.disable()
+    try:
+        return get_kind(job.kind).result.model_validate_json(text)
+    finally:
+        gc.enable()
 
 
 def _recall(job_id: str, version: str) -> Shown | None:

@@ -10,7 +10,7 @@ from ....optimisation.study import Design, Study
 from ....service.access import Member
 from ....service.errors import NotFoundError
 from ....service.records import ACTIVE, Job
-from ....service.views.blocks import Block, Heading
+from ....service.views.blocks import Block, Heading, Notice
 from ....service.views.design.tables import designs_table, numbered, outputs_table
 from ...http.routes.reports import At, read_design
 from ..forms import values
@@ -94,7 +94,8 @@ def _design_page(
     study, shown = context["study"], context["shown"]
     designs = numbered(shown.result) if shown else []
     number, assessed = next((each for each in designs if each[1].design == design), (None, None))
-    studies = [_sensitivity(member, each) for each in _sensitivities(member, job, study, design)]
+    code = shown.result.provenance.fingerprint if shown else None
+    studies = [_sensitivity(member, x, code) for x in _sensitivities(member, job, study, design)]
     waiting = any(each.status in ACTIVE for each in (job, *(x["job"] for x in studies)))
     context |= {
         "design": design,
@@ -158,7 +159,11 @@ def _lineage(member: Member, job: Job) -> Iterator[Job]:
         yield job
 
 
-def _sensitivity(member: Member, job: Job) -> dict[str, Any]:
+def _sensitivity(member: Member, job: Job, code: str | None) -> dict[str, Any]:
     shown = shown_of(member, job)
     blocks: list[Block] = [x for x in shown.blocks if not isinstance(x, Heading)] if shown else []
+    if shown and code and shown.result.provenance.fingerprint != code:
+        blocks.insert(
+            0, Notice("The simulator changed after the search, so reports leave this out.")
+        )
     return {"job": job, "shown": shown, "blocks": blocks}

@@ -17,7 +17,7 @@ from ..frame.rendering import page
 from ..frame.results import shown_of
 from ..frame.visitor import Visitor
 from .sample import sample_context
-from .search import search_context
+from .search import search_context, seconds_of_searching
 
 router = APIRouter()
 
@@ -55,7 +55,7 @@ def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Res
 
 def job_context(member: Member, job: Job) -> dict[str, Any]:
     """What every page about one job needs."""
-    parent = None
+    parent, shown = None, shown_of(member, job)
     if job.parent:
         with suppress(NotFoundError):  # it has been deleted
             parent = member.jobs.get(job.parent)
@@ -63,7 +63,8 @@ def job_context(member: Member, job: Job) -> dict[str, Any]:
         "job": job,
         "parent": parent,
         "active": job.status in ACTIVE,
-        "shown": shown_of(member, job),
+        "shown": shown,
+        "searching": seconds_of_searching(job, shown),
         "study": study_of(member, job),
     }
 

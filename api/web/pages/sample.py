@@ -4,6 +4,7 @@ from typing import Any
 
 from ....service.access import Member
 from ....service.records import Job
+from ....simulators.builtin import BUILTINS
 from ..forms.sample import ANALYSES, ROLES, analysis_form, is_priced, layout_form
 from ..frame.results import Shown
 
@@ -13,6 +14,10 @@ def sample_context(member: Member, job: Job, shown: Shown | None) -> dict[str, A
     return {
         "layout": layout_form(request["layout"]),
         "roles": list(files_of(request)),
+        "simulators": [
+            *dict.fromkeys(each.name for each in member.simulators.page().items),
+            *(f"builtin:{name}" for name in BUILTINS),
+        ],
         "priced": shown is not None and is_priced(shown.result),
         **{kind: analysis_form() for kind in ANALYSES},
     }

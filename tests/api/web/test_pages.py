@@ -375,6 +375,28 @@ def test_evppi_of_a_sample(analyst, client, sample):
     assert "$x_$" in ElementTree.fromstring(analyst.get(plot).content).itertext()
 
 
+def test_evsi_of_a_sample(analyst, client, sample):
+    path, asked = f"/jobs/{sample}", {"collect": "difference", "of": "gain", "sd": "0.5"}
+    errors = analyst.errors(analyst.submit(path, "/evsi", {"of": "2 * gian"}))
+    assert "'gain'" in errors["of"] and "sd" in errors
+    asked |= {"sizes": "20, 200", "cost": "1e5 + 900 * n"}
+    assert list(analyst.errors(analyst.submit(path, "/evsi", asked))) == ["incidence"]
+    page = analyst.submit(path, "/evsi", asked | {"incidence": "5,000", "horizon": "10"})
+    result = client.wait(job := analyst.job_of(page), progress=False)
+    trial = client.provenance(job).request["trial"]
+    assert (trial["collect"], trial["arms"], trial["of"]) == ("normal", 2, ["gain"])
+    assert [each.n for each in result.sizes] == [20, 200]
+    shown = re.findall(r'class="plot" data-name="([\w-]+)"', analyst.get(page.url).text)
+    assert len(shown) >= 2
+
+
+def test_evsi_of_a_simulated_trial(analyst, client, sample):
+    asked = {"collect": "simulated", "simulator": "builtin:cluster-continuous"}
+    asked |= {"mapping": "effect = 2 * gain\r\n", "parameters": "k = 20, icc = 0.05"}
+    trial = started(analyst, client, analyst.submit(f"/jobs/{sample}", "/evsi", asked))["trial"]
+    assert (trial["mapping"], trial["parameters"]["k"]) == ({"effect": "2 * gain"}, 20)
+
+
 def test_a_lost_browser_gets_a_page_and_a_program_a_problem(analyst):
     assert "no such page" in analyst.get("/nowhere", headers={"Accept": "text/html"}).text
     assert analyst.get("/nowhere").json()["status"] == 404

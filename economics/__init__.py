@@ -22,11 +22,14 @@ if TYPE_CHECKING:
     from .models.sampling import draw_sample, model_psa
     from .regression.partial import evppi
     from .regression.results import EvppiResult
+    from .sample_information.curve import evsi
+    from .sample_information.results import EvsiResult
 
 _MODULES = {
     "ConvergenceRules": ".decision.settings",
     "EconomicModel": ".models.model",
     "EvppiResult": ".regression.results",
+    "EvsiResult": ".sample_information.results",
     "Layout": ".files.layout",
     "ModelEvppiResult": ".models.nested.results",
     "PatientPsaResult": ".models.patients.results",
@@ -35,6 +38,7 @@ _MODULES = {
     "PsaSample": ".decision.sample",
     "draw_sample": ".models.sampling",
     "evppi": ".regression.partial",
+    "evsi": ".sample_information.curve",
     "load_model": ".models.model",
     "model_evppi": ".models.nested.analysis",
     "model_psa": ".models.sampling",
@@ -48,6 +52,7 @@ __all__ = [
     "ConvergenceRules",
     "EconomicModel",
     "EvppiResult",
+    "EvsiResult",
     "Layout",
     "ModelEvppiResult",
     "PatientPsaResult",
@@ -56,6 +61,7 @@ __all__ = [
     "PsaSample",
     "draw_sample",
     "evppi",
+    "evsi",
     "load_model",
     "model_evppi",
     "model_psa",

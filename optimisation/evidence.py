@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.errors import TrialfrontError
 from ..core.estimate import Estimate
+from ..economics.sample_information.results import TrialValue
 from .results import Evaluation
 from .space import Array, Indices, Space
 from .study import Quantity
@@ -37,6 +38,7 @@ class Evidence:
         self.space = space
         self.simulations = 0
         self.steps = 0
+        self.values: list[TrialValue] = []
         self._designs: dict[tuple[float, ...], int] = {}
         self._trials: Counter[tuple[tuple[float, ...], str]] = Counter()
         # A row for each evaluation: design, count, mean, sum of squares, whether binary.
@@ -49,6 +51,10 @@ class Evidence:
         """Take in more evaluations."""
         for evaluation in evaluations:
             self.steps = max(self.steps, evaluation.step + 1)
+            if evaluation.value is not None:
+                if evaluation.phase != "search":
+                    continue  # it is of other PSA rows, and is biased the other way
+                self.values.append(evaluation.value)
             self.simulations += evaluation.simulations
             point = self.space.encode(evaluation.design)
             if point is None:

@@ -7,13 +7,17 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, suggest
 from ..core.journal import Journal
 from ..simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
 from .results import Provenance
 from .study import Design, Parameter, Study, StudyLike, load_study
+
+if TYPE_CHECKING:
+    from .value.rows import PsaLike
+    from .value.valuer import Valuer
 
 SimulatorLike = Simulator | Callable[..., Any] | str | None
 
@@ -32,16 +36,28 @@ class Experiment:
         runner: Runner | None,
         workers: int | None,
         journal: Journal | None,
+        psa: "PsaLike" = None,
     ) -> None:
         self.study = load_study(study)
         self.simulator = _resolve(self.study, simulator)
         self.journal = journal or Journal()
-        self._runner, self._workers = runner, workers
+        self._runner, self._workers, self._psa = runner, workers, psa
+        if psa is not None and self.study.value is None:
+            raise InputError("add a [value] table, which maps the PSA to the simulator.", "value")
 
     @cached_property
     def runner(self) -> Runner:
         """The runner. Asking for it starts Ray in the background."""
         return self._runner or shared_runner(self._workers)
+
+    @cached_property
+    def valuer(self) -> "Valuer | None":
+        """What values designs, if the study has a [value] table. Asking for it reads the PSA."""
+        if self.study.value is None:
+            return None
+        from .value.valuer import Valuer
+
+        return Valuer(self, self._psa)
 
     @cached_property
     def provenance(self) -> Provenance:

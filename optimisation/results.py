@@ -6,6 +6,7 @@ from pydantic import Field
 
 from ..core.estimate import Estimate
 from ..core.models import Record
+from ..economics.sample_information.results import TrialValue
 from .study import Design, Study, Value
 
 if TYPE_CHECKING:
@@ -16,6 +17,11 @@ Verdict = Literal["confirmed", "failed", "inconclusive"]
 StopReason = Literal["budget", "time_limit", "settled"]
 
 
+def _if_any() -> Any:
+    """A field that only a study with a [value] table has."""
+    return Field(default=None, exclude_if=lambda value: value is None)
+
+
 class Provenance(Record):
     """What shaped the trials, beside the study itself."""
 
@@ -23,6 +29,7 @@ class Provenance(Record):
     fingerprint: str
     parts: dict[str, str] = Field(description="A hash of each file and captured value.")
     versions: dict[str, str]
+    psa: str | None = _if_any()
 
 
 class Evaluation(Record):
@@ -30,7 +37,8 @@ class Evaluation(Record):
 
     `phase` is ``earlier_verification`` for trials that verified an earlier front and now inform the
     surrogate. `binary` names the outputs that were only ever 0 or 1. `predicted` is what the
-    surrogate expected of each searched output beforehand.
+    surrogate expected of each searched output beforehand. The search's `outputs` of value carry
+    their simulation error alone, and `value` has the whole.
     """
 
     step: int
@@ -48,6 +56,7 @@ class Evaluation(Record):
     hypervolume: float | None = Field(
         default=None, description="Of the front when this evaluation was proposed."
     )
+    value: TrialValue | None = _if_any()
 
 
 class Verification(Record):
@@ -56,6 +65,7 @@ class Verification(Record):
     verdict: Verdict
     hypotheses: dict[str, Outputs]
     simulations_to_settle: int | None = None
+    value: TrialValue | None = _if_any()
 
 
 class AssessedDesign(Record):
@@ -65,6 +75,22 @@ class AssessedDesign(Record):
     objectives: dict[str, Estimate]
     constraints: dict[str, Estimate]
     verification: Verification | None = None
+    value: TrialValue | None = _if_any()
+
+
+class ValueBasis(Record):
+    """The PSA `rows` on which the search valued every design, and their bounds on any EVSI.
+
+    `worthwhile` is whether any design on the front is worth its cost, if that was an objective.
+    """
+
+    wtp: float | None
+    rows: int
+    verified_on: Literal["fresh draws", "reserved rows"]
+    evpi: Estimate
+    evppi: Estimate
+    reading: list[str]
+    worthwhile: bool | None = None
 
 
 class SimulationCounts(Record):
@@ -151,6 +177,7 @@ class OptimiseResult(History):
     off_front: list[AssessedDesign] = []
     nearest: AssessedDesign | None = None
     simulations: SimulationCounts
+    value: ValueBasis | None = _if_any()
     warnings: list[str] = []
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, repr=False)
 

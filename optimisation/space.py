@@ -148,6 +148,11 @@ class Space:
         result = formula.evaluate({**self.study.constants, **values})
         return np.broadcast_to(result, len(points))
 
+    def numbers(self, points: Array) -> dict[str, Array | float]:
+        """Everything that a formula can name, at `points`."""
+        columns = zip(self.axes, self._columns(points), strict=True)
+        return {**self.study.constants, **{name: axis.number(x) for name, (axis, x) in columns}}
+
     def violation(self, points: Array) -> Array:
         """How far each design breaks the formula constraints: 0 if it keeps them all."""
         total = np.zeros(len(points))

@@ -69,6 +69,10 @@ class Draft:
         """Add the job: to the queue, or else paused, for the caller to run."""
         leaves = list(walk(self.request))
         uploads = {path: value for path, value in leaves if isinstance(value, FileId)}
+        if self.kind.model_field:
+            from .kinds.sources import uploads_of
+
+            uploads |= uploads_of(self.study)
         seeds = (x for path, x in leaves if path in ("seed", "study.search.seed", "model.seed"))
         names = [value for path, value in leaves if path in ("name", "study.name", "model.name")]
         for path, file_id in uploads.items():
@@ -110,4 +114,7 @@ class Draft:
         return self.study
 
     def _searching(self, study: "Study") -> Self:
-        return replace(self, request=self.request.model_copy(update={"study": study}))
+        request = self.request.model_copy(update={"study": study})
+        if self.kind.model_reference(request) != self.kind.model_reference(self.request):
+            request = self.kind.with_model(request, None, None)
+        return replace(self, request=request)

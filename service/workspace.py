@@ -19,7 +19,7 @@ from ..core.models import validate
 from .drafts import Draft
 from .errors import JobStoppedError, StorageError
 from .execution import describe_failure, execute
-from .kinds import get_kind
+from .kinds import JobKind, get_kind
 from .kinds.frame import with_uploads
 from .records import DEFAULT_TEAM, Job, LogLine, Provenance, StoredFile
 from .settings import load_settings
@@ -92,6 +92,9 @@ class Workspace:
                 )
         data = with_uploads(request, lambda path: self.add_file(path, team=team).id)
         valid = validate(job_kind.request, data)
+        if earlier and job_kind.model_field and request.get("study", False) is earlier.study:
+            valid = job_kind.with_model(valid, None, getattr(earlier.request, "model_code", None))
+        valid = self._with_sources(job_kind, valid, team)
         draft = Draft(job_kind, valid, simulator or job_kind.local_code(valid))
         if earlier is not None:
             draft = replace(draft, parent=earlier.parent, inherits=earlier.kind is job_kind)
@@ -110,7 +113,13 @@ class Workspace:
     ) -> Job:
         """A search that carries on with `changes` to its study and `simulations` more trials."""
         earlier = self._after(job_id)
+        from .kinds.sources import changes_with_sources
+
+        team = self.job(job_id).team
+        changes, code = changes_with_sources(changes, lambda p: self.add_file(p, team=team).id)
         draft = earlier.amended(changes, simulations)
+        request = draft.kind.with_model(draft.request, None, code) if code else draft.request
+        draft = replace(draft, request=self._with_sources(draft.kind, request, team))
         if simulator is None and "simulator" in changes:
             simulator = draft.kind.local_code(draft.request)
         return self._store(replace(draft, simulator=simulator or earlier.simulator))
@@ -224,6 +233,13 @@ class Workspace:
             file_ids = files.files_of(session, full_id)
             jobs.delete_job(session, jobs.get_job(session, None, full_id))
             files.delete_unused(session, file_ids)
+
+    def _with_sources(self, kind: JobKind[Any, Any], request: BaseModel, team: str) -> Any:
+        if kind.model_field is None:
+            return request
+        from .kinds.sources import with_sources
+
+        return with_sources(kind, request, lambda p: self.add_file(p, team=team).id, locally=True)
 
     def _runner(
         self, stack: ExitStack, workers: int | None, address: str | None

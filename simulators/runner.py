@@ -101,10 +101,12 @@ class Runner:
         batch: Batch,
         per_trial: Mapping[str, ArrayLike] | None = None,
         policy: FailurePolicy | None = None,
+        on_done: Callable[[Tally], None] | None = None,
     ) -> dict[str, Column]:
         """Each trial's own outputs, with NaN where one is undefined.
 
-        `per_trial` gives parameters that have a value for each trial of `batch`.
+        `per_trial` gives parameters that have a value for each trial of `batch`. `on_done` is given
+        the tally, with its failures and warnings.
         """
         values = {name: np.asarray(column) for name, column in (per_trial or {}).items()}
         for name, column in values.items():
@@ -123,6 +125,8 @@ class Runner:
                         outputs[name] = np.full(batch.trials, np.nan)
                     outputs[name][rows] = column
         progress.policy.check(progress.tally.failures, batch.trials)
+        if on_done:
+            on_done(progress.tally)
         return outputs
 
     def map(

@@ -95,6 +95,13 @@ class Client(JobClient):
         """Queue a search that carries on with `changes` to its study and more trials."""
         if code := simulator or changes.get("simulator"):
             changes = {**changes, "simulator": self._reference(code)}
+        if "value" in changes:
+            from ...service.kinds.sources import changes_with_sources
+
+            changes, model = changes_with_sources(changes, lambda path: self.add_file(path).id)
+            if model is not None:
+                table = changes["value"]
+                table["model"] = {**table["model"], "function": self._reference(model)}
         return self._post(job, "amend", changes=changes, simulations=simulations)
 
     def verify(
@@ -162,6 +169,12 @@ class Client(JobClient):
     ) -> dict[str, Any]:
         """The request, with its local code replaced by the name that the server knows it by."""
         request = validate(kind.request, document)
+        if kind.model_field:
+            from ...service.kinds.sources import with_sources
+
+            request = with_sources(kind, request, lambda p: self.add_file(p).id, locally=False)
+            if request.model_code is not None:
+                request = kind.with_model(request, self._reference(request.model_code), None)
         if simulator is None and not _is_on_server(kind.reference(request) or "builtin:"):
             simulator = kind.local_code(request)
         if simulator is not None:

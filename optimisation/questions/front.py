@@ -1,11 +1,16 @@
 """The Pareto set of a study."""
 
+from typing import TYPE_CHECKING
+
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner
 from ..experiment import Experiment, SimulatorLike
 from ..results import History, OptimiseResult
 from ..study import Study, StudyLike
+
+if TYPE_CHECKING:
+    from ..value.rows import PsaLike
 
 FEWEST_SIMULATIONS = 20
 
@@ -15,6 +20,7 @@ def optimise(
     *,
     previous: History | None = None,
     simulator: SimulatorLike = None,
+    psa: "PsaLike" = None,
     runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
@@ -25,8 +31,9 @@ def optimise(
     study's own. `previous` is an earlier result to carry on from: its evaluations are reused if all
     that shaped them is unchanged. Trials run on `runner`, or on an embedded Ray with `workers`
     workers (0 runs them in this process). Given the same `journal` again, a search resumes.
+    `psa` is a PSA sample or an economic model, and overrides the one that [value] names.
     """
-    experiment = Experiment(study, simulator, runner, workers, journal)
+    experiment = Experiment(study, simulator, runner, workers, journal, psa)
     require_searchable(experiment.study)
     experiment.runner  # noqa: B018 (Ray starts while torch loads)
 

@@ -2,6 +2,7 @@
 
 import math
 from statistics import fmean
+from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
 from ...core.journal import Journal
@@ -11,6 +12,9 @@ from ..results import CheckResult, Corner
 from ..study import Design, Study, StudyLike
 from ..study.settings import FIRST_REPLICATE
 from .front import require_searchable
+
+if TYPE_CHECKING:
+    from ..value.rows import PsaLike
 
 MAX_CORNERS = 16
 # Corners are tried twice: briefly, then for about this many seconds in all if trials are cheap.
@@ -25,6 +29,7 @@ def check(
     study: StudyLike,
     *,
     simulator: SimulatorLike = None,
+    psa: "PsaLike" = None,
     runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
@@ -33,11 +38,16 @@ def check(
 
     The arguments are those of `optimise`.
     """
-    experiment = Experiment(study, simulator, runner, workers, journal)
+    experiment = Experiment(study, simulator, runner, workers, journal, psa)
     study = experiment.study
     require_searchable(study)
     designs, hypotheses = _corners(study), list(study.hypotheses)
     experiment.check_arguments(hypotheses)
+    if valuer := experiment.valuer:
+        from ..space import Space
+
+        valuer.check(Space(study))
+        valuer.try_extremes(designs[0])
     trials = 2
     for _ in range(2):
         first = FIRST_REPLICATE["power"]

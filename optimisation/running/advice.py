@@ -5,11 +5,15 @@ from collections.abc import Iterator
 from ...core.estimate import Estimate
 from ..results import AssessedDesign, OptimiseResult
 from ..study import Choice, Constraint, Study, describe_design
+from ..value.advice import not_worth_it, value_advice
 
 
 def advice(result: OptimiseResult, nominal_level: object, unreplaced: bool) -> list[str]:
     """The warnings about a finished search. `nominal_level` is the simulator's default alpha."""
     warnings = [*(_bounds(result) if result.pareto else _nothing_feasible(result))]
+    if hopeless := not_worth_it(result):
+        warnings = [hopeless]  # the least bad design lies on a bound, which is beside the point
+    warnings += value_advice(result)
     warnings += _type_one_error(result, nominal_level)
     warnings += _verification(result, unreplaced)
     warnings += _rates_on_limits(result)

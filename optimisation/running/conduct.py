@@ -15,6 +15,8 @@ from ..results import History, OptimiseResult
 from ..search.belief import Belief
 from ..space import Space
 from ..strategies import strategy_for
+from ..value.advice import with_basis
+from ..value.strategy import ValueSearch
 from .advice import advice
 from .diagnostics import diagnose
 from .evaluator import Evaluator
@@ -29,13 +31,19 @@ def conduct(experiment: Experiment, previous: History | None) -> OptimiseResult:
     study, space = experiment.study, Space(experiment.study)
     possible = space.allowed(space.survey).any()
     experiment.check_arguments(study.hypotheses)
-    ledger = open_ledger(experiment.journal, study, experiment.provenance, previous)
+    provenance = experiment.provenance
+    if valuer := experiment.valuer:
+        valuer.check(space)
+        provenance = provenance.model_copy(update={"psa": valuer.rows.fingerprint})
+    ledger = open_ledger(experiment.journal, study, provenance, previous)
     for note in ledger.start.notes:
         experiment.journal.log(note)
     with _one_thread():
         result, unreplaced = (
             _search(experiment, space, ledger) if possible else _ruled_out(space, ledger)
         )
+    if valuer:
+        result = with_basis(result, valuer.basis())
     evaluations = ledger.evaluations
     nominal_level = experiment.runner.describe(experiment.simulator).optional.get("alpha")
     remarks = simulator_remarks(
@@ -50,6 +58,8 @@ def conduct(experiment: Experiment, previous: History | None) -> OptimiseResult:
 
 def _search(experiment: Experiment, space: Space, ledger: Ledger) -> tuple[OptimiseResult, bool]:
     study, strategy, evaluator = space.study, strategy_for(space), Evaluator(experiment, ledger)
+    if experiment.valuer and any(map(study.is_of_value, study.searched_hypotheses)):
+        strategy = ValueSearch(space, experiment.valuer.rows.searched.rows)
     evidence = Evidence(space, (e for e in ledger.evaluations if e.phase != "verification"))
     if ledger.stopped is None:
         reason = search(strategy, evidence, evaluator)

@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
+from ...simulators import Batch
 from ..experiment import Experiment
 from ..results import Evaluation, Outputs
 from ..study import Design
@@ -58,8 +59,7 @@ class Evaluator:
         study, trials = self.experiment.study, sum(request.trials for request in requests)
         planned = study.planned_search + study.planned_verification
         total = planned if phase == "search" else self._done + trials
-        tallies = self.experiment.run(batches, self._done, total, phase)
-        self._done += trials
+        outcomes = self._simulate(batches, total, phase)
         step = self.ledger.evaluations[-1].step + 1 if self.ledger.evaluations else 0
         evaluations = [
             Evaluation(
@@ -70,14 +70,34 @@ class Evaluator:
                 seed=batch.seed,
                 first=batch.first,
                 simulations=batch.trials,
-                outputs=tally.estimates(),
-                binary=sorted(tally.binary),
-                failures=tally.failures,
-                warnings=dict(sorted(tally.warnings.items())),
                 predicted=request.predicted,
                 hypervolume=hypervolume,
+                **outcome,
             )
-            for request, batch, tally in zip(requests, batches, tallies, strict=True)
+            for request, batch, outcome in zip(requests, batches, outcomes, strict=True)
         ]
         self.ledger.add(evaluations)
         return evaluations
+
+    def _simulate(self, batches: list[Batch], total: int, phase: Phase) -> list[dict[str, Any]]:
+        """What came of each batch, as fields of its evaluation."""
+        experiment, outcomes = self.experiment, []
+        plain = [batch for batch in batches if not experiment.study.is_of_value(batch.hypothesis)]
+        tallies = iter(experiment.run(plain, self._done, total, phase) if plain else [])
+        self._done += sum(batch.trials for batch in plain)
+        for batch in batches:
+            if experiment.valuer and experiment.study.is_of_value(batch.hypothesis):
+                outcomes.append(experiment.valuer.evaluate(batch))
+                self._done += batch.trials
+                experiment.journal.progress(self._done, total, phase)
+                continue
+            tally = next(tallies)
+            outcomes.append(
+                {
+                    "outputs": tally.estimates(),
+                    "binary": sorted(tally.binary),
+                    "failures": tally.failures,
+                    "warnings": dict(sorted(tally.warnings.items())),
+                }
+            )
+        return outcomes

@@ -11,6 +11,8 @@ from ...core.journal import Journal
 from ...core.models import Record
 from ..results import Evaluation, History, Provenance, StopReason
 from ..study import Study
+from ..value.figures import SERIES as VALUATIONS
+from ..value.figures import repriced, value_changes
 
 
 class Start(Record):
@@ -35,6 +37,8 @@ class Ledger:
         """Keep one step's evaluations: all of them, or none."""
         self.journal.append("evaluations", [e.model_dump(mode="json") for e in evaluations])
         self.journal.clear("chunks")
+        if self.start.study.value:
+            self.journal.clear(VALUATIONS)
         self.evaluations += evaluations
 
     def stop(self, reason: StopReason) -> None:
@@ -67,14 +71,15 @@ def open_ledger(
     if own := read_history(journal):
         start = Start.model_validate(journal.read("start")[-1])
         same_code = own.provenance.fingerprint == provenance.fingerprint
-        if same_code and own.study.model_dump() == study.model_dump():
+        same_psa = own.provenance.psa == provenance.psa
+        if same_code and same_psa and own.study.model_dump() == study.model_dump():
             notes = [*start.notes, *_version_notes(own.provenance, provenance)]
             start = start.model_copy(update={"notes": notes})
             return Ledger(journal, start, own.evaluations, own.stopped)
         # An upgrade changed a built-in, or a journal is used again. Lose nothing of what it held.
         journal.append("superseded", [own.model_dump(mode="json")])
         previous = own
-    for series in ("start", "stop", "evaluations"):
+    for series in ("start", "stop", "evaluations", VALUATIONS):
         journal.clear(series)
     evaluations, notes, stopped = _carry_over(previous, study, provenance)
     reused = sum(evaluation.simulations for evaluation in evaluations)
@@ -111,8 +116,11 @@ def _carry_over(
         return kept, notes, previous.stopped
     # Trials that a new search learns from can no longer vouch for its front.
     demoted = {"phase": "earlier_verification"}
-    kept = [e.model_copy(update=demoted) if e.phase == "verification" else e for e in kept]
-    return kept, notes, None
+    kept = [
+        e.model_copy(update=demoted) if e.phase == "verification" and not e.value else e
+        for e in kept
+    ]
+    return [repriced(study, evaluation) for evaluation in kept], notes, None
 
 
 def _changes(previous: History, study: Study, provenance: Provenance, hypothesis: str) -> list[str]:
@@ -126,7 +134,9 @@ def _changes(previous: History, study: Study, provenance: Provenance, hypothesis
         changes.append(f"the design parameters changed ({', '.join(names)})")
     if names := _differing(old.failures.model_dump(), study.failures.model_dump()):
         changes.append(f"the failure policy changed ({', '.join(names)})")
-    if hypothesis not in study.hypotheses:
+    if old.is_of_value(hypothesis) or study.is_of_value(hypothesis):
+        changes += value_changes(previous, study, provenance)
+    if hypothesis not in study.simulated_hypotheses:
         return [*changes, f"the hypothesis '{hypothesis}' is gone"]
     before, after = old.parameters_under(hypothesis), study.parameters_under(hypothesis)
     for name in _differing(before, after):

@@ -64,7 +64,10 @@ def _requests(strategy: Strategy, step: Step, remaining: int, probe: bool) -> li
     if probe and len(strategy.space.survey) > 1:
         # A misspelt output should show after two trials, not after the whole opening design.
         firsts = {request.hypothesis: request for request in reversed(requests)}
-        return [replace(request, trials=FEWEST) for request in reversed(firsts.values())]
+        return [
+            request if strategy.study.is_of_value(name) else replace(request, trials=FEWEST)
+            for name, request in reversed(firsts.items())
+        ]
     return requests
 
 

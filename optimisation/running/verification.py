@@ -14,6 +14,7 @@ from ..space import Array
 from ..strategies import Conclusion, Strategy
 from ..study import Constraint, Design, Quantity, Study, describe_design
 from ..study.settings import MAX_SIMULATIONS
+from ..value.figures import pooled_value
 from .evaluator import DesignKey, Evaluator, Request, key_of
 from .summary import in_order
 
@@ -92,17 +93,22 @@ class _FreshTrials:
 
     def run(self) -> None:
         """Bring every wanted design up to its number of trials."""
-        requests = []
+        requests, valuer = [], self.evaluator.experiment.valuer
         for key, design in self.designs.items():
             done = self.evaluations(key)
-            for hypothesis in self.study.hypotheses:
+            for hypothesis in self.study.simulated_hypotheses:
                 have = sum(e.simulations for e in done if e.hypothesis == hypothesis)
-                if have < self._wanted[key]:
+                if valuer and self.study.is_of_value(hypothesis):
+                    if more := valuer.verifiable(self._wanted[key], have):
+                        requests.append(Request(design, hypothesis, more))
+                elif have < self._wanted[key]:
                     requests.append(Request(design, hypothesis, max(2, self._wanted[key] - have)))
         if requests:
             self.evaluator.run(requests, "verification")
         self._verifications = {
-            key: judge(self.study, self.evaluations(key)) for key in self.designs
+            key: judge(self.study, own).model_copy(update={"value": pooled_value(self.study, own)})
+            for key in self.designs
+            for own in [self.evaluations(key)]
         }
 
     def verdict(self, key: DesignKey) -> Verdict | None:
@@ -137,7 +143,7 @@ def judge(study: Study, evaluations: list[Evaluation]) -> Verification:
     def pooled(hypothesis: str, output: str, level: float) -> Estimate | None:
         return pool_estimates([e for e in evaluations if e.hypothesis == hypothesis], output, level)
 
-    hypotheses: dict[str, Outputs] = {hypothesis: {} for hypothesis in study.hypotheses}
+    hypotheses: dict[str, Outputs] = {name: {} for name in study.simulated_hypotheses}
     levels = {c.quantity: c.level for c in study.constraints.values()}
     for evaluation in evaluations:
         for output in evaluation.outputs:

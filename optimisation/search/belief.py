@@ -1,7 +1,7 @@
 """Designs judged by the formulas and the models together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -106,7 +106,7 @@ class Belief(Generic[ModelT]):
         if point is None:
             return AssessedDesign(design=design, objectives={}, constraints={})
         models = {q: model for q, model in self.models.items() if model.knows(point)}
-        return Belief(self.space, models).describe(point[None])[0]
+        return replace(self, models=models).describe(point[None])[0]
 
     def _estimates(self, criterion: Criterion, points: Array, level: float) -> list[Estimate]:
         if criterion.formula:

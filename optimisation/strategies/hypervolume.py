@@ -41,14 +41,7 @@ class Hypervolume(Strategy):
         reference = self.reference(evidence)
         reference = np.where(is_given, reference, np.maximum(reference, beyond))
 
-        if hypotheses := self.monte_carlo_hypotheses(evidence.steps):
-            plan = self._plan(evidence, remaining, len(hypotheses))
-            points = np.array(best_designs(belief, pool, reference, plan, rng))
-            proposals = self.everywhere(points, plan.trials, hypotheses)
-        else:
-            plan = self._plan(evidence, remaining, 1)
-            chosen = best_evaluations(belief, pool, evidence.points, reference, plan, rng)
-            proposals = [Proposal(point, hypothesis, plan.trials) for point, hypothesis in chosen]
+        proposals = self._proposals(evidence, remaining, belief, pool, reference, rng)
         front = pool.front()
         settled = evidence.steps >= MIN_STEPS and is_settled(pool)
         if _is_rough(belief):
@@ -72,6 +65,29 @@ class Hypervolume(Strategy):
         front = best[(best.slack >= 0) & ~among(best.points, excluded)]
         return Conclusion(belief, front, None if len(front) else best.points[0])
 
+    def spent(self, evidence: Evidence) -> int:
+        """The trials so far, as they bear on the size of the next step."""
+        return evidence.simulations
+
+    def _proposals(
+        self,
+        evidence: Evidence,
+        remaining: int,
+        belief: Belief[Process],
+        pool: Pool,
+        reference: Array,
+        rng: np.random.Generator,
+    ) -> list[Proposal]:
+        if hypotheses := self.monte_carlo_hypotheses(evidence.steps):
+            plan = self._plan(evidence, remaining, len(hypotheses))
+            points = np.array(best_designs(belief, pool, reference, plan, rng))
+            proposals = self.everywhere(points, plan.trials, hypotheses)
+        else:
+            plan = self._plan(evidence, remaining, 1)
+            chosen = best_evaluations(belief, pool, evidence.points, reference, plan, rng)
+            proposals = [Proposal(point, hypothesis, plan.trials) for point, hypothesis in chosen]
+        return proposals
+
     def _belief(self, evidence: Evidence, final: bool = False) -> Belief[Process]:
         fits = {q: self.surrogates.fit(evidence, q, final) for q in self.study.quantities}
         return Belief(self.space, fits)
@@ -90,7 +106,7 @@ class Hypervolume(Strategy):
 
     def _plan(self, evidence: Evidence, remaining: int, hypotheses: int) -> Plan:
         """Steps grow with the trials spent, so their number grows only as the log of the budget."""
-        search, spent = self.study.search, evidence.simulations
+        search, spent = self.study.search, self.spent(evidence)
         smallest = min(2 * OPENING_TRIALS, max(10, search.simulations // 40))
         size = max(smallest * search.batch, spent * T("RATE", 0.3) / (self.space.dimensions + 2))
         size = remaining if remaining < 1.5 * size else int(size)

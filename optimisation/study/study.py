@@ -12,6 +12,9 @@ from ...core.documents import read_document
 from ...core.errors import InputError, suggest
 from ...core.models import Spec, validate
 from ...simulators import FailurePolicy
+from ..value.rules import check_value
+from ..value.settings import HYPOTHESIS as VALUE
+from ..value.settings import ValueSettings, completed
 from .criteria import Constraint, Criterion, Objective, Quantity
 from .design import Choice, Design, DesignParameter, Value
 from .settings import Search, VerificationRequest, VerificationSettings
@@ -53,6 +56,7 @@ class Study(Spec):
     search: Search = Field(default_factory=Search)
     verification: VerificationSettings = Field(default_factory=VerificationSettings)
     failures: FailurePolicy = Field(default_factory=FailurePolicy)
+    value: ValueSettings | None = Field(default=None, exclude_if=lambda table: table is None)
 
     _folder: Path | None = PrivateAttr(default=None)
 
@@ -64,8 +68,19 @@ class Study(Spec):
     @property
     def quantities(self) -> list[Quantity]:
         """The simulated quantities that objectives and constraints name."""
-        named = (criterion.quantity for _, criterion in self.criteria())
+        named = [criterion.quantity for _, criterion in self.criteria()]
+        if self.value and Quantity(VALUE, "enbs") in named:
+            named.append(Quantity(VALUE, "evsi"))  # which is what is modelled
         return list(dict.fromkeys(quantity for quantity in named if quantity))
+
+    @property
+    def simulated_hypotheses(self) -> list[str]:
+        """The hypotheses, and that of [value] if there is one."""
+        return [*self.hypotheses, *([VALUE] if self.value else [])]
+
+    def is_of_value(self, hypothesis: str | None) -> bool:
+        """Whether `hypothesis` is the one under which trials take their parameters from the PSA."""
+        return self.value is not None and hypothesis == VALUE
 
     @property
     def searched_hypotheses(self) -> list[str]:
@@ -81,7 +96,9 @@ class Study(Spec):
     @property
     def formula_names(self) -> set[str]:
         """Every name that a formula uses."""
-        return {name for _, item in self.criteria() if item.formula for name in item.formula.names}
+        formulas = [item.formula for _, item in self.criteria() if item.formula]
+        formulas += self.value.formulas().values() if self.value else []
+        return {name for formula in formulas for name in formula.names}
 
     @property
     def null_hypotheses(self) -> list[str]:
@@ -104,7 +121,7 @@ class Study(Spec):
         """The trials that one round of verification takes."""
         shortlist = self.verification.shortlist
         designs = shortlist if len(self.objectives) > 1 else min(1, shortlist)
-        return designs * self.verification.simulations * len(self.hypotheses)
+        return designs * self.verification.simulations * len(self.simulated_hypotheses)
 
     def broken_formulas(self, design: Design) -> list[str]:
         """The formula constraints that `design` does not keep, in words."""
@@ -123,6 +140,9 @@ class Study(Spec):
 
     def parameters_under(self, hypothesis: str) -> dict[str, Parameter]:
         """The shared parameters, overridden by the hypothesis's own."""
+        if self.value and hypothesis == VALUE:
+            shared = {k: v for k, v in self.parameters.items() if k not in self.value.mapping}
+            return {**shared, **self.value.fixed}
         return {**self.parameters, **self.hypotheses[hypothesis]}
 
     def read_design(self, values: Mapping[str, Any]) -> Design:
@@ -160,6 +180,8 @@ class Study(Spec):
     def amended(self, changes: Mapping[str, Any]) -> "Study":
         """A copy with `changes` merged in, table by table. None removes a key."""
         current = self.model_dump(mode="json", exclude_none=True)
+        if _gives_a_whole_model(changes):
+            current.get("value", {}).pop("model", None)
         study = validate(Study, _merge(current, plain(changes)))
         study._folder = self._folder
         return study
@@ -175,6 +197,16 @@ class Study(Spec):
         wanted = {"design": self.read_design(design), "simulations": simulations}
         requests = [*self.verification.requests, validate(VerificationRequest, wanted)]
         return self.amended({"verification": {"requests": requests}})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_value(cls, data: Any) -> Any:
+        return completed(data)
+
+    @model_validator(mode="after")
+    def _value_is_defined(self) -> Self:
+        check_value(self)
+        return self
 
     @model_validator(mode="after")
     def _parameters_are_arguments(self) -> Self:
@@ -212,7 +244,7 @@ class Study(Spec):
                     f"say which hypothesis to simulate it under: {', '.join(self.hypotheses)}.",
                     f"{path}.hypothesis",
                 )
-            elif criterion.hypothesis not in self.hypotheses:
+            elif criterion.hypothesis not in self.simulated_hypotheses:
                 raise InputError(
                     f"there is no hypothesis '{criterion.hypothesis}'. "
                     + suggest(criterion.hypothesis, self.hypotheses),
@@ -225,7 +257,8 @@ class Study(Spec):
         """Leaving failed trials out of a rate, unasked, would flatter it."""
         policy = self.failures
         for quantity in self.quantities if policy.allowed else ():
-            if quantity.output not in (*policy.count_as, *policy.may_be_undefined):
+            accounted = quantity.output in (*policy.count_as, *policy.may_be_undefined)
+            if not accounted and not self.is_of_value(quantity.hypothesis):
                 raise InputError(
                     f"say what '{quantity.output}' counts as in a trial that failed, or add it to "
                     "failures.may_be_undefined to leave those trials out.",
@@ -250,6 +283,12 @@ _RIVALS = {
     "formula": ["output", "hypothesis"],
     "output": ["formula"],
 }
+
+
+def _gives_a_whole_model(changes: Mapping[str, Any]) -> bool:
+    """Such a model takes the old one's place, so that none of the old parameters linger."""
+    model = value.get("model") if isinstance(value := changes.get("value"), Mapping) else None
+    return isinstance(model, Mapping) and {"function", "parameters"} <= model.keys()
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,12 +9,14 @@ from pydantic import Field
 
 from ...core.errors import InputError
 from ...core.models import Spec
+from ...economics.models.code import load_code
 from ...optimisation.study import Study
 from ...simulators import Signature, Simulator
 from ..drafts import Draft
-from ..errors import TooLargeError
+from ..errors import NotFoundError, TooLargeError
 from ..kinds import optimise
 from ..kinds.frame import NO_SIMULATOR, STUDY_SIMULATOR
+from ..kinds.sources import uploads_of
 from ..records import NAME_PATTERN, Page, RegisteredSimulator, RegisteredStudy, StoredFile
 from ..store import catalogue, files
 from .caller import Caller
@@ -153,6 +155,7 @@ def pinned(
 
     This is the only way from a request to code on a server: no path or module is ever looked up.
     """
+    draft = _with_model(caller, draft)
     kind, reference = draft.kind, draft.kind.reference(draft.request)
     field = field or kind.function_field
     if keep_code:
@@ -161,12 +164,7 @@ def pinned(
         if kind.function_field == STUDY_SIMULATOR:
             raise InputError(NO_SIMULATOR, field)
         return draft
-    if not _REFERENCE.fullmatch(reference):
-        raise InputError(
-            f"{reference[:100]!r} is neither 'builtin:NAME' nor a registered name. A server reads "
-            "no paths or modules: register the code with POST /v1/simulators, and give its name.",
-            field,
-        )
+    _require_a_name(reference, field)
     try:
         if reference.startswith("builtin:"):
             return replace(draft, simulator=kind.load(reference, None))
@@ -176,6 +174,40 @@ def pinned(
         return replace(draft, request=request, simulator=simulators.code(version))
     except InputError as error:
         raise InputError(error.message, field) from None
+
+
+def _with_model(caller: Caller, draft: Draft) -> Draft:
+    """The same for an economic model beside the simulator. Any code that was sent is dropped."""
+    kind, code = draft.kind, None
+    if kind.model_field is None:
+        return draft
+    with caller.database.read() as session:
+        for field, file_id in uploads_of(draft.study).items():
+            try:
+                files.get_file(session, caller.team, file_id)
+            except NotFoundError as error:
+                advice = "A server reads no paths: upload it with POST /v1/files, and give its id."
+                raise InputError(f"{error.message} {advice}", field) from None
+    if (reference := kind.model_reference(draft.request)) is not None:
+        _require_a_name(reference, kind.model_field)
+        try:
+            if reference.startswith("builtin:"):
+                code = load_code(reference, None)
+            else:
+                reference = Simulators(caller).get(reference).reference
+                code = Simulators(caller).code(reference)
+        except InputError as error:
+            raise InputError(error.message, kind.model_field) from None
+    return replace(draft, request=kind.with_model(draft.request, reference, code))
+
+
+def _require_a_name(reference: str, field: str | None) -> None:
+    if not _REFERENCE.fullmatch(reference):
+        raise InputError(
+            f"{reference[:100]!r} is neither 'builtin:NAME' nor a registered name. A server reads "
+            "no paths or modules: register the code with POST /v1/simulators, and give its name.",
+            field,
+        )
 
 
 def require_budget(caller: Caller, draft: Draft, field: str = "simulations") -> None:

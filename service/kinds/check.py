@@ -1,23 +1,39 @@
 """A quick trial of a study before it is run."""
 
-from ...core.models import Spec
 from ...optimisation.results import CheckResult
-from ...optimisation.study import Study
+from ...optimisation.value.settings import DEFAULT_ROWS
 from .frame import STUDY_SIMULATOR, Context, JobKind
+from .sources import STUDY_MODEL, StudyRequest
 
 
-class CheckRequest(Spec):
+class CheckRequest(StudyRequest):
     """Try the simulator at the corners of the design space, and estimate the run time."""
-
-    study: Study
 
 
 def run(request: CheckRequest, context: Context) -> CheckResult:
     from ...optimisation import check
 
     return check(
-        request.study, simulator=context.simulator, runner=context.runner, journal=context.journal
+        request.study,
+        simulator=context.simulator,
+        psa=request.psa(context),
+        runner=context.runner,
+        journal=context.journal,
     )
 
 
-KIND = JobKind("check", CheckRequest, CheckResult, run, STUDY_SIMULATOR, budget=lambda _: 0)
+def _budget(request: CheckRequest) -> int:
+    """The corners take next to nothing, but a model's PSA is drawn in full."""
+    value = request.study.value
+    return (value.rows or DEFAULT_ROWS) * (value.patients or 1) if value and value.model else 0
+
+
+KIND = JobKind(
+    "check",
+    CheckRequest,
+    CheckResult,
+    run,
+    STUDY_SIMULATOR,
+    budget=_budget,
+    model_field=STUDY_MODEL,
+)

@@ -72,6 +72,9 @@ class JobKind(Generic[RequestT, ResultT]):
     ``builtin:NAME``, and it may return None for a built-in that `run` imports by itself.
 
     `budget` is the most simulations that a request can use, which a server holds to its limit.
+
+    `model_field` names a second piece of code, an economic model's, which is fetched in the same
+    way and arrives in the request's `model_code`.
     """
 
     name: str
@@ -81,13 +84,23 @@ class JobKind(Generic[RequestT, ResultT]):
     function_field: str | None = None
     load: Callable[[str, Path | None], "Simulator | None"] = _load_simulator
     budget: Callable[[RequestT], int] = _largest_count
+    model_field: str | None = None
 
     def reference(self, request: RequestT | Mapping[str, Any]) -> str | None:
         """What the request calls its code."""
-        value: Any = request
-        for step in (self.function_field or "").split("."):
-            value = value.get(step) if isinstance(value, Mapping) else getattr(value, step, None)
-        return value if isinstance(value, str) else None
+        return _text_at(request, self.function_field)
+
+    def model_reference(self, request: RequestT) -> str | None:
+        """What the request calls its economic model's code, if that is beside its simulator."""
+        return _text_at(request, self.model_field)
+
+    def with_model(
+        self, request: RequestT, reference: str | None, code: "Simulator | None"
+    ) -> RequestT:
+        """A copy of the request that holds `code` for its model, and calls it `reference`."""
+        if reference is not None and self.model_field is not None:
+            request = _replaced(request, self.model_field.split("."), reference)
+        return request.model_copy(update={"model_code": code})
 
     def naming(self, request: RequestT, reference: str) -> RequestT:
         """A copy of the request that calls its code `reference`."""
@@ -130,6 +143,12 @@ def with_uploads(value: Any, upload: Callable[[Path], str]) -> Any:
     if isinstance(value, list | tuple):
         return [with_uploads(part, upload) for part in value]
     return value
+
+
+def _text_at(value: Any, path: str | None) -> str | None:
+    for step in (path or "").split("."):
+        value = value.get(step) if isinstance(value, Mapping) else getattr(value, step, None)
+    return value if isinstance(value, str) else None
 
 
 def _replaced(model: RequestT, path: list[str], value: str) -> RequestT:

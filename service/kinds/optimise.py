@@ -1,15 +1,13 @@
 """The search for a study's Pareto set."""
 
-from ...core.models import Spec
 from ...optimisation.results import OptimiseResult
-from ...optimisation.study import Study
+from ...optimisation.value.settings import DEFAULT_ROWS
 from .frame import STUDY_SIMULATOR, Context, JobKind
+from .sources import STUDY_MODEL, StudyRequest
 
 
-class OptimiseRequest(Spec):
+class OptimiseRequest(StudyRequest):
     """Find a study's Pareto set, and verify a shortlist of it."""
-
-    study: Study
 
 
 def run(request: OptimiseRequest, context: Context) -> OptimiseResult:
@@ -21,6 +19,7 @@ def run(request: OptimiseRequest, context: Context) -> OptimiseResult:
         request.study,
         previous=None if context.parent is None else read_history(context.parent),
         simulator=context.simulator,
+        psa=request.psa(context),
         runner=runner,
         journal=context.journal,
     )
@@ -30,7 +29,21 @@ def budget(request: OptimiseRequest) -> int:
     study, settings = request.study, request.study.verification
     asked = sum(each.simulations or settings.simulations for each in settings.requests)
     shortlisted = settings.simulations * settings.shortlist * settings.rounds
-    return study.search.simulations + (asked + shortlisted) * len(study.hypotheses)
+    drawn = 0
+    if study.value and study.value.model:
+        rows = (study.value.rows or DEFAULT_ROWS) + max(asked, settings.simulations)
+        drawn = rows * (study.value.patients or 1)
+    return (
+        drawn + study.search.simulations + (asked + shortlisted) * len(study.simulated_hypotheses)
+    )
 
 
-KIND = JobKind("optimise", OptimiseRequest, OptimiseResult, run, STUDY_SIMULATOR, budget=budget)
+KIND = JobKind(
+    "optimise",
+    OptimiseRequest,
+    OptimiseResult,
+    run,
+    STUDY_SIMULATOR,
+    budget=budget,
+    model_field=STUDY_MODEL,
+)

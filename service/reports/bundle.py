@@ -51,6 +51,12 @@ report.html      the report
 """
 
 
+_WITHOUT_PSA = """
+The PSA is not in the bundle, so EVSI and ENBS are not re-run. To run a whole search, name the
+PSA's own files under [value] in study.toml.
+"""
+
+
 class Run(Record):
     """Replicates `first` onwards of the design under one hypothesis."""
 
@@ -114,6 +120,7 @@ def export_bundle(source: JobSource, job_id: str, design: Mapping[str, Any] | No
         python=versions.get("python", "3.").rpartition(".")[0],
         release=versions.get("trialfront", ""),
     )
+    readme += _WITHOUT_PSA * bool(result.study.value)
     files = {
         "README.txt": readme.encode(),
         MANIFEST: manifest.model_dump_json(indent=1).encode(),
@@ -143,9 +150,10 @@ def _verified(
     runs = [
         Run.model_validate(each, from_attributes=True)
         for each in result.evaluations
-        if each.phase == "verification" and each.design == chosen.design
+        if each.phase == "verification" and each.design == chosen.design and not each.value
     ]
-    return chosen.design, chosen.verification.hypotheses, runs
+    expected = {name: chosen.verification.hypotheses[name] for name in result.study.hypotheses}
+    return chosen.design, expected, runs
 
 
 @dataclass(frozen=True)

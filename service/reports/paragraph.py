@@ -7,6 +7,7 @@ from ...optimisation.results import AssessedDesign, OptimiseResult, Outputs, Pow
 from ...optimisation.study import Constraint, Criterion, Design, Quantity, Study
 from ..views.design.figures import constraints_on, given_name, headline
 from ..views.wording import count, listed, number, percent, setting, supported_digits, write
+from .value import value_sentence
 
 _RATES = ("reject", "success")
 
@@ -17,8 +18,9 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
     rates -= {n for each in result.evaluations for n in each.outputs if n not in each.binary}
     sentences = [_design(study, chosen.design), _shared(study)]
     if fresh:
-        sentences += _characteristics(study, fresh.hypotheses, rates)
-        sentences.append(_trials(fresh.hypotheses, ", run separately from the search"))
+        own = {name: fresh.hypotheses[name] for name in study.hypotheses}
+        sentences += _characteristics(study, own, rates)
+        sentences.append(_trials(own, ", run separately from the search"))
         if fresh.verdict == "failed":
             sentences.append("These trials show that the design does not meet its requirements.")
     else:
@@ -29,14 +31,14 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
         ]
         figures += [(each, chosen.objectives.get(name)) for name, each in study.objectives.items()]
         for criterion, figure in figures:
-            if figure and (quantity := criterion.quantity):
+            if figure and (quantity := criterion.quantity) and quantity[0] in study.hypotheses:
                 modelled.setdefault(quantity.hypothesis, {}).setdefault(quantity.output, figure)
         sentences += _characteristics(study, modelled, rates, judged=False)
         sentences.append(
             "These estimates come from the search that picked the design, and have not been "
             "verified on fresh trials."
         )
-    sentences.append(_search(result, chosen))
+    sentences += [value_sentence(result, chosen), _search(result, chosen)]
     return " ".join(filter(None, sentences))
 
 

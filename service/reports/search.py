@@ -18,6 +18,7 @@ from .chosen import chosen_design
 from .paragraph import search_paragraph
 from .source import JobSource, result_of
 from .study import aim_blocks, assumption_blocks
+from .value import value_method
 
 if TYPE_CHECKING:
     from ...simulators import Simulator
@@ -50,7 +51,7 @@ def search_blocks(
     studies = sensitivities(source, job, result)
     chosen, reason = chosen_design(result, design, [each.design for each in studies])
     blocks: list[Block] = [Heading("Sample size")]
-    if chosen is None:
+    if chosen is None or (design is None and result.value and result.value.worthwhile is False):
         blocks.append(Text("The search found no design to recommend."))
     else:
         blocks.append(Text(search_paragraph(result, chosen)))
@@ -117,6 +118,7 @@ def _method(result: OptimiseResult) -> list[str]:
         " ".join(search),
         *[promise] * constrained,
         *[verification] * bool(result.simulations.verification),
+        *value_method(study),
     ]
 
 
@@ -151,7 +153,9 @@ def _characteristics(result: OptimiseResult, chosen: AssessedDesign) -> list[Blo
     rows: list[list[Cell]] = [
         [
             hypothesis,
-            output + " (type I error)" * (output == "reject" and hypothesis in nulls),
+            output
+            + " (type I error)" * (output == "reject" and hypothesis in nulls)
+            + " (held-out)" * result.study.is_of_value(hypothesis),
             figure.model_copy(update={"failures": None, "undefined": None}),
             float(f"{figure.standard_error:.2g}"),
             figure.simulations,

@@ -43,7 +43,7 @@ def aim_blocks(study: Study, simulator: "Simulator | None") -> list[Block]:
     known = meanings(simulator)
     space = [[name, _range(each), known.get(name)] for name, each in study.design.items()]
     criteria: list[list[Cell]] = [
-        [name, _definition(each), each.goal] for name, each in study.objectives.items()
+        [name, _definition(study, each), each.goal] for name, each in study.objectives.items()
     ]
     for name, constraint in study.constraints.items():
         wanted = constraint.describe()
@@ -51,7 +51,7 @@ def aim_blocks(study: Study, simulator: "Simulator | None") -> list[Block]:
             wanted += f" ({constraint.target:g} with a tolerance of {constraint.tolerance:g})"
         if constraint.quantity:
             wanted += f", with {percent(constraint.confidence)} confidence"
-        criteria.append([name, _definition(constraint), wanted])
+        criteria.append([name, _definition(study, constraint), wanted])
     return [
         Heading("Aim"),
         *([Text(study.description)] if study.description else []),
@@ -76,9 +76,13 @@ def _range(parameter: Integer | Real | Choice) -> str:
     return f"whole numbers {ends}" + (f", in steps of {parameter.step}" * (parameter.step > 1))
 
 
-def _definition(criterion: Criterion) -> str:
+def _definition(study: Study, criterion: Criterion) -> str:
     if criterion.formula is not None:
         return str(criterion.formula)
+    if study.is_of_value(criterion.hypothesis):
+        if criterion.output == "evsi":
+            return "the expected value of sample information (EVSI), per person"
+        return "the expected net benefit of sampling (ENBS)"
     return f"the mean of {criterion.output} under {criterion.hypothesis}"
 
 

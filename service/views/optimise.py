@@ -1,5 +1,6 @@
 """The view of a search."""
 
+from ...economics.sample_information.payoff import NOT_WORTH_IT
 from ...optimisation.results import OptimiseResult
 from .blocks import Block, Heading, Notice, Text
 from .design.diagnostics import diagnostic_blocks, surface_plots
@@ -12,6 +13,7 @@ from .design.tables import (
     numbered,
     verification_table,
 )
+from .design.value import value_blocks
 from .wording import count, settings
 
 _STOPPED = {
@@ -45,6 +47,8 @@ def effort(result: OptimiseResult) -> str:
 def front_blocks(result: OptimiseResult) -> list[Block]:
     """The front and its verification, or else the design that came nearest."""
     view: list[Block] = []
+    if result.value and result.value.worthwhile is False:
+        view.append(Notice(f"{NOT_WORTH_IT}.", "note"))
     if result.pareto:
         view.append(front_table(result))
     elif result.stopped is None:
@@ -58,6 +62,7 @@ def front_blocks(result: OptimiseResult) -> list[Block]:
         view += [verified, *_last_request(result)]
     elif result.pareto and result.stopped:
         view.append(Notice("No design has been verified on fresh trials.", "note"))
+    view += value_blocks(result)
     return [*view, *front_plots(result), *surface_plots(result)]
 
 

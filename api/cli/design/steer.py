@@ -138,6 +138,11 @@ def amend(
             new = from_file(study).study
             wanted = _replacing(before, new.model_dump(mode="json", exclude_none=True))
             simulator = simulator_of(new)
+            if new.value and new.folder:
+                named = new.value.located(new.folder)
+                wanted["value"] |= {
+                    k: v for k, v in named.items() if k in (*new.value.files, "model")
+                }
             # The job's budget and requests have grown since the file was run, and must not shrink.
             if new.search.simulations <= old.study.search.simulations:
                 del wanted["search"]["simulations"]

@@ -18,7 +18,9 @@ def headline(study: Study, hypotheses: Mapping[str, Outputs]) -> list[Quantity]:
     limited = [q for constraint in study.constraints.values() if (q := constraint.quantity)]
     wanted = list(limited)
     for hypothesis, outputs in hypotheses.items():
-        if all(quantity.hypothesis != hypothesis for quantity in limited):
+        if study.is_of_value(hypothesis):
+            wanted += [Quantity(hypothesis, name) for name in outputs]
+        elif all(quantity.hypothesis != hypothesis for quantity in limited):
             others = [quantity.output for quantity in (*limited, *study.quantities)]
             names = [name for name in ("reject", *others, *outputs) if name in outputs]
             wanted += [Quantity(hypothesis, name) for name in names[:1]]
@@ -39,6 +41,8 @@ def given_name(study: Study, quantity: Quantity) -> str | None:
 def label(study: Study, quantity: Quantity) -> str:
     """'power (success under alternative)', or 'reject under null'."""
     plain = f"{quantity.output} under {quantity.hypothesis}"
+    if study.is_of_value(quantity.hypothesis):
+        plain = "EVSI per person" if quantity.output == "evsi" else "ENBS"
     name = given_name(study, quantity)
     return f"{name} ({plain})" if name else plain
 

@@ -16,6 +16,8 @@ Numbered = tuple[int | None, AssessedDesign]
 Figures = list[Estimate | None]
 
 _FRESH = "Freshly simulated"
+_IN_SAMPLE = " Modelled EVSI and ENBS are in-sample, so biased upward."
+_HELD_OUT = " EVSI and ENBS are held-out, on PSA rows new to the search, so biased downward."
 _SOURCES = {"formula": "By formula", "model": "Modelled", "simulation": "Simulated"}
 
 
@@ -64,7 +66,8 @@ def designs_table(
         title,
         ["#", *_design_columns(study, designs), *columns],
         rows,
-        note=_search_note([number for number, _ in designs], [cells for _, cells in figures]),
+        note=_search_note([number for number, _ in designs], [cells for _, cells in figures])
+        + _IN_SAMPLE * any(map(study.is_of_value, study.searched_hypotheses)),
         brief=brief,
         marked=[row for row, verdict in enumerate(verdicts) if verdict],
     )
@@ -144,6 +147,7 @@ def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | Non
     title = f"Verification, {count(usual, 'fresh trial')} under each hypothesis"
     levels = interval_levels(figure for cells in figures for figure in cells if figure)
     note = f"Brackets hold {levels} intervals, which are exact for rates."
+    note += _HELD_OUT * bool(study.value)
     if any(number is None for number, *_ in verified):
         note += " Designs with no number are not on the front."
     requested = [request.design for request in study.verification.requests]
@@ -203,7 +207,8 @@ def outputs_table(
         title,
         columns[:width],
         [row[:width] for row in rows],
-        note=f"Brackets hold {interval_levels(figures.values())} intervals, exact for rates.",
+        note=f"Brackets hold {interval_levels(figures.values())} intervals, exact for rates."
+        + _HELD_OUT * any(map(study.is_of_value, hypotheses)),
         keys=2,
         marked=[row for row, quantity in enumerate(figures) if quantity in main],
         place=place,
@@ -223,6 +228,9 @@ def designs_file(result: OptimiseResult) -> Table:
         record |= {f"design.{name}": each.design[name] for name in study.design}
         record |= {f"objective.{name}": figure for name, figure in each.objectives.items()}
         record |= {f"constraint.{name}": figure for name, figure in each.constraints.items()}
+        if value := each.value:
+            errors = ("simulation_error", "common_error", "bias")
+            record |= {f"in_sample.{n}": getattr(value, n) for n in ("evsi", *errors, "enbs")}
         record["verdict"] = each.verification.verdict if each.verification else None
         if each.verification:
             for hypothesis, outputs in each.verification.hypotheses.items():

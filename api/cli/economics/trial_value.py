@@ -1,0 +1,147 @@
+"""The command evsi."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option, Typer
+
+from ..frame.options import ECONOMICS, JobOptions, with_options
+from .models import ModelOptions, model_option
+from .options import PEOPLE, PopulationOptions, SampleOptions, read_thresholds
+
+
+def register(app: Typer) -> None:
+    app.command(rich_help_panel=ECONOMICS)(evsi)
+
+
+def _built_in(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="A built-in data collection")
+
+
+def _simulated(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel="Or any simulator")
+
+
+def _payoff(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=PEOPLE)
+
+
+@dataclass(frozen=True)
+class TrialOptions:
+    """What the trial observes."""
+
+    collect: Annotated[str | None, _built_in("DATA", "normal, binary, count or time-to-event.")] = (
+        None
+    )
+    of: Annotated[
+        list[str] | None,
+        _built_in("A[,B]", "Each arm's mean, probability, rate or hazard: a name or formula."),
+    ] = None
+    arms: Annotated[int | None, _built_in("N", "2, if one --of is a difference in means.")] = None
+    sd: Annotated[str | None, _built_in("S", "Of one normal observation: number or name.")] = None
+    follow_up: Annotated[float | None, _built_in("TIME", "Exposure, or time of censoring.")] = None
+    simulator: Annotated[str | None, _simulated("CODE", "trial.py:simulate or builtin:NAME.")] = (
+        None
+    )
+    mapping: Annotated[
+        list[str] | None, _simulated("NAME=PSA", "A parameter that the PSA gives.", "--map")
+    ] = None
+    at: Annotated[list[str] | None, _simulated("NAME=VALUE", "A fixed parameter.")] = None
+    size: Annotated[str | None, _simulated("NAME", "What --n sets (default: n).")] = None
+    summary: Annotated[
+        list[str] | None, _simulated("OUTPUT", "What the trial reports (default: estimate).")
+    ] = None
+    may_be_undefined: Annotated[
+        list[str] | None, _simulated("OUTPUT", "An output that may be NaN.")
+    ] = None
+
+    def request(self) -> dict[str, Any]:
+        import re
+
+        from ..frame.values import assignments, read_value
+
+        fixed = assignments(self.at, "--at", "k=20")
+        # A comma inside brackets belongs to a name such as p[1,2], or to a formula.
+        arms = (re.split(r",(?![^(\[]*[)\]])", text) for text in self.of or ())
+        given = {
+            "collect": self.collect and self.collect.lower(),
+            "of": [arm.strip() for each in arms for arm in each],
+            "arms": self.arms,
+            "sd": self.sd,
+            "follow_up": self.follow_up,
+            "simulator": self.simulator,
+            "mapping": assignments(self.mapping, "--map", "effect=treatment_effect"),
+            "parameters": {name: read_value(text) for name, text in fixed.items()},
+            "size": self.size,
+            "summaries": [name.strip() for text in self.summary or () for name in text.split(",")],
+            "failures": self.may_be_undefined and {"may_be_undefined": self.may_be_undefined},
+        }
+        return {name: value for name, value in given.items() if value not in (None, [], {})}
+
+
+@with_options
+def evsi(
+    *,
+    wtp: Annotated[
+        str | None, Option(metavar="W", help="Willingness to pay for a unit of effect.")
+    ] = None,
+    n: Annotated[
+        list[str] | None,
+        Option("--n", metavar="SIZES", help="50,200 or LOW:HIGH:STEP (default: 10 to 10000)."),
+    ] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help="gam or gp.")] = None,
+    trial: TrialOptions,
+    sample: SampleOptions,
+    source: ModelOptions,
+    patients: Annotated[int | None, model_option("N", "For a patient-level model.")] = None,
+    people: PopulationOptions,
+    trial_cost: Annotated[str | None, _payoff("FORMULA", "Such as '2e5 + 900 * n'.")] = None,
+    delay: Annotated[str | None, _payoff("FORMULA", "Years until the trial reports.")] = None,
+    within: Annotated[
+        float | None, _payoff("SHARE", "What is nearly as good as the best (default: 0.05).")
+    ] = None,
+    options: JobOptions,
+) -> None:
+    """Estimate what a trial is worth, and its best size.
+
+    \b
+    trialfront evsi --parameters p.csv --costs c.csv --effects e.csv --wtp 20000 \\
+        --collect normal --of effect --sd 2 --n 50,200
+    trialfront evsi --model model.toml --collect binary --of p0,p1 --n 50:1000:50 \\
+        --incidence 5000 --horizon 10 --delay 2 --trial-cost '2e5 + 2 * 900 * n'
+    """
+    from dataclasses import replace
+
+    from ....core.errors import InputError
+    from ....economics.models.code import load_code
+    from ....economics.models.spec import read_model_file
+    from ..frame.running import run_job
+    from ..frame.values import read_values
+
+    threshold = read_thresholds([wtp] if wtp else None)
+    if threshold.get("thresholds"):
+        raise InputError(f"--wtp takes one amount here (got {wtp!r}).")
+    request = people.request() | {
+        "wtp": threshold.get("wtp"),
+        "trial": trial.request(),
+        "sizes": n and [size for text in n for size in read_values(text, "--n", whole=True)],
+        "cost": trial_cost,
+        "delay": delay,
+        "within": within,
+        "method": method and method.lower(),
+        "seed": source.seed,
+    }
+    # The seed is also that of the trials, so it does not need a model.
+    if replace(source, seed=None).is_used(sample, {"patients": patients}) and source.model:
+        spec, folder = read_model_file(source.model)
+        request |= {
+            "model": spec.model_dump(mode="json"),
+            "files": {name: folder / name for name in spec.files},
+            "runs": source.runs,
+            "patients": patients,
+        }
+        if ".py:" in spec.function.lower():
+            request["model_code"] = load_code(spec.function, folder)
+    else:
+        request |= sample.request()
+    run_job("evsi", {name: v for name, v in request.items() if v not in (None, [])}, options)

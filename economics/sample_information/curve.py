@@ -1,0 +1,198 @@
+"""The value of a trial over a range of sizes."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from ...core.errors import InputError
+from ...core.estimate import Estimate
+from ...core.journal import Journal
+from ...core.models import validate
+from ...simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
+from ..decision.choice import evpi
+from ..decision.sample import Array, PsaSample
+from ..decision.settings import Population
+from ..models.model import ModelSource, load_model
+from ..regression.results import Method
+from .collections import Collection
+from .estimator import Estimator
+from .mapping import Draws, read_mapping, require_rows
+from .payoff import priced, require_defined
+from .results import EvsiResult, SizeResult
+from .settings import DEFAULT_RUNS, EvsiSettings, Trial
+from .simulated import MappedSimulator
+from .verdict import best_size, cautions
+
+SERIES = "sizes"
+Data = tuple[dict[str, Array], Tally]
+
+
+def evsi(
+    source: PsaSample | ModelSource,
+    trial: Trial | Mapping[str, Any],
+    *,
+    wtp: float | None = None,
+    sizes: Iterable[int] | None = None,
+    population: Population | Mapping[str, Any] | None = None,
+    cost: str | float | None = None,
+    delay: str | float | None = None,
+    within: float = 0.05,
+    method: Method | None = None,
+    runs: int | None = None,
+    patients: int | None = None,
+    seed: int = 1,
+    runner: Runner | None = None,
+    workers: int | None = None,
+    journal: Journal | None = None,
+) -> EvsiResult:
+    """What `trial` is worth at each of `sizes`, from a PSA sample or from `runs` of a model.
+
+    `trial` is such as ``{"collect": "normal", "of": "effect", "sd": 2}``, or ``{"simulator": ...,
+    "mapping": {"effect": "effect"}}``, where the simulator may be a function. `cost`, and the
+    `delay` in years until the trial reports, are formulas in ``n``. With a `population` and a
+    cost, the result has the expected net benefit of sampling and the best size.
+    """
+    code = trial.get("simulator") if isinstance(trial, Mapping) else trial.simulator
+    simulator = None if code is None else load_simulator(code)
+    if simulator and isinstance(trial, Mapping):
+        trial = {**trial, "simulator": simulator.name}
+    given = {
+        "trial": trial,
+        "population": population,
+        "cost": cost,
+        "delay": delay,
+        "within": within,
+        "method": method,
+        "runs": runs,
+        "patients": patients,
+        "seed": seed,
+    }
+    settings = validate(EvsiSettings, given | ({} if sizes is None else {"sizes": list(sizes)}))
+    if runner is None and (simulator or not isinstance(source, PsaSample)):
+        runner = shared_runner(workers)
+    return value_curve(source, wtp, settings, simulator, runner, journal or Journal())
+
+
+def value_curve(
+    source: PsaSample | ModelSource,
+    wtp: float | None,
+    settings: EvsiSettings,
+    simulator: Simulator | None,
+    runner: Runner | None,
+    journal: Journal,
+) -> EvsiResult:
+    """As `evsi`. A model or a simulator needs the `runner`."""
+    trial, sizes = settings.trial, sorted(set(settings.sizes))
+    numbers = {n: {**trial.constants(), "n": n, trial.size: n} for n in sizes}
+    for each in numbers.values():
+        require_defined(settings, each)
+    sample, wtp = _sample(source, wtp, settings, runner, journal)
+    require_rows(sample.rows)
+    net_benefits = sample.net_benefit(wtp)
+
+    entries = journal.read(SERIES)
+    if simulator is None:
+        collection = Collection(trial, sample)
+        measured = collection.measured
+        every = collection.summaries(sizes, settings.seed)
+        data: Iterator[Data] = ((s, Tally()) for i, s in enumerate(every) if i >= len(entries))
+    else:
+        assert runner is not None
+        draws = read_mapping(sample, trial.mapping, "trial.mapping")
+        measured = list(draws.values())
+        mapped = MappedSimulator(simulator, runner, trial.summaries, trial.failures, "trial")
+        data = _simulated(mapped, draws, settings, sizes[len(entries) :], sample.rows)
+    estimator = Estimator(net_benefits, measured, settings.method)
+    evppi = estimator.evppi()
+    fresh = []
+    for done, (summaries, tally) in enumerate(data, len(entries)):
+        size = _size(estimator, sizes[done], summaries, tally, evppi)
+        fresh.append({"size": size.model_dump(mode="json"), "warnings": dict(tally.warnings)})
+        journal.append(SERIES, fresh[-1:])
+        journal.progress((done + 1) * sample.rows, len(sizes) * sample.rows, "simulation")
+
+    found = [SizeResult.model_validate(entry["size"]) for entry in (*entries, *fresh)]
+    found = [priced(each, settings, numbers[each.n]) for each in found]
+    warned = sum((Counter(entry["warnings"]) for entry in (*entries, *fresh)), Counter[str]())
+    best, conclusion, advice = best_size(found, settings.within, evppi)
+    total = evpi(net_benefits)
+    return EvsiResult(
+        wtp=wtp,
+        runs=sample.rows,
+        strategies=list(sample.strategies),
+        current_choice=sample.strategies[int(net_benefits.mean(axis=0).argmax())],
+        trial=trial,
+        evpi=total,
+        evppi=evppi,
+        population=settings.population,
+        cost=settings.cost and settings.cost.text,
+        delay=settings.delay and settings.delay.text,
+        sizes=[found[sizes.index(n)] for n in dict.fromkeys(settings.sizes)],
+        worthwhile=None if settings.cost is None else best is not None,
+        best=best,
+        conclusion=conclusion,
+        reading=sample.reading,
+        warnings=[
+            *advice,
+            *cautions(found, trial, measured, evppi, total),
+            *(f"The simulator warned {n:,} times: {text}" for text, n in warned.most_common(10)),
+        ],
+    )
+
+
+def _sample(
+    source: PsaSample | ModelSource,
+    wtp: float | None,
+    settings: EvsiSettings,
+    runner: Runner | None,
+    journal: Journal,
+) -> tuple[PsaSample, float | None]:
+    if isinstance(source, PsaSample):
+        for name in ("runs", "patients"):
+            if getattr(settings, name) is not None:
+                raise InputError("this is for a model. A sample's rows are all used.", name)
+        return source, wtp
+    from ..models.sampling import draw_sample
+
+    model, runs = load_model(source), settings.runs or DEFAULT_RUNS
+    wtp = model.spec.threshold(wtp)
+    options: dict[str, Any] = {"patients": settings.patients, "seed": settings.seed}
+    return draw_sample(model, runs, runner=runner, journal=journal, **options), wtp
+
+
+def _simulated(
+    mapped: MappedSimulator,
+    draws: dict[str, Draws],
+    settings: EvsiSettings,
+    sizes: list[int],
+    rows: int,
+) -> Iterator[Data]:
+    trial = settings.trial
+    signature = mapped.runner.describe(mapped.simulator)
+    # A number such as a price may be there for the formulas alone.
+    prices = {name for formula in settings.formulas().values() for name in formula.names}
+    spare = set() if signature.takes_any else prices.difference(signature.names)
+    fixed = {name: value for name, value in trial.parameters.items() if name not in spare}
+    if trial.size in fixed:
+        raise InputError("this is the size, which varies.", f"trial.parameters.{trial.size}")
+    fields = {trial.size: "trial.size"} | {name: f"trial.parameters.{name}" for name in fixed}
+    mapped.check(list(draws), fields)
+    for n in sizes:
+        yield mapped.run(Batch({trial.size: n}, "value", fixed, settings.seed, 0, rows), draws)
+
+
+def _size(
+    estimator: Estimator, n: int, summaries: dict[str, Array], tally: Tally, evppi: Estimate
+) -> SizeResult:
+    valuation = estimator.value(summaries)
+    figure = valuation.in_sample.evsi.model_copy(update={"failures": tally.failures or None})
+    # No trial is worth more than the EVPPI. A gap that chance cannot explain is left to be seen.
+    if 0 < (excess := figure.estimate - evppi.estimate) <= 3 * figure.standard_error:
+        low = max(0.0, figure.low - excess)
+        figure = figure.model_copy(update={"estimate": evppi.estimate, "low": low})
+    return SizeResult(
+        **{**dict(valuation.in_sample), "evsi": figure},
+        n=n,
+        held_out=valuation.held_out.evsi,
+        method=valuation.method,
+    )

@@ -1,0 +1,75 @@
+"""From the parameters of a PSA to those of a trial."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.formula import Formula
+from ..decision.sample import Array, PsaSample
+from .settings import FEWEST_ROWS
+
+
+@dataclass(frozen=True)
+class Draws:
+    """One of a trial's parameters in each row: the user's `text` for it, written at `field`."""
+
+    text: str
+    field: str
+    values: Array
+
+    @property
+    def varies(self) -> bool:
+        return bool(np.ptp(self.values) > 0)
+
+    def span(self) -> str:
+        return f"'{self.text}' runs from {self.values.min():.4g} to {self.values.max():.4g}"
+
+    def require(self, holds: Array, what: str) -> None:
+        """Refuse draws that are not all `what`."""
+        if bad := len(holds) - np.count_nonzero(holds):
+            row = int(np.argmin(holds))
+            raise InputError(
+                f"'{self.text}' should be {what}, and is not in {bad:,} of {len(holds):,} PSA rows "
+                f"(row {row + 1:,} has {self.values[row]:.4g}). Give it a distribution that stays "
+                "in range, or a formula that puts it on the right scale.",
+                self.field,
+            )
+
+
+def read_draws(sample: PsaSample, text: str, field: str) -> Draws:
+    """The PSA parameter that `text` names, or the formula over parameters that it is."""
+    try:
+        values = _evaluate(sample, text.strip())
+    except InputError as error:
+        raise InputError(error.message, field) from None
+    draws = Draws(text, field, np.broadcast_to(values, sample.rows).copy())
+    draws.require(np.abs(draws.values) < 1e100, "a finite number")
+    return draws
+
+
+def read_mapping(sample: PsaSample, mapping: Mapping[str, str], field: str) -> dict[str, Draws]:
+    return {name: read_draws(sample, text, f"{field}.{name}") for name, text in mapping.items()}
+
+
+def _evaluate(sample: PsaSample, text: str) -> Array:
+    if text in sample.parameters:
+        return sample.parameters[text]
+    # A formula comes before a loose spelling, which would take "x * 2" for the parameter x2.
+    try:
+        formula = Formula(text)
+    except InputError:
+        if set(text) & set("+*/^") or text.startswith("-"):
+            raise
+        return sample.parameters[sample.parameter_name(text)]
+    names = sorted(formula.names)
+    return formula.evaluate({n: sample.parameters[sample.parameter_name(n)] for n in names})
+
+
+def require_rows(rows: int) -> None:
+    if rows < FEWEST_ROWS:
+        raise InputError(
+            f"The PSA has {rows:,} rows, which are too few for EVSI: it needs {FEWEST_ROWS} to run "
+            "at all, and thousands to be precise. Run the PSA for longer."
+        )

@@ -1,0 +1,70 @@
+"""What the estimation of EVSI returns."""
+
+from typing import Literal
+
+from ...core.estimate import Estimate
+from ...core.models import Record
+from ..decision.settings import Population
+from .settings import Trial
+
+
+class TrialValue(Record):
+    """What one trial is worth: `evsi` to each person, and `enbs` to all `people`, less its `cost`.
+
+    An in-sample figure is biased upward, by about `bias`, and a held-out one downward. The standard
+    error of `evsi` joins `simulation_error`, which more simulated trials would shrink, and
+    `common_error`, which all trials valued on the same PSA rows share and only more rows shrink.
+    """
+
+    basis: Literal["in-sample", "held-out"]
+    evsi: Estimate
+    simulation_error: float
+    common_error: float
+    bias: float | None = None
+    people: float | None = None
+    population_evsi: Estimate | None = None
+    cost: float | None = None
+    enbs: Estimate | None = None
+
+
+class SizeResult(TrialValue):
+    """A trial of size `n`, in-sample. `held_out` is its EVSI on rows left out of the fit."""
+
+    n: int
+    held_out: Estimate
+    method: str
+
+
+class BestSize(Record):
+    """The size with the greatest net benefit, and the range of those `within` a share of it."""
+
+    n: int
+    enbs: Estimate
+    low: int
+    high: int
+    within: float
+
+
+class EvsiResult(Record):
+    """The value of a trial at each size, in the order asked.
+
+    `evppi` is the value of learning exactly what the trial measures, which no size can pass. With a
+    cost, `worthwhile` says whether any size is worth it; if none is, there is no `best`.
+    """
+
+    wtp: float | None
+    runs: int
+    strategies: list[str]
+    current_choice: str
+    trial: Trial
+    evpi: Estimate
+    evppi: Estimate
+    population: Population | None
+    cost: str | None
+    delay: str | None
+    sizes: list[SizeResult]
+    worthwhile: bool | None
+    best: BestSize | None
+    conclusion: str | None
+    reading: list[str]
+    warnings: list[str]

@@ -1,0 +1,135 @@
+"""Evaluations of value: one trial of a design for each of some PSA rows, and a regression."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...economics.decision.choice import evpi
+from ...economics.decision.sample import PsaSample
+from ...economics.sample_information.estimator import Estimator
+from ...economics.sample_information.mapping import Draws, read_mapping
+from ...economics.sample_information.payoff import people_and_cost, require_defined
+from ...economics.sample_information.results import TrialValue
+from ...economics.sample_information.settings import FEWEST_ROWS
+from ...economics.sample_information.simulated import MappedSimulator
+from ...simulators import Batch
+from ..results import ValueBasis
+from ..space import Space
+from ..study import Design
+from ..study.settings import FIRST_REPLICATE
+from .figures import SERIES, fields_of, numbers_of
+from .rows import PsaLike, Rows
+from .settings import FEWEST_EVALUATIONS, HYPOTHESIS
+
+if TYPE_CHECKING:
+    from ..experiment import Experiment
+
+# The part of the budget that is kept for power and any other simulated quantity.
+OTHERS_SHARE = 0.2
+
+
+class Valuer:
+    """A study's simulator joined to its PSA."""
+
+    def __init__(self, experiment: "Experiment", psa: PsaLike) -> None:
+        self.experiment, self.study = experiment, experiment.study
+        assert self.study.value is not None
+        self.settings, runner = self.study.value, experiment.runner
+        self._mapped = MappedSimulator(
+            experiment.simulator, runner, self.settings.summaries, self.study.failures, "value"
+        )
+        fixed = experiment.batch({}, HYPOTHESIS, 0, 0).parameters
+        fields = {name: f"design.{name}" for name in self.study.design}
+        for name in fixed:
+            fields[name] = (
+                f"{'value.fixed' if name in self.settings.fixed else 'parameters'}.{name}"
+            )
+        self._mapped.check(list(self.settings.mapping), fields)
+        self.rows = Rows(self.study, psa, runner)
+        self._all_draws = self._draws(self.rows.whole)
+
+    def check(self, space: Space) -> None:
+        """Refuse a budget that is too small, and a cost or a delay that some design breaks."""
+        study, rows = self.study, self.rows.searched.rows
+        if HYPOTHESIS in study.searched_hypotheses:
+            share = 1 - OTHERS_SHARE * (len(study.searched_hypotheses) > 1)
+            if study.search.simulations < (fewest := round(FEWEST_EVALUATIONS * rows / share)):
+                raise InputError(
+                    f"each evaluation of value takes {rows:,} trials, one for each PSA row, so the "
+                    f"search needs at least {fewest:,} simulations, and does well with "
+                    f"{4 * fewest:,}. Raise this, or lower value.rows.",
+                    "search.simulations",
+                )
+        points = space.survey[space.allowed(space.survey)]
+        people, cost = people_and_cost(self.settings, space.numbers(points))
+        for point in points[np.broadcast_to(np.isnan(people + cost), len(points))][:1]:
+            require_defined(self.settings, numbers_of(study, space.decode(point)), "value.")
+
+    def try_extremes(self, design: Design) -> None:
+        """Simulate the rows with each mapped parameter's least and greatest draw."""
+        draws = self._all_draws
+        rows = sorted({int(f(d.values)) for d in draws.values() for f in (np.argmin, np.argmax)})
+        few = {name: Draws(d.text, d.field, d.values[rows]) for name, d in draws.items()}
+        first = FIRST_REPLICATE["power"]
+        self._mapped.run(self.experiment.batch(design, HYPOTHESIS, first, len(rows)), few)
+
+    def verifiable(self, wanted: int, have: int) -> int:
+        """The trials to add to the `have` of a design's verification; 0 if too few rows are left."""
+        more = min(max(wanted, FEWEST_ROWS), self.rows.available) - have
+        return more if wanted and more >= FEWEST_ROWS else 0
+
+    def evaluate(self, batch: Batch) -> dict[str, Any]:
+        """The fields of an `Evaluation` that `batch` decides. They are kept until the step ends."""
+        journal = self.experiment.journal
+        key = json.dumps([batch.stream.hex(), batch.first, batch.trials])
+        entry = next((each for each in journal.read(SERIES) if each["key"] == key), None)
+        if entry is None:
+            journal.append(SERIES, [entry := {"key": key, **self._simulate(batch)}])
+        value = TrialValue.model_validate(entry["value"])
+        counts = {"binary": [], "failures": entry["failures"], "warnings": entry["warnings"]}
+        return fields_of(self.study, dict(batch.design), value) | counts
+
+    def basis(self) -> ValueBasis:
+        """What the figures of value rest on."""
+        sample = self.rows.searched
+        return ValueBasis(
+            wtp=self.rows.wtp,
+            rows=sample.rows,
+            verified_on="fresh draws" if self.rows.is_drawn else "reserved rows",
+            evpi=evpi(self._searched[0].net_benefits),
+            evppi=self._searched[0].evppi(),
+            reading=sample.reading,
+        )
+
+    def _simulate(self, batch: Batch) -> dict[str, Any]:
+        require_defined(self.settings, numbers_of(self.study, batch.design), "value.")
+        # A verification's replicates number the reserved rows, so none is used twice for a design.
+        first = batch.first - FIRST_REPLICATE["verification"]
+        estimator, draws = (
+            self._searched
+            if first < 0
+            else self._prepared(self.rows.reserved.take(slice(first, first + batch.trials)))
+        )
+        summaries, tally = self._mapped.run(batch, draws)
+        valuation = estimator.value(summaries)
+        value = valuation.in_sample if first < 0 else valuation.held_out
+        return {
+            "value": value.model_dump(mode="json"),
+            "failures": tally.failures,
+            "warnings": dict(sorted(tally.warnings.items())),
+        }
+
+    @cached_property
+    def _searched(self) -> tuple[Estimator, Mapping[str, Draws]]:
+        return self._prepared(self.rows.searched)
+
+    def _prepared(self, sample: PsaSample) -> tuple[Estimator, Mapping[str, Draws]]:
+        draws, net_benefits = self._draws(sample), sample.net_benefit(self.rows.wtp)
+        return Estimator(net_benefits, list(draws.values()), self.settings.method), draws
+
+    def _draws(self, sample: PsaSample) -> dict[str, Draws]:
+        return read_mapping(sample, self.settings.mapping, "value.mapping")

@@ -1,0 +1,71 @@
+"""The value of a trial over a range of sizes, from an uploaded PSA sample or from a model."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ...core.errors import InputError
+from ...economics.files.layout import check_roles
+from ...economics.models.spec import ModelFile
+from ...economics.sample_information.results import EvsiResult
+from ...economics.sample_information.settings import DEFAULT_RUNS, EvsiSettings
+from .frame import Context, FileId, JobKind
+from .model_psa import MODEL_FUNCTION, require_uploads
+from .psa import SampleRequest
+from .sources import WithModelCode
+
+
+class EvsiRequest(EvsiSettings, SampleRequest, WithModelCode):
+    """What a trial is worth at each of `sizes`, from the files of a PSA or else from `model`."""
+
+    model: ModelFile | None = None
+    files: dict[str, FileId] = Field(
+        default={}, description="The upload for each file of draws that the model names."
+    )
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        roles = [role for role, value in self if isinstance(value, FileId)]
+        if self.model is None:
+            check_roles(roles)
+            if self.costs and self.wtp is None:
+                raise InputError("give the willingness to pay for a unit of effect (--wtp).", "wtp")
+        elif roles:
+            raise InputError("give either a model or the files of a PSA, not both.", roles[0])
+        else:
+            require_uploads(self.model, self.files)
+            self.model.threshold(self.wtp)
+        return self
+
+
+def run(request: EvsiRequest, context: Context) -> EvsiResult:
+    runner = context.runner if request.model or context.simulator else None
+    from ...economics import EconomicModel, PsaSample
+    from ...economics.models.model import assemble
+    from ...economics.sample_information.curve import value_curve
+
+    source: PsaSample | EconomicModel
+    if request.model is None:
+        source = request.read(context)
+    else:
+        assert request.model_code is not None
+        files = request.files
+        source = assemble(request.model, request.model_code, lambda name: context.file(files[name]))
+    return value_curve(source, request.wtp, request, context.simulator, runner, context.journal)
+
+
+def budget(request: EvsiRequest) -> int:
+    """A file's rows are not known until it is read, and are taken to be as many as a model's."""
+    rows = request.runs or DEFAULT_RUNS
+    return rows * (len(request.sizes) + (request.patients or 1))
+
+
+KIND = JobKind(
+    "evsi",
+    EvsiRequest,
+    EvsiResult,
+    run,
+    "trial.simulator",
+    budget=budget,
+    model_field=MODEL_FUNCTION,
+)

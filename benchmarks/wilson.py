@@ -60,6 +60,10 @@ def search(example, simulations, seed, runner):
         + ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items())),
         flush=True,
     )
+    for each in result.off_front:
+        if each.verification and each.verification.verdict == "failed":
+            power = each.verification.hypotheses["alternative"]["success"]
+            print(f"{'':15}taken off the front: {each.design}, power {power}")
 
 
 def main():

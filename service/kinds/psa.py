@@ -20,6 +20,9 @@ Threshold = Annotated[float, Field(ge=0, lt=1e15)]
 class SampleRequest(Spec):
     """A PSA sample in uploaded files: costs and effects, or net benefits, or one file of data."""
 
+    name: str | None = Field(
+        default=None, max_length=200, description="What to call the job and its report."
+    )
     data: FileId | None = None
     parameters: FileId | None = None
     costs: FileId | None = None

@@ -69,8 +69,8 @@ def _nothing_feasible(result: OptimiseResult) -> Iterator[str]:
     mends = []
     if bounds := _on_bounds(study, [nearest], within=0.15):
         mends.append(f"widen {' or '.join(bounds)}")
-    if missed and all(c.side(figure) == 0 for c, figure in missed.values()):
-        mends.append("add simulations, since the interval reaches the limit")
+    if all(c.side(figure) == 0 for c, figure in missed.values()):
+        mends.append("add simulations, since it may yet prove feasible")
     mends.append(f"relax {' or '.join(missed) or 'a constraint'}")
     yield (
         f"No design meets the constraints. The nearest is {describe_design(nearest.design)}"

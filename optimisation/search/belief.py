@@ -1,11 +1,11 @@
 """Designs judged by the formulas and the models together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ...core.estimate import Estimate
 from ..results import AssessedDesign
@@ -38,7 +38,7 @@ class Pool:
         return len(self.points)
 
     def __getitem__(self, rows: Indices | Mask | list[int]) -> "Pool":
-        return Pool(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Pool(*(getattr(self, f.name)[rows] for f in fields(self)))
 
     def __or__(self, other: "Pool") -> "Pool":
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
@@ -53,10 +53,15 @@ class Pool:
 
 @dataclass(frozen=True)
 class Belief(Generic[ModelT]):
-    """A model for each simulated quantity of a study."""
+    """A model for each simulated quantity of a study.
+
+    The best designs sit on several limits at once, where each constraint's risk would add up. Taken
+    `jointly`, the shares of their allowed risks that the constraints use must sum to at most one.
+    """
 
     space: Space
     models: Mapping[Quantity, ModelT]
+    jointly: bool = field(default=True, kw_only=True)
 
     @property
     def constraints(self) -> list[tuple[Constraint, Quantity]]:
@@ -76,14 +81,17 @@ class Belief(Generic[ModelT]):
                 value = hope = self.space.formula(objective.formula, points)
             losses[:, column], hopes[:, column] = objective.sign * value, objective.sign * hope
         margin, slack = np.full((2, len(points)), CERTAIN)
-        shortfall = np.zeros(len(points))
+        shortfall, risk = np.zeros((2, len(points)))
         for constraint, quantity in self.constraints:
             needed, own = ndtri(constraint.confidence), forecasts[quantity].margin(constraint)
             margin, slack = np.minimum(margin, own), np.minimum(slack, own - needed)
+            risk += ndtr(-own) / (1 - constraint.confidence)
             centre, bound = (
                 forecasts[quantity].quantile(-constraint.sign * z) for z in (0, needed)
             )
             shortfall += constraint.excess(centre) + 0.01 * constraint.excess(bound)
+        if self.jointly and len(self.constraints) > 1:
+            slack = np.minimum(slack, ndtri(0.025) - ndtri((0.025 * risk).clip(1e-300, 0.5)))
         return Pool(points, losses, hopes, margin, slack, shortfall)
 
     def describe(self, points: Array) -> list[AssessedDesign]:

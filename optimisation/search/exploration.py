@@ -23,7 +23,7 @@ MAX_ENUMERATED = 200_000
 
 
 def contenders(belief: Belief[Model], simulated: Array, rng: np.random.Generator) -> Pool:
-    """The designs that may end on the front: none has a rival both better and more surely feasible."""
+    """The designs that may end on the front: none has a rival both better and safer."""
     space = belief.space
 
     def select(pool: Pool) -> Pool:

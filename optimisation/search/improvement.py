@@ -16,7 +16,6 @@ from scipy.special import ndtr, ndtri
 from ..space import Array, among, distinct
 from ..study import Constraint
 from ..surrogate.process import Process
-from ..surrogate.trends import T
 from .belief import Belief, Pool
 from .pareto import covers, sample_volume
 
@@ -40,7 +39,7 @@ class _Outlook:
         self.needed, self.shrink = ndtri(constraint.confidence), shrink
 
     def chance(self, trials: int | None) -> Array:
-        """Each target's chance of ending confident: after `trials` at each option, or after none."""
+        """Each target's chance of ending confident, after `trials` at each option or none."""
         targets, diagonal = len(self.gap), np.diag(self.covariance)
         left = diagonal[:targets, None]
         if trials:
@@ -93,8 +92,7 @@ def best_evaluations(
         for row, hypothesis in enumerate(hypotheses):
             chance: Array = np.ones(1)
             for (under, outlook), before in zip(outlooks, unaided, strict=True):
-                look = int(plan.trials * T("LOOK", 1))
-                chance = chance * (outlook.chance(look) if under == hypothesis else before)
+                chance = chance * (outlook.chance(plan.trials) if under == hypothesis else before)
             gains[row] = volumes @ (chance - np.prod(unaided, axis=0)) * discount
         best, option = np.unravel_index(gains.argmax(), gains.shape)
         if gains.max() <= 1e-12:

@@ -9,7 +9,7 @@ from ..search.pareto import covers, sample_volume
 from ..space import Array, distinct
 from ..study import Quantity
 from ..surrogate.fitting import MAX_DESIGNS
-from ..surrogate.kernel import fit_smoothness
+from ..surrogate.kernel import Smoothness, fit_smoothness
 from ..surrogate.links import Standardised
 from ..surrogate.process import Prior, Process
 from ..surrogate.trends import Linear, Trend
@@ -45,16 +45,17 @@ class Ego(Strategy):
         return self.among_simulated(self._belief(evidence), evidence, excluded)
 
     def _belief(self, evidence: Evidence) -> Belief[Process]:
-        return Belief(self.space, {q: self._fit(evidence, q) for q in self.study.quantities})
+        models = {quantity: self._fit(evidence, quantity) for quantity in self.study.quantities}
+        return Belief(self.space, models, jointly=False)
 
     def _fit(self, evidence: Evidence, quantity: Quantity) -> Process:
         seen, level = evidence.observations(quantity), Trend(Linear(slope=0.0))
         link = Standardised(seen, logarithmic=False)
         some = seen.rows(np.argsort(-seen.count, kind="stable")[:MAX_DESIGNS])
         features = self.space.features(some.points)
-        smoothness, amplitude = fit_smoothness(
-            features, level.expand(features)[1], *link.working(some, None), amplitude=1.0
-        )
+        smoothness = Smoothness(features.shape[1], squared_exponential=True)
+        basis, (response, noise) = level.expand(features)[1], link.working(some, None)
+        amplitude = fit_smoothness(smoothness, features, basis, response, noise, amplitude=1.0)
         return Process(self.space, seen, link, Prior(level, smoothness, amplitude))
 
 

@@ -12,14 +12,17 @@ from ..search.monte_carlo import best_designs
 from ..space import Array, Space, among, spread
 from ..surrogate.fitting import Surrogates
 from ..surrogate.process import Process
-from ..surrogate.trends import T
 from .base import Conclusion, Proposal, Step, Strategy
 
 OPENING_TRIALS = 50
+# A large budget buys more opening designs, up to this share of it.
+OPENING_SHARE = 0.04
+# A step takes this share of the trials spent so far, divided by two more than the dimensions.
+STEP_GROWTH = 0.3
 # A surrogate is not trusted to say that the front has settled before this many steps.
 MIN_STEPS = 12
 # With simulated objectives and constraints, one step in so many goes to the objectives.
-OBJECTIVE_TURN = int(T("TURN", 4))
+OBJECTIVE_TURN = 4
 
 
 class Hypervolume(Strategy):
@@ -55,7 +58,7 @@ class Hypervolume(Strategy):
         return [] if constrained and step % OBJECTIVE_TURN else list(dict.fromkeys(objectives))
 
     def conclude(self, evidence: Evidence, excluded: Array) -> Conclusion:
-        belief = self._belief(evidence, final=bool(T("FINAL", 1)))
+        belief = self._belief(evidence, final=True)
         if _is_rough(belief):
             conclusion = self.among_simulated(belief, evidence, excluded)
             if len(conclusion.front):
@@ -97,7 +100,7 @@ class Hypervolume(Strategy):
         survey, each = self.space.survey, remaining // len(hypotheses)
         features = self.space.features(survey).shape[1]
         fewest = 2 * features + 4
-        count = int(np.clip(T("OPEN", 0.04) * each / OPENING_TRIALS, fewest, 5 * fewest))
+        count = int(np.clip(OPENING_SHARE * each / OPENING_TRIALS, fewest, 5 * fewest))
         count = max(1, min(count, len(survey), each // 4))
         trials = int(np.clip(0.2 * each / count, 2, OPENING_TRIALS))
         sample = self.rng(evidence.steps).permutation(survey)[: 4 * count]
@@ -108,11 +111,11 @@ class Hypervolume(Strategy):
         """Steps grow with the trials spent, so their number grows only as the log of the budget."""
         search, spent = self.study.search, self.spent(evidence)
         smallest = min(2 * OPENING_TRIALS, max(10, search.simulations // 40))
-        size = max(smallest * search.batch, spent * T("RATE", 0.3) / (self.space.dimensions + 2))
+        size = max(smallest * search.batch, spent * STEP_GROWTH / (self.space.dimensions + 2))
         size = remaining if remaining < 1.5 * size else int(size)
         count = max(1, min(search.batch, size // (10 * hypotheses)))
         trials = size // (count * hypotheses)
-        shrink = math.sqrt((spent + size) / (spent + remaining)) ** T("SHR", 1)
+        shrink = math.sqrt((spent + size) / (spent + remaining))
         return Plan(count, trials, shrink)
 
 

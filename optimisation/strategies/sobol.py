@@ -31,4 +31,4 @@ class FixedSobol(Strategy):
         models = {
             quantity: Direct(evidence.observations(quantity)) for quantity in self.study.quantities
         }
-        return self.among_simulated(Belief(self.space, models), evidence, excluded)
+        return self.among_simulated(Belief(self.space, models, jointly=False), evidence, excluded)

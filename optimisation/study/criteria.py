@@ -112,7 +112,7 @@ class Constraint(Criterion):
         return round(2 * self.confidence - 1, 12)
 
     def excess(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """How far exact `values` break the limit, relative to it: 0 if kept, infinite if undefined."""
+        """How far `values` break the limit, relative to it: 0 if kept, infinite if undefined."""
         relative = self.sign * (self.limit - values) / (abs(self.limit) or 1.0)
         # Formulas are exact, but 0.1 * 3 <= 0.3 should hold.
         return np.where(np.isfinite(relative), relative - 1e-14, np.inf).clip(0)

@@ -16,13 +16,15 @@ from ..study import Integer, Quantity
 from .kernel import Smoothness, fit_smoothness
 from .links import MAX_NOISE, link_for
 from .process import Prior, Process
-from .trends import Linear, PowerLaw, Shape, T, Trend, fit_trend, shapes_for
+from .trends import Linear, PowerLaw, Shape, Trend, fit_trend, shapes_for
 
 # Hyperparameters are learnt from at most this many designs: those with the most trials.
 MAX_DESIGNS = 200
 # Shape and lengthscales are learnt again whenever the trials have grown by this factor.
 REFIT_GROWTH = 1.6
 
+# The typical amplitude of the smooth part, that is, of what each trend leaves unexplained.
+POWER_LAW_MISFIT, LINEAR_MISFIT = 0.05, 0.4
 AMPLITUDES = np.geomspace(0.01, 5, 10)
 NUGGETS = np.array([0.0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
 
@@ -108,9 +110,8 @@ def _learn_structure(space: Space, seen: Observations) -> Structure:
     sizes, trend = max(weighed, key=lambda pair: pair[0].log_evidence)
     offset, basis = trend.expand(pilot.features)
     noise = _noise(pilot) + sizes.nugget**2
-    smoothness, _ = fit_smoothness(
-        pilot.features, basis, pilot.response - offset, noise, sizes.amplitude
-    )
+    residual = pilot.response - offset
+    fit_smoothness(smoothness, pilot.features, basis, residual, noise, sizes.amplitude)
     return Structure(trend.shape, smoothness, sizes.amplitude)
 
 
@@ -124,8 +125,8 @@ def _weigh_sizes(pilot: Process, trend: Trend, smoothness: Smoothness) -> Sizes:
             for n in NUGGETS
         ]
     )
-    typical = T("AL", 0.05) if isinstance(trend.shape, PowerLaw) else T("AMP", 0.4)
-    log_posterior += _log_normal_weights(AMPLITUDES, typical, T("AS", 1.2))
+    typical = POWER_LAW_MISFIT if isinstance(trend.shape, PowerLaw) else LINEAR_MISFIT
+    log_posterior += _log_normal_weights(AMPLITUDES, typical, 1.2)
     log_posterior += _nugget_prior(pilot)[:, None]
     posterior = softmax(log_posterior)
     nuggets = posterior.sum(axis=1)
@@ -165,6 +166,6 @@ def _nugget_prior(pilot: Process) -> Array:
     whole = [isinstance(axis.parameter, Integer) for axis in pilot.space.axes.values()]
     largest = pilot.seen.points[:, whole].max(axis=1, initial=1.0)
     teeth = min(0.15, 0.6 / np.sqrt(np.average(largest, weights=pilot.seen.count)))
-    share = min(T("PR", 0.3), 30 * teeth**2)
+    share = min(0.3, 30 * teeth**2)
     jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], teeth, 0.4)
     return np.concatenate([[np.log(1 - share)], jagged])

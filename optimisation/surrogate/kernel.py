@@ -1,4 +1,4 @@
-"""The smooth part of the latent function: a GPyTorch kernel, with lengthscales fitted by BoTorch."""
+"""The smooth part of the latent function: a GPyTorch kernel, fitted by BoTorch."""
 
 import math
 import warnings
@@ -15,22 +15,20 @@ from gpytorch.priors import LogNormalPrior
 from gpytorch.settings import fast_computations, min_fixed_noise
 
 from ..space import Array
-from .trends import T
 
-LENGTHSCALE_SPREAD = T("LSS", 0.7)
-
-
-def typical_lengthscale(features: int) -> float:
-    """The prior's centre. Distances grow with the root of the number of features, so it does too."""
-    return T("LS", 0.8) * math.sqrt(features / 2)
+LENGTHSCALE_SPREAD = 0.7
 
 
 class Smoothness:
-    """The correlation between designs."""
+    """The correlation between designs.
 
-    def __init__(self, features: int) -> None:
-        centre = typical_lengthscale(features)
-        self.module = (MaternKernel if T("MAT", 0) else RBFKernel)(
+    It is Matérn 5/2 unless `squared_exponential`, which extrapolates with too much confidence.
+    """
+
+    def __init__(self, features: int, squared_exponential: bool = False) -> None:
+        # Distances grow with the root of the number of features, so the prior's centre does too.
+        centre = 1.1 * math.sqrt(features / 2)
+        self.module = (RBFKernel if squared_exponential else MaternKernel)(
             ard_num_dims=features,
             active_dims=range(features),
             lengthscale_prior=_prior(centre, LENGTHSCALE_SPREAD),
@@ -55,10 +53,17 @@ def _logarithmic() -> Positive:
 
 
 def fit_smoothness(
-    features: Array, basis: Array, residual: Array, noise: Array, amplitude: float
-) -> tuple[Smoothness, float]:
-    """The lengthscales and amplitude at their posterior mode, the trend's `basis` integrated out."""
-    smoothness = Smoothness(features.shape[1])
+    smoothness: Smoothness,
+    features: Array,
+    basis: Array,
+    residual: Array,
+    noise: Array,
+    amplitude: float,
+) -> float:
+    """Move the lengthscales to their posterior mode, and return the amplitude there.
+
+    The coefficients of the trend's `basis` are integrated out.
+    """
     inputs = torch.from_numpy(np.hstack([features, basis]))
     smooth = ScaleKernel(
         smoothness.module,
@@ -91,4 +96,4 @@ def fit_smoothness(
         likelihood = ExactMarginalLogLikelihood(model.likelihood, model).train()
         options = {"maxiter": 25, "ftol": 1e-4}
         fit_gpytorch_mll_scipy(likelihood, bounds=bounds, options=options)
-    return smoothness, math.sqrt(smooth.outputscale.item())
+    return math.sqrt(smooth.outputscale.item())

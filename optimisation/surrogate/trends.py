@@ -1,7 +1,6 @@
 """Broad shapes for the latent function, each with standard normal coefficients."""
 
 import math
-import os
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,8 +9,6 @@ from scipy.linalg import solve_triangular
 
 from ..space import Array, Space
 from ..study import Integer
-
-T = lambda name, default: float(os.environ.get(name, default))
 
 
 class Shape(Protocol):

@@ -10,7 +10,7 @@ from .. import style
 from ..blocks import Block, Plot, Table
 from ..wording import settings
 from .figures import Observed, constraints_on, label, observations
-from .front import mark_front, whole_ticks
+from .front import MOST_RINGS, mark_front, mark_seen, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,17 +112,20 @@ def _surface(figure: "Figure", result: OptimiseResult, surface: Surface) -> None
         if min(means) < constraint.limit < max(means):
             axes.contour(*grid, [constraint.limit], colors=style.INK, linestyles="--", linewidths=1)
             axes.plot([], [], **style.LIMIT, label=f"{name} = {constraint.limit:g}")
-    if seen := observations(study, result.evaluations):
+    seen = observations(study, result.evaluations)
+    x, y = ([each.design[name] for each in seen] for name in (surface.x, surface.y))
+    if len(seen) > MOST_RINGS:
+        mark_seen(axes, x, y)
+    elif seen:
         most = max(each.simulations for each in seen)
         axes.scatter(
-            [each.design[surface.x] for each in seen],
-            [each.design[surface.y] for each in seen],
+            x,
+            y,
             s=[8 + 110 * each.simulations / most for each in seen],
             facecolors="none",
             edgecolors=style.INK,
             linewidths=0.6,
             label="Simulated (larger: more trials)",
-            rasterized=len(seen) > 1000,
         )
     mark_front(axes, result, lambda each: (each.design[surface.x], each.design[surface.y]))
     axes.use_sticky_edges = False

@@ -83,12 +83,19 @@ class Observed:
     simulations: int
     figures: dict[Quantity, Estimate]
 
-    def value(self, study: Study, criterion: Criterion) -> float:
-        """The observed mean, or the formula's value; NaN if there is neither."""
-        if criterion.formula is not None:
-            return float(criterion.formula.evaluate({**study.constants, **self.design}))
-        figure = self.figures.get(criterion.quantity) if criterion.quantity else None
-        return figure.estimate if figure else math.nan
+
+def observed_values(study: Study, criterion: Criterion, seen: Sequence[Observed]) -> list[float]:
+    """For each of `seen`, the observed mean or the formula's value; NaN if there is neither."""
+    import numpy as np
+
+    if formula := criterion.formula:
+        names = formula.names & study.design.keys()
+        columns = {name: np.array([each.design[name] for each in seen], float) for name in names}
+        values = formula.evaluate({**study.constants, **columns})
+        return list(np.broadcast_to(values, len(seen)).tolist())
+    quantity = criterion.quantity
+    figures = (each.figures.get(quantity) if quantity else None for each in seen)
+    return [figure.estimate if figure else math.nan for figure in figures]
 
 
 def observations(study: Study, evaluations: Iterable[Evaluation]) -> list[Observed]:

@@ -12,7 +12,7 @@ from ....optimisation.study import Constraint, Criterion
 from .. import style
 from ..blocks import Plot
 from ..wording import count, listed, number
-from .figures import observations
+from .figures import observations, observed_values
 from .tables import numbered
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ VERDICTS: dict[str, dict[str, Any]] = {
     "inconclusive": {"marker": "^", "color": style.ORANGE, "label": "Inconclusive"},
     "failed": {"marker": "X", "color": style.VERMILION, "label": "Failed verification"},
 }
+MOST_RINGS = 1000
 _MOST_LABELS = 12
 
 
@@ -128,15 +129,18 @@ def _pair(figure: "Figure", result: OptimiseResult) -> None:
     if len(front) > 2:  # far-off designs from the opening would squeeze the front into a corner
         axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     if seen := observations(study, result.evaluations):
-        values = [[each.value(study, criterion) for each in seen] for criterion in (across, up)]
-        axes.scatter(*values, **_seen_look(len(seen)))
+        mark_seen(axes, observed_values(study, across, seen), observed_values(study, up, seen))
     axes.set(xlabel=_axis_label(result, x), ylabel=_axis_label(result, y))
     style.legend(figure, columns=4)
 
 
-def _seen_look(designs: int) -> dict[str, Any]:
-    look = {"s": 12, "facecolors": "none", "edgecolors": style.GREY, "linewidths": 0.7}
-    return {**look, "label": "Simulated in the search", "rasterized": designs > 1000}
+def mark_seen(axes: "Axes", x: Sequence[Any], y: Sequence[Any]) -> None:
+    """A ring for each simulated design, or a dot where rings would hide the plot."""
+    label = "Simulated in the search"
+    if len(x) > MOST_RINGS:
+        axes.plot(x, y, ".", color=style.GREY, ms=3, mew=0, label=label, rasterized=True)
+    else:
+        axes.scatter(x, y, 12, facecolors="none", edgecolors=style.GREY, lw=0.7, label=label)
 
 
 def _single(figure: "Figure", result: OptimiseResult) -> None:
@@ -148,7 +152,7 @@ def _single(figure: "Figure", result: OptimiseResult) -> None:
 
     def read(key: str, criterion: Criterion) -> tuple[str, list[Any], Callable[..., Any]]:
         table = "constraints" if isinstance(criterion, Constraint) else "objectives"
-        values = [each.value(study, criterion) for each in seen]
+        values = observed_values(study, criterion, seen)
         return key, values, lambda each: getattr(each, table)[key].estimate
 
     first = next(iter(study.design))
@@ -157,7 +161,7 @@ def _single(figure: "Figure", result: OptimiseResult) -> None:
     )  # fmt: skip
     limit_is_up = bool(limits and limits[0][1].quantity)
     x, y = (read(name, objective), other) if limit_is_up else (other, read(name, objective))
-    axes.scatter(x[1], y[1], **_seen_look(len(seen)))
+    mark_seen(axes, x[1], y[1])
     if limits:
         key, constraint = limits[0]
         line = axes.axhline if limit_is_up else axes.axvline

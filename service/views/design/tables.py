@@ -147,7 +147,10 @@ def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | Non
     title = f"Verification, {count(usual, 'fresh trial')} under each hypothesis"
     levels = interval_levels(figure for cells in figures for figure in cells if figure)
     note = f"Brackets hold {levels} intervals, which are exact for rates."
-    note += _HELD_OUT * bool(study.value)
+    if counts := {fresh.value.evsi.simulations for _, fresh in named if fresh.value}:
+        note += _HELD_OUT
+        if min(counts) < usual:
+            note += f" They rest on as few as {count(min(counts), 'row')}."
     if any(number is None for number, *_ in verified):
         note += " Designs with no number are not on the front."
     requested = [request.design for request in study.verification.requests]

@@ -97,6 +97,7 @@ def measure(home: str, token: str, searches: dict[str, list[str]]) -> None:
                 page.get_by_label("Token").fill(token)
                 page.keyboard.press("Enter")
                 page.wait_for_selector(".jobs")
+                page.wait_for_timeout(1500)  # a reader's time to pick a job
                 print(f"{'Seconds until':34}", *(f"{x:>11}" for x in (*STAGES, "server CPU")))
                 for label, ids in searches.items():
                     runs = [opening(page, psutil.Process(server.pid), job) for job in ids]

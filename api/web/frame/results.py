@@ -5,7 +5,7 @@ import hashlib
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ....optimisation.results import Evaluation, OptimiseResult
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 NamedT = TypeVar("NamedT", Plot, Table)
 
-_MOST_KEPT = 12
+_MOST_KEPT, _MOST_CHARACTERS = 24, 12_000_000  # results, and the JSON that they came from
 _NARROW_INCHES = 4.4
 
 
@@ -32,6 +32,7 @@ class Shown:
 
     job_id: str
     version: str
+    characters: int
     result: Any
     blocks: list[Block]
     _drawn: dict[tuple[str, bool], bytes] = field(default_factory=dict)
@@ -79,6 +80,12 @@ def _draw_narrow(plot: Plot, figure: "Figure") -> None:
         style.legend(figure, 2 if longest <= 28 else 1, title or None)
 
 
+@cache
+def warm_up() -> None:
+    """Load Matplotlib and its fonts, so that the first plot need not wait for them."""
+    image(Plot("", "", "", lambda figure: figure.subplots()), "svg", titled=False)
+
+
 _kept: OrderedDict[tuple[str, str], Shown] = OrderedDict()
 _lock = threading.Lock()
 
@@ -101,10 +108,12 @@ def shown_of(member: Member, job: Job, version: str = "") -> Shown | None:
     if isinstance(result, OptimiseResult) and not result.evaluations:  # a result so far has none
         evaluations = map(Evaluation.model_validate, member.jobs.evaluations(job.id).items)
         result = result.model_copy(update={"evaluations": list(evaluations)})
-    shown = Shown(job.id, version, result, blocks_of(job.kind, result))
+    shown = Shown(job.id, version, len(text), result, blocks_of(job.kind, result))
     with _lock:
         _kept[job.id, version] = shown
-        if len(_kept) > _MOST_KEPT:
+        while len(_kept) > 1 and (
+            len(_kept) > _MOST_KEPT or sum(x.characters for x in _kept.values()) > _MOST_CHARACTERS
+        ):
             _kept.popitem(last=False)
     return shown
 

@@ -37,7 +37,7 @@ def upload_sample(request: Request, member: Analyst, form: Posted) -> Response:
         files = {role: file for role in ROLES if (file := form.text(f"{role}.id"))}
         require_outcomes(form, files)
         form.check()
-        return _start(member, {"kind": READING, **files})
+        return _start(member, {"kind": READING, "name": form.read("name"), **files})
     return _economics_page(request, member, form)
 
 
@@ -47,7 +47,9 @@ def read_again(request: Request, member: Analyst, form: Posted, id: str) -> Resp
     with form.attempt():
         layout = read_layout(form)
         form.check()
-        return _start(member, {"kind": READING, **files_of(given), "layout": layout})
+        return _start(
+            member, {"kind": READING, "name": job.name, **files_of(given), "layout": layout}
+        )
     return job_page(request, member, job, layout=form)
 
 
@@ -60,7 +62,7 @@ def analyse_sample(request: Request, member: Analyst, form: Posted, id: str, kin
     with form.attempt():
         asked = read_analysis(form, kind, sample)
         form.check()
-        source = {**files_of(given), "layout": given["layout"]}
+        source = {"name": job.name, **files_of(given), "layout": given["layout"]}
         return _start(member, {"kind": kind, "parent": id, **source, **asked})
     return job_page(request, member, job, **{kind: form})
 

@@ -3,12 +3,14 @@
 from typing import get_args
 
 from fastapi import APIRouter, Request, Response
+from starlette.background import BackgroundTask
 
 from ....service.kinds import all_kinds
 from ....service.records import Status
 from ...http.inputs import Offset
 from ..forms.form import Form
 from ..frame.rendering import kind_name, page
+from ..frame.results import warm_up
 from ..frame.visitor import Visitor
 
 router = APIRouter()
@@ -20,7 +22,7 @@ PAGE_SIZE = 50
 def show_jobs(
     request: Request, member: Visitor, status: str = "", kind: str = "", offset: Offset = 0
 ) -> Response:
-    return page(
+    response = page(
         request,
         "jobs.html",
         jobs=member.jobs.page(PAGE_SIZE, offset, status=status or None, kind=kind or None),
@@ -30,3 +32,5 @@ def show_jobs(
         offset=offset,
         size=PAGE_SIZE,
     )
+    response.background = BackgroundTask(warm_up)
+    return response

@@ -71,7 +71,7 @@ def analyst(site):
 
 @pytest.fixture(scope="module")
 def sample(analyst, client, sample_files):
-    job = analyst.job_of(analyst.submit("/economics", "/economics", files=sample_files))
+    job = analyst.job_of(analyst.submit("/economics", "/economics", {"name": "Gain"}, sample_files))
     client.wait(job, progress=False)
     return job
 
@@ -359,6 +359,7 @@ def test_a_sample_is_shown_as_read_and_can_be_read_another_way(
     client.wait(again, progress=False)
     page = analyst.submit(f"/jobs/{again}", "/psa", {"wtp": "30,000", "reference": "New"})
     result = client.wait(analyst.job_of(page), progress=False)
+    assert client.job(analyst.job_of(page)).name == "Gain"
     assert (result.wtp, result.reference, result.best) == (30000, "New", "New")
     shown = re.findall(r'class="plot" data-name="([\w-]+)"', analyst.get(page.url).text)
     assert {"plane", "acceptability", "convergence"} <= set(shown)

@@ -167,6 +167,7 @@ def memory(server: Server) -> Counter[str]:
             size = process.memory_full_info().pss / 2**20
             sizes["server" if process is server.process else part] += size
             sizes["all"] += size
+            sizes["count of job processes"] += part == "job processes"
     return sizes
 
 
@@ -189,9 +190,9 @@ def soak(server: Server, minutes: float) -> None:
         count += 1
         time.sleep(max(0, started + 2 * count - time.monotonic()))
     print(f"{count} jobs in {minutes:g} minutes. Median MB in each quarter; target: flat")
-    for part in ("server", "job processes", "Ray", "all"):
+    for part in ("server", "job processes", "Ray", "all", "count of job processes"):
         quarters = ([sizes[part] for at, sizes in samples if at == each] for each in range(4))
-        print(f"{part:14}", *(f"{statistics.median(sizes or [0]):8.1f}" for sizes in quarters))
+        print(f"{part:22}", *(f"{statistics.median(sizes or [0]):8.1f}" for sizes in quarters))
 
 
 def main() -> None:

@@ -96,7 +96,7 @@ class Connection:
 
     def _checked(self, response: httpx.Response) -> httpx.Response:
         is_page = response.headers.get("content-type", "").startswith("text/html")
-        if response.is_success and not is_page:
+        if response.is_success and (not is_page or "content-disposition" in response.headers):
             return response
         if not _is_problem(response):
             raise TrialfrontError(

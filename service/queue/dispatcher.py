@@ -33,6 +33,7 @@ logger = logging.getLogger("trialfront.queue")
 
 POLL_SECONDS = 0.5
 RETRY_SECONDS = 2.0
+REPLY_SECONDS = 5.0
 INSPECT_SECONDS = 180.0
 
 Change = Callable[[Session, JobRow], None]
@@ -119,7 +120,6 @@ class Dispatcher:
         return JobProcess(setup, environment, self.wake)
 
     def _loop(self) -> None:
-        warm = False
         while not self._stopping.is_set():
             self._woken.clear()
             try:
@@ -128,10 +128,9 @@ class Dispatcher:
                 self._watch_runs()
                 leases.recover(self._database, frozenset(self._runs))
                 while not self._stopping.is_set() and self._start_next():
-                    warm = True
-                if not warm:
-                    self._pool.give_back(self._pool.take(None))
-                    warm = True
+                    pass
+                if not self._pool.used:
+                    self._warm_up()
                 self._pool.trim()
                 self.fault = None
             except Exception as error:
@@ -141,6 +140,11 @@ class Dispatcher:
                 self.fault = str(error)
                 self._stopping.wait(RETRY_SECONDS)
             self._woken.wait(POLL_SECONDS)
+
+    def _warm_up(self) -> None:
+        self._cluster.join()
+        if not self._pool.used:  # a request may have come while Ray was starting
+            self._pool.give_back(self._pool.take(None))
 
     def _watch_cluster(self) -> None:
         if self._cluster.lost:
@@ -164,7 +168,8 @@ class Dispatcher:
             elif reply is not None:
                 self._end(run)
             elif row is not None and row.status == "finished" and row.attempts == run.lease.attempt:
-                continue  # its reply is on the way
+                run.process.wait(REPLY_SECONDS)  # worth it, to keep the process warm
+                self._end(run)
             elif row is None or not run.lease.covers(row):
                 self._end(run)
             elif leases.is_expired(row):
@@ -193,7 +198,10 @@ class Dispatcher:
             if not waiting:
                 return False
             rows = [jobs.find_job(session, job_id) for job_id in self._runs]
-            running = [self._weigh(row) for row in rows if row is not None]
+            running = [self._weigh(row) for row in rows if row and row.status == "running"]
+        if len(running) < len(rows):
+            self.wake()  # a process has just come free, which saves starting another
+            return False
         choice = choose(waiting, running, self._settings.concurrent_jobs, self._usage)
         if choice is None:
             return False
@@ -219,7 +227,7 @@ class Dispatcher:
     def _first_in_each_team(self, session: Session) -> list[JobRow]:
         turn = self._settings.turn_seconds
         past = (col(JobRow.seconds) >= turn * turns for turns in LEVEL_TURNS)
-        order = (col(JobRow.priority).desc(), *past, col(JobRow.number))
+        order: tuple[Any, ...] = (col(JobRow.priority).desc(), *past, col(JobRow.number))
         place = func.row_number().over(partition_by=JobRow.team, order_by=order).label("place")
         # A job that was paused and resumed at once waits until its old process has been ended.
         waiting = (JobRow.status == "queued", col(JobRow.id).not_in(self._runs))

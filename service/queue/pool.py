@@ -132,9 +132,11 @@ class Pool:
         self._idle: list[JobProcess] = []
         self._current: set[JobProcess] = set()
         self._lock = threading.Lock()
+        self.used = False
 
     def take(self, team: str | None) -> JobProcess:
         with self._lock:
+            self.used = True
             fit = [each for each in self._idle if each.alive and each.team in (team, None)]
             if fit:
                 self._idle.remove(fit[-1])
@@ -178,6 +180,7 @@ class Pool:
         """End every process, idle or not."""
         with self._lock:
             processes, self._current, self._idle = self._current, set(), []
+            self.used = False
         for process in processes:
             process.kill()
 

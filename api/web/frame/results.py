@@ -84,6 +84,9 @@ def _draw_narrow(plot: Plot, figure: "Figure") -> None:
 def warm_up() -> None:
     """Load Matplotlib and its fonts, so that the first plot need not wait for them."""
     image(Plot("", "", "", lambda figure: figure.subplots()), "svg", titled=False)
+    # Drawing sets off the collector, which need not walk every loaded module each time.
+    gc.collect()
+    gc.freeze()
 
 
 _kept: OrderedDict[tuple[str, str], Shown] = OrderedDict()

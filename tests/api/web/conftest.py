@@ -79,6 +79,12 @@ class Visitor(httpx.Client):
         assert page.status_code == 200, Forms(page.text).errors or page.text
         return page.url.path.split("/")[2]
 
+    def started(self, client, page):
+        """The request of the job that a form made, which is then stopped."""
+        job = self.job_of(page)
+        client.cancel(job)
+        return client.provenance(job).request
+
 
 class Site:
     def __init__(self, url, database, pid, stack):
@@ -137,3 +143,15 @@ def sample_files():
         role: (f"{role}.csv", "\n".join([header, *map("{},{}".format, *columns)]).encode())
         for role, (header, *columns) in tables.items()
     }
+
+
+@pytest.fixture(scope="session")
+def analyst(site):
+    return site.visitor()
+
+
+@pytest.fixture(scope="session")
+def sample(site, analyst, sample_files):
+    job = analyst.job_of(analyst.submit("/economics", "/economics", {"name": "Gain"}, sample_files))
+    site.client().wait(job, progress=False)
+    return job

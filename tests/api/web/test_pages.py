@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import re
+import time
 import tomllib
 import zipfile
 from xml.etree import ElementTree
@@ -65,18 +66,6 @@ def search(client):
 
 
 @pytest.fixture(scope="module")
-def analyst(site):
-    return site.visitor()
-
-
-@pytest.fixture(scope="module")
-def sample(analyst, client, sample_files):
-    job = analyst.job_of(analyst.submit("/economics", "/economics", {"name": "Gain"}, sample_files))
-    client.wait(job, progress=False)
-    return job
-
-
-@pytest.fixture(scope="module")
 def routes(search):
     """Taken from the routers, so that no new page goes untested."""
     values = {"id": search, "name": "front", "format": "png", "kind": "psa"}
@@ -93,13 +82,6 @@ def routes(search):
 
 def key_of(visitor):
     return visitor.fields(visitor.get("/"), "/sign-out")
-
-
-def started(visitor, client, page):
-    """The request of the job that a form made, which is then stopped."""
-    job = visitor.job_of(page)
-    client.cancel(job)
-    return client.provenance(job).request
 
 
 def test_every_page_needs_a_sign_in(site, routes):
@@ -224,9 +206,9 @@ def test_rows_are_added_and_removed_and_the_study_saved(analyst):
 def test_a_copy_of_a_study_keeps_its_priors(analyst, client):
     prior = 'effect = { distribution = "normal", mean = 0.3, sd = 0.1 }'
     page = analyst.submit(FORM, "/new", {"hypotheses.0.values": prior})
-    first = started(analyst, client, page)
+    first = analyst.started(client, page)
     again = analyst.submit(f"/studies/new?job={analyst.job_of(page)}", "/new")
-    assert started(analyst, client, again) == first
+    assert analyst.started(client, again) == first
 
 
 def test_a_refused_study_file_comes_back_to_be_mended(analyst, client):
@@ -241,7 +223,7 @@ def test_a_refused_study_file_comes_back_to_be_mended(analyst, client):
     mended = analyst.fields(page, "/upload")["text"].replace("2 * m", "2 * n")
     page = analyst.submit(page, "/upload", {"text": mended})
     assert list(analyst.errors(page)) == ["simulator"]
-    request = started(analyst, client, analyst.submit(page, "/upload", {"simulator": "z@1"}))
+    request = analyst.started(client, analyst.submit(page, "/upload", {"simulator": "z@1"}))
     assert (request["study"]["name"], request["study"]["simulator"]) == ("Étude", "z@1")
 
 
@@ -270,6 +252,17 @@ def test_pausing_resuming_cancelling_and_deleting(analyst, client, tmp_path):
     assert analyst.get(page).status_code == 404
 
 
+def test_a_running_search_shows_its_front_so_far(analyst, client, search):
+    job = client.amend(search, {"search": {"simulations": 50_000, "stop_when_settled": False}})
+    while "of searching left" not in (page := analyst.get(f"/jobs/{job.id}").text):
+        assert client.job(job).status in ("queued", "running")
+        time.sleep(0.5)
+    client.cancel(job)
+    assert "Pareto set so far" in page and '<tr id="design-1"' in page
+    plot = analyst.get(re.search(r'<img src="(/jobs/[^"]+)"', page)[1])
+    assert "Simulated in the search" in plot.text
+
+
 def test_caps_narrow_the_table_and_a_cost_picks_from_it(analyst, client, search):
     front = [each.design for each in client.result(search).pareto]
     most = sorted(each["k"] for each in front)[len(front) // 2]
@@ -289,12 +282,12 @@ def test_extending_and_changing_a_target(analyst, client, search):
     assert list(analyst.errors(analyst.submit(path, "extend", {"simulations": "0"}))) == [
         "simulations"
     ]
-    extended = started(analyst, client, analyst.submit(path, "extend", {"simulations": "1,000"}))
+    extended = analyst.started(client, analyst.submit(path, "extend", {"simulations": "1,000"}))
     assert extended["study"]["search"]["simulations"] == 2500
     assert "Nothing was changed" in analyst.submit(path, "amend").text
     assert list(analyst.errors(analyst.submit(path, "amend", {target: "85"}))) == [target]
     page = analyst.submit(path, "amend", {target: "0.85", "design.k.high": "70"})
-    amended = started(analyst, client, page)["study"]
+    amended = analyst.started(client, page)["study"]
     assert amended["constraints"][SCRIPT]["at_least"] == 0.85
     assert amended["design"]["k"]["high"] == 70
 
@@ -335,67 +328,6 @@ def test_write_ups_through_the_client(client, search):
         assert f'"n": {chosen["n"]}' in bundle.read("bundle.json").decode()
     with pytest.raises(InputError, match="neither on this job's front"):
         client.report(search, design={"n": 1, "k": 1})
-
-
-def test_an_upload_that_is_refused_keeps_its_files(analyst, client, sample_files):
-    page = analyst.submit("/economics", "/economics", files={"costs": sample_files["costs"]})
-    assert list(analyst.errors(page)) == ["effects"]
-    page = analyst.submit(page, "/economics", files={"effects": ("e.csv", b"a,b\n1,2\n1,oops\n")})
-    with pytest.raises(JobFailedError):
-        client.wait(job := analyst.job_of(page), progress=False)
-    assert client.file(client.provenance(job).request["costs"]) == sample_files["costs"]
-    page = analyst.get(f"/jobs/{job}").text
-    assert "oops" in page and "Say how to read the files" in page
-
-
-def test_a_sample_is_shown_as_read_and_can_be_read_another_way(
-    analyst, client, sample, sample_files
-):
-    read = client.result(sample)
-    last = sample_files["effects"][1].split(b",")[-1]
-    assert (read.runs, read.outcomes[-1].last) == (400, float(last))
-    assert "separated by commas" in analyst.get(f"/jobs/{sample}").text
-    again = analyst.job_of(analyst.submit(f"/jobs/{sample}", "/read", {"strategies": "Old, New"}))
-    client.wait(again, progress=False)
-    page = analyst.submit(f"/jobs/{again}", "/psa", {"wtp": "30,000", "reference": "New"})
-    result = client.wait(analyst.job_of(page), progress=False)
-    assert client.job(analyst.job_of(page)).name == "Gain"
-    assert (result.wtp, result.reference, result.best) == (30000, "New", "New")
-    shown = re.findall(r'class="plot" data-name="([\w-]+)"', analyst.get(page.url).text)
-    assert {"plane", "acceptability", "convergence"} <= set(shown)
-
-
-def test_evppi_of_a_sample(analyst, client, sample):
-    path = f"/jobs/{sample}"
-    errors = analyst.errors(analyst.submit(path, "/evppi", {"groups": "gian", "incidence": "9"}))
-    assert "'gain'" in errors["groups"] and "horizon" in errors
-    page = analyst.submit(path, "/evppi", {"groups": "gain\r\n$x_$\r\n"})
-    result = client.wait(analyst.job_of(page), progress=False)
-    assert [list(each.parameters) for each in result.groups] == [["gain"], ["$x_$"]]
-    plot = re.search(r'<img src="(/jobs/[^"]+)"', analyst.get(page.url).text)[1]
-    assert "$x_$" in ElementTree.fromstring(analyst.get(plot).content).itertext()
-
-
-def test_evsi_of_a_sample(analyst, client, sample):
-    path, asked = f"/jobs/{sample}", {"collect": "difference", "of": "gain", "sd": "0.5"}
-    errors = analyst.errors(analyst.submit(path, "/evsi", {"of": "2 * gian"}))
-    assert "'gain'" in errors["of"] and "sd" in errors
-    asked |= {"sizes": "20, 200", "cost": "1e5 + 900 * n"}
-    assert list(analyst.errors(analyst.submit(path, "/evsi", asked))) == ["incidence"]
-    page = analyst.submit(path, "/evsi", asked | {"incidence": "5,000", "horizon": "10"})
-    result = client.wait(job := analyst.job_of(page), progress=False)
-    trial = client.provenance(job).request["trial"]
-    assert (trial["collect"], trial["arms"], trial["of"]) == ("normal", 2, ["gain"])
-    assert [each.n for each in result.sizes] == [20, 200]
-    shown = re.findall(r'class="plot" data-name="([\w-]+)"', analyst.get(page.url).text)
-    assert len(shown) >= 2
-
-
-def test_evsi_of_a_simulated_trial(analyst, client, sample):
-    asked = {"collect": "simulated", "simulator": "builtin:cluster-continuous"}
-    asked |= {"mapping": "effect = 2 * gain\r\n", "parameters": "k = 20, icc = 0.05"}
-    trial = started(analyst, client, analyst.submit(f"/jobs/{sample}", "/evsi", asked))["trial"]
-    assert (trial["mapping"], trial["parameters"]["k"]) == ({"effect": "2 * gain"}, 20)
 
 
 def test_a_lost_browser_gets_a_page_and_a_program_a_problem(analyst):

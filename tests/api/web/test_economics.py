@@ -1,0 +1,74 @@
+"""Uploading a PSA sample and analysing it, through the pages of a real server."""
+
+import re
+from xml.etree import ElementTree
+
+import pytest
+
+from trialfront.api import JobFailedError
+
+
+@pytest.fixture(scope="module")
+def client(site):
+    return site.client()
+
+
+def test_an_upload_that_is_refused_keeps_its_files(analyst, client, sample_files):
+    page = analyst.submit("/economics", "/economics", files={"costs": sample_files["costs"]})
+    assert list(analyst.errors(page)) == ["effects"]
+    page = analyst.submit(page, "/economics", files={"effects": ("e.csv", b"a,b\n1,2\n1,oops\n")})
+    with pytest.raises(JobFailedError):
+        client.wait(job := analyst.job_of(page), progress=False)
+    assert client.file(client.provenance(job).request["costs"]) == sample_files["costs"]
+    page = analyst.get(f"/jobs/{job}").text
+    assert "oops" in page and "Say how to read the files" in page
+
+
+def test_a_sample_is_shown_as_read_and_can_be_read_another_way(
+    analyst, client, sample, sample_files
+):
+    read = client.result(sample)
+    last = sample_files["effects"][1].split(b",")[-1]
+    assert (read.runs, read.outcomes[-1].last) == (400, float(last))
+    assert "separated by commas" in analyst.get(f"/jobs/{sample}").text
+    again = analyst.job_of(analyst.submit(f"/jobs/{sample}", "/read", {"strategies": "Old, New"}))
+    client.wait(again, progress=False)
+    page = analyst.submit(f"/jobs/{again}", "/psa", {"wtp": "30,000", "reference": "New"})
+    result = client.wait(analyst.job_of(page), progress=False)
+    assert client.job(analyst.job_of(page)).name == "Gain"
+    assert (result.wtp, result.reference, result.best) == (30000, "New", "New")
+    shown = re.findall(r'class="plot" data-name="([\w-]+)"', analyst.get(page.url).text)
+    assert {"plane", "acceptability", "convergence"} <= set(shown)
+
+
+def test_evppi_of_a_sample(analyst, client, sample):
+    path = f"/jobs/{sample}"
+    errors = analyst.errors(analyst.submit(path, "/evppi", {"groups": "gian", "incidence": "9"}))
+    assert "'gain'" in errors["groups"] and "horizon" in errors
+    page = analyst.submit(path, "/evppi", {"groups": "gain\r\n$x_$\r\n"})
+    result = client.wait(analyst.job_of(page), progress=False)
+    assert [list(each.parameters) for each in result.groups] == [["gain"], ["$x_$"]]
+    plot = re.search(r'<img src="(/jobs/[^"]+)"', analyst.get(page.url).text)[1]
+    assert "$x_$" in ElementTree.fromstring(analyst.get(plot).content).itertext()
+
+
+def test_evsi_of_a_sample(analyst, client, sample):
+    path, asked = f"/jobs/{sample}", {"collect": "difference", "of": "gain", "sd": "0.5"}
+    errors = analyst.errors(analyst.submit(path, "/evsi", {"of": "2 * gian"}))
+    assert "'gain'" in errors["of"] and "sd" in errors
+    asked |= {"sizes": "20, 200", "cost": "1e5 + 900 * n"}
+    assert list(analyst.errors(analyst.submit(path, "/evsi", asked))) == ["incidence"]
+    page = analyst.submit(path, "/evsi", asked | {"incidence": "5,000", "horizon": "10"})
+    result = client.wait(job := analyst.job_of(page), progress=False)
+    trial = client.provenance(job).request["trial"]
+    assert (trial["collect"], trial["arms"], trial["of"]) == ("normal", 2, ["gain"])
+    assert [each.n for each in result.sizes] == [20, 200]
+    shown = re.findall(r'class="plot" data-name="([\w-]+)"', analyst.get(page.url).text)
+    assert len(shown) >= 2
+
+
+def test_evsi_of_a_simulated_trial(analyst, client, sample):
+    asked = {"collect": "simulated", "simulator": "builtin:cluster-continuous"}
+    asked |= {"mapping": "effect = 2 * gain\r\n", "parameters": "k = 20, icc = 0.05"}
+    trial = analyst.started(client, analyst.submit(f"/jobs/{sample}", "/evsi", asked))["trial"]
+    assert (trial["mapping"], trial["parameters"]["k"]) == ({"effect": "2 * gain"}, 20)

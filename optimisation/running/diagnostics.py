@@ -6,10 +6,12 @@ from scipy.special import bdtr, bdtrc, chdtri, ndtr, ndtri
 from ...core.estimate import Estimate
 from ..evidence import Evidence
 from ..results import Calibration, Diagnostics, Evaluation, HypervolumePoint, Slice, Surface
+from ..search.belief import Belief
 from ..search.pareto import hypervolume, spread_along
 from ..space import Array, Axis, distinct
 from ..strategies import Conclusion, Strategy
 from ..study import Quantity
+from ..surrogate.forecast import Model
 from ..surrogate.process import Process
 
 # Standardised errors are capped here, so that one surprise early on does not condemn a surrogate.
@@ -34,9 +36,15 @@ def diagnose(
         slices=[
             s for q, p in processes.items() if through is not None for s in _slices(q, p, through)
         ],
-        surfaces=[s for q, process in processes.items() if (s := _surface(q, process))],
+        surfaces=surfaces(conclusion.belief),
         calibration=[_calibration(q, process, evaluations) for q, process in processes.items()],
     )
+
+
+def surfaces(belief: Belief[Model]) -> list[Surface]:
+    """The contours of each surrogate, if the space has two parameters."""
+    found = (_surface(q, m) for q, m in belief.models.items() if isinstance(m, Process))
+    return [surface for surface in found if surface]
 
 
 def hypervolume_trace(evaluations: list[Evaluation]) -> list[HypervolumePoint]:

@@ -57,8 +57,8 @@ class Evaluator:
                 self.experiment.batch(request.design, request.hypothesis, first, request.trials)
             )
         study, trials = self.experiment.study, sum(request.trials for request in requests)
-        planned = study.planned_search + study.planned_verification
-        total = planned if phase == "search" else self._done + trials
+        # Verification joins the total only when it begins, since its pace is not the search's.
+        total = study.planned_search if phase == "search" else self._done + trials
         outcomes = self._simulate(batches, total, phase)
         step = self.ledger.evaluations[-1].step + 1 if self.ledger.evaluations else 0
         evaluations = [

@@ -10,7 +10,7 @@ from ..evidence import Evidence
 from ..results import Diagnostics, OptimiseResult, StopReason
 from ..search.pareto import hypervolume
 from ..strategies import Step, Strategy
-from .diagnostics import hypervolume_trace
+from .diagnostics import hypervolume_trace, surfaces
 from .evaluator import Evaluator, Request
 from .summary import counts, in_order
 
@@ -81,6 +81,9 @@ def _publish(step: Step, evaluator: Evaluator) -> None:
                 evaluations=[],
                 pareto=step.belief.describe(in_order(step.front, most=100).points),
                 simulations=counts(ledger),
-                diagnostics=Diagnostics(hypervolume=hypervolume_trace(ledger.evaluations)),
+                diagnostics=Diagnostics(
+                    hypervolume=hypervolume_trace(ledger.evaluations),
+                    surfaces=surfaces(step.belief),
+                ),
             )
         )

@@ -312,7 +312,7 @@ def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 
 def plain(value: Any) -> Any:
-    """`value` with NumPy's numbers and arrays as Python's, since np.int64(1) would pass for true."""
+    """`value` with NumPy's numbers and arrays as Python's: np.int64(1) would pass for true."""
     if isinstance(value, Mapping):
         return {name: plain(part) for name, part in value.items()}
     if isinstance(value, list | tuple | range):

@@ -69,7 +69,13 @@ def _builtin(name: str) -> Simulator:
     if name not in BUILTINS:
         advice = suggest(name, BUILTINS)
         raise InputError(f"there is no built-in trial '{name}'. {advice}", "simulator")
-    return Simulator(name=f"builtin:{name}", language="builtin", function=name, parts=library())
+    # No built-in imports another, so a release that mends one keeps the others' trials usable.
+    others = {
+        f"builtin/{b.module.replace('.', '/')}.py" for b in BUILTINS.values() if b.name != name
+    }
+    apart = others | {"builtin/__init__.py", "builtin/registry.py"}
+    parts = {path: digest for path, digest in library().items() if path not in apart}
+    return Simulator(name=f"builtin:{name}", language="builtin", function=name, parts=parts)
 
 
 @cache

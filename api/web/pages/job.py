@@ -17,7 +17,7 @@ from ..frame.rendering import page
 from ..frame.results import shown_of
 from ..frame.visitor import Visitor
 from .sample import sample_context
-from .search import search_context, seconds_of_searching
+from .search import search_context
 
 router = APIRouter()
 
@@ -64,7 +64,6 @@ def job_context(member: Member, job: Job) -> dict[str, Any]:
         "parent": parent,
         "active": job.status in ACTIVE,
         "shown": shown,
-        "searching": seconds_of_searching(job, shown),
         "study": study_of(member, job),
     }
 

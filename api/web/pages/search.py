@@ -4,7 +4,6 @@ from typing import Any
 
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Study
-from ....service.records import Job
 from ....service.views.blocks import Heading, Notice, Plot, Table
 from ....service.views.design.diagnostics import diagnostic_blocks
 from ....service.views.optimise import effort, front_blocks
@@ -41,19 +40,6 @@ def search_context(study: Study, shown: Shown | None, query: Form) -> dict[str, 
         "body": [x for x in blocks if x is not front and not isinstance(x, Plot | Heading)],
         "diagnostics": diagnostic_blocks(result),
     }
-
-
-def seconds_of_searching(job: Job, shown: Shown | None) -> float | None:
-    """The time that the rest of a search's budget will take, at this job's own pace.
-
-    `job.seconds_left` counts verification too, which fits no model and so runs far faster.
-    """
-    if shown is None or not isinstance(result := shown.result, OptimiseResult):
-        return None
-    spent = result.simulations
-    made = spent.search + spent.verification - spent.reused
-    left = result.study.search.simulations - spent.search
-    return job.seconds * left / made if made > 0 else None
 
 
 def _cheapest(query: Form, result: OptimiseResult, kept: list[int]) -> ChosenDesign | None:

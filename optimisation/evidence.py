@@ -93,7 +93,7 @@ class Evidence:
             )
         design, count, mean, squares, binary = np.array(self._rows[quantity][:evaluations]).T
         designs, group = np.unique(design.astype(int), return_inverse=True)
-        total = np.bincount(group, count)
+        total = np.bincount(group, count).astype(float)
         pooled = np.bincount(group, count * mean) / total
         spread = np.bincount(group, squares + count * (mean - pooled[group]) ** 2)
         variance = spread / np.maximum(total - 1, 1)

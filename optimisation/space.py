@@ -79,7 +79,7 @@ class Axis:
     def features(self, column: Array) -> Array:
         """One column, or one for each value of a category."""
         if self.is_category:
-            return (column[:, None] == np.arange(self.levels)) * math.sqrt(0.5)
+            return np.where(column[:, None] == np.arange(self.levels), math.sqrt(0.5), 0.0)
         values, ends = self.number(column), np.array([self.smallest, self.largest])
         if self.is_log:
             values, ends = np.log(values), np.log(ends)

@@ -46,7 +46,7 @@ def whole_command() -> None:
 
 
 def late_step(stored: int) -> None:
-    """The pilot's space, with stand-in rates: a step's cost does not depend on where they came from."""
+    """The pilot's space, with stand-in rates, since only the proposing is timed."""
     import tomllib
 
     import torch

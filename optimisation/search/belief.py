@@ -120,6 +120,6 @@ class Belief(Generic[ModelT]):
         if criterion.formula:
             values = self.space.formula(criterion.formula, points)
             return [Estimate.exact(x) for x in values] if np.isfinite(values).all() else []
-        if criterion.quantity in self.models:
+        if criterion.quantity and criterion.quantity in self.models:
             return self.models[criterion.quantity].estimates(points, level)
         return []

@@ -109,7 +109,8 @@ def _targets(pool: Pool, reference: Array, rng: np.random.Generator) -> tuple[Ar
     pool = pool[np.argsort(-pool.slack, kind="stable")]
     points, volumes = sample_volume(pool.losses, reference, rng)
     covered = covers(pool.losses, points)
-    owned = np.bincount(covered.argmax(axis=1), volumes * covered.any(axis=1), len(pool))
+    owners = covered.argmax(axis=1)
+    owned = np.bincount(owners, volumes * covered.any(axis=1), len(pool)).astype(float)
     if not owned.any():
         owned = np.ones(len(pool))
     # A sample in proportion to what is at stake stands in for all, with no bias.

@@ -21,7 +21,7 @@ def non_dominated(losses: Array, preference: Array | None = None) -> Indices:
 def covers(losses: Array, targets: Array) -> Mask:
     """A matrix (targets, losses): whether each row of losses is as good as each target in all."""
     columns = np.ascontiguousarray(losses.T)  # several times faster to compare
-    matrix = columns[0] <= targets[:, [0]]
+    matrix: Mask = columns[0] <= targets[:, [0]]
     for column in range(1, len(columns)):
         matrix &= columns[column] <= targets[:, [column]]
     return matrix

@@ -4,7 +4,7 @@ from ..evidence import Evidence
 from ..search.belief import Belief
 from ..space import Array
 from ..surrogate.direct import Direct
-from .base import Conclusion, Step, Strategy
+from .base import Conclusion, Proposal, Step, Strategy
 
 DESIGNS_PER_DIMENSION = 25
 DESIGNS_PER_STEP = 10
@@ -18,7 +18,7 @@ class FixedSobol(Strategy):
         each = self.study.search.simulations // len(hypotheses)
         points = self.sobol_designs(min(DESIGNS_PER_DIMENSION * self.space.dimensions, each // 10))
         trials = each // len(points)
-        proposals = []
+        proposals: list[Proposal] = []
         for proposal in self.everywhere(points, trials, hypotheses):
             # After a budget was raised, each design needs only the difference.
             more = min(trials - evidence.trials(proposal.point, proposal.hypothesis), remaining)

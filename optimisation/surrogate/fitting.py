@@ -142,7 +142,7 @@ def _weigh_sizes(pilot: Process, trend: Trend, smoothness: Smoothness) -> Sizes:
 def _log_likelihoods(residual: Array, fixed: Array, correlation: Array) -> Array:
     """For each amplitude a, the log density of `residual` under fixed + a^2 correlation."""
     size = len(residual)
-    # Bordered by the residual, a matrix's Cholesky factor has the whitened residual as its last row.
+    # Bordered by the residual, a matrix's Cholesky factor ends in the whitened residual.
     bordered = np.full((len(AMPLITUDES), size + 1, size + 1), 1e100)
     bordered[:, :size, :size] = fixed + AMPLITUDES[:, None, None] ** 2 * correlation
     bordered[:, size, :size] = bordered[:, :size, size] = residual

@@ -79,10 +79,10 @@ class Standardised:
     def forward(self, value: ArrayLike) -> Array:
         if self.logarithmic:
             value = np.log(np.maximum(value, 1e-300))
-        return (np.asarray(value) - self.centre) / self.scale
+        return np.asarray((np.asarray(value) - self.centre) / self.scale)
 
     def inverse(self, latent: ArrayLike) -> Array:
-        value = self.centre + self.scale * np.asarray(latent)
+        value: Array = self.centre + self.scale * np.asarray(latent)
         return np.exp(value.clip(max=300)) if self.logarithmic else value
 
     def working(self, seen: Observations, latent: Array | None) -> tuple[Array, Array]:

@@ -64,10 +64,8 @@ class Estimator:
         while True:
             while self._should_climb(rmse):
                 self._climb()
-            # Doubling a Sobol sample overshoots, which is margin enough to use what bias leaves.
-            bias = min(self._cautious_bias(), rmse / 2) if self._quasi else rmse / 2
             candidates = self._candidates(form)
-            growths = plan(candidates, rmse**2 - bias**2)
+            growths = plan(candidates, 0.75 * rmse**2)
             self.terms = most_precise(candidates)
             sizes = next_sizes(growths, self._budget - self.evaluations) or self._confirmations()
             if not sizes:

@@ -11,7 +11,16 @@ STANDARD = {"distribution": "normal", "mean": 0, "sd": 1}
 
 
 def close(group, truth):
-    return abs(group.evppi.estimate - truth) < 3 * group.evppi.standard_error + group.bias
+    return abs(group.evppi.estimate - truth) <= 3 * group.evppi.standard_error + group.bias
+
+
+def assert_known_values(model, rmse, values):
+    """The EVPI, then each group. Four runs are pooled, since one has only 15 degrees of freedom."""
+    results = [model_evppi(model, rmse=rmse, seed=seed, workers=0) for seed in range(1, 5)]
+    runs = [[(each.evpi, 0), *((g.evppi, g.bias) for g in each.groups)] for each in results]
+    for found, value in zip(zip(*runs, strict=True), values, strict=True):
+        mean, variance, bias = np.mean([(e.estimate, e.standard_error**2, b) for e, b in found], 0)
+        assert abs(mean - value) < 3 * np.sqrt(variance / 4) + bias
 
 
 def of_increment(increment, **keys):
@@ -37,15 +46,13 @@ def test_each_method_meets_the_closed_form_with_correlated_parameters(linear, no
 @pytest.mark.parametrize(
     ("name", "rmse", "values"),
     [
-        ("decision-tree", 4, [247.4, 838.6, 536.4]),
-        ("markov", 4, [151.5, 822.7, 625.3]),
-        ("depression", 1, [274.3, 286.4, 6.45, 0.60]),
+        ("decision-tree", 6, [1045, 247.4, 838.6, 536.4]),
+        ("markov", 6, [1056, 151.5, 822.7, 625.3]),
+        ("depression", 2, [574.5, 274.3, 286.4, 6.45, 0.60]),
     ],
 )
 def test_the_papers_groups_have_their_known_values(name, rmse, values):
-    result = model_evppi(f"builtin:{name}", rmse=rmse, workers=0)
-    for group, value in zip(result.groups, values, strict=True):
-        assert close(group, value), group.name
+    assert_known_values(f"builtin:{name}", rmse, values)
 
 
 def test_strongs_first_case_with_correlated_utilities():
@@ -58,10 +65,7 @@ def test_strongs_first_case_with_correlated_utilities():
         "sd": [0.1, 0.05],
         "correlation": 0.6,
     }
-    result = model_evppi(model, rmse=4, workers=0)
-    assert abs(result.evpi.estimate - 844) < 3 * result.evpi.standard_error
-    for group, value in zip(result.groups, [247.6, 587.4, 537.2], strict=True):
-        assert close(group, value), group.name
+    assert_known_values(model, 6, [844, 247.6, 587.4, 537.2])
 
 
 def test_fangs_groups_need_under_half_of_the_papers_evaluations():

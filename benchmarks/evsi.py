@@ -20,21 +20,27 @@ ROWS = 10_000
 # Incremental net benefit is SLOPE * effect - PRICE, plus noise that no trial resolves.
 MEAN, SD, SLOPE, PRICE, NOISE, ICC = 0.2, 0.15, 2000, 350, 200, 0.05
 PEOPLE = Population(incidence=10_000, horizon=10)
-# Name: the cost of a cluster and of a participant. They put the best design in different places.
-PRICES = {"balanced": (8000, 500), "dear clusters": (30_000, 150), "dear people": (2000, 2000)}
+# The cost of a cluster, of a participant and of the treatment. Each puts the best design elsewhere,
+# and under the last a small trial is worth nothing.
+PRICES = {
+    "balanced": (8000, 500, PRICE),
+    "dear clusters": (30_000, 150, PRICE),
+    "dear people": (2000, 2000, PRICE),
+    "long shot": (4000, 200, 600),
+}
 CLUSTERS, SIZES = (4, 100), (2, 100)
 
 
-def sample(seed, rows=ROWS):
+def sample(seed, rows=ROWS, price=PRICE):
     rng = np.random.default_rng(seed)
     effect = rng.normal(MEAN, SD, rows)
-    gain = SLOPE * effect - PRICE + rng.normal(0, NOISE, rows)
+    gain = SLOPE * effect - price + rng.normal(0, NOISE, rows)
     return PsaSample(net_benefits=gain, parameters={"effect": effect})
 
 
-def exact_evsi(variance):
+def exact_evsi(variance, price=PRICE):
     """Of an estimate of the effect that has this variance."""
-    spread, gain = SLOPE * SD**2 / np.sqrt(SD**2 + variance), abs(SLOPE * MEAN - PRICE)
+    spread, gain = SLOPE * SD**2 / np.sqrt(SD**2 + variance), abs(SLOPE * MEAN - price)
     return spread * norm.pdf(gain / spread) - gain * norm.sf(gain / spread)
 
 
@@ -49,7 +55,11 @@ def cluster_trial(rng, *, trials, k, m, effect):
 
 def exact_enbs(k, m, prices):
     people = np.vectorize(PEOPLE.size)(1.5 + m / 25)
-    return people * exact_evsi(variance_of(k, m)) - 3e5 - 2 * k * (prices[0] + prices[1] * m)
+    return (
+        people * exact_evsi(variance_of(k, m), prices[2])
+        - 3e5
+        - 2 * k * (prices[0] + prices[1] * m)
+    )
 
 
 def speed():
@@ -105,7 +115,7 @@ def searched(seed, prices):
         "search": {"simulations": 400 * ROWS // 10, "seed": seed},
         "verification": {"simulations": 0},
     }
-    result = optimise(study, simulator=cluster_trial, psa=sample(seed), workers=0)
+    result = optimise(study, simulator=cluster_trial, psa=sample(seed, price=prices[2]), workers=0)
     return result.pareto[0].design, result.simulations.search
 
 

@@ -91,4 +91,4 @@ def _mean_time(rng: np.random.Generator, events: Array, hazard: Array) -> Array:
     odds = np.exp(-hazard) / -np.expm1(-hazard)
     mean, variance = 1 / hazard - odds, hazard**-2.0 - odds * (1 + odds)
     weight = mean * (1 - mean) * events.clip(min=1) / variance - 1
-    return rng.beta(mean * weight, (1 - mean) * weight)
+    return np.asarray(rng.beta(mean * weight, (1 - mean) * weight))

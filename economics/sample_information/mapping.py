@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.formula import Formula
@@ -26,7 +27,7 @@ class Draws:
     def span(self) -> str:
         return f"'{self.text}' runs from {self.values.min():.4g} to {self.values.max():.4g}"
 
-    def require(self, holds: Array, what: str) -> None:
+    def require(self, holds: NDArray[np.bool_], what: str) -> None:
         """Refuse draws that are not all `what`."""
         if bad := len(holds) - np.count_nonzero(holds):
             row = int(np.argmin(holds))

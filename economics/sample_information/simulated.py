@@ -45,7 +45,7 @@ class MappedSimulator:
                 self.simulator, batch, values, self.policy, tallies.append
             )
         except InputError as error:
-            if error.field not in draws:
+            if error.field is None or error.field not in draws:
                 raise
             refused = draws[error.field]
             reason = error.message.partition(" It is drawn anew")[0]

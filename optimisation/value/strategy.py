@@ -11,11 +11,11 @@ import numpy as np
 from ..evidence import Evidence
 from ..search.belief import Belief, Pool
 from ..search.improvement import Plan, best_evaluations
-from ..search.monte_carlo import best_designs
 from ..space import Array, Space, spread
 from ..strategies.base import Proposal, Step
 from ..strategies.hypervolume import OBJECTIVE_TURN, Hypervolume
 from ..surrogate.process import Process
+from .acquisition import most_telling
 from .figures import EVSI
 from .settings import HYPOTHESIS
 from .surrogate import SharedErrors, ValueBelief, ValueProcess
@@ -86,13 +86,13 @@ class ValueSearch(Hypervolume):
         if not affordable:
             return []
         count = min(self.study.search.batch, affordable)
-        plan = Plan(count, self.rows, math.sqrt((done + count) / (done + affordable)))
         is_objective = any(o.hypothesis == HYPOTHESIS for o in self.study.objectives.values())
         if (own := belief.learning(True)).constraints and (not is_objective or done % 2):
+            plan = Plan(count, self.rows, math.sqrt((done + count) / (done + affordable)))
             chosen = best_evaluations(own, pool, evidence.points, reference, plan, rng)
             points = [point for point, _ in chosen]
         else:
-            points = best_designs(belief, pool, reference, plan, rng)
+            points = most_telling(belief, pool, count, self.rows, rng)
         return self.everywhere(np.array(points), self.rows, [HYPOTHESIS])
 
     def _belief(self, evidence: Evidence, final: bool = False) -> Belief[Process]:

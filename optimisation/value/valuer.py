@@ -78,7 +78,7 @@ class Valuer:
         self._mapped.run(self.experiment.batch(design, HYPOTHESIS, first, len(rows)), few)
 
     def verifiable(self, wanted: int, have: int) -> int:
-        """The trials to add to the `have` of a design's verification; 0 if too few rows are left."""
+        """The trials to add to the `have` of a design's verification, if enough rows are left."""
         more = min(max(wanted, FEWEST_ROWS), self.rows.available) - have
         return more if wanted and more >= FEWEST_ROWS else 0
 

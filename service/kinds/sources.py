@@ -30,7 +30,7 @@ STUDY_MODEL = "study.value.model.function"
 
 
 class WithModelCode(Spec):
-    """A server never takes `model_code` from a caller: it looks up the name that the model gives."""
+    """A server never takes `model_code` from a caller: it looks up the model's function."""
 
     model_code: SkipJsonSchema[Simulator | None] = Field(
         default=None, exclude_if=lambda code: code is None

@@ -12,7 +12,7 @@ def value_method(study: Study) -> list[str]:
     """Paragraphs on how designs were valued."""
     if (value := study.value) is None:
         return []
-    mapping = listed(f"{name} from {text}" for name, text in value.mapping.items())
+    mapping = listed(f"{name} taken from the PSA's {text}" for name, text in value.mapping.items())
     fixed = f", and with {settings(value.fixed)}" if value.fixed else ""
     text = (
         "The expected value of sample information (EVSI) of a design was estimated by simulating "
@@ -20,6 +20,8 @@ def value_method(study: Study) -> list[str]:
         f"{fixed}, and regressing incremental net benefits on the trials' "
         f"{listed(value.summaries)}."
     )
+    if any(map(study.is_of_value, study.searched_hypotheses)):
+        text += " The search valued the designs that would teach it most about the front."
     if (people := value.population) and value.cost:
         delay = f", from the end of a delay of {value.delay} years" if value.delay else ""
         text += (

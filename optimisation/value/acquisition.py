@@ -1,0 +1,70 @@
+"""Where an evaluation of value teaches most about the front.
+
+Hypervolume improvement keeps returning to the designs whose power is in doubt, which no evaluation
+of value can settle. What it can settle is how the likely members of the front compare. So draws of
+the surrogate vote for those members, and the design is chosen that most narrows their values.
+Differences count most, which is why it often lies on the flank of a flat peak.
+"""
+
+import numpy as np
+
+from ..search.belief import Belief, Pool
+from ..search.pareto import non_dominated
+from ..space import Array, distinct
+from ..surrogate.process import Process
+from .figures import EVSI
+from .settings import HYPOTHESIS
+
+DRAWS = 128
+CANDIDATES = 300
+FURTHER_OPTIONS = 100
+# How much the level of the front counts, beside the differences along it.
+LEVEL = 0.1
+
+
+def most_telling(
+    belief: Belief[Process], pool: Pool, count: int, rows: int, rng: np.random.Generator
+) -> list[Array]:
+    """The designs at which to evaluate value next, each chosen given those before it."""
+    space, candidates = belief.space, _candidates(belief, pool, rng)
+    others = rng.permutation(space.survey)[:FURTHER_OPTIONS]
+    points, size = distinct(np.vstack([candidates.points, others])), len(candidates)
+    mean, covariance = (process := belief.models[EVSI]).joint(points)
+    votes = _votes(belief, candidates, covariance[:size, :size], rng)
+    noise = process.link.trial_noise(mean, np.sqrt(np.diag(covariance))) / rows
+    chosen = []
+    for _ in range(count):
+        cross, spread = covariance[:size], np.diag(covariance) + noise
+        narrowing = (votes @ cross**2 - (1 - LEVEL) * (votes @ cross) ** 2).sum(axis=0) / spread
+        column = covariance[:, best := int(narrowing.argmax())]
+        covariance = covariance - np.outer(column, column) / spread[best]
+        chosen.append(points[best])
+    return chosen
+
+
+def _candidates(belief: Belief[Process], pool: Pool, rng: np.random.Generator) -> Pool:
+    """The contenders and designs about them, if they are as likely as not to be feasible."""
+    space, bar = belief.space, min(0.0, pool.margin.max())
+    pool = pool[rng.permutation(np.flatnonzero(pool.margin >= bar))[: CANDIDATES // 2]]
+    near = distinct(space.mutate(pool.points, 4 * CANDIDATES, rng))
+    pool = pool | belief.assess(near[space.allowed(near)])
+    return pool[np.flatnonzero(pool.margin >= bar)[:CANDIDATES]]
+
+
+def _votes(
+    belief: Belief[Process], candidates: Pool, covariance: Array, rng: np.random.Generator
+) -> Array:
+    """Two rows: each candidate's share of the drawn fronts, and of their most valuable ends."""
+    values, vectors = np.linalg.eigh(covariance)
+    errors = (rng.normal(size=(DRAWS, len(values))) * np.sqrt(values.clip(0))) @ vectors.T
+    scale = np.zeros_like(candidates.losses)
+    for column, objective in enumerate(belief.space.study.objectives.values()):
+        if objective.quantity and objective.hypothesis == HYPOTHESIS:
+            sd = belief.models[objective.quantity].forecast(candidates.points).sd
+            scale[:, column] = objective.sign * sd / np.sqrt(np.diag(covariance))
+    drawn = candidates.losses + scale * errors[:, :, None]
+    fronts = np.concatenate([non_dominated(losses) for losses in drawn])
+    ends = drawn[:, :, scale.any(axis=0)].argmin(axis=1).ravel()
+    return np.array(
+        [np.bincount(rows, minlength=len(values)) / len(rows) for rows in (fronts, ends)]
+    )

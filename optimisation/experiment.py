@@ -14,6 +14,7 @@ from ..core.journal import Journal
 from ..simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
 from .results import Provenance
 from .study import Design, Parameter, Study, StudyLike, load_study
+from .study.arguments import check_arguments, only_for_formulas
 
 if TYPE_CHECKING:
     from .value.rows import PsaLike
@@ -73,31 +74,13 @@ class Experiment:
             versions=versions,
         )
 
-    def check_arguments(self, hypotheses: Iterable[str], extra: Iterable[str] = ()) -> None:
+    def check_arguments(self, hypotheses: Iterable[str], varied: Iterable[str] = ()) -> None:
         """Refuse a parameter that the simulator does not take, or lacks under a hypothesis."""
-        study, signature = self.study, self.runner.describe(self.simulator)
-        for hypothesis in hypotheses:
-            paths = dict.fromkeys(extra, "vary")
-            paths |= dict.fromkeys(study.design, "design")
-            paths |= dict.fromkeys(study.parameters, "parameters")
-            paths |= dict.fromkeys(study.hypotheses[hypothesis], f"hypotheses.{hypothesis}")
-            given = [name for name in paths if name not in self._only_for_formulas]
-            unknown = [name for name in given if name not in signature.names]
-            try:
-                signature.check(given)
-            except InputError as error:
-                at_fault = unknown and not signature.takes_any
-                path = (
-                    f"{paths[unknown[0]]}.{unknown[0]}" if at_fault else f"hypotheses.{hypothesis}"
-                )
-                raise InputError(error.message, path) from None
+        check_arguments(self.study, self.runner.describe(self.simulator), hypotheses, varied)
 
     @cached_property
     def _only_for_formulas(self) -> set[str]:
-        """Shared numbers, such as prices, that formulas use and the simulator does not take."""
-        signature = self.runner.describe(self.simulator)
-        in_formulas = self.study.formula_names.intersection(self.study.constants)
-        return set() if signature.takes_any else in_formulas.difference(signature.names)
+        return only_for_formulas(self.study, self.runner.describe(self.simulator))
 
     def batch(
         self,

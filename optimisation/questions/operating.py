@@ -11,8 +11,8 @@ from ...simulators import Runner
 from ..experiment import Experiment, SimulatorLike, simulator_remarks
 from ..results import Outputs, PowerResult, SensitivityPoint, SensitivityResult
 from ..study import Design, Study, StudyLike, Value
+from ..study.merging import plain
 from ..study.settings import FIRST_REPLICATE, MAX_SIMULATIONS
-from ..study.study import plain
 
 MAX_GRID = 2500
 

@@ -17,6 +17,7 @@ from ..value.settings import HYPOTHESIS as VALUE
 from ..value.settings import ValueSettings, completed
 from .criteria import Constraint, Criterion, Objective, Quantity
 from .design import Choice, Design, DesignParameter, Value
+from .merging import merge, plain
 from .settings import Search, VerificationRequest, VerificationSettings
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?%?")
@@ -180,9 +181,7 @@ class Study(Spec):
     def amended(self, changes: Mapping[str, Any]) -> "Study":
         """A copy with `changes` merged in, table by table. None removes a key."""
         current = self.model_dump(mode="json", exclude_none=True)
-        if _gives_a_whole_model(changes):
-            current.get("value", {}).pop("model", None)
-        study = validate(Study, _merge(current, plain(changes)))
+        study = validate(Study, merge(current, plain(changes)))
         study._folder = self._folder
         return study
 
@@ -274,50 +273,6 @@ class Study(Spec):
             except InputError as error:
                 raise InputError(str(error), "verification.requests") from None
         return self
-
-
-# A table that gives one of these keys says what it is, and replaces its rival.
-_RIVALS = {
-    "at_least": ["at_most"],
-    "at_most": ["at_least"],
-    "formula": ["output", "hypothesis"],
-    "output": ["formula"],
-}
-
-
-def _gives_a_whole_model(changes: Mapping[str, Any]) -> bool:
-    """Such a model takes the old one's place, so that none of the old parameters linger."""
-    model = value.get("model") if isinstance(value := changes.get("value"), Mapping) else None
-    return isinstance(model, Mapping) and {"function", "parameters"} <= model.keys()
-
-
-def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    retyped = changes.get("distribution", base.get("distribution")) != base.get("distribution")
-    merged = {} if retyped else dict(base)
-    if changes.get("type", base.get("type")) != base.get("type"):
-        dropped = ["low", "high", "step"] if changes["type"] == "choice" else ["values", "step"]
-        merged = {key: value for key, value in merged.items() if key not in dropped}
-    for key in changes:
-        for rival in _RIVALS.get(key, []):
-            if changes[key] is not None and not isinstance(merged.get(rival), Mapping):
-                merged.pop(rival, None)
-    for key, value in changes.items():
-        if value is None:
-            merged.pop(key, None)
-        elif isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
-            merged[key] = _merge(merged[key], value)
-        else:
-            merged[key] = value
-    return merged
-
-
-def plain(value: Any) -> Any:
-    """`value` with NumPy's numbers and arrays as Python's: np.int64(1) would pass for true."""
-    if isinstance(value, Mapping):
-        return {name: plain(part) for name, part in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain(part) for part in value]
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 StudyLike = Study | Mapping[str, Any] | str | Path

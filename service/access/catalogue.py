@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...core.models import Spec
 from ...economics.models.code import load_code
 from ...optimisation.study import Study
+from ...optimisation.study.arguments import check_arguments
 from ...simulators import Signature, Simulator
 from ..drafts import Draft
 from ..errors import NotFoundError, TooLargeError
@@ -90,9 +91,7 @@ class Studies:
         study = draft.study
         assert study is not None and study.simulator is not None
         require_budget(caller, draft, "search.simulations")
-        signature = self._signature(study.simulator)
-        for hypothesis in study.hypotheses:
-            _check_parameters(signature, study, hypothesis)
+        check_arguments(study, self._signature(study.simulator), study.hypotheses)
         with caller.database.write() as session:
             return catalogue.add_study(session, caller.team, study.model_dump(mode="json"))
 
@@ -218,16 +217,3 @@ def require_budget(caller: Caller, draft: Draft, field: str = "simulations") -> 
             f"is {limit:,}. Ask for fewer.",
             field,
         )
-
-
-def _check_parameters(signature: Signature, study: Study, hypothesis: str) -> None:
-    tables: dict[str, Mapping[str, Any]] = {"design": study.design, "parameters": study.parameters}
-    tables[f"hypotheses.{hypothesis}"] = study.hypotheses[hypothesis]
-    paths = {name: f"{path}.{name}" for path, table in tables.items() for name in table}
-    # A shared number, such as a price, may be there for the formulas alone.
-    spare = study.formula_names.intersection(study.constants).difference(signature.names)
-    try:
-        signature.check(name for name in paths if name not in spare)
-    except InputError as error:
-        unknown = (path for name, path in paths.items() if f"'{name}'." in error.message)
-        raise InputError(error.message, next(unknown, f"hypotheses.{hypothesis}")) from None

@@ -85,6 +85,18 @@ def test_amending_merges_replaces_and_removes(study):
     assert list(amended.objectives) == ["participants"]
 
 
+def test_amending_a_parameter_never_drops_its_neighbours(study):
+    study["parameters"] |= {"distribution": "normal", "output": "mean"}
+    study["hypotheses"]["alternative"]["effect"] = {"distribution": "normal", "mean": 0, "sd": 1}
+    uniform = {"distribution": "uniform", "low": 0, "high": 1}
+    changes = {"distribution": "t", "formula": "y ~ arm"}
+    amended = load_study(study).amended(
+        {"parameters": changes, "hypotheses": {"alternative": {"effect": uniform}}}
+    )
+    assert amended.parameters == {"icc": 0.05, "output": "mean", **changes}
+    assert amended.hypotheses["alternative"]["effect"].quantile(0.25) == 0.25
+
+
 def test_reading_a_design(study):
     loaded = load_study(study)
     assert loaded.read_design({"k": 20.0, "n": "300"}) == {"n": 300, "k": 20}

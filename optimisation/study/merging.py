@@ -1,0 +1,58 @@
+"""Merging changes into a study's tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Table = Mapping[str, Any]
+
+# An objective or constraint that is given one of these keys loses its rivals.
+_RIVALS = {
+    "at_least": ["at_most"],
+    "at_most": ["at_least"],
+    "formula": ["output", "hypothesis"],
+    "output": ["formula"],
+}
+
+
+def merge(base: Table, changes: Table, path: tuple[str, ...] = ()) -> dict[str, Any]:
+    """`base` with `changes` merged in, table by table. None removes a key."""
+    outdated = _outdated(base, changes, path)
+    merged = {key: value for key, value in base.items() if key not in outdated}
+    for key, value in changes.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
+            merged[key] = merge(merged[key], value, (*path, key))
+        else:
+            merged[key] = value
+    return merged
+
+
+def _outdated(base: Table, changes: Table, path: tuple[str, ...]) -> list[str]:
+    """The keys of the table at `path` that no longer make sense once it has been changed."""
+
+    def differs(key: str) -> bool:
+        return bool(changes.get(key, base.get(key)) != base.get(key))
+
+    match path:
+        case ("objectives" | "constraints", _):
+            given = [key for key, value in changes.items() if value is not None]
+            return [rival for key in given for rival in _RIVALS.get(key, [])]
+        case ("design", _) if differs("type"):
+            return ["low", "high", "step"] if changes["type"] == "choice" else ["values", "step"]
+        case ("hypotheses", _):
+            return []
+        case ("hypotheses", _, _) | (*_, "parameters" | "joint", _) if differs("distribution"):
+            return list(base)
+        case ("value", "model") if {"function", "parameters"} <= changes.keys():
+            return list(base)
+    return []
+
+
+def plain(value: Any) -> Any:
+    """`value` with NumPy's numbers and arrays as Python's: np.int64(1) would pass for true."""
+    if isinstance(value, Mapping):
+        return {name: plain(part) for name, part in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(part) for part in value]
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 class Workspace:
     """The jobs in `home` (by default ``TRIALFRONT_HOME``). A server may be using it too.
 
-    Wherever a job's id is asked for, its first few characters will do. `create`, `extend`, `amend`
-    and `verify` only store a job; `run` runs it.
+    Wherever a job is asked for, its id or the start of it will do. `create`, `extend`, `amend` and
+    `verify` only store a job; `run` runs it.
     """
 
     def __init__(self, home: str | Path | None = None) -> None:
@@ -100,22 +100,22 @@ class Workspace:
             draft = replace(draft, parent=earlier.parent, inherits=earlier.kind is job_kind)
         return self._store(draft)
 
-    def extend(self, job_id: str, simulations: int) -> Job:
+    def extend(self, job: Job | str, simulations: int) -> Job:
         """A search that carries on from another, with `simulations` more trials."""
-        return self._store(self._after(job_id).extended(simulations))
+        return self._store(self._after(job).extended(simulations))
 
     def amend(
         self,
-        job_id: str,
+        job: Job | str,
         changes: Mapping[str, Any],
         simulations: int | None = None,
         simulator: "Simulator | None" = None,
     ) -> Job:
         """A search that carries on with `changes` to its study and `simulations` more trials."""
-        earlier = self._after(job_id)
+        earlier = self._after(job)
         from .kinds.sources import changes_with_sources
 
-        team = self.job(job_id).team
+        team = self.job(job).team
         changes, code = changes_with_sources(changes, lambda p: self.add_file(p, team=team).id)
         draft = earlier.amended(changes, simulations)
         request = draft.kind.with_model(draft.request, None, code) if code else draft.request
@@ -124,13 +124,15 @@ class Workspace:
             simulator = draft.kind.local_code(draft.request)
         return self._store(replace(draft, simulator=simulator or earlier.simulator))
 
-    def verify(self, job_id: str, design: Mapping[str, Any], simulations: int | None = None) -> Job:
+    def verify(
+        self, job: Job | str, design: Mapping[str, Any], simulations: int | None = None
+    ) -> Job:
         """A search that carries on from another by verifying `design`."""
-        return self._store(self._after(job_id).verifying(design, simulations))
+        return self._store(self._after(job).verifying(design, simulations))
 
     def run(
         self,
-        job_id: str,
+        job: Job | str,
         *,
         workers: int | None = None,
         ray_address: str | None = None,
@@ -142,7 +144,7 @@ class Workspace:
 
         Ctrl-C leaves the job paused. Any other error leaves it failed, and is raised again.
         """
-        full_id = self.job(job_id).id
+        full_id = self.job(job).id
         with self.database.write() as session:
             row = jobs.get_job(session, None, full_id)
             lease = leases.claim(session, row, os.getpid(), self.settings.lease_seconds, False)
@@ -178,57 +180,57 @@ class Workspace:
             )
         return found.items
 
-    def job(self, job_id: str) -> Job:
+    def job(self, job: Job | str) -> Job:
         """A job's status and progress, and why it failed if it did."""
         self._recover()
-        with self._reading(job_id) as (_, row):
+        with self._reading(job) as (_, row):
             return jobs.describe(row)
 
-    def provenance(self, job_id: str) -> Provenance:
+    def provenance(self, job: Job | str) -> Provenance:
         """A job's request, seed, simulator's hash and package versions."""
-        with self._reading(job_id) as (session, row):
+        with self._reading(job) as (session, row):
             return jobs.provenance(session, row.id)
 
-    def simulator(self, job_id: str) -> "Simulator | None":
+    def simulator(self, job: Job | str) -> "Simulator | None":
         """The code that a job runs, as it was when the job was made."""
-        with self._reading(job_id) as (session, row):
+        with self._reading(job) as (session, row):
             return jobs.simulator_of(session, row.id)
 
-    def result(self, job_id: str, partial: bool = False) -> Any:
+    def result(self, job: Job | str, partial: bool = False) -> Any:
         """A finished job's result or, with `partial`, any job's result so far."""
-        document = self.result_json(job_id, partial)
-        return get_kind(self.job(job_id).kind).result.model_validate(document)
+        document = self.result_json(job, partial)
+        return get_kind(self.job(job).kind).result.model_validate(document)
 
-    def result_json(self, job_id: str, partial: bool = False) -> dict[str, Any]:
+    def result_json(self, job: Job | str, partial: bool = False) -> dict[str, Any]:
         """The same as plain data, with the job's `id`."""
-        with self._reading(job_id) as (session, row):
+        with self._reading(job) as (session, row):
             document: dict[str, Any] = json.loads(jobs.get_result(session, row, partial))
         return document
 
-    def evaluations(self, job_id: str) -> list[Entry]:
+    def evaluations(self, job: Job | str) -> list[Entry]:
         """Every evaluation that a job has completed."""
-        return self.journal(job_id).read(entries.EVALUATIONS)
+        return self.journal(job).read(entries.EVALUATIONS)
 
-    def journal(self, job_id: str) -> Journal:
+    def journal(self, job: Job | str) -> Journal:
         """All that a job has stored, for reading."""
-        return ReadOnlyJournal(self.database, self.job(job_id).id)
+        return ReadOnlyJournal(self.database, self.job(job).id)
 
-    def log(self, job_id: str) -> list[LogLine]:
+    def log(self, job: Job | str) -> list[LogLine]:
         """What has happened to a job."""
-        with self._reading(job_id) as (session, row):
+        with self._reading(job) as (session, row):
             return jobs.list_log(session, row.id, None, 0).items
 
-    def pause(self, job_id: str) -> Job:
+    def pause(self, job: Job | str) -> Job:
         """Stop a job, wherever it runs, so that it can be resumed."""
-        return self._change(job_id, leases.pause)
+        return self._change(job, leases.pause)
 
-    def cancel(self, job_id: str) -> Job:
+    def cancel(self, job: Job | str) -> Job:
         """Stop a job for good. What it has stored is kept."""
-        return self._change(job_id, leases.cancel)
+        return self._change(job, leases.cancel)
 
-    def delete(self, job_id: str) -> None:
+    def delete(self, job: Job | str) -> None:
         """Remove a job that is not running, and files that only it used. Others lose nothing."""
-        full_id = self.job(job_id).id
+        full_id = self.job(job).id
         with self.database.write() as session:
             file_ids = files.files_of(session, full_id)
             jobs.delete_job(session, jobs.get_job(session, None, full_id))
@@ -261,19 +263,20 @@ class Workspace:
             leases.recover(self.database)
 
     @contextmanager
-    def _reading(self, job_id: str) -> Iterator[tuple[Session, JobRow]]:
+    def _reading(self, job: Job | str) -> Iterator[tuple[Session, JobRow]]:
+        given = job.id if isinstance(job, Job) else job
         with self.database.read() as session:
-            yield session, jobs.get_job(session, None, jobs.complete_id(session, job_id))
+            yield session, jobs.get_job(session, None, jobs.complete_id(session, given))
 
-    def _change(self, job_id: str, change: Callable[[Session, JobRow], None]) -> Job:
-        full_id = self.job(job_id).id
+    def _change(self, job: Job | str, change: Callable[[Session, JobRow], None]) -> Job:
+        full_id = self.job(job).id
         with self.database.write() as session:
             change(session, row := jobs.get_job(session, None, full_id))
             return jobs.describe(row)
 
-    def _after(self, job_id: str) -> Draft:
+    def _after(self, job: Job | str) -> Draft:
         self._recover()
-        with self._reading(job_id) as (session, row):
+        with self._reading(job) as (session, row):
             return Draft.after(session, row)
 
     def _store(self, draft: Draft) -> Job:

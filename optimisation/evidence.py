@@ -76,6 +76,11 @@ class Evidence:
         """At how many designs `quantity` has been seen."""
         return len({row[0] for row in self._rows[quantity]})
 
+    def is_rate(self, quantity: Quantity) -> bool:
+        """Whether `quantity` has been seen, and has only ever been 0 or 1."""
+        rows = self._rows[quantity]
+        return bool(rows) and all(row[4] for row in rows)
+
     def trials(self, point: Array, hypothesis: str) -> int:
         """How many trials of one design have been run under `hypothesis`."""
         return self._trials[tuple(point), hypothesis]

@@ -27,7 +27,7 @@ def contenders(belief: Belief[Model], simulated: Array, rng: np.random.Generator
     space = belief.space
 
     def select(pool: Pool) -> Pool:
-        bar = min(PLAUSIBLE, np.sort(pool.margin)[-min(len(pool), 50)])
+        bar = min(PLAUSIBLE - 1, np.sort(pool.margin)[-min(len(pool), 50)])
         pool = pool[pool.margin >= bar]
         risk = -pool.slack.clip(max=SAFE)
         rows = non_dominated(np.column_stack([pool.losses, risk]), pool.slack)

@@ -8,6 +8,7 @@ that adds to the sum. The chance is that of Picheny's quantile update, which Wil
 the evaluated design alone (their equations 13 and 14).
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,10 @@ MAX_TARGETS = 300
 # New designs are discounted by half once this many have been simulated, so that a long run turns
 # to repeats, which are pooled and do not slow the surrogate.
 CROWD = 400
+# At the start of a search, posterior variances are taken to be this much larger again.
+DOUBT = 2.0
+# The steps that a promising design could still be given under the other hypotheses.
+FOLLOW_UP = 4
 
 
 class _Outlook:
@@ -35,7 +40,10 @@ class _Outlook:
         sd = np.sqrt(np.diag(self.covariance))
         self.trial_noise = process.link.trial_noise(mean, sd)
         self.gap = constraint.sign * (mean - process.link.forward(constraint.limit))[:targets, None]
-        self.variance = sd[:targets, None] ** 2
+        # While budget remains, the surrogate is doubted: it can be surely wrong where it has not
+        # looked, and a search that believes it never looks there.
+        self.covariance *= 1 + DOUBT * (1 - shrink**2)
+        self.variance = np.diag(self.covariance)[:targets, None].copy()
         self.needed, self.shrink = ndtri(constraint.confidence), shrink
 
     def chance(self, trials: int | None) -> Array:
@@ -44,6 +52,14 @@ class _Outlook:
         left = diagonal[:targets, None]
         if trials:
             left = left - self.covariance[:targets] ** 2 / (diagonal + self.trial_noise / trials)
+        return self._chance(left)
+
+    def chance_if_followed_up(self, trials: int) -> Array:
+        """Each target's chance of ending confident, after `trials` at that very design."""
+        left, noise = np.diag(self.covariance).clip(1e-14), self.trial_noise
+        return self._chance(1 / (1 / left + trials / noise)[: len(self.gap), None])
+
+    def _chance(self, left: Array) -> Array:
         final = self.shrink**2 * left.clip(0)
         movement = np.sqrt((self.variance - final).clip(1e-14))
         return np.asarray(ndtr((self.gap - self.needed * np.sqrt(final)) / movement))
@@ -77,8 +93,8 @@ def best_evaluations(
     """The designs and hypotheses to evaluate next, each chosen given those before it."""
     targets, volumes = _targets(pool, reference, rng)
     repeats = rng.permutation(simulated[belief.space.allowed(simulated)])[:150]
-    others = [rng.permutation(points)[:50] for points in (pool.points, belief.space.survey)]
-    points = distinct(np.vstack([targets, repeats, *others]))
+    extras = [rng.permutation(points)[:50] for points in (pool.points, belief.space.survey)]
+    points = distinct(np.vstack([targets, repeats, *extras]))
     discount = np.where(among(points, simulated), 1, 1 / (1 + (len(simulated) / CROWD) ** 2))
     outlooks = [
         (q.hypothesis, _Outlook(constraint, belief.models[q], points, len(targets), plan.shrink))
@@ -87,13 +103,16 @@ def best_evaluations(
     hypotheses = list(dict.fromkeys(hypothesis for hypothesis, _ in outlooks))
     chosen = []
     for _ in range(plan.count):
-        unaided = [outlook.chance(None) for _, outlook in outlooks]
         gains = np.empty((len(hypotheses), len(points)))
         for row, hypothesis in enumerate(hypotheses):
-            chance: Array = np.ones(1)
-            for (under, outlook), before in zip(outlooks, unaided, strict=True):
-                chance = chance * (outlook.chance(plan.trials) if under == hypothesis else before)
-            gains[row] = volumes @ (chance - np.prod(unaided, axis=0)) * discount
+            own = [outlook for under, outlook in outlooks if under == hypothesis]
+            others = [outlook for under, outlook in outlooks if under != hypothesis]
+            follow_up = FOLLOW_UP * plan.trials * (plan.shrink < 0.95)
+            gain = math.prod(o.chance(plan.trials) for o in own) - math.prod(
+                o.chance(None) for o in own
+            )
+            gain = gain * math.prod(outlook.chance_if_followed_up(follow_up) for outlook in others)
+            gains[row] = volumes @ gain * discount
         best, option = np.unravel_index(gains.argmax(), gains.shape)
         if gains.max() <= 1e-12:
             best, option = _most_doubted(outlooks, hypotheses)

@@ -27,6 +27,10 @@ REFIT_GROWTH = 1.6
 POWER_LAW_MISFIT, LINEAR_MISFIT = 0.05, 0.4
 AMPLITUDES = np.geomspace(0.01, 5, 10)
 NUGGETS = np.array([0.0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
+# A surface with a nugget above this is too rough to vouch for designs that were not simulated.
+ROUGH = 0.05
+# The most that other rates may move the log odds of a jagged part: they may come from another test.
+MOST_BORROWED = 3.0
 
 
 @dataclass(frozen=True)
@@ -40,12 +44,35 @@ class Structure:
 
 @dataclass(frozen=True)
 class Sizes:
-    """What the data say of the smooth and jagged parts, and their evidence for the trend."""
+    """Log prior plus log likelihood: a row for each nugget, and a column for each amplitude."""
 
-    amplitude: float
-    nugget: float
-    rough: bool
-    log_evidence: float
+    log_weights: Array
+    log_prior_odds: float
+
+    @property
+    def log_evidence(self) -> float:
+        return float(logsumexp(self.log_weights))
+
+    @property
+    def sign_of_teeth(self) -> float:
+        """The log Bayes factor for there being a jagged part."""
+        log_odds = logsumexp(self.log_weights[1:]) - logsumexp(self.log_weights[0])
+        return float(log_odds - self.log_prior_odds)
+
+    def averaged(self, other_signs: float = 0.0) -> tuple[float, float, bool]:
+        """The amplitude and nugget that match the posterior's variance, and whether it is rough."""
+        posterior = softmax(self.log_weights + other_signs * (NUGGETS[:, None] > 0))
+        nuggets = posterior.sum(axis=1)
+        amplitude, nugget = np.sqrt([posterior.sum(axis=0) @ AMPLITUDES**2, nuggets @ NUGGETS**2])
+        return float(amplitude), float(nugget), bool(nugget > ROUGH and nuggets[0] < 0.5)
+
+
+@dataclass(frozen=True)
+class _Weighed:
+    seen: Observations
+    trend: Trend
+    smoothness: Smoothness
+    sizes: Sizes
 
 
 class Surrogates:
@@ -54,21 +81,36 @@ class Surrogates:
     def __init__(self, space: Space) -> None:
         self.space = space
         self._structures: dict[Quantity, tuple[int, Structure]] = {}
+        self._weighed: dict[Quantity, tuple[tuple[int, int], _Weighed]] = {}
 
     def fit(self, evidence: Evidence, quantity: Quantity, final: bool = False) -> Process:
         """The posterior of `quantity`. A `final` fit learns every hyperparameter afresh."""
+        own, other_signs = self._weigh(evidence, quantity, final), 0.0
+        if own.seen.binary:
+            # A test is discrete under every hypothesis or none, and a rare event says little of it.
+            rates = [
+                q for q in self.space.study.quantities if q != quantity and evidence.is_rate(q)
+            ]
+            signs = sum(self._weigh(evidence, q, final).sizes.sign_of_teeth for q in rates)
+            other_signs = float(np.clip(signs, -MOST_BORROWED, MOST_BORROWED))
+        amplitude, nugget, rough = own.sizes.averaged(other_signs)
+        prior = Prior(own.trend, own.smoothness, amplitude, nugget)
+        return Process(self.space, own.seen, link_for(own.seen), prior, rough and own.seen.binary)
+
+    def _weigh(self, evidence: Evidence, quantity: Quantity, final: bool) -> _Weighed:
         counts = evidence.counts(quantity)
         used = len(counts) if final else _last_refit(counts)
         if self._structures.get(quantity, (None,))[0] != used:
             structure = _learn_structure(self.space, evidence.observations(quantity, used))
             self._structures[quantity] = (used, structure)
-        structure, seen = self._structures[quantity][1], evidence.observations(quantity)
-        pilot = _pilot(self.space, seen, structure.smoothness)
-        shape = structure.shape if seen.binary else Linear()
-        trend = _fit_trend(pilot, shape, structure.smoothness, structure.amplitude)
-        sizes = _weigh_sizes(pilot, trend, structure.smoothness)
-        prior = Prior(trend, structure.smoothness, sizes.amplitude, sizes.nugget)
-        return Process(self.space, seen, link_for(seen), prior, sizes.rough)
+        if self._weighed.get(quantity, (None,))[0] != (len(counts), used):
+            structure, seen = self._structures[quantity][1], evidence.observations(quantity)
+            smoothness, shape = structure.smoothness, structure.shape if seen.binary else Linear()
+            pilot = _pilot(self.space, seen, smoothness)
+            trend = _fit_trend(pilot, shape, smoothness, structure.amplitude)
+            weighed = _Weighed(seen, trend, smoothness, _weigh_sizes(pilot, trend, smoothness))
+            self._weighed[quantity] = ((len(counts), used), weighed)
+        return self._weighed[quantity][1]
 
 
 def _last_refit(counts: list[int]) -> int:
@@ -109,10 +151,11 @@ def _learn_structure(space: Space, seen: Observations) -> Structure:
     weighed = [(_weigh_sizes(pilot, trend, smoothness), trend) for trend in trends]
     sizes, trend = max(weighed, key=lambda pair: pair[0].log_evidence)
     offset, basis = trend.expand(pilot.features)
-    noise = _noise(pilot) + sizes.nugget**2
+    amplitude, nugget, _ = sizes.averaged()
+    noise = _noise(pilot) + nugget**2
     residual = pilot.response - offset
-    fit_smoothness(smoothness, pilot.features, basis, residual, noise, sizes.amplitude)
-    return Structure(trend.shape, smoothness, sizes.amplitude)
+    fit_smoothness(smoothness, pilot.features, basis, residual, noise, amplitude)
+    return Structure(trend.shape, smoothness, amplitude)
 
 
 def _weigh_sizes(pilot: Process, trend: Trend, smoothness: Smoothness) -> Sizes:
@@ -127,16 +170,8 @@ def _weigh_sizes(pilot: Process, trend: Trend, smoothness: Smoothness) -> Sizes:
     )
     typical = POWER_LAW_MISFIT if isinstance(trend.shape, PowerLaw) else LINEAR_MISFIT
     log_posterior += _log_normal_weights(AMPLITUDES, typical, 1.2)
-    log_posterior += _nugget_prior(pilot)[:, None]
-    posterior = softmax(log_posterior)
-    nuggets = posterior.sum(axis=1)
-    nugget = float(np.sqrt(nuggets @ NUGGETS**2))
-    return Sizes(
-        amplitude=float(posterior.sum(axis=0) @ AMPLITUDES),
-        nugget=nugget,
-        rough=bool(pilot.seen.binary and nugget > 0.05 and nuggets[0] < 0.5),
-        log_evidence=float(logsumexp(log_posterior)),
-    )
+    prior = _nugget_prior(pilot)
+    return Sizes(log_posterior + prior[:, None], float(logsumexp(prior[1:]) - prior[0]))
 
 
 def _log_likelihoods(residual: Array, fixed: Array, correlation: Array) -> Array:

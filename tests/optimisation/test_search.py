@@ -145,40 +145,50 @@ def test_assurance_with_a_choice_and_one_objective():
 
 
 def test_a_sawtooth_is_noticed_and_its_designs_are_simulated_themselves():
-    def critical(n):
-        return stats.binom.isf(0.025, n, 0.3)
+    def test_of(n, months):
+        by_chance, treated = (1 - np.exp(-hazard * months) for hazard in (0.04, 0.11))
+        return stats.binom.isf(0.025, n, by_chance), treated
 
     @vectorised(block=5000)
-    def simulate(rng, *, trials, n):
-        return rng.binomial(n, 0.6, trials) > critical(n)
+    def simulate(rng, *, trials, n, months):
+        critical, rate = test_of(n, months)
+        return rng.binomial(n, rate, trials) > critical
 
     study = {
-        "design": {"n": {"type": "integer", "low": 10, "high": 60}},
-        "hypotheses": {"alternative": {}},
-        "objectives": {"n": {"formula": "n"}},
-        "constraints": {
-            "power": {"output": "reject", "hypothesis": "alternative", "at_least": 0.85}
+        "design": {
+            "n": {"type": "integer", "low": 10, "high": 70},
+            "months": {"type": "integer", "low": 3, "high": 12},
         },
-        "search": {"simulations": 20_000},
+        "hypotheses": {"alternative": {}},
+        "objectives": {"n": {"formula": "n"}, "months": {"formula": "months"}},
+        "constraints": {
+            "power": {"output": "reject", "hypothesis": "alternative", "at_least": 0.8}
+        },
+        "search": {"simulations": 30_000},
         "verification": NO_VERIFICATION,
     }
     result = optimise(study, simulator=simulate, workers=0)
-    [chosen] = result.pareto
-    assert stats.binom.sf(critical(chosen.design["n"]), chosen.design["n"], 0.6) >= 0.85
-    assert chosen.design in [evaluation.design for evaluation in result.evaluations]
     assert any("jumps between neighbouring designs" in warning for warning in result.warnings)
+    for assessed in result.pareto:
+        critical, rate = test_of(**assessed.design)
+        figure, exact = (
+            assessed.constraints["power"],
+            stats.binom.sf(critical, assessed.design["n"], rate),
+        )
+        assert abs(figure.estimate - exact) < 4 * figure.standard_error
+        assert assessed.design in [evaluation.design for evaluation in result.evaluations]
 
 
 def test_it_stops_when_the_front_has_settled(study, trial):
     study["design"] = {
         "n": {"type": "integer", "low": 100, "high": 500, "step": 100},
-        "k": {"type": "choice", "values": [15, 40]},
+        "k": {"type": "choice", "values": [17, 40]},
     }
     study["search"]["simulations"] = 10**6
     result = optimise(study, simulator=trial.simulate, workers=0)
     assert result.stopped == "settled"
     assert result.simulations.search < 10**5
-    assert [d.design for d in result.pareto] == [{"n": 300, "k": 40}, {"n": 400, "k": 15}]
+    assert [d.design for d in result.pareto] == [{"n": 300, "k": 40}, {"n": 400, "k": 17}]
 
 
 def test_it_stops_at_a_time_limit(study, trial):

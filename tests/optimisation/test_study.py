@@ -116,14 +116,13 @@ def paths(table, prefix=""):
             yield from paths(value, f"{prefix}{key}.")
 
 
-ANYTHING = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
-    lambda inner: (
-        st.lists(inner, max_size=2)
-        | st.dictionaries(st.sampled_from(["type", "low", "formula", "distribution", "x"]), inner)
-    ),
-    max_leaves=4,
-)
+def containers(inner):
+    keys = st.sampled_from(["type", "low", "formula", "distribution", "x"])
+    return st.lists(inner, max_size=2) | st.dictionaries(keys, inner)
+
+
+SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5)
+ANYTHING = st.recursive(SCALARS, containers, max_leaves=4)
 
 
 @settings(

@@ -14,8 +14,8 @@ from ..study import Quantity
 from ..surrogate.forecast import Model
 from ..surrogate.process import Process
 
-# Standardised errors are capped here, so that one surprise early on does not condemn a surrogate.
-LARGEST_ERROR = 4.0
+# Standardised errors are capped here, so that one unlucky evaluation does not condemn a surrogate.
+LARGEST_ERROR = 3.0
 
 
 def diagnose(

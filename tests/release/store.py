@@ -1,0 +1,67 @@
+"""Make this release's data folder under stored/. Run it once, when a release changes the format."""
+
+import json
+import shutil
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from trialfront.service import Workspace
+from trialfront.simulators import Simulator
+
+SOURCE = """
+def simulate(rng, *, n, visits, effect):
+    z = rng.normal(effect * (n / (1 + 1 / visits)) ** 0.5)
+    return {"reject": z > 1.96, "z": z}
+"""
+STUDY = {
+    "name": "Stored trial",
+    "design": {
+        "n": {"type": "integer", "low": 20, "high": 200, "step": 5},
+        "visits": {"type": "choice", "values": [1, 2, 4]},
+    },
+    "hypotheses": {"alternative": {"effect": 0.4}, "null": {"effect": 0.0}},
+    "objectives": {"participants": {"formula": "2 * n"}, "visits": {"formula": "visits"}},
+    "constraints": {"power": {"output": "reject", "hypothesis": "alternative", "at_least": 0.8}},
+    "search": {"simulations": 1000},
+    "verification": {"simulations": 300, "shortlist": 2},
+}
+
+
+def interrupt_half_way(done, total, stage):
+    if done > 500:
+        raise KeyboardInterrupt
+
+
+def fill(workspace):
+    simulator = Simulator.from_source(SOURCE)
+    finished, half_done = (workspace.create("optimise", {"study": STUDY}, simulator) for _ in "12")
+    workspace.run(finished.id, workers=0)
+    try:
+        workspace.run(half_done.id, workers=0, on_progress=interrupt_half_way)
+    except KeyboardInterrupt:
+        assert workspace.evaluations(half_done.id)
+    rows = np.random.default_rng(1).normal([100, 120], 30, (50, 2))
+    table = "usual,new\n" + "".join(f"{usual:.1f},{new:.1f}\n" for usual, new in rows)
+    upload = workspace.add_file("net benefits.csv", table.encode())
+    psa = workspace.create("psa", {"net_benefits": upload.id})
+    workspace.run(psa.id, workers=0)
+    return {
+        "finished": finished.id,
+        "half_done": half_done.id,
+        "psa": psa.id,
+        "file": [upload.id, table],
+        "evaluations": workspace.evaluations(half_done.id),
+        "results": {job.id: workspace.result_json(job.id) for job in (finished, psa)},
+    }
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).with_name("stored") / version("trialfront")
+    with tempfile.TemporaryDirectory() as home:
+        with Workspace(home) as workspace:
+            expected = fill(workspace)
+        shutil.copytree(home, folder / "home", ignore=shutil.ignore_patterns("*.lock", "*-journal"))
+    (folder / "expected.json").write_text(json.dumps(expected))

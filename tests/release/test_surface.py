@@ -1,0 +1,17 @@
+"""A program written against a release keeps working: nothing pinned may go."""
+
+from pathlib import Path
+from runpy import run_path
+
+surface = run_path(str(Path(__file__).with_name("surface.py")))
+
+
+def test_everything_released_is_still_there():
+    pinned = surface["pinned"]()
+    assert len(pinned) > 1000
+    assert sorted(pinned - surface["current"]()) == []
+
+
+def test_everything_public_is_pinned():
+    """A new public name is for ever, so adding one takes a deliberate run of surface.py."""
+    assert sorted(surface["current"]() - surface["pinned"]()) == []

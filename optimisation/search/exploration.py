@@ -19,6 +19,8 @@ PLAUSIBLE = -2.3
 SAFE = 1.5
 MAX_CONTENDERS = 1500
 MAX_FRONT = 500
+# With five objectives nearly every design is undominated, and the front would grow without end.
+MAX_BRED = 5000
 MAX_ENUMERATED = 200_000
 
 
@@ -51,6 +53,8 @@ def best_front(belief: Belief[Model], start: Pool, excluded: Array) -> Pool:
         if not (usable := ~among(pool.points, excluded)).any():
             return pool
         front = (pool := pool[usable]).front()
+        if len(front) > MAX_BRED:
+            front = front[rng.permutation(len(front))[:MAX_BRED]]
         return front if len(front) else pool[np.lexsort((-pool.slack, pool.shortfall))[:20]]
 
     if space.size <= MAX_ENUMERATED:

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 from statistics import median
 
 import psutil
@@ -24,6 +25,14 @@ def millisecond(rng, steps):
     total = 0
     for step in range(steps):
         total += step * step
+    return rng.random() < 0.8
+
+
+def millisecond_by_the_clock(rng):
+    """Takes as long however fast its core is, so only the runner's own costs show."""
+    end = time.perf_counter() + 0.001
+    while time.perf_counter() < end:
+        pass
     return rng.random() < 0.8
 
 
@@ -48,6 +57,28 @@ def report(measure, figure, target=""):
     print(f"{measure:<62}{figure:>14}   {target}", flush=True)
 
 
+def bare_speed_up(steps):
+    """What these cores give with no runner at all."""
+    code = (
+        "import random, sys, time; sys.path[0] = sys.argv[1]; from runner import millisecond\n"
+        "print(flush=True); sys.stdin.read(); started = time.perf_counter()\n"
+        f"for _ in range(int(sys.argv[2])): millisecond(random, {steps})\n"
+        "print(time.perf_counter() - started)"
+    )
+
+    def seconds(processes):
+        command = [sys.executable, "-c", code, str(Path(__file__).parent), str(3000 // processes)]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        children = [subprocess.Popen(command, **pipes) for _ in range(processes)]
+        for child in children:
+            child.stdout.readline()
+        for child in children:
+            child.stdin.close()
+        return max(float(child.stdout.read()) for child in children)
+
+    return median(seconds(1) / seconds(2) for _ in range(3))
+
+
 def scaling(two):
     simulator = load_simulator(millisecond)
     with Runner(workers=0) as local, Runner(workers=1) as one:
@@ -64,10 +95,14 @@ def scaling(two):
             ]
             return map(median, zip(*rounds, strict=True))
 
-        alone, single, double = medians(3000, 3)
+        alone, single, double = medians(3000, 5)
         report("A trial, in the process", f"{alone / 3:.2f} ms")
         report("3,000 trials, one worker against the process", f"{alone / single:.2f}x")
         report("3,000 trials, two workers against one", f"{single / double:.2f}x", ">= 1.8x")
+        report("The same work in two plain processes against one", f"{bare_speed_up(steps):.2f}x")
+        clocked = load_simulator(millisecond_by_the_clock)
+        single, double = (median(timed(r, clocked, 2000) for _ in range(3)) for r in (one, two))
+        report("1 ms by the clock, two workers against one", f"{single / double:.2f}x", ">= 1.8x")
         alone, single, double = medians(100, 15)
         report("100 trials, two workers against one", f"{single / double:.2f}x")
         report("100 trials, time added by a worker", f"{1000 * (single - alone):.1f} ms")

@@ -83,6 +83,8 @@ def late_step(stored: int) -> None:
     evidence, strategy, times = Evidence(space, evaluations), strategy_for(space), []
     torch.set_num_threads(1)
     with threadpool_limits(1):
+        # A run's first step also pays for what BoTorch loads on first use.
+        strategy_for(space).ask(Evidence(space, evaluations[:30]), remaining=10**6)
         for _ in range(8):
             start = time.perf_counter()
             step = strategy.ask(evidence, remaining=10**6)

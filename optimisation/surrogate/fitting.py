@@ -19,7 +19,7 @@ from .process import Prior, Process
 from .trends import Linear, PowerLaw, Shape, Trend, fit_trend, shapes_for
 
 # Hyperparameters are learnt from at most this many designs: those with the most trials.
-MAX_DESIGNS = 200
+MAX_DESIGNS = 140
 # Shape and lengthscales are learnt again whenever the trials have grown by this factor.
 REFIT_GROWTH = 1.6
 

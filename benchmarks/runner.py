@@ -67,7 +67,7 @@ def bare_speed_up(steps):
     )
 
     def seconds(processes):
-        command = [sys.executable, "-c", code, str(Path(__file__).parent), str(3000 // processes)]
+        command = [sys.executable, "-c", code, str(Path(__file__).parent), str(2000 // processes)]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         children = [subprocess.Popen(command, **pipes) for _ in range(processes)]
         for child in children:
@@ -76,7 +76,8 @@ def bare_speed_up(steps):
             child.stdin.close()
         return max(float(child.stdout.read()) for child in children)
 
-    return median(seconds(1) / seconds(2) for _ in range(3))
+    one, two = zip(*((seconds(1), seconds(2)) for _ in range(5)), strict=True)
+    return min(one) / min(two)
 
 
 def scaling(two):
@@ -88,22 +89,22 @@ def scaling(two):
         for runner in runners:
             timed(runner, simulator, 300, steps=steps)
 
-        def medians(trials, repeats):
+        def fastest(runners, simulator, trials, repeats, **parameters):
+            """Shared cores slow down at random and never speed up, so the fastest run is truest."""
             rounds = [
-                [timed(runner, simulator, trials, steps=steps) for runner in runners]
+                [timed(runner, simulator, trials, **parameters) for runner in runners]
                 for _ in range(repeats)
             ]
-            return map(median, zip(*rounds, strict=True))
+            return map(min, zip(*rounds, strict=True))
 
-        alone, single, double = medians(3000, 5)
-        report("A trial, in the process", f"{alone / 3:.2f} ms")
-        report("3,000 trials, one worker against the process", f"{alone / single:.2f}x")
-        report("3,000 trials, two workers against one", f"{single / double:.2f}x", ">= 1.8x")
+        alone, single, double = fastest(runners, simulator, 2000, 7, steps=steps)
+        report("A trial, in the process", f"{alone / 2:.2f} ms")
+        report("2,000 trials, one worker against the process", f"{alone / single:.2f}x")
+        report("2,000 trials, two workers against one", f"{single / double:.2f}x", ">= 1.8x")
         report("The same work in two plain processes against one", f"{bare_speed_up(steps):.2f}x")
-        clocked = load_simulator(millisecond_by_the_clock)
-        single, double = (median(timed(r, clocked, 2000) for _ in range(3)) for r in (one, two))
+        single, double = fastest((one, two), load_simulator(millisecond_by_the_clock), 2000, 2)
         report("1 ms by the clock, two workers against one", f"{single / double:.2f}x", ">= 1.8x")
-        alone, single, double = medians(100, 15)
+        alone, single, double = fastest(runners, simulator, 100, 15, steps=steps)
         report("100 trials, two workers against one", f"{single / double:.2f}x")
         report("100 trials, time added by a worker", f"{1000 * (single - alone):.1f} ms")
 

@@ -120,13 +120,15 @@ def test_map_survives_a_worker_and_takes_items_as_it_needs_them(ray_runner, tmp_
     assert len(taken) < 30
 
 
-def test_a_lost_node_changes_nothing(head, drive, local, tally, tmp_path):
-    with EmbeddedRay(1, head=head) as node:
-        assert node.address == head.address
-        driver = drive(SLOW.format(marks=str(tmp_path)), 5000, head)
-        wait_until((tmp_path / str(node.pid)).exists)
-    (tmp_path / "hurry").touch()
-    assert result_of(driver) == tally(local, lambda rng: {"u": rng.random()}, 5000)
+def test_a_lost_node_changes_nothing(drive, local, tally, tmp_path):
+    # A head of its own: Ray goes on counting a lost node's cores until its health checks give up.
+    with EmbeddedRay(1) as head:
+        with EmbeddedRay(1, head=head) as node:
+            assert node.address == head.address
+            driver = drive(SLOW.format(marks=str(tmp_path)), 5000, head)
+            wait_until((tmp_path / str(node.pid)).exists)
+        (tmp_path / "hurry").touch()
+        assert result_of(driver) == tally(local, lambda rng: {"u": rng.random()}, 5000)
 
 
 def test_a_short_job_runs_beside_a_long_one_and_sees_no_secrets(head, drive, tmp_path):
@@ -168,7 +170,8 @@ from trialfront.simulators import Runner, load_simulator
 ray.init({head.address!r})
 with Runner() as runner:
     assert runner.describe(load_simulator(lambda rng, n: True)).required == ["n"]
-    assert runner.workers == 1 and not psutil.Process().children()
+    assert runner.workers == 1, runner.workers
+    assert not psutil.Process().children(), psutil.Process().children()
 assert ray.is_initialized()
 """
     subprocess.run([sys.executable, "-c", script], env=os.environ | head.environment(), check=True)

@@ -4,9 +4,9 @@ import math
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict
 
-from .models import Record
+from .models import Record, optional
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -32,8 +32,8 @@ class Estimate(Record):
     level: float = 0.95
     simulations: int
     source: Source
-    failures: int | None = Field(default=None, exclude_if=lambda count: count is None)
-    undefined: int | None = Field(default=None, exclude_if=lambda count: count is None)
+    failures: int | None = optional()
+    undefined: int | None = optional()
 
     @classmethod
     def exact(cls, value: float) -> Self:
@@ -117,6 +117,12 @@ class Estimate(Record):
         """The figure and its interval, to as many digits as the interval's width supports."""
         if self.high == self.low:
             return f"{self.estimate:,.10g}"
-        digits = min(10, max(0, 1 - math.floor(math.log10(self.high - self.low))))
+        digits = supported_digits(self)
         value, low, high = (f"{x:,.{digits}f}" for x in (self.estimate, self.low, self.high))
         return f"{value} ({low} to {high})"
+
+
+def supported_digits(estimate: Estimate) -> int:
+    """The decimal places that give the width of the interval two significant figures."""
+    width = estimate.high - estimate.low
+    return min(10, max(0, 1 - math.floor(math.log10(width)))) if width > 0 else 0

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from .errors import InputError, suggest
@@ -31,6 +31,11 @@ class Spec(BaseModel):
                 if key not in known and key not in cls.model_fields:
                     raise InputError(f"unknown key. {suggest(str(key), known)}", field=str(key))
         return data
+
+
+def optional() -> Any:
+    """A field that may be left out, and is then left out of the stored form too."""
+    return Field(default=None, exclude_if=lambda value: value is None)
 
 
 def validate(model: type[ModelT], data: Any, source: str | None = None) -> ModelT:

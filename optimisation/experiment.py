@@ -1,16 +1,15 @@
 """A study joined to its simulator and a runner."""
 
-import platform
 import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache, cached_property
-from importlib import metadata
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, suggest
 from ..core.journal import Journal
+from ..core.versions import versions
 from ..simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
 from .results import Provenance
 from .study import Design, Parameter, Study, StudyLike, load_study
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
 
 SimulatorLike = Simulator | Callable[..., Any] | str | None
 
-_ALWAYS_USED = ("trialfront", "numpy", "scipy", "numba", "torch", "gpytorch", "botorch", "ray")
 # With fewer trials, a count could well have been 0 or 1 throughout.
 _TRIALS_TO_KNOW_BINARY = 20
 
@@ -63,15 +61,12 @@ class Experiment:
     @cached_property
     def provenance(self) -> Provenance:
         """The simulator's identity and the versions of the packages that it and the search use."""
-        simulator, versions = self.simulator, {"python": platform.python_version()}
-        for package in sorted({*_ALWAYS_USED, *_imported_packages(simulator)}):
-            if version := _version(package):
-                versions[package] = version
+        simulator = self.simulator
         return Provenance(
             simulator=simulator.name,
             fingerprint=simulator.fingerprint,
             parts=simulator.parts,
-            versions=versions,
+            versions=versions(_imported_packages(simulator)),
         )
 
     def check_arguments(self, hypotheses: Iterable[str], varied: Iterable[str] = ()) -> None:
@@ -144,15 +139,6 @@ def _imported_packages(simulator: Simulator) -> set[str]:
     modules = {name for source in sources for name in pattern.findall(source)}
     helpers = {path.partition("/")[0].removesuffix(".py") for path in simulator.files}
     return modules - helpers - sys.stdlib_module_names
-
-
-@cache
-def _version(module: str) -> str | None:
-    try:
-        return metadata.version(module)
-    except metadata.PackageNotFoundError:
-        distributions = metadata.packages_distributions().get(module)
-        return metadata.version(distributions[0]) if distributions else None
 
 
 def simulator_remarks(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from ..core.estimate import Estimate
-from ..core.models import Record
+from ..core.models import Record, optional
 from ..economics.sample_information.results import TrialValue
 from .study import Design, Study, Value
 
@@ -17,11 +17,6 @@ Verdict = Literal["confirmed", "failed", "inconclusive"]
 StopReason = Literal["budget", "time_limit", "settled"]
 
 
-def _if_any() -> Any:
-    """A field that only a study with a [value] table has."""
-    return Field(default=None, exclude_if=lambda value: value is None)
-
-
 class Provenance(Record):
     """What shaped the trials, beside the study itself."""
 
@@ -29,7 +24,7 @@ class Provenance(Record):
     fingerprint: str
     parts: dict[str, str] = Field(description="A hash of each file and captured value.")
     versions: dict[str, str]
-    psa: str | None = _if_any()
+    psa: str | None = optional()
 
 
 class Evaluation(Record):
@@ -56,7 +51,7 @@ class Evaluation(Record):
     hypervolume: float | None = Field(
         default=None, description="Of the front when this evaluation was proposed."
     )
-    value: TrialValue | None = _if_any()
+    value: TrialValue | None = optional()
 
 
 class Verification(Record):
@@ -65,7 +60,7 @@ class Verification(Record):
     verdict: Verdict
     hypotheses: dict[str, Outputs]
     simulations_to_settle: int | None = None
-    value: TrialValue | None = _if_any()
+    value: TrialValue | None = optional()
 
 
 class AssessedDesign(Record):
@@ -75,7 +70,7 @@ class AssessedDesign(Record):
     objectives: dict[str, Estimate]
     constraints: dict[str, Estimate]
     verification: Verification | None = None
-    value: TrialValue | None = _if_any()
+    value: TrialValue | None = optional()
 
 
 class ValueBasis(Record):
@@ -177,7 +172,7 @@ class OptimiseResult(History):
     off_front: list[AssessedDesign] = []
     nearest: AssessedDesign | None = None
     simulations: SimulationCounts
-    value: ValueBasis | None = _if_any()
+    value: ValueBasis | None = optional()
     warnings: list[str] = []
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, repr=False)
 

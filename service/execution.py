@@ -1,16 +1,15 @@
 """Running one job under a lease. A command and the queue's processes both come through here."""
 
 import json
-import platform
 import traceback
 from collections.abc import Callable
-from functools import cache, partial
-from importlib.metadata import version
+from functools import partial
 from typing import TYPE_CHECKING
 
 from pydantic import BaseModel
 
 from ..core.errors import InputError, TrialfrontError
+from ..core.versions import versions
 from .errors import StorageError
 from .kinds import Context, get_kind
 from .records import Failure
@@ -22,12 +21,6 @@ from .store.tables import RequestRow
 if TYPE_CHECKING:
     from ..simulators import Runner
 
-_PACKAGES = (
-    "trialfront",
-    *("numpy", "scipy", "numba", "statsmodels", "pandas"),
-    *("torch", "gpytorch", "botorch", "ray"),
-)
-
 
 def execute(
     database: Database, journal: StoredJournal, start_runner: Callable[[], "Runner"]
@@ -36,9 +29,9 @@ def execute(
     with journal.heartbeat():
         with journal.transaction() as (session, row):
             stored = session.get_one(RequestRow, row.id)
-            first_versions = json.loads(stored.versions) or _versions()
+            first_versions = json.loads(stored.versions) or versions()
             stored.versions = json.dumps(first_versions)
-        for name, now in _versions().items():
+        for name, now in versions().items():
             if (then := first_versions.get(name, now)) != now:
                 journal.log(
                     f"{name} was {then} when this job started and is now {now}, so the result may "
@@ -88,8 +81,3 @@ def describe_failure(error: BaseException) -> Failure:
         message=f"The job met an unexpected {type(error).__name__}: {message}",
         traceback="".join(traceback.format_exception(error)),
     )
-
-
-@cache
-def _versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}

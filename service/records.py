@@ -63,7 +63,7 @@ class Job(Record):
     error: Failure | None
 
 
-class Provenance(Record):
+class JobProvenance(Record):
     """All that shaped a job's result."""
 
     request: dict[str, Any]

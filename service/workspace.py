@@ -21,7 +21,7 @@ from .errors import JobStoppedError, StorageError
 from .execution import describe_failure, execute
 from .kinds import JobKind, get_kind
 from .kinds.frame import with_uploads
-from .records import DEFAULT_TEAM, Job, LogLine, Provenance, StoredFile
+from .records import DEFAULT_TEAM, Job, JobProvenance, LogLine, StoredFile
 from .settings import load_settings
 from .store import entries, files, jobs, leases
 from .store.database import Database
@@ -186,7 +186,7 @@ class Workspace:
         with self._reading(job) as (_, row):
             return jobs.describe(row)
 
-    def provenance(self, job: Job | str) -> Provenance:
+    def provenance(self, job: Job | str) -> JobProvenance:
         """A job's request, seed, simulator's hash and package versions."""
         with self._reading(job) as (session, row):
             return jobs.provenance(session, row.id)

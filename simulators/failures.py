@@ -12,7 +12,7 @@ from .batch import Batch
 
 
 @dataclass(frozen=True, order=True)
-class Failure:
+class TrialFailure:
     """Why a trial failed. For a vectorised simulator, `replicate` and `trials` give its block."""
 
     replicate: int
@@ -41,7 +41,7 @@ class SimulatorError(TrialfrontError):
             self.add_note(traceback)
 
     @classmethod
-    def of(cls, failure: Failure, batch: Batch, preface: str = "") -> Self:
+    def of(cls, failure: TrialFailure, batch: Batch, preface: str = "") -> Self:
         """The error for `failure`, which happened in `batch`."""
         culprit = batch.part(failure.replicate, failure.trials)
         where = f"replicate {culprit.first}"

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import TrialfrontError, suggest
 from ..core.estimate import Estimate
-from .failures import Failure
+from .failures import TrialFailure
 
 MOST_WARNINGS = 50
 OTHER_WARNINGS = "Other warnings"
@@ -104,7 +104,7 @@ class Tally:
     trials: int = 0
     sums: Mapping[str, Sums] = field(default_factory=dict)
     failures: int = 0
-    first_failure: Failure | None = None
+    first_failure: TrialFailure | None = None
     warnings: Mapping[str, int] = field(default_factory=dict)
     seconds: float = field(default=0.0, compare=False)
 
@@ -177,5 +177,5 @@ class Tally:
             name: Sums(count, Fraction(total), Fraction(squares), binary)
             for name, (count, total, squares, binary) in data["sums"].items()
         }
-        failure = data["first_failure"] and Failure(**data["first_failure"])
+        failure = data["first_failure"] and TrialFailure(**data["first_failure"])
         return cls(**{**data, "sums": sums, "first_failure": failure})

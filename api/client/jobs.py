@@ -11,7 +11,7 @@ from zipfile import ZipFile
 from ...core.errors import TrialfrontError
 from ...service.errors import ConflictError, JobStoppedError, NotFoundError
 from ...service.kinds import get_kind
-from ...service.records import ACTIVE, ID_LENGTH, Job, LogLine, Provenance, TableSummary
+from ...service.records import ACTIVE, ID_LENGTH, Job, JobProvenance, LogLine, TableSummary
 from .connection import Connection
 
 if TYPE_CHECKING:
@@ -167,9 +167,9 @@ class JobClient:
         """What has happened to a job."""
         return [LogLine.model_validate(x) for x in self._connection.items(self._path(job, "log"))]
 
-    def provenance(self, job: JobLike) -> Provenance:
+    def provenance(self, job: JobLike) -> JobProvenance:
         """A job's request, seed, simulator's hash and package versions."""
-        return Provenance.model_validate(self._connection.get(self._path(job, "provenance")))
+        return JobProvenance.model_validate(self._connection.get(self._path(job, "provenance")))
 
     def simulator(self, job: JobLike) -> "Simulator | None":
         """The code that a job runs."""

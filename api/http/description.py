@@ -4,7 +4,6 @@ Routes hand bodies to the service as they came, so FastAPI cannot see their mode
 `answer` name them, and `describe` adds their schemas, with those of every kind of job.
 """
 
-import json
 from typing import Any
 
 from fastapi import FastAPI
@@ -69,15 +68,7 @@ def describe(app: FastAPI) -> Schema:
     document = get_openapi(
         title=app.title, version=app.version, description=_INTRODUCTION, routes=app.routes
     )
-    ours = _schemas()
-    for name, schema in list(document["components"]["schemas"].items()):
-        # Two models may have one name, such as a job's provenance and a result's.
-        if set(ours.get(name, schema).get("properties", ())) != set(schema.get("properties", ())):
-            text = json.dumps(document).replace(f'/schemas/{name}"', f'/schemas/Stored{name}"')
-            document = json.loads(text)
-            theirs = document["components"]["schemas"]
-            theirs[f"Stored{name}"] = theirs.pop(name) | {"title": f"Stored{name}"}
-    schemas = document["components"]["schemas"] | ours
+    schemas = document["components"]["schemas"] | _schemas()
     for name in ("HTTPValidationError", "ValidationError"):
         schemas.pop(name, None)
     document["components"]["schemas"] = dict(sorted(schemas.items()))

@@ -1,12 +1,13 @@
 """What every distribution of one quantity shares: its forms, truncation, draws and quantiles."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, overload
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..errors import InputError, suggest
-from ..models import Spec
+from ..models import Spec, optional
 
 if TYPE_CHECKING:
     import numpy as np
@@ -33,11 +34,6 @@ def _refuse_boolean(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_refuse_boolean)]
 Probability = Annotated[float, Field(ge=0, le=1), BeforeValidator(_refuse_boolean)]
-
-
-def optional() -> Any:
-    """A key that may be left out, and is then left out of the stored form too."""
-    return Field(default=None, exclude_if=lambda value: value is None)
 
 
 def special() -> Any:
@@ -102,10 +98,11 @@ class Univariate(Spec):
     def _draw(self, rng: "np.random.Generator", shape: Shape) -> Array:
         return self.quantile(rng.random(shape))
 
-    def _quantile(self, u: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def _quantile(self, u: Array) -> Array: ...
 
     def _cdf(self, x: float) -> float:
+        """Needed for truncation, so not by a family whose `low` and `high` are its own ends."""
         raise NotImplementedError
 
     def _check(self) -> None:

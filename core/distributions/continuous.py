@@ -4,7 +4,8 @@ import math
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from ..errors import InputError
-from .base import Array, Number, Positive, Shape, Univariate, optional, special
+from ..models import optional
+from .base import Array, Number, Positive, Shape, Univariate, special
 
 if TYPE_CHECKING:
     from numpy.random import Generator

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from pydantic import Field
 
 from ..errors import InputError
-from .base import Array, Number, Positive, Probability, Shape, Univariate, optional, special
+from ..models import optional
+from .base import Array, Number, Positive, Probability, Shape, Univariate, special
 
 if TYPE_CHECKING:
     from numpy.random import Generator

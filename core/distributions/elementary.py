@@ -5,7 +5,8 @@ from functools import cache
 from typing import ClassVar, Literal
 
 from ..errors import InputError
-from .base import Array, Number, Positive, Univariate, optional
+from ..models import optional
+from .base import Array, Number, Positive, Univariate
 
 
 class Exponential(Univariate):

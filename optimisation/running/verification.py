@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core.estimate import Estimate
-from ..evidence import Evidence, pool_estimates
+from ..evidence import Evidence
+from ..pooling import pool_estimates
 from ..results import AssessedDesign, Evaluation, Outputs, Verdict, Verification
 from ..search.pareto import non_dominated, spread_along
 from ..space import Array

@@ -10,7 +10,7 @@ from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 from ...core.distributions import Distribution, Univariate
 from ...core.documents import read_document
 from ...core.errors import InputError, suggest
-from ...core.models import Spec, validate
+from ...core.models import Spec, optional, validate
 from ...simulators import FailurePolicy
 from ..value.rules import check_value
 from ..value.settings import HYPOTHESIS as VALUE
@@ -57,7 +57,7 @@ class Study(Spec):
     search: Search = Field(default_factory=Search)
     verification: VerificationSettings = Field(default_factory=VerificationSettings)
     failures: FailurePolicy = Field(default_factory=FailurePolicy)
-    value: ValueSettings | None = Field(default=None, exclude_if=lambda table: table is None)
+    value: ValueSettings | None = optional()
 
     _folder: Path | None = PrivateAttr(default=None)
 

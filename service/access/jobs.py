@@ -12,7 +12,7 @@ from ...core.errors import suggest
 from ...core.journal import Entry
 from ..errors import ConflictError, NotFoundError
 from ..kinds import get_kind
-from ..records import ACTIVE, Job, LogLine, Page, Provenance
+from ..records import ACTIVE, Job, JobProvenance, LogLine, Page
 from ..store import entries, jobs, leases
 from ..store.tables import JobRow
 from .caller import Caller
@@ -37,7 +37,7 @@ class Jobs:
     def get(self, job_id: str) -> Job:
         return jobs.get_status(self.caller.database, self.caller.team, job_id)
 
-    def provenance(self, job_id: str) -> Provenance:
+    def provenance(self, job_id: str) -> JobProvenance:
         with self._reading(job_id) as (session, row):
             return jobs.provenance(session, row.id)
 

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ..records import Job, Provenance
+from ..records import Job, JobProvenance
 from .jobs import Jobs
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class TeamSource:
     ) -> list[Job]:
         return self.reader.page(limit, status=status, kind=kind, parent=parent).items
 
-    def provenance(self, job_id: str) -> Provenance:
+    def provenance(self, job_id: str) -> JobProvenance:
         return self.reader.provenance(job_id)
 
     def simulator(self, job_id: str) -> "Simulator | None":

@@ -8,11 +8,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 from pydantic.json_schema import SkipJsonSchema
 
 from ...core.errors import InputError
-from ...core.models import Spec
+from ...core.models import Spec, optional
 from ...economics.models.code import load_code
 from ...economics.models.spec import read_model_file
 from ...optimisation.study import Study
@@ -32,9 +32,7 @@ STUDY_MODEL = "study.value.model.function"
 class WithModelCode(Spec):
     """A server never takes `model_code` from a caller: it looks up the model's function."""
 
-    model_code: SkipJsonSchema[Simulator | None] = Field(
-        default=None, exclude_if=lambda code: code is None
-    )
+    model_code: SkipJsonSchema[Simulator | None] = optional()
 
 
 class StudyRequest(WithModelCode):

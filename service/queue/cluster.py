@@ -1,11 +1,11 @@
 """The Ray that a server's jobs share: its own, someone else's, or none."""
 
 import os
-import socket
 import threading
 import time
 
 from ...core.errors import InputError
+from ...simulators.cluster.address import check_reachable, host_and_port
 from ...simulators.cluster.embedded import EmbeddedRay, RayError
 from ..settings import Settings
 from .environment import without_secrets
@@ -20,7 +20,7 @@ class Cluster:
         self._workers, self._address = settings.workers, settings.ray_address
         if self._address and self._workers == 0:
             raise InputError("0 workers use no Ray, so they cannot use a Ray address. Choose one.")
-        self._head = _host_and_port(self._address)
+        self._head = host_and_port(self._address) if self._address else None
         self._embedded: EmbeddedRay | None = None
         self._answered_at: float | None = None
         self._lock = threading.Lock()
@@ -56,20 +56,11 @@ class Cluster:
             embedded.close()
 
     def _answers(self) -> bool:
-        if self._head is None:
+        if self._head is None or self._address is None:
             return True
         try:
-            socket.create_connection(self._head, timeout=3).close()
-        except (OSError, UnicodeError):
+            check_reachable(self._address, seconds=3)
+        except RayError:
             return False
         self._answered_at = time.monotonic()
         return True
-
-
-def _host_and_port(address: str | None) -> tuple[str, int] | None:
-    if address in (None, "", "auto"):
-        return None
-    host, _, port = str(address).removeprefix("ray://").rpartition(":")
-    if not host or not port.isdecimal() or not 0 < int(port) < 65536:
-        raise InputError(f"'{address}' is not a Ray address. Write HOST:PORT, such as head:6379.")
-    return host.strip("[]"), int(port)

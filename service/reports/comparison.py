@@ -1,11 +1,10 @@
 """A bundle's figures beside those that its trials give on this machine."""
 
 import math
-import platform
-from importlib.metadata import PackageNotFoundError, version
 
 from ...core.estimate import Estimate
 from ...core.models import Record
+from ...core.versions import version_of
 from ...optimisation.results import Outputs
 from ...optimisation.study import Design, describe_design
 from ..views.blocks import Block, Heading, Notice, Table, Text
@@ -31,7 +30,7 @@ def compare(bundle: Bundle, found: dict[str, Outputs]) -> Comparison:
     manifest = bundle.manifest
     changes = [f"{name} has changed" for name in bundle.simulator.changes_from(manifest.simulator)]
     for name, then in manifest.versions.items():
-        if (now := _version(name)) not in (then, None):
+        if (now := version_of(name)) not in (then, None):
             changes.append(f"{name} was {then} and is now {now}")
     return Comparison(
         name=bundle.study.name,
@@ -45,13 +44,6 @@ def compare(bundle: Bundle, found: dict[str, Outputs]) -> Comparison:
         hypotheses=found,
         changes=changes,
     )
-
-
-def _version(name: str) -> str | None:
-    try:
-        return platform.python_version() if name == "python" else version(name)
-    except (PackageNotFoundError, ValueError):
-        return None
 
 
 def _same(expected: Estimate, found: Estimate | None) -> bool:

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Mapping
 
-from ...core.estimate import Estimate
+from ...core.estimate import Estimate, supported_digits
 from ...optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
 from ...optimisation.study import Constraint, Criterion, Design, Quantity, Study
 from ..views.design.figures import constraints_on, given_name, headline
-from ..views.wording import count, listed, number, percent, setting, supported_digits, write
+from ..views.wording import count, listed, number, percent, setting, write
 from .value import value_sentence
 
 _RATES = ("reject", "success")
@@ -132,12 +132,9 @@ def _figure(figure: Estimate, is_rate: bool) -> str:
 def _against(constraint: Constraint, figure: Estimate, is_rate: bool, judged: bool) -> str:
     limit = percent(constraint.limit) if is_rate else number(constraint.limit)
     text = f", against a requirement of {'at least' if constraint.sign > 0 else 'at most'} {limit}"
-    worst, best = sorted(
-        constraint.sign * (x - constraint.limit) for x in (figure.low, figure.high)
-    )
-    if not judged or worst >= 0:
+    if not judged or (side := constraint.side(figure)) > 0:
         return text
-    return text + (", which it does not meet" if best < 0 else ", which these trials do not settle")
+    return text + (", which it does not meet" if side else ", which these trials do not settle")
 
 
 def _trials(hypotheses: Mapping[str, Outputs], how: str) -> str:

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ...optimisation.results import Provenance as TrialProvenance
-from ..records import Job, Provenance
+from ...optimisation.results import Provenance
+from ..records import Job, JobProvenance
 from ..views.blocks import Block, Cell, Code, Facts, Heading, Text
 from ..views.wording import duration, listed
 from .study import builtin_of
@@ -15,13 +15,12 @@ _LONGEST_FILE = 100_000
 
 
 def provenance_blocks(
-    job: Job, provenance: Provenance, simulator: "Simulator | None", result: Any
+    job: Job, provenance: JobProvenance, simulator: "Simulator | None", result: Any
 ) -> list[Block]:
     own = getattr(result, "provenance", None)
     versions = provenance.versions | getattr(own, "versions", {})
-    if simulator and isinstance(
-        own, TrialProvenance
-    ):  # a built-in trial runs as the release then had it
+    if simulator and isinstance(own, Provenance):
+        # A built-in trial ran as the release then had it.
         simulator = type(simulator)(**{**simulator.model_dump(), "parts": own.parts})
     facts: list[tuple[str, Cell]] = [
         ("Job", job.id + (f", which carries on from {job.parent}" if job.parent else "")),
@@ -39,7 +38,7 @@ def provenance_blocks(
     return [*blocks, *_source(simulator, provenance)] if simulator else blocks
 
 
-def _source(simulator: "Simulator", provenance: Provenance) -> list[Block]:
+def _source(simulator: "Simulator", provenance: JobProvenance) -> list[Block]:
     from ...simulators.source.reference import load_simulator
     from ...simulators.source.simulator import is_code
 

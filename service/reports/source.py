@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ..kinds import get_kind
-from ..records import Job, Provenance
+from ..records import Job, JobProvenance
 
 if TYPE_CHECKING:
     from ...simulators import Simulator
@@ -23,7 +23,7 @@ class JobSource(Protocol):
         limit: int | None = None,
     ) -> list[Job]: ...
 
-    def provenance(self, job: str, /) -> Provenance: ...
+    def provenance(self, job: str, /) -> JobProvenance: ...
 
     def simulator(self, job: str, /) -> "Simulator | None": ...
 

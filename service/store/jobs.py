@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, func
 from sqlmodel import Session, col, delete, insert, select
 
 from ..errors import ConflictError, NotFoundError
-from ..records import ACTIVE, Failure, Job, LogLine, Page, Provenance, Status
+from ..records import ACTIVE, Failure, Job, JobProvenance, LogLine, Page, Status
 from . import catalogue
 from .database import Database
 from .rows import count, moment, moment_or_none, page, to_json
@@ -165,11 +165,11 @@ def describe(row: JobRow) -> Job:
     )
 
 
-def provenance(session: Session, job_id: str) -> Provenance:
+def provenance(session: Session, job_id: str) -> JobProvenance:
     row = session.get_one(RequestRow, job_id)
     code = select(CodeRow.name, CodeRow.fingerprint).where(CodeRow.digest == row.code_digest)
     name, fingerprint = session.exec(code).first() or (None, None)
-    return Provenance(
+    return JobProvenance(
         request=json.loads(row.body),
         simulator=name,
         fingerprint=fingerprint,

@@ -1,11 +1,12 @@
 """The view of EVPPI by regression."""
 
+from ...core.estimate import supported_digits
 from ...economics.regression.results import EvppiResult, GroupResult
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Table, Text
 from .economics import value_plots
 from .economics.sample import evpi_facts, reading, scope
 from .economics.value_plots import label
-from .wording import percent, supported_digits
+from .wording import percent
 
 BRIEF_ROWS = 20
 MOST_NOTICES = 10

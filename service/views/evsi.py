@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ...core.estimate import supported_digits
 from ...economics.sample_information.results import EvsiResult, SizeResult
 from ...economics.sample_information.settings import Trial
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Plot, Table, Text, spread
 from .economics.decision_plots import thousands
 from .economics.sample import evpi_facts, reading, scope
 from .style import GREEN, INK, LIMIT, curve, legend
-from .wording import listed, number, percent, settings, supported_digits
+from .wording import listed, number, percent, settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,12 +1,13 @@
 """The view of EVPPI from a model."""
 
+from ...core.estimate import supported_digits
 from ...economics.models.nested.results import ModelEvppiResult, NestedGroupResult
 from ...economics.regression.results import EvppiResult
 from . import evppi
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Table, Text
 from .economics import value_plots
 from .economics.sample import evpi_facts
-from .wording import number, percent, supported_digits
+from .wording import number, percent
 
 METHODS = {
     "nested": "nested Monte Carlo, with the standard error and bias of Strong et al. (2014)",

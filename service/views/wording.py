@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.estimate import Estimate
+from ...core.estimate import Estimate, supported_digits
 from .blocks import Cell, Column, Table
 
 # Control characters would drive a terminal, and neither SVG nor Word may hold them.
@@ -107,12 +107,6 @@ def write(cell: Cell, digits: int | None = None, interval: bool = True) -> Writt
         digits = supported_digits(cell)
     value, low, high = (number(each, digits) for each in (cell.estimate, cell.low, cell.high))
     return Written(value, f"({low} to {high})" if interval else "", caveat(cell))
-
-
-def supported_digits(estimate: Estimate) -> int:
-    """The decimal places that give the width of the interval two significant figures."""
-    width = estimate.high - estimate.low
-    return min(10, max(0, 1 - math.floor(math.log10(width)))) if width > 0 else 0
 
 
 def caveat(estimate: Estimate) -> str:

@@ -23,9 +23,9 @@ BUILTINS: dict[str, Builtin] = {
 }
 
 
-def find_builtin(name: str) -> Builtin:
+def find_builtin(name: str, field: str | None = None) -> Builtin:
     """The built-in trial called `name`, with or without the prefix ``builtin:``."""
     name = name.removeprefix("builtin:")
     if name not in BUILTINS:
-        raise InputError(f"there is no built-in trial called '{name}'. {suggest(name, BUILTINS)}")
+        raise InputError(f"there is no built-in trial '{name}'. {suggest(name, BUILTINS)}", field)
     return BUILTINS[name]

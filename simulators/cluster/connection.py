@@ -4,15 +4,14 @@ import atexit
 import logging
 import os
 import signal
-import socket
 import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from ...core.errors import InputError
-from ..execution.surroundings import stdout_diverted
+from ...core.printing import stdout_diverted
+from .address import check_reachable
 from .embedded import RayError
 from .settings import LOOPBACK, QUIET
 
@@ -110,22 +109,6 @@ def _adapt(ray: Any, local: bool) -> None:
     ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
     # Ray prints the death of a worker on standard output, whatever its settings.
     ray._private.worker.print_to_stdstream = lambda data, *_, **__: logger.debug("Ray: %s", data)
-
-
-def check_reachable(address: str) -> str | None:
-    """The host of `address`. Ray would go on trying a wrong address for minutes."""
-    if address == "auto":
-        return None
-    host, _, port = address.removeprefix("ray://").rpartition(":")
-    if not host or not port.isdecimal() or not 0 < int(port) < 65536:
-        raise InputError(f"'{address}' is not a Ray address. Write HOST:PORT, such as head:6379.")
-    try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-    except (OSError, UnicodeError) as error:
-        raise RayError(
-            f"No Ray answers at {address} ({error}). Check the address, and that it is running."
-        ) from None
-    return host.strip("[]")
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from ..pool import ItemT, ResultT, WorkerDied
 from ..source.closures import dumps
 from ..source.simulator import Simulator
 from . import connection
+from .address import check_reachable
 from .embedded import EmbeddedRay, RayError, available_cores
 from .settings import credentials
 
@@ -136,7 +137,7 @@ class RayPool:
         if self._embedded and not self._embedded.alive():
             raise RayError("Ray stopped unexpectedly. Work that was saved can be resumed.")
         if not self._embedded and self._address and time.monotonic() > self._probe_at:
-            connection.check_reachable(self._address)
+            check_reachable(self._address)
             self._probe_at = time.monotonic() + _RECOUNT_SECONDS
 
     def _store(self, simulator: Simulator, epoch: int) -> Any:

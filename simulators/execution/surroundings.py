@@ -1,12 +1,12 @@
 """Keeping a simulator away from the caller's standard output and secrets."""
 
-import ctypes
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager
 from functools import cache
 
+from ...core.printing import stdout_diverted
 from .clock import null_device
 
 REAL_HOME = "SIMULATOR_HOME"
@@ -52,29 +52,3 @@ def in_callers_process() -> Iterator[None]:
             yield
     finally:
         os.environ.update(hidden)
-
-
-@contextmanager
-def stdout_diverted() -> Iterator[None]:
-    """Send what Python or compiled code prints to standard error."""
-    _flush()
-    saved = os.dup(1)
-    try:
-        os.dup2(2, 1)
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        _flush()
-        os.dup2(saved, 1)
-        os.close(saved)
-
-
-def _flush() -> None:
-    with suppress(AttributeError, OSError, ValueError):
-        sys.__stdout__.flush()  # type: ignore[union-attr]
-    _c_library().fflush(None)
-
-
-@cache
-def _c_library() -> ctypes.CDLL:
-    return ctypes.CDLL(None)

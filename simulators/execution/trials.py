@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError, suggest
 from ..batch import Batch
-from ..failures import Failure, FailurePolicy, SimulatorError
+from ..failures import FailurePolicy, SimulatorError, TrialFailure
 from ..r.bridge import RWarning
 from ..tally import MOST_WARNINGS, Sums, Tally, cap_warnings
 from .arguments import prepare_calls
@@ -70,13 +70,13 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
                 else:
                     outputs = read_trial(result, policy.may_be_undefined)
             except BadOutput as error:
-                sheet.fail(Failure(replicate, str(error), trials=trials))
+                sheet.fail(TrialFailure(replicate, str(error), trials=trials))
             except BaseException as error:
                 # An InputError is a built-in trial refusing a parameter's value.
                 if not catch or isinstance(error, KeyboardInterrupt | InputError):
                     raise
                 reason = loaded.reason(error, policy.time_limit)
-                sheet.fail(Failure(replicate, reason, loaded.traceback(error), trials))
+                sheet.fail(TrialFailure(replicate, reason, loaded.traceback(error), trials))
             else:
                 if vectorised:
                     sheet.add_block(replicate, trials, columns)
@@ -92,7 +92,7 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
 def failed_chunk(chunk: Chunk, reason: str) -> Outcome:
     """The outcome of a trial or block that took its worker down with it."""
     sheet = _Sheet(chunk)
-    sheet.fail(Failure(chunk.batch.first, reason, trials=chunk.batch.trials))
+    sheet.fail(TrialFailure(chunk.batch.first, reason, trials=chunk.batch.trials))
     return sheet.outcome(0.0)
 
 
@@ -105,7 +105,7 @@ def changed_outputs(
         f"{', '.join(sorted(before))}. Return the same outputs from every trial, or add the odd "
         "ones to failures.may_be_undefined."
     )
-    return SimulatorError.of(Failure(replicate, reason, trials=trials), batch)
+    return SimulatorError.of(TrialFailure(replicate, reason, trials=trials), batch)
 
 
 class _Sheet:
@@ -118,7 +118,7 @@ class _Sheet:
         self._optional = frozenset(chunk.policy.may_be_undefined)
         self._columns: dict[str, Column] = {}
         self._failed = np.zeros(self.trials, dtype=bool)
-        self._first_failure: Failure | None = None
+        self._first_failure: TrialFailure | None = None
         self._returned: frozenset[str] | None = None
         self._names: frozenset[str] = frozenset()
         self._warnings: Counter[str] = Counter()
@@ -141,9 +141,9 @@ class _Sheet:
             if bad.any():
                 position = int(bad.argmax())
                 reason = f"at index {position}, {complaint(name, column[position])}"
-                self.fail(Failure(replicate, reason, trials=trials), bad)
+                self.fail(TrialFailure(replicate, reason, trials=trials), bad)
 
-    def fail(self, failure: Failure, which: NDArray[np.bool_] | bool = True) -> None:
+    def fail(self, failure: TrialFailure, which: NDArray[np.bool_] | bool = True) -> None:
         row = failure.replicate - self._chunk.batch.first
         rows = self._failed[row : row + failure.trials]
         self.failures += int(np.count_nonzero(which & ~rows))

@@ -64,11 +64,9 @@ def _from_file(path: Path, function: str) -> Simulator:
 
 
 def _builtin(name: str) -> Simulator:
-    from ..builtin import BUILTINS
+    from ..builtin import BUILTINS, find_builtin
 
-    if name not in BUILTINS:
-        advice = suggest(name, BUILTINS)
-        raise InputError(f"there is no built-in trial '{name}'. {advice}", "simulator")
+    name = find_builtin(name, "simulator").name
     # No built-in imports another, so a release that mends one keeps the others' trials usable.
     others = {
         f"builtin/{b.module.replace('.', '/')}.py" for b in BUILTINS.values() if b.name != name

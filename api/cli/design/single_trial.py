@@ -39,11 +39,12 @@ def replay(
     it is now, on the same random numbers. breakpoint() and any debugger work.
     """
     from ....core.errors import InputError, suggest
+    from ....core.printing import stdout_diverted
     from ....optimisation.experiment import Experiment
     from ....service.views.blocks import Table
     from ....simulators import Runner
     from ..frame.jobs import open_jobs
-    from ..frame.output import print_json, show, stdout_protected
+    from ..frame.output import print_json, show
     from ..frame.subject import from_either
 
     with open_jobs(options) as jobs:
@@ -53,7 +54,7 @@ def replay(
     name = next(iter(study.hypotheses)) if hypothesis is None else hypothesis
     if name not in study.hypotheses:
         raise InputError(f"There is no hypothesis '{name}'. {suggest(name, study.hypotheses)}")
-    with stdout_protected(), Runner(workers=0) as runner:
+    with stdout_diverted(), Runner(workers=0) as runner:
         experiment = Experiment(study, simulator, runner, None, None)
         experiment.check_arguments([name])
         batch = experiment.batch(design, name, replicate, trials)
@@ -75,12 +76,12 @@ def _outputs(
     from contextlib import nullcontext
 
     from ....core.errors import InputError, TrialfrontError
+    from ....core.printing import stdout_diverted
     from ....simulators import replay as run
     from ..frame.failures import FAILED, JobEnded
-    from ..frame.output import stdout_protected
 
     try:
-        with stdout_protected() if as_json else nullcontext():
+        with stdout_diverted() if as_json else nullcontext():
             outputs = run(simulator, batch, policy)
     except InputError:
         raise

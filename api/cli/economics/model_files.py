@@ -63,14 +63,14 @@ def sample(
     """Save a PSA sample as parameters.csv, costs.csv and effects.csv."""
     import numpy as np
 
+    from ....core.printing import stdout_diverted
     from ....economics import draw_sample
     from ....service.views.blocks import Table
     from ....service.views.render.csv import table_csv
-    from ..frame.output import stdout_protected
 
     paths = [folder / f"{name}.csv" for name in ("parameters", "costs", "effects")]
     _refuse_overwriting(paths)
-    with stdout_protected():
+    with stdout_diverted():
         drawn = draw_sample(model, runs, patients=patients, seed=seed, workers=workers)
     tables = [
         (list(drawn.parameters), drawn.columns(drawn.parameters)),

@@ -3,8 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -26,29 +25,6 @@ def show(blocks: Iterable[Block], everything: bool = False, *, stderr: bool = Fa
 def remark(text: str) -> None:
     """Tell the user something that is not part of the answer."""
     print(printable(text), file=sys.stderr, flush=True)
-
-
-@contextmanager
-def stdout_protected() -> Iterator[None]:
-    """Send whatever a simulator, a C library or a child process prints to standard error."""
-    sys.stdout.flush()
-    original = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        sys.stdout.flush()
-        _flush_c_streams()
-        os.dup2(original, 1)
-        os.close(original)
-
-
-def _flush_c_streams() -> None:
-    if os.name == "posix":
-        import ctypes
-
-        ctypes.CDLL(None).fflush(None)
 
 
 def make_folder(folder: Path) -> None:

@@ -10,11 +10,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ....core.errors import InputError, TrialfrontError
+from ....core.printing import stdout_diverted
 from ....service.records import Failure, Job
 from .failures import BAD_INPUT, FAILED, INTERRUPTED, JobEnded
 from .jobs import Jobs, command_line, open_jobs
 from .options import JobOptions, ServerOptions
-from .output import remark, stdout_protected
+from .output import remark
 from .progress import ProgressBar
 from .results import present
 
@@ -37,7 +38,7 @@ def run_job(
 def finish_job(jobs: Jobs, job: Job, options: JobOptions) -> None:
     """Run a stored job to its end and show its result."""
     try:
-        with _stopping_on_sigterm(), stdout_protected():
+        with _stopping_on_sigterm(), stdout_diverted():
             remark(f"Job {job.id}")
             with ProgressBar() as bar:
                 runner = {"workers": options.workers, "ray_address": options.ray_address}

@@ -126,16 +126,17 @@ def reproduce(
 
     This runs the code in the bundle. It exits with 1 if any figure differs.
     """
+    from ....core.printing import stdout_diverted
     from ....service.reports.bundle import read_bundle
     from ....service.reports.comparison import compare, comparison_blocks
     from ....simulators import Runner
     from ..frame.failures import FAILED
-    from ..frame.output import print_json, show, stdout_protected
+    from ..frame.output import print_json, show
     from ..frame.progress import ProgressBar
 
     opened = read_bundle(bundle)
     total = sum(run.simulations for run in opened.manifest.runs)
-    with stdout_protected(), Runner(workers, ray_address) as runner, ProgressBar() as bar:
+    with stdout_diverted(), Runner(workers, ray_address) as runner, ProgressBar() as bar:
         found = opened.rerun(runner, lambda done: bar(done, total, "simulating"))
     comparison = compare(opened, found)
     if as_json:

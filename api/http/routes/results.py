@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
 from ....service.errors import ConflictError
-from ....service.records import Provenance, TableSummary
+from ....service.records import JobProvenance, TableSummary
 from ....service.views.render.csv import table_csv
 from ....simulators import Simulator
 from ..description import answer
@@ -58,7 +58,7 @@ def get_evaluations(member: Caller, id: str, limit: Limit = 1000, offset: Offset
 
 
 @router.get("/provenance")
-def get_provenance(member: Caller, id: str) -> Provenance:
+def get_provenance(member: Caller, id: str) -> JobProvenance:
     """The job's request and seed, its simulator's hash, and the versions of packages."""
     return member.jobs.provenance(id)
 

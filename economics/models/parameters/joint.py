@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from ....core.distributions.base import Number, Positive, optional
+from ....core.distributions.base import Number, Positive
 from ....core.errors import InputError, suggest
-from ....core.models import Spec
+from ....core.models import Spec, optional
 
 Matrix = tuple[tuple[Number, ...], ...]
 

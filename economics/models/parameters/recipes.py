@@ -5,6 +5,7 @@ ones, which fix the rest given those. Outer variates arrive as arrays of shape (
 ones as (points, inner draws). Whether they are pseudo-random or Sobol is no concern of a recipe.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -20,15 +21,15 @@ Values = dict[str, Array]
 STANDARD_NORMAL = Normal(mean=0, sd=1)
 
 
-class Recipe:
+class Recipe(ABC):
     """Independent variates, and how to make parameters of them."""
 
     outer: Sequence[Univariate] = ()
     inner: Sequence[Univariate] = ()
 
+    @abstractmethod
     def assemble(self, outer: Sequence[Array], inner: Sequence[Array]) -> Values:
         """Each parameter's values, in a shape that broadcasts to (points, inner draws)."""
-        raise NotImplementedError
 
 
 class Combined(Recipe):

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median_high
 
-from ....core.estimate import Estimate
+from ....core.estimate import Estimate, supported_digits
+from ....optimisation.pooling import pool_estimates
 from ....optimisation.results import Evaluation, Outputs
 from ....optimisation.study import Constraint, Criterion, Design, Quantity, Study
 from ..blocks import Column
-from ..wording import decimals, listed, number, percent, supported_digits
+from ..wording import decimals, listed, number, percent
 
 
 def headline(study: Study, hypotheses: Mapping[str, Outputs]) -> list[Quantity]:
@@ -118,12 +119,7 @@ def observations(study: Study, evaluations: Iterable[Evaluation]) -> list[Observ
 def _pool(evaluations: list[Evaluation], quantity: Quantity) -> Estimate | None:
     hypothesis, output = quantity
     relevant = [e for e in evaluations if e.hypothesis == hypothesis and output in e.outputs]
-    figures = [each.outputs[output] for each in relevant]
-    if len(figures) < 2:
-        return figures[0] if figures else None
-    trials = sum(each.simulations for each in figures)
-    total = sum(each.estimate * each.simulations for each in figures)
-    if all(output in each.binary for each in relevant):
-        return Estimate.proportion(round(total), trials)
-    error = math.hypot(*(each.standard_error * each.simulations for each in figures)) / trials
-    return Estimate.normal(total / trials, error, trials)
+    # Most designs have one evaluation, and a long search has thousands of them.
+    if len(relevant) == 1:
+        return relevant[0].outputs[output]
+    return pool_estimates(relevant, output, 0.95)

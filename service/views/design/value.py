@@ -1,9 +1,9 @@
 """What a search says of the value of its designs."""
 
+from ....core.estimate import supported_digits
 from ....optimisation.results import OptimiseResult
 from ..blocks import Block, Cell, Column, Facts, Table, Text, spread
 from ..economics.sample import evpi_facts, scope
-from ..wording import supported_digits
 
 
 def value_blocks(result: OptimiseResult) -> list[Block]:

@@ -1,7 +1,7 @@
 """Base classes for what users write and what they get back, and validation in plain words."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 from .errors import InputError, suggest
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class Record(BaseModel):

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..core.errors import TrialfrontError
 from ..economics.sample_information.results import TrialValue
+from .points import Array, Indices
 from .pooling import moments
 from .results import Evaluation
-from .space import Array, Indices, Space
+from .space import Space
 from .study import Quantity
 
 

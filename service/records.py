@@ -1,5 +1,6 @@
 """What the store and the service say about the things they keep. The client shares these."""
 
+import re
 from datetime import datetime
 from typing import Any, Generic, Literal, TypeVar
 
@@ -15,6 +16,17 @@ ACTIVE: tuple[Status, ...] = ("queued", "running")
 DEFAULT_TEAM = "default"
 ID_LENGTH = 11
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"  # of a registered simulator
+
+
+def is_id(text: str) -> bool:
+    """Whether `text` has the form of a whole id."""
+    return len(text) == ID_LENGTH and text.isalnum()
+
+
+def is_name(reference: str) -> bool:
+    """Whether `reference` names code that is built in or registered, and not a file."""
+    named = re.fullmatch(rf"builtin:[a-z0-9_-]+|{NAME_PATTERN}(@[0-9]+)?", reference)
+    return named is not None and not reference.lower().endswith((".py", ".r"))
 
 
 class Page(Record, Generic[ItemT]):

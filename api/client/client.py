@@ -13,13 +13,14 @@ from ...core.models import validate
 from ...service.kinds import JobKind, get_kind
 from ...service.kinds.frame import with_uploads
 from ...service.records import (
-    ID_LENGTH,
     NAME_PATTERN,
     Job,
     RegisteredSimulator,
     RegisteredStudy,
     StoredFile,
     Token,
+    is_id,
+    is_name,
 )
 from .jobs import JobClient, JobLike
 
@@ -56,8 +57,7 @@ class Client(JobClient):
         from ...optimisation.study import load_study
 
         study = study.id if isinstance(study, RegisteredStudy) else study
-        is_id = isinstance(study, str) and len(study) == ID_LENGTH and study.isalnum()
-        given = study if is_id else load_study(study)
+        given = study if isinstance(study, str) and is_id(study) else load_study(study)
         return self.create(kind, {"study": given, **request}, simulator, priority=priority, key=key)
 
     def create(
@@ -175,14 +175,15 @@ class Client(JobClient):
             request = with_sources(kind, request, lambda p: self.add_file(p).id, locally=False)
             if request.model_code is not None:
                 request = kind.with_model(request, self._reference(request.model_code), None)
-        if simulator is None and not _is_on_server(kind.reference(request) or "builtin:"):
+        reference = kind.reference(request)
+        if simulator is None and reference and not is_name(reference):
             simulator = kind.local_code(request)
         if simulator is not None:
             request = kind.naming(request, self._reference(simulator))
         return dict(request.model_dump(mode="json", by_alias=True))
 
     def _reference(self, simulator: "SimulatorLike") -> str:
-        if isinstance(simulator, str) and _is_on_server(simulator):
+        if isinstance(simulator, str) and is_name(simulator):
             return simulator
         if getattr(simulator, "language", None) == "builtin":
             return str(getattr(simulator, "name", ""))
@@ -191,13 +192,6 @@ class Client(JobClient):
         for known in self._connection.items("/v1/simulators", 1, fingerprint=code.fingerprint):
             return str(known["reference"])
         return self.register(code).reference
-
-
-def _is_on_server(reference: str) -> bool:
-    is_name = re.fullmatch(rf"{NAME_PATTERN}(@\d+)?", reference) is not None
-    return reference.startswith("builtin:") or (
-        is_name and not re.search(r"\.(py|[rR])$", reference)
-    )
 
 
 def _sendable(simulator: "SimulatorLike") -> "Simulator":

@@ -11,7 +11,7 @@ from zipfile import ZipFile
 from ...core.errors import TrialfrontError
 from ...service.errors import ConflictError, JobStoppedError, NotFoundError
 from ...service.kinds import get_kind
-from ...service.records import ACTIVE, ID_LENGTH, Job, JobProvenance, LogLine, TableSummary
+from ...service.records import ACTIVE, Job, JobProvenance, LogLine, TableSummary, is_id
 from .connection import Connection
 
 if TYPE_CHECKING:
@@ -207,7 +207,7 @@ class JobClient:
     def _id(self, job: JobLike) -> str:
         if isinstance(job, Job):
             return job.id
-        if len(job) == ID_LENGTH and job.isalnum():
+        if is_id(job):
             return job
         found = [each["id"] for each in self._connection.items("/v1/jobs", 5, prefix=job)]
         if not job or not found:

@@ -43,8 +43,6 @@ def psa(
     net_benefits = sample.net_benefit(wtp)
     base = 0 if reference is None else find(reference, names, "strategy")
     others = [index for index in range(len(names)) if index != base]
-    if thresholds is None and wtp is not None and sample.costs is not None:
-        thresholds = np.linspace(0, 2 * wtp or 50_000, DEFAULT_THRESHOLDS).tolist()
 
     frontier: list[int] = []
     standings: list[tuple[Status, list[int]]] = []
@@ -76,15 +74,19 @@ def psa(
         population=people,
         population_evpi=value.scaled(people.size()) if people else None,
         convergence=judged,
-        curves=[_curve_point(sample, at, people, level) for at in grid(sample, thresholds)],
+        curves=[_curve_point(sample, at, people, level) for at in grid(sample, thresholds, wtp)],
         plane=_plane(sample, others, base),
         reading=sample.reading,
         warnings=_warnings(net_benefits, strategies, judged),
     )
 
 
-def grid(sample: PsaSample, thresholds: Iterable[float] | None) -> list[float]:
-    """`thresholds` in rising order, each once."""
+def grid(
+    sample: PsaSample, thresholds: Iterable[float] | None, wtp: float | None = None
+) -> list[float]:
+    """`thresholds` in rising order, each once. Without any, from zero to twice `wtp`."""
+    if thresholds is None and wtp is not None and sample.costs is not None:
+        thresholds = np.linspace(0, 2 * wtp or 50_000, DEFAULT_THRESHOLDS).tolist()
     values = [] if thresholds is None else sorted({float(value) for value in thresholds})
     if values and sample.costs is None:
         raise InputError(

@@ -1,6 +1,6 @@
 """What a user says about a decision: who is affected, and how precise the PSA has to be."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -10,6 +10,8 @@ from ...core.models import Spec
 Rule = Literal["decision", "icer", "probability", "net_benefit", "evpi"]
 
 MOST_THRESHOLDS = 1001
+Wtp = Annotated[float, Field(ge=0, lt=1e15)]
+Thresholds = Annotated[list[Wtp], Field(max_length=MOST_THRESHOLDS)]
 
 
 class Population(Spec):

@@ -1,13 +1,14 @@
 """What a user can say about their files, where the files do not say it themselves."""
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, get_args
 
 from ...core.errors import InputError
 from ...core.models import Spec
 
 Mark = Literal[".", ","]
 Role = Literal["data", "parameters", "costs", "effects", "net_benefits"]
+ROLES: tuple[Role, ...] = get_args(Role)
 
 
 def check_roles(roles: Iterable[str]) -> None:

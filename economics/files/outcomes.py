@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from difflib import SequenceMatcher
 from itertools import permutations
 
 import numpy as np
@@ -194,59 +193,3 @@ def drop_increments(found: Outcome) -> list[str]:
     notes = [f"'{found.headers[n]}' is a difference, and not a strategy." for n in dropped]
     found.keep([n for n in range(len(found.headers)) if n not in dropped])
     return notes
-
-
-def match(costs: Outcome, effects: Outcome) -> list[str]:
-    """Put the effects in the order of the costs, and say how they were matched."""
-    notes = _drop_shared(costs, effects) + drop_increments(costs) + drop_increments(effects)
-    left, right = ([key(name) for name in side.strategies] for side in (costs, effects))
-    both = (
-        f"{costs.table.label} has {', '.join(map(repr, costs.headers))}, and "
-        f"{effects.table.label} has {', '.join(map(repr, effects.headers))}"
-    )
-    if len(left) != len(right):
-        raise InputError(f"Each strategy needs a cost and an effect, but {both}. {NAME_THEM}")
-    for side, keys in ((costs, left), (effects, right)):
-        for position, name in enumerate(keys):
-            if name in keys[:position]:
-                raise InputError(
-                    f"{side.table.place(None, side.columns[position])} repeats the name of an "
-                    "earlier column. Give each strategy its own name."
-                )
-    if sorted(left) == sorted(right):
-        effects.keep([right.index(name) for name in left])
-        reordered = f"{effects.table.label} has its strategies in another order: matched by name."
-        return notes + [reordered] * (left != right)
-    if set(left) & set(right) or _crossed(left, right):
-        raise InputError(
-            f"The strategies cannot be matched for certain: {both}. Give them the same names in "
-            "both, or name the columns in matching order (--cost-columns and --effect-columns)."
-        )
-    return notes + ["The headers differ, so strategies were matched by position."] * (len(left) > 1)
-
-
-def _drop_shared(costs: Outcome, effects: Outcome) -> list[str]:
-    """A column with the same name and numbers in both files, such as a seed, is no strategy."""
-    shared = [
-        header
-        for header, values in zip(costs.headers, costs.values.T, strict=True)
-        if header in effects.headers
-        and values.any()
-        and np.array_equal(values, effects.values[:, effects.headers.index(header)])
-    ]
-    if len(shared) == len(costs.headers):
-        raise InputError(
-            f"The costs in {costs.table.label} and the effects in {effects.table.label} are the "
-            f"same numbers. If one file holds both: {NAME_THEM}"
-        )
-    for side, role in ((costs, COST), (effects, EFFECT)) if shared else ():
-        kept = [c for c in side.columns if side.table.headers[c] not in shared]
-        vars(side).update(vars(outcome(side.table, kept, role)))
-    return [f"'{name}' is the same in both files, so it is not a strategy." for name in shared]
-
-
-def _crossed(left: list[str], right: list[str]) -> bool:
-    """Whether a name is more like one in another position than the one in its own."""
-    likeness = np.array([[SequenceMatcher(None, a, b).ratio() for b in right] for a in left])
-    own = likeness.diagonal()
-    return bool(((likeness > own[:, None]) & (likeness > own) & (likeness >= 0.5)).any())

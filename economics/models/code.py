@@ -11,6 +11,11 @@ if TYPE_CHECKING:
     from ...simulators import Simulator
 
 
+def is_in_a_file(function: str) -> bool:
+    """Whether a model's `function` is in a file, and not built in or registered."""
+    return ".py:" in function.lower()
+
+
 def load_code(function: str | Callable[..., Any], folder: Path | None) -> "Simulator":
     """The code of ``file.py:function`` in `folder`, of ``builtin:NAME``, or of a callable."""
     from ...simulators import Simulator, load_simulator
@@ -19,7 +24,7 @@ def load_code(function: str | Callable[..., Any], folder: Path | None) -> "Simul
         path = example_file(function).with_suffix(".py")
         source = path.read_text(encoding="utf-8")
         return Simulator.from_source(source, "model", entry=path.name, name=function)
-    if isinstance(function, str) and ".py:" not in function.lower():
+    if isinstance(function, str) and not is_in_a_file(function):
         raise InputError(
             f'{function[:80]!r} is not a Python function. Write "model.py:function" or '
             '"builtin:NAME". For a model in R or a spreadsheet, analyse its saved PSA sample.',

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...core.errors import InputError
-from ...core.models import Spec
-from ..decision.settings import ConvergenceRules, Population
+from ...core.models import Seed, Spec
+from ..decision.settings import ConvergenceRules, Population, Thresholds, Wtp
 
 NestedMethod = Literal["nested", "qmc", "mlmc", "mlqmc"]
 Method = Literal[NestedMethod, "regression", "gam", "gp"]
@@ -20,11 +20,8 @@ DEFAULT_REGRESSION_RUNS = 10_000
 DEFAULT_MAX_EVALUATIONS = 400_000_000
 DEFAULT_MAX_PATIENTS = 100_000_000
 
-Wtp = Annotated[float, Field(ge=0, lt=1e15)]
-Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Runs = Annotated[int, Field(ge=2, le=MOST_RUNS)]
 Patients = Annotated[int, Field(ge=2, le=10**9)]
-Thresholds = Annotated[list[Wtp], Field(max_length=1001)]
 Groups = Annotated[list[str | list[str]], Field(max_length=1000)]
 
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...core.errors import InputError, suggest
 from ...core.formula import Formula
-from ...core.models import Spec
+from ...core.models import Seed, Spec
 from ...simulators import FailurePolicy
 from ..decision.settings import Population
 from ..regression.results import Method
@@ -152,7 +152,7 @@ class EvsiSettings(Payoff):
     ] = list(DEFAULT_SIZES)
     within: float = Field(default=0.05, gt=0, lt=1)
     method: Method | None = None
-    seed: int = Field(default=1, ge=0, lt=2**63)
+    seed: Seed = 1
     runs: int | None = Field(default=None, ge=FEWEST_ROWS, le=MOST_ROWS)
     patients: int | None = Field(default=None, ge=2)
 

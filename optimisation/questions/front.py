@@ -8,6 +8,7 @@ from ...simulators import Runner
 from ..experiment import Experiment, SimulatorLike
 from ..results import History, OptimiseResult
 from ..study import Study, StudyLike
+from ..study.formulas import broken_formulas
 
 if TYPE_CHECKING:
     from ..value.rows import PsaLike
@@ -54,7 +55,7 @@ def require_searchable(study: Study) -> None:
             "search.simulations",
         )
     for request in study.verification.requests:
-        if broken := study.broken_formulas(study.read_design(request.design)):
+        if broken := broken_formulas(study, study.read_design(request.design)):
             raise InputError(
                 f"this design breaks {' and '.join(broken)}, so no trial could confirm it.",
                 "verification.requests",

@@ -5,13 +5,15 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...core.errors import InputError, suggest
+from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner
 from ..experiment import Experiment, SimulatorLike, simulator_remarks
 from ..results import Outputs, PowerResult, SensitivityPoint, SensitivityResult
 from ..study import Design, Study, StudyLike, Value
+from ..study.formulas import broken_formulas
 from ..study.merging import plain
+from ..study.rules import check_hypotheses
 from ..study.settings import FIRST_REPLICATE, MAX_SIMULATIONS
 
 MAX_GRID = 2500
@@ -36,7 +38,7 @@ def power(
     study = experiment.study
     chosen, names = study.read_design(design), _hypotheses(study, hypotheses, [])
     [figures], remarks = _simulate(experiment, chosen, [{}], names, simulations)
-    broken = [f"This design breaks {name}." for name in study.broken_formulas(chosen)]
+    broken = [f"This design breaks {name}." for name in broken_formulas(study, chosen)]
     return PowerResult(
         study=study,
         provenance=experiment.provenance,
@@ -102,10 +104,7 @@ def _scalar(value: Any, name: str) -> Value:
 def _hypotheses(study: Study, named: Sequence[str] | None, varied: list[str]) -> list[str]:
     if named:
         named = [named] if isinstance(named, str) else named
-        for name in named:
-            if name not in study.hypotheses:
-                advice = suggest(name, study.hypotheses)
-                raise InputError(f"there is no hypothesis '{name}'. {advice}", "hypotheses")
+        check_hypotheses(study, named, "hypotheses")
         return list(dict.fromkeys(named))
     spoilt = [null for null in study.null_hypotheses if study.hypotheses[null].keys() & varied]
     return [name for name in study.hypotheses if name not in spoilt] or list(study.hypotheses)

@@ -10,6 +10,7 @@ from ...simulators import Runner
 from ..experiment import Experiment, SimulatorLike, simulator_remarks
 from ..results import CheckResult, Corner
 from ..study import Design, Study, StudyLike
+from ..study.formulas import broken_formulas
 from ..study.settings import FIRST_REPLICATE
 from .front import require_searchable
 
@@ -74,13 +75,14 @@ def check(
         warnings.append("This study has no check of type I error. Add [hypotheses.null].")
     cores = max(1, experiment.runner.workers)
     pace = fmean(corner.seconds_per_trial for corner in corners) / cores
-    searching = _proposing_seconds(study) + study.planned_search * pace
+    trials = study.search.simulations if study.quantities else 0
+    searching = _proposing_seconds(study, trials) + trials * pace
     return CheckResult(
         study=study,
         corners=corners,
         workers=experiment.runner.workers,
         search_seconds=min(searching, START_SECONDS + (study.search.time_limit or math.inf)),
-        verification_seconds=study.planned_verification * pace,
+        verification_seconds=_planned_verification(study) * pace,
         warnings=warnings,
     )
 
@@ -89,11 +91,12 @@ def _corners(study: Study) -> list[Design]:
     """The corners of the space, or the allowed designs nearest to them."""
     import numpy as np
 
-    from ..space import Space, distinct, spread
+    from ..points import distinct, spread
+    from ..space import Space
 
     space = Space(study)
     if not space.allowed(space.survey).any():
-        broken = study.broken_formulas(space.decode(space.survey[0]))
+        broken = broken_formulas(study, space.decode(space.survey[0]))
         raise InputError(f"no design in these ranges keeps {' and '.join(broken)}.", "constraints")
     corners, inside = space.corners(), space.to_unit(space.survey)
     corners = corners[spread(space.to_unit(corners), MAX_CORNERS, [0])]
@@ -107,12 +110,19 @@ def _corners(study: Study) -> list[Design]:
         if axis.is_category:
             for value in axis.parameter.ends:
                 extra = {**designs[0], name: value}
-                if all(d[name] != value for d in designs) and not study.broken_formulas(extra):
+                if all(d[name] != value for d in designs) and not broken_formulas(study, extra):
                     designs.append(extra)
     return designs
 
 
-def _proposing_seconds(study: Study) -> float:
+def _proposing_seconds(study: Study, trials: int) -> float:
     dimensions = len(study.design)
-    steps = (dimensions + 2) / 0.3 * math.log(max(study.planned_search / 500, 1))
+    steps = (dimensions + 2) / 0.3 * math.log(max(trials / 500, 1))
     return START_SECONDS + steps * STEP_SECONDS * dimensions * len(study.quantities) / 2
+
+
+def _planned_verification(study: Study) -> int:
+    """The trials that one round of verification takes."""
+    shortlist = study.verification.shortlist
+    designs = shortlist if len(study.objectives) > 1 else min(1, shortlist)
+    return designs * study.verification.simulations * len(study.simulated_hypotheses)

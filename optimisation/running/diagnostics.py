@@ -4,11 +4,12 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, chdtri, ndtr, ndtri
 
 from ...core.estimate import Estimate
+from ..axis import Axis
 from ..evidence import Evidence
+from ..points import Array, distinct
 from ..results import Calibration, Diagnostics, Evaluation, HypervolumePoint, Slice, Surface
 from ..search.belief import Belief
 from ..search.pareto import hypervolume, spread_along
-from ..space import Array, Axis, distinct
 from ..strategies import Conclusion, Strategy
 from ..study import Quantity
 from ..surrogate.forecast import Model

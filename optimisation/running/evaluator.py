@@ -58,7 +58,7 @@ class Evaluator:
             )
         study, trials = self.experiment.study, sum(request.trials for request in requests)
         # Verification joins the total only when it begins, since its pace is not the search's.
-        total = study.planned_search if phase == "search" else self._done + trials
+        total = study.search.simulations if phase == "search" else self._done + trials
         outcomes = self._simulate(batches, total, phase)
         step = self.ledger.evaluations[-1].step + 1 if self.ledger.evaluations else 0
         evaluations = [

@@ -8,10 +8,10 @@ from scipy.special import ndtri
 
 from ...core.estimate import Estimate
 from ..evidence import Evidence
+from ..points import Array
 from ..pooling import pool_estimates
 from ..results import AssessedDesign, Evaluation, Outputs, Verdict, Verification
 from ..search.pareto import non_dominated, spread_along
-from ..space import Array
 from ..strategies import Conclusion, Strategy
 from ..study import Constraint, Design, Quantity, Study, describe_design
 from ..study.settings import MAX_SIMULATIONS

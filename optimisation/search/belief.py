@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...core.estimate import Estimate
+from ..points import Array, Indices, Mask, first_occurrences
 from ..results import AssessedDesign
-from ..space import Array, Indices, Mask, Space, first_occurrences
+from ..space import Space
 from ..study import Constraint, Criterion, Design, Quantity
 from ..surrogate.forecast import Model
 from .pareto import non_dominated

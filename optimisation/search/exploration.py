@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..space import Array, among, distinct
+from ..points import Array, among, distinct
 from ..surrogate.forecast import Model
 from .belief import Belief, Pool
 from .pareto import covers, non_dominated, spread_along

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..space import Array, among, distinct
+from ..points import Array, among, distinct
 from ..study import Constraint
 from ..surrogate.process import Process
 from .belief import Belief, Pool

@@ -18,7 +18,7 @@ from botorch.posteriors import Posterior
 from botorch.sampling import MCSampler
 from scipy.special import ndtri
 
-from ..space import Array, among
+from ..points import Array, among
 from ..surrogate.process import Process
 from .belief import Belief, Pool
 from .exploration import thinned

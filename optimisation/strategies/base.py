@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..evidence import Evidence
+from ..points import Array, among, distinct
 from ..search.belief import Belief, Pool
-from ..space import Array, Space, among, distinct
+from ..space import Space
 from ..surrogate.forecast import Model
 
 

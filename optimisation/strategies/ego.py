@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from ..evidence import Evidence
+from ..points import Array, distinct
 from ..search.belief import Belief
 from ..search.pareto import covers, sample_volume
-from ..space import Array, distinct
 from ..study import Quantity
 from ..surrogate.fitting import MAX_DESIGNS
 from ..surrogate.kernel import Smoothness, fit_smoothness

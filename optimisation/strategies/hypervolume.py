@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from ..evidence import Evidence
+from ..points import Array, among, spread
 from ..search.belief import Belief, Pool
 from ..search.exploration import best_front, contenders, is_settled
 from ..search.improvement import Plan, best_evaluations
 from ..search.monte_carlo import best_designs
-from ..space import Array, Space, among, spread
+from ..space import Space
 from ..surrogate.fitting import Surrogates
 from ..surrogate.process import Process
 from .base import Conclusion, Proposal, Step, Strategy

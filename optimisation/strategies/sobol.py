@@ -1,8 +1,8 @@
 """The fixed design: a Sobol sequence, with every design judged on its own trials."""
 
 from ..evidence import Evidence
+from ..points import Array
 from ..search.belief import Belief
-from ..space import Array
 from ..surrogate.direct import Direct
 from .base import Conclusion, Proposal, Step, Strategy
 

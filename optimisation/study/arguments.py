@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 from ...core.errors import InputError
 from ...simulators import Signature
+from .formulas import formula_names
 from .study import Study
 
 
 def only_for_formulas(study: Study, signature: Signature) -> set[str]:
     """Shared numbers, such as prices, that formulas use and the simulator does not take."""
-    in_formulas = study.formula_names.intersection(study.constants)
+    in_formulas = formula_names(study).intersection(study.constants)
     return set() if signature.takes_any else in_formulas.difference(signature.names)
 
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from ...core.models import Spec
+from ...core.models import Seed, Spec
 from .design import Design
 
 # Each purpose draws from its own range of replicate numbers, so no stream is ever used twice.
@@ -20,7 +20,7 @@ class Search(Spec):
     """
 
     simulations: int = Field(default=10_000, ge=1, le=MAX_SIMULATIONS)
-    seed: int = Field(default=1, ge=0, lt=2**63)
+    seed: Seed = 1
     strategy: Literal["hypervolume", "qlognehvi", "ego", "sobol"] = "hypervolume"
     batch: int = Field(default=1, ge=1, le=64)
     time_limit: float | None = Field(default=None, gt=0)

@@ -16,11 +16,10 @@ from ..value.rules import check_value
 from ..value.settings import HYPOTHESIS as VALUE
 from ..value.settings import ValueSettings, completed
 from .criteria import Constraint, Criterion, Objective, Quantity
-from .design import Choice, Design, DesignParameter, Value
+from .design import Design, DesignParameter, Value
 from .merging import merge, plain
+from .rules import check_study
 from .settings import Search, VerificationRequest, VerificationSettings
-
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?%?")
 
 
 def _parameter_kind(value: Any) -> str | None:
@@ -95,13 +94,6 @@ class Study(Spec):
         return {name: float(value) for name, value in shared if isinstance(value, int | float)}
 
     @property
-    def formula_names(self) -> set[str]:
-        """Every name that a formula uses."""
-        formulas = [item.formula for _, item in self.criteria() if item.formula]
-        formulas += self.value.formulas().values() if self.value else []
-        return {name for formula in formulas for name in formula.names}
-
-    @property
     def null_hypotheses(self) -> list[str]:
         """The hypotheses named like a null, or under which a rejection rate is held down."""
         limited = {
@@ -111,28 +103,6 @@ class Study(Spec):
         }
         named = re.compile(r"null|^h_?0|^no[ _-]?(effect|difference)|^none$", re.IGNORECASE)
         return [name for name in self.hypotheses if name in limited or named.search(name)]
-
-    @property
-    def planned_search(self) -> int:
-        """The most trials that the search will run."""
-        return self.search.simulations if self.quantities else 0
-
-    @property
-    def planned_verification(self) -> int:
-        """The trials that one round of verification takes."""
-        shortlist = self.verification.shortlist
-        designs = shortlist if len(self.objectives) > 1 else min(1, shortlist)
-        return designs * self.verification.simulations * len(self.simulated_hypotheses)
-
-    def broken_formulas(self, design: Design) -> list[str]:
-        """The formula constraints that `design` does not keep, in words."""
-        numbers = {name: value for name, value in design.items() if not isinstance(value, str)}
-        return [
-            f"'{name}' ({constraint.formula} {constraint.describe()})"
-            for name, constraint in self.constraints.items()
-            if constraint.formula
-            and constraint.excess(constraint.formula.evaluate({**self.constants, **numbers})) != 0
-        ]
 
     def criteria(self) -> Iterator[tuple[str, Criterion]]:
         """Each objective and constraint, after its path in the study."""
@@ -163,21 +133,6 @@ class Study(Spec):
                 raise InputError(error.message, f"design.{name}") from None
         return design
 
-    def check_formula_names(self, names: set[str], field: str) -> None:
-        """Refuse a formula whose `names` are not all design parameters or shared numbers."""
-        numeric = [n for n, p in self.design.items() if not isinstance(p, Choice) or p.is_numeric]
-        usable = [*numeric, *self.constants]
-        for name in sorted(names.difference(usable)):
-            if any(name in table for table in (self.design, self.parameters)):
-                raise InputError(
-                    f"'{name}' is not a fixed number, so no formula can use it.", field
-                )
-            raise InputError(
-                f"'{name}' is not a design parameter or a number under [parameters]. "
-                + suggest(name, usable),
-                field,
-            )
-
     def amended(self, changes: Mapping[str, Any]) -> "Study":
         """A copy with `changes` merged in, table by table. None removes a key."""
         current = self.model_dump(mode="json", exclude_none=True)
@@ -203,75 +158,9 @@ class Study(Spec):
         return completed(data)
 
     @model_validator(mode="after")
-    def _value_is_defined(self) -> Self:
+    def _fits_together(self) -> Self:
         check_value(self)
-        return self
-
-    @model_validator(mode="after")
-    def _parameters_are_arguments(self) -> Self:
-        tables: dict[str, Mapping[str, Any]] = {"design": self.design}
-        tables["parameters"] = self.parameters
-        tables |= {f"hypotheses.{name}": table for name, table in self.hypotheses.items()}
-        for path, table in tables.items():
-            for name in table:
-                if name in ("rng", "trials"):
-                    raise InputError("this name is kept for the runner.", f"{path}.{name}")
-                if not name.replace(".", "_").isidentifier():
-                    raise InputError(
-                        "a parameter's name is made of letters, digits and underscores.",
-                        f"{path}.{name}",
-                    )
-                if isinstance(value := table[name], str) and _NUMBER.fullmatch(value.strip()):
-                    raise InputError(
-                        f'"{value}" is text. For a number, leave out the quotes and use a decimal '
-                        "point.",
-                        f"{path}.{name}",
-                    )
-                if path != "design" and name in self.design:
-                    raise InputError(
-                        "this is also a design parameter. Keep one of the two.", f"{path}.{name}"
-                    )
-        return self
-
-    @model_validator(mode="after")
-    def _criteria_name_what_exists(self) -> Self:
-        for path, criterion in self.criteria():
-            if criterion.formula is not None:
-                self.check_formula_names(criterion.formula.names, f"{path}.formula")
-            elif criterion.hypothesis is None:
-                raise InputError(
-                    f"say which hypothesis to simulate it under: {', '.join(self.hypotheses)}.",
-                    f"{path}.hypothesis",
-                )
-            elif criterion.hypothesis not in self.simulated_hypotheses:
-                raise InputError(
-                    f"there is no hypothesis '{criterion.hypothesis}'. "
-                    + suggest(criterion.hypothesis, self.hypotheses),
-                    f"{path}.hypothesis",
-                )
-        return self
-
-    @model_validator(mode="after")
-    def _failures_are_accounted_for(self) -> Self:
-        """Leaving failed trials out of a rate, unasked, would flatter it."""
-        policy = self.failures
-        for quantity in self.quantities if policy.allowed else ():
-            accounted = quantity.output in (*policy.count_as, *policy.may_be_undefined)
-            if not accounted and not self.is_of_value(quantity.hypothesis):
-                raise InputError(
-                    f"say what '{quantity.output}' counts as in a trial that failed, or add it to "
-                    "failures.may_be_undefined to leave those trials out.",
-                    "failures.count_as",
-                )
-        return self
-
-    @model_validator(mode="after")
-    def _requests_are_designs(self) -> Self:
-        for request in self.verification.requests:
-            try:
-                self.read_design(request.design)
-            except InputError as error:
-                raise InputError(str(error), "verification.requests") from None
+        check_study(self)
         return self
 
 

@@ -7,7 +7,7 @@ from scipy.special import betainc, ndtri, stdtr
 
 from ...core.estimate import Estimate
 from ..evidence import Observations
-from ..space import Array, among, row_keys
+from ..points import Array, among, row_keys
 from ..study import Constraint
 
 

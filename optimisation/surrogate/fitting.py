@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..evidence import Evidence, Observations
-from ..space import Array, Space
+from ..points import Array
+from ..space import Space
 from ..study import Integer, Quantity
 from .kernel import Smoothness, fit_smoothness
 from .links import MAX_NOISE, link_for

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from ...core.estimate import Estimate
 from ..evidence import Observations
-from ..space import Array
+from ..points import Array
 from ..study import Constraint
 from .links import Link
 

@@ -14,7 +14,7 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from gpytorch.priors import LogNormalPrior
 from gpytorch.settings import fast_computations, min_fixed_noise
 
-from ..space import Array
+from ..points import Array
 
 LENGTHSCALE_SPREAD = 0.7
 

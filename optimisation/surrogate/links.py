@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..evidence import Observations
-from ..space import Array
+from ..points import Array
 
 # Beyond this the noise of a working response is so large that it says nothing.
 MAX_NOISE = 1e4

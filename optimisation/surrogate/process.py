@@ -8,7 +8,8 @@ from scipy.special import ndtri
 
 from ...core.estimate import Estimate
 from ..evidence import Observations
-from ..space import Array, Space, row_keys
+from ..points import Array, row_keys
+from ..space import Space
 from .forecast import LatentForecast
 from .kernel import Smoothness
 from .links import Link, natural_sd

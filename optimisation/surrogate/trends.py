@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..space import Array, Space
+from ..points import Array
+from ..space import Space
 from ..study import Integer
 
 

@@ -8,9 +8,9 @@ Differences count most, which is why it often lies on the flank of a flat peak.
 
 import numpy as np
 
+from ..points import Array, distinct
 from ..search.belief import Belief, Pool
 from ..search.pareto import non_dominated
-from ..space import Array, distinct
 from ..surrogate.process import Process
 from .figures import EVSI
 from .settings import HYPOTHESIS

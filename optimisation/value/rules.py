@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ...core.errors import InputError, suggest
+from ..study.formulas import check_formula_names
 from .settings import HYPOTHESIS, OUTPUTS
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def check_value(study: "Study") -> None:
                 "this is also a design parameter. Keep one of the two.", f"value.{table}.{name}"
             )
     for name, formula in value.formulas().items():
-        study.check_formula_names(formula.names, f"value.{name}")
+        check_formula_names(study, formula.names, f"value.{name}")
     for path, criterion in study.criteria():
         if criterion.hypothesis != HYPOTHESIS:
             continue

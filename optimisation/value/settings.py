@@ -7,7 +7,10 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from ...core.errors import InputError
-from ...economics.files.layout import Layout, check_roles
+from ...core.models import Seed
+from ...economics.decision.settings import Wtp
+from ...economics.files.layout import ROLES, Layout, check_roles
+from ...economics.models.code import is_in_a_file
 from ...economics.models.spec import ModelFile
 from ...economics.regression.results import Method
 from ...economics.sample_information.settings import (
@@ -25,7 +28,6 @@ DEFAULT_ROWS = 5000
 # The default budget pays for this many evaluations of value, and a search needs the fewest.
 DEFAULT_EVALUATIONS, FEWEST_EVALUATIONS = 40, 8
 NO_PSA = "name the PSA: its files (parameters, costs and effects), or a model."
-_ROLES = ("data", "parameters", "costs", "effects", "net_benefits")
 
 
 def _model_kind(model: Any) -> str:
@@ -53,12 +55,12 @@ class ValueSettings(Payoff):
     layout: Layout | None = None
     model: Model | None = None
     patients: int | None = Field(default=None, ge=2)
-    wtp: float | None = Field(default=None, ge=0, lt=1e15)
+    wtp: Wtp | None = None
     mapping: dict[str, Expression]
     fixed: dict[str, bool | int | float | str] = {}
     summaries: Summaries = ["estimate"]
     rows: int | None = Field(default=None, ge=FEWEST_ROWS, le=MOST_ROWS)
-    seed: int = Field(default=1, ge=0, lt=2**63)
+    seed: Seed = 1
     method: Method | None = None
 
     @model_validator(mode="after")
@@ -75,7 +77,7 @@ class ValueSettings(Payoff):
     @property
     def sample_files(self) -> dict[str, str]:
         """The files of a PSA sample, by their part in it."""
-        return {role: name for role in _ROLES if (name := getattr(self, role))}
+        return {role: name for role in ROLES if (name := getattr(self, role))}
 
     @property
     def files(self) -> dict[str, str]:
@@ -90,7 +92,7 @@ class ValueSettings(Payoff):
         table = with_file_names(table, lambda name: str(folder / name))
         if isinstance(self.model, str):
             table["model"] = str(folder / self.model)
-        elif self.model and ".py:" in self.model.function.lower():
+        elif self.model and is_in_a_file(self.model.function):
             table["model"]["function"] = str(folder / self.model.function)
         return table
 
@@ -104,7 +106,7 @@ def with_file_names(table: Mapping[str, Any], rename: Callable[[str], str]) -> d
         names = [key for key in keys if isinstance(part.get(key), str | Path)]
         return {**part, **{key: rename(str(part[key])) for key in names}}
 
-    changed: dict[str, Any] = renamed(table, _ROLES)
+    changed: dict[str, Any] = renamed(table, ROLES)
     model = changed.get("model")
     if isinstance(model, Mapping) and isinstance(joints := model.get("joint"), Mapping):
         joints = {label: renamed(joint, ("file",)) for label, joint in joints.items()}

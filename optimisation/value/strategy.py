@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from ..evidence import Evidence
+from ..points import Array, spread
 from ..search.belief import Belief, Pool
 from ..search.improvement import Plan, best_evaluations
-from ..space import Array, Space, spread
+from ..space import Space
 from ..strategies.base import Proposal, Step
 from ..strategies.hypervolume import OBJECTIVE_TURN, Hypervolume
 from ..surrogate.process import Process

@@ -14,9 +14,9 @@ from ...core.estimate import Estimate
 from ...economics.sample_information.payoff import people_and_cost
 from ...economics.sample_information.results import TrialValue
 from ..evidence import Observations
+from ..points import Array
 from ..results import AssessedDesign
 from ..search.belief import Belief
-from ..space import Array
 from ..study import Constraint, Criterion, Quantity
 from ..surrogate.forecast import LatentForecast
 from ..surrogate.links import natural_sd

@@ -1,28 +1,22 @@
-"""A team's simulators, studies and files, and the rule for what code a request may name."""
+"""A team's simulators, studies and files."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from pydantic import Field
 
-from ...core.errors import InputError
 from ...core.models import Spec
-from ...economics.models.code import load_code
 from ...optimisation.study import Study
 from ...optimisation.study.arguments import check_arguments
 from ...simulators import Signature, Simulator
 from ..drafts import Draft
-from ..errors import NotFoundError, TooLargeError
+from ..errors import TooLargeError
 from ..kinds import optimise
-from ..kinds.frame import NO_SIMULATOR, STUDY_SIMULATOR
-from ..kinds.sources import uploads_of
 from ..records import NAME_PATTERN, Page, RegisteredSimulator, RegisteredStudy, StoredFile
 from ..store import catalogue, files
 from .caller import Caller
-
-_REFERENCE = re.compile(rf"builtin:[a-z0-9_-]+|{NAME_PATTERN}(@[0-9]+)?")
+from .pinning import pinned, require_budget
 
 
 class SimulatorSource(Spec):
@@ -145,75 +139,3 @@ class Files:
         self.caller.require("analyst", "delete a file")
         with self.caller.database.write() as session:
             files.delete_file(session, self.caller.team, file_id)
-
-
-def pinned(
-    caller: Caller, draft: Draft, *, keep_code: bool = False, field: str | None = None
-) -> Draft:
-    """`draft` with the code that its request names, which must be built in or registered.
-
-    This is the only way from a request to code on a server: no path or module is ever looked up.
-    """
-    draft = _with_model(caller, draft)
-    kind, reference = draft.kind, draft.kind.reference(draft.request)
-    field = field or kind.function_field
-    if keep_code:
-        return draft
-    if reference is None:
-        if kind.function_field == STUDY_SIMULATOR:
-            raise InputError(NO_SIMULATOR, field)
-        return draft
-    _require_a_name(reference, field)
-    try:
-        if reference.startswith("builtin:"):
-            return replace(draft, simulator=kind.load(reference, None))
-        simulators = Simulators(caller)
-        version = simulators.get(reference).reference
-        request = kind.naming(draft.request, version)
-        return replace(draft, request=request, simulator=simulators.code(version))
-    except InputError as error:
-        raise InputError(error.message, field) from None
-
-
-def _with_model(caller: Caller, draft: Draft) -> Draft:
-    """The same for an economic model beside the simulator. Any code that was sent is dropped."""
-    kind, code = draft.kind, None
-    if kind.model_field is None:
-        return draft
-    with caller.database.read() as session:
-        for field, file_id in uploads_of(draft.study).items():
-            try:
-                files.get_file(session, caller.team, file_id)
-            except NotFoundError as error:
-                advice = "A server reads no paths: upload it with POST /v1/files, and give its id."
-                raise InputError(f"{error.message} {advice}", field) from None
-    if (reference := kind.model_reference(draft.request)) is not None:
-        _require_a_name(reference, kind.model_field)
-        try:
-            if reference.startswith("builtin:"):
-                code = load_code(reference, None)
-            else:
-                reference = Simulators(caller).get(reference).reference
-                code = Simulators(caller).code(reference)
-        except InputError as error:
-            raise InputError(error.message, kind.model_field) from None
-    return replace(draft, request=kind.with_model(draft.request, reference, code))
-
-
-def _require_a_name(reference: str, field: str | None) -> None:
-    if not _REFERENCE.fullmatch(reference):
-        raise InputError(
-            f"{reference[:100]!r} is neither 'builtin:NAME' nor a registered name. A server reads "
-            "no paths or modules: register the code with POST /v1/simulators, and give its name.",
-            field,
-        )
-
-
-def require_budget(caller: Caller, draft: Draft, field: str = "simulations") -> None:
-    budget, limit = draft.kind.budget(draft.request), caller.settings.max_simulations
-    if budget > limit:
-        raise InputError(
-            f"this could take {budget:,} simulations in all, and this server's limit for one job "
-            f"is {limit:,}. Ask for fewer.",
-            field,
-        )

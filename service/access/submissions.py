@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import Field
 from sqlmodel import Session
 
+from ...core.errors import InputError
 from ...core.models import Spec, validate
 from ...optimisation.study import Design
 from ..drafts import Draft
@@ -18,7 +19,7 @@ from ..records import Job
 from ..store import catalogue, jobs
 from ..store.tables import IdempotencyRow
 from .caller import Caller
-from .catalogue import pinned, require_budget
+from .pinning import pinned, require_budget
 
 Document = Mapping[str, Any]
 
@@ -94,6 +95,12 @@ class Submissions:
         request = dict(document)
         outer = {name: request.pop(name) for name in Envelope.model_fields if name in request}
         envelope = validate(Envelope, outer)
+        if request.get("model_code") is not None:
+            raise InputError(
+                "a job takes no code. Register it with POST /v1/simulators, and give its name as "
+                "the model's function.",
+                "model_code",
+            )
         kind, earlier, study_id, code = get_kind(envelope.kind), None, None, None
         if envelope.parent is not None:
             try:

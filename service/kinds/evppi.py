@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from ...economics.decision.settings import MOST_THRESHOLDS
+from ...economics.decision.settings import Thresholds
 from ...economics.regression.results import EvppiResult, Method
 from .frame import Context, JobKind
-from .psa import SampleRequest, Threshold
+from .psa import SampleRequest
 
 MOST_GROUPS = 2000
 
@@ -19,7 +19,7 @@ class EvppiRequest(SampleRequest):
     groups: list[str | list[str]] | None = Field(default=None, max_length=MOST_GROUPS)
     singles: bool = False
     method: Method | None = None
-    thresholds: list[Threshold] | None = Field(default=None, max_length=MOST_THRESHOLDS)
+    thresholds: Thresholds | None = None
 
 
 def run(request: EvppiRequest, context: Context) -> EvppiResult:

@@ -4,10 +4,10 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from ...core.errors import InputError, suggest
 from ...core.models import Spec
 from ...optimisation.results import PowerResult
 from ...optimisation.study import Design, Study
+from ...optimisation.study.rules import check_hypotheses
 from ...optimisation.study.settings import MAX_SIMULATIONS
 from .frame import STUDY_SIMULATOR, Context, JobKind
 
@@ -23,10 +23,7 @@ class PowerRequest(Spec):
     @model_validator(mode="after")
     def _fits_the_study(self) -> Self:
         self.study.read_design(self.design)
-        for name in self.hypotheses or ():
-            if name not in self.study.hypotheses:
-                advice = suggest(name, self.study.hypotheses)
-                raise InputError(f"there is no hypothesis '{name}'. {advice}", "hypotheses")
+        check_hypotheses(self.study, self.hypotheses or (), "hypotheses")
         return self
 
 

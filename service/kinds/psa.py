@@ -1,20 +1,18 @@
 """The cost-effectiveness analysis of an uploaded PSA sample."""
 
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, model_validator
 
 from ...core.errors import InputError
 from ...core.models import Spec
 from ...economics.decision.results import PsaResult
-from ...economics.decision.settings import MOST_THRESHOLDS, ConvergenceRules, Population
+from ...economics.decision.settings import ConvergenceRules, Population, Thresholds, Wtp
 from ...economics.files.layout import Layout, check_roles
 from .frame import Context, FileId, JobKind
 
 if TYPE_CHECKING:
     from ...economics import PsaSample
-
-Threshold = Annotated[float, Field(ge=0, lt=1e15)]
 
 
 class SampleRequest(Spec):
@@ -29,7 +27,7 @@ class SampleRequest(Spec):
     effects: FileId | None = None
     net_benefits: FileId | None = None
     layout: Layout = Layout()
-    wtp: Threshold | None = None
+    wtp: Wtp | None = None
     population: Population | None = None
 
     @model_validator(mode="after")
@@ -59,7 +57,7 @@ class SampleRequest(Spec):
 class PsaRequest(SampleRequest):
     """Which strategy is best at `wtp`, how sure that is, and whether the PSA has converged."""
 
-    thresholds: list[Threshold] | None = Field(default=None, max_length=MOST_THRESHOLDS)
+    thresholds: Thresholds | None = None
     rules: ConvergenceRules = ConvergenceRules()
     reference: str | None = None
 

@@ -13,12 +13,12 @@ from pydantic.json_schema import SkipJsonSchema
 
 from ...core.errors import InputError
 from ...core.models import Spec, optional
-from ...economics.models.code import load_code
+from ...economics.models.code import is_in_a_file, load_code
 from ...economics.models.spec import read_model_file
 from ...optimisation.study import Study
 from ...optimisation.value.settings import NO_PSA, with_file_names
 from ...simulators import Simulator
-from ..records import ID_LENGTH
+from ..records import is_id
 from .frame import Context, FileId, JobKind
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def with_sources(
         table, folder = _gathered(table, study.folder or folder, upload)
         request = request.model_copy(update={"study": study.amended({"value": table})})
     reference = kind.model_reference(request)
-    if reference and code is None and (locally or _is_a_file(reference)):
+    if reference and code is None and (locally or is_in_a_file(reference)):
         code = load_code(reference, folder)
     return request.model_copy(update={"model_code": code if reference else None})
 
@@ -99,12 +99,8 @@ def changes_with_sources(
     table, folder = _gathered(table, Path(), upload)
     model = table.get("model")
     function = model.get("function") if isinstance(model, Mapping) else None
-    is_local = isinstance(function, str) and _is_a_file(function)
+    is_local = isinstance(function, str) and is_in_a_file(function)
     return {**changes, "value": table}, load_code(str(function), folder) if is_local else None
-
-
-def _is_a_file(function: str) -> bool:
-    return ".py:" in function.lower()
 
 
 def _gathered(
@@ -113,8 +109,7 @@ def _gathered(
     """A [value] table as it is stored, and the folder of its model's code."""
 
     def stored(name: str) -> str:
-        is_id = len(name) == ID_LENGTH and name.isalnum() and not (folder / name).exists()
-        return name if is_id else upload(folder / name)
+        return name if is_id(name) and not (folder / name).exists() else upload(folder / name)
 
     model = table.get("model")
     if isinstance(model, str | Path):

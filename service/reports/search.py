@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
 from ...optimisation.study import describe_design
-from ..errors import NotFoundError
 from ..records import Job
 from ..views import optimise, sensitivity
 from ..views.blocks import Block, Cell, Heading, Notice, Plot, Table, Text, spread
@@ -16,7 +15,7 @@ from ..views.design.tables import designs_table
 from ..views.wording import count, listed, settings
 from .chosen import chosen_design
 from .paragraph import search_paragraph
-from .source import JobSource, result_of
+from .source import JobSource, lineage, result_of
 from .study import aim_blocks, assumption_blocks
 from .value import value_method
 
@@ -77,15 +76,11 @@ def search_blocks(
 
 def sensitivities(source: JobSource, job: Job, result: OptimiseResult) -> list[SensitivityResult]:
     """Those run with the same code, on this search or one that it carries on from; newest first."""
-    children: list[Job] = []
-    while True:
-        children += source.jobs(status="finished", kind="sensitivity", parent=job.id)
-        if job.parent is None:
-            break
-        try:
-            job = source.job(job.parent)
-        except NotFoundError:  # it has been deleted
-            break
+    children = [
+        child
+        for search in lineage(source, job)
+        for child in source.jobs(status="finished", kind="sensitivity", parent=search.id)
+    ]
     children.sort(key=lambda child: child.created_at, reverse=True)
     found = (result_of(source, child) for child in children)
     return [each for each in found if each.provenance.fingerprint == result.provenance.fingerprint]

@@ -4,15 +4,9 @@ from ...economics.sample_information.payoff import NOT_WORTH_IT
 from ...optimisation.results import OptimiseResult
 from .blocks import Block, Heading, Notice, Text
 from .design.diagnostics import diagnostic_blocks, surface_plots
+from .design.downloads import designs_file, evaluations_file
 from .design.front import front_plots
-from .design.tables import (
-    designs_file,
-    designs_table,
-    evaluations_file,
-    front_table,
-    numbered,
-    verification_table,
-)
+from .design.tables import designs_table, front_table, numbered, verification_table
 from .design.value import value_blocks
 from .wording import count, settings
 

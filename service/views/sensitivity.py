@@ -8,8 +8,8 @@ from ...optimisation.study import Quantity
 from . import style
 from .blocks import Block, Cell, Column, Heading, Notice, Plot, Table, spread
 from .design.diagnostics import mark_limits
+from .design.downloads import records_file
 from .design.figures import column_of, headline, interval_levels, label
-from .design.tables import records_file
 from .wording import count, decimals, listed, setting, settings
 
 if TYPE_CHECKING:

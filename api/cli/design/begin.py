@@ -28,23 +28,13 @@ def init(
 
     No file is ever overwritten.
     """
-    from ....core.errors import InputError
-    from ..frame.output import make_folder, print_json, remark
+    from ..frame.output import remark, write_new
 
-    files = {folder / name: text for name, text in _starting_files(start, copy).items()}
-    if taken := [str(path) for path in files if path.exists() or path.is_symlink()]:
-        raise InputError(
-            f"Nothing was written, because that would overwrite {' and '.join(taken)}. "
-            "Name a new folder: trialfront init FOLDER"
-        )
-    make_folder(folder)
-    for path, text in files.items():
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    if as_json:
-        return print_json({"files": [str(path) for path in files]})
-    print(f"Wrote {' and '.join(map(str, files))}.")
-    remark(f"Next: trialfront optimise {shlex.quote(str(folder / 'study.toml'))}")
+    write_new(
+        {folder / n: text.encode() for n, text in _starting_files(start, copy).items()}, as_json
+    )
+    if not as_json:
+        remark(f"Next: trialfront optimise {shlex.quote(str(folder / 'study.toml'))}")
 
 
 def _starting_files(start: str | None, copy: bool) -> dict[str, str]:

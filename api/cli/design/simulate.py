@@ -101,9 +101,9 @@ def sensitivity(
     """
     from ....core.errors import InputError
     from ....optimisation.study import Integer
+    from ...values import assignments, read_values
     from ..frame.jobs import open_jobs
     from ..frame.subject import from_either, run_on
-    from ..frame.values import assignments, read_values
 
     texts = assignments(vary, "--vary", "icc=0.01,0.05,0.1")
     if len(texts) > 2:

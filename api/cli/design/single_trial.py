@@ -38,9 +38,9 @@ def replay(
     Given a job, it runs the code stored with that job. Given a study file, it runs the simulator as
     it is now, on the same random numbers. breakpoint() and any debugger work.
     """
-    from ....core.errors import InputError, suggest
     from ....core.printing import stdout_diverted
     from ....optimisation.experiment import Experiment
+    from ....optimisation.study.rules import check_hypotheses
     from ....service.views.blocks import Table
     from ....simulators import Runner
     from ..frame.jobs import open_jobs
@@ -52,8 +52,7 @@ def replay(
         study, design = subject.study, subject.design(jobs, which.at, which.number)
         simulator = subject.simulator(jobs)
     name = next(iter(study.hypotheses)) if hypothesis is None else hypothesis
-    if name not in study.hypotheses:
-        raise InputError(f"There is no hypothesis '{name}'. {suggest(name, study.hypotheses)}")
+    check_hypotheses(study, [name], "--hypothesis")
     with stdout_diverted(), Runner(workers=0) as runner:
         experiment = Experiment(study, simulator, runner, None, None)
         experiment.check_arguments([name])

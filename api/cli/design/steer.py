@@ -116,10 +116,10 @@ def amend(
     trialfront amend JOB --study study.toml
     """
     from ....core.errors import InputError, suggest
+    from ...values import key_path, read_changes
     from ..frame.jobs import open_jobs
     from ..frame.running import finish_job
     from ..frame.subject import from_file, from_job, simulator_of
-    from ..frame.values import key_path, read_changes
 
     if bool(changes or remove) == bool(study):
         raise InputError("Say what to change: either with --set and --remove, or with --study.")

@@ -40,11 +40,11 @@ def init(
     """Copy a built-in model's file and function, to edit. No file is ever overwritten."""
     from ....core.documents import read_document
     from ....economics.models.examples import example_file
-    from ..frame.output import remark
+    from ..frame.output import remark, write_new
 
     example = example_file(name)
     sources = (example, example.with_suffix(".py"))
-    _write_new({folder / source.name: source.read_bytes() for source in sources}, as_json)
+    write_new({folder / source.name: source.read_bytes() for source in sources}, as_json)
     command = "patient-psa" if read_document(example).get("patient_level") else "psa"
     remark(f"Next: trialfront {command} --model {shlex.quote(str(folder / example.name))}")
 
@@ -67,9 +67,10 @@ def sample(
     from ....economics import draw_sample
     from ....service.views.blocks import Table
     from ....service.views.render.csv import table_csv
+    from ..frame.output import refuse_overwriting, write_new
 
     paths = [folder / f"{name}.csv" for name in ("parameters", "costs", "effects")]
-    _refuse_overwriting(paths)
+    refuse_overwriting(paths)
     with stdout_diverted():
         drawn = draw_sample(model, runs, patients=patients, seed=seed, workers=workers)
     tables = [
@@ -80,26 +81,4 @@ def sample(
     contents = [
         table_csv(Table("sample", "", names, np.asarray(rows).tolist())) for names, rows in tables
     ]
-    _write_new(dict(zip(paths, contents, strict=True)), as_json)
-
-
-def _refuse_overwriting(paths: list[Path]) -> None:
-    from ....core.errors import InputError
-
-    if taken := [str(path) for path in paths if path.exists() or path.is_symlink()]:
-        raise InputError(
-            f"Nothing was written, because that would overwrite {' and '.join(taken)}. "
-            "Name a new folder."
-        )
-
-
-def _write_new(files: dict[Path, bytes], as_json: bool) -> None:
-    from ..frame.output import make_folder, print_json, write_file
-
-    _refuse_overwriting(list(files))
-    for path, content in files.items():
-        make_folder(path.parent)
-        write_file(path, content)
-    if as_json:
-        return print_json({"files": [str(path) for path in files]})
-    print(f"Wrote {', '.join(map(str, files))}.")
+    write_new(dict(zip(paths, contents, strict=True)), as_json)

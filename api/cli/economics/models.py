@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from ..frame.options import JobOptions
 from .options import SampleOptions
+
+if TYPE_CHECKING:
+    from ....simulators import Simulator
 
 
 def model_option(metavar: str, text: str) -> Any:
@@ -60,22 +63,24 @@ def _given(values: Mapping[str, Any]) -> list[str]:
     return [f"--{name.replace('_', '-')}" for name, v in values.items() if v not in (None, [], ())]
 
 
+def read_model(path: str) -> "tuple[dict[str, Any], Simulator | None]":
+    """A model's part of a request, and its code unless that is built in or registered."""
+    from ....economics.models.code import is_in_a_file, load_code
+    from ....economics.models.spec import read_model_file
+
+    spec, folder = read_model_file(path)
+    files = {name: folder / name for name in spec.files}
+    code = load_code(spec.function, folder) if is_in_a_file(spec.function) else None
+    return {"model": spec.model_dump(mode="json"), "files": files}, code
+
+
 def run_on_model(
     kind: str, source: ModelOptions, request: Mapping[str, Any], options: JobOptions
 ) -> None:
     """Run a job on the model in `source`, whose code and files of draws are stored with it."""
-    from ....economics.models.code import load_code
-    from ....economics.models.spec import read_model_file
     from ..frame.running import run_job
 
     assert source.model is not None
-    spec, folder = read_model_file(source.model)
-    whole = {
-        **request,
-        **vars(source),
-        "model": spec.model_dump(mode="json"),
-        "files": {name: folder / name for name in spec.files},
-    }
-    # Any other function is built in, or registered with the server.
-    code = load_code(spec.function, folder) if ".py:" in spec.function.lower() else None
+    model, code = read_model(source.model)
+    whole = {**request, **vars(source), **model}
     run_job(kind, {key: value for key, value in whole.items() if value is not None}, options, code)

@@ -55,13 +55,14 @@ class SampleOptions:
 
     def request(self) -> dict[str, Any]:
         """The fields of a request that say where its sample is."""
-        roles = ("data", "parameters", "costs", "effects", "net_benefits")
-        files = {role: path for role in roles if (path := getattr(self, role))}
+        from ....economics.files.layout import ROLES
+
+        files: dict[str, Path] = {role: path for role in ROLES if (path := getattr(self, role))}
         sheets: dict[str, str] = {}
         for text in self.sheet or ():
             role, _, title = text.partition("=")
             role = role.replace("-", "_")
-            sheets |= {role: title} if role in roles else dict.fromkeys(files, text) | sheets
+            sheets |= {role: title} if role in ROLES else dict.fromkeys(files, text) | sheets
         layout = {
             "cost_columns": _split(self.cost_columns),
             "effect_columns": _split(self.effect_columns),
@@ -106,7 +107,7 @@ def read_thresholds(texts: list[str] | None) -> dict[str, Any]:
     """`wtp` and `thresholds` from the values of --wtp. A range alone is reported at its middle."""
     from ....core.errors import InputError
     from ....economics.files.numbers import number
-    from ..frame.values import read_values
+    from ...values import read_values
 
     singles: list[float] = []
     ranges: list[float] = []

@@ -48,8 +48,8 @@ def patient_psa(
     trialfront patient-psa --model builtin:fractures
     trialfront patient-psa --data runs.csv --patients 500 --wtp 20000
     """
+    from ...values import assignments
     from ..frame.running import run_job
-    from ..frame.values import assignments
 
     request = {
         **people.request(),

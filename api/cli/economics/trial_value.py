@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option, Typer
 
 from ..frame.options import ECONOMICS, JobOptions, with_options
-from .models import ModelOptions, model_option
+from .models import ModelOptions, model_option, read_model
 from .options import PEOPLE, PopulationOptions, SampleOptions, read_thresholds
 
 
@@ -58,7 +58,7 @@ class TrialOptions:
     def request(self) -> dict[str, Any]:
         import re
 
-        from ..frame.values import assignments, read_value
+        from ...values import assignments, read_value
 
         fixed = assignments(self.at, "--at", "k=20")
         # A comma inside brackets belongs to a name such as p[1,2], or to a formula.
@@ -113,10 +113,8 @@ def evsi(
     from dataclasses import replace
 
     from ....core.errors import InputError
-    from ....economics.models.code import load_code
-    from ....economics.models.spec import read_model_file
+    from ...values import read_values
     from ..frame.running import run_job
-    from ..frame.values import read_values
 
     threshold = read_thresholds([wtp] if wtp else None)
     if threshold.get("thresholds"):
@@ -133,15 +131,8 @@ def evsi(
     }
     # The seed is also that of the trials, so it does not need a model.
     if replace(source, seed=None).is_used(sample, {"patients": patients}) and source.model:
-        spec, folder = read_model_file(source.model)
-        request |= {
-            "model": spec.model_dump(mode="json"),
-            "files": {name: folder / name for name in spec.files},
-            "runs": source.runs,
-            "patients": patients,
-        }
-        if ".py:" in spec.function.lower():
-            request["model_code"] = load_code(spec.function, folder)
+        model, code = read_model(source.model)
+        request |= model | {"model_code": code, "runs": source.runs, "patients": patients}
     else:
         request |= sample.request()
     run_job("evsi", {name: v for name, v in request.items() if v not in (None, [])}, options)

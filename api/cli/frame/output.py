@@ -3,13 +3,13 @@
 import json
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ....core.errors import InputError
 from ....service.views.blocks import Block
-from ....service.views.wording import printable
+from ....service.views.wording import listed, printable
 
 
 def print_json(document: Any) -> None:
@@ -47,3 +47,20 @@ def write_file(path: Path, content: bytes) -> None:
     except OSError as error:
         partial.unlink(missing_ok=True)
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def refuse_overwriting(paths: Iterable[Path]) -> None:
+    if taken := [str(path) for path in paths if path.exists() or path.is_symlink()]:
+        raise InputError(
+            f"Nothing was written, because that would overwrite {listed(taken)}. Name a new folder."
+        )
+
+
+def write_new(files: Mapping[Path, bytes], as_json: bool) -> None:
+    """Write `files` and say so, unless any of them is there already."""
+    refuse_overwriting(files)
+    for path, content in files.items():
+        write_file(path, content)
+    if as_json:
+        return print_json({"files": [str(path) for path in files]})
+    print(f"Wrote {listed(map(str, files))}.")

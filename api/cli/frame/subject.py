@@ -12,14 +12,13 @@ from ....optimisation.questions.front import require_searchable
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study, load_study
 from ....service.kinds.frame import NO_SIMULATOR
-from ....service.records import Job
+from ....service.records import Job, is_name
 from ....service.reports.source import result_of
 from ....simulators import Simulator, load_simulator
-from ....simulators.source.simulator import is_code
+from ...values import assignments, read_changes, read_number
 from .jobs import Jobs, find_job
 from .options import JobOptions
 from .running import finish_job
-from .values import assignments, read_changes, read_number
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def simulator_of(study: Study) -> Simulator | None:
     """The code that `study` names, or None if it is a name that only a server knows."""
     if study.simulator is None:
         raise InputError(NO_SIMULATOR, "simulator")
-    if re.fullmatch(r"[\w.@-]+", study.simulator) and not is_code(study.simulator):
+    if is_name(study.simulator) and not study.simulator.startswith("builtin:"):
         return None
     return load_simulator(study.simulator, study.folder)
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ....core.errors import InputError
-from ...cli.frame.values import read_value, read_values
+from ...values import read_value, read_values
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 

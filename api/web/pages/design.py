@@ -1,6 +1,5 @@
 """One design of a search: its figures, verifying it, its sensitivity and its write-up."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -8,8 +7,10 @@ from fastapi import APIRouter, Request, Response
 from ....optimisation.results import AssessedDesign, OptimiseResult
 from ....optimisation.study import Design, Study
 from ....service.access import Member
+from ....service.access.source import TeamSource
 from ....service.errors import NotFoundError
 from ....service.records import ACTIVE, Job
+from ....service.reports.source import lineage
 from ....service.views.blocks import Block, Heading, Notice
 from ....service.views.design.tables import designs_table, numbered, outputs_table
 from ...http.routes.reports import At, read_design
@@ -139,7 +140,7 @@ def _sensitivities(member: Member, job: Job, study: Study, design: Design) -> li
     """Those of this design under these assumptions, in this search or an earlier one."""
     ours, found = study.model_dump(mode="json"), []
     code = member.jobs.provenance(job.id).fingerprint
-    for search in _lineage(member, job):
+    for search in lineage(TeamSource(member.jobs), job):
         for child in member.jobs.page(kind="sensitivity", parent=search.id).items:
             given = member.jobs.provenance(child.id)
             theirs = given.request["study"]
@@ -147,16 +148,6 @@ def _sensitivities(member: Member, job: Job, study: Study, design: Design) -> li
             if same and given.fingerprint == code and given.request["design"] == design:
                 found.append(child)
     return sorted(found, key=lambda each: each.created_at, reverse=True)[:_MOST_SENSITIVITIES]
-
-
-def _lineage(member: Member, job: Job) -> Iterator[Job]:
-    yield job
-    while job.parent:
-        try:
-            job = member.jobs.get(job.parent)
-        except NotFoundError:  # it has been deleted
-            return
-        yield job
 
 
 def _sensitivity(member: Member, job: Job, code: str | None) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....core.journal import Journal
-from ...decision.analysis import DEFAULT_THRESHOLDS, grid
+from ...decision.analysis import grid
 from ...decision.choice import evpi
 from ...decision.sample import PsaSample
 from ...regression.partial import evppi
@@ -30,9 +30,7 @@ def summarise(
 ) -> PatientPsaResult:
     sample, people = data.sample, settings.population
     net_benefits = sample.net_benefit(wtp)
-    thresholds = grid(sample, settings.thresholds)
-    if settings.thresholds is None and wtp is not None and sample.costs is not None:
-        thresholds = np.linspace(0, 2 * wtp or 50_000, DEFAULT_THRESHOLDS).tolist()
+    thresholds = grid(sample, settings.thresholds, wtp)
     comparisons = [
         _compare(name, data.reference, runs, wtp, thresholds)
         for name, runs in data.increments.items()

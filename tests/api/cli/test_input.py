@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from trialfront.api.cli.frame.values import read_changes, read_values
+from trialfront.api.values import read_changes, read_values
 
 AT = "--at n=300 --at k=40"
 

@@ -1,4 +1,4 @@
-"""Reading the values that options carry: NAME=VALUE, lists, ranges and changes to a document."""
+"""Reading the values that people type: NAME=VALUE, lists, ranges and changes to a document."""
 
 import math
 import tomllib
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from ....core.errors import InputError
+from ..core.errors import InputError
 
 MOST_VALUES = 1000
 _POINTS_IN_A_RANGE = 9

@@ -1,0 +1,66 @@
+"""Matching each strategy's effects to its costs."""
+
+from difflib import SequenceMatcher
+
+import numpy as np
+
+from ...core.errors import InputError
+from ..decision.names import key
+from .outcomes import NAME_THEM, Outcome, drop_increments, outcome
+from .vocabulary import COST, EFFECT
+
+
+def match(costs: Outcome, effects: Outcome) -> list[str]:
+    """Put the effects in the order of the costs, and say how they were matched."""
+    notes = _drop_shared(costs, effects) + drop_increments(costs) + drop_increments(effects)
+    left, right = ([key(name) for name in side.strategies] for side in (costs, effects))
+    both = (
+        f"{costs.table.label} has {', '.join(map(repr, costs.headers))}, and "
+        f"{effects.table.label} has {', '.join(map(repr, effects.headers))}"
+    )
+    if len(left) != len(right):
+        raise InputError(f"Each strategy needs a cost and an effect, but {both}. {NAME_THEM}")
+    for side, keys in ((costs, left), (effects, right)):
+        for position, name in enumerate(keys):
+            if name in keys[:position]:
+                raise InputError(
+                    f"{side.table.place(None, side.columns[position])} repeats the name of an "
+                    "earlier column. Give each strategy its own name."
+                )
+    if sorted(left) == sorted(right):
+        effects.keep([right.index(name) for name in left])
+        reordered = f"{effects.table.label} has its strategies in another order: matched by name."
+        return notes + [reordered] * (left != right)
+    if set(left) & set(right) or _crossed(left, right):
+        raise InputError(
+            f"The strategies cannot be matched for certain: {both}. Give them the same names in "
+            "both, or name the columns in matching order (--cost-columns and --effect-columns)."
+        )
+    return notes + ["The headers differ, so strategies were matched by position."] * (len(left) > 1)
+
+
+def _drop_shared(costs: Outcome, effects: Outcome) -> list[str]:
+    """A column with the same name and numbers in both files, such as a seed, is no strategy."""
+    shared = [
+        header
+        for header, values in zip(costs.headers, costs.values.T, strict=True)
+        if header in effects.headers
+        and values.any()
+        and np.array_equal(values, effects.values[:, effects.headers.index(header)])
+    ]
+    if len(shared) == len(costs.headers):
+        raise InputError(
+            f"The costs in {costs.table.label} and the effects in {effects.table.label} are the "
+            f"same numbers. If one file holds both: {NAME_THEM}"
+        )
+    for side, role in ((costs, COST), (effects, EFFECT)) if shared else ():
+        kept = [c for c in side.columns if side.table.headers[c] not in shared]
+        vars(side).update(vars(outcome(side.table, kept, role)))
+    return [f"'{name}' is the same in both files, so it is not a strategy." for name in shared]
+
+
+def _crossed(left: list[str], right: list[str]) -> bool:
+    """Whether a name is more like one in another position than the one in its own."""
+    likeness = np.array([[SequenceMatcher(None, a, b).ratio() for b in right] for a in left])
+    own = likeness.diagonal()
+    return bool(((likeness > own[:, None]) & (likeness > own) & (likeness >= 0.5)).any())

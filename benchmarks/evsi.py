@@ -70,7 +70,7 @@ def speed():
         "built-in cluster trial": {
             "simulator": "builtin:cluster-continuous",
             "mapping": {"effect": "effect"},
-            "parameters": {"k": 10},
+            "fixed": {"k": 10},
         },
     }
     print(f"A curve of 20 sizes on {ROWS:,} rows (target: under 5 s)")
@@ -106,7 +106,7 @@ def searched(seed, prices):
         "hypotheses": {"null": {"effect": 0}},
         "value": {
             "mapping": {"effect": "effect"},
-            "rows": ROWS,
+            "runs": ROWS,
             "population": PEOPLE,
             "delay": "1.5 + m / 25",
             "cost": f"3e5 + 2 * k * ({prices[0]} + {prices[1]} * m)",

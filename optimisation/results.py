@@ -74,13 +74,13 @@ class AssessedDesign(Record):
 
 
 class ValueBasis(Record):
-    """The PSA `rows` on which the search valued every design, and their bounds on any EVSI.
+    """The PSA `runs` on which the search valued every design, and their bounds on any EVSI.
 
     `worthwhile` is whether any design on the front is worth its cost, if that was an objective.
     """
 
     wtp: float | None
-    rows: int
+    runs: int
     verified_on: Literal["fresh draws", "reserved rows"]
     evpi: Estimate
     evppi: Estimate

@@ -64,7 +64,7 @@ def psa(
     value = evpi(net_benefits, level)
     return PsaResult(
         wtp=wtp,
-        runs=sample.rows,
+        runs=sample.runs,
         best=judged.strategy,
         reference=names[base],
         strategies=strategies,
@@ -123,7 +123,7 @@ def _curve_point(
 
 
 def _plane(sample: PsaSample, others: list[int], base: int) -> list[Cloud]:
-    rows = np.linspace(0, sample.rows - 1, min(sample.rows, PLANE_POINTS)).astype(int)
+    rows = np.linspace(0, sample.runs - 1, min(sample.runs, PLANE_POINTS)).astype(int)
     return [
         Cloud(
             strategy=sample.strategies[other],

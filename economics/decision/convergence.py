@@ -32,7 +32,7 @@ def convergence(
         for other in others
     }
     closest = differences(sample, best, others[0])
-    judge = _Judge(sample.rows, rules)
+    judge = _Judge(sample.runs, rules)
     results = [
         judge.decision(sample.strategies[best], leads),
         judge.icer(Increments.of(*closest) if closest else None),
@@ -45,7 +45,7 @@ def convergence(
     ]
     return Convergence(
         converged=not unmet,
-        runs=sample.rows,
+        runs=sample.runs,
         more_runs=None if None in unmet else max((more or 0 for more in unmet), default=0),
         strategy=sample.strategies[best],
         comparator=sample.strategies[others[0]],

@@ -90,7 +90,7 @@ def compare(
     if (columns := differences(sample, strategy, comparator)) is None:
         return comparison
     increments = Increments.of(*columns)
-    icer = increments.icer(sample.rows, level)
+    icer = increments.icer(sample.runs, level)
     ratios = {
         "cost": Estimate.of_sample(columns[0], level),
         "effect": Estimate.of_sample(columns[1], level),

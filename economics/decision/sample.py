@@ -44,20 +44,20 @@ class PsaSample:
         if net_benefits is None:
             names, cost_table, effect_table = _paired(costs, effects)
             self.costs, self.effects = _with_comparator(cost_table), _with_comparator(effect_table)
-            self.rows, width = cost_table.shape
+            self.runs, width = cost_table.shape
         else:
             names, table = _table(net_benefits, "net benefits")
             self.net_benefits = _with_comparator(table)
-            self.rows, width = table.shape
-        if self.rows < 2:
-            raise InputError(f"A PSA sample needs at least 2 rows, and this has {self.rows}.")
+            self.runs, width = table.shape
+        if self.runs < 2:
+            raise InputError(f"A PSA sample needs at least 2 rows, and this has {self.runs}.")
         self.strategies = _strategy_names(strategies or names, width)
         if width == 1:
             self.reading.append(
                 f"The single column of outcomes was taken as incremental: '{self.strategies[1]}' "
                 f"less '{self.strategies[0]}'."
             )
-        self.parameters = {} if parameters is None else _parameters(parameters, self.rows)
+        self.parameters = {} if parameters is None else _parameters(parameters, self.runs)
 
     def net_benefit(self, wtp: float | None = None) -> Array:
         """Net monetary benefit at the threshold `wtp`, rows by strategies."""
@@ -99,7 +99,7 @@ class PsaSample:
 
     def __repr__(self) -> str:
         return (
-            f"PsaSample({self.rows:,} rows, strategies {list(self.strategies)}, "
+            f"PsaSample({self.runs:,} runs, strategies {list(self.strategies)}, "
             f"{len(self.parameters)} parameters)"
         )
 

@@ -161,14 +161,14 @@ def run_psa(work: Work, settings: PsaSettings) -> PsaResult:
     sampler, work.expected = _Sampler(work, settings.seed), settings.runs
     sample = sampler.sample(settings.runs or min(FIRST_LOOK, settings.max_runs))
     held_before = False
-    while settings.runs is None and sample.rows < settings.max_runs:
+    while settings.runs is None and sample.runs < settings.max_runs:
         judged = convergence(sample, wtp, settings.rules)
         if judged.converged and held_before:
             sample.reading.append("It ran until the required rules held at two looks in a row.")
             break
         held_before = judged.converged
-        needed = math.inf if judged.more_runs is None else sample.rows + judged.more_runs
-        runs = min(max(needed, LEAST_GROWTH * sample.rows), MOST_GROWTH * sample.rows)
+        needed = math.inf if judged.more_runs is None else sample.runs + judged.more_runs
+        runs = min(max(needed, LEAST_GROWTH * sample.runs), MOST_GROWTH * sample.runs)
         sample = sampler.sample(min(math.ceil(runs / BLOCK_RUNS) * BLOCK_RUNS, settings.max_runs))
     else:
         if settings.runs is None:

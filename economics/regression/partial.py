@@ -57,7 +57,7 @@ def evppi(
     results = _reviewed(results, [*results, *singles], total)
     return EvppiResult(
         wtp=wtp,
-        runs=sample.rows,
+        runs=sample.runs,
         strategies=list(sample.strategies),
         best=sample.strategies[int(net_benefits.mean(axis=0).argmax())],
         evpi=total,

@@ -87,7 +87,7 @@ def value_curve(
     for each in numbers.values():
         require_defined(settings, each)
     sample, wtp = _sample(source, wtp, settings, runner, journal)
-    require_rows(sample.rows)
+    require_rows(sample.runs)
     net_benefits = sample.net_benefit(wtp)
 
     entries = journal.read(SERIES)
@@ -101,7 +101,7 @@ def value_curve(
         draws = read_mapping(sample, trial.mapping, "trial.mapping")
         measured = list(draws.values())
         mapped = MappedSimulator(simulator, runner, trial.summaries, trial.failures, "trial")
-        data = _simulated(mapped, draws, settings, sizes[len(entries) :], sample.rows)
+        data = _simulated(mapped, draws, settings, sizes[len(entries) :], sample.runs)
     estimator = Estimator(net_benefits, measured, settings.method)
     evppi = estimator.evppi()
     fresh = []
@@ -109,7 +109,7 @@ def value_curve(
         size = _size(estimator, sizes[done], summaries, tally, evppi)
         fresh.append({"size": size.model_dump(mode="json"), "warnings": dict(tally.warnings)})
         journal.append(SERIES, fresh[-1:])
-        journal.progress((done + 1) * sample.rows, len(sizes) * sample.rows, "simulation")
+        journal.progress((done + 1) * sample.runs, len(sizes) * sample.runs, "simulation")
 
     found = [SizeResult.model_validate(entry["size"]) for entry in (*entries, *fresh)]
     found = [priced(each, settings, numbers[each.n]) for each in found]
@@ -118,9 +118,9 @@ def value_curve(
     total = evpi(net_benefits)
     return EvsiResult(
         wtp=wtp,
-        runs=sample.rows,
+        runs=sample.runs,
         strategies=list(sample.strategies),
-        current_choice=sample.strategies[int(net_benefits.mean(axis=0).argmax())],
+        best=sample.strategies[int(net_benefits.mean(axis=0).argmax())],
         trial=trial,
         evpi=total,
         evppi=evppi,
@@ -129,7 +129,7 @@ def value_curve(
         delay=settings.delay and settings.delay.text,
         sizes=[found[sizes.index(n)] for n in dict.fromkeys(settings.sizes)],
         worthwhile=None if settings.cost is None else best is not None,
-        best=best,
+        best_size=best,
         conclusion=conclusion,
         reading=sample.reading,
         warnings=[
@@ -172,10 +172,10 @@ def _simulated(
     # A number such as a price may be there for the formulas alone.
     prices = {name for formula in settings.formulas().values() for name in formula.names}
     spare = set() if signature.takes_any else prices.difference(signature.names)
-    fixed = {name: value for name, value in trial.parameters.items() if name not in spare}
+    fixed = {name: value for name, value in trial.fixed.items() if name not in spare}
     if trial.size in fixed:
-        raise InputError("this is the size, which varies.", f"trial.parameters.{trial.size}")
-    fields = {trial.size: "trial.size"} | {name: f"trial.parameters.{name}" for name in fixed}
+        raise InputError("this is the size, which varies.", f"trial.fixed.{trial.size}")
+    fields = {trial.size: "trial.size"} | {name: f"trial.fixed.{name}" for name in fixed}
     mapped.check(list(draws), fields)
     for n in sizes:
         yield mapped.run(Batch({trial.size: n}, "value", fixed, settings.seed, 0, rows), draws)

@@ -45,7 +45,7 @@ def read_draws(sample: PsaSample, text: str, field: str) -> Draws:
         values = _evaluate(sample, text.strip())
     except InputError as error:
         raise InputError(error.message, field) from None
-    draws = Draws(text, field, np.broadcast_to(values, sample.rows).copy())
+    draws = Draws(text, field, np.broadcast_to(values, sample.runs).copy())
     draws.require(np.abs(draws.values) < 1e100, "a finite number")
     return draws
 

@@ -49,13 +49,14 @@ class EvsiResult(Record):
     """The value of a trial at each size, in the order asked.
 
     `evppi` is the value of learning exactly what the trial measures, which no size can pass. With a
-    cost, `worthwhile` says whether any size is worth it; if none is, there is no `best`.
+    cost, `worthwhile` says whether any size is worth it; if none is, there is no `best_size`.
+    `best` is the strategy to choose without a trial.
     """
 
     wtp: float | None
     runs: int
     strategies: list[str]
-    current_choice: str
+    best: str
     trial: Trial
     evpi: Estimate
     evppi: Estimate
@@ -64,7 +65,7 @@ class EvsiResult(Record):
     delay: str | None
     sizes: list[SizeResult]
     worthwhile: bool | None
-    best: BestSize | None
+    best_size: BestSize | None
     conclusion: str | None
     reading: list[str]
     warnings: list[str]

@@ -43,8 +43,8 @@ class Trial(Spec):
     hazard. Normal data need `sd`; with `arms` = 2, a single `of` is the difference in means.
     `follow_up` is each person's exposure for counts, and the time of censoring for events.
 
-    A `simulator` gets n as its parameter `size`, a PSA row's values by `mapping`, and the fixed
-    `parameters`. Its outputs named in `summaries` are what the decision maker learns.
+    A `simulator` gets n as its parameter `size`, a PSA row's values by `mapping`, and the values in
+    `fixed`. Its outputs named in `summaries` are what the decision maker learns.
     """
 
     collect: Collection | None = None
@@ -56,7 +56,7 @@ class Trial(Spec):
     simulator: str | None = None
     size: str = "n"
     mapping: dict[str, Expression] = {}
-    parameters: dict[str, bool | int | float | str] = {}
+    fixed: dict[str, bool | int | float | str] = {}
     summaries: Summaries = ["estimate"]
     failures: FailurePolicy = Field(default_factory=FailurePolicy)
 
@@ -69,7 +69,7 @@ class Trial(Spec):
             )
         used = {
             "collect": ("of", "arms", "sd", "follow_up"),
-            "simulator": ("size", "mapping", "parameters", "summaries", "failures"),
+            "simulator": ("size", "mapping", "fixed", "summaries", "failures"),
         }
         other = "simulator" if self.collect else "collect"
         for name in used[other]:
@@ -79,7 +79,7 @@ class Trial(Spec):
         if self.collect:
             self._check_collection()
         else:
-            check_mapping(self.mapping, [self.size, *self.parameters])
+            check_mapping(self.mapping, [self.size, *self.fixed])
         return self
 
     def _check_collection(self) -> None:
@@ -99,7 +99,7 @@ class Trial(Spec):
 
     def constants(self) -> dict[str, float]:
         """The fixed numbers that formulas can use."""
-        return {k: float(v) for k, v in self.parameters.items() if not isinstance(v, str)}
+        return {k: float(v) for k, v in self.fixed.items() if not isinstance(v, str)}
 
 
 def check_mapping(mapping: dict[str, str], fixed: Iterable[str]) -> None:

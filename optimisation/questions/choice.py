@@ -7,6 +7,7 @@ from ...core.errors import InputError, suggest
 from ...core.estimate import Estimate
 from ...core.formula import Formula
 from ..results import AssessedDesign, ChosenDesign, OptimiseResult
+from ..study import Study
 
 
 def choose(
@@ -16,7 +17,7 @@ def choose(
 
     `cost` is a formula over design parameters, shared parameters and objectives; without one, the
     first objective decides. `caps` gives the most that each named objective or design parameter
-    may be.
+    may be or, for an objective that is maximised, the least.
     """
     if not result.pareto:
         raise InputError("No design meets this study's constraints, so there is none to choose.")
@@ -29,18 +30,31 @@ def choose(
             raise InputError(f"'{name}' is not a number that designs have. {advice}", field)
     eligible = rows
     for name, cap in (caps or {}).items():
-        least = min(numbers[name] for _, numbers in eligible)
-        if not least <= cap:
+        sign = cap_sign(result.study, name)
+        kept = [row for row in eligible if keeps_cap(row[1][name], cap, sign)]
+        if not kept:
+            nearest = sign * min(sign * numbers[name] for _, numbers in eligible)
+            side, end = ("at most", "least") if sign > 0 else ("at least", "most")
             within = "on the front" if eligible is rows else "within the other caps"
             raise InputError(
-                f"no design has {name} at most {cap:g}. The least {within} is {least:g}.", "caps"
+                f"no design has {name} {side} {cap:g}. The {end} {within} is {nearest:g}.", "caps"
             )
-        eligible = [row for row in eligible if row[1][name] <= cap]
+        eligible = kept
     if formula is None:
         return ChosenDesign(chosen=eligible[0][0], cost=None, eligible=len(eligible))
     costs = [(_cost(formula, *row), row[0]) for row in eligible]
     price, chosen = min(costs, key=lambda pair: pair[0].estimate)
     return ChosenDesign(chosen=chosen, cost=price, eligible=len(eligible))
+
+
+def cap_sign(study: Study, name: str) -> int:
+    """1 if a cap on `name` is the most that it may be, and -1 if it is the least."""
+    return study.objectives[name].sign if name in study.objectives else 1
+
+
+def keeps_cap(value: float, cap: float, sign: int) -> bool:
+    """Formulas are exact, but 0.1 * 3 should keep a cap of 0.3."""
+    return sign * value <= sign * cap + 1e-12 * abs(cap)
 
 
 def _numbers(result: OptimiseResult, assessed: AssessedDesign) -> dict[str, float]:

@@ -59,7 +59,7 @@ def conduct(experiment: Experiment, previous: History | None) -> OptimiseResult:
 def _search(experiment: Experiment, space: Space, ledger: Ledger) -> tuple[OptimiseResult, bool]:
     study, strategy, evaluator = space.study, strategy_for(space), Evaluator(experiment, ledger)
     if experiment.valuer and any(map(study.is_of_value, study.searched_hypotheses)):
-        strategy = ValueSearch(space, experiment.valuer.rows.searched.rows)
+        strategy = ValueSearch(space, experiment.valuer.rows.searched.runs)
     evidence = Evidence(space, (e for e in ledger.evaluations if e.phase != "verification"))
     if ledger.stopped is None:
         reason = search(strategy, evidence, evaluator)

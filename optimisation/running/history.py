@@ -112,7 +112,7 @@ def _carry_over(
         notes += _version_notes(previous.provenance, provenance)
     beside_the_search = {"name", "description", "simulator", "verification"}
     before, after = (s.model_dump(exclude=beside_the_search) for s in (previous.study, study))
-    if before == after and not notes:
+    if before == after and not lost:
         return kept, notes, previous.stopped
     # Trials that a new search learns from can no longer vouch for its front.
     demoted = {"phase": "earlier_verification"}

@@ -40,9 +40,9 @@ def value_advice(result: OptimiseResult) -> Iterator[str]:
     """Why the figures of value might mislead."""
     if result.value is None:
         return
-    if HYPOTHESIS in result.study.searched_hypotheses and result.value.rows < ENOUGH_ROWS:
+    if HYPOTHESIS in result.study.searched_hypotheses and result.value.runs < ENOUGH_ROWS:
         yield (
-            f"The search valued designs on {result.value.rows:,} PSA rows, which is few. Use "
+            f"The search valued designs on {result.value.runs:,} PSA rows, which is few. Use "
             f"{ENOUGH_ROWS:,} or more."
         )
     for assessed in result.pareto:

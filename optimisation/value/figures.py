@@ -76,9 +76,9 @@ def value_changes(previous: History, study: Study, provenance: Provenance) -> li
     old, new = previous.study.value, study.value
     if old is None or new is None:
         return ["the [value] table was added" if new else "the [value] table is gone"]
-    names = ("wtp", "mapping", "summaries", "rows", "seed", "method")
+    names = ("wtp", "mapping", "summaries", "runs", "seed", "method")
     changed = [name for name in names if getattr(old, name) != getattr(new, name)]
     changes = [f"value.{name} changed" for name in changed]
-    if previous.provenance.psa != provenance.psa and not {"wtp", "rows", "seed"} & set(changed):
+    if previous.provenance.psa != provenance.psa and not {"wtp", "runs", "seed"} & set(changed):
         changes.append("the PSA changed")
     return changes

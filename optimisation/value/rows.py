@@ -26,7 +26,7 @@ class Rows:
         assert study.value is not None
         self._settings, self._runner = study.value, runner
         self._source = source = _source(study.value, study.folder or Path(), psa)
-        self.wtp, rows = study.value.wtp, study.value.rows
+        self.wtp, rows = study.value.wtp, study.value.runs
         verification = study.verification
         asked = [each.simulations or 10_000 for each in verification.requests]
         wanted = max([verification.simulations * bool(verification.shortlist), *asked])
@@ -36,19 +36,19 @@ class Rows:
             self.available = min(max(wanted, verification.simulations, FEWEST_ROWS), MOST_ROWS)
             self.fingerprint = _fingerprint(self.searched, self.wtp)
             return
-        rows = rows or max(min(DEFAULT_ROWS, source.rows // 2), FEWEST_ROWS)
-        if source.rows < rows + (spare := FEWEST_ROWS * bool(wanted)):
+        rows = rows or max(min(DEFAULT_ROWS, source.runs // 2), FEWEST_ROWS)
+        if source.runs < rows + (spare := FEWEST_ROWS * bool(wanted)):
             reserved = f", and verification at least {spare} others" * bool(spare)
             raise InputError(
-                f"the PSA has {source.rows:,} rows, which are too few: the search needs {rows:,}"
+                f"the PSA has {source.runs:,} rows, which are too few: the search needs {rows:,}"
                 f"{reserved}. Run the PSA for longer"
                 + ", or lower this" * (rows > FEWEST_ROWS)
                 + ".",
-                "value.rows",
+                "value.runs",
             )
         # A file may be sorted, or hold one chain after another.
-        self._order = np.random.default_rng(study.value.seed).permutation(source.rows)
-        self.searched, self.available = source.take(self._order[:rows]), source.rows - rows
+        self._order = np.random.default_rng(study.value.seed).permutation(source.runs)
+        self.searched, self.available = source.take(self._order[:rows]), source.runs - rows
         self.fingerprint = _fingerprint(source, self.wtp)
 
     @property
@@ -63,7 +63,7 @@ class Rows:
     @cached_property
     def reserved(self) -> PsaSample:
         if isinstance(self._source, PsaSample):
-            return self._source.take(self._order[self.searched.rows :])
+            return self._source.take(self._order[self.searched.runs :])
         seed = subseed(self._settings.seed, "verification") % 2**62
         return self._draw(self._source, self.available, seed)
 

@@ -44,7 +44,7 @@ class ValueSettings(Payoff):
 
     The simulator's parameters come from the PSA by `mapping`, and otherwise from `fixed` or the
     study's shared ones. `summaries` are the outputs that the decision maker learns. The search uses
-    `rows` rows, and `seed` decides which. `cost` and `delay` are formulas over the design.
+    `runs` of the PSA's rows, and `seed` picks them. `cost` and `delay` are formulas in the design.
     """
 
     data: str | None = None
@@ -59,7 +59,7 @@ class ValueSettings(Payoff):
     mapping: dict[str, Expression]
     fixed: dict[str, bool | int | float | str] = {}
     summaries: Summaries = ["estimate"]
-    rows: int | None = Field(default=None, ge=FEWEST_ROWS, le=MOST_ROWS)
+    runs: int | None = Field(default=None, ge=FEWEST_ROWS, le=MOST_ROWS)
     seed: Seed = 1
     method: Method | None = None
 
@@ -131,6 +131,6 @@ def completed(study: Any) -> Any:
                     study[table][name], valued = {**implied, **each, "hypothesis": HYPOTHESIS}, True
     search, value = study.get("search", {}), study["value"]
     if valued and isinstance(search, Mapping) and isinstance(value, Mapping):
-        rows = value["rows"] if isinstance(value.get("rows"), int) else DEFAULT_ROWS
+        rows = value["runs"] if isinstance(value.get("runs"), int) else DEFAULT_ROWS
         study["search"] = {"simulations": DEFAULT_EVALUATIONS * max(rows, FEWEST_ROWS), **search}
     return study

@@ -54,14 +54,14 @@ class Valuer:
 
     def check(self, space: Space) -> None:
         """Refuse a budget that is too small, and a cost or a delay that some design breaks."""
-        study, rows = self.study, self.rows.searched.rows
+        study, rows = self.study, self.rows.searched.runs
         if HYPOTHESIS in study.searched_hypotheses:
             share = 1 - OTHERS_SHARE * (len(study.searched_hypotheses) > 1)
             if study.search.simulations < (fewest := round(FEWEST_EVALUATIONS * rows / share)):
                 raise InputError(
                     f"each evaluation of value takes {rows:,} trials, one for each PSA row, so the "
                     f"search needs at least {fewest:,} simulations, and does well with "
-                    f"{4 * fewest:,}. Raise this, or lower value.rows.",
+                    f"{4 * fewest:,}. Raise this, or lower value.runs.",
                     "search.simulations",
                 )
         points = space.survey[space.allowed(space.survey)]
@@ -98,7 +98,7 @@ class Valuer:
         sample = self.rows.searched
         return ValueBasis(
             wtp=self.rows.wtp,
-            rows=sample.rows,
+            runs=sample.runs,
             verified_on="fresh draws" if self.rows.is_drawn else "reserved rows",
             evpi=evpi(self._searched[0].net_benefits),
             evppi=self._searched[0].evppi(),

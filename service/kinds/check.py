@@ -25,7 +25,7 @@ def run(request: CheckRequest, context: Context) -> CheckResult:
 def _budget(request: CheckRequest) -> int:
     """The corners take next to nothing, but a model's PSA is drawn in full."""
     value = request.study.value
-    return (value.rows or DEFAULT_ROWS) * (value.patients or 1) if value and value.model else 0
+    return (value.runs or DEFAULT_ROWS) * (value.patients or 1) if value and value.model else 0
 
 
 KIND = JobKind(

@@ -31,7 +31,7 @@ def budget(request: OptimiseRequest) -> int:
     shortlisted = settings.simulations * settings.shortlist * settings.rounds
     drawn = 0
     if study.value and study.value.model:
-        rows = (study.value.rows or DEFAULT_ROWS) + max(asked, settings.simulations)
+        rows = (study.value.runs or DEFAULT_ROWS) + max(asked, settings.simulations)
         drawn = rows * (study.value.patients or 1)
     return (
         drawn + study.search.simulations + (asked + shortlisted) * len(study.simulated_hypotheses)

@@ -54,7 +54,7 @@ def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
         "net benefit": sample.net_benefits,
     }
     return ReadPsaResult(
-        runs=sample.rows,
+        runs=sample.runs,
         strategies=list(sample.strategies),
         outcomes=[
             _column(holds, name, values)

@@ -49,7 +49,7 @@ def value_sentence(result: OptimiseResult, chosen: AssessedDesign) -> str:
         f"the expected value of the trial's information is {write(value.evsi)} per person",
         *[f"its expected net benefit is {write(value.enbs)}"] * bool(value.enbs),
     ]
-    basis = f"in-sample on {count(result.value.rows, 'PSA row')}, and so biased upward"
+    basis = f"in-sample on {count(result.value.runs, 'PSA row')}, and so biased upward"
     if value.basis == "held-out":
         rows = count(value.evsi.simulations + (value.evsi.undefined or 0), "PSA row")
         basis = f"held out on {rows} that the search had not used, and so biased downward"

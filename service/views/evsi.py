@@ -35,7 +35,7 @@ def blocks(result: EvsiResult) -> list[Block]:
     sizes = sorted(result.sizes, key=lambda each: each.n)
     facts: list[tuple[str, Cell]] = [
         ("Trial", _trial(result.trial)),
-        ("Best strategy now", result.current_choice),
+        ("Best strategy now", result.best),
         *evpi_facts(result.evpi, result.population, None)[:2],
         ("EVPPI of what it measures", result.evppi),
     ]
@@ -57,7 +57,7 @@ def blocks(result: EvsiResult) -> list[Block]:
 
 def _trial(trial: Trial) -> str:
     if trial.collect is None:
-        fixed = f", with {settings(trial.parameters)}" if trial.parameters else ""
+        fixed = f", with {settings(trial.fixed)}" if trial.fixed else ""
         mapping = listed(f"{name} from {text}" for name, text in trial.mapping.items())
         return f"{trial.simulator}{fixed}; {mapping}; it reports {listed(trial.summaries)}"
     two_arms = (trial.arms or len(trial.of)) == 2
@@ -81,7 +81,9 @@ def _values(result: EvsiResult, sizes: Sequence[SizeResult]) -> Table:
     if result.cost:
         columns += [Column("Cost", 0), Column("Net benefit (ENBS)", 0)]
         rows = [[*row, each.cost, each.enbs] for row, each in zip(rows, sizes, strict=True)]
-    best = [row for row, each in enumerate(sizes) if result.best and each.n == result.best.n]
+    best = [
+        row for row, each in enumerate(sizes) if result.best_size and each.n == result.best_size.n
+    ]
     note = (
         f"Figures are in-sample, so biased upward; the bias has not been taken off. The "
         f"{percent(result.evpi.level)} intervals cover the simulated trials and the number of PSA "
@@ -141,7 +143,7 @@ def _enbs_plot(result: EvsiResult, sizes: Sequence[SizeResult]) -> Plot:
         net = [each.enbs for each in sizes if each.enbs]
         curve(axes, [each.n for each in sizes], net, label="ENBS, in-sample", marker=True)
         axes.axhline(0, color=INK, linewidth=0.8)
-        if best := result.best:
+        if best := result.best_size:
             if best.low < best.high:
                 near = f"Within {percent(best.within)} of the best"
                 axes.axvspan(best.low, best.high, color=GREEN, alpha=0.14, lw=0, label=near)

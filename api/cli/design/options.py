@@ -40,7 +40,10 @@ class ChoiceOptions:
 
     cap: Annotated[
         list[str] | None,
-        Option(metavar="NAME=MOST", help="A cap on an objective or a design parameter."),
+        Option(
+            metavar="NAME=LIMIT",
+            help="At most this (at least, if it is maximised).",
+        ),
     ] = None
     cost: Annotated[
         str | None, Option(metavar="FORMULA", help="What to minimise, as in '500*k + 20*n'.")

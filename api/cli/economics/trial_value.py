@@ -46,7 +46,7 @@ class TrialOptions:
     mapping: Annotated[
         list[str] | None, _simulated("NAME=PSA", "A parameter that the PSA gives.", "--map")
     ] = None
-    at: Annotated[list[str] | None, _simulated("NAME=VALUE", "A fixed parameter.")] = None
+    fixed: Annotated[list[str] | None, _simulated("NAME=VALUE", "Any other parameter.")] = None
     size: Annotated[str | None, _simulated("NAME", "What --n sets (default: n).")] = None
     summary: Annotated[
         list[str] | None, _simulated("OUTPUT", "What the trial reports (default: estimate).")
@@ -60,7 +60,7 @@ class TrialOptions:
 
         from ...values import assignments, read_value
 
-        fixed = assignments(self.at, "--at", "k=20")
+        fixed = assignments(self.fixed, "--fixed", "k=20")
         # A comma inside brackets belongs to a name such as p[1,2], or to a formula.
         arms = (re.split(r",(?![^(\[]*[)\]])", text) for text in self.of or ())
         given = {
@@ -71,7 +71,7 @@ class TrialOptions:
             "follow_up": self.follow_up,
             "simulator": self.simulator,
             "mapping": assignments(self.mapping, "--map", "effect=treatment_effect"),
-            "parameters": {name: read_value(text) for name, text in fixed.items()},
+            "fixed": {name: read_value(text) for name, text in fixed.items()},
             "size": self.size,
             "summaries": [name.strip() for text in self.summary or () for name in text.split(",")],
             "failures": self.may_be_undefined and {"may_be_undefined": self.may_be_undefined},

@@ -124,7 +124,7 @@ def _evsi(form: Form, sample: ReadPsaResult) -> Document:
     collect = form.text("collect")
     if collect == "simulated":
         trial = read("simulator", required=True) | read("mapping", mapping, required=True)
-        trial |= read("parameters", values.assignments) | read("size")
+        trial |= read("fixed", values.assignments) | read("size")
         trial |= read("summaries", values.names)
     else:
         arms = [form.read("of", expression, "trial.of", True), form.read("of.second", expression)]

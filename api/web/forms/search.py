@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from ....optimisation.questions.choice import keeps_cap
 from ....optimisation.results import AssessedDesign
 from ....optimisation.study import Choice, Integer, Study
 from . import values
@@ -29,7 +30,7 @@ class Cap:
     def admits(self, assessed: AssessedDesign, limit: float) -> bool:
         objectives, design = assessed.objectives, assessed.design
         value = objectives[self.name].estimate if self.is_objective else float(design[self.name])
-        return self.sign * value <= self.sign * limit + 1e-12 * abs(limit)
+        return keeps_cap(value, limit, self.sign)
 
 
 def caps_of(study: Study) -> list[Cap]:

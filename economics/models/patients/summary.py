@@ -41,7 +41,7 @@ def summarise(
     patients = float(data.patients.mean())
     return PatientPsaResult(
         wtp=wtp,
-        runs=sample.rows,
+        runs=sample.runs,
         patients=patients,
         simulations=int(data.patients.sum()) + (pilot.simulations if pilot else 0),
         strategies=list(sample.strategies),
@@ -129,7 +129,7 @@ def _information(
     everything = list(sample.parameters)
     if not everything and not groups:
         return None, [], ["There is no EVPI by regression, which needs each run's parameters."]
-    if sample.rows < (fewest := max(20, 2 * len(everything) + 2)):
+    if sample.runs < (fewest := max(20, 2 * len(everything) + 2)):
         advice = f"A regression on {len(everything)} parameters needs at least {fewest} runs."
         if settings.groups:
             raise InputError(advice, "groups")

@@ -12,7 +12,7 @@ def value_blocks(result: OptimiseResult) -> list[Block]:
     if basis is None or settings is None:
         return []
     facts: list[tuple[str, Cell]] = [
-        ("PSA", f"{scope(basis.rows, basis.wtp)}; verified on {basis.verified_on}"),
+        ("PSA", f"{scope(basis.runs, basis.wtp)}; verified on {basis.verified_on}"),
         *evpi_facts(basis.evpi, settings.population, None)[:2],
         ("EVPPI of what a trial measures", basis.evppi),
     ]

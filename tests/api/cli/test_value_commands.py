@@ -12,7 +12,7 @@ from trialfront.service import Workspace
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "trial-value"
 FILES = "--parameters p.csv --costs c.csv --effects e.csv --wtp 1000"
-QUICK = "--set value.rows=500 --simulations 6000 --set verification.simulations=500"
+QUICK = "--set value.runs=500 --simulations 6000 --set verification.simulations=500"
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def test_evsi_of_one_normal_arm_matches_the_closed_form(trialfront, psa_files):
 
 
 def test_evsi_of_a_simulator_gives_a_verdict_and_plots(trialfront, psa_files, tmp_path):
-    trial = "--simulator builtin:cluster-continuous --map effect=a --at k=10 --n 20:200:60"
+    trial = "--simulator builtin:cluster-continuous --map effect=a --fixed k=10 --n 20:200:60"
     line = f"evsi {FILES} {trial} --incidence 1000 --horizon 5 --output out"
     assert "The best size is n = " in trialfront(f"{line} --trial-cost '100 * k + 900 * n'").out
     assert (tmp_path / "out" / "enbs.png").exists()
@@ -46,7 +46,7 @@ def test_evsi_of_a_simulator_gives_a_verdict_and_plots(trialfront, psa_files, tm
 
 def test_the_worked_example_is_stored_whole_and_written_up(trialfront, tmp_path):
     shutil.copytree(EXAMPLE, tmp_path / "example")
-    trialfront("check example/study.toml --set value.rows=500")
+    trialfront("check example/study.toml --set value.runs=500")
     first = trialfront(f"optimise example/study.toml {QUICK} --json").json
     assert first["value"]["verified_on"] == "fresh draws"
     (tmp_path / "example").rename(tmp_path / "moved")
@@ -65,7 +65,7 @@ def test_the_worked_example_is_stored_whole_and_written_up(trialfront, tmp_path)
 
     model, study = tmp_path / "moved" / "model.py", tmp_path / "moved" / "study.toml"
     model.write_text(model.read_text().replace("* years", "* years * 1.1"))
-    text = study.read_text().replace("200000", "6000").replace("[value]", "[value]\nrows = 500")
+    text = study.read_text().replace("200000", "6000").replace("[value]", "[value]\nruns = 500")
     study.write_text(text + "\n[verification]\nsimulations = 0\n")
     changed = trialfront("amend last --study moved/study.toml --simulations 0 --json").json
     assert any("the PSA changed" in warning for warning in changed["warnings"])
@@ -74,7 +74,7 @@ def test_the_worked_example_is_stored_whole_and_written_up(trialfront, tmp_path)
 def test_an_interrupted_search_resumes_without_its_files(trialfront, psa_files, tmp_path):
     table = {"parameters": "p.csv", "costs": "c.csv", "effects": "e.csv"}
     table = {role: str(tmp_path / name) for role, name in table.items()}
-    table |= {"model": None, "wtp": 1000, "rows": 300, "mapping": {"effect": "a"}}
+    table |= {"model": None, "wtp": 1000, "runs": 300, "mapping": {"effect": "a"}}
     quick = {"search": {"simulations": 3600}, "verification": {"simulations": 200}}
     study = load_study(EXAMPLE / "study.toml").amended({"value": table, **quick})
     expected = optimise(study, workers=0).model_dump(mode="json")

@@ -9,7 +9,7 @@ from trialfront.simulators import Simulator
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "trial-value"
 QUICK = {
-    "value": {"rows": 300},
+    "value": {"runs": 300},
     "search": {"simulations": 3000},
     "verification": {"simulations": 200, "shortlist": 2},
     "constraints": {"power": None},

@@ -4,7 +4,7 @@ from trialfront.optimisation import load_study
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "trial-value" / "study.toml"
 QUICK = {
-    "value": {"rows": 300},
+    "value": {"runs": 300},
     "search": {"simulations": 3600},
     "verification": {"simulations": 300, "shortlist": 2},
 }

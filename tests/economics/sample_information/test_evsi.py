@@ -154,13 +154,15 @@ def test_net_benefit_is_for_the_people_who_arrive_after_the_delay(sample):
         assert abs(size.enbs.estimate - value) < 3 * size.enbs.standard_error
     near = sizes[truth >= 0.95 * truth.max()]
     assert result.worthwhile
-    assert truth[sizes == result.best.n] > 0.99 * truth.max()
-    assert (result.best.low, result.best.high) == pytest.approx((near[0], near[-1]), abs=50)
+    assert truth[sizes == result.best_size.n] > 0.99 * truth.max()
+    assert (result.best_size.low, result.best_size.high) == pytest.approx(
+        (near[0], near[-1]), abs=50
+    )
 
 
 def test_when_no_trial_is_worth_its_cost_the_result_says_just_that(sample):
     result = evsi(sample, NORMAL, sizes=SIZES, population=PEOPLE, cost="2e6 + 100 * n")
-    assert (result.worthwhile, result.best) == (False, None)
+    assert (result.worthwhile, result.best_size) == (False, None)
     assert (result.conclusion, result.warnings) == ("No trial is worth its cost.", [])
 
 
@@ -171,7 +173,7 @@ def z_trial(rng, *, size, mean, sd=4.0):
 
 
 Z_TRIAL = {"simulator": z_trial, "size": "size", "mapping": {"mean": "a"}}
-CLUSTERS = {"simulator": "builtin:cluster-continuous", "parameters": {"k": 10, "sd": 4}}
+CLUSTERS = {"simulator": "builtin:cluster-continuous", "fixed": {"k": 10, "sd": 4}}
 
 
 def test_any_simulator_serves_and_workers_do_not_change_it(sample, ray_runner):
@@ -248,4 +250,4 @@ def test_too_few_rows_and_a_senseless_cost_are_named(sample):
 
 def test_a_simulator_that_fails_whatever_the_draws_is_itself_to_blame(sample):
     with pytest.raises(SimulatorError, match=r"no such sd.*The PSA gave it mean = "):
-        evsi(sample, {**Z_TRIAL, "parameters": {"sd": 0}}, sizes=[20], workers=0)
+        evsi(sample, {**Z_TRIAL, "fixed": {"sd": 0}}, sizes=[20], workers=0)

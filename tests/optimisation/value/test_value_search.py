@@ -21,7 +21,7 @@ STUDY = {
     "hypotheses": {"alternative": {"effect": 0.25}, "null": {"effect": 0.0}},
     "value": {
         "mapping": {"effect": "benefit"},
-        "rows": ROWS,
+        "runs": ROWS,
         "population": PEOPLE,
         "delay": "1.5 + m / 25",
         "cost": "3e5 + 2 * k * (8000 + price * m)",
@@ -112,7 +112,7 @@ def test_verification_uses_only_rows_that_the_search_did_not(tmp_path):
         return {"estimate": rng.normal(effect, error_of(k, m, icc))}
 
     changes = {
-        "value": {"rows": 150},
+        "value": {"runs": 150},
         "search": {"simulations": 8 * 150},
         "verification": {"simulations": 200},
     }
@@ -228,7 +228,7 @@ def test_value_that_is_not_searched_is_reported_at_verification():
         ({"value": {"mapping": {"ic": "benefit"}}}, "value.mapping.ic", "mean 'icc'"),
         ({"value": {"mapping": {"k": "benefit"}}}, "value.mapping.k", "design parameter"),
         ({"value": {"mapping": {"icc": "benefit - 0.2"}}}, "value.mapping.icc", "does not accept"),
-        ({"value": {"rows": 11_950}}, "value.rows", "12,000 rows, which are too few"),
+        ({"value": {"runs": 11_950}}, "value.runs", "12,000 rows, which are too few"),
         ({"value": {"cost": None}}, "value.cost", "less the trial's cost"),
         ({"value": {"delay": "2 - m / 25"}}, "value.delay", "should be 0 or more"),
         ({"value": {"summaries": ["z"]}}, "value.summaries", "no output 'z'"),

@@ -22,7 +22,8 @@ class PsaSample:
     Each table is an array (rows by columns), a data frame, or a mapping of names to columns.
     Named columns of costs and effects are paired by name, and by position if the names
     are unrelated. A single column is taken as incremental to a comparator of zero.
-    `reading` says how the sample was obtained, and is repeated in results.
+    `reading` says how the sample was obtained, and `warnings` what is doubtful about it. Both are
+    repeated in results.
     """
 
     def __init__(
@@ -34,10 +35,12 @@ class PsaSample:
         parameters: Any = None,
         strategies: Sequence[str] | None = None,
         reading: Iterable[str] = (),
+        warnings: Iterable[str] = (),
     ) -> None:
         if (costs is None) != (effects is None) or (costs is None) == (net_benefits is None):
             raise InputError("Give costs and effects, or else net benefits.")
         self.reading = list(reading)
+        self.warnings: list[str] = list(warnings)
         self.costs: Array | None = None
         self.effects: Array | None = None
         self.net_benefits: Array | None = None
@@ -95,6 +98,7 @@ class PsaSample:
             parameters={name: column[index] for name, column in self.parameters.items()} or None,
             strategies=self.strategies,
             reading=self.reading,
+            warnings=self.warnings,
         )
 
     def __repr__(self) -> str:

@@ -3,9 +3,37 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .client import Client, JobFailedError
+    from .client import (
+        Client,
+        ConflictError,
+        ForbiddenError,
+        InputError,
+        JobFailedError,
+        JobStoppedError,
+        NotFoundError,
+        QueueFullError,
+        StorageError,
+        TooLargeError,
+        TrialfrontError,
+        UnauthenticatedError,
+        WaitTimeoutError,
+    )
 
-__all__ = ["Client", "JobFailedError"]
+__all__ = [
+    "Client",
+    "ConflictError",
+    "ForbiddenError",
+    "InputError",
+    "JobFailedError",
+    "JobStoppedError",
+    "NotFoundError",
+    "QueueFullError",
+    "StorageError",
+    "TooLargeError",
+    "TrialfrontError",
+    "UnauthenticatedError",
+    "WaitTimeoutError",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,9 +11,9 @@ from ..core.errors import InputError
 from .errors import ConflictError, NotFoundError
 from .kinds import FileId, JobKind, get_kind
 from .kinds.frame import walk
-from .records import ACTIVE, Job
+from .records import ACTIVE, MAX_NAME_LENGTH, Action, Job
 from .store import entries, files, jobs, teams
-from .store.rows import new_id
+from .store.rows import new_id, to_json
 from .store.tables import JobRow, RequestRow
 
 if TYPE_CHECKING:
@@ -32,6 +32,8 @@ class Draft:
     study_id: str | None = None
     parent: str | None = None
     inherits: bool = False
+    name: str | None = None
+    action: Action | None = None
 
     @classmethod
     def after(cls, session: Session, row: JobRow) -> Self:
@@ -39,15 +41,46 @@ class Draft:
         kind = get_kind(row.kind)
         request = kind.request.model_validate_json(session.get_one(RequestRow, row.id).body)
         simulator = jobs.simulator_of(session, row.id)
-        return cls(kind, request, simulator, row.priority, row.study_id, row.id, inherits=True)
+        return cls(
+            kind,
+            request,
+            simulator,
+            row.priority,
+            row.study_id,
+            row.id,
+            inherits=True,
+            name=row.name,
+        )
 
     @property
     def study(self) -> "Study | None":
         return getattr(self.request, "study", None)
 
+    @property
+    def design(self) -> Mapping[str, Any] | None:
+        """The one design that the job is about, if there is one."""
+        if self.study is None:
+            return None
+        if self.action == "verify":
+            return self.study.verification.requests[-1].design
+        given = getattr(self.request, "design", None)
+        return None if given is None else self.study.read_design(given)
+
+    def labelled(self, name: str | None, priority: int | None = None) -> Self:
+        """The job with whichever of these is given."""
+        if name is not None and not (name.strip() and len(name) <= MAX_NAME_LENGTH):
+            raise InputError(f"should have 1 to {MAX_NAME_LENGTH} characters.", "name")
+        priority = self.priority if priority is None else priority
+        return replace(self, name=name or self.name, priority=priority)
+
+    def named_after(self, earlier: "Draft") -> Self:
+        """The job with its parent's name, unless its study is called something else."""
+        alike = self.study and earlier.study and self.study.name == earlier.study.name
+        return replace(self, name=earlier.name if alike else None)
+
     def extended(self, simulations: int) -> Self:
         """The search with `simulations` more trials to spend."""
-        return self._searching(self._search("extended").extended(simulations))
+        return self._searching(self._search("extended").extended(simulations), "extend")
 
     def amended(self, changes: Mapping[str, Any], simulations: int | None = None) -> Self:
         """The search with `changes` merged into its study, and `simulations` more trials.
@@ -59,11 +92,11 @@ class Draft:
         if simulations is None:
             budget_given = isinstance(search, Mapping) and "simulations" in search
             simulations = 0 if budget_given else old.search.simulations // 2
-        return self._searching(study.extended(simulations) if simulations else study)
+        return self._searching(study.extended(simulations) if simulations else study, "amend")
 
     def verifying(self, design: Mapping[str, Any], simulations: int | None = None) -> Self:
         """The search, with fresh trials of `design`."""
-        return self._searching(self._search("verified").verifying(design, simulations))
+        return self._searching(self._search("verified").verifying(design, simulations), "verify")
 
     def store(self, session: Session, team: str, in_queue: bool) -> Job:
         """Add the job: to the queue, or else paused, for the caller to run."""
@@ -74,7 +107,7 @@ class Draft:
 
             uploads |= uploads_of(self.study)
         seeds = (x for path, x in leaves if path in ("seed", "study.search.seed", "model.seed"))
-        names = [value for path, value in leaves if path in ("name", "study.name", "model.name")]
+        names = [self.name, *(x for path, x in leaves if path in ("study.name", "model.name"))]
         for path, file_id in uploads.items():
             try:
                 names.append(files.get_file(session, team, file_id).name)
@@ -91,12 +124,15 @@ class Draft:
             id=new_id(),
             team=team,
             kind=self.kind.name,
-            name=next((str(name) for name in names if name), self.kind.name)[:200],
+            name=next((str(name) for name in names if name), self.kind.name)[:MAX_NAME_LENGTH],
             status="queued" if in_queue else "paused",
             in_queue=in_queue,
             priority=self.priority,
             study_id=self.study_id,
             parent_id=self.parent,
+            action=self.action,
+            design=None if self.design is None else to_json(self.design),
+            simulator=self.simulator.name if self.simulator else self.kind.reference(self.request),
         )
         request = self.request.model_dump_json(by_alias=True)
         jobs.add_job(session, row, request, self.simulator, next(seeds, None), uploads.values())
@@ -113,8 +149,8 @@ class Draft:
             )
         return self.study
 
-    def _searching(self, study: "Study") -> Self:
+    def _searching(self, study: "Study", action: Action) -> Self:
         request = self.request.model_copy(update={"study": study})
         if self.kind.model_reference(request) != self.kind.model_reference(self.request):
             request = self.kind.with_model(request, None, None)
-        return replace(self, request=request)
+        return replace(self, request=request, action=action).named_after(self)

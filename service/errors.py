@@ -32,7 +32,7 @@ class StorageError(TrialfrontError):
 
 
 class JobStoppedError(TrialfrontError):
-    """The job was paused, cancelled, deleted or taken over while this process was running it."""
+    """A job that was being run or waited for was paused, cancelled, deleted or taken over."""
 
 
 # The server and the client read this in opposite directions. Subclasses come first.

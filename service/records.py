@@ -9,12 +9,14 @@ from pydantic import Field
 from ..core.models import Record
 
 Status = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
+Action = Literal["extend", "amend", "verify"]
 Role = Literal["viewer", "analyst", "author"]
 ItemT = TypeVar("ItemT")
 
 ACTIVE: tuple[Status, ...] = ("queued", "running")
 DEFAULT_TEAM = "default"
 ID_LENGTH = 11
+MAX_NAME_LENGTH = 200  # of a job
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,99}"  # of a registered simulator
 
 
@@ -72,6 +74,12 @@ class Job(Record):
     finished_at: datetime | None
     study: str | None = Field(description="The registered study that the job was made from.")
     parent: str | None = Field(description="The job that this one carries on from.")
+    action: Action | None = Field(description="What a search does to the one it carries on from.")
+    design: dict[str, Any] | None = Field(description="The one design that it is about, if any.")
+    simulator: str | None = Field(description="The code it runs; `name@version` if registered.")
+    pareto_size: int | None = Field(
+        description="How many designs a search has on its front. Finished with 0, it found none."
+    )
     error: Failure | None
 
 

@@ -1,69 +1,34 @@
 """The data folder, for whoever owns it: stored jobs of every team, run in this process."""
 
-import io
-import json
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
-from sqlmodel import Session
 
-from ..core.errors import InputError
-from ..core.journal import Entry, Journal
-from ..core.models import validate
+from .data_folder import DataFolder
 from .drafts import Draft
 from .errors import JobStoppedError, StorageError
 from .execution import describe_failure, execute
 from .kinds import JobKind, get_kind
-from .kinds.frame import with_uploads
-from .records import DEFAULT_TEAM, Job, JobProvenance, LogLine, StoredFile
-from .settings import load_settings
-from .store import entries, files, jobs, leases
-from .store.database import Database
-from .store.journal import OnLog, OnProgress, ReadOnlyJournal, StoredJournal
-from .store.tables import JobRow
+from .kinds.frame import given, with_uploads
+from .records import DEFAULT_TEAM, Job
+from .store import jobs, leases
+from .store.journal import OnLog, OnProgress, StoredJournal
 
 if TYPE_CHECKING:
     from ..simulators import Runner, Simulator
 
 
-class Workspace:
+class Workspace(DataFolder):
     """The jobs in `home` (by default ``TRIALFRONT_HOME``). A server may be using it too.
 
-    Wherever a job is asked for, its id or the start of it will do. `create`, `extend`, `amend` and
-    `verify` only store a job; `run` runs it.
+    Wherever a job is asked for, its id or the start of it will do. A method that makes a job only
+    stores it, under `name` if that is given; `run` runs it.
     """
-
-    def __init__(self, home: str | Path | None = None) -> None:
-        self.settings = load_settings(home=home)
-        self.home = self.settings.home
-        self.database = Database(self.home)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.database.close()
-
-    def add_file(
-        self, path: str | Path, content: bytes | None = None, team: str = DEFAULT_TEAM
-    ) -> StoredFile:
-        """Keep the file at `path`, or `content` under that name, for requests to name by id."""
-        try:
-            with Path(path).open("rb") if content is None else io.BytesIO(content) as stream:
-                seekable = stream if stream.seekable() else io.BytesIO(stream.read())
-                return files.add_file(self.database, team, str(path), seekable)
-        except OSError as error:
-            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-
-    def file(self, file_id: str) -> tuple[str, bytes]:
-        """A stored file's name and content."""
-        return files.read_file(self.database, None, file_id)
 
     def create(
         self,
@@ -72,6 +37,7 @@ class Workspace:
         simulator: "Simulator | None" = None,
         *,
         parent: str | None = None,
+        name: str | None = None,
     ) -> Job:
         """Store a job. Each `Path` in `request` is stored with it, and so is its simulator.
 
@@ -91,18 +57,19 @@ class Workspace:
                     simulator or earlier.simulator,
                 )
         data = with_uploads(request, lambda path: self.add_file(path, team=team).id)
-        valid = validate(job_kind.request, data)
+        valid = job_kind.read(data)
         if earlier and job_kind.model_field and request.get("study", False) is earlier.study:
             valid = job_kind.with_model(valid, None, getattr(earlier.request, "model_code", None))
         valid = self._with_sources(job_kind, valid, team)
         draft = Draft(job_kind, valid, simulator or job_kind.local_code(valid))
         if earlier is not None:
             draft = replace(draft, parent=earlier.parent, inherits=earlier.kind is job_kind)
-        return self._store(draft)
+            draft = draft.named_after(earlier)
+        return self._store(draft, name)
 
-    def extend(self, job: Job | str, simulations: int) -> Job:
+    def extend(self, job: Job | str, simulations: int, *, name: str | None = None) -> Job:
         """A search that carries on from another, with `simulations` more trials."""
-        return self._store(self._after(job).extended(simulations))
+        return self._store(self._after(job).extended(simulations), name)
 
     def amend(
         self,
@@ -110,6 +77,8 @@ class Workspace:
         changes: Mapping[str, Any],
         simulations: int | None = None,
         simulator: "Simulator | None" = None,
+        *,
+        name: str | None = None,
     ) -> Job:
         """A search that carries on with `changes` to its study and `simulations` more trials."""
         earlier = self._after(job)
@@ -122,13 +91,45 @@ class Workspace:
         draft = replace(draft, request=self._with_sources(draft.kind, request, team))
         if simulator is None and "simulator" in changes:
             simulator = draft.kind.local_code(draft.request)
-        return self._store(replace(draft, simulator=simulator or earlier.simulator))
+        return self._store(replace(draft, simulator=simulator or earlier.simulator), name)
 
     def verify(
-        self, job: Job | str, design: Mapping[str, Any], simulations: int | None = None
+        self,
+        job: Job | str,
+        design: Mapping[str, Any],
+        simulations: int | None = None,
+        *,
+        name: str | None = None,
     ) -> Job:
         """A search that carries on from another by verifying `design`."""
-        return self._store(self._after(job).verifying(design, simulations))
+        return self._store(self._after(job).verifying(design, simulations), name)
+
+    def power(
+        self,
+        job: Job | str,
+        design: Mapping[str, Any],
+        simulations: int | None = None,
+        *,
+        hypotheses: Sequence[str] | None = None,
+        name: str | None = None,
+    ) -> Job:
+        """A job that simulates `design` with another job's study and code."""
+        request = given(design=design, simulations=simulations, hypotheses=hypotheses)
+        return self.create("power", request, parent=self.job(job).id, name=name)
+
+    def sensitivity(
+        self,
+        job: Job | str,
+        design: Mapping[str, Any],
+        vary: Mapping[str, Sequence[Any]],
+        simulations: int | None = None,
+        *,
+        hypotheses: Sequence[str] | None = None,
+        name: str | None = None,
+    ) -> Job:
+        """The same over a grid of one or two parameters. It goes into a search's report."""
+        request = given(design=design, vary=vary, simulations=simulations, hypotheses=hypotheses)
+        return self.create("sensitivity", request, parent=self.job(job).id, name=name)
 
     def run(
         self,
@@ -164,78 +165,6 @@ class Workspace:
                         leases.interrupt(session, row, "Interrupted.")
                 raise
 
-    def jobs(
-        self,
-        *,
-        status: str | None = None,
-        kind: str | None = None,
-        parent: str | None = None,
-        limit: int | None = None,
-    ) -> list[Job]:
-        """Stored jobs, newest first."""
-        self._recover()
-        with self.database.read() as session:
-            found = jobs.list_jobs(
-                session, None, status=status, kind=kind, parent=parent, limit=limit
-            )
-        return found.items
-
-    def job(self, job: Job | str) -> Job:
-        """A job's status and progress, and why it failed if it did."""
-        self._recover()
-        with self._reading(job) as (_, row):
-            return jobs.describe(row)
-
-    def provenance(self, job: Job | str) -> JobProvenance:
-        """A job's request, seed, simulator's hash and package versions."""
-        with self._reading(job) as (session, row):
-            return jobs.provenance(session, row.id)
-
-    def simulator(self, job: Job | str) -> "Simulator | None":
-        """The code that a job runs, as it was when the job was made."""
-        with self._reading(job) as (session, row):
-            return jobs.simulator_of(session, row.id)
-
-    def result(self, job: Job | str, partial: bool = False) -> Any:
-        """A finished job's result or, with `partial`, any job's result so far."""
-        document = self.result_json(job, partial)
-        return get_kind(self.job(job).kind).result.model_validate(document)
-
-    def result_json(self, job: Job | str, partial: bool = False) -> dict[str, Any]:
-        """The same as plain data, with the job's `id`."""
-        with self._reading(job) as (session, row):
-            document: dict[str, Any] = json.loads(jobs.get_result(session, row, partial))
-        return document
-
-    def evaluations(self, job: Job | str) -> list[Entry]:
-        """Every evaluation that a job has completed."""
-        return self.journal(job).read(entries.EVALUATIONS)
-
-    def journal(self, job: Job | str) -> Journal:
-        """All that a job has stored, for reading."""
-        return ReadOnlyJournal(self.database, self.job(job).id)
-
-    def log(self, job: Job | str) -> list[LogLine]:
-        """What has happened to a job."""
-        with self._reading(job) as (session, row):
-            return jobs.list_log(session, row.id, None, 0).items
-
-    def pause(self, job: Job | str) -> Job:
-        """Stop a job, wherever it runs, so that it can be resumed."""
-        return self._change(job, leases.pause)
-
-    def cancel(self, job: Job | str) -> Job:
-        """Stop a job for good. What it has stored is kept."""
-        return self._change(job, leases.cancel)
-
-    def delete(self, job: Job | str) -> None:
-        """Remove a job that is not running, and files that only it used. Others lose nothing."""
-        full_id = self.job(job).id
-        with self.database.write() as session:
-            file_ids = files.files_of(session, full_id)
-            jobs.delete_job(session, jobs.get_job(session, None, full_id))
-            files.delete_unused(session, file_ids)
-
     def _with_sources(self, kind: JobKind[Any, Any], request: BaseModel, team: str) -> Any:
         if kind.model_field is None:
             return request
@@ -257,29 +186,12 @@ class Workspace:
 
         return start
 
-    def _recover(self) -> None:
-        # Reading must go on working when the disk is full or read-only.
-        with suppress(StorageError):
-            leases.recover(self.database)
-
-    @contextmanager
-    def _reading(self, job: Job | str) -> Iterator[tuple[Session, JobRow]]:
-        given = job.id if isinstance(job, Job) else job
-        with self.database.read() as session:
-            yield session, jobs.get_job(session, None, jobs.complete_id(session, given))
-
-    def _change(self, job: Job | str, change: Callable[[Session, JobRow], None]) -> Job:
-        full_id = self.job(job).id
-        with self.database.write() as session:
-            change(session, row := jobs.get_job(session, None, full_id))
-            return jobs.describe(row)
-
     def _after(self, job: Job | str) -> Draft:
         self._recover()
         with self._reading(job) as (session, row):
             return Draft.after(session, row)
 
-    def _store(self, draft: Draft) -> Job:
+    def _store(self, draft: Draft, name: str | None) -> Job:
         with self.database.write() as session:
             team = jobs.get_job(session, None, draft.parent).team if draft.parent else DEFAULT_TEAM
-            return draft.store(session, team, in_queue=False)
+            return draft.labelled(name).store(session, team, in_queue=False)

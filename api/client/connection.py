@@ -14,15 +14,16 @@ from pydantic_core import to_jsonable_python
 from ...core.errors import InputError, TrialfrontError
 from ...service.errors import STATUSES, UnauthenticatedError
 
-FIRST_CONTACT_SECONDS = 3.0
+PATIENCE_SECONDS, FIRST_CONTACT_SECONDS = 600.0, 3.0
 PAGE_SIZE = 1000
 
 
 class Connection:
     """Every request is safe to repeat, and is repeated for up to `patience` seconds."""
 
-    def __init__(self, url: str, token: str | None, patience: float) -> None:
-        self.url, self._patience, self._reached = url.rstrip("/"), patience, False
+    def __init__(self, url: str, token: str | None, patience: float | None) -> None:
+        self.url = url.rstrip("/").removesuffix("/v1")
+        self._patience, self._reached = patience, False
         try:
             address = httpx.URL(self.url)
         except httpx.InvalidURL:
@@ -43,12 +44,19 @@ class Connection:
         )
 
     def get(self, path: str, **query: Any) -> Any:
-        return self.request("GET", path, **query).json()
+        return self.document(self.request("GET", path, **query))
 
     def post(self, path: str, document: Any = None, key: str | None = None) -> Any:
         content = json.dumps(to_jsonable_python(document, fallback=_plain)).encode()
-        headers = {"Idempotency-Key": key or str(uuid4()), "Content-Type": "application/json"}
-        return self.request("POST", path, content, headers).json()
+        headers = {b"Idempotency-Key": _key_header(key), b"Content-Type": b"application/json"}
+        return self.document(self.request("POST", path, content, headers))
+
+    def document(self, response: httpx.Response) -> Any:
+        """The JSON in an answer."""
+        try:
+            return response.json()
+        except ValueError:
+            raise self._stranger(response) from None
 
     def items(self, path: str, limit: int | None = None, **query: Any) -> Iterator[Any]:
         """The items of a paged list, up to `limit` of them."""
@@ -64,13 +72,14 @@ class Connection:
         method: str,
         path: str,
         content: bytes | None = None,
-        headers: dict[str, str] | None = None,
+        headers: dict[bytes, bytes] | None = None,
         /,
         **query: Any,
     ) -> httpx.Response:
         params = {name: value for name, value in query.items() if value is not None}
         # An address that has never answered is more likely wrong than restarting.
-        patience = self._patience if self._reached else min(self._patience, FIRST_CONTACT_SECONDS)
+        usual = PATIENCE_SECONDS if self._reached else FIRST_CONTACT_SECONDS
+        patience = usual if self._patience is None else self._patience
         deadline, pause = None, 0.1
         while True:
             try:
@@ -99,16 +108,28 @@ class Connection:
         if response.is_success and (not is_page or "content-disposition" in response.headers):
             return response
         if not _is_problem(response):
-            raise TrialfrontError(
-                f"{self.url} answered {response.status_code} {response.reason_phrase}, and not as "
-                "Trialfront does. Check the address, and any proxy in front of the server."
-            )
+            raise self._stranger(response)
         problem = response.json()
         kind = next((k for k, status in STATUSES if status == response.status_code), None)
         if kind is not None and issubclass(kind, InputError):
             problems = [(each["field"], each["message"]) for each in problem["errors"]]
             raise kind(problem["detail"], problem["field"], problems)
         raise (kind or TrialfrontError)(problem["detail"])
+
+    def _stranger(self, response: httpx.Response) -> TrialfrontError:
+        return TrialfrontError(
+            f"{self.url} answered {response.status_code} {response.reason_phrase}, and not as "
+            "Trialfront does. Check the address, and any proxy in front of the server."
+        )
+
+
+def _key_header(key: str | None) -> bytes:
+    """In UTF-8, as curl would send it."""
+    if key is None:
+        return str(uuid4()).encode()
+    if not (isinstance(key, str) and key.isprintable() and 0 < len(key.strip().encode()) <= 255):
+        raise InputError(f"should be one line of text, of 1 to 255 bytes (got {key!r:.80}).", "key")
+    return key.strip().encode()
 
 
 def _is_problem(response: httpx.Response) -> bool:

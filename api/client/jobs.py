@@ -1,18 +1,18 @@
 """The part of the client that reads, controls and waits for jobs."""
 
 import io
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import quote
 from zipfile import ZipFile
 
-from ...core.errors import TrialfrontError
-from ...service.errors import ConflictError, JobStoppedError, NotFoundError
+from ...core.errors import InputError
+from ...service.errors import ConflictError, NotFoundError
 from ...service.kinds import get_kind
 from ...service.records import ACTIVE, Job, JobProvenance, LogLine, TableSummary, is_id
 from .connection import Connection
+from .waiting import OnProgress, until_finished
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,23 +21,14 @@ if TYPE_CHECKING:
 
 JobLike = Job | str
 Design = Mapping[str, Any]
-OnProgress = Callable[[int, int | None, str], None]
-
-
-class JobFailedError(TrialfrontError):
-    """A job that was waited for has failed. `job.error` says why."""
-
-    def __init__(self, job: Job) -> None:
-        super().__init__(job.error.message if job.error else f"Job {job.id} failed.")
-        self.job = job
-        if job.error and job.error.traceback:
-            self.add_note(job.error.traceback)
 
 
 class JobClient:
     """A job is named by its record, its id, or the first few characters of its id."""
 
-    def __init__(self, url: str, token: str | None = None, *, patience: float = 600) -> None:
+    def __init__(
+        self, url: str, token: str | None = None, *, patience: float | None = None
+    ) -> None:
         self._connection = Connection(url, token, patience)
 
     def __enter__(self) -> Self:
@@ -54,11 +45,19 @@ class JobClient:
         *,
         status: str | None = None,
         kind: str | None = None,
-        parent: str | None = None,
+        parent: JobLike | None = None,
+        name: str | None = None,
         limit: int | None = None,
     ) -> list[Job]:
-        """The team's jobs, newest first."""
-        found = self._connection.items("/v1/jobs", limit, status=status, kind=kind, parent=parent)
+        """The team's jobs, newest first. `name` is any part of a job's name."""
+        found = self._connection.items(
+            "/v1/jobs",
+            limit,
+            status=status,
+            kind=kind,
+            parent=parent and self._id(parent),
+            name=name,
+        )
         # A job that arrives between two pages shifts the list by one.
         return [Job.model_validate(job) for job in {job["id"]: job for job in found}.values()]
 
@@ -78,25 +77,13 @@ class JobClient:
 
         A bar shows the progress, unless `progress` is off or `on_progress` takes its place.
         """
-        deadline = None if timeout is None else time.monotonic() + timeout
-        current, pause = self.job(job), 0.05
+        current = self.job(job)
         with ExitStack() as stack:
             if progress and on_progress is None and current.status in ACTIVE:
                 from ..cli.frame.progress import ProgressBar
 
                 on_progress = stack.enter_context(ProgressBar())
-            while current.status in ACTIVE:
-                if on_progress is not None:
-                    stage = "queued" if current.status == "queued" else current.stage
-                    on_progress(current.simulations_done, current.simulations_total, stage)
-                if deadline is not None and time.monotonic() >= deadline:
-                    raise TimeoutError(f"Job {current.id} is still {current.status}.")
-                time.sleep(pause)
-                current, pause = self.job(current), min(1.3 * pause, 1.0)
-        if current.status == "failed":
-            raise JobFailedError(current)
-        if current.status != "finished":
-            raise JobStoppedError(f"Job {current.id} was {current.status}.")
+            current = until_finished(current, self.job, on_progress, timeout)
         return self.result(current)
 
     def run(self, job: JobLike, *, on_progress: OnProgress | None = None) -> Any:
@@ -116,7 +103,7 @@ class JobClient:
         return dict(self._connection.get(self._path(job, "result"), partial=partial))
 
     def tables(self, job: JobLike, partial: bool = False) -> list[TableSummary]:
-        """The tables that `csv` and `frame` can fetch."""
+        """The tables that `csv` and `to_frame` can fetch."""
         found = self._connection.get(self._path(job, "tables"), partial=partial)
         return [TableSummary.model_validate(table) for table in found]
 
@@ -125,10 +112,10 @@ class JobClient:
         part = "result.csv" if table is None else f"tables/{quote(table, safe='')}.csv"
         return self._connection.request("GET", self._path(job, part), partial=partial).content
 
-    def frame(
+    def to_frame(
         self, job: JobLike, table: str | None = None, partial: bool = False
     ) -> "pd.DataFrame":
-        """A search's Pareto set, another job's main table, or the named table, as a DataFrame."""
+        """The result's own `to_frame()`, or the named table, as a DataFrame."""
         import pandas as pd
 
         if table is None and hasattr(result := self.result(job, partial), "to_frame"):
@@ -144,7 +131,9 @@ class JobClient:
         self, job: JobLike, format: Literal["html", "docx"] = "html", design: Design | None = None
     ) -> bytes:
         """A finished job's report. For a search, `design` is the one to write up."""
-        return self._write_up(job, f"report.{quote(format, safe='')}", design)
+        if format not in ("html", "docx"):
+            raise InputError(f"should be 'html', or 'docx' for Word (got {format!r}).", "format")
+        return self._write_up(job, f"report.{format}", design)
 
     def figures(self, job: JobLike, design: Design | None = None) -> dict[str, bytes]:
         """The report's figures as PNG and SVG, by file name."""
@@ -175,7 +164,11 @@ class JobClient:
         """The code that a job runs."""
         from ...simulators import Simulator
 
-        found = self._connection.get(self._path(job, "simulator"))
+        try:
+            found = self._connection.get(self._path(job, "simulator"))
+        except NotFoundError as error:
+            advice = "This gives a job's code; simulators(name) lists the registered versions."
+            raise NotFoundError(f"{error.message} {advice}") from None
         return None if found is None else Simulator.model_validate(found)
 
     def pause(self, job: JobLike) -> Job:
@@ -198,8 +191,8 @@ class JobClient:
         at = [f"{key}={value}" for key, value in design.items()] if design else None
         return self._connection.request("GET", self._path(job, name), at=at).content
 
-    def _post(self, job: JobLike, action: str, **document: Any) -> Job:
-        return Job.model_validate(self._connection.post(self._path(job, action), document))
+    def _post(self, job: JobLike, action: str, key: str | None = None, **document: Any) -> Job:
+        return Job.model_validate(self._connection.post(self._path(job, action), document, key))
 
     def _path(self, job: JobLike, part: str = "") -> str:
         return f"/v1/jobs/{self._id(job)}/{part}".rstrip("/")
@@ -207,6 +200,8 @@ class JobClient:
     def _id(self, job: JobLike) -> str:
         if isinstance(job, Job):
             return job.id
+        if not isinstance(job, str):
+            raise InputError(f"should be a job or its id (got {job!r:.80}).", "job")
         if is_id(job):
             return job
         found = [each["id"] for each in self._connection.items("/v1/jobs", 5, prefix=job)]

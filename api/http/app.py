@@ -3,11 +3,12 @@
 from functools import cache, partial
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 
 from ...service.access import Service
 from ..web.site import add_pages
 from .description import describe
+from .inputs import require_known_query
 from .metrics import Metrics
 from .middleware import BodyLimit, Observe
 from .problems import handle_errors
@@ -27,7 +28,9 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service, app.state.metrics = service, Metrics()
     for router in ROUTERS:
-        app.include_router(router)
+        # Probes and scrapers add parameters of their own.
+        checks = [] if router is system.router else [Depends(require_known_query)]
+        app.include_router(router, dependencies=checks)
     handle_errors(app)
     add_pages(app)
     app.add_middleware(BodyLimit, settings=service.settings)

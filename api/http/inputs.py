@@ -11,7 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from ...core.documents import parse_document
-from ...core.errors import InputError
+from ...core.errors import InputError, suggest
 from ...service.access import Member, Service
 from ...service.errors import TooLargeError
 
@@ -37,6 +37,18 @@ def _member(request: Request, credentials: Credentials) -> Member:
 
 
 Caller = Annotated[Member, Depends(_member)]
+
+
+async def require_known_query(request: Request) -> None:
+    """A misspelt filter would otherwise be ignored, and the answer would look right."""
+    query = request.query_params
+    for name in query:
+        known = [each.alias for each in request.scope["route"].dependant.query_params]
+        if name not in known:
+            advice = suggest(name[:80], known) if known else "This route takes none."
+            raise InputError(f"unknown query parameter. {advice}", name[:80])
+        if name != "at" and len(query.getlist(name)) > 1:
+            raise InputError("this query parameter can be given only once.", name)
 
 
 async def _document(request: Request, member: Caller) -> dict[str, Any]:

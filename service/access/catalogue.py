@@ -27,7 +27,7 @@ class SimulatorSource(Spec):
     source: str = Field(min_length=1)
     function: str = Field(default="simulate", max_length=200)
     files: dict[str, str] = Field(
-        default={}, max_length=1000, description="Helper modules and data, by relative path."
+        default={}, max_length=1000, description="The text of each helper, by relative path."
     )
     binary_files: dict[str, str] = Field(
         default={}, max_length=1000, description="The same for files that are not text, in base64."

@@ -30,7 +30,7 @@ class Jobs:
     caller: Caller
 
     def page(self, limit: int | None = None, offset: int = 0, **filters: str | None) -> Page[Job]:
-        """Jobs, newest first. The filters are `status`, `kind`, `parent` and `prefix` (of id)."""
+        """Jobs, newest first. Filters: `status`, `kind`, `parent`, `name` and `prefix` (of id)."""
         with self.caller.database.read() as session:
             return jobs.list_jobs(session, self.caller.team, limit=limit, offset=offset, **filters)
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 from sqlmodel import Session
@@ -15,21 +15,26 @@ from ...optimisation.study import Design
 from ..drafts import Draft
 from ..errors import NotFoundError, QueueFullError
 from ..kinds import get_kind
-from ..records import Job
+from ..records import MAX_NAME_LENGTH, Job
 from ..store import catalogue, jobs
 from ..store.tables import IdempotencyRow
 from .caller import Caller
 from .pinning import pinned, require_budget
 
 Document = Mapping[str, Any]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
+Priority = Annotated[int, Field(ge=-100, le=100)]
 
 
 class Envelope(Spec):
     """What a submission holds beside its kind's own request."""
 
     kind: str
-    priority: int = Field(
-        default=0, ge=-100, le=100, description="Higher goes first, among the team's own jobs."
+    name: Name | None = Field(
+        default=None, description="By default the name of its study, its model or its first file."
+    )
+    priority: Priority = Field(
+        default=0, description="Higher goes first, among the team's own jobs."
     )
     parent: str | None = Field(
         default=None,
@@ -37,13 +42,20 @@ class Envelope(Spec):
     )
 
 
-class Extension(Spec):
+class Sequel(Spec):
+    """What any search that carries on from another may be given."""
+
+    name: Name | None = Field(default=None, description="By default the earlier job's.")
+    priority: Priority | None = Field(default=None, description="By default the earlier job's.")
+
+
+class Extension(Sequel):
     """More trials for a search to spend."""
 
     simulations: int = Field(ge=1)
 
 
-class Amendment(Spec):
+class Amendment(Sequel):
     """Changes to a search's study, merged in table by table; null removes a key."""
 
     changes: dict[str, Any]
@@ -52,7 +64,7 @@ class Amendment(Spec):
     )
 
 
-class VerificationOrder(Spec):
+class VerificationOrder(Sequel):
     """A design to simulate afresh."""
 
     design: Design
@@ -71,7 +83,8 @@ class Submissions:
 
     def extend(self, job_id: str, document: Document, key: str | None = None) -> Job:
         def draft() -> Draft:
-            return self._after(job_id).extended(validate(Extension, document).simulations)
+            earlier, asked = self._after(job_id), validate(Extension, document)
+            return earlier.extended(asked.simulations).labelled(asked.name, asked.priority)
 
         return self._queue(f"extend {job_id}", document, key, draft)
 
@@ -80,14 +93,17 @@ class Submissions:
             earlier, asked = self._after(job_id), validate(Amendment, document)
             amended = earlier.amended(asked.changes, asked.simulations)
             same_code = "simulator" not in asked.changes
-            return pinned(self.caller, amended, keep_code=same_code)
+            return pinned(self.caller, amended, keep_code=same_code).labelled(
+                asked.name, asked.priority
+            )
 
         return self._queue(f"amend {job_id}", document, key, draft)
 
     def verify(self, job_id: str, document: Document, key: str | None = None) -> Job:
         def draft() -> Draft:
             earlier, asked = self._after(job_id), validate(VerificationOrder, document)
-            return earlier.verifying(asked.design, asked.simulations)
+            verifying = earlier.verifying(asked.design, asked.simulations)
+            return verifying.labelled(asked.name, asked.priority)
 
         return self._queue(f"verify {job_id}", document, key, draft)
 
@@ -120,14 +136,15 @@ class Submissions:
                 study_id = None
         draft = Draft(
             kind,
-            validate(kind.request, request),
+            kind.read(request, Envelope.model_fields),
             code,
             envelope.priority,
             study_id,
             envelope.parent,
             inherits=earlier is not None and earlier.kind is kind,
         )
-        return pinned(self.caller, draft, keep_code=code is not None)
+        draft = draft.named_after(earlier) if earlier else draft
+        return pinned(self.caller, draft.labelled(envelope.name), keep_code=code is not None)
 
     def _registered(self, study_id: str) -> dict[str, Any]:
         with self.caller.database.read() as session:

@@ -1,6 +1,6 @@
 """What a kind of job is, and what it is given to run with."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from pydantic import BaseModel
 from pydantic_core import CoreSchema, core_schema
 
-from ...core.errors import InputError
+from ...core.errors import InputError, suggest
 from ...core.journal import Journal
+from ...core.models import validate
 
 if TYPE_CHECKING:
     from ...simulators import Runner, Simulator
@@ -63,8 +64,8 @@ def _largest_count(request: BaseModel) -> int:
 class JobKind(Generic[RequestT, ResultT]):
     """A request model, a result model, and the function from one to the other.
 
-    Over HTTP the request's fields stand beside `kind`, `priority` and `parent`, so it cannot have
-    fields of those names. A field called `study` may also be given as a registered study's id.
+    Over HTTP the request's fields stand beside `kind`, `name`, `priority` and `parent`, so it
+    cannot have fields of those names. A field called `study` may also be a registered study's id.
 
     `function_field` is the dotted path of the field that names the job's code, if it has any. The
     code is stored with the job and arrives as `context.simulator`; `run` must never load it from
@@ -85,6 +86,15 @@ class JobKind(Generic[RequestT, ResultT]):
     load: Callable[[str, Path | None], "Simulator | None"] = _load_simulator
     budget: Callable[[RequestT], int] = _largest_count
     model_field: str | None = None
+
+    def read(self, document: Mapping[str, Any], beside: Iterable[str] = ()) -> RequestT:
+        """The request in `document`. `beside` is what else its sender could have meant by a key."""
+        known = [field.alias or name for name, field in self.request.model_fields.items()]
+        for key in document:
+            if key not in known:
+                offered = [*(name for name in known if name != "model_code"), *beside]
+                raise InputError(f"unknown key. {suggest(str(key), offered)}", str(key))
+        return validate(self.request, document)
 
     def reference(self, request: RequestT | Mapping[str, Any]) -> str | None:
         """What the request calls its code."""
@@ -132,6 +142,11 @@ def walk(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
             yield from walk(part, f"{path}.{name}" if path else str(name))
     else:
         yield path, value
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """Those of `values` that are not None, so that the rest take the request's defaults."""
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def with_uploads(value: Any, upload: Callable[[Path], str]) -> Any:

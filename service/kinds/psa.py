@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ...core.errors import InputError
 from ...core.models import Spec
@@ -18,9 +18,6 @@ if TYPE_CHECKING:
 class SampleRequest(Spec):
     """A PSA sample in uploaded files: costs and effects, or net benefits, or one file of data."""
 
-    name: str | None = Field(
-        default=None, max_length=200, description="What to call the job and its report."
-    )
     data: FileId | None = None
     parameters: FileId | None = None
     costs: FileId | None = None

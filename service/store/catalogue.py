@@ -40,13 +40,16 @@ def add_simulator(
     session: Session, team: str, name: str, simulator: "Simulator", signature: dict[str, Any]
 ) -> RegisteredSimulator:
     """A new version of `name`, unless its latest version is this very code."""
-    digest, latest = keep_code(session, simulator), _find(session, team, name, None)
-    if latest is not None and latest.code_digest == digest:
+    latest = _find(session, team, name, None)
+    if latest is not None and latest.fingerprint == simulator.fingerprint:
         return describe_simulator(latest)
+    version = latest.version + 1 if latest else 1
+    # Results, reports and errors call code by its own name, so that name holds the version.
+    digest = keep_code(session, simulator.model_copy(update={"name": f"{name}@{version}"}))
     row = SimulatorRow(
         team=team,
         name=name,
-        version=latest.version + 1 if latest else 1,
+        version=version,
         code_digest=digest,
         language=simulator.language,
         function=simulator.function,
@@ -96,13 +99,11 @@ def describe_simulator(row: SimulatorRow) -> RegisteredSimulator:
 
 
 def add_study(session: Session, team: str, study: dict[str, Any]) -> RegisteredStudy:
-    row = StudyRow(
-        id=new_id(),
-        team=team,
-        name=study.get("name") or "",
-        simulator=study["simulator"],
-        body=to_json(study),
-    )
+    """Keep a study, unless the team has this very one already."""
+    columns = {"name": study.get("name") or "", "simulator": study["simulator"]}
+    columns |= {"team": team, "body": to_json(study)}
+    row = session.exec(select(StudyRow).filter_by(**columns)).first()
+    row = row or StudyRow(id=new_id(), **columns)
     session.add(row)
     return _study(row)
 

@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, cast, get_args
 
 from sqlalchemy import bindparam, func
 from sqlmodel import Session, col, delete, insert, select
 
+from ...core.errors import InputError, suggest
 from ..errors import ConflictError, NotFoundError
-from ..records import ACTIVE, Failure, Job, JobProvenance, LogLine, Page, Status
+from ..kinds import get_kind
+from ..records import ACTIVE, Action, Failure, Job, JobProvenance, LogLine, Page, Status
 from . import catalogue
 from .database import Database
 from .rows import count, moment, moment_or_none, page, to_json
@@ -91,13 +93,20 @@ def list_jobs(
     status: str | None = None,
     kind: str | None = None,
     parent: str | None = None,
+    name: str | None = None,
     prefix: str | None = None,
     limit: int | None = None,
     offset: int = 0,
 ) -> Page[Job]:
-    """Jobs, newest first."""
+    """Jobs, newest first. `name` is any part of a job's name, and `prefix` the start of its id."""
+    if status is not None and status not in get_args(Status):
+        advice = suggest(status[:80], get_args(Status))
+        raise InputError(f"there is no status called {status[:80]!r}. {advice}", "status")
+    kind = None if kind is None else get_kind(kind).name
     wanted = {"team": team, "status": status, "kind": kind, "parent_id": parent}
     query = select(JobRow).filter_by(**{key: x for key, x in wanted.items() if x is not None})
+    if name is not None:
+        query = query.where(col(JobRow.name).icontains(name, autoescape=True))
     if prefix is not None:
         query = query.where(JobRow.id >= prefix, JobRow.id < prefix + "~")
     return page(session, query.order_by(col(JobRow.number).desc()), describe, limit, offset)
@@ -132,7 +141,9 @@ def find_repeat(session: Session, team: str, key: str, request_digest: str) -> J
     row = session.get(IdempotencyRow, (team, key))
     if row is not None and row.request_digest != request_digest:
         raise ConflictError(
-            f"This key was used for another request, which made job {row.job_id}. Use a new key.",
+            f"this key made job {row.job_id}, from a different request: the study, the version of "
+            "its simulator, the name, the priority or another setting has changed. Fetch that job "
+            "if it is the one you want. To run this request too, give it a new key.",
             field="Idempotency-Key",
         )
     return None if row is None else get_job(session, team, row.job_id)
@@ -161,6 +172,10 @@ def describe(row: JobRow) -> Job:
         finished_at=moment_or_none(row.finished_at),
         study=row.study_id,
         parent=row.parent_id,
+        action=cast(Action | None, row.action),
+        design=None if row.design is None else json.loads(row.design),
+        simulator=row.simulator,
+        pareto_size=row.pareto_size,
         error=Failure.model_validate_json(row.error) if row.error else None,
     )
 
@@ -192,6 +207,8 @@ def keep_result(session: Session, job_id: str, result: dict[str, Any]) -> None:
         {"job_id": job_id, "position": position, "design": to_json(x["design"]), "body": to_json(x)}
         for position, x in enumerate(result.get("pareto", ()))
     ]
+    if "pareto" in result:
+        get_job(session, None, job_id).pareto_size = len(designs)
     if designs:
         session.exec(insert(ParetoRow), params=designs)
 

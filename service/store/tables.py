@@ -141,6 +141,9 @@ class JobRow(Row, table=True):
     parent_id: str | None = Field(
         default=None, foreign_key="job.id", ondelete="SET NULL", index=True
     )
+    action: str | None = None
+    design: str | None = None
+    simulator: str | None = None
     created_at: float = _now()
     started_at: float | None = None
     finished_at: float | None = None
@@ -149,6 +152,7 @@ class JobRow(Row, table=True):
     simulations_total: int | None = None
     stage: str = ""
     seconds: float = 0.0
+    pareto_size: int | None = None
     error: str | None = None
 
     in_queue: bool = False  # run by a server, and not by the command that made it

@@ -32,6 +32,10 @@ def ensure_team(session: Session, name: str) -> None:
         session.flush()
 
 
+def team_names(session: Session) -> list[str]:
+    return sorted(session.exec(select(TeamRow.name)))
+
+
 def create_token(session: Session, team: str, role: str, label: str = "") -> str:
     """A new token's secret, which cannot be recovered later. The team is made if need be."""
     if role not in get_args(Role):

@@ -1,5 +1,6 @@
 """The jobs that a command works with: those of the data folder, or of a server."""
 
+import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from ....core.errors import InputError
 from ....service.records import Job
-from .options import ServerOptions
+from .options import SERVER_VARIABLE, JobOptions, RunOptions, ServerOptions
 from .output import make_folder
 
 if TYPE_CHECKING:
@@ -19,9 +20,10 @@ Jobs: TypeAlias = "Workspace | Client"
 
 @contextmanager
 def open_jobs(options: ServerOptions) -> Iterator[Jobs]:
+    _require_fitting(options)
     if output := getattr(options, "output", None):
         make_folder(output)  # now, rather than after a night's work
-    if options.server is None:
+    if not options.server:
         from ....service.workspace import Workspace
 
         with Workspace() as workspace:
@@ -29,10 +31,27 @@ def open_jobs(options: ServerOptions) -> Iterator[Jobs]:
         return
     from ...client import Client
 
-    if getattr(options, "workers", None) is not None or getattr(options, "ray_address", None):
-        raise InputError("A server has its own workers. Leave out --workers and --ray-address.")
     with Client(options.server) as client:
         yield client
+
+
+def _require_fitting(options: ServerOptions) -> None:
+    """Refuse options that mean nothing where the job will run."""
+    if not isinstance(options, RunOptions):
+        return
+    if options.server and (options.workers is not None or options.ray_address):
+        raise InputError(
+            f"The server at {options.server} has its own workers. Leave out --workers and "
+            "--ray-address, or run the job here with --server ''."
+        )
+    queueing = isinstance(options, JobOptions) and (options.priority, options.key) != (None, None)
+    if not options.server and (options.no_wait or queueing):
+        raise InputError(
+            "--no-wait, --priority and --key are for a server's queue. Add --server URL, or set "
+            f"{SERVER_VARIABLE}."
+        )
+    if options.no_wait and (options.output or options.everything):
+        raise InputError("--no-wait shows no result. Give --output and --all to 'trialfront wait'.")
 
 
 def find_job(jobs: Jobs, reference: str, kind: str | None = None) -> Job:
@@ -49,5 +68,6 @@ def find_job(jobs: Jobs, reference: str, kind: str | None = None) -> Job:
 
 def command_line(options: ServerOptions, *words: object) -> str:
     """A command that can be pasted into a shell, and that reaches the same jobs."""
-    server = ["--server", options.server] if options.server else []
+    elsewhere = options.server or os.environ.get(SERVER_VARIABLE)
+    server = ["--server", options.server or ""] if elsewhere else []
     return shlex.join(["trialfront", *map(str, words), *server])

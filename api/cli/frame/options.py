@@ -22,6 +22,8 @@ DESIGN, STEER, JOBS, ECONOMICS, SERVICE = PANELS = (
     "Service",
 )
 
+SERVER_VARIABLE = "TRIALFRONT_SERVER"
+
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Workers = Annotated[
     int | None,
@@ -39,7 +41,11 @@ class ServerOptions:
 
     server: Annotated[
         str | None,
-        Option(metavar="URL", help="Use this server, with the token in TRIALFRONT_TOKEN."),
+        Option(
+            metavar="URL",
+            envvar=SERVER_VARIABLE,
+            help="Use this server, with the token in TRIALFRONT_TOKEN. '' means none.",
+        ),
     ] = None
 
 
@@ -58,11 +64,36 @@ class ShowOptions(ServerOptions):
 
 
 @dataclass(frozen=True)
-class JobOptions(ShowOptions):
+class RunOptions(ShowOptions):
     """How a job is run, and its result shown."""
 
     workers: Workers = None
     ray_address: RayAddress = None
+    no_wait: Annotated[
+        bool, Option("--no-wait", help="On a server: queue the job, print its id and end.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class JobOptions(RunOptions):
+    """How a new job is stored, run and shown."""
+
+    name: Annotated[str | None, Option("--name", metavar="TEXT", help="What to call the job.")] = (
+        None
+    )
+    priority: Annotated[
+        int | None, Option(min=-100, max=100, metavar="N", help="On a server: higher goes first.")
+    ] = None
+    key: Annotated[
+        str | None,
+        Option(metavar="TEXT", help="On a server: the same key and request give the same job."),
+    ] = None
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """Keyword arguments for whichever method makes the job."""
+        queueing = {"priority": self.priority, "key": self.key} if self.server else {}
+        return {"name": self.name, **queueing}
 
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:

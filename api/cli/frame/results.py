@@ -21,19 +21,28 @@ from .output import print_json, remark, show, write_file
 RESULTS = Path("trialfront-results")
 
 
-def present(jobs: Jobs, job: Job, options: ShowOptions, save_by_default: bool = True) -> None:
+def present(
+    jobs: Jobs,
+    job: Job,
+    options: ShowOptions,
+    save_by_default: bool = True,
+    above: Iterable[Block] = (),
+) -> None:
     """Print the result so far. Files are saved if asked for, or if there is a plot to be seen."""
     document = jobs.result_json(job.id, partial=True)
     blocks: list[Block] = []
     if options.output or not options.as_json:
         blocks = blocks_of(job.kind, get_kind(job.kind).result.model_validate(document))
+    plotted = any(isinstance(block, Plot) and block.place == "summary" for block in blocks)
+    wanted = options.output or (blocks and (options.everything or (plotted and save_by_default)))
+    # First, because printing ends the command if its reader, such as `head`, has gone.
+    saved = _write(job, blocks, document, options) if wanted else None
     if options.as_json:
         print_json(document)
     else:
-        show(blocks, options.everything)
-    plotted = any(isinstance(block, Plot) and block.place == "summary" for block in blocks)
-    if options.output or (blocks and (options.everything or (plotted and save_by_default))):
-        save(job, blocks, document, options)
+        show([*above, *blocks], options.everything)
+    if saved:
+        remark(saved)
     if job.status == "finished" and document.get("pareto") == []:
         raise typer.Exit(INFEASIBLE)
     if job.kind == "optimise" and job.status == "finished" and not options.as_json:
@@ -41,6 +50,11 @@ def present(jobs: Jobs, job: Job, options: ShowOptions, save_by_default: bool = 
 
 
 def save(job: Job, blocks: Iterable[Block], document: Any, options: ShowOptions) -> None:
+    remark(_write(job, blocks, document, options))
+
+
+def _write(job: Job, blocks: Iterable[Block], document: Any, options: ShowOptions) -> str:
+    """Save the files, and give the words that say how that went."""
     folder = options.output or RESULTS / job.id
     files = dict(files_of(blocks, everything=options.everything))
     if document is not None:
@@ -49,8 +63,7 @@ def save(job: Job, blocks: Iterable[Block], document: Any, options: ShowOptions)
         for name, content in files.items():
             write_file(folder / name, content)
     except InputError as error:
-        # The result is stored and has been printed, so a read-only folder is no failure of the job.
+        # The result is stored and will be printed, so a read-only folder is no failure of the job.
         again = command_line(options, "show", job.id, "--output", "FOLDER")
-        remark(f"Warning: {error} To save the files elsewhere: {again}")
-    else:
-        remark(f"Saved in {folder}: {', '.join(files)}")
+        return f"Warning: {error} To save the files elsewhere: {again}"
+    return f"Saved in {folder}: {', '.join(files)}"

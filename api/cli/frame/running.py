@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from ....core.errors import InputError, TrialfrontError
 from ....core.printing import stdout_diverted
+from ....service.errors import JobStoppedError
 from ....service.records import Failure, Job
 from .failures import BAD_INPUT, FAILED, INTERRUPTED, JobEnded
 from .jobs import Jobs, command_line, open_jobs
-from .options import JobOptions, ServerOptions
-from .output import remark
+from .options import JobOptions, RunOptions, ServerOptions, ShowOptions
+from .output import print_json, remark
 from .progress import ProgressBar
 from .results import present
 
@@ -32,33 +33,62 @@ def run_job(
 ) -> None:
     """Store a job, run it and show its result. Each `Path` in `request` is stored with it."""
     with open_jobs(options) as jobs:
-        finish_job(jobs, jobs.create(kind, request, simulator, parent=parent), options)
+        job = jobs.create(kind, request, simulator, parent=parent, **options.labels)
+        finish_job(jobs, job, options)
 
 
-def finish_job(jobs: Jobs, job: Job, options: JobOptions) -> None:
-    """Run a stored job to its end and show its result."""
+def finish_job(jobs: Jobs, job: Job, options: RunOptions) -> None:
+    """Run a stored job to its end, or leave that to its server, and show its result."""
+    if options.no_wait:
+        return print_json(job.model_dump(mode="json")) if options.as_json else print(job.id)
+    if options.server:
+        return follow_job(jobs, job, options)
+    runner: dict[str, Any] = {"workers": options.workers, "ray_address": options.ray_address}
     try:
-        with _stopping_on_sigterm(), stdout_diverted():
-            remark(f"Job {job.id}")
-            with ProgressBar() as bar:
-                runner = {"workers": options.workers, "ray_address": options.ray_address}
-                where: dict[str, Any] = {} if options.server else runner
-                jobs.run(job.id, on_progress=bar, **where)
+        with _watching(job) as bar:
+            jobs.run(job.id, on_progress=bar, **runner)
     except KeyboardInterrupt:
-        resume = command_line(options, "resume", job.id)
-        if options.server:
-            message, advice = f"Job {job.id} goes on at the server.", "To follow it again:"
-        else:
-            message, advice = f"Interrupted. Job {job.id} keeps what it has done.", "To carry on:"
-        raise JobEnded(message, INTERRUPTED, f"{advice}\n  {resume}", id=job.id) from None
+        message = f"Interrupted. Job {job.id} keeps what it has done."
+        raise JobEnded(message, INTERRUPTED, _how_to_resume(job, options), id=job.id) from None
     except TrialfrontError as error:
-        # The client's error brings the job with it, unless it is the server that has been lost.
-        ended = getattr(error, "job", job) if options.server else jobs.job(job.id)
-        if ended is job or ended.status != "failed" or ended.error is None:
+        ended = jobs.job(job.id)
+        if ended.status != "failed" or ended.error is None:
             raise
         problems = error.problems if isinstance(error, InputError) else []
         raise job_failure(ended, ended.error, options, problems) from None
     present(jobs, jobs.job(job.id), options)
+
+
+def follow_job(jobs: Jobs, job: Job, options: ShowOptions) -> None:
+    """Wait for a job that another process runs, and show its result. Nothing is resumed."""
+    from ...client.waiting import JobFailedError, until_finished
+
+    try:
+        with _watching(job) as bar:
+            job = until_finished(job, jobs.job, bar)
+    except KeyboardInterrupt:
+        message = f"Job {job.id} goes on{' at the server' if options.server else ''}."
+        advice = f"To follow it again:\n  {command_line(options, 'wait', job.id)}"
+        raise JobEnded(message, INTERRUPTED, advice, id=job.id) from None
+    except JobFailedError as error:
+        assert error.job.error is not None
+        raise job_failure(error.job, error.job.error, options, []) from None
+    except JobStoppedError as error:
+        advice = _how_to_resume(job, options) if jobs.job(job.id).status == "paused" else ""
+        raise JobEnded(str(error), FAILED, advice, id=job.id) from None
+    present(jobs, job, options)
+
+
+def _how_to_resume(job: Job, options: ServerOptions) -> str:
+    return f"To carry on:\n  {command_line(options, 'resume', job.id)}"
+
+
+@contextmanager
+def _watching(job: Job) -> Iterator[ProgressBar]:
+    with _stopping_on_sigterm(), stdout_diverted():
+        remark(f"Job {job.id}")
+        with ProgressBar() as bar:
+            yield bar
 
 
 @contextmanager
@@ -91,6 +121,12 @@ def job_failure(
         advice.append(f"To run that trial alone (add --debug for a debugger):\n  {replay}")
     resume = command_line(options, "resume", job.id)
     advice.append(f"The job keeps what it has done. To try again with the same code:\n  {resume}")
+    if failure.cause == "simulator" and job.kind == "optimise":
+        words = ("amend", job.id, "--simulations", 0, "--set", "simulator=CODE")
+        code = "its file or its registered name" if options.server else "its file"
+        advice.append(
+            f"To search with mended code, where CODE is {code}:\n  {command_line(options, *words)}"
+        )
     return JobEnded(failure.message, FAILED, "\n" + "\n\n".join(advice), **details)
 
 

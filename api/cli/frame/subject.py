@@ -123,9 +123,8 @@ def run_on(kind: str, subject: Subject, jobs: Jobs, options: JobOptions, **reque
     if kind in ("check", "optimise"):
         require_searchable(subject.study)  # before a job is stored and Ray is started
     parent = subject.job.id if subject.job else None
-    job = jobs.create(
-        kind, {"study": subject.study, **request}, subject.simulator(jobs), parent=parent
-    )
+    request["study"] = subject.study
+    job = jobs.create(kind, request, subject.simulator(jobs), parent=parent, **options.labels)
     finish_job(jobs, job, options)
 
 

@@ -1,5 +1,6 @@
 """`trialfront backup`."""
 
+import os
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -15,9 +16,13 @@ def register(app: typer.Typer) -> None:
 
 
 def backup(
-    destination: Annotated[
-        Path, Argument(help="A new file, or a folder in which to make one named by the time.")
-    ] = Path(),
+    given: Annotated[
+        str,
+        Argument(
+            metavar="[DESTINATION]",
+            help="A new file, or a folder (as in nightly/) in which to make one named by the time.",
+        ),
+    ] = ".",
     as_json: AsJson = False,
 ) -> None:
     """Copy all stored work into one file, even while a server runs.
@@ -32,7 +37,8 @@ def backup(
     home = load_settings().home
     if not (home / FILE_NAME).is_file():
         raise InputError(f"There is nothing to back up in {home}. Check TRIALFRONT_HOME.")
-    if destination.is_dir():
+    destination = Path(given)
+    if destination.is_dir() or given.endswith(("/", os.sep)):
         destination /= f"trialfront-{datetime.now():%Y%m%d-%H%M%S}.db"
     Database(home).backup(destination)
     if as_json:

@@ -35,11 +35,15 @@ def create(
 ) -> None:
     """Print a new token. Only its hash is kept, so it cannot be shown again."""
     from ....service.store import teams
-    from ..frame.output import print_json
+    from ..frame.output import print_json, remark
 
     database = _database()
     with database.write() as session:
+        known = teams.team_names(session)
         secret = teams.create_token(session, team, role, label.encode(errors="replace").decode())
+    if team not in known:
+        others = f" It sees nothing of the others: {', '.join(known)}." if known else ""
+        remark(f"Made a new team, {team}.{others}")
     if as_json and (token := teams.find_token(database, secret)):
         print_json({"token": secret, **token.model_dump(mode="json")})
     else:
@@ -58,7 +62,7 @@ def list_tokens(
     with _database().read() as session:
         tokens = teams.list_tokens(session, team)
     if as_json:
-        return print_json({"tokens": [token.model_dump(mode="json") for token in tokens]})
+        return print_json({"items": [token.model_dump(mode="json") for token in tokens]})
     rows = [[x.id, x.team, x.role, x.label, _day(x.created_at), _day(x.revoked_at)] for x in tokens]
     table = Table("tokens", "Tokens", ["id", "team", "role", "label", "created", "revoked"], rows)
     show([table if rows else Text("There are no tokens. `trialfront token create` makes one.")])

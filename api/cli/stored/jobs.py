@@ -1,6 +1,6 @@
-"""Commands on stored jobs: jobs, show, resume, pause, cancel and delete."""
+"""Commands on stored jobs: jobs, show, wait, resume, pause, cancel and delete."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 from typer import Option, Typer
 
@@ -8,17 +8,20 @@ from ..frame.options import (
     JOBS,
     AsJson,
     JobId,
-    JobOptions,
+    RunOptions,
     ServerOptions,
     ShowOptions,
     with_options,
 )
 
+if TYPE_CHECKING:
+    from ...client import Client
+
 Status = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
 
 
 def register(app: Typer) -> None:
-    for command in (jobs, show, resume, pause, cancel, delete):
+    for command in (jobs, show, wait, resume, pause, cancel, delete):
         app.command(rich_help_panel=JOBS)(command)
 
 
@@ -27,24 +30,28 @@ def jobs(
     *,
     status: Annotated[Status | None, Option(help="Only jobs in this state.")] = None,
     kind: Annotated[str | None, Option("--kind", metavar="KIND", help="Only this kind.")] = None,
+    name: Annotated[
+        str | None, Option("--name", metavar="TEXT", help="Only jobs with this in their name.")
+    ] = None,
     limit: Annotated[int, Option(min=1, max=10**9, metavar="N", help="At most this many.")] = 20,
     as_json: AsJson = False,
     options: ServerOptions,
 ) -> None:
     """List stored jobs, newest first."""
-    from ....service.kinds import get_kind
+    from ....service.settings import load_settings
     from ....service.views.stored import jobs_table
     from ..frame import output
     from ..frame.jobs import open_jobs
 
     with open_jobs(options) as stored:
-        found = stored.jobs(status=status, kind=kind and get_kind(kind).name, limit=limit + 1)
+        found = stored.jobs(status=status, kind=kind, name=name, limit=limit + 1)
     if as_json:
-        output.print_json({"jobs": [job.model_dump(mode="json") for job in found[:limit]]})
+        output.print_json({"items": [job.model_dump(mode="json") for job in found[:limit]]})
     elif found:
         output.show([jobs_table(found[:limit])])
     else:
-        print("There are no such jobs." if status or kind else "There are no jobs yet.")
+        place = f"at {options.server}" if options.server else f"in {load_settings().home}"
+        print(f"There are no {'such jobs' if status or kind or name else 'jobs yet'} {place}.")
     if len(found) > limit:
         output.remark(f"There are more than {limit:,}; --limit shows them.")
 
@@ -61,13 +68,14 @@ def show(job: JobId, *, options: ShowOptions) -> None:
 
     with open_jobs(options) as stored:
         found = find_job(stored, job)
-        if not options.as_json:
-            output.show([job_facts(found)])
+        facts = [] if options.as_json else [job_facts(found)]
         if found.status == "failed" and found.error:
+            output.show(facts)
             raise job_failure(found, found.error, options, [])
         try:
-            present(stored, found, options, save_by_default=False)
+            present(stored, found, options, save_by_default=False, above=facts)
         except ConflictError:  # it has no result yet
+            output.show(facts)
             if options.as_json:
                 output.print_json(found.model_dump(mode="json"))
     if found.status == "paused":
@@ -75,7 +83,17 @@ def show(job: JobId, *, options: ShowOptions) -> None:
 
 
 @with_options
-def resume(job: JobId, *, options: JobOptions) -> None:
+def wait(job: JobId, *, options: ShowOptions) -> None:
+    """Wait for a queued or running job, and show its result."""
+    from ..frame.jobs import find_job, open_jobs
+    from ..frame.running import follow_job
+
+    with open_jobs(options) as stored:
+        follow_job(stored, find_job(stored, job), options)
+
+
+@with_options
+def resume(job: JobId, *, options: RunOptions) -> None:
     """Carry on with an interrupted, paused or failed job."""
     from ..frame.jobs import find_job, open_jobs
     from ..frame.results import present
@@ -83,7 +101,11 @@ def resume(job: JobId, *, options: JobOptions) -> None:
 
     with open_jobs(options) as stored:
         found = find_job(stored, job)
-        (present if found.status == "finished" else finish_job)(stored, found, options)
+        if found.status == "finished" and not options.no_wait:
+            return present(stored, found, options)
+        if options.server and found.status != "finished":
+            found = cast("Client", stored).resume(found)
+        finish_job(stored, found, options)
 
 
 @with_options
@@ -114,6 +136,12 @@ def _change(action: str, status: str, job: str, as_json: bool, options: ServerOp
         if action == "delete" and found.id != job:
             whole = command_line(options, "delete", found.id)
             raise InputError(f"To delete '{found.name}', give its whole id: {whole}")
+        if action == "cancel" and job == "last" and options.server:
+            whole = command_line(options, "cancel", found.id)
+            raise InputError(
+                f"On a server the last job may be a colleague's. To cancel '{found.name}', give "
+                f"its id: {whole}"
+            )
         getattr(stored, action)(found.id)
     if as_json:
         print_json({"id": found.id, "status": status})

@@ -60,7 +60,10 @@ def get_simulator_source(member: Caller, reference: str) -> Simulator:
 
 @router.post("/studies", status_code=201, tags=["Studies"], openapi_extra=body("Study"))
 def add_study(member: Caller, document: Document, response: Response) -> RegisteredStudy:
-    """Keep a study whose `simulator` is built in or registered, and pin it to `name@version`."""
+    """Keep a study whose `simulator` is built in or registered, and pin it to `name@version`.
+
+    The same study again, on the same version, gives the same id.
+    """
     study = member.studies.add(document)
     response.headers["Location"] = f"/v1/studies/{study.id}"
     return study

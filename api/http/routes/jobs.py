@@ -37,12 +37,15 @@ def list_jobs(
     status: Status | None = None,
     kind: str | None = None,
     parent: str | None = None,
+    name: Annotated[str | None, Query(max_length=200, description="Any part of its name.")] = None,
     prefix: Annotated[str | None, Query(description="The start of a job's id.")] = None,
     limit: Limit = 100,
     offset: Offset = 0,
 ) -> Page[Job]:
     """The team's jobs, newest first."""
-    return member.jobs.page(limit, offset, status=status, kind=kind, parent=parent, prefix=prefix)
+    return member.jobs.page(
+        limit, offset, status=status, kind=kind, parent=parent, name=name, prefix=prefix
+    )
 
 
 @router.get("/{id}")

@@ -89,7 +89,7 @@ def test_resume_after_kill_9_ends_as_an_unbroken_run_and_leaves_no_ray(start, tr
     wait_for(lambda: not descendants())
     wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
 
-    assert trialfront("jobs --json").json["jobs"][0]["status"] == "paused"
+    assert trialfront("jobs --json").json["items"][0]["status"] == "paused"
     resumed = trialfront("resume last --json").json
     assert resumed["id"] != search["id"]
     for part in ("pareto", "evaluations", "simulations"):

@@ -35,7 +35,7 @@ def server(tmp_path_factory, monkeypatch):
 def test_a_server_gives_what_this_machine_gives(trialfront, study, server, stored_search):
     result = trialfront(f"optimise study.toml --json {server}").json
     assert result["pareto"] == stored_search[1]["pareto"]
-    assert trialfront("jobs --json").json == {"jobs": []}
+    assert trialfront("jobs --json").json == {"items": []}
     assert result["id"] in trialfront(f"jobs {server}").out
     assert server in trialfront(f"choose last {server}").err
 

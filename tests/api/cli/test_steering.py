@@ -3,8 +3,8 @@ from pathlib import Path
 
 def test_jobs_and_show_read_stored_work(trialfront, search):
     assert search["id"] in trialfront("jobs").out
-    assert [job["status"] for job in trialfront("jobs --json").json["jobs"]] == ["finished"]
-    assert trialfront("jobs --status failed --json").json == {"jobs": []}
+    assert [job["status"] for job in trialfront("jobs --json").json["items"]] == ["finished"]
+    assert trialfront("jobs --status failed --json").json == {"items": []}
     for command in (f"show {search['id'][:5]}", "show last", "resume last"):
         assert trialfront(f"{command} --json").json == search
     assert "--all shows every one" in trialfront("show last").out
@@ -41,6 +41,15 @@ def test_verify_a_design_by_its_number_or_its_values(trialfront, search):
 
     out = trialfront("verify last --at n=100 --at k=10").out
     assert "failed" in out and "not on the front" in " ".join(out.split())
+
+
+def test_verify_the_design_that_a_cost_chooses(trialfront, search):
+    cheapest = min((each["design"] for each in search["pareto"]), key=lambda d: d["n"])
+    result = trialfront("verify last --cost n --simulations 4321 --json").json
+    [verified] = [e for e in result["pareto"] + result["off_front"] if e["design"] == cheapest]
+    assert verified["verification"]["hypotheses"]["null"]["reject"]["simulations"] >= 4321
+    assert "not both" in trialfront("verify last --cost n --design 1", code=2).err
+    assert "Repeat --at" in trialfront("verify last --at n=100,k=10", code=2).err
 
 
 def test_extend_keeps_what_was_simulated(trialfront, search):

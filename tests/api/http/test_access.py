@@ -143,7 +143,8 @@ def test_the_first_token_is_printed_and_no_token_is_logged_or_stored(server, wai
     first, http = server.printed[1].strip(), server.http(role=None)
     headers = {"Authorization": f"Bearer {first}"}
     assert http.get("/v1/me", headers=headers).json()["role"] == "author"
-    assert http.get(f"/v1/jobs/{first}?token={first}", headers=headers).status_code == 404
+    assert http.get(f"/v1/jobs/{first}", headers=headers).status_code == 404
+    assert http.get(f"/v1/jobs?token={first}", headers=headers).status_code == 422
     wait_for(lambda: any(x.get("path") == "/v1/jobs/[token]" for x in server.events()))
     assert "tf_" not in server.log_path.read_text()
     with server.database.read() as session:

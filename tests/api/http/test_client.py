@@ -80,8 +80,8 @@ def test_a_search_can_be_read_and_steered(client, make_study, gate):
     result = client.wait(job.id[:6], progress=False)
     [best] = result.pareto
     assert NormalDist().cdf(0.3 * best.design["n"] ** 0.5 - 1.96) > 0.78
-    assert client.frame(job)["n"].tolist() == [best.design["n"]]
-    assert "null" in set(client.frame(job, "evaluations")["hypothesis"])
+    assert client.to_frame(job)["n"].tolist() == [best.design["n"]]
+    assert "null" in set(client.to_frame(job, "evaluations")["hypothesis"])
     assert client.evaluations(job)[: len(so_far)] == so_far
     assert client.provenance(job).fingerprint == client.simulator(job).fingerprint
 

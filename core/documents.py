@@ -20,6 +20,10 @@ _MARKS = (
 # A few accents or pound signs are too little for a detector, which then picks exotic pages. Only
 # whole words outside ASCII are evidence of another script.
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
+_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256"]
+_WINDOWS_LETTERS = re.compile(rb"[\xc0-\xff\xa8\xb8]+")
+# GB 2312's punctuation and its common characters.
+_COMMON_HANZI = re.compile(rb"([\xa1\xa3\xb0-\xd7][\xa1-\xfe])+")
 
 
 def detect_encoding(content: bytes) -> str:
@@ -42,8 +46,26 @@ def _code_page(content: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
+    words = re.findall(rb"[\x80-\xff]+", content)[:1000]
+    if _is_simplified_chinese(words):
+        return "gbk"
+    if all(_WINDOWS_LETTERS.fullmatch(word) for word in words):
+        # The digits of a table drown a few names, and DOS pages have no letters at these bytes.
+        best = from_bytes(b" ".join(words), cp_isolation=_ALPHABETS).best()
+        if best and "\ufffd" not in content.decode(best.encoding, "replace"):
+            return best.encoding
     best = from_bytes(content).best()
     return best.encoding if best else "cp1252"
+
+
+def _is_simplified_chinese(words: list[bytes]) -> bool:
+    """Korean syllables stop at the lead byte C8, and Cyrillic capitals all lie from C0 to DF."""
+    joined = b"".join(words)
+    return (
+        all(_COMMON_HANZI.fullmatch(word) for word in words)
+        and max(joined[::2]) > 0xC8
+        and not all(0xC0 <= byte <= 0xDF for byte in joined)
+    )
 
 
 def decode_text(content: bytes, source: str = "The file") -> str:

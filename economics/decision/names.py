@@ -6,6 +6,17 @@ from collections.abc import Sequence
 
 from ...core.errors import InputError, suggest
 
+# The keys of headers over run numbers.
+RUN = {
+    *("", "x", "unnamed0", "id", "index", "no", "nr", "row", "rowname", "rownames", "i", "n"),
+    *(
+        stem + ending
+        for stem in ("iteration", "iter", "sim", "simulation", "run", "sample", "draw", "replicate")
+        for ending in ("", "s", "id", "no", "number", "num")
+    ),
+    *("psa", "psarun", "psaiteration", "nsim", "trial", "rep"),
+}
+
 
 def words(name: str) -> list[str]:
     """The words and numbers in `name`, in lower case and without accents."""
@@ -30,3 +41,39 @@ def find(name: str, options: Sequence[str], what: str) -> int:
             rivals = " or ".join(f"'{options[index]}'" for index in found)
             raise InputError(f"The {what} '{name}' could be {rivals}. Give each its own name.")
     raise InputError(f"There is no {what} '{name}'. {suggest(name, options)}")
+
+
+def distinctive(names: Sequence[str]) -> list[str]:
+    """Each name without the words that all of them have."""
+    shared = set.intersection(*(set(words(name)) for name in names))
+    return [" ".join(word for word in words(name) if word not in shared) for name in names]
+
+
+def misplaced(names: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether one of `names` is plainly one of `others`, but not the one in its own position."""
+
+    def likeness(a: str, b: str) -> int:
+        fewer, more = sorted((set(words(a)), set(words(b))), key=len)
+        return 2 if key(a) == key(b) else fewer <= more and any(map(str.isalpha, fewer))
+
+    return any(
+        likeness(name, other) > likeness(name, own)
+        for name, own in zip(names, others, strict=False)
+        for other in others
+    )
+
+
+def strategy_order(given: Sequence[str], own: Sequence[str]) -> list[int]:
+    """Which column each `given` name is for: by the columns' `own` names, or else by position."""
+    if len(given) != len(own):
+        raise InputError(f"{len(given)} strategies are named, but the sample has {len(own)}.")
+    for names, others in ((given, own), (given, distinctive(own))):
+        wanted, known = list(map(key, names)), list(map(key, others))
+        if sorted(wanted) == sorted(known) and len(set(known)) == len(known):
+            return [known.index(name) for name in wanted]
+    if misplaced(given, own):
+        raise InputError(
+            f"The strategies are named {list(given)}, but the columns are of {list(own)}. Give "
+            "the names in the columns' order, or spell them all as the columns do."
+        )
+    return list(range(len(own)))

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...core.errors import InputError
-from .names import find, words
+from .frames import aligned
+from .names import RUN, distinctive, find, key, strategy_order
 
 Array = NDArray[np.float64]
 
@@ -21,7 +22,9 @@ class PsaSample:
 
     Each table is an array (rows by columns), a data frame, or a mapping of names to columns.
     Named columns of costs and effects are paired by name, and by position if the names
-    are unrelated. A single column is taken as incremental to a comparator of zero.
+    are unrelated. The rows of data frames are matched by their index. `strategies` renames the
+    columns or, if it holds their own names, puts them in its order.
+    A single column is taken as incremental to a comparator of zero.
     `reading` says how the sample was obtained, and `warnings` what is doubtful about it. Both are
     repeated in results.
     """
@@ -41,6 +44,10 @@ class PsaSample:
             raise InputError("Give costs and effects, or else net benefits.")
         self.reading = list(reading)
         self.warnings: list[str] = list(warnings)
+        given = {"costs": costs, "effects": effects, "net benefits": net_benefits}
+        costs, effects, net_benefits, parameters = aligned(
+            given | {"parameters": parameters}
+        ).values()
         self.costs: Array | None = None
         self.effects: Array | None = None
         self.net_benefits: Array | None = None
@@ -55,12 +62,21 @@ class PsaSample:
         if self.runs < 2:
             raise InputError(f"A PSA sample needs at least 2 rows, and this has {self.runs}.")
         self.strategies = _strategy_names(strategies or names, width)
+        if strategies and names:
+            own = [COMPARATOR, *names] if width == 1 else names
+            self._reorder(strategy_order(self.strategies, own))
         if width == 1:
             self.reading.append(
                 f"The single column of outcomes was taken as incremental: '{self.strategies[1]}' "
                 f"less '{self.strategies[0]}'."
             )
         self.parameters = {} if parameters is None else _parameters(parameters, self.runs)
+
+    def _reorder(self, order: list[int]) -> None:
+        self.costs, self.effects, self.net_benefits = (
+            None if table is None else table[:, order]
+            for table in (self.costs, self.effects, self.net_benefits)
+        )
 
     def net_benefit(self, wtp: float | None = None) -> Array:
         """Net monetary benefit at the threshold `wtp`, rows by strategies."""
@@ -122,10 +138,14 @@ def _table(data: Any, what: str) -> tuple[list[str] | None, Array]:
     except (TypeError, ValueError) as error:
         raise InputError(
             f"The {what} should be columns of numbers, all of one length ({error}). "
-            "Use read_psa to read files."
+            "Use read_psa for files, and for data frames with other columns."
         ) from None
-    if "Unnamed: 0" in (names or ()):
-        raise InputError(f"The {what} have a column of row numbers, 'Unnamed: 0'. Drop it.")
+    for name, numbers in zip(names or (), values.T if names else (), strict=False):
+        if _numbers_runs(name, numbers):
+            raise InputError(
+                f"The {what} have a column of run numbers, '{name}'. Make it the index or drop "
+                "it, or give the data frames to read_psa."
+            )
     if values.ndim == 1 and names is None:
         values = values[:, None]
     if values.ndim != 2 or not values.shape[1]:
@@ -138,6 +158,15 @@ def _table(data: Any, what: str) -> tuple[list[str] | None, Array]:
             "Every run needs a finite value: mend it, or leave the run out of every table."
         )
     return names, values
+
+
+def _numbers_runs(name: str, values: Array) -> bool:
+    if key(name) not in RUN or values.ndim != 1 or not np.isfinite(values).all():
+        return False
+    if (values % 1).any() or len(np.unique(values)) < len(values):
+        return False
+    # A parameter may well be called n or x.
+    return len(name) > 1 or bool(len(values) >= 10 and np.ptp(values) < len(values))
 
 
 def _paired(costs: Any, effects: Any) -> tuple[list[str] | None, Array, Array]:
@@ -159,7 +188,7 @@ def _effect_order(cost_names: list[str], effect_names: list[str]) -> list[int]:
     """Where each strategy's effect is, going by the words that tell the columns apart."""
     if sorted(cost_names) == sorted(effect_names):
         return [effect_names.index(name) for name in cost_names]
-    costs, effects = _distinctive(cost_names), _distinctive(effect_names)
+    costs, effects = distinctive(cost_names), distinctive(effect_names)
     if sorted(costs) == sorted(effects) and len(set(costs)) == len(costs):
         return [effects.index(name) for name in costs]
     if any(name in effects and name != own for name, own in zip(costs, effects, strict=True)):
@@ -168,11 +197,6 @@ def _effect_order(cost_names: list[str], effect_names: list[str]) -> list[int]:
             "matched for certain. Give the strategies the same names in both."
         )
     return list(range(len(cost_names)))
-
-
-def _distinctive(names: list[str]) -> list[str]:
-    shared = set.intersection(*(set(words(name)) for name in names))
-    return [" ".join(word for word in words(name) if word not in shared) for name in names]
 
 
 def _with_comparator(table: Array) -> Array:

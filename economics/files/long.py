@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.names import find, key
+from ..decision.names import RUN, find, key
 from ..decision.sample import Array
 from .outcomes import Outcome, check_units
 from .table import Table
-from .vocabulary import QALY, RUN, STRATEGY, SUBGROUP, mentions
+from .vocabulary import QALY, STRATEGY, SUBGROUP, mentions
 
 
 def _named(table: Table, vocabulary: set[str]) -> list[int]:
@@ -117,7 +117,7 @@ class LongTable:
             raise InputError(
                 f"{self.table.place(labels.index(groups[1]), column)}: there are {len(groups)} "
                 f"subgroups ({', '.join(groups[:8])}), and no weights to combine them by. "
-                "Choose one (--subgroup).",
+                "Choose one (subgroup).",
                 "subgroup",
             )
         chosen = groups[0 if subgroup is None else find(subgroup, groups, "subgroup")]
@@ -128,7 +128,7 @@ class LongTable:
         """The outcome in the one column that is `named`, or whose name has a word of `role`."""
         table = self.table
         rest = [column for column in table.columns if column not in self._labels]
-        columns = [table.position(name) for name in named]
+        columns = table.positions(named)
         columns = columns or [column for column in rest if mentions(table.headers[column], role)]
         if len(columns) > 1 and not named:
             exact = [column for column in columns if key(table.headers[column]) in role]

@@ -3,13 +3,12 @@
 import re
 
 from ...core.errors import InputError
-from .layout import Mark
-from .numbers import number
+from .numbers import Symbol, number
 from .sheets import Sheet
 from .workbooks import column_letters
 
 
-def decimal_mark(sheet: Sheet, others: Mark | None) -> tuple[Mark, list[str]]:
+def decimal_mark(sheet: Sheet, others: Symbol | None) -> tuple[Symbol, list[str]]:
     """The mark, and a note if it had to be assumed. `others` is that of the files beside it."""
     mark, doubtful = sheet.decimal_evidence
     if mark or not doubtful:
@@ -27,12 +26,12 @@ def decimal_mark(sheet: Sheet, others: Mark | None) -> tuple[Mark, list[str]]:
     raise InputError(
         f"{sheet.label}, row {row}, column {column_letters(column)}: '{example}' could be "
         f"{number(example, '.'):g} or {number(example, ','):g}, and nothing in the file tells "
-        "which. Say which is the decimal mark (--decimal point or --decimal comma).",
+        "which. Say which is the decimal mark (decimal: point or comma).",
         "decimal",
     )
 
 
-def _usual(separator: str | None, example: str) -> Mark | None:
+def _usual(separator: str | None, example: str) -> Symbol | None:
     """Spreadsheets separate with semicolons where the decimal mark is a comma."""
     if separator == ";":
         return "," if "," in example else None

@@ -5,15 +5,33 @@ from difflib import SequenceMatcher
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.names import key
-from .outcomes import NAME_THEM, Outcome, drop_increments, outcome
+from ..decision.names import distinctive, key, misplaced
+from .increments import drop_increments, is_increment, without_increment
+from .outcomes import NAME_THEM, Outcome, outcome
 from .vocabulary import COST, EFFECT
+
+
+def check_order(costs: Outcome, effects: Outcome) -> None:
+    """Columns that the user lists are paired by position, which their headers must allow."""
+    left, right = costs.strategies, effects.strategies
+    if misplaced(left, right) or misplaced(distinctive(left), distinctive(right)):
+        raise InputError(
+            f"The cost columns are {', '.join(map(repr, costs.headers))}, but the effect columns "
+            f"are {', '.join(map(repr, effects.headers))}. Give the strategies in the same order "
+            "in cost_columns and effect_columns."
+        )
+
+
+def _keys(side: Outcome) -> list[str]:
+    increments = all(map(is_increment, side.headers))
+    return [key(without_increment(name) if increments else name) for name in side.strategies]
 
 
 def match(costs: Outcome, effects: Outcome) -> list[str]:
     """Put the effects in the order of the costs, and say how they were matched."""
-    notes = _drop_shared(costs, effects) + drop_increments(costs) + drop_increments(effects)
-    left, right = ([key(name) for name in side.strategies] for side in (costs, effects))
+    notes = _drop_shared(costs, effects)
+    notes += drop_increments(costs, named_only=True) + drop_increments(effects, named_only=True)
+    left, right = _keys(costs), _keys(effects)
     both = (
         f"{costs.table.label} has {', '.join(map(repr, costs.headers))}, and "
         f"{effects.table.label} has {', '.join(map(repr, effects.headers))}"
@@ -34,7 +52,7 @@ def match(costs: Outcome, effects: Outcome) -> list[str]:
     if set(left) & set(right) or _crossed(left, right):
         raise InputError(
             f"The strategies cannot be matched for certain: {both}. Give them the same names in "
-            "both, or name the columns in matching order (--cost-columns and --effect-columns)."
+            "both, or name the columns in matching order (cost_columns and effect_columns)."
         )
     return notes + ["The headers differ, so strategies were matched by position."] * (len(left) > 1)
 

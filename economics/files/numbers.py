@@ -4,10 +4,14 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Literal
 
+from ...core.errors import InputError
 from .layout import Mark
 
 Cell = str | float
+Symbol = Literal[".", ","]
+SYMBOLS: dict[Mark, Symbol] = {"point": ".", "comma": ","}
 
 _CURRENCY = (
     r"(?:(?:US|CA|AU|NZ|[ACR])?\$|[£€¥₹₩]|GBP|EUR|USD|CAD|AUD|NZD|CHF|SEK|NOK|DKK|JPY|kr\.?)"
@@ -42,7 +46,7 @@ def _tidy(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).strip().lstrip("'")
 
 
-def number(cell: Cell, mark: Mark) -> float | None:
+def number(cell: Cell, mark: Symbol) -> float | None:
     """The finite number in `cell`, where `mark` is the decimal mark, or None."""
     try:
         if not isinstance(cell, str) or mark == ".":
@@ -54,7 +58,7 @@ def number(cell: Cell, mark: Mark) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _formatted(text: str, mark: Mark) -> float:
+def _formatted(text: str, mark: Symbol) -> float:
     found = _NUMBER.fullmatch(text) if len(text) < 100 else None
     if not found or not _DIGITS[mark].fullmatch(found["digits"]):
         return 0.0 if _ZERO.fullmatch(text) else _TRUTH.get(text.lower(), math.nan)
@@ -65,6 +69,19 @@ def _formatted(text: str, mark: Mark) -> float:
     digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(",", ".")
     value = float(digits + (found["exponent"] or "")) / (100 if found["percent"] else 1)
     return value if signs in ("", "+") else -value
+
+
+def amount(text: str) -> float:
+    """A sum or a count that someone typed, such as 20000 or £20,000."""
+    value = number(text, ".")
+    if value is None or "%" in text or not re.search(r"\d", text):
+        raise InputError(f"Should be a number (got {text[:40]!r}).")
+    if re.fullmatch(r"[^\d.]*[1-9]\d{0,2}\.\d{3}\D*", text):
+        raise InputError(
+            f"'{text.strip()}' could be {value:g} or {1000 * value:.0f}. Write it with no mark "
+            "between thousands, or with another number of decimals."
+        )
+    return value
 
 
 def is_number(cell: Cell) -> bool:
@@ -79,9 +96,9 @@ def is_failure(text: str) -> bool:
     return bool(_SPOILT.fullmatch(text) or _FAILURE.fullmatch(_tidy(text)))
 
 
-def decimal_evidence(cells: Iterable[Cell]) -> tuple[Mark | None, list[str]]:
+def decimal_evidence(cells: Iterable[Cell]) -> tuple[Symbol | None, list[str]]:
     """The decimal mark that most cells can only be read with, and the cells that go either way."""
-    votes: dict[Mark, int] = {".": 0, ",": 0}
+    votes: dict[Symbol, int] = {".": 0, ",": 0}
     doubtful = []
     for cell in cells:
         if not isinstance(cell, str) or not ("." in cell or "," in cell):

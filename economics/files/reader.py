@@ -2,50 +2,49 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...core.errors import InputError
 from ...core.models import validate
-from ..decision.names import key
+from ..decision.names import strategy_order
 from ..decision.sample import COMPARATOR, Array, PsaSample
 from .alignment import Part, align
+from .increments import after_zeros, against_comparator, drop_increments
 from .layout import Layout, Role, check_roles
 from .long import LongTable, refuse_stacked
-from .matching import match
-from .outcomes import (
-    NAME_THEM,
-    Outcome,
-    alternating_columns,
-    drop_increments,
-    is_derived,
-    outcome,
-    wide_columns,
-)
+from .matching import check_order, match
+from .outcomes import NAME_THEM, Outcome, outcome
+from .parameters import read_parameters
+from .plausibility import check_runs, doubts, run_zero
 from .roles import tables_by_role
 from .sheets import Source
 from .table import Table
-from .vocabulary import COST, EFFECT, INCREMENTAL, NET_BENEFIT, mentions, split_role
+from .vocabulary import COST, EFFECT, NET_BENEFIT, mentions
+from .wide import Wide, alternating_columns, check_unpaired, wide_columns
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def read_psa(
-    data: Source | None = None,
+    data: "Source | DataFrame | None" = None,
     *,
-    parameters: Source | None = None,
-    costs: Source | None = None,
-    effects: Source | None = None,
-    net_benefits: Source | None = None,
+    parameters: "Source | DataFrame | None" = None,
+    costs: "Source | DataFrame | None" = None,
+    effects: "Source | DataFrame | None" = None,
+    net_benefits: "Source | DataFrame | None" = None,
     layout: Layout | Mapping[str, Any] | None = None,
     outcomes_only: bool = False,
 ) -> PsaSample:
-    """Read a PSA sample from CSV, TSV or workbook files.
+    """Read a PSA sample from CSV, TSV or workbook files, or from data frames.
 
     Give `costs` and `effects`, or `net_benefits`, or one file of `data` that holds the outcomes and
     perhaps the parameters too. With `outcomes_only`, a fault among the parameters does not matter.
-    The sample's `reading` says what was made of the files.
+    The sample's `reading` says what was made of the files, and its `warnings` what is doubtful.
     """
-    given: dict[Role, Source | None] = {
+    given: dict[Role, Any] = {
         "data": data,
         "costs": costs,
         "effects": effects,
@@ -63,6 +62,10 @@ class _Reader:
         self.tables, self.layout = tables, layout
         distinct = list({id(table): table for table in tables.values()}.values())
         self.notes = [note for table in distinct for note in table.notes]
+        self.warnings = [table.doubt for table in distinct if table.doubt]
+        for what, skipped in (("Rows", layout.skip_rows), ("Columns", layout.skip_columns)):
+            if skipped:
+                self.notes.append(f"{what} left out as asked: {', '.join(map(str, skipped))}.")
         self.long: dict[Table, LongTable] = {}
         for table in distinct:
             holds_outcomes = any(t is table and r != "parameters" for r, t in tables.items())
@@ -72,37 +75,61 @@ class _Reader:
 
     def sample(self, outcomes_only: bool) -> PsaSample:
         found = self._outcomes()
-        for each in found.values():
+        outcomes = list(found.values())
+        by_hand = self.layout.cost_columns or self.layout.net_benefit_columns
+        for each in outcomes:
             if len(each.headers) == 1:
                 refuse_stacked(each.table)
-        parts = [Part(each.table, each.values, each.runs) for each in found.values()]
-        names: list[str] = []
-        if not outcomes_only and (drawn := self._parameters(list(found.values()))):
-            names = drawn[0]
-            parts.append(drawn[1])
-        self.notes += align(parts)
-        first = next(iter(found.values()))
-        strategies = _strategy_names(first)
-        tables = {role: part.values for role, part in zip(found, parts, strict=False)}
-        if len(strategies) > 1 and all(mentions(header, INCREMENTAL) for header in first.headers):
-            self.notes.append(
-                f"Every column is an increment, so a '{COMPARATOR}' of zero was added."
-            )
-            tables = {role: np.insert(values, 0, 0.0, axis=1) for role, values in tables.items()}
-            strategies = [COMPARATOR, *strategies]
-        elif len(strategies) == 1 and mentions(first.headers[0], INCREMENTAL | {"inb", "inmb"}):
-            strategies = []
+        if not by_hand and len(outcomes) == 1:
+            self.notes += drop_increments(*outcomes)
+        parts = [Part(each.table, each.values, each.runs) for each in outcomes]
+        drawn = None if outcomes_only else self._parameters(outcomes)
+        self.notes += align([*parts, drawn[1]] if drawn else parts)
+        for each, part in zip(outcomes, parts, strict=True):
+            each.values = part.values
+        if not by_hand and len(outcomes) > 1:  # two files can be compared only once lined up
+            self.notes += drop_increments(*outcomes)
         for role, each in found.items():
             listed = ", ".join(f"'{header}'" for header in each.headers)
             self.notes.append(f"{role.replace('_', ' ').capitalize()}: {listed}.")
-        return PsaSample(
+        first, values = outcomes[0], [each.values for each in outcomes]
+        increments = against_comparator(first, values)
+        are_totals = not increments and len(first.headers) > 1
+        self.warnings += run_zero(first.table)
+        self.warnings += check_runs(first.table, values, are_totals and "costs" in found)
+        strategies, values = self._named(first, *(increments or (_strategy_names(first), values)))
+        tables = dict(zip(found, values, strict=True))
+        sample = PsaSample(
             costs=tables.get("costs"),
             effects=tables.get("effects"),
             net_benefits=tables.get("net_benefits"),
-            parameters=dict(zip(names, parts[-1].values.T, strict=True)) if names else None,
-            strategies=self.layout.strategies or strategies or None,
+            parameters=dict(zip(drawn[0], drawn[1].values.T, strict=True)) if drawn else None,
+            strategies=strategies,
             reading=self.notes,
+            warnings=self.warnings,
         )
+        sample.warnings += doubts(sample, are_totals)
+        return sample
+
+    def _named(
+        self, found: Outcome, own: list[str], tables: list[Array]
+    ) -> tuple[list[str], list[Array]]:
+        """The strategies as the user names and orders them, with a comparator for increments."""
+        if len(own) == 1:
+            own, tables = [COMPARATOR, *own], after_zeros(tables)
+        given = list(self.layout.strategies) or own
+        if len(given) == 1 and len(found.headers) == 1:
+            given = [own[0], *given]
+        order = list(range(len(own))) if given is own else strategy_order(given, own)
+        if len(own) > len(found.headers):
+            self.notes.append(
+                f"The outcomes were taken as incremental to '{given[order.index(0)]}', which was "
+                "added with outcomes of zero."
+            )
+        pairs = [(own[position], name) for position, name in zip(order, given, strict=True)]
+        if renamed := [f"'{old}' as '{new}'" for old, new in pairs if old != new]:
+            self.notes.append(f"Renamed: {', '.join(renamed)}.")
+        return given, [table[:, order] for table in tables]
 
     def _outcomes(self) -> dict[str, Outcome]:
         tables, layout = self.tables, self.layout
@@ -114,14 +141,22 @@ class _Reader:
         if cost_table is effect_table and cost_table not in self.long and not named:
             columns = self._both(cost_table)
             costs, effects = (
-                outcome(cost_table, columns[0], COST),
-                outcome(cost_table, columns[1], EFFECT),
+                outcome(cost_table, columns.costs, COST),
+                outcome(cost_table, columns.effects, EFFECT),
             )
+            costs.spare = columns.increments
             return {"costs": costs, "effects": effects}
-        costs = self._one(cost_table, COST, layout.cost_columns, "--cost-columns")
-        effects = self._one(effect_table, EFFECT, layout.effect_columns, "--effect-columns")
+        costs = self._one(cost_table, COST, layout.cost_columns, "cost_columns")
+        effects = self._one(effect_table, EFFECT, layout.effect_columns, "effect_columns")
         if not named or cost_table in self.long or effect_table in self.long:
             self.notes += match(costs, effects)
+        elif len(costs.headers) == len(effects.headers):
+            check_order(costs, effects)
+        else:
+            raise InputError(
+                f"cost_columns gives {len(costs.headers)} columns, and effect_columns gives "
+                f"{len(effects.headers)}. Each strategy needs one of each."
+            )
         return {"costs": costs, "effects": effects}
 
     def _holds_net_benefits(self, table: Table) -> bool:
@@ -133,23 +168,21 @@ class _Reader:
     def _net_benefits(self, table: Table) -> Outcome:
         named = self.layout.net_benefit_columns
         if long := self.long.get(table):
-            return long.outcome(NET_BENEFIT, named, "--net-benefit-columns")
-        columns = [table.position(name) for name in named]
+            return long.outcome(NET_BENEFIT, named, "net_benefit_columns")
+        columns = table.positions(named)
         if (
             not columns
             and sum(other is table for other in self.tables.values()) + ("data" in self.tables) > 1
         ):
             columns = [c for c in table.columns if mentions(table.headers[c], NET_BENEFIT)]
-        found = outcome(table, columns or table.columns, NET_BENEFIT)
-        self.notes += [] if named else drop_increments(found)
-        return found
+        return outcome(table, columns or table.columns, NET_BENEFIT)
 
-    def _both(self, table: Table) -> tuple[list[int], list[int]]:
+    def _both(self, table: Table) -> Wide:
         """The cost and effect columns of a table that holds both."""
         if self.layout.cost_columns or self.layout.effect_columns:
             raise InputError(f"{table.label} holds both costs and effects. {NAME_THEM}")
         if columns := wide_columns(table):
-            self._check_unpaired(table, *columns)
+            check_unpaired(table, columns)
             return columns
         if columns := alternating_columns(table):
             self.notes.append("By their sizes, the columns alternate between effect and cost.")
@@ -159,38 +192,16 @@ class _Reader:
             f"among {', '.join(map(repr, table.names[:12]))}. {NAME_THEM}"
         )
 
-    def _check_unpaired(self, table: Table, costs: list[int], effects: list[int]) -> None:
-        """A column that is named like the outcomes, but has no partner, may be half a strategy."""
-        used = {*costs, *effects}
-        for role, columns in ((COST, costs), (EFFECT, effects)):
-            pattern = (split_role(table.headers[columns[-1]], role) or ("", ""))[1]
-            for column, header in enumerate(table.headers):
-                split = split_role(header, role)
-                if column in used or not split or split[1] != pattern or is_derived(header):
-                    continue
-                if min(used) - 1 <= column <= max(used) + 1:
-                    raise InputError(
-                        f"{table.place(None, column)} is named like a strategy's "
-                        f"{'cost' if role is COST else 'effect'}, but has nothing to pair with. "
-                        f"Mend its partner if it is one. If it is a parameter: {NAME_THEM}"
-                    )
-        stem = (split_role(table.headers[costs[0]], COST) or ("",))[0]
-        if len(costs) == 1 and stem and not mentions(stem, INCREMENTAL):
-            raise InputError(
-                f"{table.label}: only '{stem}' has both a cost and an effect, and a decision needs "
-                f"two strategies. If they are increments: {NAME_THEM}"
-            )
-
     def _one(self, table: Table, role: set[str], named: tuple[str, ...], option: str) -> Outcome:
         """The costs, or the effects, from a table of their own."""
         if long := self.long.get(table):
             return long.outcome(role, named, option)
         if named:
-            return outcome(table, [table.position(name) for name in named], role)
+            return outcome(table, table.positions(named), role)
         other = (EFFECT if role is COST else COST) - {"c", "e", "q"}
         if any(mentions(name, other) for name in table.names):
             if columns := wide_columns(table):
-                return outcome(table, columns[role is EFFECT], role)
+                return outcome(table, columns.costs if role is COST else columns.effects, role)
             if all(mentions(name, other) and not mentions(name, role) for name in table.names):
                 raise InputError(
                     f"{table.place(None, table.columns[0])} does not look like "
@@ -205,45 +216,13 @@ class _Reader:
         table = self.tables.get("parameters", first if shared else None)
         if table is None:
             return None
-        columns = [table.position(name) for name in self.layout.parameter_columns]
-        columns = columns or self._parameter_columns(table, outcomes)
         long = self.long.get(table)
-        drawn: dict[str, Array] = {}
-        for column in columns:
-            values = long.per_run(column) if long else table.column(column)
-            name = table.headers[column]
-            if not name:
-                raise InputError(
-                    f"{table.place(None, column)} has no name. Give it one, or delete it."
-                )
-            if name in drawn:
-                raise InputError(
-                    f"{table.place(None, column)} repeats the name of an earlier column, with "
-                    "other numbers. Give each parameter its own name."
-                )
-            if values is not None:
-                drawn[name] = values
+        drawn, notes = read_parameters(table, long, self.layout.parameter_columns, outcomes)
+        self.notes += notes
         if not drawn:
             return None
-        shown = ", ".join(f"'{name}'" for name in list(drawn)[:8])
-        self.notes.append(f"Parameters ({len(drawn)}): {shown}{', ...' if len(drawn) > 8 else '.'}")
         runs = long.runs if long else table.runs
         return list(drawn), Part(table, np.array(list(drawn.values())).T, runs)
-
-    def _parameter_columns(self, table: Table, outcomes: list[Outcome]) -> list[int]:
-        used = {column for each in outcomes if each.table is table for column in each.columns}
-        rest = [column for column in table.columns if column not in used]
-        strategies = {key(name) for name in outcomes[0].strategies}
-
-        def is_result(header: str) -> bool:
-            split = split_role(header, {word for word in COST | EFFECT if len(word) > 1})
-            return is_derived(header) or bool(split and key(split[0]) in strategies)
-
-        derived = [column for column in rest if used and is_result(table.headers[column])]
-        if derived:
-            listed = ", ".join(f"'{table.headers[column]}'" for column in derived)
-            self.notes.append(f"Left out as results rather than parameters: {listed}.")
-        return [column for column in rest if column not in derived]
 
 
 def _strategy_names(found: Outcome) -> list[str]:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from ...core.documents import decode_text, detect_encoding, read_bytes
 from ...core.errors import InputError
-from .layout import Mark
-from .numbers import Cell, decimal_evidence, is_number
+from .numbers import Cell, Symbol, decimal_evidence, is_number
 from .workbooks import SIGNATURES, read_workbook
 
 # A path, or the name and content of a file that was uploaded.
@@ -27,7 +27,7 @@ NO_SEPARATOR = "\x1f"
 _ENCODINGS = {"utf-8-sig": "UTF-8", "cp1252": "Windows-1252"}
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     """A text file, or one sheet of a workbook. `label` names it in messages."""
 
@@ -36,6 +36,7 @@ class Sheet:
     all_rows: Callable[[], Iterator[list[Cell]]]
     title: str | None = None
     separator: str | None = None
+    doubt: str | None = None
 
     def rows(self) -> Iterator[Row]:
         """The rows that hold anything but a comment."""
@@ -57,7 +58,7 @@ class Sheet:
         return list(islice(self.rows(), HEAD_ROWS))
 
     @cached_property
-    def decimal_evidence(self) -> tuple[Mark | None, list[str]]:
+    def decimal_evidence(self) -> tuple[Symbol | None, list[str]]:
         rows = self.head
         # Titles and headers are no evidence, and a wide file needs few rows.
         rows = [
@@ -71,7 +72,7 @@ def open_sheets(source: Source) -> list[Sheet]:
     if not isinstance(source, tuple | str | os.PathLike):
         raise InputError(
             f"A file should be given by its path, not as {type(source).__name__}. "
-            "For tables in memory, use PsaSample."
+            "For arrays, use PsaSample."
         )
     name, content = (
         source if isinstance(source, tuple) else (Path(source).name, read_bytes(Path(source)))
@@ -90,7 +91,31 @@ def open_sheets(source: Source) -> list[Sheet]:
     separator = declared[1] if declared else _separator(lines)
     parted = f", separated by {SEPARATORS[separator]}" if separator in SEPARATORS else ""
     form = f"{_ENCODINGS.get(encoding, encoding.upper())} text{parted}"
-    return [Sheet(name, form, partial(_split, lines, separator), separator=separator)]
+    doubt = None
+    if not encoding.startswith("utf") and encoding != "cp1252":
+        doubt = (
+            f"{name} does not say how its letters are encoded, and {encoding} was assumed. If "
+            "names look wrong, save it as UTF-8. The numbers are not affected."
+        )
+    return [Sheet(name, form, partial(_split, lines, separator), separator=separator, doubt=doubt)]
+
+
+def frame_sheet(frame: Any, label: str) -> Sheet:
+    """A data frame as it would be saved: a header, and its index if that has a name."""
+    frame = frame.to_frame() if frame.ndim == 1 else frame
+    if any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    header: list[Cell] = [
+        " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
+        for name in frame.columns
+    ]
+
+    def rows() -> Iterator[list[Cell]]:
+        yield header
+        for row in frame.itertuples(index=False, name=None):
+            yield [cell if isinstance(cell, float | int) else str(cell) for cell in row]
+
+    return Sheet(label, "a data frame", rows)
 
 
 def _split(lines: list[str], separator: str) -> Iterator[list[Cell]]:

@@ -4,20 +4,23 @@ import math
 import re
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.names import find, key
 from ..decision.sample import Array
+from .choice import choose_sheet
+from .columns import column_position, column_range
 from .footers import unlabelled_summary
-from .headers import Header, find_header, numeric_columns, text_of
+from .headers import Header, find_header, text_of
 from .layout import Mark
+from .margins import rows_above_runs, side_tables
 from .marks import decimal_mark
-from .numbers import Cell, is_failure, is_number, number
-from .sheets import Sheet, Source, open_sheets
-from .vocabulary import RUN, is_summary, mentions, names_runs
+from .numbers import SYMBOLS, Cell, Symbol, is_failure, is_number, number
+from .run_numbers import counts_runs, numbers_within
+from .sheets import HEAD_ROWS, Sheet, Source, open_sheets
+from .vocabulary import is_summary, names_runs
 from .workbooks import column_letters
 
 
@@ -26,54 +29,40 @@ def read_table(source: Source, *, sheet: str | None = None, decimal: Mark | None
     return Table(choose_sheet(open_sheets(source), sheet), decimal)
 
 
-def choose_sheet(sheets: list[Sheet], title: str | None, hints: Collection[str] = ()) -> Sheet:
-    """The sheet called `title`; else the only table, or the only one with `hints` in its title."""
-    if not sheets:
-        raise InputError("The workbook has no worksheets.")
-    if title and sheets[0].title is not None:
-        return sheets[find(title, [sheet.title or "" for sheet in sheets], "sheet")]
-    tables = with_tables(sheets)
-    hinted = [sheet for sheet in tables if mentions(sheet.title or "", set(hints))]
-    for candidates in (tables, hinted):
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(
-        f"{tables[0].label} is one of several sheets with numbers: "
-        f"{', '.join(repr(sheet.title) for sheet in tables)}. Name the one to read (--sheet).",
-        "sheets",
-    )
-
-
-def with_tables(sheets: list[Sheet]) -> list[Sheet]:
-    """The sheets that could hold runs: those with numbers, and not far shorter than the longest."""
-    lengths = [len(sheet.head) if numeric_columns(sheet) else 0 for sheet in sheets]
-    return [s for s, n in zip(sheets, lengths, strict=True) if 2 * n > max(lengths)] or sheets[:1]
-
-
 class Table:
     """The body of a sheet. A cell that is not a number is an error only when its column is used.
 
     `columns` are the positions of the columns of numbers, less run numbers and exact repeats.
     `lines` is each row's number in the file, and `runs` the column of run numbers, if there is one.
-    `others` is the decimal mark of the files that came with this one.
+    `others` is the decimal mark of the files that came with this one. The columns `skip` are not
+    read.
     """
 
-    def __init__(self, sheet: Sheet, decimal: Mark | None = None, others: Mark | None = None):
-        self.label = sheet.label
+    def __init__(
+        self,
+        sheet: Sheet,
+        decimal: Mark | None = None,
+        others: Symbol | None = None,
+        skip: Collection[int] = (),
+    ):
+        self.label, self.doubt = sheet.label, sheet.doubt
         header = find_header(sheet)
         self.headers = header.names
         self._form, self._notes = sheet.form, header.notes
-        self._mark, assumed = (decimal, []) if decimal else decimal_mark(sheet, others)
+        self._mark, assumed = (SYMBOLS[decimal], []) if decimal else decimal_mark(sheet, others)
         self._notes += assumed
         if self._mark == ",":
             self._notes.append("commas were read as decimal marks")
         self._texts: dict[int, dict[int, str]] = defaultdict(dict)
+        self.skipped = set(skip)
         self._read(sheet, header)
+        self._drop_margins()
         self._drop_footer()
         self.runs: Array | None = None
         self.columns: list[int] = []
         for column in range(len(self.headers)):
-            self._classify(column)
+            if column not in self.skipped:
+                self._classify(column)
 
     @property
     def rows(self) -> int:
@@ -92,14 +81,30 @@ class Table:
 
     def position(self, name: str) -> int:
         """The column with this name or, failing that, this letter or number."""
-        known = [c for c in range(len(self.headers)) if c in self.columns or self.is_text(c)]
         try:
-            return known[find(name, [self.headers[column] for column in known], "column")]
+            return column_position(name, self._known(), len(self.headers))
         except InputError as error:
-            for column in range(len(self.headers)):
-                if name.strip() in (column_letters(column), str(column + 1)):
-                    return column
             raise InputError(f"{self.label}: {error.message}") from None
+
+    def positions(self, names: Iterable[str]) -> list[int]:
+        """The columns that `names` give. A range gives the columns of numbers within it."""
+        found = []
+        for name in names:
+            if (span := column_range(name, self._known())) is None:
+                found.append(self.position(name))
+            elif within := [column for column in self.columns if column in span]:
+                found += within
+            else:
+                raise InputError(f"{self.label} has no columns of numbers in {name}.")
+        return found
+
+    def _known(self) -> dict[int, str]:
+        used = set(self.columns)
+        return {c: name for c, name in enumerate(self.headers) if c in used or self.is_text(c)}
+
+    def head(self, columns: Sequence[int]) -> Array:
+        """The first rows of `columns`, as evidence of what they are. A bad cell is NaN."""
+        return self._values[list(columns), :HEAD_ROWS].T
 
     def column(self, which: str | int) -> Array:
         """The numbers in a column, given by name or position."""
@@ -113,7 +118,8 @@ class Table:
             more = f" (and {bad.size - 1:,} more in this column)" if bad.size > 1 else ""
             raise InputError(
                 f"{self.place(int(bad[0]), column)}: {fault}{more}. Put the value in, or delete "
-                "that run from every file."
+                "that run from every file. If the column is not needed, leave it out "
+                "(skip_columns)."
             )
         return values
 
@@ -149,6 +155,10 @@ class Table:
         for line, cells in sheet.rows():
             if line <= header.row:
                 continue
+            if self.skipped and not _same(cells, header.cells):
+                cells = ["" if n in self.skipped else cell for n, cell in enumerate(cells)]
+                if not any(map(text_of, cells)):
+                    continue
             try:
                 if not plain or len(cells) != width or not self.headers[-1]:
                     raise ValueError
@@ -194,6 +204,24 @@ class Table:
                     "quotation marks."
                 )
 
+    def _drop_margins(self) -> None:
+        for block in side_tables(self.headers, self._values) if self.rows else ():
+            self.skipped.update(block)
+            self._values[block] = np.nan
+            for column in block:
+                self._texts.pop(column, None)
+            span = ":".join(dict.fromkeys(map(column_letters, (block[0], block[-1]))))
+            self._notes.append(f"the figures beside the table in {span} were left out")
+        if start := self.rows and rows_above_runs(self.headers, self._values):
+            rows = ", ".join(map(str, self.lines[:start]))
+            self._notes.append(f"left out as lying above the first numbered run: row {rows}")
+            self._keep_rows(start, self.rows)
+
+    def _keep_rows(self, start: int, end: int) -> None:
+        self.lines, self._values = self.lines[start:end], self._values[:, start:end]
+        for column, texts in self._texts.items():
+            self._texts[column] = {r - start: text for r, text in texts.items() if start <= r < end}
+
     def _drop_footer(self) -> None:
         end = self.rows
         while end and np.isnan(self._values[:, end - 1]).all():
@@ -218,10 +246,7 @@ class Table:
                 )
         if end < 2:
             raise InputError(f"{self.label} has fewer than 2 rows of numbers below its header.")
-        self.lines, self._values = self.lines[:end], self._values[:, :end]
-        for texts_by_row in self._texts.values():
-            for row in [row for row in texts_by_row if row >= end]:
-                del texts_by_row[row]
+        self._keep_rows(0, end)
 
     def _classify(self, column: int) -> None:
         values, name = self._values[column], self.headers[column]
@@ -232,7 +257,7 @@ class Table:
                 is_failure(text) or re.fullmatch(r"\W?[\d.,]+ ?\D+", text) for text in texts[:5]
             ):
                 self.columns.append(column)  # spoilt numbers, refused if they are used
-            elif names_runs(name) and (runs := _numbers_within(texts, self.rows)) is not None:
+            elif names_runs(name) and (runs := numbers_within(texts, self.rows)) is not None:
                 self.runs = runs
                 self._notes.append(f"{called} numbers the runs")
             elif name or texts:
@@ -241,7 +266,7 @@ class Table:
             not any(self.headers[max(column - 1, 0) : column + 1]) and np.isnan(values).mean() > 0.5
         ):
             self._notes.append(f"the figures beside the table in {called} were left out")
-        elif self._counts_runs(column):
+        elif counts_runs(name, values, column == 0):
             self.runs = self.column(column) if self.runs is None else self.runs
             self._notes.append(f"{called} numbers the runs")
         elif any(
@@ -252,24 +277,6 @@ class Table:
                 self._notes.append(note)
         else:
             self.columns.append(column)
-
-    def _counts_runs(self, column: int) -> bool:
-        name, values = self.headers[column], self._values[column]
-        known = values[~np.isnan(values)]
-        if (known[:50] % 1).any() or (known % 1).any() or len(np.unique(known)) < len(known):
-            return False
-        whole_range = known.min() in (0, 1) and np.ptp(known) < len(values)
-        if names_runs(name) and (column == 0 or key(name) in RUN) and not name.isdigit():
-            return len(name) != 1 or whole_range or bool((np.diff(known) > 0).all())
-        return bool(whole_range and len(known) >= 10)
-
-
-def _numbers_within(labels: list[str], rows: int) -> Array | None:
-    """The numbers in labels such as 'run 12', if each row has its own."""
-    numbers = [
-        int(found[1]) for label in labels if (found := re.fullmatch(r"\D*(\d{1,12})", label))
-    ]
-    return np.array(numbers, dtype=float) if len(set(numbers)) == rows else None
 
 
 def _same(cells: Sequence[Cell], header: list[str]) -> bool:

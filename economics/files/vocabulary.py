@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from ..decision.names import key, words
+from ..decision.names import RUN, key, words
 from .layout import Role
 
 COST = {"cost", "costs", "c", "tc", "cout", "couts", "kosten", "coste", "costes", "costo", "costi"}
@@ -14,16 +14,11 @@ EFFECT = QALY | {
 }
 NET_BENEFIT = {"nb", "nmb", "inb", "inmb", "benefit", "benefits"}
 INCREMENTAL = {"inc", "incr", "incremental", "increment", "diff", "difference", "delta", "δ"}
-DERIVED = {"icer", "nmb", "inmb", "inb", "nhb", "incremental"}
-FILLER = {"total", "tot", "net", "monetary", "discounted", "gbp", "eur", "usd", "averted"}
-RUN = {
-    *("", "x", "unnamed0", "id", "index", "no", "nr", "row", "rowname", "rownames", "i", "n"),
-    *(
-        stem + ending
-        for stem in ("iteration", "iter", "sim", "simulation", "run", "sample", "draw", "replicate")
-        for ending in ("", "s", "id", "no", "number", "num")
-    ),
-    *("psa", "psarun", "psaiteration", "nsim", "trial", "rep"),
+UTILITY = {"utility", "utilities"}
+UNDISCOUNTED = {"undiscounted"}
+FILLER = {
+    *("total", "tot", "net", "monetary", "discounted", "undiscounted"),
+    *("gbp", "eur", "usd", "averted"),
 }
 STRATEGY = {
     stem + ending
@@ -44,9 +39,13 @@ SCALE = re.compile(
 _SUMMARY = re.compile(
     r"\b(means?|averages?|avg|totals?|sum|median|s\.?d|s\.?e|std|stdev|standard (dev\w*|error)"
     r"|var|variance|min|max|minimum|maximum|lower|upper|[lu]?cr?i|[lu]cl|\w*centile|quantile|count"
-    r"|deterministic|base ?case|point estimate|expected|moyenne|mittelwert|summe|gesamt|media"
-    r"|promedio|gemiddelde)\b",
+    r"|deterministic|live (values?|row|results?)|base ?case|point estimate|expected"
+    r"|moyenne|mittelwert|summe|gesamt|media|promedio|gemiddelde)\b",
     re.IGNORECASE,
+)
+_RESULT = re.compile(
+    r"\b(icers?|icur|i?nmbs?|inb|i?nhbs?|evpi|net (monetary |health )?benefits?|opportunity loss"
+    r"|regret|cost effective|cost per (qaly|ly|life year))\b"
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|\W+|units?|gbp|eur|usd|pounds|euros|dollars|qalys?|lys?|years?|months?|weeks?"
@@ -60,6 +59,11 @@ _PIECE = re.compile(r"(?i:[qd]alys?)|LYs|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z
 def is_summary(label: str) -> bool:
     """Whether a row with this label sums up the runs."""
     return len(label) < 60 and bool(_SUMMARY.search(label))
+
+
+def names_result(header: str) -> bool:
+    """Whether the name alone shows that a column is worked out from the outcomes."""
+    return bool(_RESULT.search(" ".join(word for word, _, _ in pieces(header))))
 
 
 def is_unit(text: str) -> bool:

@@ -26,7 +26,7 @@ def column_letters(index: int) -> str:
     return (column_letters(rest - 1) if rest else "") + chr(ord("A") + last)
 
 
-def _column_index(letters: bytes) -> int:
+def column_index(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])) - 1
 
 
@@ -73,10 +73,10 @@ def _errors(name: str, content: bytes) -> dict[str, list[tuple[int, int, str]]]:
         # One stray cell far from the table would have the whole rectangle held in memory.
         filled = set(re.findall(rb'\br="([A-Z]{1,3})\d+"[^>]*[^/]>', xml))
         last_row = max(map(int, re.findall(rb'row [^>]*?\br="(\d+)"', xml)), default=0)
-        if last_row * max(map(_column_index, filled), default=0) > MOST_CELLS:
+        if last_row * max(map(column_index, filled), default=0) > MOST_CELLS:
             raise too_large
         errors[sheet.get("name", "")] = [
-            (int(place[2]) - 1, _column_index(place[1]), text.decode(errors="replace"))
+            (int(place[2]) - 1, column_index(place[1]), text.decode(errors="replace"))
             for attributes, text in (_ERROR_CELL.findall(xml) if b't="e"' in xml else ())
             if (place := _REFERENCE.search(attributes))
         ]

@@ -37,13 +37,14 @@ class SampleColumn(Record):
 
 
 class ReadPsaResult(Record):
-    """What the files were taken to hold. `reading` says how."""
+    """What the files were taken to hold. `reading` says how, and `warnings` what is doubtful."""
 
     runs: int
     strategies: list[str]
     outcomes: list[SampleColumn]
     parameters: list[SampleColumn]
     reading: list[str]
+    warnings: list[str]
 
 
 def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
@@ -64,6 +65,7 @@ def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
         ],
         parameters=[_column("parameter", *each) for each in sample.parameters.items()],
         reading=sample.reading,
+        warnings=sample.warnings,
     )
 
 

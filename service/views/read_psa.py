@@ -1,7 +1,7 @@
 """The view of how a PSA sample's files were read."""
 
 from ..kinds.read_psa import ReadPsaResult, SampleColumn
-from .blocks import Block, Cell, Facts, Table
+from .blocks import Block, Cell, Facts, Notice, Table
 from .economics.sample import reading
 from .wording import listed
 
@@ -17,6 +17,7 @@ def blocks(result: ReadPsaResult) -> list[Block]:
     rows = [[each.holds, each.name, *_figures(each)] for each in result.outcomes]
     note = "Compare the first and the last run with your own files."
     view: list[Block] = [
+        *map(Notice, result.warnings),
         *reading(result.reading),
         Facts(facts),
         Table("outcomes", "Outcomes", ["Outcome", "Strategy", *_FIGURES], rows, note=note, keys=2),

@@ -37,10 +37,15 @@ class SampleOptions:
     effects: Annotated[Path | None, _file("Effects, such as QALYs, laid out as the costs.")] = None
     net_benefits: Annotated[Path | None, _file("In place of costs and effects.")] = None
     data: Annotated[Path | None, _file("One table or workbook with all the outcomes.")] = None
-    cost_columns: Annotated[list[str] | None, _names("Names, letters or numbers.")] = None
+    cost_columns: Annotated[list[str] | None, _names("Names, letters, or ranges: B:D.")] = None
     effect_columns: Annotated[list[str] | None, _names("In the order of the costs.")] = None
     net_benefit_columns: Annotated[list[str] | None, _names("One for each strategy.")] = None
     parameter_columns: Annotated[list[str] | None, _names("Read only these.")] = None
+    skip_columns: Annotated[list[str] | None, _names("Leave these out.")] = None
+    skip_rows: Annotated[
+        list[str] | None,
+        Option(metavar="7,20:30", help="Leave these out of every file.", rich_help_panel=LAYOUT),
+    ] = None
     strategies: Annotated[list[str] | None, _names("Names for the strategies.")] = None
     sheet: Annotated[
         list[str] | None,
@@ -68,9 +73,11 @@ class SampleOptions:
             "effect_columns": _split(self.effect_columns),
             "net_benefit_columns": _split(self.net_benefit_columns),
             "parameter_columns": _split(self.parameter_columns),
+            "skip_columns": _split(self.skip_columns),
+            "skip_rows": _split(self.skip_rows),
             "strategies": _split(self.strategies),
             "sheets": sheets,
-            "decimal": {"point": ".", "comma": ",", None: None}[self.decimal],
+            "decimal": self.decimal,
             "subgroup": self.subgroup,
         }
         return {**files, "layout": layout}
@@ -87,7 +94,7 @@ class PopulationOptions:
     """The people whom the decision affects."""
 
     incidence: Annotated[
-        float | None, Option(metavar="N", help="People affected each year.", rich_help_panel=PEOPLE)
+        str | None, Option(metavar="N", help="People affected each year.", rich_help_panel=PEOPLE)
     ] = None
     horizon: Annotated[
         float | None,
@@ -100,7 +107,19 @@ class PopulationOptions:
 
     def request(self) -> dict[str, Any]:
         given = {name: value for name, value in vars(self).items() if value is not None}
+        if self.incidence is not None:
+            given["incidence"] = _amount(self.incidence, "--incidence")
         return {"population": given or None}
+
+
+def _amount(text: str, option: str) -> float:
+    from ....core.errors import InputError
+    from ....economics.files.numbers import amount
+
+    try:
+        return amount(text)
+    except InputError as error:
+        raise InputError(f"{option}: {error.message}") from None
 
 
 def read_thresholds(texts: list[str] | None) -> dict[str, Any]:
@@ -113,6 +132,8 @@ def read_thresholds(texts: list[str] | None) -> dict[str, Any]:
     ranges: list[float] = []
     for text in texts or ():
         if ":" in text:
+            for part in text.split(":"):
+                _amount(part, "--wtp")
             ranges += read_values(text, "--wtp")
             continue
         # 20,000 is one amount, and 20000,30000 is two.
@@ -123,7 +144,7 @@ def read_thresholds(texts: list[str] | None) -> dict[str, Any]:
                 f"--wtp takes an amount such as 20000, a list such as 20000,30000, or a range "
                 f"such as 0:50000:1000 (got {text!r})."
             )
-        singles += [value for value in values if value is not None]
+        singles += [_amount(part, "--wtp") for part in parts]
     if not (everything := singles + ranges):
         return {}
     wtp = singles[0] if singles else ranges[len(ranges) // 2]

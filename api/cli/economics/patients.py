@@ -35,7 +35,7 @@ def patient_psa(
     source: ModelOptions,
     max_patients: Annotated[int | None, model_option("N", "The limit, over all runs.")] = None,
     reference: Annotated[str | None, model_option("NAME", "The strategy to compare with.")] = None,
-    data: Annotated[Path | None, _file("FILE", "Each run's means and variances.")] = None,
+    data: Annotated[Path | None, _file("FILE", "A row for each run, or each patient.")] = None,
     column: Annotated[list[str] | None, _file("ROLE=NAME", "Such as mean=INB; repeatable.")] = None,
     sheet: Annotated[str | None, _file("NAME", "The sheet of a workbook.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, _file(None, "The decimal mark.")] = None,
@@ -64,7 +64,7 @@ def patient_psa(
         "layout": {
             "columns": assignments(column, "--column", "mean=INB"),
             "sheet": sheet,
-            "decimal": {"point": ".", "comma": ",", None: None}[decimal],
+            "decimal": decimal,
         },
     }
     if source.model is not None:

@@ -1,5 +1,6 @@
 """The forms of a PSA sample: its files, how to read them, and the analyses of it."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from ....core.errors import InputError, suggest
 from ....core.formula import Formula
 from ....economics.files.layout import check_roles
+from ....economics.files.numbers import amount
 from ....service.kinds.read_psa import ReadPsaResult
 from . import values
 from .form import Form, present
@@ -19,6 +21,8 @@ _LISTS = (
     "effect_columns",
     "net_benefit_columns",
     "parameter_columns",
+    "skip_columns",
+    "skip_rows",
     "strategies",
 )
 
@@ -39,9 +43,11 @@ def require_outcomes(form: Form, files: Mapping[str, str]) -> None:
 
 
 def layout_form(layout: Mapping[str, Any]) -> Form:
-    typed = {key: ", ".join(layout.get(key, ())) for key in _LISTS}
+    typed = {key: ", ".join(map(str, layout.get(key, ()))) for key in _LISTS}
     typed |= {key: layout.get(key) or "" for key in ("decimal", "subgroup")}
-    return Form(typed | {f"sheets.{role}": x for role, x in layout.get("sheets", {}).items()})
+    sheets = layout.get("sheets", {})
+    sheets = dict.fromkeys(ROLES, sheets) if isinstance(sheets, str) else sheets
+    return Form(typed | {f"sheets.{role}": title for role, title in sheets.items()})
 
 
 def read_layout(form: Form) -> Document:
@@ -63,20 +69,30 @@ def is_priced(sample: ReadPsaResult) -> bool:
 def read_analysis(form: Form, kind: str, sample: ReadPsaResult) -> Document:
     asked: Document = {"population": _population(form)}
     if is_priced(sample):
-        asked["wtp"] = form.read("wtp", values.number, required=True)
+        asked["wtp"] = form.read("wtp", amount, required=True)
     return present(asked | ANALYSES[kind](form, sample))
 
 
 def _population(form: Form) -> Document | None:
     if not (form.text("incidence") or form.text("horizon")):
         return None
-    keys = ("incidence", "horizon", "discount_rate")
-    return {key: form.read(key, values.number, f"population.{key}", required=True) for key in keys}
+    readers = {"incidence": amount, "horizon": values.number, "discount_rate": values.number}
+    return {
+        key: form.read(key, read, f"population.{key}", required=True)
+        for key, read in readers.items()
+    }
+
+
+def _thresholds(text: str) -> list[Any]:
+    found = values.values(text)
+    for part in re.findall(r"(?<![\w.])\d+\.\d+(?![\w.])", text):
+        amount(part)  # refuses 20.000
+    return found
 
 
 def _psa(form: Form, sample: ReadPsaResult) -> Document:
     return {
-        "thresholds": form.read("thresholds", values.values),
+        "thresholds": form.read("thresholds", _thresholds),
         "reference": form.read("reference"),
     }
 
@@ -90,7 +106,7 @@ def _evppi(form: Form, sample: ReadPsaResult) -> Document:
         "groups": asked,
         "singles": bool(asked and form.text("singles")),
         "method": form.read("method"),
-        "thresholds": form.read("thresholds", values.values),
+        "thresholds": form.read("thresholds", _thresholds),
     }
 
 

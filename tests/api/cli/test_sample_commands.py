@@ -83,7 +83,7 @@ def test_a_decision_with_no_doubt_can_be_shown(outcomes):
     ("line", "message"),
     [
         (f"psa {FILES}", "--wtp"),
-        ("psa --costs c.csv --wtp 1", "--effects"),
+        ("psa --costs c.csv --wtp 1", "a file of effects"),
         ("psa --costs c.csv --effects absent.csv --wtp 1", "absent.csv"),
         (f"psa {FILES} --wtp 1 --incidence 5", "horizon"),
         (f"psa {FILES} --wtp 1 --cost-columns Z", "no column 'Z'"),

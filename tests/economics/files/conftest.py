@@ -3,6 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from trialfront.economics import read_psa
+
 
 @pytest.fixture
 def truth():
@@ -68,3 +70,19 @@ def check(truth):
         return " ".join(sample.reading)
 
     return check
+
+
+@pytest.fixture
+def wide(write, truth):
+    """Read a wide table of the truth's totals, then `extra` columns, then the parameters."""
+
+    def wide(extra=(), totals=True, last=(), **layout):
+        columns = {"Run": np.arange(1, len(truth.costs) + 1)}
+        for word, table in (("Cost", truth.costs), ("QALY", truth.effects)) if totals else ():
+            columns |= {f"{word} {s}": x for s, x in zip(truth.strategies, table.T, strict=True)}
+        columns |= dict(extra) | dict(zip(truth.names, truth.parameters.T, strict=True))
+        columns |= dict(last)
+        body = np.column_stack(list(columns.values())).tolist()
+        return read_psa(write("w.csv", [list(columns), *body]), layout=layout)
+
+    return wide

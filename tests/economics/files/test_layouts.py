@@ -65,7 +65,7 @@ def test_unrelated_headers_are_matched_by_position(three, rows, check):
 
 
 @pytest.mark.parametrize(
-    "header", [["Surg", "Chem", "Usual"], ["Usual care", "Chemo", "Radiotherapy"]]
+    "header", [["Surg", "Chem", "Usu"], ["Usual care", "Chemo", "Radiotherapy"]]
 )
 def test_doubtful_matches_are_refused_until_named(three, rows, truth, check, header):
     effects = headed(rows.effects, header)
@@ -229,7 +229,7 @@ def test_alternating_effects_and_costs(write, rows, truth, check, header):
 
 def test_unnamed_columns_in_another_order_are_refused(write, rows):
     data = headed(columns(rows.wide, range(1, 7)), ["V1", "V2", "V3", "V4", "V5", "V6"])
-    with pytest.raises(InputError, match="--cost-columns"):
+    with pytest.raises(InputError, match="cost_columns"):
         read_psa(write("b.csv", data))
 
 
@@ -253,7 +253,7 @@ def test_long_rows_with_numbered_strategies_and_their_parameters(write, rows, tr
 def test_subgroups_are_never_pooled(write, rows, check):
     other = [[run, name, 2, cost + 9, qalys] for run, name, _, cost, qalys in rows.long[1:]]
     path = write("l.csv", [rows.long[0], *other, *rows.long[1:]])
-    with pytest.raises(InputError, match=r"2 subgroups.*--subgroup"):
+    with pytest.raises(InputError, match=r"2 subgroups.*subgroup"):
         read_psa(path)
     check(read_psa(path, layout={"subgroup": "1"}))
 

@@ -91,9 +91,14 @@ def test_one_column_keeps_its_commas(write, truth, form):
 def test_a_mark_that_could_be_either_is_asked_about(write, separator, cell):
     body = [[cell.format(200 + 7 * n), cell.format(900 - n * n)] for n in range(12)]
     path = write("c.csv", [["A", "B"], *body], separator)
-    with pytest.raises(InputError, match=r"c.csv, row 2, column A: '1.200' could be.*--decimal"):
+    with pytest.raises(
+        InputError, match=r"c.csv, row 2, column A: '1.200' could be.*point or comma"
+    ):
         read_table(path)
-    assert {read_table(path, decimal=mark).column("A")[0] for mark in ".,"} == {1.2, 1200}
+    assert {read_table(path, decimal=mark).column("A")[0] for mark in ("point", "comma")} == {
+        1.2,
+        1200,
+    }
 
 
 @pytest.mark.parametrize(
@@ -238,7 +243,7 @@ def test_a_workbook_is_known_by_its_content(tmp_path, rows, truth):
 
 def test_several_sheets_need_a_name(tmp_path, rows, truth):
     path = workbook(tmp_path / "c.xlsx", First=rows.effects, Second=rows.costs)
-    with pytest.raises(InputError, match=r"'First', 'Second'.*--sheet"):
+    with pytest.raises(InputError, match=r"'First', 'Second'.*Name the sheet"):
         read_table(path)
     assert np.array_equal(values(read_table(path, sheet="second")), truth.costs)
 

@@ -1,0 +1,108 @@
+"""Rows that are not runs are left out, refused or warned of."""
+
+import numpy as np
+import openpyxl
+import pytest
+
+from trialfront.core import InputError
+from trialfront.economics import read_psa
+
+
+def followed_by(rows, more):
+    return [*rows, *([n, *row] for n, row in enumerate(more, len(rows)))]
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        (lambda body: [[0] * 8] * 30, "every outcome is zero"),
+        (lambda body: [row[1:] for row in body], "these repeat the 30 runs"),
+    ],
+)
+def test_rows_that_were_never_run_are_refused(write, rows, check, more, message):
+    path = write("w.csv", followed_by(rows.wide, more(rows.wide[1:])))
+    with pytest.raises(InputError, match=f"rows 32 to 61: {message}"):
+        read_psa(path)
+    check(read_psa(path, layout={"skip_rows": ["32:60", 61]}), parameters=True)
+
+
+def test_coarse_outcomes_may_repeat(write):
+    gains = np.random.default_rng(1).choice([0, 0, 0, 50, -20], (500, 1)).tolist()
+    sample = read_psa(net_benefits=write("nb.csv", [["gain"], *gains]))
+    assert (sample.runs, sample.warnings) == (500, [])
+
+
+def test_doubts_are_warnings_that_outlast_take(write, rows):
+    costs, effects = write("c.csv", rows.costs), write("e.csv", rows.effects)
+    assert read_psa(costs=costs, effects=effects).warnings == []
+    (warning,) = read_psa(costs=effects, effects=costs).take(slice(9)).warnings
+    assert "wrong way round" in warning
+    rows.wide[5][1:] = [0] * 8
+    assert "w.csv, row 6" in read_psa(write("w.csv", rows.wide)).warnings[0]
+
+
+def test_unlabelled_increments_are_warned_of(write, truth):
+    costs, effects = (
+        write(name, [["B", "D"], *(table[:, 1:] - table[:, :1]).tolist()])
+        for name, table in (("c.csv", truth.costs), ("e.csv", truth.effects))
+    )
+    assert "comparator is missing" in read_psa(costs=costs, effects=effects).warnings[0]
+
+
+@pytest.mark.parametrize(("count", "warned"), [(101, True), (100, False)])
+def test_a_row_numbered_zero(write, count, warned):
+    body = [[n, *x] for n, x in enumerate(np.random.default_rng(1).normal(size=(count, 2)))]
+    sample = read_psa(net_benefits=write("nb.csv", [["Run", "A", "B"], *body]))
+    assert any("row 2 is numbered 0" in text for text in sample.warnings) == warned
+
+
+@pytest.mark.parametrize("label", ["", "Live values", "This draw"])
+def test_a_row_of_live_formulas_is_left_out(write, rows, check, label):
+    rows.wide.insert(1, [label, *rows.wide[-1][1:]])
+    assert "row 2" in check(read_psa(write("w.csv", rows.wide)), parameters=True)
+
+
+@pytest.mark.parametrize("length", [11, 30, 41])
+def test_a_curve_beside_the_runs_is_left_out(write, rows, check, length):
+    curve = [["WTP", "Chemo"], *([1000 * n, n / 50] for n in range(length))]
+    size = max(len(curve), len(rows.wide))
+    left, right = (t + [[""] * len(t[0])] * (size - len(t)) for t in (rows.wide, curve))
+    path = write("w.csv", [[*a, "", *b] for a, b in zip(left, right, strict=True)])
+    assert "K:L were left out" in check(read_psa(path), parameters=True)
+
+
+def test_skipped_rows_cannot_put_files_out_of_line(write, rows):
+    files = {"costs": write("c.csv", rows.costs, above="Costs\n")}
+    files["effects"] = write("e.csv", rows.effects)
+    with pytest.raises(InputError, match="different runs"):
+        read_psa(**files, layout={"skip_rows": [9]})
+    with pytest.raises(InputError, match="a row such as 7"):
+        read_psa(**files, layout={"skip_rows": ["9-12"]})
+
+
+def test_one_name_for_the_sheet(tmp_path, rows, check):
+    book = openpyxl.Workbook()
+    for title, table in (("Old", rows.wide[:-1]), ("New", rows.wide)):
+        sheet = book.create_sheet(title)
+        for row in table:
+            sheet.append(row)
+    book.save(tmp_path / "w.xlsx")
+    check(read_psa(tmp_path / "w.xlsx", layout={"sheets": "New", "decimal": "point"}))
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        (["Плацебо", "Препарат", "Операция"], "cp1251"),
+        (["对照", "化疗", "手术"], "gbk"),
+        (["대조군", "치료군", "수술"], "cp949"),
+    ],
+)
+def test_short_names_in_other_scripts(write, rows, check, names, encoding):
+    costs, effects = (
+        write(name, [names, *table[1:]], encoding=encoding)
+        for name, table in (("c.csv", rows.costs), ("e.csv", rows.effects))
+    )
+    sample = read_psa(costs=costs, effects=effects)
+    check(sample, names)
+    assert f"{encoding} was assumed" in sample.warnings[0]

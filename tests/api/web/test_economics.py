@@ -69,6 +69,6 @@ def test_evsi_of_a_sample(analyst, client, sample):
 
 def test_evsi_of_a_simulated_trial(analyst, client, sample):
     asked = {"collect": "simulated", "simulator": "builtin:cluster-continuous"}
-    asked |= {"mapping": "effect = 2 * gain\r\n", "parameters": "k = 20, icc = 0.05"}
+    asked |= {"mapping": "effect = 2 * gain\r\n", "fixed": "k = 20, icc = 0.05"}
     trial = analyst.started(client, analyst.submit(f"/jobs/{sample}", "/evsi", asked))["trial"]
-    assert (trial["mapping"], trial["parameters"]["k"]) == ({"effect": "2 * gain"}, 20)
+    assert (trial["mapping"], trial["fixed"]["k"]) == ({"effect": "2 * gain"}, 20)

@@ -1,6 +1,7 @@
 """The one shape of every estimated figure."""
 
 import math
+import re
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Literal, Self
 
@@ -120,6 +121,16 @@ class Estimate(Record):
         digits = supported_digits(self)
         value, low, high = (f"{x:,.{digits}f}" for x in (self.estimate, self.low, self.high))
         return f"{value} ({low} to {high})"
+
+    def __format__(self, spec: str) -> str:
+        """A number's format applies to the figure and to both ends; a bare width pads the text."""
+        if re.fullmatch(r"(.?[<>^])?([1-9]\d*)?", spec):
+            return format(str(self), spec)
+        value, low, high = (format(x, spec) for x in (self.estimate, self.low, self.high))
+        return value if self.high == self.low else f"{value} ({low.strip()} to {high.strip()})"
+
+    def __float__(self) -> float:
+        return float(self.estimate)
 
 
 def supported_digits(estimate: Estimate) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...core.models import validate
+from ..arguments import as_list, as_sample, check_wtp
 from .choice import evpi, opportunity_loss, probabilities_best
 from .convergence import convergence
+from .credible import credible_intervals
 from .icers import compare, differences, dominance
 from .names import find
 from .results import Cloud, Convergence, CurvePoint, PsaResult, Status, StrategyResult
@@ -23,7 +26,7 @@ FEWEST_LOSSES = 20
 
 
 def psa(
-    sample: PsaSample,
+    sample: PsaSample | str | Path,
     wtp: float | None = None,
     *,
     thresholds: Iterable[float] | None = None,
@@ -33,10 +36,12 @@ def psa(
 ) -> PsaResult:
     """Which strategy is best at the threshold `wtp`, how sure that is, and what certainty is worth.
 
-    The curves cover `thresholds`: by default, zero to twice `wtp`. Increments are taken from the
-    strategy `reference`: by default, the first. Intervals are of Monte Carlo error, at the level
-    in `rules`.
+    `sample` may be one file that holds it all. The curves cover `thresholds`: by default, zero to
+    twice `wtp`. Increments are taken from the strategy `reference`: by default, the first. Each
+    estimate's interval is of Monte Carlo error, at the level in `rules`.
     """
+    check_wtp(wtp)
+    sample = as_sample(sample, "psa", outcomes_only=True)
     rules = validate(ConvergenceRules, rules or {}, "rules")
     people = None if population is None else validate(Population, population, "population")
     level, names = rules.level, sample.strategies
@@ -57,6 +62,7 @@ def psa(
             probability_best=probability,
             status=standings[index][0] if standings else None,
             dominated_by=[names[other] for other in standings[index][1]] if standings else [],
+            credible=credible_intervals(_outcomes(sample, index), net_benefits[:, index], level),
         )
         for index, probability in enumerate(probabilities_best(net_benefits, level))
     ]
@@ -77,7 +83,7 @@ def psa(
         curves=[_curve_point(sample, at, people, level) for at in grid(sample, thresholds, wtp)],
         plane=_plane(sample, others, base),
         reading=sample.reading,
-        warnings=_warnings(net_benefits, strategies, judged),
+        warnings=[*sample.warnings, *_warnings(net_benefits, strategies, judged)],
     )
 
 
@@ -87,7 +93,7 @@ def grid(
     """`thresholds` in rising order, each once. Without any, from zero to twice `wtp`."""
     if thresholds is None and wtp is not None and sample.costs is not None:
         thresholds = np.linspace(0, 2 * wtp or 50_000, DEFAULT_THRESHOLDS).tolist()
-    values = [] if thresholds is None else sorted({float(value) for value in thresholds})
+    values = [] if thresholds is None else _amounts(thresholds)
     if values and sample.costs is None:
         raise InputError(
             "Net benefits belong to one threshold. Give costs and effects to vary it.", "thresholds"
@@ -97,6 +103,19 @@ def grid(
             f"Give at most {MOST_THRESHOLDS:,} thresholds, not {len(values):,}.", "thresholds"
         )
     return values
+
+
+def _amounts(thresholds: Iterable[float]) -> list[float]:
+    try:
+        return sorted({float(value) for value in as_list(thresholds) or ()})
+    except (TypeError, ValueError):
+        raise InputError("give amounts, such as [20000, 30000].", "thresholds") from None
+
+
+def _outcomes(sample: PsaSample, strategy: int) -> tuple[Array, Array] | None:
+    if sample.costs is None or sample.effects is None:
+        return None
+    return sample.costs[:, strategy], sample.effects[:, strategy]
 
 
 def _mean(table: Array | None, column: int, level: float) -> Estimate | None:

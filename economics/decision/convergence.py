@@ -40,6 +40,9 @@ def convergence(
         *judge.net_benefit(list(leads.values())),
         judge.evpi(evpi(net_benefits, rules.level)),
     ]
+    if all(result.converged is None for result in results if result.required):
+        # With no ICER to judge, a PSA of any size would pass.
+        results[0] = results[0].model_copy(update={"required": True})
     unmet = [
         result.more_runs for result in results if result.required and result.converged is False
     ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.estimate import Estimate
 from .choice import probabilities_best
+from .credible import credible_intervals
 from .results import Comparison, Status
 from .sample import Array, PsaSample
 
@@ -81,13 +82,15 @@ def compare(
 ) -> Comparison:
     """`strategy` against `comparator`, both given by position."""
     pair = net_benefits[:, [strategy, comparator]]
+    columns = differences(sample, strategy, comparator)
     comparison = Comparison(
         strategy=sample.strategies[strategy],
         comparator=sample.strategies[comparator],
         net_benefit=Estimate.of_sample(pair[:, 0] - pair[:, 1], level),
         probability_cost_effective=probabilities_best(pair, level)[0],
+        credible=credible_intervals(columns, pair[:, 0] - pair[:, 1], level),
     )
-    if (columns := differences(sample, strategy, comparator)) is None:
+    if columns is None:
         return comparison
     increments = Increments.of(*columns)
     icer = increments.icer(sample.runs, level)

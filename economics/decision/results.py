@@ -1,16 +1,42 @@
 """What the analysis of a PSA sample returns."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
 
 from ...core.estimate import Estimate
+from ...core.frames import frame_of
 from ...core.models import Record
+from ..frames import row_of
+from ..models.inputs import ModelInput
 from .settings import Population, Rule
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Status = Literal["frontier", "dominated", "extendedly dominated"]
 
 
+class CredibleInterval(Record):
+    """The 2.5th and 97.5th percentiles over runs, each with its own Monte Carlo error."""
+
+    lower: Estimate
+    upper: Estimate
+
+
+class CredibleIntervals(Record):
+    """How uncertain the quantities themselves are. More runs do not narrow these."""
+
+    cost: CredibleInterval | None
+    effect: CredibleInterval | None
+    net_benefit: CredibleInterval
+
+
 class StrategyResult(Record):
-    """One strategy. Cost, effect and status are absent when only net benefits were given."""
+    """One strategy. Cost, effect and status are absent when only net benefits were given.
+
+    `credible` is absent when the runs are too few to bound the error of its percentiles.
+    """
 
     name: str
     cost: Estimate | None
@@ -19,6 +45,7 @@ class StrategyResult(Record):
     probability_best: Estimate
     status: Status | None
     dominated_by: list[str]
+    credible: CredibleIntervals | None = Field(repr=False)
 
 
 class Comparison(Record):
@@ -37,6 +64,7 @@ class Comparison(Record):
     ratio: float | None = None
     icer: Estimate | None = None
     note: str | None = None
+    credible: CredibleIntervals | None = Field(repr=False)
 
 
 class CurvePoint(Record):
@@ -83,8 +111,8 @@ class Convergence(Record):
     more_runs: int | None
     strategy: str
     comparator: str
-    rules: list[RuleResult]
-    trace: list[TracePoint]
+    rules: list[RuleResult] = Field(repr=False)
+    trace: list[TracePoint] = Field(repr=False)
 
 
 class Cloud(Record):
@@ -99,7 +127,8 @@ class PsaResult(Record):
     """The cost-effectiveness analysis of a PSA sample at the threshold `wtp`.
 
     `comparisons` sets each strategy against `reference`. `frontier` sets each strategy that is not
-    dominated against the next cheaper one. `reading` says how the sample was read or made.
+    dominated against the next cheaper one. `reading` says how the sample was read or made,
+    and `inputs` what a model assumed.
     """
 
     wtp: float | None
@@ -108,12 +137,17 @@ class PsaResult(Record):
     reference: str
     strategies: list[StrategyResult]
     comparisons: list[Comparison]
-    frontier: list[Comparison]
+    frontier: list[Comparison] = Field(repr=False)
     evpi: Estimate
     population: Population | None
     population_evpi: Estimate | None
     convergence: Convergence
-    curves: list[CurvePoint]
-    plane: list[Cloud]
-    reading: list[str]
+    curves: list[CurvePoint] = Field(repr=False)
+    plane: list[Cloud] = Field(repr=False)
+    inputs: list[ModelInput] = Field(default=[], repr=False)
+    reading: list[str] = Field(repr=False)
     warnings: list[str]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each strategy."""
+        return frame_of([row_of(strategy) for strategy in self.strategies])

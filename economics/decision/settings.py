@@ -1,8 +1,9 @@
 """What a user says about a decision: who is affected, and how precise the PSA has to be."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ...core.errors import InputError
 from ...core.models import Spec
@@ -46,8 +47,8 @@ class ConvergenceRules(Spec):
 
     `icer` and `net_benefit` are amounts of money, `probability` is a proportion, and `evpi` is a
     share of the EVPI. Every rule is reported; those in `require` decide whether the PSA has
-    converged. The rule ``decision`` is met when the intervals of incremental net benefit
-    exclude zero.
+    converged. Unless it is given, they are those whose tolerance is given, or else ``decision``,
+    which is met when the intervals of incremental net benefit exclude zero.
     """
 
     level: float = Field(default=0.95, ge=0.5, le=0.9999)
@@ -55,7 +56,16 @@ class ConvergenceRules(Spec):
     probability: float = Field(default=0.01, gt=0, lt=1)
     net_benefit: float | None = Field(default=None, gt=0)
     evpi: float = Field(default=0.05, gt=0, lt=1)
-    require: tuple[Rule, ...] = Field(default=("decision",), min_length=1)
+    require: tuple[Rule, ...] = Field(default_factory=tuple, min_length=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _require_what_is_given(cls, data: Any) -> Any:
+        # Settled here, since a stored copy has every tolerance and cannot say which were given.
+        if not isinstance(data, Mapping) or data.get("require") is not None:
+            return data
+        given = [rule for rule in get_args(Rule) if data.get(rule) is not None]
+        return {**data, "require": given or ["decision"]}
 
     def model_post_init(self, context: object) -> None:
         if "net_benefit" in self.require and self.net_benefit is None:

@@ -58,6 +58,11 @@ def load_model(source: ModelSource) -> EconomicModel:
     """
     if isinstance(source, EconomicModel):
         return source
+    if not isinstance(source, Mapping | str | Path):
+        raise InputError(
+            'A model is a TOML file, "builtin:NAME" or a dictionary of the file\'s keys, not a '
+            f"value of type {type(source).__name__}. For a PsaSample, call psa, evppi or evsi."
+        )
     function = source.get("function") if isinstance(source, Mapping) else None
     if isinstance(source, Mapping) and callable(function):
         source = {**source, "function": getattr(function, "__name__", "function")}

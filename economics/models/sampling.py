@@ -10,6 +10,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...core.models import validate
+from ..arguments import as_list, check_wtp
 from ..decision.analysis import psa
 from ..decision.convergence import convergence
 from ..decision.names import find
@@ -139,12 +140,13 @@ def model_psa(
 
     A rule can be met for a while by chance, so it has to hold at two looks in a row.
     """
+    check_wtp(wtp)
     given = {
         "wtp": wtp,
         "runs": runs,
         "max_runs": max_runs,
         "rules": rules,
-        "thresholds": None if thresholds is None else list(thresholds),
+        "thresholds": as_list(thresholds),
         "population": population,
         "reference": reference,
         "seed": seed,
@@ -182,4 +184,4 @@ def run_psa(work: Work, settings: PsaSettings) -> PsaResult:
         reference=settings.reference,
     )
     work.finish()
-    return result
+    return result.model_copy(update={"inputs": work.model.spec.inputs()})

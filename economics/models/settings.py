@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ...core.errors import InputError
 from ...core.models import Seed, Spec
+from ..decision.groups import Groups
 from ..decision.settings import ConvergenceRules, Population, Thresholds, Wtp
 
 NestedMethod = Literal["nested", "qmc", "mlmc", "mlqmc"]
@@ -22,7 +23,6 @@ DEFAULT_MAX_PATIENTS = 100_000_000
 
 Runs = Annotated[int, Field(ge=2, le=MOST_RUNS)]
 Patients = Annotated[int, Field(ge=2, le=10**9)]
-Groups = Annotated[list[str | list[str]], Field(max_length=1000)]
 
 
 class SampleSettings(Spec):

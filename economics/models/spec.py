@@ -1,7 +1,7 @@
 """The model file: a function, the distributions of its parameters, and groups of them."""
 
 import keyword
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -12,7 +12,10 @@ from ...core.distributions.base import Number
 from ...core.documents import read_document
 from ...core.errors import InputError, suggest
 from ...core.models import Spec, validate
+from ..arguments import is_table_file
+from ..decision.groups import Group, GroupsGiven, Members, read_groups
 from .examples import PREFIX, example_file
+from .inputs import ModelInput
 from .parameters.joint import JOINT_FAMILIES, Draws, Joint, family_name
 
 
@@ -69,6 +72,15 @@ class ModelFile(Spec):
         """The files of draws that the model names."""
         return [joint.file for joint in self.joint.values() if isinstance(joint, Draws)]
 
+    def inputs(self) -> list[ModelInput]:
+        """Every distribution and fixed value, for a result to record."""
+        written = self.model_dump(mode="json", exclude_none=True)
+        single = [ModelInput(parameters=[n], value=v) for n, v in written["parameters"].items()]
+        return single + [
+            ModelInput(parameters=table.pop("names"), value=table)
+            for table in written["joint"].values()
+        ]
+
     def require_cohort(self) -> None:
         if self.patient_level:
             raise InputError(
@@ -93,16 +105,15 @@ class ModelFile(Spec):
             )
         return wtp
 
-    def asked(
-        self, groups: Sequence[str | Sequence[str]] | None, singles: bool = False
-    ) -> list[tuple[str, list[str]]]:
-        """The label and parameters of each group: by default the model's, or each one alone."""
-        groups = [*(groups or ()), *self.uncertain * singles]
-        written = [
-            self._split(group) if isinstance(group, str) else tuple(group)
-            for group in groups or self.groups or self.uncertain
-        ]
-        return [(", ".join(names), self.members(names, "groups")) for names in written]
+    def asked(self, groups: GroupsGiven | None, singles: bool = False) -> list[Group]:
+        """`groups`, by default the model's, then each parameter alone if asked or if none is."""
+        asked = read_groups(groups, self.uncertain, self._group)
+        asked = asked or [self._group([name]) for name in self.groups]
+        return asked + [Group(name, [name]) for name in self.uncertain if singles or not asked]
+
+    def _group(self, members: Members) -> Group:
+        names = self._split(members) if isinstance(members, str) else tuple(members)
+        return Group(", ".join(names), self.members(names, "groups"))
 
     def _split(self, text: str) -> tuple[str, ...]:
         names = [text] if text in self.groups else map(str.strip, text.split(","))
@@ -181,4 +192,10 @@ def read_model_file(source: Mapping[str, Any] | str | Path) -> tuple[ModelFile, 
     path = Path(source)
     if path.suffix.lower() == ".py" or ".py:" in path.name:
         raise InputError(f"Give the model file (TOML), which names {path.name} as its function.")
+    if is_table_file(path):
+        raise InputError(
+            f"{path.name} is a table, and a model file is TOML. Give a PSA sample as --data, or in "
+            "Python read it with read_psa. For a patient-level model's runs, call "
+            "patient_psa_from_file."
+        )
     return validate(ModelFile, read_document(path), path.name), path.parent

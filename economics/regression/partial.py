@@ -1,14 +1,17 @@
 """The expected value of partial perfect information (EVPPI), from a PSA sample alone."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
+from ..arguments import as_sample, check_wtp
 from ..decision.analysis import grid
 from ..decision.choice import evpi
+from ..decision.groups import Group, GroupsGiven, Members, read_groups, squeezed
 from ..decision.sample import Array, PsaSample
 from ..decision.settings import Population
 from .diagnostics import below_subsets, diagnose, doubts
@@ -20,10 +23,11 @@ SERIES = "groups"
 
 
 def evppi(
-    sample: PsaSample,
+    sample: PsaSample | str | Path,
     wtp: float | None = None,
-    groups: Iterable[str | Sequence[str]] | None = None,
+    groups: GroupsGiven | None = None,
     *,
+    singles: bool = False,
     method: Method | None = None,
     thresholds: Iterable[float] | None = None,
     population: Population | Mapping[str, Any] | None = None,
@@ -31,28 +35,43 @@ def evppi(
 ) -> EvppiResult:
     """What it is worth to learn each of `groups` of parameters; by default, each one alone.
 
-    A group is a list of names, or names joined by commas. `method` is ``gam`` or ``gp``, and is
-    otherwise chosen by the group's size. With `thresholds`, each group also gets a curve.
+    A group is a list of names, or names joined by commas; a dictionary names each group. With
+    `singles`, every parameter alone follows the groups. `method` is ``gam`` or ``gp``, and is
+    otherwise chosen by the group's size. With `thresholds`, each group also gets `curves`.
     """
+    check_wtp(wtp)
+    sample = as_sample(sample, "evppi")
     people = None if population is None else validate(Population, population, "population")
-    journal = journal or Journal()
+    asked = groups_in(sample, groups, singles)
+    return value_groups(sample, wtp, asked, method, thresholds, people, journal or Journal())
+
+
+def value_groups(
+    sample: PsaSample,
+    wtp: float | None,
+    asked: Sequence[Group],
+    method: Method | None,
+    thresholds: Iterable[float] | None,
+    people: Population | None,
+    journal: Journal,
+) -> EvppiResult:
     net_benefits = sample.net_benefit(wtp)
-    asked = _groups(sample, groups)
     curve = grid(sample, thresholds)
     total = evpi(net_benefits)
 
     results = [GroupResult.model_validate(entry) for entry in journal.read(SERIES)]
-    for names in asked[len(results) :]:
+    for group in asked[len(results) :]:
         journal.progress(len(results), len(asked), "regressions")
-        results.append(_estimate(sample, net_benefits, names, method, curve, total, people))
+        results.append(_estimate(sample, net_benefits, group, method, curve, total, people))
         journal.append(SERIES, [results[-1].model_dump(mode="json")])
     journal.progress(len(asked), len(asked), "regressions")
 
     # A group is checked against each of its parameters, whether or not they were asked for.
-    members = {name for names in asked if len(names) > 1 for name in names}
-    members -= {names[0] for names in asked if len(names) == 1}
+    members = {name for _, names in asked if len(names) > 1 for name in names}
+    members -= {names[0] for _, names in asked if len(names) == 1}
     singles = [
-        _estimate(sample, net_benefits, [name], "gam", [], total) for name in sorted(members)
+        _estimate(sample, net_benefits, Group(name, [name]), "gam", [], total)
+        for name in sorted(members)
     ]
     results = _reviewed(results, [*results, *singles], total)
     return EvppiResult(
@@ -65,35 +84,35 @@ def evppi(
         population_evpi=total.scaled(people.size()) if people else None,
         groups=results,
         reading=sample.reading,
-        warnings=[
-            f"{', '.join(group.parameters)}: {text}" for group in results for text in group.warnings
-        ],
+        warnings=[*sample.warnings, *(f"{g.name}: {text}" for g in results for text in g.warnings)],
     )
 
 
-def _groups(sample: PsaSample, groups: Iterable[str | Sequence[str]] | None) -> list[list[str]]:
+def groups_in(sample: PsaSample, groups: GroupsGiven | None, singles: bool = False) -> list[Group]:
+    """`groups` in the sample's own spelling, then each parameter alone if asked or if none is."""
     if not sample.parameters:
         raise InputError(
             "EVPPI needs the parameters drawn in each run, and the sample has none.", "parameters"
         )
-    asked = [groups] if isinstance(groups, str) else list(groups or sample.parameters)
-    return [_members(sample, group) for group in asked]
+    asked = read_groups(groups, sample.parameters, lambda members: _group(sample, members))
+    return asked + [Group(name, [name]) for name in sample.parameters if singles or not asked]
 
 
-def _members(sample: PsaSample, group: str | Sequence[str]) -> list[str]:
-    names = _split(group, sample) if isinstance(group, str) else group
-    if not names:
+def _group(sample: PsaSample, members: Members) -> Group:
+    written = _split(members, sample) if isinstance(members, str) else members
+    if not written:
         raise InputError("A group is empty. Name its parameters, such as a,b.", "groups")
-    return list(dict.fromkeys(sample.parameter_name(name) for name in names))
+    names = list(dict.fromkeys(sample.parameter_name(name) for name in written))
+    return Group(", ".join(names), names)
 
 
 def _split(text: str, sample: PsaSample) -> list[str]:
     """The names that commas separate. A name may itself hold commas, as p[1,2] does."""
-    known = {name.casefold().replace(" ", "") for name in sample.parameters}
+    known = {squeezed(name) for name in sample.parameters}
     parts, names = text.split(","), []
     while parts:
         joined = (",".join(parts[:count]) for count in range(len(parts), 0, -1))
-        name = next((n for n in joined if n.casefold().replace(" ", "") in known), parts[0])
+        name = next((n for n in joined if squeezed(n) in known), parts[0])
         names.append(name.strip())
         parts = parts[name.count(",") + 1 :]
     return [name for name in names if name]
@@ -102,18 +121,19 @@ def _split(text: str, sample: PsaSample) -> list[str]:
 def _estimate(
     sample: PsaSample,
     net_benefits: Array,
-    names: list[str],
+    group: Group,
     method: Method | None,
     thresholds: list[float],
     total: Estimate,
     people: Population | None = None,
 ) -> GroupResult:
-    fit = regress(sample.columns(names), net_benefits, method, names)
+    fit = regress(sample.columns(group.parameters), net_benefits, method, group.parameters)
     value, held_out = fit.value(), fit.held_out()
     warnings = doubts(fit, value, held_out, total)
     curve = [(at, fit.refit(sample.net_benefit(at)).value()) for at in thresholds]
     return GroupResult(
-        parameters=names,
+        name=group.name,
+        parameters=group.parameters,
         evppi=value.as_estimate(),
         bias=value.bias,
         method=fit.method,
@@ -126,7 +146,7 @@ def _estimate(
         warnings=warnings,
         notes=fit.notes,
         diagnostics=diagnose(fit, sample.strategies),
-        curve=[EvppiPoint(wtp=at, evppi=v.as_estimate(), bias=v.bias) for at, v in curve],
+        curves=[EvppiPoint(wtp=at, evppi=v.as_estimate(), bias=v.bias) for at, v in curve],
     )
 
 

@@ -1,12 +1,20 @@
 """What the estimation of EVPPI by regression returns."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
 
 from ...core.estimate import Estimate
+from ...core.frames import frame_of
 from ...core.models import Record
 from ..decision.settings import Population
+from ..frames import row_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Method = Literal["gam", "gp"]
+GROUP_DETAILS = ("diagnostics", "curves", "levels", "warnings", "notes")
 
 
 class ResidualPlot(Record):
@@ -32,7 +40,7 @@ class Diagnostics(Record):
     skewness: float
     excess_kurtosis: float
     spread_ratio: float
-    plot: ResidualPlot | None
+    plot: ResidualPlot | None = Field(repr=False)
 
 
 class EvppiPoint(Record):
@@ -42,7 +50,7 @@ class EvppiPoint(Record):
 
 
 class GroupResult(Record):
-    """The value of learning `parameters`, for one person.
+    """The value of learning `parameters`, for one person. `name` lists them, unless one was given.
 
     The standard error of `evppi` joins `regression_error` (doubt about the fitted function) and
     `sampling_error` (the PSA has only so many rows). `bias` is upward, and has not been taken off.
@@ -50,6 +58,7 @@ class GroupResult(Record):
     `warnings` say why a fit is not `trusted`; `notes` are for information.
     """
 
+    name: str
     parameters: list[str]
     evppi: Estimate
     bias: float
@@ -62,8 +71,8 @@ class GroupResult(Record):
     trusted: bool
     warnings: list[str]
     notes: list[str]
-    diagnostics: Diagnostics
-    curve: list[EvppiPoint]
+    diagnostics: Diagnostics = Field(repr=False)
+    curves: list[EvppiPoint] = Field(repr=False)
 
 
 class EvppiResult(Record):
@@ -77,5 +86,9 @@ class EvppiResult(Record):
     population: Population | None
     population_evpi: Estimate | None
     groups: list[GroupResult]
-    reading: list[str]
+    reading: list[str] = Field(repr=False)
     warnings: list[str]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each group."""
+        return frame_of([row_of(group, without=GROUP_DETAILS) for group in self.groups])

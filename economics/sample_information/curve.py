@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
@@ -9,10 +10,11 @@ from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
 from ...simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
+from ..arguments import BUILD_A_SAMPLE, as_list, as_sample, check_wtp, is_model, is_table_file
 from ..decision.choice import evpi
 from ..decision.sample import Array, PsaSample
 from ..decision.settings import Population
-from ..models.model import ModelSource, load_model
+from ..models.model import EconomicModel, ModelSource, load_model
 from ..regression.results import Method
 from .collections import Collection
 from .estimator import Estimator
@@ -29,9 +31,9 @@ Data = tuple[dict[str, Array], Tally]
 
 def evsi(
     source: PsaSample | ModelSource,
-    trial: Trial | Mapping[str, Any],
-    *,
     wtp: float | None = None,
+    trial: Trial | Mapping[str, Any] | None = None,
+    *,
     sizes: Iterable[int] | None = None,
     population: Population | Mapping[str, Any] | None = None,
     cost: str | float | None = None,
@@ -45,13 +47,25 @@ def evsi(
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> EvsiResult:
-    """What `trial` is worth at each of `sizes`, from a PSA sample or from `runs` of a model.
+    """What `trial` is worth at each of `sizes`, from a PSA sample, its file or `runs` of a model.
 
     `trial` is such as ``{"collect": "normal", "of": "effect", "sd": 2}``, or ``{"simulator": ...,
     "mapping": {"effect": "effect"}}``, where the simulator may be a function. `cost`, and the
     `delay` in years until the trial reports, are formulas in ``n``. With a `population` and a
     cost, the result has the expected net benefit of sampling and the best size.
     """
+    check_wtp(wtp, has_curves=False)
+    if not isinstance(trial, Trial | Mapping):
+        raise InputError(
+            'say what the trial observes, such as {"collect": "binary", "of": "risk"}.', "trial"
+        )
+    if is_table_file(source):
+        source = as_sample(source, "evsi")
+    elif not (isinstance(source, PsaSample | str | Path) or is_model(source)):
+        raise InputError(
+            f"evsi takes a model or a PSA sample, not a value of type {type(source).__name__}. "
+            + BUILD_A_SAMPLE
+        )
     code = trial.get("simulator") if isinstance(trial, Mapping) else trial.simulator
     simulator = None if code is None else load_simulator(code)
     if simulator and isinstance(trial, Mapping):
@@ -67,7 +81,7 @@ def evsi(
         "patients": patients,
         "seed": seed,
     }
-    settings = validate(EvsiSettings, given | ({} if sizes is None else {"sizes": list(sizes)}))
+    settings = validate(EvsiSettings, given | ({} if sizes is None else {"sizes": as_list(sizes)}))
     if runner is None and (simulator or not isinstance(source, PsaSample)):
         runner = shared_runner(workers)
     return value_curve(source, wtp, settings, simulator, runner, journal or Journal())
@@ -86,11 +100,13 @@ def value_curve(
     numbers = {n: {**trial.constants(), "n": n, trial.size: n} for n in sizes}
     for each in numbers.values():
         require_defined(settings, each)
+    source = source if isinstance(source, PsaSample) else load_model(source)
     sample, wtp = _sample(source, wtp, settings, runner, journal)
     require_rows(sample.runs)
     net_benefits = sample.net_benefit(wtp)
 
     entries = journal.read(SERIES)
+    defaults = {}
     if simulator is None:
         collection = Collection(trial, sample)
         measured = collection.measured
@@ -101,6 +117,7 @@ def value_curve(
         draws = read_mapping(sample, trial.mapping, "trial.mapping")
         measured = list(draws.values())
         mapped = MappedSimulator(simulator, runner, trial.summaries, trial.failures, "trial")
+        defaults = mapped.defaults([trial.size, *trial.mapping, *trial.fixed])
         data = _simulated(mapped, draws, settings, sizes[len(entries) :], sample.runs)
     estimator = Estimator(net_benefits, measured, settings.method)
     evppi = estimator.evppi()
@@ -114,7 +131,7 @@ def value_curve(
     found = [SizeResult.model_validate(entry["size"]) for entry in (*entries, *fresh)]
     found = [priced(each, settings, numbers[each.n]) for each in found]
     warned = sum((Counter(entry["warnings"]) for entry in (*entries, *fresh)), Counter[str]())
-    best, conclusion, advice = best_size(found, settings.within, evppi)
+    best, conclusion, advice = best_size(found, settings, evppi)
     total = evpi(net_benefits)
     return EvsiResult(
         wtp=wtp,
@@ -122,6 +139,7 @@ def value_curve(
         strategies=list(sample.strategies),
         best=sample.strategies[int(net_benefits.mean(axis=0).argmax())],
         trial=trial,
+        defaults=defaults,
         evpi=total,
         evppi=evppi,
         population=settings.population,
@@ -131,8 +149,10 @@ def value_curve(
         worthwhile=None if settings.cost is None else best is not None,
         best_size=best,
         conclusion=conclusion,
+        inputs=[] if isinstance(source, PsaSample) else source.spec.inputs(),
         reading=sample.reading,
         warnings=[
+            *sample.warnings,
             *advice,
             *cautions(found, trial, measured, evppi, total),
             *(f"The simulator warned {n:,} times: {text}" for text, n in warned.most_common(10)),
@@ -141,7 +161,7 @@ def value_curve(
 
 
 def _sample(
-    source: PsaSample | ModelSource,
+    source: PsaSample | EconomicModel,
     wtp: float | None,
     settings: EvsiSettings,
     runner: Runner | None,
@@ -154,10 +174,10 @@ def _sample(
         return source, wtp
     from ..models.sampling import draw_sample
 
-    model, runs = load_model(source), settings.runs or DEFAULT_RUNS
-    wtp = model.spec.threshold(wtp)
+    runs = settings.runs or DEFAULT_RUNS
+    wtp = source.spec.threshold(wtp)
     options: dict[str, Any] = {"patients": settings.patients, "seed": settings.seed}
-    return draw_sample(model, runs, runner=runner, journal=journal, **options), wtp
+    return draw_sample(source, runs, runner=runner, journal=journal, **options), wtp
 
 
 def _simulated(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.formula import Formula
+from ..decision.names import words
 from ..decision.sample import Array, PsaSample
 from .settings import FEWEST_ROWS
 
@@ -44,7 +45,7 @@ def read_draws(sample: PsaSample, text: str, field: str) -> Draws:
     try:
         values = _evaluate(sample, text.strip())
     except InputError as error:
-        raise InputError(error.message, field) from None
+        raise InputError(error.message + _about_labels(sample, text), field) from None
     draws = Draws(text, field, np.broadcast_to(values, sample.runs).copy())
     draws.require(np.abs(draws.values) < 1e100, "a finite number")
     return draws
@@ -66,6 +67,21 @@ def _evaluate(sample: PsaSample, text: str) -> Array:
         return sample.parameters[sample.parameter_name(text)]
     names = sorted(formula.names)
     return formula.evaluate({n: sample.parameters[sample.parameter_name(n)] for n in names})
+
+
+def _about_labels(sample: PsaSample, text: str) -> str:
+    """How to write the label that a formula seems to hold, if it cannot stand there as it is."""
+    if not set(text) & set("+-*/^("):
+        return ""
+    written = set(words(text))
+    labels = [name for name in sample.parameters if not name.isidentifier()]
+    label = max(labels, key=lambda name: len(written.intersection(words(name))), default="")
+    if written.isdisjoint(words(label)):
+        return ""
+    name = "_" * words(label)[0].isdigit() + "_".join(words(label))
+    if not name.isidentifier():
+        return f" To use '{label}' in a formula, rename its column with letters and digits alone."
+    return f" In a formula, join a label's words with underscores: '{label}' is {name}."
 
 
 def require_rows(rows: int) -> None:

@@ -1,11 +1,19 @@
 """What the estimation of EVSI returns."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field, JsonValue
 
 from ...core.estimate import Estimate
+from ...core.frames import frame_of
 from ...core.models import Record
 from ..decision.settings import Population
+from ..frames import row_of
+from ..models.inputs import ModelInput
 from .settings import Trial
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class TrialValue(Record):
@@ -50,7 +58,8 @@ class EvsiResult(Record):
 
     `evppi` is the value of learning exactly what the trial measures, which no size can pass. With a
     cost, `worthwhile` says whether any size is worth it; if none is, there is no `best_size`.
-    `best` is the strategy to choose without a trial.
+    `best` is the strategy to choose without a trial. `defaults` are the values that a simulator
+    took for the parameters that the trial does not set, and `inputs` is what a model assumed.
     """
 
     wtp: float | None
@@ -58,14 +67,20 @@ class EvsiResult(Record):
     strategies: list[str]
     best: str
     trial: Trial
+    defaults: dict[str, JsonValue]
     evpi: Estimate
     evppi: Estimate
     population: Population | None
     cost: str | None
     delay: str | None
-    sizes: list[SizeResult]
+    sizes: list[SizeResult] = Field(repr=False)
     worthwhile: bool | None
     best_size: BestSize | None
     conclusion: str | None
-    reading: list[str]
+    inputs: list[ModelInput] = Field(repr=False)
+    reading: list[str] = Field(repr=False)
     warnings: list[str]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each size."""
+        return frame_of([row_of(size) for size in self.sizes], ["n", "evsi"])

@@ -48,7 +48,7 @@ class Trial(Spec):
     """
 
     collect: Collection | None = None
-    of: Annotated[list[Expression], Field(max_length=2), BeforeValidator(_as_list)] = []
+    of: Annotated[list[Expression], BeforeValidator(_as_list)] = []
     arms: Literal[1, 2] | None = None
     sd: Expression | None = None
     follow_up: float | None = Field(default=None, gt=0, le=1e9)
@@ -86,6 +86,12 @@ class Trial(Spec):
         normal = self.collect == "normal"
         if not self.of:
             raise InputError("name the PSA parameter that the trial measures.", "of")
+        if len(self.of) > 2:
+            raise InputError(
+                f"give one parameter or formula for each of one or two arms, not {len(self.of)}. "
+                "For more arms or more outcomes, use a simulator.",
+                "of",
+            )
         if normal and self.sd is None:
             raise InputError("give the standard deviation of one observation.", "sd")
         if not normal and self.sd is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,11 @@ class MappedSimulator:
                 "give it a fixed value.",
                 f"{self.table}.mapping",
             )
+
+    def defaults(self, given: Sequence[str]) -> dict[str, Any]:
+        """The values that the simulator takes for the parameters that are not `given`."""
+        optional = self.runner.describe(self.simulator).optional
+        return {n: value for n, value in optional.items() if n not in given and value is not None}
 
     def run(self, batch: Batch, draws: Mapping[str, Draws]) -> tuple[dict[str, Array], Tally]:
         """The summaries of each row's trial, with NaN where there is none, and their tally."""

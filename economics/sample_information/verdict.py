@@ -6,7 +6,7 @@ from ...core.estimate import Estimate
 from .mapping import Draws
 from .payoff import NOT_WORTH_IT
 from .results import BestSize, SizeResult
-from .settings import Trial
+from .settings import EvsiSettings, Trial
 
 ENOUGH_ROWS = 1000
 # A discrepancy counts when it is beyond chance, and large enough beside the EVPI to matter.
@@ -15,15 +15,19 @@ SHARE_OF_EVPI = 0.02
 
 
 def best_size(
-    sizes: Sequence[SizeResult], within: float, evppi: Estimate
+    sizes: Sequence[SizeResult], settings: EvsiSettings, evppi: Estimate
 ) -> tuple[BestSize | None, str | None, list[str]]:
-    """The best of the increasing `sizes` if it is worth its cost, the conclusion, and advice."""
+    """The best of the increasing `sizes` if it is worth its cost, the conclusion, and advice.
+
+    Advice that changes the meaning of the conclusion is part of the conclusion too.
+    """
+    within, advice = settings.within, _too_late(sizes, settings)
     net = [(each.n, each.enbs) for each in sizes if each.enbs]
     if not net:
-        return None, None, []
+        return None, None, advice
     n, enbs = max(net, key=lambda pair: pair[1].estimate)
-    advice = []
     if enbs.estimate <= 0:
+        caveats = advice[:]
         if any(figure.high > 0 for _, figure in net):
             advice.append(
                 "The interval of the net benefit reaches above zero, so more PSA rows could show a "
@@ -32,7 +36,8 @@ def best_size(
         last = sizes[-1]
         if n == last.n and evppi.estimate * (last.people or 0) > (last.cost or 0):
             advice.append(f"A trial larger than n = {n:,} might pay. Try larger sizes.")
-        return None, f"{NOT_WORTH_IT}.", advice
+            caveats.append(advice[-1])
+        return None, " ".join([f"{NOT_WORTH_IT}.", *caveats]), advice
     near = [size for size, figure in net if figure.estimate >= (1 - within) * enbs.estimate]
     conclusion = f"The best size is n = {n:,}, with an expected net benefit of {enbs}."
     if len(near) > 1:
@@ -45,7 +50,20 @@ def best_size(
     if len(net) > 1 and n in (net[0][0], net[-1][0]):
         end = "smallest" if n == net[0][0] else "largest"
         advice.append(f"The best size is the {end} that was tried. Widen the range of sizes.")
+        conclusion += f" {advice[-1]}"
     return BestSize(n=n, enbs=enbs, low=near[0], high=near[-1], within=within), conclusion, advice
+
+
+def _too_late(sizes: Sequence[SizeResult], settings: EvsiSettings) -> list[str]:
+    late = [each for each in sizes if each.people == 0]
+    if not (late and settings.population and settings.delay):
+        return []
+    where = "" if len(late) == len(sizes) else f" at {_at(late)}"
+    return [
+        f"The delay ({settings.delay} years) reaches the horizon "
+        f"({settings.population.horizon:g} years from today){where}, so nobody is left to gain "
+        "when the trial reports."
+    ]
 
 
 def cautions(

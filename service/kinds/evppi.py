@@ -1,22 +1,20 @@
 """EVPPI by regression on an uploaded PSA sample."""
 
-from pydantic import Field
-
+from ...economics.decision.groups import Groups
 from ...economics.decision.settings import Thresholds
 from ...economics.regression.results import EvppiResult, Method
 from .frame import Context, JobKind
 from .psa import SampleRequest
 
-MOST_GROUPS = 2000
-
 
 class EvppiRequest(SampleRequest):
     """What it is worth to learn each of `groups` of parameters; by default, each one alone.
 
-    With `singles`, every parameter alone follows the groups.
+    An object in place of the list names each group. With `singles`, every parameter alone follows
+    the groups.
     """
 
-    groups: list[str | list[str]] | None = Field(default=None, max_length=MOST_GROUPS)
+    groups: Groups | None = None
     singles: bool = False
     method: Method | None = None
     thresholds: Thresholds | None = None
@@ -25,12 +23,11 @@ class EvppiRequest(SampleRequest):
 def run(request: EvppiRequest, context: Context) -> EvppiResult:
     from ...economics import evppi
 
-    sample = request.read(context)
-    singles = [[name] for name in sample.parameters if request.singles]
     return evppi(
-        sample,
+        request.read(context),
         request.wtp,
-        [*(request.groups or ()), *singles],
+        request.groups,
+        singles=request.singles,
         method=request.method,
         thresholds=request.thresholds,
         population=request.population,

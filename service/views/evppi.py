@@ -1,11 +1,13 @@
 """The view of EVPPI by regression."""
 
+from collections.abc import Sequence
+
 from ...core.estimate import supported_digits
+from ...economics.models.nested.results import NestedGroupResult
 from ...economics.regression.results import EvppiResult, GroupResult
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Table, Text
 from .economics import value_plots
 from .economics.sample import evpi_facts, reading, scope
-from .economics.value_plots import label
 from .wording import percent
 
 BRIEF_ROWS = 20
@@ -27,8 +29,8 @@ def blocks(result: EvppiResult) -> list[Block]:
     if more := len(result.warnings) - len(warnings):
         warnings.append(f"And {more} more warnings: see the column 'Trusted'.")
     notes = list(dict.fromkeys(note for group in groups for note in group.notes))
-    bars = [(label(group.parameters), group.evppi, group.trusted) for group in groups]
-    fits = [(label(g.parameters), g.diagnostics.plot) for g in groups if g.diagnostics.plot]
+    bars = [(group.name, group.evppi, group.trusted) for group in groups]
+    fits = [(g.name, g.diagnostics.plot) for g in groups if g.diagnostics.plot]
     shown: list[Block] = [
         Heading(f"Value of learning parameters: {scope(result.runs, result.wtp)}"),
         Facts([("Best strategy", result.best), *facts]),
@@ -37,17 +39,24 @@ def blocks(result: EvppiResult) -> list[Block]:
         *([Notice(" ".join(notes), "note")] if notes else []),
         value_plots.ranked(bars, result.evpi),
     ]
-    if len(groups[0].curve) > 1:
+    if len(groups[0].curves) > 1:
         shown.append(value_plots.curves(groups))
-    if groups[0].curve:
+    if groups[0].curves:
         shown.append(_curves(groups))
     return [
         *shown,
+        *members(groups),
         _diagnostics(groups),
         *([value_plots.residuals(fits)] if fits else []),
         Text(METHOD, place="detail"),
         *reading(result.reading),
     ]
+
+
+def members(groups: Sequence[GroupResult | NestedGroupResult]) -> list[Block]:
+    """The parameters of each group whose name does not list them."""
+    named = [(g.name, listed) for g in groups if (listed := ", ".join(g.parameters)) != g.name]
+    return [Facts(named, "The groups", place="detail")] if named else []
 
 
 def _digits(result: EvppiResult) -> int:
@@ -68,7 +77,7 @@ def _values(result: EvppiResult, groups: list[GroupResult]) -> Table:
     ]
     rows: list[list[Cell]] = [
         [
-            label(group.parameters),
+            group.name,
             group.evppi,
             group.bias,
             group.share_of_evpi,
@@ -98,7 +107,7 @@ def _diagnostics(groups: list[GroupResult]) -> Table:
     ]
     rows: list[list[Cell]] = [
         [
-            label(group.parameters),
+            group.name,
             group.held_out,
             group.regression_error,
             group.sampling_error,
@@ -118,9 +127,9 @@ def _diagnostics(groups: list[GroupResult]) -> Table:
 
 def _curves(groups: list[GroupResult]) -> Table:
     rows: list[list[Cell]] = [
-        [label(group.parameters), point.wtp, point.evppi, point.bias]
+        [group.name, point.wtp, point.evppi, point.bias]
         for group in groups
-        for point in group.curve
+        for point in group.curves
     ]
     columns = ["Parameters", "Threshold", "EVPPI per person", "Bias"]
     return Table("evppi-curves", "EVPPI by threshold", columns, rows, keys=2, place="file")

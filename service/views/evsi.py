@@ -8,7 +8,7 @@ from ...economics.sample_information.results import EvsiResult, SizeResult
 from ...economics.sample_information.settings import Trial
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Plot, Table, Text, spread
 from .economics.decision_plots import thousands
-from .economics.sample import evpi_facts, reading, scope
+from .economics.sample import evpi_facts, inputs, reading, scope
 from .style import GREEN, INK, LIMIT, curve, legend
 from .wording import listed, number, percent, settings
 
@@ -35,23 +35,29 @@ def blocks(result: EvsiResult) -> list[Block]:
     sizes = sorted(result.sizes, key=lambda each: each.n)
     facts: list[tuple[str, Cell]] = [
         ("Trial", _trial(result.trial)),
+        *[("Simulator's defaults", settings(result.defaults))] * bool(result.defaults),
         ("Best strategy now", result.best),
         *evpi_facts(result.evpi, result.population, None)[:2],
         ("EVPPI of what it measures", result.evppi),
     ]
     facts += [("Cost of the trial", result.cost)] * bool(result.cost)
     facts += [("Years until it reports", result.delay)] * bool(result.delay)
+    if result.delay:
+        people = " to ".join(number(each, 0) for each in _people(sizes))
+        facts.append(("People left to gain", f"{people}, who come after it reports"))
+    warnings = [text for text in result.warnings if text not in (result.conclusion or "")]
     plots = [_evsi_plot(result, sizes), *([_enbs_plot(result, sizes)] if result.cost else [])]
     return [
         Heading(f"Value of a trial: {scope(result.runs, result.wtp)}"),
         *([Notice(result.conclusion, "note")] if result.conclusion else []),
+        *map(Notice, warnings),
         Facts(facts),
         _values(result, sizes),
-        *map(Notice, result.warnings),
         *(plots[::-1] if len(sizes) > 1 else []),
         _errors(result, sizes),
         Text(METHOD, place="detail"),
         *reading(result.reading),
+        *inputs(result.inputs),
     ]
 
 
@@ -67,6 +73,12 @@ def _trial(trial: Trial) -> str:
     return text + (f", followed for {number(trial.follow_up)}" if trial.follow_up else "")
 
 
+def _people(sizes: Sequence[SizeResult]) -> list[float]:
+    """The fewest and the most who gain from the trial, or the one number if all sizes agree."""
+    people = [each.people or 0.0 for each in sizes]
+    return sorted({min(people), max(people)})
+
+
 def _digits(result: EvsiResult) -> int:
     return supported_digits(result.evpi) + 1
 
@@ -75,8 +87,12 @@ def _values(result: EvsiResult, sizes: Sequence[SizeResult]) -> Table:
     digits = _digits(result)
     columns = [Column("n"), Column("EVSI per person", digits), Column("Bias", digits)]
     rows: list[list[Cell]] = [[each.n, each.evsi, each.bias] for each in sizes]
+    if len(_people(sizes)) > 1:
+        columns.append(Column("People", 0))
+        rows = [[*row, each.people] for row, each in zip(rows, sizes, strict=True)]
     if result.population:
-        columns.append(Column("For the population", 0, interval=not result.cost))
+        label = "For those people" if result.delay else "For the population"
+        columns.append(Column(label, 0, interval=not result.cost))
         rows = [[*row, each.population_evsi] for row, each in zip(rows, sizes, strict=True)]
     if result.cost:
         columns += [Column("Cost", 0), Column("Net benefit (ENBS)", 0)]

@@ -6,7 +6,7 @@ from ...economics.regression.results import EvppiResult
 from . import evppi
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Table, Text
 from .economics import value_plots
-from .economics.sample import evpi_facts
+from .economics.sample import evpi_facts, inputs
 from .wording import number, percent
 
 METHODS = {
@@ -25,12 +25,13 @@ ERRORS = (
 def blocks(result: ModelEvppiResult) -> list[Block]:
     groups = [group for group in result.groups if isinstance(group, NestedGroupResult)]
     if not groups:
-        return evppi.blocks(EvppiResult.model_validate(dict(result)))
+        of_sample = EvppiResult.model_validate({**dict(result), "runs": result.total_evaluations})
+        return [*evppi.blocks(of_sample), *inputs(result.inputs)]
     groups.sort(key=lambda group: -group.evppi.estimate)
     facts: list[tuple[str, Cell]] = [
         ("Best strategy", result.best),
         *evpi_facts(result.evpi, result.population, result.population_evpi),
-        ("Evaluations of the model", result.runs),
+        ("Evaluations of the model", result.total_evaluations),
     ]
     if result.rmse is not None:
         facts.append(("RMSE aimed for", result.rmse))
@@ -43,9 +44,10 @@ def blocks(result: ModelEvppiResult) -> list[Block]:
         *(Notice(note, "note", "summary" if len(notes) < 4 else "detail") for note in notes),
         value_plots.ranked([(g.name, g.evppi, g.trusted) for g in groups], result.evpi),
         _levels(groups, supported_digits(result.evpi) + 1),
-        Facts([(g.name, ", ".join(g.parameters)) for g in groups], "The groups", place="detail"),
+        *evppi.members(groups),
         Text(f"The method is {METHODS[groups[0].method]}. {ERRORS}", place="detail"),
         *map(Text, result.reading),
+        *inputs(result.inputs),
     ]
 
 

@@ -6,7 +6,8 @@ from ...economics.models.patients.results import Components, PatientComparison, 
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Plot, Table, Text
 from .economics import value_plots
 from .economics.decision_plots import THRESHOLD, thousands
-from .economics.sample import evpi_facts, reading, scope
+from .economics.sample import evpi_facts, inputs, reading, scope
+from .evppi import members
 from .style import GREY, curve, legend, panel_size, panels, wrapped
 from .wording import number, percent
 
@@ -19,7 +20,7 @@ METHOD = (
     "analysis of variance (O'Hagan, Stevenson and Madan, Health Economics, 2007); k is the second "
     "over the first. The normal probability takes net benefit to be normal. The hybrid one shrinks "
     "each run's mean toward the overall mean, and keeps some of the shape. Their intervals cover "
-    "sampling error, and not that assumption. The EVPI and partial EVPIs come from regressing the "
+    "sampling error, and not that assumption. The EVPI and EVPPIs come from regressing the "
     "runs' means on the parameters, which averages patient noise out before the best strategy is "
     "chosen (Strong, Oakley and Brennan, Medical Decision Making, 2014)."
 )
@@ -32,7 +33,7 @@ def blocks(result: PatientPsaResult) -> list[Block]:
     ]
     if result.evpi:
         facts += evpi_facts(result.evpi, result.population, result.population_evpi)
-    facts.append(("EVPI if noise is ignored (too high)", result.standard_evpi))
+    facts.append(("Naive EVPI, ignoring noise (too high)", result.naive_evpi))
     shown: list[Block] = [
         Heading(f"Patient-level PSA: {scope(result.runs, result.wtp)}"),
         Facts(facts),
@@ -40,19 +41,20 @@ def blocks(result: PatientPsaResult) -> list[Block]:
         _components(result),
         _probabilities(result),
     ]
-    if len(result.comparisons[0].curve) > 1:
+    if len(result.comparisons[0].curves) > 1:
         shown.append(_acceptability(result.comparisons[:MOST_PANELS]))
-    if result.comparisons[0].curve:
+    if result.comparisons[0].curves:
         shown.append(_curves(result))
     if result.groups and result.evpi:
-        bars = [(value_plots.label(g.parameters), g.evppi, g.trusted) for g in result.groups]
-        shown += [_partial(result), value_plots.ranked(bars, result.evpi)]
+        bars = [(g.name, g.evppi, g.trusted) for g in result.groups]
+        shown += [_partial(result), value_plots.ranked(bars, result.evpi), *members(result.groups)]
     return [
         *shown,
         *_allocation(result),
         _variances(result),
         Text(METHOD, place="detail"),
         *reading(result.reading),
+        *inputs(result.inputs),
     ]
 
 
@@ -75,7 +77,7 @@ def _components(result: PatientPsaResult) -> Table:
         for strategy, name, output in _outputs(result)
     ]
     columns = ["Strategy", "Increment", "Mean", "SD due to parameters", "k"]
-    note = f"With {percent(result.standard_evpi.level)} intervals of Monte Carlo error."
+    note = f"With {percent(result.naive_evpi.level)} intervals of Monte Carlo error."
     title = f"Against {result.comparisons[0].comparator}"
     return Table("increments", title, columns, rows, note=note, keys=2)
 
@@ -100,24 +102,22 @@ def _variances(result: PatientPsaResult) -> Table:
 
 def _probabilities(result: PatientPsaResult) -> Table:
     rows: list[list[Cell]] = [
-        [each.strategy, point.normal, point.hybrid, point.standard]
+        [each.strategy, point.normal, point.hybrid, point.naive]
         for each in result.comparisons
         for point in [each.probability_cost_effective]
     ]
     title = f"Probability of being better than {result.comparisons[0].comparator}"
-    note = "Patient noise pulls the share of runs toward a half."
-    return Table(
-        "probability", title, ["Strategy", "Normal", "Hybrid", "Share of runs"], rows, note=note
-    )
+    note = "The naive figure is the share of runs, which patient noise pulls toward a half."
+    return Table("probability", title, ["Strategy", "Normal", "Hybrid", "Naive"], rows, note=note)
 
 
 def _curves(result: PatientPsaResult) -> Table:
     rows: list[list[Cell]] = [
-        [each.strategy, point.wtp, point.net_benefit, point.normal, point.hybrid, point.standard]
+        [each.strategy, point.wtp, point.net_benefit, point.normal, point.hybrid, point.naive]
         for each in result.comparisons
-        for point in each.curve
+        for point in each.curves
     ]
-    columns = ["Strategy", "Threshold", "Extra net benefit", "Normal", "Hybrid", "Share of runs"]
+    columns = ["Strategy", "Threshold", "Incremental net benefit", "Normal", "Hybrid", "Naive"]
     return Table("curves", "By threshold", columns, rows, keys=2, place="file")
 
 
@@ -125,12 +125,12 @@ def _acceptability(comparisons: list[PatientComparison]) -> Plot:
     def draw(figure: "Figure") -> None:
         for axes, each in zip(panels(figure, len(comparisons)), comparisons, strict=True):
             for index, method in enumerate(("normal", "hybrid")):
-                known = [point for point in each.curve if getattr(point, method)]
+                known = [point for point in each.curves if getattr(point, method)]
                 estimates = [getattr(point, method) for point in known]
                 curve(axes, [p.wtp or 0 for p in known], estimates, index, method.capitalize())
-            shares = [point.standard.estimate for point in each.curve]
-            thresholds = [point.wtp or 0 for point in each.curve]
-            axes.plot(thresholds, shares, ":", color=GREY, label="Share of runs (biased)")
+            shares = [point.naive.estimate for point in each.curves]
+            thresholds = [point.wtp or 0 for point in each.curves]
+            axes.plot(thresholds, shares, ":", color=GREY, label="Naive (biased)")
             axes.set(title=wrapped(each.strategy, 30), ylim=(-0.02, 1.02))
             axes.set(xlabel=THRESHOLD if len(comparisons) == 1 else "Threshold")
             axes.locator_params(axis="x", nbins=8 if len(comparisons) == 1 else 3)
@@ -145,14 +145,11 @@ def _acceptability(comparisons: list[PatientComparison]) -> Plot:
 
 def _partial(result: PatientPsaResult) -> Table:
     groups = sorted(result.groups, key=lambda group: -group.evppi.estimate)
-    rows: list[list[Cell]] = [
-        [value_plots.label(g.parameters), g.evppi, g.bias, g.share_of_evpi, g.trusted]
-        for g in groups
-    ]
+    rows: list[list[Cell]] = [[g.name, g.evppi, g.bias, g.share_of_evpi, g.trusted] for g in groups]
     columns: list[Column | str] = ["Parameters", "EVPPI per person", Column("Bias", 2)]
     columns += [Column("Share of EVPI", 2), "Trusted"]
     brief = range(20) if len(rows) > 20 else None
-    return Table("evppi", "Partial EVPI by regression", columns, rows, brief=brief)
+    return Table("evppi", "EVPPI by regression", columns, rows, brief=brief)
 
 
 def _allocation(result: PatientPsaResult) -> list[Block]:

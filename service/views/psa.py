@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from ...economics.decision.results import Comparison, Convergence, PsaResult, StrategyResult
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Table, Text
 from .economics import decision_plots
-from .economics.sample import evpi_facts, reading, scope
+from .economics.credible import credible
+from .economics.sample import evpi_facts, inputs, reading, scope
 from .wording import listed, number, percent
 
 RULES = {
@@ -16,8 +17,9 @@ RULES = {
     "evpi": "EVPI",
 }
 METHOD = (
-    "Intervals are of Monte Carlo error: they say how far a figure could move if the PSA were run "
-    "again, not how uncertain the true cost or effect is. The ICER is a ratio of means, and its "
+    "The interval after a figure is of Monte Carlo error: it says how far the figure could move if "
+    "the PSA were run again. Credible intervals say how uncertain the true cost or effect is. "
+    "The ICER is a ratio of means, and its "
     "interval holds the thresholds at which the interval of incremental net benefit holds zero. "
     "The rules of convergence are those of Hatswell et al. (PharmacoEconomics, 2018). Runs needed "
     "assume that means and variances stay as they are."
@@ -29,7 +31,7 @@ def blocks(result: PsaResult) -> list[Block]:
     facts = [
         ("Best strategy", result.best),
         *evpi_facts(result.evpi, result.population, result.population_evpi),
-        ("Converged", judged.converged),
+        ("Converged", _verdict(judged)),
     ]
     shown: list[Block] = [
         Heading(f"Cost-effectiveness: {scope(result.runs, result.wtp)}"),
@@ -40,6 +42,7 @@ def blocks(result: PsaResult) -> list[Block]:
     ]
     if len(result.strategies) > 2 and result.frontier:
         shown.append(_comparisons("frontier", "Along the efficient frontier", result.frontier))
+    shown += credible(result)
     if result.plane:
         shown.append(decision_plots.plane(result))
     if len(result.curves) > 1:
@@ -52,7 +55,23 @@ def blocks(result: PsaResult) -> list[Block]:
         decision_plots.convergence(judged, result.wtp),
         Text(METHOD, place="detail"),
         *reading(result.reading),
+        *inputs(result.inputs),
     ]
+
+
+def _verdict(judged: Convergence) -> Cell:
+    """Yes or no, with the rules behind it unless every rule is met."""
+
+    def rules(required: bool, converged: bool, last: str = "and") -> str:
+        chosen = [r for r in judged.rules if (r.required, r.converged) == (required, converged)]
+        names = [RULES[each.rule] for each in chosen]
+        return listed((name if name.isupper() else name.lower() for name in names), last)
+
+    if not judged.converged:
+        return f"no, by the rule for {rules(True, False)}"
+    if others := rules(False, False, "or"):
+        return f"yes, by the rule for {rules(True, True)}, but not for {others}"
+    return True
 
 
 def _table(name: str, title: str, columns: dict[str, list[Cell]], note: str = "") -> Table:
@@ -94,10 +113,10 @@ def _comparisons(name: str, title: str, comparisons: Sequence[Comparison]) -> Ta
     columns: dict[str, list[Cell]] = {
         "Strategy": [each.strategy for each in comparisons],
         "Against": [each.comparator if name == "frontier" else None for each in comparisons],
-        "Extra cost": [each.cost for each in comparisons],
-        "Extra effect": [each.effect for each in comparisons],
+        "Incremental cost": [each.cost for each in comparisons],
+        "Incremental effect": [each.effect for each in comparisons],
         "ICER": [_icer(each) for each in comparisons],
-        "Extra net benefit": [each.net_benefit for each in comparisons],
+        "Incremental net benefit": [each.net_benefit for each in comparisons],
         "Probability better": [each.probability_cost_effective for each in comparisons],
     }
     notes = [f"{each.strategy}: {each.note}" for each in comparisons if each.note]

@@ -37,3 +37,12 @@ def test_shape_and_text():
     fields = ["estimate", "standard_error", "low", "high", "level", "simulations", "source"]
     assert list(figure.model_dump()) == fields
     assert str(figure) == "0.900 (0.880 to 0.918)"
+
+
+def test_an_estimate_is_formatted_and_converted_as_a_number():
+    figure = Estimate.normal(1509.2, 20, 100)
+    assert float(figure) == 1509.2
+    assert f"{figure:,.0f}" == "1,509 (1,470 to 1,548)"
+    assert f"{figure:.2}" == "1.5e+03 (1.5e+03 to 1.5e+03)"
+    assert f"{figure}" == f"{figure:>30}".lstrip() == str(figure)
+    assert f"{Estimate.exact(0.25):.1%}" == "25.0%"

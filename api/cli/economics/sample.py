@@ -23,7 +23,7 @@ def _rule(metavar: str, text: str) -> Any:
 class RuleOptions:
     """How precise the PSA has to be."""
 
-    level: Annotated[float | None, _rule("P", "The level of intervals (default: 0.95).")] = None
+    level: Annotated[float | None, _rule("P", "Of Monte Carlo intervals (default: 0.95).")] = None
     icer_within: Annotated[float | None, _rule("AMOUNT", "Require the ICER to this, ±.")] = None
     probability_within: Annotated[float | None, _rule("P", "The same for probabilities.")] = None
     net_benefit_within: Annotated[float | None, _rule("AMOUNT", "The same for net benefit.")] = None
@@ -35,9 +35,7 @@ class RuleOptions:
             for name, value in vars(self).items()
             if value is not None
         }
-        # A tolerance asked for replaces the default rule, which a close decision never meets.
-        required = [name for name in given if name != "level"]
-        return {"rules": given | ({"require": required} if required else {})}
+        return {"rules": given}
 
 
 @with_options
@@ -77,7 +75,8 @@ def evppi(
     group: Annotated[
         list[str] | None,
         Option(
-            metavar="A,B", help="Parameters to learn together; repeatable (default: each alone)."
+            metavar="[NAME=]A,B",
+            help="Parameters to learn together; repeatable (default: each alone).",
         ),
     ] = None,
     singles: Annotated[

@@ -1,5 +1,6 @@
 """The command evsi."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -56,8 +57,6 @@ class TrialOptions:
     ] = None
 
     def request(self) -> dict[str, Any]:
-        import re
-
         from ...values import assignments, read_value
 
         fixed = assignments(self.fixed, "--fixed", "k=20")
@@ -77,6 +76,23 @@ class TrialOptions:
             "failures": self.may_be_undefined and {"may_be_undefined": self.may_be_undefined},
         }
         return {name: value for name, value in given.items() if value not in (None, [], {})}
+
+
+def _read_sizes(text: str) -> list[Any]:
+    """A list or a range. 50,200 is two sizes, but 1,500 and 20,000 are more likely to be one."""
+    from ....core.errors import InputError
+    from ...values import read_values
+
+    # Whoever writes 2000 in the same list is not marking thousands.
+    doubtful = None if re.search(r"\d{4}", text) else re.search(r"\b\d,\d{3}\b", text)
+    if found := re.search(r"\b\d+,0\d\d\b", text) or doubtful:
+        first, second = found[0].split(",")
+        both = "" if second[0] == "0" else f", or --n {first} --n {second} for two"
+        raise InputError(
+            f"In --n, a comma separates sizes, but {found[0]} looks like one number. "
+            f"Write {first}{second} for one size{both}."
+        )
+    return read_values(text, "--n", whole=True)
 
 
 @with_options
@@ -113,7 +129,6 @@ def evsi(
     from dataclasses import replace
 
     from ....core.errors import InputError
-    from ...values import read_values
     from ..frame.running import run_job
 
     threshold = read_thresholds([wtp] if wtp else None)
@@ -122,7 +137,7 @@ def evsi(
     request = people.request() | {
         "wtp": threshold.get("wtp"),
         "trial": trial.request(),
-        "sizes": n and [size for text in n for size in read_values(text, "--n", whole=True)],
+        "sizes": n and [size for text in n for size in _read_sizes(text)],
         "cost": trial_cost,
         "delay": delay,
         "within": within,

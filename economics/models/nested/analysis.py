@@ -10,8 +10,10 @@ from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....core.journal import Journal
 from ....core.models import validate
+from ...arguments import as_list, check_wtp
+from ...decision.groups import GroupsGiven
 from ...decision.settings import Population
-from ...regression.partial import evppi
+from ...regression.partial import value_groups
 from ..model import EconomicModel, ModelSource, load_model
 from ..parameters.joint import Draws
 from ..parameters.recipes import Array
@@ -40,8 +42,9 @@ if TYPE_CHECKING:
 def model_evppi(
     model: ModelSource,
     wtp: float | None = None,
-    groups: Iterable[str | Sequence[str]] | None = None,
+    groups: GroupsGiven | None = None,
     *,
+    singles: bool = False,
     method: Method = "mlqmc",
     rmse: float | None = None,
     form: Form | None = None,
@@ -62,11 +65,13 @@ def model_evppi(
     error is `rmse` (by default about 1% of the EVPI), with at most `max_evaluations` in all.
     ``nested`` can instead be given `outer` and `inner` sample sizes. The multilevel methods use
     whichever `form` is cheaper, unless one is named. ``regression``, ``gam`` and ``gp`` draw a PSA
-    sample of `runs` rows and hand it to `evppi`.
+    sample of `runs` rows and hand it to `evppi`. `groups` and `singles` are as for `evppi`.
     """
+    check_wtp(wtp)
     given = {
         "wtp": wtp,
-        "groups": [groups] if isinstance(groups, str) else groups and list(groups),
+        "groups": groups,
+        "singles": singles,
         "method": method,
         "rmse": rmse,
         "form": form,
@@ -74,7 +79,7 @@ def model_evppi(
         "inner": inner,
         "max_evaluations": max_evaluations,
         "runs": runs,
-        "thresholds": None if thresholds is None else list(thresholds),
+        "thresholds": as_list(thresholds),
         "population": population,
         "seed": seed,
     }
@@ -92,15 +97,17 @@ def _by_regression(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
     spec = work.model.spec
     spec.require_cohort()
     wtp, groups = spec.threshold(settings.wtp), spec.asked(settings.groups, settings.singles)
-    result = evppi(
+    result = value_groups(
         cohort_sample(work, settings.runs or DEFAULT_REGRESSION_RUNS, settings.seed),
         wtp,
-        [names for _, names in groups],
-        method=settings.method if settings.method == "gam" or settings.method == "gp" else None,
-        thresholds=settings.thresholds,
-        population=settings.population,
+        groups,
+        settings.method if settings.method == "gam" or settings.method == "gp" else None,
+        settings.thresholds,
+        settings.population,
+        Journal(),
     )
-    return ModelEvppiResult(**dict(result))
+    shared = {name: value for name, value in result if name != "runs"}
+    return ModelEvppiResult(**shared, total_evaluations=result.runs, inputs=spec.inputs())
 
 
 def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
@@ -134,7 +141,7 @@ def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
     def result() -> ModelEvppiResult:
         return ModelEvppiResult(
             wtp=wtp,
-            runs=work.evaluations,
+            total_evaluations=work.evaluations,
             rmse=rmse,
             strategies=list(work.caller.strategies),
             best=work.caller.strategies[whole.best()],
@@ -142,6 +149,7 @@ def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
             population=people,
             population_evpi=total.evppi.scaled(people.size()) if people else None,
             groups=groups,
+            inputs=model.spec.inputs(),
             reading=[*model.reading, f"Runs of '{model.spec.name}', seed {settings.seed}."],
             warnings=[f"{g.name}: {text}" for g in (total, *groups) for text in g.warnings],
         )

@@ -1,10 +1,20 @@
 """What the estimation of EVPPI from a model returns."""
 
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
 from ....core.estimate import Estimate
+from ....core.frames import frame_of
 from ....core.models import Record
 from ...decision.settings import Population
-from ...regression.results import GroupResult
+from ...frames import row_of
+from ...regression.results import GROUP_DETAILS, GroupResult
+from ..inputs import ModelInput
 from ..settings import Form, NestedMethod
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class LevelResult(Record):
@@ -34,7 +44,7 @@ class NestedGroupResult(Record):
     evaluations: int
     form: Form
     diff: Estimate | None
-    levels: list[LevelResult]
+    levels: list[LevelResult] = Field(repr=False)
     share_of_evpi: float | None
     population_evppi: Estimate | None
     trusted: bool
@@ -45,11 +55,12 @@ class NestedGroupResult(Record):
 class ModelEvppiResult(Record):
     """The EVPPI of each group, in the order asked, in the shape of an `EvppiResult`.
 
-    `runs` counts every evaluation of the model, and `rmse` is the error that was aimed for.
+    `total_evaluations` counts every run of the model, for the groups and the EVPI. `rmse` is the
+    error that was aimed for, and `inputs` is what the model assumed.
     """
 
     wtp: float
-    runs: int
+    total_evaluations: int
     rmse: float | None = None
     strategies: list[str]
     best: str
@@ -57,5 +68,10 @@ class ModelEvppiResult(Record):
     population: Population | None
     population_evpi: Estimate | None
     groups: list[NestedGroupResult] | list[GroupResult]
-    reading: list[str]
+    inputs: list[ModelInput] = Field(repr=False)
+    reading: list[str] = Field(repr=False)
     warnings: list[str]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each group."""
+        return frame_of([row_of(group, without=GROUP_DETAILS) for group in self.groups])

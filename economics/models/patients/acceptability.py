@@ -45,7 +45,7 @@ def acceptability(
                 net_benefit=Estimate.of_sample(net_benefits),
                 normal=probability(0, position) if known else None,
                 hybrid=probability(1, position) if known else None,
-                standard=Estimate.proportion(int(np.sum(net_benefits > 0)), count),
+                naive=Estimate.proportion(int(np.sum(net_benefits > 0)), count),
             )
         )
     return points

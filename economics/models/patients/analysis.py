@@ -1,15 +1,20 @@
 """A patient-level PSA: from a model, with a pilot to plan it, or from a file of runs."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ....core.errors import InputError
 from ....core.journal import Journal
 from ....core.models import validate
+from ...arguments import as_list, check_wtp, is_model
+from ...decision.groups import GroupsGiven
 from ...decision.names import find
 from ...decision.settings import Population
 from ...files.layout import Mark
 from ...files.sheets import Source
+from ...regression.partial import groups_in
 from ..model import ModelSource, load_model
 from ..settings import DEFAULT_MAX_PATIENTS, PatientAnalysis, PatientSettings
 from ..work import Work
@@ -33,7 +38,7 @@ PILOT_SHARE = 0.2
 def patient_psa(
     model: ModelSource,
     wtp: float | None = None,
-    groups: Iterable[str | Sequence[str]] | None = None,
+    groups: GroupsGiven | None = None,
     *,
     precision: float = 0.1,
     runs: int | None = None,
@@ -51,7 +56,7 @@ def patient_psa(
 
     A pilot chooses whichever of `runs` and `patients` (in each run) is not given, so that the
     variance due to parameters has a coefficient of variation of `precision`, within `max_patients`
-    in all. `groups` get a partial EVPI: by default the model's, or each parameter alone.
+    in all. `groups` get an EVPPI: by default the model's, or each parameter alone.
     """
     given = {
         **_shared(wtp, groups, precision, thresholds, population),
@@ -66,9 +71,9 @@ def patient_psa(
 
 
 def patient_psa_from_file(
-    source: Source,
+    data: Source,
     wtp: float | None = None,
-    groups: Iterable[str | Sequence[str]] | None = None,
+    groups: GroupsGiven | None = None,
     *,
     patients: int | None = None,
     columns: Mapping[str, str] | None = None,
@@ -84,17 +89,26 @@ def patient_psa_from_file(
     ``effect_variance`` and ``covariance``. `columns` gives other headers for these. The size of
     each run is in the column ``patients``, or is `patients`. Other columns are parameters.
     """
+    if is_model(data):
+        raise InputError("This is a model, not a file of its runs. Call patient_psa instead.")
+    if not isinstance(data, str | Path | tuple):
+        raise InputError(
+            f"Give the path of a file of runs, not a value of type {type(data).__name__}. "
+            "Save a data frame first, with to_csv."
+        )
     given = _shared(wtp, groups, precision, thresholds, population) | {"patients": patients}
     settings = validate(PatientAnalysis, given)
     layout = {"columns": columns or {}, "sheet": sheet, "decimal": decimal}
-    return analyse_file(source, validate(RunsLayout, layout), settings, Journal())
+    return analyse_file(data, validate(RunsLayout, layout), settings, Journal())
 
 
 def analyse_file(
     source: Source, layout: RunsLayout, settings: PatientAnalysis, journal: Journal
 ) -> PatientPsaResult:
     data = read_runs(source, layout, settings.patients)
-    return summarise(data, settings, settings.wtp, settings.groups, journal)
+    sample = data.sample
+    groups = groups_in(sample, settings.groups) if sample.parameters or settings.groups else []
+    return summarise(data, settings, settings.wtp, groups, journal)
 
 
 def run_patient_psa(work: Work, settings: PatientSettings) -> PatientPsaResult:
@@ -115,9 +129,9 @@ def run_patient_psa(work: Work, settings: PatientSettings) -> PatientPsaResult:
         )
     work.expected = work.evaluations + runs * patients
     data = simulate_runs(work, runs, patients, settings.seed, reference)
-    result = summarise(data, settings, wtp, [names for _, names in groups], work.journal, pilot)
+    result = summarise(data, settings, wtp, groups, work.journal, pilot, warnings)
     work.finish()
-    return result.model_copy(update={"warnings": warnings + result.warnings})
+    return result.model_copy(update={"inputs": spec.inputs()})
 
 
 def _pilot(
@@ -164,15 +178,16 @@ def _plan(pilot: Pilot, settings: PatientSettings) -> tuple[int, int, list[str]]
 
 def _shared(
     wtp: float | None,
-    groups: Iterable[str | Sequence[str]] | None,
+    groups: GroupsGiven | None,
     precision: float,
     thresholds: Iterable[float] | None,
     population: object,
 ) -> dict[str, Any]:
+    check_wtp(wtp)
     return {
         "wtp": wtp,
-        "groups": [groups] if isinstance(groups, str) else groups and list(groups),
+        "groups": groups,
         "precision": precision,
-        "thresholds": None if thresholds is None else list(thresholds),
+        "thresholds": as_list(thresholds),
         "population": population,
     }

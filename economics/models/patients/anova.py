@@ -81,7 +81,7 @@ def components(runs: Runs) -> Components:
         sd=sd,
         patient_variance=patient_variance,
         k=k,
-        standard_variance=total,
+        naive_variance=total,
     )
 
 

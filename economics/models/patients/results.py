@@ -1,9 +1,19 @@
 """What the analysis of a patient-level PSA returns."""
 
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
 from ....core.estimate import Estimate
+from ....core.frames import frame_of
 from ....core.models import Record
 from ...decision.settings import Population
+from ...frames import row_of
 from ...regression.results import GroupResult
+from ..inputs import ModelInput
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Components(Record):
@@ -11,7 +21,7 @@ class Components(Record):
 
     The standard error of `variance` comes from the runs themselves. `normal_theory_error` is the
     paper's, which assumes normal outputs and one patient variance. `variance` is unbiased, so it
-    can be negative; `sd` and `k` are then absent. `standard_variance` is that of the runs' means.
+    can be negative; `sd` and `k` are then absent. `naive_variance` is that of the runs' means.
     """
 
     mean: Estimate
@@ -20,13 +30,13 @@ class Components(Record):
     sd: Estimate | None
     patient_variance: Estimate
     k: Estimate | None
-    standard_variance: float
+    naive_variance: float
 
 
 class Acceptability(Record):
     """The probability of being cost-effective at `wtp`, by each method.
 
-    `standard` is the share of runs with a positive mean, which patient noise pulls toward a half.
+    `naive` is the share of runs with a positive mean, which patient noise pulls toward a half.
     The other two are absent when the variance due to parameters is estimated as negative.
     """
 
@@ -34,7 +44,7 @@ class Acceptability(Record):
     net_benefit: Estimate
     normal: Estimate | None
     hybrid: Estimate | None
-    standard: Estimate
+    naive: Estimate
 
 
 class PatientComparison(Record):
@@ -48,7 +58,7 @@ class PatientComparison(Record):
     covariance: Estimate | None
     patient_covariance: Estimate | None
     probability_cost_effective: Acceptability
-    curve: list[Acceptability]
+    curves: list[Acceptability] = Field(repr=False)
 
 
 class Allocation(Record):
@@ -80,7 +90,8 @@ class PatientPsaResult(Record):
     """A PSA of a patient-level model. `simulations` counts patients, a pilot's included.
 
     `allocation` is for the k that the main runs show. `evpi` and `groups` come from regression on
-    the parameters, and need them. `standard_evpi` takes each run's mean as true, and is too high.
+    the parameters, and need them. `naive_evpi` takes each run's mean as true, and is too high.
+    `inputs` is what a model assumed.
     """
 
     wtp: float | None
@@ -94,9 +105,22 @@ class PatientPsaResult(Record):
     allocation: Allocation | None
     evpi: Estimate | None
     evpi_bias: float | None
-    standard_evpi: Estimate
+    naive_evpi: Estimate
     population: Population | None
     population_evpi: Estimate | None
-    groups: list[GroupResult]
-    reading: list[str]
+    groups: list[GroupResult] = Field(repr=False)
+    inputs: list[ModelInput] = Field(default=[], repr=False)
+    reading: list[str] = Field(repr=False)
     warnings: list[str]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each comparison's `net_benefit`, `cost` and `effect`, named in `output`."""
+        return frame_of(
+            [
+                {"strategy": each.strategy, "comparator": each.comparator, "output": name}
+                | row_of(output)
+                for each in self.comparisons
+                for name, output in each
+                if isinstance(output, Components)
+            ]
+        )

@@ -9,8 +9,9 @@ from ....core.estimate import Estimate
 from ....core.journal import Journal
 from ...decision.analysis import grid
 from ...decision.choice import evpi
+from ...decision.groups import Group
 from ...decision.sample import PsaSample
-from ...regression.partial import evppi
+from ...regression.partial import value_groups
 from ...regression.results import GroupResult
 from ..settings import PatientAnalysis
 from .acceptability import acceptability
@@ -24,9 +25,10 @@ def summarise(
     data: PatientRuns,
     settings: PatientAnalysis,
     wtp: float | None,
-    groups: Sequence[str | Sequence[str]] | None,
+    groups: Sequence[Group],
     journal: Journal,
     pilot: Pilot | None = None,
+    about_plan: Sequence[str] = (),
 ) -> PatientPsaResult:
     sample, people = data.sample, settings.population
     net_benefits = sample.net_benefit(wtp)
@@ -39,6 +41,7 @@ def summarise(
     within = sum(each.net_benefit.patient_variance.estimate for each in comparisons)
     total, partial, warnings = _information(sample, wtp, groups, settings, journal)
     patients = float(data.patients.mean())
+    doubts = [text for each in comparisons for text in _doubts(each, patients)]
     return PatientPsaResult(
         wtp=wtp,
         runs=sample.runs,
@@ -51,12 +54,12 @@ def summarise(
         allocation=allocate(within / between, settings.precision) if between > 0 else None,
         evpi=total and total.evppi,
         evpi_bias=total and total.bias,
-        standard_evpi=evpi(net_benefits),
+        naive_evpi=evpi(net_benefits),
         population=people,
         population_evpi=total and total.population_evppi,
         groups=partial,
         reading=sample.reading,
-        warnings=[text for each in comparisons for text in _doubts(each, patients)] + warnings,
+        warnings=[*sample.warnings, *about_plan, *doubts, *warnings],
     )
 
 
@@ -75,7 +78,7 @@ def _compare(
         covariance=Estimate.of_sample(runs.contributions[:, 0, 1]) if has_costs else None,
         patient_covariance=Estimate.of_sample(runs.covariances[:, 0, 1]) if has_costs else None,
         probability_cost_effective=here,
-        curve=curve,
+        curves=curve,
     )
 
 
@@ -99,10 +102,10 @@ def _doubts(comparison: PatientComparison, patients: float) -> list[str]:
 
 
 def _negative(output: Components, patients: float) -> str:
-    noise = output.standard_variance - output.variance.estimate
+    noise = output.naive_variance - output.variance.estimate
     text = (
         f"is estimated as negative: {output.variance}. The runs' means have a variance of "
-        f"{output.standard_variance:.4g}, less than the {noise:.4g} that patient noise alone "
+        f"{output.naive_variance:.4g}, less than the {noise:.4g} that patient noise alone "
         "should give them. "
     )
     if output.variance.high <= 0:
@@ -121,27 +124,26 @@ def _negative(output: Components, patients: float) -> str:
 def _information(
     sample: PsaSample,
     wtp: float | None,
-    groups: Sequence[str | Sequence[str]] | None,
+    groups: Sequence[Group],
     settings: PatientAnalysis,
     journal: Journal,
 ) -> tuple[GroupResult | None, list[GroupResult], list[str]]:
     """The EVPI, each group's EVPPI, and warnings. The EVPI is the EVPPI of all the parameters."""
     everything = list(sample.parameters)
-    if not everything and not groups:
+    if not everything:
         return None, [], ["There is no EVPI by regression, which needs each run's parameters."]
     if sample.runs < (fewest := max(20, 2 * len(everything) + 2)):
         advice = f"A regression on {len(everything)} parameters needs at least {fewest} runs."
         if settings.groups:
             raise InputError(advice, "groups")
         return None, [], [f"There is no EVPI by regression. {advice}"]
-    asked = [everything, *(groups or everything)]
-    result = evppi(sample, wtp, asked, population=settings.population, journal=journal)
+    asked = [Group("EVPI", everything), *groups]
+    result = value_groups(sample, wtp, asked, None, None, settings.population, journal)
     total, *partial = result.groups
     value = total.evppi.estimate
     shares = [group.evppi.estimate / value if value > 0 else None for group in partial]
     return (
         total,
         [g.model_copy(update={"share_of_evpi": s}) for g, s in zip(partial, shares, strict=True)],
-        [f"EVPI: {text}" for text in total.warnings]
-        + [f"{', '.join(g.parameters)}: {text}" for g in partial for text in g.warnings],
+        [f"{group.name}: {text}" for group in result.groups for text in group.warnings],
     )

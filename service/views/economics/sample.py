@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from ....core.estimate import Estimate
 from ....economics.decision.settings import Population
-from ..blocks import Block, Cell, Heading, Text
-from ..wording import count, number, percent
+from ....economics.models.inputs import ModelInput
+from ..blocks import Block, Cell, Heading, Table, Text
+from ..wording import count, number, percent, setting
 
 
 def scope(runs: int, wtp: float | None) -> str:
@@ -24,6 +25,12 @@ def evpi_facts(
         )
         facts += [("Population", people), ("EVPI for the population", population_evpi)]
     return facts
+
+
+def inputs(assumed: Sequence[ModelInput]) -> list[Block]:
+    rows = [[", ".join(each.parameters), setting(each.value)] for each in assumed]
+    columns = ["Parameters", "Distribution or value"]
+    return [Table("inputs", "What the model assumed", columns, rows, place="detail")] * bool(rows)
 
 
 def reading(notes: Sequence[str]) -> list[Block]:

@@ -16,10 +16,6 @@ MOST_BARS = 20
 MOST_CURVES = 6
 
 
-def label(parameters: Sequence[str]) -> str:
-    return ", ".join(parameters)
-
-
 def ranked(bars: Sequence[tuple[str, Estimate, bool]], evpi: Estimate) -> Plot:
     """The greatest of `bars`: each a name, its EVPPI, and whether that can be trusted."""
     top = sorted(bars, key=lambda bar: -bar[1].estimate)[:MOST_BARS]
@@ -56,20 +52,20 @@ def ranked(bars: Sequence[tuple[str, Estimate, bool]], evpi: Estimate) -> Plot:
 
 
 def curves(groups: Sequence[GroupResult]) -> Plot:
-    top = sorted(groups, key=lambda g: -max(point.evppi.estimate for point in g.curve))[
+    top = sorted(groups, key=lambda g: -max(point.evppi.estimate for point in g.curves))[
         :MOST_CURVES
     ]
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         for index, group in enumerate(top):
-            thresholds, values = [p.wtp for p in group.curve], [p.evppi for p in group.curve]
-            curve(axes, thresholds, values, index, wrapped(label(group.parameters), 30))
+            thresholds, values = [p.wtp for p in group.curves], [p.evppi for p in group.curves]
+            curve(axes, thresholds, values, index, wrapped(group.name, 30))
         axes.set(xlabel=THRESHOLD, ylabel="EVPPI per person", ylim=(0, None))
         thousands(axes)
         legend(figure)
 
-    alt = f"EVPPI against the threshold. The highest curve is {label(top[0].parameters)}."
+    alt = f"EVPPI against the threshold. The highest curve is {top[0].name}."
     return Plot("evppi-curves", "EVPPI by threshold", alt, draw)
 
 

@@ -78,5 +78,5 @@ def test_a_models_code_is_looked_up_and_never_taken_from_the_request(server):
     request = {"model": "builtin:decision-tree", "trial": trial, "runs": 500, "sizes": [20]}
     body = {"kind": "evsi", **request, "model_code": sent.model_dump(mode="json")}
     job = server.http("valuers", "analyst").post("/v1/jobs", json=body).json()
-    expected = evsi("builtin:decision-tree", trial, runs=500, sizes=[20], workers=0)
+    expected = evsi("builtin:decision-tree", trial=trial, runs=500, sizes=[20], workers=0)
     assert server.client("valuers").run(job["id"]) == expected

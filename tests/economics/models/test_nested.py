@@ -169,7 +169,7 @@ def test_a_budget_is_kept_and_a_missed_rmse_is_said(linear, normal_value, method
     result = model_evppi(
         linear, groups="a", method=method, rmse=1e-7, max_evaluations=300_000, workers=0
     )
-    assert 100_000 < result.runs <= 300_000
+    assert 100_000 < result.total_evaluations <= 300_000
     assert not result.groups[0].trusted
     assert "not the 1e-07 asked for" in result.groups[0].warnings[0]
     assert close(result.groups[0], normal_value(30, SD_OF_A))
@@ -184,7 +184,7 @@ def test_evaluations_are_the_rows_that_the_model_was_given(linear):
 
     result = model_evppi({**linear, "function": counted}, groups="a", rmse=0.2, workers=0)
     # The first four calls try the function out.
-    assert result.runs == sum(rows[4:])
+    assert result.total_evaluations == sum(rows[4:])
 
 
 def test_a_decision_that_nothing_changes_is_worth_nothing():

@@ -79,7 +79,7 @@ def test_the_papers_arthritis_curves(write_csv):
     precision = 50 * np.linalg.inv(WITHIN)
     w = np.linalg.inv(precision + np.linalg.inv(BETWEEN)) @ precision
     shrunk = means.mean(axis=0) + (means - means.mean(axis=0)) @ w.T
-    for point in found.curve:
+    for point in found.curves:
         weights = np.array([point.wtp, -1])
         hybrid = stats.norm.cdf(shrunk @ weights / np.sqrt(weights @ w @ WITHIN @ weights / 50))
         assert point.hybrid.estimate == pytest.approx(hybrid.mean())
@@ -113,7 +113,7 @@ def test_a_pilot_plans_a_psa_that_recovers_the_truth(noisy, normal_value):
     for method in ("normal", "hybrid"):
         assert within_errors(getattr(found.probability_cost_effective, method), stats.norm.cdf(0.5))
     assert within_errors(result.evpi, normal_value(50, 100))
-    assert result.standard_evpi.low > normal_value(50, 100)
+    assert result.naive_evpi.low > normal_value(50, 100)
     for group, sd in zip(result.groups, [80, 60], strict=True):
         assert within_errors(group.evppi, normal_value(50, sd))
     assert result.warnings == []

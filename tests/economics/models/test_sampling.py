@@ -13,7 +13,8 @@ def test_a_longer_sample_begins_with_the_shorter_and_a_new_seed_is_fresh(linear)
 
 
 def test_a_fixed_number_of_runs_is_analysed_as_any_sample_is(linear):
-    assert model_psa(linear, runs=750, workers=0) == psa(draw_sample(linear, 750, workers=0), 10)
+    of_model = model_psa(linear, runs=750, workers=0).model_copy(update={"inputs": []})
+    assert of_model == psa(draw_sample(linear, 750, workers=0), 10)
 
 
 def test_it_runs_about_as_long_as_the_rule_needs(linear, normal_value):

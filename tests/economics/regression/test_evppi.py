@@ -235,8 +235,8 @@ def test_curves_and_population():
     sample = PsaSample(costs=100 + 50 * x[1], effects=1 + x[0], parameters=x.T)
     people = {"incidence": 10, "horizon": 3, "discount_rate": 0}
     group = evppi(sample, 200, "x1", thresholds=[50, 200], population=people).groups[0]
-    assert near(group.curve[0].evppi, normal_value(-50, 50))
-    assert near(group.curve[1].evppi, normal_value(100, 200))
+    assert near(group.curves[0].evppi, normal_value(-50, 50))
+    assert near(group.curves[1].evppi, normal_value(100, 200))
     assert group.population_evppi.estimate == pytest.approx(30 * group.evppi.estimate)
 
 

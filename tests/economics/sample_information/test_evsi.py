@@ -46,7 +46,7 @@ def assert_near(result, truth):
 
 @pytest.mark.parametrize("arms", [1, 2])
 def test_normal_data_match_the_closed_form_and_rise_to_the_evppi(sample, arms):
-    result = evsi(sample, {**NORMAL, "arms": arms}, sizes=SIZES)
+    result = evsi(sample, trial={**NORMAL, "arms": arms}, sizes=SIZES)
     assert_near(result, lambda n: exact(arms * 16 / n))
     values = [size.evsi.estimate for size in result.sizes]
     assert all(low < high for low, high in pairwise(values))
@@ -61,7 +61,7 @@ def test_binary_data_match_the_beta_binomial_sum():
         return by_summation(stats.betabinom.pmf(x, n, 6, 14), 5000 * (6 + x) / (20 + n) - 1600)
 
     sample = sample_of(lambda p: 5000 * p - 1600, p=stats.beta(6, 14))
-    assert_near(evsi(sample, {"collect": "binary", "of": "p"}, sizes=SIZES), truth)
+    assert_near(evsi(sample, trial={"collect": "binary", "of": "p"}, sizes=SIZES), truth)
 
 
 def test_two_binary_arms_match_the_double_sum():
@@ -72,7 +72,9 @@ def test_two_binary_arms_match_the_double_sum():
         return by_summation(chances.ravel(), gains.ravel())
 
     sample = sample_of(lambda p, q: 5000 * (q - p) - 150, p=stats.beta(6, 14), q=stats.beta(7, 13))
-    assert_near(evsi(sample, {"collect": "binary", "of": ["p", "q"]}, sizes=[10, 100, 1000]), truth)
+    assert_near(
+        evsi(sample, trial={"collect": "binary", "of": ["p", "q"]}, sizes=[10, 100, 1000]), truth
+    )
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +89,7 @@ def test_counts_match_the_gamma_poisson_sum(rates):
         return by_summation(chances, 3000 * (10 + x) / (20 + 2 * n) - 1400)
 
     trial = {"collect": "count", "of": "rate", "follow_up": 2}
-    assert_near(evsi(rates, trial, sizes=SIZES), truth)
+    assert_near(evsi(rates, trial=trial, sizes=SIZES), truth)
 
 
 @pytest.mark.parametrize("follow_up", [None, 1.5])
@@ -100,7 +102,7 @@ def test_times_to_event_match_the_conjugate_posterior_of_individual_data(rates, 
 
     trial = {"collect": "time-to-event", "of": "rate", "follow_up": follow_up}
     known = {n: truth(n) for n in (10, 50)}
-    assert_near(evsi(rates, trial, sizes=known), known.get)
+    assert_near(evsi(rates, trial=trial, sizes=known), known.get)
 
 
 @pytest.mark.parametrize("hazard", [1e-9, 0.7, 800.0])
@@ -121,19 +123,19 @@ def test_three_strategies_match_integration():
         return np.max([0 * means, 300 * means - 50, -400 * means - 100], axis=0).mean()
 
     assert_near(
-        evsi(PsaSample(net_benefits=gains, parameters={"a": a}), NORMAL, sizes=SIZES), truth
+        evsi(PsaSample(net_benefits=gains, parameters={"a": a}), trial=NORMAL, sizes=SIZES), truth
     )
 
 
 def test_a_trial_of_something_irrelevant_is_worth_about_nothing(sample):
-    result = evsi(sample, {**NORMAL, "of": "idle"}, sizes=SIZES)
+    result = evsi(sample, trial={**NORMAL, "of": "idle"}, sizes=SIZES)
     assert all(size.evsi.estimate < 0.005 * result.evpi.estimate for size in result.sizes)
     assert all(size.evsi.low == 0 for size in result.sizes)
 
 
 def test_the_simulation_error_is_the_spread_of_repeats_on_the_same_rows(sample):
     rows = sample.take(slice(2000))
-    runs = [evsi(rows, NORMAL, sizes=[30, 500], seed=seed).sizes for seed in range(60)]
+    runs = [evsi(rows, trial=NORMAL, sizes=[30, 500], seed=seed).sizes for seed in range(60)]
     for sizes in zip(*runs, strict=True):
         observed = np.std([size.evsi.estimate for size in sizes], ddof=1)
         stated = np.mean([size.simulation_error for size in sizes])
@@ -148,7 +150,7 @@ def test_net_benefit_is_for_the_people_who_arrive_after_the_delay(sample):
     people = [1000 * (1.035 ** -(1 + n / 500) - 1.035**-10) / (1 - 1 / 1.035) for n in sizes]
     truth = people * exact(16 / sizes) - 50_000 - 300 * sizes
     payoff = {"population": PEOPLE, "cost": "5e4 + 300 * n", "delay": "1 + n / 500"}
-    result = evsi(sample, NORMAL, sizes=sizes.tolist(), **payoff)
+    result = evsi(sample, trial=NORMAL, sizes=sizes.tolist(), **payoff)
     assert [size.people for size in result.sizes] == pytest.approx(people)
     for size, value in zip(result.sizes, truth, strict=True):
         assert abs(size.enbs.estimate - value) < 3 * size.enbs.standard_error
@@ -161,7 +163,7 @@ def test_net_benefit_is_for_the_people_who_arrive_after_the_delay(sample):
 
 
 def test_when_no_trial_is_worth_its_cost_the_result_says_just_that(sample):
-    result = evsi(sample, NORMAL, sizes=SIZES, population=PEOPLE, cost="2e6 + 100 * n")
+    result = evsi(sample, trial=NORMAL, sizes=SIZES, population=PEOPLE, cost="2e6 + 100 * n")
     assert (result.worthwhile, result.best_size) == (False, None)
     assert (result.conclusion, result.warnings) == ("No trial is worth its cost.", [])
 
@@ -177,12 +179,12 @@ CLUSTERS = {"simulator": "builtin:cluster-continuous", "fixed": {"k": 10, "sd": 
 
 
 def test_any_simulator_serves_and_workers_do_not_change_it(sample, ray_runner):
-    result = evsi(sample, Z_TRIAL, sizes=[40], workers=0)
+    result = evsi(sample, trial=Z_TRIAL, sizes=[40], workers=0)
     assert_near(result, lambda n: exact(16 / n))
     trial = {**CLUSTERS, "mapping": {"effect": "a"}}
-    result = evsi(sample, trial, sizes=[50, 500], workers=0)
+    result = evsi(sample, trial=trial, sizes=[50, 500], workers=0)
     assert_near(result, lambda n: exact(2 * 16 * (0.05 / 10 + 0.95 / n)))
-    assert evsi(sample, trial, sizes=[50, 500], runner=ray_runner) == result
+    assert evsi(sample, trial=trial, sizes=[50, 500], runner=ray_runner) == result
 
 
 def test_trials_with_no_result_are_counted_and_teach_nothing(sample):
@@ -193,7 +195,7 @@ def test_trials_with_no_result_are_counted_and_teach_nothing(sample):
 
     trial = {"simulator": half_lost, "mapping": {"mean": "a"}}
     trial["failures"] = {"may_be_undefined": ["estimate"]}
-    result = evsi(sample, trial, sizes=[100], workers=0)
+    result = evsi(sample, trial=trial, sizes=[100], workers=0)
     assert_near(result, lambda n: exact(16 / n) / 2)
     assert result.sizes[0].evsi.undefined == pytest.approx(ROWS / 2, abs=200)
     assert "gave no value" in result.warnings[0]
@@ -208,7 +210,7 @@ def test_a_model_is_drawn_from_and_a_stopped_curve_resumes():
     def run(journal=None):
         trial = {"collect": "count", "of": "abs(x5)"}
         options = {"runs": 1000, "workers": 0, "journal": journal}
-        return evsi("builtin:decision-tree", trial, sizes=[500, 20, 100], **options)
+        return evsi("builtin:decision-tree", trial=trial, sizes=[500, 20, 100], **options)
 
     with pytest.raises(KeyboardInterrupt):
         run(journal := Stopping())
@@ -237,17 +239,17 @@ def test_a_model_is_drawn_from_and_a_stopped_curve_resumes():
 )
 def test_bad_input_is_named(sample, trial, field, words):
     with pytest.raises(InputError, match=words) as caught:
-        evsi(sample.take(slice(200)), trial, sizes=[20], workers=0)
+        evsi(sample.take(slice(200)), trial=trial, sizes=[20], workers=0)
     assert caught.value.field == field
 
 
 def test_too_few_rows_and_a_senseless_cost_are_named(sample):
     with pytest.raises(InputError, match="has 60 rows, which are too few"):
-        evsi(sample.take(slice(60)), NORMAL)
+        evsi(sample.take(slice(60)), trial=NORMAL)
     with pytest.raises(InputError, match="is -50 at n = 150"):
-        evsi(sample, NORMAL, sizes=[50, 150], population=PEOPLE, cost="100 - n")
+        evsi(sample, trial=NORMAL, sizes=[50, 150], population=PEOPLE, cost="100 - n")
 
 
 def test_a_simulator_that_fails_whatever_the_draws_is_itself_to_blame(sample):
     with pytest.raises(SimulatorError, match=r"no such sd.*The PSA gave it mean = "):
-        evsi(sample, {**Z_TRIAL, "fixed": {"sd": 0}}, sizes=[20], workers=0)
+        evsi(sample, trial={**Z_TRIAL, "fixed": {"sd": 0}}, sizes=[20], workers=0)

@@ -1,0 +1,73 @@
+"""What callers hand to an analysis: taken as meant, or refused with the call that would work."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import InputError
+
+if TYPE_CHECKING:
+    from .decision.sample import PsaSample
+
+_MODEL_ENDINGS = (".toml", ".json", ".py")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsb", ".xlsm", ".xlsx", ".ods")
+BUILD_A_SAMPLE = (
+    "Build one from tables in memory with PsaSample(costs=..., effects=..., parameters=...), or "
+    "read files with read_psa."
+)
+
+
+def is_model(source: object) -> bool:
+    from .models.examples import PREFIX
+    from .models.model import EconomicModel
+
+    if isinstance(source, str | Path):
+        return str(source).startswith(PREFIX) or Path(source).suffix.lower() in _MODEL_ENDINGS
+    if isinstance(source, Mapping):
+        return "function" in source
+    return isinstance(source, EconomicModel)
+
+
+def is_table_file(source: object) -> bool:
+    return isinstance(source, str | Path) and Path(source).suffix.lower() in _TABLE_ENDINGS
+
+
+def as_sample(source: object, analysis: str, outcomes_only: bool = False) -> "PsaSample":
+    """`source` if it is a sample, or the sample in the one file that it names."""
+    from .decision.sample import PsaSample
+
+    if isinstance(source, PsaSample):
+        return source
+    if is_model(source):
+        raise InputError(
+            f"{analysis} takes a PSA sample, and this is a model. Call model_{analysis} instead."
+        )
+    if not isinstance(source, str | Path):
+        raise InputError(
+            f"{analysis} takes a PSA sample, not a value of type {type(source).__name__}. "
+            + BUILD_A_SAMPLE
+        )
+    from .files.reader import read_psa
+
+    return read_psa(source, outcomes_only=outcomes_only)
+
+
+def check_wtp(wtp: object, has_curves: bool = True) -> None:
+    """Refuse several thresholds, or the argument that should have come after the threshold."""
+    if wtp is None or (isinstance(wtp, Real) and not isinstance(wtp, bool)):
+        return
+    advice = "It comes second: to leave it out, give the later arguments by name."
+    if isinstance(wtp, Iterable) and all(isinstance(each, Real) for each in wtp):
+        advice = "For curves, give the others as thresholds=[...]."
+        advice = advice if has_curves else "Make one call for each."
+    raise InputError(f"wtp is one amount, such as 20000 (got {wtp!r:.60}). {advice}", "wtp")
+
+
+def as_list(values: object) -> list[Any] | None:
+    """A range, an array or a lone value as a list, for a model of settings to check."""
+    if values is None:
+        return None
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )

@@ -10,8 +10,7 @@ from .wording import duration, settings
 
 def jobs_table(jobs: Sequence[Job]) -> Table:
     rows: list[list[Cell]] = [
-        [job.id, job.action or job.kind, _title(job), status_of(job), _local(job.created_at)]
-        for job in jobs
+        [job.id, job.kind, _title(job), status_of(job), _local(job.created_at)] for job in jobs
     ]
     return Table("jobs", "Jobs, newest first", ["id", "kind", "name", "status", "created"], rows)
 
@@ -41,12 +40,14 @@ def job_facts(job: Job) -> Facts:
     if job.simulator:
         items.append(("Code", job.simulator))
     if job.parent:
-        items.append(("Carries on from", job.parent + (f" ({job.action})" if job.action else "")))
+        items.append(("Carries on from", job.parent))
     return Facts(items)
 
 
 def _title(job: Job) -> str:
-    return f"{job.name} ({settings(job.design)})" if job.design else job.name
+    """'Monday', or 'Monday (verify n = 300)'."""
+    detail = f"{job.action or ''} {settings(job.design or {})}".strip()
+    return f"{job.name} ({detail})" if detail else job.name
 
 
 def _local(moment: datetime) -> str:

@@ -78,9 +78,7 @@ class RunOptions(ShowOptions):
 class JobOptions(RunOptions):
     """How a new job is stored, run and shown."""
 
-    name: Annotated[str | None, Option("--name", metavar="TEXT", help="What to call the job.")] = (
-        None
-    )
+    name: Annotated[str | None, Option("--name", metavar="TEXT", help="The job's name.")] = None
     priority: Annotated[
         int | None, Option(min=-100, max=100, metavar="N", help="On a server: higher goes first.")
     ] = None

@@ -80,10 +80,12 @@ def read_changes(form: Form, study: Study) -> dict[str, Any]:
     return changes
 
 
-def variable_names(study: Study) -> list[str]:
-    """What a design's sensitivity can be simulated to: assumptions first."""
+def variable_names(study: Study, defaults: dict[str, Any]) -> list[str]:
+    """What can be varied: assumptions, those left at the simulator's `defaults`, and the design."""
     tables = [*study.hypotheses.values(), study.parameters]
-    assumed = [name for table in tables for name, x in table.items() if not isinstance(x, list)]
+    given = {name for table in tables for name in table} | study.design.keys()
+    tables.append({name: value for name, value in defaults.items() if name not in given})
+    assumed = [k for table in tables for k, x in table.items() if not isinstance(x, list | dict)]
     return list(dict.fromkeys([*assumed, *study.design]))
 
 

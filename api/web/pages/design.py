@@ -21,6 +21,7 @@ from ..frame.rendering import design_url, page, redirect
 from ..frame.results import shown_of
 from ..frame.visitor import Analyst, Posted, Visitor
 from .job import job_context, job_page, study_of
+from .search import verification_of
 
 router = APIRouter(prefix="/jobs/{id}")
 
@@ -97,14 +98,17 @@ def _design_page(
     number, assessed = next((each for each in designs if each[1].design == design), (None, None))
     code = shown.result.provenance.fingerprint if shown else None
     studies = [_sensitivity(member, x, code) for x in _sensitivities(member, job, study, design)]
-    waiting = any(each.status in ACTIVE for each in (job, *(x["job"] for x in studies)))
+    later = _later_verification(member, job, design)
+    watched = [job, *(each["job"] for each in (*studies, later) if each)]
+    waiting = any(each.status in ACTIVE for each in watched)
     context |= {
         "design": design,
         "number": number,
         "assessed": assessed,
         "fresh": assessed and assessed.verification,
+        "later": later,
         "studies": studies,
-        "variables": variable_names(study),
+        "variables": variable_names(study, shown.result.provenance.defaults if shown else {}),
         "verify": Form({"simulations": str(_trials_to_offer(study, assessed))}),
         "vary": Form({"simulations": "2000"}),
         "refresh": design_url(job, design) if waiting else None,
@@ -134,6 +138,21 @@ def _trials_to_offer(study: Study, assessed: AssessedDesign | None) -> int:
         return usual
     had = max(x.simulations for outputs in fresh.hypotheses.values() for x in outputs.values())
     return min(max(fresh.simulations_to_settle or 0, 2 * had), max(10 * had, usual))
+
+
+def _later_verification(member: Member, job: Job, design: Design) -> dict[str, Any] | None:
+    """The newest job to verify `design` under this very study, and its verdict if it has one."""
+    found, pending = [], [job]
+    while pending:
+        children = member.jobs.page(kind="optimise", parent=pending.pop().id).items
+        verifying = [child for child in children if child.action == "verify"]
+        pending += verifying
+        found += [x for x in verifying if x.design == design and x.status in (*ACTIVE, "finished")]
+    if not found:
+        return None
+    newest = max(found, key=lambda each: each.created_at)
+    shown = shown_of(member, newest) if newest.status == "finished" else None
+    return {"job": newest, "fresh": verification_of(shown, design)}
 
 
 def _sensitivities(member: Member, job: Job, study: Study, design: Design) -> list[Job]:

@@ -17,7 +17,7 @@ from ..frame.rendering import page
 from ..frame.results import shown_of
 from ..frame.visitor import Visitor
 from .sample import sample_context
-from .search import search_context
+from .search import search_context, verification_of
 
 router = APIRouter()
 
@@ -40,11 +40,13 @@ def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Res
     if job.kind == "optimise":
         template = "search.html"
         context |= search_context(context["study"], shown, query)
+        context["verified"] = verification_of(shown, job.design)
     elif job.kind == "read-psa":
         template = "sample.html"
         context |= sample_context(member, job, shown)
     context |= {
         "find": Form(),
+        "newer": newer_code(member, job),
         "children": member.jobs.page(_MOST_CHILDREN, parent=job.id),
         "log": _last_lines(member, job),
         "assumptions": _assumptions(member, job, context["study"]),
@@ -72,6 +74,16 @@ def study_of(member: Member, job: Job) -> Study | None:
     if get_kind(job.kind).function_field != STUDY_SIMULATOR:
         return None
     return Study.model_validate(member.jobs.provenance(job.id).request["study"])
+
+
+def newer_code(member: Member, job: Job) -> str | None:
+    """The latest version of a failed study's registered simulator, if it ran an older one."""
+    name, registered, _ = (job.simulator or "").partition("@")
+    has_study = get_kind(job.kind).function_field == STUDY_SIMULATOR
+    if job.status != "failed" or not (registered and has_study):
+        return None
+    latest = [each.reference for each in member.simulators.page(1, name=name).items]
+    return latest[0] if latest and latest[0] != job.simulator else None
 
 
 def _assumptions(member: Member, job: Job, study: Study | None) -> list[Block]:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ....optimisation.results import ChosenDesign, OptimiseResult
-from ....optimisation.study import Study
+from ....optimisation.results import ChosenDesign, OptimiseResult, Verification
+from ....optimisation.study import Design, Study
 from ....service.views.blocks import Heading, Notice, Plot, Table
 from ....service.views.design.diagnostics import diagnostic_blocks
 from ....service.views.optimise import effort, front_blocks
@@ -29,7 +29,7 @@ def search_context(study: Study, shown: Shown | None, query: Form) -> dict[str, 
         return context
     result: OptimiseResult = shown.result
     blocks = [x for x in front_blocks(result) if not isinstance(x, Notice) or x.level == "note"]
-    front = next((x for x in blocks if isinstance(x, Table) and x.name == "front"), None)
+    front = next((x for x in blocks if isinstance(x, Table) and x.name == "pareto"), None)
     kept = within_caps(query, study, result.pareto)
     return context | {
         "effort": effort(result),
@@ -40,6 +40,12 @@ def search_context(study: Study, shown: Shown | None, query: Form) -> dict[str, 
         "body": [x for x in blocks if x is not front and not isinstance(x, Plot | Heading)],
         "diagnostics": diagnostic_blocks(result),
     }
+
+
+def verification_of(shown: Shown | None, design: Design | None) -> Verification | None:
+    """What fresh trials said of `design`, whether or not it is on the front."""
+    designs = [*shown.result.pareto, *shown.result.off_front] if shown else []
+    return next((each.verification for each in designs if each.design == design), None)
 
 
 def _cheapest(query: Form, result: OptimiseResult, kept: list[int]) -> ChosenDesign | None:

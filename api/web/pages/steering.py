@@ -1,13 +1,14 @@
-"""Pausing, resuming, cancelling and deleting a job; extending a search or changing its target."""
+"""Controlling a job, and making another from it."""
 
 from fastapi import APIRouter, Request, Response
 
+from ....service.errors import ConflictError
 from ..forms import values
 from ..forms.search import read_changes
 from ..frame.rendering import redirect
 from ..frame.visitor import Analyst, Posted
 from .design import search_of
-from .job import job_page
+from .job import job_page, newer_code
 
 router = APIRouter(prefix="/jobs/{id}")
 
@@ -31,6 +32,32 @@ def cancel_job(member: Analyst, form: Posted, id: str) -> Response:
 def delete_job(member: Analyst, form: Posted, id: str) -> Response:
     member.jobs.delete(id)
     return redirect("/")
+
+
+@router.post("/search")
+def start_search(member: Analyst, form: Posted, id: str) -> Response:
+    """The search for a study that has been checked."""
+    if (job := member.jobs.get(id)).kind != "check":
+        raise ConflictError(f"Job {job.id} is not a check.")
+    return redirect(f"/jobs/{member.submissions.submit({'kind': 'optimise', 'parent': id}).id}")
+
+
+@router.post("/mend")
+def run_newer_code(member: Analyst, form: Posted, id: str) -> Response:
+    """A failed job again, on the latest version of its simulator."""
+    job = member.jobs.get(id)
+    if (newer := newer_code(member, job)) is None:
+        raise ConflictError(f"Job {job.id} has not failed, or its simulator has no newer version.")
+    if job.kind == "optimise":
+        made = member.submissions.amend(id, {"changes": {"simulator": newer}, "simulations": 0})
+    else:
+        request = member.jobs.provenance(id).request
+        request.pop("model_code", None)  # the server finds it again by its name
+        request["study"]["simulator"] = newer
+        # It takes the failed job's place under that job's parent, whose pages and report show it.
+        envelope = {"kind": job.kind, "name": job.name, "priority": job.priority}
+        made = member.submissions.submit({**request, **envelope, "parent": job.parent})
+    return redirect(f"/jobs/{made.id}")
 
 
 @router.post("/extend")

@@ -49,10 +49,11 @@ export function explore() {
 function heldRow() {
   const rows = [...document.querySelectorAll(".front-table tbody tr")];
   const cheapest = document.getElementById("cheapest")?.href;
+  const verifies = document.getElementById("verifies")?.href;
   const confirmed = rows.filter((row) => row.dataset.verdict === "confirmed");
   const among = confirmed.length ? confirmed : rows;
   const at = (address) => rows.find((row) => row.querySelector("a").href === address);
-  return at(held) ?? at(cheapest) ?? among[among.length >> 1];
+  return at(held) ?? at(cheapest) ?? at(verifies) ?? among[among.length >> 1];
 }
 
 function make(tag, className, ...content) {

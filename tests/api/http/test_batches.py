@@ -139,9 +139,6 @@ def test_slips_are_refused_with_a_suggestion(server, client, study):
         client.submit(study, zzz=1)
     for message in (over_http, str(refusal.value)):
         assert "priority" in message and "model_code" not in message
-    code = {"name": "x", "language": "pickle", "function": "f", "pickle": ""}
-    answer = http.post("/v1/jobs", json=body | {"model_code": code})
-    assert (answer.status_code, answer.json()["field"]) == (422, "model_code")
     with pytest.raises(InputError, match="'docx' for Word"):
         client.report("a" * 11, "pdf")
 

@@ -26,9 +26,8 @@ def test_a_search_on_a_model_gives_the_same_front_in_the_queue(server, study):
     client = server.client("valuers")
     job = client.submit(study)
     assert client.run(job.id).pareto == optimise(study, workers=0).pareto
-    assert (
-        client.provenance(job.id).request["study"]["value"]["model"]["function"] == "model.model@1"
-    )
+    function = client.provenance(job.id).request["study"]["value"]["model"]["function"]
+    assert function.startswith("model.model-") and function.endswith("@1")
     amended = client.run(client.amend(job, {"value": {"cost": "1e9"}}, 0).id)
     assert amended.value.worthwhile is False
     assert amended.simulations.reused > 0
@@ -77,6 +76,9 @@ def test_a_models_code_is_looked_up_and_never_taken_from_the_request(server):
     sent = Simulator.from_source("def model(**x):\n    raise ValueError\n", "model")
     request = {"model": "builtin:decision-tree", "trial": trial, "runs": 500, "sizes": [20]}
     body = {"kind": "evsi", **request, "model_code": sent.model_dump(mode="json")}
-    job = server.http("valuers", "analyst").post("/v1/jobs", json=body).json()
+    http = server.http("valuers", "analyst")
+    refusal = http.post("/v1/jobs", json=body)
+    assert (refusal.status_code, refusal.json()["field"]) == (422, "model_code")
+    job = http.post("/v1/jobs", json={"kind": "evsi", **request}).json()
     expected = evsi("builtin:decision-tree", trial=trial, runs=500, sizes=[20], workers=0)
     assert server.client("valuers").run(job["id"]) == expected

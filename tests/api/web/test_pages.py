@@ -341,3 +341,43 @@ def test_the_server_loads_nothing_that_searches_or_simulates(site, analyst, sear
     assert "The least cost" in analyst.get(f"/jobs/{search}?cost=n").text
     loaded = " ".join(each.path for each in psutil.Process(site.pid).memory_maps())
     assert "pydantic_core" in loaded and not re.search("/(torch|ray|numba)/", loaded)
+
+
+def test_a_verification_and_its_search_point_to_each_other(client, analyst, search):
+    design = next(x.design for x in client.result(search).pareto if not x.verification)
+    address = f"/jobs/{search}/design?at=n={design['n']}&at=k={design['k']}"
+    before = analyst.get(address)
+    assert "Not verified" in before.text
+    assert ("option", {"value": "fail"}) in analyst.tags(before)  # left at its default
+    child = client.verify(search, design, 100)
+    client.wait(child, progress=False)
+    after = analyst.get(address)
+    assert "Not verified" not in after.text and f'id="later" href="/jobs/{child.id}/' in after.text
+    [link] = [
+        x for _, x in analyst.tags(analyst.get(f"/jobs/{child.id}")) if x.get("id") == "verifies"
+    ]
+    assert link["href"].endswith(f"at=n%3D{design['n']}&at=k%3D{design['k']}")
+    client.delete(child)
+
+
+def test_a_check_leads_to_its_search(client, analyst):
+    check = client.submit(study(), "check", name="Checked first")
+    client.wait(check, progress=False)
+    started = client.cancel(analyst.job_of(analyst.submit(f"/jobs/{check.id}", "/search")))
+    assert (started.kind, started.name, started.simulator) == ("optimise", check.name, "z@1")
+    listed = analyst.get("/jobs?name=checked")
+    assert listed.url.path == "/" and listed.text.count('<td class="kind">') == 2
+
+
+@pytest.mark.parametrize("kind", ["optimise", "power"])
+def test_a_failed_job_can_be_run_with_a_newer_version(client, analyst, tmp_path, kind):
+    (path := tmp_path / "mend.py").write_text("def simulate(rng, **_):\n    return 1 / 0")
+    request = {"design": {"n": 90, "k": 9}} if kind == "power" else {}
+    job = client.submit(study(simulator=client.register(path, kind).name), kind, **request)
+    with pytest.raises(JobFailedError):
+        client.wait(job, progress=False)
+    assert "Run with" not in analyst.get(f"/jobs/{job.id}").text
+    path.write_text("import time\ndef simulate(rng, **_):\n    return time.sleep(1) is None")
+    client.register(path, kind)
+    again = client.cancel(analyst.job_of(analyst.submit(f"/jobs/{job.id}", "/mend")))
+    assert (again.kind, again.simulator, again.design) == (kind, f"{kind}@2", job.design)

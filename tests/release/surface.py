@@ -3,6 +3,7 @@
 To pin a new release, run this file: it adds to surface.txt, and never takes away.
 """
 
+import ast
 import dataclasses
 import inspect
 import tempfile
@@ -118,11 +119,26 @@ def builtin_facts():
         yield from (f"builtin:{name} returns {output}" for output in builtin.outputs)
 
 
+def copied_facts():
+    """What `init --copy` writes into users' files imports these, so they are public too."""
+    from trialfront.simulators.builtin import BUILTINS
+
+    for builtin in BUILTINS.values():
+        for node in ast.walk(ast.parse(builtin.source_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("trialfront."):
+                for alias in node.names:
+                    name = f"{node.module.removeprefix('trialfront.')}.{alias.name}"
+                    value = getattr(import_module(node.module), alias.name)
+                    yield name
+                    if inspect.isfunction(value := getattr(value, "py_func", value)):
+                        yield from call_facts(name, value)
+
+
 def current():
     from trialfront.api.cli.frame.app import build_app
 
     commands = command_facts("trialfront", typer.main.get_command(build_app()))
-    return {*python_facts(), *commands, *service_facts(), *builtin_facts()}
+    return {*python_facts(), *commands, *service_facts(), *builtin_facts(), *copied_facts()}
 
 
 def pinned():

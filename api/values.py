@@ -1,6 +1,7 @@
 """Reading the values that people type: NAME=VALUE, lists, ranges and changes to a document."""
 
 import math
+import re
 import tomllib
 from collections.abc import Iterable
 from decimal import Decimal
@@ -19,6 +20,10 @@ def assignments(texts: Iterable[str] | None, option: str, example: str) -> dict[
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
             raise InputError(f"{option} takes NAME=VALUE, as in {option} {example} (got {text!r}).")
+        if re.fullmatch(r"[\w.+-]+(\s*,\s*\w+=[\w.+-]+)+", value):
+            raise InputError(
+                f"{option} takes one NAME=VALUE. Repeat {option} for each (got {text!r})."
+            )
         if name in values:
             raise InputError(f"{option} gives {name} twice.")
         values[name] = value

@@ -76,7 +76,7 @@ def speed():
     print(f"A curve of 20 sizes on {ROWS:,} rows (target: under 5 s)")
     for name, trial in trials.items():
         started, used = time.perf_counter(), time.process_time()
-        evsi(psa, trial, sizes=sizes, workers=0)
+        evsi(psa, trial=trial, sizes=sizes, workers=0)
         wall, cpu = time.perf_counter() - started, time.process_time() - used
         print(f"  {name:24} {wall:5.2f} s ({cpu:.2f} s of CPU)")
 
@@ -124,7 +124,7 @@ def errors(seeds, first):
     truth = exact_evsi(4 / np.array(sizes))
 
     def table(samples):
-        runs = [evsi(psa, trial, sizes=sizes, seed=seed).sizes for seed, psa in samples]
+        runs = [evsi(psa, trial=trial, sizes=sizes, seed=seed).sizes for seed, psa in samples]
         parts = [
             [(s.evsi.estimate, s.evsi.standard_error, s.simulation_error) for s in r] for r in runs
         ]

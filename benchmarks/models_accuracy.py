@@ -75,9 +75,9 @@ def patients(repeats):
         ("variance", "variance", [each.variance for each in outputs]),
         ("probability, normal", "probability", [each.normal for each in chances]),
         ("probability, hybrid", "probability", [each.hybrid for each in chances]),
-        ("(noise ignored)", "probability", [each.standard for each in chances]),
+        ("(noise ignored)", "probability", [each.naive for each in chances]),
         ("EVPI", "EVPI", [result.evpi for result in results]),
-        ("(noise ignored)", "EVPI", [result.standard_evpi for result in results]),
+        ("(noise ignored)", "EVPI", [result.naive_evpi for result in results]),
         ("EVPPI of efficacy", "efficacy", [result.groups[0].evppi for result in results]),
     ):
         print(row(name, estimates, truth[key]), flush=True)

@@ -39,6 +39,8 @@ class Formula:
     """An arithmetic expression over named numbers. It can be a field of a Pydantic model."""
 
     def __init__(self, text: str) -> None:
+        if not isinstance(text, str):
+            raise InputError('a formula is text, such as "2 * n + 10 * k".')
         self.text = text
         self.names: set[str] = set()
         if len(text) > MAX_LENGTH:

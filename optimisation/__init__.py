@@ -1,7 +1,7 @@
 """Finding the best designs for a trial whose power can only be simulated."""
 
 from .questions.choice import choose
-from .questions.front import optimise
+from .questions.front import optimise, verify
 from .questions.operating import power, sensitivity
 from .questions.readiness import check
 from .results import (
@@ -11,7 +11,6 @@ from .results import (
     PowerResult,
     SensitivityResult,
 )
-from .running.history import read_history
 from .study import Study, load_study
 
 __all__ = [
@@ -26,6 +25,6 @@ __all__ = [
     "load_study",
     "optimise",
     "power",
-    "read_history",
     "sensitivity",
+    "verify",
 ]

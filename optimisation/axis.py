@@ -6,6 +6,7 @@ import numpy as np
 
 from .points import Array
 from .study import Choice, Integer, Real, Value
+from .study.design import DECIMALS
 
 
 class Axis:
@@ -20,7 +21,7 @@ class Axis:
             self.is_category = not parameter.is_numeric
             if parameter.is_numeric:
                 self.numbers = np.array(parameter.values, dtype=float)
-        elif isinstance(parameter, Integer):
+        elif parameter.step is not None:
             self.low, self.high = (float(end) for end in parameter.ends)
             self.step = float(parameter.step)
         else:
@@ -42,10 +43,11 @@ class Axis:
 
     def snap(self, column: Array) -> Array:
         """The nearest levels."""
-        if isinstance(self.parameter, Real):
+        if isinstance(self.parameter, Real) and self.parameter.step is None:
             return np.clip(np.round(column, self.decimals), self.low, self.high)
         level = np.clip(np.round((column - self.low) / self.step), 0, self.levels - 1)
-        return self.low + self.step * level
+        values: Array = self.low + self.step * level
+        return np.round(values, DECIMALS) if isinstance(self.parameter, Real) else values
 
     def from_unit(self, unit: Array, logarithmic: bool = True) -> Array:
         """The levels at positions from 0 to 1, by default even on the surrogate's scale."""

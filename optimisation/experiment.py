@@ -3,14 +3,23 @@
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..core.errors import InputError, suggest
 from ..core.journal import Journal
 from ..core.versions import versions
-from ..simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
+from ..simulators import (
+    Batch,
+    Runner,
+    Simulator,
+    SimulatorLike,
+    Tally,
+    load_simulator,
+    shared_runner,
+)
+from ..simulators.failures import check_failures, failure_error
 from .results import Provenance
 from .study import Design, Parameter, Study, StudyLike, load_study
 from .study.arguments import check_arguments, only_for_formulas
@@ -19,7 +28,6 @@ if TYPE_CHECKING:
     from .value.rows import PsaLike
     from .value.valuer import Valuer
 
-SimulatorLike = Simulator | Callable[..., Any] | str | None
 
 # With fewer trials, a count could well have been 0 or 1 throughout.
 _TRIALS_TO_KNOW_BINARY = 20
@@ -31,7 +39,7 @@ class Experiment:
     def __init__(
         self,
         study: StudyLike,
-        simulator: SimulatorLike,
+        simulator: SimulatorLike | None,
         runner: Runner | None,
         workers: int | None,
         journal: Journal | None,
@@ -61,12 +69,13 @@ class Experiment:
     @cached_property
     def provenance(self) -> Provenance:
         """The simulator's identity and the versions of the packages that it and the search use."""
-        simulator = self.simulator
+        simulator, signature = self.simulator, self.runner.describe(self.simulator)
         return Provenance(
             simulator=simulator.name,
             fingerprint=simulator.fingerprint,
             parts=simulator.parts,
-            versions=versions(_imported_packages(simulator)),
+            versions=versions(_imported_packages(simulator)) | signature.versions,
+            defaults=signature.optional,
         )
 
     def check_arguments(self, hypotheses: Iterable[str], varied: Iterable[str] = ()) -> None:
@@ -121,7 +130,7 @@ class Experiment:
                 constraint.require_probability(f"constraints.{name}.")
 
 
-def _resolve(study: Study, simulator: SimulatorLike) -> Simulator:
+def _resolve(study: Study, simulator: SimulatorLike | None) -> Simulator:
     reference = simulator or study.simulator
     if reference is None:
         raise InputError(
@@ -142,17 +151,28 @@ def _imported_packages(simulator: Simulator) -> set[str]:
 
 
 def simulator_remarks(
-    study: Study, trials: int, failures: int, warnings: Iterable[Mapping[str, int]]
+    study: Study,
+    trials: int,
+    failures: int,
+    warnings: Iterable[Mapping[str, int]],
+    causes: Iterable[str | None],
 ) -> list[str]:
     """The failures and warnings of a job's trials, each said once. Too many failures raise."""
-    study.failures.check(failures, trials)
+    cause = next(filter(None, causes), "")
+    check_failures(study.failures, failures, trials, cause)
     remarks = []
     if failures:
         counted = ", ".join(f"{name} = {value}" for name, value in study.failures.count_as.items())
-        remarks.append(f"{failures:,} of {trials:,} trials failed, and were counted as {counted}.")
+        text = f"{failures:,} of {trials:,} trials failed, and were counted as {counted}."
+        remarks.append(f"{text} {cause}".strip())
     totals: Counter[str] = Counter()
     for counts in warnings:
         totals.update(counts)
     for text, count in sorted(totals.items(), key=lambda item: (-item[1], item[0]))[:10]:
         remarks.append(f"The simulator warned {count:,} times in {trials:,} trials: {text}")
     return remarks
+
+
+def first_failure(batch: Batch, tally: Tally) -> str | None:
+    """Where and why the first of a batch's trials failed, if any did."""
+    return failure_error(tally.first_failure, batch).message if tally.first_failure else None

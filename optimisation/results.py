@@ -5,8 +5,17 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from ..core.estimate import Estimate
+from ..core.frames import frame_of
 from ..core.models import Record, optional
 from ..economics.sample_information.results import TrialValue
+from .records import (
+    Records,
+    design_keys,
+    design_records,
+    numbered,
+    output_records,
+    sensitivity_records,
+)
 from .study import Design, Study, Value
 
 if TYPE_CHECKING:
@@ -24,6 +33,9 @@ class Provenance(Record):
     fingerprint: str
     parts: dict[str, str] = Field(description="A hash of each file and captured value.")
     versions: dict[str, str]
+    defaults: dict[str, Any] = Field(
+        default={}, description="The simulator's own values for what a study may leave out."
+    )
     psa: str | None = optional()
 
 
@@ -32,7 +44,8 @@ class Evaluation(Record):
 
     `phase` is ``earlier_verification`` for trials that verified an earlier front and now inform the
     surrogate. `binary` names the outputs that were only ever 0 or 1. `predicted` is what the
-    surrogate expected of each searched output beforehand. The search's `outputs` of value carry
+    surrogate expected of each searched output beforehand. `first_failure` says why a trial failed.
+    The search's `outputs` of value carry
     their simulation error alone, and `value` has the whole.
     """
 
@@ -46,6 +59,7 @@ class Evaluation(Record):
     outputs: Outputs
     binary: list[str]
     failures: int = 0
+    first_failure: str | None = optional()
     warnings: dict[str, int] = {}
     predicted: Outputs = {}
     hypervolume: float | None = Field(
@@ -176,26 +190,17 @@ class OptimiseResult(History):
     warnings: list[str] = []
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, repr=False)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The Pareto set, one design a row, with each estimate's standard error beside it."""
-        import pandas as pd
+    def to_frame(self, off_front: bool = False) -> "pd.DataFrame":
+        """The Pareto set, one design a row. With `off_front`, the other verified designs too."""
+        designs = [pair for pair in numbered(self) if off_front or pair[0]]
+        return frame_of(design_records(self.study, designs), design_keys(self.study))
 
-        return pd.DataFrame([_flatten(assessed) for assessed in self.pareto])
+    def __repr__(self) -> str:
+        keys = [key for key in design_keys(self.study) if key != "on_front"]
+        records = design_records(self.study, enumerate(self.pareto, 1))
+        return _printed([{key: each[key] for key in keys} for each in records], self.warnings)
 
-
-def _flatten(assessed: AssessedDesign) -> dict[str, Any]:
-    row: dict[str, Any] = dict(assessed.design)
-    figures = [*assessed.objectives.items(), *assessed.constraints.items()]
-    if verification := assessed.verification:
-        for hypothesis, outputs in verification.hypotheses.items():
-            figures += [(f"verified_{hypothesis}_{name}", item) for name, item in outputs.items()]
-    for name, figure in figures:
-        column = name if name not in row else f"{name}_value"
-        row[column] = figure.estimate
-        if figure.source != "formula":
-            row[f"{column}_standard_error"] = figure.standard_error
-    row["verdict"] = verification.verdict if verification else None
-    return row
+    __str__ = __repr__
 
 
 class PowerResult(Record):
@@ -207,6 +212,15 @@ class PowerResult(Record):
     simulations: int
     hypotheses: dict[str, Outputs]
     warnings: list[str] = []
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each output under each hypothesis."""
+        return frame_of(output_records(self.hypotheses))
+
+    def __repr__(self) -> str:
+        return _printed(output_records(self.hypotheses), self.warnings)
+
+    __str__ = __repr__
 
 
 class SensitivityPoint(Record):
@@ -226,6 +240,15 @@ class SensitivityResult(Record):
     simulations: int
     points: list[SensitivityPoint]
     warnings: list[str] = []
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each output under each hypothesis at each point."""
+        return frame_of(sensitivity_records(self))
+
+    def __repr__(self) -> str:
+        return _printed(sensitivity_records(self), self.warnings)
+
+    __str__ = __repr__
 
 
 class Corner(Record):
@@ -253,3 +276,12 @@ class ChosenDesign(Record):
     chosen: AssessedDesign
     cost: Estimate | None
     eligible: int
+
+
+def _printed(records: Records, warnings: list[str]) -> str:
+    """A result as its main table, since all its fields would fill a notebook's screen."""
+    import pandas as pd
+
+    rows = [{key: "" if x is None else str(x) for key, x in each.items()} for each in records]
+    table = [pd.DataFrame(rows).to_string(index=False, max_rows=60)] if rows else []
+    return "\n".join([*table, *(f"Warning: {text}" for text in warnings)])

@@ -2,10 +2,10 @@
 
 import io
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from sqlmodel import Session
 
@@ -109,6 +109,32 @@ class DataFolder:
         """What has happened to a job."""
         with self._reading(job) as (session, row):
             return jobs.list_log(session, row.id, None, 0).items
+
+    def report(
+        self,
+        job: Job | str,
+        format: Literal["html", "docx"] = "html",
+        design: Mapping[str, Any] | None = None,
+    ) -> bytes:
+        """A finished job's report. For a search, `design` is the one to write up."""
+        from .reports.report import build_report
+
+        if format not in ("html", "docx"):
+            raise InputError(f"should be 'html', or 'docx' for Word (got {format!r}).", "format")
+        report = build_report(self, self.job(job).id, design)
+        return report.html() if format == "html" else report.word()
+
+    def figures(self, job: Job | str, design: Mapping[str, Any] | None = None) -> dict[str, bytes]:
+        """The report's figures as PNG and SVG, by file name."""
+        from .reports.report import build_report
+
+        return dict(build_report(self, self.job(job).id, design).figures())
+
+    def export(self, job: Job | str, design: Mapping[str, Any] | None = None) -> bytes:
+        """The zip file from which `trialfront reproduce` re-runs a design."""
+        from .reports.bundle import export_bundle
+
+        return export_bundle(self, self.job(job).id, design)
 
     def pause(self, job: Job | str) -> Job:
         """Stop a job, wherever it runs, so that it can be resumed."""

@@ -34,6 +34,7 @@ class Draft:
     inherits: bool = False
     name: str | None = None
     action: Action | None = None
+    parent_finished: bool = False
 
     @classmethod
     def after(cls, session: Session, row: JobRow) -> Self:
@@ -50,6 +51,7 @@ class Draft:
             row.id,
             inherits=True,
             name=row.name,
+            parent_finished=row.status == "finished",
         )
 
     @property
@@ -85,13 +87,16 @@ class Draft:
     def amended(self, changes: Mapping[str, Any], simulations: int | None = None) -> Self:
         """The search with `changes` merged into its study, and `simulations` more trials.
 
-        Those are half the old budget by default, or none if the changes set the budget themselves.
+        By default those are half the old budget, if it was run to its end and the changes leave it.
         """
+        from ..optimisation.study.merging import nested
+
         old = self._search("amended")
-        study, search = old.amended(changes), changes.get("search")
+        study, search = old.amended(changes), nested(changes).get("search")
         if simulations is None:
             budget_given = isinstance(search, Mapping) and "simulations" in search
-            simulations = 0 if budget_given else old.search.simulations // 2
+            adds = self.parent_finished and not budget_given
+            simulations = old.search.simulations // 2 if adds else 0
         return self._searching(study.extended(simulations) if simulations else study, "amend")
 
     def verifying(self, design: Mapping[str, Any], simulations: int | None = None) -> Self:

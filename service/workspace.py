@@ -20,7 +20,7 @@ from .store import jobs, leases
 from .store.journal import OnLog, OnProgress, StoredJournal
 
 if TYPE_CHECKING:
-    from ..simulators import Runner, Simulator
+    from ..simulators import Runner, Simulator, SimulatorLike
 
 
 class Workspace(DataFolder):
@@ -34,7 +34,7 @@ class Workspace(DataFolder):
         self,
         kind: str,
         request: Mapping[str, Any],
-        simulator: "Simulator | None" = None,
+        simulator: "SimulatorLike | None" = None,
         *,
         parent: str | None = None,
         name: str | None = None,
@@ -61,7 +61,7 @@ class Workspace(DataFolder):
         if earlier and job_kind.model_field and request.get("study", False) is earlier.study:
             valid = job_kind.with_model(valid, None, getattr(earlier.request, "model_code", None))
         valid = self._with_sources(job_kind, valid, team)
-        draft = Draft(job_kind, valid, simulator or job_kind.local_code(valid))
+        draft = Draft(job_kind, valid, _loaded(simulator) or job_kind.local_code(valid))
         if earlier is not None:
             draft = replace(draft, parent=earlier.parent, inherits=earlier.kind is job_kind)
             draft = draft.named_after(earlier)
@@ -76,22 +76,23 @@ class Workspace(DataFolder):
         job: Job | str,
         changes: Mapping[str, Any],
         simulations: int | None = None,
-        simulator: "Simulator | None" = None,
+        simulator: "SimulatorLike | None" = None,
         *,
         name: str | None = None,
     ) -> Job:
         """A search that carries on with `changes` to its study and `simulations` more trials."""
         earlier = self._after(job)
+        from ..optimisation.study.merging import nested
         from .kinds.sources import changes_with_sources
 
-        team = self.job(job).team
+        team, changes = self.job(job).team, nested(changes)
         changes, code = changes_with_sources(changes, lambda p: self.add_file(p, team=team).id)
         draft = earlier.amended(changes, simulations)
         request = draft.kind.with_model(draft.request, None, code) if code else draft.request
         draft = replace(draft, request=self._with_sources(draft.kind, request, team))
         if simulator is None and "simulator" in changes:
             simulator = draft.kind.local_code(draft.request)
-        return self._store(replace(draft, simulator=simulator or earlier.simulator), name)
+        return self._store(replace(draft, simulator=_loaded(simulator) or earlier.simulator), name)
 
     def verify(
         self,
@@ -195,3 +196,11 @@ class Workspace(DataFolder):
         with self.database.write() as session:
             team = jobs.get_job(session, None, draft.parent).team if draft.parent else DEFAULT_TEAM
             return draft.labelled(name).store(session, team, in_queue=False)
+
+
+def _loaded(simulator: "SimulatorLike | None") -> "Simulator | None":
+    if simulator is None:
+        return None
+    from ..simulators import load_simulator
+
+    return load_simulator(simulator)

@@ -7,6 +7,7 @@ from .execution.signature import Signature as Signature
 from .failures import FailurePolicy, SimulatorError
 from .runner import Runner, replay
 from .runner import shared_runner as shared_runner
+from .source.reference import SimulatorLike as SimulatorLike
 from .source.reference import load_simulator
 from .source.simulator import Simulator
 from .tally import Tally

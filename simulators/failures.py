@@ -40,16 +40,6 @@ class SimulatorError(TrialfrontError):
         if traceback:
             self.add_note(traceback)
 
-    @classmethod
-    def of(cls, failure: TrialFailure, batch: Batch, preface: str = "") -> Self:
-        """The error for `failure`, which happened in `batch`."""
-        culprit = batch.part(failure.replicate, failure.trials)
-        where = f"replicate {culprit.first}"
-        if culprit.trials > 1:
-            where = f"the block of replicates {culprit.first} to {culprit.end - 1}"
-        message = f"The simulator failed in {where} at {batch.describe()}: {failure.reason}"
-        return cls(preface + message, failure.traceback, culprit)
-
 
 class FailurePolicy(Spec):
     """The [failures] table of a study. By default, the first failure stops the work."""
@@ -81,23 +71,35 @@ class FailurePolicy(Spec):
             )
         return self
 
-    def check(self, failures: int, trials: int) -> None:
-        """Raise `SimulatorError` if `failures` is more than the allowed share of `trials`."""
-        if failures and failures / trials > self.allowed:
-            raise SimulatorError(
-                f"{self.excess(failures, trials)} Mend the simulator, or raise failures.allowed."
-            )
 
-    def excess(self, failures: int, trials: int) -> str:
-        """A sentence that sets the failures against the allowance."""
-        return (
-            f"{failures:,} of {trials:,} trials failed ({100 * failures / trials:.3g}%), "
-            f"and the study allows {100 * self.allowed:.3g}%."
-        )
+def failure_error(failure: TrialFailure, batch: Batch, preface: str = "") -> SimulatorError:
+    """The error for `failure`, which happened in `batch`."""
+    culprit = batch.part(failure.replicate, failure.trials)
+    where = f"replicate {culprit.first}"
+    if culprit.trials > 1:
+        where = f"the block of replicates {culprit.first} to {culprit.end - 1}"
+    message = f"The simulator failed in {where} at {batch.describe()}: {failure.reason}"
+    return SimulatorError(preface + message, failure.traceback, culprit)
 
-    def most_failures(self, trials: int) -> int:
-        """The most failures in one batch that chance could explain, were the share allowed."""
-        if not self.allowed:
-            return 0
-        expected = self.allowed * trials
-        return math.floor(expected + 4 * math.sqrt(expected * (1 - self.allowed)) + 2)
+
+def check_failures(policy: FailurePolicy, failures: int, trials: int, cause: str = "") -> None:
+    """Raise `SimulatorError` if `failures` is more than the allowed share of `trials`."""
+    if failures and failures / trials > policy.allowed:
+        advice = "Mend the simulator, or raise failures.allowed."
+        raise SimulatorError(f"{excess(policy, failures, trials)} {advice}\n{cause}".strip())
+
+
+def excess(policy: FailurePolicy, failures: int, trials: int) -> str:
+    """A sentence that sets the failures against the allowance."""
+    return (
+        f"{failures:,} of {trials:,} trials failed ({100 * failures / trials:.3g}%), "
+        f"and the study allows {100 * policy.allowed:.3g}%."
+    )
+
+
+def most_failures(policy: FailurePolicy, trials: int) -> int:
+    """The most failures in one batch that chance could explain, were the share allowed."""
+    if not policy.allowed:
+        return 0
+    expected = policy.allowed * trials
+    return math.floor(expected + 4 * math.sqrt(expected * (1 - policy.allowed)) + 2)

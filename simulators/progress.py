@@ -5,7 +5,7 @@ import time
 from ..core.journal import Entry, Journal
 from .batch import Batch
 from .execution.trials import Chunk, Outcome, changed_outputs, check_policy
-from .failures import FailurePolicy, SimulatorError
+from .failures import FailurePolicy, excess, failure_error, most_failures
 from .source.digest import Digester
 from .source.simulator import Simulator
 from .tally import Tally
@@ -24,7 +24,7 @@ class Progress:
         self.tally = Tally()
         self.returned: frozenset[str] | None = None
         self.block = block
-        self._most_failures = policy.most_failures(batch.trials)
+        self._most_failures = most_failures(policy, batch.trials)
 
     def remainder(self) -> Chunk:
         """The trials still to run."""
@@ -35,9 +35,9 @@ class Progress:
         """Take in the next trials, or raise the error that they amount to."""
         tally = self.tally + outcome.tally
         if tally.first_failure and tally.failures > self._most_failures:
-            excess = self.policy.excess(tally.failures, tally.trials)
-            preface = f"{excess}\n" if self.policy.allowed else ""
-            raise SimulatorError.of(tally.first_failure, self.batch, preface)
+            over = excess(self.policy, tally.failures, tally.trials)
+            preface = f"{over}\n" if self.policy.allowed else ""
+            raise failure_error(tally.first_failure, self.batch, preface)
         if outcome.returned is not None and outcome.returned != self.returned:
             if self.returned is not None:
                 replicate = self.batch.first + self.tally.trials

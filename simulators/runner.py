@@ -20,7 +20,7 @@ from .execution.outputs import Column
 from .execution.signature import Signature
 from .execution.streams import global_streams_restored
 from .execution.trials import run_chunk
-from .failures import FailurePolicy, SimulatorError
+from .failures import FailurePolicy, SimulatorError, check_failures
 from .pool import PROCESS_LOCK, ItemT, LocalPool, Pool, ResultT, WorkerDied
 from .progress import Checkpoints, Progress
 from .schedule import DEATHS_TO_BLAME, Schedule, cause_of_death
@@ -124,7 +124,7 @@ class Runner:
                     if name not in outputs:
                         outputs[name] = np.full(batch.trials, np.nan)
                     outputs[name][rows] = column
-        progress.policy.check(progress.tally.failures, batch.trials)
+        check_failures(progress.policy, progress.tally.failures, batch.trials)
         if on_done:
             on_done(progress.tally)
         return outputs

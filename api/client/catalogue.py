@@ -1,7 +1,6 @@
 """The part of the client that sends code, studies and files."""
 
 import re
-from collections.abc import Callable
 from email.message import Message
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
@@ -16,9 +15,7 @@ from .jobs import JobClient
 
 if TYPE_CHECKING:
     from ...optimisation.study import StudyLike
-    from ...simulators import Simulator
-
-    SimulatorLike = Simulator | str | Path | Callable[..., Any]
+    from ...simulators import Simulator, SimulatorLike
 
 
 class CatalogueClient(JobClient):

@@ -12,7 +12,7 @@ from .jobs import Design, JobLike
 
 if TYPE_CHECKING:
     from ...optimisation.study import StudyLike
-    from .catalogue import SimulatorLike
+    from ...simulators import SimulatorLike
 
 
 class Client(CatalogueClient):
@@ -106,6 +106,9 @@ class Client(CatalogueClient):
 
         A mended `simulator` takes the place of one that failed.
         """
+        from ...optimisation.study.merging import nested
+
+        changes = nested(changes)
         if code := simulator or changes.get("simulator"):
             changes = {**changes, "simulator": self._reference(code)}
         if "value" in changes:

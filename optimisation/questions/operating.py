@@ -7,14 +7,16 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.journal import Journal
-from ...simulators import Runner
-from ..experiment import Experiment, SimulatorLike, simulator_remarks
+from ...simulators import Runner, SimulatorLike
+from ..experiment import Experiment, first_failure, simulator_remarks
 from ..results import Outputs, PowerResult, SensitivityPoint, SensitivityResult
 from ..study import Design, Study, StudyLike, Value
+from ..study.design import as_values
 from ..study.formulas import broken_formulas
 from ..study.merging import plain
 from ..study.rules import check_hypotheses
 from ..study.settings import FIRST_REPLICATE, MAX_SIMULATIONS
+from .variations import changes_under, prior_named, replaced_priors, worth_varying
 
 MAX_GRID = 2500
 
@@ -25,7 +27,7 @@ def power(
     *,
     simulations: int = 10_000,
     hypotheses: Sequence[str] | None = None,
-    simulator: SimulatorLike = None,
+    simulator: SimulatorLike | None = None,
     runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
@@ -36,7 +38,7 @@ def power(
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
     study = experiment.study
-    chosen, names = study.read_design(design), _hypotheses(study, hypotheses, [])
+    chosen, names = study.read_design(design), _named(study, hypotheses) or list(study.hypotheses)
     [figures], remarks = _simulate(experiment, chosen, [{}], names, simulations)
     broken = [f"This design breaks {name}." for name in broken_formulas(study, chosen)]
     return PowerResult(
@@ -56,23 +58,23 @@ def sensitivity(
     *,
     simulations: int = 2000,
     hypotheses: Sequence[str] | None = None,
-    simulator: SimulatorLike = None,
+    simulator: SimulatorLike | None = None,
     runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> SensitivityResult:
     """Simulate `design` over a grid of one or two parameters or design parameters.
 
-    Varying a design parameter gives a power curve. A null hypothesis that sets a varied parameter
-    itself would stop being null, so it is left out unless `hypotheses` names it.
+    Varying a design parameter gives a power curve, and ``effect.sd`` varies a key of a prior.
+    Unless `hypotheses` names it, a hypothesis is left out if the varied values take away its
+    meaning: a null that would stop being null, or one that would be the same as another.
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
     study, varied = experiment.study, {name: list(plain(values)) for name, values in vary.items()}
     if not 1 <= len(varied) <= 2 or not all(varied.values()):
         raise InputError("name one or two parameters, each with at least one value.", "vary")
-    chosen = study.read_design(
-        {**{n: v[0] for n, v in varied.items() if n in study.design}, **design}
-    )
+    spare = {name: values[0] for name, values in varied.items() if name in study.design}
+    chosen = study.read_design(spare | as_values(design))
     for name, values in varied.items():
         if name in study.design:
             values = [study.read_design({**chosen, name: value})[name] for value in values]
@@ -80,7 +82,10 @@ def sensitivity(
     grid = [dict(zip(varied, row, strict=True)) for row in itertools.product(*varied.values())]
     if len(grid) > MAX_GRID:
         raise InputError(f"gives {len(grid):,} combinations, and the most is {MAX_GRID:,}.", "vary")
-    names = _hypotheses(study, hypotheses, list(varied))
+    names, notes = _named(study, hypotheses), list[str]()
+    if not names:
+        names, notes = worth_varying(study, list(varied))
+    notes += replaced_priors(study, names, list(varied))
     figures, remarks = _simulate(experiment, chosen, grid, names, simulations)
     return SensitivityResult(
         study=study,
@@ -91,7 +96,7 @@ def sensitivity(
         points=[
             SensitivityPoint(values=v, hypotheses=f) for v, f in zip(grid, figures, strict=True)
         ],
-        warnings=remarks,
+        warnings=[*notes, *remarks],
     )
 
 
@@ -101,13 +106,10 @@ def _scalar(value: Any, name: str) -> Value:
     return value
 
 
-def _hypotheses(study: Study, named: Sequence[str] | None, varied: list[str]) -> list[str]:
-    if named:
-        named = [named] if isinstance(named, str) else named
-        check_hypotheses(study, named, "hypotheses")
-        return list(dict.fromkeys(named))
-    spoilt = [null for null in study.null_hypotheses if study.hypotheses[null].keys() & varied]
-    return [name for name in study.hypotheses if name not in spoilt] or list(study.hypotheses)
+def _named(study: Study, hypotheses: Sequence[str] | None) -> list[str]:
+    names = [hypotheses] if isinstance(hypotheses, str) else list(dict.fromkeys(hypotheses or ()))
+    check_hypotheses(study, names, "hypotheses")
+    return names
 
 
 def _simulate(
@@ -120,14 +122,15 @@ def _simulate(
     if not 2 <= simulations <= MAX_SIMULATIONS:
         limits = f"from 2 to {MAX_SIMULATIONS:,}"
         raise InputError(f"should be a whole number {limits} (got {simulations}).", "simulations")
-    experiment.check_arguments(hypotheses, grid[0])
+    study = experiment.study
+    experiment.check_arguments(hypotheses, [n for n in grid[0] if not prior_named(study, n)])
     batches = [
         experiment.batch(
             {name: values.get(name, value) for name, value in design.items()},
             hypothesis,
             FIRST_REPLICATE["power"],
             simulations,
-            {name: value for name, value in values.items() if name not in design},
+            changes_under(study, hypothesis, {n: v for n, v in values.items() if n not in design}),
         )
         for values in grid
         for hypothesis in hypotheses
@@ -135,7 +138,13 @@ def _simulate(
     total = simulations * len(batches)
     tallies = experiment.run(batches, 0, total, "simulation")
     failures = sum(tally.failures for tally in tallies)
-    remarks = simulator_remarks(experiment.study, total, failures, (t.warnings for t in tallies))
+    remarks = simulator_remarks(
+        experiment.study,
+        total,
+        failures,
+        (t.warnings for t in tallies),
+        map(first_failure, batches, tallies),
+    )
     estimates = [tally.estimates() for tally in tallies]
     for name in sorted(
         {n for t, e in zip(tallies, estimates, strict=True) for n in t.outputs if n not in e}

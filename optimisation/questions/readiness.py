@@ -1,13 +1,14 @@
 """Trying a study before a night is spent on it."""
 
 import math
+from itertools import combinations
 from statistics import fmean
 from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
 from ...core.journal import Journal
-from ...simulators import Runner
-from ..experiment import Experiment, SimulatorLike, simulator_remarks
+from ...simulators import Runner, SimulatorLike
+from ..experiment import Experiment, first_failure, simulator_remarks
 from ..results import CheckResult, Corner
 from ..study import Design, Study, StudyLike
 from ..study.formulas import broken_formulas
@@ -29,7 +30,7 @@ STEP_SECONDS = 0.05
 def check(
     study: StudyLike,
     *,
-    simulator: SimulatorLike = None,
+    simulator: SimulatorLike | None = None,
     psa: "PsaLike" = None,
     runner: Runner | None = None,
     workers: int | None = None,
@@ -70,9 +71,16 @@ def check(
             )
         )
     failures = sum(tally.failures for tally in tallies)
-    warnings = simulator_remarks(study, total, failures, (tally.warnings for tally in tallies))
+    warnings = simulator_remarks(
+        study, total, failures, (t.warnings for t in tallies), map(first_failure, batches, tallies)
+    )
     if not study.null_hypotheses:
         warnings.append("This study has no check of type I error. Add [hypotheses.null].")
+    warnings += [
+        f"The hypotheses '{first}' and '{second}' have the same parameters. Is one of them wrong?"
+        for first, second in combinations(hypotheses, 2)
+        if study.parameters_under(first) == study.parameters_under(second)
+    ]
     cores = max(1, experiment.runner.workers)
     pace = fmean(corner.seconds_per_trial for corner in corners) / cores
     trials = study.search.simulations if study.quantities else 0

@@ -7,14 +7,17 @@ from ..results import AssessedDesign, OptimiseResult
 from ..study import Choice, Constraint, Study, describe_design
 from ..value.advice import not_worth_it, value_advice
 
+# The nominal level of a simulator that has no parameter called alpha.
+USUAL_ALPHA = 0.05
 
-def advice(result: OptimiseResult, nominal_level: object, unreplaced: bool) -> list[str]:
-    """The warnings about a finished search. `nominal_level` is the simulator's default alpha."""
+
+def advice(result: OptimiseResult, unreplaced: bool) -> list[str]:
+    """The warnings about a finished search."""
     warnings = [*(_bounds(result) if result.pareto else _nothing_feasible(result))]
     if hopeless := not_worth_it(result):
         warnings = [hopeless]  # the least bad design lies on a bound, which is beside the point
     warnings += value_advice(result)
-    warnings += _type_one_error(result, nominal_level)
+    warnings += _type_one_error(result)
     warnings += _verification(result, unreplaced)
     warnings += _rates_on_limits(result)
     for check in result.diagnostics.calibration:
@@ -78,7 +81,7 @@ def _nothing_feasible(result: OptimiseResult) -> Iterator[str]:
     )
 
 
-def _type_one_error(result: OptimiseResult, nominal_level: object) -> Iterator[str]:
+def _type_one_error(result: OptimiseResult) -> Iterator[str]:
     study = result.study
     nulls = study.null_hypotheses
     limits = [c for c in study.constraints.values() if c.quantity and c.at_most is not None]
@@ -98,9 +101,13 @@ def _type_one_error(result: OptimiseResult, nominal_level: object) -> Iterator[s
     for null in nulls:
         liberal = []
         for assessed in verified:
-            values = {"alpha": nominal_level, **study.parameters_under(null), **assessed.design}
+            values = {
+                **result.provenance.defaults,
+                **study.parameters_under(null),
+                **assessed.design,
+            }
             outputs = assessed.verification.hypotheses[null] if assessed.verification else {}
-            rate, alpha = outputs.get("reject"), values["alpha"]
+            rate, alpha = outputs.get("reject"), values.get("alpha", USUAL_ALPHA)
             # Three standard errors, since several designs are looked at.
             if (
                 rate

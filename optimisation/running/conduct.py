@@ -45,14 +45,14 @@ def conduct(experiment: Experiment, previous: History | None) -> OptimiseResult:
     if valuer:
         result = with_basis(result, valuer.basis())
     evaluations = ledger.evaluations
-    nominal_level = experiment.runner.describe(experiment.simulator).optional.get("alpha")
     remarks = simulator_remarks(
         study,
         sum(evaluation.simulations for evaluation in evaluations),
         sum(evaluation.failures for evaluation in evaluations),
         (evaluation.warnings for evaluation in evaluations),
+        (evaluation.first_failure for evaluation in evaluations),
     )
-    warnings = [*advice(result, nominal_level, unreplaced), *remarks, *ledger.start.notes]
+    warnings = [*advice(result, unreplaced), *remarks, *ledger.start.notes]
     return result.model_copy(update={"warnings": warnings})
 
 

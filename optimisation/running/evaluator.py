@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ...simulators import Batch
-from ..experiment import Experiment
+from ..experiment import Experiment, first_failure
 from ..results import Evaluation, Outputs
 from ..study import Design
 from ..study.settings import FIRST_REPLICATE
@@ -97,6 +97,7 @@ class Evaluator:
                     "outputs": tally.estimates(),
                     "binary": sorted(tally.binary),
                     "failures": tally.failures,
+                    "first_failure": first_failure(batch, tally),
                     "warnings": dict(sorted(tally.warnings.items())),
                 }
             )

@@ -112,12 +112,15 @@ def _carry_over(
         notes += _version_notes(previous.provenance, provenance)
     beside_the_search = {"name", "description", "simulator", "verification"}
     before, after = (s.model_dump(exclude=beside_the_search) for s in (previous.study, study))
-    if before == after and not lost:
+    if before == after and not notes:
         return kept, notes, previous.stopped
-    # Trials that a new search learns from can no longer vouch for its front.
-    demoted = {"phase": "earlier_verification"}
+    # Trials that a new search learns from can no longer vouch for its front. Those of a design
+    # verified on request are kept from it, since their figures may have been quoted.
+    requested = [study.read_design(request.design) for request in study.verification.requests]
     kept = [
-        e.model_copy(update=demoted) if e.phase == "verification" and not e.value else e
+        e.model_copy(update={"phase": "earlier_verification"})
+        if e.phase == "verification" and not e.value and e.design not in requested
+        else e
         for e in kept
     ]
     return [repriced(study, evaluation) for evaluation in kept], notes, None

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ...core.errors import InputError
 from ...core.estimate import Estimate
@@ -49,6 +49,11 @@ class Objective(Criterion):
 
     goal: Literal["minimise", "maximise"] = "minimise"
     reference: float | None = None
+
+    @field_validator("goal", mode="before")
+    @classmethod
+    def _either_spelling(cls, goal: object) -> object:
+        return goal.replace("mize", "mise") if isinstance(goal, str) else goal
 
     @property
     def sign(self) -> int:

@@ -7,13 +7,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...core.errors import InputError, suggest
-from ...core.models import Spec
+from ...core.models import Record, Spec, optional
+from .merging import plain
 
 Value = bool | int | float | str
 Design = dict[str, Value]
 
 # Whole numbers up to this size survive the search's floating-point arithmetic exactly.
 LARGEST = 10**12
+# Steps are rounded to so many places, so that three of 0.1 make 0.3.
+DECIMALS = 10
 
 
 class _Range(Spec):
@@ -49,16 +52,20 @@ class Integer(_Range):
 
 
 class Real(_Range):
-    """Any number from low to high."""
+    """Any number from low to high or, with a `step`, only low, low + step, ..."""
 
     type: Literal["real"]
     low: float = Field(ge=-LARGEST, le=LARGEST)
     high: float = Field(ge=-LARGEST, le=LARGEST)
+    step: Annotated[float, Field(ge=1e-6, le=LARGEST)] | None = optional()
 
     @property
     def ends(self) -> list[Value]:
         """The smallest and the largest value."""
-        return [self.low, self.high]
+        if self.step is None:
+            return [self.low, self.high]
+        steps = math.floor((self.high - self.low) / self.step + 1e-9)
+        return [self.low, round(self.low + steps * self.step, DECIMALS)]
 
     def coerce(self, value: Any) -> Value:
         """`value` as this parameter's type. It may lie outside the range."""
@@ -140,3 +147,12 @@ DesignParameter = Annotated[
 def describe_design(design: Mapping[str, Value]) -> str:
     """A design in words, such as ``n = 300, k = 40``."""
     return ", ".join(f"{name} = {value}" for name, value in design.items())
+
+
+def as_values(design: Any) -> dict[str, Any]:
+    """A design as users have it to hand: a dictionary, a row of a DataFrame, or a result's own."""
+    if isinstance(design, Record):
+        design = getattr(getattr(design, "chosen", design), "design", design)
+    if not hasattr(design, "items"):
+        raise InputError('should be a table of values, such as {"n": 300, "k": 40}.', "design")
+    return {str(name): plain(value) for name, value in design.items()}

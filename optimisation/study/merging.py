@@ -14,6 +14,25 @@ _RIVALS = {
 }
 
 
+def nested(changes: Table) -> dict[str, Any]:
+    """`changes` with each dotted key, such as ``search.seed``, as tables within tables."""
+    tables: dict[str, Any] = {}
+    for key, value in changes.items():
+        first, *steps = str(key).split(".")
+        for step in reversed(steps):
+            value = {step: value}
+        tables = _joined(tables, {first: value})
+    return tables
+
+
+def _joined(first: Table, second: Table) -> dict[str, Any]:
+    joined = dict(first)
+    for key, value in second.items():
+        both = isinstance(value, Mapping) and isinstance(joined.get(key), Mapping)
+        joined[key] = _joined(joined[key], value) if both else value
+    return joined
+
+
 def merge(base: Table, changes: Table, path: tuple[str, ...] = ()) -> dict[str, Any]:
     """`base` with `changes` merged in, table by table. None removes a key."""
     outdated = _outdated(base, changes, path)

@@ -1,5 +1,6 @@
 """A study: a simulator, a design space, hypotheses, objectives and constraints."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -16,10 +17,16 @@ from ..value.rules import check_value
 from ..value.settings import HYPOTHESIS as VALUE
 from ..value.settings import ValueSettings, completed
 from .criteria import Constraint, Criterion, Objective, Quantity
-from .design import Design, DesignParameter, Value
-from .merging import merge, plain
+from .design import Design, DesignParameter, Value, as_values
+from .merging import merge, nested, plain
 from .rules import check_study
 from .settings import Search, VerificationRequest, VerificationSettings
+from .slips import check_changes, check_effective
+
+# Such as null, H0, no_effect, global_null and null_a, but not non_null.
+_NULL = re.compile(
+    r"(?!no[nt])([a-z]+[ _-])?null([ _-].*|\d+)?|h_?0|no[ _-]?(effect|difference)", re.IGNORECASE
+)
 
 
 def _parameter_kind(value: Any) -> str | None:
@@ -101,8 +108,7 @@ class Study(Spec):
             for constraint in self.constraints.values()
             if constraint.sign < 0 and re.search("reject|success", constraint.output or "")
         }
-        named = re.compile(r"null|^h_?0|^no[ _-]?(effect|difference)|^none$", re.IGNORECASE)
-        return [name for name in self.hypotheses if name in limited or named.search(name)]
+        return [name for name in self.hypotheses if name in limited or _NULL.fullmatch(name)]
 
     def criteria(self) -> Iterator[tuple[str, Criterion]]:
         """Each objective and constraint, after its path in the study."""
@@ -118,6 +124,7 @@ class Study(Spec):
 
     def read_design(self, values: Mapping[str, Any]) -> Design:
         """`values`, which may be text, as a complete design. It may lie outside the ranges."""
+        values = as_values(values)
         for name in values:
             if name not in self.design:
                 raise InputError(
@@ -134,9 +141,14 @@ class Study(Spec):
         return design
 
     def amended(self, changes: Mapping[str, Any]) -> "Study":
-        """A copy with `changes` merged in, table by table. None removes a key."""
-        current = self.model_dump(mode="json", exclude_none=True)
-        study = validate(Study, merge(current, plain(changes)))
+        """A copy with `changes` merged in, table by table. None removes a key.
+
+        A key may be dotted, as in ``{"constraints.power.at_least": 0.8}``.
+        """
+        changes = nested(plain(changes))
+        check_changes(self, changes)
+        study = validate(Study, merge(self.model_dump(mode="json", exclude_none=True), changes))
+        check_effective(self, study)
         study._folder = self._folder
         return study
 
@@ -173,6 +185,9 @@ def load_study(study: StudyLike) -> Study:
         return study
     if isinstance(study, Mapping):
         return validate(Study, plain(study))
+    if not isinstance(study, str | os.PathLike):
+        advice = " For a result's own, give result.study." * hasattr(study, "study")
+        raise InputError(f"should be a Study, a dictionary or a file's path.{advice}", "study")
     loaded = validate(Study, read_document(study), source=Path(study).name)
     loaded._folder = Path(study).resolve().parent
     return loaded

@@ -29,7 +29,7 @@ class EvsiRequest(EvsiSettings, SampleRequest, WithModelCode):
         if self.model is None:
             check_roles(roles)
             if self.costs and self.wtp is None:
-                raise InputError("give the willingness to pay for a unit of effect (--wtp).", "wtp")
+                raise InputError("give the willingness to pay for a unit of effect.", "wtp")
         elif roles:
             raise InputError("give either a model or the files of a PSA, not both.", roles[0])
         else:

@@ -13,7 +13,8 @@ class OptimiseRequest(StudyRequest):
 def run(request: OptimiseRequest, context: Context) -> OptimiseResult:
     runner = context.runner  # first, so that Ray starts while torch loads
 
-    from ...optimisation import optimise, read_history
+    from ...optimisation import optimise
+    from ...optimisation.running.history import read_history
 
     return optimise(
         request.study,

@@ -28,7 +28,7 @@ class PatientPsaRequest(PatientSettings):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.model is None) == (self.data is None):
-            raise InputError("give either a model (--model) or a file of its runs (--data).")
+            raise InputError("give either a model, or a file of its runs as data.")
         if self.model is None:
             for key in ("runs", "reference"):
                 if getattr(self, key) is not None:

@@ -31,7 +31,7 @@ class SampleRequest(Spec):
     def _is_complete(self) -> Self:
         check_roles(role for role, value in self if isinstance(value, FileId))
         if self.costs and self.wtp is None:
-            raise InputError("give the willingness to pay for a unit of effect (--wtp).", "wtp")
+            raise InputError("give the willingness to pay for a unit of effect.", "wtp")
         return self
 
     def read(self, context: Context, outcomes_only: bool = False) -> "PsaSample":

@@ -29,7 +29,6 @@ from .search import sensitivities
 from .source import JobSource, result_of
 
 MANIFEST, STUDY, CODE = "bundle.json", "study.toml", "simulator/"
-_NOT_PACKAGES = ("python", "r")
 _README = """{name}
 
 This bundle re-runs the design {design} on the random numbers that gave its
@@ -109,10 +108,11 @@ def export_bundle(source: JobSource, job_id: str, design: Mapping[str, Any] | No
     study = result.study.model_dump(mode="json", exclude_none=True)
     entry = simulator.entry and f"{CODE}{simulator.entry}:{simulator.function}"
     study["simulator"] = entry or simulator.name
+    of_r = {n: v for n, v in versions.items() if n == "R" or n.startswith("R:")}
     pins = (
         f"{n}=={v.partition('+')[0]}\n"
         for n, v in versions.items()
-        if n.lower() not in _NOT_PACKAGES
+        if n != "python" and n not in of_r
     )
     readme = _README.format(
         name=job.name,
@@ -120,6 +120,9 @@ def export_bundle(source: JobSource, job_id: str, design: Mapping[str, Any] | No
         python=versions.get("python", "3.").rpartition(".")[0],
         release=versions.get("trialfront", ""),
     )
+    if of_r:
+        used = ", ".join(f"{name.removeprefix('R:')} {number}" for name, number in of_r.items())
+        readme += f"\nThe simulator is written in R, so install that too. It ran with {used}.\n"
     readme += _WITHOUT_PSA * bool(result.study.value)
     files = {
         "README.txt": readme.encode(),

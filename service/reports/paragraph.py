@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
+from ...core.distributions import Univariate
 from ...core.estimate import Estimate, supported_digits
 from ...optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
 from ...optimisation.study import Constraint, Criterion, Design, Quantity, Study
@@ -16,10 +17,10 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
     study, fresh = result.study, chosen.verification
     rates = {*_RATES, *(name for each in result.evaluations for name in each.binary)}
     rates -= {n for each in result.evaluations for n in each.outputs if n not in each.binary}
-    sentences = [_design(study, chosen.design), _shared(study)]
+    sentences = [_design(study, chosen.design), _shared(result)]
     if fresh:
         own = {name: fresh.hypotheses[name] for name in study.hypotheses}
-        sentences += _characteristics(study, own, rates)
+        sentences += _characteristics(result, own, rates)
         sentences.append(_trials(own, ", run separately from the search"))
         if fresh.verdict == "failed":
             sentences.append("These trials show that the design does not meet its requirements.")
@@ -33,7 +34,7 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
         for criterion, figure in figures:
             if figure and (quantity := criterion.quantity) and quantity[0] in study.hypotheses:
                 modelled.setdefault(quantity.hypothesis, {}).setdefault(quantity.output, figure)
-        sentences += _characteristics(study, modelled, rates, judged=False)
+        sentences += _characteristics(result, modelled, rates, judged=False)
         sentences.append(
             "These estimates come from the search that picked the design, and have not been "
             "verified on fresh trials."
@@ -46,8 +47,8 @@ def power_paragraph(result: PowerResult) -> str:
     study = result.study
     sentences = [
         _design(study, result.design),
-        _shared(study),
-        *_characteristics(study, result.hypotheses, _RATES),
+        _shared(result),
+        *_characteristics(result, result.hypotheses, _RATES),
         _trials(result.hypotheses, ""),
         f"The simulations were run with {_software(result)}.",
     ]
@@ -72,16 +73,28 @@ def _design(study: Study, design: Design) -> str:
     return text + (f", which gives {listed(sizes)}." if sizes else ".")
 
 
-def _shared(study: Study) -> str:
+def _shared(result: OptimiseResult | PowerResult) -> str:
+    """The assumptions common to all hypotheses. One left at its default is an assumption too."""
+    study = result.study
     overridden = {name for table in study.hypotheses.values() for name in table}
+    given = {*overridden, *study.parameters, *study.design}
     shared = {name: value for name, value in study.parameters.items() if name not in overridden}
+    shared |= {
+        name: value
+        for name, value in result.provenance.defaults.items()
+        if name not in given and value is not None
+    }
     return f"We assumed {_values(shared)}." if shared else ""
 
 
 def _characteristics(
-    study: Study, hypotheses: Mapping[str, Outputs], rates: Collection[str], judged: bool = True
+    result: OptimiseResult | PowerResult,
+    hypotheses: Mapping[str, Outputs],
+    rates: Collection[str],
+    judged: bool = True,
 ) -> list[str]:
     """A sentence for each hypothesis."""
+    study = result.study
     varying = {name for table in study.hypotheses.values() for name in table}
     sentences = []
     for hypothesis, outputs in hypotheses.items():
@@ -93,7 +106,8 @@ def _characteristics(
                 for constraint in constraints_on(study, quantity).values():
                     clause += _against(constraint, figure, is_rate, judged)
                 clauses.append(clause)
-        own = {n: v for n, v in study.parameters_under(hypothesis).items() if n in varying}
+        values = result.provenance.defaults | study.parameters_under(hypothesis)
+        own = {n: v for n, v in values.items() if n in varying and v is not None}
         assumed = f" ({_values(own)})" if own else ""
         name = f"the {hypothesis} hypothesis"
         if hypothesis not in ("null", "alternative"):
@@ -109,6 +123,9 @@ def _subject(study: Study, quantity: Quantity, is_rate: bool) -> str:
         return f"the estimated type I error rate{one_sided}"
     if name := given_name(study, quantity):
         return f"the estimate of {name}" if name != "power" else "the estimated power"
+    assumed = study.parameters_under(quantity.hypothesis).values()
+    if quantity.output in _RATES and any(isinstance(each, Univariate) for each in assumed):
+        return "the estimated assurance"
     if quantity.output == "reject":
         return "the estimated rejection rate"
     return f"the estimated {'probability' if is_rate else 'mean'} of {quantity.output}"

@@ -53,12 +53,13 @@ def build_report(source: JobSource, job_id: str, design: Mapping[str, Any] | Non
         blocks = search_blocks(source, job, result, simulator, design)
     else:
         blocks = blocks_of(job.kind, result)
-        if blocks[:1] == [Heading(job.name)]:
+        study = getattr(result, "study", None)
+        if blocks[:1] == [Heading(study.name if study else job.name)]:
             blocks[0] = Heading("Results")
         if isinstance(result, PowerResult):
             blocks[:0] = [Heading("Sample size"), Text(power_paragraph(result))]
-        if isinstance(study := getattr(result, "study", None), Study):
-            blocks += assumption_blocks(study, simulator)
+        if isinstance(study, Study):
+            blocks += assumption_blocks(study, simulator, getattr(result, "provenance", None))
     blocks += provenance_blocks(job, source.provenance(job.id), simulator, result)
     day = job.finished_at or job.created_at
     subtitle = f"Trialfront report on {job.kind} job {job.id}, {day.day} {day:%B %Y}"

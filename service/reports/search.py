@@ -58,7 +58,7 @@ def search_blocks(
         blocks.append(Notice(f"No design was named for this report, so it shows {reason}.", "note"))
     blocks += map(Notice, result.warnings)
     blocks += aim_blocks(result.study, simulator)
-    blocks += assumption_blocks(result.study, simulator)
+    blocks += assumption_blocks(result.study, simulator, result.provenance)
     blocks += [Heading("Method"), *map(Text, _method(result))]
     blocks.append(Heading("The designs found"))
     found = sorted(optimise.front_blocks(result), key=lambda block: not isinstance(block, Plot))
@@ -119,7 +119,7 @@ def _method(result: OptimiseResult) -> list[str]:
 
 def _shortened(block: Block, result: OptimiseResult, chosen: AssessedDesign | None) -> Block:
     """A front of many hundreds of designs would bury the rest of the report."""
-    if not (isinstance(block, Table) and block.name == "front"):
+    if not (isinstance(block, Table) and block.name == "pareto"):
         return block
     keep = [*block.marked, *([result.pareto.index(chosen)] if chosen in result.pareto else [])]
     rows = spread(len(block.rows), _MOST_ROWS, keep)

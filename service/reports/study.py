@@ -3,6 +3,7 @@
 from itertools import chain
 from typing import TYPE_CHECKING
 
+from ...optimisation.results import Provenance
 from ...optimisation.study import Choice, Criterion, Integer, Real, Study
 from ..views.blocks import Block, Cell, Heading, Table, Text
 from ..views.wording import listed, percent, setting, settings
@@ -72,7 +73,11 @@ def _range(parameter: Integer | Real | Choice) -> str:
         return listed(map(setting, parameter.values), "or")
     ends = f"from {setting(parameter.low)} to {setting(parameter.high)}"
     if isinstance(parameter, Real):
-        return f"any number {ends}"
+        return (
+            f"any number {ends}"
+            if parameter.step is None
+            else f"{ends}, in steps of {parameter.step:g}"
+        )
     return f"whole numbers {ends}" + (f", in steps of {parameter.step}" * (parameter.step > 1))
 
 
@@ -86,13 +91,16 @@ def _definition(study: Study, criterion: Criterion) -> str:
     return f"the mean of {criterion.output} under {criterion.hypothesis}"
 
 
-def assumption_blocks(study: Study, simulator: "Simulator | None") -> list[Block]:
-    """Every parameter under every hypothesis, with the defaults of a built-in trial."""
+def assumption_blocks(
+    study: Study, simulator: "Simulator | None", provenance: Provenance | None = None
+) -> list[Block]:
+    """Every parameter under every hypothesis, with the simulator's defaults if they are known."""
     trial, known = builtin_of(simulator), meanings(simulator)
+    known_defaults = {each.name: each.default for each in (trial.parameters if trial else ())}
     defaults = {
-        each.name: f"{setting(each.default)} (default)"
-        for each in (trial.parameters if trial else ())
-        if each.default is not None and each.name not in study.design
+        name: f"{setting(value)} (default)"
+        for name, value in (provenance.defaults if provenance else known_defaults).items()
+        if value is not None and name not in study.design
     }
     under = [study.parameters_under(hypothesis) for hypothesis in study.hypotheses]
     names = dict.fromkeys(chain(*study.hypotheses.values(), *under, defaults))

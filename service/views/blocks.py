@@ -7,7 +7,7 @@ A block's `place` says where it appears:
 - ``file``: a table that is only ever downloaded, usually because it is wide.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
@@ -83,6 +83,7 @@ class Table:
 
     The first `keys` columns identify a row, and are repeated when a wide table is cut into parts.
     `brief` lists the rows that the terminal shows by default (None: all); `marked` rows are bold.
+    `plain` is what its CSV file holds, where headings made for reading would trip a script.
     """
 
     name: str
@@ -94,6 +95,7 @@ class Table:
     keys: int = 1
     brief: Collection[int] | None = None
     marked: Collection[int] = ()
+    plain: "Table | None" = None
     place: Place = "summary"
 
     @property
@@ -130,3 +132,12 @@ def spread(count: int, limit: int = 15, keep: Collection[int] = ()) -> list[int]
         before, after = max(pairwise(sorted(chosen)), key=lambda gap: gap[1] - gap[0])
         chosen.add((before + after) // 2)
     return sorted(chosen)
+
+
+def records_table(
+    name: str, title: str, records: Sequence[Mapping[str, Cell]], keys: Sequence[str] = ()
+) -> Table:
+    """A table to download, with a row for each record. It has the columns `keys` even if empty."""
+    columns = list(dict.fromkeys([*keys, *(key for record in records for key in record)]))
+    rows = [[record.get(key) for key in columns] for record in records]
+    return Table(name, title, columns, rows, place="file")

@@ -1,17 +1,18 @@
 """The view of a search."""
 
 from ...economics.sample_information.payoff import NOT_WORTH_IT
+from ...optimisation.records import numbered
 from ...optimisation.results import OptimiseResult
 from .blocks import Block, Heading, Notice, Text
 from .design.diagnostics import diagnostic_blocks, surface_plots
 from .design.downloads import designs_file, evaluations_file
 from .design.front import front_plots
-from .design.tables import designs_table, front_table, numbered, verification_table
+from .design.tables import designs_table, front_table, verification_table
 from .design.value import value_blocks
 from .wording import count, settings
 
 _STOPPED = {
-    "budget": "stopped when its budget was spent",
+    "budget": "stopped when its budget was spent; more may find better designs",
     "time_limit": "stopped at its time limit",
     "settled": "stopped because more would no longer move the front",
     None: "is not finished",
@@ -23,8 +24,8 @@ def blocks(result: OptimiseResult) -> list[Block]:
     view += [Notice(warning) for warning in result.warnings]
     if diagnostics := diagnostic_blocks(result):
         view += [Heading("How the search went", "detail"), *diagnostics]
-    files = (designs_file(result), evaluations_file(result))
-    return [*view, *(table for table in files if table.rows)]
+    view.append(designs_file(result.study, numbered(result)))
+    return [*view, evaluations_file(result)] if result.evaluations else view
 
 
 def effort(result: OptimiseResult) -> str:
@@ -34,7 +35,7 @@ def effort(result: OptimiseResult) -> str:
     if spent.verification:
         text += f" Verification simulated {spent.verification:,} more."
     if spent.reused:
-        text += f" In all, {spent.reused:,} were carried over from earlier work."
+        text += f" Of all these, {spent.reused:,} were carried over from earlier work."
     return text
 
 

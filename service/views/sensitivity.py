@@ -3,12 +3,12 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ...optimisation.records import sensitivity_records
 from ...optimisation.results import SensitivityResult
 from ...optimisation.study import Quantity
 from . import style
-from .blocks import Block, Cell, Column, Heading, Notice, Plot, Table, spread
+from .blocks import Block, Column, Heading, Notice, Plot, Table, records_table, spread
 from .design.diagnostics import mark_limits
-from .design.downloads import records_file
 from .design.figures import column_of, headline, interval_levels, label
 from .wording import count, decimals, listed, setting, settings
 
@@ -40,6 +40,7 @@ def blocks(result: SensitivityResult) -> list[Block]:
         f"Brackets hold {levels} intervals, exact for rates.",
         keys=len(result.varied),
         brief=spread(len(points), limit=25),
+        plain=records_table("sensitivity", title, sensitivity_records(result)),
     )
     plotted = quantities[:_MOST_PANELS]
     plot = Plot(
@@ -49,22 +50,7 @@ def blocks(result: SensitivityResult) -> list[Block]:
         partial(_draw, result=result, quantities=plotted),
         size=(7.0, max(4.2, style.panel_size(len(plotted), 2)[1])),
     )
-    return [Heading(study.name), table, plot, *map(Notice, result.warnings), _file(result)]
-
-
-def _file(result: SensitivityResult) -> Table:
-    records: list[dict[str, Cell]] = [
-        {
-            **{f"varied.{name}": value for name, value in point.values.items()},
-            "hypothesis": hypothesis,
-            "output": output,
-            "mean": figure,
-        }
-        for point in result.points
-        for hypothesis, outputs in point.hypotheses.items()
-        for output, figure in outputs.items()
-    ]
-    return records_file("sensitivity-outputs", "Every output at every point", records)
+    return [Heading(study.name), table, plot, *map(Notice, result.warnings)]
 
 
 def _draw(figure: "Figure", result: SensitivityResult, quantities: list[Quantity]) -> None:

@@ -14,13 +14,15 @@ class Signature(Record):
     """A simulator's parameters, apart from `rng` and `trials`.
 
     `optional` maps each name to its default, or to text if the default is not a plain value.
-    `block` is the most trials that a vectorised simulator takes in a call.
+    `block` is the most trials that a vectorised simulator takes in a call. `versions` are those of
+    R and of the packages that an R simulator loads.
     """
 
     required: list[str]
     optional: dict[str, Any]
     takes_any: bool
     block: int | None = None
+    versions: dict[str, str] = {}
 
     @property
     def vectorised(self) -> bool:

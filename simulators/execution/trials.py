@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError, suggest
 from ..batch import Batch
-from ..failures import FailurePolicy, SimulatorError, TrialFailure
+from ..failures import FailurePolicy, SimulatorError, TrialFailure, failure_error
 from ..r.bridge import RWarning
 from ..tally import MOST_WARNINGS, Sums, Tally, cap_warnings
 from .arguments import prepare_calls
@@ -105,7 +105,7 @@ def changed_outputs(
         f"{', '.join(sorted(before))}. Return the same outputs from every trial, or add the odd "
         "ones to failures.may_be_undefined."
     )
-    return SimulatorError.of(TrialFailure(replicate, reason, trials=trials), batch)
+    return failure_error(TrialFailure(replicate, reason, trials=trials), batch)
 
 
 class _Sheet:

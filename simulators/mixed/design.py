@@ -29,6 +29,8 @@ class Design:
 def build_design(formula: ModelFormula, data: Any, family: str) -> Design:
     columns = Columns(data)
     counts = [columns.numbers(variable).astype(float) for variable in formula.outcome]
+    if formula.of_total:
+        counts[1] -= counts[0]
     fixed: list[tuple[str, Array | float]] = []
     terms = {}
     for term in formula.fixed:
@@ -100,7 +102,10 @@ def _check_outcome(formula: ModelFormula, counts: list[Floats], family: str) -> 
         raise InputError("cbind(events, non_events) needs family='binomial'.")
     if family == "normal":
         return
-    for variable, values in zip(formula.outcome, counts, strict=True):
+    names = [variable.name for variable in formula.outcome]
+    if formula.of_total:
+        names[1] += f" - {names[0]}"
+    for name, values in zip(names, counts, strict=True):
         if family == "binomial" and len(counts) == 1:
             bad = values * values != values
             need = "0 or 1. For counts, write cbind(events, non_events) ~ ..."
@@ -109,6 +114,6 @@ def _check_outcome(formula: ModelFormula, counts: list[Floats], family: str) -> 
             need = "a whole number, zero or more."
         if bad.any():
             raise InputError(
-                f"'{variable.name}' is {values[bad.argmax()]:g} at position {bad.argmax()}, "
+                f"'{name}' is {values[bad.argmax()]:g} at position {bad.argmax()}, "
                 f"but a {family} outcome must be {need}"
             )

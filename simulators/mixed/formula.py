@@ -38,6 +38,7 @@ class RandomTerm(NamedTuple):
 @dataclass(frozen=True)
 class ModelFormula:
     outcome: tuple[Variable, ...]  # two for cbind(events, others)
+    of_total: bool  # cbind(events, total - events), so the second is the total
     fixed: tuple[Term, ...]
     random: tuple[RandomTerm, ...]
     offsets: tuple[Variable, ...]
@@ -60,6 +61,9 @@ def parse(text: str) -> ModelFormula:
     outcome = _split(call[2], ",") if call and call[1] == "cbind" else [sides[0]]
     if len(outcome) > 2:
         raise InputError("cbind() takes two columns: the events, and the non-events.")
+    total, *taken = _split(outcome[-1], "-")
+    if of_total := len(outcome) == 2 and taken == outcome[:1]:
+        outcome[1] = total
     fixed: list[str] = []
     random: list[RandomTerm] = []
     offsets: list[Variable] = []
@@ -73,7 +77,11 @@ def parse(text: str) -> ModelFormula:
             fixed.append(part)
     distinct = {(frozenset(term.covariate), frozenset(term.group)): term for term in random}
     return ModelFormula(
-        tuple(map(_variable, outcome)), _terms(fixed), tuple(distinct.values()), tuple(offsets)
+        tuple(map(_variable, outcome)),
+        of_total,
+        _terms(fixed),
+        tuple(distinct.values()),
+        tuple(offsets),
     )
 
 

@@ -140,6 +140,16 @@ local(envir = new.env(parent = baseenv()), {
     reply(c("ready", rbind(names(defaults), defaults)))
   }
 
+  send_versions <- function() {
+    standard <- c(
+      "base", "compiler", "datasets", "graphics", "grDevices", "grid", "methods", "parallel",
+      "splines", "stats", "stats4", "tcltk", "tools", "utils"
+    )
+    packages <- sort(setdiff(loadedNamespaces(), standard))
+    versions <- vapply(packages, function(name) unname(getNamespaceVersion(name)), "")
+    reply(c("versions", "R", format(getRversion()), rbind(sprintf("R:%s", packages), versions)))
+  }
+
   serve <- function() {
     repeat {
       request <- readBin(requests, "integer", 7L)
@@ -172,5 +182,6 @@ local(envir = new.env(parent = baseenv()), {
     }
   }
   send_signature(functions[[name]])
+  send_versions()
   repeat attempt(serve(), hidden_calls = 9L)
 })

@@ -104,6 +104,7 @@ class RFunction:
                 raise _loading_error(str(entry), strings)
             if kind == "missing":
                 raise InputError(f"{entry} has no function '{name}'. {suggest(name, strings)}")
+            _, versions, _ = self._receive()
         except BaseException:
             self.stop()
             raise
@@ -113,6 +114,7 @@ class RFunction:
             required=[name for name, default in defaults.items() if not default],
             optional={name: from_r(default) for name, default in defaults.items() if default},
             takes_any=takes_any,
+            versions=dict(zip(versions[::2], versions[1::2], strict=True)),
         )
 
     def stop(self) -> None:

@@ -14,9 +14,10 @@ from .simulator import Simulator, is_code
 _FORMS = 'Write "trial.py:simulate", "trial.R:simulate" or "builtin:NAME".'
 
 
-def load_simulator(
-    reference: "str | os.PathLike[str] | Callable[..., Any] | Simulator", base: Path | None = None
-) -> Simulator:
+SimulatorLike = str | os.PathLike[str] | Callable[..., Any] | Simulator
+
+
+def load_simulator(reference: SimulatorLike, base: Path | None = None) -> Simulator:
     """The simulator that `reference` names, without running any of its code.
 
     `reference` is a function, ``"builtin:NAME"``, or ``"FILE:FUNCTION"`` for a Python or R file,

@@ -2,8 +2,9 @@ import pytest
 from scipy import stats
 
 from trialfront.core import Estimate, Journal
-from trialfront.optimisation import load_study, optimise, read_history
+from trialfront.optimisation import load_study, optimise
 from trialfront.optimisation.results import Evaluation
+from trialfront.optimisation.running.history import read_history
 from trialfront.optimisation.running.verification import judge
 
 

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from statistics import NormalDist
+from zipfile import ZipFile
 
 import pytest
 
@@ -184,3 +185,32 @@ def test_a_file_goes_with_the_last_job_that_used_it(workspace):
     workspace.delete(second.id)
     with pytest.raises(NotFoundError):
         workspace.file(file_id)
+
+
+def test_a_function_is_stored_run_and_written_up(workspace, study):
+    def simulate(rng, n, effect, folder):
+        return {"reject": rng.normal(effect * n**0.5) > 1.96}
+
+    request = {"study": {**study, "simulator": None}, "design": {"n": 90}, "simulations": 200}
+    job = workspace.create("power", request, simulate, name="For the grant")
+    power = workspace.run(job, workers=0).hypotheses["alternative"]["reject"]
+    report = workspace.report(job).decode()
+    assert "For the grant" in report and f"power was {100 * power.estimate:.0f}" in report
+    assert ">Z test</h2>" not in report
+    assert "word/document.xml" in ZipFile(io.BytesIO(workspace.report(job, "docx"))).namelist()
+    assert "bundle.json" in " ".join(ZipFile(io.BytesIO(workspace.export(job))).namelist())
+    with pytest.raises(InputError, match="format"):
+        workspace.report(job, "pdf")
+
+
+def test_amending_adds_trials_only_to_a_search_that_ran_to_its_end(workspace, study):
+    def budget(job):
+        return workspace.provenance(job).request["study"]["search"]["simulations"]
+
+    job = workspace.create("optimise", {"study": study})
+    target = {"constraints.power.at_least": 0.7}
+    assert budget(workspace.amend(job, target)) == 1500
+    workspace.run(job, workers=0)
+    assert budget(workspace.amend(job, target)) == 2250
+    assert budget(workspace.amend(job, {"search.simulations": 1600})) == 1600
+    assert any(name.endswith(".png") for name in workspace.figures(job))

@@ -57,22 +57,27 @@ def verify(
     job: JobId,
     *,
     which: DesignOptions,
+    choice: ChoiceOptions,
     simulations: Annotated[
         int | None,
         Option(min=2, metavar="N", help="Fresh trials in all, under each hypothesis."),
     ] = None,
     options: JobOptions,
 ) -> None:
-    """Simulate a design afresh, and give it a verdict."""
+    """Simulate a design afresh, and give it a verdict.
+
+    Name it with --design or --at, or choose it with --cost and --cap.
+    """
     from ..frame.jobs import open_jobs
     from ..frame.running import finish_job
     from ..frame.subject import from_job
+    from .picking import picked_design
 
     with open_jobs(options) as jobs:
-        subject = from_job(jobs, job, "optimise")
-        assert subject.job
-        design = subject.design(jobs, which.at, which.number)
-        finish_job(jobs, jobs.verify(subject.job.id, design, simulations), options)
+        search, design = picked_design(jobs, job, which, choice, "optimise")
+        design = design or from_job(jobs, search.id).design(jobs, None, None)
+        made = jobs.verify(search.id, design, simulations, **options.labels)
+        finish_job(jobs, made, options)
 
 
 @with_options
@@ -87,7 +92,8 @@ def extend(
     from ..frame.running import finish_job
 
     with open_jobs(options) as jobs:
-        finish_job(jobs, jobs.extend(find_job(jobs, job, "optimise").id, simulations), options)
+        made = jobs.extend(find_job(jobs, job, "optimise").id, simulations, **options.labels)
+        finish_job(jobs, made, options)
 
 
 @with_options
@@ -103,7 +109,7 @@ def amend(
     ] = None,
     simulations: Annotated[
         int | None,
-        Option(min=0, metavar="N", help="Trials to add (default: half the old budget)."),
+        Option(min=0, metavar="N", help="Trials to add (default: half a finished job's budget)."),
     ] = None,
     options: JobOptions,
 ) -> None:
@@ -148,7 +154,8 @@ def amend(
                 del wanted["search"]["simulations"]
             if not new.verification.requests and set(new.design) == set(old.study.design):
                 del wanted["verification"]["requests"]
-        finish_job(jobs, jobs.amend(old.job.id, wanted, simulations, simulator), options)
+        made = jobs.amend(old.job.id, wanted, simulations, simulator, **options.labels)
+        finish_job(jobs, made, options)
 
 
 def _replacing(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
@@ -169,18 +176,20 @@ def diagnostics(job: JobId, *, options: ShowOptions) -> None:
     from ....service.views.blocks import Notice
     from ....service.views.design.diagnostics import diagnostic_blocks, surface_plots
     from ..frame.jobs import find_job, open_jobs
-    from ..frame.output import print_json, show
+    from ..frame.output import print_json, remark, show
     from ..frame.results import save
 
     with open_jobs(options) as jobs:
         search = find_job(jobs, job, "optimise")
         result = result_of(jobs, search)
     blocks = [*surface_plots(result), *diagnostic_blocks(result)]
+    wanted = blocks and (options.output or not options.as_json)
+    saved = save(search, blocks, None, replace(options, everything=True)) if wanted else None
     if options.as_json:
         data = result.diagnostics.model_dump(mode="json")
         print_json({"id": search.id, **data, "warnings": result.warnings})
     else:
         nothing = [Notice("This search fitted no surrogate, so there is nothing to plot.", "note")]
         show([*(blocks or nothing), *map(Notice, result.warnings)], everything=True)
-    if blocks and (options.output or not options.as_json):
-        save(search, blocks, None, replace(options, everything=True))
+    if saved:
+        remark(saved)

@@ -23,7 +23,8 @@ def patient_psa(
     *,
     wtp: Wtp = None,
     group: Annotated[
-        list[str] | None, Option(metavar="A,B", help="Parameters to learn together; repeatable.")
+        list[str] | None,
+        Option(metavar="[NAME=]A,B", help="Parameters to learn together; repeatable."),
     ] = None,
     patients: Annotated[
         int | None, Option(metavar="N", help="In each run (default: from a pilot, or the file).")

@@ -36,7 +36,7 @@ def present(
     plotted = any(isinstance(block, Plot) and block.place == "summary" for block in blocks)
     wanted = options.output or (blocks and (options.everything or (plotted and save_by_default)))
     # First, because printing ends the command if its reader, such as `head`, has gone.
-    saved = _write(job, blocks, document, options) if wanted else None
+    saved = save(job, blocks, document, options) if wanted else None
     if options.as_json:
         print_json(document)
     else:
@@ -49,11 +49,7 @@ def present(
         remark(f"For a document to send on: {command_line(options, 'report', job.id)}")
 
 
-def save(job: Job, blocks: Iterable[Block], document: Any, options: ShowOptions) -> None:
-    remark(_write(job, blocks, document, options))
-
-
-def _write(job: Job, blocks: Iterable[Block], document: Any, options: ShowOptions) -> str:
+def save(job: Job, blocks: Iterable[Block], document: Any, options: ShowOptions) -> str:
     """Save the files, and give the words that say how that went."""
     folder = options.output or RESULTS / job.id
     files = dict(files_of(blocks, everything=options.everything))

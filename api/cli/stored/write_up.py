@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option, Typer
 
 from ..design.options import ChoiceOptions, DesignOptions
+from ..design.picking import picked_design
 from ..frame.options import JOBS, AsJson, JobId, RayAddress, ServerOptions, Workers, with_options
 
 if TYPE_CHECKING:
-    from ....optimisation.study import Design
     from ....service.records import Job
-    from ..frame.jobs import Jobs
 
 _FORMATS = {".html": "html", ".htm": "html", ".docx": "word"}
 
@@ -49,7 +48,7 @@ def report(
     if output and output.suffix.lower() not in _FORMATS:
         raise InputError(f"--output should end in .html, or in .docx for Word (got {output}).")
     with open_jobs(options) as jobs:
-        found, design = _subject(jobs, job, which, choice)
+        found, design = picked_design(jobs, job, which, choice)
         document = build_report(jobs, found.id, design)
     path = output or Path(f"report-{found.id}.html")
     files = {path: getattr(document, _FORMATS[path.suffix.lower()])()}
@@ -78,33 +77,13 @@ def export(
     from ..frame.output import write_file
 
     with open_jobs(options) as jobs:
-        found, design = _subject(jobs, job, which, choice)
+        found, design = picked_design(jobs, job, which, choice)
         content = export_bundle(jobs, found.id, design)
     path = output or Path()
     if path.is_dir():
         path /= f"bundle-{found.id}.zip"
     write_file(path, content)
     _wrote(found, [path], as_json, ". A reviewer runs it with 'trialfront reproduce'")
-
-
-def _subject(
-    jobs: "Jobs", reference: str, which: DesignOptions, choice: ChoiceOptions
-) -> "tuple[Job, Design | None]":
-    """The job, and the design that the options pick from it if they pick one."""
-    from ....core.errors import InputError
-    from ....service.reports.source import result_of
-    from ..frame.jobs import find_job
-    from ..frame.subject import best_design, from_job
-
-    named, chosen = bool(which.at) or which.number is not None, bool(choice.cap or choice.cost)
-    if named and chosen:
-        raise InputError("Give --design or --at, or else --cost or --cap, but not both.")
-    job = find_job(jobs, reference, "optimise" if named or chosen else None)
-    if named:
-        return job, from_job(jobs, job.id).design(jobs, which.at, which.number)
-    if chosen:
-        return job, best_design(result_of(jobs, job), choice.cost, choice.cap).chosen.design
-    return job, None
 
 
 def _wrote(job: "Job", paths: list[Path], as_json: bool, more: str) -> None:

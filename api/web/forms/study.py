@@ -148,7 +148,7 @@ def _range(form: Form, row: str, path: str) -> Document:
     given |= read("low", parse) | read("high", parse)
     if "low" in given and "high" in given and given["low"] > given["high"]:
         form.reject(f"{row}.high", f"Should be at least {given['low']}, where the range starts.")
-    return given | (read("step", parse, required=False) if is_whole else {})
+    return given | read("step", parse, required=False)
 
 
 def _criterion(form: Form, row: str, path: str) -> Document:

@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from ....optimisation.records import numbered
 from ....optimisation.results import AssessedDesign, OptimiseResult
 from ....optimisation.study import Design, Study
 from ....service.access import Member
@@ -12,7 +13,7 @@ from ....service.errors import NotFoundError
 from ....service.records import ACTIVE, Job
 from ....service.reports.source import lineage
 from ....service.views.blocks import Block, Heading, Notice
-from ....service.views.design.tables import designs_table, numbered, outputs_table
+from ....service.views.design.tables import designs_table, outputs_table
 from ...http.routes.reports import At, read_design
 from ..forms import values
 from ..forms.form import Form, present

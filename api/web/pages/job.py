@@ -14,7 +14,7 @@ from ....service.records import ACTIVE, Job, LogLine, Page
 from ....service.views.blocks import Block, Heading, Notice
 from ..forms.form import Form
 from ..frame.rendering import page
-from ..frame.results import shown_of
+from ..frame.results import Shown, shown_of
 from ..frame.visitor import Visitor
 from .sample import sample_context
 from .search import search_context, verification_of
@@ -49,7 +49,7 @@ def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Res
         "newer": newer_code(member, job),
         "children": member.jobs.page(_MOST_CHILDREN, parent=job.id),
         "log": _last_lines(member, job),
-        "assumptions": _assumptions(member, job, context["study"]),
+        "assumptions": _assumptions(member, job, context["study"], shown),
         "refresh": f"/jobs/{job.id}?{request.url.query}" if job.status in ACTIVE else None,
     }
     return page(request, template, 422 if refused else 200, **(context | refused))
@@ -86,14 +86,15 @@ def newer_code(member: Member, job: Job) -> str | None:
     return latest[0] if latest and latest[0] != job.simulator else None
 
 
-def _assumptions(member: Member, job: Job, study: Study | None) -> list[Block]:
+def _assumptions(member: Member, job: Job, study: Study | None, shown: Shown | None) -> list[Block]:
     from ....service.reports.study import aim_blocks, assumption_blocks
 
     if study is None:
         return []
     simulator = member.jobs.simulator(job.id)
     aim = aim_blocks(study, simulator) if job.kind == "optimise" and study.objectives else []
-    return [*aim, *assumption_blocks(study, simulator)]
+    provenance = getattr(shown.result, "provenance", None) if shown else None
+    return [*aim, *assumption_blocks(study, simulator, provenance)]
 
 
 def _last_lines(member: Member, job: Job) -> Page[LogLine]:

@@ -1,30 +1,17 @@
 """The wide tables of a search, which are only ever downloaded."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 
+from ....optimisation.records import Numbered, design_keys, design_records
 from ....optimisation.results import OptimiseResult
-from ..blocks import Cell, Table
-from .tables import numbered
+from ....optimisation.study import Study
+from ..blocks import Cell, Table, records_table
 
 
-def designs_file(result: OptimiseResult) -> Table:
-    """Everything about every reported design, one to a row."""
-    study = result.study
-    records: list[dict[str, Cell]] = []
-    for number, each in numbered(result):
-        record: dict[str, Cell] = {"number": number, "on_front": number is not None}
-        record |= {f"design.{name}": each.design[name] for name in study.design}
-        record |= {f"objective.{name}": figure for name, figure in each.objectives.items()}
-        record |= {f"constraint.{name}": figure for name, figure in each.constraints.items()}
-        if value := each.value:
-            errors = ("simulation_error", "common_error", "bias")
-            record |= {f"in_sample.{n}": getattr(value, n) for n in ("evsi", *errors, "enbs")}
-        record["verdict"] = each.verification.verdict if each.verification else None
-        if each.verification:
-            for hypothesis, outputs in each.verification.hypotheses.items():
-                record |= {f"verified.{hypothesis}.{name}": f for name, f in outputs.items()}
-        records.append(record)
-    return records_file("designs", "Every design, with all its figures", records)
+def designs_file(study: Study, designs: Iterable[Numbered]) -> Table:
+    """Everything about each design, one to a row."""
+    records, title = design_records(study, designs), "Every design, with all its figures"
+    return records_table("designs", title, records, design_keys(study))
 
 
 def evaluations_file(result: OptimiseResult) -> Table:
@@ -32,20 +19,14 @@ def evaluations_file(result: OptimiseResult) -> Table:
         {
             "step": each.step,
             "phase": each.phase,
-            **{f"design.{name}": value for name, value in each.design.items()},
+            **{f"design_{name}": value for name, value in each.design.items()},
             "hypothesis": each.hypothesis,
             "seed": each.seed,
-            "first_replicate": each.first,
+            "first": each.first,
             "simulations": each.simulations,
             "failures": each.failures,
-            **{f"output.{name}": figure for name, figure in each.outputs.items()},
+            **{f"output_{name}": figure for name, figure in each.outputs.items()},
         }
         for each in result.evaluations
     ]
-    return records_file("evaluations", "Every evaluation", records)
-
-
-def records_file(name: str, title: str, records: Sequence[Mapping[str, Cell]]) -> Table:
-    columns = list(dict.fromkeys(key for record in records for key in record))
-    rows = [[record.get(key) for key in columns] for record in records]
-    return Table(name, title, columns, rows, place="file")
+    return records_table("evaluations", "Every evaluation", records)

@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
+from ....optimisation.records import numbered
 from ....optimisation.results import AssessedDesign, OptimiseResult
 from ....optimisation.study import Constraint, Criterion
 from .. import style
 from ..blocks import Plot
 from ..wording import count, listed, number
 from .figures import observations, observed_values
-from .tables import numbered
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

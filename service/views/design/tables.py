@@ -5,14 +5,15 @@ from dataclasses import replace
 from statistics import mode
 
 from ....core.estimate import Estimate
+from ....optimisation.records import Numbered, output_records
 from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, Verification
 from ....optimisation.study import Quantity, Study
 from ....optimisation.study.settings import MAX_SIMULATIONS
-from ..blocks import Cell, Column, Place, Table, spread
+from ..blocks import Cell, Column, Place, Table, records_table, spread
 from ..wording import count, decimals, listed, settings
+from .downloads import designs_file
 from .figures import column_of, constraints_on, headline, interval_levels, label
 
-Numbered = tuple[int | None, AssessedDesign]
 Figures = list[Estimate | None]
 
 _FRESH = "Freshly simulated"
@@ -21,18 +22,13 @@ _HELD_OUT = " EVSI and ENBS are held-out, on PSA rows new to the search, so bias
 _SOURCES = {"formula": "By formula", "model": "Modelled", "simulation": "Simulated"}
 
 
-def numbered(result: OptimiseResult) -> list[Numbered]:
-    """The front, counted from 1, and then the designs that are off it, which have no number."""
-    return [*enumerate(result.pareto, 1), *((None, each) for each in result.off_front)]
-
-
 def front_table(result: OptimiseResult) -> Table:
     front = result.pareto
     verified = [index for index, each in enumerate(front) if each.verification]
     return designs_table(
         result.study,
         list(enumerate(front, 1)),
-        "front",
+        "pareto",
         "Pareto set" if result.stopped else "Pareto set so far",
         brief=spread(len(front), keep=verified),
     )
@@ -70,6 +66,7 @@ def designs_table(
         + _IN_SAMPLE * any(map(study.is_of_value, study.searched_hypotheses)),
         brief=brief,
         marked=[row for row, verdict in enumerate(verdicts) if verdict],
+        plain=designs_file(study, designs),
     )
     return _keyed(table, study)
 
@@ -161,6 +158,7 @@ def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | Non
         rows,
         note=note + _settling(named),
         marked=[row for row, (_, each, _) in enumerate(verified) if each.design in requested],
+        plain=designs_file(study, [(number, each) for number, each, _ in verified]),
     )
     return _keyed(table, study)
 
@@ -214,6 +212,7 @@ def outputs_table(
         + _HELD_OUT * any(map(study.is_of_value, hypotheses)),
         keys=2,
         marked=[row for row, quantity in enumerate(figures) if quantity in main],
+        plain=records_table("outputs", title, output_records(hypotheses)),
         place=place,
     )
 

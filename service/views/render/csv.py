@@ -10,6 +10,7 @@ from ..wording import full_label, printable
 
 def table_csv(table: Table) -> bytes:
     """Every row of `table`. A column of estimates becomes a column for each of their parts."""
+    table = table.plain or table
     columns = [
         plain
         for index, column in enumerate(table.headers)

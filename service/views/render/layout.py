@@ -19,17 +19,18 @@ _LONGEST_WORD = 24
 
 @dataclass
 class Laid:
-    """A column in words."""
+    """A column in words. One that is `alone` in its group needs room for that heading too."""
 
     label: str
     group: str
     numeric: bool
     cells: list[Written]
+    alone: bool
 
     @cached_property
     def least(self) -> int:
         """The width below which a figure, or a word, would be broken."""
-        words = self.label.split()
+        words = f"{self.label} {self.group * self.alone}".split()
         if self.numeric:
             widths = [cell_len(f"{cell.value} {cell.interval}".strip()) for cell in self.cells]
             widths += [min(cell_len(cell.caveat), _LONGEST_WORD) for cell in self.cells]
@@ -48,8 +49,15 @@ def lay_out(table: Table, shown: Iterable[int], room: int) -> list[list[tuple[La
     """The `shown` rows of `table` as parts, each a list of columns with their widths."""
     every = written_rows(table)
     rows = [every[index] for index in shown]
+    groups = [column.group for column in table.headers]
     columns = [
-        Laid(printable(column.label), printable(column.group), numeric, [r[index] for r in rows])
+        Laid(
+            printable(column.label),
+            printable(column.group),
+            numeric,
+            [r[index] for r in rows],
+            groups.count(column.group) == 1,
+        )
         for index, (column, numeric) in enumerate(
             zip(table.headers, numeric_columns(table), strict=True)
         )

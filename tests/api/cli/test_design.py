@@ -36,7 +36,7 @@ def test_what_init_writes_runs_as_it_stands(trialfront, tmp_path):
     assert (folder / "front.png").read_bytes().startswith(b"\x89PNG")
     with (folder / "designs.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["on_front"] == "TRUE"]
-    assert [float(row["constraint.power"]) for row in rows] == [
+    assert [float(row["power"]) for row in rows] == [
         each["constraints"]["power"]["estimate"] for each in result["pareto"]
     ]
 

@@ -89,7 +89,7 @@ def test_awkward_names_stay_text_everywhere(trialfront, study):
     out = trialfront("optimise study.toml --simulations 1200 -o out").out
     assert all(name in out for name in ("<script>[red]a", "=1+1", "$x_$", "_[/b]"))
     assert "\x1b" not in out + trialfront("jobs").out
-    assert ": =1+1," in Path("out/front.csv").read_text()
+    assert ",'=1+1," in Path("out/pareto.csv").read_text()
 
     trialfront("report last -o report.html")
     assert "<script" not in Path("report.html").read_text()

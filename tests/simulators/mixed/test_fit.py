@@ -262,6 +262,15 @@ def test_a_mistake_is_named(data, formula, change, message):
         fit_mixed(formula, data | change(data))
 
 
+def test_counts_may_be_given_out_of_a_total(data):
+    data |= {"total": data["count"] + 3, "others": np.full(96, 3)}
+    written = fit_mixed("cbind(count, others) ~ arm + (1 | cluster)", data, "binomial")
+    formula = "cbind(count, total - count) ~ arm + (1 | cluster)"
+    assert fit_mixed(formula, data, "binomial").wald("arm") == written.wald("arm")
+    with pytest.raises(InputError, match="'total - count' is -"):
+        fit_mixed(formula, data | {"total": np.zeros(96)}, "binomial")
+
+
 def test_other_mistakes_are_named(data):
     for call, message in [
         (lambda: fit_mixed(MODEL, data, "poison"), "Did you mean 'poisson'"),

@@ -13,6 +13,7 @@ import pytest
 from trialfront.core import InputError
 from trialfront.core.models import validate
 from trialfront.simulators import FailurePolicy, SimulatorError, load_simulator, replay, vectorised
+from trialfront.simulators.failures import check_failures
 
 TOLERANT = {"allowed": 0.5, "count_as": {"reject": False}}
 
@@ -115,9 +116,9 @@ def test_too_many_failures_stop_the_run(runner, tally):
     policy = {"allowed": 0.01, "count_as": {"reject": False}}
     with pytest.raises(SimulatorError, match=r"(?s)allows 1%.*ZeroDivisionError"):
         tally(runner, sometimes(lambda: 1 / 0), 2000, policy)
-    FailurePolicy(**policy).check(1, 100)
+    check_failures(FailurePolicy(**policy), 1, 100)
     with pytest.raises(SimulatorError, match="2 of 100"):
-        FailurePolicy(**policy).check(2, 100)
+        check_failures(FailurePolicy(**policy), 2, 100)
 
 
 def test_a_wrong_policy_is_named(local, tally):

@@ -1,4 +1,5 @@
 import shutil
+import subprocess
 
 import numpy as np
 import psutil
@@ -23,6 +24,15 @@ def test_without_r_the_message_says_what_to_install(local, monkeypatch, tmp_path
     monkeypatch.delenv("R_HOME", raising=False)
     with pytest.raises(InputError, match="apt install r-base-core"):
         local.describe(in_r("TRUE"))
+
+
+@needs_r
+def test_the_versions_of_r_and_its_packages_are_recorded(local):
+    source = "library(lme4)\nsimulate <- function() TRUE"
+    versions = local.describe(Simulator.from_source(source, language="r")).versions
+    asked = "cat(format(getRversion()), format(packageVersion('lme4')))"
+    truth = subprocess.check_output(["Rscript", "-e", asked], text=True).split()
+    assert [versions["R"], versions["R:lme4"].replace("-", ".")] == truth
 
 
 @needs_r

@@ -1,0 +1,88 @@
+"""Results as flat records, whose keys are the columns of every DataFrame and CSV file."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .results import AssessedDesign, OptimiseResult, Outputs, SensitivityResult
+    from .study import Study
+
+Records = list[dict[str, Any]]
+Numbered = tuple[int | None, "AssessedDesign"]
+
+
+def numbered(result: "OptimiseResult") -> list[Numbered]:
+    """The front, counted from 1, and then the designs that are off it, which have no number."""
+    return [*enumerate(result.pareto, 1), *((None, each) for each in result.off_front)]
+
+
+def design_columns(study: "Study") -> dict[tuple[str, str], str]:
+    """The column of each design parameter, objective and constraint: its own name, if free."""
+    taken, columns = {"number", "on_front", "verdict"}, {}
+    tables: dict[str, Iterable[str]] = {
+        "design": study.design,
+        "objective": study.objectives,
+        "constraint": study.constraints,
+    }
+    for table, names in tables.items():
+        for name in names:
+            column = name
+            while column in taken:
+                column = f"{table}_{column}"
+            taken.add(column)
+            columns[table, name] = column
+    return columns
+
+
+def design_keys(study: "Study") -> list[str]:
+    """The keys that every record of a design has."""
+    return ["number", "on_front", *design_columns(study).values(), "verdict"]
+
+
+def design_records(study: "Study", designs: Iterable[Numbered]) -> Records:
+    """Each design with its figures from the search, and any from fresh trials."""
+    columns, records = design_columns(study), []
+    for number, each in designs:
+        parts: dict[str, Mapping[str, Any]] = {
+            "design": each.design,
+            "objective": each.objectives,
+            "constraint": each.constraints,
+        }
+        record: dict[str, Any] = {"number": number, "on_front": number is not None}
+        record |= {column: parts[table].get(name) for (table, name), column in columns.items()}
+        records.append(record | _verified(each) | _valued(each))
+    return records
+
+
+def _verified(assessed: "AssessedDesign") -> dict[str, Any]:
+    if (fresh := assessed.verification) is None:
+        return {"verdict": None}
+    return {"verdict": fresh.verdict} | {
+        f"verified_{hypothesis}_{output}": figure
+        for hypothesis, outputs in fresh.hypotheses.items()
+        for output, figure in outputs.items()
+    }
+
+
+def _valued(assessed: "AssessedDesign") -> dict[str, Any]:
+    parts = ("evsi", "simulation_error", "common_error", "bias", "enbs")
+    return {f"in_sample_{part}": getattr(assessed.value, part) for part in parts if assessed.value}
+
+
+def output_records(hypotheses: Mapping[str, "Outputs"]) -> Records:
+    """Each output under each hypothesis."""
+    return [
+        {"hypothesis": hypothesis, "output": output, "mean": figure}
+        for hypothesis, outputs in hypotheses.items()
+        for output, figure in outputs.items()
+    ]
+
+
+def sensitivity_records(result: "SensitivityResult") -> Records:
+    """The same at each point, after the values that were varied."""
+    return [
+        {f"varied_{name}" if name in record else name: x for name, x in point.values.items()}
+        | record
+        for point in result.points
+        for record in output_records(point.hypotheses)
+    ]

@@ -1,0 +1,48 @@
+"""Changes to a study that would be valid, but are surely not what was meant."""
+
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any
+
+from ...core.errors import InputError
+from .formulas import formula_names
+
+if TYPE_CHECKING:
+    from .study import Study
+
+
+def check_changes(study: "Study", changes: Mapping[str, Any]) -> None:
+    """Refuse a parameter that is named without its table."""
+    tables = {f"hypotheses.{name}": table for name, table in study.hypotheses.items()}
+    for key in changes.keys() - type(study).model_fields.keys():
+        for path, table in (tables | {"parameters": study.parameters}).items():
+            if key in table:
+                raise InputError(f"unknown key. Did you mean '{path}.{key}'?", key)
+
+
+def check_effective(old: "Study", new: "Study") -> None:
+    """Refuse a change that no trial would see, and a hypothesis that a misspelling has made."""
+    for name, value in new.parameters.items():
+        overridden = all(name in table for table in new.hypotheses.values())
+        is_used = name in formula_names(new) or new.value is not None
+        if overridden and not is_used and value != old.parameters.get(name):
+            raise InputError(
+                "every hypothesis has its own value, so this would change nothing. "
+                f"Change hypotheses.{next(iter(new.hypotheses))}.{name} instead.",
+                f"parameters.{name}",
+            )
+    kept = old.hypotheses.keys() & new.hypotheses.keys()
+    for name in new.hypotheses.keys() - kept:
+        for near in get_close_matches(name, kept, n=1, cutoff=0.9):
+            # scenario_2 beside scenario_1, or alternative_b beside alternative, is meant.
+            if _stem(name) != _stem(near):
+                raise InputError(
+                    f"there is no hypothesis '{name}'. Did you mean '{near}'? To add one, give it "
+                    "a name that differs more.",
+                    f"hypotheses.{name}",
+                )
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"[\d_]+[a-z]?$|\d+", "", name)

@@ -82,7 +82,7 @@ def test_a_decision_with_no_doubt_can_be_shown(outcomes):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        (f"psa {FILES}", "--wtp"),
+        (f"psa {FILES}", "wtp: give the willingness to pay"),
         ("psa --costs c.csv --wtp 1", "a file of effects"),
         ("psa --costs c.csv --effects absent.csv --wtp 1", "absent.csv"),
         (f"psa {FILES} --wtp 1 --incidence 5", "horizon"),

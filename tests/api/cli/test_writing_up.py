@@ -174,7 +174,7 @@ def test_a_closure_from_a_notebook_is_reproduced(trialfront, study):
 
 def test_any_other_kind_of_job_is_reported_through_its_view(trialfront):
     rows = range(200)
-    Path("costs.csv").write_text("Old,<b>New\n" + "".join(f"100,{150 + i % 7}\n" for i in rows))
+    Path("costs.csv").write_text("Old,<b>New\n" + "".join(f"100,{150 + i / 7}\n" for i in rows))
     Path("effects.csv").write_text("Old,<b>New\n" + "".join(f"1,{1 + i % 5 / 100}\n" for i in rows))
     trialfront("psa --costs costs.csv --effects effects.csv --wtp 2500 --json")
     trialfront("report last -o report.html")

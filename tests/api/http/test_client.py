@@ -37,11 +37,12 @@ assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()
 
 def test_a_server_gives_the_figures_of_a_local_run(client, make_study):
     request = {"study": make_study(), "design": {"n": np.int64(90)}, "simulations": 300}
-    remote = client.run(client.create("power", request))
+    remote = client.run(sent := client.create("power", request))
     with Workspace() as workspace:
-        local = workspace.run(workspace.create("power", request).id, workers=0)
+        local = workspace.run(kept := workspace.create("power", request), workers=0)
+        assert client.simulator(sent).source == workspace.simulator(kept).source
     assert remote.hypotheses == local.hypotheses
-    assert remote.provenance.fingerprint == local.provenance.fingerprint
+    assert remote.provenance.fingerprint == client.simulator(sent).fingerprint
 
 
 def test_an_analyst_can_submit_only_code_that_is_registered(server, client, submit_power, tmp_path):

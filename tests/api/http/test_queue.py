@@ -73,7 +73,7 @@ def test_commands_and_a_server_share_a_data_folder(
     assert main(["token", "revoke", token_id]) == 0
     assert http.get("/v1/me", headers=headers).status_code == 401
     assert main(["token", "list", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["tokens"][-1]["revoked_at"]
+    assert json.loads(capsys.readouterr().out)["items"][-1]["revoked_at"]
     assert main(["token", "create", "--team", "default", "--role", "admin"]) == 2
 
     gate.open()

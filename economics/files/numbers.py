@@ -42,6 +42,11 @@ _SPOILT = re.compile(
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
 
+def as_cell(value: object) -> Cell:
+    """A value from a workbook or a data frame. A truth value stays a word, as in a text file."""
+    return value if isinstance(value, float | int) and not isinstance(value, bool) else str(value)
+
+
 def _tidy(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).strip().lstrip("'")
 
@@ -84,9 +89,13 @@ def amount(text: str) -> float:
     return value
 
 
+def is_truth(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.strip().lower() in _TRUTH
+
+
 def is_number(cell: Cell) -> bool:
     """Whether `cell` is written in digits, under either decimal mark."""
-    if isinstance(cell, str) and cell.strip().lower() in _TRUTH:
+    if is_truth(cell):
         return False  # a header may well say No
     return number(cell, ".") is not None or number(cell, ",") is not None
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from ...core.documents import decode_text, detect_encoding, read_bytes
 from ...core.errors import InputError
-from .numbers import Cell, Symbol, decimal_evidence, is_number
+from .numbers import Cell, Symbol, as_cell, decimal_evidence, is_number
 from .workbooks import SIGNATURES, read_workbook
 
 # A path, or the name and content of a file that was uploaded.
@@ -113,7 +113,7 @@ def frame_sheet(frame: Any, label: str) -> Sheet:
     def rows() -> Iterator[list[Cell]]:
         yield header
         for row in frame.itertuples(index=False, name=None):
-            yield [cell if isinstance(cell, float | int) else str(cell) for cell in row]
+            yield list(map(as_cell, row))
 
     return Sheet(label, "a data frame", rows)
 

@@ -17,7 +17,7 @@ from .headers import Header, find_header, text_of
 from .layout import Mark
 from .margins import rows_above_runs, side_tables
 from .marks import decimal_mark
-from .numbers import SYMBOLS, Cell, Symbol, is_failure, is_number, number
+from .numbers import SYMBOLS, Cell, Symbol, is_failure, is_number, is_truth, number
 from .run_numbers import counts_runs, numbers_within
 from .sheets import HEAD_ROWS, Sheet, Source, open_sheets
 from .vocabulary import is_summary, names_runs
@@ -152,6 +152,7 @@ class Table:
         # A strategy in a long table may well be called Base case.
         counts = Counter(text_of(cell) for _, cells in sheet.head for cell in cells[:3])
         values, lines, skipped = array("d"), array("q"), []
+        truths: dict[int, dict[int, str]] = defaultdict(dict)
         for line, cells in sheet.rows():
             if line <= header.row:
                 continue
@@ -183,10 +184,18 @@ class Table:
                 row += [math.nan] * (width - len(row))
                 for column, text in texts.items():
                     self._texts[column][len(lines)] = text
+                for column, value in enumerate(parsed[:width]):
+                    if value in (0, 1) and is_truth(cells[column]):
+                        truths[column][len(lines)] = text_of(cells[column])
             values.extend(row)
             lines.append(line)
         self.lines = np.array(lines)
         self._values = np.frombuffer(values).reshape(len(lines), width).T.copy()
+        for column, words in truths.items():
+            # Among other numbers, FALSE is what a formula with no "else" leaves behind.
+            if not np.isin(np.nan_to_num(self._values[column]), (0, 1)).all():
+                self._values[column, list(words)] = np.nan
+                self._texts[column] = dict(sorted((self._texts[column] | words).items()))
         if skipped:
             shown = ", ".join(skipped[:6]) + (", ..." if len(skipped) > 6 else "")
             self._notes.append(f"left out as not being runs: row {shown}")

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from ...core.errors import InputError
-from .numbers import Cell
+from .numbers import Cell, as_cell
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MOST_UNPACKED_BYTES = 1_000_000_000
@@ -39,10 +39,7 @@ def read_workbook(name: str, content: bytes) -> Iterator[tuple[str, list[list[Ce
             if sheet.typ != SheetTypeEnum.WorkSheet:
                 continue
             cells = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            rows: list[list[Cell]] = [
-                [cell if isinstance(cell, float | int) else str(cell) for cell in row]
-                for row in cells
-            ]
+            rows: list[list[Cell]] = [list(map(as_cell, row)) for row in cells]
             for row, column, text in errors.get(sheet.name, ()):
                 if row < len(rows) and column < len(rows[row]):
                     rows[row][column] = text

@@ -50,3 +50,19 @@ def test_strategies_are_ordered_by_their_own_names(frames, truth):
     sample = PsaSample(**frames, strategies=truth.strategies[::-1])
     assert np.array_equal(sample.costs, truth.costs[:, ::-1])
     assert np.array_equal(sample.effects, truth.effects[:, ::-1])
+
+
+@pytest.mark.parametrize("in_a_workbook", [False, True])
+def test_false_is_a_number_only_in_a_column_of_truth_values(truth, tmp_path, in_a_workbook):
+    def read(frame):
+        if in_a_workbook:
+            frame.to_excel(tmp_path / "psa.xlsx", index=False)
+        return read_psa(tmp_path / "psa.xlsx" if in_a_workbook else frame)
+
+    names = [f"{word} {name}" for word in ("Cost", "QALY") for name in truth.strategies]
+    frame = pd.DataFrame(np.hstack([truth.costs, truth.effects]), columns=names, dtype=object)
+    frame["cured"] = truth.parameters[:, 0] > 0.3
+    np.testing.assert_array_equal(read(frame).parameters["cured"], frame["cured"])
+    frame.iloc[4, 0] = False
+    with pytest.raises(InputError, match="'False' is not a number"):
+        read(frame)

@@ -1,15 +1,20 @@
 import json
 import random
 from dataclasses import replace
+from functools import reduce
+from itertools import pairwise, starmap
+from operator import add
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pydantic import TypeAdapter
 from scipy import stats
 
 from trialfront.core import InputError, Journal
 from trialfront.core.distributions import Distribution
-from trialfront.simulators import Runner, load_simulator, replay, vectorised
+from trialfront.simulators import Batch, Runner, load_simulator, replay, vectorised
 
 OWN_GENERATOR = np.random.default_rng()
 FROZEN = stats.uniform()
@@ -45,6 +50,21 @@ def test_results_are_identical_for_any_number_of_workers(function, local, ray_ru
     assert ray_runner.run(simulator, batches) == expected
     with Runner(workers=1) as single:
         assert single.run(simulator, batches) == expected
+
+
+@settings(deadline=None, database=None, derandomize=True, max_examples=30)
+@given(
+    st.sampled_from([every_source, z_tests]), st.lists(st.integers(0, 20), min_size=3, max_size=7)
+)
+def test_results_do_not_depend_on_where_a_batch_is_cut(function, cuts):
+    def part(first, end):
+        return Batch({"n": 50}, "alternative", {"effect": 0.3}, 1, first, end - first)
+
+    cuts = sorted(cut * (64 if function is z_tests else 1) for cut in cuts)  # blocks stay whole
+    with Runner(workers=0) as runner:
+        batches = [part(cuts[0], cuts[-1]), *starmap(part, pairwise(cuts))]
+        whole, *parts = runner.run(load_simulator(function), batches)
+    assert reduce(add, parts) == whole
 
 
 def test_every_source_is_uniform_and_independent(ray_runner, batch):

@@ -16,7 +16,7 @@ def tally_of(values):
     return Tally(len(values), {"x": Sums.of(np.array(values, dtype=float))})
 
 
-@settings(deadline=None, database=None)
+@settings(deadline=None, database=None, derandomize=True)
 @given(st.lists(st.floats(-1e149, 1e149), max_size=30), st.integers(0, 30))
 def test_sums_are_exact_however_they_are_split(values, cut):
     whole = tally_of(values)

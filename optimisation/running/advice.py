@@ -118,9 +118,10 @@ def _type_one_error(result: OptimiseResult) -> Iterator[str]:
         if liberal:
             _, rate, alpha, worst = max(liberal, key=lambda item: item[0])
             yield (
-                f"The test is liberal at {len(liberal)} of {len(verified)} verified designs: under "
-                f"'{null}' it rejects in {rate} of trials at {describe_design(worst.design)}, "
-                f"against alpha = {alpha:g}. Add a constraint on that rate to rule them out."
+                f"The test seems liberal at {len(liberal)} of {len(verified)} verified designs: "
+                f"under '{null}' it rejects in {rate} of trials at "
+                f"{describe_design(worst.design)}, against alpha = {alpha:g}. Verify it with more "
+                "trials to be sure, or add a constraint on that rate to rule such designs out."
             )
 
 

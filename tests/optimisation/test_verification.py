@@ -89,4 +89,4 @@ def test_a_liberal_test_is_pointed_out(study, trial):
     study["hypotheses"]["null"]["effect"] = 0.05
     study["search"]["simulations"] = 600
     result = optimise(study, simulator=trial.simulate, workers=0)
-    assert any("The test is liberal" in warning for warning in result.warnings)
+    assert any("The test seems liberal" in warning for warning in result.warnings)

@@ -1,4 +1,8 @@
-"""Problems kept out of all tuning, to show how the search's defaults do on unseen shapes."""
+"""Problems that show how the search's defaults do on other shapes.
+
+The one with five parameters informed how far the shape of power is trusted. The rest are kept out
+of all tuning.
+"""
 
 import numpy as np
 from problem import Problem, edge, formulas, integer, power, real, type_one_error

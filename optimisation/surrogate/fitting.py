@@ -17,15 +17,13 @@ from ..study import Integer, Quantity
 from .kernel import Smoothness, fit_smoothness
 from .links import MAX_NOISE, link_for
 from .process import Prior, Process
-from .trends import Linear, PowerLaw, Shape, Trend, fit_trend, shapes_for
+from .trends import Linear, Shape, Trend, fit_trend, shapes_for
 
 # Hyperparameters are learnt from at most this many designs: those with the most trials.
 MAX_DESIGNS = 140
 # Shape and lengthscales are learnt again whenever the trials have grown by this factor.
 REFIT_GROWTH = 1.6
 
-# The typical amplitude of the smooth part, that is, of what each trend leaves unexplained.
-POWER_LAW_MISFIT, LINEAR_MISFIT = 0.05, 0.4
 AMPLITUDES = np.geomspace(0.01, 5, 10)
 NUGGETS = np.array([0.0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
 # A surface with a nugget above this is too rough to vouch for designs that were not simulated.
@@ -102,7 +100,9 @@ class Surrogates:
         counts = evidence.counts(quantity)
         used = len(counts) if final else _last_refit(counts)
         if self._structures.get(quantity, (None,))[0] != used:
-            structure = _learn_structure(self.space, evidence.observations(quantity, used))
+            structure = _learn_structure(
+                self.space, quantity, evidence.observations(quantity, used)
+            )
             self._structures[quantity] = (used, structure)
         if self._weighed.get(quantity, (None,))[0] != (len(counts), used):
             structure, seen = self._structures[quantity][1], evidence.observations(quantity)
@@ -145,10 +145,11 @@ def _noise(pilot: Process) -> Array:
     return np.where(saturated, MAX_NOISE, pilot.noise)
 
 
-def _learn_structure(space: Space, seen: Observations) -> Structure:
+def _learn_structure(space: Space, quantity: Quantity, seen: Observations) -> Structure:
     smoothness = Smoothness(space.features(seen.points[:1]).shape[1])
     pilot = _pilot(space, seen, smoothness)
-    trends = [_fit_trend(pilot, s, smoothness, 0.1) for s in shapes_for(space, seen.binary)]
+    shapes = shapes_for(space, quantity, seen.binary)
+    trends = [_fit_trend(pilot, shape, smoothness, 0.1) for shape in shapes]
     weighed = [(_weigh_sizes(pilot, trend, smoothness), trend) for trend in trends]
     sizes, trend = max(weighed, key=lambda pair: pair[0].log_evidence)
     offset, basis = trend.expand(pilot.features)
@@ -169,8 +170,7 @@ def _weigh_sizes(pilot: Process, trend: Trend, smoothness: Smoothness) -> Sizes:
             for n in NUGGETS
         ]
     )
-    typical = POWER_LAW_MISFIT if isinstance(trend.shape, PowerLaw) else LINEAR_MISFIT
-    log_posterior += _log_normal_weights(AMPLITUDES, typical, 1.2)
+    log_posterior += _log_normal_weights(AMPLITUDES, trend.shape.misfit(pilot.features), 1.2)
     prior = _nugget_prior(pilot)
     return Sizes(log_posterior + prior[:, None], float(logsumexp(prior[1:]) - prior[0]))
 

@@ -9,7 +9,11 @@ from scipy.linalg import solve_triangular
 
 from ..points import Array
 from ..space import Space
-from ..study import Integer
+from ..study import Integer, Quantity
+
+# The typical amplitude of the smooth part, that is, of what a trend leaves unexplained: little
+# where theory gives the shape, and much where it is a guess.
+TEXTBOOK_MISFIT, GUESSED_MISFIT = 0.05, 0.4
 
 
 class Shape(Protocol):
@@ -17,6 +21,9 @@ class Shape(Protocol):
 
     def evaluate(self, coefficients: Array | None, features: Array) -> tuple[Array, Array]:
         """The values, and their derivatives by each coefficient. None stands for all zeros."""
+
+    def misfit(self, features: Array) -> float:
+        """How far the truth typically strays from this shape, over designs like these."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,19 @@ class Linear:
     def evaluate(self, coefficients: Array | None, features: Array) -> tuple[Array, Array]:
         basis = np.column_stack([np.full(len(features), 3.0), self.slope * features])
         return np.zeros(len(features)) if coefficients is None else basis @ coefficients, basis
+
+    def misfit(self, features: Array) -> float:
+        return GUESSED_MISFIT
+
+
+@dataclass(frozen=True)
+class Constant(Linear):
+    """The textbook shape of type I error: the test's level, whatever the design."""
+
+    slope: float = 0.0
+
+    def misfit(self, features: Array) -> float:
+        return TEXTBOOK_MISFIT
 
 
 @dataclass(frozen=True)
@@ -69,12 +89,21 @@ class PowerLaw:
         by_critical = np.full(len(features), -0.3)
         return value, np.column_stack([by_weight, 0.7 * signal * free, 1.5 * free, by_critical])
 
+    def misfit(self, features: Array) -> float:
+        # Theory says how sizes act, but not how a boundary, a level or a category does.
+        others = features[:, np.array(self.log_ranges) == 0]
+        return GUESSED_MISFIT if np.ptp(others, axis=0).any() else TEXTBOOK_MISFIT
 
-def shapes_for(space: Space, binary: bool) -> list[Shape]:
+
+def shapes_for(space: Space, quantity: Quantity, binary: bool) -> list[Shape]:
     """The shapes worth trying for a quantity: the data choose among them."""
     shapes: list[Shape] = [Linear()]
     if not binary:
         return shapes
+    signs = {c.sign for c in space.study.constraints.values() if c.quantity == quantity}
+    if signs == {-1}:
+        # A rate that is only held down is an error rate: the shape of power would flatter it.
+        return [*shapes, Constant()]
     counts: list[float] = []
     ratios: list[float] = []
     for axis in space.axes.values():

@@ -7,14 +7,15 @@ from gpytorch.means import ZeroMean
 from scipy import stats
 
 from trialfront.core import Estimate
-from trialfront.optimisation import load_study
-from trialfront.optimisation.evidence import Observations
+from trialfront.optimisation import load_study, optimise
+from trialfront.optimisation.evidence import Evidence, Observations
 from trialfront.optimisation.running.diagnostics import is_calibrated, standardised_error
 from trialfront.optimisation.space import Space
+from trialfront.optimisation.surrogate.fitting import Surrogates
 from trialfront.optimisation.surrogate.kernel import Smoothness
 from trialfront.optimisation.surrogate.links import Probit, Standardised
 from trialfront.optimisation.surrogate.process import Prior, Process
-from trialfront.optimisation.surrogate.trends import Linear, Trend, shapes_for
+from trialfront.optimisation.surrogate.trends import Constant, Linear, Trend, shapes_for
 
 
 @pytest.fixture
@@ -56,7 +57,7 @@ def test_many_trials_at_one_design_give_the_binomial_interval(space):
 
 def test_each_trend_has_the_derivatives_that_it_claims(space):
     rng, features = np.random.default_rng(2), space.features(space.survey[:20])
-    shapes = shapes_for(space, binary=True)
+    shapes = shapes_for(space, space.study.quantities[0], binary=True)
     assert len(shapes) == 4
     for shape in shapes:
         size = shape.evaluate(None, features)[1].shape[1]
@@ -66,6 +67,29 @@ def test_each_trend_has_the_derivatives_that_it_claims(space):
             for step in 1e-6 * np.eye(size)
         ]
         assert shape.evaluate(at, features)[1] == pytest.approx(np.transpose(numeric), abs=1e-5)
+
+
+def test_an_error_rate_that_is_the_same_everywhere_is_learnt_as_a_constant(study, trial):
+    study["constraints"]["size"] = {"output": "reject", "hypothesis": "null", "at_most": 0.035}
+    study["search"] = {"simulations": 20_000, "strategy": "sobol"}
+    study["verification"] = {"simulations": 0}
+    result = optimise(study, simulator=trial.simulate, workers=0)
+    space = Space(result.study)
+    size = space.study.constraints["size"].quantity
+    assert shapes_for(space, size, binary=True) == [Linear(), Constant()]
+
+    process = Surrogates(space).fit(Evidence(space, result.evaluations), size, final=True)
+    assert process.prior.trend.shape == Constant()
+    assert all(rate.low < 0.025 < rate.high for rate in process.estimates(space.corners()))
+
+
+@pytest.mark.parametrize(("high", "trusted"), [(0.02, True), (0.03, False)])
+def test_the_shape_of_power_is_trusted_only_where_nothing_but_sizes_varies(study, high, trusted):
+    study["design"]["alpha"] = {"type": "real", "low": 0.02, "high": high}
+    space = Space(load_study(study))
+    features = space.features(space.survey)
+    linear, *power_laws = shapes_for(space, space.study.quantities[0], binary=True)
+    assert {shape.misfit(features) < linear.misfit(features) for shape in power_laws} == {trusted}
 
 
 @pytest.mark.parametrize(("true_sd", "calibrated"), [(0.1, True), (0.4, False)])

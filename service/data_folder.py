@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from sqlmodel import Session
 
@@ -14,6 +14,7 @@ from ..core.journal import Entry, Journal
 from .errors import StorageError
 from .kinds import get_kind
 from .records import DEFAULT_TEAM, Job, JobProvenance, LogLine, StoredFile
+from .reports.formats import ReportFormat, check_format
 from .settings import load_settings
 from .store import entries, files, jobs, leases
 from .store.database import Database
@@ -113,14 +114,13 @@ class DataFolder:
     def report(
         self,
         job: Job | str,
-        format: Literal["html", "docx"] = "html",
+        format: ReportFormat = "html",
         design: Mapping[str, Any] | None = None,
     ) -> bytes:
         """A finished job's report. For a search, `design` is the one to write up."""
         from .reports.report import build_report
 
-        if format not in ("html", "docx"):
-            raise InputError(f"should be 'html', or 'docx' for Word (got {format!r}).", "format")
+        check_format(format)
         report = build_report(self, self.job(job).id, design)
         return report.html() if format == "html" else report.word()
 

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 from zipfile import ZipFile
 
@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...service.errors import ConflictError, NotFoundError
 from ...service.kinds import get_kind
 from ...service.records import ACTIVE, Job, JobProvenance, LogLine, TableSummary, is_id
+from ...service.reports.formats import ReportFormat, check_format
 from .connection import Connection
 from .waiting import OnProgress, until_finished
 
@@ -128,11 +129,10 @@ class JobClient:
         )
 
     def report(
-        self, job: JobLike, format: Literal["html", "docx"] = "html", design: Design | None = None
+        self, job: JobLike, format: ReportFormat = "html", design: Design | None = None
     ) -> bytes:
         """A finished job's report. For a search, `design` is the one to write up."""
-        if format not in ("html", "docx"):
-            raise InputError(f"should be 'html', or 'docx' for Word (got {format!r}).", "format")
+        check_format(format)
         return self._write_up(job, f"report.{format}", design)
 
     def figures(self, job: JobLike, design: Design | None = None) -> dict[str, bytes]:

@@ -1,0 +1,12 @@
+"""The formats in which a report can be asked for."""
+
+from typing import Literal, get_args
+
+from ...core.errors import InputError
+
+ReportFormat = Literal["html", "docx"]
+
+
+def check_format(format: str) -> None:
+    if format not in get_args(ReportFormat):
+        raise InputError(f"should be 'html', or 'docx' for Word (got {format!r}).", "format")

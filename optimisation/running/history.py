@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from ...core.journal import Journal
 from ...core.models import Record
+from ...simulators.source.revisions import corrections_since
 from ..results import Evaluation, History, Provenance, StopReason
 from ..study import Study
 from ..value.figures import SERIES as VALUATIONS
@@ -130,9 +131,7 @@ def _changes(previous: History, study: Study, provenance: Provenance, hypothesis
     """What has changed, of all that shaped the trials under `hypothesis`."""
     old, changes = previous.study, []
     if provenance.fingerprint != previous.provenance.fingerprint:
-        parts = _differing(previous.provenance.parts, provenance.parts)
-        renamed = f"{previous.provenance.simulator} is now {provenance.simulator}"
-        changes.append(f"the simulator changed ({', '.join(parts[:10]) or renamed})")
+        changes.append(_code_change(previous.provenance, provenance))
     if names := sorted(old.design.keys() ^ study.design.keys()):
         changes.append(f"the design parameters changed ({', '.join(names)})")
     if names := _differing(old.failures.model_dump(), study.failures.model_dump()):
@@ -146,6 +145,17 @@ def _changes(previous: History, study: Study, provenance: Provenance, hypothesis
         values = f"{before.get(name, 'unset')} to {after.get(name, 'unset')}"
         changes.append(f"'{name}' changed from {values} under '{hypothesis}'")
     return changes
+
+
+def _code_change(before: Provenance, after: Provenance) -> str:
+    name = after.simulator.removeprefix("builtin:")
+    if before.simulator == after.simulator and (said := corrections_since(name, before.parts)):
+        return f"the results of {after.simulator} have been corrected ({'; '.join(said)})"
+    parts = _differing(before.parts, after.parts)
+    if "revision" in parts:
+        parts = []
+    renamed = f"{before.simulator} is now {after.simulator}"
+    return f"the simulator changed ({', '.join(parts[:10]) or renamed})"
 
 
 def _differing(before: Mapping[str, object], after: Mapping[str, object]) -> list[str]:

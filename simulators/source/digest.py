@@ -20,11 +20,12 @@ from typing import Any
 
 import numpy as np
 
-from .reference import library
+from .revisions import FIRST_LIBRARY
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 _PACKAGE = __name__.partition(".")[0]
+_LIBRARY = object()
 _ATOMS = (type(None), bool, int, float, complex, str, type(...))
 _CLASS_NOISE = re.compile(
     r"_abc_impl|__(dict|weakref|module|doc|firstlineno|slotnames|signature|pydantic_\w+)__"
@@ -87,6 +88,8 @@ class Digester:
         self._seen: dict[int, tuple[Any, bytes]] = {}
 
     def __call__(self, value: Any) -> bytes:
+        if value is _LIBRARY:
+            return FIRST_LIBRARY
         if type(value) in _ATOMS:
             return hashlib.sha256(ascii(value).encode()).digest()
         if id(value) not in self._seen:
@@ -157,7 +160,7 @@ class Digester:
 
 def _installed(module: str, name: str) -> Any:
     is_ours = str(module).startswith(f"{_PACKAGE}.simulators")
-    return module, name, library() if is_ours else None
+    return module, name, _LIBRARY if is_ours else None
 
 
 def _reduced(value: Any) -> Any:

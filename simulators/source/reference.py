@@ -1,14 +1,13 @@
 """From what a user writes to name a simulator, to the simulator."""
 
-import hashlib
 import os
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError, suggest
 from .files import Bundle, import_root
+from .revisions import builtin_parts
 from .simulator import Simulator, is_code
 
 _FORMS = 'Write "trial.py:simulate", "trial.R:simulate" or "builtin:NAME".'
@@ -65,24 +64,8 @@ def _from_file(path: Path, function: str) -> Simulator:
 
 
 def _builtin(name: str) -> Simulator:
-    from ..builtin import BUILTINS, find_builtin
+    from ..builtin import find_builtin
 
     name = find_builtin(name, "simulator").name
-    # No built-in imports another, so a release that mends one keeps the others' trials usable.
-    others = {
-        f"builtin/{b.module.replace('.', '/')}.py" for b in BUILTINS.values() if b.name != name
-    }
-    apart = others | {"builtin/__init__.py", "builtin/registry.py"}
-    parts = {path: digest for path, digest in library().items() if path not in apart}
+    parts = builtin_parts(name)
     return Simulator(name=f"builtin:{name}", language="builtin", function=name, parts=parts)
-
-
-@cache
-def library() -> dict[str, str]:
-    """A hash of each source file of the built-in trials and the mixed models."""
-    package = Path(__file__).parent.parent
-    paths = [path for part in ("builtin", "mixed") for path in (package / part).rglob("*.py")]
-    return {
-        path.relative_to(package).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
-        for path in sorted(paths)
-    }

@@ -15,6 +15,7 @@ from pydantic import Field, PrivateAttr
 
 from ...core.errors import InputError, suggest
 from ...core.models import Record
+from .revisions import corrections_since, released_fingerprint
 
 Language = Literal["python", "r", "builtin", "pickle"]
 _ENDINGS = {"python": ".py", "r": ".R"}
@@ -32,7 +33,7 @@ class Simulator(Record):
     """A simulator's code and the files it needs. Building one runs none of that code.
 
     `files` holds text and `binary_files` base64, each by its path relative to `folder`, where
-    they were found. `parts` has a hash of each file and captured value.
+    they were found. `parts` has a hash of each file and captured value, or a built-in's revision.
     """
 
     name: str
@@ -96,6 +97,8 @@ class Simulator(Record):
     @cached_property
     def fingerprint(self) -> str:
         """A hash that changes with anything that decides what the simulator does."""
+        if self.language == "builtin" and (old := released_fingerprint(self.function, self.parts)):
+            return old
         identity = [self.language, self.function, self.entry, sorted(self.parts.items())]
         return hashlib.sha256(json.dumps(identity).encode()).hexdigest()
 
@@ -111,11 +114,14 @@ class Simulator(Record):
 
     def changes_from(self, earlier: "Simulator") -> list[str]:
         """The files and captured values that differ from those of `earlier`."""
+        if self == earlier:
+            return []
+        if self.language == "builtin" and self.name == earlier.name:
+            corrections = "; ".join(corrections_since(self.function, earlier.parts))
+            return [f"{self.name} ({corrections})" if corrections else self.name]
         names = sorted(self.parts.keys() | earlier.parts.keys())
         changed = [name for name in names if self.parts.get(name) != earlier.parts.get(name)]
-        if not changed and self.fingerprint != earlier.fingerprint:
-            return [f"the function ({earlier.name} is now {self.name})"]
-        return changed
+        return changed or [f"the function ({earlier.name} is now {self.name})"]
 
     def contents(self) -> dict[str, bytes]:
         """Every file, as it should be written to disk."""

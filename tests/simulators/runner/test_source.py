@@ -158,11 +158,6 @@ def test_the_fingerprint_follows_the_files_and_not_their_place(from_files):
     assert changed.changes_from(first) == ["helper.py"]
 
 
-def test_the_fingerprint_of_a_built_in_covers_the_mixed_models():
-    parts = load_simulator("builtin:pace-binary").parts
-    assert {part.partition("/")[0] for part in parts} == {"builtin", "mixed"}
-
-
 NOTEBOOK = """
 import dataclasses, functools
 import numpy as np, pandas as pd

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .decision.analysis import psa
+    from .analysis import psa
     from .decision.results import PsaResult
     from .decision.sample import PsaSample
     from .decision.settings import ConvergenceRules, Population
@@ -44,7 +44,7 @@ _MODULES = {
     "model_psa": ".models.sampling",
     "patient_psa": ".models.patients.analysis",
     "patient_psa_from_file": ".models.patients.analysis",
-    "psa": ".decision.analysis",
+    "psa": ".analysis",
     "read_psa": ".files.reader",
 }
 

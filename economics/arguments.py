@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..core.errors import InputError
 
 if TYPE_CHECKING:
     from .decision.sample import PsaSample
 
+PREFIX = "builtin:"
 _MODEL_ENDINGS = (".toml", ".json", ".py")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsb", ".xlsm", ".xlsx", ".ods")
 BUILD_A_SAMPLE = (
@@ -19,14 +20,12 @@ BUILD_A_SAMPLE = (
 
 
 def is_model(source: object) -> bool:
-    from .models.examples import PREFIX
-    from .models.model import EconomicModel
-
+    """Whether `source` is a model, loaded or not, rather than a sample."""
     if isinstance(source, str | Path):
         return str(source).startswith(PREFIX) or Path(source).suffix.lower() in _MODEL_ENDINGS
     if isinstance(source, Mapping):
         return "function" in source
-    return isinstance(source, EconomicModel)
+    return hasattr(source, "spec")
 
 
 def is_table_file(source: object) -> bool:
@@ -62,12 +61,3 @@ def check_wtp(wtp: object, has_curves: bool = True) -> None:
         advice = "For curves, give the others as thresholds=[...]."
         advice = advice if has_curves else "Make one call for each."
     raise InputError(f"wtp is one amount, such as 20000 (got {wtp!r:.60}). {advice}", "wtp")
-
-
-def as_list(values: object) -> list[Any] | None:
-    """A range, an array or a lone value as a list, for a model of settings to check."""
-    if values is None:
-        return None
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from ...core.estimate import Estimate
-from .sample import Array
+from ..arrays import Array
 
 
 def opportunity_loss(net_benefits: Array) -> Array:

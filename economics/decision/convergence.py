@@ -6,10 +6,11 @@ from bisect import bisect_left
 import numpy as np
 
 from ...core.estimate import Estimate
+from ..arrays import Array
 from .choice import evpi, probabilities_best
 from .icers import Increments, differences
 from .results import Convergence, RuleResult, TracePoint
-from .sample import Array, PsaSample
+from .sample import PsaSample
 from .settings import ConvergenceRules, Rule
 
 # The paper's condition for the normal approximation on which every rule rests.

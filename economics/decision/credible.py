@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from ...core.estimate import Estimate
+from ..arrays import Array
 from .results import CredibleInterval, CredibleIntervals
-from .sample import Array
 
 TAIL = 0.025
 

@@ -8,10 +8,11 @@ from typing import Self
 import numpy as np
 
 from ...core.estimate import Estimate
+from ..arrays import Array
 from .choice import probabilities_best
 from .credible import credible_intervals
 from .results import Comparison, Status
-from .sample import Array, PsaSample
+from .sample import PsaSample
 
 
 @dataclass(frozen=True)

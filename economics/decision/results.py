@@ -8,7 +8,7 @@ from ...core.estimate import Estimate
 from ...core.frames import frame_of
 from ...core.models import Record
 from ..frames import row_of
-from ..models.inputs import ModelInput
+from .inputs import ModelInput
 from .settings import Population, Rule
 
 if TYPE_CHECKING:

@@ -4,13 +4,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
+from ..arrays import Array
 from .frames import aligned
 from .names import RUN, distinctive, find, key, strategy_order
-
-Array = NDArray[np.float64]
 
 COMPARATOR = "Comparator"
 # Sums of squares must stay finite.

@@ -1,6 +1,6 @@
 """What a user says about a decision: who is affected, and how precise the PSA has to be."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, field_validator, model_validator
@@ -13,6 +13,15 @@ Rule = Literal["decision", "icer", "probability", "net_benefit", "evpi"]
 MOST_THRESHOLDS = 1001
 Wtp = Annotated[float, Field(ge=0, lt=1e15)]
 Thresholds = Annotated[list[Wtp], Field(max_length=MOST_THRESHOLDS)]
+
+
+def as_list(values: object) -> list[Any] | None:
+    """A range, an array or a lone value as a list, for a model of settings to check."""
+    if values is None:
+        return None
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
 
 
 class Population(Spec):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.sample import Array
+from ..arrays import Array
 from .table import Table
 
 

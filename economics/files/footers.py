@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..decision.sample import Array
+from ..arrays import Array
 
 DEEPEST = 8
 FEWEST_RUNS = 5

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.errors import InputError
+from ..arrays import Array
 from ..decision.names import key
-from ..decision.sample import COMPARATOR, Array
+from ..decision.sample import COMPARATOR
 from .outcomes import NAME_THEM, Outcome
 from .sheets import HEAD_ROWS
 from .vocabulary import INCREMENTAL, mentions, pieces

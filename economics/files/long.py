@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...core.errors import InputError
+from ..arrays import Array
 from ..decision.names import RUN, find, key
-from ..decision.sample import Array
 from .outcomes import Outcome, check_units
 from .table import Table
 from .vocabulary import QALY, STRATEGY, SUBGROUP, mentions

@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ..decision.sample import Array
+from ..arrays import Array
 from .vocabulary import names_runs
 
 MOST_ROWS_ABOVE = 5

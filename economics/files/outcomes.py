@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.sample import Array
+from ..arrays import Array
 from .table import Table
 from .vocabulary import SCALE, mentions, split_role
 

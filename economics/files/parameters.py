@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...core.errors import InputError
-from ..decision.sample import Array
+from ..arrays import Array
 from .long import LongTable
 from .outcomes import Outcome
 from .results import result_columns

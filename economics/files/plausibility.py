@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.sample import Array, PsaSample
+from ..arrays import Array
+from ..decision.sample import PsaSample
 from .increments import dashed_comparator
 from .table import Table
 

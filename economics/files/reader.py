@@ -8,8 +8,9 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.models import validate
+from ..arrays import Array
 from ..decision.names import strategy_order
-from ..decision.sample import COMPARATOR, Array, PsaSample
+from ..decision.sample import COMPARATOR, PsaSample
 from .alignment import Part, align
 from .increments import after_zeros, against_comparator, drop_increments
 from .layout import Layout, Role, check_roles

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..arrays import Array
 from ..decision.names import key, words
-from ..decision.sample import Array
 from .increments import equal, is_increment
 from .outcomes import Outcome
 from .table import Table

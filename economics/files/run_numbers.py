@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from ..arrays import Array
 from ..decision.names import RUN, key
-from ..decision.sample import Array
 from .vocabulary import names_runs
 
 

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.sample import Array
+from ..arrays import Array
 from .choice import choose_sheet
 from .columns import column_position, column_range
 from .footers import unlabelled_summary

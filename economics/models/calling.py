@@ -10,9 +10,10 @@ import numpy as np
 
 from ...core.errors import InputError, suggest
 from ...simulators import SimulatorError
+from ..arrays import Array
 from ..decision.sample import LARGEST
-from .parameters.recipes import Array, Recipe, Values
-from .parameters.space import draw, flatten
+from .parameters.recipes import Recipe, Values
+from .space import draw, flatten
 from .spec import ModelFile
 
 Function = Callable[..., Any]

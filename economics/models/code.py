@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...core.errors import InputError
-from .examples import PREFIX, example_file
+from ..arguments import PREFIX
+from .examples import example_file
 
 if TYPE_CHECKING:
     from ...simulators import Simulator

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.errors import InputError
+from ..arrays import Array
 from .code import load_code
 from .parameters.joint import Draws
-from .parameters.recipes import Array
 from .parameters.resampling import check_draws
-from .parameters.space import ParameterSpace
+from .space import ParameterSpace
 from .spec import ModelFile, read_model_file
 
 if TYPE_CHECKING:

@@ -10,19 +10,20 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...core.models import validate
-from ..arguments import as_list, check_wtp
-from ..decision.analysis import psa
+from ..analysis import psa
+from ..arguments import check_wtp
+from ..arrays import Array
 from ..decision.convergence import convergence
 from ..decision.names import find
 from ..decision.results import PsaResult
 from ..decision.sample import PsaSample
-from ..decision.settings import ConvergenceRules, Population
+from ..decision.settings import ConvergenceRules, Population, as_list
 from .calling import Caller, Function
 from .model import ModelSource, load_model
-from .parameters.recipes import Array, Recipe, Values
-from .parameters.space import draw, flatten
+from .parameters.recipes import Recipe, Values
 from .patients.simulation import simulate_runs
 from .settings import DEFAULT_MAX_RUNS, PsaSettings, SampleSettings
+from .space import draw, flatten
 from .work import Arrays, Work, stream
 
 if TYPE_CHECKING:

@@ -12,10 +12,10 @@ from ...core.distributions.base import Number
 from ...core.documents import read_document
 from ...core.errors import InputError, suggest
 from ...core.models import Spec, validate
-from ..arguments import is_table_file
+from ..arguments import PREFIX, is_table_file
 from ..decision.groups import Group, GroupsGiven, Members, read_groups
-from .examples import PREFIX, example_file
-from .inputs import ModelInput
+from ..decision.inputs import ModelInput
+from .examples import example_file
 from .parameters.joint import JOINT_FAMILIES, Draws, Joint, family_name
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..decision.sample import Array
+from ..arrays import Array
 from .penalised import Basis
 from .predictors import Predictors
 from .results import Method

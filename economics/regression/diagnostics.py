@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core.estimate import Estimate
-from ..decision.analysis import for_plotting
+from ..decision.curves import for_plotting
 from .fit import Regression, Value
 from .results import Diagnostics, GroupResult, ResidualPlot
 from .splines import TensorSplines

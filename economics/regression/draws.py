@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import hadamard
 
-from ..decision.sample import Array
+from ..arrays import Array
 from .design import Design
 from .penalised import Solution
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ...core.estimate import Estimate
-from ..decision.sample import Array
+from ..arrays import Array
 from .design import Design
 from .draws import drawn_values
 from .penalised import Basis, solve

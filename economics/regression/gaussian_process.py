@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dpstrf
 from scipy.optimize import minimize
 from scipy.special import ndtri
 
-from ..decision.sample import Array
+from ..arrays import Array
 
 # The lengths are learnt with a lighter approximation than the fit that uses them.
 LEARNING_ROWS = 5000

@@ -9,10 +9,11 @@ from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
 from ..arguments import as_sample, check_wtp
-from ..decision.analysis import grid
+from ..arrays import Array
 from ..decision.choice import evpi
+from ..decision.curves import grid
 from ..decision.groups import Group, GroupsGiven, Members, read_groups, squeezed
-from ..decision.sample import Array, PsaSample
+from ..decision.sample import PsaSample
 from ..decision.settings import Population
 from .diagnostics import below_subsets, diagnose, doubts
 from .fit import regress

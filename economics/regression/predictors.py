@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..decision.sample import Array
+from ..arrays import Array
 
 # Spread below these shares (of the mean; of the column's own spread) is rounding error.
 CONSTANT = 1e-13

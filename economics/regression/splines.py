@@ -14,7 +14,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
-from ..decision.sample import Array
+from ..arrays import Array
 
 # (predictor, function) pairs, in the order of the predictors.
 Term = tuple[tuple[int, int], ...]

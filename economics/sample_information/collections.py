@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..decision.sample import Array, PsaSample
+from ..arrays import Array
+from ..decision.sample import PsaSample
 from .mapping import Draws, read_draws
 from .settings import Trial
 

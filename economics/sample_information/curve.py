@@ -10,10 +10,11 @@ from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
 from ...simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
-from ..arguments import BUILD_A_SAMPLE, as_list, as_sample, check_wtp, is_model, is_table_file
+from ..arguments import BUILD_A_SAMPLE, as_sample, check_wtp, is_model, is_table_file
+from ..arrays import Array
 from ..decision.choice import evpi
-from ..decision.sample import Array, PsaSample
-from ..decision.settings import Population
+from ..decision.sample import PsaSample
+from ..decision.settings import Population, as_list
 from ..models.model import EconomicModel, ModelSource, load_model
 from ..regression.results import Method
 from .collections import Collection

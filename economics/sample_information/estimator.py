@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.estimate import Estimate
-from ..decision.sample import Array
+from ..arrays import Array
 from ..regression.fit import Regression, regress
 from ..regression.penalised import solve
 from ..regression.results import Method

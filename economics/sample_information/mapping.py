@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.formula import Formula
+from ..arrays import Array
 from ..decision.names import words
-from ..decision.sample import Array, PsaSample
+from ..decision.sample import PsaSample
 from .settings import FEWEST_ROWS
 
 

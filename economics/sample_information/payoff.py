@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
-from ..decision.sample import Array
+from ..arrays import Array
 from .results import TrialValue
 from .settings import Payoff
 

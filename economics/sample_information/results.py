@@ -7,9 +7,9 @@ from pydantic import Field, JsonValue
 from ...core.estimate import Estimate
 from ...core.frames import frame_of
 from ...core.models import Record
+from ..decision.inputs import ModelInput
 from ..decision.settings import Population
 from ..frames import row_of
-from ..models.inputs import ModelInput
 from .settings import Trial
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.errors import InputError, suggest
 from ...simulators import Batch, FailurePolicy, Runner, Simulator, SimulatorError, Tally
-from ..decision.sample import Array
+from ..arrays import Array
 from .mapping import Draws
 
 

@@ -10,7 +10,7 @@ from .frame import Context, FileId, JobKind
 from .psa import SampleRequest
 
 if TYPE_CHECKING:
-    from ...economics.decision.sample import Array
+    from ...economics.arrays import Array
 
 Holds = Literal["cost", "effect", "net benefit", "parameter"]
 

@@ -10,13 +10,13 @@ from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....core.journal import Journal
 from ....core.models import validate
-from ...arguments import as_list, check_wtp
+from ...arguments import check_wtp
+from ...arrays import Array
 from ...decision.groups import GroupsGiven
-from ...decision.settings import Population
+from ...decision.settings import Population, as_list
 from ...regression.partial import value_groups
 from ..model import EconomicModel, ModelSource, load_model
 from ..parameters.joint import Draws
-from ..parameters.recipes import Array
 from ..parameters.resampling import doubts_about_approximation
 from ..sampling import cohort_sample
 from ..settings import (

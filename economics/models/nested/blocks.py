@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...arrays import Array
 from ..calling import Caller, Function
-from ..parameters.recipes import Array, Recipe, Values
-from ..parameters.space import draw
+from ..parameters.recipes import Recipe, Values
+from ..space import draw
 from ..work import Arrays, subseed
 from .sobol import SobolDesign
 

@@ -11,7 +11,8 @@ from scipy.special import ndtr, ndtri
 
 from ....core.distributions import Univariate
 from ....core.distributions.continuous import Beta, Gamma, InverseGamma, StudentT
-from ..parameters.recipes import Array, Recipe, Values
+from ...arrays import Array
+from ..parameters.recipes import Recipe, Values
 
 BITS = 30
 # Widening costs a fifth more variance for each variate where it does not help, so few get it.

@@ -10,12 +10,11 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....core.distributions import Univariate
 from ....core.distributions.continuous import Beta, Gamma, Normal
+from ...arrays import Array
 
-Array = NDArray[np.float64]
 Values = dict[str, Array]
 
 STANDARD_NORMAL = Normal(mean=0, sd=1)

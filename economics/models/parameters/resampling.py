@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from ....core.distributions.elementary import Uniform
 from ....core.errors import InputError
+from ...arrays import Array
 from .joint import Draws
-from .recipes import Array, Elliptical, Recipe, Values
+from .recipes import Elliptical, Recipe, Values
 
 FEWEST_DRAWS = 100
 # Beyond these, a normal or t is a visibly poor likeness of the draws.

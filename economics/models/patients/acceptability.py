@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from ....core.estimate import Estimate
-from ..parameters.recipes import Array
+from ...arrays import Array
 from .anova import Runs
 from .results import Acceptability
 

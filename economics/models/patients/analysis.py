@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from ....core.errors import InputError
 from ....core.journal import Journal
 from ....core.models import validate
-from ...arguments import as_list, check_wtp, is_model
+from ...arguments import check_wtp, is_model
 from ...decision.groups import GroupsGiven
 from ...decision.names import find
-from ...decision.settings import Population
+from ...decision.settings import Population, as_list
 from ...files.layout import Mark
 from ...files.sheets import Source
 from ...regression.partial import groups_in

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ....core.estimate import Estimate
-from ..parameters.recipes import Array
+from ...arrays import Array
 from .results import Components
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....core.errors import InputError
+from ...arrays import Array
 from ...decision.names import words
 from ...decision.sample import PsaSample
 from ...files.sheets import Source
 from ...files.table import Table, read_table
-from ..parameters.recipes import Array
 from .anova import Runs
 from .data import PatientRuns
 from .layout import Role, RunsLayout

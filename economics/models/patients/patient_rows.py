@@ -3,10 +3,10 @@
 import numpy as np
 
 from ....core.errors import InputError
+from ...arrays import Array
 from ...decision.names import RUN, key
 from ...files.table import Table
 from ...files.vocabulary import STRATEGY
-from ..parameters.recipes import Array
 from .anova import Runs
 
 _PATIENT = {

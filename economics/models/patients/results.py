@@ -7,10 +7,10 @@ from pydantic import Field
 from ....core.estimate import Estimate
 from ....core.frames import frame_of
 from ....core.models import Record
+from ...decision.inputs import ModelInput
 from ...decision.settings import Population
 from ...frames import row_of
 from ...regression.results import GroupResult
-from ..inputs import ModelInput
 
 if TYPE_CHECKING:
     import pandas as pd

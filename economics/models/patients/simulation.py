@@ -7,7 +7,7 @@ import numpy as np
 from ...decision.sample import PsaSample
 from ..calling import Caller, Function
 from ..parameters.recipes import Values
-from ..parameters.space import draw, flatten
+from ..space import draw, flatten
 from ..work import Arrays, Work, stream
 from .anova import Runs
 from .data import PatientRuns

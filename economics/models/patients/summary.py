@@ -7,8 +7,8 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....core.journal import Journal
-from ...decision.analysis import grid
 from ...decision.choice import evpi
+from ...decision.curves import grid
 from ...decision.groups import Group
 from ...decision.sample import PsaSample
 from ...regression.partial import value_groups

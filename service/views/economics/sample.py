@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ....core.estimate import Estimate
+from ....economics.decision.inputs import ModelInput
 from ....economics.decision.settings import Population
-from ....economics.models.inputs import ModelInput
 from ..blocks import Block, Cell, Heading, Table, Text
 from ..wording import count, number, percent, setting
 

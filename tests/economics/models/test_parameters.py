@@ -5,7 +5,7 @@ from scipy import stats
 from trialfront.core.models import validate
 from trialfront.economics.models.nested.sobol import SobolDesign
 from trialfront.economics.models.parameters.resampling import bisection_order, fitted_df
-from trialfront.economics.models.parameters.space import ParameterSpace, draw, flatten
+from trialfront.economics.models.space import ParameterSpace, draw, flatten
 from trialfront.economics.models.spec import ModelFile
 
 NAMES = ["x", "y", "z"]

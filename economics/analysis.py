@@ -7,21 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.estimate import Estimate
-from ...core.models import validate
-from ..arguments import as_list, as_sample, check_wtp
-from .choice import evpi, opportunity_loss, probabilities_best
-from .convergence import convergence
-from .credible import credible_intervals
-from .icers import compare, differences, dominance
-from .names import find
-from .results import Cloud, Convergence, CurvePoint, PsaResult, Status, StrategyResult
-from .sample import Array, PsaSample
-from .settings import MOST_THRESHOLDS, ConvergenceRules, Population
+from ..core.estimate import Estimate
+from ..core.models import validate
+from .arguments import as_sample, check_wtp
+from .arrays import Array
+from .decision.choice import evpi, opportunity_loss, probabilities_best
+from .decision.convergence import convergence
+from .decision.credible import credible_intervals
+from .decision.curves import curve_point, grid, plane
+from .decision.icers import compare, dominance
+from .decision.names import find
+from .decision.results import Convergence, PsaResult, Status, StrategyResult
+from .decision.sample import PsaSample
+from .decision.settings import ConvergenceRules, Population
 
-DEFAULT_THRESHOLDS = 41
-PLANE_POINTS = 1000
 FEWEST_LOSSES = 20
 
 
@@ -80,36 +79,11 @@ def psa(
         population=people,
         population_evpi=value.scaled(people.size()) if people else None,
         convergence=judged,
-        curves=[_curve_point(sample, at, people, level) for at in grid(sample, thresholds, wtp)],
-        plane=_plane(sample, others, base),
+        curves=[curve_point(sample, at, people, level) for at in grid(sample, thresholds, wtp)],
+        plane=plane(sample, others, base),
         reading=sample.reading,
         warnings=[*sample.warnings, *_warnings(net_benefits, strategies, judged)],
     )
-
-
-def grid(
-    sample: PsaSample, thresholds: Iterable[float] | None, wtp: float | None = None
-) -> list[float]:
-    """`thresholds` in rising order, each once. Without any, from zero to twice `wtp`."""
-    if thresholds is None and wtp is not None and sample.costs is not None:
-        thresholds = np.linspace(0, 2 * wtp or 50_000, DEFAULT_THRESHOLDS).tolist()
-    values = [] if thresholds is None else _amounts(thresholds)
-    if values and sample.costs is None:
-        raise InputError(
-            "Net benefits belong to one threshold. Give costs and effects to vary it.", "thresholds"
-        )
-    if len(values) > MOST_THRESHOLDS:
-        raise InputError(
-            f"Give at most {MOST_THRESHOLDS:,} thresholds, not {len(values):,}.", "thresholds"
-        )
-    return values
-
-
-def _amounts(thresholds: Iterable[float]) -> list[float]:
-    try:
-        return sorted({float(value) for value in as_list(thresholds) or ()})
-    except (TypeError, ValueError):
-        raise InputError("give amounts, such as [20000, 30000].", "thresholds") from None
 
 
 def _outcomes(sample: PsaSample, strategy: int) -> tuple[Array, Array] | None:
@@ -120,43 +94,6 @@ def _outcomes(sample: PsaSample, strategy: int) -> tuple[Array, Array] | None:
 
 def _mean(table: Array | None, column: int, level: float) -> Estimate | None:
     return None if table is None else Estimate.of_sample(table[:, column], level)
-
-
-def _curve_point(
-    sample: PsaSample, wtp: float, people: Population | None, level: float
-) -> CurvePoint:
-    # By columns, since a maximum over each of many short rows is slow otherwise.
-    net_benefits = np.asfortranarray(sample.net_benefit(wtp))
-    names, value = sample.strategies, evpi(net_benefits, level)
-    return CurvePoint(
-        wtp=wtp,
-        best=names[int(net_benefits.mean(axis=0).argmax())],
-        probability_best=dict(zip(names, probabilities_best(net_benefits, level), strict=True)),
-        net_benefit={
-            name: Estimate.of_sample(column, level)
-            for name, column in zip(names, net_benefits.T, strict=True)
-        },
-        evpi=value,
-        population_evpi=value.scaled(people.size()) if people else None,
-    )
-
-
-def _plane(sample: PsaSample, others: list[int], base: int) -> list[Cloud]:
-    rows = np.linspace(0, sample.runs - 1, min(sample.runs, PLANE_POINTS)).astype(int)
-    return [
-        Cloud(
-            strategy=sample.strategies[other],
-            costs=for_plotting(columns[0][rows]),
-            effects=for_plotting(columns[1][rows]),
-        )
-        for other in others
-        if (columns := differences(sample, other, base))
-    ]
-
-
-def for_plotting(values: Array) -> list[float]:
-    """`values` to the few digits that a plot can show, which keeps results small."""
-    return [float(f"{value:.5g}") for value in values.tolist()]
 
 
 def _warnings(

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.distributions import Univariate
-from ..spec import ModelFile
-from .joint import Dirichlet, Draws, MultivariateT
-from .recipes import Array, Combined, Elliptical, Recipe, Single, StickBreaking, Values
-from .resampling import Resampled
+from ...core.distributions import Univariate
+from ..arrays import Array
+from .parameters.joint import Dirichlet, Draws, MultivariateT
+from .parameters.recipes import Combined, Elliptical, Recipe, Single, StickBreaking, Values
+from .parameters.resampling import Resampled
+from .spec import ModelFile
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,79 @@
+"""The decision over a range of thresholds, and the cost-effectiveness plane."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.estimate import Estimate
+from ..arrays import Array
+from .choice import evpi, probabilities_best
+from .icers import differences
+from .results import Cloud, CurvePoint
+from .sample import PsaSample
+from .settings import MOST_THRESHOLDS, Population, as_list
+
+DEFAULT_THRESHOLDS = 41
+PLANE_POINTS = 1000
+
+
+def grid(
+    sample: PsaSample, thresholds: Iterable[float] | None, wtp: float | None = None
+) -> list[float]:
+    """`thresholds` in rising order, each once. Without any, from zero to twice `wtp`."""
+    if thresholds is None and wtp is not None and sample.costs is not None:
+        thresholds = np.linspace(0, 2 * wtp or 50_000, DEFAULT_THRESHOLDS).tolist()
+    values = [] if thresholds is None else _amounts(thresholds)
+    if values and sample.costs is None:
+        raise InputError(
+            "Net benefits belong to one threshold. Give costs and effects to vary it.", "thresholds"
+        )
+    if len(values) > MOST_THRESHOLDS:
+        raise InputError(
+            f"Give at most {MOST_THRESHOLDS:,} thresholds, not {len(values):,}.", "thresholds"
+        )
+    return values
+
+
+def _amounts(thresholds: Iterable[float]) -> list[float]:
+    try:
+        return sorted({float(value) for value in as_list(thresholds) or ()})
+    except (TypeError, ValueError):
+        raise InputError("give amounts, such as [20000, 30000].", "thresholds") from None
+
+
+def curve_point(
+    sample: PsaSample, wtp: float, people: Population | None, level: float
+) -> CurvePoint:
+    # By columns, since a maximum over each of many short rows is slow otherwise.
+    net_benefits = np.asfortranarray(sample.net_benefit(wtp))
+    names, value = sample.strategies, evpi(net_benefits, level)
+    return CurvePoint(
+        wtp=wtp,
+        best=names[int(net_benefits.mean(axis=0).argmax())],
+        probability_best=dict(zip(names, probabilities_best(net_benefits, level), strict=True)),
+        net_benefit={
+            name: Estimate.of_sample(column, level)
+            for name, column in zip(names, net_benefits.T, strict=True)
+        },
+        evpi=value,
+        population_evpi=value.scaled(people.size()) if people else None,
+    )
+
+
+def plane(sample: PsaSample, others: list[int], base: int) -> list[Cloud]:
+    rows = np.linspace(0, sample.runs - 1, min(sample.runs, PLANE_POINTS)).astype(int)
+    return [
+        Cloud(
+            strategy=sample.strategies[other],
+            costs=for_plotting(columns[0][rows]),
+            effects=for_plotting(columns[1][rows]),
+        )
+        for other in others
+        if (columns := differences(sample, other, base))
+    ]
+
+
+def for_plotting(values: Array) -> list[float]:
+    """`values` to the few digits that a plot can show, which keeps results small."""
+    return [float(f"{value:.5g}") for value in values.tolist()]

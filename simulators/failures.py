@@ -1,6 +1,7 @@
 """Trials that fail: how many a study tolerates, and the error that stops it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -79,6 +80,9 @@ def failure_error(failure: TrialFailure, batch: Batch, preface: str = "") -> Sim
     if culprit.trials > 1:
         where = f"the block of replicates {culprit.first} to {culprit.end - 1}"
     message = f"The simulator failed in {where} at {batch.describe()}: {failure.reason}"
+    for name, value in batch.parameters.items():
+        if isinstance(value, Mapping) and {"mean", "sd"} <= value.keys():
+            message += f"\n'{name}' is passed as a table. If it is a prior, name its distribution."
     return SimulatorError(preface + message, failure.traceback, culprit)
 
 

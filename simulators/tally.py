@@ -99,6 +99,7 @@ class Tally:
     """The outputs, failures and warnings of some trials. Tallies add up exactly, in any order.
 
     `seconds` is the time that the trials took on one core, without imports and compilation.
+    `stream_unused` says that the simulator was seen to draw nothing from its random stream.
     """
 
     trials: int = 0
@@ -107,6 +108,7 @@ class Tally:
     first_failure: TrialFailure | None = None
     warnings: Mapping[str, int] = field(default_factory=dict)
     seconds: float = field(default=0.0, compare=False)
+    stream_unused: bool = field(default=False, compare=False)
 
     def __add__(self, other: "Tally") -> "Tally":
         failures = [tally.first_failure for tally in (self, other) if tally.first_failure]
@@ -120,6 +122,7 @@ class Tally:
             first_failure=min(failures, default=None),
             warnings=cap_warnings(Counter(self.warnings) + Counter(other.warnings)),
             seconds=self.seconds + other.seconds,
+            stream_unused=self.stream_unused or other.stream_unused,
         )
 
     @property
@@ -168,6 +171,7 @@ class Tally:
             "first_failure": self.first_failure and asdict(self.first_failure),
             "warnings": dict(self.warnings),
             "seconds": self.seconds,
+            "stream_unused": self.stream_unused,
         }
 
     @classmethod

@@ -2,7 +2,8 @@
 
 from .criteria import Constraint, Criterion, Objective, Quantity
 from .design import Choice, Design, Integer, Real, Value, describe_design
-from .study import Parameter, Study, StudyLike, load_study
+from .parameters import Parameter
+from .study import Study, StudyLike, load_study
 
 __all__ = [
     "Choice",

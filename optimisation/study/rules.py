@@ -78,8 +78,8 @@ def _failures_are_accounted_for(study: "Study") -> None:
         accounted = quantity.output in (*policy.count_as, *policy.may_be_undefined)
         if not accounted and not study.is_of_value(quantity.hypothesis):
             raise InputError(
-                f"say what '{quantity.output}' counts as in a trial that failed, or add it to "
-                "failures.may_be_undefined to leave those trials out.",
+                f"say what '{quantity.output}' counts as in a trial that failed. Adding it to "
+                "failures.may_be_undefined leaves those trials out, which biases a rate.",
                 "failures.count_as",
             )
 

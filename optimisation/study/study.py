@@ -4,11 +4,10 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
-from ...core.distributions import Distribution, Univariate
 from ...core.documents import read_document
 from ...core.errors import InputError, suggest
 from ...core.models import Spec, optional, validate
@@ -17,8 +16,9 @@ from ..value.rules import check_value
 from ..value.settings import HYPOTHESIS as VALUE
 from ..value.settings import ValueSettings, completed
 from .criteria import Constraint, Criterion, Objective, Quantity
-from .design import Design, DesignParameter, Value, as_values
+from .design import Design, DesignParameter, as_values
 from .merging import merge, nested, plain
+from .parameters import Parameter
 from .rules import check_study
 from .settings import Search, VerificationRequest, VerificationSettings
 from .slips import check_changes, check_effective
@@ -27,26 +27,6 @@ from .slips import check_changes, check_effective
 _NULL = re.compile(
     r"(?!no[nt])([a-z]+[ _-])?null([ _-].*|\d+)?|h_?0|no[ _-]?(effect|difference)", re.IGNORECASE
 )
-
-
-def _parameter_kind(value: Any) -> str | None:
-    if isinstance(value, Mapping | Univariate):
-        return "(prior)"
-    if isinstance(value, list | tuple):
-        return "(list)"
-    return "(value)" if isinstance(value, Value) else None
-
-
-Parameter = Annotated[
-    Annotated[Value, Tag("(value)")]
-    | Annotated[list[Value | list[Value]], Tag("(list)")]
-    | Annotated[Distribution, Tag("(prior)")],
-    Discriminator(
-        _parameter_kind,
-        custom_error_type="parameter",
-        custom_error_message="should be a number, text, true or false, a list or a distribution",
-    ),
-]
 
 
 class Study(Spec):

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field, replace
 from time import monotonic
 from typing import Any, Self
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ...core.errors import InputError, suggest
 from ..batch import Batch
 from ..failures import FailurePolicy, SimulatorError, TrialFailure, failure_error
+from ..notices import counted_by
 from ..r.bridge import RWarning
 from ..tally import MOST_WARNINGS, Sums, Tally, cap_warnings
 from .arguments import prepare_calls
@@ -58,7 +59,8 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
     calls = prepare_calls(loaded, batch, chunk.per_trial)
     # A block's limit is not a multiple of a trial's, or a hang would last for a day.
     clock = Clock(policy.time_limit if catch else None, loaded.expendable)
-    with loaded.active(), clock, closing(calls):
+    notices = counted_by(sheet.count_warning) if catch else nullcontext()
+    with loaded.active(), clock, notices, closing(calls):
         if catch:
             warnings.showwarning = sheet.count_warning
         started = monotonic()

@@ -1,37 +1,55 @@
 """The record of finished runs, and the table that sums them up."""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+# The problem, method, budget, seed and precision of a run.
+Key = tuple[str, str, int | None, int, float | None]
+
 
 @dataclass(frozen=True)
 class Outcome:
     problem: str
     method: str
-    budget: int
+    budget: int | None
     seed: int
     score: float
     reported: int
     feasible: int
     seconds: float
     designs: list[dict[str, Any]]
+    precision: float | None = None
+    # See judging.py for the rest. The peers have only `dominated`.
+    dominated: int = 0
+    covered: dict[str, int] = field(default_factory=dict)
+    trials: int | None = None
+    stopped: str | None = None
+    verdicts: dict[str, int] = field(default_factory=dict)
+    wrongly_confirmed: int = 0
+    precision_reached: float | None = None
+    true_precision: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def key(self) -> Key:
+        return self.problem, self.method, self.budget, self.seed, self.precision
 
 
-def read(path: Path) -> dict[tuple[str, str, int, int], Outcome]:
-    """The latest outcome of each (problem, method, budget, seed)."""
+def read(path: Path) -> dict[Key, Outcome]:
+    """The latest outcome of each run."""
     outcomes = {}
     for line in path.read_text().splitlines() if path.exists() else []:
         try:
             outcome = Outcome(**json.loads(line))
         except json.JSONDecodeError:
             continue  # Blank, or cut short by an interruption: that run is made again.
-        outcomes[outcome.problem, outcome.method, outcome.budget, outcome.seed] = outcome
+        outcomes[outcome.key] = outcome
     return outcomes
 
 
@@ -62,37 +80,135 @@ def feasible_share(reported: Sequence[int], feasible: Sequence[int]) -> tuple[fl
     return float(share), float(low), float(high)
 
 
-def row(problem: str, budget: str, method: str, groups: list[list[Outcome]]) -> str:
-    """One method on one or more problems, which weigh equally in the score and the time."""
-    runs = [outcome for group in groups for outcome in group]
-    scores = [[outcome.score for outcome in group] for group in groups]
-    score = f"{np.mean([np.mean(values) for values in scores]):.3f}"
-    if all(len(values) > 1 for values in scores):
-        score += f" ± {np.linalg.norm([stats.sem(values) for values in scores]) / len(groups):.3f}"
-    reported = [outcome.reported for outcome in runs]
-    share = "none reported"
-    if any(reported):
-        interval = feasible_share(reported, [outcome.feasible for outcome in runs])
-        share = "{:.1%} ({:.1%} to {:.1%})".format(*interval)
-    seconds = np.mean([np.mean([outcome.seconds for outcome in group]) for group in groups])
-    cells = [problem, budget, method, len(runs), score, f"{np.mean(reported):.1f}", share]
-    return "| " + " | ".join(map(str, [*cells, f"{seconds:.1f}"])) + " |"
+@dataclass(frozen=True)
+class Summary:
+    """One method's runs on one problem. A figure that the runs cannot give is NaN."""
+
+    runs: int
+    score: float
+    error: float
+    designs: float
+    feasible: tuple[float, float, float]
+    coverage: float
+    dominated: float
+    seconds: float
+
+    @classmethod
+    def of(cls, runs: list[Outcome]) -> "Summary":
+        scores, reported = [run.score for run in runs], [run.reported for run in runs]
+        total, covered = sum(reported) or np.nan, Counter[str]()
+        for run in runs:
+            covered.update(run.covered)
+        feasible = [run.feasible for run in runs]
+        return cls(
+            len(runs),
+            np.mean(scores),
+            stats.sem(scores) if len(runs) > 1 else np.nan,
+            np.mean(reported),
+            feasible_share(reported, feasible) if any(reported) else (np.nan,) * 3,
+            min(covered.values(), default=np.nan) / total,
+            sum(run.dominated for run in runs) / total,
+            np.mean([run.seconds for run in runs]),
+        )
+
+    @classmethod
+    def mean(cls, parts: list["Summary"]) -> "Summary":
+        """Several problems, which weigh equally however many designs each reports."""
+        return cls(
+            sum(part.runs for part in parts),
+            np.mean([part.score for part in parts]),
+            np.linalg.norm([part.error for part in parts]) / len(parts),
+            np.mean([part.designs for part in parts]),
+            (known_mean([part.feasible[0] for part in parts]), np.nan, np.nan),
+            known_mean([part.coverage for part in parts]),
+            known_mean([part.dominated for part in parts]),
+            np.mean([part.seconds for part in parts]),
+        )
+
+    def cells(self) -> list[Any]:
+        score = f"{self.score:.3f}" + ("" if np.isnan(self.error) else f" ± {self.error:.3f}")
+        share, low, high = map(percent, self.feasible)
+        feasible = f"{share} ({low} to {high})" if low else share or "none reported"
+        shares = [feasible, percent(self.coverage), percent(self.dominated)]
+        return [self.runs, score, f"{self.designs:.1f}", *shares, f"{self.seconds:.1f}"]
+
+
+def known_mean(values: Sequence[float]) -> float:
+    known = [value for value in values if not np.isnan(value)]
+    return float(np.mean(known)) if known else np.nan
+
+
+def percent(share: float) -> str:
+    return "" if np.isnan(share) else f"{share:.1%}"
+
+
+def line(*cells: Any) -> str:
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def grouped(
+    outcomes: list[Outcome], problems: Sequence[str], methods: Sequence[str]
+) -> dict[tuple[str, str], list[Outcome]]:
+    groups = {(problem, method): [] for problem in problems for method in methods}
+    for outcome in outcomes:
+        groups[outcome.problem, outcome.method].append(outcome)
+    return {key: runs for key, runs in groups.items() if runs}
+
+
+def worst(summaries: dict[str, Summary]) -> list[str]:
+    """The cells that name the worst problem by each measure."""
+
+    def lowest(figure, form):
+        known = {name: figure(s) for name, s in summaries.items() if not np.isnan(figure(s))}
+        name = min(known, key=known.get, default=None)
+        return f"{abs(known[name]):{form}} ({name})" if name else ""
+
+    shares = [lambda s: s.feasible[0], lambda s: s.coverage, lambda s: -s.dominated]
+    return ["", lowest(lambda s: s.score, ".3f"), "", *(lowest(f, ".1%") for f in shares), ""]
 
 
 def table(outcomes: list[Outcome], problems: Sequence[str], methods: Sequence[str]) -> str:
     lines = [
         "| problem | simulations | method | runs | score ± SE | designs a run "
-        "| truly feasible (95% interval) | CPU seconds |",
-        "|---|--:|---|--:|--:|--:|--:|--:|",
+        "| truly feasible (95% interval) | worst coverage | dominated | CPU seconds |",
+        "|---|--:|---|--:|--:|--:|--:|--:|--:|--:|",
     ]
-    groups: dict[tuple[str, str], list[Outcome]] = {}
-    for outcome in outcomes:
-        groups.setdefault((outcome.problem, outcome.method), []).append(outcome)
-    for problem in problems:
-        for method in methods:
-            if group := groups.get((problem, method)):
-                lines.append(row(problem, f"{group[0].budget:,}", method, [group]))
-    for method in methods:
-        if len(problems) > 1 and all((problem, method) in groups for problem in problems):
-            lines.append(row("all", "", method, [groups[problem, method] for problem in problems]))
+    summaries: dict[str, dict[str, Summary]] = {method: {} for method in methods}
+    for (problem, method), runs in grouped(outcomes, problems, methods).items():
+        summary = summaries[method][problem] = Summary.of(runs)
+        budget = f"{runs[0].budget:,}" if runs[0].budget else ""
+        lines.append(line(problem, budget, method, *summary.cells()))
+    for method, parts in summaries.items():
+        if len(parts) == len(problems) > 1:
+            lines.append(line("all", "", method, *Summary.mean(list(parts.values())).cells()))
+            lines.append(line("worst", "", method, *worst(parts)))
+    return "\n".join(lines)
+
+
+def precision_table(
+    outcomes: list[Outcome], problems: Sequence[str], methods: Sequence[str]
+) -> str:
+    """Runs that were given a precision. Each precision is the median, then the worst."""
+
+    def spread(values):
+        known = [value for value in values if value is not None]
+        return f"{np.median(known):.1%}, {max(known):.1%}" if known else ""
+
+    verdicts, measures = ("confirmed", "inconclusive", "failed"), ("all", "each", "cover")
+    heads = ["problem", "method", "runs", "median trials", "stopped for precision"]
+    heads += ["runs with none confirmed", " / ".join(verdicts), "confirmed but infeasible"]
+    heads += ["precision claimed", *(f"true ({measure})" for measure in measures)]
+    lines = [line(*heads), "|---|---|" + "--:|" * (len(heads) - 2)]
+    for key, runs in grouped(outcomes, problems, methods).items():
+        cells = [
+            len(runs),
+            f"{np.median([run.trials for run in runs]):,.0f}",
+            sum(run.stopped == "precision" for run in runs),
+            sum("confirmed" not in run.verdicts for run in runs),
+            " / ".join(str(sum(run.verdicts.get(each, 0) for run in runs)) for each in verdicts),
+            sum(run.wrongly_confirmed for run in runs),
+            spread(run.precision_reached for run in runs),
+            *(spread(run.true_precision.get(measure) for run in runs) for measure in measures),
+        ]
+        lines.append(line(*key, *cells))
     return "\n".join(lines)

@@ -5,9 +5,14 @@ always *losses*: an array of (designs, objectives) with maximised objectives neg
 """
 
 import copy
+import hashlib
+import inspect
+import os
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import moocore
@@ -17,6 +22,9 @@ from trialfront.core.formula import Formula
 
 Design = Mapping[str, Any]
 Columns = dict[str, np.ndarray]
+
+HERE = Path(__file__).resolve().parent
+RESULTS = HERE.parent / "results"
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,10 @@ class Problem:
     # Given the grid of discrete parameters, the best values of the real ones at each point.
     best_reals: Callable[["Problem", Columns], Columns] | None = None
     seeds: int = 10
-    held_out: bool = False
+    # Where the grid is too large to list: designs among which the whole front lies.
+    candidates: Callable[["Problem"], Columns] | None = None
+    # What further designs may add to the score of `front`, where that samples a continuum.
+    slack: float = 1e-5
 
     @property
     def study(self) -> dict[str, Any]:
@@ -118,16 +129,37 @@ class Problem:
             return float(reference[0] - losses.min())
         return float(moocore.hypervolume(losses, ref=reference))
 
-    @cached_property
-    def front(self) -> Columns:
-        """The true Pareto set: by enumeration, with real parameters solved for."""
-        axes = {name: levels(p) for name, p in self.space.items() if p["type"] != "real"}
+    def grid(self, *without: str) -> Columns:
+        """Every combination of the discrete parameters, but for those named."""
+        discrete = {name: p for name, p in self.space.items() if p["type"] != "real"}
+        axes = {name: levels(p) for name, p in discrete.items() if name not in without}
         mesh = np.meshgrid(*axes.values(), indexing="ij")
-        designs = {name: column.ravel() for name, column in zip(axes, mesh, strict=True)}
-        if self.best_reals:
-            designs |= self.best_reals(self, designs)
+        return {name: column.ravel() for name, column in zip(axes, mesh, strict=True)}
+
+    def best(self, designs: Columns) -> Columns:
+        """Those of `designs` that are feasible and that no other feasible one dominates."""
         designs = rows(designs, self.feasible(designs))
         return rows(designs, non_dominated(self.losses(designs)))
+
+    @cached_property
+    def front(self) -> Columns:
+        """The true Pareto set. One that is slow to find is kept until its source changes."""
+        sources = [HERE / name for name in ("problem.py", "fronts.py", "sampling.py")]
+        sources.append(Path(inspect.getfile(inspect.unwrap(self.exact))))
+        digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+        kept = RESULTS / "fronts" / f"{self.name}-{digest[:12]}.npz"
+        if kept.exists():
+            return dict(np.load(kept))
+        start = time.process_time()
+        designs = self.candidates(self) if self.candidates else self.grid()
+        if self.best_reals:
+            designs |= self.best_reals(self, designs)
+        front = self.best(designs)
+        if time.process_time() - start > 0.5:
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            np.savez(draft := kept.with_suffix(f".{os.getpid()}.npz"), **front)
+            draft.replace(kept)
+        return front
 
     def score(self, designs: Sequence[Design]) -> Score:
         """The share of the true front's hypervolume that the truly feasible designs cover."""
@@ -183,6 +215,10 @@ def integer(low: int, high: int, step: int = 1) -> dict[str, Any]:
 
 def real(low: float, high: float) -> dict[str, Any]:
     return {"type": "real", "low": low, "high": high}
+
+
+def choice(*values: Any) -> dict[str, Any]:
+    return {"type": "choice", "values": list(values)}
 
 
 def formulas(**texts: str) -> dict[str, dict[str, str]]:

@@ -1,13 +1,15 @@
-"""Seven design problems of different shapes, each with its exact truth.
+"""Seven design problems of different shapes, each with its exact truth, and the list of all.
 
-Sizes are per arm unless named otherwise. `PROBLEMS` also lists the held-out problems.
+Sizes are per arm unless named otherwise.
 """
 
 import numpy as np
 from held_out import HELD_OUT
 from problem import Problem, edge, formulas, integer, power, real, type_one_error
+from resources import RESOURCES
 from sampling import both_below, t_power, t_test
 from scipy import special
+from thresholds import THRESHOLDS
 
 from trialfront.simulators import vectorised
 
@@ -298,4 +300,5 @@ SMALL_RATE = Problem(
 )
 
 TUNING = [CLUSTER, ONE_OBJECTIVE, THREE_OBJECTIVES, NON_MONOTONE, SAWTOOTH, TWO_STAGE, SMALL_RATE]
+TUNING += [*RESOURCES, *THRESHOLDS]
 PROBLEMS = {problem.name: problem for problem in [*TUNING, *HELD_OUT]}

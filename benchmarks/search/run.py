@@ -8,8 +8,6 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Callable
-from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 
@@ -18,15 +16,17 @@ from pathlib import Path
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
 
+import judging
 import outcomes
-from problem import Design, Problem
+from problem import RESULTS, Problem
 from problems import HELD_OUT, PROBLEMS, TUNING
+
+from trialfront.optimisation import OptimiseResult, optimise
 
 OURS = ["default", "ego", "sobol", "qlognehvi"]
 PEERS = {"optuna": "optuna_peer", "stock": "botorch_peer"}
 METHODS = [*OURS, *PEERS]
 GROUPS = {"tuning": TUNING, "held-out": HELD_OUT, "all": [*TUNING, *HELD_OUT]}
-RESULTS = Path(__file__).resolve().parents[1] / "results" / "search.jsonl"
 TARGETS = (
     "Targets for the default: on the cluster problem, a score of 0.88 at 5,000 simulations and "
     "0.96 at 50,000;\n97.5% of designs truly feasible; a higher score than each peer that keeps "
@@ -34,49 +34,56 @@ TARGETS = (
 )
 
 
-def trialfront_search(strategy: str, problem: Problem, budget: int, seed: int) -> list[Design]:
-    from trialfront.optimisation import optimise
+def trialfront_search(
+    problem: Problem, strategy: str, budget: int | None, seed: int, precision: float | None
+) -> OptimiseResult:
+    search = {"simulations": budget, "seed": seed, "precision": precision}
+    search["strategy"] = None if strategy == "default" else strategy
+    study = problem.study | {"search": {k: v for k, v in search.items() if v is not None}}
+    if precision:
+        del study["verification"]
+    simulator = None if "simulator" in study else problem.simulator
+    return optimise(study, simulator=simulator, workers=0)
 
-    search = {"simulations": budget, "seed": seed}
-    if strategy != "default":
-        search["strategy"] = strategy
-    result = optimise({**problem.study, "search": search}, simulator=problem.simulator, workers=0)
-    return [dict(member.design) for member in result.pareto]
 
-
-@cache
-def load(method: str) -> Callable[[Problem, int, int], list[Design]]:
-    """The method's search, with the libraries loaded so that no run is charged for that."""
+def run(key: outcomes.Key) -> outcomes.Outcome:
+    name, method, budget, seed, precision = key
+    problem, result = PROBLEMS[name], None
+    # The libraries are loaded first, so that no run is charged for that.
+    peer = import_module(PEERS[method]) if method in PEERS else None
     import_module("botorch")
-    if method in PEERS:
-        return import_module(PEERS[method]).search
-    import_module("trialfront.optimisation")
-    return partial(trialfront_search, method)
-
-
-def run(problem: Problem, method: str, budget: int, seed: int) -> outcomes.Outcome:
-    search = load(method)
     start = time.process_time()
-    designs = search(problem, budget, seed)
-    seconds = time.process_time() - start
-    score = vars(problem.score(designs))
-    return outcomes.Outcome(
-        problem.name, method, budget, seed, **score, seconds=seconds, designs=designs
-    )
+    if peer:
+        designs = peer.search(problem, budget, seed)
+    else:
+        result = trialfront_search(problem, method, budget, seed, precision)
+        designs = [dict(member.design) for member in result.pareto]
+    fields = {"seconds": time.process_time() - start, "designs": designs, "precision": precision}
+    fields |= vars(problem.score(designs))
+    if designs:
+        fields["dominated"] = judging.dominated(problem, problem.columns(designs))
+    if result:
+        fields |= judging.judge(problem, result)
+    return outcomes.Outcome(name, method, budget, seed, **fields)
 
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--problems", nargs="+", choices=[*GROUPS, *PROBLEMS], default=["tuning"])
-    add("--methods", nargs="+", choices=METHODS, default=METHODS)
+    add("--methods", nargs="+", choices=METHODS)
     add("--seeds", type=int, help="how many (default: 20 on the cluster problem, 10 elsewhere)")
     add("--first-seed", type=int, default=1)
     add("--budget", type=int, help="simulations in a run (default: each problem's own)")
+    add("--precision", type=float, help="search and verify to this; --budget is then a cap")
     add("--redo", nargs="+", choices=METHODS, default=[], help="run these again, if recorded")
     add("--table", action="store_true", help="run nothing, and sum up what is recorded")
-    add("--results", type=Path, default=RESULTS, help="the file that records the runs")
-    return parser.parse_args()
+    add("--results", type=Path, default=RESULTS / "search.jsonl", help="the record of runs")
+    options = parser.parse_args()
+    options.methods = options.methods or (["default"] if options.precision else METHODS)
+    if options.precision and PEERS.keys() & set(options.methods):
+        parser.error("the peers cannot search to a precision")
+    return options
 
 
 def main() -> int:
@@ -84,9 +91,11 @@ def main() -> int:
     problems = {
         p.name: p for name in options.problems for p in GROUPS.get(name) or [PROBLEMS[name]]
     }
+    precision = options.precision
+    budgets = {n: options.budget or (None if precision else p.budget) for n, p in problems.items()}
     # Seeds vary slowest, so that an unfinished benchmark covers every problem.
     wanted = [
-        (problem.name, method, options.budget or problem.budget, options.first_seed + index)
+        (problem.name, method, budgets[problem.name], options.first_seed + index, precision)
         for index in range(options.seeds or max(problem.seeds for problem in problems.values()))
         for problem in problems.values()
         if index < (options.seeds or problem.seeds)
@@ -98,10 +107,10 @@ def main() -> int:
     for key in wanted:
         if options.table or key in recorded:
             continue
-        name, method, budget, seed = key
+        name, method, _, seed, _ = key
         label = f"{name}, {method}, seed {seed}"
         try:
-            done = recorded[key] = run(problems[name], method, budget, seed)
+            done = recorded[key] = run(key)
         except Exception:
             errors += 1
             print(f"{label}: failed\n{traceback.format_exc()}", file=sys.stderr)
@@ -112,6 +121,8 @@ def main() -> int:
 
     finished = [recorded[key] for key in wanted if key in recorded]
     print(outcomes.table(finished, list(problems), options.methods), TARGETS, sep="\n\n")
+    if precision:
+        print(f"\n{outcomes.precision_table(finished, list(problems), options.methods)}")
     if missing := len(wanted) - len(finished):
         print(f"\n{missing} of {len(wanted)} runs are not in the table; {errors} failed just now.")
     return 1 if errors else 0

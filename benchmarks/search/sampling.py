@@ -1,7 +1,9 @@
 """Test statistics drawn from their sufficient statistics, and their exact distributions."""
 
+from functools import cache
+
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 
 def t_test(rng, trials, shift, df):
@@ -27,3 +29,26 @@ def both_below(h, k, correlation):
         - special.owens_t(k, (h - correlation * k) / (k * root))
         - (h * k < 0) / 2
     )
+
+
+@cache
+def binomial_chances(most, p):
+    """The chance of each count (columns) in each number of participants (rows), up to `most`."""
+    counts = np.arange(most + 1)
+    return stats.binom.pmf(counts, counts[:, None], p)
+
+
+@cache
+def chance_of_benefit(n):
+    """P(p1 > p0) under uniform priors, for each count on control (rows) and on treatment.
+
+    With `n` in each arm it is a finite sum, to which one more response on
+    treatment adds a single term.
+    """
+    control, treated = np.ogrid[: n + 1, : n + 1]
+    terms = np.exp(
+        special.betaln(control + treated + 1, 2 * n + 2 - control - treated)
+        - special.betaln(control + 1, n + 1 - control)
+        - special.betaln(treated + 1, n + 2 - treated)
+    )
+    return terms.cumsum(axis=1) / (n + 2)

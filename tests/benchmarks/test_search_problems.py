@@ -9,6 +9,7 @@ from scipy import stats
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks" / "search"))
 
+from judging import dominated, true_precision
 from problem import as_designs, levels, rows
 from problems import CLUSTER, ONE_OBJECTIVE, PROBLEMS, SAWTOOTH
 
@@ -37,6 +38,7 @@ def test_simulator_agrees_with_exact_truth(problem):
             assert abs(values.mean() - exact) <= 4 * np.sqrt(variance / trials) + 1 / trials
 
 
+@pytest.mark.slow
 @each_problem
 def test_no_design_adds_to_the_true_front(problem):
     rng = np.random.default_rng(2)
@@ -48,7 +50,7 @@ def test_no_design_adds_to_the_true_front(problem):
             moved = nearby[name] + rng.normal(0, 0.01 * (p["high"] - p["low"]), 5000)
             nearby[name] = np.clip(moved, p["low"], p["high"])
     rivals = as_designs(nearby) + as_designs(random_designs(problem, rng, 5000))
-    assert problem.score(as_designs(front) + rivals).score == pytest.approx(1, abs=1e-5)
+    assert problem.score(as_designs(front) + rivals).score == pytest.approx(1, abs=problem.slack)
 
 
 def test_cluster_front_has_65_designs_with_noncentral_t_power():
@@ -62,6 +64,29 @@ def test_cluster_front_has_65_designs_with_noncentral_t_power():
 
     assert np.all(power(n) >= 0.9)
     assert np.all(power(n - 1) < 0.9)
+
+
+def test_fronts_agree_with_figures_found_by_other_means():
+    assert as_designs(PROBLEMS["one-number"].front) == [{"n": 86}]
+    # Simon's (1989) minimax and optimal designs are the two ends.
+    simon = as_designs(PROBLEMS["simon"].front)
+    simon.sort(key=lambda design: design["n1"] + design["n2"])
+    assert simon[0] == {"n1": 24, "r1": 5, "n2": 21, "r": 13}
+    assert simon[-1] == {"n1": 19, "r1": 4, "n2": 35, "r": 15}
+
+
+def test_true_precision_is_the_relative_gain_beyond_one_step():
+    problem = PROBLEMS["one-number"]
+    for sizes, gain in [([86], 0), ([87], 0), ([88], 2 / 88), ([100, 90], 4 / 90)]:
+        measures = true_precision(problem, {"n": np.array(sizes)})
+        assert measures["all"] == measures["cover"] == pytest.approx(gain)
+    assert measures["each"] == pytest.approx(14 / 100)
+    one_end = true_precision(CLUSTER, rows(CLUSTER.front, [0]))
+    assert one_end["all"] == one_end["each"] == 0 < one_end["cover"]
+
+
+def test_only_a_feasible_design_dominates_and_only_by_over_two_percent():
+    assert dominated(PROBLEMS["one-number"], {"n": np.array([50, 100, 101, 110])}) == 1
 
 
 def test_sawtooth_power_falls_below_target_after_reaching_it():

@@ -27,7 +27,7 @@ class Parameter:
     description: str
     design: bool
     required: bool
-    default: bool | int | float | str | None
+    default: bool | int | float | str | tuple[Any, ...] | None
     domain: domains.Domain | None
 
 
@@ -108,6 +108,15 @@ class Builtin:
 
 
 def _domain(annotation: ast.expr | None) -> domains.Domain | None:
-    if not isinstance(annotation, ast.Name):
-        return None
-    return domains.domain_of(getattr(domains, annotation.id, None))
+    return domains.domain_of(_meaning(annotation))
+
+
+def _meaning(annotation: ast.expr | None) -> Any:
+    match annotation:
+        case ast.Name(name):
+            return getattr(domains, name, None)
+        case ast.Subscript(ast.Name("Literal"), words):
+            return _meaning(annotation.value)[ast.literal_eval(words)]
+        case ast.Subscript(ast.Name("Sequence"), item):
+            return _meaning(annotation.value)[_meaning(item)]
+    return None

@@ -11,6 +11,7 @@ from ....optimisation.study import Study
 from ....service.access import Member
 from ....simulators import Signature
 from ....simulators.builtin import find_builtin
+from ....simulators.builtin.parts.trial import check_setting
 from ....simulators.builtin.registry import Parameter
 
 
@@ -53,12 +54,13 @@ class Trial:
 
     def _fault(self, name: str, value: Any) -> str | None:
         domain = self.parameters[name].domain if name in self.parameters else None
-        if domain is None or not isinstance(value, int | float | str):
+        if domain is None or not isinstance(value, int | float | str | list):
             return None
-        fits = not isinstance(value, str) and domain.low <= value <= domain.high
-        if fits and (domain.kind == "real" or float(value).is_integer()):
-            return None
-        return f"{name} should be {domain.text} (got {value!r})."
+        try:
+            check_setting(name, value, domain)
+        except InputError as error:
+            return error.message
+        return None
 
 
 def find_trial(member: Member, reference: str) -> Trial:

@@ -2,10 +2,12 @@
 
 `Count`, `Whole`, `Ratio` and `Switch` fix the shape of the data or the analysis, and reach the
 simulator as one number. The rest reach it as an array with one value for each trial.
+`Sequence[...]` of any of them reaches it as a tuple, and `Literal[...]` as one of its words.
 """
 
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 # Wide enough for any unit of measurement, and narrow enough that no sum of squares overflows.
 HUGE = 1e12
@@ -15,17 +17,27 @@ MAX_COUNT = 1e9
 
 @dataclass(frozen=True)
 class Domain:
-    """The numbers from `low` to `high` inclusive; `text` completes "It should be ..."."""
+    """The numbers from `low` to `high` inclusive; `text` completes "It should be ...".
+
+    `depth` is 1 for a list of such numbers, and 2 for a list of lists. A choice has `words`.
+    """
 
     text: str
     low: float
     high: float
-    kind: Literal["real", "integer", "boolean"] = "real"
+    kind: Literal["real", "integer", "boolean", "choice"] = "real"
     per_trial: bool = True
+    depth: int = 0
+    words: tuple[str, ...] = ()
 
 
 def domain_of(annotation: object) -> Domain | None:
     """The domain that one of this module's annotations carries."""
+    origin, inner = get_origin(annotation), get_args(annotation)
+    if origin is Literal:
+        return Domain(f"one of {', '.join(map(repr, inner))}", 0, 0, "choice", False, words=inner)
+    if origin is Sequence and (item := domain_of(inner[0])):
+        return replace(item, per_trial=False, depth=item.depth + 1)
     marks = getattr(annotation, "__metadata__", ())
     return next((mark for mark in marks if isinstance(mark, Domain)), None)
 
@@ -45,3 +57,5 @@ Level = Annotated[Any, Domain("above 0 and below 1", TINY, 1 - TINY)]
 Correlation = Annotated[Any, Domain("above -1 and below 1", TINY - 1, 1 - TINY)]
 Variation = Annotated[Any, Domain("from 0 to 3", 0, 3)]
 Shape = Annotated[Any, Domain("from 0.1 to 20", 0.1, 20)]
+PriorCount = Annotated[Any, Domain("from 0.001 to a million", 1e-3, 1e6)]
+Spending = Literal["obrien-fleming", "pocock", "none"]

@@ -1,14 +1,15 @@
 """The decorator that checks a trial's parameters and keeps its arrays small."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
+from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....core.errors import InputError
+from ....core.errors import InputError, suggest
 from ...vectorised import vectorised
 from .domains import HUGE, MAX_COUNT, Domain, domain_of
 
@@ -24,9 +25,11 @@ MAX_SIZE = 4_000_000
 def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simulate]:
     """Make a vectorised simulator of a function whose parameters are annotated with domains.
 
-    Each parameter may then be one value or an array with a value for each trial, and is checked.
-    `size` takes some of the parameters by name and says how many data one trial holds. The function
-    is called for a few trials at a time, so that memory does not grow with their number.
+    Each parameter is checked. A number may be one value or an array with a value for each trial.
+    The function is called for a few trials at a time, so that memory stays flat.
+
+    Args:
+        size: Takes some of the parameters by name, and says how many data one trial holds.
     """
     sizing = list(inspect.signature(size).parameters)
 
@@ -44,6 +47,8 @@ def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simula
                 domain = domains.get(name)
                 if domain is None or (value is None and signature.parameters[name].default is None):
                     constant[name] = value
+                elif domain.depth or domain.words:
+                    constant[name] = check_setting(name, value, domain, trials)
                 elif domain.per_trial:
                     per_trial[name] = np.broadcast_to(_checked(name, value, domain, trials), trials)
                 else:
@@ -51,7 +56,8 @@ def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simula
 
             order, pieces = [], []
             for structure, alike in _alike(structural, trials):
-                step = _trials_at_once(size, {name: structure[name] for name in sizing})
+                known = constant | structure
+                step = _trials_at_once(size, {name: known[name] for name in sizing})
                 for start in range(0, len(alike), step):
                     rows = alike[start : start + step]
                     values = {name: value[rows] for name, value in per_trial.items()}
@@ -66,7 +72,14 @@ def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simula
 
 
 def require(holds: Array | bool, name: str, value: Array | float, should_be: str) -> None:
-    """Refuse the parameter `name` unless `holds` is true in every trial."""
+    """Refuse a parameter unless a condition is true in every trial.
+
+    Args:
+        holds: The condition.
+        name: The parameter to blame.
+        value: Its value, to quote.
+        should_be: Completes "`name` should be ...".
+    """
     if np.all(holds):
         return
     holds, values = np.broadcast_arrays(holds, value)
@@ -74,6 +87,43 @@ def require(holds: Array | bool, name: str, value: Array | float, should_be: str
     if values.size > 1 and np.any(values != values.flat[0]):
         message += " It is drawn anew for each trial: use a distribution that stays in that range."
     raise InputError(message, field=name)
+
+
+def require_length(values: Sized, name: str, length: int, each: str) -> None:
+    """Refuse a list that has not one value for each of something.
+
+    Args:
+        values: The list.
+        name: The parameter to blame.
+        length: How many values it should have.
+        each: What each value is for, such as "arm".
+    """
+    if len(values) != length:
+        raise InputError(
+            f"{name} should have one value for each {each}: {length}, not {len(values)}.", name
+        )
+
+
+def check_setting(name: str, value: Any, domain: Domain, trials: int = 0) -> Any:
+    """One value as a study gives it: a word, a number, or a list as nested tuples."""
+    if domain.words:
+        if isinstance(value, str) and value in domain.words:
+            return value
+        advice = suggest(value, domain.words) if isinstance(value, str) else ""
+        advice = f" {advice}" if advice.startswith("Did") else ""
+        raise InputError(f"{name} should be {domain.text} (got {value!r:.60}).{advice}", name)
+    if not domain.depth:
+        return _checked(name, value, domain, 1).item()
+    if isinstance(value, np.ndarray):
+        if value.shape == (trials,):  # draws, which must not pass for a list
+            raise InputError(f"{name} should be a list of values, not a distribution.", name)
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        value = [value]
+    inner = replace(domain, depth=domain.depth - 1)
+    if not inner.depth and any(isinstance(item, list | tuple) for item in value):
+        raise InputError(f"{name} should be a list of numbers, not a list of lists.", name)
+    return tuple(check_setting(name, item, inner) for item in value)
 
 
 def _checked(name: str, value: Any, domain: Domain, trials: int) -> Array:
@@ -108,10 +158,14 @@ def _alike(structural: Mapping[str, Array], trials: int) -> Iterator[tuple[dict[
 def _trials_at_once(size: Callable[..., float], structure: Mapping[str, Any]) -> int:
     data = size(**structure)
     if data > MAX_SIZE:
-        values = ", ".join(f"{name} = {value:,}" for name, value in structure.items())
+        values = ", ".join(f"{name} = {_brief(value)}" for name, value in structure.items())
         raise InputError(
             f"a trial with {values} holds {data:,.0f} values, and the most that can be simulated "
             f"is {MAX_SIZE:,}. Make it smaller.",
             field=next(iter(structure)),
         )
-    return max(1, int(SLICE_SIZE / data))
+    return max(1, int(SLICE_SIZE / max(data, 1)))
+
+
+def _brief(value: Any) -> str:
+    return f"{value:,}" if isinstance(value, int | float) else f"{value!r:.40}"

@@ -1,7 +1,5 @@
 """A study joined to its simulator and a runner."""
 
-import re
-import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -9,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from ..core.errors import InputError, suggest
 from ..core.journal import Journal
-from ..core.versions import versions
 from ..simulators import (
     Batch,
     Runner,
@@ -20,6 +17,7 @@ from ..simulators import (
     shared_runner,
 )
 from ..simulators.failures import check_failures, failure_error
+from ..simulators.source.revisions import library
 from .results import Provenance
 from .study import Design, Parameter, Study, StudyLike, load_study
 from .study.arguments import check_arguments, only_for_formulas
@@ -74,7 +72,8 @@ class Experiment:
             simulator=simulator.name,
             fingerprint=simulator.fingerprint,
             parts=simulator.parts,
-            versions=versions(_imported_packages(simulator)) | signature.versions,
+            versions=self.runner.versions(simulator),
+            library=library(),
             defaults=signature.optional,
         )
 
@@ -140,14 +139,6 @@ def _resolve(study: Study, simulator: SimulatorLike | None) -> Simulator:
     loaded = load_simulator(reference, study.folder)
     # A stored built-in runs as this release has it, and that is the code to answer for.
     return load_simulator(loaded.name) if loaded.language == "builtin" else loaded
-
-
-def _imported_packages(simulator: Simulator) -> set[str]:
-    sources = (text for path, text in simulator.files.items() if path.endswith(".py"))
-    pattern = re.compile(r"^\s*(?:from|import)\s+([A-Za-z]\w*)", re.MULTILINE)
-    modules = {name for source in sources for name in pattern.findall(source)}
-    helpers = {path.partition("/")[0].removesuffix(".py") for path in simulator.files}
-    return modules - helpers - sys.stdlib_module_names
 
 
 def simulator_remarks(

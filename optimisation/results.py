@@ -37,6 +37,10 @@ class Provenance(Record):
         default={}, description="The simulator's own values for what a study may leave out."
     )
     psa: str | None = optional()
+    # A hash of Trialfront's own simulation code.
+    library: str | None = optional()
+    # For each package, the other versions under which some of the trials ran.
+    earlier_versions: dict[str, list[str]] | None = optional()
 
 
 class Evaluation(Record):

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from pydantic import BaseModel
 
 from ..core.errors import InputError, TrialfrontError
-from ..core.versions import versions
+from ..core.versions import SERIES as VERSIONS
+from ..core.versions import record_versions, version_notes, versions
 from .errors import StorageError
 from .kinds import Context, get_kind
 from .records import Failure
@@ -19,7 +20,7 @@ from .store.journal import ReadOnlyJournal, StoredJournal
 from .store.tables import RequestRow
 
 if TYPE_CHECKING:
-    from ..simulators import Runner
+    from ..simulators import Runner, Simulator
 
 
 def execute(
@@ -31,12 +32,6 @@ def execute(
             stored = session.get_one(RequestRow, row.id)
             first_versions = json.loads(stored.versions) or versions()
             stored.versions = json.dumps(first_versions)
-        for name, now in versions().items():
-            if (then := first_versions.get(name, now)) != now:
-                journal.log(
-                    f"{name} was {then} when this job started and is now {now}, so the result may "
-                    "differ from that of an unbroken run."
-                )
         with database.read() as session:
             simulator = jobs.simulator_of(session, row.id)
             has_parent = entries.has_inherited(session, row.id)
@@ -49,9 +44,33 @@ def execute(
             start_runner=start_runner,
         )
         kind = get_kind(row.kind)
-        result: BaseModel = kind.run(kind.request.model_validate_json(stored.body), context)
+        request = kind.request.model_validate_json(stored.body)
+        if not journal.read(VERSIONS):
+            record_versions(journal, first_versions)
+        _record_present_versions(journal, [simulator, getattr(request, "model_code", None)])
+        result = _with_version_notes(kind.run(request, context), journal)
         journal.finish(result)
     return result
+
+
+def _record_present_versions(journal: StoredJournal, code: "list[Simulator | None]") -> None:
+    now = versions()
+    for each in filter(None, code):
+        from ..simulators.source.packages import python_versions
+
+        now |= python_versions(each)
+    said = version_notes(journal)
+    record_versions(journal, now)
+    for note in version_notes(journal):
+        if note not in said:
+            journal.log(note)
+
+
+def _with_version_notes(result: BaseModel, journal: StoredJournal) -> BaseModel:
+    # A search says this itself, since it also answers for the trials of earlier jobs.
+    if hasattr(result, "pareto") or not (notes := version_notes(journal)):
+        return result
+    return result.model_copy(update={"warnings": [*getattr(result, "warnings", ()), *notes]})
 
 
 def describe_failure(error: BaseException) -> Failure:

@@ -1,18 +1,26 @@
 """How far each batch has come, kept in a journal so that a run can be resumed."""
 
+import math
 import time
+from collections.abc import Callable, Mapping, Sequence
 
+from ..core.estimate import Estimate
 from ..core.journal import Entry, Journal
+from ..core.versions import record_restart, record_versions
 from .batch import Batch
 from .execution.trials import Chunk, Outcome, changed_outputs, check_policy
 from .failures import FailurePolicy, excess, failure_error, most_failures
 from .source.digest import Digester
+from .source.revisions import library
 from .source.simulator import Simulator
 from .tally import Tally
 
 SERIES = "chunks"
 # Each append waits for the disk.
 SAVE_SECONDS = 0.5
+# In standard errors: more than rounding or an optimiser's stopping rule moves a figure.
+_SAME = 0.001
+_MOST_REPLAYED = 4
 
 
 class Progress:
@@ -50,18 +58,50 @@ class Progress:
 
 
 class Checkpoints:
-    """Saves the progress of some batches now and then, and starts them from what was saved."""
+    """Saves the progress of some batches now and then, and starts them from what was saved.
 
-    def __init__(self, journal: Journal, simulator: Simulator, batches: list[Progress]) -> None:
+    What was saved under other `versions`, or by another release, is used only if its first trials
+    come out the same when `rerun` runs them.
+    """
+
+    def __init__(
+        self,
+        journal: Journal,
+        simulator: Simulator,
+        batches: list[Progress],
+        versions: Mapping[str, str],
+        rerun: Callable[[list[Batch]], list[Tally]],
+    ) -> None:
         self._journal = journal
         self._batches = [(_key(simulator, progress), progress) for progress in batches]
-        latest = {entry["batch"]: entry for entry in journal.read(SERIES)}
+        self._software = Digester()((sorted(versions.items()), library())).hex()[:16]
+        record_versions(journal, versions)
+        latest = self._usable(journal.read(SERIES), rerun)
         for key, progress in self._batches:
             if entry := latest.get(key):
                 returned = None if entry["returned"] is None else frozenset(entry["returned"])
                 progress.add(Outcome(Tally.from_json(entry["tally"]), returned, {}))
         self._saved = {key: progress.tally.trials for key, progress in self._batches}
         self._saved_at = time.monotonic()
+
+    def _usable(
+        self, entries: list[Entry], rerun: Callable[[list[Batch]], list[Tally]]
+    ) -> dict[str, Entry]:
+        latest = {entry["batch"]: entry for entry in entries}
+        stale = {
+            key: progress.batch
+            for key, progress in self._batches
+            if key in latest and latest[key].get("software") != self._software
+        }
+        keys = list(stale)[:: math.ceil(len(stale) / _MOST_REPLAYED) or 1]
+        earliest = {entry["batch"]: entry for entry in reversed(entries)}
+        tallies = {key: Tally.from_json(earliest[key]["tally"]) for key in keys}
+        batches = [stale[key].part(stale[key].first, tallies[key].trials) for key in keys]
+        if not has_changed([t.estimates() for t in tallies.values()], lambda: rerun(batches)):
+            return latest
+        self._journal.clear(SERIES)
+        record_restart(self._journal, sum(entry["tally"]["trials"] for entry in latest.values()))
+        return {}
 
     def save_if_due(self) -> None:
         """Save, unless that was done a moment ago."""
@@ -75,11 +115,34 @@ class Checkpoints:
             if progress.tally.trials > self._saved[key]:
                 self._saved[key] = progress.tally.trials
                 returned = None if progress.returned is None else sorted(progress.returned)
-                tally = progress.tally.to_json()
-                entries.append({"batch": key, "tally": tally, "returned": returned})
+                entry = {"batch": key, "tally": progress.tally.to_json(), "returned": returned}
+                entries.append({**entry, "software": self._software})
         if entries:
             self._journal.append(SERIES, entries)
         self._saved_at = time.monotonic()
+
+
+def has_changed(stored: Sequence[Mapping[str, Estimate]], rerun: Callable[[], list[Tally]]) -> bool:
+    """Whether the trials behind some `stored` figures now give others.
+
+    Not so for a simulator that never gives the same twice, since that shows nothing of an upgrade.
+    """
+    if not stored:
+        return False
+    found = rerun()
+    if all(map(_gives, found, stored)):
+        return False
+    return all(map(_gives, rerun(), (tally.estimates() for tally in found)))
+
+
+def _gives(tally: Tally, figures: Mapping[str, Estimate]) -> bool:
+    found = tally.estimates()
+    return all(
+        name in found
+        and found[name].simulations == old.simulations
+        and math.isclose(found[name].estimate, old.estimate, abs_tol=_SAME * old.standard_error)
+        for name, old in figures.items()
+    )
 
 
 def _key(simulator: Simulator, progress: Progress) -> str:

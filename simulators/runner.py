@@ -24,6 +24,7 @@ from .failures import FailurePolicy, SimulatorError, check_failures
 from .pool import PROCESS_LOCK, ItemT, LocalPool, Pool, ResultT, WorkerDied
 from .progress import Checkpoints, Progress
 from .schedule import DEATHS_TO_BLAME, Schedule, cause_of_death
+from .source.packages import python_versions
 from .source.simulator import Simulator
 from .tally import Tally
 
@@ -61,6 +62,10 @@ class Runner:
         """The parameters that `simulator` takes. One that cannot be loaded is an `InputError`."""
         return self._meet(simulator)[0]
 
+    def versions(self, simulator: Simulator) -> dict[str, str]:
+        """The versions of Python or R, and of the packages, with which `simulator` runs."""
+        return python_versions(simulator) | self.describe(simulator).versions
+
     def run(
         self,
         simulator: Simulator,
@@ -77,7 +82,10 @@ class Runner:
         """
         schedule = self._meet(simulator)[1]
         work = [Progress(batch, policy or FailurePolicy(), schedule.block) for batch in batches]
-        checkpoints = None if journal is None else Checkpoints(journal, simulator, work)
+        checkpoints = None
+        if journal is not None:
+            rerun = partial(self.run, simulator, policy=policy)
+            checkpoints = Checkpoints(journal, simulator, work, self.versions(simulator), rerun)
         done = sum(progress.tally.trials for progress in work)
         if done and on_progress:
             on_progress(done)

@@ -8,6 +8,7 @@ from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
 from ..experiment import Experiment
 from ..results import History, OptimiseResult
+from ..running.history import same_code
 from ..study import Study, StudyLike, load_study
 from ..study.formulas import broken_formulas
 
@@ -69,7 +70,7 @@ def verify(
     """
     study = result.study.verifying(design, simulations)
     experiment = Experiment(study, simulator, runner, workers, journal, psa)
-    if experiment.simulator.fingerprint != result.provenance.fingerprint:
+    if not same_code(result.provenance, experiment.provenance):
         raise InputError(
             "this is not the simulator that the search ran. For a new one, use optimise.",
             "simulator",

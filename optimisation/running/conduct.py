@@ -35,7 +35,7 @@ def conduct(experiment: Experiment, previous: History | None) -> OptimiseResult:
     if valuer := experiment.valuer:
         valuer.check(space)
         provenance = provenance.model_copy(update={"psa": valuer.rows.fingerprint})
-    ledger = open_ledger(experiment.journal, study, provenance, previous)
+    ledger = open_ledger(experiment.journal, study, provenance, previous, experiment)
     for note in ledger.start.notes:
         experiment.journal.log(note)
     with _one_thread():

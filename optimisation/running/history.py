@@ -1,19 +1,23 @@
 """What a search keeps in its journal, and what it may carry over from an earlier search.
 
-The series are "start" (one entry: the study, provenance, and what was carried over),
+The series are "start" (the study, provenance, and what was carried over; the last entry counts),
 "evaluations", "stop" (one entry, once the search has ended) and the runner's "chunks".
 """
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...core.journal import Journal
 from ...core.models import Record
+from ...core.versions import MIXED, discarded_because, mixed_notes, other_versions
 from ...simulators.source.revisions import corrections_since
+from ..experiment import Experiment
 from ..results import Evaluation, History, Provenance, StopReason
 from ..study import Study
 from ..value.figures import SERIES as VALUATIONS
 from ..value.figures import repriced, value_changes
+from .replaying import gives_other_results
 
 
 class Start(Record):
@@ -66,71 +70,97 @@ def read_history(journal: Journal) -> History | None:
 
 
 def open_ledger(
-    journal: Journal, study: Study, provenance: Provenance, previous: History | None
+    journal: Journal,
+    study: Study,
+    provenance: Provenance,
+    previous: History | None,
+    experiment: Experiment | None = None,
 ) -> Ledger:
-    """Resume what `journal` holds, or else begin with what can be used of `previous`."""
+    """Resume what `journal` holds, or else begin with what can be used of `previous`.
+
+    After an upgrade, `experiment` runs some stored trials again to see whether they still stand.
+    """
     if own := read_history(journal):
-        start = Start.model_validate(journal.read("start")[-1])
-        same_code = own.provenance.fingerprint == provenance.fingerprint
-        same_psa = own.provenance.psa == provenance.psa
-        if same_code and same_psa and own.study.model_dump() == study.model_dump():
-            notes = [*start.notes, *_version_notes(own.provenance, provenance)]
-            start = start.model_copy(update={"notes": notes})
-            return Ledger(journal, start, own.evaluations, own.stopped)
-        # An upgrade changed a built-in, or a journal is used again. Lose nothing of what it held.
-        journal.append("superseded", [own.model_dump(mode="json")])
         previous = own
+    kept, notes = _reusable(previous, study, provenance, experiment) if previous else ([], [])
+    others = _other_versions(previous.provenance, provenance) if previous and kept else {}
+    provenance = provenance.model_copy(update={"earlier_versions": others or None})
+    mixed = mixed_notes(others, provenance.versions)
+    if own:
+        same_psa = own.provenance.psa == provenance.psa
+        if not notes and same_psa and own.study.model_dump() == study.model_dump():
+            start = Start.model_validate(journal.read("start")[-1])
+            if start.provenance != provenance:
+                notes = [note for note in start.notes if not note.startswith(MIXED)] + mixed
+                start = Start(study=study, provenance=provenance, reused=start.reused, notes=notes)
+                journal.append("start", [start.model_dump(mode="json")])
+            return Ledger(journal, start, own.evaluations, own.stopped)
+        # An upgrade changed the results, or a journal is used again. Lose nothing of what it held.
+        journal.append("superseded", [own.model_dump(mode="json")])
     for series in ("start", "stop", "evaluations", VALUATIONS):
         journal.clear(series)
-    evaluations, notes, stopped = _carry_over(previous, study, provenance)
-    reused = sum(evaluation.simulations for evaluation in evaluations)
-    ledger = Ledger(
-        journal, Start(study=study, provenance=provenance, reused=reused, notes=notes), [], None
-    )
-    if evaluations:
-        ledger.add(evaluations)
+    stopped = None
+    if previous:
+        kept, stopped = _carry_over(previous, kept, study, provenance)
+    reused = sum(evaluation.simulations for evaluation in kept)
+    start = Start(study=study, provenance=provenance, reused=reused, notes=notes + mixed)
+    ledger = Ledger(journal, start, [], None)
+    if kept:
+        ledger.add(kept)
     if stopped:
         ledger.stop(stopped)
-    journal.append("start", [ledger.start.model_dump(mode="json")])
+    journal.append("start", [start.model_dump(mode="json")])
     return ledger
 
 
+def _reusable(
+    previous: History, study: Study, provenance: Provenance, experiment: Experiment | None
+) -> tuple[list[Evaluation], list[str]]:
+    """The earlier evaluations that still stand, and why the others do not."""
+    before, evaluations = previous.provenance, previous.evaluations
+    hypotheses = dict.fromkeys(evaluation.hypothesis for evaluation in evaluations)
+    reasons = {name: "; ".join(_changes(previous, study, provenance, name)) for name in hypotheses}
+    kept = [evaluation for evaluation in evaluations if not reasons[evaluation.hypothesis]]
+    upgraded = other_versions(before.versions.items(), provenance.versions)
+    may_differ = upgraded or before.library != provenance.library
+    if may_differ and experiment and gives_other_results(experiment, kept):
+        reason = discarded_because(upgraded, provenance.versions)
+        kept, reasons = [], {name: found or reason for name, found in reasons.items()}
+    lost: Counter[str] = Counter()
+    for evaluation in evaluations:
+        lost[reasons[evaluation.hypothesis]] += evaluation.simulations
+    note = "{:,} earlier trials were not reused, because {}."
+    return kept, [note.format(trials, reason) for reason, trials in lost.items() if reason]
+
+
 def _carry_over(
-    previous: History | None, study: Study, provenance: Provenance
-) -> tuple[list[Evaluation], list[str], StopReason | None]:
-    if previous is None:
-        return [], [], None
-    kept, notes = previous.evaluations, []
-    lost: dict[str, int] = {}
-    for hypothesis in dict.fromkeys(evaluation.hypothesis for evaluation in kept):
-        if changes := _changes(previous, study, provenance, hypothesis):
-            trials = sum(e.simulations for e in kept if e.hypothesis == hypothesis)
-            lost["; ".join(changes)] = lost.get("; ".join(changes), 0) + trials
-            kept = [evaluation for evaluation in kept if evaluation.hypothesis != hypothesis]
-    for reason, trials in lost.items():
-        notes.append(f"{trials:,} earlier trials were not reused, because {reason}.")
-    if kept:
-        notes += _version_notes(previous.provenance, provenance)
+    previous: History, kept: list[Evaluation], study: Study, provenance: Provenance
+) -> tuple[list[Evaluation], StopReason | None]:
+    """`kept` as the new search is to see them, and whether it has already ended."""
+    upgraded = other_versions(previous.provenance.versions.items(), provenance.versions)
+    # Trialfront's own releases are tested to give the same trials. Other packages' are not.
+    afresh = bool(upgraded.keys() - {"trialfront"})
     beside_the_search = {"name", "description", "simulator", "verification"}
     before, after = (s.model_dump(exclude=beside_the_search) for s in (previous.study, study))
-    if before == after and not notes:
-        return kept, notes, previous.stopped
+    if before == after and len(kept) == len(previous.evaluations) and not afresh:
+        return kept, previous.stopped
     # Trials that a new search learns from can no longer vouch for its front. Those of a design
     # verified on request are kept from it, since their figures may have been quoted.
-    requested = [study.read_design(request.design) for request in study.verification.requests]
+    requests = [] if afresh else study.verification.requests
+    requested = [study.read_design(request.design) for request in requests]
     kept = [
         e.model_copy(update={"phase": "earlier_verification"})
         if e.phase == "verification" and not e.value and e.design not in requested
         else e
         for e in kept
     ]
-    return [repriced(study, evaluation) for evaluation in kept], notes, None
+    return [repriced(study, evaluation) for evaluation in kept], None
 
 
 def _changes(previous: History, study: Study, provenance: Provenance, hypothesis: str) -> list[str]:
     """What has changed, of all that shaped the trials under `hypothesis`."""
     old, changes = previous.study, []
-    if provenance.fingerprint != previous.provenance.fingerprint:
+    if not same_code(previous.provenance, provenance):
         changes.append(_code_change(previous.provenance, provenance))
     if names := sorted(old.design.keys() ^ study.design.keys()):
         changes.append(f"the design parameters changed ({', '.join(names)})")
@@ -145,6 +175,21 @@ def _changes(previous: History, study: Study, provenance: Provenance, hypothesis
         values = f"{before.get(name, 'unset')} to {after.get(name, 'unset')}"
         changes.append(f"'{name}' changed from {values} under '{hypothesis}'")
     return changes
+
+
+def same_code(before: Provenance, after: Provenance) -> bool:
+    """Whether two searches ran the same simulator, as far as its parts show."""
+    if before.fingerprint == after.fingerprint:
+        return True
+    # Another release may find more or fewer parts in it. A replay then has the last word.
+    common = before.parts.keys() & after.parts.keys()
+    return (
+        before.library != after.library
+        and before.simulator == after.simulator
+        and before.parts.keys() != after.parts.keys()
+        and bool(common)
+        and all(before.parts[name] == after.parts[name] for name in common)
+    )
 
 
 def _code_change(before: Provenance, after: Provenance) -> str:
@@ -162,9 +207,6 @@ def _differing(before: Mapping[str, object], after: Mapping[str, object]) -> lis
     return [name for name in {**before, **after} if before.get(name) != after.get(name)]
 
 
-def _version_notes(before: Provenance, after: Provenance) -> list[str]:
-    old, new = before.versions, after.versions
-    changed = [
-        f"{n} {old[n]} is now {new[n]}" for n in _differing(old, new) if n in old and n in new
-    ]
-    return [f"Earlier trials ran with other versions: {', '.join(changed)}."] if changed else []
+def _other_versions(before: Provenance, after: Provenance) -> dict[str, list[str]]:
+    older = [(name, v) for name, each in (before.earlier_versions or {}).items() for v in each]
+    return other_versions([*older, *before.versions.items()], after.versions)

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from ...core.errors import InputError
+from ...core.versions import record_versions
 from ...economics.files.layout import check_roles
 from ...economics.models.spec import ModelFile
 from ...economics.sample_information.results import EvsiResult
@@ -44,6 +45,8 @@ def run(request: EvsiRequest, context: Context) -> EvsiResult:
     from ...economics.models.model import assemble
     from ...economics.sample_information.curve import value_curve
 
+    if runner and context.simulator:
+        record_versions(context.journal, runner.versions(context.simulator))
     source: PsaSample | EconomicModel
     if request.model is None:
         source = request.read(context)

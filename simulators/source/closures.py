@@ -19,7 +19,15 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .digest import Digester, captured, instructions, is_local, is_local_path, module_contents
+from .digest import (
+    Digester,
+    captured,
+    instructions,
+    is_local,
+    is_local_path,
+    is_ours,
+    module_contents,
+)
 from .files import Bundle
 from .simulator import Original, Simulator, hash_files
 
@@ -35,7 +43,12 @@ def capture(function: Callable[..., Any]) -> Simulator:
     values, parts = {name: function}, {}
     if isinstance(function, FunctionType):
         values = captured(function)
-        parts[f"the code of {name}"] = digest.own_code(function).hex()
+        if is_ours(function.__globals__.get("__name__", "")) and hasattr(function, "__wrapped__"):
+            # The wrapper that @trial makes is ours, and changes from release to release.
+            own = (function.__wrapped__, values.get("size"))
+            values = {k: v for k, v in values.items() if callable(v) and v in own}
+        else:
+            parts[f"the code of {name}"] = digest.own_code(function).hex()
     for variable, value in values.items():
         try:
             parts[variable] = digest(value).hex()
@@ -44,6 +57,8 @@ def capture(function: Callable[..., Any]) -> Simulator:
     shared = (_numpy_generator(), _python_generator())
     generators = [found for found in digest.generators if not any(found is s for s in shared)]
     texts, binaries = _imported_files(digest.functions)
+    steps = (step for each in digest.functions for step in instructions(each.__code__))
+    imported = {step.argval for step in steps if step.opname == "IMPORT_NAME"}
     try:
         pickled, problem = base64.b64encode(dumps((function, generators))).decode(), None
     except Exception as error:
@@ -59,6 +74,7 @@ def capture(function: Callable[..., Any]) -> Simulator:
         unpicklable=problem,
         parts=parts | hash_files(texts, binaries),
         folder=str(Path.cwd()),
+        packages=sorted({name.partition(".")[0] for name in digest.installed | imported}),
     )
     simulator._original = Original(function, generators)
     return simulator

@@ -79,11 +79,12 @@ def module_contents(module: ModuleType) -> dict[str, Any]:
 
 
 class Digester:
-    """Hashes values, and notes the user's functions and random generators among them."""
+    """Hashes values, and notes the user's functions, random generators and installed modules."""
 
     def __init__(self) -> None:
         self.functions: list[FunctionType] = []
         self.generators: list[Any] = []
+        self.installed: set[str] = set()
         # Holding each value keeps its id from being reused.
         self._seen: dict[int, tuple[Any, bytes]] = {}
 
@@ -132,17 +133,17 @@ class Digester:
         if isinstance(value, ModuleType):
             if is_local(value.__name__):
                 return sorted(module_contents(value).items())
-            return _installed(value.__name__, "")
+            return self._installed(value.__name__, "")
         if isinstance(value, FunctionType):
             if (
                 is_local(value.__globals__.get("__name__"))
                 or "<locals>" in value.__code__.co_qualname
             ):
                 return self.own_code(value), captured(value)
-            return _installed(value.__module__, value.__qualname__)
+            return self._installed(value.__module__, value.__qualname__)
         if isinstance(value, type):
             if not is_local(value.__module__):
-                return _installed(value.__module__, value.__qualname__)
+                return self._installed(value.__module__, value.__qualname__)
             members = {k: v for k, v in vars(value).items() if not _CLASS_NOISE.fullmatch(k)}
             return value.__name__, value.__bases__, members
         if isinstance(value, property):
@@ -157,10 +158,14 @@ class Digester:
             return value.__wrapped__
         return _reduced(value)
 
+    def _installed(self, module: str, name: str) -> Any:
+        self.installed.add(str(module))
+        return module, name, _LIBRARY if is_ours(str(module)) else None
 
-def _installed(module: str, name: str) -> Any:
-    is_ours = str(module).startswith(f"{_PACKAGE}.simulators")
-    return module, name, _LIBRARY if is_ours else None
+
+def is_ours(module: str) -> bool:
+    """Whether a module is part of what Trialfront offers to simulators."""
+    return module.startswith(f"{_PACKAGE}.simulators")
 
 
 def _reduced(value: Any) -> Any:

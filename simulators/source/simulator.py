@@ -14,7 +14,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, PrivateAttr
 
 from ...core.errors import InputError, suggest
-from ...core.models import Record
+from ...core.models import Record, optional
 from .revisions import corrections_since, released_fingerprint
 
 Language = Literal["python", "r", "builtin", "pickle"]
@@ -34,6 +34,7 @@ class Simulator(Record):
 
     `files` holds text and `binary_files` base64, each by its path relative to `folder`, where
     they were found. `parts` has a hash of each file and captured value, or a built-in's revision.
+    `packages` are the installed modules that a pickled function uses.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Simulator(Record):
     unpicklable: str | None = None
     parts: dict[str, str] = Field(default_factory=dict)
     folder: str | None = None
+    packages: list[str] | None = optional()
 
     _original: Original | None = PrivateAttr(default=None)
 

@@ -8,7 +8,9 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
+from ..cautions import cautions
 from ..experiment import Experiment, first_failure, simulator_remarks
+from ..levels import Setting
 from ..results import Outputs, PowerResult, SensitivityPoint, SensitivityResult
 from ..study import Design, Study, StudyLike, Value
 from ..study.design import as_values
@@ -16,7 +18,7 @@ from ..study.formulas import broken_formulas
 from ..study.merging import plain
 from ..study.rules import check_hypotheses
 from ..study.settings import FIRST_REPLICATE, MAX_SIMULATIONS
-from .variations import changes_under, prior_named, replaced_priors, worth_varying
+from .variations import changes_under, lost_nulls, prior_named, replaced_priors, worth_varying
 
 MAX_GRID = 2500
 
@@ -41,13 +43,15 @@ def power(
     chosen, names = study.read_design(design), _named(study, hypotheses) or list(study.hypotheses)
     [figures], remarks = _simulate(experiment, chosen, [{}], names, simulations)
     broken = [f"This design breaks {name}." for name in broken_formulas(study, chosen)]
+    provenance = experiment.provenance
+    simulated = [(Setting(study, provenance, chosen, name), x) for name, x in figures.items()]
     return PowerResult(
         study=study,
-        provenance=experiment.provenance,
+        provenance=provenance,
         design=chosen,
         simulations=simulations,
         hypotheses=figures,
-        warnings=[*broken, *remarks],
+        warnings=[*broken, *remarks, *cautions(simulated)],
     )
 
 
@@ -84,9 +88,16 @@ def sensitivity(
         raise InputError(f"gives {len(grid):,} combinations, and the most is {MAX_GRID:,}.", "vary")
     names, notes = _named(study, hypotheses), list[str]()
     if not names:
-        names, notes = worth_varying(study, list(varied))
+        lost = lost_nulls(study, experiment.provenance, chosen, grid)
+        names, notes = worth_varying(study, list(varied), lost)
     notes += replaced_priors(study, names, list(varied))
     figures, remarks = _simulate(experiment, chosen, grid, names, simulations)
+    simulated = [
+        (Setting(study, experiment.provenance, chosen, name, values), outputs)
+        for values, point in zip(grid, figures, strict=True)
+        for name, outputs in point.items()
+    ]
+    notes += cautions(simulated, "points")
     return SensitivityResult(
         study=study,
         provenance=experiment.provenance,

@@ -13,6 +13,7 @@ from ..results import CheckResult, Corner
 from ..study import Design, Study, StudyLike
 from ..study.formulas import broken_formulas
 from ..study.settings import FIRST_REPLICATE
+from .corners import corner_warnings
 from .front import require_searchable
 
 if TYPE_CHECKING:
@@ -74,8 +75,7 @@ def check(
     warnings = simulator_remarks(
         study, total, failures, (t.warnings for t in tallies), map(first_failure, batches, tallies)
     )
-    if not study.null_hypotheses:
-        warnings.append("This study has no check of type I error. Add [hypotheses.null].")
+    warnings += corner_warnings(study, experiment.provenance, corners)
     warnings += [
         f"The hypotheses '{first}' and '{second}' have the same parameters. Is one of them wrong?"
         for first, second in combinations(hypotheses, 2)

@@ -5,7 +5,10 @@ from collections.abc import Mapping, Sequence
 from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.models import validate
-from ..study import Parameter, Study, Value
+from ...core.wording import listed
+from ..levels import Setting
+from ..results import Provenance
+from ..study import Design, Parameter, Study, Value
 
 
 def prior_named(study: Study, name: str) -> str | None:
@@ -34,8 +37,39 @@ def changes_under(
     return changes
 
 
-def worth_varying(study: Study, varied: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The hypotheses that keep their meaning when `varied` change, and why others are left out."""
+def lost_nulls(
+    study: Study, provenance: Provenance, design: Design, grid: Sequence[Mapping[str, Value]]
+) -> list[str]:
+    """The nulls that some point of `grid` moves the edge of the null away from."""
+
+    def is_lost(setting: Setting) -> bool:
+        if trial := setting.description:
+            moved = (setting._replace(changes=values).description for values in grid)
+            return any(each and _side(each.benefit) != _side(trial.benefit) for each in moved)
+        # A user's null is tied to a margin, or to a value that it repeats, as p1 repeats p0.
+        own = study.hypotheses[setting.hypothesis].values()
+        repeated = {abs(x) for x in own if isinstance(x, float)} - {0, 1}
+        return any(
+            "margin" in name.lower() or (isinstance(x, float) and abs(x) in repeated)
+            for name, x in setting.values.items()
+            if name in grid[0] and name not in design
+        )
+
+    settings = (Setting(study, provenance, design, name) for name in study.hypotheses)
+    return [each.hypothesis for each in settings if each.is_null and is_lost(each)]
+
+
+def _side(benefit: float | None) -> int | None:
+    return None if benefit is None else (benefit > 0) - (benefit < 0)
+
+
+def worth_varying(
+    study: Study, varied: Sequence[str], lost: Sequence[str] = ()
+) -> tuple[list[str], list[str]]:
+    """The hypotheses that keep their meaning when `varied` change, and why others are left out.
+
+    `lost` are nulls that are known to lose theirs.
+    """
     priors = {stem for name in varied if (stem := prior_named(study, name))}
 
     def overwritten(hypothesis: str) -> list[Parameter]:
@@ -50,6 +84,12 @@ def worth_varying(study: Study, varied: Sequence[str]) -> tuple[list[str], list[
     for name in sorted(study.hypotheses, key=lambda each: _loss(overwritten(each))):
         own = study.parameters_under(name)
         if name in study.null_hypotheses and overwritten(name):
+            continue
+        if name in lost:
+            notes.append(
+                f"'{name}' is left out: it does not move with {listed(varied)}, so it would stop "
+                "being the test's null."
+            )
             continue
         if priors and not any(isinstance(own.get(stem), Univariate) for stem in priors):
             continue

@@ -1,14 +1,19 @@
 """What a statistician should know before acting on a result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
+from ...core.distributions import Univariate
 from ...core.estimate import Estimate
-from ..results import AssessedDesign, OptimiseResult
-from ..study import Choice, Constraint, Study, describe_design
+from ...core.wording import listed
+from ..cautions import Simulated, cautions, no_benefit, off_null
+from ..levels import Setting
+from ..results import AssessedDesign, OptimiseResult, Outputs
+from ..study import Constraint, describe_design
 from ..value.advice import not_worth_it, value_advice
+from .reach import bounds_of, bounds_reached, is_no_help
 
-# The nominal level of a simulator that has no parameter called alpha.
-USUAL_ALPHA = 0.05
+# Power that stays below this at every size is no more than a test has by chance.
+_NO_POWER = 0.15
 
 
 def advice(result: OptimiseResult, unreplaced: bool) -> list[str]:
@@ -18,6 +23,7 @@ def advice(result: OptimiseResult, unreplaced: bool) -> list[str]:
         warnings = [hopeless]  # the least bad design lies on a bound, which is beside the point
     warnings += value_advice(result)
     warnings += _type_one_error(result)
+    warnings += cautions(_simulated(result), "verified designs")
     warnings += _verification(result, unreplaced)
     warnings += _rates_on_limits(result)
     for check in result.diagnostics.calibration:
@@ -36,23 +42,11 @@ def advice(result: OptimiseResult, unreplaced: bool) -> list[str]:
     return warnings
 
 
-def _on_bounds(study: Study, designs: list[AssessedDesign], within: float = 0.0) -> list[str]:
-    """The bounds that any of `designs` lies on, or `within` a share of the range of."""
-    found = []
-    for name, parameter in study.design.items():
-        if not isinstance(parameter, Choice) and parameter.ends[0] != parameter.ends[1]:
-            for side, end in zip(("low", "high"), parameter.ends, strict=True):
-                reach = within * (parameter.high - parameter.low)
-                if any(abs(float(d.design[name]) - float(end)) <= reach for d in designs):
-                    found.append(f"design.{name}.{side} ({end})")
-    return found
-
-
 def _bounds(result: OptimiseResult) -> Iterator[str]:
-    if bounds := _on_bounds(result.study, result.pareto):
+    if bounds := bounds_reached(result, result.pareto):
         yield (
-            f"The front lies on a bound: {', '.join(bounds)}. If designs beyond it are possible, "
-            "widen the range: there may be better ones."
+            f"The front lies on a bound: {', '.join(map(str, bounds))}. If designs beyond it are "
+            "possible, widen the range: there may be better ones."
         )
 
 
@@ -69,60 +63,108 @@ def _nothing_feasible(result: OptimiseResult) -> Iterator[str]:
     misses = [
         f"{name} is {figure} and must be {c.describe()}" for name, (c, figure) in missed.items()
     ]
-    mends = []
-    if bounds := _on_bounds(study, [nearest], within=0.15):
-        mends.append(f"widen {' or '.join(bounds)}")
-    if all(c.side(figure) == 0 for c, figure in missed.values()):
-        mends.append("add simulations, since it may yet prove feasible")
-    mends.append(f"relax {' or '.join(missed) or 'a constraint'}")
     yield (
         f"No design meets the constraints. The nearest is {describe_design(nearest.design)}"
-        f"{', where ' if misses else ''}{' and '.join(misses)}. To find one, {', or '.join(mends)}."
+        f"{', where ' if misses else ''}{' and '.join(misses)}. {_remedy(result, nearest, missed)}"
     )
 
 
+def _remedy(
+    result: OptimiseResult,
+    nearest: AssessedDesign,
+    missed: Mapping[str, tuple[Constraint, Estimate]],
+) -> str:
+    """What to change so that some design meets the constraints that `nearest` has `missed`."""
+    bounds = bounds_reached(result, [nearest], within=0.15)
+    every = bounds_of(result)
+    hints = []
+    for name, (constraint, figure) in missed.items():
+        if constraint.hypothesis is None or constraint.side(figure) == 0:
+            continue
+        setting = Setting(result.study, result.provenance, nearest.design, constraint.hypothesis)
+        if no_benefit(setting) or (constraint.sign < 0 and off_null(setting)):
+            return f"No wider range will do: the cause lies in '{constraint.hypothesis}', as below."
+        gap = abs(figure.estimate - constraint.limit)
+        useless = [bound for bound in every if is_no_help(result, bound, constraint, gap)]
+        if constraint.sign > 0 and constraint.quantity in result.study.powers:
+            rising = [bound for bound in every if bound.outward > 0]
+            if rising and set(rising) <= set(useless) and figure.high < _NO_POWER:
+                return (
+                    f"No wider range will do, since {name} does not rise with "
+                    f"{listed((bound.name for bound in rising), 'or')}. Check the sign and size of "
+                    f"the effect under '{constraint.hypothesis}', and the direction of the test."
+                )
+            hint, capped = _by_formula(setting, constraint)
+            hints.append(hint)
+            useless += [bound for bound in bounds if bound.name == capped]
+        bounds = [bound for bound in bounds if bound not in useless]
+    mends = [f"widen {' or '.join(map(str, bounds))}"] if bounds else []
+    if all(c.side(figure) == 0 for c, figure in missed.values()):
+        mends.append("add simulations, since it may yet prove feasible")
+    mends.append(f"relax {' or '.join(missed) or 'a constraint'}")
+    return " ".join(filter(None, [*hints, f"To find one, {', or '.join(mends)}."]))
+
+
+def _by_formula(setting: Setting, power: Constraint) -> tuple[str, str | None]:
+    """What theory says of the size that `power` needs, and any size that cannot give it."""
+    if any(isinstance(value, Univariate) for value in setting.values.values()):
+        return "With a prior, power cannot rise above the prior chance of a benefit.", None
+    trial = setting.description
+    if trial is None or not (formula := trial.textbook()) or not formula.power < power.limit:
+        return "", None
+    size = trial.sized_by[0]
+    if enough := trial.textbook_size(power.limit):
+        return f"By {formula.method}, it takes {size} = {getattr(enough.p, size)}.", None
+    others = listed(trial.capped_by, "or") or "the other parameters"
+    return f"By {formula.method}, no {size} is enough: change {others}.", size
+
+
 def _type_one_error(result: OptimiseResult) -> Iterator[str]:
-    study = result.study
-    nulls = study.null_hypotheses
-    limits = [c for c in study.constraints.values() if c.quantity and c.at_most is not None]
-    if any(constraint.hypothesis in nulls and constraint.limit < 1 for constraint in limits):
+    """Whether the type I error went unchecked."""
+    study, designs = result.study, result.pareto or filter(None, [result.nearest])
+    if study.error_limits:
         return
-    verified = [assessed for assessed in result.pareto if assessed.verification]
-    if not nulls:
+    settings = [
+        Setting(study, result.provenance, each.design, name)
+        for each in list(designs)[:1]
+        for name in study.hypotheses
+    ]
+    if not study.null_hypotheses and not any(each.is_null for each in settings):
         yield (
             "This study has no check of type I error. Small designs often have liberal tests: "
             "add [hypotheses.null], and its rejection rate is shown beside the power."
         )
-    elif result.pareto and not verified:
+    elif result.pareto and not any(each.verification for each in result.pareto):
         yield (
             "Type I error was not checked: no constraint limits it, and no design on the front "
             "was verified."
         )
-    for null in nulls:
-        liberal = []
-        for assessed in verified:
-            values = {
-                **result.provenance.defaults,
-                **study.parameters_under(null),
-                **assessed.design,
-            }
-            outputs = assessed.verification.hypotheses[null] if assessed.verification else {}
-            rate, alpha = outputs.get("reject"), values.get("alpha", USUAL_ALPHA)
-            # Three standard errors, since several designs are looked at.
-            if (
-                rate
-                and isinstance(alpha, float)
-                and rate.estimate - 3 * rate.standard_error > alpha
-            ):
-                liberal.append((rate.estimate, rate, alpha, assessed))
-        if liberal:
-            _, rate, alpha, worst = max(liberal, key=lambda item: item[0])
-            yield (
-                f"The test seems liberal at {len(liberal)} of {len(verified)} verified designs: "
-                f"under '{null}' it rejects in {rate} of trials at "
-                f"{describe_design(worst.design)}, against alpha = {alpha:g}. Verify it with more "
-                "trials to be sure, or add a constraint on that rate to rule such designs out."
-            )
+
+
+def _simulated(result: OptimiseResult) -> list[Simulated]:
+    """The designs that a user may act on, with what fresh trials showed of them."""
+    study = result.study
+    verified = [
+        (Setting(study, result.provenance, each.design, name), outputs)
+        for each in (*result.pareto, *result.off_front)
+        if each.verification and each.verification.verdict != "failed"
+        for name, outputs in each.verification.hypotheses.items()
+    ]
+    if verified or not (first := next(iter(result.pareto), result.nearest)):
+        return verified
+    # The search's own trials say how the trial runs, though they are not fit to judge a level.
+    return [
+        (setting, {} if setting.is_null else _searched(result, setting))
+        for name in study.hypotheses
+        for setting in [Setting(study, result.provenance, first.design, name)]
+    ]
+
+
+def _searched(result: OptimiseResult, setting: Setting) -> Outputs:
+    """The outputs of the search's largest evaluation of the design, if it has one."""
+    place = (setting.design, setting.hypothesis)
+    own = [each for each in result.evaluations if (each.design, each.hypothesis) == place]
+    return max(own, key=lambda each: each.simulations).outputs if own else {}
 
 
 def _verification(result: OptimiseResult, unreplaced: bool) -> Iterator[str]:

@@ -19,6 +19,7 @@ def check_study(study: "Study") -> None:
     _criteria_name_what_exists(study)
     _failures_are_accounted_for(study)
     _requests_are_designs(study)
+    check_hypotheses(study, study.nulls or (), "nulls")
 
 
 def check_hypotheses(study: "Study", names: Iterable[str], field: str) -> None:

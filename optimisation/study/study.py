@@ -1,7 +1,6 @@
 """A study: a simulator, a design space, hypotheses, objectives and constraints."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -18,15 +17,12 @@ from ..value.settings import ValueSettings, completed
 from .criteria import Constraint, Criterion, Objective, Quantity
 from .design import Design, DesignParameter, as_values
 from .merging import merge, nested, plain
+from .nulls import ERROR_RATE, NULL_NAME, POWER, REJECTION, Null
 from .parameters import Parameter
+from .protocol import Protocol
 from .rules import check_study
 from .settings import Search, VerificationRequest, VerificationSettings
 from .slips import check_changes, check_effective
-
-# Such as null, H0, no_effect, global_null and null_a, but not non_null.
-_NULL = re.compile(
-    r"(?!no[nt])([a-z]+[ _-])?null([ _-].*|\d+)?|h_?0|no[ _-]?(effect|difference)", re.IGNORECASE
-)
 
 
 class Study(Spec):
@@ -44,6 +40,8 @@ class Study(Spec):
     verification: VerificationSettings = Field(default_factory=VerificationSettings)
     failures: FailurePolicy = Field(default_factory=FailurePolicy)
     value: ValueSettings | None = optional()
+    nulls: dict[str, Null] | None = optional()
+    protocol: Protocol | None = optional()
 
     _folder: Path | None = PrivateAttr(default=None)
 
@@ -81,14 +79,50 @@ class Study(Spec):
         return {name: float(value) for name, value in shared if isinstance(value, int | float)}
 
     @property
+    def powers(self) -> list[Quantity]:
+        """The rejection rates that a constraint holds up, or an objective raises."""
+        raised = [
+            each.quantity
+            for name, each in self.constraints.items()
+            if each.sign > 0 and 0 < each.limit < 1 and _is_power(name, each.output)
+        ]
+        raised += [
+            each.quantity
+            for name, each in self.objectives.items()
+            if each.sign < 0 and _is_power(name, each.output)
+        ]
+        return [each for each in dict.fromkeys(raised) if each]
+
+    @property
+    def error_limits(self) -> list[Constraint]:
+        """The constraints that hold a rejection rate down."""
+        powers = self.powers
+        rejections = {each.output for each in powers}
+        rejections |= {each.output or "" for each in (self.nulls or {}).values()}
+        return [
+            each
+            for name, each in self.constraints.items()
+            if each.output and each.sign < 0 and 0 < each.limit < 1 and each.quantity not in powers
+            if each.output in rejections or REJECTION.search(each.output) or ERROR_RATE.search(name)
+        ]
+
+    @property
+    def named_nulls(self) -> list[str]:
+        """The hypotheses that are declared nulls, or are named like one and need no power."""
+        powered = {each.hypothesis for each in self.powers}
+        return [
+            name
+            for name in self.hypotheses
+            if name in (self.nulls or {}) or (NULL_NAME.fullmatch(name) and name not in powered)
+        ]
+
+    @property
     def null_hypotheses(self) -> list[str]:
-        """The hypotheses named like a null, or under which a rejection rate is held down."""
-        limited = {
-            constraint.hypothesis
-            for constraint in self.constraints.values()
-            if constraint.sign < 0 and re.search("reject|success", constraint.output or "")
-        }
-        return [name for name in self.hypotheses if name in limited or _NULL.fullmatch(name)]
+        """Those, and the hypotheses under which a rejection rate is held down."""
+        limited = {each.hypothesis for each in self.error_limits}
+        limited -= {each.hypothesis for each in self.powers}
+        named = self.named_nulls
+        return [name for name in self.hypotheses if name in limited or name in named]
 
     def criteria(self) -> Iterator[tuple[str, Criterion]]:
         """Each objective and constraint, after its path in the study."""
@@ -154,6 +188,10 @@ class Study(Spec):
         check_value(self)
         check_study(self)
         return self
+
+
+def _is_power(name: str, output: str | None) -> bool:
+    return bool(output and (REJECTION.search(output) or POWER.search(name)))
 
 
 StudyLike = Study | Mapping[str, Any] | str | Path

@@ -1,12 +1,15 @@
 """Figures and names as words, the same in every renderer."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ...core.estimate import Estimate, supported_digits
+from ...core.wording import count as count
+from ...core.wording import listed as listed
+from ...core.wording import number as number
+from ...core.wording import percent as percent
 from .blocks import Cell, Column, Table
 
 # Control characters would drive a terminal, and neither SVG nor Word may hold them.
@@ -19,36 +22,10 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub("\ufffd", text)
 
 
-def number(value: float, digits: int | None = None) -> str:
-    """A whole number in full; any other to `digits` decimals, or five significant figures."""
-    if not math.isfinite(value):
-        return str(value)
-    if digits is not None:
-        return f"{value:z,.{digits}f}"
-    if abs(value) < 1e15 and (value == round(value) or abs(value) >= 1e4):
-        return f"{value:z,.0f}"
-    return f"{value:z,.5g}"
-
-
 def decimals(values: Iterable[object]) -> int | None:
     """The decimal places that show all of `values` exactly, if a few will."""
     numbers = [value for value in values if isinstance(value, float)]
     return next((d for d in range(7) if all(round(x, d) == x for x in numbers)), None)
-
-
-def count(amount: int, noun: str, plural: str = "") -> str:
-    """'1 design', '1,200 designs'."""
-    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
-
-
-def listed(words: Iterable[str], last: str = "and") -> str:
-    """'a, b and c'."""
-    *others, final = [*words] or [""]
-    return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def duration(seconds: float) -> str:

@@ -1,0 +1,161 @@
+"""Which hypotheses are nulls, the level that holds under each, and whether a test keeps it.
+
+A level comes from the first of these that gives one: a constraint on the rejection rate, the
+study's [nulls] table, a built-in trial's own test, a parameter such as `alpha`, and convention.
+"""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+from ..core.estimate import Estimate
+from ..simulators.builtin.descriptions import describe
+from ..simulators.builtin.descriptions.base import Description, Level
+from .results import AssessedDesign, History, Outputs, Provenance
+from .study import Design, Study
+
+USUAL_ALPHA = 0.05
+# Three standard errors, since one job looks at several designs and rates.
+SIGNIFICANCE = 0.00135
+# Enough trials show some excess in any approximate test. Less than this share of the level is none.
+NEGLIGIBLE = 0.05
+_ALPHA = re.compile(r"alpha([._]?level)?|sig(nif(icance)?)?[._]?level|significance", re.IGNORECASE)
+
+
+class Setting(NamedTuple):
+    """One design under one hypothesis. `changes` override parameters, as in one scenario."""
+
+    study: Study
+    provenance: Provenance
+    design: Design
+    hypothesis: str
+    changes: Mapping[str, Any] = {}
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Every argument of the simulator."""
+        own = self.study.parameters_under(self.hypothesis)
+        return {**self.provenance.defaults, **own, **self.design, **self.changes}
+
+    @property
+    def description(self) -> Description | None:
+        """What a built-in trial says of itself here."""
+        if self.hypothesis not in self.study.hypotheses:
+            return None
+        unit = self.study.protocol and self.study.protocol.unit
+        return describe(self.provenance.simulator, self.values, unit or "")
+
+    @property
+    def is_null(self) -> bool:
+        """Whether a rejection here is a type I error. A built-in trial knows, whatever the name."""
+        study, trial = self.study, self.description
+        if self.hypothesis in study.null_hypotheses:
+            return trial is None or trial.can_err()
+        is_powered = self.hypothesis in {each.hypothesis for each in study.powers}
+        return trial is not None and trial.benefit == 0 and not is_powered
+
+    def level(self, outputs: Collection[str] = ()) -> Level | None:
+        """The output that is the type I error here and its level, or None if this is no null.
+
+        `outputs` are the names that the simulator returns, where they are known.
+        """
+        return next(iter(self.levels(outputs)), None)
+
+    def levels(self, outputs: Collection[str] = ()) -> list[Level]:
+        """Every level that holds here: a two-sided test has half its level in each direction."""
+        if not self.is_null:
+            return []
+        nominal = self._declared(self._nominal(outputs))
+        nominal = [each for each in nominal if 0 < each.alpha < 1]
+        sides = {each.output: each.sides for each in nominal}
+        usual = nominal[0] if nominal else None
+        limits = [
+            Level(
+                each.output,
+                each.limit,
+                sides.get(each.output, 1 if usual and usual.sides else None),
+                "constraint",
+            )
+            for each in self.study.error_limits
+            if each.hypothesis == self.hypothesis and each.output
+        ]
+        # A limit of 5% on a test that claims a one-sided 2.5% has mistaken its sidedness.
+        if usual and usual.sides == 1 and usual.source != "convention":
+            limits = [each for each in limits if each.alpha < 2 * usual.alpha]
+        return limits or nominal
+
+    def excess(self, outputs: Outputs) -> "Excess | None":
+        """The rate among `outputs` that is clearly above its level, if there is one."""
+        for level in self.levels(outputs):
+            if (rate := outputs.get(level.output)) and exceeds(rate, level):
+                return Excess(self, level, rate)
+        return None
+
+    def _nominal(self, outputs: Collection[str]) -> list[Level]:
+        if trial := self.description:
+            # Where treatment does harm, finding that harm is no error.
+            return [each for each in trial.levels() if each.sides != 2 or not trial.benefit]
+        powers = [each.output for each in self.study.powers]
+        names = [name for name in ("reject", *powers, "success") if name in outputs]
+        output = (names or powers or ["reject"])[0]
+        for name, value in self.values.items():
+            if _ALPHA.fullmatch(name) and isinstance(value, float) and 0 < value < 1:
+                return [Level(output, value)]
+        return [Level(output, USUAL_ALPHA, None, "convention")]
+
+    def _declared(self, nominal: list[Level]) -> list[Level]:
+        null = (self.study.nulls or {}).get(self.hypothesis)
+        if null is None:
+            return nominal
+
+        def likeness(level: Level) -> tuple[bool, bool, bool]:
+            same_size = math.isclose(level.alpha, null.level or 0)
+            return level.output == null.output, level.sides == null.sides, same_size
+
+        like = max(nominal, key=likeness)
+        output, sides = null.output or like.output, null.sides or like.sides
+        if null.level is None:
+            return [like._replace(output=output, sides=sides)] if null.output else nominal
+        return [Level(output, null.level, sides, "study")]
+
+
+class Excess(NamedTuple):
+    """A type I error that is clearly above its level."""
+
+    setting: Setting
+    level: Level
+    rate: Estimate
+
+
+def exceeds(rate: Estimate, level: Level) -> bool:
+    """Whether a simulated rate is clearly above a level, by an exact binomial test."""
+    from scipy.special import betainc
+
+    if level.source == "constraint":
+        return rate.low > level.alpha
+    if not (1 + NEGLIGIBLE) * level.alpha < rate.estimate <= 1 or not rate.simulations:
+        return False
+    rejections = rate.estimate * rate.simulations
+    return bool(betainc(rejections, rate.simulations - rejections + 1, level.alpha) < SIGNIFICANCE)
+
+
+def liberal(
+    study: Study, provenance: Provenance, design: Design, hypotheses: Mapping[str, Outputs]
+) -> Excess | None:
+    """The type I error that is furthest above its level, if the figures show a liberal test.
+
+    Args:
+        study: The study that was simulated.
+        provenance: That of its simulator.
+        design: The design that was simulated.
+        hypotheses: Its outputs under each hypothesis.
+    """
+    found = (Setting(study, provenance, design, name).excess(x) for name, x in hypotheses.items())
+    return max(filter(None, found), key=lambda e: e.rate.estimate / e.level.alpha, default=None)
+
+
+def liberal_design(result: History, assessed: AssessedDesign) -> Excess | None:
+    """The same, from the verification of one of a search's designs."""
+    hypotheses = assessed.verification.hypotheses if assessed.verification else {}
+    return liberal(result.study, result.provenance, assessed.design, hypotheses)

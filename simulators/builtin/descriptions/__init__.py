@@ -1,0 +1,37 @@
+"""What each built-in trial says about itself: its level, its null, its prose and its formula.
+
+The trial ``two-arm-binary`` is described by the class `Trial` in ``two_arm_binary.py``. These files
+are apart from the simulators, so that describing a result loads no simulator.
+"""
+
+from collections.abc import Mapping
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from .. import BUILTINS
+from .base import Description, Unknown, plain_value
+
+
+def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Description | None:
+    """The description of a built-in trial at some values. A user's simulator has none.
+
+    Args:
+        simulator: The simulator's name, such as ``builtin:two-arm-binary``.
+        values: The design and parameters. Any that are left out take the trial's defaults.
+        unit: The unit of the outcome, or of time in a time-to-event trial.
+    """
+    kind, _, name = simulator.partition(":")
+    module = f"{__package__}.{name.replace('-', '_')}"
+    if kind != "builtin" or name not in BUILTINS or not find_spec(module):
+        return None
+    known = {}
+    for each in BUILTINS[name].parameters:
+        known[each.name] = plain_value(values.get(each.name, each.default))
+        shapes_the_trial = each.design or (each.domain and not each.domain.per_trial)
+        if shapes_the_trial and isinstance(known[each.name], Unknown):
+            return None
+        if each.required and each.name not in values:
+            return None
+    description: Description = import_module(module).Trial(known, unit)
+    return description

@@ -1,0 +1,209 @@
+"""The questions that a built-in trial answers about itself."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from types import SimpleNamespace
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+from ....core.distributions import Univariate
+from ....core.estimate import Estimate
+from ....core.wording import listed, number, percent
+
+MAX_SIZE = 10**7
+_PRIOR_KEYS = {"sd": "standard deviation", "low": "lower limit", "high": "upper limit"}
+
+
+class Level(NamedTuple):
+    """Under a null, the mean of `output` should be at most `alpha`.
+
+    `source` is ``test`` for the test's own level, ``study`` for one that the study declares,
+    ``constraint`` for a constraint's limit, and ``convention`` where nothing states one.
+    """
+
+    output: str
+    alpha: float
+    sides: Literal[1, 2] | None = None
+    source: Literal["test", "study", "constraint", "convention"] = "test"
+
+    def __str__(self) -> str:
+        """'one-sided 2.5%'."""
+        sides = {1: "one-sided ", 2: "two-sided ", None: ""}[self.sides]
+        return sides + percent(self.alpha)
+
+
+class Boundary(NamedTuple):
+    """The edge of the null: `parameter` at `value`. `better` is 1 if a benefit lies above it."""
+
+    parameter: str
+    value: float
+    better: int
+
+
+class Textbook(NamedTuple):
+    """The chance of `success` by a formula, which `method` names."""
+
+    method: str
+    power: float
+
+
+class Unknown(float):
+    """A parameter with no single value, such as one with a prior.
+
+    It is NaN, so whatever is computed from it is unknown too, and it prints as words.
+    """
+
+    text: str
+
+    def __new__(cls, text: str) -> Self:
+        unknown = super().__new__(cls, math.nan)
+        unknown.text = text
+        return unknown
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def plain_value(value: Any) -> Any:
+    """A parameter as a description takes it."""
+    if isinstance(value, Univariate):
+        return Unknown(f"uncertain size ({prior_words(value)})")
+    is_plain = isinstance(value, bool | int | float | str | list | tuple | None)
+    return value if is_plain else Unknown("varying size")
+
+
+def prior_words(prior: Univariate) -> str:
+    """'normal prior with mean 0.3 and standard deviation 0.1'."""
+    keys = prior.model_dump(mode="json", exclude_none=True)
+    name = keys.pop("distribution")
+    parts = (
+        f"{_PRIOR_KEYS.get(key, key)} {', '.join(map(number, x if isinstance(x, list) else [x]))}"
+        for key, x in keys.items()
+    )
+    return f"{name} prior with {listed(parts)}"
+
+
+class Description(ABC):
+    """A built-in trial at one design and one set of parameters, which `p` holds by name.
+
+    Prose names no variable, and says nothing of a setting that is switched off. Write numbers with
+    `core.wording` or `measured`, which put a parameter that has a prior into words.
+    """
+
+    # The design parameters that `size` puts into words. A formula is solved for the first.
+    sized_by: ClassVar[tuple[str, ...]] = ("n", "allocation")
+    # The parameters that hold power down however large that first one is.
+    capped_by: ClassVar[tuple[str, ...]] = ()
+    # What to call an output's mean, to follow "the".
+    labels: ClassVar[Mapping[str, str]] = {
+        "participants": "expected number of participants",
+        "events": "expected number of events",
+        "duration": "expected duration",
+        "looks": "expected number of analyses",
+        "estimate": "mean estimate of the effect",
+        "stopped_early": "chance of stopping early",
+        "converged": "chance that the analysis converges",
+    }
+
+    def __init__(self, values: Mapping[str, Any], unit: str = "") -> None:
+        self.p, self.unit = SimpleNamespace(**values), unit
+
+    def levels(self) -> list[Level]:
+        """What holds under the null, the usual type I error first.
+
+        By default `alpha` is two-sided, and a test against a margin has half of it.
+        """
+        if self.has_margin:
+            return [Level("reject", self.p.alpha / 2, 1)]
+        return [Level("reject", self.p.alpha, 2), Level("success", self.p.alpha / 2, 1)]
+
+    @abstractmethod
+    def boundary(self) -> Boundary | None:
+        """Where the null ends, or None if the parameters do not say."""
+
+    def can_err(self) -> bool:
+        """Whether a type I error is possible here, so far as the parameters say."""
+        return not (self.benefit or 0) > 0
+
+    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        """Warnings that the trial simulated is not the one that its settings suggest.
+
+        `outputs` holds whichever means are known, and may be empty.
+        """
+        return iter(())
+
+    @abstractmethod
+    def size(self) -> str:
+        """The numbers, to follow "The trial will recruit": '86 participants an arm, 172 in all'."""
+
+    @abstractmethod
+    def methods(self) -> str:
+        """Sentences on the design, outcome and test, with its sidedness, level and any rules."""
+
+    @abstractmethod
+    def effect(self) -> str:
+        """The true effect, as a noun phrase: 'a difference in means of 0.3'."""
+
+    def assumptions(self) -> list[str]:
+        """Every other assumption, each as a noun phrase: 'a standard deviation of 1'."""
+        return []
+
+    def losses(self) -> str:
+        """What follows "The sample size allows for", if anything."""
+        dropout = getattr(self.p, "dropout", 0)
+        return f"a dropout rate of {percent(dropout)}" if dropout else ""
+
+    def textbook(self) -> Textbook | None:
+        """The power by a formula, if one applies. It may be NaN where a parameter is unknown."""
+        return None
+
+    @property
+    def has_margin(self) -> bool:
+        """Whether the test is against a margin, and so one-sided."""
+        return bool(getattr(self.p, "margin", 0))
+
+    @property
+    def better(self) -> int:
+        """The sign of a benefit."""
+        return 1 if getattr(self.p, "higher_is_better", True) else -1
+
+    @property
+    def benefit(self) -> float | None:
+        """How far the truth lies beyond the null: 0 on its edge, and None if that is unknown."""
+        if (edge := self.boundary()) is None:
+            return None
+        truth = getattr(self.p, edge.parameter)
+        # A user who writes 0.769 for 1 / 1.3 means the edge.
+        if math.isclose(truth, edge.value, rel_tol=1e-3, abs_tol=1e-12):
+            return 0.0
+        gap: float = edge.better * (truth - edge.value)
+        return gap if math.isfinite(gap) else None
+
+    def measured(self, value: float) -> str:
+        """A number with the trial's unit."""
+        return f"{number(value)} {self.unit}".strip() if math.isfinite(value) else str(value)
+
+    def at_level(self) -> str:
+        """'at the two-sided 5% level'."""
+        return f"at the {self.levels()[0]} level"
+
+    def changed(self, **values: Any) -> Self:
+        """The same trial with other values."""
+        return type(self)(vars(self.p) | values, self.unit)
+
+    def textbook_size(self, power: float) -> Self | None:
+        """The smallest trial, by the first of `sized_by`, to which the formula gives `power`."""
+
+        def enough(size: int) -> bool:
+            formula = self.changed(**{self.sized_by[0]: size}).textbook()
+            return formula is not None and formula.power >= power
+
+        low, high = 1, 2
+        while not enough(high):
+            low, high = high, 2 * high
+            if high > MAX_SIZE:
+                return None
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if enough(middle) else (middle, high)
+        return self.changed(**{self.sized_by[0]: high})

@@ -1,0 +1,32 @@
+"""The description of group-sequential."""
+
+from . import phrases
+from .base import Boundary, Level
+from .stages import USUAL_LEVEL, StagedTrial
+
+
+class Trial(StagedTrial):
+    labels = {
+        **StagedTrial.labels,
+        "success_ignoring_futility": "chance of success if the futility bound is ignored",
+    }
+
+    def levels(self) -> list[Level]:
+        return [Level("reject", USUAL_LEVEL, 1, "convention")]
+
+    def boundary(self) -> Boundary:
+        return Boundary("effect", 0.0, self.better)
+
+    def size(self) -> str:
+        return self.up_to() + phrases.two_arms(self.p.n, self.p.allocation)
+
+    def methods(self) -> str:
+        return (
+            "This is a two-arm, group sequential superiority trial with "
+            f"{phrases.continuous(self.p.higher_is_better)}. The arms will be compared by a "
+            "one-sided t-test, expressed as a z statistic. "
+            + self.rules("the trial ends in favour of treatment", "it stops for futility")
+        )
+
+    def effect(self) -> str:
+        return phrases.mean_difference(self.p.effect, self.measured(self.p.effect))

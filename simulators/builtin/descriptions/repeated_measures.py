@@ -1,0 +1,73 @@
+"""The description of repeated-measures."""
+
+import math
+
+from ....core.wording import count, number, percent
+from ..parts.arms import arm_sizes
+from . import phrases
+from .base import Boundary, Description, Textbook
+from .formulas import t_power
+
+
+class Trial(Description):
+    labels = {
+        **Description.labels,
+        "completers": "expected number seen at the last visit",
+        "measurements": "expected number of measurements",
+    }
+
+    def boundary(self) -> Boundary:
+        return Boundary("effect", 0.0, self.better)
+
+    def size(self) -> str:
+        return phrases.two_arms(self.p.n, self.p.allocation)
+
+    def methods(self) -> str:
+        p = self.p
+        tested = "averaged over the visits" if p.mean_over_visits else "at the last visit"
+        return (
+            f"{phrases.parallel(phrases.continuous(p.higher_is_better), self.has_margin)} It will "
+            f"be measured at baseline and at {count(p.visits, 'later visit')}. The difference "
+            f"{tested} will be tested {self.at_level()} in a mixed model for repeated measures, "
+            "adjusted for baseline, with an unstructured covariance."
+        )
+
+    def effect(self) -> str:
+        p = self.p
+        difference = phrases.mean_difference(p.effect, self.measured(p.effect))
+        if not p.effect or p.visits == 1:
+            return difference
+        if p.immediate == 1:
+            return f"{difference} at every visit"
+        return f"{difference} at the last visit, growing steadily from {percent(p.immediate)} of it"
+
+    def assumptions(self) -> list[str]:
+        p = self.p
+        between = f"a correlation of {number(p.correlation)} between a participant's measurements"
+        if p.persistence != 1:
+            between += f" (decaying to {percent(p.persistence)} of that over the whole trial)"
+        return [f"a standard deviation of {self.measured(p.sd)}", between]
+
+    def losses(self) -> str:
+        p = self.p
+        if not p.dropout:
+            return ""
+        losses = f"a dropout rate of {percent(p.dropout)} by the last visit"
+        if p.dropout_odds_ratio != 1:
+            losses += (
+                f", with an odds ratio of {number(p.dropout_odds_ratio)} for each standard "
+                "deviation by which the previous outcome was worse"
+            )
+        return losses
+
+    def textbook(self) -> Textbook | None:
+        p, benefit = self.p, self.benefit
+        if benefit is None or p.persistence != 1:
+            return None
+        visits = p.visits if p.mean_over_visits else 1
+        share = 1 - (1 - p.immediate) * (visits - 1) / (2 * visits)
+        variance = (1 + (visits - 1) * p.correlation) / visits - p.correlation**2
+        n0, n1 = (size * (1 - p.dropout) for size in arm_sizes(p.n, p.allocation))
+        method = "the formula for analysis of covariance" + (" on completers" if p.dropout else "")
+        power = t_power(share * benefit, p.sd * math.sqrt(variance), n0, n1, p.alpha)
+        return Textbook(method, power)

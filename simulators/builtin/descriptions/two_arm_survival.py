@@ -1,0 +1,139 @@
+"""The description of two-arm-survival."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ....core.estimate import Estimate
+from ....core.wording import count, number, percent
+from ..parts.arms import arm_sizes
+from . import phrases
+from .base import Boundary, Description, Textbook
+from .formulas import z_power
+
+# A mean this far short of a target is more than the odd trial that just misses it.
+SHORTFALL = 0.01
+_STEPS = 2000
+
+
+class Trial(Description):
+    capped_by = ("target_events",)
+
+    @property
+    def has_margin(self) -> bool:
+        return bool(self.p.margin != 1)
+
+    @property
+    def total(self) -> int:
+        return sum(arm_sizes(self.p.n, self.p.allocation))
+
+    @property
+    def accrual(self) -> float:
+        return float(self.total / self.p.accrual_rate if self.p.accrual_rate else self.p.accrual)
+
+    def boundary(self) -> Boundary:
+        return Boundary("hazard_ratio", self.p.margin**-self.better, self.better)
+
+    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        p, recruited = self.p, outputs.get("participants")
+        events = outputs.get("events")
+        if events is None and math.isfinite(expected := self._events()):
+            events = Estimate.exact(expected)
+        if p.target_events > self.total:
+            yield (
+                f"target_events = {p.target_events} is never reached, since there are only "
+                f"{self.total:,} participants. Lower it, or raise n."
+            )
+        elif events and events.high < (1 - SHORTFALL) * p.target_events:
+            yield (
+                f"target_events = {p.target_events} is not reached: follow_up = "
+                f"{number(p.follow_up)} ends trials first, at {events.estimate:,.0f} events on "
+                "average. For a trial that waits for its events, raise follow_up."
+            )
+        if recruited and recruited.high < (1 - SHORTFALL) * self.total:
+            yield (
+                f"target_events = {p.target_events} is reached before recruitment ends, so only "
+                f"{recruited.estimate:,.0f} of the {self.total:,} participants enter on average. "
+                "A larger n adds no power: for that, raise target_events."
+            )
+        if (lost := 1 - (1 - p.dropout) ** p.median) > 0.5:
+            yield (
+                f"dropout = {number(p.dropout)} is the chance in each unit of time, so "
+                f"{lost:.0%} would leave by the median of {number(p.median)}. If it is meant for "
+                "the whole trial, divide it by the length of follow-up."
+            )
+
+    def size(self) -> str:
+        return phrases.two_arms(self.p.n, self.p.allocation)
+
+    def methods(self) -> str:
+        p = self.p
+        aim = "hasten" if p.higher_is_better else "delay"
+        outcome = f"the time to an event, which treatment should {aim}, as its primary outcome"
+        test = f"the log-rank test {self.at_level()}"
+        if self.has_margin:
+            test = (
+                f"the score test of Cox's model {self.at_level()}, against a margin of "
+                f"{number(self.boundary().value)} for the hazard ratio"
+            )
+        when = f"{self._time(p.follow_up)} after recruitment ends"
+        if not p.follow_up:
+            when = "when recruitment ends"
+        if p.target_events:
+            when = f"at {count(p.target_events, 'event')}, or {when} if that is sooner"
+        return (
+            f"{phrases.parallel(outcome, self.has_margin)} The arms will be compared by {test}. "
+            f"The analysis will take place {when}."
+        )
+
+    def effect(self) -> str:
+        return f"a hazard ratio of {number(self.p.hazard_ratio)}"
+
+    def assumptions(self) -> list[str]:
+        p = self.p
+        times = "exponential event times"
+        if p.shape != 1:
+            times = f"proportional hazards, Weibull event times with a shape of {number(p.shape)}"
+        assumed = [times, f"a median of {self._time(p.median)} on control"]
+        if math.isfinite(self.accrual) and self.accrual:
+            assumed.append(f"even recruitment over {self._time(round(self.accrual, 1))}")
+        elif p.accrual_rate:
+            assumed.append(f"a recruitment rate of {number(p.accrual_rate)}")
+        elif p.accrual:
+            assumed.append(f"a recruitment period of {self._time(p.accrual)}")
+        return assumed
+
+    def losses(self) -> str:
+        each = self.unit.removesuffix("s") or "unit of time"
+        return f"a dropout rate of {percent(self.p.dropout)} each {each}" if self.p.dropout else ""
+
+    def textbook(self) -> Textbook | None:
+        p = self.p
+        n0, n1 = arm_sizes(p.n, p.allocation)
+        if not (events := self._events()) > 0:
+            return None
+        events = min(events, p.target_events or math.inf)
+        benefit = self.better * math.log(p.hazard_ratio / self.boundary().value)
+        power = z_power(benefit, (n0 + n1) / math.sqrt(events * n0 * n1), p.alpha)
+        return Textbook("Schoenfeld's formula", power)
+
+    def _events(self) -> float:
+        """The events expected by the end of follow-up."""
+        n0, n1 = arm_sizes(self.p.n, self.p.allocation)
+        return n0 * self._event_chance(1.0) + n1 * self._event_chance(self.p.hazard_ratio)
+
+    def _event_chance(self, hazard_ratio: float) -> float:
+        """The chance that a participant's event is seen by the end of follow-up."""
+        p, accrual = self.p, self.accrual
+        times = np.linspace(0, accrual + p.follow_up, _STEPS + 1)
+        survival = 0.5 ** (hazard_ratio * (times / p.median) ** p.shape)
+        middle = (times[1:] + times[:-1]) / 2
+        followed = np.minimum((times[-1] - middle) / accrual, 1) if accrual else 1.0
+        return float(np.sum(-np.diff(survival) * followed * (1 - p.dropout) ** middle))
+
+    def _time(self, length: float) -> str:
+        if not math.isfinite(length):
+            return str(length)
+        unit = self.unit or "time units"
+        return f"{number(length)} {unit.removesuffix('s') if length == 1 else unit}"

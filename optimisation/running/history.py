@@ -140,7 +140,7 @@ def _carry_over(
     upgraded = other_versions(previous.provenance.versions.items(), provenance.versions)
     # Trialfront's own releases are tested to give the same trials. Other packages' are not.
     afresh = bool(upgraded.keys() - {"trialfront"})
-    beside_the_search = {"name", "description", "simulator", "verification"}
+    beside_the_search = {"name", "description", "simulator", "verification", "nulls", "protocol"}
     before, after = (s.model_dump(exclude=beside_the_search) for s in (previous.study, study))
     if before == after and len(kept) == len(previous.evaluations) and not afresh:
         return kept, previous.stopped

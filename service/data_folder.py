@@ -16,7 +16,7 @@ from .kinds import get_kind
 from .records import DEFAULT_TEAM, Job, JobProvenance, LogLine, StoredFile
 from .reports.formats import ReportFormat, check_format
 from .settings import load_settings
-from .store import entries, files, jobs, leases
+from .store import deletion, entries, files, jobs, leases
 from .store.database import Database
 from .store.journal import ReadOnlyJournal
 from .store.tables import JobRow
@@ -146,11 +146,7 @@ class DataFolder:
 
     def delete(self, job: Job | str) -> None:
         """Remove a job that is not running, and files that only it used. Others lose nothing."""
-        full_id = self.job(job).id
-        with self.database.write() as session:
-            file_ids = files.files_of(session, full_id)
-            jobs.delete_job(session, jobs.get_job(session, None, full_id))
-            files.delete_unused(session, file_ids)
+        deletion.delete_job(self.database, None, self.job(job).id, uploads=True)
 
     def _recover(self) -> None:
         # Reading must go on working when the disk is full or read-only.

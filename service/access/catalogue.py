@@ -14,7 +14,7 @@ from ..drafts import Draft
 from ..errors import TooLargeError
 from ..kinds import optimise
 from ..records import NAME_PATTERN, Page, RegisteredSimulator, RegisteredStudy, StoredFile
-from ..store import catalogue, files
+from ..store import catalogue, deletion, files
 from .caller import Caller
 from .pinning import pinned, require_budget
 
@@ -137,5 +137,4 @@ class Files:
 
     def delete(self, file_id: str) -> None:
         self.caller.require("analyst", "delete a file")
-        with self.caller.database.write() as session:
-            files.delete_file(session, self.caller.team, file_id)
+        deletion.delete_file(self.caller.database, self.caller.team, file_id)

@@ -13,7 +13,7 @@ from ...core.journal import Entry
 from ..errors import ConflictError, NotFoundError
 from ..kinds import get_kind
 from ..records import ACTIVE, Job, JobProvenance, LogLine, Page
-from ..store import entries, jobs, leases
+from ..store import deletion, entries, jobs, leases
 from ..store.tables import JobRow
 from .caller import Caller
 from .submissions import require_room
@@ -108,8 +108,7 @@ class Jobs:
 
     def delete(self, job_id: str) -> None:
         self.caller.require("analyst", "delete a job")
-        with self.caller.database.write() as session:
-            jobs.delete_job(session, jobs.get_job(session, self.caller.team, job_id))
+        deletion.delete_job(self.caller.database, self.caller.team, job_id)
 
     @contextmanager
     def _reading(self, job_id: str) -> Iterator[tuple[Session, JobRow]]:

@@ -8,7 +8,7 @@ import os
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,6 +20,7 @@ from sqlmodel import Session, SQLModel
 
 from ...core.errors import InputError
 from ..errors import StorageError
+from . import space
 
 RowT = TypeVar("RowT", bound=SQLModel)
 
@@ -27,8 +28,18 @@ FILE_NAME = "trialfront.db"
 REVISION = "0001"
 BUSY_SECONDS = 120
 
+_NO_LOCKS = (
+    "its disk does not support file locks, as on some network drives. Set TRIALFRONT_HOME to a "
+    "folder on a local disk, or have the disk mounted with locks (on Lustre, -o flock)."
+)
 _ADVICE = {
-    sqlite3.SQLITE_FULL: "its disk is full. Free some space; what was stored is safe.",
+    sqlite3.SQLITE_IOERR_LOCK: _NO_LOCKS,
+    sqlite3.SQLITE_IOERR_RDLOCK: _NO_LOCKS,
+    sqlite3.SQLITE_IOERR_UNLOCK: _NO_LOCKS,
+    sqlite3.SQLITE_IOERR_CHECKRESERVEDLOCK: _NO_LOCKS,
+    sqlite3.SQLITE_FULL: (
+        "its disk is full. Free some space, or delete a job; what was stored is safe."
+    ),
     sqlite3.SQLITE_IOERR: (
         "its disk refused ({error}), and may be full or over its quota. Free some space; what "
         "was stored is safe."
@@ -61,8 +72,13 @@ class Database:
         self._writer, self._writing = _engine(self._connect, "BEGIN IMMEDIATE"), threading.Lock()
         with self.read() as session:
             current = self._is_current(session.connection())
+            vacuum = session.connection().exec_driver_sql("PRAGMA auto_vacuum").scalar()
+        if vacuum != space.INCREMENTAL:
+            with self._plain() as connection:
+                space.make_shrinkable(connection, self.path)
         if not current:
             self._upgrade()
+        space.keep_reserve(home)
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -95,6 +111,20 @@ class Database:
         return (
             cast(RowT, SimpleNamespace(**dict(zip(names, rows[0], strict=True)))) if rows else None
         )
+
+    @contextmanager
+    def freeing_space(self) -> Iterator[None]:
+        """Make room for the deletions inside, and then give what they free back to the disk."""
+        with space.reserve_given_up(self.path.parent):
+            yield
+            # The rows are gone whether or not this works, and their pages will be used again.
+            with suppress(StorageError), self._plain() as connection:
+                space.shrink(connection, self.path)
+
+    def delete_rows(self, table: type[SQLModel], column: str, value: str) -> None:
+        """Delete the rows that have `value` in `column`, in as many transactions as it takes."""
+        with self._plain() as connection:
+            space.delete_rows(connection, str(table.__tablename__), column, value)
 
     def backup(self, destination: Path) -> None:
         """Write a consistent copy to a new file, while others go on using the database."""
@@ -133,8 +163,16 @@ class Database:
         connection.executescript(
             "PRAGMA journal_mode = PERSIST; PRAGMA journal_size_limit = 1048576;"
             "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"
+            # Some builds overwrite all that is deleted, and so need as much room again to do it.
+            "PRAGMA secure_delete = FAST;"
         )
         return connection
+
+    @contextmanager
+    def _plain(self) -> Iterator[sqlite3.Connection]:
+        """A connection of its own, on which each statement is a transaction."""
+        with self._explained(), closing(self._connect()) as connection:
+            yield connection
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -142,7 +180,8 @@ class Database:
             yield
         except (DBAPIError, sqlite3.Error) as error:
             cause = error.orig if isinstance(error, DBAPIError) else error
-            advice = _ADVICE.get(getattr(cause, "sqlite_errorcode", 0) & 0xFF)
+            code = getattr(cause, "sqlite_errorcode", 0)
+            advice = _ADVICE.get(code) or _ADVICE.get(code & 0xFF)
             if advice is None:
                 raise
             raise StorageError(f"Cannot use {self.path}: {advice.format(error=cause)}") from None
@@ -164,15 +203,17 @@ class Database:
     def _upgrade(self) -> None:
         from .migrations import upgrade
 
-        # The write lock makes processes that start together take turns, and DDL is transactional.
-        with self.write() as session:
-            connection = session.connection()
-            if not self._is_current(connection):
-                upgrade(connection)
-                connection.exec_driver_sql("DELETE FROM release")
-                connection.exec_driver_sql(
-                    "INSERT INTO release VALUES (?)", (version("trialfront"),)
-                )
+        # Rebuilding a table drops it, which with foreign keys on would delete all that refers to
+        # it. They can be switched off only outside a transaction. The write lock makes processes
+        # that start together take turns, and DDL is transactional.
+        with self._plain() as plain:
+            plain.execute("PRAGMA foreign_keys = OFF")
+            with _engine(lambda: plain, "BEGIN IMMEDIATE").begin() as connection:
+                if not self._is_current(connection):
+                    upgrade(connection)
+                    run = connection.exec_driver_sql
+                    run("DELETE FROM release")
+                    run("INSERT INTO release VALUES (?)", (version("trialfront"),))
 
 
 def _engine(connect: Callable[[], sqlite3.Connection], begin: str) -> Engine:

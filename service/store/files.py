@@ -6,14 +6,13 @@ one never holds up other work.
 
 import hashlib
 import time
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import PureWindowsPath
 from typing import BinaryIO
 
 from sqlmodel import Session, col, delete, select
 
-from ..errors import ConflictError, NotFoundError, StorageError
+from ..errors import NotFoundError, StorageError
 from ..records import Page, StoredFile
 from .database import Database
 from .rows import moment, new_id, page
@@ -49,8 +48,8 @@ def add_file(database: Database, team: str, name: str, content: BinaryIO) -> Sto
         with database.write() as session:
             session.get_one(FileRow, row.id).complete = True
     except StorageError:
-        with suppress(StorageError), database.write() as session:
-            session.exec(delete(FileRow).where(col(FileRow.id) == row.id))
+        with suppress(StorageError), database.freeing_space():
+            discard(database, row.id)
         raise
     return _file(row)
 
@@ -81,16 +80,15 @@ def list_files(session: Session, team: str, limit: int | None, offset: int) -> P
     return page(session, query.order_by(col(FileRow.created_at).desc()), _file, limit, offset)
 
 
-def delete_file(session: Session, team: str | None, file_id: str) -> None:
-    file = get_file(session, team, file_id)
-    if user := session.exec(select(JobFileRow.job_id).where(JobFileRow.file_id == file_id)).first():
-        raise ConflictError(f"{file.name} is used by job {user}. Delete that job first.")
-    session.exec(delete(FileRow).where(col(FileRow.id) == file_id))
+def user_of(session: Session, file_id: str) -> str | None:
+    """A job that uses the file, if any does."""
+    return session.exec(select(JobFileRow.job_id).where(JobFileRow.file_id == file_id)).first()
 
 
-def delete_unused(session: Session, file_ids: Iterable[str]) -> None:
-    used = select(JobFileRow).where(JobFileRow.file_id == FileRow.id).exists()
-    session.exec(delete(FileRow).where(col(FileRow.id).in_(file_ids), ~used))
+def discard(database: Database, file_id: str) -> None:
+    """Remove a file that is not `complete`."""
+    database.delete_rows(FilePieceRow, "file_id", file_id)
+    database.delete_rows(FileRow, "id", file_id)
 
 
 def files_of(session: Session, job_id: str) -> list[str]:

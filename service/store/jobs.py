@@ -23,7 +23,6 @@ from .tables import (
     ParetoRow,
     RequestRow,
     ResultRow,
-    SimulatorRow,
 )
 
 if TYPE_CHECKING:
@@ -121,19 +120,6 @@ def census(session: Session) -> list[tuple[str, str, int, int]]:
     """Each team and status, with its number of jobs and their simulations."""
     query = select(JobRow.team, JobRow.status, func.count(), func.sum(JobRow.simulations_done))
     return list(session.exec(query.group_by(JobRow.team, JobRow.status)))
-
-
-def delete_job(session: Session, row: JobRow) -> None:
-    """Delete a job with all that is its alone. Its children hold their own copy of its history."""
-    if row.status == "running":
-        raise ConflictError(f"Job {row.id} is running. Cancel it first.")
-    digest = session.get_one(RequestRow, row.id).code_digest
-    session.exec(delete(JobRow).where(col(JobRow.id) == row.id))
-    unused = (
-        ~select(table).where(table.code_digest == digest).exists()
-        for table in (RequestRow, SimulatorRow)
-    )
-    session.exec(delete(CodeRow).where(col(CodeRow.digest) == digest, *unused))
 
 
 def find_repeat(session: Session, team: str, key: str, request_digest: str) -> JobRow | None:

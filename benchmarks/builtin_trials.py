@@ -31,6 +31,14 @@ SMALL_TRIALS = [
     one_sided("two-arm-survival", "40 and 120", {"n": 40, "hazard_ratio": 1, "allocation": 3}),
     one_sided("two-arm-binary", "25 an arm", {"n": 25, "p0": 0.5, "p1": 0.5}),
     one_sided("repeated-measures", "10 an arm, 30% dropout", {"n": 10, "effect": 0, **MAR}),
+    *(
+        one_sided("repeated-measures", text, {"effect": 0, "small_sample": corrected, **heavy})
+        for label, heavy in [
+            ("20 an arm, 10 visits, 50% dropout", {"n": 20, "visits": 10, "dropout": 0.5}),
+            ("30 an arm, 6 visits, 70% dropout", {"n": 30, "visits": 6, "dropout": 0.7}),
+        ]
+        for text, corrected in [(label, False), ("the same with `small_sample`", True)]
+    ),
 ]
 
 

@@ -4,7 +4,8 @@ Outcomes are multivariate normal, and visits are evenly spaced up to a fixed end
 out misses every later visit, and may be likelier to do so after a poor outcome (missing at random).
 The analysis is a mixed model for repeated measures: at each visit its own mean, treatment effect
 and slope on baseline, with an unstructured covariance fitted by REML. The Wald test has three
-degrees of freedom fewer than there are completers.
+degrees of freedom fewer than there are completers. It takes the covariance as known, and so rejects
+too often when there are many visits and few completers. `small_sample` corrects that.
 """
 
 import numpy as np
@@ -34,6 +35,7 @@ def simulate(
     dropout: Share = 0.0,
     dropout_odds_ratio: Positive = 1.0,
     mean_over_visits: Switch = False,
+    small_sample: Switch = False,
     alpha: Level = 0.05,
     higher_is_better: Switch = True,
 ) -> Outputs:
@@ -55,6 +57,8 @@ def simulate(
         dropout_odds_ratio: Factor on the odds of dropping out before a visit, for each standard
             deviation by which the previous outcome was worse.
         mean_over_visits: Test the mean effect over all visits, not the effect at the last.
+        small_sample: Allow for the covariance being estimated, in the standard error and the
+            degrees of freedom. Use it when there are fewer than about 100 completers.
         alpha: Two-sided significance level.
         higher_is_better: Whether a higher outcome is a benefit.
 
@@ -85,13 +89,16 @@ def simulate(
         seen[1:] = np.logical_and.accumulate(rng.random((visits, *size)) >= leaves)
 
     weights = np.full(visits, 1 / visits) if mean_over_visits else np.eye(visits)[-1]
-    return conclude(mmrm(outcomes, seen, n, weights), alpha, higher_is_better) | {
+    analysis = mmrm(outcomes, seen, n, weights, small_sample)
+    return conclude(analysis, alpha, higher_is_better) | {
         "completers": seen[-1].sum(axis=0),
         "measurements": seen.sum(axis=(0, 1)),
     }
 
 
-def mmrm(outcomes: Array, seen: Array, n: int, weights: Array) -> Analysis:
+def mmrm(
+    outcomes: Array, seen: Array, n: int, weights: Array, small_sample: bool = False
+) -> Analysis:
     """Test a weighted sum of the visits' effects. The data are (visits + 1, participants, trials).
 
     When dropout is for good, the likelihood factors into a regression of each visit on the arm and
@@ -103,6 +110,7 @@ def mmrm(outcomes: Array, seen: Array, n: int, weights: Array) -> Analysis:
     effects = np.zeros((trials, times))
     # How each visit's own noise carries into the later visits, and the variance that it adds.
     carry, variances = np.tile(np.eye(times), (trials, 1, 1)), np.zeros((trials, times))
+    residuals, leverages = np.zeros((2, trials, times))
     estimable = np.ones(trials, dtype=bool)
     for visit in range(1, times):
         (n0, means0, products0), (n1, means1, products1) = (
@@ -115,17 +123,50 @@ def mmrm(outcomes: Array, seen: Array, n: int, weights: Array) -> Analysis:
         products[~estimable] = np.eye(visit + 1)
         gaps, with_earlier = means1 - means0, products[:, :visit, visit]
         slopes = np.linalg.solve(products[:, :visit, :visit], with_earlier[:, :, None])[:, :, 0]
-        effects[:, visit] = gaps[:, visit] - np.vecdot(
-            slopes, (gaps - effects[:, : visit + 1])[:, :-1]
-        )
+        imbalance = (gaps - effects[:, : visit + 1])[:, :-1]
+        effects[:, visit] = gaps[:, visit] - np.vecdot(slopes, imbalance)
         carry[:, visit] += np.einsum("te,tes->ts", slopes, carry[:, :visit])
         residual = np.maximum(products[:, visit, visit] - np.vecdot(slopes, with_earlier), 0)
         leverage = ratio(1, n0) + ratio(1, n1) + gaps[:, 0] ** 2 / products[:, 0, 0]
         variances[:, visit] = ratio(residual, n0 + n1 - 3) * leverage
+        if small_sample:
+            solved = np.linalg.solve(products[:, :visit, :visit], imbalance[:, :, None])[:, :, 0]
+            leverages[:, visit] = ratio(1, n0) + ratio(1, n1) + np.vecdot(imbalance, solved)
+            residuals[:, visit] = residual
 
     estimate = np.where(estimable, effects[:, 1:] @ weights, np.nan)
-    variance = np.vecdot((weights @ carry[:, 1:]) ** 2, variances)
-    return Analysis(estimate, standardise(estimate, variance), seen[:, -1].sum(axis=1) - 3)
+    shares, counts = (weights @ carry[:, 1:]) ** 2, seen[:, 1:].sum(axis=2)
+    if small_sample:
+        variance, df = _small_sample((shares * residuals)[:, 1:], np.diff(leverages), counts)
+    else:
+        variance, df = np.vecdot(shares, variances), counts[:, -1] - 3
+    return Analysis(estimate, standardise(estimate, variance), df)
+
+
+def _small_sample(squares: Array, rises: Array, counts: Array) -> tuple[Array, Array]:
+    """The estimate's variance and Satterthwaite's degrees of freedom. Arrays are (trials, visits).
+
+    Dropout before visit j raises the leverage of the treatment contrast in that visit's regression.
+    Each rise multiplies the variance of the tested outcome given the visits before j. That is
+    estimated by REML with those visits as covariates, so each costs a degree of freedom. Kenward
+    and Roger's variance is, on average, this one to first order in those lost degrees.
+
+    Args:
+        squares: Each visit's residual sum of squares, as it carries into the tested outcome.
+        rises: The rise in leverage at each visit.
+        counts: Participants seen at each visit.
+    """
+    variance, uncertainty = np.zeros((2, len(squares)))
+    earlier = np.zeros(squares.shape)
+    for j, rise in enumerate(rises.T):
+        freedom = counts[:, j:] - 3 - j
+        parts, own = ratio(squares[:, j:], freedom), ratio(rise[:, None], freedom)
+        variance += rise * parts.sum(axis=1)
+        # Half the covariance of this term with itself and with the earlier ones, from Wishart's.
+        pairs = parts * (2 * parts.cumsum(axis=1) - parts)
+        uncertainty += rise * np.vecdot(pairs, own + 2 * earlier[:, j:])
+        earlier[:, j:] += own
+    return variance, ratio(variance**2, uncertainty, otherwise=1.0)
 
 
 def _moments(outcomes: Array, seen: Array) -> tuple[Array, Array, Array]:

@@ -1,11 +1,11 @@
 """Keeping standard output for the answer, whatever a simulator or a library prints."""
 
-import ctypes
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
-from functools import cache
+
+from .system import flush_c_streams
 
 
 @contextmanager
@@ -27,9 +27,4 @@ def _flush() -> None:
     for stream in (sys.stdout, sys.__stdout__):
         with suppress(AttributeError, OSError, ValueError):
             stream.flush()  # type: ignore[union-attr]
-    _c_library().fflush(None)
-
-
-@cache
-def _c_library() -> ctypes.CDLL:
-    return ctypes.CDLL(None)
+    flush_c_streams()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from .execution.loading import Loaded, Shelf
+from .execution.loading import Loaded, SimulatorCache
 from .execution.streams import global_streams_restored
 from .execution.surroundings import in_callers_process
 from .source.simulator import Simulator
@@ -50,7 +50,7 @@ class LocalPool:
     size = 1
 
     def __init__(self) -> None:
-        self._shelf = Shelf(expendable=False)
+        self._cache = SimulatorCache(expendable=False)
 
     def stream(
         self,
@@ -62,8 +62,8 @@ class LocalPool:
         key: Any = (simulator.fingerprint, simulator.original and id(simulator.original.function))
         for item in items:
             with PROCESS_LOCK, in_callers_process(), global_streams_restored():
-                result = call(self._shelf.get(key, lambda: simulator), item)
+                result = call(self._cache.get(key, lambda: simulator), item)
             yield item, result
 
     def close(self) -> None:
-        self._shelf.close()
+        self._cache.close()

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 from .execution.clock import backstop_seconds
+from .execution.draws import WATCHED_CALLS
 from .execution.trials import Chunk, Outcome, failed_chunk, run_chunk
 from .pool import Pool, WorkerDied
 from .source.simulator import Simulator
@@ -13,7 +15,7 @@ from .source.simulator import Simulator
 CHUNK_SECONDS = 0.25
 SHORTEST_SPLIT_SECONDS = 0.002
 MOST_TRIALS = 1 << 17
-# Once may be the system or an operator, and so may twice.
+# A worker can die for outside reasons, so blame a trial only after three deaths.
 DEATHS_TO_BLAME = 3
 _FIRST_CHUNK_CALLS = 256
 _NARROWING = 16
@@ -32,6 +34,8 @@ class Schedule:
     ) -> Generator[tuple[int, Chunk, Outcome], None, None]:
         """The parts of each piece of `work` in order, with the piece's position."""
         position, left = -1, 0
+        if simulator.language != "builtin":
+            work = [replace(piece, watch=True) for piece in work]
         with closing(self._survive(simulator, self._cut(work), deaths=0)) as outcomes:
             for chunk, outcome in outcomes:
                 while not left:
@@ -41,6 +45,8 @@ class Schedule:
                 if outcome.tally.seconds:
                     self._seconds_a_trial = outcome.tally.seconds / outcome.tally.trials
                 yield position, chunk, outcome
+                if outcome.error:
+                    raise outcome.error
 
     def _cut(self, work: Sequence[Chunk]) -> Iterator[Chunk]:
         later = sum(piece.batch.trials for piece in work)
@@ -55,8 +61,10 @@ class Schedule:
                     size = self._size(batch.end - first, later, most)
                     in_round = self._pool.size
                 in_round -= 1
-                yield piece.part(first, size)
-                first += size
+                # Watched calls share a process, where what the first leaves in a cache is kept.
+                least = WATCHED_CALLS * self.block if piece.watch and first == batch.first else 0
+                yield piece.part(first, max(size, least))
+                first += max(size, least)
 
     def _size(self, left: int, later: int, most: int) -> int:
         """The trials in each worker's next chunk, of `left` in this batch and `later` in others."""

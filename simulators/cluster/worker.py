@@ -7,11 +7,11 @@ from typing import Any
 import cloudpickle
 
 from ...core.errors import TrialfrontError
-from ..execution.loading import Shelf
+from ..execution.loading import SimulatorCache
 from ..execution.surroundings import prepare_worker
 from ..source.simulator import Simulator
 
-_shelf = Shelf(expendable=True)
+_cache = SimulatorCache(expendable=True)
 
 
 def execute(fingerprint: str, stored: list[Any], call: bytes, item: bytes) -> bytes:
@@ -23,7 +23,7 @@ def execute(fingerprint: str, stored: list[Any], call: bytes, item: bytes) -> by
 
     prepare_worker()
     try:
-        loaded = _shelf.get(fingerprint, lambda: Simulator(**ray.get(stored[0])))
+        loaded = _cache.get(fingerprint, lambda: Simulator(**ray.get(stored[0])))
         outcome = None, pickle.loads(call)(loaded, pickle.loads(item))
         return bytes(cloudpickle.dumps(outcome))
     except TrialfrontError as error:

@@ -1,7 +1,6 @@
 """Preparing each call of a simulator: its random stream and its arguments."""
 
 import copy
-import warnings
 from collections.abc import Callable, Generator, Mapping
 from functools import partial
 from typing import Any
@@ -13,8 +12,10 @@ from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ..batch import Batch, plain
 from ..r.bridge import RFunction
+from ..r.values import TrialValues
+from .draws import WATCHED_CALLS, Draws, Watcher
 from .loading import Loaded
-from .signature import check_convention, first_parameter
+from .signature import Signature, check_convention, first_parameter, takes_rng
 from .streams import entropy_for_r, own_stream, seed_trial
 
 # The first replicate, the number of trials, and the call that simulates them.
@@ -23,13 +24,22 @@ Calls = Generator[tuple[int, int, Callable[[], Any]], None, None]
 _R_QUEUE = 128
 
 
-def prepare_calls(loaded: Loaded, batch: Batch, per_trial: Mapping[str, NDArray[Any]]) -> Calls:
-    """The calls that simulate `batch`. Each has to be made before the next is asked for."""
+def prepare_calls(
+    loaded: Loaded,
+    batch: Batch,
+    per_trial: Mapping[str, NDArray[Any]],
+    overrides: Mapping[str, Any],
+    watched: list[Draws] | None,
+) -> Calls:
+    """The calls that simulate `batch`. Each has to be made before the next is asked for.
+
+    What the first few draw is added to `watched`. `overrides` replace arguments at the last moment.
+    """
     given = [*batch.design, *batch.parameters, *per_trial]
-    arguments = _Arguments(batch, per_trial)
+    arguments = _Arguments(batch, per_trial, overrides, loaded.signature)
     if isinstance(loaded.function, RFunction):
         loaded.signature.check(given)
-        return _r_calls(loaded.function, batch, arguments)
+        return _r_calls(loaded.function, batch, arguments, watched)
     check_convention(loaded.function, loaded.simulator.name)
     if (first := first_parameter(loaded.function)) in given:
         raise InputError(
@@ -37,22 +47,28 @@ def prepare_calls(loaded: Loaded, batch: Batch, per_trial: Mapping[str, NDArray[
             f"Put rng before it: def simulate(rng, *, {first}, ...)."
         )
     loaded.signature.check(given)
-    return _python_calls(loaded, batch, arguments)
+    return _python_calls(loaded, batch, arguments, watched)
 
 
-def _python_calls(loaded: Loaded, batch: Batch, arguments: "_Arguments") -> Calls:
-    stream, block = batch.stream, loaded.signature.block
-    for replicate in range(batch.first, batch.end, block or 1):
+def _python_calls(
+    loaded: Loaded, batch: Batch, arguments: "_Arguments", watched: list[Draws] | None
+) -> Calls:
+    stream, block, function = batch.stream, loaded.signature.block, loaded.function
+    with_rng = not arguments.lists or takes_rng(function)
+    for number, replicate in enumerate(range(batch.first, batch.end, block or 1)):
         trials = min(block or 1, batch.end - replicate)
         rng = seed_trial(stream, replicate, loaded.generators)
         size = trials if block else None
-        values = arguments.known(replicate, size) | arguments.drawn(rng, size)
-        if loaded.slip:
-            warnings.warn(loaded.slip, stacklevel=1)
-        yield replicate, trials, partial(loaded.function, rng, **values)
+        values = arguments.arranged(arguments.known(replicate, size) | arguments.drawn(rng, size))
+        call = partial(function, rng, **values) if with_rng else partial(function, **values)
+        if watched is not None and number < WATCHED_CALLS:
+            call = partial(Watcher(watched, function, rng, loaded.generators), call)
+        yield replicate, trials, call
 
 
-def _r_calls(function: RFunction, batch: Batch, arguments: "_Arguments") -> Calls:
+def _r_calls(
+    function: RFunction, batch: Batch, arguments: "_Arguments", watched: list[Draws] | None
+) -> Calls:
     stream = batch.stream
     try:
         for first in range(batch.first, batch.end, _R_QUEUE):
@@ -61,7 +77,9 @@ def _r_calls(function: RFunction, batch: Batch, arguments: "_Arguments") -> Call
                 values = arguments.known(replicate, None)
                 if arguments.priors:
                     values |= arguments.drawn(own_stream(stream, replicate), None)
-                function.expect(entropy_for_r(stream, replicate), values)
+                record = watched if replicate - batch.first < WATCHED_CALLS else None
+                entropy = entropy_for_r(stream, replicate)
+                function.expect(entropy, arguments.arranged(values), record)
             for replicate in replicates:
                 yield replicate, 1, function.next_result
     finally:
@@ -71,8 +89,17 @@ def _r_calls(function: RFunction, batch: Batch, arguments: "_Arguments") -> Call
 class _Arguments:
     """The keyword arguments of each call. `trials` is None unless the simulator is vectorised."""
 
-    def __init__(self, batch: Batch, per_trial: Mapping[str, NDArray[Any]]) -> None:
+    def __init__(
+        self,
+        batch: Batch,
+        per_trial: Mapping[str, NDArray[Any]],
+        overrides: Mapping[str, Any],
+        signature: Signature,
+    ) -> None:
         given = {**batch.design, **batch.parameters}
+        self.lists = signature.lists([*given, *per_trial])
+        self._named = {*signature.names, "trials"}
+        self._overrides, self._design = overrides, list(batch.design)
         self._fixed = {name: value for name, value in given.items() if name not in per_trial}
         self._first, self._per_trial = batch.first, per_trial
         self.priors = sorted((k, v) for k, v in self._fixed.items() if isinstance(v, Univariate))
@@ -95,3 +122,13 @@ class _Arguments:
 
     def drawn(self, rng: np.random.Generator, trials: int | None) -> dict[str, Any]:
         return {name: plain(prior.sample(rng, trials)) for name, prior in self.priors}
+
+    def arranged(self, values: dict[str, Any]) -> dict[str, Any]:
+        """`values` as the simulator takes them: each by its name, or in two lists."""
+        values.update(self._overrides)
+        if not self.lists:
+            return values
+        design = TrialValues((name, values[name]) for name in self._design)
+        rest = TrialValues((k, v) for k, v in values.items() if k not in design and k != "trials")
+        named = {name: value for name, value in values.items() if name in self._named}
+        return named | dict(zip(self.lists, (design, rest), strict=True))

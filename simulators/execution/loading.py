@@ -18,11 +18,12 @@ from threadpoolctl import ThreadpoolController
 from ...core.errors import InputError, suggest
 from ..r.bridge import RError, RFunction
 from ..source.digest import GENERATORS
+from ..source.files import LEFT_BEHIND
 from ..source.simulator import Simulator
 from .clock import Clock, TimeLimitExceeded
 from .modules import Namespace
 from .signature import Signature
-from .streams import seed_trial, seeding_slip
+from .streams import seed_trial
 
 LOADING_SECONDS = 120.0
 _OWN_CODE = (str(Path(__file__).parent), str(Path(__file__).parent.parent / "r"), "<frozen ")
@@ -75,7 +76,6 @@ class Loaded:
             self.signature = self.function.signature
         else:
             self.signature = Signature.of(self.function)
-        self.slip = seeding_slip(self.function)
         self._threads = ThreadpoolController()
 
     @contextmanager
@@ -167,13 +167,11 @@ class Loaded:
             text = str(error)[:2000]
         if isinstance(error, ModuleNotFoundError):
             text += ". Install it, or put it beside the simulator's file."
+        missing = ("cannot open the connection", "could not find function")
         if self.simulator.entry and (
-            isinstance(error, FileNotFoundError) or "cannot open the connection" in text
+            isinstance(error, FileNotFoundError) or any(words in text for words in missing)
         ):
-            text += (
-                ". A simulator runs in a copy of its folder, which holds the small files that its "
-                "source names. Give any other file by its absolute path."
-            )
+            text += f". {LEFT_BEHIND}"
         return self._tidy(text)
 
     def traceback(self, error: BaseException) -> str:
@@ -207,7 +205,7 @@ def unpicklable_error(simulator: Simulator) -> InputError:
     )
 
 
-class Shelf:
+class SimulatorCache:
     """The simulators that a process has loaded, of which it keeps the latest few."""
 
     SIZE = 8

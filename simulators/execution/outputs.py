@@ -57,8 +57,10 @@ def complaint(name: str, number: float) -> str:
     """Why `number` will not do as the output `name`."""
     if math.isnan(number):
         return (
-            f"the output '{name}' has no value (NaN, None or NA). If that is expected, add it to "
-            "failures.may_be_undefined."
+            f"the output '{name}' has no value (NaN, None or NA). If that means an analysis that "
+            "failed, allow some with failures.allowed, and say what they count as, such as "
+            "count_as = { reject = false }. failures.may_be_undefined leaves such trials out "
+            "instead, which suits an estimate but biases a rate."
         )
     return f"the output '{name}' is {number:g}, which cannot be averaged."
 

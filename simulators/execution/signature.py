@@ -2,12 +2,19 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, Self
 
 from ...core.errors import InputError, suggest
 from ...core.models import Record
 from ..vectorised import block_size
+
+# The usual names of the two arguments of a simulator that takes its values as lists.
+_DESIGN = re.compile(r"[xd]|des|design.*", re.IGNORECASE)
+_HYPOTHESIS = re.compile(
+    r"h|hyp.*|pars?|params?|parms|parameters|theta|scenario|truth|assumptions", re.IGNORECASE
+)
 
 
 class Signature(Record):
@@ -15,7 +22,8 @@ class Signature(Record):
 
     `optional` maps each name to its default, or to text if the default is not a plain value.
     `block` is the most trials that a vectorised simulator takes in a call. `versions` are those of
-    R and of the packages that an R simulator loads.
+    R and of the packages that an R simulator loads. `abbreviable` are those that R would match
+    to the start of their name.
     """
 
     required: list[str]
@@ -23,6 +31,7 @@ class Signature(Record):
     takes_any: bool
     block: int | None = None
     versions: dict[str, str] = {}
+    abbreviable: list[str] = []
 
     @property
     def vectorised(self) -> bool:
@@ -42,7 +51,8 @@ class Signature(Record):
             parameters = list(inspect.signature(function).parameters.values())
         except (TypeError, ValueError):
             return cls(required=[], optional={}, takes_any=True, block=block)
-        if parameters and parameters[0].kind <= inspect.Parameter.POSITIONAL_OR_KEYWORD:
+        is_positional = parameters and parameters[0].kind <= inspect.Parameter.POSITIONAL_OR_KEYWORD
+        if is_positional and takes_rng(function):
             parameters = parameters[1:]
         named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         if block:
@@ -54,16 +64,47 @@ class Signature(Record):
             block=block,
         )
 
+    def lists(self, given: Collection[str]) -> tuple[str, str] | None:
+        """The parameters that take all the design's values and all the hypothesis's, if any do."""
+        pair = self.names[:2]
+        if len(pair) < 2 or any(name in given for name in pair):
+            return None
+        needed = 1 if self.required[:2] == pair else 2
+        for design, hypothesis in (pair, pair[::-1]):
+            if bool(_DESIGN.fullmatch(design)) + bool(_HYPOTHESIS.fullmatch(hypothesis)) >= needed:
+                return design, hypothesis
+        return None
+
+    def takes_unnamed(self, given: Collection[str]) -> bool:
+        """Whether it takes parameters that it does not name."""
+        return self.takes_any or self.lists(given) is not None
+
+    def refusal(self, name: str, given: Collection[str]) -> str | None:
+        """Why `name` cannot be among the parameters `given`, if it cannot."""
+        if name == "trials" and self.vectorised:
+            return "A vectorised simulator's 'trials' is set for it. Leave it out."
+        if name in self.names:
+            return None
+        preface = f"The simulator does not take a parameter '{name}'."
+        if not self.takes_unnamed(given):
+            if dotted := [each for each in self.names if each.startswith(f"{name}.")]:
+                return f'{preface} A name with a dot goes in quotes: "{dotted[0]}".'
+            return f"{preface} {suggest(name, self.names)}"
+        for longer in () if self.lists(given) else self.abbreviable:
+            if longer.startswith(name) and longer not in given:
+                return (
+                    f"{preface} R would take it for '{longer}', which starts the same way. If that "
+                    "is meant, write the name in full."
+                )
+        return None
+
     def check(self, given: Iterable[str]) -> None:
         """Raise `InputError` unless the simulator can be called with the parameters `given`."""
         given = list(given)
         for name in given:
-            if name == "trials" and self.vectorised:
-                raise InputError("A vectorised simulator's 'trials' is set for it. Leave it out.")
-            if name not in self.names and not self.takes_any:
-                raise InputError(
-                    f"The simulator does not take a parameter '{name}'. {suggest(name, self.names)}"
-                )
+            if refusal := self.refusal(name, given):
+                raise InputError(refusal)
+        given += self.lists(given) or ()
         if missing := [name for name in self.required if name not in given]:
             advice = "Give a value under [design], [parameters] or each hypothesis."
             if "trials" in missing:
@@ -86,6 +127,15 @@ def check_convention(function: Callable[..., Any], name: str) -> None:
     takes_trials = "trials" in parameters or inspect.Parameter.VAR_KEYWORD in kinds
     if block_size(function) and not takes_trials:
         raise InputError(f"{name} is marked @vectorised, so it needs a parameter 'trials'.")
+
+
+def takes_rng(function: Callable[..., Any]) -> bool:
+    """Whether `function` takes the generator first, as all do but ``f(design, hypothesis)``."""
+    try:
+        first, second, *_ = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return True
+    return not (first == "design" and _HYPOTHESIS.fullmatch(second))
 
 
 def first_parameter(function: Callable[..., Any]) -> str | None:

@@ -9,10 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..source.digest import instructions
-
-_NOISE = ("PRECALL", "PUSH_NULL", "KW_NAMES")
-
 
 def seed_trial(
     stream: bytes, replicate: int, generators: Sequence[Any] = ()
@@ -42,26 +38,6 @@ def own_stream(stream: bytes, replicate: int) -> np.random.Generator:
 def entropy_for_r(stream: bytes, replicate: int) -> bytes:
     """Random bytes for one replicate, apart from those behind its generator."""
     return _digest(stream, replicate)[16:]
-
-
-def seeding_slip(function: Any) -> str | None:
-    """A warning, if `function` is seen to seed a generator with a constant or with nothing."""
-    code = getattr(function, "__code__", None)
-    steps = [step for step in instructions(code) if step.opname not in _NOISE] if code else []
-    for called, first, second in zip(steps, steps[1:], steps[2:], strict=False):
-        if (
-            called.argval not in ("seed", "default_rng", "RandomState")
-            or "LOAD" not in called.opname
-        ):
-            continue
-        if first.opname == "CALL":
-            return f"The simulator calls {called.argval}() with no seed, so it cannot be replayed."
-        if isinstance(first.argval, int) and second.opname == "CALL":
-            return (
-                f"The simulator calls {called.argval}({first.argval}), so those draws are the same "
-                "in every trial. Draw from rng."
-            )
-    return None
 
 
 def _digest(stream: bytes, replicate: int) -> bytes:

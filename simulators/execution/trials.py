@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.distributions import Univariate
 from ...core.errors import InputError, suggest
 from ..batch import Batch
 from ..failures import FailurePolicy, SimulatorError, TrialFailure, failure_error
@@ -20,43 +21,66 @@ from ..r.bridge import RWarning
 from ..tally import MOST_WARNINGS, Sums, Tally, cap_warnings
 from .arguments import prepare_calls
 from .clock import Clock
+from .draws import Draws, judge
 from .loading import Loaded
 from .outputs import LARGEST, BadOutput, Column, complaint, read_block, read_trial
 
 _DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?!\.?\w)")
+# So many independent trials are never all true in one block and all false in the next.
+_TELLING_BLOCK = 32
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Trials for one worker to run. It gives up after more than `most_failures` have failed."""
+    """Trials for one worker to run. It gives up after more than `most_failures` have failed.
+
+    With `watch`, what its first calls draw is judged. With `strict` too, it is an error if they
+    draw from a fixed seed alone. `overrides` replace some of the simulator's arguments.
+    """
 
     batch: Batch
     policy: FailurePolicy
     most_failures: int
     per_trial: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     keep_outputs: bool = False
+    watch: bool = False
+    strict: bool = False
+    overrides: Mapping[str, Any] = field(default_factory=dict)
 
     def part(self, first: int, trials: int) -> Self:
         """Up to `trials` of the chunk's replicates, from `first`."""
         batch = self.batch.part(first, trials)
         rows = slice(first - self.batch.first, batch.end - self.batch.first)
-        return replace(self, batch=batch, per_trial={k: v[rows] for k, v in self.per_trial.items()})
+        per_trial = {name: column[rows] for name, column in self.per_trial.items()}
+        watch = self.watch and first == self.batch.first
+        return replace(self, batch=batch, per_trial=per_trial, watch=watch)
+
+    @property
+    def varies_parameters(self) -> bool:
+        """Whether trials differ in their parameters, and not only in their draws."""
+        values = self.batch.parameters.values()
+        return bool(self.per_trial) or any(isinstance(value, Univariate) for value in values)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What came of a chunk. `returned` is the outputs that its trials always have, if any ran."""
+    """What came of a chunk. `returned` is the outputs that its trials always have, if any ran.
+
+    `error` is why the chunk stopped short. It counts only if the trials before it are in order.
+    """
 
     tally: Tally
     returned: frozenset[str] | None
     outputs: dict[str, Column]
+    error: SimulatorError | None = None
 
 
 def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
     """Run the trials of `chunk`. Without `catch`, there is no time limit and errors pass."""
     batch, policy, sheet = chunk.batch, chunk.policy, _Sheet(chunk)
     vectorised = loaded.signature.vectorised
-    calls = prepare_calls(loaded, batch, chunk.per_trial)
+    watched: list[Draws] | None = [] if chunk.watch else None
+    calls = prepare_calls(loaded, batch, chunk.per_trial, chunk.overrides, watched)
     # A block's limit is not a multiple of a trial's, or a hang would last for a day.
     clock = Clock(policy.time_limit if catch else None, loaded.expendable)
     notices = counted_by(sheet.count_warning) if catch else nullcontext()
@@ -80,14 +104,22 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
                 reason = loaded.reason(error, policy.time_limit)
                 sheet.fail(TrialFailure(replicate, reason, loaded.traceback(error), trials))
             else:
-                if vectorised:
-                    sheet.add_block(replicate, trials, columns)
-                else:
-                    sheet.add_trial(replicate, outputs)
+                try:
+                    if vectorised:
+                        sheet.add_block(replicate, trials, columns)
+                    else:
+                        sheet.add_trial(replicate, outputs)
+                except SimulatorError as error:
+                    if not catch:
+                        raise
+                    sheet.trials = replicate - batch.first
+                    return replace(sheet.outcome(0.0), error=error)
             if sheet.failures > chunk.most_failures:
                 sheet.trials = replicate + trials - batch.first
                 break
         seconds = monotonic() - started - clock.set_up_seconds
+    if watched:
+        sheet.judge_draws(watched, loaded)
     return sheet.outcome(seconds)
 
 
@@ -124,6 +156,7 @@ class _Sheet:
         self._returned: frozenset[str] | None = None
         self._names: frozenset[str] = frozenset()
         self._warnings: Counter[str] = Counter()
+        self._stream_unused = False
 
     def add_trial(self, replicate: int, outputs: dict[str, float]) -> None:
         if outputs.keys() != self._names:
@@ -159,6 +192,32 @@ class _Sheet:
         if len(self._warnings) > 10 * MOST_WARNINGS:
             self._warnings = Counter(cap_warnings(self._warnings))
 
+    def judge_draws(self, watched: list[Draws], loaded: Loaded) -> None:
+        chunk, block = self._chunk, loaded.signature.block
+        warnings, self._stream_unused, fixed = judge(watched, loaded.simulator.language == "r")
+        self._warnings.update(warnings)
+        if not chunk.strict or self.failures:
+            return
+        # An exact calculation may use a fixed seed too, but it returns no rate.
+        rates = {k: v for k, v in self._columns.items() if np.isin(v[~np.isnan(v)], (0, 1)).all()}
+        alike = all(
+            np.array_equal(column[:1], column[1:2], equal_nan=True)
+            for column in self._columns.values()
+        )
+        if fixed and rates and (alike or block or chunk.varies_parameters):
+            raise SimulatorError(
+                f"Every trial has the same random draws, so no rate would be right: {fixed}"
+            )
+        if block and block >= _TELLING_BLOCK and not chunk.per_trial:
+            for name, column in rates.items():
+                means = column[: column.size // block * block].reshape(-1, block).mean(axis=1)
+                if set(means.tolist()) == {0, 1}:
+                    raise SimulatorError(
+                        f"'{name}' is true in all {block} trials of one block and false in all of "
+                        "another, so the trials of a block share their random draws. Draw for each "
+                        "trial, as in rng.normal(size=(trials, n))."
+                    )
+
     def outcome(self, seconds: float) -> Outcome:
         count_as = self._chunk.policy.count_as
         if self.failures:
@@ -172,6 +231,7 @@ class _Sheet:
             first_failure=self._first_failure,
             warnings=cap_warnings(self._warnings),
             seconds=seconds,
+            stream_unused=self._stream_unused,
         )
         return Outcome(tally, self._returned, self._columns if self._chunk.keep_outputs else {})
 

@@ -1,30 +1,50 @@
-# Runs a simulator for bridge.py, one trial for each request, until its input closes.
+# Runs a simulator for bridge.py, one trial for each request, until its connection closes.
 #
-# A request is seven integers: the length of the text that follows, then the state of the random
-# generator. The text is a call of list() that makes the arguments; none means "as before".
-# A reply is the lengths of its two parts, then numbers, then strings that each end in a zero byte.
-# The first string is the kind of reply. All of this lives outside the user's global environment.
+# Requests come in groups: their number and the length of their texts, then eight integers for each,
+# then the texts. The integers are the length of its text, whether to report its seeds, and the state
+# of the random generator. The text is a call of list() that makes the arguments; none means "as
+# before". A reply is the lengths of its two parts, then numbers, then strings that each end in a
+# zero byte. The first string is the kind of reply. All of this lives outside the user's global
+# environment.
 
 local(envir = new.env(parent = baseenv()), {
   settings <- commandArgs(trailingOnly = TRUE)
-  requests <- file(settings[1], "rb", raw = TRUE)
-  replies <- file(settings[2], "wb", raw = TRUE)
-  entry <- settings[3]
-  name <- settings[4]
-  generator_kind <- 10407L # L'Ecuyer-CMRG, normals by inversion, sample() by rejection
+  entry <- settings[2]
+  name <- settings[3]
+  address <- strsplit(Sys.getenv("SIMULATOR_CHANNEL"), " ")[[1L]]
+  Sys.unsetenv("SIMULATOR_CHANNEL")
   global <- globalenv()
+  process <- Sys.getpid()
+  channel <- NULL
+
+  # The simulator may have closed the connection, and even opened another under the same number.
+  is_connected <- function() {
+    any(getAllConnections() == channel) &&
+      identical(attr(getConnection(channel), "conn_id"), attr(channel, "conn_id"))
+  }
+
+  connect <- function() {
+    before <- options(socketOptions = "no-delay")
+    on.exit(options(before))
+    port <- as.integer(address[1L])
+    channel <<- socketConnection("127.0.0.1", port, blocking = TRUE, open = "r+b", timeout = 2e6)
+    writeBin(charToRaw(address[2L]), channel)
+  }
 
   last_strings <- NULL
   last_text <- NULL
 
   reply <- function(strings, numbers = double()) {
+    if (!is_connected()) {
+      if (Sys.getpid() != process) return() # a forked process must not take its parent's place
+      connect()
+    }
     if (!identical(strings, last_strings)) {
       last_text <<- writeBin(enc2utf8(strings), raw(), useBytes = TRUE)
       last_strings <<- strings
     }
     sizes <- as.double(c(length(numbers), length(last_text)))
-    writeBin(c(writeBin(c(sizes, numbers), raw()), last_text), replies)
-    flush(replies)
+    writeBin(c(writeBin(c(sizes, numbers), raw()), last_text), channel)
   }
 
   describe_call <- function(call) {
@@ -150,22 +170,57 @@ local(envir = new.env(parent = baseenv()), {
     reply(c("versions", "R", format(getRversion()), rbind(sprintf("R:%s", packages), versions)))
   }
 
+  requests <- matrix(0L, 8L, 0L)
+  texts <- NULL
+  served <- 0L
+  text_read <- 0L
+
+  read_requests <- function() {
+    sizes <- readBin(channel, "integer", 2L)
+    if (length(sizes) < 2L) quit(save = "no")
+    requests <<- matrix(readBin(channel, "integer", 8L * sizes[1L]), 8L)
+    texts <<- readBin(channel, "raw", sizes[2L])
+    served <<- text_read <<- 0L
+  }
+
   serve <- function() {
     repeat {
-      request <- readBin(requests, "integer", 7L)
-      if (length(request) < 7L) quit(save = "no")
+      if (served == ncol(requests)) read_requests()
+      request <- requests[, served <<- served + 1L]
       if (request[1L] > 0L) {
-        arguments <- eval(str2lang(rawToChar(readBin(requests, "raw", request[1L]))), baseenv())
-        trial <<- as.call(c(as.name(name), arguments))
+        text <- rawToChar(texts[text_read + seq_len(request[1L])])
+        text_read <<- text_read + request[1L]
+        trial <<- as.call(c(as.name(name), eval(str2lang(text), baseenv())))
       }
-      request[1L] <- generator_kind
-      global$.Random.seed <- request
-      send_outputs(eval(trial, global))
+      watching <<- request[2L] == 1L
+      start_stream(request[3:8])
+      result <- eval(trial, global)
+      if (watching) send_draws()
+      send_outputs(result)
     }
   }
 
+  # A list of design or hypothesis values. Such simulators also index it as a vector, or as a row.
+  .S3method("[", "trial_values", function(x, i, j, drop) {
+    if (nargs() - (!missing(drop)) > 2L) {
+      if (missing(j)) return(x)
+      i <- j
+    }
+    picked <- unclass(x)[i]
+    if (length(picked) == 1L && length(picked[[1L]]) == 1L) unlist(picked) else picked
+  })
+
+  # What takes a parameter's place, to see whether it is used. The simulator may catch the error.
+  for (group in c("Ops", "Math", "Summary")) {
+    .S3method(group, "stand_in", function(...) {
+      reply(c("warning", "used"))
+      stop("used")
+    })
+  }
+
+  sys.source(settings[1], environment(), keep.source = FALSE)
   options(keep.source = TRUE, device = function(...) grDevices::pdf(NULL))
-  global$.Random.seed <- c(generator_kind, 1:6)
+  start_stream(1:6)
   if (!attempt(source(entry, encoding = "UTF-8"), hidden_calls = 9L)) quit(save = "no")
   functions <- Filter(is.function, as.list(global))
   if (is.null(functions[[name]])) {
@@ -175,13 +230,7 @@ local(envir = new.env(parent = baseenv()), {
   written <- setdiff(as.character(unlist(lapply(calls_of(functions, "c"), names))), "")
   load_packages(functions)
   trial <- NULL
-  if (!exists("set.seed", global, inherits = FALSE)) {
-    global$set.seed <- function(...) {
-      warning("The simulator calls set.seed(). With a fixed seed, every trial is the same.")
-      base::set.seed(...)
-    }
-  }
   send_signature(functions[[name]])
   send_versions()
-  repeat attempt(serve(), hidden_calls = 9L)
+  repeat attempt(serve(), hidden_calls = 8L)
 })

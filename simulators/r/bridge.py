@@ -2,32 +2,26 @@
 
 import os
 import re
-import shutil
-import signal
 import struct
-import subprocess
-import sys
 import warnings
 from collections import deque
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError, suggest
+from ...core.system import find_rscript, utf8_locale
+from ..execution.draws import Draws, Seed
 from ..execution.outputs import BadOutput
 from ..execution.signature import Signature
 from ..execution.surroundings import ONE_THREAD, is_private
+from ..source.files import LEFT_BEHIND
 from ..source.simulator import Simulator
+from .channel import Channel
 from .values import from_r, to_r
 
-# An R process that is busy would not notice its input closing. This shell's own input closes when
-# Python ends, however that comes about, and it then ends R and whatever R started.
-_WATCHED = 'exec {spare}<&0; (read -r line <&{spare}; kill -9 0) {closed} & exec "$@" </dev/null'
-# What any pipe holds. With more, both sides could be left waiting to write.
-_PIPE_BYTES = 4096
-_UTF8 = "en_US.UTF-8" if sys.platform == "darwin" else "C.UTF-8"
+_MOST_TEXT_BYTES = 1 << 20
 
 _Reply = tuple[str, list[str], tuple[float, ...]]
 
@@ -54,20 +48,26 @@ class RFunction:
         self._folder = folder
         self._scratch = scratch
         self._last_arguments = ""
-        self._queue: deque[tuple[list[int], dict[str, Any]]] = deque()
+        self._queue: deque[tuple[list[int], dict[str, Any], list[Draws] | None]] = deque()
         self._sent = 0
-        self._process: subprocess.Popen[bytes] | None = None
+        self._seeds: list[Seed] = []
+        self._channel: Channel | None = None
         self.start()
 
     def __call__(self, rng: np.random.Generator, /, **arguments: Any) -> dict[str, float]:
         self.expect(rng.bytes(24), arguments)
         return self.next_result()
 
-    def expect(self, entropy: bytes, arguments: dict[str, Any]) -> None:
-        """Queue a trial. Sending many at once spares R and Python from waking each other."""
+    def expect(
+        self, entropy: bytes, arguments: dict[str, Any], watched: list[Draws] | None = None
+    ) -> None:
+        """Queue a trial, and have what it draws added to `watched`.
+
+        Sending many at once spares R and Python from waking each other.
+        """
         # Six words of 30 bits, never zero, are a valid state of L'Ecuyer's generator.
         state = [(word >> 2) + 1 for word in struct.unpack_from("<6I", entropy)]
-        self._queue.append((state, arguments))
+        self._queue.append((state, arguments, watched))
 
     def forget(self) -> None:
         """Drop the trials that are queued."""
@@ -93,7 +93,7 @@ class RFunction:
 
     def start(self) -> None:
         """Start R and load the simulator's file, unless that has been done."""
-        if self._process:
+        if self._channel:
             return
         entry, name = self._simulator.entry, self._simulator.function
         try:
@@ -109,25 +109,22 @@ class RFunction:
             self.stop()
             raise
         defaults = dict(zip(strings[::2], strings[1::2], strict=True))
+        before_dots = list(defaults)[: list(defaults).index("...")] if "..." in defaults else []
         takes_any = defaults.pop("...", None) is not None
         self.signature = Signature(
             required=[name for name, default in defaults.items() if not default],
             optional={name: from_r(default) for name, default in defaults.items() if default},
             takes_any=takes_any,
+            abbreviable=before_dots,
             versions=dict(zip(versions[::2], versions[1::2], strict=True)),
         )
 
     def stop(self) -> None:
         """End R."""
-        process, self._process = self._process, None
+        channel, self._channel = self._channel, None
         self._last_arguments, self._sent = "", 0
-        if process:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            for pipe in (process.stdin, self._requests, self._replies):
-                with suppress(OSError):
-                    pipe.close()  # type: ignore[union-attr]
-            process.wait()
+        if channel:
+            channel.close()
 
     def _ask(self) -> _Reply:
         try:
@@ -135,82 +132,72 @@ class RFunction:
                 self.start()
                 self._send()
             self._sent -= 1
+            self._seeds = []
             return self._receive()
         except BaseException:
             self.stop()
             raise
 
     def _send(self) -> None:
-        requests = b""
-        for state, arguments in self._queue:
+        numbers, texts = [], b""
+        for state, arguments, watched in self._queue:
+            if len(texts) > _MOST_TEXT_BYTES:
+                break
             # NumPy abbreviates and rounds what it shows of an array.
             same = (shown := repr(arguments)) == self._last_arguments and "array(" not in shown
             text = b"" if same else to_r(arguments).encode()
-            request = struct.pack("7i", len(text), *state) + text
-            if requests and len(requests) + len(request) > _PIPE_BYTES:
-                break
-            requests += request
+            numbers += [len(text), watched is not None, *state]
+            texts += text
             self._last_arguments = shown
             self._sent += 1
-        with suppress(BrokenPipeError):  # reading finds that R has gone, and says so
-            self._requests.write(requests)
-            self._requests.flush()
+        assert self._channel
+        sizes = struct.pack(f"{2 + len(numbers)}i", self._sent, len(texts), *numbers)
+        self._channel.send(sizes + texts)
 
     def _launch(self) -> None:
-        rscript = _find_rscript()
-        environment = {k: v for k, v in os.environ.items() if not is_private(k)}
-        environment |= ONE_THREAD | {"TMPDIR": str(self._scratch), "LC_ALL": _UTF8}
-        (their_requests, requests), (replies, their_replies) = os.pipe(), os.pipe()
-        theirs = (their_requests, their_replies)
-        self._requests, self._replies = os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
-        script = [rscript, "--no-save", "--no-restore", str(Path(__file__).with_suffix(".R"))]
-        settings = [*(f"/dev/fd/{end}" for end in theirs), f"./{self._simulator.entry}"]
-        spare = min({7, 8, 9}.difference(theirs))
-        watched = _WATCHED.format(spare=spare, closed=" ".join(f"{end}<&-" for end in theirs))
-        try:
-            self._process = subprocess.Popen(
-                [_shell(), "-c", watched, "r", *script, *settings, self._simulator.function],
-                stdin=subprocess.PIPE,
-                stdout=2,
-                pass_fds=theirs,
-                cwd=self._folder,
-                env=environment,
-                start_new_session=True,
+        if (rscript := find_rscript()) is None:
+            raise InputError(
+                "This simulator is written in R, and Rscript is not on the PATH of the machine "
+                "that runs it. Install R 4.0 or later: 'apt install r-base-core' on Debian or "
+                "Ubuntu, 'brew install r' on macOS, or see https://cran.r-project.org."
             )
-        finally:
-            for end in theirs:
-                os.close(end)
+        environment = {k: v for k, v in os.environ.items() if not is_private(k)}
+        environment |= ONE_THREAD | utf8_locale() | {"TMPDIR": str(self._scratch)}
+        scripts = [str(Path(__file__).with_name(name)) for name in ("bridge.R", "streams.R")]
+        settings = [f"./{self._simulator.entry}", self._simulator.function]
+        command = [rscript, "--no-save", "--no-restore", *scripts, *settings]
+        self._channel = Channel(command, self._folder, environment)
 
     def _receive(self) -> _Reply:
-        """The next reply, after passing on any warnings."""
+        """The next reply, after passing on any warnings and noting what was drawn."""
         while True:
             count, length = map(int, struct.unpack("2d", self._read(16)))
             body = self._read(8 * count + length)
             kind, *strings = body[8 * count : -1].decode(errors="replace").split("\0")
-            if kind != "warning":
-                return kind, strings, struct.unpack_from(f"{count}d", body)
-            warnings.warn(strings[0].strip(), RWarning, stacklevel=1)
+            numbers = struct.unpack_from(f"{count}d", body)
+            if kind == "warning":
+                warnings.warn(strings[0].strip(), RWarning, stacklevel=1)
+            elif kind == "seed":
+                self._seeds.append(_seed(*strings))
+            elif kind == "draws" and (watched := self._queue[0][2]) is not None:
+                ends: dict[str, Any] = {"R's generator": strings[0]} if strings[0] else {}
+                watched.append(Draws(self._seeds, ends, bool(numbers[0])))
+            else:
+                return kind, strings, numbers
 
     def _read(self, size: int) -> bytes:
-        if len(content := self._replies.read(size)) < size:
-            raise RError("R ended: it crashed, was killed, or the simulator called quit().")
-        return content
+        assert self._channel
+        try:
+            return self._channel.read(size)
+        except EOFError:
+            raise RError(
+                "R ended: it crashed, was killed, or the simulator called quit()."
+            ) from None
 
 
-def _shell() -> str:
-    # The plainest shells cannot close a descriptor above 9.
-    return shutil.which("bash") or "/bin/bash"
-
-
-def _find_rscript() -> str:
-    home = os.environ.get("R_HOME")
-    if found := shutil.which("Rscript") or (home and shutil.which(Path(home, "bin", "Rscript"))):
-        return str(found)
-    raise InputError(
-        "This simulator is written in R, and Rscript is not on the PATH of the machine that runs "
-        "it. Install R 4.0 or later: 'apt install r-base-core' on Debian or Ubuntu, 'brew install "
-        "r' on macOS, or see https://cran.r-project.org."
-    )
+def _seed(value: str, call: str) -> Seed:
+    action = f"sets the seed {value}" if value else "starts the generator again with no seed"
+    return Seed(value, f"{call.removeprefix('./')} {action}")
 
 
 def _error(strings: list[str]) -> RError:
@@ -228,4 +215,6 @@ def _loading_error(entry: str, strings: list[str]) -> InputError:
         message = f"{entry}: {message}"
     if package := re.search(r"there is no package called .([\w.]+)", message):
         message += f'. Install it in R with install.packages("{package[1]}").'
+    elif re.search("cannot open|could not find function|does not exist", message):
+        message += f". {LEFT_BEHIND}"
     return InputError(f"The simulator cannot be loaded. {message}")

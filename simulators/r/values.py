@@ -8,8 +8,20 @@ from typing import Any
 import numpy as np
 
 
+class RCode(str):
+    """Text that is R code already."""
+
+
+class TrialValues(dict[str, Any]):
+    """The design's values, or the hypothesis's, for a simulator that takes each as one list."""
+
+
 def to_r(value: Any) -> str:
     """R code for `value`, in ASCII. Whole numbers become doubles, as when typed in R."""
+    if isinstance(value, RCode):
+        return value
+    if isinstance(value, TrialValues):
+        return f'`class<-`({to_r(dict(value))}, c("trial_values", "list"))'
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if value is None:

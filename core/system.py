@@ -1,0 +1,91 @@
+"""What differs between Linux, macOS and Windows."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+# Waits for a byte or the end of its input, and then ends a process and all that it started.
+_WATCHDOG = """
+import os, sys
+os.read(0, 1)
+if sys.platform == "win32":
+    import subprocess
+    subprocess.run(["taskkill", "/F", "/T", "/PID", sys.argv[1]])
+else:
+    os.killpg(int(sys.argv[1]), 9)
+"""
+
+
+def detached() -> dict[str, Any]:
+    """The arguments of `subprocess.Popen` that put a process out of reach of Ctrl-C."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+    return {"start_new_session": True}
+
+
+class Child:
+    """A process that ends when this one does, however that comes about, with all that it started.
+
+    A busy process would not notice that its parent had gone, so a second, idle one watches.
+    """
+
+    def __init__(self, command: Sequence[str], **options: Any) -> None:
+        self.process = subprocess.Popen(command, **options, **detached())
+        self._watchdog = subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _WATCHDOG, str(self.process.pid)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            **detached(),
+        )
+
+    def end(self) -> None:
+        """End the process and its descendants, and wait for it."""
+        self._watchdog.communicate(b".")
+        self.process.kill()  # in case the watchdog was itself killed
+        self.process.wait()
+
+
+def flush_c_streams() -> None:
+    """Write out what compiled code has printed."""
+    if library := _c_library():
+        library.fflush(None)
+
+
+@cache
+def _c_library() -> ctypes.CDLL | None:
+    with suppress(OSError, TypeError):
+        return ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    return None
+
+
+def find_rscript() -> str | None:
+    """Rscript on the PATH, under R_HOME, or where R's installers put it, newest first."""
+    folders = [Path(home, "bin") for home in [os.environ.get("R_HOME")] if home]
+    installed = [
+        version
+        for variable, place in (("ProgramFiles", "R"), ("LOCALAPPDATA", "Programs/R"))
+        if (root := os.environ.get(variable))
+        for version in Path(root, place).glob("R-*")
+    ]
+    installed.sort(key=lambda path: [step.zfill(4) for step in path.name.split(".")], reverse=True)
+    folders += [version / "bin" for version in installed]
+    if sys.platform == "darwin":
+        folders.append(Path("/Library/Frameworks/R.framework/Resources/bin"))
+    return shutil.which("Rscript") or shutil.which(
+        "Rscript", path=os.pathsep.join(map(str, folders))
+    )
+
+
+def utf8_locale() -> dict[str, str]:
+    """The environment that has R read and write UTF-8, as it always does on Windows."""
+    if sys.platform == "win32":
+        return {}
+    return {"LC_ALL": "en_US.UTF-8" if sys.platform == "darwin" else "C.UTF-8"}

@@ -147,7 +147,7 @@ local(envir = new.env(parent = baseenv()), {
 
   # Loading a package can take seconds, which should not count against the first trial's limit.
   load_packages <- function(functions) {
-    for (call in calls_of(functions, c("::", "library", "require"))) {
+    for (call in calls_of(functions, c("::", ":::", "library", "require", "requireNamespace"))) {
       try(suppressWarnings(loadNamespace(as.character(call[[2L]]))), silent = TRUE)
     }
   }

@@ -28,4 +28,5 @@ def percent(share: float) -> str:
 def listed(words: Iterable[str], last: str = "and") -> str:
     """'a, b and c'."""
     *others, final = [*words] or [""]
-    return f"{', '.join(others)} {last} {final}" if others else final
+    comma = "," * any(f" {last} " in each for each in others)
+    return f"{', '.join(others)}{comma} {last} {final}" if others else final

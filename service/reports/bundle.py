@@ -143,6 +143,8 @@ def _verified(
     result: OptimiseResult, design: Mapping[str, Any] | None, studied: list[Design]
 ) -> tuple[Design, dict[str, Outputs], list[Run]]:
     chosen, _ = chosen_design(result, design, studied)
+    if chosen is None and result.pareto:
+        raise InputError("Each verified design has a liberal test. Name the one to export.")
     if chosen is None:
         raise InputError("That search found no design, so there is none to re-run.")
     if chosen.verification is None:

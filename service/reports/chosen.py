@@ -6,6 +6,7 @@ from typing import Any
 from ...core.errors import InputError
 from ...optimisation.results import AssessedDesign, OptimiseResult
 from ...optimisation.study import Design, describe_design
+from ..views.design.picks import is_liberal, knee, soundest, standing
 
 
 def chosen_design(
@@ -13,7 +14,8 @@ def chosen_design(
 ) -> tuple[AssessedDesign | None, str]:
     """The design asked for or else a fair default, with the reason for any default.
 
-    `studied` are designs in which the user has shown an interest, newest first.
+    `studied` are designs in which the user has shown an interest, newest first. A design with a
+    liberal test is never the default.
     """
     if design is not None:
         wanted = result.study.read_design(design)
@@ -24,22 +26,28 @@ def chosen_design(
             f"The design {describe_design(wanted)} is neither on this job's front nor verified by "
             "it. Verify it first, and use the job that this makes."
         )
-    sound = [e for e in result.off_front if e.verification and e.verification.verdict != "failed"]
+    usable = [
+        each
+        for each in (*result.pareto, *result.off_front)
+        if standing(result, each) in ("confirmed", "inconclusive")
+        or (each.verification is None and each in result.pareto)
+    ]
     requests = reversed(result.study.verification.requests)
     for designs, reason in (
         ([request.design for request in requests], "the last one verified on request"),
         (studied, "the last one whose sensitivity was simulated"),
     ):
         for wanted in designs:
-            for each in (*result.pareto, *sound):
+            for each in usable:
                 if each.design == wanted:
                     return each, "" if [each] == result.pareto else reason
-    if len(result.pareto) <= 1:
-        return next(iter(result.pareto), None), ""
-    verified = [each for each in result.pareto if each.verification]
-    confirmed = [e for e in verified if e.verification and e.verification.verdict == "confirmed"]
-    kind = "confirmed" if confirmed else "verified" if verified else "Pareto-optimal"
-    among = confirmed or verified or result.pareto
+    if not (among := soundest(result)):
+        return None, ""
+    if len(result.pareto) == 1:
+        return among[0], ""
+    kinds = {"confirmed": "confirmed", "inconclusive": "verified", None: "Pareto-optimal"}
+    kind = kinds[standing(result, among[0])]
+    held = " whose test is not liberal" * any(is_liberal(result, each) for each in result.pareto)
     if len(among) == 1:
-        return among[0], f"the only {kind} design"
-    return among[len(among) // 2], f"the middle one of the {kind} designs"
+        return among[0], f"the only {kind} design{held}"
+    return knee(result.study, among), f"the knee of the {kind} designs{held}"

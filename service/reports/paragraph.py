@@ -1,181 +1,128 @@
-"""The sample-size paragraph of a protocol. It says only what the figures show."""
+"""The sample-size paragraph of a protocol. It says only what the figures show.
 
-from collections.abc import Collection, Mapping
+It follows the order of a sample-size statement: the design, outcome and test; the numbers; the
+assumptions and their basis; the power and type I error; and how they were found.
+"""
 
-from ...core.distributions import Univariate
-from ...core.estimate import Estimate, supported_digits
+from collections.abc import Mapping
+
+from ...optimisation.levels import Setting
 from ...optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
-from ...optimisation.study import Constraint, Criterion, Design, Quantity, Study
-from ..views.design.figures import constraints_on, given_name, headline
-from ..views.wording import count, listed, number, percent, setting, write
+from ...optimisation.study import Study
+from ..views.blocks import Notice
+from ..views.design import prose
+from ..views.design.answer import planned
+from ..views.design.picks import outputs_of
+from ..views.wording import count, listed
+from .characteristics import characteristics, shared_values
 from .value import value_sentence
-
-_RATES = ("reject", "success")
 
 
 def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
-    study, fresh = result.study, chosen.verification
-    rates = {*_RATES, *(name for each in result.evaluations for name in each.binary)}
-    rates -= {n for each in result.evaluations for n in each.outputs if n not in each.binary}
-    sentences = [_design(study, chosen.design), _shared(result)]
+    place, fresh = planned(result, chosen.design), chosen.verification
+    binary = {name for each in result.evaluations for name in each.binary}
+    binary -= {n for each in result.evaluations for n in each.outputs if n not in each.binary}
+    hypotheses = outputs_of(result.study, chosen)
+    sentences = [*_plan(place), *characteristics(place, hypotheses, frozenset(binary), bool(fresh))]
+    if fresh and fresh.verdict == "failed":
+        sentences.append("The design therefore does not meet its requirements.")
+    sentences += [prose.textbook_sentence(place), value_sentence(result, chosen)]
+    sentences.append(_search(result, chosen))
     if fresh:
-        own = {name: fresh.hypotheses[name] for name in study.hypotheses}
-        sentences += _characteristics(result, own, rates)
-        sentences.append(_trials(own, ", run separately from the search"))
-        if fresh.verdict == "failed":
-            sentences.append("These trials show that the design does not meet its requirements.")
+        sentences.append(_trials(hypotheses, ", run separately from the search"))
     else:
-        modelled: dict[str, Outputs] = {}
-        figures: list[tuple[Criterion, Estimate | None]] = []
-        figures += [
-            (each, chosen.constraints.get(name)) for name, each in study.constraints.items()
-        ]
-        figures += [(each, chosen.objectives.get(name)) for name, each in study.objectives.items()]
-        for criterion, figure in figures:
-            if figure and (quantity := criterion.quantity) and quantity[0] in study.hypotheses:
-                modelled.setdefault(quantity.hypothesis, {}).setdefault(quantity.output, figure)
-        sentences += _characteristics(result, modelled, rates, judged=False)
         sentences.append(
-            "These estimates come from the search that picked the design, and have not been "
-            "verified on fresh trials."
+            "The estimates come from that search, and have not been verified on fresh trials."
         )
-    sentences += [value_sentence(result, chosen), _search(result, chosen)]
     return " ".join(filter(None, sentences))
 
 
 def power_paragraph(result: PowerResult) -> str:
-    study = result.study
+    place = planned(result, result.design)
     sentences = [
-        _design(study, result.design),
-        _shared(result),
-        *_characteristics(result, result.hypotheses, _RATES),
+        *_plan(place),
+        *characteristics(place, result.hypotheses),
+        prose.textbook_sentence(place) if place.hypothesis in result.hypotheses else "",
+        f"The design was assessed by simulation ({_software(result)}).",
         _trials(result.hypotheses, ""),
-        f"The simulations were run with {_software(result)}.",
     ]
     return " ".join(filter(None, sentences))
 
 
-def _values(values: Mapping[str, object]) -> str:
-    return listed(
-        f"{name} {'drawn from' if hasattr(value, 'sample') else '='} {setting(value)}"
-        for name, value in values.items()
-    )
+def labels_notice(place: Setting) -> list[Notice]:
+    """A note on the parameters that the paragraph can only call by their names."""
+    varying = (name for table in place.study.hypotheses.values() for name in table)
+    names = dict.fromkeys([*place.design, *shared_values(place), *varying])
+    bare = [name for name in names if not prose.label_of(place.study, name)]
+    if place.description or not bare:
+        return []
+    text = f"To put {listed(bare)} into words, label them in the study's [protocol.labels] table."
+    return [Notice(text, "note")]
 
 
-def _design(study: Study, design: Design) -> str:
-    values = {**study.constants, **design}
-    sizes = [
-        f"{name} = {number(float(each.formula.evaluate(values)))}"
-        for name, each in study.objectives.items()
-        if each.formula is not None and name not in design
-    ]
-    text = f"The sample size was determined by simulation. The design has {_values(design)}"
-    return text + (f", which gives {listed(sizes)}." if sizes else ".")
+def _plan(place: Setting) -> list[str]:
+    """The trial, its size and its assumptions."""
+    study, trial = place.study, place.description
+    own = study.protocol
+    outcome = f"The primary outcome is {own.outcome.rstrip('.')}." if own and own.outcome else ""
+    analysis, basis = (_sentence(own.analysis), _sentence(own.justification)) if own else ("", "")
+    if trial:
+        design, _, test = trial.methods().partition(". ")
+        sentences = [_sentence(design), outcome, test, analysis]
+        sentences.append(f"The trial will recruit {trial.size()}.")
+        if losses := trial.losses():
+            sentences.append(f"This allows for {losses}.")
+        assumed = trial.assumptions()
+    else:
+        gives = prose.totals(place)
+        sentences = [outcome, analysis, _level(place)]
+        sentences.append(
+            f"The trial will have {listed(prose.phrases(study, place.design))}"
+            + (f", which gives {listed(gives)}." if gives else ".")
+        )
+        assumed = prose.phrases(study, shared_values(place))
+    return [*sentences, f"The calculation assumes {listed(assumed)}." if assumed else "", basis]
 
 
-def _shared(result: OptimiseResult | PowerResult) -> str:
-    """The assumptions common to all hypotheses. One left at its default is an assumption too."""
-    study = result.study
-    overridden = {name for table in study.hypotheses.values() for name in table}
-    given = {*overridden, *study.parameters, *study.design}
-    shared = {name: value for name, value in study.parameters.items() if name not in overridden}
-    shared |= {
-        name: value
-        for name, value in result.provenance.defaults.items()
-        if name not in given and value is not None
-    }
-    return f"We assumed {_values(shared)}." if shared else ""
+def _sentence(text: str | None) -> str:
+    text = " ".join((text or "").split())
+    return text + "." * bool(text and text[-1] not in ".!?")
 
 
-def _characteristics(
-    result: OptimiseResult | PowerResult,
-    hypotheses: Mapping[str, Outputs],
-    rates: Collection[str],
-    judged: bool = True,
-) -> list[str]:
-    """A sentence for each hypothesis."""
-    study = result.study
-    varying = {name for table in study.hypotheses.values() for name in table}
-    sentences = []
-    for hypothesis, outputs in hypotheses.items():
-        clauses = []
-        for quantity in headline(study, hypotheses):
-            if quantity.hypothesis == hypothesis:
-                figure, is_rate = outputs[quantity.output], quantity.output in rates
-                clause = f"{_subject(study, quantity, is_rate)} was {_figure(figure, is_rate)}"
-                for constraint in constraints_on(study, quantity).values():
-                    clause += _against(constraint, figure, is_rate, judged)
-                clauses.append(clause)
-        values = result.provenance.defaults | study.parameters_under(hypothesis)
-        own = {n: v for n, v in values.items() if n in varying and v is not None}
-        assumed = f" ({_values(own)})" if own else ""
-        name = f"the {hypothesis} hypothesis"
-        if hypothesis not in ("null", "alternative"):
-            name = f"the hypothesis '{hypothesis}'"
-        if clauses:
-            sentences.append(f"Under {name}{assumed}, {'; '.join(clauses)}.")
-    return sentences
-
-
-def _subject(study: Study, quantity: Quantity, is_rate: bool) -> str:
-    if quantity.hypothesis in study.null_hypotheses and quantity.output in _RATES:
-        one_sided = " in favour of the treatment" if quantity.output == "success" else ""
-        return f"the estimated type I error rate{one_sided}"
-    if name := given_name(study, quantity):
-        return f"the estimate of {name}" if name != "power" else "the estimated power"
-    assumed = study.parameters_under(quantity.hypothesis).values()
-    if quantity.output in _RATES and any(isinstance(each, Univariate) for each in assumed):
-        return "the estimated assurance"
-    if quantity.output == "reject":
-        return "the estimated rejection rate"
-    return f"the estimated {'probability' if is_rate else 'mean'} of {quantity.output}"
-
-
-def _figure(figure: Estimate, is_rate: bool) -> str:
-    digits = supported_digits(figure)
-    # Rounded before it becomes a percentage, so that a tie goes the same way as in the tables.
-    value, low, high = (
-        f"{number(100 * round(x, max(2, digits)), max(0, digits - 2))}%"
-        if is_rate
-        else number(x, digits)
-        for x in (figure.estimate, figure.low, figure.high)
-    )
-    kind = "model-based" if figure.source == "model" else "Monte Carlo"
-    caveat = write(figure).caveat
-    interval = f"{percent(figure.level)} {kind} interval {low} to {high}"
-    return f"{value} ({interval}{'; ' if caveat else ''}{caveat})"
-
-
-def _against(constraint: Constraint, figure: Estimate, is_rate: bool, judged: bool) -> str:
-    limit = percent(constraint.limit) if is_rate else number(constraint.limit)
-    text = f", against a requirement of {'at least' if constraint.sign > 0 else 'at most'} {limit}"
-    if not judged or (side := constraint.side(figure)) > 0:
-        return text
-    return text + (", which it does not meet" if side else ", which these trials do not settle")
+def _level(place: Setting) -> str:
+    """The level of a user's test, if the study states it."""
+    levels = (place._replace(hypothesis=name).level() for name in place.study.nulls or ())
+    level = next((each for each in levels if each and each.source == "study"), None)
+    return f"The test is at the {level} level." if level else ""
 
 
 def _trials(hypotheses: Mapping[str, Outputs], how: str) -> str:
     figures = [list(outputs.values()) for outputs in hypotheses.values() if outputs]
     sizes = [max(e.simulations + (e.undefined or 0) for e in each) for each in figures]
+    if not sizes:
+        return ""
     failed = sum(max(e.failures or 0 for e in each) for each in figures)
     amount = f"{min(sizes):,} to " if len(set(sizes)) > 1 else ""
     return (
-        f"These estimates are from {amount}{count(max(sizes), 'simulated trial')} under each "
-        f"hypothesis{how}; {f'{failed:,} in all' if failed else 'none'} failed."
+        f"The estimates are from {amount}{count(max(sizes), 'simulated trial')} under each "
+        f"hypothesis{how}{f', of which {failed:,} in all failed' if failed else ''}."
     )
 
 
 def _search(result: OptimiseResult, chosen: AssessedDesign) -> str:
+    opening = f"The sample size was determined by simulation ({_software(result)})"
     search = f"a search of {count(result.simulations.search, 'simulated trial')}"
     if chosen not in result.pareto:
-        return (
-            f"The design was chosen after {search} ({_software(result)}), though it is not in "
-            "the Pareto set that the search found."
-        )
-    which = "the best"
-    if len(result.pareto) > 1:
-        which = f"one of {len(result.pareto):,} Pareto-optimal designs"
-    return f"The design is {which} found by {search} ({_software(result)})."
+        return f"{opening}, and the design was chosen after {search}."
+    return f"{opening}, in {search} for {_aim(result.study)}."
+
+
+def _aim(study: Study) -> str:
+    names = [prose.called(study, name) for name in study.objectives]
+    if len(names) > 1:
+        return f"the best balance between {listed(names)}"
+    goal = next(iter(study.objectives.values())).goal
+    return f"the design that {goal}s {names[0]}"
 
 
 def _software(result: OptimiseResult | PowerResult) -> str:

@@ -7,13 +7,18 @@ from typing import Any
 from ...optimisation.results import OptimiseResult, PowerResult
 from ...optimisation.study import Study
 from ..views import blocks_of
-from ..views.blocks import Block, Heading, Plot, Text
+from ..views.blocks import Block, Heading, Plot, Table, Text
+from ..views.design.answer import planned
 from ..views.render.files import files_of
-from .paragraph import power_paragraph
+from ..views.render.layout import in_parts
+from .paragraph import labels_notice, power_paragraph
 from .provenance import provenance_blocks
 from .search import search_blocks
 from .source import JobSource, result_of
 from .study import assumption_blocks
+
+# The characters of a table that fit across the HTML report, in a wide font.
+_PAGE_WIDTH = 88
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,13 @@ class Report:
 
         style = stylesheet() + files(__package__).joinpath("report.css").read_text("utf-8")
         page = template(__package__, "report.html")
-        return page.render(report=self, style=Markup(style), body=blocks_html(self.blocks)).encode()
+        blocks = [
+            part
+            for block in self.blocks
+            if block.place != "file"
+            for part in (in_parts(block, _PAGE_WIDTH) if isinstance(block, Table) else [block])
+        ]
+        return page.render(report=self, style=Markup(style), body=blocks_html(blocks)).encode()
 
     def word(self) -> bytes:
         from ..views.render.word import word_document
@@ -57,7 +68,10 @@ def build_report(source: JobSource, job_id: str, design: Mapping[str, Any] | Non
         if blocks[:1] == [Heading(study.name if study else job.name)]:
             blocks[0] = Heading("Results")
         if isinstance(result, PowerResult):
-            blocks[:0] = [Heading("Sample size"), Text(power_paragraph(result))]
+            lead = [each for each in blocks if isinstance(each, Text) and each.lead]
+            notice = labels_notice(planned(result, result.design))
+            opening = [*lead, Heading("Sample size"), Text(power_paragraph(result)), *notice]
+            blocks = [*opening, *(each for each in blocks if each not in lead)]
         if isinstance(study, Study):
             blocks += assumption_blocks(study, simulator, getattr(result, "provenance", None))
     blocks += provenance_blocks(job, source.provenance(job.id), simulator, result)

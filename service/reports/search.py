@@ -4,17 +4,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from ...optimisation.cautions import cautions
+from ...optimisation.levels import Setting, exceeds
 from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
 from ...optimisation.study import describe_design
 from ..records import Job
 from ..views import optimise, sensitivity
 from ..views.blocks import Block, Cell, Heading, Notice, Plot, Table, Text, spread
+from ..views.design.answer import design_answer, planned
 from ..views.design.diagnostics import diagnostic_blocks
 from ..views.design.figures import interval_levels
+from ..views.design.picks import outputs_of
 from ..views.design.tables import designs_table
 from ..views.wording import count, listed, settings
 from .chosen import chosen_design
-from .paragraph import search_paragraph
+from .paragraph import labels_notice, search_paragraph
 from .source import JobSource, lineage, result_of
 from .study import aim_blocks, assumption_blocks
 from .value import value_method
@@ -49,18 +53,24 @@ def search_blocks(
 ) -> list[Block]:
     studies = sensitivities(source, job, result)
     chosen, reason = chosen_design(result, design, [each.design for each in studies])
-    blocks: list[Block] = [Heading("Sample size")]
+    blocks = optimise.answer_blocks(result)
+    if chosen and (design is not None or not blocks):
+        blocks = [Text(each, lead=True) for each in design_answer(result, chosen)]
+    blocks.append(Heading("Sample size"))
     if chosen is None or (design is None and result.value and result.value.worthwhile is False):
-        blocks.append(Text("The search found no design to recommend."))
+        named = " To write one up all the same, name it." * bool(result.pareto)
+        blocks.append(Text(f"The search found no design to recommend.{named}"))
     else:
-        blocks.append(Text(search_paragraph(result, chosen)))
+        blocks += [Text(search_paragraph(result, chosen)), *design_notices(result, chosen)]
     if reason:
         blocks.append(Notice(f"No design was named for this report, so it shows {reason}.", "note"))
-    blocks += map(Notice, result.warnings)
+    if result.warnings:
+        warned = count(len(result.warnings), "warning")
+        blocks.append(Notice(f"The search gave {warned}: see 'The designs found'.", "note"))
     blocks += aim_blocks(result.study, simulator)
     blocks += assumption_blocks(result.study, simulator, result.provenance)
     blocks += [Heading("Method"), *map(Text, _method(result))]
-    blocks.append(Heading("The designs found"))
+    blocks += [Heading("The designs found"), *map(Notice, result.warnings)]
     found = sorted(optimise.front_blocks(result), key=lambda block: not isinstance(block, Plot))
     blocks += [_shortened(block, result, chosen) for block in found]
     if chosen:
@@ -72,6 +82,16 @@ def search_blocks(
     if diagnostics := diagnostic_blocks(result):
         blocks += [Heading("How the search went"), *diagnostics]
     return blocks
+
+
+def design_notices(result: OptimiseResult, chosen: AssessedDesign) -> list[Block]:
+    """What must be known of this one design before its paragraph is used."""
+    place, is_fresh = planned(result, chosen.design), chosen.verification is not None
+    simulated = [
+        (place._replace(hypothesis=name), outputs if is_fresh else {})
+        for name, outputs in outputs_of(result.study, chosen).items()
+    ]
+    return [*map(Notice, cautions(simulated)), *labels_notice(place)]
 
 
 def sensitivities(source: JobSource, job: Job, result: OptimiseResult) -> list[SensitivityResult]:
@@ -137,19 +157,25 @@ def _shortened(block: Block, result: OptimiseResult, chosen: AssessedDesign | No
 def _characteristics(result: OptimiseResult, chosen: AssessedDesign) -> list[Block]:
     number = result.pareto.index(chosen) + 1 if chosen in result.pareto else None
     name = describe_design(chosen.design)
-    table = designs_table(result.study, [(number, chosen)], "chosen", "Its figures in the search")
+    table = designs_table(result, [(number, chosen)], "chosen", "Its objectives and constraints")
     if chosen.verification is None:
         unverified = (
             f"The design {name} has not been verified on fresh trials, so its figures rest on the "
             "search, and hypotheses that the search did not need have not been simulated at all."
         )
         return [Notice(unverified), table]
-    hypotheses, nulls = chosen.verification.hypotheses, result.study.null_hypotheses
+    hypotheses = chosen.verification.hypotheses
+    errors = {
+        (name, level.output): f" (type I error, {level}{': liberal' * exceeds(rate, level)})"
+        for name, outputs in hypotheses.items()
+        for level in Setting(result.study, result.provenance, chosen.design, name).levels(outputs)
+        if (rate := outputs.get(level.output))
+    }
     rows: list[list[Cell]] = [
         [
             hypothesis,
             output
-            + " (type I error)" * (output == "reject" and hypothesis in nulls)
+            + errors.get((hypothesis, output), "")
             + " (held-out)" * result.study.is_of_value(hypothesis),
             figure.model_copy(update={"failures": None, "undefined": None}),
             float(f"{figure.standard_error:.2g}"),

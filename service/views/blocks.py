@@ -29,10 +29,11 @@ class Heading:
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph."""
+    """A paragraph. A `lead` is the answer with which a view opens."""
 
     text: str
     place: Place = "summary"
+    lead: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Column:
 
     `group` is a heading over neighbouring columns. With `interval` off, estimates are shown without
     their intervals, which the table's note should then account for. CSV always has everything.
+    A `spare` column is the first to go from a table that must be kept `whole`.
     """
 
     label: str
@@ -75,6 +77,7 @@ class Column:
     _: KW_ONLY
     group: str = ""
     interval: bool = True
+    spare: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,7 @@ class Table:
     The first `keys` columns identify a row, and are repeated when a wide table is cut into parts.
     `brief` lists the rows that the terminal shows by default (None: all); `marked` rows are bold.
     `plain` is what its CSV file holds, where headings made for reading would trip a script.
+    The terminal shortens a `whole` table that is too wide, before it would cut it into parts.
     """
 
     name: str
@@ -96,6 +100,7 @@ class Table:
     brief: Collection[int] | None = None
     marked: Collection[int] = ()
     plain: "Table | None" = None
+    whole: bool = False
     place: Place = "summary"
 
     @property

@@ -4,9 +4,11 @@ from ...economics.sample_information.payoff import NOT_WORTH_IT
 from ...optimisation.records import numbered
 from ...optimisation.results import OptimiseResult
 from .blocks import Block, Heading, Notice, Text
+from .design.answer import search_answer
 from .design.diagnostics import diagnostic_blocks, surface_plots
 from .design.downloads import designs_file, evaluations_file
 from .design.front import front_plots
+from .design.picks import standing
 from .design.tables import designs_table, front_table, verification_table
 from .design.value import value_blocks
 from .wording import count, settings
@@ -20,12 +22,18 @@ _STOPPED = {
 
 
 def blocks(result: OptimiseResult) -> list[Block]:
-    view = [Heading(result.study.name), Text(effort(result)), *front_blocks(result)]
+    view = [Heading(result.study.name), *answer_blocks(result), *front_blocks(result)]
+    view.append(Text(effort(result)))
     view += [Notice(warning) for warning in result.warnings]
     if diagnostics := diagnostic_blocks(result):
         view += [Heading("How the search went", "detail"), *diagnostics]
     view.append(designs_file(result.study, numbered(result)))
     return [*view, evaluations_file(result)] if result.evaluations else view
+
+
+def answer_blocks(result: OptimiseResult) -> list[Block]:
+    """The answer in words, once the search has ended."""
+    return [Text(each, lead=True) for each in search_answer(result)] if result.stopped else []
 
 
 def effort(result: OptimiseResult) -> str:
@@ -52,8 +60,8 @@ def front_blocks(result: OptimiseResult) -> list[Block]:
         view.append(Notice("No design was shown to meet the constraints.", "error"))
         if result.nearest:
             nearest = [(None, result.nearest)]
-            view.append(designs_table(result.study, nearest, "nearest", "The nearest design"))
-    if verified := verification_table(result.study, numbered(result)):
+            view.append(designs_table(result, nearest, "nearest", "The nearest design"))
+    if verified := verification_table(result, numbered(result)):
         view += [verified, *_last_request(result)]
     elif result.pareto and result.stopped:
         view.append(Notice("No design has been verified on fresh trials.", "note"))
@@ -64,7 +72,7 @@ def front_blocks(result: OptimiseResult) -> list[Block]:
 def _last_request(result: OptimiseResult) -> list[Block]:
     asked = [request.design for request in result.study.verification.requests[-1:]]
     return [
-        Text(f"The design last verified on request, {settings(each.design)}: {fresh.verdict}.")
+        Text(f"The design last verified on request, {settings(each.design)}: {verdict}.")
         for _, each in numbered(result)
-        if each.design in asked and (fresh := each.verification)
+        if each.design in asked and (verdict := standing(result, each))
     ]

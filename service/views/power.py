@@ -1,7 +1,8 @@
 """The view of one design's operating characteristics."""
 
 from ...optimisation.results import PowerResult
-from .blocks import Block, Heading, Notice
+from .blocks import Block, Heading, Notice, Text
+from .design.answer import power_answer
 from .design.tables import outputs_table
 from .wording import count, settings
 
@@ -11,6 +12,7 @@ def blocks(result: PowerResult) -> list[Block]:
     title = f"{settings(result.design)}: {trials} under each hypothesis"
     return [
         Heading(result.study.name),
-        outputs_table(result.study, result.hypotheses, title),
+        *(Text(each, lead=True) for each in power_answer(result)),
+        outputs_table(result, result.design, result.hypotheses, title),
         *map(Notice, result.warnings),
     ]

@@ -3,13 +3,14 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ...optimisation.levels import Setting
 from ...optimisation.records import sensitivity_records
 from ...optimisation.results import SensitivityResult
 from ...optimisation.study import Quantity
 from . import style
 from .blocks import Block, Column, Heading, Notice, Plot, Table, records_table, spread
 from .design.diagnostics import mark_limits
-from .design.figures import column_of, headline, interval_levels, label
+from .design.figures import column_of, heading, headline, interval_levels, label
 from .wording import count, decimals, listed, setting, settings
 
 if TYPE_CHECKING:
@@ -25,15 +26,30 @@ def blocks(result: SensitivityResult) -> list[Block]:
     fixed = {name: value for name, value in result.design.items() if name not in result.varied}
     title = f"Sensitivity to {listed(result.varied)}" + (f", at {settings(fixed)}" if fixed else "")
     levels = interval_levels(figure for column in figures for figure in column if figure)
+    liberal = [
+        any(
+            Setting(study, result.provenance, result.design, name, point.values).excess(outputs)
+            for name, outputs in point.hypotheses.items()
+        )
+        for point in points
+    ]
     table = Table(
         "sensitivity",
         title,
         [
             *(Column(name, decimals(values)) for name, values in result.varied.items()),
-            *(column_of(label(study, q), f) for q, f in zip(quantities, figures, strict=True)),
+            *(
+                column_of(heading(result, result.design, points[0].hypotheses, q), f)
+                for q, f in zip(quantities, figures, strict=True)
+            ),
+            *["test"] * any(liberal),
         ],
         [
-            [*(point.values[name] for name in result.varied), *(each[row] for each in figures)]
+            [
+                *(point.values[name] for name in result.varied),
+                *(each[row] for each in figures),
+                *["liberal" if liberal[row] else None] * any(liberal),
+            ]
             for row, point in enumerate(points)
         ],
         note=f"Each figure is from {count(result.simulations, 'simulated trial')}. "
@@ -72,5 +88,9 @@ def _draw(figure: "Figure", result: SensitivityResult, quantities: list[Quantity
             x, estimates = [at for at, _ in pairs], [each for _, each in pairs]
             style.curve(axes, x, estimates, index, settings(held) or None, marker=True)
         mark_limits(axes, result.study, quantity)
+        null = Setting(result.study, result.provenance, result.design, quantity.hypothesis)
+        level = null.level(result.points[0].hypotheses[quantity.hypothesis])
+        if level and level.output == quantity.output and level.source != "constraint":
+            axes.axhline(level.alpha, **style.LIMIT)
         axes.set(xlabel=across, ylabel=style.wrapped(label(result.study, quantity), 36))
     style.legend(figure, columns=4)

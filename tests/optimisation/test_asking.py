@@ -156,8 +156,8 @@ def test_with_no_feasible_design_the_columns_are_there_and_the_rows_are_not(tmp_
 
 def test_the_paragraph_states_defaults_and_calls_assurance_by_its_name():
     text = power_paragraph(power(STUDY, {"n": 60}, simulations=100, **HERE))
-    assert "We assumed sd = 1 and weeks = 1." in text
-    assert "the estimated assurance" in text
+    assert "The calculation assumes sd = 1 and weeks = 1." in text
+    assert "the assurance is" in text
 
 
 def test_tolerated_failures_show_their_cause():

@@ -12,7 +12,9 @@ from ....service.access.source import TeamSource
 from ....service.errors import NotFoundError
 from ....service.records import ACTIVE, Job
 from ....service.reports.source import lineage
-from ....service.views.blocks import Block, Heading, Notice
+from ....service.views.blocks import Block, Heading, Notice, Text
+from ....service.views.design.answer import design_answer
+from ....service.views.design.picks import standing
 from ....service.views.design.tables import designs_table, outputs_table
 from ...http.routes.reports import At, read_design
 from ..forms import values
@@ -22,7 +24,7 @@ from ..frame.rendering import design_url, page, redirect
 from ..frame.results import shown_of
 from ..frame.visitor import Analyst, Posted, Visitor
 from .job import job_context, job_page, study_of
-from .search import verification_of
+from .search import standing_of
 
 router = APIRouter(prefix="/jobs/{id}")
 
@@ -56,7 +58,7 @@ def verify_design(
     job, study = search_of(member, id)
     design = study.read_design(read_design(at) or {})
     with form.attempt():
-        simulations = form.read("simulations", values.whole, required=True)
+        simulations = form.read("simulations", values.whole)
         form.check()
         made = member.submissions.verify(id, {"design": design, "simulations": simulations})
         return redirect(design_url(made, design))
@@ -123,12 +125,17 @@ def _figures(
     job: Job, result: OptimiseResult, number: int | None, assessed: AssessedDesign
 ) -> dict[str, Any]:
     from ....service.reports.paragraph import search_paragraph
+    from ....service.reports.search import design_notices
 
-    study, fresh = result.study, assessed.verification
+    fresh, is_finished = assessed.verification, job.status == "finished"
+    answer = [Text(each, lead=True) for each in design_answer(result, assessed)]
     return {
-        "searched": designs_table(study, [(number, assessed)], "design", "In the search"),
-        "outputs": fresh and outputs_table(study, fresh.hypotheses, "On fresh trials"),
-        "paragraph": job.status == "finished" and search_paragraph(result, assessed),
+        "answer": [*answer, *design_notices(result, assessed)] if is_finished else [],
+        "standing": standing(result, assessed),
+        "searched": designs_table(result, [(number, assessed)], "design", "Objectives and limits"),
+        "outputs": fresh
+        and outputs_table(result, assessed.design, fresh.hypotheses, "On fresh trials"),
+        "paragraph": is_finished and search_paragraph(result, assessed),
     }
 
 
@@ -153,7 +160,7 @@ def _later_verification(member: Member, job: Job, design: Design) -> dict[str, A
         return None
     newest = max(found, key=lambda each: each.created_at)
     shown = shown_of(member, newest) if newest.status == "finished" else None
-    return {"job": newest, "fresh": verification_of(shown, design)}
+    return {"job": newest, "standing": standing_of(shown, design)}
 
 
 def _sensitivities(member: Member, job: Job, study: Study, design: Design) -> list[Job]:

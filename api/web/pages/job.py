@@ -17,7 +17,7 @@ from ..frame.rendering import page
 from ..frame.results import Shown, shown_of
 from ..frame.visitor import Visitor
 from .sample import sample_context
-from .search import search_context, verification_of
+from .search import search_context, standing_of
 
 router = APIRouter()
 
@@ -40,7 +40,7 @@ def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Res
     if job.kind == "optimise":
         template = "search.html"
         context |= search_context(context["study"], shown, query)
-        context["verified"] = verification_of(shown, job.design)
+        context["verified"] = standing_of(shown, job.design)
     elif job.kind == "read-psa":
         template = "sample.html"
         context |= sample_context(member, job, shown)

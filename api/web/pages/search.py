@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from ....optimisation.results import ChosenDesign, OptimiseResult, Verification
+from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study
 from ....service.views.blocks import Heading, Notice, Plot, Table
 from ....service.views.design.diagnostics import diagnostic_blocks
-from ....service.views.optimise import effort, front_blocks
+from ....service.views.design.picks import knee, soundest, standing
+from ....service.views.optimise import answer_blocks, effort, front_blocks
 from ..forms.form import Form
 from ..forms.search import caps_of, target_form, targets_of, within_caps
 from ..frame.results import Shown
@@ -24,6 +25,7 @@ def search_context(study: Study, shown: Shown | None, query: Form) -> dict[str, 
         "body": [],
         "diagnostics": [],
         "effort": "",
+        "answer": [],
     }
     if shown is None:
         return context
@@ -33,6 +35,8 @@ def search_context(study: Study, shown: Shown | None, query: Form) -> dict[str, 
     kept = within_caps(query, study, result.pareto)
     return context | {
         "effort": effort(result),
+        "answer": answer_blocks(result),
+        "suggested": knee(study, sound) if (sound := soundest(result)) else None,
         "front": front,
         "kept": kept,
         "cheapest": _cheapest(query, result, kept),
@@ -42,10 +46,12 @@ def search_context(study: Study, shown: Shown | None, query: Form) -> dict[str, 
     }
 
 
-def verification_of(shown: Shown | None, design: Design | None) -> Verification | None:
+def standing_of(shown: Shown | None, design: Design | None) -> str | None:
     """What fresh trials said of `design`, whether or not it is on the front."""
-    designs = [*shown.result.pareto, *shown.result.off_front] if shown else []
-    return next((each.verification for each in designs if each.design == design), None)
+    if shown is None:
+        return None
+    designs = (*shown.result.pareto, *shown.result.off_front)
+    return next((standing(shown.result, each) for each in designs if each.design == design), None)
 
 
 def _cheapest(query: Form, result: OptimiseResult, kept: list[int]) -> ChosenDesign | None:

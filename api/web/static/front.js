@@ -50,10 +50,9 @@ function heldRow() {
   const rows = [...document.querySelectorAll(".front-table tbody tr")];
   const cheapest = document.getElementById("cheapest")?.href;
   const verifies = document.getElementById("verifies")?.href;
-  const confirmed = rows.filter((row) => row.dataset.verdict === "confirmed");
-  const among = confirmed.length ? confirmed : rows;
+  const suggested = document.getElementById("suggested")?.href;
   const at = (address) => rows.find((row) => row.querySelector("a").href === address);
-  return at(held) ?? at(cheapest) ?? at(verifies) ?? among[among.length >> 1];
+  return at(held) ?? at(cheapest) ?? at(verifies) ?? at(suggested) ?? rows[rows.length >> 1];
 }
 
 function make(tag, className, ...content) {

@@ -1,9 +1,10 @@
 """The view of one design picked from a front."""
 
 from ....optimisation.results import ChosenDesign, OptimiseResult
-from ..blocks import Block, Cell, Facts, Heading, Notice
+from ..blocks import Block, Cell, Facts, Heading, Notice, Text
 from ..wording import settings
-from .tables import designs_table, verification_table
+from .answer import design_answer
+from .tables import designs_table
 
 
 def choice_blocks(result: OptimiseResult, best: ChosenDesign, cost: str | None) -> list[Block]:
@@ -17,7 +18,8 @@ def choice_blocks(result: OptimiseResult, best: ChosenDesign, cost: str | None) 
     unverified = Notice("This design has not been verified on fresh trials.", "note")
     return [
         Heading(settings(best.chosen.design)),
+        *(Text(each, lead=True) for each in design_answer(result, best.chosen)),
         Facts(facts),
-        designs_table(study, chosen, "chosen", "In the search"),
-        verification_table(study, chosen) or unverified,
+        designs_table(result, chosen, "chosen", "The design"),
+        *[unverified] * (best.chosen.verification is None),
     ]

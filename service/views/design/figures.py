@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from statistics import median_high
 
 from ....core.estimate import Estimate, supported_digits
+from ....optimisation.levels import Setting, exceeds
 from ....optimisation.pooling import pool_estimates
-from ....optimisation.results import Evaluation, Outputs
+from ....optimisation.results import Evaluation, OptimiseResult, Outputs, SensitivityResult
 from ....optimisation.study import Constraint, Criterion, Design, Quantity, Study
 from ..blocks import Column
 from ..wording import decimals, listed, number, percent
@@ -46,6 +47,32 @@ def label(study: Study, quantity: Quantity) -> str:
         plain = "EVSI per person" if quantity.output == "evsi" else "ENBS"
     name = given_name(study, quantity)
     return f"{name} ({plain})" if name else plain
+
+
+def heading(
+    result: OptimiseResult | SensitivityResult,
+    design: Design,
+    hypotheses: Mapping[str, Outputs],
+    quantity: Quantity,
+) -> str:
+    """The same, but a type I error that the study has not named is called one."""
+    study, plain = result.study, label(result.study, quantity)
+    if given_name(study, quantity):
+        return plain
+    setting = Setting(study, result.provenance, design, quantity.hypothesis)
+    levels = setting.levels(hypotheses.get(quantity.hypothesis, ()))
+    return f"type I error ({plain})" if any(x.output == quantity.output for x in levels) else plain
+
+
+def limit_words(setting: Setting, outputs: Outputs, output: str) -> str:
+    """What is required of an output: 'power at least 0.9', or 'type I error, two-sided 5%'."""
+    limits = constraints_on(setting.study, Quantity(setting.hypothesis, output))
+    words = [f"{name} {each.describe()}" for name, each in limits.items()]
+    for level in setting.levels(outputs):
+        if level.output == output and level.source != "constraint":
+            liberal = ": liberal" * exceeds(outputs[output], level)
+            words.append(f"type I error, {level}{liberal}")
+    return "; ".join(words)
 
 
 def column_of(

@@ -14,6 +14,7 @@ from .. import style
 from ..blocks import Plot
 from ..wording import count, listed, number
 from .figures import observations, observed_values
+from .picks import standing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +26,7 @@ VERDICTS: dict[str, dict[str, Any]] = {
     "confirmed": {"marker": "D", "color": style.GREEN, "label": "Confirmed afresh"},
     "inconclusive": {"marker": "^", "color": style.ORANGE, "label": "Inconclusive"},
     "failed": {"marker": "X", "color": style.VERMILION, "label": "Failed verification"},
+    "liberal": {"marker": "v", "color": style.PURPLE, "label": "Liberal test"},
 }
 MOST_RINGS = 1000
 _MOST_LABELS = 12
@@ -69,13 +71,13 @@ def mark_front(axes: "Axes", result: OptimiseResult, position: Position, **look:
         dots.set_urls([f"#design-{index}" for index in range(1, len(result.pareto) + 1)])
     complete = len(result.study.objectives) + len(result.study.constraints)
     verified = [
-        (index, each, each.verification)
+        (index, each)
         for index, each in numbered(result)
         # A design from beyond the space has too few figures to be placed.
         if each.verification and len(each.objectives) + len(each.constraints) == complete
     ]
-    for index, each, fresh in verified:
-        mark = {**VERDICTS[fresh.verdict], "edgecolors": "white", "linewidths": 0.7, "s": 58}
+    for index, each in verified:
+        mark = {**_look(result, each), "edgecolors": "white", "linewidths": 0.7, "s": 58}
         if "c" in look:  # the colour of the dot beneath carries an objective
             mark |= {"edgecolors": mark.pop("color"), "facecolors": "none"}
             mark |= {"s": 120, "linewidths": 1.3}
@@ -87,6 +89,11 @@ def mark_front(axes: "Axes", result: OptimiseResult, position: Position, **look:
     return dots
 
 
+def _look(result: OptimiseResult, assessed: AssessedDesign) -> dict[str, Any]:
+    """The mark of a verified design."""
+    return VERDICTS[(standing(result, assessed) or "").rpartition(" ")[2]]
+
+
 def _number(axes: "Axes", index: int, at: tuple[float, float]) -> None:
     axes.annotate(f"#{index}", at, (6, 6), textcoords="offset points", fontsize=8.5, zorder=5)
 
@@ -95,7 +102,7 @@ def _axis_label(result: OptimiseResult, name: str) -> str:
     objective = result.study.objectives[name]
     modelled = any(each.objectives[name].source == "model" for each in result.pareto)
     direction = "lower" if objective.sign > 0 else "higher"
-    return f"{name} ({'modelled; ' if modelled else ''}{direction} is better)"
+    return f"{name} ({'estimated; ' if modelled else ''}{direction} is better)"
 
 
 def _at(x: str, y: str) -> Position:
@@ -218,7 +225,7 @@ def _parallel(axes: "Axes", result: OptimiseResult, labelled: bool) -> None:
     labels: dict[float, list[str]] = {}
     for index, (each, line) in enumerate(zip(result.pareto, lines, strict=True), 1):
         if each.verification:
-            look = VERDICTS[each.verification.verdict]
+            look = _look(result, each)
             axes.plot(*zip(*line, strict=True), **(look if labelled else {**look, "label": None}))
             labels.setdefault(round(line[0][1] * 12) / 12, []).append(f"#{index}")
     for height, numbers in labels.items():

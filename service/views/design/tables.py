@@ -1,32 +1,45 @@
-"""The tables of a search. Modelled and freshly simulated figures never share one."""
+"""The tables of a search. A design has one figure for each quantity, with its source."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from statistics import mode
 
 from ....core.estimate import Estimate
+from ....optimisation.levels import Setting, liberal_design
 from ....optimisation.records import Numbered, output_records
-from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, Verification
-from ....optimisation.study import Quantity, Study
+from ....optimisation.results import (
+    AssessedDesign,
+    OptimiseResult,
+    Outputs,
+    PowerResult,
+    Verification,
+)
+from ....optimisation.study import Constraint, Design, Quantity, Study
 from ....optimisation.study.settings import MAX_SIMULATIONS
 from ..blocks import Cell, Column, Place, Table, records_table, spread
 from ..wording import count, decimals, listed, settings
 from .downloads import designs_file
-from .figures import column_of, constraints_on, headline, interval_levels, label
+from .figures import column_of, constraints_on, heading, headline, interval_levels, limit_words
+from .picks import figure_of, standing
 
 Figures = list[Estimate | None]
 
+_EXACT = "By formula"
 _FRESH = "Freshly simulated"
 _IN_SAMPLE = " Modelled EVSI and ENBS are in-sample, so biased upward."
 _HELD_OUT = " EVSI and ENBS are held-out, on PSA rows new to the search, so biased downward."
-_SOURCES = {"formula": "By formula", "model": "Modelled", "simulation": "Simulated"}
+_SOURCES = {
+    "model": "'Modelled' figures are read from a surface fitted to the search's trials.",
+    "search": "'Search' figures are from trials that helped to pick the design.",
+    "fresh": "A design with a verdict shows the figures of its fresh trials.",
+    "liberal": "'Liberal' means that its type I error is clearly above the test's level.",
+}
 
 
 def front_table(result: OptimiseResult) -> Table:
     front = result.pareto
     verified = [index for index, each in enumerate(front) if each.verification]
     return designs_table(
-        result.study,
+        result,
         list(enumerate(front, 1)),
         "pareto",
         "Pareto set" if result.stopped else "Pareto set so far",
@@ -35,40 +48,60 @@ def front_table(result: OptimiseResult) -> Table:
 
 
 def designs_table(
-    study: Study, designs: Sequence[Numbered], name: str, title: str, brief: list[int] | None = None
+    result: OptimiseResult,
+    designs: Sequence[Numbered],
+    name: str,
+    title: str,
+    brief: list[int] | None = None,
 ) -> Table:
-    """Designs with the search's figures for each objective and constraint."""
-    figures: list[tuple[str, Figures]] = []
-    for key, objective in study.objectives.items():
-        if not (key in study.design and str(objective.formula).strip() == key):
-            figures.append((key, [each.objectives.get(key) for _, each in designs]))
-    for key, constraint in study.constraints.items():
-        figures.append(
-            (f"{key} ({constraint.describe()})", [each.constraints.get(key) for _, each in designs])
-        )
-    figures = [pair for pair in figures if any(pair[1])]
-    figures.sort(key=lambda pair: _sources(pair[1]) != {"formula"})
-    columns = [column_of(key, cells, _group(cells)) for key, cells in figures]
-    verdicts = [each.verification.verdict if each.verification else None for _, each in designs]
+    """Designs with their figure for each objective and constraint, and where it comes from."""
+    study, assessed = result.study, [each for _, each in designs]
+    found = _criteria(study, assessed)
+    found.sort(key=lambda pair: pair[0].group != _EXACT)
+    sources = [
+        standing(result, each) or _source([cells[row] for _, cells in found])
+        for row, each in enumerate(assessed)
+    ]
+    columns = ["#", *_design_columns(study, designs), *(column for column, _ in found)]
     rows: list[list[Cell]] = [
-        [number, *_values(study, each), *(cells[row] for _, cells in figures)]
+        [number, *_values(study, each), *(cells[row] for _, cells in found)]
         for row, (number, each) in enumerate(designs)
     ]
-    if any(verdicts):
-        columns.append(Column("fresh trials"))
-        rows = [[*row, verdict] for row, verdict in zip(rows, verdicts, strict=True)]
+    if any(sources):
+        columns.append(Column("source or verdict"))
+        rows = [[*row, source] for row, source in zip(rows, sources, strict=True)]
+    is_searched = any(not each.verification for each in assessed)
     table = Table(
         name,
         title,
-        ["#", *_design_columns(study, designs), *columns],
+        columns,
         rows,
-        note=_search_note([number for number, _ in designs], [cells for _, cells in figures])
-        + _IN_SAMPLE * any(map(study.is_of_value, study.searched_hypotheses)),
+        note=_sources_note(sources, [figure for _, cells in found for figure in cells if figure])
+        + _IN_SAMPLE * (is_searched and any(map(study.is_of_value, study.searched_hypotheses))),
         brief=brief,
-        marked=[row for row, verdict in enumerate(verdicts) if verdict],
+        marked=[row for row, each in enumerate(assessed) if each.verification],
         plain=designs_file(study, designs),
+        whole=True,
     )
     return _keyed(table, study)
+
+
+def _criteria(study: Study, designs: Sequence[AssessedDesign]) -> list[tuple[Column, Figures]]:
+    """A column for each objective and constraint that says something new."""
+    found, seen = [], set[Quantity | str]()
+    for path, criterion in study.criteria():
+        table, _, name = path.partition(".")
+        cells = [figure_of(each, criterion, getattr(each, table).get(name)) for each in designs]
+        measure = criterion.quantity or str(criterion.formula).strip()
+        if not any(cells) or (measure == name and name in study.design):
+            continue
+        limits = [criterion.limit] if isinstance(criterion, Constraint) else []
+        heading = f"{name} ({criterion.describe()})" if isinstance(criterion, Constraint) else name
+        column = column_of(heading, cells, "Estimated" if criterion.quantity else _EXACT, limits)
+        spare = measure in seen or measure in study.design or bool(limits and criterion.formula)
+        found.append((replace(column, spare=spare), cells))
+        seen.add(measure)
+    return found
 
 
 def _keyed(table: Table, study: Study) -> Table:
@@ -82,33 +115,18 @@ def _keyed(table: Table, study: Study) -> Table:
     return replace(table, columns=table.columns[1:], rows=rows, keys=len(study.design))
 
 
-def _sources(figures: Figures) -> set[str]:
-    return {each.source for each in figures if each}
+def _source(figures: Figures) -> str | None:
+    sources = {each.source for each in figures if each}
+    return "modelled" if "model" in sources else "search" if "simulation" in sources else None
 
 
-def _group(figures: Figures) -> str:
-    sources = _sources(figures)
-    return _SOURCES[sources.pop()] if len(sources) == 1 else "Modelled, but see note"
-
-
-def _search_note(numbers: list[int | None], columns: list[Figures]) -> str:
-    figures = [figure for column in columns for figure in column if figure]
-    sources = {each.source for each in figures}
-    sentences = []
-    if "model" in sources:
-        sentences.append("Modelled figures are read from a surface fitted to the search's trials.")
-    mixed = [column for column in columns if len(_sources(column)) > 1]
-    if mixed:
-        simulated = (
-            f"#{number}"
-            for row, number in enumerate(numbers)
-            if "simulation" in _sources([column[row] for column in mixed])
-        )
-        sentences.append(f"Figures for {listed(simulated)} are instead from their own trials.")
-    elif "simulation" in sources:
-        sentences.append("Simulated figures are from trials that helped to pick these designs.")
-    if sentences:
-        sentences.append(f"Brackets hold {interval_levels(figures)} intervals.")
+def _sources_note(sources: Sequence[str | None], figures: Sequence[Estimate]) -> str:
+    kinds = {"modelled": "model", "search": "search"}
+    present = {kinds.get(each, "fresh") for each in sources if each}
+    present |= {"liberal" for each in sources if each and "liberal" in each}
+    sentences = [text for kind, text in _SOURCES.items() if kind in present]
+    if levels := interval_levels(figures):
+        sentences.append(f"Intervals are {levels}.")
     return " ".join(sentences)
 
 
@@ -123,37 +141,48 @@ def _values(study: Study, assessed: AssessedDesign) -> list[Cell]:
     return [assessed.design[name] for name in study.design]
 
 
-def verification_table(study: Study, designs: Sequence[Numbered]) -> Table | None:
+def verification_table(result: OptimiseResult, designs: Sequence[Numbered]) -> Table | None:
     """The main figures from fresh trials, for those of `designs` that have any."""
+    study = result.study
     verified = [(n, each, each.verification) for n, each in designs if each.verification]
     if not verified:
         return None
     quantities = headline(study, verified[0][2].hypotheses)
+    for _, each, _ in verified:
+        if excess := liberal_design(result, each):
+            quantities.append(Quantity(excess.setting.hypothesis, excess.level.output))
+    quantities = list(dict.fromkeys(quantities))
+    _, first, own = verified[0]
     figures = [[_figure(fresh.hypotheses, q) for *_, fresh in verified] for q in quantities]
     columns = [
-        column_of(label(study, quantity), cells, _FRESH, _limits(study, quantity))
+        column_of(
+            heading(result, first.design, own.hypotheses, quantity),
+            cells,
+            _FRESH,
+            _limits(study, quantity),
+        )
         for quantity, cells in zip(quantities, figures, strict=True)
     ]
     rows: list[list[Cell]] = [
-        [number, *_values(study, each), *(cells[row] for cells in figures), fresh.verdict]
-        for row, (number, each, fresh) in enumerate(verified)
+        [number, *_values(study, each), *(cells[row] for cells in figures), standing(result, each)]
+        for row, (number, each, _) in enumerate(verified)
     ]
     named = [(f"#{n}" if n else f"({settings(each.design)})", fresh) for n, each, fresh in verified]
-    usual = mode(_trials(fresh) for _, fresh in named)
-    others = [f"{_trials(fresh):,} for {name}" for name, fresh in named if _trials(fresh) != usual]
-    title = f"Verification, {count(usual, 'fresh trial')} under each hypothesis"
+    trials = [size for _, fresh in named for size in _trials(study, fresh)] or [0]
+    least = f"{min(trials):,} to " * (min(trials) < max(trials))
+    title = f"Verification, {least}{count(max(trials), 'fresh trial')} under each hypothesis"
     levels = interval_levels(figure for cells in figures for figure in cells if figure)
     note = f"Brackets hold {levels} intervals, which are exact for rates."
     if counts := {fresh.value.evsi.simulations for _, fresh in named if fresh.value}:
         note += _HELD_OUT
-        if min(counts) < usual:
+        if min(counts) < max(trials):
             note += f" They rest on as few as {count(min(counts), 'row')}."
     if any(number is None for number, *_ in verified):
         note += " Designs with no number are not on the front."
     requested = [request.design for request in study.verification.requests]
     table = Table(
         "verification",
-        f"{title}, but {listed(others)}" if others else title,
+        title,
         ["#", *_design_columns(study, designs), *columns, Column("verdict", group=_FRESH)],
         rows,
         note=note + _settling(named),
@@ -181,15 +210,24 @@ def _figure(hypotheses: Mapping[str, Outputs], quantity: Quantity) -> Estimate |
     return hypotheses.get(quantity.hypothesis, {}).get(quantity.output)
 
 
-def _trials(verification: Verification) -> int:
-    figures = (each for outputs in verification.hypotheses.values() for each in outputs.values())
-    return max((each.simulations + (each.undefined or 0) for each in figures), default=0)
+def _trials(study: Study, verification: Verification) -> list[int]:
+    """The fresh trials under each of the study's own hypotheses."""
+    return [
+        max(each.simulations + (each.undefined or 0) for each in outputs.values())
+        for name, outputs in verification.hypotheses.items()
+        if outputs and name in study.hypotheses
+    ]
 
 
 def outputs_table(
-    study: Study, hypotheses: Mapping[str, Outputs], title: str, place: Place = "summary"
+    result: OptimiseResult | PowerResult,
+    design: Design,
+    hypotheses: Mapping[str, Outputs],
+    title: str,
+    place: Place = "summary",
 ) -> Table:
     """Every output of one design under every hypothesis."""
+    study = result.study
     main = headline(study, hypotheses)
     figures = {
         Quantity(hypothesis, output): figure
@@ -198,8 +236,8 @@ def outputs_table(
     }
     rows: list[list[Cell]] = []
     for quantity, figure in figures.items():
-        limits = constraints_on(study, quantity).items()
-        wanted = "; ".join(f"{name} {each.describe()}" for name, each in limits)
+        setting = Setting(study, result.provenance, design, quantity.hypothesis)
+        wanted = limit_words(setting, hypotheses[quantity.hypothesis], quantity.output)
         rows.append([*quantity, figure, _rounded(figure.standard_error), wanted])
     columns = ["hypothesis", "output", "mean", "Monte Carlo SE", "required"]
     width = len(columns) if any(row[-1] for row in rows) else -1

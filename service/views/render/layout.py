@@ -1,16 +1,17 @@
-"""Fitting a table into a width counted in characters, for the terminal and for Word.
+"""Fitting a table into a width counted in characters, for the terminal and for reports.
 
 A figure is never broken or cut short: a table that is too wide is shown in parts.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rich.cells import cell_len
 
+from ....core.estimate import Estimate
 from ..blocks import Table
-from ..wording import Written, numeric_columns, printable, written_rows
+from ..wording import Written, listed, numeric_columns, printable, written_rows
 
 GAP = 2
 _NARROWEST_TEXT = 14
@@ -19,13 +20,18 @@ _LONGEST_WORD = 24
 
 @dataclass
 class Laid:
-    """A column in words. One that is `alone` in its group needs room for that heading too."""
+    """A column in words. One that is `alone` in its group needs room for that heading too.
+
+    If it is `stacked`, an interval may go under its estimate.
+    """
 
     label: str
     group: str
     numeric: bool
     cells: list[Written]
     alone: bool
+    index: int
+    stacked: bool
 
     @cached_property
     def least(self) -> int:
@@ -33,9 +39,13 @@ class Laid:
         words = f"{self.label} {self.group * self.alone}".split()
         if self.numeric:
             widths = [cell_len(f"{cell.value} {cell.interval}".strip()) for cell in self.cells]
+            if self.stacked:
+                widths = [cell_len(x) for cell in self.cells for x in (cell.value, cell.interval)]
             widths += [min(cell_len(cell.caveat), _LONGEST_WORD) for cell in self.cells]
         else:
-            widths = [min(cell_len(cell.value), _NARROWEST_TEXT) for cell in self.cells]
+            # Two words may take a line each, but a sentence needs more room.
+            long = [cell.value for cell in self.cells if cell.value.count(" ") > 1]
+            widths = [min(cell_len(text), _NARROWEST_TEXT) for text in long]
             words += [word for cell in self.cells for word in cell.value.split()]
         return max([1, *widths, *(min(cell_len(word), _LONGEST_WORD) for word in words)])
 
@@ -45,7 +55,9 @@ class Laid:
         return max([self.least, *map(cell_len, texts)])
 
 
-def lay_out(table: Table, shown: Iterable[int], room: int) -> list[list[tuple[Laid, int]]]:
+def lay_out(
+    table: Table, shown: Iterable[int], room: int, stacked: bool = False
+) -> list[list[tuple[Laid, int]]]:
     """The `shown` rows of `table` as parts, each a list of columns with their widths."""
     every = written_rows(table)
     rows = [every[index] for index in shown]
@@ -57,6 +69,8 @@ def lay_out(table: Table, shown: Iterable[int], room: int) -> list[list[tuple[La
             numeric,
             [r[index] for r in rows],
             groups.count(column.group) == 1,
+            index,
+            stacked,
         )
         for index, (column, numeric) in enumerate(
             zip(table.headers, numeric_columns(table), strict=True)
@@ -64,6 +78,45 @@ def lay_out(table: Table, shown: Iterable[int], room: int) -> list[list[tuple[La
     ]
     ways = (list(_parts(columns, table.keys, room, by_group)) for by_group in (True, False))
     return [list(zip(part, _widths(part, room), strict=True)) for part in min(ways, key=len)]
+
+
+def shortened(table: Table, shown: Sequence[int], room: int) -> Table:
+    """`table` with as much left out as it takes to fit in `room`, if anything will do."""
+    lean = _only(table, [index for index, each in enumerate(table.headers) if not each.spare])
+    columns = [replace(each, label=each.label.replace("_", " ")) for each in lean.headers]
+    bare = [replace(each, interval=False) for each in columns]
+    note = f"{lean.note} {_reach(lean, shown)}".strip()
+    ways = (table, lean, replace(lean, columns=columns), replace(lean, columns=bare, note=note))
+    return next((each for each in ways if len(lay_out(each, shown, room)) == 1), table)
+
+
+def _reach(table: Table, shown: Sequence[int]) -> str:
+    """How far the intervals reach that a table leaves out."""
+    reaches = []
+    for index, column in enumerate(table.headers):
+        cells = [table.rows[row][index] for row in shown]
+        figures = [each for each in cells if isinstance(each, Estimate)]
+        if most := max((max(e.high - e.estimate, e.estimate - e.low) for e in figures), default=0):
+            reaches.append(f"{float(f'{most:.2g}'):,g} for {column.label.partition(' (')[0]}")
+    return f"They lie within {listed(reaches)}, and --all shows them." if reaches else ""
+
+
+def in_parts(table: Table, room: int) -> list[Table]:
+    """`table` as tables that each fit in `room`, where an interval may go under its estimate."""
+    parts = lay_out(table, range(len(table.rows)), room, stacked=True)
+    return [
+        replace(
+            _only(table, [column.index for column, _ in part]),
+            title=table.title + ", continued" * bool(position),
+            note=table.note * (position == len(parts) - 1),
+        )
+        for position, part in enumerate(parts)
+    ]
+
+
+def _only(table: Table, kept: Sequence[int]) -> Table:
+    rows = [[row[index] for index in kept] for row in table.rows]
+    return replace(table, columns=[table.columns[index] for index in kept], rows=rows)
 
 
 def span(widths: Iterable[int]) -> int:

@@ -10,7 +10,7 @@ from rich.text import Text as Styled
 
 from ..blocks import Block, Code, Facts, Heading, Notice, Table, Text
 from ..wording import Written, printable, write
-from .layout import GAP, Laid, lay_out, span
+from .layout import GAP, Laid, lay_out, shortened, span
 
 _NOTICE_STYLES = {"note": "bold cyan", "warning": "bold yellow", "error": "bold red"}
 _PROSE_WIDTH = 100
@@ -77,6 +77,8 @@ def _print_facts(facts: Facts, console: Console) -> None:
 def _print_table(table: Table, console: Console, everything: bool) -> None:
     every = range(len(table.rows))
     shown = list(every) if everything or table.brief is None else sorted(table.brief)
+    if table.whole and not everything:
+        table = shortened(table, shown, console.width)
     _say(console, table.title, "bold")
     for position, part in enumerate(lay_out(table, shown, console.width)):
         if position:

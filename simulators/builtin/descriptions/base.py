@@ -121,6 +121,10 @@ class Description(ABC):
     def boundary(self) -> Boundary | None:
         """Where the null ends, or None if the parameters do not say."""
 
+    def error_name(self, output: str) -> str:
+        """What to call the rate of `output` under the null."""
+        return "type I error"
+
     def can_err(self) -> bool:
         """Whether a type I error is possible here, so far as the parameters say."""
         return not (self.benefit or 0) > 0

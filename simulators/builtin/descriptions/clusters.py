@@ -40,7 +40,8 @@ class ClusterTrial(Description):
 
     def assumptions(self) -> list[str]:
         p, mean = self.p, number(round(self.p.n / self.clusters, 1))
-        sizes = f"equal clusters of {'about ' * bool(p.n % self.clusters)}{mean}"
+        least, spare = divmod(p.n, self.clusters)
+        sizes = f"clusters of {least:,}" + f" or {least + 1:,}" * bool(spare) + " participants"
         if p.size_cv:
             sizes = (
                 f"a mean cluster size of {mean} with a coefficient of variation of "

@@ -28,6 +28,9 @@ class Trial(StagedTrial):
         """That of the first treatment, whose chance of success is the power."""
         return Boundary("effect", 0.0, self.better)
 
+    def error_name(self, output: str) -> str:
+        return "familywise " * (output != "success") + super().error_name(output)
+
     def can_err(self) -> bool:
         return any(not benefit > 0 for benefit in self._benefits().values())
 

@@ -41,6 +41,12 @@ class StagedTrial(Description):
                 "z, such as 1.96."
             )
 
+    def error_name(self, output: str) -> str:
+        if not max(self.bounds()[2][:-1], default=OUT_OF_REACH) > OUT_OF_REACH:
+            return "type I error"
+        binds = "ignoring_futility" not in output
+        return f"type I error with {'binding' if binds else 'non-binding'} futility"
+
     def up_to(self) -> str:
         return "up to " if self.p.stages > 1 else ""
 

@@ -23,7 +23,7 @@ def test_what_init_writes_runs_as_it_stands(trialfront, tmp_path):
 
     lines = ran.out.splitlines()
     assert max(map(len, lines)) <= 80
-    assert "Modelled" in ran.out and "Freshly simulated" in ran.out
+    assert "modelled" in ran.out and "Freshly simulated" in ran.out
     assert "reject under null" in ran.out
     front = ran.out[: ran.out.index("Verification,")]
     shown = re.findall(r"^ *(\d+)  +\d+  +\d+  ", front, re.MULTILINE)

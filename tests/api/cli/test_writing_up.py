@@ -52,9 +52,9 @@ def test_the_report_holds_what_a_reviewer_looks_for(trialfront, search):
     paragraph, fresh = paragraph_of("report.html"), chosen["verification"]["hypotheses"]
     design = chosen["design"]
     assert f"n = {design['n']} and k = {design['k']}" in paragraph
-    assert f"clusters = {2 * design['k']}" in paragraph and "icc = 0.05" in paragraph
-    for name, hypothesis in (("power", "alternative"), ("type I error rate", "null")):
-        said = re.search(rf"{name} was ([\d.]+)% \(.*? ([\d.]+)% to ([\d.]+)%", paragraph).groups()
+    assert f"{2 * design['k']} clusters" in paragraph and "icc = 0.05" in paragraph
+    for name, hypothesis in (("power", "alternative"), ("type I error", "null")):
+        said = re.search(rf"{name} is ([\d.]+)% \(.*? ([\d.]+)% to ([\d.]+)%", paragraph).groups()
         figure = fresh[hypothesis]["reject"]
         true = [100 * figure[part] for part in ("estimate", "low", "high")]
         assert list(map(float, said)) == pytest.approx(true, abs=0.0501)
@@ -73,7 +73,7 @@ def test_an_unverified_design_is_not_passed_off_as_verified(trialfront, search):
 def test_an_underpowered_design_is_said_to_be(trialfront, study):
     trialfront("power study.toml --at n=150 --at k=20 --simulations 1000")
     trialfront("report last -o report.html")
-    assert "at least 90%, which it does not meet" in paragraph_of("report.html")
+    assert "target of 90%, which it does not meet" in paragraph_of("report.html")
 
 
 def test_awkward_names_stay_text_everywhere(trialfront, study):
@@ -155,7 +155,7 @@ def test_a_power_job_with_a_built_in_trial_and_a_prior_is_reproduced(trialfront)
     trialfront("export last -o bundle.zip")
     assert trialfront("reproduce bundle.zip --workers 0 --json").json["reproduced"]
     page = zipfile.ZipFile("bundle.zip").read("report.html").decode()
-    assert "effect drawn from normal(mean = 0.3, sd = 0.1)" in page and "(default)" in page
+    assert "normal prior with mean 0.3 and standard deviation 0.1" in page and "(default)" in page
 
 
 def test_a_closure_from_a_notebook_is_reproduced(trialfront, study):

@@ -124,7 +124,10 @@ def test_from_the_form_to_the_report(page, site):
     assert power.simulations == 1500
     expect(page.locator("#heading .badge")).to_have_text(fresh.verdict.capitalize())
     paragraph = page.locator("#paragraph").inner_text()
-    assert f"n = {design['n']} and" in paragraph and f"{100 * power.estimate:.1f}%" in paragraph
+    assert (
+        f"recruit {design['n']} participants" in paragraph
+        and f"{100 * power.estimate:.1f}%" in paragraph
+    )
     word = docx.Document(io.BytesIO(saved(page, "Word report")))
     assert paragraph in [each.text for each in word.paragraphs]
     assert b"<h1>&lt;script&gt;alert(1)&lt;/script&gt;</h1>" in saved(page, "HTML report")

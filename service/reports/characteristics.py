@@ -110,8 +110,9 @@ def _supposing(planned: Setting, place: Setting) -> str:
         stated = [*base.assumptions(), base.losses()]
         own = [*trial.assumptions(), trial.losses() or "no dropout" * bool(base.losses())]
         return listed([trial.effect(), *(each for each in own if each and each not in stated)])
-    varying = {name for table in study.hypotheses.values() for name in table}
-    values = {name: x for name, x in place.values.items() if name in varying and x is not None}
+    known = place.values
+    varying = (name for table in study.hypotheses.values() for name in table)
+    values = {name: known[name] for name in varying if known.get(name) is not None}
     return listed(prose.phrases(study, values)) or "these assumptions"
 
 

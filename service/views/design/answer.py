@@ -29,6 +29,9 @@ def search_answer(result: OptimiseResult) -> list[str]:
     if len(study.objectives) == 1 or len(designs) == 1:
         only = best_for(study, designs, next(iter(study.objectives)))
         paragraphs = design_answer(result, only)
+        if sound and only.verification and len(result.pareto) > 1:
+            place = f"#{result.pareto.index(only) + 1} of {len(result.pareto):,} on the front"
+            paragraphs.append(f"This is {place}, and has the best evidence of them.")
     else:
         paragraphs = _trade_off(result, designs)
     if not sound:

@@ -61,7 +61,7 @@ def heading(
         return plain
     setting = Setting(study, result.provenance, design, quantity.hypothesis)
     levels = setting.levels(hypotheses.get(quantity.hypothesis, ()))
-    return f"type I error ({plain})" if any(x.output == quantity.output for x in levels) else plain
+    return f"{plain} (type I error)" if any(x.output == quantity.output for x in levels) else plain
 
 
 def limit_words(setting: Setting, outputs: Outputs, output: str) -> str:

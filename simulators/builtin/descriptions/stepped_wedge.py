@@ -19,10 +19,10 @@ class Trial(Description):
 
     def size(self) -> str:
         p, periods = self.p, self.p.steps + 1
-        each = f"{count(p.m, 'participant')} in each of {count(p.k, 'cluster')}"
+        clusters = f"{count(p.k, 'cluster')} with {count(p.m, 'participant')} each"
         if p.individual_autocorrelation:
-            return f"{each}, {p.k * p.m:,} in all, followed over {periods} periods"
-        return f"{each} in each of {periods} periods, {p.k * p.m * periods:,} in all"
+            return f"{clusters}, {p.k * p.m:,} in all, measured in each of {periods} periods"
+        return f"{clusters} in each of {periods} periods, {p.k * p.m * periods:,} in all"
 
     def methods(self) -> str:
         p = self.p
@@ -68,4 +68,4 @@ class Trial(Description):
         within = np.sum(centred**2) - between
         information = within / passing + between / (passing + periods * lasting)
         power = z_power(benefit, p.sd / math.sqrt(information), p.alpha)
-        return Textbook("Hussey and Hughes's formula for known variances", power)
+        return Textbook("Hussey and Hughes's formula, which takes the variances as known", power)

@@ -54,7 +54,7 @@ def test_the_report_holds_what_a_reviewer_looks_for(trialfront, search):
     assert f"n = {design['n']} and k = {design['k']}" in paragraph
     assert f"{2 * design['k']} clusters" in paragraph and "icc = 0.05" in paragraph
     for name, hypothesis in (("power", "alternative"), ("type I error", "null")):
-        said = re.search(rf"{name} is ([\d.]+)% \(.*? ([\d.]+)% to ([\d.]+)%", paragraph).groups()
+        said = re.search(rf"{name} is ([\d.]+)% \(.*?([\d.]+)% to ([\d.]+)%", paragraph).groups()
         figure = fresh[hypothesis]["reject"]
         true = [100 * figure[part] for part in ("estimate", "low", "high")]
         assert list(map(float, said)) == pytest.approx(true, abs=0.0501)

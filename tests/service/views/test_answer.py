@@ -99,7 +99,7 @@ def test_a_wide_main_table_is_shortened_to_fit_and_a_reports_is_cut():
 @pytest.mark.parametrize("builtin", BUILTINS.values(), ids=list(BUILTINS))
 def test_the_paragraph_of_each_ready_study_is_prose(builtin):
     study = load_study(tomllib.loads(builtin.study_text()))
-    design = {name: each.ends[-1] for name, each in study.design.items()}
+    design = {name: each.ends[0] for name, each in study.design.items()}
     text = power_paragraph(power(study, design, simulations=4, workers=0))
     assert not re.search(r"[_=]|\bnan\b|None|\btrue\b|\bfalse\b|time unit", text), text
     assert "power" in text and "type I error" in text and "will recruit" in text

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import TYPE_CHECKING, Any
@@ -33,10 +34,23 @@ _OPERATORS: dict[type[ast.AST], str] = {
 _ROUNDING = ("ceil", "floor", "round")
 _EXTREMES = {"min": "minimum", "max": "maximum"}
 FUNCTIONS = (*_ROUNDING, *_EXTREMES, "abs", "sqrt", "log", "exp")
+_COMPARISONS: dict[type[ast.AST], str] = {
+    ast.Lt: "less",
+    ast.LtE: "less_equal",
+    ast.Gt: "greater",
+    ast.GtE: "greater_equal",
+    ast.Eq: "equal",
+    ast.NotEq: "not_equal",
+}
+# R's ways of writing logic. Quoted text is matched first, and so left alone.
+_R_LOGIC = re.compile(r"""'[^']*'|"[^"]*"|&&?|\|\|?|!(?!=)|\^|\s+|\b(?:TRUE|FALSE|true|false)\b""")
+_IN_PYTHON = {"&": " and ", "|": " or ", "!": " not ", "^": "**", "t": "1", "f": "0"}
 
 
 class Formula:
     """An arithmetic expression over named numbers. It can be a field of a Pydantic model."""
+
+    _USABLE = f"numbers, names, + - * / ^ and {', '.join(FUNCTIONS)}"
 
     def __init__(self, text: str) -> None:
         if not isinstance(text, str):
@@ -46,8 +60,7 @@ class Formula:
         if len(text) > MAX_LENGTH:
             raise InputError(f"a formula may have at most {MAX_LENGTH} characters.")
         try:
-            # Statisticians write powers with ^, as in R and spreadsheets.
-            source = " ".join(text.replace("^", "**").split())
+            source = self._as_python(text)
             if "#" in source:
                 raise SyntaxError
             self._tree = ast.parse(source, mode="eval").body
@@ -61,6 +74,10 @@ class Formula:
 
         with np.errstate(all="ignore"):
             return np.asarray(_evaluate(self._tree, values, np), dtype=float)
+
+    def _as_python(self, text: str) -> str:
+        # Statisticians write powers with ^, as in R and spreadsheets.
+        return " ".join(text.replace("^", "**").split())
 
     def _check(self, node: ast.AST, depth: int) -> None:
         if depth > MAX_DEPTH:
@@ -80,9 +97,7 @@ class Formula:
                 self._check_call(name, len(arguments))
                 children = arguments
             case _:
-                raise self._refusal(
-                    f"is not arithmetic. Use numbers, names, + - * / ^ and {', '.join(FUNCTIONS)}."
-                )
+                raise self._refusal(f"is not arithmetic. Use {self._USABLE}.")
         for child in children:
             self._check(child, depth + 1)
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
@@ -134,12 +149,65 @@ class Formula:
         )
 
 
+class Expression(Formula):
+    """A formula that may also compare, with 1 for true and 0 for false.
+
+    It has ``and``, ``or``, ``not`` (or R's ``& | !``) and ``ifelse``. A label is compared with
+    quoted text. As in R, what depends on an undefined value is undefined.
+    """
+
+    _USABLE = f"{Formula._USABLE}, < <= > >= == !=, and, or, not and ifelse"
+
+    def _as_python(self, text: str) -> str:
+        def translated(found: re.Match[str]) -> str:
+            word = found[0]
+            return " " if word.isspace() else _IN_PYTHON.get(word[0].lower(), word)
+
+        return _R_LOGIC.sub(translated, text).strip()
+
+    def _check(self, node: ast.AST, depth: int) -> None:
+        match node:
+            case ast.Compare(left, [ast.Eq() | ast.NotEq()], [ast.Constant(value=str())]) if (
+                _dotted(left)
+            ):
+                children = [left]
+            case ast.Compare(left, operators, rest) if set(map(type, operators)) <= {*_COMPARISONS}:
+                children = [left, *rest]
+            case ast.BoolOp(values=children):
+                pass
+            case ast.UnaryOp(ast.Not(), operand):
+                children = [operand]
+            case ast.Call(ast.Name(id="ifelse"), children, keywords=[]):
+                if len(children) != 3:
+                    raise self._refusal("needs three values in ifelse(): a test, and two results.")
+            case ast.Attribute() if name := _dotted(node):
+                self.names.add(name)
+                children = []
+            case _:
+                return super()._check(node, depth)
+        if depth > MAX_DEPTH:
+            raise self._refusal("is nested too deeply.")
+        for child in children:
+            self._check(child, depth + 1)
+
+
+def _dotted(node: ast.AST) -> str:
+    """The name that `node` is, with any dots as in R's p.value; empty if it is no name."""
+    if isinstance(node, ast.Attribute):
+        return (stem := _dotted(node.value)) and f"{stem}.{node.attr}"
+    return node.id if isinstance(node, ast.Name) else ""
+
+
 def _evaluate(node: ast.expr, values: "Mapping[str, ArrayLike]", np: Any) -> Any:
     match node:
         case ast.Constant(value):
             return np.float64(value)
-        case ast.Name(id=name):
-            return np.asarray(values[name], dtype=float)
+        case ast.Name() | ast.Attribute():
+            if np.asarray(given := values[name := _dotted(node)]).dtype.kind in "OU":
+                raise InputError(f"'{name}' is text. Compare it, as in {name} == 'some text'.")
+            return np.asarray(given, dtype=float)
+        case ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()) | ast.Call(ast.Name("ifelse")):
+            return _logic(node, values, np)
         case ast.BinOp(left, operator, right):
             function, operands = getattr(np, _OPERATORS[type(operator)]), [left, right]
         case ast.UnaryOp(operator, operand):
@@ -147,6 +215,36 @@ def _evaluate(node: ast.expr, values: "Mapping[str, ArrayLike]", np: Any) -> Any
         case ast.Call(ast.Name(id=name), operands):
             function = _function(name, np)
     return function(*(_evaluate(operand, values, np) for operand in operands))
+
+
+def _logic(node: ast.expr, values: "Mapping[str, ArrayLike]", np: Any) -> Any:
+    def each(nodes: list[ast.expr]) -> Any:
+        return np.array(np.broadcast_arrays(*(_evaluate(part, values, np) for part in nodes)))
+
+    match node:
+        case ast.Compare(left, [operator], [ast.Constant(value=str() as text)]):
+            labels = np.asarray(values[_dotted(left)])
+            if labels.dtype.kind not in "OU" and not np.isnan(labels).all():
+                raise InputError(f"'{_dotted(left)}' is a number, so it is never {text!r}.")
+            labels = labels.astype(object)
+            missing = np.equal(labels, None) | (labels != labels)
+            return np.where(missing, np.nan, (labels == text) == isinstance(operator, ast.Eq))
+        case ast.Compare(left, operators, rest):
+            parts = each([left, *rest])
+            tests = [getattr(np, _COMPARISONS[type(operator)]) for operator in operators]
+            holds = [test(*parts[at : at + 2]) for at, test in enumerate(tests)]
+            return np.where(np.isnan(parts).any(axis=0), np.nan, np.all(holds, axis=0))
+        case ast.BoolOp(joining, operands):
+            parts, decisive = each(operands), isinstance(joining, ast.Or)
+            decided = (np.abs(parts) > 0 if decisive else parts == 0).any(axis=0)
+            otherwise = np.where(np.isnan(parts).any(axis=0), np.nan, not decisive)
+            return np.where(decided, decisive, otherwise)
+        case ast.UnaryOp(_, operand):
+            [part] = each([operand])
+            return np.where(np.isnan(part), np.nan, part == 0)
+        case ast.Call(_, operands):
+            test, yes, no = each(operands)
+            return np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no))
 
 
 def _function(name: str, np: Any) -> Callable[..., Any]:

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..core.errors import InputError, suggest
+from ..core.errors import InputError, TrialfrontError, suggest
+from ..core.formula import Formula
 from ..core.journal import Journal
 from ..simulators import (
     Batch,
@@ -18,9 +20,12 @@ from ..simulators import (
 )
 from ..simulators.failures import check_failures, failure_error
 from ..simulators.source.revisions import library
-from .results import Provenance
-from .study import Design, Parameter, Study, StudyLike, load_study
+from .results import Provenance, Spread
+from .study import Criterion, Design, Parameter, Scenario, Study, StudyLike, load_study
 from .study.arguments import check_arguments, only_for_formulas
+from .study.criteria import quantile_name
+from .study.parameters import Between, Each
+from .study.settings import FIRST_REPLICATE
 
 if TYPE_CHECKING:
     from .value.rows import PsaLike
@@ -29,6 +34,7 @@ if TYPE_CHECKING:
 
 # With fewer trials, a count could well have been 0 or 1 throughout.
 _TRIALS_TO_KNOW_BINARY = 20
+QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 
 
 class Experiment:
@@ -92,12 +98,67 @@ class Experiment:
         first: int,
         trials: int,
         changes: Mapping[str, Parameter] | None = None,
+        scenario: Scenario | None = None,
+        spread: bool = False,
     ) -> Batch:
-        """Trials of `design`, with `changes` to the hypothesis's parameters."""
-        parameters = self.study.parameters_under(hypothesis)
-        parameters = {k: v for k, v in parameters.items() if k not in self._only_for_formulas}
-        parameters |= changes or {}
-        return Batch(design, hypothesis, parameters, self.study.search.seed, first, trials)
+        """Trials of `design` in one `scenario`, with `changes` to the hypothesis's parameters.
+
+        With `spread`, their outcome has each numeric output's standard deviation and quantiles.
+        """
+        study, scenario = self.study, scenario or {}
+        parameters = study.parameters_at(design, hypothesis, {**scenario, **(changes or {})})
+        if any(isinstance(value, Each | Between) for value in parameters.values()):
+            raise TrialfrontError(f"'{hypothesis}' has several scenarios, and one has to be named.")
+        derived = study.derived_under(hypothesis)
+        # A formula that is worked out in each trial may need what the simulator does not take.
+        formulas = [x for x in (*parameters.values(), *derived.values()) if isinstance(x, Formula)]
+        spare = self._only_for_formulas & parameters.keys()
+        withheld = frozenset(spare & {name for formula in formulas for name in formula.names})
+        return Batch(
+            design,
+            hypothesis,
+            {name: value for name, value in parameters.items() if name not in spare - withheld},
+            study.search.seed,
+            first,
+            trials,
+            scenario=scenario,
+            derived=derived,
+            withheld=withheld,
+            spread=spread
+            or any(
+                each.quantile and each.hypothesis == hypothesis
+                for each in study.objectives.values()
+            ),
+        )
+
+    def outcome(self, batch: Batch, tally: Tally) -> dict[str, Any]:
+        """What came of a batch, as the fields of its `Evaluation`."""
+        outputs, binary = tally.estimates(), set(tally.binary)
+        named = [c for _, c in self.study.criteria() if c.hypothesis == batch.hypothesis]
+        for name in (criterion.output or "" for criterion in named):
+            if "=" in name and name.partition("=")[0] in tally.labels:
+                # A label that never came up has a share of 0, and must not go missing from a pool.
+                outputs[name] = tally.estimate(name)
+                binary.add(name)
+        histograms = {name: each for name, each in tally.histograms.items() if each.count > 1}
+        for each in self.study.objectives.values():
+            if each in named and each.quantile and each.output in histograms:
+                name = quantile_name(each.output, each.quantile)
+                outputs[name] = histograms[each.output].quantile(each.quantile)
+        is_search = FIRST_REPLICATE["search"] <= batch.first < FIRST_REPLICATE["verification"]
+        return {
+            "scenario": dict(batch.scenario),
+            "outputs": outputs,
+            "binary": sorted(binary),
+            "spreads": {
+                name: _spread(tally, name, [c.quantile for c in named if c.output == name])
+                for name in sorted(histograms.keys() - binary)
+                if not is_search
+            },
+            "failures": tally.failures,
+            "first_failure": first_failure(batch, tally),
+            "warnings": dict(sorted(tally.warnings.items())),
+        }
 
     def run(self, batches: Sequence[Batch], done: int, total: int, stage: str) -> list[Tally]:
         """The tally of each batch, reporting progress onwards from `done`."""
@@ -110,23 +171,48 @@ class Experiment:
         )
         for hypothesis in dict.fromkeys(batch.hypothesis for batch in batches):
             own = (t for b, t in zip(batches, tallies, strict=True) if b.hypothesis == hypothesis)
-            self._check_outputs(hypothesis, sum(own, Tally()))
+            self._check_outputs(hypothesis, sum((replace(t, histograms={}) for t in own), Tally()))
         return tallies
 
     def _check_outputs(self, hypothesis: str, tally: Tally) -> None:
         if tally.failures == tally.trials:
             return
         for path, criterion in self.study.criteria():
-            if criterion.hypothesis == hypothesis and criterion.output not in tally.outputs:
-                name = criterion.output or ""
-                advice = suggest(name, tally.outputs)
-                raise InputError(
-                    f"the simulator has no output '{name}'. {advice}", f"{path}.output"
-                )
+            if criterion.hypothesis == hypothesis and (fault := _unusable(criterion, tally)):
+                raise InputError(fault, f"{path}.output")
         for name, constraint in self.study.constraints.items():
             is_rate = constraint.hypothesis == hypothesis and constraint.output in tally.binary
             if is_rate and tally.trials >= _TRIALS_TO_KNOW_BINARY and constraint.target > 1:
                 constraint.require_probability(f"constraints.{name}.")
+
+
+def _unusable(criterion: Criterion, tally: Tally) -> str | None:
+    """Why the output that `criterion` names is not to be had from trials like those in `tally`."""
+    name = criterion.output or ""
+    stem, _, label = name.partition("=")
+    if name in tally.labels:
+        share = f"{name}={min(tally.labels[name])}"
+        return f"'{name}' is a label, which has no mean. Name the share of one value, as '{share}'."
+    if label and stem in tally.labels:
+        if criterion.quantile:
+            return f"'{name}' is a share, which has no quantiles."
+        # Another label may be too rare to have come up, but these are slips.
+        alike = [x for x in tally.labels[stem] if x.lower().strip() == label.lower().strip("'\" =")]
+        if not alike or label in alike:
+            return None
+    elif name in tally.outputs or (stem in tally.sums and not tally.sums[stem].count):
+        return None
+    return f"the simulator has no output '{name}'. {suggest(name, tally.outputs)}"
+
+
+def _spread(tally: Tally, output: str, wanted: Iterable[float | None]) -> Spread:
+    histogram, shares = tally.histograms[output], sorted({*QUANTILES, *filter(None, wanted)})
+    return Spread(
+        sd=tally.standard_deviation(output),
+        quantiles={f"{share:.10g}": histogram.quantile(share) for share in shares},
+        least=histogram.lows[0],
+        greatest=histogram.highs[-1],
+    )
 
 
 def _resolve(study: Study, simulator: SimulatorLike | None) -> Simulator:

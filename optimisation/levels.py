@@ -14,6 +14,7 @@ from ..simulators.builtin.descriptions import describe
 from ..simulators.builtin.descriptions.base import Description, Level
 from .results import AssessedDesign, History, Outputs, Provenance
 from .study import Design, Study
+from .study.parameters import Between, Each
 
 USUAL_ALPHA = 0.05
 # Three standard errors, since one job looks at several designs and rates.
@@ -34,9 +35,13 @@ class Setting(NamedTuple):
 
     @property
     def values(self) -> dict[str, Any]:
-        """Every argument of the simulator."""
-        own = self.study.parameters_under(self.hypothesis)
-        return {**self.provenance.defaults, **own, **self.design, **self.changes}
+        """Every argument of the simulator, in the first scenario unless `changes` name one."""
+        study, design = self.study, {k: self.changes.get(k, v) for k, v in self.design.items()}
+        given = study.parameters_under(self.hypothesis) | dict(self.changes)
+        is_open = any(isinstance(value, Each | Between) for value in given.values())
+        scenario = study.scenarios(self.hypothesis)[0] if is_open else {}
+        own = study.parameters_at(design, self.hypothesis, scenario | dict(self.changes))
+        return {**self.provenance.defaults, **own, **design}
 
     @property
     def description(self) -> Description | None:

@@ -16,7 +16,7 @@ from .records import (
     output_records,
     sensitivity_records,
 )
-from .study import Design, Study, Value
+from .study import Design, Scenario, Study, Value
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +41,36 @@ class Provenance(Record):
     library: str | None = optional()
     # For each package, the other versions under which some of the trials ran.
     earlier_versions: dict[str, list[str]] | None = optional()
+
+
+def _if_any(empty: type) -> Any:
+    """A field that is left out of the stored form while it is empty."""
+    return Field(default_factory=empty, exclude_if=lambda value: not value)
+
+
+class Spread(Record):
+    """How a numeric output varies between trials. `quantiles` are keyed by share, as "0.9"."""
+
+    sd: Estimate
+    quantiles: dict[str, Estimate]
+    least: float
+    greatest: float
+
+
+class ScenarioResult(Record):
+    """Every output in one scenario of a hypothesis. A plain hypothesis is one scenario.
+
+    `values` are the parameters that are varied or are formulas. `name` is that of a scenario listed
+    under [scenarios]. `rates` names the outputs that were only ever 0 or 1, and `spreads` has the
+    others. The share of trials in which a label had some value is the output ``NAME=VALUE``.
+    """
+
+    hypothesis: str
+    values: Scenario
+    outputs: Outputs
+    name: str | None = optional()
+    rates: list[str] = []
+    spreads: dict[str, Spread] = {}
 
 
 class Evaluation(Record):
@@ -70,13 +100,19 @@ class Evaluation(Record):
         default=None, description="Of the front when this evaluation was proposed."
     )
     value: TrialValue | None = optional()
+    scenario: Scenario = _if_any(dict)
+    spreads: dict[str, Spread] = _if_any(dict)
 
 
 class Verification(Record):
-    """Fresh trials of one design. `simulations_to_settle` is the total likely to give a verdict."""
+    """Fresh trials of one design. `simulations_to_settle` is the total likely to give a verdict.
+
+    Where a hypothesis has several `scenarios`, its figures in `hypotheses` are the worst one's.
+    """
 
     verdict: Verdict
     hypotheses: dict[str, Outputs]
+    scenarios: list[ScenarioResult] = _if_any(list)
     simulations_to_settle: int | None = None
     value: TrialValue | None = optional()
 
@@ -208,13 +244,17 @@ class OptimiseResult(History):
 
 
 class PowerResult(Record):
-    """Every output of one design under each hypothesis, from `simulations` trials of each."""
+    """Every output of one design under each hypothesis, from `simulations` trials a scenario.
+
+    Where a hypothesis has several `scenarios`, its figures in `hypotheses` are the worst one's.
+    """
 
     study: Study
     provenance: Provenance
     design: Design
     simulations: int
     hypotheses: dict[str, Outputs]
+    scenarios: list[ScenarioResult] = _if_any(list)
     warnings: list[str] = []
 
     def to_frame(self) -> "pd.DataFrame":

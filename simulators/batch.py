@@ -3,10 +3,11 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from ..core.errors import InputError
+from .derived import Derived
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,12 @@ class Batch:
     """Replicates ``first`` to ``first + trials - 1`` of one design under one hypothesis.
 
     A value in `parameters` is passed to the simulator as it is, unless it is a distribution: that
-    is a prior, and is drawn anew for each trial.
+    is a prior, and is drawn anew for each trial. A `Formula` is worked out after those draws.
+
+    `scenario` holds the values that tell this batch from the hypothesis's other scenarios, and
+    gives it streams of its own. `derived` are further outputs, worked out in order from each
+    trial's own. `withheld` parameters are for formulas alone, and are not passed to the simulator.
+    `spread` asks the tally to keep each numeric output's distribution.
     """
 
     design: Mapping[str, Any]
@@ -23,6 +29,10 @@ class Batch:
     seed: int
     first: int
     trials: int
+    scenario: Mapping[str, Any] = field(default_factory=dict)
+    derived: Mapping[str, Derived] = field(default_factory=dict)
+    withheld: frozenset[str] = frozenset()
+    spread: bool = False
 
     def __post_init__(self) -> None:
         if self.first < 0:
@@ -48,8 +58,10 @@ class Batch:
         It leaves out the parameters, so that a change of assumptions is tried on common random
         numbers. It is stored results' link to their trials, and must never change.
         """
-        design = {name: _canonical(value) for name, value in self.design.items()}
-        text = json.dumps([self.seed, design, self.hypothesis], sort_keys=True)
+        key = [self.seed, {k: _canonical(v) for k, v in self.design.items()}, self.hypothesis]
+        if self.scenario:
+            key.append({name: _canonical(value) for name, value in self.scenario.items()})
+        text = json.dumps(key, sort_keys=True)
         return hashlib.sha256(text.encode()).digest()[:16]
 
     def part(self, first: int, trials: int) -> Self:
@@ -59,7 +71,9 @@ class Batch:
     def describe(self) -> str:
         """The design and hypothesis, to follow "at" in a sentence."""
         design = ", ".join(f"{name}={value}" for name, value in self.design.items())
-        return f"{design or 'the fixed design'} under hypothesis '{self.hypothesis}'"
+        scenario = ", ".join(f"{name}={value}" for name, value in self.scenario.items())
+        text = f"{design or 'the fixed design'} under hypothesis '{self.hypothesis}'"
+        return f"{text} with {scenario}" if scenario else text
 
 
 def plain(value: Any) -> Any:

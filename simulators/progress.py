@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 
 from ..core.estimate import Estimate
+from ..core.formula import Formula
 from ..core.journal import Entry, Journal
 from ..core.versions import record_restart, record_versions
 from .batch import Batch
@@ -52,7 +53,7 @@ class Progress:
                 raise changed_outputs(
                     self.returned, outcome.returned, self.batch, replicate, self.block
                 )
-            check_policy(self.policy, outcome.returned)
+            check_policy(self.policy, outcome.returned.union(self.batch.derived))
             self.returned = outcome.returned
         self.tally = tally
 
@@ -152,6 +153,9 @@ def _key(simulator: Simulator, progress: Progress) -> str:
         name: value.model_dump() if hasattr(value, "model_dump") else value
         for name, value in sorted(batch.parameters.items())
     }
+    parameters |= {k: ("formula", v.text) for k, v in parameters.items() if isinstance(v, Formula)}
     treatment = (sorted(policy.count_as.items()), sorted(policy.may_be_undefined))
+    if batch.derived:
+        parameters |= {f"outputs.{name}": str(rule) for name, rule in batch.derived.items()}
     trials = (batch.stream, batch.first, batch.trials, progress.block)
     return Digester()((simulator.fingerprint, trials, parameters, treatment)).hex()[:32]

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from ..core.errors import InputError
 from ..core.journal import Journal
 from .batch import Batch
+from .derived import undefined
 from .execution.calls import apply, read_signature
 from .execution.loading import LOADING_SECONDS, Loaded
-from .execution.outputs import Column
+from .execution.outputs import Column, column_for
 from .execution.signature import Signature
 from .execution.streams import global_streams_restored
 from .execution.trials import run_chunk
@@ -111,7 +112,7 @@ class Runner:
         policy: FailurePolicy | None = None,
         on_done: Callable[[Tally], None] | None = None,
     ) -> dict[str, Column]:
-        """Each trial's own outputs, with NaN where one is undefined.
+        """Each trial's own outputs, with NaN where one is undefined, or None for a label.
 
         `per_trial` gives parameters that have a value for each trial of `batch`. `on_done` is given
         the tally, with its failures and warnings.
@@ -129,9 +130,9 @@ class Runner:
                 progress.add(outcome)
                 rows = slice(chunk.batch.first - batch.first, chunk.batch.end - batch.first)
                 for name, column in outcome.outputs.items():
-                    if name not in outputs:
-                        outputs[name] = np.full(batch.trials, np.nan)
-                    outputs[name][rows] = column
+                    column_for(outputs, name, batch.trials, column.dtype == object)
+                    if not undefined(column).all():
+                        outputs[name][rows] = column
         check_failures(progress.policy, progress.tally.failures, batch.trials)
         if on_done:
             on_done(progress.tally)

@@ -4,19 +4,24 @@ Sums are exact fractions. Floating-point sums would depend on how the trials wer
 workers, and a last digit is enough to send a search down another path.
 """
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import TrialfrontError, suggest
+from ..core.errors import InputError, TrialfrontError, suggest
 from ..core.estimate import Estimate
+from .execution.outputs import mixed_kinds
 from .failures import TrialFailure
+from .histogram import Histogram
 
+MOST_LABELS = 100
 MOST_WARNINGS = 50
 OTHER_WARNINGS = "Other warnings"
 
@@ -27,12 +32,17 @@ _SLICE = 1 << 16
 
 @dataclass(frozen=True)
 class Sums:
-    """The count, sum and sum of squares of one output, and whether it was always 0 or 1."""
+    """The count, sum and sum of squares of one output, and whether it was always 0 or 1.
+
+    `least` and `greatest` bound its values, and are infinite if an old checkpoint did not say.
+    """
 
     count: int = 0
     total: Fraction = Fraction(0)
     squares: Fraction = Fraction(0)
     binary: bool = True
+    least: float = field(default=math.inf, compare=False)
+    greatest: float = field(default=-math.inf, compare=False)
 
     @classmethod
     def of(cls, values: NDArray[np.float64]) -> "Sums":
@@ -40,9 +50,16 @@ class Sums:
         values = values[~np.isnan(values)]
         ones = int(np.count_nonzero(values == 1))
         if ones == np.count_nonzero(values):
-            return cls(values.size, Fraction(ones), Fraction(ones))
+            return cls.of_rate(ones, values.size)
+        ends = cls(least=float(values.min()), greatest=float(values.max()))
         slices = (values[start : start + _SLICE] for start in range(0, values.size, _SLICE))
-        return sum((cls(part.size, *_exact_sums(part), False) for part in slices), cls())
+        return sum((cls(part.size, *_exact_sums(part), False) for part in slices), ends)
+
+    @classmethod
+    def of_rate(cls, ones: int, count: int) -> "Sums":
+        """The sums of `count` values, of which `ones` are 1 and the rest 0."""
+        ends = (float(ones == count), float(ones > 0)) if count else ()
+        return cls(count, Fraction(ones), Fraction(ones), True, *ends)
 
     def __add__(self, other: "Sums") -> "Sums":
         return Sums(
@@ -50,6 +67,8 @@ class Sums:
             self.total + other.total,
             self.squares + other.squares,
             self.binary and other.binary,
+            min(self.least, other.least),
+            max(self.greatest, other.greatest),
         )
 
     @property
@@ -100,6 +119,8 @@ class Tally:
 
     `seconds` is the time that the trials took on one core, without imports and compilation.
     `stream_unused` says that the simulator was seen to draw nothing from its random stream.
+    `labels` counts each value of the outputs that are text, whose shares are named ``NAME=LABEL``.
+    `histograms` are kept only if the batch asked for its spread.
     """
 
     trials: int = 0
@@ -109,6 +130,18 @@ class Tally:
     warnings: Mapping[str, int] = field(default_factory=dict)
     seconds: float = field(default=0.0, compare=False)
     stream_unused: bool = field(default=False, compare=False)
+    labels: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    histograms: Mapping[str, Histogram] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, counts in self.labels.items():
+            if self.sums.get(name, Sums()).count:
+                raise mixed_kinds(name)
+            if len(counts) > MOST_LABELS:
+                raise InputError(
+                    f"The output '{name}' is text with over {MOST_LABELS} values, such as "
+                    f"{min(counts)[:40]!r}. Return a number, or a label that has a few values."
+                )
 
     def __add__(self, other: "Tally") -> "Tally":
         failures = [tally.first_failure for tally in (self, other) if tally.first_failure]
@@ -123,29 +156,55 @@ class Tally:
             warnings=cap_warnings(Counter(self.warnings) + Counter(other.warnings)),
             seconds=self.seconds + other.seconds,
             stream_unused=self.stream_unused or other.stream_unused,
+            labels={
+                name: Counter(self.labels.get(name)) + Counter(other.labels.get(name))
+                for name in {**self.labels, **other.labels}
+            },
+            histograms={**self.histograms, **other.histograms}
+            | {
+                n: h + other.histograms[n]
+                for n, h in self.histograms.items()
+                if n in other.histograms
+            },
         )
+
+    @cached_property
+    def _averaged(self) -> dict[str, Sums]:
+        """The sums of all that has a mean: each number, and the share of each label."""
+        return {name: sums for name, sums in self.sums.items() if name not in self.labels} | {
+            f"{name}={label}": Sums.of_rate(count, sum(counts.values()))
+            for name, counts in self.labels.items()
+            for label, count in counts.items()
+        }
+
+    def _sums_of(self, output: str) -> Sums:
+        if output in self._averaged:
+            return self._averaged[output]
+        name, is_share, _ = output.partition("=")
+        if is_share and name in self.labels:
+            return Sums.of_rate(0, sum(self.labels[name].values()))
+        raise TrialfrontError(f"There is no output '{output}'. {suggest(output, self._averaged)}")
 
     @property
     def outputs(self) -> list[str]:
         """The names of all outputs, even those that were never defined."""
-        return sorted(self.sums)
+        return sorted(self._averaged)
 
     @property
     def binary(self) -> frozenset[str]:
         """The outputs that were always 0 or 1."""
-        return frozenset(name for name, sums in self.sums.items() if sums.binary and sums.count)
+        return frozenset(
+            name for name, sums in self._averaged.items() if sums.binary and sums.count
+        )
 
     def estimates(self, level: float = 0.95) -> dict[str, Estimate]:
         """The mean of each output that has enough values for one with an error."""
-        return {
-            name: self.estimate(name, level) for name in self.outputs if self.sums[name].estimable
-        }
+        estimable = (name for name in self.outputs if self._averaged[name].estimable)
+        return {name: self.estimate(name, level) for name in estimable}
 
     def estimate(self, output: str, level: float = 0.95) -> Estimate:
         """The mean of `output`, with an exact interval if it is binary."""
-        if output not in self.sums:
-            raise TrialfrontError(f"There is no output '{output}'. {suggest(output, self.sums)}")
-        sums = self.sums[output]
+        sums = self._sums_of(output)
         if not sums.estimable:
             raise TrialfrontError(
                 f"The output '{output}' had a value in {sums.count} of {self.trials:,} trials, "
@@ -158,6 +217,23 @@ class Tally:
             estimate = Estimate.mean(mean, sums.variance, sums.count, level)
         counts = {"failures": self.failures or None, "undefined": self.trials - sums.count or None}
         return estimate.model_copy(update=counts)
+
+    def range(self, output: str) -> tuple[float, float] | None:
+        """The least and the greatest value that `output` had, if they are known."""
+        sums = self._averaged.get(output, Sums())
+        return (sums.least, sums.greatest) if math.isfinite(sums.least) else None
+
+    def standard_deviation(self, output: str) -> Estimate:
+        """That of an output which has a histogram and two or more values.
+
+        Its error comes from the kurtosis, and its interval is normal on the log scale.
+        """
+        sums, kurtosis = self.sums[output], self.histograms[output].kurtosis()
+        sd, count = math.sqrt(sums.variance), sums.count
+        relative = math.sqrt(max(kurtosis - (count - 3) / (count - 1), 0) / count) / 2
+        factor = math.exp(Estimate.normal(0, relative, count).high)
+        figure = Estimate.normal(sd, sd * relative, count)
+        return figure.model_copy(update={"low": sd / factor, "high": sd * factor})
 
     def to_json(self) -> dict[str, Any]:
         """The tally as JSON values, with nothing lost."""
@@ -172,14 +248,19 @@ class Tally:
             "warnings": dict(self.warnings),
             "seconds": self.seconds,
             "stream_unused": self.stream_unused,
+            "ranges": {name: ends for name in self.sums if (ends := self.range(name))},
+            "labels": {name: dict(counts) for name, counts in self.labels.items()},
+            "histograms": {name: each.to_json() for name, each in self.histograms.items()},
         }
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
         """The tally that `to_json` wrote."""
-        sums = {
-            name: Sums(count, Fraction(total), Fraction(squares), binary)
-            for name, (count, total, squares, binary) in data["sums"].items()
-        }
+        data, sums = dict(data), {}
+        ranges = data.pop("ranges", {})
+        for name, (count, total, squares, binary) in data["sums"].items():
+            ends = ranges.get(name, (-math.inf, math.inf) if count else ())
+            sums[name] = Sums(count, Fraction(total), Fraction(squares), binary, *ends)
+        histograms = {n: Histogram.from_json(h) for n, h in data.get("histograms", {}).items()}
         failure = data["first_failure"] and TrialFailure(**data["first_failure"])
-        return cls(**{**data, "sums": sums, "first_failure": failure})
+        return cls(**{**data, "sums": sums, "first_failure": failure, "histograms": histograms})

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from ...core.errors import InputError
@@ -11,8 +11,9 @@ from ...simulators import Runner, SimulatorLike
 from ..cautions import cautions
 from ..experiment import Experiment, first_failure, simulator_remarks
 from ..levels import Setting
-from ..results import Outputs, PowerResult, SensitivityPoint, SensitivityResult
-from ..study import Design, Study, StudyLike, Value
+from ..results import Evaluation, PowerResult, ScenarioResult, SensitivityPoint, SensitivityResult
+from ..scenarios import scenario_results, summary, unseen_labels
+from ..study import Design, Scenario, Study, StudyLike, Value, scenario_key
 from ..study.design import as_values
 from ..study.formulas import broken_formulas
 from ..study.merging import plain
@@ -34,24 +35,30 @@ def power(
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> PowerResult:
-    """Simulate `design` so many times under each of `hypotheses`, by default all the study's.
+    """Simulate `design` so many times in each scenario of `hypotheses`, by default all of them.
 
     The other arguments are those of `optimise`. No search ever uses these trials' streams.
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
     study = experiment.study
     chosen, names = study.read_design(design), _named(study, hypotheses) or list(study.hypotheses)
-    [figures], remarks = _simulate(experiment, chosen, [{}], names, simulations)
+    [evaluations], remarks = _simulate(experiment, chosen, [{}], names, simulations, spread=True)
+    scenarios = scenario_results(study, chosen, evaluations)
     broken = [f"This design breaks {name}." for name in broken_formulas(study, chosen)]
     provenance = experiment.provenance
-    simulated = [(Setting(study, provenance, chosen, name), x) for name, x in figures.items()]
+    simulated = [
+        (Setting(study, provenance, chosen, e.hypothesis, e.scenario), e.outputs)
+        for e in evaluations
+    ]
+    remarks += unseen_labels(study, scenarios)
     return PowerResult(
         study=study,
         provenance=provenance,
         design=chosen,
         simulations=simulations,
-        hypotheses=figures,
-        warnings=[*broken, *remarks, *cautions(simulated)],
+        hypotheses=summary(study, scenarios),
+        scenarios=scenarios,
+        warnings=[*broken, *remarks, *cautions(simulated, "scenarios")],
     )
 
 
@@ -69,6 +76,7 @@ def sensitivity(
 ) -> SensitivityResult:
     """Simulate `design` over a grid of one or two parameters or design parameters.
 
+    A hypothesis with several scenarios shows the worst of them at each point.
     Varying a design parameter gives a power curve, and ``effect.sd`` varies a key of a prior.
     Unless `hypotheses` names it, a hypothesis is left out if the varied values take away its
     meaning: a null that would stop being null, or one that would be the same as another.
@@ -91,11 +99,14 @@ def sensitivity(
         lost = lost_nulls(study, experiment.provenance, chosen, grid)
         names, notes = worth_varying(study, list(varied), lost)
     notes += replaced_priors(study, names, list(varied))
-    figures, remarks = _simulate(experiment, chosen, grid, names, simulations)
+    found, remarks = _simulate(experiment, chosen, grid, names, simulations)
     simulated = [
-        (Setting(study, experiment.provenance, chosen, name, values), outputs)
-        for values, point in zip(grid, figures, strict=True)
-        for name, outputs in point.items()
+        (
+            Setting(study, experiment.provenance, chosen, e.hypothesis, e.scenario | values),
+            e.outputs,
+        )
+        for values, evaluations in zip(grid, found, strict=True)
+        for e in evaluations
     ]
     notes += cautions(simulated, "points")
     return SensitivityResult(
@@ -105,10 +116,18 @@ def sensitivity(
         varied=varied,
         simulations=simulations,
         points=[
-            SensitivityPoint(values=v, hypotheses=f) for v, f in zip(grid, figures, strict=True)
+            SensitivityPoint(values=values, hypotheses=summary(study, _results(own)))
+            for values, own in zip(grid, found, strict=True)
         ],
         warnings=[*notes, *remarks],
     )
+
+
+def _results(evaluations: list[Evaluation]) -> list[ScenarioResult]:
+    return [
+        ScenarioResult(hypothesis=e.hypothesis, values={}, outputs=e.outputs, rates=e.binary)
+        for e in evaluations
+    ]
 
 
 def _scalar(value: Any, name: str) -> Value:
@@ -129,12 +148,15 @@ def _simulate(
     grid: list[dict[str, Value]],
     hypotheses: list[str],
     simulations: int,
-) -> tuple[list[dict[str, Outputs]], list[str]]:
+    spread: bool = False,
+) -> tuple[list[list[Evaluation]], list[str]]:
+    """The trials of every scenario at each point of `grid`, and remarks on them."""
     if not 2 <= simulations <= MAX_SIMULATIONS:
         limits = f"from 2 to {MAX_SIMULATIONS:,}"
         raise InputError(f"should be a whole number {limits} (got {simulations}).", "simulations")
     study = experiment.study
     experiment.check_arguments(hypotheses, [n for n in grid[0] if not prior_named(study, n)])
+    cases = [(name, each) for name in hypotheses for each in _left_to_vary(study, name, grid[0])]
     batches = [
         experiment.batch(
             {name: values.get(name, value) for name, value in design.items()},
@@ -142,9 +164,11 @@ def _simulate(
             FIRST_REPLICATE["power"],
             simulations,
             changes_under(study, hypothesis, {n: v for n, v in values.items() if n not in design}),
+            scenario,
+            spread,
         )
         for values in grid
-        for hypothesis in hypotheses
+        for hypothesis, scenario in cases
     ]
     total = simulations * len(batches)
     tallies = experiment.run(batches, 0, total, "simulation")
@@ -156,10 +180,29 @@ def _simulate(
         (t.warnings for t in tallies),
         map(first_failure, batches, tallies),
     )
-    estimates = [tally.estimates() for tally in tallies]
-    for name in sorted(
-        {n for t, e in zip(tallies, estimates, strict=True) for n in t.outputs if n not in e}
-    ):
+    evaluations = [
+        Evaluation(
+            step=0,
+            phase="verification",
+            design=dict(batch.design),
+            hypothesis=batch.hypothesis,
+            seed=batch.seed,
+            first=batch.first,
+            simulations=batch.trials,
+            **experiment.outcome(batch, tally),
+        )
+        for batch, tally in zip(batches, tallies, strict=True)
+    ]
+    pairs = zip(tallies, evaluations, strict=True)
+    for name in sorted({n for tally, e in pairs for n in tally.outputs if n not in e.outputs}):
         remarks.append(f"The output '{name}' had a value in too few trials to estimate its mean.")
-    each = iter(estimates)
-    return [{hypothesis: next(each) for hypothesis in hypotheses} for _ in grid], remarks
+    starts = range(0, len(batches), len(cases))
+    return [evaluations[start : start + len(cases)] for start in starts], remarks
+
+
+def _left_to_vary(study: Study, hypothesis: str, fixed: Collection[str]) -> list[Scenario]:
+    """The scenarios that still differ once the parameters `fixed` are given values."""
+    left = (
+        {k: v for k, v in each.items() if k not in fixed} for each in study.scenarios(hypothesis)
+    )
+    return list({scenario_key(each): each for each in left}.values())

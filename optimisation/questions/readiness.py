@@ -9,8 +9,9 @@ from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
 from ..experiment import Experiment, first_failure, simulator_remarks
-from ..results import CheckResult, Corner
-from ..study import Design, Study, StudyLike
+from ..results import CheckResult, Corner, ScenarioResult
+from ..scenarios import summary
+from ..study import Design, Scenario, Study, StudyLike
 from ..study.formulas import broken_formulas
 from ..study.settings import FIRST_REPLICATE
 from .corners import corner_warnings
@@ -52,9 +53,12 @@ def check(
         valuer.check(Space(study))
         valuer.try_extremes(designs[0])
     trials = 2
+    cases = [(name, scenario) for name in hypotheses for scenario in _few(study.scenarios(name))]
     for _ in range(2):
         first = FIRST_REPLICATE["power"]
-        batches = [experiment.batch(d, h, first, trials) for d in designs for h in hypotheses]
+        batches = [
+            experiment.batch(d, h, first, trials, scenario=s) for d in designs for h, s in cases
+        ]
         total = trials * len(batches)
         tallies = experiment.run(batches, 0, total, "check")
         affordable = int(trials * SECONDS / max(sum(tally.seconds for tally in tallies), 1e-6))
@@ -63,12 +67,21 @@ def check(
         trials = min(affordable, MAX_TRIALS)
     corners = []
     for row, design in enumerate(designs):
-        own = dict(zip(hypotheses, tallies[row * len(hypotheses) :], strict=False))
+        own = list(zip(batches, tallies, strict=True))[row * len(cases) : (row + 1) * len(cases)]
+        scenarios = [
+            ScenarioResult(
+                hypothesis=batch.hypothesis,
+                values={},
+                outputs=experiment.outcome(batch, tally)["outputs"],
+                rates=sorted(tally.binary),
+            )
+            for batch, tally in own
+        ]
         corners.append(
             Corner(
                 design=design,
-                hypotheses={name: tally.estimates() for name, tally in own.items()},
-                seconds_per_trial=fmean(tally.seconds / tally.trials for tally in own.values()),
+                hypotheses=summary(study, scenarios),
+                seconds_per_trial=fmean(tally.seconds / tally.trials for _, tally in own),
             )
         )
     failures = sum(tally.failures for tally in tallies)
@@ -93,6 +106,11 @@ def check(
         verification_seconds=_planned_verification(study) * pace,
         warnings=warnings,
     )
+
+
+def _few(scenarios: list[Scenario]) -> list[Scenario]:
+    """The first, the middle and the last."""
+    return [scenarios[at] for at in sorted({0, len(scenarios) // 2, len(scenarios) - 1})]
 
 
 def _corners(study: Study) -> list[Design]:
@@ -133,4 +151,5 @@ def _planned_verification(study: Study) -> int:
     """The trials that one round of verification takes."""
     shortlist = study.verification.shortlist
     designs = shortlist if len(study.objectives) > 1 else min(1, shortlist)
-    return designs * study.verification.simulations * len(study.simulated_hypotheses)
+    scenarios = sum(len(study.scenarios(name)) for name in study.simulated_hypotheses)
+    return designs * study.verification.simulations * scenarios

@@ -174,7 +174,17 @@ def _changes(previous: History, study: Study, provenance: Provenance, hypothesis
     for name in _differing(before, after):
         values = f"{before.get(name, 'unset')} to {after.get(name, 'unset')}"
         changes.append(f"'{name}' changed from {values} under '{hypothesis}'")
+    # The stored trials were not asked for these, and they cannot be had from their means.
+    known, wanted = (_special_outputs(each, hypothesis) for each in (old, study))
+    if new := [name for name in wanted if known.get(name) != wanted[name]]:
+        changes.append(f"the study asks for other outputs ({', '.join(new)})")
     return changes
+
+
+def _special_outputs(study: Study, hypothesis: str) -> dict[str, object]:
+    named = (c for _, c in study.criteria() if c.hypothesis == hypothesis)
+    special = (c.quantity for c in named if c.quantile or "=" in (c.output or ""))
+    return {**{each.output: True for each in special if each}, **study.derived_under(hypothesis)}
 
 
 def same_code(before: Provenance, after: Provenance) -> bool:

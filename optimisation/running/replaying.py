@@ -1,12 +1,13 @@
 """Whether a simulator still gives the trials that are stored, after an upgrade of what it uses."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median_low
 
 from ...simulators.progress import has_changed
 from ..experiment import Experiment
-from ..results import Evaluation
+from ..results import Evaluation, Outputs
 
 _EVENLY_SPACED = 4
 _WITH_TROUBLE = 3
@@ -18,13 +19,25 @@ def gives_other_results(experiment: Experiment, evaluations: Sequence[Evaluation
     hypotheses = dict.fromkeys(e.hypothesis for e in plain)
     sample = [e for name in hypotheses for e in _sample([e for e in plain if e.hypothesis == name])]
     batches = [
-        replace(experiment.batch(e.design, e.hypothesis, e.first, e.simulations), seed=e.seed)
+        replace(
+            experiment.batch(e.design, e.hypothesis, e.first, e.simulations, scenario=e.scenario),
+            seed=e.seed,
+        )
         for e in sample
     ]
     return has_changed(
-        [e.outputs for e in sample],
+        [_means(e) for e in sample],
         lambda: experiment.runner.run(experiment.simulator, batches, experiment.study.failures),
     )
+
+
+def _means(evaluation: Evaluation) -> Outputs:
+    """The figures that a tally gives unasked: no quantile, threshold or unseen label."""
+    return {
+        name: figure
+        for name, figure in evaluation.outputs.items()
+        if not re.search(r"_q[\d.]+$| [<>]= ", name) and (figure.estimate or "=" not in name)
+    }
 
 
 def _sample(evaluations: list[Evaluation]) -> list[Evaluation]:

@@ -3,6 +3,7 @@
 from .criteria import Constraint, Criterion, Objective, Quantity
 from .design import Choice, Design, Integer, Real, Value, describe_design
 from .parameters import Parameter
+from .scenarios import Scenario, scenario_key
 from .study import Study, StudyLike, load_study
 
 __all__ = [
@@ -15,9 +16,11 @@ __all__ = [
     "Parameter",
     "Quantity",
     "Real",
+    "Scenario",
     "Study",
     "StudyLike",
     "Value",
     "describe_design",
     "load_study",
+    "scenario_key",
 ]

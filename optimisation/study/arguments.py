@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 from ...core.errors import InputError
 from ...simulators import Signature
-from .formulas import formula_names
+from .formulas import formula_names, trial_formula_names
 from .study import Study
 
 
 def only_for_formulas(study: Study, signature: Signature) -> set[str]:
-    """Shared numbers, such as prices, that formulas use and the simulator does not take."""
-    in_formulas = formula_names(study).intersection(study.constants)
+    """Parameters, such as prices, that formulas use and the simulator does not take."""
+    in_formulas = formula_names(study).intersection(study.constants) | trial_formula_names(study)
     return set() if signature.takes_any else in_formulas.difference(signature.names)
 
 
@@ -19,15 +19,15 @@ def check_arguments(
 ) -> None:
     """Refuse a parameter that the simulator does not take, or lacks under a hypothesis."""
     spare = only_for_formulas(study, signature)
+    helpers = spare & trial_formula_names(study)
     for hypothesis in hypotheses:
-        own = f"hypotheses.{hypothesis}"
-        tables = dict.fromkeys(study.design, "design")
-        tables |= {name: "parameters" for name in study.parameters if name not in spare}
-        tables |= dict.fromkeys(study.hypotheses[hypothesis], own)
-        tables |= dict.fromkeys(varied, "vary")
+        paths = {name: f"design.{name}" for name in study.design}
+        given = (name for name in study.parameters_under(hypothesis) if name not in spare)
+        paths |= {name: study.path_of(hypothesis, name) for name in given}
+        paths |= {name: f"vary.{name}" for name in varied if name not in helpers}
         try:
-            signature.check(tables)
+            signature.check(paths)
         except InputError as error:
-            unknown = [] if signature.takes_any else [n for n in tables if n not in signature.names]
-            field = f"{tables[unknown[0]]}.{unknown[0]}" if unknown else own
+            unknown = [] if signature.takes_any else [n for n in paths if n not in signature.names]
+            field = paths[unknown[0]] if unknown else f"hypotheses.{hypothesis}"
             raise InputError(error.message, field) from None

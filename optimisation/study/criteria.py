@@ -9,7 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...core.formula import Formula
-from ...core.models import Spec
+from ...core.models import Spec, optional
+from ...simulators.derived import Threshold
 
 
 class Quantity(NamedTuple):
@@ -20,11 +21,12 @@ class Quantity(NamedTuple):
 
 
 class Criterion(Spec):
-    """A formula, or a simulated quantity."""
+    """A formula, or a simulated quantity: the mean of an output, or one of its quantiles."""
 
     formula: Formula | None = None
     output: str | None = None
     hypothesis: str | None = None
+    quantile: float | None = optional()
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -32,23 +34,41 @@ class Criterion(Spec):
             raise InputError("needs either 'formula', or 'output' with 'hypothesis'.")
         if self.formula is not None and self.hypothesis is not None:
             raise InputError("a formula is the same under every hypothesis. Remove 'hypothesis'.")
+        if self.quantile is not None and self.formula is not None:
+            raise InputError("a formula has one value, and so no quantile.", "quantile")
+        if self.quantile is not None and not 0 < self.quantile < 1:
+            advice = f"such as 0.9 for nine trials in ten (got {self.quantile:g})."
+            raise InputError(f"should lie strictly between 0 and 1, {advice}", "quantile")
         return self
 
     @property
     def quantity(self) -> Quantity | None:
         """What has to be simulated for it, if anything."""
-        return None if self.output is None else Quantity(self.hypothesis or "", self.output)
+        return None if self.output is None else Quantity(self.hypothesis or "", self._measure)
+
+    @property
+    def _measure(self) -> str:
+        return (
+            f"{self.output}" if self.quantile is None else quantile_name(self.output, self.quantile)
+        )
+
+
+def quantile_name(output: str | None, share: float) -> str:
+    """The name under which a quantile stands among the outputs, such as ``duration_q90``."""
+    return f"{output}_q{100 * share:.10g}"
 
 
 class Objective(Criterion):
     """Something to minimise or maximise.
 
     `reference` is the worst value of any interest, from which hypervolume is measured. It defaults
-    to just beyond the worst value in the design space.
+    to just beyond the worst value in the design space. Over several scenarios it takes the worst
+    value, unless `over` is "mean".
     """
 
     goal: Literal["minimise", "maximise"] = "minimise"
     reference: float | None = None
+    over: Literal["worst", "mean"] = Field(default="worst", exclude_if=lambda over: over == "worst")
 
     @field_validator("goal", mode="before")
     @classmethod
@@ -62,7 +82,11 @@ class Objective(Criterion):
 
 
 class Constraint(Criterion):
-    """A limit that a design must keep, with one-sided `confidence` if it is simulated."""
+    """A limit that a design must keep, with one-sided `confidence` if it is simulated.
+
+    A limit on a quantile is the same as one on the share of trials within that limit. So its
+    `quantity`, `sign` and `limit` are those of that share, and `threshold` says what is counted.
+    """
 
     at_least: float | None = None
     at_most: float | None = None
@@ -81,7 +105,7 @@ class Constraint(Criterion):
                 f"(got {self.confidence:g}).",
                 field="confidence",
             )
-        if self.output in ("reject", "success"):
+        if self.output in ("reject", "success") and self.quantile is None:
             self.require_probability()
         return self
 
@@ -97,19 +121,34 @@ class Constraint(Criterion):
             )
 
     @property
+    def threshold(self) -> Threshold | None:
+        """For a limit on a quantile, whether one trial is within it."""
+        if self.quantile is None or self.output is None:
+            return None
+        if self.at_least is not None:
+            return Threshold(self.output, 1, self.at_least - self.tolerance)
+        return Threshold(self.output, -1, (self.at_most or 0.0) + self.tolerance)
+
+    @property
+    def _measure(self) -> str:
+        return str(self.threshold or self.output)
+
+    @property
     def sign(self) -> int:
         """1 if larger values keep it, -1 if smaller ones do."""
-        return 1 if self.at_least is not None else -1
+        return 1 if self.at_least is not None or self.quantile else -1
 
     @property
     def target(self) -> float:
         """The limit as stated."""
+        if self.quantile:
+            return self.quantile if self.at_least is None else round(1 - self.quantile, 12)
         return self.at_least if self.at_least is not None else self.at_most or 0.0
 
     @property
     def limit(self) -> float:
         """The limit, widened by the tolerance."""
-        return self.target - self.sign * self.tolerance
+        return self.target if self.quantile else self.target - self.sign * self.tolerance
 
     @property
     def level(self) -> float:

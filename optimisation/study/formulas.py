@@ -1,22 +1,26 @@
 """What a study's formulas name, and what they say of one design."""
 
-from typing import TYPE_CHECKING
-
 from ...core.errors import InputError, suggest
 from .design import Choice, Design
+from .parameters import Computed
+from .tables import Tables
 
-if TYPE_CHECKING:
-    from .study import Study
 
-
-def formula_names(study: "Study") -> set[str]:
+def formula_names(study: Tables) -> set[str]:
     """Every name that a formula uses."""
     formulas = [item.formula for _, item in study.criteria() if item.formula]
     formulas += study.value.formulas().values() if study.value else []
-    return {name for formula in formulas for name in formula.names}
+    return {name for formula in formulas for name in formula.names} | trial_formula_names(study)
 
 
-def check_formula_names(study: "Study", names: set[str], field: str) -> None:
+def trial_formula_names(study: Tables) -> set[str]:
+    """The names that parameters' formulas and derived outputs use."""
+    values = [x for table in (study.parameters, *study.hypotheses.values()) for x in table.values()]
+    users = [*(x for x in values if isinstance(x, Computed)), *(study.outputs or {}).values()]
+    return {name for each in users for name in each.names}  # type: ignore[attr-defined]
+
+
+def check_formula_names(study: Tables, names: set[str], field: str) -> None:
     """Refuse a formula whose `names` are not all design parameters or shared numbers."""
     numeric = [n for n, p in study.design.items() if not isinstance(p, Choice) or p.is_numeric]
     usable = [*numeric, *study.constants]
@@ -30,7 +34,7 @@ def check_formula_names(study: "Study", names: set[str], field: str) -> None:
         )
 
 
-def broken_formulas(study: "Study", design: Design) -> list[str]:
+def broken_formulas(study: Tables, design: Design) -> list[str]:
     """The formula constraints that `design` does not keep, in words."""
     numbers = {name: value for name, value in design.items() if not isinstance(value, str)}
     return [

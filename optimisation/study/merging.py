@@ -9,9 +9,11 @@ Table = Mapping[str, Any]
 _RIVALS = {
     "at_least": ["at_most"],
     "at_most": ["at_least"],
-    "formula": ["output", "hypothesis"],
+    "formula": ["output", "hypothesis", "quantile", "over"],
     "output": ["formula"],
 }
+# A parameter that changes from one of these forms to another is replaced whole.
+_FORMS = {"each", "between", "formula"}
 
 
 def nested(changes: Table) -> dict[str, Any]:
@@ -61,6 +63,10 @@ def _outdated(base: Table, changes: Table, path: tuple[str, ...]) -> list[str]:
             return ["low", "high", "step"] if changes["type"] == "choice" else ["values", "step"]
         case ("hypotheses", _):
             return []
+        case ("hypotheses", _, _) | ("parameters", _) if (
+            _FORMS & base.keys() != _FORMS & changes.keys() and changes.keys() != {"points"}
+        ):
+            return list(base)
         case ("hypotheses", _, _) | (*_, "parameters" | "joint", _) if differs("distribution"):
             return list(base)
         case ("value", "model") if {"function", "parameters"} <= changes.keys():

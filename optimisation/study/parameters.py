@@ -1,26 +1,43 @@
-"""What a parameter's value may be: a plain value, a list, a table or a prior."""
+"""What a parameter's value may be: a plain value, a list, a table, a prior, varied or computed."""
 
 import math
 import re
 from collections.abc import Mapping
-from difflib import SequenceMatcher
-from typing import Annotated, Any
+from difflib import SequenceMatcher, get_close_matches
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Discriminator, Tag
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from ...core.distributions import Distribution, Univariate
 from ...core.errors import InputError
+from ...core.formula import Formula
+from ...core.models import Spec, optional
 from .design import Value
+
+_KEYS = ("each", "between", "formula")
 
 
 def _kind(value: Any) -> str | None:
+    if isinstance(value, Each | Between | Computed):
+        value = type(value).model_fields
     if isinstance(value, Mapping):
+        if "distribution" not in value and (key := _scenario_key(value)):
+            return f"({key})"
         return "(prior)" if _is_prior(value) else "(table)"
     if isinstance(value, Univariate):
         return "(prior)"
     if isinstance(value, list | tuple):
         return "(list)"
     return "(value)" if isinstance(value, Value) else None
+
+
+def _scenario_key(table: Mapping[Any, Any]) -> str | None:
+    """The key that makes `table` a set of scenarios or a formula, and not the simulator's own."""
+    if len(table) == 1 or table.keys() == {"between", "points"}:
+        [key] = table.keys() - {"points"} or [""]
+        return next(iter(get_close_matches(str(key).lower(), _KEYS, cutoff=0.85)), None)
+    keys = [key for key in _KEYS if key in table]
+    return keys[0] if keys and table.keys() <= {*_KEYS, "points"} else None
 
 
 def _is_prior(table: Mapping[Any, Any]) -> bool:
@@ -41,6 +58,12 @@ def _plain_data(value: Any, path: tuple[str, ...] = ()) -> Any:
     field = ".".join(path) or None
     if isinstance(value, Univariate) or (isinstance(value, Mapping) and "distribution" in value):
         raise InputError("a prior cannot lie inside a list or table. Name it on its own.", field)
+    if isinstance(value, Mapping) and len(value) == 1 and (key := next(iter(value))) in _KEYS:
+        raise InputError(
+            f"'{key}' cannot lie inside a list or table. Vary the whole of it, as in "
+            '{ each = [[0.2, 0.3], [0.2, 0.4]] } or { formula = ["p0", "p0 + 0.1"] }.',
+            field,
+        )
     if isinstance(value, Mapping):
         return {str(key): _plain_data(item, (*path, str(key))) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -50,10 +73,84 @@ def _plain_data(value: Any, path: tuple[str, ...] = ()) -> Any:
     return value
 
 
+Plain = Annotated[Any, AfterValidator(_plain_data)]
+
+
+def tidy(value: Any) -> Any:
+    """`value` with whole numbers as integers, which a simulator can count with."""
+    if isinstance(value, list):
+        return [tidy(item) for item in value]
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return int(value) if is_whole else value
+
+
+class Each(Spec):
+    """A scenario for each of some values."""
+
+    each: list[Plain] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len({repr(tidy(value)) for value in self.each}) < len(self.each):
+            raise InputError("holds the same value twice.", field="each")
+        return self
+
+    def __str__(self) -> str:
+        return f"each of {', '.join(map(str, self.each))}"
+
+
+class Between(Spec):
+    """Scenarios at `points` evenly spaced values, from one end of a range to the other."""
+
+    between: list[float] = Field(min_length=2, max_length=2)
+    points: Annotated[int, Field(ge=2, le=1001)] | None = optional()
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.between[0] < self.between[1]:
+            raise InputError("needs the lower end, and then the higher.", field="between")
+        return self
+
+    def grid(self, usual: int) -> list[float]:
+        """The values that are simulated: `usual` of them, unless it names its own number."""
+        (low, high), steps = self.between, (self.points or usual) - 1
+        # Round off what is far less than a step, so that the values can be read and typed.
+        digits = 4 - math.floor(math.log10((high - low) / steps))
+        inner = [round(low + (high - low) * step / steps, digits) for step in range(1, steps)]
+        return [tidy(value) for value in (low, *inner, high)]
+
+    def __str__(self) -> str:
+        points = f", at {self.points} points" if self.points else ""
+        return f"from {self.between[0]:.10g} to {self.between[1]:.10g}{points}"
+
+
+class Computed(Spec):
+    """A formula of the design and other parameters, or a list with one for each of its values."""
+
+    formula: Formula | Annotated[list[Formula], Field(min_length=1)]
+
+    @property
+    def formulas(self) -> list[Formula]:
+        """The formula, or each of them."""
+        return self.formula if isinstance(self.formula, list) else [self.formula]
+
+    @property
+    def names(self) -> set[str]:
+        """The names that it uses."""
+        return {name for formula in self.formulas for name in formula.names}
+
+    def __str__(self) -> str:
+        text = ", ".join(map(str, self.formulas))
+        return f"[{text}]" if isinstance(self.formula, list) else text
+
+
 Parameter = Annotated[
     Annotated[Value, Tag("(value)")]
     | Annotated[list[Any], AfterValidator(_plain_data), Tag("(list)")]
     | Annotated[Distribution, Tag("(prior)")]
+    | Annotated[Each, Tag("(each)")]
+    | Annotated[Between, Tag("(between)")]
+    | Annotated[Computed, Tag("(formula)")]
     | Annotated[dict[str, Any], AfterValidator(_plain_data), Tag("(table)")],
     Discriminator(
         _kind,

@@ -2,27 +2,29 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...core.errors import InputError, suggest
 from .formulas import check_formula_names
-
-if TYPE_CHECKING:
-    from .study import Study
+from .parameters import Each
+from .scenario_rules import check_scenarios
+from .tables import Tables
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?%?")
 
 
-def check_study(study: "Study") -> None:
+def check_study(study: Tables) -> None:
     """Refuse a study whose tables are each well formed, but do not fit together."""
     _parameters_are_arguments(study)
+    check_hypotheses(study, study.named_scenarios or (), "scenarios")
+    check_scenarios(study)
     _criteria_name_what_exists(study)
     _failures_are_accounted_for(study)
     _requests_are_designs(study)
     check_hypotheses(study, study.nulls or (), "nulls")
 
 
-def check_hypotheses(study: "Study", names: Iterable[str], field: str) -> None:
+def check_hypotheses(study: Tables, names: Iterable[str], field: str) -> None:
     """Refuse any of `names` that is not one of the study's hypotheses."""
     for name in names:
         if name not in study.hypotheses:
@@ -30,10 +32,12 @@ def check_hypotheses(study: "Study", names: Iterable[str], field: str) -> None:
             raise InputError(f"there is no hypothesis '{name}'. {advice}", field)
 
 
-def _parameters_are_arguments(study: "Study") -> None:
+def _parameters_are_arguments(study: Tables) -> None:
     tables: dict[str, Mapping[str, Any]] = {"design": study.design}
     tables["parameters"] = study.parameters
     tables |= {f"hypotheses.{name}": table for name, table in study.hypotheses.items()}
+    for name, rows in (study.named_scenarios or {}).items():
+        tables |= {f"scenarios.{name}.{row}": table for row, table in rows.items()}
     for path, table in tables.items():
         for name in table:
             if name in ("rng", "trials"):
@@ -43,19 +47,20 @@ def _parameters_are_arguments(study: "Study") -> None:
                     "a parameter's name is made of letters, digits and underscores.",
                     f"{path}.{name}",
                 )
-            if isinstance(value := table[name], str) and _NUMBER.fullmatch(value.strip()):
-                raise InputError(
-                    f'"{value}" is text. For a number, leave out the quotes and use a decimal '
-                    "point.",
-                    f"{path}.{name}",
-                )
+            for value in table[name].each if isinstance(table[name], Each) else [table[name]]:
+                if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
+                    raise InputError(
+                        f'"{value}" is text. For a number, leave out the quotes and use a decimal '
+                        "point.",
+                        f"{path}.{name}",
+                    )
             if path != "design" and name in study.design:
                 raise InputError(
                     "this is also a design parameter. Keep one of the two.", f"{path}.{name}"
                 )
 
 
-def _criteria_name_what_exists(study: "Study") -> None:
+def _criteria_name_what_exists(study: Tables) -> None:
     for path, criterion in study.criteria():
         if criterion.formula is not None:
             check_formula_names(study, criterion.formula.names, f"{path}.formula")
@@ -72,20 +77,27 @@ def _criteria_name_what_exists(study: "Study") -> None:
             )
 
 
-def _failures_are_accounted_for(study: "Study") -> None:
+def _failures_are_accounted_for(study: Tables) -> None:
     """Leaving failed trials out of a rate, unasked, would flatter it."""
     policy = study.failures
-    for quantity in study.quantities if policy.allowed else ():
-        accounted = quantity.output in (*policy.count_as, *policy.may_be_undefined)
-        if not accounted and not study.is_of_value(quantity.hypothesis):
+    accounted = {*policy.count_as, *policy.may_be_undefined}
+    for name, formula in (study.outputs or {}).items():
+        if formula.names <= accounted | set(study.design).union(
+            study.parameters, *study.hypotheses.values()
+        ):
+            accounted.add(name)
+    for _, criterion in study.criteria() if policy.allowed else ():
+        output = criterion.output or ""
+        is_accounted = not accounted.isdisjoint({output, output.partition("=")[0]})
+        if output and not is_accounted and not study.is_of_value(criterion.hypothesis):
             raise InputError(
-                f"say what '{quantity.output}' counts as in a trial that failed. Adding it to "
+                f"say what '{output}' counts as in a trial that failed. Adding it to "
                 "failures.may_be_undefined leaves those trials out, which biases a rate.",
                 "failures.count_as",
             )
 
 
-def _requests_are_designs(study: "Study") -> None:
+def _requests_are_designs(study: Tables) -> None:
     for request in study.verification.requests:
         try:
             study.read_design(request.design)

@@ -42,7 +42,9 @@ def run(request: PowerRequest, context: Context) -> PowerResult:
 
 
 def budget(request: PowerRequest) -> int:
-    return request.simulations * len(request.hypotheses or request.study.hypotheses)
+    study = request.study
+    scenarios = sum(len(study.scenarios(name)) for name in request.hypotheses or study.hypotheses)
+    return request.simulations * scenarios
 
 
 KIND = JobKind("power", PowerRequest, PowerResult, run, STUDY_SIMULATOR, budget=budget)

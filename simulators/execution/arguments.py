@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...core.distributions import Univariate
 from ...core.errors import InputError
+from ...core.formula import Formula
 from ..batch import Batch, plain
 from ..r.bridge import RFunction
 from ..r.values import TrialValues
@@ -30,13 +31,15 @@ def prepare_calls(
     per_trial: Mapping[str, NDArray[Any]],
     overrides: Mapping[str, Any],
     watched: list[Draws] | None,
+    drawn: dict[str, list[Any]],
 ) -> Calls:
     """The calls that simulate `batch`. Each has to be made before the next is asked for.
 
     What the first few draw is added to `watched`. `overrides` replace arguments at the last moment.
+    Each list in `drawn` is given that parameter's values, call by call.
     """
-    given = [*batch.design, *batch.parameters, *per_trial]
-    arguments = _Arguments(batch, per_trial, overrides, loaded.signature)
+    given = [n for n in (*batch.design, *batch.parameters, *per_trial) if n not in batch.withheld]
+    arguments = _Arguments(batch, per_trial, overrides, loaded.signature, drawn)
     if isinstance(loaded.function, RFunction):
         loaded.signature.check(given)
         return _r_calls(loaded.function, batch, arguments, watched)
@@ -95,14 +98,17 @@ class _Arguments:
         per_trial: Mapping[str, NDArray[Any]],
         overrides: Mapping[str, Any],
         signature: Signature,
+        drawn: dict[str, list[Any]],
     ) -> None:
         given = {**batch.design, **batch.parameters}
-        self.lists = signature.lists([*given, *per_trial])
+        self.lists = signature.lists([n for n in (*given, *per_trial) if n not in batch.withheld])
         self._named = {*signature.names, "trials"}
         self._overrides, self._design = overrides, list(batch.design)
         self._fixed = {name: value for name, value in given.items() if name not in per_trial}
         self._first, self._per_trial = batch.first, per_trial
         self.priors = sorted((k, v) for k, v in self._fixed.items() if isinstance(v, Univariate))
+        self._formulas = {k: v for k, v in self._fixed.items() if isinstance(v, Formula)}
+        self._withheld, self._drawn = batch.withheld, drawn
         # A simulator that edits a list must not hand it on to the next trial.
         self._mutable = [
             k for k, v in self._fixed.items() if isinstance(v, list | dict | np.ndarray)
@@ -125,6 +131,14 @@ class _Arguments:
 
     def arranged(self, values: dict[str, Any]) -> dict[str, Any]:
         """`values` as the simulator takes them: each by its name, or in two lists."""
+        for name, formula in self._formulas.items():
+            values[name] = plain(formula.evaluate(values))
+            if not np.isfinite(values[name]).all():
+                raise InputError(f"{name} = {formula} has no value for some draws of the prior.")
+        for name, record in self._drawn.items():
+            record.append(copy.copy(values[name]))
+        for name in self._withheld:
+            del values[name]
         values.update(self._overrides)
         if not self.lists:
             return values

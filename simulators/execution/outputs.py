@@ -5,15 +5,21 @@ import numbers
 import reprlib
 from collections.abc import Collection, Mapping
 from decimal import Decimal
+from enum import Enum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Column = NDArray[np.float64]
+from ...core.errors import InputError
+from ..derived import undefined
+
+# Numbers with NaN where there is none, or labels as objects with None where there is none.
+Column = NDArray[Any]
 
 # Its square, summed over any number of trials, is still a floating-point number.
 LARGEST = 1e150
+LONGEST_LABEL = 100
 _SCALARS = frozenset({bool, float, np.bool_, np.float64, np.int64})
 
 
@@ -21,10 +27,13 @@ class BadOutput(Exception):
     """A simulator returned something that must not be averaged."""
 
 
-def read_trial(result: Any, may_be_undefined: Collection[str]) -> dict[str, float]:
+def read_trial(result: Any, may_be_undefined: Collection[str]) -> dict[str, float | str]:
     """The outputs of one trial, with NaN for those that are undefined."""
-    outputs = {}
+    outputs: dict[str, float | str] = {}
     for name, value in _named(result).items():
+        if type(value) not in _SCALARS and (label := _label(name, value)) is not None:
+            outputs[name] = label
+            continue
         outputs[name] = number = float(value) if type(value) in _SCALARS else _number(name, value)
         if not abs(number) < LARGEST and not (math.isnan(number) and name in may_be_undefined):
             raise BadOutput(complaint(name, number))
@@ -45,12 +54,58 @@ def read_block(result: Any, trials: int) -> dict[str, Column]:
                 f"the output '{name}' {found}. A vectorised simulator returns one value for each "
                 f"trial, here {trials}."
             )
+        if column.dtype.kind in "OUT" and (labels := _labels(name, value)) is not None:
+            columns[name] = labels
+            continue
         if column.dtype.kind not in "biuf":
             column = np.array([_number(name, item) for item in column.tolist()])
         columns[name] = column.astype(float)
         if isinstance(value, np.ma.MaskedArray):
             columns[name][np.ma.getmaskarray(value)] = np.nan
     return columns
+
+
+def column_for(columns: dict[str, Column], name: str, trials: int, labels: bool) -> Column:
+    """The column `name`, begun if need be. With `labels`, it is one that holds them."""
+    if name not in columns or (labels and columns[name].dtype != object):
+        if name in columns and not undefined(columns[name]).all():
+            raise mixed_kinds(name)
+        columns[name] = np.full(trials, None if labels else np.nan)
+    return columns[name]
+
+
+def mixed_kinds(name: str) -> InputError:
+    """The error for an output that is neither a label nor a number throughout."""
+    return InputError(
+        f"The output '{name}' is text in some trials and a number in others. Return one kind, and "
+        "None or NA where there is no value."
+    )
+
+
+def _label(name: str, value: Any) -> str | None:
+    """`value` as a label, if it is text. A test's verdict in words would pass for no rejection."""
+    if isinstance(value, Enum) and not isinstance(value, numbers.Real):
+        value = value.value if isinstance(value.value, str) else value.name
+    if not isinstance(value, str) or name in ("reject", "success"):
+        return None
+    if len(value) > LONGEST_LABEL:
+        raise BadOutput(f"the output '{name}' is {reprlib.repr(value)}, too long for a label.")
+    return str(value)
+
+
+def _labels(name: str, values: Any) -> Column | None:
+    """A block's `values` as labels, if any is text."""
+    # NumPy would turn the NaN of a list into the text "nan".
+    items = values if isinstance(values, list | tuple) else values.tolist()
+    try:
+        labels = {item: _label(name, item) for item in set(items)}
+    except TypeError:
+        return None
+    if all(label is None for label in labels.values()):
+        return None
+    if any(label is None and not math.isnan(_number(name, x)) for x, label in labels.items()):
+        raise mixed_kinds(name)
+    return np.array([labels[item] for item in items], dtype=object)
 
 
 def complaint(name: str, number: float) -> str:

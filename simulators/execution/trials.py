@@ -14,8 +14,11 @@ from numpy.typing import NDArray
 
 from ...core.distributions import Univariate
 from ...core.errors import InputError, suggest
+from ...core.formula import Formula
 from ..batch import Batch
+from ..derived import Threshold, derive, undefined
 from ..failures import FailurePolicy, SimulatorError, TrialFailure, failure_error
+from ..histogram import Histogram
 from ..notices import counted_by
 from ..r.bridge import RWarning
 from ..tally import MOST_WARNINGS, Sums, Tally, cap_warnings
@@ -23,7 +26,16 @@ from .arguments import prepare_calls
 from .clock import Clock
 from .draws import Draws, judge
 from .loading import Loaded
-from .outputs import LARGEST, BadOutput, Column, complaint, read_block, read_trial
+from .outputs import (
+    LARGEST,
+    BadOutput,
+    Column,
+    column_for,
+    complaint,
+    mixed_kinds,
+    read_block,
+    read_trial,
+)
 
 _DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?!\.?\w)")
 # So many independent trials are never all true in one block and all false in the next.
@@ -77,10 +89,10 @@ class Outcome:
 
 def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
     """Run the trials of `chunk`. Without `catch`, there is no time limit and errors pass."""
-    batch, policy, sheet = chunk.batch, chunk.policy, _Sheet(chunk)
+    batch, policy, sheet = chunk.batch, chunk.policy, _Sheet(chunk, loaded.signature.optional)
     vectorised = loaded.signature.vectorised
     watched: list[Draws] | None = [] if chunk.watch else None
-    calls = prepare_calls(loaded, batch, chunk.per_trial, chunk.overrides, watched)
+    calls = prepare_calls(loaded, batch, chunk.per_trial, chunk.overrides, watched, sheet.drawn)
     # A block's limit is not a multiple of a trial's, or a hang would last for a day.
     clock = Clock(policy.time_limit if catch else None, loaded.expendable)
     notices = counted_by(sheet.count_warning) if catch else nullcontext()
@@ -145,7 +157,7 @@ def changed_outputs(
 class _Sheet:
     """The outputs of a chunk's trials, a column for each, with NaN where there is none."""
 
-    def __init__(self, chunk: Chunk) -> None:
+    def __init__(self, chunk: Chunk, defaults: Mapping[str, Any] | None = None) -> None:
         self.trials = chunk.batch.trials
         self.failures = 0
         self._chunk = chunk
@@ -157,20 +169,40 @@ class _Sheet:
         self._names: frozenset[str] = frozenset()
         self._warnings: Counter[str] = Counter()
         self._stream_unused = False
+        self._labels: set[str] = set()
+        batch = chunk.batch
+        self._parameters = {**(defaults or {}), **batch.design, **batch.parameters}
+        # The parameters that differ between trials, where a derived output may need them.
+        self.drawn: dict[str, list[Any]] = {
+            name: []
+            for name, value in batch.parameters.items()
+            if batch.derived and isinstance(value, Univariate | Formula)
+        }
 
-    def add_trial(self, replicate: int, outputs: dict[str, float]) -> None:
+    def add_trial(self, replicate: int, outputs: dict[str, float | str]) -> None:
         if outputs.keys() != self._names:
             self._admit(outputs, replicate, 1)
         row = replicate - self._chunk.batch.first
         for name, value in outputs.items():
-            self._columns[name][row] = value
+            if type(value) is not str and name not in self._labels:
+                self._columns[name][row] = value
+            elif type(value) is str:
+                self._label_column(name)[row] = value
+            elif value == value:  # which NaN is not
+                raise mixed_kinds(name)
 
     def add_block(self, replicate: int, trials: int, columns: dict[str, Column]) -> None:
         if columns.keys() != self._names:
             self._admit(columns, replicate, trials)
         row = replicate - self._chunk.batch.first
         for name, column in columns.items():
-            self._columns[name][row : row + trials] = column
+            if column.dtype == object:
+                self._label_column(name)[row : row + trials] = column
+                column = np.where(undefined(column), np.nan, 0.0)
+            elif name not in self._labels:
+                self._columns[name][row : row + trials] = column
+            elif not undefined(column).all():
+                raise mixed_kinds(name)
             size = np.abs(column)
             bad = size >= LARGEST if name in self._optional else ~(size < LARGEST)
             if bad.any():
@@ -199,11 +231,9 @@ class _Sheet:
         if not chunk.strict or self.failures:
             return
         # An exact calculation may use a fixed seed too, but it returns no rate.
-        rates = {k: v for k, v in self._columns.items() if np.isin(v[~np.isnan(v)], (0, 1)).all()}
-        alike = all(
-            np.array_equal(column[:1], column[1:2], equal_nan=True)
-            for column in self._columns.values()
-        )
+        numbers = {k: v for k, v in self._columns.items() if k not in self._labels}
+        rates = {k: v for k, v in numbers.items() if np.isin(v[~np.isnan(v)], (0, 1)).all()}
+        alike = all(np.array_equal(v[:1], v[1:2], equal_nan=True) for v in numbers.values())
         if fixed and rates and (alike or block or chunk.varies_parameters):
             raise SimulatorError(
                 f"Every trial has the same random draws, so no rate would be right: {fixed}"
@@ -221,12 +251,18 @@ class _Sheet:
     def outcome(self, seconds: float) -> Outcome:
         count_as = self._chunk.policy.count_as
         if self.failures:
-            self._add_columns(count_as)
+            self._add_columns(name for name in count_as if name not in self._chunk.batch.derived)
             for name, column in self._columns.items():
-                column[self._failed] = count_as.get(name, np.nan)
+                missing = None if name in self._labels else np.nan
+                column[self._failed] = count_as.get(name, missing)
+        self._derive()
+        numbers = {k: v for k, v in self._columns.items() if k not in self._labels}
+        wanted = numbers if self._chunk.batch.spread else {}
         tally = Tally(
             trials=self.trials,
-            sums={name: Sums.of(column) for name, column in self._columns.items()},
+            sums={name: Sums.of(column) for name, column in numbers.items()},
+            labels={n: Counter(filter(_is_label, self._columns[n].tolist())) for n in self._labels},
+            histograms={name: Histogram.of(column) for name, column in wanted.items()},
             failures=self.failures,
             first_failure=self._first_failure,
             warnings=cap_warnings(self._warnings),
@@ -234,6 +270,34 @@ class _Sheet:
             stream_unused=self._stream_unused,
         )
         return Outcome(tally, self._returned, self._columns if self._chunk.keep_outputs else {})
+
+    def _derive(self) -> None:
+        """Add the derived outputs. Those of a failed trial follow from what it counts as."""
+        batch, policy = self._chunk.batch, self._chunk.policy
+        if not batch.derived or self.trials < batch.trials:
+            return  # a chunk that stopped short ends in an error
+        drawn = {name: np.hstack(values) for name, values in self.drawn.items() if values}
+        parameters = self._parameters | drawn
+        for name, rule in batch.derived.items():
+            if name in self._columns:
+                raise InputError("the simulator has an output of this name.", f"outputs.{name}")
+            needed = {rule.output} if isinstance(rule, Threshold) else rule.names
+            # An output is absent from a chunk if every trial failed, or left it out.
+            absent = needed - self._columns.keys() - parameters.keys()
+            self._add_columns(absent if self._returned is None else absent & self._optional)
+            if needed & (self.drawn.keys() - drawn.keys()) or not self._columns:
+                column = np.full(batch.trials, np.nan)
+            else:
+                column = derive(name, rule, self._columns, parameters, self._optional)
+            if name in policy.count_as:
+                column[self._failed] = policy.count_as[name]
+            self._columns[name] = column
+
+    def _label_column(self, name: str) -> Column:
+        if name not in self._labels and name in self._chunk.policy.count_as:
+            raise InputError("a label cannot count as a number.", f"failures.count_as.{name}")
+        self._labels.add(name)
+        return column_for(self._columns, name, self._chunk.batch.trials, labels=True)
 
     def _admit(self, outputs: Iterable[str], replicate: int, trials: int) -> None:
         self._names = frozenset(outputs)
@@ -247,6 +311,10 @@ class _Sheet:
         for name in names:
             if name not in self._columns:
                 self._columns[name] = np.full(self._chunk.batch.trials, np.nan)
+
+
+def _is_label(value: object) -> bool:
+    return value is not None
 
 
 def check_policy(policy: FailurePolicy, returned: frozenset[str]) -> None:

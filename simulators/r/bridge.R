@@ -109,10 +109,15 @@ local(envir = new.env(parent = baseenv()), {
         "list(reject = p_value < 0.05)."
       ))
     }
+    labels <- character()
     if (is.list(result)) {
       for (i in seq_along(result)) {
         value <- result[[i]]
         if (is.null(value)) {
+          result[[i]] <- NA
+        } else if ((is.character(value) || is.factor(value)) && length(value) == 1L) {
+          if (!is.na(value)) labels <- c(labels, outputs[i], as.character(value))
+          result <- as.list(result)
           result[[i]] <- NA
         } else if (!is_number(value) || length(value) != 1L) {
           return(refuse("the output '", outputs[i], "' is ", brief(value), ", not one number."))
@@ -121,7 +126,8 @@ local(envir = new.env(parent = baseenv()), {
     } else {
       outputs <- output_names(outputs)
     }
-    reply(c("outputs", outputs), as.double(result))
+    # After the outputs' names come the name and the text of each label.
+    reply(c("outputs", outputs, labels), as.double(result))
   }
 
   # Names stick to R's numbers: `z["arm"] > 2` is a logical named "arm", and c(reject = z["arm"] > 2)

@@ -54,7 +54,7 @@ class RFunction:
         self._channel: Channel | None = None
         self.start()
 
-    def __call__(self, rng: np.random.Generator, /, **arguments: Any) -> dict[str, float]:
+    def __call__(self, rng: np.random.Generator, /, **arguments: Any) -> dict[str, float | str]:
         self.expect(rng.bytes(24), arguments)
         return self.next_result()
 
@@ -75,7 +75,7 @@ class RFunction:
             self.stop()
         self._queue.clear()
 
-    def next_result(self) -> dict[str, float]:
+    def next_result(self) -> dict[str, float | str]:
         """The outputs of the first trial in the queue."""
         try:
             kind, strings, numbers = self._ask()
@@ -87,9 +87,11 @@ class RFunction:
             raise _error(strings)
         if kind == "refused":
             raise BadOutput(strings[0])
-        if len(outputs := dict(zip(strings, numbers, strict=True))) < len(strings):
+        strings, labels = strings[: len(numbers)], strings[len(numbers) :]
+        outputs: dict[str, float | str] = dict(zip(strings, numbers, strict=True))
+        if len(outputs) < len(strings):
             raise BadOutput(f"two outputs are named '{max(strings, key=strings.count)}'.")
-        return outputs
+        return outputs | dict(zip(labels[::2], labels[1::2], strict=True)) if labels else outputs
 
     def start(self) -> None:
         """Start R and load the simulator's file, unless that has been done."""

@@ -3,16 +3,14 @@
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...core.errors import InputError
 from .formulas import formula_names
-
-if TYPE_CHECKING:
-    from .study import Study
+from .tables import Tables
 
 
-def check_changes(study: "Study", changes: Mapping[str, Any]) -> None:
+def check_changes(study: Tables, changes: Mapping[str, Any]) -> None:
     """Refuse a parameter that is named without its table."""
     tables = {f"hypotheses.{name}": table for name, table in study.hypotheses.items()}
     for key in changes.keys() - type(study).model_fields.keys():
@@ -21,7 +19,7 @@ def check_changes(study: "Study", changes: Mapping[str, Any]) -> None:
                 raise InputError(f"unknown key. Did you mean '{path}.{key}'?", key)
 
 
-def check_effective(old: "Study", new: "Study") -> None:
+def check_effective(old: Tables, new: Tables) -> None:
     """Refuse a change that no trial would see, and a hypothesis that a misspelling has made."""
     for name, value in new.parameters.items():
         overridden = all(name in table for table in new.hypotheses.values())

@@ -1,0 +1,128 @@
+"""Named scenarios from a CSV file or a workbook: a row for each, a column for each parameter."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError
+from ...economics.files.marks import decimal_mark
+from ...economics.files.numbers import Cell, Symbol, is_failure, is_number, is_truth, number
+from ...economics.files.sheets import Row, Sheet, Source, open_sheets
+from ...economics.files.workbooks import column_letters
+from .parameters import tidy
+from .scenarios import Scenario
+
+_NAMES = re.compile(r"(scenario|name|label|case)s?([ _.](name|label|id|no|number))?", re.IGNORECASE)
+_NOTES = re.compile(r"(note|comment|reason|description|rationale)s?", re.IGNORECASE)
+
+
+def with_scenario_files(study: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A study's tables, with each file that [scenarios] names replaced by what it holds."""
+    if not isinstance(study.get("scenarios"), dict):
+        return study
+    tables = dict(study["scenarios"])
+    for name, table in tables.items():
+        try:
+            if isinstance(table, str | Path):
+                tables[name] = read_scenarios(folder / table)
+        except InputError as error:
+            raise InputError(error.message, f"scenarios.{name}") from None
+    return study | {"scenarios": tables}
+
+
+def read_scenarios(source: Source) -> dict[str, Scenario]:
+    """The scenarios in a file, by name.
+
+    Names are in a column headed "scenario" or "name", or in a first column with no heading.
+    Without either, the rows are numbered. A list is written in brackets, as [0.2, 0.3].
+    """
+    sheets = open_sheets(source)
+    filled = [sheet for sheet in sheets if sheet.head]
+    if len(filled) > 1:
+        filled = [sheet for sheet in filled if "scenario" in str(sheet.title).lower()] or filled
+    if len(filled) > 1:
+        raise InputError("the workbook has several sheets. Name the right one 'scenarios'.")
+    sheet = (filled or sheets)[0]
+    header, body = _header_and_body(sheet)
+    naming = next((n for n, name in enumerate(header) if _NAMES.fullmatch(name)), None)
+    naming = 0 if naming is None and not header[0] else naming
+    columns = {
+        n: name for n, name in enumerate(header) if n != naming and not _NOTES.fullmatch(name)
+    }
+    mark, scenarios = decimal_mark(sheet, None)[0], dict[str, Scenario]()
+    for line, cells in body:
+        name = _text(cells[naming]) if naming is not None and naming < len(cells) else ""
+        name = name or str(len(scenarios) + 1)
+        if name in scenarios:
+            raise InputError(f"{sheet.label}, row {line}: another scenario is named '{name}'.")
+        scenarios[name] = {}
+        for n, cell in enumerate(cells):
+            place = f"{sheet.label}, row {line}, column {column_letters(n)}"
+            if _text(cell) and (n >= len(header) or columns.get(n) == ""):
+                raise InputError(f"{place}: '{_text(cell)[:40]}' has no heading above it.")
+            if _text(cell) and n in columns:
+                scenarios[name][columns[n]] = _value(cell, mark, place)
+        if not scenarios[name] and len(columns) > 1 and (line, cells) == body[-1]:
+            del scenarios[name]  # a note under the table
+    for column in columns.values():
+        _check_one_kind(sheet, column, scenarios)
+    return scenarios
+
+
+def _text(cell: Cell) -> str:
+    return str(tidy(cell)).strip()
+
+
+def _header_and_body(sheet: Sheet) -> tuple[list[str], list[Row]]:
+    rows = list(sheet.rows())
+    widths = [sum(bool(_text(cell)) for cell in cells) for _, cells in rows]
+    # A title above the table fills one cell, and a header names parameters.
+    while len(rows) > 1 and widths[0] == 1 < max(widths) and _text(rows[0][1][0]):
+        if widths[1] > 1 and any(map(is_number, rows[1][1])):
+            break
+        del rows[0], widths[0]
+    if len(rows) < 2 or any(map(is_number, rows[0][1])):
+        raise InputError(
+            f"{sheet.label} needs a row that names the parameters, then a row for each scenario."
+        )
+    margin = min(next(n for n, cell in enumerate(cells) if _text(cell)) for _, cells in rows)
+    header = [_text(cell).removeprefix("# ") for cell in rows[0][1]]
+    header[:margin] = ["notes"] * margin
+    body = [row for row in rows[1:] if list(map(_text, row[1])) != list(map(_text, rows[0][1]))]
+    if all(len(cells) == len(header) + 1 and _text(cells[-1]) for _, cells in body) and all(
+        not isinstance(cells[0], float) and (not is_number(cells[0]) or cells[0] == str(row))
+        for row, (_, cells) in enumerate(body, 1)
+    ):
+        header.insert(0, "")  # R's write.table gives row names no heading
+    for name in header:
+        if name and not _NOTES.fullmatch(name) and header.count(name) > 1:
+            raise InputError(f"{sheet.label} has two columns named '{name}'.")
+    return header, body
+
+
+def _value(cell: Cell, mark: Symbol, place: str) -> Any:
+    text = _text(cell)
+    if inside := re.fullmatch(r"\[(.*)\]|c?\((.*[,; ].*)\)", text):
+        items = inside[1] or inside[2] or ""
+        by_comma = (mark == "," and not re.search(r"\d\.\d", items)) or (
+            ";" in items and "," in items
+        )
+        parts = re.split(r";\s*|,\s+|\s+" if by_comma else r"[,;]\s*|\s+", items.strip())
+        return [_value(part, "," if by_comma else ".", place) for part in parts if part]
+    if is_truth(cell):
+        return bool(number(cell, mark))
+    if (value := number(cell, mark)) is not None:
+        return tidy(float(f"{value:.15g}"))
+    if is_number(cell) or (is_failure(text) and text.lower() != "null"):
+        raise InputError(f"{place}: '{text[:40]}' cannot be read as a number.")
+    return text
+
+
+def _check_one_kind(sheet: Sheet, column: str, scenarios: dict[str, Scenario]) -> None:
+    values = {name: each[column] for name, each in scenarios.items() if column in each}
+    texts = [name for name, value in values.items() if isinstance(value, str)]
+    if texts and any(type(value) in (int, float) for value in values.values()):
+        raise InputError(
+            f"{sheet.label}: '{column}' is '{values[texts[0]][:40]}' in scenario '{texts[0]}', "
+            "and a number in others."
+        )

@@ -1,0 +1,149 @@
+"""The distribution of an output in bounded memory, from which its quantiles are read.
+
+Values are kept exactly while there are few distinct ones. After that, values that agree in their
+leading bits share a bin, with as many bits kept as the number of bins allows. That choice depends
+on the values alone, so histograms add up to the same in any order.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.estimate import Estimate
+
+MOST_BINS = 2048
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """The least and greatest value in each bin, in order, and how many values it holds.
+
+    `ties` has a row for each bin: how many values equal its least, and how many its greatest. A
+    value that many trials share, such as a cap on their length, then stays exact.
+    """
+
+    lows: Array
+    highs: Array
+    counts: NDArray[np.int64]
+    ties: NDArray[np.int64]
+    dropped_bits: int = 0
+
+    @classmethod
+    def of(cls, values: Array) -> "Histogram":
+        """The histogram of `values`, leaving out NaN."""
+        # Adding zero turns -0.0, whose bits differ, into 0.0.
+        distinct, counts = np.unique(values[~np.isnan(values)] + 0.0, return_counts=True)
+        return cls(distinct, distinct, counts, np.column_stack([counts, counts]))._binned()
+
+    def __add__(self, other: "Histogram") -> "Histogram":
+        order = np.argsort(np.concatenate([self.lows, other.lows]), kind="stable")
+        pairs = zip(self._arrays, other._arrays, strict=True)
+        lows, highs, counts, ties = (np.concatenate(pair)[order] for pair in pairs)
+        dropped_bits = max(self.dropped_bits, other.dropped_bits)
+        return Histogram(lows, highs, counts, ties, dropped_bits)._binned()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Histogram) and self.to_json() == other.to_json()
+
+    @property
+    def count(self) -> int:
+        """The number of values."""
+        return int(self.counts.sum())
+
+    def quantile(self, share: float, level: float = 0.95) -> Estimate:
+        """A quantile of two or more values, with the interval between two order statistics.
+
+        The estimate is Hyndman and Fan's eighth, which is median-unbiased. The interval needs no
+        assumption about the distribution, and stops at the extremes if the values are too few.
+        """
+        from scipy.special import bdtrik
+
+        count, tail = self.count, (1 - level) / 2
+
+        def rank_below(chance: float) -> int:
+            return (
+                1 if (1 - chance) ** count > tail else math.floor(bdtrik(tail, count, chance)) + 1
+            )
+
+        estimate = self._ranked((count + 1 / 3) * share + 1 / 3)
+        low = self._bounds(rank_below(share))[0]
+        high = self._bounds(count + 1 - rank_below(1 - share))[1]
+        # The slope of the quantile function, times the standard error of a proportion.
+        error = math.sqrt(count * share * (1 - share))
+        reach = max(1.0, min(2 * error, count * min(share, 1 - share) / 2))
+        first, last = max(1, count * share + 0.5 - reach), min(count, count * share + 0.5 + reach)
+        slope = (self._ranked(last) - self._ranked(first)) / (last - first)
+        return Estimate(
+            estimate=estimate,
+            standard_error=slope * error,
+            low=min(low, estimate),
+            high=max(high, estimate),
+            level=level,
+            simulations=count,
+            source="simulation",
+        )
+
+    def kurtosis(self) -> float:
+        """The fourth moment about the mean, over the square of the second."""
+        middles = (self.lows + self.highs) / 2
+        gaps = middles - np.average(middles, weights=self.counts)
+        if not gaps.any():
+            return 1.0
+        squares = (gaps / np.abs(gaps).max()) ** 2
+        second, fourth = (np.average(x, weights=self.counts) for x in (squares, squares**2))
+        return float(fourth / second**2)
+
+    def _ranked(self, rank: float) -> float:
+        """The value at `rank`, counted from 1, with the values inside each bin spaced evenly."""
+        before, last = np.cumsum(self.counts) - self.counts, np.cumsum(self.counts)
+        low_ends = before + self.ties[:, 0]
+        high_starts = np.maximum(last - self.ties[:, 1] + 1, low_ends)
+        ranks = np.column_stack([before + 1, low_ends, high_starts, last])
+        values = np.column_stack([self.lows, self.lows, self.highs, self.highs])
+        return float(np.interp(rank, ranks.ravel(), values.ravel()))
+
+    def _bounds(self, rank: int) -> tuple[float, float]:
+        """The least and the greatest that the value at `rank` can be."""
+        last = np.cumsum(self.counts)
+        row = int(np.searchsorted(last, rank))
+        is_low = rank <= last[row] - self.counts[row] + self.ties[row, 0]
+        is_high = rank > last[row] - self.ties[row, 1]
+        low, high = float(self.lows[row]), float(self.highs[row])
+        return (high if is_high else low), (low if is_low else high)
+
+    def _binned(self) -> "Histogram":
+        """Neighbouring bins joined, by dropping the fewest bits that leave `MOST_BINS` or fewer."""
+        if not len(self.lows):
+            return self
+        bits, dropped_bits = self.lows.view(np.uint64), self.dropped_bits
+        # Neighbours share a bin once every bit in which they differ has been dropped.
+        differences = bits[1:] ^ bits[:-1]
+        if len(differences) >= MOST_BINS:
+            widest_joined = np.partition(differences, -MOST_BINS)[-MOST_BINS]
+            dropped_bits = max(dropped_bits, int(widest_joined).bit_length())
+        is_first = np.append(True, differences >> np.uint64(dropped_bits) > 0)
+        starts, joins = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+        lows, highs = self.lows[starts], np.maximum.reduceat(self.highs, starts)
+        at_ends = np.column_stack([self.lows == lows[joins], self.highs == highs[joins]])
+        counts, ties = (np.add.reduceat(x, starts) for x in (self.counts, self.ties * at_ends))
+        return Histogram(lows, highs, counts, ties, dropped_bits)
+
+    @property
+    def _arrays(self) -> list[NDArray[Any]]:
+        return [self.lows, self.highs, self.counts, self.ties]
+
+    def to_json(self) -> list[Any]:
+        """The histogram as JSON values, with nothing lost."""
+        return [*(array.tolist() for array in self._arrays), self.dropped_bits]
+
+    @classmethod
+    def from_json(cls, data: list[Any]) -> Self:
+        """The histogram that `to_json` wrote."""
+        lows, highs = (np.array(each, float) for each in data[:2])
+        counts, ties = (np.array(each, np.int64) for each in data[2:4])
+        return cls(lows, highs, counts, ties.reshape(-1, 2), data[4])

@@ -1,0 +1,181 @@
+"""More than means: labels, spreads, quantiles and derived outputs."""
+
+import json
+import shutil
+from functools import reduce
+from operator import add
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from trialfront.core import InputError
+from trialfront.optimisation import power
+from trialfront.simulators import SimulatorError, Tally, vectorised
+from trialfront.simulators.histogram import MOST_BINS, Histogram
+
+
+def one_trial(rng, *, n, effect, scale=10.0):
+    estimate = rng.normal(effect, n**-0.5)
+    reason = "efficacy" if estimate > 0.3 else "futility" if estimate < 0 else "ran on"
+    return {"estimate": estimate, "reason": reason, "duration": rng.exponential(scale)}
+
+
+@vectorised
+def block_of_trials(rng, *, trials, n, effect, scale=10.0):
+    estimate = rng.normal(effect, n**-0.5, trials)
+    reason = np.select([estimate > 0.3, estimate < 0], ["efficacy", "futility"], "ran on")
+    return {"estimate": estimate, "reason": reason, "duration": rng.exponential(scale, trials)}
+
+
+def simulated(simulator=block_of_trials, effect=0.2, simulations=10_000, **tables):
+    study = {
+        "design": {"n": {"type": "integer", "low": 20, "high": 200}},
+        "hypotheses": {"planned": {"effect": effect}},
+    }
+    return power(study | tables, {"n": 25}, simulator=simulator, simulations=simulations, workers=0)
+
+
+def near(figure, truth):
+    return abs(figure.estimate - truth) < 4 * figure.standard_error
+
+
+@pytest.mark.parametrize("simulator", [one_trial, block_of_trials])
+def test_labels_spreads_and_derived_outputs_agree_with_closed_forms(simulator):
+    outputs = {
+        "bias": "estimate - effect",
+        "mse": "bias^2",
+        "coverage": "abs(bias) <= 1.959964 / sqrt(n)",
+        "quick_win": "reason == 'efficacy' & duration < scale",
+    }
+    prior = {"distribution": "normal", "mean": 0.2, "sd": 0.15}
+    [found] = simulated(simulator, prior, outputs=outputs).scenarios
+    wins = stats.norm.sf(0.3, 0.2, 0.25)
+    truths = {"bias": 0, "mse": 0.04, "coverage": 0.95, "quick_win": wins * (1 - np.exp(-1))}
+    truths |= {"reason=efficacy": wins, "reason=futility": stats.norm.cdf(0, 0.2, 0.25)}
+    assert all(near(found.outputs[name], truth) for name, truth in truths.items())
+    spread = found.spreads["duration"]
+    assert near(spread.sd, 10)
+    assert spread.sd.standard_error == pytest.approx(10 * np.sqrt(2 / 10_000), rel=0.15)
+    assert all(near(x, -10 * np.log(1 - float(q))) for q, x in spread.quantiles.items())
+    assert "coverage" in found.rates
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_labels_from_r(tmp_path):
+    (tmp_path / "trial.R").write_text(
+        """simulate <- function(n, effect) {
+          u <- runif(1)
+          data.frame(arm = factor(if (u < effect) "high" else "low"), u = u,
+                     why = if (u < 0.5) NA_character_ else "é")
+        }""",
+        encoding="utf-8",
+    )
+    found = simulated(
+        f"{tmp_path / 'trial.R'}:simulate", simulations=400, failures={"may_be_undefined": ["why"]}
+    ).hypotheses["planned"]
+    assert near(found["arm=high"], 0.2)
+    assert found["why=é"].estimate == 1
+    assert 150 < found["why=é"].undefined < 250
+
+
+def test_a_quantile_is_an_objective_or_the_share_within_a_limit():
+    quantile = {"output": "duration", "hypothesis": "planned", "quantile": 0.9}
+    result = simulated(
+        objectives={"long": quantile},
+        constraints={"soon": quantile | {"at_most": 25}, "slow": quantile | {"at_least": 20}},
+    )
+    found, limits = result.hypotheses["planned"], result.study.constraints
+    assert near(found["duration_q90"], 10 * np.log(10))
+    assert near(found["duration <= 25"], 1 - np.exp(-2.5))
+    assert (limits["soon"].limit, limits["slow"].limit) == (0.9, 0.1)
+    assert [each.side(found[each.quantity.output]) for each in limits.values()] == [1, 1]
+
+
+def test_a_label_that_never_comes_up_has_a_share_of_zero_and_a_warning():
+    limit = {"output": "reason=futile", "hypothesis": "planned", "at_most": 0.1}
+    result = simulated(constraints={"stops": limit})
+    assert result.hypotheses["planned"]["reason=futile"].estimate == 0
+    assert any("Did you mean 'reason=futility'" in text for text in result.warnings)
+
+
+def test_what_is_derived_from_a_failed_trial_is_what_that_counts_as_or_undefined():
+    def failing(rng, *, n, effect):
+        if rng.random() < 0.1:
+            raise ValueError("no fit")
+        return {"win": True, "estimate": 1.0 + rng.random(), "arm": "a"}
+
+    found = simulated(
+        failing,
+        simulations=1000,
+        outputs={"loss": "not win", "large": "estimate > 0"},
+        failures={"allowed": 0.2, "count_as": {"win": False}},
+    ).hypotheses["planned"]
+    assert found["loss"].estimate == found["loss"].failures / 1000 > 0
+    assert found["large"].undefined == found["arm=a"].undefined == found["loss"].failures
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"outputs": {"x": "estimat - 1"}}, "Did you mean 'estimate'"),
+        ({"outputs": {"x": "log(estimate)"}}, "has no value where estimate = -"),
+        ({"outputs": {"x": "reason + 1"}}, "is text"),
+        ({"outputs": {"x": "estimate == 'a'"}}, "is a number"),
+        ({"outputs": {"x": "y", "y": "1"}}, "has to come before"),
+        ({"outputs": {"estimate": "1"}}, "has an output of this name"),
+        ({"outputs": {"x": "__import__('os')"}}, "not known"),
+        ({"objectives": {"x": {"output": "reason", "hypothesis": "planned"}}}, "is a label"),
+    ],
+)
+def test_slips_are_refused(tables, message):
+    with pytest.raises(InputError, match=message):
+        simulated(simulations=200, **tables)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (lambda rng: "none" if rng.random() < 0.5 else 1.0, "text in some trials"),
+        (lambda rng: str(rng.random()), "over 100 values"),
+        (lambda rng: "a" if rng.random() < 0.5 else None, "has no value"),
+    ],
+)
+def test_text_that_is_no_label_is_refused(value, message):
+    with pytest.raises((InputError, SimulatorError), match=message):
+        simulated(lambda rng, n, effect: {"x": value(rng)}, simulations=300)
+
+
+SAMPLES = {
+    "normal": lambda rng: rng.normal(size=200_000),
+    "far from zero": lambda rng: rng.normal(1e6, 1, 200_000),
+    "heavy tails": lambda rng: rng.standard_cauchy(200_000),
+    "capped": lambda rng: np.minimum(rng.exponential(30, 200_000), 36.1),
+    "three sizes": lambda rng: rng.choice([80.0, 160.0, 240.0], 200_000),
+}
+
+
+@pytest.mark.parametrize("draw", SAMPLES.values(), ids=SAMPLES)
+def test_a_histogram_is_small_the_same_however_split_and_true_to_the_sample(draw):
+    rng = np.random.default_rng(1)
+    values = draw(rng)
+    whole = Histogram.of(values)
+    parts = np.split(rng.permutation(values), np.sort(rng.integers(len(values), size=30)))
+    assert reduce(add, map(Histogram.of, [values[:0], *parts])) == whole
+    assert len(whole.counts) <= MOST_BINS
+    tally = Tally(histograms={"x": whole})
+    assert Tally.from_json(json.loads(json.dumps(tally.to_json()))) == tally
+    for share in (0.05, 0.5, 0.9):
+        figure, truth = whole.quantile(share), np.quantile(values, share, method="median_unbiased")
+        assert abs(figure.estimate - truth) <= figure.standard_error / 4 + 1e-12
+        assert figure.low <= truth <= figure.high
+
+
+@pytest.mark.parametrize("size", [50, 5000])
+def test_a_quantile_has_an_interval_that_covers_and_the_right_error(size):
+    rng, repeats = np.random.default_rng(1), 600
+    found = [Histogram.of(rng.exponential(size=size)).quantile(0.9) for _ in range(repeats)]
+    covered = np.mean([each.low <= np.log(10) <= each.high for each in found])
+    assert covered >= 0.95 - 3 * np.sqrt(0.05 * 0.95 / repeats)
+    errors = [each.standard_error for each in found]
+    assert np.mean(errors) == pytest.approx(3 / np.sqrt(size), rel=0.25)

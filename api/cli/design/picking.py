@@ -2,12 +2,17 @@
 
 from typing import TYPE_CHECKING
 
+from ..frame.options import JobOptions
 from .options import ChoiceOptions, DesignOptions
 
 if TYPE_CHECKING:
+    from ....optimisation.results import ChosenDesign, OptimiseResult
     from ....optimisation.study import Design
     from ....service.records import Job
     from ..frame.jobs import Jobs
+
+# After so many verifications, the pick falls to a design that is already confirmed.
+_MOST_VERIFICATIONS = 4
 
 
 def picked_design(
@@ -32,3 +37,48 @@ def picked_design(
     if chosen:
         return job, best_design(result_of(jobs, job), choice.cost, choice.cap).chosen.design
     return job, None
+
+
+def confirmed_choice(
+    jobs: "Jobs", search: "Job", choice: ChoiceOptions, options: JobOptions
+) -> "tuple[Job, OptimiseResult, ChosenDesign]":
+    """The best design that fresh trials confirm, with the job that holds those trials."""
+    from dataclasses import replace
+
+    from ....core.errors import InputError
+    from ....optimisation.study import describe_design
+    from ....service.reports.source import result_of
+    from ....service.views.design.picks import is_liberal, standing, trials_to_verify
+    from ..frame.failures import INFEASIBLE, JobEnded
+    from ..frame.output import remark
+    from ..frame.running import run_to_end
+    from ..frame.subject import best_design
+
+    result = result_of(jobs, search)
+    best_design(result, choice.cost, choice.cap)  # a slip in either is the user's to mend
+    tried: list[Design] = []
+    while True:
+        may_try = len(tried) < _MOST_VERIFICATIONS
+        candidates = [
+            each
+            for each in result.pareto
+            if standing(result, each) == "confirmed"
+            or (may_try and each.design not in tried and not is_liberal(result, each))
+        ]
+        try:
+            narrowed = result.model_copy(update={"pareto": candidates})
+            best = best_design(narrowed, choice.cost, choice.cap)
+        except InputError:
+            within = " within the caps" * bool(choice.cap)
+            message = f"No design{within} was confirmed with a test that holds its level."
+            advice = f"Job {search.id} has the trials. Extend it, or loosen a cap."
+            raise JobEnded(message, INFEASIBLE, advice, id=search.id) from None
+        if standing(result, best.chosen) == "confirmed":
+            return search, result, best
+        tried.append(design := best.chosen.design)
+        remark(f"Verifying {describe_design(design)}.")
+        key = options.key and f"{options.key}-{len(tried)}"
+        trials = trials_to_verify(result.study, best.chosen)
+        made = jobs.verify(search.id, design, trials, **replace(options, key=key).labels)
+        search = run_to_end(jobs, made, options)
+        result = result_of(jobs, search)

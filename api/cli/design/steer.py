@@ -8,10 +8,8 @@ from typer import Option, Typer
 
 from ..frame.options import (
     STEER,
-    AsJson,
     JobId,
     JobOptions,
-    ServerOptions,
     ShowOptions,
     with_options,
 )
@@ -25,29 +23,47 @@ def register(app: Typer) -> None:
 
 @with_options
 def choose(
-    job: JobId, *, choice: ChoiceOptions, as_json: AsJson = False, options: ServerOptions
+    job: JobId,
+    *,
+    choice: ChoiceOptions,
+    confirm: Annotated[
+        bool,
+        Option("--confirm", help="Verify the pick, and pick again until one is confirmed."),
+    ] = False,
+    options: JobOptions,
 ) -> None:
     """Pick the cheapest design, by a cost or under caps.
 
     Without --cost, it is the best by the first objective.
 
     \b
-    trialfront choose JOB --cost '500*k + 20*n' --cap clusters=80
+    trialfront choose JOB --cost '500*k + 20*n' --cap clusters=80 --confirm
     """
+    from ....core.errors import InputError
     from ....service.reports.source import result_of
     from ....service.views.design.choice import choice_blocks
     from ..frame.jobs import command_line, find_job, open_jobs
     from ..frame.output import print_json, remark, show
+    from ..frame.results import save
     from ..frame.subject import best_design
+    from .picking import confirmed_choice
 
+    if options.no_wait:
+        raise InputError("choose always waits. To queue a verification, use 'trialfront verify'.")
     with open_jobs(options) as jobs:
         search = find_job(jobs, job, "optimise")
-        result = result_of(jobs, search)
-    best = best_design(result, choice.cost, choice.cap)
-    number = result.pareto.index(best.chosen) + 1
-    if as_json:
-        return print_json({"id": search.id, "number": number, **best.model_dump(mode="json")})
-    show(choice_blocks(result, best, choice.cost))
+        if confirm:
+            search, result, best = confirmed_choice(jobs, search, choice, options)
+        else:
+            result = result_of(jobs, search)
+            best = best_design(result, choice.cost, choice.cap)
+    number, blocks = result.pareto.index(best.chosen) + 1, choice_blocks(result, best, choice.cost)
+    document = {"id": search.id, "number": number, **best.model_dump(mode="json")}
+    if options.output:
+        remark(save(search, blocks, document, options))
+    if options.as_json:
+        return print_json(document)
+    show(blocks, options.everything)
     step, verb = ("report", "write it up") if best.chosen.verification else ("verify", "verify it")
     remark(f"To {verb}: {command_line(options, step, search.id, '--design', number)}")
 

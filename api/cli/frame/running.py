@@ -41,8 +41,13 @@ def finish_job(jobs: Jobs, job: Job, options: RunOptions) -> None:
     """Run a stored job to its end, or leave that to its server, and show its result."""
     if options.no_wait:
         return print_json(job.model_dump(mode="json")) if options.as_json else print(job.id)
+    present(jobs, run_to_end(jobs, job, options), options)
+
+
+def run_to_end(jobs: Jobs, job: Job, options: RunOptions) -> Job:
+    """Run a stored job, or wait for its server to."""
     if options.server:
-        return follow_job(jobs, job, options)
+        return _waited_for(jobs, job, options)
     runner: dict[str, Any] = {"workers": options.workers, "ray_address": options.ray_address}
     try:
         with _watching(job) as bar:
@@ -56,11 +61,15 @@ def finish_job(jobs: Jobs, job: Job, options: RunOptions) -> None:
             raise
         problems = error.problems if isinstance(error, InputError) else []
         raise job_failure(ended, ended.error, options, problems) from None
-    present(jobs, jobs.job(job.id), options)
+    return jobs.job(job.id)
 
 
 def follow_job(jobs: Jobs, job: Job, options: ShowOptions) -> None:
     """Wait for a job that another process runs, and show its result. Nothing is resumed."""
+    present(jobs, _waited_for(jobs, job, options), options)
+
+
+def _waited_for(jobs: Jobs, job: Job, options: ShowOptions) -> Job:
     from ...client.waiting import JobFailedError, until_finished
 
     try:
@@ -76,7 +85,7 @@ def follow_job(jobs: Jobs, job: Job, options: ShowOptions) -> None:
     except JobStoppedError as error:
         advice = _how_to_resume(job, options) if jobs.job(job.id).status == "paused" else ""
         raise JobEnded(str(error), FAILED, advice, id=job.id) from None
-    present(jobs, job, options)
+    return job
 
 
 def _how_to_resume(job: Job, options: ServerOptions) -> str:

@@ -14,7 +14,7 @@ from ....service.records import ACTIVE, Job
 from ....service.reports.source import lineage
 from ....service.views.blocks import Block, Heading, Notice, Text
 from ....service.views.design.answer import design_answer
-from ....service.views.design.picks import standing
+from ....service.views.design.picks import standing, trials_to_verify
 from ....service.views.design.tables import designs_table, outputs_table
 from ...http.routes.reports import At, read_design
 from ..forms import values
@@ -112,7 +112,7 @@ def _design_page(
         "later": later,
         "studies": studies,
         "variables": variable_names(study, shown.result.provenance.defaults if shown else {}),
-        "verify": Form({"simulations": str(_trials_to_offer(study, assessed))}),
+        "verify": Form({"simulations": str(trials_to_verify(study, assessed))}),
         "vary": Form({"simulations": "2000"}),
         "refresh": design_url(job, design) if waiting else None,
     }
@@ -137,15 +137,6 @@ def _figures(
         and outputs_table(result, assessed.design, fresh.hypotheses, "On fresh trials"),
         "paragraph": is_finished and search_paragraph(result, assessed),
     }
-
-
-def _trials_to_offer(study: Study, assessed: AssessedDesign | None) -> int:
-    """More than the design has had, since the number asked for counts those."""
-    usual = study.verification.simulations or 10_000
-    if not (assessed and (fresh := assessed.verification)):
-        return usual
-    had = max(x.simulations for outputs in fresh.hypotheses.values() for x in outputs.values())
-    return min(max(fresh.simulations_to_settle or 0, 2 * had), max(10 * had, usual))
 
 
 def _later_verification(member: Member, job: Job, design: Design) -> dict[str, Any] | None:

@@ -79,3 +79,12 @@ def knee(study: Study, designs: Sequence[AssessedDesign]) -> AssessedDesign:
         columns.append([(loss - least) / (width or 1) for loss in losses])
     distances = [math.hypot(*row) for row in zip(*columns, strict=True)]
     return designs[distances.index(min(distances))]
+
+
+def trials_to_verify(study: Study, assessed: AssessedDesign | None) -> int:
+    """The fresh trials to ask for: more than the design has had, since they count those."""
+    usual = study.verification.simulations or 10_000
+    if not (assessed and (fresh := assessed.verification)):
+        return usual
+    had = max(x.simulations for outputs in fresh.hypotheses.values() for x in outputs.values())
+    return min(max(fresh.simulations_to_settle or 0, 2 * had), max(10 * had, usual))

@@ -85,3 +85,14 @@ def test_diagnostics_as_plots_and_as_data(trialfront, search):
     wanted = {"contours-1.png", "hypervolume.png", "slices-1.png", "calibration-1.png"}
     assert wanted <= {path.name for path in Path("plots").iterdir()}
     assert trialfront("diagnostics last --json").json["slices"] == search["diagnostics"]["slices"]
+
+
+def test_choose_confirms_its_pick(trialfront, search, exact_power):
+    open_design = next(each["design"] for each in search["pareto"] if not each["verification"])
+    line = f"choose last --cost 'abs(k - {open_design['k']}) + n / 1000' --confirm --json"
+    chosen = trialfront(line).json
+    assert chosen["chosen"]["verification"]["verdict"] == "confirmed"
+    assert exact_power(**chosen["chosen"]["design"]) > 0.9
+    assert chosen["id"] != search["id"]
+    stored = trialfront(f"show {chosen['id']} --json").json
+    assert stored["pareto"][chosen["number"] - 1] == chosen["chosen"]

@@ -1,14 +1,19 @@
 """What differs between Linux, macOS and Windows."""
 
+import _thread
 import ctypes
 import os
 import shutil
+import signal
 import subprocess
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 # Waits for a byte or the end of its input, and then ends a process and all that it started.
@@ -51,6 +56,38 @@ class Child:
         self._watchdog.communicate(b".")
         self.process.kill()  # in case the watchdog was itself killed
         self.process.wait()
+
+
+@contextmanager
+def ticking(seconds: float, tick: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    """Interrupt the main thread's Python code with `tick` every so many `seconds`."""
+    if sys.platform != "win32" and hasattr(signal, "setitimer"):
+        handler = signal.signal(signal.SIGALRM, tick)
+        delay, interval = signal.setitimer(signal.ITIMER_REAL, seconds, seconds)
+        due = time.monotonic() + delay
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, handler or signal.SIG_DFL)
+            if delay:  # the caller had an alarm of its own
+                signal.setitimer(signal.ITIMER_REAL, max(0.001, due - time.monotonic()), interval)
+        return
+    # A thread has Python run a signal's handler. No signal is sent, so a sleep is not cut short.
+    done = threading.Event()
+
+    def keep_time() -> None:
+        while not done.wait(seconds):
+            _thread.interrupt_main(signal.SIGABRT)
+
+    handler = signal.signal(signal.SIGABRT, tick)
+    (thread := threading.Thread(target=keep_time, daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+        signal.signal(signal.SIGABRT, handler or signal.SIG_DFL)
 
 
 def flush_c_streams() -> None:

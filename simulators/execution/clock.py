@@ -1,17 +1,19 @@
 """The time limit on a trial.
 
-A timer signal interrupts Python code. Compiled code never looks at signals, so in a worker a
+A timer interrupts Python code. Compiled code never looks at signals, so in a worker a
 second timer, which runs outside the interpreter, ends the whole process a little later.
 """
 
 import faulthandler
 import os
-import signal
 import threading
+from contextlib import ExitStack
 from functools import cache
 from time import monotonic
 from types import FrameType
 from typing import Any, Self
+
+from ...core.system import ticking
 
 MOST_SET_UP_SECONDS = 600
 _SET_UP = (
@@ -48,22 +50,15 @@ class Clock:
         self._signals = limit is not None and threading.current_thread() is threading.main_thread()
         self._started = self._ticked = self._set_up = 0.0
         self._rearm_at = 0.0
+        self._timer = ExitStack()
 
     def __enter__(self) -> Self:
         if self._signals and self.limit:
-            tick = max(0.002, min(0.05, self.limit / 5))
-            self._handler = signal.signal(signal.SIGALRM, self._tick)
-            self._timer = signal.setitimer(signal.ITIMER_REAL, tick, tick)
-            self._entered = monotonic()
+            self._timer.enter_context(ticking(max(0.002, min(0.05, self.limit / 5)), self._tick))
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._signals:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, self._handler or signal.SIG_DFL)
-            if self._timer[0]:  # the caller had an alarm of its own
-                left = max(0.001, self._timer[0] - (monotonic() - self._entered))
-                signal.setitimer(signal.ITIMER_REAL, left, self._timer[1])
+        self._timer.close()
         if self._rearm_at:
             faulthandler.cancel_dump_traceback_later()
 

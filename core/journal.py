@@ -5,14 +5,16 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from .notebook import show_progress
+
 Entry = dict[str, Any]
 
 
 class Journal:
     """Named series of JSON entries from which a computation resumes, and hooks for watching it.
 
-    This one keeps entries in memory and shows nothing. Subclass it to follow progress or to keep
-    the entries somewhere that outlives the process.
+    This one keeps entries in memory, and shows progress only in a notebook. Subclass it to follow
+    progress or to keep the entries somewhere that outlives the process.
     """
 
     def __init__(self) -> None:
@@ -32,6 +34,7 @@ class Journal:
 
     def progress(self, done: int, total: int | None, stage: str) -> None:
         """Note that `done` of an expected `total` simulations have been run."""
+        show_progress(done, total, stage)
 
     def log(self, message: str) -> None:
         """Note an event that a user might want to read about later."""

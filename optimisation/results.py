@@ -7,6 +7,7 @@ from pydantic import Field
 from ..core.estimate import Estimate
 from ..core.frames import frame_of
 from ..core.models import Record, optional
+from ..core.notebook import Result
 from ..economics.sample_information.results import TrialValue
 from .records import (
     Records,
@@ -214,7 +215,7 @@ class History(Record):
     stopped: StopReason | None = None
 
 
-class OptimiseResult(History):
+class OptimiseResult(History, Result):
     """The Pareto set of a study, in the order of its first objective.
 
     When no design meets the constraints, `pareto` is empty, `nearest` is the design that came
@@ -243,7 +244,7 @@ class OptimiseResult(History):
     __str__ = __repr__
 
 
-class PowerResult(Record):
+class PowerResult(Result):
     """Every output of one design under each hypothesis, from `simulations` trials a scenario.
 
     Where a hypothesis has several `scenarios`, its figures in `hypotheses` are the worst one's.
@@ -274,7 +275,7 @@ class SensitivityPoint(Record):
     hypotheses: dict[str, Outputs]
 
 
-class SensitivityResult(Record):
+class SensitivityResult(Result):
     """One design over a grid of one or two assumptions or design parameters."""
 
     study: Study
@@ -303,7 +304,7 @@ class Corner(Record):
     seconds_per_trial: float
 
 
-class CheckResult(Record):
+class CheckResult(Result):
     """A study that is fit to run, and roughly how many seconds it will take on `workers`."""
 
     study: Study

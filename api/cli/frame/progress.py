@@ -1,5 +1,6 @@
 """A progress bar with the time left, on standard error."""
 
+import os
 import time
 from collections import deque
 from types import TracebackType
@@ -7,6 +8,7 @@ from typing import Self
 
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
+from ....core.notebook import in_notebook, show_progress
 from ....service.views.render.terminal import plain_console
 from ....service.views.wording import duration, printable
 from .output import remark
@@ -15,11 +17,16 @@ _SECONDS_BETWEEN_LINES = 30.0
 
 
 class ProgressBar:
-    """Call it with `(done, total, stage)`. In a log file it writes an occasional line instead."""
+    """Call it with `(done, total, stage)`. In a log file it writes an occasional line instead.
+
+    With ``TRIALFRONT_PROGRESS=lines`` it writes one each second, for another program to show.
+    """
 
     def __init__(self) -> None:
         console = plain_console(stderr=True)
-        self._live = console.is_terminal and not console.is_dumb_terminal
+        self._relayed = os.environ.get("TRIALFRONT_PROGRESS") == "lines"
+        drawn_elsewhere = self._relayed or in_notebook()
+        self._live = console.is_terminal and not console.is_dumb_terminal and not drawn_elsewhere
         self._bar = Progress(
             SpinnerColumn(),
             TextColumn("{task.description}", markup=False),
@@ -50,6 +57,8 @@ class ProgressBar:
             self._bar.stop()
 
     def __call__(self, done: int, total: int | None, stage: str) -> None:
+        if in_notebook():
+            return show_progress(done, total, stage)
         now = time.monotonic()
         stage = printable(stage[:1].upper() + stage[1:]) or "Running"
         status = f"{done:,} of {total:,}" if total else f"{done:,}" if done else ""
@@ -59,9 +68,10 @@ class ProgressBar:
         if (left := self._seconds_left(now, done, total)) is not None:
             status += f", about {duration(max(1.0, left))} left"
         self._bar.update(self._task, description=stage, completed=done, total=total, status=status)
-        if not self._live and now - self._last_line >= _SECONDS_BETWEEN_LINES:
+        pause, label = (1, "Progress: ") if self._relayed else (_SECONDS_BETWEEN_LINES, "")
+        if not self._live and now - self._last_line >= pause:
             self._last_line = now
-            remark(f"{stage}: {status}" if status else stage)
+            remark(label + (f"{stage}: {status}" if status else stage))
 
     def _seconds_left(self, now: float, done: int, total: int | None) -> float | None:
         """From the recent pace, which leaves out start-up and work done before a resume."""

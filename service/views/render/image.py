@@ -4,6 +4,8 @@ import io
 import textwrap
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal
 
 from ..blocks import Plot
@@ -12,6 +14,7 @@ from ..wording import number, printable
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 ImageFormat = Literal["png", "svg"]
 
@@ -21,6 +24,31 @@ _drawing = threading.Lock()
 
 def image(plot: Plot, format: ImageFormat = "png", *, titled: bool = True, dpi: int = 200) -> bytes:
     """`plot` as the content of a file. Turn `titled` off where a caption gives the title."""
+    content = io.BytesIO()
+    # With no date in it, the same result gives the same file.
+    metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
+    with _drawn(plot, titled) as figure:
+        figure.savefig(content, format=format, dpi=dpi, metadata=metadata)
+    return content.getvalue()
+
+
+def figure_of(plot: Plot) -> "Figure":
+    """`plot` as a figure for the caller to change or save."""
+
+    def as_png() -> bytes:
+        content = io.BytesIO()
+        figure.savefig(content, format="png")
+        return content.getvalue()
+
+    with _drawn(plot, titled=True) as figure:
+        figure.draw_without_rendering()  # ticks take their style when they are first drawn
+    # Jupyter knows how to show a figure only once pyplot has been used.
+    vars(figure)["_repr_png_"] = as_png
+    return figure
+
+
+@contextmanager
+def _drawn(plot: Plot, titled: bool) -> Iterator["Figure"]:
     from matplotlib import rc_context, rcdefaults, rcsetup
     from matplotlib.figure import Figure
     from matplotlib.text import Text
@@ -40,11 +68,7 @@ def image(plot: Plot, format: ImageFormat = "png", *, titled: bool = True, dpi: 
                 _plain_ticks(axes.yaxis)
             for text in figure.findobj(Text):
                 text.set_text(printable(text.get_text()))
-            content = io.BytesIO()
-            # With no date in it, the same result gives the same file.
-            metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
-            figure.savefig(content, format=format, dpi=dpi, metadata=metadata)
-    return content.getvalue()
+            yield figure
 
 
 def _plain_ticks(axis: "Axis") -> None:

@@ -18,11 +18,13 @@ from ..simulators import (
     load_simulator,
     shared_runner,
 )
+from ..simulators.execution.draws import FINDING
 from ..simulators.failures import check_failures, failure_error
 from ..simulators.source.revisions import library
+from .findings import finding_remarks, findings, ignored_parameters
 from .results import Provenance, Spread
 from .study import Criterion, Design, Parameter, Scenario, Study, StudyLike, load_study
-from .study.arguments import check_arguments, only_for_formulas
+from .study.arguments import check_arguments, only_for_formulas, parameter_names
 from .study.criteria import quantile_name
 from .study.parameters import Between, Each
 from .study.settings import FIRST_REPLICATE
@@ -53,6 +55,7 @@ class Experiment:
         self.simulator = _resolve(self.study, simulator)
         self.journal = journal or Journal()
         self._runner, self._workers, self._psa = runner, workers, psa
+        self._ignored: list[str] | None = None
         if psa is not None and self.study.value is None:
             raise InputError("add a [value] table, which maps the PSA to the simulator.", "value")
 
@@ -114,6 +117,12 @@ class Experiment:
         formulas = [x for x in (*parameters.values(), *derived.values()) if isinstance(x, Formula)]
         spare = self._only_for_formulas & parameters.keys()
         withheld = frozenset(spare & {name for formula in formulas for name in formula.names})
+        names = parameter_names(study)
+        if self.runner.describe(self.simulator).lists(names):  # it may read them by position
+            design = {name: design[name] for name in study.design}
+            parameters = {
+                name: parameters[name] for name in names if name in parameters
+            } | parameters
         return Batch(
             design,
             hypothesis,
@@ -124,6 +133,7 @@ class Experiment:
             scenario=scenario,
             derived=derived,
             withheld=withheld,
+            strict=True,
             spread=spread
             or any(
                 each.quantile and each.hypothesis == hypothesis
@@ -169,10 +179,19 @@ class Experiment:
             self.journal,
             lambda trials: self.journal.progress(done + trials, total, stage),
         )
+        return self.checked(batches, tallies)
+
+    def checked(self, batches: Sequence[Batch], tallies: Sequence[Tally]) -> list[Tally]:
+        """`tallies`, if they fit the study, with any slips that they show as warnings."""
         for hypothesis in dict.fromkeys(batch.hypothesis for batch in batches):
             own = (t for b, t in zip(batches, tallies, strict=True) if b.hypothesis == hypothesis)
             self._check_outputs(hypothesis, sum((replace(t, histograms={}) for t in own), Tally()))
-        return tallies
+        if self._ignored is None and batches:
+            self._ignored = ignored_parameters(self.study, self.runner, self.simulator, batches)
+        return [
+            replace(t, warnings={**t.warnings, **findings(self.study, b, t, self._ignored or ())})
+            for b, t in zip(batches, tallies, strict=True)
+        ]
 
     def _check_outputs(self, hypothesis: str, tally: Tally) -> None:
         if tally.failures == tally.trials:
@@ -237,15 +256,16 @@ def simulator_remarks(
     """The failures and warnings of a job's trials, each said once. Too many failures raise."""
     cause = next(filter(None, causes), "")
     check_failures(study.failures, failures, trials, cause)
-    remarks = []
+    totals: Counter[str] = Counter()
+    for counts in warnings:
+        totals.update(counts)
+    remarks = finding_remarks(totals, trials)
     if failures:
         counted = ", ".join(f"{name} = {value}" for name, value in study.failures.count_as.items())
         text = f"{failures:,} of {trials:,} trials failed, and were counted as {counted}."
         remarks.append(f"{text} {cause}".strip())
-    totals: Counter[str] = Counter()
-    for counts in warnings:
-        totals.update(counts)
-    for text, count in sorted(totals.items(), key=lambda item: (-item[1], item[0]))[:10]:
+    own = [item for item in totals.items() if not item[0].startswith(FINDING)]
+    for text, count in sorted(own, key=lambda item: (-item[1], item[0]))[:10]:
         remarks.append(f"The simulator warned {count:,} times in {trials:,} trials: {text}")
     return remarks
 

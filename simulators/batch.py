@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from ..core.distributions import Univariate
 from ..core.errors import InputError
 from .derived import Derived
 
@@ -21,6 +22,9 @@ class Batch:
     gives it streams of its own. `derived` are further outputs, worked out in order from each
     trial's own. `withheld` parameters are for formulas alone, and are not passed to the simulator.
     `spread` asks the tally to keep each numeric output's distribution.
+
+    With `strict`, trials that draw from a fixed seed alone are an error, and not only a warning.
+    The parameter named by `without` is replaced by something that fails the trial if it is used.
     """
 
     design: Mapping[str, Any]
@@ -33,6 +37,8 @@ class Batch:
     derived: Mapping[str, Derived] = field(default_factory=dict)
     withheld: frozenset[str] = frozenset()
     spread: bool = False
+    strict: bool = False
+    without: str | None = None
 
     def __post_init__(self) -> None:
         if self.first < 0:
@@ -50,6 +56,11 @@ class Batch:
     def end(self) -> int:
         """The replicate after the last."""
         return self.first + self.trials
+
+    @property
+    def has_priors(self) -> bool:
+        """Whether its trials differ in their parameters."""
+        return any(isinstance(value, Univariate) for value in self.parameters.values())
 
     @property
     def stream(self) -> bytes:

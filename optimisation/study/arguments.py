@@ -8,10 +8,22 @@ from .formulas import formula_names, trial_formula_names
 from .study import Study
 
 
+def in_formulas(study: Study) -> set[str]:
+    """Parameters, such as prices, that formulas use."""
+    return formula_names(study).intersection(study.constants) | trial_formula_names(study)
+
+
 def only_for_formulas(study: Study, signature: Signature) -> set[str]:
-    """Parameters, such as prices, that formulas use and the simulator does not take."""
-    in_formulas = formula_names(study).intersection(study.constants) | trial_formula_names(study)
-    return set() if signature.takes_any else in_formulas.difference(signature.names)
+    """Those of them that the simulator does not take."""
+    if signature.takes_unnamed(parameter_names(study)):
+        return set()
+    return in_formulas(study).difference(signature.names)
+
+
+def parameter_names(study: Study) -> list[str]:
+    """The names under [design], [parameters] and each hypothesis, in that order."""
+    tables = (study.design, study.parameters, *study.hypotheses.values())
+    return list(dict.fromkeys(name for table in tables for name in table))
 
 
 def check_arguments(
@@ -28,6 +40,6 @@ def check_arguments(
         try:
             signature.check(paths)
         except InputError as error:
-            unknown = [] if signature.takes_any else [n for n in paths if n not in signature.names]
+            unknown = [name for name in paths if signature.refusal(name, paths)]
             field = paths[unknown[0]] if unknown else f"hypotheses.{hypothesis}"
             raise InputError(error.message, field) from None

@@ -16,7 +16,8 @@ from ..r.bridge import RFunction
 from ..r.values import TrialValues
 from .draws import WATCHED_CALLS, Draws, Watcher
 from .loading import Loaded
-from .signature import Signature, check_convention, first_parameter, takes_rng
+from .signature import check_convention, first_parameter, takes_rng
+from .stand_in import stand_in
 from .streams import entropy_for_r, own_stream, seed_trial
 
 # The first replicate, the number of trials, and the call that simulates them.
@@ -29,17 +30,16 @@ def prepare_calls(
     loaded: Loaded,
     batch: Batch,
     per_trial: Mapping[str, NDArray[Any]],
-    overrides: Mapping[str, Any],
     watched: list[Draws] | None,
     drawn: dict[str, list[Any]],
 ) -> Calls:
     """The calls that simulate `batch`. Each has to be made before the next is asked for.
 
-    What the first few draw is added to `watched`. `overrides` replace arguments at the last moment.
+    What the first few draw is added to `watched`.
     Each list in `drawn` is given that parameter's values, call by call.
     """
     given = [n for n in (*batch.design, *batch.parameters, *per_trial) if n not in batch.withheld]
-    arguments = _Arguments(batch, per_trial, overrides, loaded.signature, drawn)
+    arguments = _Arguments(batch, per_trial, loaded, drawn)
     if isinstance(loaded.function, RFunction):
         loaded.signature.check(given)
         return _r_calls(loaded.function, batch, arguments, watched)
@@ -96,14 +96,15 @@ class _Arguments:
         self,
         batch: Batch,
         per_trial: Mapping[str, NDArray[Any]],
-        overrides: Mapping[str, Any],
-        signature: Signature,
+        loaded: Loaded,
         drawn: dict[str, list[Any]],
     ) -> None:
-        given = {**batch.design, **batch.parameters}
+        given, signature = {**batch.design, **batch.parameters}, loaded.signature
         self.lists = signature.lists([n for n in (*given, *per_trial) if n not in batch.withheld])
         self._named = {*signature.names, "trials"}
-        self._overrides, self._design = overrides, list(batch.design)
+        self._design, self._overrides = list(batch.design), {}
+        if name := batch.without:
+            self._overrides[name] = stand_in(given[name], loaded.simulator.language == "r")
         self._fixed = {name: value for name, value in given.items() if name not in per_trial}
         self._first, self._per_trial = batch.first, per_trial
         self.priors = sorted((k, v) for k, v in self._fixed.items() if isinstance(v, Univariate))

@@ -46,8 +46,7 @@ _TELLING_BLOCK = 32
 class Chunk:
     """Trials for one worker to run. It gives up after more than `most_failures` have failed.
 
-    With `watch`, what its first calls draw is judged. With `strict` too, it is an error if they
-    draw from a fixed seed alone. `overrides` replace some of the simulator's arguments.
+    With `watch`, what its first calls draw is judged.
     """
 
     batch: Batch
@@ -56,8 +55,6 @@ class Chunk:
     per_trial: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     keep_outputs: bool = False
     watch: bool = False
-    strict: bool = False
-    overrides: Mapping[str, Any] = field(default_factory=dict)
 
     def part(self, first: int, trials: int) -> Self:
         """Up to `trials` of the chunk's replicates, from `first`."""
@@ -66,12 +63,6 @@ class Chunk:
         per_trial = {name: column[rows] for name, column in self.per_trial.items()}
         watch = self.watch and first == self.batch.first
         return replace(self, batch=batch, per_trial=per_trial, watch=watch)
-
-    @property
-    def varies_parameters(self) -> bool:
-        """Whether trials differ in their parameters, and not only in their draws."""
-        values = self.batch.parameters.values()
-        return bool(self.per_trial) or any(isinstance(value, Univariate) for value in values)
 
 
 @dataclass(frozen=True)
@@ -92,7 +83,7 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
     batch, policy, sheet = chunk.batch, chunk.policy, _Sheet(chunk, loaded.signature.optional)
     vectorised = loaded.signature.vectorised
     watched: list[Draws] | None = [] if chunk.watch else None
-    calls = prepare_calls(loaded, batch, chunk.per_trial, chunk.overrides, watched, sheet.drawn)
+    calls = prepare_calls(loaded, batch, chunk.per_trial, watched, sheet.drawn)
     # A block's limit is not a multiple of a trial's, or a hang would last for a day.
     clock = Clock(policy.time_limit if catch else None, loaded.expendable)
     notices = counted_by(sheet.count_warning) if catch else nullcontext()
@@ -228,13 +219,13 @@ class _Sheet:
         chunk, block = self._chunk, loaded.signature.block
         warnings, self._stream_unused, fixed = judge(watched, loaded.simulator.language == "r")
         self._warnings.update(warnings)
-        if not chunk.strict or self.failures:
+        if not chunk.batch.strict or self.failures:
             return
         # An exact calculation may use a fixed seed too, but it returns no rate.
         numbers = {k: v for k, v in self._columns.items() if k not in self._labels}
         rates = {k: v for k, v in numbers.items() if np.isin(v[~np.isnan(v)], (0, 1)).all()}
         alike = all(np.array_equal(v[:1], v[1:2], equal_nan=True) for v in numbers.values())
-        if fixed and rates and (alike or block or chunk.varies_parameters):
+        if fixed and rates and (alike or block or chunk.per_trial or chunk.batch.has_priors):
             raise SimulatorError(
                 f"Every trial has the same random draws, so no rate would be right: {fixed}"
             )

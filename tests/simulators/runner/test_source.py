@@ -257,3 +257,40 @@ def test_what_cannot_be_copied_runs_only_in_the_process(local, ray_runner, tally
     assert tally(local, simulate).trials == 20
     with pytest.raises(InputError, match=r"'lock'.*workers=0"):
         tally(ray_runner, simulate)
+
+
+FOLDER = {
+    "lib/a.R": "",
+    "lib/deep/b.R": "",
+    "lib/notes.txt": "",
+    "lib/.Rhistory": "",
+    "out/old.csv": "",
+    "pilot1.csv": "",
+}
+
+
+@pytest.mark.parametrize(
+    ("entry", "source", "copied"),
+    [
+        ("t.R", 'lapply(list.files("lib", full.names = TRUE), source); "out"', "a.R b.R notes.txt"),
+        ("t.R", r'dir(file.path("lib", "deep"), "\\.R$")', "b.R"),
+        ("t.R", 'here <- "lib/"; list.files(here, pattern = "*.R")', "a.R b.R"),
+        ("t.R", 'Sys.glob("lib/*.R")', "a.R"),
+        ("t.R", 'list.files(pattern = "^pilot")', "pilot1.csv"),
+        ("t.R", 'source(file.path("lib", paste0(name, ".R")))', "a.R b.R"),
+        ("t.py", 'import glob; glob.glob("out/*.csv")', "old.csv"),
+        ("t.py", 'DATA = HERE / "lib"; DATA.glob("*.txt")', "notes.txt"),
+        ("t.py", 'import os; os.listdir("out")', "old.csv"),
+        # To copy more than a simulator reads would change its fingerprint.
+        ("t.R", 'source(file.path("lib", "a.R")); "out" # list.files("lib")', "a.R"),
+        ("t.R", 'list.files(tempdir()); list.files("/data"); "out"', ""),
+    ],
+)
+def test_a_folder_that_is_listed_is_copied(entry, source, copied, from_files):
+    files = from_files({entry: source, **FOLDER}).files
+    assert sorted(name.rpartition("/")[2] for name in files if name != entry) == copied.split()
+
+
+def test_a_listed_folder_is_never_copied_in_part(from_files):
+    with pytest.raises(InputError, match="absolute path"):
+        from_files({"t.R": 'list.files("data")', "data/big.bin": bytes(20_000_001)})

@@ -1,0 +1,319 @@
+"""Ordinary slips in simulators, each of which would otherwise give a wrong number in silence."""
+
+# ruff: noqa: E501 (one simulator to a line)
+import shutil
+import textwrap
+
+import pytest
+from scipy import stats
+
+from trialfront.core import InputError
+from trialfront.optimisation import check, optimise, power
+from trialfront.simulators import Simulator, SimulatorError
+
+needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+
+STUDY = {
+    "design": {"n": {"type": "integer", "low": 10, "high": 200}},
+    "hypotheses": {"alternative": {"effect": 0.5}, "null": {"effect": 0.0}},
+    "objectives": {"size": {"formula": "n"}},
+    "constraints": {"power": {"output": "reject", "hypothesis": "alternative", "at_least": 0.8}},
+    "search": {"simulations": 500},
+    "verification": {"simulations": 500},
+}
+PRELUDE = """
+import copy, functools, itertools, os, random, time
+import numpy as np
+from numpy.random import default_rng
+from random import seed as reseed
+from scipy import stats
+from trialfront.simulators import vectorised
+
+def z_test(x, y):
+    return {"reject": abs(np.mean(x) - np.mean(y)) * (len(x) / 2) ** 0.5 > 1.96}
+"""
+R_PRELUDE = "z_test <- function(x, y) list(reject = abs(mean(x - y)) * sqrt(length(x) / 2) > 1.96)"
+
+
+def in_python(body, top="", arguments="rng, *, n, effect"):
+    function = f"def simulate({arguments}):\n" + textwrap.indent(body.replace("; ", "\n"), "    ")
+    return Simulator.from_source(f"{PRELUDE}\n{top}\n{function}")
+
+
+def in_r(body, top="", arguments="n, effect"):
+    source = f"{R_PRELUDE}\n{top}\nsimulate <- function({arguments}) {{\n{body}\n}}"
+    return Simulator.from_source(source, language="r")
+
+
+def r_case(*values):
+    return pytest.param(*values, marks=needs_r)
+
+
+def run(simulator, trials=12, **changes):
+    return power(STUDY | changes, {"n": 64}, simulations=trials, simulator=simulator, workers=0)
+
+
+def said(result):
+    """The warnings, apart from those about the type I error."""
+    return " ".join(text for text in result.warnings if "type I error" not in text)
+
+
+def assert_power(result, effect=0.5, share=1.0):
+    truth = share * stats.norm.sf(1.96 - effect * 32**0.5)
+    figure = result.hypotheses["alternative"]["reject"]
+    assert (
+        stats.binomtest(
+            round(figure.estimate * figure.simulations), figure.simulations, truth
+        ).pvalue
+        > 1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    "simulator",
+    [
+        in_python(
+            "return z_test(arm(n, effect, 1), arm(n, 0))",
+            "def arm(n, mean, seed=2): return default_rng(seed).normal(mean, 1, n)",
+        ),
+        in_python("g = default_rng([n, 7]); return z_test(g.normal(effect, 1, n), g.normal(size=n))"),
+        in_python("return z_test(*np.random.RandomState(3).normal(size=(2, n)))"),
+        in_python("return z_test(*np.random.Generator(np.random.Philox(5)).normal(size=(2, n)))"),
+        in_python("return z_test(*stats.norm(0, 1).rvs((2, n), random_state=8))"),
+        in_python("import pandas; return z_test(pandas.Series([0, 1]).sample(n, replace=True, random_state=4), [0])"),
+        in_python("np.random.seed(n); return z_test(*np.random.normal(size=(2, n)))"),
+        in_python("g = random.Random(1); return z_test([g.gauss(0, 1) for _ in range(n)], [0])"),
+        in_python("random.seed('trial'); return random.random() < 0.8"),
+        in_python("return default_rng(1).random(trials) < 0.8", "@vectorised", "rng, trials, n, effect"),
+        r_case(in_r("base::set.seed(n); z_test(rnorm(n, effect), rnorm(n))")),
+        r_case(in_r("z_test(stats::simulate(fit, seed = 2)[[1]], 0)", "fit <- lm(dist ~ 1, cars)")),
+        r_case(in_r("do.call('set.seed', list(1, kind = 'Mersenne')); z_test(rnorm(n), rnorm(n))")),
+        r_case(in_r("do.call(z_test, parallel::mclapply(1:2, function(i) { set.seed(i); rnorm(n) }))")),
+    ],
+)  # fmt: skip
+def test_a_fixed_seed_stops_the_job_and_is_named(simulator):
+    with pytest.raises(
+        SimulatorError, match=r"same random draws.*(simulator.\w+, line \d+|\)) .*seed"
+    ):
+        run(simulator)
+
+
+@pytest.mark.parametrize(
+    ("simulator", "words"),
+    [
+        (in_python("return z_test(rng.normal(effect, 1, n), default_rng(1).normal(size=n))"), "the seed 1 in every"),
+        (in_python("return z_test(rng.normal(size=n), stats.norm.rvs(size=n, random_state=9))"), "the seed 9 in every"),
+        (in_python("x = np.random.normal(size=n); np.random.seed(4); return z_test(x, np.random.normal(size=n))"), "seed(4)"),
+        (in_python("reseed(1); return z_test(rng.normal(size=n), [random.random()])"), "resets random"),
+        (in_python("return default_rng(rng.integers(100)).random() < 0.5"), "repeat random draws"),
+        (in_python("return default_rng(next(seeds)).random() < 0.5", "seeds = itertools.count(9000)"), "counter"),
+        (in_python("return z_test(DATA[:n] + effect, DATA[-n:])", "DATA = np.random.normal(size=500)"), "drew nothing"),
+        (in_python("return z_test(*data(n))", "data = functools.cache(lambda n: PARTS[:, :n])\nPARTS = default_rng(1).random((2, 99))"), "drew nothing"),
+        (in_python("return KEPT['g'].random() < 0.5", "KEPT = {'g': default_rng(1)}"), "kept between trials"),
+        (in_python("rng.bit_generator.state = STATE; return rng.random() < 0.5", "STATE = np.random.PCG64(1).state"), "drew nothing"),
+        r_case(in_r("x <- rnorm(n, effect); set.seed(3); z_test(x, rnorm(n))"), "sets the seed 3"),
+        r_case(in_r("set.seed(sample(50, 1)); z_test(rnorm(n), rnorm(n))"), "repeat random draws"),
+        r_case(in_r(".Random.seed <<- kept; z_test(rnorm(n), rnorm(n))", "kept <- .Random.seed"), "drew nothing"),
+    ],
+)  # fmt: skip
+def test_other_evidence_of_repeated_draws_is_named(simulator, words):
+    text = said(run(simulator))
+    assert words in text
+    assert "no design can be confirmed" in text
+
+
+@pytest.mark.parametrize(
+    ("simulator", "words"),
+    [
+        (in_python("return default_rng().random() < 0.5"), "cannot be replayed"),
+        (in_python("np.random.seed(); return np.random.random() < 0.5"), "cannot be replayed"),
+        r_case(in_r("set.seed(NULL); runif(1) < 0.5"), "cannot be replayed"),
+        (in_python("s = rng.integers(2**31); return z_test(*(default_rng(s).random(n) for _ in 'ab'))"), "one seed twice"),
+    ],
+)  # fmt: skip
+def test_a_missing_or_shared_seed_is_not_called_fixed(simulator, words):
+    text = said(run(simulator))
+    assert words in text
+    assert "repeat" not in text
+
+
+@pytest.mark.parametrize(
+    "simulator",
+    [
+        in_python("return z_test(rng.normal(100, 1, n), rng.normal(size=n))"),  # a power of 1
+        in_python("return bool(effect) or rng.random() < 0.05"),
+        in_python("return default_rng(rng.integers(2**31)).random() < 0.5"),
+        in_python("np.random.seed(rng.integers(2**31)); return np.random.random() < 0.5"),
+        in_python("return np.random.RandomState(rng.integers(2**31)).random() < 0.5"),
+        in_python("return z_test(*(g.normal(size=n) for g in rng.spawn(2)))"),
+        in_python("return np.random.Generator(rng.bit_generator.jumped()).random() < rng.random()"),
+        in_python("copy.deepcopy(rng); return z_test(*stats.norm.rvs(size=(2, n), random_state=rng))"),
+        in_python("return stats.multivariate_normal.cdf(stats.norm.rvs(size=3), [0] * 3) < 0.1"),
+        in_python("return random.random() < 0.5"),
+        in_python("return OWN.random() < 0.5", "OWN = default_rng(1)"),
+        in_python("return z_test(rng.normal(size=n), ages(n))", "ages = functools.cache(lambda n: default_rng(1).random(n))"),
+        r_case(in_r("z_test(rnorm(n, 100), ages)", "set.seed(1); ages <- rnorm(64)")),
+        r_case(in_r("set.seed(sample.int(1e9, 1)); z_test(rnorm(n), rnorm(n))")),
+        r_case(in_r("do.call(z_test, parallel::mclapply(1:2, function(i) rnorm(n)))")),
+    ],
+)  # fmt: skip
+def test_a_sound_simulator_is_not_accused(simulator):
+    assert said(run(simulator)) == ""
+
+
+def test_an_exact_formula_is_not_accused():
+    simulator = in_python("return {'power': stats.norm.cdf(effect * (n / 2) ** 0.5 - 1.96)}")
+    assert said(run(simulator, constraints={})) == ""
+
+
+def test_draws_shared_by_a_block_stop_the_job():
+    body = "return np.full(trials, rng.random() < 0.5)"
+    with pytest.raises(SimulatorError, match="share their random draws"):
+        run(in_python(body, "@vectorised", "rng, trials, n, effect"), 10_000)
+
+
+@pytest.mark.slow
+def test_repeated_draws_confirm_nothing_and_a_power_of_one_does():
+    def verdicts(body):
+        result = optimise(STUDY, simulator=in_python(body), workers=0)
+        return {each.verification.verdict for each in result.pareto if each.verification}
+
+    assert verdicts("return z_test(rng.normal(9, 1, n), rng.normal(size=n))") == {"confirmed"}
+    repeating = "return z_test(rng.normal(9, 1, n), default_rng(1).normal(size=n))"
+    assert "confirmed" not in verdicts(repeating)
+
+
+@needs_r
+def test_forked_work_in_r_has_streams_of_its_own():
+    body = """
+        fork <- function(f, ...) unlist(parallel::mclapply(1:2, f, mc.cores = 2, ...))
+        draw <- function(i) runif(5)
+        job <- function() parallel::mccollect(parallel::mcparallel(draw()))[[1]]
+        draws <- c(
+          job(), job(), fork(draw), fork(draw), runif(1), fork(draw, mc.preschedule = FALSE),
+          fork(function(i) c(fork(draw), fork(draw), draw())), runif(5)
+        )
+        list(reject = TRUE, repeats = sum(duplicated(draws)), mean = mean(draws))
+    """
+    first, again = (run(in_r(body), 3).hypotheses for _ in range(2))
+    assert first["null"]["repeats"].estimate == first["alternative"]["repeats"].estimate == 0
+    assert first == again
+
+
+@needs_r
+def test_the_first_forked_draws_are_those_that_r_itself_gives():
+    body = """
+        second <- parallel::nextRNGStream(parallel::nextRNGStream(.Random.seed))
+        before <- .Random.seed
+        parallel::mclapply(1:2, sqrt, mc.cores = 2)
+        forked <- parallel::mclapply(1:2, function(i) runif(1), mc.cores = 2)[[2]]
+        untouched <- identical(before, .Random.seed)
+        .Random.seed <<- second
+        untouched && forked == runif(1)
+    """
+    assert run(in_r(body), 3).hypotheses["null"]["reject"].estimate == 1
+
+
+@needs_r
+def test_r_may_close_every_connection():
+    body = """
+        sink(tempfile()); closeAllConnections()
+        own <- file(path <- tempfile(), "w"); warning("closed"); close(own)
+        stopifnot(file.size(path) == 0)
+        z_test(rnorm(n, effect), rnorm(n))
+    """
+    result = run(in_r(body, "closeAllConnections()"), 200)
+    assert_power(result)
+    assert "400 times in 400 trials: closed" in said(result)
+
+
+FAILS = "return {'reject': None if rng.random() < 0.3 else rng.normal(effect * 32**0.5) > 1.96}"
+
+
+def test_failed_analyses_are_counted_or_their_dropping_is_named():
+    with pytest.raises(SimulatorError, match=r"failures.allowed.*count_as"):
+        run(in_python(FAILS))
+    counted = run(in_python(FAILS), 500, failures={"allowed": 0.5, "count_as": {"reject": False}})
+    assert_power(counted, share=0.7)
+    dropped = run(in_python(FAILS), 500, failures={"may_be_undefined": ["reject"]})
+    left_out = sum(outputs["reject"].undefined for outputs in dropped.hypotheses.values())
+    assert f"'reject' had no value in {left_out} of 1,000 trials" in said(dropped)
+
+
+def test_an_undefined_estimate_is_no_slip():
+    simulator = in_python("return {'reject': rng.random() < 0.1, 'b': rng.choice([2, np.nan])}")
+    assert said(run(simulator, 50, failures={"may_be_undefined": ["b"]})) == ""
+
+
+@pytest.mark.parametrize("name", ["reject", "success", "p.value", "significance"])
+def test_a_p_value_given_as_a_rate_is_named(name):
+    simulator = in_python(f"return {{'{name}': stats.norm.sf(rng.normal(effect * 32**0.5))}}")
+    constraint = {"output": name, "hypothesis": "alternative", "at_least": 0.8}
+    assert f"'{name}' is not always 0 or 1" in said(
+        run(simulator, 200, constraints={"c": constraint})
+    )
+
+
+def test_check_names_a_p_value_too():
+    result = check(STUDY, simulator=in_python("return {'reject': rng.random()}"), workers=0)
+    assert "not always 0 or 1" in said(result)
+
+
+DRAW = "return z_test(rng.normal(effect, sigma, n), rng.normal(0, sigma, n))"
+R_DRAW = "z_test(rnorm(n, effect, sigma), rnorm(n, 0, sigma))"
+
+
+@pytest.mark.parametrize(
+    ("simulator", "ignored"),
+    [
+        (in_python(DRAW, arguments="rng, n, effect, sigma=1, **rest"), "sd test"),
+        (in_python(f"sigma = rest.get('sigma', 1); assert rest['test'] == 'z'; {DRAW}", arguments="rng, n, effect, **rest"), "sd"),
+        (in_python(f"sigma = inner(**rest); {DRAW}", "def inner(sd, test): return {'z': sd}[test]", "rng, n, effect, **rest"), ""),
+        (in_python(f"n, effect, sigma = design['n'], h['effect'], 1; {DRAW}", arguments="rng, design, h"), "sd test"),
+        r_case(in_r(R_DRAW, arguments="n, effect, sigma = 1, ..."), "sd test"),
+        r_case(in_r(f"sigma <- c(list(...)$sigma, 1)[1]; {R_DRAW}", arguments="n, effect, test, ..."), "sd"),
+        r_case(in_r(f"sigma <- f(...); {R_DRAW}", "f <- function(sd, test) if (identical(test, 'z')) sd else 1", "n, effect, ..."), ""),
+        r_case(in_r("runif(1); tryCatch(1 > list(...)$sd, error = function(e) FALSE)", arguments="n, effect, test, ..."), ""),
+    ],
+)  # fmt: skip
+def test_a_parameter_that_is_swallowed_is_named_and_one_passed_on_is_not(simulator, ignored):
+    text = said(run(simulator, parameters={"sd": 2.0, "test": "z"}))
+    named = [name for name in ("n", "effect", "sd", "test") if f"does not use '{name}'" in text]
+    assert named == ignored.split()
+
+
+def test_a_price_may_be_swallowed():
+    simulator = in_python(DRAW, arguments="rng, n, effect, sigma=1, **rest")
+    costed = {"parameters": {"price": 9}, "objectives": {"cost": {"formula": "price * n"}}}
+    assert said(run(simulator, **costed)) == ""
+
+
+@needs_r
+def test_a_name_that_r_would_complete_is_refused():
+    simulator = in_r("TRUE", arguments="n, effect, sd_site = 0, ..., sd_later = 0")
+    with pytest.raises(InputError, match="R would take it for 'sd_site'") as raised:
+        run(simulator, parameters={"sd": 2})
+    assert raised.value.field == "parameters.sd"
+
+
+@pytest.mark.parametrize(
+    "simulator",
+    [
+        in_python(f"n, effect, sigma = design['n'], h['effect'], h['sigma']; {DRAW}", arguments="rng, design, h"),
+        in_python(f"rng, n, (sigma, effect) = np.random, design['n'], hypothesis.values(); {DRAW}", arguments="design, hypothesis"),
+        r_case(in_r(f"with(c(design, hypothesis), {R_DRAW})", arguments="design, hypothesis")),
+        r_case(in_r(f"n <- x[1]; sigma <- h[, 1]; effect <- h[1, 'effect']; {R_DRAW}", arguments="x, h")),
+        r_case(in_r(f"n <- design$n; effect <- pars[['effect']]; {R_DRAW}", arguments="pars, design, sigma = 9")),
+    ],
+)  # fmt: skip
+def test_a_simulator_may_take_two_lists(simulator):
+    result = run(simulator, 300, parameters={"sigma": 1.0})
+    assert_power(result)
+    assert said(result) == ""
+
+
+def test_each_hypothesis_lists_its_values_in_the_same_order():
+    body = "return {'reject': rng.random() < 0.1, 'first': next(iter(hypothesis.values()))}"
+    simulator = in_python(body, arguments="rng, design, hypothesis")
+    hypotheses = {"alternative": {"a": 1, "b": 2}, "null": {"b": 4, "a": 3}}
+    assert run(simulator, hypotheses=hypotheses).hypotheses["null"]["first"].estimate == 3

@@ -3,11 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..core.wording import number
-from .levels import Setting
-from .results import Outputs
+from .levels import Setting, Simulated
 from .study import describe_design
-
-Simulated = tuple[Setting, Outputs]
+from .study.parameters import Between, Computed, Each
 
 # No small-sample error makes a test reject this many times too often.
 _GROSS = 2.5
@@ -44,6 +42,8 @@ def off_null(setting: Setting) -> str | None:
         return None
     truth = f"{edge.parameter} = {number(getattr(trial.p, edge.parameter))}"
     mend = f"Set hypotheses.{name}.{edge.parameter} = {edge.value:z.6g}."
+    if varied := _varied(setting):
+        mend = f"Give {edge.parameter} a formula that keeps it there in every scenario."
     where = "the margin" if trial.has_margin else "no effect"
     if not trial.can_err():
         return (
@@ -52,7 +52,8 @@ def off_null(setting: Setting) -> str | None:
             f"the type I error was not checked. The null lies at {where}. {mend}"
         )
     others = (setting._replace(hypothesis=other).description for other in study.hypotheses)
-    if (trial.benefit or 0) < 0 and not any(other and other.benefit == 0 for other in others):
+    is_alone = edge.parameter not in varied and not any(x and x.benefit == 0 for x in others)
+    if (trial.benefit or 0) < 0 and is_alone:
         return (
             f"'{name}' has {truth}, which lies inside the null, so it understates the type I "
             f"error. That is largest at {where}. {mend}"
@@ -64,7 +65,10 @@ def no_benefit(setting: Setting) -> str | None:
     """Why no size will give power under a hypothesis that is meant to have it."""
     name, trial = setting.hypothesis, setting.description
     wanted = {each.output for each in setting.study.powers if each.hypothesis == name}
-    if trial is None or setting.changes or not (wanted or name == "alternative"):
+    # A curve of power may well run through no effect.
+    is_curve = bool(setting.changes) or setting.scenario_count > 1
+    is_varied = not setting.changes.keys() <= _varied(setting)
+    if trial is None or is_varied or not (wanted or (name == "alternative" and not is_curve)):
         return None
     edge, benefit = trial.boundary(), trial.benefit
     if edge is None or benefit is None or benefit > 0:
@@ -85,6 +89,12 @@ def no_benefit(setting: Setting) -> str | None:
     return f"{text}, or set parameters.higher_is_better = {str(not higher).lower()}."
 
 
+def _varied(setting: Setting) -> set[str]:
+    """The parameters that the hypothesis itself varies or computes."""
+    given = setting.study.parameters_under(setting.hypothesis).items()
+    return {name for name, value in given if isinstance(value, Each | Between | Computed)}
+
+
 def liberal_tests(simulated: Sequence[Simulated], what: str) -> Iterator[str]:
     """For each null, the worst type I error that is clearly above its level."""
     for name in dict.fromkeys(setting.hypothesis for setting, _ in simulated):
@@ -93,7 +103,8 @@ def liberal_tests(simulated: Sequence[Simulated], what: str) -> Iterator[str]:
         if not found:
             continue
         setting, level, rate = max(found, key=lambda each: each.rate.estimate / each.level.alpha)
-        among = f" at {len(found)} of {len(own)} {what}" if len(own) > 1 else ""
+        kind = "simulated scenarios" if setting.scenario_count > 1 else what
+        among = f" at {len(found)} of {len(own)} {kind}" if len(own) > 1 else ""
         against = {"constraint": "a limit", "convention": "the usual level"}.get(level.source)
         text = (
             f"The test seems liberal{among}: under '{name}' its type I error ('{level.output}') "

@@ -6,13 +6,13 @@ study's [nulls] table, a built-in trial's own test, a parameter such as `alpha`,
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..core.estimate import Estimate
 from ..simulators.builtin.descriptions import describe
 from ..simulators.builtin.descriptions.base import Description, Level
-from .results import AssessedDesign, History, Outputs, Provenance
+from .results import AssessedDesign, History, Outputs, Provenance, ScenarioResult
 from .study import Design, Study
 from .study.parameters import Between, Each
 
@@ -93,9 +93,18 @@ class Setting(NamedTuple):
     def excess(self, outputs: Outputs) -> "Excess | None":
         """The rate among `outputs` that is clearly above its level, if there is one."""
         for level in self.levels(outputs):
-            if (rate := outputs.get(level.output)) and exceeds(rate, level):
+            if (rate := outputs.get(level.output)) and self.exceeds(rate, level):
                 return Excess(self, level, rate)
         return None
+
+    def exceeds(self, rate: Estimate, level: Level) -> bool:
+        """Whether a rate is clearly above its level, allowing for the hypothesis's scenarios."""
+        return exceeds(rate, level) and exceeds(rate, level, self.scenario_count)
+
+    @property
+    def scenario_count(self) -> int:
+        """How many scenarios the hypothesis has."""
+        return len(self.study.scenarios(self.hypothesis))
 
     def _nominal(self, outputs: Collection[str]) -> list[Level]:
         if trial := self.description:
@@ -133,34 +142,74 @@ class Excess(NamedTuple):
     rate: Estimate
 
 
-def exceeds(rate: Estimate, level: Level) -> bool:
-    """Whether a simulated rate is clearly above a level, by an exact binomial test."""
+def exceeds(rate: Estimate, level: Level, looks: int = 1) -> bool:
+    """Whether a simulated rate is clearly above a level, by an exact binomial test.
+
+    Args:
+        rate: The rate, from trials that did not help to pick the design.
+        level: Its level.
+        looks: How many such rates it is one of, for Bonferroni's correction.
+    """
     from scipy.special import betainc
 
-    if level.source == "constraint":
+    is_limit = level.source == "constraint"
+    if is_limit and looks == 1:
         return rate.low > level.alpha
-    if not (1 + NEGLIGIBLE) * level.alpha < rate.estimate <= 1 or not rate.simulations:
+    least = level.alpha * (1 if is_limit else 1 + NEGLIGIBLE)
+    if not (least < rate.estimate <= 1 and rate.simulations):
         return False
     rejections = rate.estimate * rate.simulations
-    return bool(betainc(rejections, rate.simulations - rejections + 1, level.alpha) < SIGNIFICANCE)
+    p_value = betainc(rejections, rate.simulations - rejections + 1, level.alpha)
+    return bool(p_value * looks < ((1 - rate.level) / 2 if is_limit else SIGNIFICANCE))
 
 
-def liberal(
-    study: Study, provenance: Provenance, design: Design, hypotheses: Mapping[str, Outputs]
-) -> Excess | None:
-    """The type I error that is furthest above its level, if the figures show a liberal test.
+Simulated = tuple[Setting, Outputs]
+
+
+def simulated_settings(
+    study: Study,
+    provenance: Provenance,
+    design: Design,
+    hypotheses: Mapping[str, Outputs],
+    scenarios: Sequence[ScenarioResult] = (),
+) -> list[Simulated]:
+    """Each scenario of a design with its outputs, or each hypothesis whose scenarios are not given.
 
     Args:
         study: The study that was simulated.
         provenance: That of its simulator.
         design: The design that was simulated.
         hypotheses: Its outputs under each hypothesis.
+        scenarios: Its outputs in each scenario.
     """
-    found = (Setting(study, provenance, design, name).excess(x) for name, x in hypotheses.items())
-    return max(filter(None, found), key=lambda e: e.rate.estimate / e.level.alpha, default=None)
+    found: list[Simulated] = []
+    for name, outputs in hypotheses.items():
+        setting = Setting(study, provenance, design, name)
+        own = [each for each in scenarios if each.hypothesis == name and each.values]
+        found += [(setting._replace(changes=x.values), x.outputs) for x in own]
+        found += [(setting, outputs)] * (not own)
+    return found
+
+
+def liberal(
+    study: Study,
+    provenance: Provenance,
+    design: Design,
+    hypotheses: Mapping[str, Outputs],
+    scenarios: Sequence[ScenarioResult] = (),
+) -> Excess | None:
+    """The type I error that is furthest above its level, if the figures show a liberal test.
+
+    The arguments are those of `simulated_settings`.
+    """
+    settings = simulated_settings(study, provenance, design, hypotheses, scenarios)
+    found = filter(None, (setting.excess(outputs) for setting, outputs in settings))
+    return max(found, key=lambda each: each.rate.estimate / each.level.alpha, default=None)
 
 
 def liberal_design(result: History, assessed: AssessedDesign) -> Excess | None:
     """The same, from the verification of one of a search's designs."""
-    hypotheses = assessed.verification.hypotheses if assessed.verification else {}
-    return liberal(result.study, result.provenance, assessed.design, hypotheses)
+    if (fresh := assessed.verification) is None:
+        return None
+    figures = fresh.hypotheses, fresh.scenarios
+    return liberal(result.study, result.provenance, assessed.design, *figures)

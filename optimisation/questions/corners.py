@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..cautions import Simulated, liberal_tests, misplaced_hypotheses, unintended_trials
-from ..levels import Setting
+from ..cautions import liberal_tests, misplaced_hypotheses, unintended_trials
+from ..levels import Setting, Simulated
 from ..results import Corner, Provenance
 from ..study import Study, describe_design
 

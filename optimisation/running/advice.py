@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from ...core.distributions import Univariate
 from ...core.estimate import Estimate
 from ...core.wording import listed
-from ..cautions import Simulated, cautions, no_benefit, off_null
-from ..levels import Setting
+from ..cautions import cautions, no_benefit, off_null
+from ..levels import Setting, Simulated, simulated_settings
 from ..results import AssessedDesign, OptimiseResult, Outputs
 from ..study import Constraint, describe_design
 from ..value.advice import not_worth_it, value_advice
@@ -145,10 +145,12 @@ def _simulated(result: OptimiseResult) -> list[Simulated]:
     """The designs that a user may act on, with what fresh trials showed of them."""
     study = result.study
     verified = [
-        (Setting(study, result.provenance, each.design, name), outputs)
+        pair
         for each in (*result.pareto, *result.off_front)
-        if each.verification and each.verification.verdict != "failed"
-        for name, outputs in each.verification.hypotheses.items()
+        if (fresh := each.verification) and fresh.verdict != "failed"
+        for pair in simulated_settings(
+            study, result.provenance, each.design, fresh.hypotheses, fresh.scenarios
+        )
     ]
     if verified or not (first := next(iter(result.pareto), result.nearest)):
         return verified

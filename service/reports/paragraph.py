@@ -4,32 +4,26 @@ It follows the order of a sample-size statement: the design, outcome and test; t
 assumptions and their basis; the power and type I error; and how they were found.
 """
 
-from collections.abc import Mapping
-
 from ...optimisation.levels import Setting
-from ...optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
+from ...optimisation.results import AssessedDesign, OptimiseResult, PowerResult
 from ...optimisation.study import Study
 from ..views.blocks import Notice
 from ..views.design import prose
-from ..views.design.answer import planned
-from ..views.design.picks import outputs_of
+from ..views.design.characteristics import Assessment, of_design, of_power
 from ..views.wording import count, listed
-from .characteristics import characteristics, shared_values
+from .characteristics import Statement
 from .value import value_sentence
 
 
 def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
-    place, fresh = planned(result, chosen.design), chosen.verification
-    binary = {name for each in result.evaluations for name in each.binary}
-    binary -= {n for each in result.evaluations for n in each.outputs if n not in each.binary}
-    hypotheses = outputs_of(result.study, chosen)
-    sentences = [*_plan(place), *characteristics(place, hypotheses, frozenset(binary), bool(fresh))]
+    assessment, fresh = of_design(result, chosen), chosen.verification
+    sentences = _statement(assessment)
     if fresh and fresh.verdict == "failed":
         sentences.append("The design therefore does not meet its requirements.")
-    sentences += [prose.textbook_sentence(place), value_sentence(result, chosen)]
+    sentences += [prose.textbook_sentence(assessment.planned), value_sentence(result, chosen)]
     sentences.append(_search(result, chosen))
     if fresh:
-        sentences.append(_trials(hypotheses, ", run separately from the search"))
+        sentences.append(_trials(assessment, ", run separately from the search"))
     else:
         sentences.append(
             "The estimates come from that search, and have not been verified on fresh trials."
@@ -38,41 +32,37 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
 
 
 def power_paragraph(result: PowerResult) -> str:
-    place = planned(result, result.design)
+    assessment = of_power(result)
+    place = assessment.planned
     sentences = [
-        *_plan(place),
-        *characteristics(place, result.hypotheses),
+        *_statement(assessment),
         prose.textbook_sentence(place) if place.hypothesis in result.hypotheses else "",
         f"The design was assessed by simulation ({_software(result)}).",
-        _trials(result.hypotheses, ""),
+        _trials(assessment, ""),
     ]
     return " ".join(filter(None, sentences))
 
 
-def labels_notice(place: Setting) -> list[Notice]:
+def labels_notice(assessment: Assessment) -> list[Notice]:
     """A note on the parameters that the paragraph can only call by their names."""
-    varying = (name for table in place.study.hypotheses.values() for name in table)
-    names = dict.fromkeys([*place.design, *shared_values(place), *varying])
-    bare = [name for name in names if not prose.label_of(place.study, name)]
-    if place.description or not bare:
+    place = assessment.planned
+    names = [] if place.description else Statement(assessment).parameters()
+    if not (bare := [name for name in names if not prose.label_of(place.study, name)]):
         return []
     text = f"To put {listed(bare)} into words, label them in the study's [protocol.labels] table."
     return [Notice(text, "note")]
 
 
-def _plan(place: Setting) -> list[str]:
-    """The trial, its size and its assumptions."""
-    study, trial = place.study, place.description
-    own = study.protocol
+def _statement(assessment: Assessment) -> list[str]:
+    """The trial, its size, its assumptions and its operating characteristics."""
+    place, statement = assessment.planned, Statement(assessment)
+    study, trial, own = place.study, place.description, place.study.protocol
     outcome = f"The primary outcome is {own.outcome.rstrip('.')}." if own and own.outcome else ""
     analysis, basis = (_sentence(own.analysis), _sentence(own.justification)) if own else ("", "")
     if trial:
         design, _, test = trial.methods().partition(". ")
         sentences = [_sentence(design), outcome, test, analysis]
         sentences.append(f"The trial will recruit {trial.size()}.")
-        if losses := trial.losses():
-            sentences.append(f"This allows for {losses}.")
-        assumed = trial.assumptions()
     else:
         gives = prose.totals(place)
         sentences = [outcome, analysis, _level(place)]
@@ -80,8 +70,11 @@ def _plan(place: Setting) -> list[str]:
             f"The trial will have {listed(prose.phrases(study, place.design))}"
             + (f", which gives {listed(gives)}." if gives else ".")
         )
-        assumed = prose.phrases(study, shared_values(place))
-    return [*sentences, f"The calculation assumes {listed(assumed)}." if assumed else "", basis]
+    if statement.losses:
+        sentences.append(f"This allows for {statement.losses}.")
+    if statement.assumptions:
+        sentences.append(f"The calculation assumes {listed(statement.assumptions)}.")
+    return [*sentences, *statement.characteristics(), basis]
 
 
 def _sentence(text: str | None) -> str:
@@ -96,16 +89,18 @@ def _level(place: Setting) -> str:
     return f"The test is at the {level} level." if level else ""
 
 
-def _trials(hypotheses: Mapping[str, Outputs], how: str) -> str:
-    figures = [list(outputs.values()) for outputs in hypotheses.values() if outputs]
+def _trials(assessment: Assessment, how: str) -> str:
+    figures = [list(outputs.values()) for _, outputs in assessment.simulated if outputs]
+    varied = any(place.changes for place, _ in assessment.simulated)
     sizes = [max(e.simulations + (e.undefined or 0) for e in each) for each in figures]
     if not sizes:
         return ""
     failed = sum(max(e.failures or 0 for e in each) for each in figures)
     amount = f"{min(sizes):,} to " if len(set(sizes)) > 1 else ""
     return (
-        f"The estimates are from {amount}{count(max(sizes), 'simulated trial')} under each "
-        f"hypothesis{how}{f', of which {failed:,} in all failed' if failed else ''}."
+        f"The estimates are from {amount}{count(max(sizes), 'simulated trial')} "
+        f"{'in each scenario' if varied else 'under each hypothesis'}{how}"
+        f"{f', of which {failed:,} in all failed' if failed else ''}."
     )
 
 

@@ -8,7 +8,7 @@ from ...optimisation.results import OptimiseResult, PowerResult
 from ...optimisation.study import Study
 from ..views import blocks_of
 from ..views.blocks import Block, Heading, Plot, Table, Text
-from ..views.design.answer import planned
+from ..views.design.characteristics import of_power
 from ..views.render.files import files_of
 from ..views.render.layout import in_parts
 from .paragraph import labels_notice, power_paragraph
@@ -69,7 +69,7 @@ def build_report(source: JobSource, job_id: str, design: Mapping[str, Any] | Non
             blocks[0] = Heading("Results")
         if isinstance(result, PowerResult):
             lead = [each for each in blocks if isinstance(each, Text) and each.lead]
-            notice = labels_notice(planned(result, result.design))
+            notice = labels_notice(of_power(result))
             opening = [*lead, Heading("Sample size"), Text(power_paragraph(result)), *notice]
             blocks = [*opening, *(each for each in blocks if each not in lead)]
         if isinstance(study, Study):

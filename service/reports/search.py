@@ -11,10 +11,10 @@ from ...optimisation.study import describe_design
 from ..records import Job
 from ..views import optimise, sensitivity
 from ..views.blocks import Block, Cell, Heading, Notice, Plot, Table, Text, spread
-from ..views.design.answer import design_answer, planned
+from ..views.design.answer import design_answer
+from ..views.design.characteristics import of_design
 from ..views.design.diagnostics import diagnostic_blocks
 from ..views.design.figures import interval_levels
-from ..views.design.picks import outputs_of
 from ..views.design.tables import designs_table
 from ..views.wording import count, listed, settings
 from .chosen import chosen_design
@@ -86,12 +86,9 @@ def search_blocks(
 
 def design_notices(result: OptimiseResult, chosen: AssessedDesign) -> list[Block]:
     """What must be known of this one design before its paragraph is used."""
-    place, is_fresh = planned(result, chosen.design), chosen.verification is not None
-    simulated = [
-        (place._replace(hypothesis=name), outputs if is_fresh else {})
-        for name, outputs in outputs_of(result.study, chosen).items()
-    ]
-    return [*map(Notice, cautions(simulated)), *labels_notice(place)]
+    assessment = of_design(result, chosen)
+    simulated = [(place, x if assessment.is_fresh else {}) for place, x in assessment.simulated]
+    return [*map(Notice, cautions(simulated)), *labels_notice(assessment)]
 
 
 def sensitivities(source: JobSource, job: Job, result: OptimiseResult) -> list[SensitivityResult]:

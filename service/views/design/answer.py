@@ -1,15 +1,12 @@
 """The answer in words, with which the terminal, the page and the report open."""
 
-from collections.abc import Mapping
-
-from ....core.estimate import Estimate
 from ....optimisation.levels import Setting
-from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
-from ....optimisation.study import Design, Study
+from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
+from ....optimisation.study import Study
 from ..wording import count, listed, write
 from . import prose
-from .figures import headline
-from .picks import best_for, figure_of, is_liberal, knee, outputs_of, soundest
+from .characteristics import Assessment, Figure, of_design, of_power, planned, worst
+from .picks import best_for, figure_of, is_liberal, knee, soundest
 
 _MOST_FIGURES = 4
 _VERDICTS = {
@@ -50,73 +47,50 @@ def design_answer(result: OptimiseResult, assessed: AssessedDesign) -> list[str]
 
 def power_answer(result: PowerResult) -> list[str]:
     """The same for a design that was only simulated."""
-    place = planned(result, result.design)
+    assessment = of_power(result)
+    place, figures = assessment.planned, [_figure(each) for each in _main(assessment)]
     formula = prose.textbook_sentence(place) if place.hypothesis in result.hypotheses else ""
-    text = " ".join(f"{prose.capital(each)}." for each in _figures(place, result.hypotheses))
-    return [f"{_opening(place)}. {text}".strip(), *filter(None, [formula])]
+    return [_sentences(place, figures), *filter(None, [formula])]
 
 
-def planned(result: OptimiseResult | PowerResult, design: Design) -> Setting:
-    """The design under the hypothesis for which the trial is planned."""
-    study = result.study
-    names = [each.hypothesis for each in study.powers if each.hypothesis in study.hypotheses]
-    names += [name for name in study.hypotheses if name not in study.null_hypotheses]
-    return Setting(study, result.provenance, design, (names or list(study.hypotheses))[0])
-
-
-def _opening(place: Setting) -> str:
+def _sentences(place: Setting, figures: list[str]) -> str:
+    """The design, and then each of `figures` as a sentence."""
     words = prose.design_words(place)
-    return prose.capital(words) if place.description else words
+    opening = prose.capital(words) if place.description else words
+    return " ".join(f"{each}." for each in (opening, *map(prose.capital, figures)))
 
 
 def _design(result: OptimiseResult, assessed: AssessedDesign) -> str:
     """'86 an arm, 172 in all. Power 90.3% (90.1 to 90.5), confirmed.'"""
-    study, fresh = result.study, assessed.verification
-    place = planned(result, assessed.design)
-    figures = _figures(place, outputs_of(study, assessed)) + _value(study, assessed)
-    verdict = _VERDICTS[fresh.verdict if fresh else None]
-    limited = sum(1 for each in {c.quantity for c in study.constraints.values()} if each)
-    if not limited:
-        verdict = "on fresh trials" if fresh else verdict
-    judged, others = figures[: limited or None], figures[limited or len(figures) :]
-    sentences = [", ".join([*judged, verdict]), *others] if figures else []
-    return " ".join([f"{_opening(place)}.", *(f"{prose.capital(each)}." for each in sentences)])
+    assessment, fresh = of_design(result, assessed), assessed.verification
+    main, verdict = _main(assessment), _VERDICTS[fresh.verdict if fresh else None]
+    judged = [_figure(each) for each in main if each[0].limits]
+    others = [_figure(each) for each in main if not each[0].limits] + _value(result.study, assessed)
+    if judged:
+        return _sentences(assessment.planned, [", ".join([*judged, verdict]), *others])
+    basis = ["these figures are not verified"] * bool(others and not fresh)
+    return _sentences(assessment.planned, [*others, *basis])
 
 
-def _figures(place: Setting, hypotheses: Mapping[str, Outputs]) -> list[str]:
-    """The main figures, such as 'power 90.3% (90.1 to 90.5)'. Of like ones, the worst is given."""
-    alike: dict[str, list[tuple[Setting, str, Estimate]]] = {}
-    for hypothesis, output in headline(place.study, hypotheses):
-        here, figure = place._replace(hypothesis=hypothesis), hypotheses[hypothesis][output]
-        excess = here.excess(hypotheses[hypothesis]) if figure.source == "simulation" else None
-        if excess and not prose.limits_on(here, output):
-            output, figure = excess.level.output, excess.rate
-        name = prose.subject(here, hypotheses[hypothesis], output, prose.is_rate(figure, output))
-        alike.setdefault(name, []).append((here, output, figure))
-    figures = [_figure(name, found, hypotheses) for name, found in alike.items()]
-    liberal = [each for each in figures[_MOST_FIGURES:] if "liberal" in each]
-    return figures[:_MOST_FIGURES] + liberal
+def _main(assessment: Assessment) -> list[list[Figure]]:
+    """The few figures that matter most, and any that show a liberal test."""
+    every = sorted(assessment.figures, key=lambda alike: not alike[0].limits)
+    first = {alike[0].subject: alike for alike in reversed(every)}
+    main = [alike for alike in every if first[alike[0].subject] is alike][:_MOST_FIGURES]
+    return main + [x for x in every if x not in main and any(each.excess for each in x)]
 
 
-def _figure(
-    name: str, alike: list[tuple[Setting, str, Estimate]], hypotheses: Mapping[str, Outputs]
-) -> str:
-    is_error = alike[0][0].is_null and prose.is_rate(alike[0][2], alike[0][1])
-    if limited := [each for each in alike if prose.limits_on(*each[:2])]:
-        alike = limited
-        is_error = prose.limits_on(*alike[0][:2])[0].sign < 0
-    place, output, figure = (max if is_error else min)(alike, key=lambda each: each[2].estimate)
-    rate = prose.is_rate(figure, output)
-    value, low, high = prose.numbers(figure, rate, prose.limits_on(place, output))
-    value = f"{value}%" if rate else prose.with_unit(value, prose.unit_of(place, output))
-    text = f"{name} {value}" + f" ({low} to {high})" * (figure.high > figure.low)
-    if len(alike) > 1:
-        text += f" at worst over {len(alike)} hypotheses"
-    elif place.is_null and "error" not in name:
+def _figure(alike: list[Figure]) -> str:
+    """'power 90.3% (90.1 to 90.5)'. Of several, it gives the worst."""
+    figure = worst(alike)
+    value, low, high = figure.written()
+    text = f"{figure.subject} {value}" + f" ({low} to {high})" * (low != high)
+    if figure.place.is_null and "error" not in figure.subject:
         text += " under the null"
-    excess = place.excess(hypotheses[place.hypothesis]) if figure.source == "simulation" else None
-    if excess and excess.level.output == output:
-        text += f", above the {excess.level} level: the test is liberal"
+    if (cases := len(alike) if len(alike) > 1 else figure.place.scenario_count) > 1:
+        text += f" in the worst of {cases} scenarios"
+    if figure.excess and figure.excess.level.source != "constraint":
+        text += f", above the {figure.excess.level} level: the test is liberal"
     return text
 
 

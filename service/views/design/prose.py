@@ -6,7 +6,7 @@ A built-in trial describes itself. For a user's simulator the words come from th
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ....core.distributions import Univariate
@@ -96,7 +96,7 @@ def design_words(place: Setting) -> str:
     return size + (f"; {listed(phrases(place.study, rest))}" if rest else "")
 
 
-def is_rate(figure: Estimate, output: str, binary: frozenset[str] = frozenset()) -> bool:
+def is_rate(figure: Estimate, output: str, binary: Collection[str]) -> bool:
     """Whether a figure is a share of trials. `binary` names outputs that are known to be."""
     if output in binary or output in ("reject", "success"):
         return 0 <= figure.estimate <= 1
@@ -115,6 +115,12 @@ def subject(place: Setting, outputs: Outputs, output: str, rate: bool) -> str:
         kind = "one-sided " if sides == 1 else ""
         return f"{kind}{trial.error_name(output) if trial else 'type I error'}"
     name = given_name(study, quantity)
+    for threshold in (each.threshold for each in limits_on(place, output)):
+        if threshold:
+            label = label_of(study, threshold.output)
+            limit = with_unit(number(threshold.value), unit_of(place, threshold.output))
+            what = label.label if label else threshold.output.replace("_", " ")
+            return f"chance of {what} at {'least' if threshold.sign > 0 else 'most'} {limit}"
     if label := (name and label_of(study, name)) or label_of(study, output):
         return label.label
     if quantity in study.powers or output in ("reject", "success"):
@@ -162,11 +168,15 @@ def unit_of(place: Setting, output: str) -> str | None:
 
 def textbook_sentence(place: Setting) -> str:
     """The power and size by a formula, under a hypothesis that has one."""
-    trial = place.description
-    formula = trial.textbook() if trial else None
-    if not (trial and formula and math.isfinite(formula.power)) or place.is_null:
+    scenarios = [] if place.is_null else place.study.scenarios(place.hypothesis)
+    trials = (place._replace(changes=each).description for each in scenarios)
+    found = [(trial.textbook(), trial) for trial in trials if trial]
+    known = [(each, trial) for each, trial in found if each and math.isfinite(each.power)]
+    if not known or len(known) < len(scenarios):
         return ""
+    formula, trial = min(known, key=lambda pair: pair[0].power)
     text = f"By {formula.method}, the power of this design is {formula.power:.1%}"
+    text += " in the least favourable scenario" * (len(scenarios) > 1)
     powers = (c for output in ("success", "reject") for c in limits_on(place, output))
     target = next((each.target for each in powers if each.sign > 0), None)
     if target and (needed := trial.textbook_size(target)):

@@ -123,7 +123,23 @@ def test_a_users_labels_make_prose_and_like_figures_a_range():
         "The primary outcome is pain at six weeks. The arms will be compared by a z-test. ",
         "90 patients in each arm, which gives 180 participants",
         "assumes 99 clusters. With an improvement of 0.5 points and an SD of 1 point",
-        "Over 3 scenarios, the type I error ranges from",
+        "an SD of 3 points, the type I error ranges from",
     ):
         assert words in text
     assert not re.search("=|dropout|blinded", text)
+
+
+def test_scenarios_become_a_range_with_the_worst_case():
+    null = {"p0": {"each": [0.1, 0.3, 0.5]}, "p1": {"formula": "p0"}}
+    alternative = {"p0": {"each": [0.2, 0.4]}, "p1": {"formula": "p0 + 0.2"}}
+    hypotheses = {"alternative": alternative, "null": null}
+    study = STUDY | {"simulator": "builtin:two-arm-binary", "hypotheses": hypotheses}
+    result = power(study, {"n": 120}, simulations=3000, workers=0)
+    text, answer = power_paragraph(result), blocks_of("power", result)[1].text
+    errors = [x.outputs["reject"].estimate for x in result.scenarios if x.hypothesis == "null"]
+    said = re.search(r"type I error ranges from (\S+)% to (\S+)%\.", text).groups()
+    assert list(map(float, said)) == pytest.approx([100 * min(errors), 100 * max(errors)], abs=0.06)
+    assert "from an event rate of 10% in both arms to an event rate of 50% in both arms" in text
+    assert "With an event rate of 60% on treatment against 40% on control, the power" in text
+    assert "in the worst of 2 scenarios" in answer and "in the worst of 3 scenarios" in answer
+    assert not result.warnings

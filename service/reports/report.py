@@ -18,7 +18,7 @@ from .source import JobSource, result_of
 from .study import assumption_blocks
 
 # The characters of a table that fit across the HTML report, in a wide font.
-_PAGE_WIDTH = 88
+_PAGE_WIDTH = 108
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,7 @@ def lay_out(
 
 def shortened(table: Table, shown: Sequence[int], room: int) -> Table:
     """`table` with as much left out as it takes to fit in `room`, if anything will do."""
-    lean = _only(table, [index for index, each in enumerate(table.headers) if not each.spare])
+    lean = _lean(table)
     columns = [replace(each, label=each.label.replace("_", " ")) for each in lean.headers]
     bare = [replace(each, interval=False) for each in columns]
     note = f"{lean.note} {_reach(lean, shown)}".strip()
@@ -103,7 +103,10 @@ def _reach(table: Table, shown: Sequence[int]) -> str:
 
 def in_parts(table: Table, room: int) -> list[Table]:
     """`table` as tables that each fit in `room`, where an interval may go under its estimate."""
-    parts = lay_out(table, range(len(table.rows)), room, stacked=True)
+    every = range(len(table.rows))
+    if table.whole and len(lay_out(table, every, room, stacked=True)) > 1:
+        table = _lean(table)
+    parts = lay_out(table, every, room, stacked=True)
     return [
         replace(
             _only(table, [column.index for column, _ in part]),
@@ -112,6 +115,10 @@ def in_parts(table: Table, room: int) -> list[Table]:
         )
         for position, part in enumerate(parts)
     ]
+
+
+def _lean(table: Table) -> Table:
+    return _only(table, [index for index, each in enumerate(table.headers) if not each.spare])
 
 
 def _only(table: Table, kept: Sequence[int]) -> Table:

@@ -93,7 +93,7 @@ def test_a_wide_main_table_is_shortened_to_fit_and_a_reports_is_cut():
     assert re.search(r"^ *1( +0\.912){7}$", text, re.MULTILINE)
     assert "within 0.019 for long_name_0" in " ".join(text.split())
     parts = in_parts(table, 60)
-    assert sum(len(part.columns) - 1 for part in parts) == 8 and len(parts) > 1
+    assert sum(len(part.columns) - 1 for part in parts) == 7 and len(parts) > 1
 
 
 @pytest.mark.parametrize("builtin", BUILTINS.values(), ids=list(BUILTINS))

@@ -22,7 +22,7 @@ from ..simulators.execution.draws import FINDING
 from ..simulators.failures import check_failures, failure_error
 from ..simulators.source.revisions import library
 from .findings import finding_remarks, findings, ignored_parameters
-from .results import Provenance, Spread
+from .results import Evaluation, Provenance, Spread
 from .study import Criterion, Design, Parameter, Scenario, Study, StudyLike, load_study
 from .study.arguments import check_arguments, only_for_formulas, parameter_names
 from .study.criteria import quantile_name
@@ -165,10 +165,24 @@ class Experiment:
                 for name in sorted(histograms.keys() - binary)
                 if not is_search
             },
+            "examples": {} if is_search else {k: dict(x) for k, x in tally.examples.items()},
             "failures": tally.failures,
             "first_failure": first_failure(batch, tally),
             "warnings": dict(sorted(tally.warnings.items())),
         }
+
+    def evaluation(self, batch: Batch, tally: Tally) -> Evaluation:
+        """The record of a batch that was run outside a search."""
+        return Evaluation(
+            step=0,
+            phase="verification",
+            design=dict(batch.design),
+            hypothesis=batch.hypothesis,
+            seed=batch.seed,
+            first=batch.first,
+            simulations=batch.trials,
+            **self.outcome(batch, tally),
+        )
 
     def run(self, batches: Sequence[Batch], done: int, total: int, stage: str) -> list[Tally]:
         """The tally of each batch, reporting progress onwards from `done`."""

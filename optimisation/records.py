@@ -1,10 +1,11 @@
 """Results as flat records, whose keys are the columns of every DataFrame and CSV file."""
 
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .results import AssessedDesign, OptimiseResult, Outputs, SensitivityResult
+    from .results import AssessedDesign, OptimiseResult, Outputs, ScenarioResult, SensitivityResult
     from .study import Study
 
 Records = list[dict[str, Any]]
@@ -69,12 +70,48 @@ def _valued(assessed: "AssessedDesign") -> dict[str, Any]:
     return {f"in_sample_{part}": getattr(assessed.value, part) for part in parts if assessed.value}
 
 
-def output_records(hypotheses: Mapping[str, "Outputs"]) -> Records:
-    """Each output under each hypothesis."""
+def output_records(
+    hypotheses: Mapping[str, "Outputs"], scenarios: Sequence["ScenarioResult"] = ()
+) -> Records:
+    """Each output under each hypothesis, or in each of `scenarios` if they are more."""
+    if len(scenarios) <= len(hypotheses):
+        places = [({"hypothesis": name}, outputs) for name, outputs in hypotheses.items()]
+    else:
+        keys = _scenario_keys(scenarios, {"output", "mean"})
+        places = [(own, each.outputs) for own, each in zip(keys, scenarios, strict=True)]
     return [
-        {"hypothesis": hypothesis, "output": output, "mean": figure}
-        for hypothesis, outputs in hypotheses.items()
+        {**place, "output": output, "mean": figure}
+        for place, outputs in places
         for output, figure in outputs.items()
+    ]
+
+
+def scenario_records(scenarios: Sequence["ScenarioResult"]) -> Records:
+    """The table of operating characteristics: a record for each scenario, with every output."""
+    outputs = {name for each in scenarios for name in each.outputs}
+    keys = _scenario_keys(scenarios, outputs)
+    return [
+        own | {f"output_{name}" if name in own else name: x for name, x in each.outputs.items()}
+        for own, each in zip(keys, scenarios, strict=True)
+    ]
+
+
+def _scenario_keys(scenarios: Sequence["ScenarioResult"], taken: set[str]) -> Records:
+    """The columns that say which scenario a record is. A list or a table is written as JSON."""
+    taken = taken | {"hypothesis", "scenario", "design", "number"}
+    names = dict.fromkeys(name for each in scenarios for name in each.values)
+    is_named = any(each.name for each in scenarios)
+    return [
+        {"hypothesis": each.hypothesis}
+        | ({"scenario": each.name} if is_named else {})
+        | {
+            f"true_{name}" if name in taken else name: (
+                json.dumps(value) if isinstance(value, list | dict) else value
+            )
+            for name in names
+            for value in [each.values.get(name)]
+        }
+        for each in scenarios
     ]
 
 

@@ -15,6 +15,7 @@ from .records import (
     design_records,
     numbered,
     output_records,
+    scenario_records,
     sensitivity_records,
 )
 from .study import Design, Scenario, Study, Value
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Outputs = dict[str, Estimate]
+# The outputs of a few trials, by replicate.
+Examples = dict[int, dict[str, float | str]]
 Verdict = Literal["confirmed", "failed", "inconclusive"]
 StopReason = Literal["budget", "time_limit", "settled"]
 
@@ -72,6 +75,7 @@ class ScenarioResult(Record):
     name: str | None = optional()
     rates: list[str] = []
     spreads: dict[str, Spread] = {}
+    examples: Examples = {}
 
 
 class Evaluation(Record):
@@ -103,6 +107,7 @@ class Evaluation(Record):
     value: TrialValue | None = optional()
     scenario: Scenario = _if_any(dict)
     spreads: dict[str, Spread] = _if_any(dict)
+    examples: Examples = _if_any(dict)
 
 
 class Verification(Record):
@@ -116,6 +121,14 @@ class Verification(Record):
     scenarios: list[ScenarioResult] = _if_any(list)
     simulations_to_settle: int | None = None
     value: TrialValue | None = optional()
+
+    def to_frame(self, wide: bool = False) -> "pd.DataFrame":
+        """A row for each output in each scenario.
+
+        Args:
+            wide: Give a row for each scenario instead, with a column for each output.
+        """
+        return frame_of(_figures(self.hypotheses, self.scenarios, wide))
 
 
 class AssessedDesign(Record):
@@ -258,12 +271,16 @@ class PowerResult(Result):
     scenarios: list[ScenarioResult] = _if_any(list)
     warnings: list[str] = []
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each output under each hypothesis."""
-        return frame_of(output_records(self.hypotheses))
+    def to_frame(self, wide: bool = False) -> "pd.DataFrame":
+        """A row for each output in each scenario.
+
+        Args:
+            wide: Give a row for each scenario instead, with a column for each output.
+        """
+        return frame_of(_figures(self.hypotheses, self.scenarios, wide))
 
     def __repr__(self) -> str:
-        return _printed(output_records(self.hypotheses), self.warnings)
+        return _printed(_figures(self.hypotheses, self.scenarios, wide=True), self.warnings)
 
     __str__ = __repr__
 
@@ -321,6 +338,17 @@ class ChosenDesign(Record):
     chosen: AssessedDesign
     cost: Estimate | None
     eligible: int
+
+
+def _figures(
+    hypotheses: dict[str, Outputs], scenarios: list[ScenarioResult], wide: bool
+) -> Records:
+    if not wide:
+        return output_records(hypotheses, scenarios)
+    plain = [
+        ScenarioResult(hypothesis=name, values={}, outputs=x) for name, x in hypotheses.items()
+    ]
+    return scenario_records(scenarios or plain)
 
 
 def _printed(records: Records, warnings: list[str]) -> str:

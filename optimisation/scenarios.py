@@ -115,6 +115,7 @@ def scenario_results(
                 rates=[n for n in outputs if all(n in e.binary for e in own if n in e.outputs)],
                 # Quantiles cannot be pooled, and each says how many trials it rests on.
                 spreads=max(own, key=lambda e: (bool(e.spreads), e.simulations)).spreads,
+                examples=own[0].examples,
             )
         )
     return results

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pydantic import BaseModel
 
 from ..core.errors import InputError, TrialfrontError
+from ..core.formula import Formula
 from ..core.versions import SERIES as VERSIONS
 from ..core.versions import record_versions, version_notes, versions
 from .errors import StorageError
@@ -85,7 +86,10 @@ def describe_failure(error: BaseException) -> Failure:
             details = {name: getattr(error, name) for name in names}
             if error.batch is not None:
                 given = error.batch.parameters.items()
-                details["parameters"] = {k: v for k, v in given if not isinstance(v, BaseModel)}
+                details["parameters"] = {
+                    k: v for k, v in given if not isinstance(v, BaseModel | Formula)
+                }
+                details["scenario"] = dict(error.batch.scenario) or None
             return Failure(cause="simulator", message=message, **details)
         case InputError():
             return Failure(cause="input", message=message, field=error.field)

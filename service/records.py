@@ -6,7 +6,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import Field
 
-from ..core.models import Record
+from ..core.models import Record, optional
 
 Status = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
 Action = Literal["extend", "amend", "verify"]
@@ -48,6 +48,7 @@ class Failure(Record):
     traceback: str | None = None
     design: dict[str, Any] | None = None
     hypothesis: str | None = None
+    scenario: dict[str, Any] | None = optional()
     parameters: dict[str, Any] | None = None
     replicate: int | None = None
     trials: int | None = None

@@ -21,6 +21,7 @@ from .execution.outputs import mixed_kinds
 from .failures import TrialFailure
 from .histogram import Histogram
 
+EXAMPLES = 4
 MOST_LABELS = 100
 MOST_WARNINGS = 50
 OTHER_WARNINGS = "Other warnings"
@@ -120,7 +121,8 @@ class Tally:
     `seconds` is the time that the trials took on one core, without imports and compilation.
     `stream_unused` says that the simulator was seen to draw nothing from its random stream.
     `labels` counts each value of the outputs that are text, whose shares are named ``NAME=LABEL``.
-    `histograms` are kept only if the batch asked for its spread.
+    If the batch asked for its spread, there are `histograms`, and `examples`: the outputs of its
+    first few trials, by replicate.
     """
 
     trials: int = 0
@@ -132,6 +134,7 @@ class Tally:
     stream_unused: bool = field(default=False, compare=False)
     labels: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     histograms: Mapping[str, Histogram] = field(default_factory=dict)
+    examples: Mapping[int, Mapping[str, float | str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, counts in self.labels.items():
@@ -160,6 +163,7 @@ class Tally:
                 name: Counter(self.labels.get(name)) + Counter(other.labels.get(name))
                 for name in {**self.labels, **other.labels}
             },
+            examples=dict(sorted({**self.examples, **other.examples}.items())[:EXAMPLES]),
             histograms={**self.histograms, **other.histograms}
             | {
                 n: h + other.histograms[n]
@@ -249,6 +253,7 @@ class Tally:
             "seconds": self.seconds,
             "stream_unused": self.stream_unused,
             "ranges": {name: ends for name in self.sums if (ends := self.range(name))},
+            "examples": {str(replicate): dict(x) for replicate, x in self.examples.items()},
             "labels": {name: dict(counts) for name, counts in self.labels.items()},
             "histograms": {name: each.to_json() for name, each in self.histograms.items()},
         }
@@ -262,5 +267,6 @@ class Tally:
             ends = ranges.get(name, (-math.inf, math.inf) if count else ())
             sums[name] = Sums(count, Fraction(total), Fraction(squares), binary, *ends)
         histograms = {n: Histogram.from_json(h) for n, h in data.get("histograms", {}).items()}
+        data["examples"] = {int(replicate): x for replicate, x in data.get("examples", {}).items()}
         failure = data["first_failure"] and TrialFailure(**data["first_failure"])
         return cls(**{**data, "sums": sums, "first_failure": failure, "histograms": histograms})

@@ -1,7 +1,7 @@
 """The part of the client that reads, controls and waits for jobs."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
@@ -129,11 +129,30 @@ class JobClient:
         )
 
     def report(
-        self, job: JobLike, format: ReportFormat = "html", design: Design | None = None
+        self,
+        job: JobLike,
+        format: ReportFormat = "html",
+        design: Design | None = None,
+        compare: Sequence[JobLike] = (),
+        simulation: bool | None = None,
     ) -> bytes:
-        """A finished job's report. For a search, `design` is the one to write up."""
+        """A finished job's report.
+
+        Args:
+            job: The job, or its id.
+            format: "html", "docx" for Word, or "xlsx" for its tables as an Excel workbook.
+            design: For a search, the design to write up.
+            compare: Jobs whose designs to set beside it. "ID:N" is design N of a search.
+            simulation: Whether to add what a regulator asks of a simulation report. By default,
+                that is done for a design with scenarios or interim looks.
+        """
         check_format(format)
-        return self._write_up(job, f"report.{format}", design)
+        named = [compare] if isinstance(compare, Job | str) else compare
+        parts = ((x.id if isinstance(x, Job) else str(x)).partition(":") for x in named)
+        others = [self._id(other) + colon + number for other, colon, number in parts] or None
+        return self._write_up(
+            job, f"report.{format}", design, compare=others, simulation=simulation
+        )
 
     def figures(self, job: JobLike, design: Design | None = None) -> dict[str, bytes]:
         """The report's figures as PNG and SVG, by file name."""
@@ -187,9 +206,9 @@ class JobClient:
         """Remove a job that is not running. Jobs that carried on from it lose nothing."""
         self._connection.request("DELETE", self._path(job))
 
-    def _write_up(self, job: JobLike, name: str, design: Design | None) -> bytes:
+    def _write_up(self, job: JobLike, name: str, design: Design | None, **query: Any) -> bytes:
         at = [f"{key}={value}" for key, value in design.items()] if design else None
-        return self._connection.request("GET", self._path(job, name), at=at).content
+        return self._connection.request("GET", self._path(job, name), at=at, **query).content
 
     def _post(self, job: JobLike, action: str, key: str | None = None, **document: Any) -> Job:
         return Job.model_validate(self._connection.post(self._path(job, action), document, key))

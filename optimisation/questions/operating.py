@@ -180,19 +180,7 @@ def _simulate(
         (t.warnings for t in tallies),
         map(first_failure, batches, tallies),
     )
-    evaluations = [
-        Evaluation(
-            step=0,
-            phase="verification",
-            design=dict(batch.design),
-            hypothesis=batch.hypothesis,
-            seed=batch.seed,
-            first=batch.first,
-            simulations=batch.trials,
-            **experiment.outcome(batch, tally),
-        )
-        for batch, tally in zip(batches, tallies, strict=True)
-    ]
+    evaluations = list(map(experiment.evaluation, batches, tallies))
     pairs = zip(tallies, evaluations, strict=True)
     for name in sorted({n for tally, e in pairs for n in tally.outputs if n not in e.outputs}):
         remarks.append(f"The output '{name}' had a value in too few trials to estimate its mean.")

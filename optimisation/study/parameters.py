@@ -1,5 +1,6 @@
 """What a parameter's value may be: a plain value, a list, a table, a prior, varied or computed."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -96,7 +97,9 @@ class Each(Spec):
         return self
 
     def __str__(self) -> str:
-        return f"each of {', '.join(map(str, self.each))}"
+        values = list(dict.fromkeys(json.dumps(x, ensure_ascii=False) for x in self.each))
+        shown = values if len(values) <= 12 else [*values[:8], "...", values[-1]]
+        return f"each of {', '.join(shown)}"
 
 
 class Between(Spec):

@@ -22,6 +22,18 @@ class Label(Spec):
         return {"label": data} if isinstance(data, str) else data
 
 
+class Reasons(Spec):
+    """What only the authors of a simulation report can say. Each fills a gap in it."""
+
+    scenarios: Sentences | None = optional()
+    trials: Sentences | None = optional()
+    comparator: Sentences | None = optional()
+    futility: Sentences | None = optional()
+    trends: Sentences | None = optional()
+    priors: Sentences | None = optional()
+    conclusions: Sentences | None = optional()
+
+
 class Protocol(Spec):
     """The [protocol] table.
 
@@ -33,4 +45,5 @@ class Protocol(Spec):
     unit: Phrase | None = optional()
     analysis: Sentences | None = optional()
     justification: Sentences | None = optional()
+    reasons: Reasons | None = optional()
     labels: dict[str, Label] = Field(default={}, max_length=500)

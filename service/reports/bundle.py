@@ -6,10 +6,8 @@ The study and the simulator are read back from the plain files, so what is seen 
 import base64
 import io
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,10 +17,13 @@ from ...core.documents import decode_text, parse_document, read_bytes
 from ...core.errors import InputError
 from ...core.models import Record, validate
 from ...optimisation.experiment import Experiment
-from ...optimisation.results import OptimiseResult, Outputs, PowerResult
-from ...optimisation.study import Design, Study, describe_design
+from ...optimisation.pooling import pool_estimates
+from ...optimisation.results import OptimiseResult, Outputs, PowerResult, ScenarioResult
+from ...optimisation.scenarios import scenario_results
+from ...optimisation.study import Design, Scenario, Study, describe_design
 from ...optimisation.study.settings import FIRST_REPLICATE
 from ...simulators import Runner, Simulator, load_simulator
+from ..views.design.simulated import Simulated
 from .chosen import chosen_design
 from .report import build_report
 from .search import sensitivities
@@ -57,16 +58,20 @@ PSA's own files under [value] in study.toml.
 
 
 class Run(Record):
-    """Replicates `first` onwards of the design under one hypothesis."""
+    """Replicates `first` onwards of the design in one scenario of a hypothesis."""
 
     hypothesis: str
     seed: int
     first: int
     simulations: int
+    scenario: Scenario = {}
 
 
 class Manifest(Record):
-    """`simulator` is the stored code without the content of its files."""
+    """`simulator` is the stored code without the content of its files.
+
+    `expected` has each hypothesis's figures or, if it has several scenarios, each scenario's.
+    """
 
     format: Literal[1]
     job: str
@@ -86,9 +91,14 @@ def export_bundle(source: JobSource, job_id: str, design: Mapping[str, Any] | No
     if not isinstance(result, OptimiseResult | PowerResult) or simulator is None:
         raise InputError(f"A bundle needs a search or a power job; {job.id} is a {job.kind} job.")
     if isinstance(result, PowerResult):
-        chosen, expected = result.design, result.hypotheses
+        simulated = Simulated.of_power(result)
+        chosen, expected = result.design, _by_name(result.study, simulated.scenarios)
         where = {"seed": result.study.search.seed, "first": FIRST_REPLICATE["power"]}
-        runs = [Run(hypothesis=name, simulations=result.simulations, **where) for name in expected]
+        runs = [
+            Run(hypothesis=name, scenario=each, simulations=result.simulations, **where)
+            for name in result.hypotheses
+            for each in result.study.scenarios(name)
+        ]
     else:
         studied = [each.design for each in sensitivities(source, job, result)]
         chosen, expected, runs = _verified(result, design, studied)
@@ -147,7 +157,7 @@ def _verified(
         raise InputError("Each verified design has a liberal test. Name the one to export.")
     if chosen is None:
         raise InputError("That search found no design, so there is none to re-run.")
-    if chosen.verification is None:
+    if (simulated := Simulated.of_verified(result, chosen)) is None:
         raise InputError(
             f"The design {describe_design(chosen.design)} has not been verified, so it has no "
             "fresh trials to re-run. Verify it first, and export the job that this makes."
@@ -157,8 +167,17 @@ def _verified(
         for each in result.evaluations
         if each.phase == "verification" and each.design == chosen.design and not each.value
     ]
-    expected = {name: chosen.verification.hypotheses[name] for name in result.study.hypotheses}
-    return chosen.design, expected, runs
+    return chosen.design, _by_name(result.study, simulated.scenarios), runs
+
+
+def _by_name(study: Study, scenarios: Sequence[ScenarioResult]) -> dict[str, Outputs]:
+    several = {name for name in study.hypotheses if len(study.scenarios(name)) > 1}
+    return {
+        each.hypothesis + f": {describe_design(each.values)}" * (each.hypothesis in several): (
+            each.outputs
+        )
+        for each in scenarios
+    }
 
 
 @dataclass(frozen=True)
@@ -168,26 +187,27 @@ class Bundle:
     simulator: Simulator
 
     def rerun(self, runner: Runner, on_progress: Callable[[int], None]) -> dict[str, Outputs]:
-        """The figures that the bundle's trials give here, at the levels of those expected."""
+        """The figures that the bundle's trials give here."""
         manifest, study = self.manifest, self.study
         experiment = Experiment(study, self.simulator, runner, None, None)
         batches = [
             replace(
-                experiment.batch(manifest.design, run.hypothesis, run.first, run.simulations),
+                experiment.batch(
+                    manifest.design,
+                    run.hypothesis,
+                    run.first,
+                    run.simulations,
+                    scenario=run.scenario,
+                ),
                 seed=run.seed,
             )
             for run in manifest.runs
         ]
         tallies = runner.run(self.simulator, batches, study.failures, on_progress=on_progress)
-        found = {}
-        for name, expected in manifest.expected.items():
-            pairs = zip(batches, tallies, strict=True)
-            total = reduce(add, (tally for batch, tally in pairs if batch.hypothesis == name))
-            found[name] = {
-                output: total.estimate(output, expected.get(output, figure).level)
-                for output, figure in total.estimates().items()
-            }
-        return found
+        evaluations = list(map(experiment.evaluation, batches, tallies))
+        return _by_name(
+            study, scenario_results(study, manifest.design, evaluations, pool_estimates)
+        )
 
 
 def read_bundle(path: Path) -> Bundle:
@@ -209,7 +229,10 @@ def _read(read: Callable[[str], bytes]) -> Bundle:
     manifest = validate(Manifest, parse_document(read(MANIFEST), MANIFEST), MANIFEST)
     study = validate(Study, parse_document(read(STUDY), STUDY), STUDY)
     hypotheses = {run.hypothesis for run in manifest.runs}
-    if not hypotheses or hypotheses != set(manifest.expected) or hypotheses - set(study.hypotheses):
+    named = {
+        next((h for h in hypotheses if f"{x}: ".startswith(f"{h}: ")), x) for x in manifest.expected
+    }
+    if not hypotheses or hypotheses != named or hypotheses - set(study.hypotheses):
         raise InputError(f"{MANIFEST} and {STUDY} do not name the same hypotheses.")
     stored = manifest.simulator
     if stored.language == "builtin":

@@ -36,7 +36,7 @@ def compare(bundle: Bundle, found: dict[str, Outputs]) -> Comparison:
         name=bundle.study.name,
         design=manifest.design,
         reproduced=all(
-            _same(figure, found[hypothesis].get(output))
+            _same(figure, found.get(hypothesis, {}).get(output))
             for hypothesis, outputs in manifest.expected.items()
             for output, figure in outputs.items()
         ),
@@ -60,7 +60,7 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
         (hypothesis, output, figure, found, _same(figure, found))
         for hypothesis, outputs in comparison.expected.items()
         for output, figure in outputs.items()
-        for found in [comparison.hypotheses[hypothesis].get(output)]
+        for found in [comparison.hypotheses.get(hypothesis, {}).get(output)]
     ]
     columns = ["hypothesis", "output", "reported", "re-run here", "same"]
     blocks: list[Block] = [

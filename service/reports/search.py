@@ -1,24 +1,26 @@
 """The report of a search: what a reviewer of a simulation study looks for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from ...core.errors import InputError
 from ...optimisation.cautions import cautions
-from ...optimisation.levels import Setting, exceeds
 from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
 from ...optimisation.study import describe_design
 from ..records import Job
 from ..views import optimise, sensitivity
-from ..views.blocks import Block, Cell, Heading, Notice, Plot, Table, Text, spread
+from ..views.blocks import Block, Heading, Notice, Plot, Table, Text, spread
 from ..views.design.answer import design_answer
 from ..views.design.characteristics import of_design
 from ..views.design.diagnostics import diagnostic_blocks
-from ..views.design.figures import interval_levels
+from ..views.design.operating import operating_blocks
+from ..views.design.simulated import Simulated
 from ..views.design.tables import designs_table
 from ..views.wording import count, listed, settings
 from .chosen import chosen_design
 from .paragraph import labels_notice, search_paragraph
+from .simulation import finding_blocks, is_wanted, plan_blocks
 from .source import JobSource, lineage, result_of
 from .study import aim_blocks, assumption_blocks
 from .value import value_method
@@ -50,6 +52,8 @@ def search_blocks(
     result: OptimiseResult,
     simulator: "Simulator | None",
     design: Mapping[str, Any] | None,
+    others: Sequence[Simulated] = (),
+    simulation: bool | None = None,
 ) -> list[Block]:
     studies = sensitivities(source, job, result)
     chosen, reason = chosen_design(result, design, [each.design for each in studies])
@@ -69,16 +73,22 @@ def search_blocks(
         blocks.append(Notice(f"The search gave {warned}: see 'The designs found'.", "note"))
     blocks += aim_blocks(result.study, simulator)
     blocks += assumption_blocks(result.study, simulator, result.provenance)
+    simulated = Simulated.of_verified(result, chosen) if chosen else None
+    if simulated is None and (others or simulation):
+        raise InputError("That needs a design with fresh trials. Verify one first.")
+    in_full = simulated if simulated and is_wanted(simulated, others, simulation) else None
+    blocks += plan_blocks(in_full) if in_full else []
     blocks += [Heading("Method"), *map(Text, _method(result))]
     blocks += [Heading("The designs found"), *map(Notice, result.warnings)]
     found = sorted(optimise.front_blocks(result), key=lambda block: not isinstance(block, Plot))
     blocks += [_shortened(block, result, chosen) for block in found]
     if chosen:
-        blocks += [Heading("The chosen design"), *_characteristics(result, chosen)]
+        blocks += [Heading("The chosen design"), *_characteristics(result, chosen, simulated)]
     if studies:
         blocks.append(Heading("Sensitivity"))
         for index, each in enumerate(reversed(studies), 1):
             blocks += _sensitivity(result, each, index)
+    blocks += finding_blocks(in_full, others, job) if in_full else []
     if diagnostics := diagnostic_blocks(result):
         blocks += [Heading("How the search went"), *diagnostics]
     return blocks
@@ -151,7 +161,9 @@ def _shortened(block: Block, result: OptimiseResult, chosen: AssessedDesign | No
     )
 
 
-def _characteristics(result: OptimiseResult, chosen: AssessedDesign) -> list[Block]:
+def _characteristics(
+    result: OptimiseResult, chosen: AssessedDesign, simulated: Simulated | None
+) -> list[Block]:
     number = result.pareto.index(chosen) + 1 if chosen in result.pareto else None
     name = describe_design(chosen.design)
     table = designs_table(result, [(number, chosen)], "chosen", "Its objectives and constraints")
@@ -161,43 +173,11 @@ def _characteristics(result: OptimiseResult, chosen: AssessedDesign) -> list[Blo
             "search, and hypotheses that the search did not need have not been simulated at all."
         )
         return [Notice(unverified), table]
-    hypotheses = chosen.verification.hypotheses
-    errors = {
-        (name, level.output): f" (type I error, {level}{': liberal' * exceeds(rate, level)})"
-        for name, outputs in hypotheses.items()
-        for level in Setting(result.study, result.provenance, chosen.design, name).levels(outputs)
-        if (rate := outputs.get(level.output))
-    }
-    rows: list[list[Cell]] = [
-        [
-            hypothesis,
-            output
-            + errors.get((hypothesis, output), "")
-            + " (held-out)" * result.study.is_of_value(hypothesis),
-            figure.model_copy(update={"failures": None, "undefined": None}),
-            float(f"{figure.standard_error:.2g}"),
-            figure.simulations,
-            figure.failures or 0,
-            figure.undefined or 0,
-        ]
-        for hypothesis, outputs in hypotheses.items()
-        for output, figure in outputs.items()
-    ]
-    columns = ["hypothesis", "output", "mean", "Monte Carlo SE", "trials", "failed", "undefined"]
-    width = len(columns) if any(row[-1] for row in rows) else -1
-    levels = interval_levels(each for outputs in hypotheses.values() for each in outputs.values())
+    title = "Its operating characteristics, on fresh trials"
     return [
         Text(f"The design is {name}. {_VERDICTS[chosen.verification.verdict]}"),
-        Table(
-            "characteristics",
-            "Its operating characteristics, from fresh trials",
-            columns[:width],
-            [row[:width] for row in rows],
-            note=f"Brackets hold {levels} intervals. Failed trials are among the trials counted; "
-            "undefined ones are not.",
-            keys=2,
-        ),
         table,
+        *(operating_blocks(simulated, title) if simulated else []),
     ]
 
 

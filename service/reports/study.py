@@ -4,7 +4,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from ...optimisation.results import Provenance
-from ...optimisation.study import Choice, Criterion, Integer, Real, Study
+from ...optimisation.study import Choice, Criterion, Integer, Objective, Real, Study
 from ..views.blocks import Block, Cell, Heading, Table, Text
 from ..views.wording import listed, percent, setting, settings
 
@@ -48,7 +48,7 @@ def aim_blocks(study: Study, simulator: "Simulator | None") -> list[Block]:
     ]
     for name, constraint in study.constraints.items():
         wanted = constraint.describe()
-        if constraint.tolerance:
+        if constraint.tolerance and not constraint.quantile:
             wanted += f" ({constraint.target:g} with a tolerance of {constraint.tolerance:g})"
         if constraint.quantity:
             wanted += f", with {percent(constraint.confidence)} confidence"
@@ -88,7 +88,19 @@ def _definition(study: Study, criterion: Criterion) -> str:
         if criterion.output == "evsi":
             return "the expected value of sample information (EVSI), per person"
         return "the expected net benefit of sampling (ENBS)"
-    return f"the mean of {criterion.output} under {criterion.hypothesis}"
+    hypothesis, measure = criterion.quantity or ("", "")
+    text = f"the mean of {measure}"
+    if isinstance(criterion, Objective) and criterion.quantile:
+        text = f"the {percent(criterion.quantile)} quantile of {criterion.output}"
+    elif criterion.quantile or "=" in measure:
+        text = f"the share of trials with {measure}"
+    text += f" under {hypothesis}"
+    if (count := len(study.scenarios(hypothesis))) == 1:
+        return text
+    is_mean = isinstance(criterion, Objective) and criterion.over == "mean"
+    return (
+        f"{text}, {'averaged over its' if is_mean else 'in the worst of its'} {count:,} scenarios"
+    )
 
 
 def assumption_blocks(
@@ -127,6 +139,10 @@ def assumption_blocks(
         blocks.append(_table("assumptions", "Parameters under each hypothesis", columns, rows))
     if any(hasattr(value, "sample") for table in under for value in table.values()):
         blocks.append(Text("A parameter with a distribution was drawn anew for each trial."))
+    if study.outputs:
+        derived = [[name, str(formula)] for name, formula in study.outputs.items()]
+        title = "Outputs derived from each trial's own"
+        blocks.append(Table("derived", title, ["output", "formula"], derived))
     return [*blocks, Text(_failure_policy(study))]
 
 

@@ -1,14 +1,16 @@
 """The view of a search."""
 
 from ...economics.sample_information.payoff import NOT_WORTH_IT
-from ...optimisation.records import numbered
+from ...optimisation.records import numbered, scenario_records
 from ...optimisation.results import OptimiseResult
-from .blocks import Block, Heading, Notice, Text
+from .blocks import Block, Heading, Notice, Text, records_table
 from .design.answer import search_answer
 from .design.diagnostics import diagnostic_blocks, surface_plots
 from .design.downloads import designs_file, evaluations_file
 from .design.front import front_plots
+from .design.operating import operating_blocks
 from .design.picks import standing
+from .design.simulated import Simulated
 from .design.tables import designs_table, front_table, verification_table
 from .design.value import value_blocks
 from .wording import count, settings
@@ -23,6 +25,7 @@ _STOPPED = {
 
 def blocks(result: OptimiseResult) -> list[Block]:
     view = [Heading(result.study.name), *answer_blocks(result), *front_blocks(result)]
+    view += _scenario_blocks(result)
     view.append(Text(effort(result)))
     view += [Notice(warning) for warning in result.warnings]
     if diagnostics := diagnostic_blocks(result):
@@ -67,6 +70,30 @@ def front_blocks(result: OptimiseResult) -> list[Block]:
         view.append(Notice("No design has been verified on fresh trials.", "note"))
     view += value_blocks(result)
     return [*view, *front_plots(result), *surface_plots(result)]
+
+
+def _scenario_blocks(result: OptimiseResult) -> list[Block]:
+    """The table of the one design in question, if any, and a file of every verified design's."""
+    verified = [
+        (number, simulated)
+        for number, each in numbered(result)
+        if (simulated := Simulated.of_verified(result, each)) and simulated.has_scenarios
+    ]
+    if not verified:
+        return []
+    asked = [request.design for request in result.study.verification.requests[-1:]]
+    asked += [result.pareto[0].design] if len(result.pareto) == 1 else []
+    shown = next((x for design in asked for _, x in verified if x.design == design), None)
+    records = [
+        {"number": number, **{f"design_{k}": v for k, v in each.design.items()}, **record}
+        for number, each in verified
+        for record in scenario_records(each.scenarios)
+    ]
+    every = records_table("scenarios", "Every verified design in every scenario", records)
+    if shown is None:
+        text = "Figures over several scenarios are the worst case. A design's report has them all."
+        return [Text(text), every]
+    return [*operating_blocks(shown, f"{settings(shown.design)}, on fresh trials"), every]
 
 
 def _last_request(result: OptimiseResult) -> list[Block]:

@@ -3,16 +3,16 @@
 from ...optimisation.results import PowerResult
 from .blocks import Block, Heading, Notice, Text
 from .design.answer import power_answer
-from .design.tables import outputs_table
-from .wording import count, settings
+from .design.operating import operating_blocks
+from .design.simulated import Simulated
+from .wording import settings
 
 
 def blocks(result: PowerResult) -> list[Block]:
-    trials = count(result.simulations, "simulated trial")
-    title = f"{settings(result.design)}: {trials} under each hypothesis"
+    simulated = Simulated.of_power(result)
     return [
         Heading(result.study.name),
         *(Text(each, lead=True) for each in power_answer(result)),
-        outputs_table(result, result.design, result.hypotheses, title),
+        *(operating_blocks(simulated, settings(result.design)) if simulated.scenarios else []),
         *map(Notice, result.warnings),
     ]

@@ -10,6 +10,7 @@ from ...core.wording import count as count
 from ...core.wording import listed as listed
 from ...core.wording import number as number
 from ...core.wording import percent as percent
+from ...optimisation.study.parameters import Between, Computed, Each
 from .blocks import Cell, Column, Table
 
 # Control characters would drive a terminal, and neither SVG nor Word may hold them.
@@ -39,6 +40,8 @@ def duration(seconds: float) -> str:
 
 def setting(value: Any) -> str:
     """A parameter's value as a study would give it, or a prior as 'normal(mean = 0, ...)'."""
+    if isinstance(value, Each | Between | Computed):
+        return str(value)
     if hasattr(value, "model_dump"):
         value = value.model_dump(mode="json", exclude_none=True)
     if isinstance(value, Mapping):

@@ -21,7 +21,7 @@ from ..failures import FailurePolicy, SimulatorError, TrialFailure, failure_erro
 from ..histogram import Histogram
 from ..notices import counted_by
 from ..r.bridge import RWarning
-from ..tally import MOST_WARNINGS, Sums, Tally, cap_warnings
+from ..tally import EXAMPLES, MOST_WARNINGS, Sums, Tally, cap_warnings
 from .arguments import prepare_calls
 from .clock import Clock
 from .draws import Draws, judge
@@ -254,6 +254,7 @@ class _Sheet:
             sums={name: Sums.of(column) for name, column in numbers.items()},
             labels={n: Counter(filter(_is_label, self._columns[n].tolist())) for n in self._labels},
             histograms={name: Histogram.of(column) for name, column in wanted.items()},
+            examples=self._examples() if self._chunk.batch.spread else {},
             failures=self.failures,
             first_failure=self._first_failure,
             warnings=cap_warnings(self._warnings),
@@ -261,6 +262,14 @@ class _Sheet:
             stream_unused=self._stream_unused,
         )
         return Outcome(tally, self._returned, self._columns if self._chunk.keep_outputs else {})
+
+    def _examples(self) -> dict[int, dict[str, float | str]]:
+        first, columns = self._chunk.batch.first, sorted(self._columns.items())
+        return {
+            # An undefined output is left out, as it would be from a chunk that never had it.
+            first + row: {n: x for n, c in columns if (x := c.item(row)) is not None and x == x}
+            for row in range(min(EXAMPLES, self.trials))
+        }
 
     def _derive(self) -> None:
         """Add the derived outputs. Those of a failed trial follow from what it counts as."""

@@ -18,6 +18,13 @@ Changes = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change the study, as in parameters.icc=0.1."),
 ]
+Compare = Annotated[
+    list[str] | None,
+    Option(
+        metavar="JOB[:N]",
+        help="Set this power job's design, or design N of this search, beside it. May be repeated.",
+    ),
+]
 Seed = Annotated[int | None, Option(min=0, metavar="N", help="In place of the study's seed.")]
 
 

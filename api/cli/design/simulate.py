@@ -7,7 +7,7 @@ from typer import Option, Typer
 from ..frame.options import DESIGN, JobOptions, with_options
 from .options import Changes, DesignOptions, Hypotheses, Seed, StudyFile, StudyOrJob
 
-Trials = Annotated[int, Option(min=2, metavar="N", help="Trials under each hypothesis.")]
+Trials = Annotated[int, Option(min=2, metavar="N", help="Trials in each scenario.")]
 
 
 def register(app: Typer) -> None:
@@ -53,12 +53,18 @@ def power(
     *,
     which: DesignOptions,
     simulations: Trials = 10_000,
+    scenarios_from: Annotated[
+        str | None,
+        Option(
+            metavar="STUDY_OR_JOB", help="Use its hypotheses and scenarios, to compare designs."
+        ),
+    ] = None,
     hypotheses: Hypotheses = None,
     seed: Seed = None,
     changes: Changes = None,
     options: JobOptions,
 ) -> None:
-    """Simulate one design under each hypothesis.
+    """Simulate one design under each hypothesis, in each of its scenarios.
 
     \b
     trialfront power study.toml --at n=300 --at k=40
@@ -67,7 +73,10 @@ def power(
     from ..frame.subject import from_either, run_on
 
     with open_jobs(options) as jobs:
-        subject = from_either(jobs, source, last="optimise").changed(changes, seed=seed)
+        subject = from_either(jobs, source, last="optimise")
+        if scenarios_from:
+            subject = subject.in_scenarios_of(from_either(jobs, scenarios_from).study)
+        subject = subject.changed(changes, seed=seed)
         request = {"simulations": simulations, "hypotheses": hypotheses or None}
         design = subject.design(jobs, which.at, which.number)
         run_on("power", subject, jobs, options, design=design, **request)

@@ -8,6 +8,7 @@ from ..frame.options import DESIGN, AsJson, ServerOptions, with_options
 from .options import Changes, DesignOptions, Seed, StudyOrJob
 
 if TYPE_CHECKING:
+    from ....optimisation.study import Study
     from ....simulators import Batch, FailurePolicy, Simulator
 
 
@@ -22,6 +23,10 @@ def replay(
     which: DesignOptions,
     hypothesis: Annotated[
         str | None, Option(metavar="NAME", help="By default, the study's first.")
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A varied parameter's value. By default, its first."),
     ] = None,
     replicate: Annotated[int, Option(min=0, max=2**62, metavar="N", help="Its number.")] = 0,
     trials: Annotated[
@@ -53,24 +58,37 @@ def replay(
         simulator = subject.simulator(jobs)
     name = next(iter(study.hypotheses)) if hypothesis is None else hypothesis
     check_hypotheses(study, [name], "--hypothesis")
+    values = _scenario(study, name, scenario)
     with stdout_diverted(), Runner(workers=0) as runner:
         experiment = Experiment(study, simulator, runner, None, None)
         experiment.check_arguments([name])
-        batch = experiment.batch(design, name, replicate, trials)
+        batch = experiment.batch(design, name, replicate, trials, scenario=values)
     outputs = _outputs(experiment.simulator, batch, study.failures, debug, as_json)
     if as_json:
         trial = {"design": design, "hypothesis": name, "seed": batch.seed, "replicate": replicate}
+        trial |= {"scenario": values} if values else {}
         return print_json({**trial, "outputs": outputs})
     rows = list(zip(map(str, range(replicate, batch.end)), *outputs.values(), strict=True))
     title = f"At {batch.describe()}"
     show([Table("trials", title, ["replicate", *outputs], rows)])
 
 
+def _scenario(study: "Study", hypothesis: str, texts: list[str] | None) -> dict[str, Any]:
+    """The first of the hypothesis's scenarios that has the values given."""
+    from ....core.errors import InputError
+    from ...values import assignments, read_value
+
+    given = {k: read_value(v) for k, v in assignments(texts, "--scenario", "p0=0.2").items()}
+    for scenario in study.scenarios(hypothesis):
+        if all(scenario.get(name) == value for name, value in given.items()):
+            return scenario
+    raise InputError(f"No scenario of '{hypothesis}' has {', '.join(texts or ())}.", "--scenario")
+
+
 def _outputs(
     simulator: "Simulator", batch: "Batch", policy: "FailurePolicy", debug: bool, as_json: bool
 ) -> dict[str, list[Any]]:
     """Each trial's outputs, with None where one is undefined."""
-    import math
     import traceback
     from contextlib import nullcontext
 
@@ -97,7 +115,7 @@ def _outputs(
             trace = _own_traceback(error)
         raise JobEnded(message, FAILED, "" if debug else trace, traceback=trace) from None
     return {
-        name: [None if math.isnan(value) else value for value in column.tolist()]
+        name: [None if value != value else value for value in column.tolist()]
         for name, column in outputs.items()
     }
 

@@ -10,11 +10,13 @@ import typer
 from ....core.errors import InputError
 from ....service.kinds import get_kind
 from ....service.records import Job
+from ....service.reports.compared import compared_designs
 from ....service.views import blocks_of
 from ....service.views.blocks import Block, Plot
+from ....service.views.design.side_by_side import side_by_side
 from ....service.views.render.files import files_of
 from .failures import INFEASIBLE
-from .jobs import Jobs, command_line
+from .jobs import Jobs, command_line, find_job
 from .options import ShowOptions
 from .output import print_json, remark, show, write_file
 
@@ -47,6 +49,34 @@ def present(
         raise typer.Exit(INFEASIBLE)
     if job.kind == "optimise" and job.status == "finished" and not options.as_json:
         remark(f"For a document to send on: {command_line(options, 'report', job.id)}")
+
+
+def present_side_by_side(jobs: Jobs, first: str, others: list[str], options: ShowOptions) -> None:
+    """Print several jobs' designs on the scenarios that they share."""
+    references = [resolved(jobs, each) for each in (first, *others)]
+    designs = compared_designs(jobs, references)
+    blocks = side_by_side(designs)
+    document = {
+        "designs": [
+            {
+                "job": reference.partition(":")[0],
+                "design": each.design,
+                "scenarios": [scenario.model_dump(mode="json") for scenario in each.scenarios],
+            }
+            for reference, each in zip(references, designs, strict=True)
+        ]
+    }
+    job = jobs.job(references[0].partition(":")[0])
+    saved = save(job, blocks, None, options) if options.output else None
+    print_json(document) if options.as_json else show(blocks, options.everything)
+    if saved:
+        remark(saved)
+
+
+def resolved(jobs: Jobs, reference: str) -> str:
+    """JOB or JOB:N, with the job's whole id in place of a prefix or 'last'."""
+    job, colon, number = reference.partition(":")
+    return find_job(jobs, job).id + colon + number
 
 
 def save(job: Job, blocks: Iterable[Block], document: Any, options: ShowOptions) -> str:

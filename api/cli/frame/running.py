@@ -146,11 +146,15 @@ def replay_command(job: Job, failure: Failure, options: ServerOptions) -> str | 
     for name, value in failure.design.items():
         words += ["--at", f"{name}={value}"]
     words += ["--hypothesis", failure.hypothesis, "--replicate", failure.replicate]
+    for name, value in (failure.scenario or {}).items():
+        words += ["--scenario", f"{name}={json.dumps(value, ensure_ascii=False)}"]
     if failure.trials and failure.trials > 1:
         words += ["--trials", failure.trials]
     if job.kind == "sensitivity":
         quoted = partial(json.dumps, ensure_ascii=False)
         for name, value in (failure.parameters or {}).items():
+            if name in (failure.scenario or ()):
+                continue
             key = ".".join(
                 step if re.fullmatch(r"[\w-]+", step, re.ASCII) else quoted(step)
                 for step in ("hypotheses", failure.hypothesis, name)

@@ -11,6 +11,7 @@ from ....optimisation import choose
 from ....optimisation.questions.front import require_searchable
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study, load_study
+from ....optimisation.study.borrowing import with_scenarios_of
 from ....service.kinds.frame import NO_SIMULATOR
 from ....service.records import Job, is_name
 from ....service.reports.source import result_of
@@ -38,6 +39,10 @@ class Subject:
         if settings := {name: value for name, value in search.items() if value is not None}:
             study = study.amended({"search": settings})
         return replace(self, study=study)
+
+    def in_scenarios_of(self, other: Study) -> "Subject":
+        """With the hypotheses and scenarios of `other` in place of the study's own."""
+        return replace(self, study=with_scenarios_of(self.study, other))
 
     def simulator(self, jobs: Jobs) -> Simulator | None:
         """A job's stored code, or what a file names. None leaves a name for the server to find."""

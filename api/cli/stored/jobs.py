@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 from typer import Option, Typer
 
+from ..design.options import Compare
 from ..frame.options import (
     JOBS,
     AsJson,
@@ -57,21 +58,23 @@ def jobs(
 
 
 @with_options
-def show(job: JobId, *, options: ShowOptions) -> None:
+def show(job: JobId, *, compare: Compare = None, options: ShowOptions) -> None:
     """Show a job's result, or how far it has got."""
     from ....service.errors import ConflictError
     from ....service.views.stored import job_facts
     from ..frame import output
     from ..frame.jobs import command_line, find_job, open_jobs
-    from ..frame.results import present
+    from ..frame.results import present, present_side_by_side
     from ..frame.running import job_failure
 
     with open_jobs(options) as stored:
-        found = find_job(stored, job)
+        found = find_job(stored, job.partition(":")[0] if compare else job)
         facts = [] if options.as_json else [job_facts(found)]
         if found.status == "failed" and found.error:
             output.show(facts)
             raise job_failure(found, found.error, options, [])
+        if compare:
+            return present_side_by_side(stored, job if ":" in job else found.id, compare, options)
         try:
             present(stored, found, options, save_by_default=False, above=facts)
         except ConflictError:  # it has no result yet

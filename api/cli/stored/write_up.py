@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from ..design.options import ChoiceOptions, DesignOptions
+from ..design.options import ChoiceOptions, Compare, DesignOptions
 from ..design.picking import picked_design
 from ..frame.options import JOBS, AsJson, JobId, RayAddress, ServerOptions, Workers, with_options
 
 if TYPE_CHECKING:
     from ....service.records import Job
 
-_FORMATS = {".html": "html", ".htm": "html", ".docx": "word"}
+_FORMATS = {".html": "html", ".htm": "html", ".docx": "word", ".xlsx": "excel"}
 
 
 def register(app: Typer) -> None:
@@ -26,17 +26,27 @@ def report(
     *,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", help="Ends in .html (the default) or .docx."),
+        Option("--output", "-o", metavar="FILE", help="Ends in .html (default), .docx or .xlsx."),
     ] = None,
     figures: Annotated[
         Path | None, Option(metavar="FOLDER", help="Also save each figure here, as PNG and SVG.")
     ] = None,
     which: DesignOptions,
     choice: ChoiceOptions,
+    compare: Compare = None,
+    simulation: Annotated[
+        bool | None,
+        Option(
+            "--simulation/--no-simulation",
+            help="Add what a regulator asks of a simulation report. By default, if the design has "
+            "scenarios or interim looks.",
+            show_default=False,
+        ),
+    ] = None,
     as_json: AsJson = False,
     options: ServerOptions,
 ) -> None:
-    """Write a finished job up, as HTML or Word.
+    """Write a finished job up, as HTML or Word, or save its tables for Excel.
 
     For a search, name the design to write up with --design, --at, or --cost and --cap.
     """
@@ -44,12 +54,15 @@ def report(
     from ....service.reports.report import build_report
     from ..frame.jobs import open_jobs
     from ..frame.output import write_file
+    from ..frame.results import resolved
 
     if output and output.suffix.lower() not in _FORMATS:
-        raise InputError(f"--output should end in .html, or in .docx for Word (got {output}).")
+        endings = ".html, in .docx for Word, or in .xlsx for Excel"
+        raise InputError(f"--output should end in {endings} (got {output}).")
     with open_jobs(options) as jobs:
         found, design = picked_design(jobs, job, which, choice)
-        document = build_report(jobs, found.id, design)
+        others = [resolved(jobs, each) for each in compare or ()]
+        document = build_report(jobs, found.id, design, others, simulation)
     path = output or Path(f"report-{found.id}.html")
     files = {path: getattr(document, _FORMATS[path.suffix.lower()])()}
     if figures:

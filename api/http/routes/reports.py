@@ -21,6 +21,16 @@ At = Annotated[
     list[str] | None,
     Query(description="The design of a search to write up: NAME=VALUE for each design parameter."),
 ]
+Compare = Annotated[
+    list[str] | None,
+    Query(description="Designs to set beside it: a power job's id, or a search's as ID:N."),
+]
+Simulation = Annotated[
+    bool | None,
+    Query(
+        description="Whether it is a simulation report. By default, if it has scenarios or looks."
+    ),
+]
 
 
 class Html(Response):
@@ -31,20 +41,39 @@ class Word(Response):
     media_type = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
 
 
+class Excel(Response):
+    media_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
 class Zip(Response):
     media_type = "application/zip"
 
 
 @router.get("/report.html", response_class=Html)
-def get_html_report(member: Caller, id: str, at: At = None) -> Response:
+def get_html_report(
+    member: Caller, id: str, at: At = None, compare: Compare = None, simulation: Simulation = None
+) -> Response:
     """The report, as one file that loads nothing and runs nothing."""
-    return download(_report(member, id, at).html(), f"report-{id}.html", Html.media_type)
+    content = _report(member, id, at, compare, simulation).html()
+    return download(content, f"report-{id}.html", Html.media_type)
 
 
 @router.get("/report.docx", response_class=Word)
-def get_word_report(member: Caller, id: str, at: At = None) -> Response:
+def get_word_report(
+    member: Caller, id: str, at: At = None, compare: Compare = None, simulation: Simulation = None
+) -> Response:
     """The report, as a Word document."""
-    return download(_report(member, id, at).word(), f"report-{id}.docx", Word.media_type)
+    content = _report(member, id, at, compare, simulation).word()
+    return download(content, f"report-{id}.docx", Word.media_type)
+
+
+@router.get("/report.xlsx", response_class=Excel)
+def get_excel_report(
+    member: Caller, id: str, at: At = None, compare: Compare = None, simulation: Simulation = None
+) -> Response:
+    """The report's tables, as one Excel workbook."""
+    content = _report(member, id, at, compare, simulation).excel()
+    return download(content, f"report-{id}.xlsx", Excel.media_type)
 
 
 @router.get("/figures.zip", response_class=Zip)
@@ -66,10 +95,13 @@ def get_bundle(member: Caller, id: str, at: At = None) -> Response:
     return download(content, f"bundle-{id}.zip", Zip.media_type)
 
 
-def _report(member: Member, job_id: str, at: list[str] | None) -> "Report":
+def _report(
+    member: Member, job_id: str, at: At, compare: Compare = None, simulation: Simulation = None
+) -> "Report":
     from ....service.reports.report import build_report
 
-    return build_report(TeamSource(member.jobs), job_id, read_design(at))
+    others = [each for text in compare or () for each in text.replace(",", " ").split()]
+    return build_report(TeamSource(member.jobs), job_id, read_design(at), others, simulation)
 
 
 def read_design(at: list[str] | None) -> dict[str, str] | None:

@@ -53,9 +53,9 @@ def targets_of(study: Study) -> dict[str, tuple[str, tuple[str, ...], float]]:
     """For each field of the form that changes a target: its label, its path and its value now."""
     fields: list[tuple[str, tuple[str, ...], float]] = []
     for name, constraint in study.constraints.items():
-        side = "at_least" if constraint.sign > 0 else "at_most"
+        side = "at_least" if constraint.at_least is not None else "at_most"
         label = f"{name} {side.replace('_', ' ')}"
-        fields.append((label, ("constraints", name, side), constraint.target))
+        fields.append((label, ("constraints", name, side), getattr(constraint, side)))
     for name, parameter in study.design.items():
         if not isinstance(parameter, Choice):
             fields.append((f"{name} from", ("design", name, "low"), parameter.low))

@@ -1,5 +1,8 @@
 """A study as the fields of a form, and back. What has no field goes in the TOML of `other`."""
 
+import csv
+import io
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,6 +10,7 @@ import tomli_w
 
 from ....core.documents import parse_document
 from ....core.errors import InputError
+from ....optimisation.study.scenario_files import read_scenarios
 from ....optimisation.study.settings import Search, VerificationSettings
 from . import values
 from .form import Form, present
@@ -15,10 +19,11 @@ from .trials import Trial
 Document = dict[str, Any]
 
 TABLES = ("design", "hypotheses", "objectives", "constraints")
-_WITH_FIELDS = (*TABLES, "name", "simulator", "parameters")
+_WITH_FIELDS = (*TABLES, "name", "simulator", "parameters", "scenarios", "outputs")
 _SETTINGS = {"search": ("simulations", "seed"), "verification": ("simulations", "shortlist")}
 _TELLING = ("name", "low", "high", "values", "measure", "limit")  # a row with none is empty
 _NUMBERS = ("confidence", "tolerance")
+_RARER = ("reference", "quantile")
 
 
 def study_form(trial: Trial, study: Mapping[str, Any]) -> Form:
@@ -34,6 +39,8 @@ def study_form(trial: Trial, study: Mapping[str, Any]) -> Form:
     typed["parameters"] = values.written_assignments(shared)
     for row, name, given in _numbered(study, "hypotheses"):
         typed |= {f"{row}.name": name, f"{row}.values": values.written_assignments(given)}
+        typed[f"{row}.scenarios"] = _written_scenarios(study.get("scenarios", {}).get(name, {}))
+    typed["outputs"] = "\n".join(f"{k} = {v}" for k, v in study.get("outputs", {}).items())
     for table in ("objectives", "constraints"):
         for row, name, given in _numbered(study, table):
             side = "at_most" if "at_most" in given else "at_least"
@@ -42,9 +49,10 @@ def study_form(trial: Trial, study: Mapping[str, Any]) -> Form:
                 "measure": given.get("formula") or given["output"],
                 "hypothesis": given.get("hypothesis", ""),
                 "goal": given.get("goal", "minimise"),
+                "over": given.get("over", "worst"),
                 "side": side,
                 "limit": values.written(given.get(side)),
-                **{key: values.written(given.get(key)) for key in (*_NUMBERS, "reference")},
+                **{key: values.written(given.get(key)) for key in (*_NUMBERS, *_RARER)},
             }
             typed |= {f"{row}.{key}": text for key, text in fields.items()}
     for table, defaults in (("search", Search()), ("verification", VerificationSettings())):
@@ -74,6 +82,11 @@ def assumed(form: Form, trial: Trial) -> list[str]:
     tables = [
         Form(form.typed).read(f"{r}.values", values.assignments) for r in form.rows("hypotheses")
     ]
+    listed = [Form(form.typed).read(f"{r}.scenarios", _scenarios) for r in form.rows("hypotheses")]
+    tables = [
+        {**(table or {}), **next(iter((rows or {}).values()), {})}
+        for table, rows in zip(tables, listed, strict=True)
+    ]
     if tables:
         elsewhere |= set.intersection(*(set(table or ()) for table in tables))
     return [n for n in trial.parameters if n not in elsewhere or form.text(f"parameters.{n}")]
@@ -99,6 +112,13 @@ def read_study(form: Form, trial: Trial) -> Document:
         "objectives": {name: _objective(form, *at) for name, *at in _rows(form, "objectives")},
         "constraints": {name: _constraint(form, *at) for name, *at in _rows(form, "constraints")},
     }
+    named = {
+        name: form.read(f"{row}.scenarios", _scenarios, f"scenarios.{name}")
+        for row in form.rows("hypotheses")
+        for name in [form.text(f"{row}.name")]
+    }
+    derived = form.read("outputs", _formulas)
+    study |= present({"scenarios": present(named) or None, "outputs": derived})
     for table, keys in _SETTINGS.items():
         given = present({key: form.read(f"{table}.{key}", values.whole) for key in keys})
         study[table] = study.get(table, {}) | given
@@ -106,6 +126,33 @@ def read_study(form: Form, trial: Trial) -> Document:
         if not study[table]:
             form.problems.append(f"A study needs at least one {need}.")
     return study
+
+
+def _scenarios(text: str) -> Document:
+    """A table that was typed as CSV, or pasted from a spreadsheet."""
+    return read_scenarios(("The table", text.encode()))
+
+
+def _written_scenarios(rows: Mapping[str, Document]) -> str:
+    names = list(dict.fromkeys(name for row in rows.values() for name in row))
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerows([["scenario", *names]] * bool(rows))
+    for name, row in rows.items():
+        cells = (row.get(column, "") for column in names)
+        table.writerow([name, *(x if isinstance(x, str) else values.written(x) for x in cells)])
+    return text.getvalue()
+
+
+def _formulas(text: str) -> Document:
+    """A line for each derived output, as in 'bias = estimate - effect'."""
+    formulas = {}
+    for line in filter(str.strip, text.splitlines()):
+        name, equals, formula = (part.strip() for part in line.partition("="))
+        if not equals or name in formulas:
+            raise InputError("Give each output once, on its own line: bias = estimate - effect")
+        formulas[name] = formula[1:-1] if re.fullmatch(r'"[^"]*"', formula) else formula
+    return formulas
 
 
 def _toml(text: str) -> Document:
@@ -155,13 +202,16 @@ def _criterion(form: Form, row: str, path: str) -> Document:
     hypothesis = form.read(f"{row}.hypothesis", path=f"{path}.hypothesis")
     key = "formula" if hypothesis is None else "output"
     measure = form.read(f"{row}.measure", path=f"{path}.{key}", required=True)
-    return present({key: measure, "hypothesis": hypothesis})
+    quantile = form.read(f"{row}.quantile", values.number, f"{path}.quantile")
+    return present({key: measure, "hypothesis": hypothesis, "quantile": quantile})
 
 
 def _objective(form: Form, row: str, path: str) -> Document:
     goal = form.read(f"{row}.goal", path=f"{path}.goal")
     reference = form.read(f"{row}.reference", values.number, f"{path}.reference")
-    return _criterion(form, row, path) | present({"goal": goal, "reference": reference})
+    over = "mean" if form.text(f"{row}.over") == "mean" else None
+    given = {"goal": goal, "reference": reference, "over": over}
+    return _criterion(form, row, path) | present(given)
 
 
 def _constraint(form: Form, row: str, path: str) -> Document:

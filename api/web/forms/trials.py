@@ -1,5 +1,6 @@
 """What the study form knows of a simulator, without running it."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import Any
 
 from ....core.errors import InputError, suggest
 from ....optimisation.study import Study
+from ....optimisation.study.parameters import Between, Each
 from ....service.access import Member
 from ....simulators import Signature
 from ....simulators.builtin import find_builtin
@@ -36,7 +38,10 @@ class Trial:
         tables: dict[str, Mapping[str, Any]] = {"parameters": study.parameters}
         tables |= {f"hypotheses.{name}": table for name, table in study.hypotheses.items()}
         for path, table in tables.items():
-            given += [(f"{path}.{name}", name, value) for name, value in table.items()]
+            given += [(f"{path}.{n}", n, x) for n, value in table.items() for x in _taken(value)]
+        for hypothesis, rows in (study.named_scenarios or {}).items():
+            path = f"scenarios.{hypothesis}"
+            given += [(path, name, value) for row in rows.values() for name, value in row.items()]
         problems: list[tuple[str | None, str]] = [
             (path, fault) for path, name, value in given if (fault := self._fault(name, value))
         ]
@@ -45,7 +50,9 @@ class Trial:
             if (
                 simulated
                 and self.outputs
-                and (output := criterion.output or "") not in self.outputs
+                and (output := (criterion.output or "").partition("=")[0]) not in self.outputs
+                and output not in (study.outputs or ())
+                and re.sub(r"_\d+$", "_N", output) not in self.outputs
             ):
                 advice = suggest(output, self.outputs)
                 problems.append((f"{path}.output", f"There is no output '{output}'. {advice}"))
@@ -61,6 +68,13 @@ class Trial:
         except InputError as error:
             return error.message
         return None
+
+
+def _taken(value: Any) -> list[Any]:
+    """The values that a parameter takes, or the two ends of them."""
+    if isinstance(value, Between):
+        return value.between
+    return value.each if isinstance(value, Each) else [value]
 
 
 def find_trial(member: Member, reference: str) -> Trial:

@@ -4,17 +4,22 @@ import gc
 import hashlib
 import threading
 from collections import OrderedDict
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ....optimisation.records import numbered
 from ....optimisation.results import Evaluation, OptimiseResult
+from ....optimisation.study import Design
 from ....service.access import Member
 from ....service.errors import ConflictError, NotFoundError
 from ....service.kinds import get_kind
 from ....service.records import Job
 from ....service.views import blocks_of, style
 from ....service.views.blocks import Block, Plot, Table
+from ....service.views.design.operating import operating_blocks
+from ....service.views.design.simulated import Simulated
 from ....service.views.render.image import image
 
 if TYPE_CHECKING:
@@ -35,7 +40,8 @@ class Shown:
     characters: int
     result: Any
     blocks: list[Block]
-    _drawn: dict[tuple[str, bool], bytes] = field(default_factory=dict)
+    design: Design | None = None
+    _drawn: dict[tuple[str, bool, str], bytes] = field(default_factory=dict)
     _drawing: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -52,17 +58,27 @@ class Shown:
                 return block
         raise NotFoundError(f"This job has no {kind.__name__.lower()} called {name[:80]!r}.")
 
+    def of_design(self, values: Mapping[str, Any]) -> "Shown":
+        """The operating characteristics of one of a search's designs, if it has fresh trials."""
+        if not isinstance(result := self.result, OptimiseResult):
+            raise NotFoundError(f"Job {self.job_id} is not a search.")
+        design = result.study.read_design(values)
+        own = (Simulated.of_verified(result, x) for _, x in numbered(result) if x.design == design)
+        simulated = next(own, None)
+        blocks = operating_blocks(simulated, "On fresh trials") if simulated else []
+        return replace(self, blocks=blocks, design=design)
+
     def picture(self, name: str, narrow: bool) -> bytes:
         """A plot as SVG for a page, which gives it its title."""
         plot = self.find(Plot, name)
         if narrow:
             size = (_NARROW_INCHES, plot.size[1])
             plot = replace(plot, size=size, draw=partial(_draw_narrow, plot))
-        if (name, narrow) not in self._drawn:
+        if (key := (name, narrow, str(self.design))) not in self._drawn:
             with self._drawing:  # a page and its script ask for a plot at the same moment
-                if (name, narrow) not in self._drawn:
-                    self._drawn[name, narrow] = image(plot, "svg", titled=False)
-        return self._drawn[name, narrow]
+                if key not in self._drawn:
+                    self._drawn[key] = image(plot, "svg", titled=False)
+        return self._drawn[key]
 
 
 def _draw_narrow(plot: Plot, figure: "Figure") -> None:

@@ -15,7 +15,7 @@ from ....service.reports.source import lineage
 from ....service.views.blocks import Block, Heading, Notice, Text
 from ....service.views.design.answer import design_answer
 from ....service.views.design.picks import standing, trials_to_verify
-from ....service.views.design.tables import designs_table, outputs_table
+from ....service.views.design.tables import designs_table
 from ...http.routes.reports import At, read_design
 from ..forms import values
 from ..forms.form import Form, present
@@ -118,6 +118,7 @@ def _design_page(
     }
     if assessed:
         context |= _figures(job, shown.result, number, assessed)
+        context["own"] = shown.of_design(design)
     return page(request, "design.html", 422 if refused else 200, **(context | refused))
 
 
@@ -127,14 +128,12 @@ def _figures(
     from ....service.reports.paragraph import search_paragraph
     from ....service.reports.search import design_notices
 
-    fresh, is_finished = assessed.verification, job.status == "finished"
+    is_finished = job.status == "finished"
     answer = [Text(each, lead=True) for each in design_answer(result, assessed)]
     return {
         "answer": [*answer, *design_notices(result, assessed)] if is_finished else [],
         "standing": standing(result, assessed),
         "searched": designs_table(result, [(number, assessed)], "design", "Objectives and limits"),
-        "outputs": fresh
-        and outputs_table(result, assessed.design, fresh.hypotheses, "On fresh trials"),
         "paragraph": is_finished and search_paragraph(result, assessed),
     }
 
@@ -162,7 +161,8 @@ def _sensitivities(member: Member, job: Job, study: Study, design: Design) -> li
         for child in member.jobs.page(kind="sensitivity", parent=search.id).items:
             given = member.jobs.provenance(child.id)
             theirs = given.request["study"]
-            same = all(theirs[key] == ours[key] for key in ("parameters", "hypotheses"))
+            tables = ("parameters", "hypotheses", "scenarios")
+            same = all(theirs.get(key) == ours.get(key) for key in tables)
             if same and given.fingerprint == code and given.request["design"] == design:
                 found.append(child)
     return sorted(found, key=lambda each: each.created_at, reverse=True)[:_MOST_SENSITIVITIES]

@@ -18,17 +18,22 @@ router = APIRouter(prefix="/jobs/{id}")
 
 _IMAGES = {"png": "image/png", "svg": "image/svg+xml"}
 _PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-_WRITE_UPS = {
+_REPORTS = {
     "report.html": reports.get_html_report,
     "report.docx": reports.get_word_report,
+    "report.xlsx": reports.get_excel_report,
+}
+_WRITE_UPS = {
     "figures.zip": reports.get_figures,
     "bundle.zip": reports.get_bundle,
 }
 
 
 @router.get("/plots/{name}.svg")
-def show_plot(member: Visitor, id: str, name: str, v: str = "", narrow: bool = False) -> Response:
-    shown = _shown(member, id, v)
+def show_plot(
+    member: Visitor, id: str, name: str, v: str = "", narrow: bool = False, at: reports.At = None
+) -> Response:
+    shown = _shown(member, id, at, v)
     headers = {
         "Content-Security-Policy": _PICTURE_POLICY,
         "Cache-Control": "private, max-age=600" if v == shown.version else "no-store",
@@ -37,14 +42,16 @@ def show_plot(member: Visitor, id: str, name: str, v: str = "", narrow: bool = F
 
 
 @router.get("/figures/{name}.{format}")
-def save_figure(member: Visitor, id: str, name: str, format: Literal["png", "svg"]) -> Response:
-    content = image(_shown(member, id).find(Plot, name), format)
+def save_figure(
+    member: Visitor, id: str, name: str, format: Literal["png", "svg"], at: reports.At = None
+) -> Response:
+    content = image(_shown(member, id, at).find(Plot, name), format)
     return download(content, f"{id}-{name}.{format}", _IMAGES[format])
 
 
 @router.get("/tables/{name}.csv")
-def save_table(member: Visitor, id: str, name: str) -> Response:
-    table = _shown(member, id).find(Table, name)
+def save_table(member: Visitor, id: str, name: str, at: reports.At = None) -> Response:
+    table = _shown(member, id, at).find(Table, name)
     return download(table_csv(table), f"{id}-{name}.csv", "text/csv")
 
 
@@ -55,14 +62,19 @@ def save_result(member: Visitor, id: str) -> Response:
 
 
 @router.get("/write-up/{name}")
-def save_write_up(member: Visitor, id: str, name: str, at: reports.At = None) -> Response:
+def save_write_up(
+    member: Visitor, id: str, name: str, at: reports.At = None, compare: reports.Compare = None
+) -> Response:
+    if name in _REPORTS:
+        return _REPORTS[name](member, id, at, compare)
     if name not in _WRITE_UPS:
         raise NotFoundError(f"There is no write-up called {name[:80]!r}.")
     return _WRITE_UPS[name](member, id, at)
 
 
-def _shown(member: Member, job_id: str, version: str = "") -> Shown:
+def _shown(member: Member, job_id: str, at: reports.At, version: str = "") -> Shown:
     shown = shown_of(member, member.jobs.get(job_id), version)
     if shown is None:
         raise NotFoundError(f"Job {job_id} has no result yet.")
-    return shown
+    design = reports.read_design(at)
+    return shown.of_design(design) if design else shown

@@ -10,7 +10,8 @@ from ....core.estimate import Estimate, supported_digits
 from ....optimisation.levels import Setting, exceeds
 from ....optimisation.pooling import pool_estimates
 from ....optimisation.results import Evaluation, OptimiseResult, Outputs, SensitivityResult
-from ....optimisation.study import Constraint, Criterion, Design, Quantity, Study
+from ....optimisation.scenarios import across
+from ....optimisation.study import Constraint, Criterion, Design, Quantity, Study, scenario_key
 from ..blocks import Column
 from ..wording import decimals, listed, number, percent
 
@@ -137,10 +138,21 @@ def observations(study: Study, evaluations: Iterable[Evaluation]) -> list[Observ
         Observed(
             repeats[0].design,
             sum(each.simulations for each in repeats),
-            {q: pooled for q in quantities if (pooled := _pool(repeats, q))},
+            {q: pooled for q in quantities if (pooled := _observed(study, repeats, q))},
         )
         for repeats in by_design.values()
     ]
+
+
+def _observed(study: Study, evaluations: list[Evaluation], quantity: Quantity) -> Estimate | None:
+    """Over the scenarios that were simulated, which need not be all."""
+    groups: dict[str, list[Evaluation]] = defaultdict(list)
+    for each in evaluations:
+        groups[scenario_key(each.scenario) if each.scenario else ""].append(each)
+    figures = [figure for own in groups.values() if (figure := _pool(own, quantity))]
+    if len(figures) < 2:
+        return next(iter(figures), None)
+    return across(next(c for _, c in study.criteria() if c.quantity == quantity), figures)
 
 
 def _pool(evaluations: list[Evaluation], quantity: Quantity) -> Estimate | None:

@@ -4,21 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ....core.estimate import Estimate
-from ....optimisation.levels import Setting, liberal_design
-from ....optimisation.records import Numbered, output_records
+from ....optimisation.levels import liberal_design
+from ....optimisation.records import Numbered
 from ....optimisation.results import (
     AssessedDesign,
     OptimiseResult,
     Outputs,
-    PowerResult,
     Verification,
 )
-from ....optimisation.study import Constraint, Design, Quantity, Study
+from ....optimisation.study import Constraint, Quantity, Study
 from ....optimisation.study.settings import MAX_SIMULATIONS
-from ..blocks import Cell, Column, Place, Table, records_table, spread
+from ..blocks import Cell, Column, Table, spread
 from ..wording import count, decimals, listed, settings
 from .downloads import designs_file
-from .figures import column_of, constraints_on, heading, headline, interval_levels, limit_words
+from .figures import column_of, constraints_on, heading, headline, interval_levels
 from .picks import figure_of, standing
 
 Figures = list[Estimate | None]
@@ -217,43 +216,3 @@ def _trials(study: Study, verification: Verification) -> list[int]:
         for name, outputs in verification.hypotheses.items()
         if outputs and name in study.hypotheses
     ]
-
-
-def outputs_table(
-    result: OptimiseResult | PowerResult,
-    design: Design,
-    hypotheses: Mapping[str, Outputs],
-    title: str,
-    place: Place = "summary",
-) -> Table:
-    """Every output of one design under every hypothesis."""
-    study = result.study
-    main = headline(study, hypotheses)
-    figures = {
-        Quantity(hypothesis, output): figure
-        for hypothesis, outputs in hypotheses.items()
-        for output, figure in outputs.items()
-    }
-    rows: list[list[Cell]] = []
-    for quantity, figure in figures.items():
-        setting = Setting(study, result.provenance, design, quantity.hypothesis)
-        wanted = limit_words(setting, hypotheses[quantity.hypothesis], quantity.output)
-        rows.append([*quantity, figure, _rounded(figure.standard_error), wanted])
-    columns = ["hypothesis", "output", "mean", "Monte Carlo SE", "required"]
-    width = len(columns) if any(row[-1] for row in rows) else -1
-    return Table(
-        "outputs",
-        title,
-        columns[:width],
-        [row[:width] for row in rows],
-        note=f"Brackets hold {interval_levels(figures.values())} intervals, exact for rates."
-        + _HELD_OUT * any(map(study.is_of_value, hypotheses)),
-        keys=2,
-        marked=[row for row, quantity in enumerate(figures) if quantity in main],
-        plain=records_table("outputs", title, output_records(hypotheses)),
-        place=place,
-    )
-
-
-def _rounded(standard_error: float) -> float:
-    return float(f"{standard_error:.2g}")

@@ -8,17 +8,20 @@ from ..blocks import Cell, Table
 from ..wording import full_label, printable
 
 
-def table_csv(table: Table) -> bytes:
-    """Every row of `table`. A column of estimates becomes a column for each of their parts."""
+def plain_rows(table: Table) -> list[tuple[Cell, ...]]:
+    """The headings, then every row. A column of estimates becomes one for each of their parts."""
     table = table.plain or table
     columns = [
         plain
         for index, column in enumerate(table.headers)
         for plain in spread_out(full_label(column), [row[index] for row in table.rows])
     ]
+    return list(zip(*([name, *cells] for name, cells in columns), strict=True))
+
+
+def table_csv(table: Table) -> bytes:
     text = io.StringIO()
-    rows = zip(*([name, *cells] for name, cells in columns), strict=True)
-    csv.writer(text).writerows(map(_field, row) for row in rows)
+    csv.writer(text).writerows(map(_field, row) for row in plain_rows(table))
     content = text.getvalue()
     # Excel needs the mark to read UTF-8, and R trips over it, so it is there only when needed.
     return content.encode("ascii" if content.isascii() else "utf-8-sig")

@@ -29,7 +29,15 @@ price = 1200
 [hypotheses."the alternative"]
 effect = { distribution = "normal", mean = 0.3, sd = 0.1 }
 [hypotheses.null]
+sd = { between = [1, 2], points = 3 }
+effect = { formula = "sd - sd" }
+[scenarios.null]
+"low, \\"even\\"" = { dropout = 0.125, sizes = [1, 2.5], kind = "a b", flag = true }
+high = { dropout = 0.25, sizes = [1000, 200], kind = "c", flag = false }
+[outputs]
+far = "abs(estimate) > 1 | kind == 'c'"
 [objectives]
+tail = { output = "estimate", hypothesis = "null", quantile = 0.9, over = "mean" }
 cost = { formula = "price * k", reference = 30000 }
 size = { output = "estimate", hypothesis = "null", goal = "maximise" }
 [constraints]

@@ -1,0 +1,153 @@
+"""The sections that make a report a simulation report, for a regulator or a funder.
+
+What only the authors can say is taken from the study's [protocol.reasons], or left as a marked gap.
+"""
+
+import re
+import shlex
+from collections.abc import Sequence
+
+from ...core.distributions import Univariate
+from ...core.errors import InputError
+from ...core.estimate import Estimate
+from ...optimisation.results import PowerResult
+from ...optimisation.study import Study
+from ...optimisation.study.parameters import Between, Computed, Each
+from ..records import Job
+from ..views.blocks import Block, Cell, Code, Heading, Notice, Table, Text
+from ..views.design.operating import examples_table
+from ..views.design.side_by_side import side_by_side
+from ..views.design.simulated import SQUARED_ERROR, Simulated, trials_of
+from ..views.wording import count, listed, setting
+
+_ACCURACY = {
+    "bias": re.compile("bias", re.IGNORECASE),
+    "mean squared error": SQUARED_ERROR,
+    "coverage": re.compile("cover", re.IGNORECASE),
+}
+_WANTED = {
+    "scenarios": "why these scenarios, and the evidence for their values",
+    "trials": "why this number of trials is enough",
+    "comparator": "why this design is preferred to a well-understood one, such as a fixed design",
+    "futility": "whether the rules for futility bind, and the type I error if they are ignored",
+    "trends": "if randomisation adapts, what a trend over time would do",
+    "priors": "if the analysis is Bayesian, the rule for success, the priors, and how much the "
+    "results depend on them",
+    "conclusions": "what you conclude, and the limits that matter for this trial",
+}
+
+
+def is_wanted(simulated: Simulated, others: Sequence[Simulated], asked: bool | None) -> bool:
+    """Whether a design's report is a simulation report. `asked` is the user's choice, if any."""
+    if others and asked is False:
+        raise InputError("a comparison is part of the simulation report.", "compare")
+    protocol = simulated.study.protocol
+    signs = others, simulated.has_scenarios, simulated.looks, protocol and protocol.reasons
+    return any(signs) if asked is None else asked
+
+
+def plan_blocks(simulated: Simulated) -> list[Block]:
+    """What was simulated, and how often."""
+    study = simulated.study
+    blocks: list[Block] = [Heading("Scenarios")]
+    blocks += [Text(_scenarios_of(simulated, name)) for name in simulated.by_hypothesis]
+    claim = "Every figure, type I error included, is claimed for the scenarios simulated only."
+    blocks += [Text(claim), _reason(study, "scenarios"), Heading("Number of simulated trials")]
+    trials = sorted(trials_of(each) for each in simulated.scenarios)
+    amount = f"{trials[0]:,} to " * (trials[0] < trials[-1]) + count(trials[-1], "trial")
+    text = f"Each scenario had {amount}, on random numbers of its own."
+    if trials[0] < trials[-1]:
+        text += " More went where a limit was harder to settle."
+    reaches = [_reach(rate, trials[0]) for rate in (0.025, 0.8)]
+    text += (
+        f" With {trials[0]:,}, a 95% interval reaches about {reaches[0]} either side of a rate of "
+        f"2.5%, and {reaches[1]} either side of one of 80%."
+    )
+    return [*blocks, Text(text), _reason(study, "trials")]
+
+
+def _scenarios_of(simulated: Simulated, hypothesis: str) -> str:
+    study, own = simulated.study, simulated.by_hypothesis[hypothesis]
+    rows = (study.named_scenarios or {}).get(hypothesis, {})
+    in_rows = dict.fromkeys(name for row in rows.values() for name in row)
+    parts = [f"{listed(in_rows)} as in {count(len(rows), 'named scenario')}"] * bool(rows)
+    for name, value in study.parameters_under(hypothesis).items():
+        if isinstance(value, Between):
+            points = len({each.values[name] for each in own})
+            low, high = map(setting, value.between)
+            parts.append(f"{name} at {points} evenly spaced points from {low} to {high}")
+        elif isinstance(value, Each) and name not in in_rows:
+            parts.append(f"{name} at each of {listed(map(setting, value.each))}")
+        elif isinstance(value, Computed) or name in study.hypotheses[hypothesis].keys() - in_rows:
+            parts.append(
+                f"{name} {'from' if isinstance(value, Univariate) else '='} {setting(value)}"
+            )
+    values = f", with {listed(parts)}" if parts else ""
+    return f"The hypothesis '{hypothesis}' has {count(len(own), 'scenario')}{values}."
+
+
+def _reach(rate: float, trials: int) -> str:
+    half_width = Estimate.normal(0, (rate * (1 - rate) / trials) ** 0.5, trials).high
+    return f"{float(f'{100 * half_width:.2g}'):g} percentage points"
+
+
+def finding_blocks(simulated: Simulated, others: Sequence[Simulated], job: Job) -> list[Block]:
+    """What follows the operating characteristics."""
+    study, blocks = simulated.study, _accuracy(simulated)
+    if examples := examples_table(simulated):
+        blocks += [Heading("Example trials"), examples]
+    blocks.append(Heading("Comparison with other designs"))
+    if others:
+        blocks += side_by_side([simulated, *others])
+    else:
+        how = f"simulate it with 'trialfront power STUDY --scenarios-from {job.id}', and name"
+        text = f"To set another design beside this one, {how} that job with --compare."
+        blocks.append(Notice(text, "note"))
+    blocks += [_reason(study, "comparator"), Heading("Futility, time trends and priors")]
+    blocks += [_reason(study, name) for name in ("futility", "trends", "priors")]
+    blocks += [Heading("Conclusions and limits"), *_conclusions(simulated)]
+    limits = (
+        "The intervals cover Monte Carlo error alone. They do not cover a mistake in the "
+        "simulator, or a truth outside these scenarios. This report does not claim to comply with "
+        "any guidance."
+    )
+    return [*blocks, Text(limits), _reason(study, "conclusions"), _commands(simulated, job)]
+
+
+def _accuracy(simulated: Simulated) -> list[Block]:
+    missing = [
+        word for word, name in _ACCURACY.items() if not any(map(name.search, simulated.measures))
+    ]
+    text = (
+        f"The estimate's {listed(missing)} {'were' if len(missing) > 1 else 'was'} not simulated. "
+        'The study can derive them under [outputs], as in bias = "estimate - effect".'
+    )
+    return [Notice(text, "note")] if missing else []
+
+
+def _conclusions(simulated: Simulated) -> list[Block]:
+    rows: list[list[Cell]] = []
+    for name, constraint in simulated.study.constraints.items():
+        hypothesis, output = constraint.quantity or ("", "")
+        if figure := simulated.hypotheses.get(hypothesis, {}).get(output):
+            verdict = {1: "kept", 0: "not settled", -1: "broken"}[constraint.side(figure)]
+            scenarios = len(simulated.by_hypothesis.get(hypothesis, [None]))
+            rows.append([name, constraint.describe(), scenarios, figure, verdict])
+    columns = ["constraint", "limit", "scenarios", "worst case", "verdict"]
+    note = "A limit is kept if the whole interval keeps it, and broken if none of it does."
+    return [Table("limits", "The simulated limits", columns, rows, note=note)] if rows else []
+
+
+def _commands(simulated: Simulated, job: Job) -> Code:
+    is_power = isinstance(simulated.result, PowerResult)
+    at = [f"--at {shlex.quote(f'{name}={value}')}" for name, value in simulated.design.items()]
+    export = " ".join(["trialfront export", job.id, *at * (not is_power), "-o bundle.zip"])
+    title = "To run these trials again, on the same random numbers"
+    return Code(f"{export}\ntrialfront reproduce bundle.zip", title)
+
+
+def _reason(study: Study, name: str) -> Block:
+    if given := getattr(study.protocol and study.protocol.reasons, name, None):
+        return Text(given)
+    text = f"[For the authors: {_WANTED[name]}. Write it here, or as protocol.reasons.{name}.]"
+    return Notice(text, "note")

@@ -1,6 +1,7 @@
 """Log-likelihoods and likelihood-ratio statistics beside lme4's, on the same data."""
 
 import argparse
+import warnings
 
 import numpy as np
 from cases import METHODS, ask_lme4, pace, varied
@@ -17,7 +18,7 @@ def fit(case):
 def compare_likelihoods(cases, precise):
     print(f"\nLog-likelihood less lme4's ({'tolPwrss = 1e-13' if precise else 'its defaults'}).")
     print("Target: none below -0.001.")
-    print(f"{'':14} compared  lme4 error  flagged  below  above      least")
+    print(f"{'':18} compared  lme4 error  flagged  below  above      least")
     answers = ask_lme4(cases, precise)
     for method in METHODS:
         pairs = [
@@ -34,7 +35,7 @@ def compare_likelihoods(cases, precise):
         )
         if len(gaps):
             print(
-                f"{method[0] + ' REML' * method[1]:14}{len(gaps):9}"
+                f"{method[0] + ' REML' * method[1]:18}{len(gaps):9}"
                 f"{sum('error' in theirs for _, theirs in pairs):12}"
                 f"{sum(not ours.converged for ours, _ in pairs):9}"
                 f"{np.sum(gaps < -0.001):7}{np.sum(gaps > 0.001):7}{gaps.min():11.1e}"
@@ -55,10 +56,11 @@ def compare_statistics(cases):
 
 
 def main():
+    warnings.simplefilter("ignore")  # flagged fits are counted below
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     rng = np.random.default_rng(parser.parse_args().seed)
-    cases = [varied(rng, number) for number in range(200)]
+    cases = [varied(rng, number) for number in range(240)]
     compare_likelihoods(cases, precise=False)
     compare_likelihoods([case for case in cases if case.family != "normal"], precise=True)
     compare_statistics(

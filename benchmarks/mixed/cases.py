@@ -13,6 +13,7 @@ import numpy as np
 
 PACE = "y ~ arm + (0 + arm | therapist) + (1 | doctor)"
 METHODS = [("normal", True), ("normal", False), ("binomial", False), ("poisson", False)]
+METHODS += [("negative binomial", False)]
 
 
 @dataclass
@@ -47,13 +48,16 @@ def clusters(rng, count, size, family="normal", wards=1):
     return Case(f"y ~ arm + x + (1 | {group})", data | {"ward": ward}, family, reml=True)
 
 
-def visits(rng, people, count):
-    """Repeated measures, with a random intercept and an independent random slope."""
+def visits(rng, people, count, correlation=0.0):
+    """Repeated measures, with a random intercept and a random slope."""
     person, time = np.repeat(np.arange(people), count), np.tile(np.arange(count), people)
     slopes = 0.2 * (np.arange(people) % 2) + rng.normal(0, 0.3, people)
-    y = rng.normal(size=people)[person] + slopes[person] * time + rng.normal(size=len(time))
+    levels = (1 - correlation**2) ** 0.5 * rng.normal(size=people)
+    levels += correlation * (slopes - 0.2 * (np.arange(people) % 2)) / 0.3
+    y = levels[person] + slopes[person] * time + rng.normal(size=len(time))
     data = {"y": y, "arm": person % 2, "time": time, "person": person}
-    return Case("y ~ arm * time + (1 + time || person)", data, reml=True)
+    bar = "|" if correlation else "||"
+    return Case(f"y ~ arm * time + (1 + time {bar} person)", data, reml=True)
 
 
 def varied(rng, number):
@@ -66,6 +70,11 @@ def varied(rng, number):
         "(1 + x || a)",
         "(1 + x || a) + (1 | b)",
         "factor(period) + (1 | a) + (1 | a:period)",
+        "(x | a)",
+        "(x | a) + (1 | b)",
+        "(x | a) + (x | b)",
+        "(x + arm | a)",
+        "(0 + factor(period) | a)",
     ]
     layout = layouts[number // len(METHODS) % len(layouts)]
     family, reml = METHODS[number % len(METHODS)]
@@ -80,9 +89,11 @@ def varied(rng, number):
         return rng.normal(0, rng.choice([0, 0.2, 0.5, 1.0]), group.max() + 1)[group]
 
     eta = rng.uniform(-1, 1) + 0.4 * arm + 0.3 * x
-    eta += effects(a) * (arm if "arm" in layout else 1)
+    first = effects(a)
+    eta += first * (arm if "0 + arm" in layout else 1)
     eta += effects(b) * ("| b" in layout) + effects(a * others + b) * ("/" in layout)
-    eta += 0.6 * x * effects(a) * ("||" in layout) + effects(a * 4 + period) * ("period" in layout)
+    eta += 0.6 * x * (effects(a) + rng.choice([0, 0.5]) * first) * ("x " in layout)
+    eta += effects(a * 4 + period) * ("period" in layout)
     y = outcome(rng, eta, family, sd=rng.choice([0.3, 1, 3]))
     data = {"y": y, "arm": arm, "x": x, "a": a, "b": b, "period": period}
     return Case(f"y ~ arm + x + {layout}", data, family, reml)
@@ -91,6 +102,8 @@ def varied(rng, number):
 def outcome(rng, eta, family, sd=1.0):
     if family == "normal":
         return rng.normal(eta, sd)
+    if family == "negative binomial":
+        return rng.poisson(np.exp(eta) * rng.gamma(2 / sd, sd / 2, len(eta)))
     return (
         rng.poisson(np.exp(eta)) if family == "poisson" else rng.binomial(1, 1 / (1 + np.exp(-eta)))
     )

@@ -12,6 +12,7 @@ answer <- function(case) {
   warned <- FALSE
   fit <- function(formula) withCallingHandlers(
     if (case$family == "normal") lmer(formula, data, REML = case$reml)
+    else if (case$family == "negative binomial") glmer.nb(formula, data = data, control = control)
     else glmer(formula, data, case$family, control = control),
     warning = function(condition) {
       warned <<- TRUE

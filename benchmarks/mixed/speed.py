@@ -43,6 +43,13 @@ def statsmodels_seconds(cases, formula, **model):
     return np.mean(times[1:])
 
 
+def labelled(case):
+    """The same case with its arms and clusters as text, as in a file of real data."""
+    case.data["arm"] = np.array(["control", "therapy"])[case.data["arm"]]
+    case.data["cluster"] = np.char.add("practice ", case.data["cluster"].astype(str))
+    return case
+
+
 def beside_peers(rng):
     nested = {"groups": "cluster", "re_formula": "1", "vc_formula": {"ward": "0 + C(ward)"}}
     rows = {
@@ -67,6 +74,9 @@ def beside_peers(rng):
             100,
             {"formula": "y ~ arm * time", "groups": "person", "re_formula": "time"},
         ),
+        "Linear, correlated slopes": ([visits(rng, 100, 5, 0.5) for _ in range(40)], 100, None),
+        "Linear, correlated, 18 people": ([visits(rng, 18, 10, 0.5) for _ in range(40)], 100, None),
+        "Linear, text labels": ([labelled(clusters(rng, 20, 15)) for _ in range(40)], 100, None),
         "Linear, crossed, both fits": ([pace(rng, 90, 7, "normal") for _ in range(40)], 100, None),
         "Poisson, 20 clusters": ([clusters(rng, 20, 15, "poisson") for _ in range(10)], "", None),
     }

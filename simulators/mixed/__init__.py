@@ -1,4 +1,4 @@
-"""Linear, logistic and Poisson mixed models, fast enough to fit in every simulated trial."""
+"""Linear and generalised linear mixed models, fast enough to fit in every simulated trial."""
 
 from .fit import MixedFit, fit_mixed
 from .inference import MixedTest

@@ -1,86 +1,210 @@
-"""Read the columns of a DataFrame, or of a mapping of arrays, as numbers or as labels."""
+"""Read the columns of a DataFrame or a mapping of arrays, and evaluate a formula's variables."""
 
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...core.errors import InputError, suggest
-from .formula import Variable
-from .kernels.compiler import Floats
+from .factors import Array, Factor, as_factor, english_order, name_of
+from .functions import ARITHMETIC, OF_LABELS, REMEMBERING, Memory
 from .kernels.structure import number_distinct
+from .syntax import CONSTANT, NAME, Expression
 
-Array = NDArray[Any]
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "integer-na", "boolean", "decimal")
 
 
 class Columns:
-    """The user's data. `notes` gathers what is odd about them but does not stop a fit."""
+    """The user's data. Given the `memory` of earlier data, it codes and scales as they were."""
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Any, memory: dict[str, Memory] | None = None) -> None:
         self._data = data
-        self._read: dict[str, Array] = {}
-        self._categories: dict[str, list[Any]] = {}
+        self.read: dict[str, Array | Factor] = {}
+        self.memory = {} if memory is None else memory
         self.rows = -1
-        self.notes: list[str] = []
+        self.ordered: set[str] = set()  # pandas' ordered categoricals
+        self.notes: list[str] = []  # what is odd about the data, but does not stop a fit
+        self.cautions: list[str] = []  # what may give an effect a meaning that was not intended
 
-    def is_factor(self, variable: Variable) -> bool:
-        numeric = self._array(variable.name).dtype.kind in "biuf"
-        return variable.function == "factor" or not numeric or variable.name in self._categories
+    def value(self, expression: Expression) -> Array | Factor:
+        """A column or a matrix of numbers, a column of booleans or dates, or a factor."""
+        if expression.function == NAME:
+            return self.column(expression.text)
+        if not expression.names():
+            raise InputError(f"'{expression.text}' uses no column of the data.")
+        values = self._evaluate(expression)
+        if isinstance(values, Factor):
+            return values
+        if np.shape(values)[:1] != (self.rows,):
+            raise InputError(f"'{expression.text}' must have a value for each observation.")
+        return values if values.dtype.kind in "biufmM" else as_factor(values)
 
-    def numbers(self, variable: Variable, matrix: bool = False) -> Array:
-        """A numeric column. Missing values are looked for later, by `explain_missing`."""
-        values = self._array(variable.name)
-        if self.is_factor(variable):
+    def numbers(self, expression: Expression) -> Array:
+        """One numeric column. Missing values are looked for later, by `explain_missing`."""
+        values = self.as_numbers(expression, self.value(expression))
+        if values.ndim == 1:
+            return values
+        if values.shape[1] > 1:
+            raise InputError(f"'{expression.text}' must be one column, not a matrix.")
+        return values[:, 0]
+
+    def as_numbers(self, expression: Expression, values: Array | Factor) -> Array:
+        """Dates are numbers of days, as in R."""
+        if isinstance(values, Factor):
             raise InputError(
-                f"'{variable.name}' holds labels, and numbers are needed here. Code it as 0 and 1."
+                f"'{expression.text}' holds labels, and numbers are needed here. "
+                "Code it as 0 and 1."
             )
-        if values.ndim > 1 and not matrix:
-            raise InputError(f"'{variable.name}' must be one column, not a matrix.")
-        if variable.function == "log":
-            if (values <= 0).any():
-                raise InputError(f"log({variable.name}) needs every value to be above zero.")
-            return np.log(values, dtype=float)
-        return values
+        if values.dtype.kind not in "mM":
+            return values
+        self.notes.append(
+            f"'{expression.text}' is taken as a number of days. "
+            f"For a level for each, write factor({expression.text})."
+        )
+        if values.dtype.kind == "M":
+            values = values - np.datetime64("1970-01-01")
+        return values / np.timedelta64(1, "D")
 
-    def levels(self, variable: Variable) -> tuple[list[str], Array]:
-        """A factor's levels that occur, in order, and the level of each row."""
-        values = self._labels(variable.name, None)
-        found, codes = np.unique(values, return_inverse=True)
-        categories = self._categories.get(variable.name)
-        labels = [categories[code] for code in found] if categories else found.tolist()
-        return [
-            str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in labels
-        ], codes
+    def levels(self, expression: Expression, factor: Factor) -> Factor:
+        """The factor with only the levels that occur, in order, and named by text."""
+        self._refuse(expression.label, factor.codes < 0, "missing")
+        memory = self.memory.setdefault(expression.text, {})
+        if "levels" not in memory:
+            labels, used = list(factor.labels), np.flatnonzero(np.bincount(factor.codes)).tolist()
+            found = [labels[code] for code in used]
+            if not factor.in_order:
+                found.sort(key=english_order)
+            elif expression.function == NAME:
+                self._check_order(expression.text, found)
+            memory["levels"] = [name_of(label) for label in found]
+        known = factor.with_levels(memory["levels"])
+        if (new := known.codes < 0).any():
+            label = name_of(factor.labels[factor.codes[new.argmax()]])
+            raise InputError(
+                f"'{expression.label}' has the level '{label}', for which the fit has no estimate."
+            )
+        return known
 
-    def groups(self, variable: Variable, covariate: Floats) -> Array:
-        """Each row's group number. A label may be missing where `covariate` is zero."""
-        values = self._labels(variable.name, covariate)
-        if values.dtype.kind not in "biu":
-            values = np.unique(values, return_inverse=True)[1]
-        return number_distinct(values.astype(np.uint64)[None])[0]
-
-    def explain_missing(self, variables: list[Variable]) -> NoReturn:
-        """Raise the error that names the first of `variables` with a value that is not finite."""
-        for variable in variables:
-            values = self._array(variable.name)
-            if values.dtype.kind == "f":
-                bad = np.count_nonzero(~np.isfinite(values).reshape(self.rows, -1), axis=1) > 0
-                self._refuse(variable.name, bad, "missing or infinite")
-        raise InputError("A product of columns is too large to hold. Rescale them.")
-
-    def _labels(self, name: str, covariate: Floats | None) -> Array:
-        values = self._array(name)
-        if values.ndim > 1:
-            raise InputError(f"'{name}' must be one column, not a matrix.")
-        if name in self._categories:
-            missing = values < 0
+    def groups(self, expression: Expression) -> tuple[Array, Array | None]:
+        """Each row's group number and, if some have no label, which."""
+        values, missing = self.value(expression), None
+        if isinstance(values, Factor):
+            values, missing = values.codes, values.codes < 0
+        elif values.ndim > 1:
+            raise InputError(f"'{expression.text}' must be one column, not a matrix.")
         elif values.dtype.kind in "fmM":
             missing = np.isnan(values)
+            if values.dtype.kind == "f":
+                values = (values.astype(float) + 0.0).view(np.uint64)  # adding turns -0 into 0
+        numbers = number_distinct(values.astype(np.uint64)[None])[0]
+        return numbers, missing if missing is not None and missing.any() else None
+
+    def refuse_missing(self, expression: Expression, missing: Array) -> None:
+        self._refuse(expression.label, missing, "missing")
+
+    def explain_missing(self, expressions: Iterable[Expression]) -> NoReturn:
+        """Raise the error that names the first of `expressions` with a value that is not finite."""
+        for expression in expressions:
+            self._check(expression.text, self.value(expression))
+        raise InputError("A product of columns is too large to hold. Rescale them.")
+
+    def empty_levels(self) -> list[str]:
+        """A note on each categorical column that has a category with no observations."""
+        notes = []
+        for name, values in self.read.items():
+            if isinstance(values, Factor):
+                counts = np.bincount(values.codes[values.codes >= 0], minlength=len(values.labels))
+                if empty := [str(values.labels[level]) for level in np.flatnonzero(counts == 0)]:
+                    listed = ", ".join(empty[:5]) + (", ..." if len(empty) > 5 else "")
+                    notes.append(f"Empty group: '{name}' has no observations at {listed}.")
+        return notes
+
+    def column(self, name: str) -> Array | Factor:
+        """A column as it was given, except that labels become a factor."""
+        values = self.read.get(name)
+        return self.add(name, self._fetch(name)) if values is None else values
+
+    def add(self, name: str, column: Any) -> Array | Factor:
+        """Read `column`, and keep it under `name`."""
+        values: Array | Factor
+        if type(column) is np.ndarray and column.dtype.kind in "biufmM":
+            values, shape = column, column.shape
         else:
-            return values
-        self._refuse(name, missing if covariate is None else missing & (covariate != 0), "missing")
+            values = _convert(name, column)
+            if getattr(getattr(column, "dtype", None), "ordered", False):
+                self.ordered.add(name)
+            shape = values.codes.shape if isinstance(values, Factor) else values.shape
+        if len(shape) not in (1, 2) or 0 in shape:
+            raise InputError(f"'{name}' must be a column with a value for each observation.")
+        if self.rows not in (-1, shape[0]):
+            raise InputError(
+                f"'{name}' has {shape[0]} values, but '{next(iter(self.read))}' has "
+                f"{self.rows}. Every column needs one value for each observation."
+            )
+        self.rows, self.read[name] = shape[0], values
         return values
+
+    def _fetch(self, name: str) -> Any:
+        data = self._data
+        try:
+            # Making a Series takes longer than a small fit, so go round it where pandas lets us.
+            stored = hasattr(type(data), "_get_column_array")
+            if stored and type(position := data.columns.get_loc(name)) is int:
+                return data._get_column_array(position)
+            return data[name]
+        except (KeyError, ValueError, IndexError, TypeError):
+            names = getattr(getattr(data, "dtype", None), "names", None)
+            if names is None and not hasattr(data, "keys"):
+                raise InputError(
+                    "The data must be a DataFrame, or a dictionary of arrays such as "
+                    "{'y': y, 'arm': arm}."
+                ) from None
+            known = map(str, names or data.keys())
+            raise InputError(f"The data have no column '{name}'. {suggest(name, known)}") from None
+
+    def _evaluate(self, expression: Expression) -> Any:
+        name = expression.function
+        if name in (NAME, CONSTANT):
+            return self.column(expression.text) if name == NAME else expression.value
+        function = OF_LABELS.get(name) or ARITHMETIC.get(name) or REMEMBERING[name]
+        arguments = [self.memory.setdefault(expression.text, {})] * (name in REMEMBERING)
+        for argument in expression.arguments:
+            values = self._evaluate(argument)
+            if isinstance(values, np.ndarray | Factor) and argument.names():
+                # A comparison would hide a gap. A factor keeps it, and a group may lack a label.
+                if function is not OF_LABELS["factor"]:
+                    self._check(argument.text, values)
+                if name not in OF_LABELS:
+                    values = self.as_numbers(argument, values).astype(float)
+            arguments.append(values)
+        keywords = {
+            key.replace(".", "_"): self._evaluate(value) for key, value in expression.keywords
+        }
+        try:
+            with np.errstate(all="ignore"):
+                return function(*arguments, **keywords)
+        except ValueError as error:
+            raise InputError(f"Cannot compute '{expression.text}': {error}.") from None
+        except (TypeError, AttributeError, IndexError):
+            raise InputError(f"Cannot compute '{expression.text}' from those arguments.") from None
+
+    def _check_order(self, name: str, levels: list[Any]) -> None:
+        """pandas orders categories by code point unless told otherwise, which looks deliberate."""
+        if all(isinstance(level, str) for level in levels) and levels == sorted(levels):
+            first = min(levels, key=english_order)
+            if first != levels[0]:
+                self.cautions.append(
+                    f"The baseline of '{name}' is its first category, '{levels[0]}', where R "
+                    f"would take '{first}'. Choose one by writing relevel({name}, \"{first}\") or "
+                    f'relevel({name}, "{levels[0]}") in the formula.'
+                )
+
+    def _check(self, name: str, values: Array | Factor) -> None:
+        if isinstance(values, Factor):
+            self._refuse(name, values.codes < 0, "missing")
+        elif values.dtype.kind in "fmM":
+            bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
+            self._refuse(name, bad, "missing or infinite")
 
     def _refuse(self, name: str, bad: Array, fault: str) -> None:
         if bad.any():
@@ -89,63 +213,34 @@ class Columns:
                 f"{bad.argmax()} (counting from 0). Leave those rows out, or fill them in."
             )
 
-    def _array(self, name: str) -> Array:
-        if (values := self._read.get(name)) is not None:
-            return values
-        column = self._column(name)
-        if hasattr(type(column), "iloc"):  # a Series is slow to ask; the array in it is not
-            column = column.values
-        elif type(column) is not np.ndarray and np.ma.isMaskedArray(column):
-            column = column.tolist()  # masked values become None
-        if type(column) is np.ndarray and column.dtype.kind != "O":
-            values = column
-        elif getattr(getattr(column, "dtype", None), "name", "") == "category":
-            values = self._from_categorical(name, column)
-        else:
-            values = self._from_objects(name, column)
-        if values.ndim not in (1, 2) or not values.size:
-            raise InputError(f"'{name}' must be a column with a value for each observation.")
-        if self.rows not in (-1, len(values)):
-            raise InputError(
-                f"'{name}' has {len(values)} values, but '{next(iter(self._read))}' has "
-                f"{self.rows}. Every column needs one value for each observation."
-            )
-        self.rows = len(values)
-        self._read[name] = values
+
+def _convert(name: str, column: Any) -> Array | Factor:
+    """Anything but a plain array of numbers: numbers or booleans, perhaps with gaps, or labels."""
+    if isinstance(column, Factor):
+        return column
+    if hasattr(type(column), "iloc"):
+        column = column.values
+    if hasattr(type(column), "categories"):
+        return Factor(column.codes, column.categories)
+    if isinstance(column, np.ma.MaskedArray):
+        column = column.tolist()  # masked values become None
+    values = np.asarray(column)
+    if values.dtype.kind in "biufmM":
         return values
+    if values is column and values.dtype.kind in "US" and values.ndim == 1 and len(values):
+        return as_factor(values)
+    import pandas as pd
 
-    def _column(self, name: str) -> Any:
-        try:
-            return self._data[name]
-        except (KeyError, ValueError, IndexError, TypeError):
-            names = getattr(getattr(self._data, "dtype", None), "names", None)
-            if names is None and not hasattr(self._data, "keys"):
-                raise InputError(
-                    "The data must be a DataFrame, or a dictionary of arrays such as "
-                    "{'y': y, 'arm': arm}."
-                ) from None
-            known = map(str, names or self._data.keys())
-            raise InputError(f"The data have no column '{name}'. {suggest(name, known)}") from None
-
-    def _from_categorical(self, name: str, column: Any) -> Array:
-        codes = np.asarray(column.codes)
-        categories = self._categories[name] = column.categories.tolist()
-        counts = np.bincount(codes[codes >= 0], minlength=len(categories))
-        if empty := [str(categories[level]) for level in np.flatnonzero(counts == 0)]:
-            listed = ", ".join(empty[:5]) + (", ..." if len(empty) > 5 else "")
-            self.notes.append(f"Empty group: '{name}' has no observations at {listed}.")
-        return codes
-
-    def _from_objects(self, name: str, column: Any) -> Array:
-        """Anything else: numbers, perhaps with gaps, or else labels."""
-        values = np.asarray(column)
-        if values.dtype.kind in "biuf":
-            return values
-        import pandas as pd
-
-        values = np.asarray(column, dtype=object)
-        if pd.api.types.infer_dtype(values.ravel()) in _NUMERIC:
-            return np.where(pd.isna(values), np.nan, values).astype(float)
-        if values.ndim != 1:
-            raise InputError(f"'{name}' must be one column, or a matrix of numbers.")
-        return self._from_categorical(name, pd.Categorical(values))
+    values = values if values.dtype.kind == "O" else np.asarray(column, dtype=object)
+    kind = "string" if values.size and type(values.flat[0]) is str else None
+    kind = kind or pd.api.types.infer_dtype(values.ravel())
+    if kind in _NUMERIC:
+        gaps = pd.isna(values)
+        whole = kind == "boolean" and not gaps.any()
+        return np.where(gaps, np.nan, values).astype(bool if whole else float)
+    if values.ndim != 1:
+        raise InputError(f"'{name}' must be one column, or a matrix of numbers.")
+    if kind in ("date", "datetime"):
+        return np.asarray(pd.to_datetime(values, utc=True).tz_localize(None))
+    codes, labels = pd.factorize(values)
+    return Factor(codes, labels, in_order=False)

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
+from ...core.errors import InputError
+from .kernels.arrays import BINOMIAL
 from .kernels.compiler import Floats
 from .kernels.optimiser import ZERO, minimise
-from .model import Model, Optimum
+from .model import Optimum
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,7 +20,8 @@ class MixedTest:
     `statistic` is t or z for a Wald test of one effect, F for a Wald test of `df` effects, and
     chi-squared for a likelihood-ratio test. `denominator_df` is Satterthwaite's for a Wald test
     in a linear model, and otherwise infinite. A test of one effect also has its `estimate`, and a
-    Wald test its `standard_error`.
+    Wald test its `standard_error`. Under separation, the estimate that goes with a
+    likelihood-ratio test is infinite.
     """
 
     statistic: float = math.nan
@@ -29,38 +33,46 @@ class MixedTest:
     converged: bool = False
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The confidence interval that goes with a Wald test of one effect."""
+        """The confidence interval that goes with a Wald test of one effect.
+
+        Args:
+            level: The confidence level, such as 0.95.
+        """
         from scipy.special import stdtrit
 
+        if not 0 < level < 1:
+            example = level / 100 if 1 < level < 100 else 0.95
+            raise InputError(f"The level is a share: write {example:g}, not {level:g}.")
         half_width = float(stdtrit(self.denominator_df, (1 + level) / 2)) * self.standard_error
         return self.estimate - half_width, self.estimate + half_width
 
 
-def covariance_of(model: Model, optimum: Optimum) -> Floats:
+def covariance_of(optimum: Optimum) -> Floats:
     """As lme4 gives it: beyond linear models, that allows for the variances being estimated."""
     p = len(optimum.columns)
     transform = optimum.transform[:p, :p]
-    if model.family == "normal":
+    if optimum.data.likelihood < BINOMIAL:
         inner = optimum.schur[:p, :p] * optimum.residual_variance()
     else:
-        inverse = _differentiate(model, optimum, 0)[0]
+        inverse = _differentiate(optimum, 0)[0]
         inner = inverse[len(inverse) - p :, len(inverse) - p :]
     return transform.T @ inner @ transform
 
 
-def _differentiate(model: Model, optimum: Optimum, extra: int) -> tuple[Floats, Floats]:
+def _differentiate(optimum: Optimum, extra: int) -> tuple[Floats, Floats]:
     """The covariance of `optimum.x`, and the derivatives in it of `extra` entries of `schur`.
 
     Variances of zero are held there, and so are combinations that the data say nothing of.
     """
     size = len(optimum.x)
     differences = np.zeros((size, size + extra))
-    minimise(model.pattern, optimum.data, optimum.x, 0, differences)
+    effects = optimum.effects
+    minimise(effects.pattern, optimum.data, effects.room, optimum.x, 0, differences)
+    held = [variance <= ZERO for variance in optimum.variances.tolist()]
+    held += [True] * (optimum.bounded - len(held)) + [held[t] for _, t in effects.entries]
     units = np.array([
-        0.0 if (j < model.terms and value <= ZERO) or not curvature > 0 else curvature**-0.5
-        for j, (value, curvature) in enumerate(
-            zip(optimum.x.tolist(), differences.diagonal().tolist(), strict=True)
-        )
+        0.0 if is_held or not curvature > 0 else curvature**-0.5
+        for is_held, curvature in zip_longest(held, differences.diagonal().tolist())
     ])  # fmt: skip
     scale = units[:, None] * units
     hessian = differences[:, :size] * scale
@@ -71,14 +83,14 @@ def _differentiate(model: Model, optimum: Optimum, extra: int) -> tuple[Floats, 
     return 4 * scale * ((vectors / values) @ vectors.T), differences[:, size:]
 
 
-def satterthwaite(model: Model, optimum: Optimum, contrasts: Floats) -> list[float]:
+def satterthwaite(optimum: Optimum, contrasts: Floats) -> list[float]:
     """Satterthwaite's degrees of freedom for each row of `contrasts`.
 
     They are 2 / Var(log v), where v is the contrast's estimated variance. By the delta method,
     that is the residual variance's share plus the share of the variance ratios.
     """
     p, schur = len(optimum.columns), optimum.schur
-    uncertainty, derivatives = _differentiate(model, optimum, (p + 1) ** 2)
+    uncertainty, derivatives = _differentiate(optimum, (p + 1) ** 2)
     derivatives = derivatives.reshape(-1, p + 1, p + 1)
     freedoms = []
     for row in contrasts @ optimum.transform[:p, :p].T:
@@ -88,20 +100,18 @@ def satterthwaite(model: Model, optimum: Optimum, contrasts: Floats) -> list[flo
     return freedoms
 
 
-def wald_test(
-    model: Model, optimum: Optimum, covariance: Floats, contrasts: Floats, null: float
-) -> MixedTest:
+def wald_test(optimum: Optimum, covariance: Floats, contrasts: Floats, null: float) -> MixedTest:
     """Test that each row of `contrasts` times the fixed effects equals `null`."""
     from scipy.special import chdtrc, fdtrc, stdtr
 
-    linear, df = model.family == "normal", len(contrasts)
+    linear, df = optimum.data.likelihood < BINOMIAL, len(contrasts)
     estimates = contrasts @ optimum.coefficients()
     variances = contrasts @ covariance @ contrasts.T
     if not all(variance > 0 for variance in variances.diagonal().tolist()):
         return MixedTest()
     if df == 1:
         estimate, error = float(estimates[0]), math.sqrt(variances[0, 0])
-        freedom = satterthwaite(model, optimum, contrasts)[0] if linear else math.inf
+        freedom = satterthwaite(optimum, contrasts)[0] if linear else math.inf
         statistic = (estimate - null) / error
         p_value = 2 * float(stdtr(freedom, -abs(statistic)))
         return MixedTest(statistic, 1, freedom, p_value, estimate, error, True)
@@ -110,7 +120,7 @@ def wald_test(
     if not linear:
         return MixedTest(statistic, df, math.inf, float(chdtrc(df, df * statistic)), converged=True)
     # Match the mean of F to that of its independent squared t's (Fai and Cornelius 1996).
-    freedoms = satterthwaite(model, optimum, np.linalg.eigh(variances)[1].T @ contrasts)
+    freedoms = satterthwaite(optimum, np.linalg.eigh(variances)[1].T @ contrasts)
     if min(freedoms) <= 2:
         freedom = min(freedoms) if max(freedoms) - min(freedoms) < 1e-3 else 2.0
     else:

@@ -1,5 +1,6 @@
 """What the PACE trials share: therapists in one arm, crossed with doctors in both."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -47,8 +48,8 @@ def normal_pairs(
 
 
 def conclude_fits(tests: Sequence["MixedTest"], alpha: Array) -> Outputs:
-    """What each trial's test concludes. One that did not converge does not reject."""
-    converged = np.array([test.converged for test in tests])
+    """What each trial's test concludes. One with no finite estimate does not reject."""
+    converged = np.array([test.converged and not math.isinf(test.estimate) for test in tests])
     reject = converged & (np.array([test.p_value for test in tests]) < alpha)
     benefit = np.array([test.estimate > 0 for test in tests])
     return {"reject": reject, "success": reject & benefit, "converged": converged}

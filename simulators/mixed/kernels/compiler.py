@@ -36,3 +36,9 @@ def kernel(function: Function, **options: Any) -> Function:
 def summation(function: Function) -> Function:
     """A kernel that may add in any order, which lets it use vector instructions."""
     return kernel(function, fastmath={"reassoc"})
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is pasted into its callers. Numba optimises a kernel again for each level of
+    calls above it, so few levels mean a quick start."""
+    return kernel(function, inline="always")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .algebra import add_multiple, dot, locate
-from .compiler import Floats, Indices, entry
+from .compiler import Floats, Indices, entry, kernel
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _HALF_WORD = np.uint64(32)
@@ -27,6 +27,7 @@ class Pattern(NamedTuple):
     row: Indices
     term: Indices  # of each random effect
     levels: Indices  # of each term
+    width: Indices  # of each term: how many of its block's terms are left, counting itself
 
 
 @entry
@@ -60,12 +61,22 @@ def number_distinct(keys: NDArray[np.uint64]) -> tuple[Indices, Indices]:
     return number, first[:count]
 
 
+@kernel
+def _any(covariates: Floats, first: int, width: Indices, i: int) -> bool:
+    """Whether row `i` has a covariate other than zero, from term `first` to its block's end."""
+    found = False
+    for t in range(first, first + width[first]):
+        found |= covariates[t, i] != 0.0
+    return found
+
+
 @entry
-def analyse(groups: Floats, covariates: Floats, scales: Floats) -> Pattern:
+def analyse(groups: Floats, covariates: Floats, width: Indices, scales: Floats) -> Pattern:
     """The pattern of random terms, from each one's group numbers (below n) and covariate.
 
     Terms with the most levels are eliminated first. Nested terms then cause no fill-in, and the
-    cost is linear in the levels of the largest. Each covariate's scale is written to `scales`.
+    cost is linear in the levels of the largest. A block's effects in one group are adjacent.
+    Each covariate's scale is written to `scales`.
     """
     terms, n = groups.shape
     level = np.zeros(terms * n, np.uint32)  # from 1; 0 where the term does not reach the row
@@ -76,7 +87,7 @@ def analyse(groups: Floats, covariates: Floats, scales: Floats) -> Pattern:
         label = np.zeros(n, np.uint32)
         squares, reached = 0.0, 0
         for i in range(n):
-            if covariates[t, i] != 0.0:
+            if (t and width[t - 1] > 1 and level[(t - 1) * n + i]) or _any(covariates, t, width, i):
                 group = np.int64(groups[t, i])
                 if not label[group]:
                     levels[t] += 1
@@ -86,7 +97,7 @@ def analyse(groups: Floats, covariates: Floats, scales: Floats) -> Pattern:
                 pairs += present[i]
                 squares += covariates[t, i] * covariates[t, i]
                 reached += 1
-        scales[t] = math.sqrt(squares / reached) if reached else 1.0
+        scales[t] = math.sqrt(squares / reached) if squares else 1.0
         entries += reached
         q += levels[t]
 
@@ -98,23 +109,25 @@ def analyse(groups: Floats, covariates: Floats, scales: Floats) -> Pattern:
     lowest, term = np.zeros(n, np.uint32), np.zeros(q, np.uint32)
     placed = np.zeros(terms, np.uint32)
     e = base = 0
-    for _ in range(terms):
+    while base < q:
         t = -1
         for u in range(terms):
             if not placed[u] and (t < 0 or levels[u] > levels[t]):
                 t = u
-        placed[t] = 1
+        together = np.int64(width[t])
+        for u in range(t, t + together):
+            placed[u] = 1
         for i in range(n):
-            if level[t * n + i]:
-                effect = base + level[t * n + i] - 1
-                z_row[e], z_effect[e], z_value[e] = i, effect, covariates[t, i] / scales[t]
-                term[effect] = t
+            for u in range(t, t + together if level[t * n + i] else t):
+                effect = base + (level[t * n + i] - 1) * together + u - t
+                z_row[e], z_effect[e], z_value[e] = i, effect, covariates[u, i] / scales[u]
+                term[effect] = u
                 if not last_of_row[i]:
                     lowest[i] = effect
                 same_effect[e], same_row[e] = last_of_effect[effect], last_of_row[i]
                 e += 1
                 last_of_effect[effect] = last_of_row[i] = e
-        base += levels[t]
+        base += levels[t] * together
 
     # Row k of the factor is what the elimination tree reaches from its entries (Davis's LDL).
     # The first pass counts each column, and the second fills it.
@@ -156,7 +169,7 @@ def analyse(groups: Floats, covariates: Floats, scales: Floats) -> Pattern:
             pair += 1
             other = same_row[other] - 1
     return Pattern(
-        z_row, z_effect, z_value, pair_row, pair_place, pair_value, start, row, term, levels
+        z_row, z_effect, z_value, pair_row, pair_place, pair_value, start, row, term, levels, width
     )
 
 

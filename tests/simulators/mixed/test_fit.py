@@ -13,7 +13,7 @@ from scipy import stats
 from trialfront.core import InputError
 from trialfront.simulators.mixed import fit_mixed
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
 
 MODEL = "y ~ arm + (1 | cluster)"
 
@@ -172,8 +172,6 @@ def test_units_do_not_matter(data, outcome, family):
     ("formula", "family", "change", "problem"),
     [
         (MODEL, "binomial", lambda d: d["arm"], "Separation: the fixed"),
-        (MODEL, "binomial", lambda d: d["arm"] * d["event"], "Separation: the fixed"),
-        (MODEL, "poisson", lambda d: d["arm"] * d["count"], "Separation: the fixed"),
         ("y ~ x + (1 | cluster)", "binomial", lambda d: d["x"] > 0, "Separation"),
         (MODEL, "binomial", lambda d: d["cluster"] < 4, "Separation: the groups of 'cluster'"),
         (MODEL, "binomial", lambda d: np.ones(96), "Constant outcome"),
@@ -247,11 +245,14 @@ def with_gap(values, gap):
         (MODEL, lambda d: {"y": []}, "'y' must be a column"),
         ("y ~ arm + x + z", lambda d: {"z": 2 * d["x"] - 1}, "'z' .* of 'intercept', 'x'"),
         ("y ~ arm + (1 | clustre)", lambda d: {}, "Did you mean 'cluster'"),
-        ("y ~ arm + (x | cluster)", lambda d: {}, r"Write \(x \|\| cluster\)"),
         ("y ~ arm + 1 | cluster", lambda d: {}, "random terms in brackets"),
         ("y ~ arm + (1 | cluster", lambda d: {}, "not matched"),
         ("y ~ print('x')", lambda d: {}, "Cannot read"),
-        ("y ~ arm - x", lambda d: {}, "Only the intercept"),
+        ("y ~ arm + 2 * x", lambda d: {}, r"Arithmetic goes in I\(\)"),
+        ("y ~ x^1.5", lambda d: {}, r"write I\(x\^1.5\)"),
+        ("y ~ poly(arm, 2)", lambda d: {}, "less than the number of distinct values"),
+        ("y ~ cut(arm, c(0, 1))", lambda d: {}, "0 is in none of the intervals"),
+        ("y ~ relevel(factor(arm), 'c')", lambda d: {}, "'c' is not a level"),
         ("y ~ log(x)", lambda d: {}, "above zero"),
         ("arm + x", lambda d: {}, "needs an outcome"),
         ("cbind(count, count) ~ arm", lambda d: {}, "family='binomial'"),

@@ -1,0 +1,91 @@
+"""Columns of labels, and the order in which R puts them in an English locale."""
+
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .kernels.structure import number_distinct
+
+Array = NDArray[Any]
+# Unicode's default order. Spaces come before these marks; digits and then letters come after.
+_MARKS = (
+    "_-\u2010\u2013\u2014,;:!?.'\u2018\u2019\"\u201c\u201d()[]{}@*/\\&#%`^"
+    "°+±÷\u00d7<=>|~\u2212≤≥$£€"
+)
+_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "æ": "ae", "œ": "oe"})
+
+
+@dataclass(slots=True)
+class Factor:
+    """Each row's position in `labels`, or -1 if it has none. Labels may be unused."""
+
+    codes: Array
+    labels: Any  # a list or a pandas Index
+    in_order: bool = True  # if not, the levels are the labels once sorted
+    polynomial: bool = False  # whether it is coded as R codes an ordered factor
+
+    def ordered(self) -> "Factor":
+        """The same, with a list of labels in the order of the levels."""
+        labels = list(self.labels)
+        if self.in_order:
+            return replace(self, labels=labels)
+        return self.with_levels(sorted(labels, key=english_order))
+
+    def with_levels(self, levels: list[Any]) -> "Factor":
+        """The same rows under other levels. A row whose label is not among them has none."""
+        place = {name_of(level): position for position, level in enumerate(levels)}
+        moved = np.array([*(place.get(name_of(label), -1) for label in self.labels), -1])
+        return Factor(moved[self.codes], levels)
+
+
+def as_factor(values: "Array | Factor") -> Factor:
+    """Take each distinct value of a column as a label."""
+    if isinstance(values, Factor):
+        return values
+    if values.dtype.kind == "b":
+        return Factor(values.astype(np.intp), [False, True])
+    if values.dtype.kind == "U" and values.itemsize:  # hashing is far quicker than sorting text
+        letters = np.ascontiguousarray(values).view(np.uint32).reshape(len(values), -1)
+        codes, first = number_distinct(letters.T.astype(np.uint64, order="C"))
+        return Factor(codes.astype(np.intp), values[first].tolist(), in_order=False)
+    found, positions = np.unique(values, return_inverse=True)
+    if values.dtype.kind in "fmM":
+        positions[np.isnan(values)], found = -1, found[~np.isnan(found)]
+    return Factor(positions, found.tolist(), in_order=values.dtype.kind in "iufmM")
+
+
+def name_of(label: Any) -> str:
+    """A label as it appears in a coefficient's name."""
+    if isinstance(label, bytes):
+        return label.decode(errors="replace")
+    return str(label).removesuffix(".0") if isinstance(label, float) else str(label)
+
+
+def english_order(label: Any) -> tuple[Any, ...]:
+    """A sorting key. Text goes by its letters, then by accents, then small letters first."""
+    if isinstance(label, int | float):
+        return (0, label)
+    return (1, *_collation(name_of(label)))
+
+
+@lru_cache(maxsize=4096)
+def _collation(text: str) -> tuple[Any, ...]:
+    letters, accents, cases = [], [], []
+    for character in unicodedata.normalize("NFKD", text):
+        if unicodedata.combining(character):
+            accents.append((-len(letters), character))
+            continue
+        folded = character.casefold()
+        if (plain := folded.translate(_LETTERS)) != folded:
+            accents.append((-len(letters) - 1, "\u0338"))
+        for letter in plain:
+            if letter in _MARKS:
+                letters.append((1, _MARKS.index(letter)))
+            else:
+                letters.append((0 if letter.isspace() else 2 + letter.isalnum(), ord(letter)))
+            cases.append(character.isupper())
+    return letters, accents, cases, text

@@ -73,7 +73,7 @@ class Checkpoints:
         versions: Mapping[str, str],
         rerun: Callable[[list[Batch]], list[Tally]],
     ) -> None:
-        self._journal = journal
+        self.journal = journal
         self._batches = [(_key(simulator, progress), progress) for progress in batches]
         self._software = Digester()((sorted(versions.items()), library())).hex()[:16]
         record_versions(journal, versions)
@@ -100,8 +100,8 @@ class Checkpoints:
         batches = [stale[key].part(stale[key].first, tallies[key].trials) for key in keys]
         if not has_changed([t.estimates() for t in tallies.values()], lambda: rerun(batches)):
             return latest
-        self._journal.clear(SERIES)
-        record_restart(self._journal, sum(entry["tally"]["trials"] for entry in latest.values()))
+        self.journal.clear(SERIES)
+        record_restart(self.journal, sum(entry["tally"]["trials"] for entry in latest.values()))
         return {}
 
     def save_if_due(self) -> None:
@@ -109,17 +109,22 @@ class Checkpoints:
         if time.monotonic() - self._saved_at >= SAVE_SECONDS:
             self.save()
 
+    def forget(self) -> None:
+        """Take nothing to have been saved."""
+        self._saved = dict.fromkeys(self._saved, 0)
+
     def save(self) -> None:
         """Append an entry for each batch that has moved on."""
         entries: list[Entry] = []
         for key, progress in self._batches:
-            if progress.tally.trials > self._saved[key]:
-                self._saved[key] = progress.tally.trials
+            tally = progress.tally  # another thread may replace it
+            if tally.trials > self._saved[key]:
+                self._saved[key] = tally.trials
                 returned = None if progress.returned is None else sorted(progress.returned)
-                entry = {"batch": key, "tally": progress.tally.to_json(), "returned": returned}
+                entry = {"batch": key, "tally": tally.to_json(), "returned": returned}
                 entries.append({**entry, "software": self._software})
         if entries:
-            self._journal.append(SERIES, entries)
+            self.journal.append(SERIES, entries)
         self._saved_at = time.monotonic()
 
 

@@ -20,11 +20,12 @@ from .execution.loading import LOADING_SECONDS, Loaded
 from .execution.outputs import Column, column_for
 from .execution.signature import Signature
 from .execution.streams import global_streams_restored
-from .execution.trials import run_chunk
+from .execution.trials import Chunk, Outcome, run_chunk
 from .failures import FailurePolicy, SimulatorError, check_failures
-from .pool import PROCESS_LOCK, ItemT, LocalPool, Pool, ResultT, WorkerDied
+from .group import DEATHS_TO_BLAME, Cost, Group, cause_of_death
+from .pool import PROCESS_LOCK, ItemT, LocalPool, Pool, ResultT, WorkerDied, stream
 from .progress import Checkpoints, Progress
-from .schedule import DEATHS_TO_BLAME, Schedule, cause_of_death
+from .schedule import Pending, Schedule
 from .source.packages import python_versions
 from .source.simulator import Simulator
 from .tally import Tally
@@ -52,7 +53,8 @@ class Runner:
             from .cluster.pool import RayPool
 
             self._pool = RayPool(workers and int(workers), address)
-        self._known: dict[str, tuple[Signature, Schedule]] = {}
+        self._known: dict[str, tuple[Signature, Cost]] = {}
+        self._schedule = Schedule(self._pool, background=not self._in_process)
 
     @property
     def workers(self) -> int:
@@ -61,11 +63,12 @@ class Runner:
 
     def describe(self, simulator: Simulator) -> Signature:
         """The parameters that `simulator` takes. One that cannot be loaded is an `InputError`."""
-        return self._meet(simulator)[0]
+        return self._load(simulator)[0]
 
     def versions(self, simulator: Simulator) -> dict[str, str]:
         """The versions of Python or R, and of the packages, with which `simulator` runs."""
-        return python_versions(simulator) | self.describe(simulator).versions
+        own = python_versions(simulator) | self.describe(simulator).versions
+        return own | self._pool.versions(simulator)
 
     def run(
         self,
@@ -81,28 +84,34 @@ class Runner:
         run again; the caller clears the series. `on_progress` is told how many trials are done,
         including those.
         """
-        schedule = self._meet(simulator)[1]
-        work = [Progress(batch, policy or FailurePolicy(), schedule.block) for batch in batches]
+        return self.submit(simulator, batches, policy, journal).result(on_progress)
+
+    def submit(
+        self,
+        simulator: Simulator,
+        batches: Iterable[Batch],
+        policy: FailurePolicy | None = None,
+        journal: Journal | None = None,
+    ) -> Pending:
+        """Start on `batches`, behind any that are under way, and return without waiting.
+
+        The `result` of what it returns is that of `run`. With 0 workers, nothing runs until then.
+
+        Args:
+            simulator: What to run.
+            batches: The trials.
+            policy: What to do about trials that fail.
+            journal: As for `run`. It is used only during this call, `result` and `cancel`.
+        """
+        cost = self._load(simulator)[1]
+        work = [Progress(batch, policy or FailurePolicy(), cost.block) for batch in batches]
         checkpoints = None
         if journal is not None:
             rerun = partial(self.run, simulator, policy=policy)
             checkpoints = Checkpoints(journal, simulator, work, self.versions(simulator), rerun)
-        done = sum(progress.tally.trials for progress in work)
-        if done and on_progress:
-            on_progress(done)
-        try:
-            with closing(schedule.run(simulator, [p.remainder() for p in work])) as outcomes:
-                for position, _, outcome in outcomes:
-                    work[position].add(outcome)
-                    done += outcome.tally.trials
-                    if checkpoints:
-                        checkpoints.save_if_due()
-                    if on_progress:
-                        on_progress(done)
-        finally:
-            if checkpoints:
-                checkpoints.save()
-        return [progress.tally for progress in work]
+        remainders = [progress.remainder() for progress in work]
+        group = Group(simulator, cost, remainders, lambda i, _, outcome: work[i].add(outcome))
+        return Pending(self._schedule, group, work, checkpoints)
 
     def outputs(
         self,
@@ -121,18 +130,20 @@ class Runner:
         for name, column in values.items():
             if column.shape[:1] != (batch.trials,):
                 raise InputError(f"'{name}' needs one value for each of {batch.trials} trials.")
-        schedule = self._meet(simulator)[1]
-        progress = Progress(batch, policy or FailurePolicy(), schedule.block)
+        cost = self._load(simulator)[1]
+        progress = Progress(batch, policy or FailurePolicy(), cost.block)
         work = replace(progress.remainder(), per_trial=values, keep_outputs=True)
         outputs: dict[str, Column] = {}
-        with closing(schedule.run(simulator, [work])) as outcomes:
-            for _, chunk, outcome in outcomes:
-                progress.add(outcome)
-                rows = slice(chunk.batch.first - batch.first, chunk.batch.end - batch.first)
-                for name, column in outcome.outputs.items():
-                    column_for(outputs, name, batch.trials, column.dtype == object)
-                    if not undefined(column).all():
-                        outputs[name][rows] = column
+
+        def take(position: int, chunk: Chunk, outcome: Outcome) -> None:
+            progress.add(outcome)
+            rows = slice(chunk.batch.first - batch.first, chunk.batch.end - batch.first)
+            for name, column in outcome.outputs.items():
+                column_for(outputs, name, batch.trials, column.dtype == object)
+                if not undefined(column).all():
+                    outputs[name][rows] = column
+
+        Pending(self._schedule, Group(simulator, cost, [work], take), [progress], None).result()
         check_failures(progress.policy, progress.tally.failures, batch.trials)
         if on_done:
             on_done(progress.tally)
@@ -150,12 +161,12 @@ class Runner:
         An error other than Trialfront's own, or an item that takes over `time_limit` seconds or
         keeps killing its worker, is a `SimulatorError`.
         """
-        self._meet(simulator)
+        self._load(simulator)
         call = partial(apply, function, time_limit)
-        with closing(self._pool.stream(simulator, call, enumerate(items))) as results:
+        with closing(stream(self._pool, simulator, call, enumerate(items))) as results:
             for item, result in results:
                 if isinstance(result, WorkerDied):
-                    result = self._insist(simulator, call, item)
+                    result = self._try_again(simulator, call, item)
                 if isinstance(result, WorkerDied):
                     cause = cause_of_death(result, time_limit)
                     raise SimulatorError(f"{simulator.name} failed: {cause}")
@@ -163,6 +174,7 @@ class Runner:
 
     def close(self) -> None:
         """Stop the workers, unless they belong to a cluster or to another runner too."""
+        self._schedule.close()
         self._pool.close()
 
     def __enter__(self) -> Self:
@@ -171,24 +183,23 @@ class Runner:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _meet(self, simulator: Simulator) -> tuple[Signature, Schedule]:
+    def _load(self, simulator: Simulator) -> tuple[Signature, Cost]:
         if known := self._known.get(simulator.fingerprint):
             return known
-        # Asking every worker has them all load it at once, and not one after another.
-        everyone = [None] * self._pool.size
-        [(_, signature), *_] = self._pool.stream(simulator, read_signature, everyone)
+        self._pool.load_everywhere(simulator)
+        [(_, signature)] = stream(self._pool, simulator, read_signature, [None])
         if isinstance(signature, WorkerDied):
-            signature = self._insist(simulator, read_signature, None)
+            signature = self._try_again(simulator, read_signature, None)
         if isinstance(signature, WorkerDied):
             cause = cause_of_death(signature, LOADING_SECONDS)
             raise InputError(f"The simulator {simulator.name} cannot be loaded: {cause}")
         if len(self._known) >= _REMEMBERED:
             self._known.clear()
-        known = signature, Schedule(self._pool, signature.block)
+        known = signature, Cost(signature.block or 1)
         self._known[simulator.fingerprint] = known
         return known
 
-    def _insist(
+    def _try_again(
         self,
         simulator: Simulator,
         call: Callable[[Loaded, Any], ResultT],
@@ -196,7 +207,7 @@ class Runner:
     ) -> ResultT | WorkerDied:
         """Try again a call whose worker has died once."""
         for _ in range(DEATHS_TO_BLAME - 1):
-            [(_, result)] = self._pool.stream(simulator, call, [item])
+            [(_, result)] = stream(self._pool, simulator, call, [item])
             if not isinstance(result, WorkerDied):
                 break
         return result

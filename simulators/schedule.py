@@ -1,112 +1,184 @@
-"""Cutting batches into chunks, and seeing each chunk through the loss of its worker."""
+"""Keeping a pool's workers fed from several groups of batches, the earliest first."""
 
-import math
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import replace
+import atexit
+import threading
+from collections.abc import Callable
+from typing import Self
 
-from .execution.clock import backstop_seconds
-from .execution.draws import WATCHED_CALLS
-from .execution.trials import Chunk, Outcome, failed_chunk, run_chunk
-from .pool import Pool, WorkerDied
-from .source.simulator import Simulator
+from ..core.errors import TrialfrontError
+from .group import Group
+from .pool import Channel, Pool, Task
+from .progress import Checkpoints, Progress
+from .tally import Tally
 
-# Long enough to hide the cost of a task, short enough to share workers and to lose little.
-CHUNK_SECONDS = 0.25
-SHORTEST_SPLIT_SECONDS = 0.002
-MOST_TRIALS = 1 << 17
-# A worker can die for outside reasons, so blame a trial only after three deaths.
-DEATHS_TO_BLAME = 3
-_FIRST_CHUNK_CALLS = 256
-_NARROWING = 16
+_WAKE_SECONDS = 0.1
 
 
 class Schedule:
-    """Runs one simulator's trials on a pool, in chunks sized from their measured cost."""
+    """Runs groups on a pool: from a thread if in the `background`, or else as they are awaited."""
 
-    def __init__(self, pool: Pool, block: int | None) -> None:
-        self._pool = pool
-        self.block = block or 1
-        self._seconds_a_trial: float | None = None
+    def __init__(self, pool: Pool, background: bool) -> None:
+        self.pending: list[Pending] = []
+        self._pool, self._background = pool, background
+        self._groups: list[Group] = []
+        self._lock = threading.Lock()
+        self._sent, self._ended = (threading.Condition(self._lock) for _ in range(2))
+        self._threads: list[threading.Thread] = []
+        self._feeding = self._has_news = False
 
-    def run(
-        self, simulator: Simulator, work: Sequence[Chunk]
-    ) -> Generator[tuple[int, Chunk, Outcome], None, None]:
-        """The parts of each piece of `work` in order, with the piece's position."""
-        position, left = -1, 0
-        if simulator.language != "builtin":
-            work = [replace(piece, watch=True) for piece in work]
-        with closing(self._survive(simulator, self._cut(work), deaths=0)) as outcomes:
-            for chunk, outcome in outcomes:
-                while not left:
-                    position += 1
-                    left = work[position].batch.trials
-                left -= chunk.batch.trials
-                if outcome.tally.seconds:
-                    self._seconds_a_trial = outcome.tally.seconds / outcome.tally.trials
-                yield position, chunk, outcome
-                if outcome.error:
-                    raise outcome.error
-
-    def _cut(self, work: Sequence[Chunk]) -> Iterator[Chunk]:
-        later = sum(piece.batch.trials for piece in work)
-        for piece in work:
-            batch = piece.batch
-            later -= batch.trials
-            first, size, in_round = batch.first, 0, 0
-            while first < batch.end:
-                if not in_round:
-                    # Another design may cost far more, so sizes start modest and then grow.
-                    most = max(_FIRST_CHUNK_CALLS * self.block, 8 * size)
-                    size = self._size(batch.end - first, later, most)
-                    in_round = self._pool.size
-                in_round -= 1
-                # Watched calls share a process, where what the first leaves in a cache is kept.
-                least = WATCHED_CALLS * self.block if piece.watch and first == batch.first else 0
-                yield piece.part(first, max(size, least))
-                first += max(size, least)
-
-    def _size(self, left: int, later: int, most: int) -> int:
-        """The trials in each worker's next chunk, of `left` in this batch and `later` in others."""
-        if self._seconds_a_trial is None:
-            return self.block
-        size = min(CHUNK_SECONDS / self._seconds_a_trial, most, MOST_TRIALS)
-        fair_share = (left + later) / self._pool.size
-        size = min(size, max(fair_share, SHORTEST_SPLIT_SECONDS / self._seconds_a_trial))
-        return max(1, math.ceil(size / self.block)) * self.block
-
-    def _survive(
-        self, simulator: Simulator, chunks: Iterable[Chunk], deaths: int
-    ) -> Generator[tuple[Chunk, Outcome], None, None]:
-        with closing(self._pool.stream(simulator, run_chunk, chunks)) as results:
-            for chunk, result in results:
-                if isinstance(result, WorkerDied):
-                    yield from self._retry(simulator, chunk, result, deaths + 1)
-                else:
-                    yield chunk, result
-
-    def _retry(
-        self, simulator: Simulator, chunk: Chunk, death: WorkerDied, deaths: int
-    ) -> Generator[tuple[Chunk, Outcome], None, None]:
-        """Run `chunk` again in smaller parts, until it succeeds or one call is to blame."""
-        batch, limit = chunk.batch, chunk.policy.time_limit
-        hung = death.seconds > backstop_seconds(limit)
-        calls = math.ceil(batch.trials / self.block)
-        if calls == 1 and deaths >= DEATHS_TO_BLAME - hung:
-            yield chunk, failed_chunk(chunk, cause_of_death(death, limit))
+    def start(self, group: Group) -> None:
+        """Put `group` behind those that are under way."""
+        if not self._background or group.ended:
             return
-        # Each step of the hunt for a hang lasts the whole time limit, so take fewer.
-        size = self.block * (1 if hung else math.ceil(calls / _NARROWING))
-        parts = (chunk.part(first, size) for first in range(batch.first, batch.end, size))
-        if calls > 1:
-            deaths = 1  # these were the deaths of many trials, and say little about any one
-        yield from self._survive(simulator, parts, deaths)
+        with self._lock:
+            self._groups.append(group)
+            self._has_news = True
+            if not self._feeding:
+                self._feeding = True
+                thread = threading.Thread(target=self._feed, name="schedule", daemon=True)
+                self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+                # Last in, first out: the thread has to stop before Ray does.
+                atexit.unregister(self.close)
+                atexit.register(self.close)
+                thread.start()
+            # Sending is far quicker before the caller competes for the interpreter.
+            self._sent.wait_for(lambda: not self._has_news, _WAKE_SECONDS)
+
+    def wait(self, group: Group, now_and_then: Callable[[], None]) -> None:
+        """Return when `group` has ended, or raise its error. Any exception stops it."""
+        try:
+            while not group.ended:
+                if self._background:
+                    with self._lock:
+                        self._ended.wait_for(lambda: group.ended, _WAKE_SECONDS)
+                else:
+                    with self._pool.open() as channel:
+                        self._turn(channel, [group])
+                now_and_then()
+        except BaseException:
+            self.cancel(group)
+            raise
+        with self._lock:
+            if group.error:
+                raise group.error
+
+    def cancel(self, group: Group) -> None:
+        """Stop `group`, unless it has ended."""
+        with self._lock:
+            if not group.ended:
+                group.stop(TrialfrontError("These trials were cancelled."))
+                self._ended.notify_all()
+
+    def close(self) -> None:
+        """Cancel every group, and wait until the workers are free."""
+        atexit.unregister(self.close)
+        for group in list(self._groups):
+            self.cancel(group)
+        for thread in self._threads:
+            thread.join()
+
+    def _feed(self) -> None:
+        groups: list[Group] | None = None
+        try:
+            with self._pool.open() as channel:
+                while groups := self._under_way(channel):
+                    self._turn(channel, groups)
+        except BaseException as error:
+            if groups == []:  # another thread may have taken over by now
+                return
+            with self._lock:
+                for group in self._groups:
+                    if not group.ended:
+                        group.stop(error)
+                self._groups, self._feeding = [], False
+                self._ended.notify_all()
+
+    def _under_way(self, channel: Channel) -> list[Group]:
+        with self._lock:
+            for group in self._groups:
+                if group.ended:
+                    channel.abandon(group.running)
+            self._groups = [group for group in self._groups if not group.ended]
+            self._feeding = bool(self._groups)
+            return list(self._groups)
+
+    def _turn(self, channel: Channel, groups: list[Group]) -> None:
+        """Send what there is room for, and take in what has ended."""
+        workers, room = self._pool.size, channel.room(all(group.may_queue for group in groups))
+        tasks: list[Task] = []
+        with self._lock:
+            for group in groups:
+                while len(tasks) < room and (task := group.cut(workers)):
+                    tasks.append(task)
+        for task in tasks:
+            channel.send(task)
+        with self._lock:
+            if self._has_news and groups[-1] is self._groups[-1]:
+                self._has_news = False
+                self._sent.notify_all()
+        ended = channel.collect()
+        with self._lock:
+            for task in ended:
+                next(group for group in groups if task in group.running).receive(task)
+            if any(group.ended for group in groups):
+                self._ended.notify_all()
 
 
-def cause_of_death(death: WorkerDied, limit: float | None) -> str:
-    """Why a call keeps ending its worker, to follow a colon."""
-    if death.out_of_memory:
-        return "it ran out of memory."
-    if limit is not None and death.seconds > backstop_seconds(limit):
-        return f"it ran past the time limit of {limit:g} s, and its worker had to be ended."
-    return "it killed its worker process each time it was tried (a crash, os._exit or no memory)."
+class Pending:
+    """Batches that `Runner.submit` has under way. Leaving its ``with`` block cancels them."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        group: Group,
+        work: list[Progress],
+        checkpoints: Checkpoints | None,
+    ) -> None:
+        self._schedule, self._group, self._work = schedule, group, work
+        self._checkpoints = checkpoints
+        self._resumed = sum(progress.tally.trials for progress in work)
+        schedule.pending.append(self)
+        schedule.start(group)
+
+    def result(self, on_progress: Callable[[int], None] | None = None) -> list[Tally]:
+        """Wait for the tally of each batch.
+
+        Args:
+            on_progress: Told how many of these trials are done, including any from the journal.
+        """
+        told = 0
+
+        def report() -> None:
+            nonlocal told
+            for checkpoints in self._sharing_the_journal():
+                checkpoints.save_if_due()
+            if on_progress and (done := self._resumed + self._group.trials_done) > told:
+                on_progress(told := done)
+
+        try:
+            report()
+            self._schedule.wait(self._group, report)
+            report()
+        finally:
+            self.cancel()
+        for checkpoints in self._sharing_the_journal():
+            checkpoints.forget()  # the caller may now clear the series
+        return [progress.tally for progress in self._work]
+
+    def cancel(self) -> None:
+        """Free the workers, and save the trials that are done."""
+        self._schedule.cancel(self._group)
+        if self in self._schedule.pending:
+            self._schedule.pending.remove(self)
+            if self._checkpoints:
+                self._checkpoints.save()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.cancel()
+
+    def _sharing_the_journal(self) -> list[Checkpoints]:
+        own, every = self._checkpoints, [each._checkpoints for each in self._schedule.pending]
+        return [each for each in every if each and own and each.journal is own.journal]

@@ -11,16 +11,22 @@ from contextlib import contextmanager
 from typing import Any
 
 from ...core.printing import stdout_diverted
-from .address import check_reachable
-from .embedded import RayError
-from .settings import LOOPBACK, QUIET
+from .address import Route, check_reachable, is_loopback
+from .embedded import Node, RayError
+from .host import explain
+from .settings import QUIET
 
 logger = logging.getLogger(__name__)
 
 _OWN_SIGNALS = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}
 
+# The name of a node that ends with the process that it serves, and so is of no use to another.
+_PRIVATE = "trialfront-driver"
+_GCS_SECONDS = 20
+
 _lock = threading.RLock()
 _address: str | None = None
+_own_node: Node | None = None
 _users = 0
 _connections = 0
 
@@ -58,7 +64,7 @@ def connected(address: str | None, credentials: Mapping[str, str]) -> Iterator[i
 def import_ray(credentials: Mapping[str, str]) -> None:
     """Import Ray with the settings for an embedded one, some of which it reads only then."""
     if "ray" not in sys.modules:
-        with _lock, _environment(QUIET | LOOPBACK | _OWN_SIGNALS | dict(credentials)):
+        with _lock, _environment(QUIET | _OWN_SIGNALS | dict(credentials)):
             import ray  # noqa: F401
 
 
@@ -68,32 +74,42 @@ def disconnect(address: str | None) -> None:
     with _lock:
         if address is not None and address == _address:
             _address = None
-            sys.modules["ray"].shutdown()
+            _shut_down()
+
+
+def _shut_down() -> None:
+    global _own_node
+    sys.modules["ray"].shutdown()
+    if _own_node:
+        _own_node.close()
+        _own_node = None
 
 
 def _connect(address: str, credentials: Mapping[str, str]) -> None:
     global _address, _connections
-    local = check_reachable(address) in ("127.0.0.1", "localhost", "::1")
-    variables = QUIET | (LOOPBACK if local else {}) | dict(credentials)
-    with _environment(variables | _OWN_SIGNALS), _own_sigterm(), stdout_diverted():
+    route = check_reachable(address)
+    variables = QUIET | _OWN_SIGNALS | dict(credentials)
+    if "RAY_AUTH_TOKEN" in os.environ:
+        variables.setdefault("RAY_AUTH_MODE", os.environ.get("RAY_AUTH_MODE", "token"))
+    with _environment(variables), _own_sigterm(), stdout_diverted():
         import ray
 
-        _adapt(ray, local)
+        _adapt(ray)
         try:
             ray.init(
-                address=address,
+                address=route.head if route else address,
                 log_to_driver=False,
                 logging_level=logging.CRITICAL,
                 # This keeps the caller's folder off the workers' import path.
                 job_config=ray.job_config.JobConfig(_client_job=True),
+                **(_local_node(ray, route) if route else {}),
             )
         except BaseException as error:
-            ray.shutdown()
+            _shut_down()
             if not isinstance(error, Exception):
                 raise
-            reason = str(error).strip().partition("\n")[0]
-            if isinstance(error, ray.exceptions.AuthenticationError):
-                reason = "set RAY_AUTH_MODE and RAY_AUTH_TOKEN as they are on the cluster."
+            reason = str(error).removeprefix("Ray did not start: ")
+            reason = reason if isinstance(error, RayError) else explain(error)
             raise RayError(f"Cannot join the Ray at {address}: {reason}") from None
     _address = address
     _connections += 1
@@ -101,10 +117,32 @@ def _connect(address: str, credentials: Mapping[str, str]) -> None:
     atexit.register(disconnect, address)
 
 
-def _adapt(ray: Any, local: bool) -> None:
+def _local_node(ray: Any, route: Route) -> dict[str, str]:
+    """The node through which to use the cluster, as arguments of `ray.init`.
+
+    It has to be on this machine, with files that this process can use. If there is none such, one
+    with no workers is started.
+    """
+    global _own_node
+    client = ray._raylet.GcsClient(address=route.head)
+    nodes = [n for n in client.get_all_node_info(_GCS_SECONDS).values() if n.state == n.ALIVE]
+    running_here = ray._private.services.find_node_ids()
+    for node in sorted(nodes, key=lambda node: not node.is_head_node):
+        is_usable = node.node_id.hex() in running_here and node.node_name != _PRIVATE
+        if is_usable and all(
+            os.access(p, os.W_OK) for p in (node.raylet_socket_name, node.temp_dir)
+        ):
+            return {"_node_ip_address": node.node_manager_address, "_temp_dir": node.temp_dir}
+    heads = (node.node_manager_address for node in nodes if node.is_head_node)
+    ip = next(heads, route.own_ip) if is_loopback(route.own_ip) else route.own_ip
+    _own_node = Node(0, os.environ, ip=ip, join=route.head, name=_PRIVATE)
+    _own_node.address  # noqa: B018 (waits until it is ready)
+    return {"_node_ip_address": ip, "_temp_dir": str(_own_node.folder)}
+
+
+def _adapt(ray: Any) -> None:
     """Apply the settings, in case Ray was imported before they were made."""
-    if local:
-        ray._private.ray_constants.ENABLE_RAY_CLUSTER = False
+    ray._private.ray_constants.ENABLE_RAY_CLUSTER = False
     ray._config.initialize("")
     ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
     # Ray prints the death of a worker on standard output, whatever its settings.

@@ -1,5 +1,6 @@
 """A Ray on this machine that dies with the process that started it."""
 
+import json
 import os
 import select
 import shutil
@@ -13,8 +14,9 @@ from pathlib import Path
 from typing import Self
 
 from ...core.errors import TrialfrontError
-from .settings import LOOPBACK, QUIET, credentials, node_environment
+from .settings import QUIET, credentials, node_environment
 
+LOCALHOST = "127.0.0.1"
 START_SECONDS = 300
 # Ray's sockets lie deep inside its folder, and a socket's path may have about 100 bytes.
 _LONGEST_TEMP = 20
@@ -33,35 +35,35 @@ def available_cores() -> int:
     return cores
 
 
-class EmbeddedRay:
-    """Starts Ray in the background, on loopback and behind a random token.
+class Node:
+    """Starts a Ray node at `ip` in the background: a head, unless it is to `join` one."""
 
-    Ray's processes get `environment` (by default, this process's) less Trialfront's settings.
-    With `head`, this is a further node of that Ray.
-    """
+    _ADVICE = ""
 
     def __init__(
         self,
-        workers: int | None = None,
-        environment: Mapping[str, str] | None = None,
-        head: "EmbeddedRay | None" = None,
+        workers: int,
+        environment: Mapping[str, str],
+        *,
+        ip: str = LOCALHOST,
+        port: int | None = None,
+        join: str | None = None,
+        name: str | None = None,
     ) -> None:
-        self.workers = workers or available_cores()
-        joining = [head.address] if head else []
-        temp = tempfile.gettempdir()
-        self.folder = Path(
-            tempfile.mkdtemp(prefix="tf-", dir=temp if len(temp) <= _LONGEST_TEMP else "/tmp")
-        )
-        # Settings meant for some other Ray could undo ours.
-        given = os.environ if environment is None else environment
-        kept = {name: value for name, value in given.items() if not name.startswith("RAY_")}
-        variables = node_environment(self.folder / "home", kept) | {"TMPDIR": str(self.folder)}
+        self.workers = workers
+        temp = environment.get("RAY_TMPDIR") or tempfile.gettempdir()
+        temp = temp if len(temp) <= _LONGEST_TEMP else "/tmp"
+        Path(temp).mkdir(parents=True, exist_ok=True)
+        self.folder = Path(tempfile.mkdtemp(prefix="tf-", dir=temp))
+        options = {"workers": workers, "ip": ip, "port": port, "join": join, "name": name}
+        variables = node_environment(self.folder / "home", environment)
+        variables["TMPDIR"] = str(self.folder)
         if search_path := variables.get("PYTHONPATH"):
             folders = [str(Path(folder).absolute()) for folder in search_path.split(os.pathsep)]
             variables["PYTHONPATH"] = os.pathsep.join(folders)
         script = Path(__file__).with_name("host.py")
         self._host = subprocess.Popen(
-            [sys.executable, "-P", script, self.folder, str(self.workers), *joining],
+            [sys.executable, "-P", script, self.folder, json.dumps(options)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -86,10 +88,6 @@ class EmbeddedRay:
             if self._address is None:
                 self._address = self._read_address()
             return self._address
-
-    def environment(self) -> dict[str, str]:
-        """The variables that another process needs to join with ``Runner(address=...)``."""
-        return QUIET | LOOPBACK | credentials()
 
     def alive(self) -> bool:
         """Whether Ray is running, or still starting."""
@@ -125,10 +123,39 @@ class EmbeddedRay:
         if not select.select([answers], [], [], START_SECONDS)[0]:
             reason = f"it was not ready after {START_SECONDS} s"
         elif (line := answers.readline()).startswith("failed") or not line:
-            reason = answers.read().strip().rpartition("\n")[2] or "its process ended"
+            reason = line.removeprefix("failed").strip().rstrip(".") or "its process ended"
         else:
             return line.strip()
-        raise RayError(f"Ray did not start: {reason}. To run without it, use 0 workers.")
+        raise RayError(f"Ray did not start: {reason}.{self._ADVICE}")
+
+
+class EmbeddedRay(Node):
+    """Starts Ray in the background, on loopback and behind a random token.
+
+    Ray's processes get `environment` (by default, this process's) less Trialfront's settings.
+    With `head`, this is a further node of that Ray.
+    """
+
+    _ADVICE = " To run without it, use 0 workers."
+
+    def __init__(
+        self,
+        workers: int | None = None,
+        environment: Mapping[str, str] | None = None,
+        head: "EmbeddedRay | None" = None,
+    ) -> None:
+        # Settings meant for some other Ray could undo ours. Those of its memory monitor cannot.
+        kept = {
+            name: value
+            for name, value in (os.environ if environment is None else environment).items()
+            if not name.startswith("RAY_") or name.startswith(("RAY_memory_", "RAY_min_memory_"))
+        }
+        join = head.address if head else None
+        super().__init__(workers or available_cores(), kept | credentials(), join=join)
+
+    def environment(self) -> dict[str, str]:
+        """The variables that another process needs to join with ``Runner(address=...)``."""
+        return QUIET | credentials()
 
 
 def _is_running(pid: int) -> bool:

@@ -1,18 +1,19 @@
-"""The process that holds one Ray node: ``python host.py FOLDER WORKERS [HEAD_ADDRESS]``.
+"""The process that holds one Ray node: ``python host.py FOLDER OPTIONS_AS_JSON``.
 
 It prints the address when the node is ready. When its input closes, as it does however its parent
 ends, it kills the node's processes and removes FOLDER. It is run as a script, and imports nothing
 of Trialfront's, so that Ray starts as soon as it can.
 """
 
+import json
 import os
+import re
 import select
 import shutil
 import signal
 import sys
 import threading
 import time
-import traceback
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -22,7 +23,9 @@ _DRIVERS = 4
 _MEGABYTE = 1 << 20
 
 
-def start_node(folder: str, workers: int, head_address: str | None) -> Any:
+def start_node(
+    folder: str, workers: int, ip: str, port: int | None, join: str | None, name: str | None
+) -> Any:
     """Start Ray's processes.
 
     `ray.init` would also start an autoscaler, a log monitor and a reporter of usage. Each is a
@@ -39,27 +42,41 @@ def start_node(folder: str, workers: int, head_address: str | None) -> Any:
         "enable_worker_prestart": True,
         "preload_python_modules": ["trialfront.simulators.cluster.worker"],
         # Workers belong to one driver each. When drivers take turns, theirs should stay warm.
-        "num_workers_soft_limit": _DRIVERS * workers,
         "idle_worker_killing_time_threshold_ms": 60_000,
         "worker_niceness": 5,
         "enable_metrics_collection": False,
         "task_events_report_interval_ms": 0,
     }
+    if port is None:  # on a cluster it would hold for nodes of every size
+        configuration["num_workers_soft_limit"] = _DRIVERS * workers
     parameters = RayParams(
-        node_ip_address="127.0.0.1",
-        gcs_address=head_address,
+        node_ip_address=ip,
+        node_name=name,
+        gcs_address=join,
+        gcs_server_port=port,
         num_cpus=workers,
         num_gpus=0,
         resources={"TPU": 0},  # on finding one, Ray would ask a metadata address about it
-        object_store_memory=(192 + 32 * workers) * _MEGABYTE,
+        object_store_memory=min(192 + 32 * workers, 900) * _MEGABYTE,
         temp_dir=folder,
         include_dashboard=False,
         include_log_monitor=False,
         no_monitor=True,
         dashboard_agent_listen_port=0,
-        _system_config=None if head_address else configuration,
+        _system_config=None if join else configuration,
     )
-    return LeanNode(parameters, head=not head_address, shutdown_at_exit=False, spawn_reaper=False)
+    return LeanNode(parameters, head=not join, shutdown_at_exit=False, spawn_reaper=False)
+
+
+def explain(error: Exception) -> str:
+    """Why Ray could not be started or joined, in one line."""
+    text = " ".join(str(error).split())
+    if "Authentication" in f"{type(error).__name__} {text}":
+        return "the head refused the token. Set RAY_AUTH_TOKEN as it is there."
+    if len(found := re.findall(r"Ray: (\S+) Python: (\S+)", text)) == 2:
+        theirs, ours = (f"Python {python} and Ray {ray}" for ray, python in found)
+        return f"the head has {theirs}, and this machine {ours}. They must match in every digit."
+    return text[:1000] or type(error).__name__
 
 
 def end(folder: str) -> NoReturn:
@@ -98,19 +115,19 @@ def _watch_parent(folder: str) -> NoReturn:
     end(folder)
 
 
-def main(folder: str, workers: str, head_address: str | None = None) -> NoReturn:
+def main(folder: str, options: str) -> NoReturn:
     """Run the node until the parent ends, or the node does."""
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
     threading.Thread(target=_watch_parent, args=(folder,), daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: end(folder))
     try:
-        node = start_node(folder, int(workers), head_address)
+        node = start_node(folder, **json.loads(options))
         print(node.gcs_address, file=answer, flush=True)
         while not node.dead_processes():
             time.sleep(0.5)
-    except Exception:
-        print(f"failed {traceback.format_exc()[-2000:]}", file=answer, flush=True)
+    except Exception as error:
+        print(f"failed {explain(error)}", file=answer, flush=True)
     finally:
         end(folder)
 

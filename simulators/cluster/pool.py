@@ -1,55 +1,39 @@
 """Running calls on Ray's workers."""
 
-import pickle
 import threading
 import time
-from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterable
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
-from functools import cache
-from types import FunctionType
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
 
-import cloudpickle
-
-from ..execution.loading import Loaded, unpicklable_error
-from ..pool import ItemT, ResultT, WorkerDied
-from ..source.closures import dumps
+from ..execution.calls import read_signature
+from ..pool import Channel, Task, stream
 from ..source.simulator import Simulator
 from . import connection
 from .address import check_reachable
+from .channel import RayChannel, Shipped
 from .embedded import EmbeddedRay, RayError, available_cores
 from .settings import credentials
 
-# Results wait their turn behind a slow call, up to this many for each worker.
-_WAITING = 4
-_MOST_LOSSES = 20
-_STORED = 16
+_SHIPPED = 16
 _RECOUNT_SECONDS = 5
-_WIND_DOWN_SECONDS = 1
+# Tasks that wait inside Ray, for each worker. They start without this process's help, and they
+# are what an autoscaler grows a cluster for.
+_QUEUED = 3
+_FEWEST_QUEUED_ON_A_CLUSTER = 16
 
 _lock = threading.Lock()
 _pools_of: Counter[EmbeddedRay] = Counter()
 
 
-@dataclass
-class _Task:
-    item: Any
-    reference: Any = None
-    sent_at: float = 0.0
-    losses: int = 0
-    outcome: tuple[Exception | None, Any] | None = None
-
-
 class RayPool:
-    """Gives Ray one task for each worker at a time, so other drivers get their turn."""
+    """The workers of a Ray, or as many of them as `workers` says."""
 
     def __init__(self, workers: int | None, address: str | None) -> None:
         self._workers = workers
         self._address = address
         self._embedded: EmbeddedRay | None = None
-        self._stored: dict[tuple[int, str], Any] = {}
+        self._shipped: dict[tuple[int, str], Shipped] = {}
         self._cores, self._counted_at = 1, -float("inf")
         self._probe_at = 0.0
         self._closed = False
@@ -72,48 +56,33 @@ class RayPool:
             self._counted_at = time.monotonic()
         return self._cores
 
-    def stream(
-        self,
-        simulator: Simulator,
-        call: Callable[[Loaded, ItemT], ResultT],
-        items: Iterable[ItemT],
-    ) -> Generator[tuple[ItemT, ResultT | WorkerDied], None, None]:
-        if simulator.unpicklable:
-            raise unpicklable_error(simulator)
-        pickled = pickle.dumps(call) if isinstance(call, FunctionType) else dumps(call)
+    @contextmanager
+    def open(self) -> Iterator[Channel]:
         with self._connected() as epoch:
-            stored = self._store(simulator, epoch)
+            channel = RayChannel(
+                lambda simulator: self._ship(simulator, epoch), self._capacity, self._check_alive
+            )
+            with closing(channel):
+                yield channel
 
-            def send(task: _Task) -> None:
-                item = cloudpickle.dumps(task.item)
-                task.reference = _remote().remote(simulator.fingerprint, [stored], pickled, item)
-                task.sent_at = time.monotonic()
+    def load_everywhere(self, simulator: Simulator) -> None:
+        with self._connected() as epoch:
+            shipped = self._ship(simulator, epoch)
+            for _ in range(self.size - 1):
+                shipped.submit(Task(simulator, read_signature, None))
 
-            tasks: deque[_Task] = deque()
-            unsent = (_Task(item) for item in items)
-            try:
-                while True:
-                    size, running = self.size, [task for task in tasks if task.outcome is None]
-                    room = min(size - len(running), _WAITING * size - len(tasks))
-                    if room > 0 and (task := next(unsent, None)):
-                        send(task)
-                        tasks.append(task)
-                    elif not tasks:
-                        return
-                    elif (outcome := tasks[0].outcome) is None:
-                        self._wait(running, send)
-                    elif outcome[0]:
-                        raise outcome[0]
-                    else:
-                        yield tasks.popleft().item, outcome[1]
-            finally:
-                self._abandon([task.reference for task in tasks if task.outcome is None])
+    def versions(self, simulator: Simulator) -> dict[str, str]:
+        with self._connected() as epoch:
+            agreement = self._ship(simulator, epoch).agreement
+        if not agreement.has_heard:
+            list(stream(self, simulator, read_signature, [None]))
+        return agreement.versions
 
     def close(self) -> None:
         if self._closed:
             return
         self._closed = True
-        self._stored.clear()
+        self._shipped.clear()
         if self._embedded:
             with _lock:
                 _pools_of[self._embedded] -= 1
@@ -140,59 +109,20 @@ class RayPool:
             check_reachable(self._address)
             self._probe_at = time.monotonic() + _RECOUNT_SECONDS
 
-    def _store(self, simulator: Simulator, epoch: int) -> Any:
-        import ray
+    def _capacity(self) -> tuple[int, int]:
+        """How many tasks run at once, and how many more may wait."""
+        size = self.size
+        if self._workers is None:
+            return size, max(_QUEUED * size, _FEWEST_QUEUED_ON_A_CLUSTER)
+        # A Ray with more workers than were asked for would run whatever was meant to wait.
+        is_all_of_it = self._embedded is not None and self._embedded.workers == size
+        return size, _QUEUED * size * is_all_of_it
 
+    def _ship(self, simulator: Simulator, epoch: int) -> Shipped:
         key = (epoch, simulator.fingerprint)
-        if (reference := self._stored.get(key)) is None:
-            if len(self._stored) >= _STORED:
-                self._stored.clear()
-            reference = self._stored[key] = ray.put(simulator.model_dump())
-        return reference
-
-    def _wait(self, running: list[_Task], send: Callable[[_Task], None]) -> None:
-        """Wait for a task to end, and note how it did."""
-        import ray
-        from ray import exceptions
-
-        ready, _ = ray.wait([task.reference for task in running], timeout=1)
-        if not ready:
-            self._check_alive()
-            return
-        task = next(task for task in running if task.reference == ready[0])
-        seconds = time.monotonic() - task.sent_at
-        try:
-            task.outcome = pickle.loads(ray.get(task.reference))
-        except exceptions.OutOfMemoryError:
-            task.outcome = None, WorkerDied(seconds, out_of_memory=True)
-        except exceptions.WorkerCrashedError:
-            self._check_alive()
-            task.outcome = None, WorkerDied(seconds)
-        except exceptions.RayError as error:
-            self._check_alive()
-            task.losses += 1
-            if isinstance(error, exceptions.RayTaskError) or task.losses > _MOST_LOSSES:
-                raise RayError(
-                    "Ray could not run the work. Every node needs the same versions of Python "
-                    f"and Trialfront.\n{error}"
-                ) from None
-            send(task)  # its node was lost
-
-    def _abandon(self, references: list[Any]) -> None:
-        """Free the workers: a warm one is worth a short wait, and a hung one has to be killed."""
-        import ray
-
-        if references and ray.is_initialized():
-            _, stuck = ray.wait(references, num_returns=len(references), timeout=_WIND_DOWN_SECONDS)
-            for reference in stuck:
-                ray.cancel(reference, force=True)
-
-
-@cache
-def _remote() -> Any:
-    import ray
-
-    from .worker import execute
-
-    # Ray's own retries would hide which trial it is that kills its worker.
-    return ray.remote(num_cpus=1, max_retries=0)(execute)
+        shipped = self._shipped.get(key)
+        if shipped is None or shipped.agreement.is_broken:
+            if len(self._shipped) >= _SHIPPED:
+                self._shipped.clear()
+            shipped = self._shipped[key] = Shipped(simulator)
+        return shipped

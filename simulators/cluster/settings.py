@@ -19,8 +19,10 @@ QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     # A Ray call made at the wrong moment must not start a Ray with none of these settings.
     "RAY_ENABLE_AUTO_CONNECT": "0",
+    # Where Ray is not told its address, it then takes loopback and does not go looking.
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_grpc_enable_http_proxy": "0",
 }
-LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_grpc_enable_http_proxy": "0"}
 
 
 @cache
@@ -29,29 +31,21 @@ def credentials() -> dict[str, str]:
     return {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
 
 
-def node_environment(
-    home: Path, environment: Mapping[str, str] | None = None, loopback: bool = True
-) -> dict[str, str]:
-    """The environment for a Ray node's processes, be they ours or those of ``ray start``.
+def node_environment(home: Path, given: Mapping[str, str]) -> dict[str, str]:
+    """The environment for a Ray node's processes: `given`, without Trialfront's settings.
 
-    It is `environment` (this process's own by default) without Trialfront's settings. Ray gets the
-    private folder `home`, and simulators get the real one back. The node takes this process's
-    token, unless `environment` has ``RAY_AUTH_TOKEN``. Without `loopback`, it joins the network.
+    Ray gets the private folder `home`, and simulators get the real one back.
     """
-    given = dict(os.environ if environment is None else environment)
     home.mkdir(parents=True, exist_ok=True)
     # Ray looks for the cloud provider only when this file is missing.
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    token = given.get("RAY_AUTH_TOKEN") or credentials()["RAY_AUTH_TOKEN"]
     return {
         # Packages installed with pip's --user are found through the home folder.
         "PYTHONUSERBASE": site.getuserbase(),
         **{name: value for name, value in given.items() if not is_private(name)},
         **QUIET,
-        **(LOOPBACK if loopback else {}),
         **ONE_THREAD,
-        "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": token,
+        **{name: value for name, value in given.items() if name.startswith("RAY_AUTH_")},
         "HOME": str(home),
         REAL_HOME: given.get("HOME") or os.path.expanduser("~"),  # noqa: PTH111 (never raises)
     }

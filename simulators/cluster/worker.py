@@ -1,32 +1,43 @@
 """The one function that Ray workers run."""
 
 import pickle
+import platform
 import traceback
-from typing import Any
+from functools import lru_cache
 
 import cloudpickle
 
 from ...core.errors import TrialfrontError
-from ..execution.loading import SimulatorCache
+from ..execution.loading import Loaded, SimulatorCache
 from ..execution.surroundings import prepare_worker
 from ..source.simulator import Simulator
+from .software import software
 
 _cache = SimulatorCache(expendable=True)
 
 
-def execute(fingerprint: str, stored: list[Any], call: bytes, item: bytes) -> bytes:
-    """Run `call` on `item`, and return a pickle of the error, if any, and the result.
+def execute(message: bytes) -> bytes:
+    """Run a call on an item. Return a pickle of its result or error, and of what it ran with.
 
-    `stored` holds a reference to the simulator: in a list, Ray does not fetch it for every call.
+    `message` has the simulator's fingerprint, a reference to the simulator, the call and the item.
     """
     import ray
 
     prepare_worker()
+    description = None
     try:
-        loaded = _cache.get(fingerprint, lambda: Simulator(**ray.get(stored[0])))
-        outcome = None, pickle.loads(call)(loaded, pickle.loads(item))
-        return bytes(cloudpickle.dumps(outcome))
+        fingerprint, reference, call, item = pickle.loads(message)
+        loaded = _cache.get(fingerprint, lambda: Simulator(**ray.get(pickle.loads(reference))))
+        description = _describe(loaded)
+        result = pickle.loads(call)(loaded, pickle.loads(item))
+        return bytes(cloudpickle.dumps((result, description)))
     except TrialfrontError as error:
-        return pickle.dumps((error, None))
+        return pickle.dumps((error, description))
     except Exception:
-        return pickle.dumps((TrialfrontError(f"A worker failed:\n{traceback.format_exc()}"), None))
+        failure = TrialfrontError(f"A worker failed:\n{traceback.format_exc()}")
+        return pickle.dumps((failure, description))
+
+
+@lru_cache(maxsize=SimulatorCache.SIZE)
+def _describe(loaded: Loaded) -> bytes:
+    return pickle.dumps((platform.node(), software(loaded.simulator) | loaded.signature.versions))

@@ -1,5 +1,6 @@
 """Running a chunk: consecutive trials of one batch."""
 
+import math
 import re
 import warnings
 from collections import Counter
@@ -24,7 +25,7 @@ from ..r.bridge import RWarning
 from ..tally import EXAMPLES, MOST_WARNINGS, Sums, Tally, cap_warnings
 from .arguments import prepare_calls
 from .clock import Clock
-from .draws import Draws, judge
+from .draws import WATCHED_CALLS, Draws, judge
 from .loading import Loaded
 from .outputs import (
     LARGEST,
@@ -46,7 +47,7 @@ _TELLING_BLOCK = 32
 class Chunk:
     """Trials for one worker to run. It gives up after more than `most_failures` have failed.
 
-    With `watch`, what its first calls draw is judged.
+    With `watch`, what its first calls draw is judged. It stops short once it has run for `seconds`.
     """
 
     batch: Batch
@@ -55,6 +56,7 @@ class Chunk:
     per_trial: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     keep_outputs: bool = False
     watch: bool = False
+    seconds: float = math.inf
 
     def part(self, first: int, trials: int) -> Self:
         """Up to `trials` of the chunk's replicates, from `first`."""
@@ -119,6 +121,10 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
                     return replace(sheet.outcome(0.0), error=error)
             if sheet.failures > chunk.most_failures:
                 sheet.trials = replicate + trials - batch.first
+                break
+            is_late = monotonic() - started - clock.set_up_seconds > chunk.seconds
+            if is_late and (watched is None or len(watched) >= WATCHED_CALLS):
+                sheet.cut_short(replicate + trials - batch.first)
                 break
         seconds = monotonic() - started - clock.set_up_seconds
     if watched:
@@ -238,6 +244,13 @@ class _Sheet:
                         "another, so the trials of a block share their random draws. Draw for each "
                         "trial, as in rng.normal(size=(trials, n))."
                     )
+
+    def cut_short(self, trials: int) -> None:
+        """Become the sheet of the chunk's first so many trials."""
+        self.trials, self._chunk = trials, self._chunk.part(self._chunk.batch.first, trials)
+        self._failed = self._failed[:trials]
+        self._columns = {name: column[:trials] for name, column in self._columns.items()}
+        self.drawn = {k: v and [np.hstack(v)[:trials]] for k, v in self.drawn.items()}
 
     def outcome(self, seconds: float) -> Outcome:
         count_as = self._chunk.policy.count_as

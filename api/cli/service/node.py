@@ -27,38 +27,35 @@ def node(
     network: Annotated[
         bool, Option("--network", help="Listen to other machines, and not on loopback alone.")
     ] = False,
+    address: Annotated[
+        str | None,
+        Option(metavar="IP", help="This machine's address on that network, if it has several."),
+    ] = None,
 ) -> None:
     """Run a node of a Ray cluster, for --ray-address to use.
 
-    This is 'ray start' with Ray's reporting and its search for a cloud provider turned off, and its
-    authentication turned on. Give every node and user of the cluster the same RAY_AUTH_TOKEN.
+    Ray's reporting and its search for a cloud provider are turned off, and its authentication is
+    turned on. Give every node and user of the cluster the same RAY_AUTH_TOKEN.
     """
     from ....core.errors import InputError
     from ....service.queue.environment import without_secrets
-    from ....service.settings import load_settings
-    from ....simulators.cluster.embedded import available_cores
-    from ....simulators.cluster.settings import node_environment
+    from ....simulators.cluster.address import own_ip
+    from ....simulators.cluster.embedded import LOCALHOST, available_cores
+    from ....simulators.cluster.node import run_head, run_member
 
-    if join and not network:
-        raise InputError("Ray lets no node join a head that is on loopback. Give both --network.")
+    if (join or address) and not network:
+        raise InputError("A cluster of several machines needs --network, on every one of them.")
     if len(os.environ.get("RAY_AUTH_TOKEN", "")) < SHORTEST_TOKEN:
         raise InputError(
             f"Set RAY_AUTH_TOKEN to a secret of at least {SHORTEST_TOKEN} characters, the same on "
             "every node, such as one from `openssl rand -hex 32`."
         )
-    home = load_settings().home / "ray"
-    environment = node_environment(home, without_secrets(os.environ), loopback=not network)
-    # Workers belong to one job's process each, and should stay warm while jobs take turns.
-    environment.setdefault("RAY_idle_worker_killing_time_threshold_ms", "60000")
-    head = ["--head", f"--port={port}", "--include-dashboard=false"]
-    command = [
-        *(sys.executable, "-P", "-m", "ray.scripts.scripts", "start", "--block"),
-        *([f"--address={join}"] if join else head),
-        *([] if network else ["--node-ip-address=127.0.0.1"]),
-        f"--num-cpus={available_cores() if workers is None else workers}",
-        # On finding a TPU, Ray would ask a metadata address about it.
-        *("--num-gpus=0", '--resources={"TPU": 0}'),
-        "--dashboard-agent-listen-port=0",
-        "--disable-usage-stats",
-    ]
-    os.execve(sys.executable, command, environment)
+    environment = without_secrets(os.environ) | {"RAY_AUTH_MODE": "token"}
+    workers = available_cores() if workers is None else workers
+    if join:
+        run_member(workers, environment, join, address, _say)
+    run_head(workers, environment, own_ip(address) if network else LOCALHOST, port, _say)
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

@@ -1,0 +1,179 @@
+"""Sending tasks to Ray, and finding out how each ended."""
+
+import pickle
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import islice
+from types import FunctionType
+from typing import Any
+
+import cloudpickle
+
+from ..execution.loading import unpicklable_error
+from ..pool import Task, WorkerDied
+from ..source.closures import dumps
+from ..source.simulator import Simulator
+from .embedded import RayError
+from .memory import shortage
+from .software import Agreement
+
+_MOST_LOSSES = 20
+_WAIT_SECONDS = 0.05
+_WIND_DOWN_SECONDS = 1
+
+
+class Shipped:
+    """A simulator that is stored in Ray, for workers to fetch once."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        import ray
+
+        if simulator.unpicklable:
+            raise unpicklable_error(simulator)
+        self.agreement = Agreement(simulator)
+        self._stored = ray.put(simulator.model_dump())
+        # Ray tracks each reference that it sees in a task, at the cost of several messages.
+        self._reference = ray.cloudpickle.dumps(self._stored)
+
+    def submit(self, task: Task) -> Any:
+        """Ray's reference to the result of `task`."""
+        parts = (self._reference, _pickled(task.call), cloudpickle.dumps(task.item))
+        return _remote().remote(pickle.dumps((task.simulator.fingerprint, *parts)))
+
+
+@dataclass
+class _Sent:
+    """Ray does not say when a task starts, so it is taken to be when its turn has come."""
+
+    task: Task
+    shipped: Shipped
+    losses: int
+    started_at: float | None = None
+
+
+class RayChannel:
+    """Tasks that are running on Ray or waiting there, in the order in which they were sent."""
+
+    def __init__(
+        self,
+        ship: Callable[[Simulator], Shipped],
+        capacity: Callable[[], tuple[int, int]],
+        check_alive: Callable[[], None],
+    ) -> None:
+        self._ship, self._capacity, self._check_alive = ship, capacity, check_alive
+        self._sent: dict[Any, _Sent] = {}
+        self._abandoned: dict[Any, float] = {}
+
+    def room(self, queue: bool) -> int:
+        running, waiting = self._capacity()
+        return running + waiting * queue - len(self._sent)
+
+    def send(self, task: Task, losses: int = 0) -> None:
+        shipped = self._ship(task.simulator)
+        self._sent[shipped.submit(task)] = _Sent(task, shipped, losses)
+
+    def collect(self) -> list[Task]:
+        import ray
+
+        self._end_abandoned()
+        now, references = time.monotonic(), list(self._sent)
+        for sent in islice(self._sent.values(), self._capacity()[0]):
+            sent.started_at = sent.started_at or now
+        ready, others = ray.wait(references, timeout=_WAIT_SECONDS)
+        if not ready:
+            self._check_alive()
+            return []
+        if others:
+            ready += ray.wait(others, num_returns=len(others), timeout=0)[0]
+        try:
+            replies = ray.get(ready)
+        except ray.exceptions.RayError:
+            replies = list(map(_reply_or_error, ready))
+        ended = (
+            self._end(self._sent.pop(r), reply) for r, reply in zip(ready, replies, strict=True)
+        )
+        return list(filter(None, ended))
+
+    def abandon(self, tasks: Iterable[Task]) -> None:
+        """A warm worker is worth a short wait, and a hung one has to be killed."""
+        if unwanted := set(tasks):
+            for reference, sent in reversed(list(self._sent.items())):
+                if sent.task in unwanted:
+                    grace = _WIND_DOWN_SECONDS if sent.started_at else 0
+                    self._abandoned[reference] = time.monotonic() + grace
+                    del self._sent[reference]
+
+    def close(self) -> None:
+        import ray
+
+        self.abandon(sent.task for sent in self._sent.values())
+        while self._abandoned and ray.is_initialized():
+            self._end_abandoned(_WAIT_SECONDS)
+
+    def _end_abandoned(self, seconds: float = 0) -> None:
+        import ray
+
+        if not self._abandoned:
+            return
+        now = time.monotonic()
+        for reference in [r for r, deadline in self._abandoned.items() if deadline <= now]:
+            ray.cancel(reference, force=True)
+            del self._abandoned[reference]
+        if left := list(self._abandoned):
+            for reference in ray.wait(left, num_returns=len(left), timeout=seconds)[0]:
+                del self._abandoned[reference]
+
+    def _end(self, sent: _Sent, reply: bytes | Exception) -> Task | None:
+        """The task with its result, or None if it has been sent again."""
+        from ray import exceptions
+
+        task, now = sent.task, time.monotonic()
+        if not isinstance(reply, Exception):
+            task.result, description = pickle.loads(reply)
+            if description:
+                sent.shipped.agreement.check(description)
+            return task
+        self._check_alive()
+        seconds = now - (sent.started_at or now)
+        if isinstance(reply, exceptions.OutOfMemoryError):
+            if not (problem := shortage(str(reply))):
+                task.result = WorkerDied(seconds, out_of_memory=True)
+                return task
+            raise RayError(problem)
+        if isinstance(reply, exceptions.WorkerCrashedError):
+            task.result = WorkerDied(seconds)
+            return task
+        if isinstance(reply, exceptions.RayTaskError) or sent.losses >= _MOST_LOSSES:
+            raise RayError(
+                "Ray could not run the work. Every node needs the same versions of Python "
+                f"and Trialfront.\n{reply}"
+            )
+        self.send(task, sent.losses + 1)  # its node was lost
+        return None
+
+
+def _reply_or_error(reference: Any) -> bytes | Exception:
+    import ray
+
+    try:
+        return bytes(ray.get(reference))
+    except ray.exceptions.RayError as error:
+        failure: Exception = error
+        return failure
+
+
+@lru_cache(maxsize=8)
+def _pickled(call: Callable[..., Any]) -> bytes:
+    return pickle.dumps(call) if isinstance(call, FunctionType) else dumps(call)
+
+
+@cache
+def _remote() -> Any:
+    import ray
+
+    from .worker import execute
+
+    # Ray's own retries would hide which trial it is that kills its worker.
+    return ray.remote(num_cpus=1, max_retries=0, enable_task_events=False)(execute)

@@ -11,10 +11,11 @@ from ..core.estimate import Estimate
 from ..core.models import validate
 from .arguments import as_sample, check_wtp
 from .arrays import Array
+from .decision.checks import warnings_at
 from .decision.choice import evpi, opportunity_loss, probabilities_best
 from .decision.convergence import convergence
 from .decision.credible import credible_intervals
-from .decision.curves import curve_point, grid, plane
+from .decision.curves import curve_point, grid, plane, switches
 from .decision.icers import compare, dominance
 from .decision.names import find
 from .decision.results import Convergence, PsaResult, Status, StrategyResult
@@ -35,16 +36,22 @@ def psa(
 ) -> PsaResult:
     """Which strategy is best at the threshold `wtp`, how sure that is, and what certainty is worth.
 
-    `sample` may be one file that holds it all. The curves cover `thresholds`: by default, zero to
-    twice `wtp`. Increments are taken from the strategy `reference`: by default, the first. Each
-    estimate's interval is of Monte Carlo error, at the level in `rules`.
+    Args:
+        sample: A `PsaSample`, or the path of one file that holds it all.
+        wtp: The willingness to pay for a unit of effect.
+        thresholds: Those of the curves. By default they run from zero to twice `wtp`, and take in
+            the frontier's ICERs.
+        population: The people whom the decision affects, for their EVPI.
+        rules: How precise the PSA has to be, and the level of the Monte Carlo intervals.
+        reference: The strategy that increments are taken from. By default, the first.
     """
     check_wtp(wtp)
     sample = as_sample(sample, "psa", outcomes_only=True)
     rules = validate(ConvergenceRules, rules or {}, "rules")
     people = None if population is None else validate(Population, population, "population")
     level, names = rules.level, sample.strategies
-    net_benefits = sample.net_benefit(wtp)
+    net_benefits, warnings = sample.net_benefit(wtp), warnings_at(sample, wtp)
+    wtp = sample.threshold(wtp)
     base = 0 if reference is None else find(reference, names, "strategy")
     others = [index for index in range(len(names)) if index != base]
 
@@ -58,6 +65,7 @@ def psa(
             cost=_mean(sample.costs, index, level),
             effect=_mean(sample.effects, index, level),
             net_benefit=Estimate.of_sample(net_benefits[:, index], level),
+            net_health_benefit=_mean(net_benefits / wtp if wtp else None, index, level),
             probability_best=probability,
             status=standings[index][0] if standings else None,
             dominated_by=[names[other] for other in standings[index][1]] if standings else [],
@@ -67,6 +75,11 @@ def psa(
     ]
     judged = convergence(sample, wtp, rules)
     value = evpi(net_benefits, level)
+    asked = grid(sample, thresholds, wtp)
+    icers = switches(sample, asked)
+    points = {
+        at: curve_point(sample, at, icers.get(at), base, people, level) for at in {*asked, *icers}
+    }
     return PsaResult(
         wtp=wtp,
         runs=sample.runs,
@@ -79,10 +92,12 @@ def psa(
         population=people,
         population_evpi=value.scaled(people.size()) if people else None,
         convergence=judged,
-        curves=[curve_point(sample, at, people, level) for at in grid(sample, thresholds, wtp)],
+        curves=[points[at] for at in asked],
+        switches=[points[at] for at in icers],
+        units=sample.units,
         plane=plane(sample, others, base),
         reading=sample.reading,
-        warnings=[*sample.warnings, *_warnings(net_benefits, strategies, judged)],
+        warnings=[*warnings, *_warnings(net_benefits, strategies, judged)],
     )
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 PREFIX = "builtin:"
 _MODEL_ENDINGS = (".toml", ".json", ".py")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsb", ".xlsm", ".xlsx", ".ods")
+_R_ENDINGS = (".rds", ".rdata", ".rda")
 BUILD_A_SAMPLE = (
     "Build one from tables in memory with PsaSample(costs=..., effects=..., parameters=...), or "
     "read files with read_psa."
@@ -29,7 +30,10 @@ def is_model(source: object) -> bool:
 
 
 def is_table_file(source: object) -> bool:
-    return isinstance(source, str | Path) and Path(source).suffix.lower() in _TABLE_ENDINGS
+    return (
+        isinstance(source, str | Path)
+        and Path(source).suffix.lower() in _TABLE_ENDINGS + _R_ENDINGS
+    )
 
 
 def as_sample(source: object, analysis: str, outcomes_only: bool = False) -> "PsaSample":

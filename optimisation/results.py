@@ -8,6 +8,7 @@ from ..core.estimate import Estimate
 from ..core.frames import frame_of
 from ..core.models import Record, optional
 from ..core.notebook import Result
+from ..economics.decision.units import Units
 from ..economics.sample_information.results import TrialValue
 from .records import (
     Records,
@@ -153,6 +154,8 @@ class ValueBasis(Record):
     evpi: Estimate
     evppi: Estimate
     reading: list[str]
+    warnings: list[str] = []
+    units: Units = Units()
     worthwhile: bool | None = None
 
 

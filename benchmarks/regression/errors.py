@@ -5,10 +5,11 @@ rows. The truths are from nested or exact calculations that use no regression.
 """
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 
-from trialfront.economics import draw_sample, evppi
+from trialfront.economics import EvppiResult, draw_sample, evppi
 
 FANG_OUTCOMES = [
     f"{outcome}_{state}"
@@ -50,17 +51,29 @@ CASES = {
 }
 
 
-def report(name, method, truth, estimates, biases=(0,), doubted=(False,)):
+def report(name, method, truth, estimates, biases=(0,), doubted=(False,), rough=False):
     values = np.array([each.estimate for each in estimates])
     spread = values.std(ddof=1)
     reported = np.sqrt(np.mean([each.standard_error**2 for each in estimates]))
-    covered = np.mean([each.low <= truth <= each.high for each in estimates])
+    covered = np.array([each.low <= truth <= each.high for each in estimates])
     print(
         f"{name:30}{method:>7}{len(values):8}{truth:8.1f}{values.mean():8.1f}{np.mean(biases):6.1f}"
-        f"{spread:8.1f}{reported:9.1f}{reported / spread:7.2f}{covered:8.0%}"
-        f"{np.mean(doubted):8.0%}",
+        f"{spread:8.1f}{reported:9.1f}{reported / spread:7.2f}{covered.mean():8.1%}"
+        f"{np.mean(doubted):8.0%}{np.mean(rough):7.0%}{np.mean(covered | rough):10.1%}",
         flush=True,
     )
+
+
+def repeat(model, names, seed, folder):
+    wtp, rows, _, groups = CASES[model]
+    saved = folder and folder / f"{model}-{len(names)}-{seed}.json"
+    if saved and saved.exists():
+        return EvppiResult.model_validate_json(saved.read_text())
+    sample = draw_sample(f"builtin:{model}", rows, seed=seed, workers=0)
+    result = evppi(sample, wtp, [groups[name][0] for name in names])
+    if saved:
+        saved.write_text(result.model_dump_json())
+    return result
 
 
 def main():
@@ -68,20 +81,20 @@ def main():
     parser.add_argument("--repeats", type=int, default=200)
     parser.add_argument("--gp-repeats", type=int, help="fewer for groups of five or more")
     parser.add_argument("--model", action="append", choices=CASES)
+    parser.add_argument("--keep", type=Path, help="a folder of finished repeats, to carry on from")
     options = parser.parse_args()
     print("Targets: ratio near 1 (200 repeats measure it to 5%), 95% covered, few doubted.")
     print(
         f"{'':30}{'method':>7}{'repeats':>8}{'truth':>8}{'mean':>8}{'bias':>6}{'spread':>8}"
-        f"{'reported':>9}{'ratio':>7}{'covered':>8}{'doubted':>8}"
+        f"{'reported':>9}{'ratio':>7}{'covered':>8}{'doubted':>8}{'rough':>7}{'or rough':>10}"
     )
     for model in options.model or CASES:
-        wtp, rows, evpi, groups = CASES[model]
+        _, _, evpi, groups = CASES[model]
         totals, found = [], {name: [] for name in groups}
         for seed in range(options.repeats):
-            sample = draw_sample(f"builtin:{model}", rows, seed=seed, workers=0)
             with_gp = options.gp_repeats is None or seed < options.gp_repeats
             names = [name for name, (members, _) in groups.items() if with_gp or len(members) < 5]
-            result = evppi(sample, wtp, [groups[name][0] for name in names])
+            result = repeat(model, names, seed, options.keep)
             totals.append(result.evpi)
             for name, group in zip(names, result.groups, strict=True):
                 found[name].append(group)
@@ -95,6 +108,7 @@ def main():
                     [each.evppi for each in results],
                     [each.bias for each in results],
                     [not each.trusted for each in results],
+                    np.array([each.rough for each in results]),
                 )
 
 

@@ -12,6 +12,7 @@ from .icers import Increments, differences
 from .results import Convergence, RuleResult, TracePoint
 from .sample import PsaSample
 from .settings import ConvergenceRules, Rule
+from .units import Units
 
 # The paper's condition for the normal approximation on which every rule rests.
 FEWEST_RUNS = 31
@@ -33,7 +34,7 @@ def convergence(
         for other in others
     }
     closest = differences(sample, best, others[0])
-    judge = _Judge(sample.runs, rules)
+    judge = _Judge(sample.runs, rules, sample.units)
     results = [
         judge.decision(sample.strategies[best], leads),
         judge.icer(Increments.of(*closest) if closest else None),
@@ -59,7 +60,8 @@ def convergence(
 
 
 class _Judge:
-    def __init__(self, runs: int, rules: ConvergenceRules) -> None:
+    def __init__(self, runs: int, rules: ConvergenceRules, units: Units) -> None:
+        self.units = units
         self.runs = runs
         self.rules = rules
 
@@ -72,7 +74,7 @@ class _Judge:
 
         rival = max(leads, key=doubt)
         lead = leads[rival]
-        text = f"The incremental net benefit of '{best}' over '{rival}' is {lead}"
+        text = f"The incremental net benefit of '{best}' over '{rival}' is {self.units.money(lead)}"
         if lead.estimate == lead.standard_error == 0:
             text += ": they are the same in every run."
         else:
@@ -104,7 +106,7 @@ class _Judge:
         if (icer := increments.icer(self.runs, self.rules.level)) is None:
             text = "The interval of the ICER between the best two strategies is unbounded."
             return self._result("icer", None, tolerance, needed, text)
-        text = f"The ICER between the best two strategies is {icer}."
+        text = f"The ICER between the best two strategies is {self.units.rate(icer)}."
         return self._result("icer", _half_width(icer), tolerance, needed, text)
 
     def probability(self, probabilities: list[Estimate]) -> RuleResult:
@@ -116,12 +118,13 @@ class _Judge:
         if self.rules.net_benefit is None:
             return []
         widest = max(leads, key=_half_width)
-        text = f"The least precise incremental net benefit is {widest}."
+        text = f"The least precise incremental net benefit is {self.units.money(widest)}."
         return [self._within("net_benefit", _half_width(widest), self.rules.net_benefit, text)]
 
     def evpi(self, value: Estimate) -> RuleResult:
         tolerance = self.rules.evpi * value.estimate
-        return self._within("evpi", _half_width(value), tolerance, f"The EVPI is {value}.")
+        text = f"The EVPI is {self.units.money(value)}."
+        return self._within("evpi", _half_width(value), tolerance, text)
 
     def _within(self, rule: Rule, half_width: float, tolerance: float, text: str) -> RuleResult:
         """A rule on a mean, whose interval narrows with the root of the number of runs."""

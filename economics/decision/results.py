@@ -10,6 +10,7 @@ from ...core.models import Record
 from ..frames import row_of
 from .inputs import ModelInput
 from .settings import Population, Rule
+from .units import Units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,13 +36,15 @@ class CredibleIntervals(Record):
 class StrategyResult(Record):
     """One strategy. Cost, effect and status are absent when only net benefits were given.
 
-    `credible` is absent when the runs are too few to bound the error of its percentiles.
+    `net_benefit` is in money, and `net_health_benefit` is the same over the threshold. `credible`
+    is absent when the runs are too few to bound the error of its percentiles.
     """
 
     name: str
     cost: Estimate | None
     effect: Estimate | None
     net_benefit: Estimate
+    net_health_benefit: Estimate | None = None
     probability_best: Estimate
     status: Status | None
     dominated_by: list[str]
@@ -68,11 +71,15 @@ class Comparison(Record):
 
 
 class CurvePoint(Record):
-    """The decision at one threshold. The acceptability frontier is `probability_best[best]`."""
+    """The decision at one threshold. The acceptability frontier is `probability_best[best]`.
+
+    `probability_better` sets each other strategy against the reference alone.
+    """
 
     wtp: float
     best: str
     probability_best: dict[str, Estimate]
+    probability_better: dict[str, Estimate] = {}
     net_benefit: dict[str, Estimate]
     evpi: Estimate
     population_evpi: Estimate | None
@@ -116,19 +123,24 @@ class Convergence(Record):
 
 
 class Cloud(Record):
-    """Evenly spaced runs of one strategy on the cost-effectiveness plane, less the reference."""
+    """Evenly spaced runs of one strategy on the cost-effectiveness plane, less the reference.
+
+    `covariance` is that of effects and costs, in that order, over all the runs.
+    """
 
     strategy: str
     costs: list[float]
     effects: list[float]
+    covariance: list[list[float]] | None = None
 
 
 class PsaResult(Record):
     """The cost-effectiveness analysis of a PSA sample at the threshold `wtp`.
 
     `comparisons` sets each strategy against `reference`. `frontier` sets each strategy that is not
-    dominated against the next cheaper one. `reading` says how the sample was read or made,
-    and `inputs` what a model assumed.
+    dominated against the next cheaper one. `switches` are the points of the curves at the
+    frontier's ICERs, where the best strategy changes. `reading` says how the sample was read or
+    made, and `inputs` what a model assumed.
     """
 
     wtp: float | None
@@ -143,7 +155,9 @@ class PsaResult(Record):
     population_evpi: Estimate | None
     convergence: Convergence
     curves: list[CurvePoint] = Field(repr=False)
+    switches: list[CurvePoint] = Field(default=[], repr=False)
     plane: list[Cloud] = Field(repr=False)
+    units: Units = Field(default_factory=Units, repr=False)
     inputs: list[ModelInput] = Field(default=[], repr=False)
     reading: list[str] = Field(repr=False)
     warnings: list[str]

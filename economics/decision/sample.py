@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
+from ...core.models import validate
 from ..arrays import Array
 from .frames import aligned
+from .inputs import ColumnRole
 from .names import RUN, distinctive, find, key, strategy_order
+from .units import Units
 
 COMPARATOR = "Comparator"
 # Sums of squares must stay finite.
@@ -25,7 +28,7 @@ class PsaSample:
     columns or, if it holds their own names, puts them in its order.
     A single column is taken as incremental to a comparator of zero.
     `reading` says how the sample was obtained, and `warnings` what is doubtful about it. Both are
-    repeated in results.
+    repeated in results, which `currency` and `effect_name` label.
     """
 
     def __init__(
@@ -38,11 +41,19 @@ class PsaSample:
         strategies: Sequence[str] | None = None,
         reading: Iterable[str] = (),
         warnings: Iterable[str] = (),
+        currency: str | None = None,
+        effect_name: str | None = None,
     ) -> None:
         if (costs is None) != (effects is None) or (costs is None) == (net_benefits is None):
             raise InputError("Give costs and effects, or else net benefits.")
         self.reading = list(reading)
         self.warnings: list[str] = list(warnings)
+        self.units = validate(Units, {"currency": currency, "effect": effect_name})
+        # What only a file's headers say: the role of each column, the net benefits at each stated
+        # threshold (`net_benefits` being the first), and whether they are money or health.
+        self.roles: list[ColumnRole] = []
+        self.by_threshold: dict[float | None, Array] = {}
+        self.net_benefit_unit: str | None = None
         given = {"costs": costs, "effects": effects, "net benefits": net_benefits}
         costs, effects, net_benefits, parameters = aligned(
             given | {"parameters": parameters}
@@ -77,17 +88,39 @@ class PsaSample:
             for table in (self.costs, self.effects, self.net_benefits)
         )
 
+    def threshold(self, wtp: float | None = None) -> float | None:
+        """The threshold that `net_benefit(wtp)` is at. Net benefits in a file may not say."""
+        stated = [at for at in self.by_threshold if at is not None]
+        if self.net_benefits is None or wtp in stated:
+            return wtp
+        if wtp is None and len(self.by_threshold) == 1 and stated:
+            return stated[0]
+        if stated and (wtp is None or None not in self.by_threshold):
+            listed = " and ".join(map(self.units.money, stated))
+            raise InputError(
+                f"The net benefits are headed as being at {listed}, and hold at no other "
+                "threshold. Give that as wtp, or give costs and effects. If the numbers are no "
+                "thresholds, name the columns (net_benefit_columns).",
+                "wtp",
+            )
+        return wtp if self.net_benefit_unit == "health" else None
+
     def net_benefit(self, wtp: float | None = None) -> Array:
         """Net monetary benefit at the threshold `wtp`, rows by strategies."""
-        if self.costs is None or self.effects is None:
-            assert self.net_benefits is not None
-            return self.net_benefits
+        wtp = self.threshold(wtp)
+        given = self.by_threshold.get(wtp, self.by_threshold.get(None, self.net_benefits))
+        if given is not None and self.net_benefit_unit != "health":
+            return given
         if wtp is None:
+            why = "" if given is None else " It turns net health benefits into money."
             raise InputError(
-                "Give wtp, the willingness to pay for a unit of effect, such as 20000.", "wtp"
+                f"Give wtp, the willingness to pay for a unit of effect, such as 20000.{why}", "wtp"
             )
         if not 0 <= wtp < 1e15:
             raise InputError(f"wtp should be an amount of zero or more, not {wtp:g}.", "wtp")
+        if given is not None:
+            return wtp * given
+        assert self.costs is not None and self.effects is not None
         return wtp * self.effects - self.costs
 
     def parameter_name(self, name: str) -> str:
@@ -106,7 +139,7 @@ class PsaSample:
     def take(self, rows: slice | ArrayLike) -> "PsaSample":
         """The sample made of `rows`: a slice, positions or a mask."""
         index = rows if isinstance(rows, slice) else np.asarray(rows)
-        return PsaSample(
+        part = PsaSample(
             costs=None if self.costs is None else self.costs[index],
             effects=None if self.effects is None else self.effects[index],
             net_benefits=None if self.net_benefits is None else self.net_benefits[index],
@@ -115,6 +148,13 @@ class PsaSample:
             reading=self.reading,
             warnings=self.warnings,
         )
+        part.units, part.roles, part.net_benefit_unit = (
+            self.units,
+            self.roles,
+            self.net_benefit_unit,
+        )
+        part.by_threshold = {at: table[index] for at, table in self.by_threshold.items()}
+        return part
 
     def __repr__(self) -> str:
         return (

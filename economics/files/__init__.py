@@ -1,5 +1,6 @@
 """Reading PSA files as people have them: rightly, or not at all.
 
 `sheets` turns bytes into rows of cells, `table` finds the table among those rows, and `reader`
-works out which of its columns are what. Each step notes what it decided.
+gives each of its columns a role: first the outcomes (`wide`, `long`, `benefits`), and then all the
+rest (`roles`). Each step notes what it decided.
 """

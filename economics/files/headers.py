@@ -1,13 +1,15 @@
-"""Finding the header among titles, groups of columns, units and numbers."""
+"""Finding the sheet that holds a table, and its header among titles, units and numbers."""
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from ...core.errors import InputError
+from ..decision.names import find
 from .numbers import Cell, is_failure, is_number, number
 from .sheets import Row, Sheet
-from .vocabulary import SCALE, is_summary, is_unit
+from .vocabulary import SCALE, is_summary, is_unit, mentions
 
 # So many rows of numbers together are the table, and not figures in a preamble.
 RUN = 10
@@ -166,3 +168,31 @@ def _without_names(sheet: Sheet, columns: frozenset[int], start: int) -> Header:
         f"{sheet.label}, row {position}: the numbers start here, with no row above that names each "
         "column. Add a header, and check that a comma inside a number is in quotation marks."
     )
+
+
+def choose_sheet(sheets: list[Sheet], title: str | None, hints: Collection[str] = ()) -> Sheet:
+    """The sheet called `title`; else the only table, or the only one with `hints` in its title."""
+    if not sheets:
+        raise InputError("The workbook has no worksheets.")
+    if title and sheets[0].title is not None:
+        return sheets[find(title, [sheet.title or "" for sheet in sheets], "sheet")]
+    tables = with_tables(sheets)
+    hinted = [sheet for sheet in tables if mentions(sheet.topic, set(hints))]
+    for candidates in (tables, hinted):
+        if len(candidates) == 1:
+            return candidates[0]
+    raise InputError(
+        f"{tables[0].label} is one of several sheets with numbers: "
+        f"{', '.join(repr(sheet.title) for sheet in tables)}. Name the sheet to read (sheets).",
+        "sheets",
+    )
+
+
+def with_tables(sheets: list[Sheet]) -> list[Sheet]:
+    """The sheets that could hold runs: those with numbers, and not far shorter than the longest."""
+    if len(sheets) == 1:
+        return sheets
+    lengths = [
+        len(sheet.head) if not sheet.aside and numeric_columns(sheet) else 0 for sheet in sheets
+    ]
+    return [s for s, n in zip(sheets, lengths, strict=True) if 2 * n > max(lengths)] or sheets[:1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ..arrays import Array
-from ..decision.names import key
+from ..decision.names import spelling
 from ..decision.sample import COMPARATOR
 from .outcomes import NAME_THEM, Outcome
 from .sheets import HEAD_ROWS
@@ -16,7 +16,7 @@ from .vocabulary import INCREMENTAL, mentions, pieces
 _VERSUS = re.compile(r"[ _.(]+(?:(?i:vs|versus|minus|compared (?:with|to)|relative to)|v)[ _.]+")
 _DASH = re.compile(" [-−–] ")
 _DELTA = re.compile(r"(?<![A-Za-z])d(?=Cost|QALY|Eff)")
-_WORDS = INCREMENTAL | {"inb", "inmb"}
+_WORDS = INCREMENTAL | {"inb", "inmb", "inhb"}
 
 
 def is_increment(header: str) -> bool:
@@ -89,12 +89,12 @@ def _parents(d: int, rest: list[int], tables: Sequence[Array]) -> tuple[int, int
     return None
 
 
-def drop_increments(*found: Outcome, named_only: bool = False) -> list[str]:
-    """Leave out what is the difference of two strategies in all of `found`, and say so."""
+def drop_increments(*found: Outcome, named_only: bool = False) -> None:
+    """Leave out what is the difference of two strategies in all of `found`."""
     first = found[0]
     headers, label = first.headers, first.table.label
     if all(map(is_increment, headers)) or (named_only and not any(map(is_increment, headers))):
-        return []
+        return
     dropped = differences(label, headers, [each.values[:HEAD_ROWS] for each in found])
     totals = [n for n, header in enumerate(headers) if not is_increment(header)]
     for n, header in enumerate(headers):
@@ -106,8 +106,8 @@ def drop_increments(*found: Outcome, named_only: bool = False) -> list[str]:
                 f"{NAME_THEM}"
             )
     for each in found:
+        each.table.assign([each.columns[n] for n in dropped], "output", "is a difference")
         each.keep([n for n in range(len(headers)) if n not in dropped])
-    return [f"'{headers[n]}' is a difference, and not a strategy." for n in dropped]
 
 
 def dashed_comparator(names: Sequence[str]) -> str | None:
@@ -149,6 +149,7 @@ def _chained(
 ) -> tuple[list[str], list[Array]]:
     """Increments over one comparator, from such as 'B vs A' and 'C vs B'."""
     links = [(pair[0] or "Intervention", pair[1]) for pair in pairs if pair]
+    key = spelling(list({name.casefold() for link in links for name in link}))
     subjects = {key(name) for name, other in links if key(name) != key(other)}
     base = next((other for _, other in links if key(other) not in subjects), links[0][1])
     steps = np.array(tables)

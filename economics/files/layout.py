@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable
-from typing import Literal, get_args
+from typing import Annotated, Literal, get_args
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from ...core.errors import InputError
-from ...core.models import Spec
+from ...core.models import Spec, optional
+from ..decision.units import UnitName
 
 Mark = Literal["point", "comma"]
 Role = Literal["data", "parameters", "costs", "effects", "net_benefits"]
@@ -26,9 +27,11 @@ def check_roles(roles: Iterable[str]) -> None:
 class Layout(Spec):
     """Columns go by name, letter, number from 1 or range (R:AF), with strategies in one order.
 
-    `sheets` names the sheet of a workbook to use, or one for each file. `subgroup` picks one value
-    of the ``grp`` column in a table with a row for each strategy. `skip_rows` are numbered as a
-    spreadsheet shows them, and are left out of every file.
+    `sheets` names the sheet of a workbook or the table of an R file, or one for each file. In a
+    table with a row for each strategy, `subgroup` picks one value of ``grp``, and `select` one of
+    any column. `skip_rows` are numbered as a spreadsheet shows them, and are left out of every
+    file. Outcomes are divided by `cohort_size`. `net_benefit_unit` and `net_benefit_wtp` say what
+    net benefits are in, and at what threshold. `currency` and `effect_name` label the results.
     """
 
     cost_columns: tuple[str, ...] = ()
@@ -41,6 +44,12 @@ class Layout(Spec):
     sheets: dict[Role, str] | str = {}
     decimal: Mark | None = None
     subgroup: str | None = None
+    select: dict[str, str | float] | None = optional()
+    cohort_size: Annotated[float, Field(gt=0)] | None = optional()
+    net_benefit_unit: Literal["money", "health"] | None = optional()
+    net_benefit_wtp: Annotated[float, Field(ge=0)] | None = optional()
+    currency: UnitName | None = optional()
+    effect_name: UnitName | None = optional()
 
     @field_validator("skip_rows")
     @classmethod

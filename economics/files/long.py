@@ -1,13 +1,25 @@
-"""Tables with a row for each strategy in each run, as hesim writes them."""
+"""Tables with a row for each strategy in each run, as hesim and heemod write them."""
 
 import numpy as np
 
 from ...core.errors import InputError
 from ..arrays import Array
 from ..decision.names import RUN, find, key
-from .outcomes import Outcome, check_units
+from .headers import text_of
+from .increments import equal
+from .layout import Layout
+from .outcomes import MEASURES, Outcome, check_units, preferred
 from .table import Table
-from .vocabulary import QALY, STRATEGY, SUBGROUP, mentions
+from .vocabulary import (
+    CATEGORY,
+    DISCOUNT,
+    STRATEGY,
+    SUBGROUP,
+    THRESHOLD,
+    TOTAL,
+    mentions,
+    split_role,
+)
 
 
 def _named(table: Table, vocabulary: set[str]) -> list[int]:
@@ -32,122 +44,142 @@ def refuse_stacked(table: Table) -> None:
             )
 
 
-def _refuse_repeated_runs(table: Table) -> None:
-    """Rows that share a run are not independent runs, whatever else tells them apart."""
+def long_table(table: Table, layout: Layout) -> "LongTable | None":
+    """The long reading of `table`, if it has a column that names strategies."""
+    labels = [c for c in _named(table, STRATEGY) if 1 < len(set(table.labels(c))) <= table.rows / 2]
+    if labels and (runs := _named(table, RUN - {"n", "x"})):
+        return LongTable(table, runs[0], labels, layout)
+    if labels and (table.is_text(labels[0]) or key(table.headers[labels[0]]) == "strategy"):
+        raise InputError(
+            f"{table.place(None, labels[0])} names a strategy in each row, but no column says "
+            "which run the row is from. Add one called 'sample'."
+        )
+    # Rows that share a run are not independent runs, whatever else tells them apart.
     for column in _named(table, RUN - {"n", "x", "i", "trial"}):
-        labels = table.labels(column)
-        if len(set(labels)) > 1 and not (table.is_text(column) or (table.column(column) % 1).any()):
-            again = next(row for row, label in enumerate(labels) if label in labels[:row])
+        numbers = table.labels(column)
+        if len(set(numbers)) > 1 and not (
+            table.is_text(column) or (table.column(column) % 1).any()
+        ):
+            again = next(row for row, label in enumerate(numbers) if label in numbers[:row])
             raise InputError(
-                f"{table.place(again, column)}: run {labels[again]} appears again. If each run has "
-                "a row for each strategy, name them in a column called 'strategy'. If these are "
-                "different runs, number them afresh."
+                f"{table.place(again, column)}: run {numbers[again]} appears again. If each run "
+                "has a row for each strategy, name them in a column called 'strategy'. If these "
+                "are different runs, number them afresh."
             )
+    return None
 
 
 class LongTable:
-    """The place in `table` of each strategy in each run."""
+    """The row in `table` of each run, strategy and category of cost."""
 
-    @classmethod
-    def of(cls, table: Table, subgroup: str | None) -> "LongTable | None":
-        """The long reading of `table`, if it has a column that names strategies."""
-        strategies = [
-            c for c in _named(table, STRATEGY) if 1 < len(set(table.labels(c))) <= table.rows / 2
-        ]
-        if not strategies:
-            _refuse_repeated_runs(table)
-            return None
-        if not (runs := _named(table, RUN - {"n", "x"})):
-            if not table.is_text(strategies[0]) and key(table.headers[strategies[0]]) != "strategy":
-                return None  # a parameter such as "treatment"
-            raise InputError(
-                f"{table.place(None, strategies[0])} names a strategy in each row, but no column "
-                "says which run the row is from. Add one called 'sample'."
-            )
-        # Names are more use than numbers, if there are both.
-        return cls(table, runs[0], max(strategies, key=table.is_text), subgroup, strategies)
-
-    def __init__(
-        self, table: Table, run: int, strategy: int, subgroup: str | None, labels: list[int]
-    ) -> None:
-        self.table = table
-        groups = _named(table, SUBGROUP)
-        self._labels = {run, *labels, *groups}
+    def __init__(self, table: Table, run: int, labels: list[int], layout: Layout) -> None:
+        strategy = max(labels, key=table.is_text)  # names are more use than numbers
+        self.table, self._runs, self._names = table, table.labels(run), table.labels(strategy)
+        self._rows, self._parts = list(range(table.rows)), [""] * table.rows
+        table.assign([run], "unused", "numbers the runs")
+        table.assign(labels, "unused", "names the strategies")
         self.note = (
             f"{table.label} has a row for each '{table.headers[strategy]}' in each "
             f"'{table.headers[run]}'"
         )
-        rows = self._rows(groups[0], subgroup) if groups else list(range(table.rows))
+        asked = dict.fromkeys(SUBGROUP, layout.subgroup)
+        asked |= {key(name): text_of(value) for name, value in (layout.select or {}).items()}
+        for column in _named(table, {*asked, *CATEGORY, *DISCOUNT, *THRESHOLD}):
+            self._choose(column, asked.get(key(table.headers[column])))
         self.note += "."
-        run_labels, strategy_labels = table.labels(run), table.labels(strategy)
-        keys = [key(label) for label in strategy_labels]
+        keys = [key(label) for label in self._names]
         # Spellings that differ only in case or spacing are one strategy, unless they share a run.
-        if len({(run_labels[row], keys[row]) for row in rows}) < len(rows):
-            keys = strategy_labels
-        runs = {label: n for n, label in enumerate(dict.fromkeys(run_labels[row] for row in rows))}
-        order = {label: n for n, label in enumerate(dict.fromkeys(keys[row] for row in rows))}
-        self.strategies = [strategy_labels[keys.index(label)] for label in order]
-        self._places = np.full((len(runs), len(order)), -1)
-        for row in rows:
-            place = runs[run_labels[row]], order[keys[row]]
+        if self._distinct(keys, self._parts) < len(self._rows):
+            keys = self._names
+        axes = (self._runs, keys, self._parts)
+        runs, order, parts = (
+            {label: n for n, label in enumerate(dict.fromkeys(axis[row] for row in self._rows))}
+            for axis in axes
+        )
+        self.strategies = [self._names[keys.index(label)] for label in order]
+        self._places = np.full((len(runs), len(order), len(parts)), -1)
+        for row in self._rows:
+            place = runs[self._runs[row]], order[keys[row]], parts[self._parts[row]]
             if self._places[place] >= 0:
                 raise InputError(
-                    f"{table.place(row, strategy)}: run {run_labels[row]} already has "
-                    f"'{strategy_labels[row]}', in row {table.lines[self._places[place]]}. "
-                    "Leave one row for each strategy in each run."
+                    f"{table.place(row, strategy)}: run {self._runs[row]} already has "
+                    f"'{self._names[row]}', in row {table.lines[self._places[place]]}. Leave one "
+                    "row for each strategy in each run, or choose among them (select)."
                 )
             self._places[place] = row
-        if (missing := np.argwhere(self._places < 0)).size:
-            which, absent = missing[0]
+        # A strategy need not have every category, but has the same ones in every run.
+        if (missing := np.argwhere((self._places < 0) & (self._places >= 0).any(axis=0))).size:
+            which, absent, part = missing[0]
             raise InputError(
                 f"{table.place(int(self._places[which].max()), run)}: run {list(runs)[which]} has "
-                f"no row for '{self.strategies[absent]}'. Every run needs one for each of "
-                f"{', '.join(map(repr, self.strategies[:10]))}: look for a missing row or a "
-                "misspelling."
+                f"no row for {f'{self.strategies[absent]} {list(parts)[part]}'.strip()!r}. Every "
+                f"run needs one for each of {', '.join(map(repr, self.strategies[:10]))}: look for "
+                "a missing row or a misspelling."
             )
         self.runs = None
         if not table.is_text(run):
-            numbers = table.column(run)[self._places[:, 0]]
+            numbers = table.column(run)[self._places[:, 0].max(axis=1)]
             self._places, self.runs = self._places[np.argsort(numbers)], np.sort(numbers)
 
-    def _rows(self, column: int, subgroup: str | None) -> list[int]:
-        labels = self.table.labels(column)
-        groups = list(dict.fromkeys(labels))
-        if subgroup is None and len(groups) > 1:
-            raise InputError(
-                f"{self.table.place(labels.index(groups[1]), column)}: there are {len(groups)} "
-                f"subgroups ({', '.join(groups[:8])}), and no weights to combine them by. "
-                "Choose one (subgroup).",
-                "subgroup",
-            )
-        chosen = groups[0 if subgroup is None else find(subgroup, groups, "subgroup")]
-        self.note += f", of which subgroup {chosen} was used" if len(groups) > 1 else ""
-        return [row for row, label in enumerate(labels) if label == chosen]
+    def _distinct(self, *columns: list[str]) -> int:
+        return len({(self._runs[row], *(c[row] for c in columns)) for row in self._rows})
 
-    def outcome(self, role: set[str], named: tuple[str, ...], option: str) -> Outcome:
-        """The outcome in the one column that is `named`, or whose name has a word of `role`."""
+    def _choose(self, column: int, wanted: str | None) -> None:
+        """Keep one subgroup, discount rate or threshold, and the total of the categories."""
+        labels, header = self.table.labels(column), self.table.headers[column]
+        values, name = list(dict.fromkeys(labels[row] for row in self._rows)), key(header)
+        divides = self._distinct(self._names, labels) > self._distinct(self._names)
+        if wanted is None and not divides and name not in SUBGROUP:
+            return
+        self.table.assign([column], "unused", "labels the rows")
+        usual = [value for value in values if name in DISCOUNT and value != "0"] or values
+        if name in CATEGORY and wanted is None:
+            if not (usual := [value for value in values if mentions(value, TOTAL | {"all"})]):
+                self._parts = labels
+                self.note += f", added up over '{header}' ({', '.join(values[:12])})"
+                return
+        elif wanted is not None:
+            usual = [values[find(wanted, values, f"value of '{header}'")]]
+        if len(usual) > 1:
+            what, option = ("subgroups", "subgroup") if name in SUBGROUP else ("values", "select")
+            raise InputError(
+                f"{self.table.place(labels.index(usual[1]), column)}: there are {len(values)} "
+                f"{what} ({', '.join(values[:8])}), and no weights to combine them by. Choose one "
+                f"({option}).",
+                option,
+            )
+        self.note += f", where '{header}' is {usual[0]}" * (len(values) > 1)
+        self._rows = [row for row in self._rows if labels[row] == usual[0]]
+
+    def outcome(self, role: str, columns: list[int]) -> Outcome:
+        """The outcome in the one column that is given, or else is best named for `role`."""
         table = self.table
-        rest = [column for column in table.columns if column not in self._labels]
-        columns = table.positions(named)
-        columns = columns or [column for column in rest if mentions(table.headers[column], role)]
-        if len(columns) > 1 and not named:
-            exact = [column for column in columns if key(table.headers[column]) in role]
-            totals = [column for column in columns if mentions(table.headers[column], {"total"})]
-            columns = totals or exact or columns
-            columns = [c for c in columns if mentions(table.headers[c], QALY & role)] or columns
+        rest = [column for column in table.columns if column not in table.roles]
+        if len(columns) != 1:
+            names = {c: split_role(table.headers[c], MEASURES[role]) for c in columns or rest}
+            found = {column: name for column, name in names.items() if name}
+            bare = [column for column, name in found.items() if not name.subject]
+            spelt = [column for column in bare if len(found[column].word) > 1]
+            declared = [column for column in bare if table.headers[column].startswith(".")]
+            columns = declared or preferred(table, spelt or bare or list(found))
         if len(columns) != 1:
             raise InputError(
-                f"{self.note} Name the one column to use ({option}), from: "
-                f"{', '.join(table.headers[column] for column in columns or rest)}."
+                f"{self.note} Name the one column to use ({role.replace(' ', '_')}_columns), "
+                f"from: {', '.join(table.headers[column] for column in columns or rest)}."
             )
-        check_units(table, columns[0])
-        values = table.column(columns[0])[self._places]
-        headers = [f"{table.headers[columns[0]]} of {name}" for name in self.strategies]
-        return Outcome(table, headers, self.strategies, values, self.runs, columns * len(headers))
+        check_units(table, column := columns[0])
+        parts = np.where(self._places < 0, np.nan, table.column(column)[self._places])
+        values = np.nansum(parts, axis=2)
+        if role != "cost" and np.array_equal(np.nanmin(parts, 2), most := np.nanmax(parts, 2)):
+            values = most  # the effect is repeated beside each category of cost
+        elif parts.shape[2] > 2 and equal(2 * parts, values[..., None], 0.0).all(axis=0).any():
+            raise InputError(f"{self.note} But one is the sum of the rest. Choose it (select).")
+        headers = [f"{table.headers[column]} of {name}" for name in self.strategies]
+        return Outcome(
+            table, role, headers, self.strategies, values, self.runs, columns * len(headers)
+        )
 
-    def per_run(self, column: int) -> Array | None:
-        """A column's value in each run, unless it is a label or differs between strategies."""
-        if column in self._labels:
-            return None
-        values = self.table.column(column)[self._places]
-        return values[:, 0] if (values == values[:, :1]).all() else None
+    def raw(self, column: int) -> Array:
+        """A column's values, a row for each run. A bad cell is NaN."""
+        places = self._places.reshape(len(self._places), -1)
+        return np.asarray(self.table.raw(column)[places[:, places[0] >= 0]])

@@ -1,4 +1,4 @@
-"""Samples that can be read, but are unlikely to be what was meant."""
+"""Rows that can be read, but are unlikely to be runs."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,6 @@ import numpy as np
 
 from ...core.errors import InputError
 from ..arrays import Array
-from ..decision.sample import PsaSample
-from .increments import dashed_comparator
 from .table import Table
 
 # So many rows together are no coincidence.
@@ -80,35 +78,3 @@ def run_zero(table: Table) -> list[str]:
         f"{table.label}, row {table.lines[0]} is numbered 0, and {len(runs) - 1:,} runs follow. "
         "It was kept: if it is the deterministic result, leave it out (skip_rows)."
     ]
-
-
-def doubts(sample: PsaSample, are_totals: bool) -> list[str]:
-    """Warnings that the columns may not hold what they were taken to."""
-    warnings = []
-    if sample.costs is not None and sample.effects is not None:
-        cost, sizes = np.abs(sample.costs).mean(), np.abs(sample.effects).mean(axis=0)
-        if 0 < 10 * cost < sizes.mean():
-            warnings.append(
-                f"The effects (about {sizes.mean():,.0f}) are far larger than the costs (about "
-                f"{cost:.3g}). Check that the two are not the wrong way round."
-            )
-        elif are_totals and sizes.all():
-            negative = (sample.effects < 0).mean(axis=0)
-            if ((negative > 0.02) & (negative < 0.98)).any():
-                warnings.append(
-                    "Some effects are negative, as increments are, but the columns were taken as "
-                    "totals. If they are increments, the comparator is missing: put 'incremental' "
-                    "in each header."
-                )
-            elif 5 * sizes.min() < np.median(sizes):
-                warnings.append(
-                    f"'{sample.strategies[sizes.argmin()]}' has far smaller effects than the "
-                    "other strategies. If it is a parameter or an increment, name the columns "
-                    "(cost_columns and effect_columns)."
-                )
-    if are_totals and (other := dashed_comparator(sample.strategies)):
-        warnings.append(
-            f"Every strategy's name ends in '- {other}', and the columns were taken as totals. "
-            "If they are increments over it, write 'vs' in place of the dash."
-        )
-    return warnings

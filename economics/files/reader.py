@@ -9,21 +9,30 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.models import validate
 from ..arrays import Array
-from ..decision.names import strategy_order
+from ..decision.checks import doubts
+from ..decision.inputs import describe_roles
+from ..decision.names import key, quoted, strategy_order
 from ..decision.sample import COMPARATOR, PsaSample
 from .alignment import Part, align
-from .increments import after_zeros, against_comparator, drop_increments
+from .benefits import net_benefits
+from .increments import (
+    after_zeros,
+    against_comparator,
+    dashed_comparator,
+    drop_increments,
+    is_increment,
+)
 from .layout import Layout, Role, check_roles
-from .long import LongTable, refuse_stacked
+from .long import long_table, refuse_stacked
 from .matching import check_order, match
-from .outcomes import NAME_THEM, Outcome, outcome
-from .parameters import read_parameters
-from .plausibility import check_runs, doubts, run_zero
-from .roles import tables_by_role
+from .outcomes import MEASURES, NAME_THEM, Outcome, cohort_size, currency_of, effect_of, outcome
+from .plausibility import check_runs, run_zero
+from .roles import assign_the_rest, check_strays
 from .sheets import Source
+from .sources import tables_by_role
 from .table import Table
-from .vocabulary import COST, EFFECT, NET_BENEFIT, mentions
-from .wide import Wide, alternating_columns, check_unpaired, wide_columns
+from .vocabulary import COST, NET_BENEFIT, mentions
+from .wide import alternating_columns, wide_columns
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -39,77 +48,91 @@ def read_psa(
     layout: Layout | Mapping[str, Any] | None = None,
     outcomes_only: bool = False,
 ) -> PsaSample:
-    """Read a PSA sample from CSV, TSV or workbook files, or from data frames.
+    """Read a PSA sample from text files, workbooks, R's data files or data frames.
 
-    Give `costs` and `effects`, or `net_benefits`, or one file of `data` that holds the outcomes and
-    perhaps the parameters too. With `outcomes_only`, a fault among the parameters does not matter.
-    The sample's `reading` says what was made of the files, and its `warnings` what is doubtful.
+    The sample's `reading` says what was made of each column, and its `warnings` what is doubtful.
+
+    Args:
+        data: One file that holds the outcomes, and perhaps the parameters too.
+        parameters: The values drawn in each run.
+        costs: With `effects`, in place of `data`.
+        effects: Laid out as the costs are.
+        net_benefits: In place of costs and effects.
+        layout: What the files do not say themselves, as the fields of `Layout`.
+        outcomes_only: Leave out the parameters, so that a fault among them does not matter.
     """
-    given: dict[Role, Any] = {
-        "data": data,
-        "costs": costs,
-        "effects": effects,
-        "net_benefits": net_benefits,
-        "parameters": None if outcomes_only else parameters,
-    }
+    given: dict[Role, Any] = {"data": data, "costs": costs, "effects": effects}
+    given |= {"net_benefits": net_benefits, "parameters": None if outcomes_only else parameters}
     sources = {role: source for role, source in given.items() if source is not None}
     check_roles(sources)
     chosen = validate(Layout, layout or {}, "layout")
-    return _Reader(tables_by_role(sources, chosen, outcomes_only), chosen).sample(outcomes_only)
+    return _Reader(*tables_by_role(sources, chosen, outcomes_only), chosen).sample(outcomes_only)
 
 
 class _Reader:
-    def __init__(self, tables: dict[Role, Table], layout: Layout) -> None:
+    def __init__(self, tables: dict[Role, Table], notes: list[str], layout: Layout) -> None:
         self.tables, self.layout = tables, layout
-        distinct = list({id(table): table for table in tables.values()}.values())
-        self.notes = [note for table in distinct for note in table.notes]
-        self.warnings = [table.doubt for table in distinct if table.doubt]
-        for what, skipped in (("Rows", layout.skip_rows), ("Columns", layout.skip_columns)):
-            if skipped:
-                self.notes.append(f"{what} left out as asked: {', '.join(map(str, skipped))}.")
-        self.long: dict[Table, LongTable] = {}
-        for table in distinct:
-            holds_outcomes = any(t is table and r != "parameters" for r, t in tables.items())
-            if holds_outcomes and (long := LongTable.of(table, layout.subgroup)):
-                self.long[table] = long
-                self.notes.append(long.note)
+        self.distinct = list(dict.fromkeys(tables.values()))
+        holders = dict.fromkeys(table for role, table in tables.items() if role != "parameters")
+        self.long = {table: long for table in holders if (long := long_table(table, layout))}
+        self.notes = [note for table in self.distinct for note in table.notes] + notes
+        self.notes += [long.note for long in self.long.values()]
+        if layout.skip_rows:
+            self.notes.append(f"Rows left out as asked: {', '.join(map(str, layout.skip_rows))}.")
+        labels = {key(header) for table in self.long for header in table.headers}
+        if lost := [name for name in layout.select or () if key(name) not in labels]:
+            raise InputError(f"No table with a row for each strategy has {quoted(lost)}.", "select")
 
     def sample(self, outcomes_only: bool) -> PsaSample:
-        found = self._outcomes()
-        outcomes = list(found.values())
-        by_hand = self.layout.cost_columns or self.layout.net_benefit_columns
-        for each in outcomes:
-            if len(each.headers) == 1:
-                refuse_stacked(each.table)
-        if not by_hand and len(outcomes) == 1:
-            self.notes += drop_increments(*outcomes)
+        """One pass: the outcomes, then every other column, then the checks on what was read."""
+        layout, outcomes = self.layout, self._outcomes()
+        first, priced = outcomes[0], outcomes[0].role == "cost"
+        by_hand = layout.cost_columns or layout.net_benefit_columns
         parts = [Part(each.table, each.values, each.runs) for each in outcomes]
-        drawn = None if outcomes_only else self._parameters(outcomes)
-        self.notes += align([*parts, drawn[1]] if drawn else parts)
+        self.notes += align(parts)
         for each, part in zip(outcomes, parts, strict=True):
             each.values = part.values
-        if not by_hand and len(outcomes) > 1:  # two files can be compared only once lined up
-            self.notes += drop_increments(*outcomes)
-        for role, each in found.items():
-            listed = ", ".join(f"'{header}'" for header in each.headers)
-            self.notes.append(f"{role.replace('_', ' ').capitalize()}: {listed}.")
-        first, values = outcomes[0], [each.values for each in outcomes]
+        if priced and not by_hand:  # two files can be compared only once lined up
+            drop_increments(*outcomes)
+        for each in outcomes:
+            each.assign()
+        size = cohort_size(outcomes, layout.cohort_size)
+        self.notes += [f"The outcomes were divided by a cohort of {size:,g}."] * (size != 1)
+        for table in dict.fromkeys(each.table for each in outcomes):
+            if len(first.headers) == 1:
+                refuse_stacked(table)
+            if not by_hand and table not in self.long:
+                check_strays(table)
+        drawn = self._parameters(outcomes, outcomes_only)
+        roles = [table.roles[column] for table in self.distinct for column in sorted(table.roles)]
+        self.notes += describe_roles(roles)
+
+        values = [each.values / size for each in outcomes]
         increments = against_comparator(first, values)
         are_totals = not increments and len(first.headers) > 1
-        self.warnings += run_zero(first.table)
-        self.warnings += check_runs(first.table, values, are_totals and "costs" in found)
+        warnings = [text for table in self.distinct for text in table.warnings]
+        warnings += run_zero(first.table) + check_runs(first.table, values, are_totals and priced)
         strategies, values = self._named(first, *(increments or (_strategy_names(first), values)))
-        tables = dict(zip(found, values, strict=True))
         sample = PsaSample(
-            costs=tables.get("costs"),
-            effects=tables.get("effects"),
-            net_benefits=tables.get("net_benefits"),
-            parameters=dict(zip(drawn[0], drawn[1].values.T, strict=True)) if drawn else None,
+            costs=values[0] if priced else None,
+            effects=values[1] if priced else None,
+            net_benefits=None if priced else values[0],
+            parameters=drawn,
             strategies=strategies,
             reading=self.notes,
-            warnings=self.warnings,
+            warnings=warnings,
+            currency=layout.currency or currency_of(first),
+            effect_name=layout.effect_name or effect_of(outcomes[-1]),
         )
-        sample.warnings += doubts(sample, are_totals)
+        sample.roles, sample.net_benefit_unit = roles, first.unit
+        if not priced:
+            sample.by_threshold = {e.threshold: v for e, v in zip(outcomes, values, strict=True)}
+        sample.warnings += doubts(sample, are_totals, per_person=layout.cohort_size is not None)
+        if are_totals and (other := dashed_comparator(sample.strategies)):
+            sample.warnings.append(
+                f"Every strategy's name ends in '- {other}', and the columns were taken as totals. "
+                "If they are increments over it, write 'vs' in place of the dash."
+            )
         return sample
 
     def _named(
@@ -132,33 +155,25 @@ class _Reader:
             self.notes.append(f"Renamed: {', '.join(renamed)}.")
         return given, [table[:, order] for table in tables]
 
-    def _outcomes(self) -> dict[str, Outcome]:
+    def _outcomes(self) -> list[Outcome]:
+        """The costs and the effects, or else the net benefits at each threshold."""
         tables, layout = self.tables, self.layout
         whole = tables.get("data")
         if "net_benefits" in tables or (whole and self._holds_net_benefits(whole)):
-            return {"net_benefits": self._net_benefits(whole or tables["net_benefits"])}
+            table = whole or tables["net_benefits"]
+            alone = not whole and tables.get("parameters") is not table
+            return net_benefits(table, self.long.get(table), layout, alone)
         cost_table, effect_table = whole or tables["costs"], whole or tables["effects"]
         named = bool(layout.cost_columns and layout.effect_columns)
         if cost_table is effect_table and cost_table not in self.long and not named:
-            columns = self._both(cost_table)
-            costs, effects = (
-                outcome(cost_table, columns.costs, COST),
-                outcome(cost_table, columns.effects, EFFECT),
-            )
-            costs.spare = columns.increments
-            return {"costs": costs, "effects": effects}
-        costs = self._one(cost_table, COST, layout.cost_columns, "cost_columns")
-        effects = self._one(effect_table, EFFECT, layout.effect_columns, "effect_columns")
-        if not named or cost_table in self.long or effect_table in self.long:
+            return self._both(cost_table)
+        costs = self._one(cost_table, "cost", layout.cost_columns)
+        effects = self._one(effect_table, "effect", layout.effect_columns)
+        if not named or self.long:
             self.notes += match(costs, effects)
-        elif len(costs.headers) == len(effects.headers):
-            check_order(costs, effects)
         else:
-            raise InputError(
-                f"cost_columns gives {len(costs.headers)} columns, and effect_columns gives "
-                f"{len(effects.headers)}. Each strategy needs one of each."
-            )
-        return {"costs": costs, "effects": effects}
+            check_order(costs, effects)
+        return [costs, effects]
 
     def _holds_net_benefits(self, table: Table) -> bool:
         if self.layout.net_benefit_columns or self.layout.cost_columns:
@@ -166,70 +181,87 @@ class _Reader:
         has = [any(mentions(name, role) for name in table.names) for role in (NET_BENEFIT, COST)]
         return has[0] and not (has[1] if table in self.long else wide_columns(table))
 
-    def _net_benefits(self, table: Table) -> Outcome:
-        named = self.layout.net_benefit_columns
-        if long := self.long.get(table):
-            return long.outcome(NET_BENEFIT, named, "net_benefit_columns")
-        columns = table.positions(named)
-        if (
-            not columns
-            and sum(other is table for other in self.tables.values()) + ("data" in self.tables) > 1
-        ):
-            columns = [c for c in table.columns if mentions(table.headers[c], NET_BENEFIT)]
-        return outcome(table, columns or table.columns, NET_BENEFIT)
-
-    def _both(self, table: Table) -> Wide:
-        """The cost and effect columns of a table that holds both."""
+    def _both(self, table: Table) -> list[Outcome]:
+        """The costs and effects of a table that holds both."""
         if self.layout.cost_columns or self.layout.effect_columns:
             raise InputError(f"{table.label} holds both costs and effects. {NAME_THEM}")
-        if columns := wide_columns(table):
-            check_unpaired(table, columns)
-            return columns
-        if columns := alternating_columns(table):
+        if not (pairs := wide_columns(table)):
+            pairs = alternating_columns(table)
             self.notes.append("By their sizes, the columns alternate between effect and cost.")
-            return columns
-        raise InputError(
-            f"{table.label}: no pairs of columns such as 'Chemo cost' and 'Chemo QALYs' were found "
-            f"among {', '.join(map(repr, table.names[:12]))}. {NAME_THEM}"
-        )
+        costs, effects = zip(*pairs, strict=True)
+        found = [outcome(table, costs, "cost"), outcome(table, effects, "effect")]
+        if len(pairs) == 1 and found[0].strategies[0] and not is_increment(found[0].headers[0]):
+            raise InputError(
+                f"{table.label}: only '{found[0].strategies[0]}' has both a cost and an effect, "
+                f"and a decision needs two strategies. Look for a misspelt header. {NAME_THEM}"
+            )
+        return found
 
-    def _one(self, table: Table, role: set[str], named: tuple[str, ...], option: str) -> Outcome:
+    def _one(self, table: Table, role: str, named: tuple[str, ...]) -> Outcome:
         """The costs, or the effects, from a table of their own."""
+        columns = table.positions(named)
         if long := self.long.get(table):
-            return long.outcome(role, named, option)
-        if named:
-            return outcome(table, table.positions(named), role)
-        other = (EFFECT if role is COST else COST) - {"c", "e", "q"}
-        if any(mentions(name, other) for name in table.names):
-            if columns := wide_columns(table):
-                return outcome(table, columns.costs if role is COST else columns.effects, role)
-            if all(mentions(name, other) and not mentions(name, role) for name in table.names):
+            return long.outcome(role, columns)
+        other = MEASURES["effect" if role == "cost" else "cost"] - {"c", "e", "q"}
+        mixed = [name for name in table.names if mentions(name, other)]
+        if not columns and mixed:
+            columns = [pair[role == "effect"] for pair in wide_columns(table)]
+            if not columns and mixed == table.names and not mentions(mixed[0], MEASURES[role]):
                 raise InputError(
-                    f"{table.place(None, table.columns[0])} does not look like "
-                    f"{'a cost' if role is COST else 'an effect'}. Swap the files if they are the "
-                    f"wrong way round, or else name the columns ({option})."
+                    f"{table.place(None, table.columns[0])} is not headed as the {role}s are. Swap "
+                    f"the files if they are the wrong way round, or name them ({role}_columns)."
                 )
-        return outcome(table, table.columns, role)
+        return outcome(table, columns or table.columns, role)
 
-    def _parameters(self, outcomes: list[Outcome]) -> tuple[list[str], Part] | None:
-        first = outcomes[0].table
-        shared = all(each.table is first for each in outcomes) and "net_benefits" not in self.tables
-        table = self.tables.get("parameters", first if shared else None)
-        if table is None:
-            return None
-        long = self.long.get(table)
-        drawn, notes = read_parameters(table, long, self.layout.parameter_columns, outcomes)
-        self.notes += notes
-        if not drawn:
-            return None
-        runs = long.runs if long else table.runs
-        return list(drawn), Part(table, np.array(list(drawn.values())).T, runs)
+    def _parameters(self, outcomes: list[Outcome], outcomes_only: bool) -> dict[str, Array]:
+        """Give every other column its role, and return the parameters in the outcomes' order."""
+        first, named = outcomes[0], self.layout.parameter_columns
+        shared = len(self.distinct) == 1 and "net_benefits" not in self.tables
+        holder = self.tables.get("parameters", first.table if shared else None)
+        for table in self.distinct:
+            unused = "was not named as a parameter" if named else None
+            if long := self.long.get(table):
+                rest = [column for column in table.columns if column not in table.roles]
+                varied = [column for column in rest if (np.ptp(long.raw(column), axis=1) > 0).any()]
+                table.assign(varied, "output", "differs between strategies")
+            assign_the_rest(
+                table, outcomes, unused if table is holder else "is outside the table of parameters"
+            )
+        if holder is None or (outcomes_only and named):
+            return {}
+        roles, long = holder.roles, self.long.get(holder)
+        columns = holder.positions(named) or sorted(
+            c for c in roles if roles[c].role == "parameter"
+        )
+        columns = [
+            c for c in columns if not long or roles[c].detail != "differs between strategies"
+        ]
+        holder.assign([c for c in columns if roles[c].role in ("output", "unused")], "parameter")
+        if outcomes_only or not columns:
+            return {}
+        if doubtful := [
+            holder.headers[c] for c in columns if roles[c].detail == "may be an output"
+        ]:
+            holder.warnings.append(
+                f"{quoted(doubtful, 12)} may be outputs, but were taken as parameters. "
+                "If they are outputs, leave them out (skip_columns)."
+            )
+        drawn: dict[str, Array] = {}
+        for column in columns:
+            values, name = holder.column(column), holder.headers[column]
+            if not name or name in drawn:
+                fault = "repeats the name of an earlier column" if name else "has no name"
+                raise InputError(f"{holder.place(None, column)} {fault}. Give it one of its own.")
+            drawn[name] = long.raw(column)[:, 0] if long else values
+        part = Part(holder, np.array(list(drawn.values())).T, long.runs if long else holder.runs)
+        self.notes += align([Part(first.table, first.values, first.runs), part])
+        return dict(zip(drawn, part.values.T, strict=True))
 
 
 def _strategy_names(found: Outcome) -> list[str]:
     """Chemo from Chemo_Cost; but costs1 stays whole, as 1 alone would say little."""
     is_long = len(set(found.columns)) < len(found.columns)
-    worded = all(re.search(r"[^\W\d_]", name) for name in found.strategies)
+    worded = all(re.search(r"[^\W\d_]|[<>≤≥]", name) for name in found.strategies)
     names = found.strategies if worded or is_long else found.headers
     if all(names) and len(set(names)) == len(names):
         return names

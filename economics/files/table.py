@@ -4,24 +4,26 @@ import math
 import re
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
 from ..arrays import Array
-from .choice import choose_sheet
-from .columns import column_position, column_range
-from .footers import unlabelled_summary
-from .headers import Header, find_header, text_of
+from ..decision.inputs import ColumnRole
+from ..decision.names import find
+from .headers import Header, choose_sheet, find_header, text_of
 from .layout import Mark
-from .margins import rows_above_runs, side_tables
-from .marks import decimal_mark
+from .margins import counts_runs, numbers_within, rows_above_runs, side_tables, unlabelled_summary
 from .numbers import SYMBOLS, Cell, Symbol, is_failure, is_number, is_truth, number
-from .run_numbers import counts_runs, numbers_within
 from .sheets import HEAD_ROWS, Sheet, Source, open_sheets
 from .vocabulary import is_summary, names_runs
-from .workbooks import column_letters
+from .workbooks import column_index, column_letters
+
+MOST_COLUMNS = 16_384
+_END = r"([A-Z]{1,3}|[1-9]\d{0,4})"
 
 
 def read_table(source: Source, *, sheet: str | None = None, decimal: Mark | None = None) -> "Table":
@@ -34,8 +36,8 @@ class Table:
 
     `columns` are the positions of the columns of numbers, less run numbers and exact repeats.
     `lines` is each row's number in the file, and `runs` the column of run numbers, if there is one.
-    `others` is the decimal mark of the files that came with this one. The columns `skip` are not
-    read.
+    `roles` says what has been made of each column so far. `others` is the decimal mark of the files
+    that came with this one. The columns `skip` are not read.
     """
 
     def __init__(
@@ -45,24 +47,38 @@ class Table:
         others: Symbol | None = None,
         skip: Collection[int] = (),
     ):
-        self.label, self.doubt = sheet.label, sheet.doubt
+        self.sheet, self.label = sheet, sheet.label
+        self.warnings = [sheet.doubt] if sheet.doubt else []
         header = find_header(sheet)
         self.headers = header.names
-        self._form, self._notes = sheet.form, header.notes
-        self._mark, assumed = (SYMBOLS[decimal], []) if decimal else decimal_mark(sheet, others)
+        self._notes = header.notes
+        self._mark, assumed = (SYMBOLS[decimal], []) if decimal else sheet.decimal_mark(others)
         self._notes += assumed
         if self._mark == ",":
             self._notes.append("commas were read as decimal marks")
         self._texts: dict[int, dict[int, str]] = defaultdict(dict)
-        self.skipped = set(skip)
-        self._read(sheet, header)
+        self.roles: dict[int, ColumnRole] = {}
+        self.assign([c for c in skip if c < len(self.headers)], "unused", "was left out as asked")
+        blank = self._read(sheet, header, set(skip))
         self._drop_margins()
         self._drop_footer()
+        if blank := [row for row in blank if self.lines[0] < row < self.lines[-1]]:
+            shown = ", ".join(map(str, blank[:20])) + ", ..." * (len(blank) > 20)
+            self._notes.append(note := f"blank rows between the runs ({len(blank):,}): {shown}")
+            if len(blank) != self.rows - 1:  # some programs leave a blank line after each
+                self.warnings.append(f"{self.label} has {note}. If runs failed there, mend them.")
         self.runs: Array | None = None
         self.columns: list[int] = []
         for column in range(len(self.headers)):
-            if column not in self.skipped:
+            if column not in self.roles:
                 self._classify(column)
+
+    def assign(self, columns: Iterable[int], role: str, detail: str = "", **more: Any) -> None:
+        """Give `columns` their role. `detail` is the strategy, or the reason."""
+        for column in columns:
+            where = {"file": self.label, "column": column_letters(column)}
+            what = {"header": self.headers[column], "role": role, "detail": detail}
+            self.roles[column] = ColumnRole.model_validate(where | what | more)
 
     @property
     def rows(self) -> int:
@@ -77,7 +93,7 @@ class Table:
     def notes(self) -> list[str]:
         """How the file was read, in a sentence."""
         size = f"{self.rows:,} rows of {len(self.columns)} column{'s' * (len(self.columns) != 1)}"
-        return ["; ".join([f"{self.label}: {self._form}", size, *self._notes]) + "."]
+        return ["; ".join([f"{self.label}: {self.sheet.form}", size, *self._notes]) + "."]
 
     def position(self, name: str) -> int:
         """The column with this name or, failing that, this letter or number."""
@@ -105,6 +121,10 @@ class Table:
     def head(self, columns: Sequence[int]) -> Array:
         """The first rows of `columns`, as evidence of what they are. A bad cell is NaN."""
         return self._values[list(columns), :HEAD_ROWS].T
+
+    def raw(self, column: int) -> Array:
+        """A whole column, in which a bad cell is NaN."""
+        return np.asarray(self._values[column])
 
     def column(self, which: str | int) -> Array:
         """The numbers in a column, given by name or position."""
@@ -147,17 +167,22 @@ class Table:
         line = "" if row is None else f", row {self.lines[row]}"
         return f"{self.label}{line}, column {column_letters(column)}{name}"
 
-    def _read(self, sheet: Sheet, header: Header) -> None:
+    def _read(self, sheet: Sheet, header: Header, skip: set[int]) -> list[int]:
+        """Take in the body, and return the numbers of the blank rows within it."""
         width, plain = len(self.headers), self._mark == "."
-        # A strategy in a long table may well be called Base case.
-        counts = Counter(text_of(cell) for _, cells in sheet.head for cell in cells[:3])
+        # In a long table, a strategy may well be called Base case, and a category Total.
+        counts = cache(lambda: Counter(text_of(c) for _, cells in sheet.rows() for c in cells[:3]))
         values, lines, skipped = array("d"), array("q"), []
         truths: dict[int, dict[int, str]] = defaultdict(dict)
+        blank: list[range] = []
+        previous = 0
         for line, cells in sheet.rows():
-            if line <= header.row:
+            if lines and line > previous + 1:
+                blank.append(range(previous + 1, line))
+            if (previous := line) <= header.row:
                 continue
-            if self.skipped and not _same(cells, header.cells):
-                cells = ["" if n in self.skipped else cell for n, cell in enumerate(cells)]
+            if skip and not _same(cells, header.cells):
+                cells = ["" if n in skip else cell for n, cell in enumerate(cells)]
                 if not any(map(text_of, cells)):
                     continue
             try:
@@ -175,7 +200,7 @@ class Table:
                 }
                 label = next(iter(texts.values()), "")
                 leads = all(value is None for value in parsed[: min(texts, default=0)])
-                summary = is_summary(label) and counts[label] < 3
+                summary = is_summary(label) and counts()[label] < max(3, counts().total() / 300)
                 if (summary and leads) or (texts and _same(cells, header.cells)):
                     skipped.append(f"{line} ('{label[:30]}')")
                     continue
@@ -199,6 +224,7 @@ class Table:
         if skipped:
             shown = ", ".join(skipped[:6]) + (", ..." if len(skipped) > 6 else "")
             self._notes.append(f"left out as not being runs: row {shown}")
+        return [row for gap in blank for row in gap if not any(row in span for span in sheet.skip)]
 
     def _check_shape(self, line: int, cells: list[Cell]) -> None:
         named = max((n + 1 for n, name in enumerate(self.headers) if name), default=0)
@@ -215,7 +241,7 @@ class Table:
 
     def _drop_margins(self) -> None:
         for block in side_tables(self.headers, self._values) if self.rows else ():
-            self.skipped.update(block)
+            self.assign(block, "unused", "lies beside the table")
             self._values[block] = np.nan
             for column in block:
                 self._texts.pop(column, None)
@@ -258,35 +284,54 @@ class Table:
         self._keep_rows(0, end)
 
     def _classify(self, column: int) -> None:
-        values, name = self._values[column], self.headers[column]
-        called = f"'{name}'" if name else f"column {column_letters(column)}"
-        if np.isnan(values).all():
-            texts = list(self._texts[column].values())
-            if any(
-                is_failure(text) or re.fullmatch(r"\W?[\d.,]+ ?\D+", text) for text in texts[:5]
-            ):
-                self.columns.append(column)  # spoilt numbers, refused if they are used
+        values, name, reason = self._values[column], self.headers[column], ""
+        texts, empty = list(self._texts[column].values()), np.isnan(values).mean()
+        if empty == 1:
+            if any(is_failure(t) or re.fullmatch(r"\W?[\d.,]+ ?\D+", t) for t in texts[:5]):
+                pass  # spoilt numbers, refused if they are used
             elif names_runs(name) and (runs := numbers_within(texts, self.rows)) is not None:
-                self.runs = runs
-                self._notes.append(f"{called} numbers the runs")
+                self.runs, reason = runs, "numbers the runs"
             elif name or texts:
-                self._notes.append(f"{called} {'holds text' if texts else 'is empty'}")
-        elif (
-            not any(self.headers[max(column - 1, 0) : column + 1]) and np.isnan(values).mean() > 0.5
-        ):
-            self._notes.append(f"the figures beside the table in {called} were left out")
+                reason = "holds text" if texts else "is empty"
+            else:
+                return
+        elif not any(self.headers[max(column - 1, 0) : column + 1]) and empty > 0.5:
+            reason = "lies beside the table"
         elif counts_runs(name, values, column == 0):
             self.runs = self.column(column) if self.runs is None else self.runs
-            self._notes.append(f"{called} numbers the runs")
+            reason = "numbers the runs"
         elif any(
             self.headers[other] == name and np.array_equal(self._values[other], values)
             for other in self.columns
         ):
-            if (note := "columns that repeat another exactly were left out") not in self._notes:
-                self._notes.append(note)
+            reason = "repeats another exactly"
+        if reason:
+            self.assign([column], "unused", reason)
         else:
             self.columns.append(column)
 
 
 def _same(cells: Sequence[Cell], header: list[str]) -> bool:
     return [text for cell in cells if (text := text_of(cell))] == [text for text in header if text]
+
+
+def column_range(text: str, names: Mapping[int, str]) -> range | None:
+    """The positions in R:AF or 18:32, unless that is one of `names`."""
+    found = re.fullmatch(rf"{_END} *: *{_END}", text.strip())
+    if not found or text.strip() in names.values():
+        return None
+    first, last = sorted(
+        int(end) - 1 if end.isdigit() else column_index(end.encode()) for end in found.groups()
+    )
+    return range(first, min(last + 1, MOST_COLUMNS))
+
+
+def column_position(text: str, names: Mapping[int, str], width: int) -> int:
+    """The column among `names` that is so called or, failing that, has this letter or number."""
+    try:
+        return list(names)[find(text, list(names.values()), "column")]
+    except InputError:
+        for column in range(width):
+            if text.strip() in (column_letters(column), str(column + 1)):
+                return column
+        raise

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
 
 from ..decision.names import RUN, key, words
 from .layout import Role
@@ -12,7 +14,12 @@ EFFECT = QALY | {
     *("e", "eff", "effs", "effect", "effects", "effectiveness", "effet", "effets", "efecto"),
     *("effekt", "effekte", "ly", "lys", "lyg", "daly", "dalys", "utility", "utilities", "q"),
 }
-NET_BENEFIT = {"nb", "nmb", "inb", "inmb", "benefit", "benefits"}
+HEALTH_BENEFIT = {"nhb", "nhbs", "inhb"}
+NET_BENEFIT = HEALTH_BENEFIT | {"nb", "nmb", "nmbs", "inb", "inmb", "benefit", "benefits"}
+LIFE_YEARS = {"ly", "lys", "lyg"}
+DALY = {"daly", "dalys"}
+TOTAL = {"total", "totals", "tot", "tc", "tq"}
+THRESHOLD = {"wtp", "threshold", "lambda", "λ", "k", "willingnesstopay"}
 INCREMENTAL = {"inc", "incr", "incremental", "increment", "diff", "difference", "delta", "δ"}
 UTILITY = {"utility", "utilities"}
 UNDISCOUNTED = {"undiscounted"}
@@ -26,11 +33,24 @@ STRATEGY = {
     for ending in ("", "id", "name", "names")
 }
 SUBGROUP = {"grp", "grpid", "group", "subgroup"}
+CATEGORY = {"category", "costcategory", "costtype", "component"}
+DISCOUNT = {"dr", "discount", "discountrate"}
+COHORT = {"nindiv", "cohortsize"}
+# Words that tell inputs from outputs, among columns that come one to a strategy.
+INPUT = {
+    *("p", "pr", "prob", "probability", "rate", "risk", "rr", "hr", "or", "lor", "ratio", "hazard"),
+    *("c", "cost", "price", "unit", "dose", "u", "utility", "disutility", "e", "eff", "efficacy"),
+    *("d", "dist", "mu", "beta", "log", "shape", "scale", "sensitivity", "specificity"),
+}
+OUTPUT = LIFE_YEARS | {
+    *("life", "alive", "deaths", "events", "cases", "admissions", "hospitalisations", "tracker"),
+    *("averted", "avoided", "lifetime", "outcome", "output"),
+}
 SHEETS: dict[Role, set[str]] = {
     "costs": COST,
     "effects": EFFECT,
     "net_benefits": NET_BENEFIT,
-    "parameters": {"parameter", "parameters", "param", "params", "input", "inputs"},
+    "parameters": {"parameter", "parameters", "param", "params", "pars", "input", "inputs", "mat"},
 }
 
 SCALE = re.compile(
@@ -44,7 +64,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _RESULT = re.compile(
-    r"\b(icers?|icur|i?nmbs?|inb|i?nhbs?|evpi|net (monetary |health )?benefits?|opportunity loss"
+    r"\b(icers?|icur|i?nmbs?|i?nb|i?nhbs?|evpi|net (monetary |health )?benefits?|opportunity loss"
     r"|regret|cost effective|cost per (qaly|ly|life year))\b"
 )
 _UNIT = re.compile(
@@ -53,7 +73,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 # Words, numbers, and the humps of camelCase; QALYs is one word.
-_PIECE = re.compile(r"(?i:[qd]alys?)|LYs|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+")
+_PIECE = re.compile(r"(?i:[qd]alys?)|LYs|N[MH]Bs|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+")
 
 
 def is_summary(label: str) -> bool:
@@ -72,9 +92,10 @@ def is_unit(text: str) -> bool:
 
 def names_runs(name: str) -> bool:
     """Whether a column of this name would hold run numbers."""
-    return key(name) in RUN or not re.search(r"[^\W\d_]", name)
+    return key(name) in RUN or not re.search(r"[^\W\d_]|[<>≤≥=%+]", name)
 
 
+@lru_cache(50_000)
 def pieces(name: str) -> list[tuple[str, int, int]]:
     """Each word of `name` in plain lower case, with where it starts and ends."""
     name = unicodedata.normalize("NFC", name)
@@ -85,8 +106,23 @@ def mentions(name: str, vocabulary: set[str]) -> bool:
     return any(word in vocabulary for word, _, _ in pieces(name))
 
 
-def split_role(name: str, role: set[str]) -> tuple[str, str] | None:
-    """The strategy in a name such as Chemo_Cost, and the name's pattern; None if not of `role`."""
+class Name(NamedTuple):
+    """Chemo_Cost has the `subject` Chemo, and the `pattern` *cost."""
+
+    subject: str
+    pattern: str
+
+    @property
+    def word(self) -> str:
+        return self.pattern.strip("*")
+
+    @property
+    def shape(self) -> str:
+        return self.pattern.replace(self.word, "_")
+
+
+def split_role(name: str, role: set[str]) -> Name | None:
+    """The parts of `name`, if it has a word of `role`."""
     name = unicodedata.normalize("NFC", name)
     name = re.sub(r"[(\[]\s*([£$€]|GBP|EUR|USD)\s*[)\]]|[£$€]", "", name, flags=re.IGNORECASE)
     parts = pieces(name)
@@ -98,15 +134,18 @@ def split_role(name: str, role: set[str]) -> tuple[str, str] | None:
     # A filler counts only beside the role, so that "Total knee replacement cost" keeps its name.
     place = parts.index(mark)
     start, end = mark[1:]
+    extra = QALY | {"health"} if role is NET_BENEFIT else set()
     for step in (-1, 1):
         index = place + step
-        while 0 <= index < len(parts) and parts[index][0] in FILLER | (QALY & role):
+        while 0 <= index < len(parts) and parts[index][0] in FILLER | (QALY & role) | extra:
             if step == 1 and parts[index][0] in ("total", "net") and index + 1 < len(parts):
                 break
             start, end = min(start, parts[index][1]), max(end, parts[index][2])
             index += step
-    before, after = name[:start].rstrip(" _.-:([/"), name[end:].lstrip(" _.-:)]/")
+    # A minus that touches the name is part of it, as in HER2- and -10%.
+    before = re.sub(r"(?:(?<!\w)-|-$|[ _.:(\[/])+$", "", name[:start])
+    after = re.sub(r"^(?:^-|-(?!\d)|[ _.:)\]/])+", "", name[end:])
     if re.fullmatch(r"[(\[].*[)\]]", after.strip()) and not before:
         after = after.strip()[1:-1]
     pattern = f"{'*' if before else ''}{key(name[start:end])}{'*' if after.strip() else ''}"
-    return f"{before} {after}".strip(), pattern
+    return Name(f"{before} {after}".strip(), pattern)

@@ -1,112 +1,72 @@
 """Finding the strategies in a table that holds both costs and effects."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.names import key, words
+from ..decision.names import quoted, spelling, words
 from .increments import differences, is_increment, sides
-from .outcomes import NAME_THEM
+from .outcomes import NAME_THEM, is_utility, preferred
 from .table import Table
-from .vocabulary import (
-    COST,
-    EFFECT,
-    QALY,
-    UNDISCOUNTED,
-    UTILITY,
-    mentions,
-    names_result,
-    split_role,
-)
+from .vocabulary import COST, EFFECT, LIFE_YEARS, Name, mentions, names_result, split_role
 
+# The columns of a cost and of an effect.
 Pair = tuple[int, int]
 
 
-@dataclass
-class Wide:
-    """Each strategy's columns. Other pairs are `increments`, or are `inputs` of the model."""
-
-    costs: list[int]
-    effects: list[int]
-    increments: list[int] = field(default_factory=list)
-    inputs: list[int] = field(default_factory=list)
-
-
-def wide_columns(table: Table) -> Wide | None:
-    """The cost and effect columns, paired by the rest of their names."""
-    if not (pairs := _candidates(table)):
-        return None
+def wide_columns(table: Table) -> list[Pair]:
+    """Each strategy's columns, paired by the rest of their names. Other pairs get their roles."""
+    names, pairs = _candidates(table)
+    if not pairs:
+        return []
+    paired = {column for pair in pairs for column in pair}
     inputs = _health_states(table, pairs)
     pairs = [pair for pair in pairs if pair not in inputs]
     totals = [pair for pair in pairs if not is_increment(table.headers[pair[0]])]
     if len({cost for cost, _ in totals}) > 1:
-        _check_compared(table, totals, [pair for pair in pairs if pair not in totals])
+        _check_compared(table, names, totals, [pair for pair in pairs if pair not in totals])
+        paired -= {column for pair in pairs if pair not in totals for column in pair}
         pairs = totals
-    pairs = _one_effect_each(table, pairs)
+    pairs, outputs = _one_pair_each(table, names, pairs)
     heads = [table.head(side) for side in zip(*pairs, strict=True)]
     spare = differences(table.label, [table.headers[cost] for cost, _ in pairs], heads)
-    kept = [pair for n, pair in enumerate(pairs) if n not in spare]
-    found = Wide(
-        [cost for cost, _ in kept],
-        [effect for _, effect in kept],
-        [column for n in spare for column in pairs[n]],
-        [column for pair in inputs for column in pair],
-    )
-    _check_together(table, found)
-    return found
-
-
-def _stem(table: Table, column: int, role: set[str] = COST) -> str:
-    return (split_role(table.headers[column], role) or ("",))[0]
-
-
-def _candidates(table: Table) -> list[Pair]:
-    """Every cost and effect whose names differ only in that. Discounted ones are preferred."""
-    entries: list[list[tuple[str, str, int]]] = [[], []]
-    for column in table.columns:
-        splits = [split_role(table.headers[column], role) for role in (COST, EFFECT)]
-        if all(splits):
-            # "Drug C effect" is an effect: the longer word is the role.
-            weaker = min((0, 1), key=lambda side: len((splits[side] or "  ")[1].strip("*")))
-            splits[weaker] = None
-        for side, split in zip(entries, splits, strict=True):
-            if split:
-                side.append((key(split[0]), split[1], column))
-    found: list[dict[str, list[tuple[str, int]]]] = [defaultdict(list), defaultdict(list)]
-    for by_pattern, side in zip(found, entries, strict=True):
-        raw = {column for _, _, column in side if mentions(table.headers[column], UNDISCOUNTED)}
-        discounted = {stem for stem, _, column in side if column not in raw}
-        for stem, pattern, column in side:
-            if column not in raw or stem not in discounted:
-                by_pattern[pattern].append((stem, column))
-    return sorted(
-        pair
-        for costs in found[0].values()
-        for effects in found[1].values()
-        for pair in _pairs(costs, effects)
-    )
-
-
-def _pairs(costs: list[tuple[str, int]], effects: list[tuple[str, int]]) -> list[Pair]:
-    unpaired, pairs = list(effects), []
-    for stem, cost in costs:
-        if match := next((entry for entry in unpaired if entry[0] == stem), None):
-            unpaired.remove(match)
-            pairs.append((cost, match[1]))
+    table.assign(paired - {column for pair in pairs for column in pair}, "parameter")
+    table.assign([*outputs, *(column for n in spare for column in pairs[n])], "output")
+    pairs = [pair for n, pair in enumerate(pairs) if n not in spare]
+    _check_together(table, names, pairs)
     return pairs
+
+
+def _candidates(table: Table) -> tuple[dict[int, Name], list[Pair]]:
+    """The names of costs and of effects, and every two that differ only in which they are."""
+    names, is_effect = {}, {}
+    for column in table.columns:
+        cost, effect = (split_role(table.headers[column], role) for role in (COST, EFFECT))
+        # "Drug C effect" is an effect: the longer word is the role.
+        if name := max(filter(None, (effect, cost)), key=lambda n: len(n.word), default=None):
+            names[column], is_effect[column] = name, name is effect
+    families = defaultdict(list)
+    for column, name in names.items():
+        families[is_effect[column], name.pattern].append(column)
+    pairs = []
+    for (costly, costs), (effective, effects) in product(families.items(), repeat=2):
+        if effective[0] and not costly[0]:
+            same = spelling(*([names[c].subject for c in side] for side in (costs, effects)))
+            unpaired = defaultdict(list)
+            for column in effects:
+                unpaired[same(names[column].subject)].append(column)
+            for column in costs:
+                if partners := unpaired[same(names[column].subject)]:
+                    pairs.append((column, partners.pop(0)))
+    return names, sorted(pairs)
 
 
 def _health_states(table: Table, pairs: list[Pair]) -> list[Pair]:
     """A cost with a utility of at most 1, where strategies have larger effects or lie apart."""
-    states = [
-        pair
-        for pair in pairs
-        if mentions(table.headers[pair[1]], UTILITY) and not (table.head([pair[1]]) > 1).any()
-    ]
-    rest = [pair for pair in pairs if pair not in states]
-    if not rest:
+    states = [pair for pair in pairs if is_utility(table, pair[1])]
+    if not (rest := [pair for pair in pairs if pair not in states]):
         return []
     used = [column for pair in rest for column in pair]
     larger = table.head([effect for _, effect in rest]).mean(axis=0).max() > 2
@@ -117,10 +77,12 @@ def _health_states(table: Table, pairs: list[Pair]) -> list[Pair]:
     ]
 
 
-def _check_compared(table: Table, totals: list[Pair], increments: list[Pair]) -> None:
+def _check_compared(
+    table: Table, names: dict[int, Name], totals: list[Pair], increments: list[Pair]
+) -> None:
     """A strategy must not be lost for being called Delta, or given only as an increment."""
     largest = np.abs(table.head([effect for _, effect in totals])).mean(axis=0).max()
-    known = [set(words(_stem(table, cost))) for cost, _ in totals]
+    known = [set(words(names[cost].subject)) for cost, _ in totals]
     for cost, effect in increments:
         if 2 * np.abs(table.head([effect])).mean() > largest:
             pairs = [*totals, (cost, effect)]
@@ -131,7 +93,7 @@ def _check_compared(table: Table, totals: list[Pair], increments: list[Pair]) ->
                     f"{table.place(None, effect)} is named as an increment, but is as large as "
                     f"the totals and is no difference of them. {NAME_THEM}"
                 )
-        if compared := sides(_stem(table, cost)):
+        if compared := sides(names[cost].subject):
             own, other = (set(words(name)) for name in compared)
             if own and other in known and not any(own <= each or each <= own for each in known):
                 raise InputError(
@@ -141,99 +103,70 @@ def _check_compared(table: Table, totals: list[Pair], increments: list[Pair]) ->
                 )
 
 
-def _one_effect_each(table: Table, pairs: list[Pair]) -> list[Pair]:
-    by_cost: dict[int, list[int]] = defaultdict(list)
+def _one_pair_each(
+    table: Table, names: dict[int, Name], pairs: list[Pair]
+) -> tuple[list[Pair], set[int]]:
+    """Settle which of a strategy's costs and effects to use. Also return its other outputs."""
+    chosen, outputs = set(), set()
     for cost, effect in pairs:
-        by_cost[cost].append(effect)
-    chosen = []
-    for cost, rivals in by_cost.items():
-        preferred = [column for column in rivals if mentions(table.headers[column], QALY)]
-        if len(rivals := preferred or rivals) > 1:
-            listed = " or ".join(f"'{table.headers[column]}'" for column in rivals)
-            raise InputError(
-                f"{table.place(None, cost)}: its effect could be {listed}. {NAME_THEM}"
-            )
-        chosen.append((cost, rivals[0]))
-    return chosen
+        rivals = [[c for c, e in pairs if e == effect], [e for c, e in pairs if c == cost]]
+        # Beside Old_Cost and Old_Eff, both cOld and cost_Old are unit costs.
+        spelt = [[c for c in side if len(names[c].word) > 1] for side in rivals]
+        if all(spelt) and not all(mentions(table.headers[c], LIFE_YEARS) for c in spelt[1]):
+            rivals = spelt
+        costs, effects = (preferred(table, side) for side in rivals)
+        alike = [c for c in rivals[0] if all(names[c].shape == names[e].shape for e in effects)]
+        if len(costs) > 1 and all(spelt) and (costs := [c for c in costs if c in alike] or costs):
+            rivals[0] = alike
+        for role, side, other in (("cost", costs, effect), ("effect", effects, cost)):
+            if len(side) > 1:
+                listed = " or ".join(f"'{table.headers[column]}'" for column in side)
+                raise InputError(
+                    f"{table.place(None, other)}: its {role} could be {listed}. {NAME_THEM}"
+                )
+        chosen.add((costs[0], effects[0]))
+        outputs |= {*rivals[0], *rivals[1]} - {*costs, *effects}
+    return sorted(chosen), outputs
 
 
-def _check_together(table: Table, found: Wide) -> None:
+def _check_together(table: Table, names: dict[int, Name], pairs: list[Pair]) -> None:
     """Strategies are named in one way, and have no unrelated columns among them."""
-    pairs = list(zip(found.costs, found.effects, strict=True))
-    patterns = [_pattern(table.headers[cost]) for cost in found.costs]
+    subjects, used = [names[cost].subject for cost, _ in pairs], {c for pair in pairs for c in pair}
+    # R continues a bare Cost as Cost.1.
+    patterns = [
+        names[c].pattern.replace("costs", "cost") * bool(names[c].subject) for c, _ in pairs
+    ]
     usual = max(filter(None, patterns), key=patterns.count, default="")
     odd = [
-        pair
-        for n, pair in enumerate(pairs)
-        if patterns[n] not in ("", usual) or pair[1] in found.effects[:n]
+        pair for pair, pattern in zip(pairs, patterns, strict=True) if pattern not in ("", usual)
     ]
-    if not odd and (strays := _strays(table, found)):
-        check_unpaired(table, found)
+    strays = [
+        column
+        for column in range(min(used), max(used))
+        if column in table.columns and column not in used and column not in table.roles
+        if not (names_result(header := table.headers[column]) or is_increment(header))
+        if not any(set(words(subject)) <= set(words(header)) for subject in subjects)
+    ]
+    if not odd and strays:
         groups = [[p for p in pairs if (max(p) > strays[0]) == after] for after in (True, False)]
         odd = min(filter(None, groups), key=len)
     if odd:
         listed = ", ".join(f"'{table.headers[c]}' and '{table.headers[e]}'" for c, e in odd)
+        among = f", as they lie beyond {quoted([table.headers[strays[0]]])}" if strays else ""
         raise InputError(
             f"{table.label}: {listed} are paired as a strategy's cost and effect are, but look "
-            f"like parameters or parts of a total. {NAME_THEM}"
+            f"like parameters or parts of a total{among}. {NAME_THEM}"
         )
 
 
-def _pattern(header: str) -> str:
-    """The pattern of a header, or nothing for a bare Cost, which R continues as Cost.1."""
-    split = split_role(header, COST)
-    return split[1].replace("costs", "cost") if split and split[0] else ""
-
-
-def _is_explained(table: Table, found: Wide, column: int) -> bool:
-    header = table.headers[column]
-    known = (*found.costs, *found.effects, *found.increments, *found.inputs)
-    return column in known or names_result(header) or is_increment(header)
-
-
-def _strays(table: Table, found: Wide) -> list[int]:
-    """Columns that belong to no strategy, but lie among the outcomes."""
-    used = {*found.costs, *found.effects}
-    stems = [set(words(_stem(table, cost))) for cost in found.costs]
-    return [
-        column
-        for column in table.columns
-        if min(used) < column < max(used)
-        and not _is_explained(table, found, column)
-        and not any(stem <= set(words(table.headers[column])) for stem in stems)
-    ]
-
-
-def check_unpaired(table: Table, found: Wide) -> None:
-    """A column that is named like the outcomes, but has no partner, may be half a strategy."""
-    used = {*found.costs, *found.effects}
-    for role, columns in ((COST, found.costs), (EFFECT, found.effects)):
-        pattern = (split_role(table.headers[columns[-1]], role) or ("", ""))[1]
-        for column, header in enumerate(table.headers):
-            split = split_role(header, role)
-            if not split or split[1] != pattern or _is_explained(table, found, column):
-                continue
-            if min(used) - 1 <= column <= max(used) + 1 and column not in table.skipped:
-                raise InputError(
-                    f"{table.place(None, column)} is named like a strategy's "
-                    f"{'cost' if role is COST else 'effect'}, but has nothing to pair with. "
-                    f"Mend its partner if it is one. If it is a parameter: {NAME_THEM}"
-                )
-    stem = _stem(table, found.costs[0])
-    if len(found.costs) == 1 and stem and not is_increment(table.headers[found.costs[0]]):
-        raise InputError(
-            f"{table.label}: only '{stem}' has both a cost and an effect, and a decision needs "
-            f"two strategies. If they are increments: {NAME_THEM}"
-        )
-
-
-def alternating_columns(table: Table) -> Wide | None:
+def alternating_columns(table: Table) -> list[Pair]:
     """Effect then cost for each strategy, as BCEAweb has them, if the sizes leave no doubt."""
-    if len(table.columns) % 2 or len(table.columns) < 4:
-        return None
-    effects, costs = table.columns[::2], table.columns[1::2]
-    sizes = {column: np.abs(table.column(column)).mean() for column in table.columns}
-    paid = [sizes[column] for column in costs if sizes[column]]
-    if paid and min(paid) > 10 * max(sizes[column] for column in effects):
-        return Wide(costs, effects)
-    return None
+    if len(table.columns) % 2 == 0 and len(table.columns) >= 4:
+        sizes = np.array([np.abs(table.column(column)).mean() for column in table.columns])
+        paid = sizes[1::2][sizes[1::2] > 0]
+        if paid.size and paid.min() > 10 * sizes[::2].max():
+            return list(zip(table.columns[1::2], table.columns[::2], strict=True))
+    raise InputError(
+        f"{table.label}: no pairs of columns such as 'Chemo cost' and 'Chemo QALYs' were found "
+        f"among {quoted(table.names, 12)}. {NAME_THEM} Net benefits go in net_benefit_columns."
+    )

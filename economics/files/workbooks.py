@@ -4,6 +4,8 @@ import io
 import posixpath
 import re
 import zipfile
+import zlib
+from collections import defaultdict
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
@@ -16,8 +18,13 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_CELLS = 30_000_000
 
+# The sheet, the rows and columns, and the text of cells that hold an error.
+Errors = Iterator[tuple[str, range, range, str]]
+
 _ERROR_CELL = re.compile(rb'<(?:\w+:)?c\s([^>]*\bt="e"[^>]*)>.*?<(?:\w+:)?v>([^<]*)<', re.DOTALL)
 _REFERENCE = re.compile(rb'\br="([A-Z]{1,3})(\d+)"')
+_ERROR_TEXT = re.compile(r"#[A-Z][A-Z/0]+[!?]?|Err:\d+")
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, SyntaxError, KeyError, OSError)
 
 
 def column_letters(index: int) -> str:
@@ -33,35 +40,44 @@ def column_index(letters: bytes) -> int:
 def read_workbook(name: str, content: bytes) -> Iterator[tuple[str, list[list[Cell]]]]:
     """The title and rows of each worksheet, from cell A1."""
     try:
-        errors = _errors(name, content) if content.startswith(SIGNATURES[0]) else {}
+        # Calamine gives an error as empty or as zero, so a row of them would pass unseen.
+        errors = defaultdict(list)
+        for error in _errors(content):
+            errors[error[0]].append(error[1:])
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         for sheet in workbook.sheets_metadata:
-            if sheet.typ != SheetTypeEnum.WorkSheet:
-                continue
-            cells = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            rows: list[list[Cell]] = [list(map(as_cell, row)) for row in cells]
-            for row, column, text in errors.get(sheet.name, ()):
-                if row < len(rows) and column < len(rows[row]):
-                    rows[row][column] = text
-            yield sheet.name, rows
-    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError, OSError) as error:
+            if sheet.typ == SheetTypeEnum.WorkSheet:
+                cells = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+                rows: list[list[Cell]] = [list(map(as_cell, row)) for row in cells]
+                for lines, columns, text in errors[sheet.name]:
+                    rows += [[] for _ in range(lines.stop - len(rows))]
+                    for row in rows[lines.start : lines.stop]:
+                        row += [""] * (columns.stop - len(row))
+                        row[columns.start : columns.stop] = [text] * len(columns)
+                yield sheet.name, rows
+    except MemoryError:
+        raise InputError(f"{name} is too large to read as a workbook. Save it as CSV.") from None
+    except (*_DAMAGE, ValueError) as error:
         raise InputError(
             f"{name} cannot be read as a workbook ({error}). If it has a password or is damaged, "
             "save the sheet as CSV."
         ) from None
 
 
-def _errors(name: str, content: bytes) -> dict[str, list[tuple[int, int, str]]]:
-    """Each sheet's error cells. Calamine gives them as empty, so a row would pass as blank."""
+def _errors(content: bytes) -> Errors:
+    if content.startswith(SIGNATURES[1]):
+        return _xls_errors(content)
     archive = zipfile.ZipFile(io.BytesIO(content))
-    too_large = InputError(f"{name} is too large to read as a workbook. Save the sheet as CSV.")
     if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_BYTES:
-        raise too_large
-    if "xl/workbook.xml" not in archive.namelist():
-        return {}
+        raise MemoryError
+    if "content.xml" in archive.namelist():
+        return _ods_errors(archive)
+    return _xlsx_errors(archive) if "xl/workbook.xml" in archive.namelist() else iter(())
+
+
+def _xlsx_errors(archive: zipfile.ZipFile) -> Errors:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    errors = {}
     for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         if link not in targets:
@@ -71,10 +87,49 @@ def _errors(name: str, content: bytes) -> dict[str, list[tuple[int, int, str]]]:
         filled = set(re.findall(rb'\br="([A-Z]{1,3})\d+"[^>]*[^/]>', xml))
         last_row = max(map(int, re.findall(rb'row [^>]*?\br="(\d+)"', xml)), default=0)
         if last_row * max(map(column_index, filled), default=0) > MOST_CELLS:
-            raise too_large
-        errors[sheet.get("name", "")] = [
-            (int(place[2]) - 1, column_index(place[1]), text.decode(errors="replace"))
-            for attributes, text in (_ERROR_CELL.findall(xml) if b't="e"' in xml else ())
-            if (place := _REFERENCE.search(attributes))
-        ]
-    return errors
+            raise MemoryError
+        for attributes, text in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
+            if (place := _REFERENCE.search(attributes)) and int(place[2]) <= last_row:
+                row, column = int(place[2]) - 1, column_index(place[1])
+                cell = range(row, row + 1), range(column, column + 1)
+                yield sheet.get("name", ""), *cell, text.decode(errors="replace")
+
+
+def _ods_errors(archive: zipfile.ZipFile) -> Errors:
+    def values(element: ElementTree.Element, name: str) -> list[str]:
+        return [value for key, value in element.items() if key.endswith("}" + name)]
+
+    def span(after: range, element: ElementTree.Element, of: str) -> range:
+        repeats = values(element, f"number-{of}-repeated") or ["1"]
+        return range(after.stop, after.stop + int(repeats[0]))
+
+    title, rows, width = "", range(0), 0
+    for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
+        if event == "start" and element.tag.endswith("}table"):
+            title, rows, width = "".join(values(element, "name")), range(0), 0
+        elif event == "end" and element.tag.endswith("}table-row"):
+            rows, columns = span(rows, element, "rows"), range(0)
+            for cell in element:
+                columns, types = span(columns, cell, "columns"), values(cell, "value-type")
+                text = cell.findtext("{*}p") or ""
+                if types or text:
+                    if rows.stop * (width := max(width, columns.stop)) > MOST_CELLS:
+                        raise MemoryError
+                    if "error" in types or _ERROR_TEXT.fullmatch(text):
+                        yield title, rows, columns, text or "#N/A"
+            element.clear()
+
+
+def _xls_errors(content: bytes) -> Errors:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    except Exception as error:  # xlrd raises whatever a damaged file leads it to
+        raise ValueError(error) from None
+    for sheet in book.sheets():
+        for row, cells in enumerate(sheet.get_rows()):
+            for column, cell in enumerate(cells):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    text = xlrd.error_text_from_code.get(cell.value, "#N/A")
+                    yield sheet.name, range(row, row + 1), range(column, column + 1), text

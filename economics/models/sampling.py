@@ -83,6 +83,8 @@ class _Sampler:
             effects=effects.T,
             parameters=parameters,
             strategies=task.caller.strategies,
+            currency=model.spec.currency,
+            effect_name=model.spec.effect_name,
             reading=[*model.reading, f"{runs:,} runs of '{model.spec.name}', seed {task.seed}."],
         )
 

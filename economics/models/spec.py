@@ -11,10 +11,11 @@ from ...core.distributions import Distribution, Univariate
 from ...core.distributions.base import Number
 from ...core.documents import read_document
 from ...core.errors import InputError, suggest
-from ...core.models import Spec, validate
+from ...core.models import Spec, optional, validate
 from ..arguments import PREFIX, is_table_file
 from ..decision.groups import Group, GroupsGiven, Members, read_groups
 from ..decision.inputs import ModelInput
+from ..decision.units import UnitName, Units
 from .examples import example_file
 from .parameters.joint import JOINT_FAMILIES, Draws, Joint, family_name
 
@@ -46,15 +47,22 @@ class ModelFile(Spec):
     `function` is ``file.py:function``, ``builtin:NAME`` or a registered name; a built-in brings its
     own parameters unless some are declared. `wtp` is the threshold used when none is asked for. A
     `patient_level` function takes `rng`, and simulates one patient for each element of its arrays.
+    `currency` and `effect_name` label the results.
     """
 
     name: str = "Economic model"
     function: str = Field(min_length=1)
     wtp: Annotated[Number, Field(ge=0)] | None = None
+    currency: UnitName | None = optional()
+    effect_name: UnitName | None = optional()
     patient_level: bool = False
     parameters: dict[str, Parameter] = {}
     joint: dict[str, Joint] = {}
     groups: dict[str, tuple[str, ...]] = {}
+
+    @property
+    def units(self) -> Units:
+        return Units(currency=self.currency, effect=self.effect_name)
 
     @property
     def fixed(self) -> dict[str, Any]:

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 import numpy as np
 
 from ...core.journal import Entry, Journal
+from ..arrays import Array
 from .calling import Caller, Function, examine
 from .model import EconomicModel
-from .parameters.recipes import Array
 
 if TYPE_CHECKING:
     from ...simulators import Runner

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from ...core.estimate import Estimate
 from ..decision.curves import for_plotting
+from ..decision.units import Units
 from .fit import Regression, Value
 from .results import Diagnostics, GroupResult, ResidualPlot
 from .splines import TensorSplines
@@ -53,9 +54,11 @@ def diagnose(fit: Regression, strategies: Sequence[str]) -> Diagnostics:
     )
 
 
-def doubts(fit: Regression, value: Value, held_out: Estimate, evpi: Estimate) -> list[str]:
+def doubts(
+    fit: Regression, value: Value, held_out: Estimate, evpi: Estimate, units: Units
+) -> list[str]:
     """Why this fit, taken alone, should not be trusted."""
-    found = []
+    found, gain = [], units.money(held_out.estimate)
     held_out_error = max(held_out.standard_error, value.standard_error)
     width = len(fit.design.scores)
     wanted = max(
@@ -70,13 +73,13 @@ def doubts(fit: Regression, value: Value, held_out: Estimate, evpi: Estimate) ->
         )
     if _matters(value.estimate - held_out.estimate, value.standard_error, evpi):
         found.append(
-            f"The fit is overfitted: on rows left out of it, it gains {held_out.estimate:,.4g}, "
-            f"not {value.estimate:,.4g}. Use more rows or a smaller group."
+            f"The fit is overfitted: on rows left out of it, it gains {gain}, "
+            f"not {units.money(value.estimate)}. Use more rows or a smaller group."
         )
     if _matters(held_out.estimate - value.estimate, held_out_error, evpi):
         found.append(
-            f"The fit is too smooth: on rows left out of it, it gains {held_out.estimate:,.4g}, "
-            f"more than the {value.estimate:,.4g} that it expects. Try the other method."
+            f"The fit is too smooth: on rows left out of it, it gains {gain}, "
+            f"more than the {units.money(value.estimate)} that it expects. Try the other method."
         )
     if _matters(value.estimate - evpi.estimate, value.regression_error, evpi):
         found.append(
@@ -92,7 +95,9 @@ def doubts(fit: Regression, value: Value, held_out: Estimate, evpi: Estimate) ->
     return found
 
 
-def below_subsets(group: GroupResult, others: Sequence[GroupResult], evpi: Estimate) -> list[str]:
+def below_subsets(
+    group: GroupResult, others: Sequence[GroupResult], evpi: Estimate, units: Units
+) -> list[str]:
     """A warning if some of the group's parameters were found to be worth more than all of them."""
     subsets = [other for other in others if set(other.parameters) < set(group.parameters)]
     for subset in sorted(subsets, key=lambda other: -other.evppi.estimate):
@@ -101,8 +106,8 @@ def below_subsets(group: GroupResult, others: Sequence[GroupResult], evpi: Estim
         if _matters(subset.evppi.estimate - group.evppi.estimate, error, evpi):
             return [
                 f"The group is worth less than its subset {', '.join(subset.parameters)} "
-                f"({subset.evppi.estimate:,.4g}), which cannot be: the fit has missed something. "
-                "Use more rows or the other method."
+                f"({units.money(subset.evppi.estimate)}), which cannot be: the fit has missed "
+                "something. Use more rows or the other method."
             ]
     return []
 

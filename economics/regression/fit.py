@@ -50,7 +50,7 @@ class Value:
         normal = Estimate.normal(self.estimate, self.standard_error, self.rows, "model", level)
         above = hypot(max(self.regression_error, self.upper_error), self.sampling_error)
         ends = {
-            "low": max(normal.low - max(self.bias, 0.0), 0.0),
+            "low": max(normal.low - self.bias, 0.0),
             "high": self.estimate + NormalDist().inv_cdf((1 + level) / 2) * above,
         }
         return normal.model_copy(update=ends)
@@ -161,7 +161,8 @@ class Regression:
             regression_error=float(draws.std()),
             upper_error=float(np.quantile(draws, NormalDist().cdf(2)) - estimate) / 2,
             sampling_error=float(gains.std(ddof=1) / np.sqrt(self.rows)),
-            bias=float(draws.mean() - estimate),
+            # Where strategies are close on average, doubt about which is best pulls the other way.
+            bias=max(float(draws.mean() - estimate), 0.0),
             rows=self.rows,
         )
 

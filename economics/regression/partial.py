@@ -10,14 +10,16 @@ from ...core.journal import Journal
 from ...core.models import validate
 from ..arguments import as_sample, check_wtp
 from ..arrays import Array
+from ..decision.checks import UNRELATED, is_unrelated, warnings_at
 from ..decision.choice import evpi
-from ..decision.curves import grid
+from ..decision.curves import grid, switches
 from ..decision.groups import Group, GroupsGiven, Members, read_groups, squeezed
 from ..decision.sample import PsaSample
 from ..decision.settings import Population
+from ..decision.units import Units
 from .diagnostics import below_subsets, diagnose, doubts
 from .fit import regress
-from .results import EvppiPoint, EvppiResult, GroupResult, Method
+from .results import EvppiPoint, EvppiResult, GroupResult, Method, is_rough
 
 PLOTTED_GROUPS = 6
 SERIES = "groups"
@@ -36,15 +38,28 @@ def evppi(
 ) -> EvppiResult:
     """What it is worth to learn each of `groups` of parameters; by default, each one alone.
 
-    A group is a list of names, or names joined by commas; a dictionary names each group. With
-    `singles`, every parameter alone follows the groups. `method` is ``gam`` or ``gp``, and is
-    otherwise chosen by the group's size. With `thresholds`, each group also gets `curves`.
+    Args:
+        sample: A `PsaSample` with its parameters, or the path of one file that holds it all.
+        wtp: The willingness to pay for a unit of effect.
+        groups: Each is a list of names, or names joined by commas. A dictionary names each group.
+        singles: After the groups, value every parameter alone too.
+        method: ``gam`` or ``gp``. By default it is chosen by the group's size.
+        thresholds: Those at which each group also gets `curves`.
+        population: The people whom the decision affects.
+        journal: Keeps the finished groups, and shows progress.
     """
     check_wtp(wtp)
     sample = as_sample(sample, "evppi")
     people = None if population is None else validate(Population, population, "population")
     asked = groups_in(sample, groups, singles)
-    return value_groups(sample, wtp, asked, method, thresholds, people, journal or Journal())
+    result = value_groups(sample, wtp, asked, method, thresholds, people, journal or Journal())
+    if not is_unrelated(sample, wtp):
+        return result
+    doubted = [
+        group.model_copy(update={"trusted": False, "warnings": [UNRELATED, *group.warnings]})
+        for group in result.groups
+    ]
+    return result.model_copy(update={"groups": doubted, "warnings": [UNRELATED, *result.warnings]})
 
 
 def value_groups(
@@ -74,9 +89,10 @@ def value_groups(
         _estimate(sample, net_benefits, Group(name, [name]), "gam", [], total)
         for name in sorted(members)
     ]
-    results = _reviewed(results, [*results, *singles], total)
+    results = _reviewed(results, [*results, *singles], total, sample.units)
     return EvppiResult(
-        wtp=wtp,
+        wtp=sample.threshold(wtp),
+        units=sample.units,
         runs=sample.runs,
         strategies=list(sample.strategies),
         best=sample.strategies[int(net_benefits.mean(axis=0).argmax())],
@@ -85,7 +101,10 @@ def value_groups(
         population_evpi=total.scaled(people.size()) if people else None,
         groups=results,
         reading=sample.reading,
-        warnings=[*sample.warnings, *(f"{g.name}: {text}" for g in results for text in g.warnings)],
+        warnings=[
+            *warnings_at(sample, wtp),
+            *(f"{g.name}: {text}" for g in results for text in g.warnings),
+        ],
     )
 
 
@@ -130,8 +149,12 @@ def _estimate(
 ) -> GroupResult:
     fit = regress(sample.columns(group.parameters), net_benefits, method, group.parameters)
     value, held_out = fit.value(), fit.held_out()
-    warnings = doubts(fit, value, held_out, total)
-    curve = [(at, fit.refit(sample.net_benefit(at)).value()) for at in thresholds]
+    warnings = doubts(fit, value, held_out, total, sample.units)
+
+    def point(at: float) -> EvppiPoint:
+        there = fit.refit(sample.net_benefit(at)).value()
+        return EvppiPoint(wtp=at, evppi=there.as_estimate(), bias=there.bias)
+
     return GroupResult(
         name=group.name,
         parameters=group.parameters,
@@ -144,21 +167,23 @@ def _estimate(
         share_of_evpi=value.estimate / total.estimate if total.estimate else None,
         population_evppi=value.as_estimate().scaled(people.size()) if people else None,
         trusted=not warnings,
+        rough=is_rough(value.as_estimate()),
         warnings=warnings,
         notes=fit.notes,
         diagnostics=diagnose(fit, sample.strategies),
-        curves=[EvppiPoint(wtp=at, evppi=v.as_estimate(), bias=v.bias) for at, v in curve],
+        curves=list(map(point, thresholds)),
+        switches=list(map(point, switches(sample, thresholds))),
     )
 
 
 def _reviewed(
-    results: list[GroupResult], known: list[GroupResult], total: Estimate
+    results: list[GroupResult], known: list[GroupResult], total: Estimate, units: Units
 ) -> list[GroupResult]:
     """`results` checked against their subsets, with plots kept only for those worth most."""
     ranked = sorted(range(len(results)), key=lambda index: -results[index].evppi.estimate)
     reviewed = []
     for index, group in enumerate(results):
-        warnings = group.warnings + below_subsets(group, known, total)
+        warnings = group.warnings + below_subsets(group, known, total, units)
         changes: dict[str, Any] = {"warnings": warnings, "trusted": not warnings}
         if index not in ranked[:PLOTTED_GROUPS]:
             changes["diagnostics"] = group.diagnostics.model_copy(update={"plot": None})

@@ -8,13 +8,19 @@ from ...core.estimate import Estimate
 from ...core.frames import frame_of
 from ...core.models import Record
 from ..decision.settings import Population
+from ..decision.units import Units
 from ..frames import row_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Method = Literal["gam", "gp"]
-GROUP_DETAILS = ("diagnostics", "curves", "levels", "warnings", "notes")
+GROUP_DETAILS = ("diagnostics", "curves", "switches", "levels", "warnings", "notes")
+
+
+def is_rough(value: Estimate) -> bool:
+    """Within three standard errors of zero, smoothing can flatten a real effect out of sight."""
+    return value.estimate < 3 * value.standard_error
 
 
 class ResidualPlot(Record):
@@ -55,7 +61,8 @@ class GroupResult(Record):
     The standard error of `evppi` joins `regression_error` (doubt about the fitted function) and
     `sampling_error` (the PSA has only so many rows). `bias` is upward, and has not been taken off.
     `held_out` is what choosing by the fit gains on rows left out of it, and is biased downward.
-    `warnings` say why a fit is not `trusted`; `notes` are for information.
+    `warnings` say why a fit is not `trusted`; `notes` are for information. The interval of a
+    `rough` value may stop short of the truth. `switches` join `curves` at the frontier's ICERs.
     """
 
     name: str
@@ -69,10 +76,12 @@ class GroupResult(Record):
     share_of_evpi: float | None
     population_evppi: Estimate | None
     trusted: bool
+    rough: bool = False
     warnings: list[str]
     notes: list[str]
     diagnostics: Diagnostics = Field(repr=False)
     curves: list[EvppiPoint] = Field(repr=False)
+    switches: list[EvppiPoint] = Field(default=[], repr=False)
 
 
 class EvppiResult(Record):
@@ -86,6 +95,7 @@ class EvppiResult(Record):
     population: Population | None
     population_evpi: Estimate | None
     groups: list[GroupResult]
+    units: Units = Field(default_factory=Units, repr=False)
     reading: list[str] = Field(repr=False)
     warnings: list[str]
 

@@ -12,6 +12,7 @@ from ...core.models import validate
 from ...simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
 from ..arguments import BUILD_A_SAMPLE, as_sample, check_wtp, is_model, is_table_file
 from ..arrays import Array
+from ..decision.checks import UNRELATED, is_unrelated, warnings_at
 from ..decision.choice import evpi
 from ..decision.sample import PsaSample
 from ..decision.settings import Population, as_list
@@ -132,10 +133,11 @@ def value_curve(
     found = [SizeResult.model_validate(entry["size"]) for entry in (*entries, *fresh)]
     found = [priced(each, settings, numbers[each.n]) for each in found]
     warned = sum((Counter(entry["warnings"]) for entry in (*entries, *fresh)), Counter[str]())
-    best, conclusion, advice = best_size(found, settings, evppi)
+    best, conclusion, advice = best_size(found, settings, evppi, sample.units)
     total = evpi(net_benefits)
     return EvsiResult(
-        wtp=wtp,
+        wtp=sample.threshold(wtp),
+        units=sample.units,
         runs=sample.runs,
         strategies=list(sample.strategies),
         best=sample.strategies[int(net_benefits.mean(axis=0).argmax())],
@@ -153,7 +155,8 @@ def value_curve(
         inputs=[] if isinstance(source, PsaSample) else source.spec.inputs(),
         reading=sample.reading,
         warnings=[
-            *sample.warnings,
+            *[UNRELATED] * (source is sample and is_unrelated(sample, wtp)),
+            *warnings_at(sample, wtp),
             *advice,
             *cautions(found, trial, measured, evppi, total),
             *(f"The simulator warned {n:,} times: {text}" for text, n in warned.most_common(10)),

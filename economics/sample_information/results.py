@@ -9,6 +9,7 @@ from ...core.frames import frame_of
 from ...core.models import Record
 from ..decision.inputs import ModelInput
 from ..decision.settings import Population
+from ..decision.units import Units
 from ..frames import row_of
 from .settings import Trial
 
@@ -78,6 +79,7 @@ class EvsiResult(Record):
     best_size: BestSize | None
     conclusion: str | None
     inputs: list[ModelInput] = Field(repr=False)
+    units: Units = Field(default_factory=Units, repr=False)
     reading: list[str] = Field(repr=False)
     warnings: list[str]
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ...core.estimate import Estimate
+from ..decision.units import Units
 from .mapping import Draws
 from .payoff import NOT_WORTH_IT
 from .results import BestSize, SizeResult
@@ -15,7 +16,7 @@ SHARE_OF_EVPI = 0.02
 
 
 def best_size(
-    sizes: Sequence[SizeResult], settings: EvsiSettings, evppi: Estimate
+    sizes: Sequence[SizeResult], settings: EvsiSettings, evppi: Estimate, units: Units
 ) -> tuple[BestSize | None, str | None, list[str]]:
     """The best of the increasing `sizes` if it is worth its cost, the conclusion, and advice.
 
@@ -39,7 +40,7 @@ def best_size(
             caveats.append(advice[-1])
         return None, " ".join([f"{NOT_WORTH_IT}.", *caveats]), advice
     near = [size for size, figure in net if figure.estimate >= (1 - within) * enbs.estimate]
-    conclusion = f"The best size is n = {n:,}, with an expected net benefit of {enbs}."
+    conclusion = f"The best size is n = {n:,}, with an expected net benefit of {units.money(enbs)}."
     if len(near) > 1:
         conclusion += f" Sizes from {near[0]:,} to {near[-1]:,} are within {100 * within:g}% of it."
     if enbs.low <= 0:

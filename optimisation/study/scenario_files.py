@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...economics.files.marks import decimal_mark
 from ...economics.files.numbers import Cell, Symbol, is_failure, is_number, is_truth, number
 from ...economics.files.sheets import Row, Sheet, Source, open_sheets
 from ...economics.files.workbooks import column_letters
@@ -49,7 +48,7 @@ def read_scenarios(source: Source) -> dict[str, Scenario]:
     columns = {
         n: name for n, name in enumerate(header) if n != naming and not _NOTES.fullmatch(name)
     }
-    mark, scenarios = decimal_mark(sheet, None)[0], dict[str, Scenario]()
+    mark, scenarios = sheet.decimal_mark(None)[0], dict[str, Scenario]()
     for line, cells in body:
         name = _text(cells[naming]) if naming is not None and naming < len(cells) else ""
         name = name or str(len(scenarios) + 1)

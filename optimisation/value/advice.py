@@ -28,11 +28,11 @@ def not_worth_it(result: OptimiseResult) -> str | None:
     """The message, if the search sought net benefit and found none."""
     if result.value is None or result.value.worthwhile is not False:
         return None
-    enbs, design = _best(result)
+    (enbs, design), units = _best(result), result.value.units
     among = " and meet the constraints" * bool(result.study.constraints)
     return (
         f"{NOT_WORTH_IT}. Of the designs that lie in these ranges{among}, "
-        f"{describe_design(design)} loses least, with a net benefit of {enbs}."
+        f"{describe_design(design)} loses least, with a net benefit of {units.money(enbs)}."
     )
 
 
@@ -40,6 +40,7 @@ def value_advice(result: OptimiseResult) -> Iterator[str]:
     """Why the figures of value might mislead."""
     if result.value is None:
         return
+    yield from result.value.warnings
     if HYPOTHESIS in result.study.searched_hypotheses and result.value.runs < ENOUGH_ROWS:
         yield (
             f"The search valued designs on {result.value.runs:,} PSA rows, which is few. Use "

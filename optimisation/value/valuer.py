@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.errors import InputError
+from ...economics.decision.checks import UNRELATED, is_unrelated, warnings_at
 from ...economics.decision.choice import evpi
 from ...economics.decision.sample import PsaSample
 from ...economics.sample_information.estimator import Estimator
@@ -96,13 +97,16 @@ class Valuer:
     def basis(self) -> ValueBasis:
         """What the figures of value rest on."""
         sample = self.rows.searched
+        unrelated = not self.rows.is_drawn and is_unrelated(self.rows.whole, self.rows.wtp)
         return ValueBasis(
-            wtp=self.rows.wtp,
+            wtp=sample.threshold(self.rows.wtp),
             runs=sample.runs,
             verified_on="fresh draws" if self.rows.is_drawn else "reserved rows",
             evpi=evpi(self._searched[0].net_benefits),
             evppi=self._searched[0].evppi(),
             reading=sample.reading,
+            warnings=[UNRELATED] * unrelated + warnings_at(sample, self.rows.wtp),
+            units=sample.units,
         )
 
     def _simulate(self, batch: Batch) -> dict[str, Any]:

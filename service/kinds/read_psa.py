@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import model_validator
 
 from ...core.models import Record
+from ...economics.decision.inputs import ColumnRole
+from ...economics.decision.units import Units
 from ...economics.files.layout import check_roles
 from .frame import Context, FileId, JobKind
 from .psa import SampleRequest
@@ -37,17 +39,27 @@ class SampleColumn(Record):
 
 
 class ReadPsaResult(Record):
-    """What the files were taken to hold. `reading` says how, and `warnings` what is doubtful."""
+    """What the files were taken to hold. `reading` says how, and `warnings` what is doubtful.
+
+    `columns` has the role of every column. Net benefits are shown at the first of their stated
+    `thresholds`. An analysis `needs_wtp` unless they are in money, at one threshold.
+    """
 
     runs: int
     strategies: list[str]
     outcomes: list[SampleColumn]
     parameters: list[SampleColumn]
+    columns: list[ColumnRole] = []
+    thresholds: list[float] = []
+    needs_wtp: bool | None = None
+    units: Units = Units()
     reading: list[str]
     warnings: list[str]
 
 
 def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
+    from ...economics.decision.checks import UNRELATED, is_unrelated
+
     sample = request.read(context)
     tables: dict[Holds, Array | None] = {
         "cost": sample.costs,
@@ -65,7 +77,11 @@ def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
         ],
         parameters=[_column("parameter", *each) for each in sample.parameters.items()],
         reading=sample.reading,
-        warnings=sample.warnings,
+        warnings=[UNRELATED] * is_unrelated(sample) + sample.warnings,
+        columns=sample.roles,
+        thresholds=[at for at in sample.by_threshold if at is not None],
+        needs_wtp=len(sample.by_threshold) != 1 or sample.net_benefit_unit == "health",
+        units=sample.units,
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...economics.sample_information.results import TrialValue
 from ...optimisation.results import AssessedDesign, OptimiseResult
 from ...optimisation.study import Study
-from ..views.wording import count, listed, number, percent, settings, write
+from ..views.wording import count, listed, number, percent, settings
 
 
 def value_method(study: Study) -> list[str]:
@@ -44,14 +44,14 @@ def value_sentence(result: OptimiseResult, chosen: AssessedDesign) -> str:
     value: TrialValue | None = (chosen.verification and chosen.verification.value) or chosen.value
     if value is None or result.value is None:
         return ""
-    wtp = result.value.wtp
+    wtp, units = result.value.wtp, result.value.units
     parts: Sequence[str] = [
-        f"the expected value of the trial's information is {write(value.evsi)} per person",
-        *[f"its expected net benefit is {write(value.enbs)}"] * bool(value.enbs),
+        f"the expected value of the trial's information is {units.money(value.evsi)} per person",
+        *([f"its expected net benefit is {units.money(value.enbs)}"] if value.enbs else []),
     ]
     basis = f"in-sample on {count(result.value.runs, 'PSA row')}, and so biased upward"
     if value.basis == "held-out":
         rows = count(value.evsi.simulations + (value.evsi.undefined or 0), "PSA row")
         basis = f"held out on {rows} that the search had not used, and so biased downward"
-    opening = "By the economic analysis" if wtp is None else f"At a threshold of {number(wtp)}"
+    opening = "By the economic analysis" if wtp is None else f"At a threshold of {units.rate(wtp)}"
     return f"{opening}, {listed(parts)} ({percent(value.evsi.level)} intervals; {basis})."

@@ -87,6 +87,7 @@ class Table:
     The first `keys` columns identify a row, and are repeated when a wide table is cut into parts.
     `brief` lists the rows that the terminal shows by default (None: all); `marked` rows are bold.
     `plain` is what its CSV file holds, where headings made for reading would trip a script.
+    A detail that is `saved` gets its file whenever a summary would.
     The terminal shortens a `whole` table that is too wide, before it would cut it into parts.
     """
 
@@ -100,6 +101,7 @@ class Table:
     brief: Collection[int] | None = None
     marked: Collection[int] = ()
     plain: "Table | None" = None
+    saved: bool = False
     whole: bool = False
     place: Place = "summary"
 

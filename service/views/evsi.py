@@ -7,8 +7,8 @@ from ...core.estimate import supported_digits
 from ...economics.sample_information.results import EvsiResult, SizeResult
 from ...economics.sample_information.settings import Trial
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Plot, Table, Text, spread
-from .economics.decision_plots import thousands
-from .economics.sample import evpi_facts, inputs, reading, scope
+from .economics.plotting import at_threshold, caption, key_to_bands, thousands
+from .economics.sample import evpi_facts, in_money, inputs, labelled, reading, scope
 from .style import GREEN, INK, LIMIT, curve, legend
 from .wording import listed, number, percent, settings
 
@@ -23,6 +23,14 @@ METHOD = (
     "the decision follows the evidence once the trial reports. Their errors do not cover a wrong "
     "model or wrong distributions."
 )
+_MONEY = (
+    "EVSI per person",
+    "Bias",
+    "For those people",
+    "For the population",
+    "Cost",
+    "Net benefit (ENBS)",
+)
 _MEASURES = {
     "normal": "mean",
     "binary": "probability",
@@ -32,15 +40,15 @@ _MEASURES = {
 
 
 def blocks(result: EvsiResult) -> list[Block]:
-    sizes = sorted(result.sizes, key=lambda each: each.n)
+    sizes, units = sorted(result.sizes, key=lambda each: each.n), result.units
     facts: list[tuple[str, Cell]] = [
         ("Trial", _trial(result.trial)),
         *[("Simulator's defaults", settings(result.defaults))] * bool(result.defaults),
         ("Best strategy now", result.best),
-        *evpi_facts(result.evpi, result.population, None)[:2],
-        ("EVPPI of what it measures", result.evppi),
+        *evpi_facts(result.evpi, result.population, None, units)[:2],
+        (labelled("EVPPI of what it measures", units.currency), result.evppi),
     ]
-    facts += [("Cost of the trial", result.cost)] * bool(result.cost)
+    facts += [(labelled("Cost of the trial", units.currency), result.cost)] * bool(result.cost)
     facts += [("Years until it reports", result.delay)] * bool(result.delay)
     if result.delay:
         people = " to ".join(number(each, 0) for each in _people(sizes))
@@ -48,13 +56,13 @@ def blocks(result: EvsiResult) -> list[Block]:
     warnings = [text for text in result.warnings if text not in (result.conclusion or "")]
     plots = [_evsi_plot(result, sizes), *([_enbs_plot(result, sizes)] if result.cost else [])]
     return [
-        Heading(f"Value of a trial: {scope(result.runs, result.wtp)}"),
+        Heading(f"Value of a trial: {scope(result.runs, result.wtp, units)}"),
         *([Notice(result.conclusion, "note")] if result.conclusion else []),
         *map(Notice, warnings),
         Facts(facts),
-        _values(result, sizes),
+        in_money(_values(result, sizes), units, *_MONEY),
         *(plots[::-1] if len(sizes) > 1 else []),
-        _errors(result, sizes),
+        in_money(_errors(result, sizes), units, "EVSI per person", "Standard error"),
         Text(METHOD, place="detail"),
         *reading(result.reading),
         *inputs(result.inputs),
@@ -86,7 +94,7 @@ def _digits(result: EvsiResult) -> int:
 def _values(result: EvsiResult, sizes: Sequence[SizeResult]) -> Table:
     digits = _digits(result)
     columns = [Column("n"), Column("EVSI per person", digits), Column("Bias", digits)]
-    rows: list[list[Cell]] = [[each.n, each.evsi, each.bias] for each in sizes]
+    rows: list[list[Cell]] = [[each.n, each.evsi, max(each.bias or 0.0, 0.0)] for each in sizes]
     if len(_people(sizes)) > 1:
         columns.append(Column("People", 0))
         rows = [[*row, each.people] for row, each in zip(rows, sizes, strict=True)]
@@ -132,6 +140,8 @@ def _errors(result: EvsiResult, sizes: Sequence[SizeResult]) -> Table:
 
 def _size_axis(axes: "Axes", result: EvsiResult, sizes: Sequence[SizeResult]) -> None:
     thousands(axes, "y")
+    key_to_bands(axes, result.evpi.level, "interval")
+    caption(axes, at_threshold(result.wtp, result.units))
     if sizes[len(sizes) // 2].n < sizes[-1].n / 8:
         axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:,.0f}")
@@ -145,11 +155,12 @@ def _evsi_plot(result: EvsiResult, sizes: Sequence[SizeResult]) -> Plot:
         x = [each.n for each in sizes]
         curve(axes, x, [each.evsi for each in sizes], label="EVSI, in-sample", marker=True)
         axes.axhline(result.evppi.estimate, label="EVPPI of what the trial measures", **LIMIT)
-        axes.set(ylabel="Value per person", ylim=(0, None))
+        axes.set(ylabel=labelled("Value per person", result.units.currency), ylim=(0, None))
         _size_axis(axes, result, sizes)
         legend(figure)
 
-    alt = f"EVSI against size, up to {sizes[-1].evsi}. The EVPPI is {result.evppi}."
+    top, limit = map(result.units.money, (sizes[-1].evsi, result.evppi))
+    alt = f"EVSI against size, up to {top}. The EVPPI is {limit}."
     return Plot("evsi", "EVSI by size", alt, draw)
 
 
@@ -167,7 +178,7 @@ def _enbs_plot(result: EvsiResult, sizes: Sequence[SizeResult]) -> Plot:
             # A few ruinous sizes would flatten the part of the curve that matters.
             top = max(each.high for each in net)
             axes.set_ylim(max(axes.get_ylim()[0], -top), 1.08 * top)
-        axes.set_ylabel("Expected net benefit of sampling")
+        axes.set_ylabel(labelled("Expected net benefit of sampling", result.units.currency))
         _size_axis(axes, result, sizes)
         legend(figure)
 

@@ -6,8 +6,8 @@ from ...economics.regression.results import EvppiResult
 from . import evppi
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Table, Text
 from .economics import value_plots
-from .economics.sample import evpi_facts, inputs
-from .wording import number, percent
+from .economics.sample import evpi_facts, in_money, inputs, labelled
+from .wording import percent
 
 METHODS = {
     "nested": "nested Monte Carlo, with the standard error and bias of Strong et al. (2014)",
@@ -27,23 +27,24 @@ def blocks(result: ModelEvppiResult) -> list[Block]:
     if not groups:
         of_sample = EvppiResult.model_validate({**dict(result), "runs": result.total_evaluations})
         return [*evppi.blocks(of_sample), *inputs(result.inputs)]
+    units = result.units
     groups.sort(key=lambda group: -group.evppi.estimate)
     facts: list[tuple[str, Cell]] = [
         ("Best strategy", result.best),
-        *evpi_facts(result.evpi, result.population, result.population_evpi),
+        *evpi_facts(result.evpi, result.population, result.population_evpi, units),
         ("Evaluations of the model", result.total_evaluations),
     ]
     if result.rmse is not None:
-        facts.append(("RMSE aimed for", result.rmse))
+        facts.append((labelled("RMSE aimed for", units.currency), result.rmse))
     notes = [f"{group.name}: {note}" for group in groups for note in group.notes]
     return [
-        Heading(f"Value of learning parameters at a threshold of {number(result.wtp)}"),
+        Heading(f"Value of learning parameters at a threshold of {units.rate(result.wtp)}"),
         Facts(facts),
         *map(Notice, result.warnings[: evppi.MOST_NOTICES]),
-        _values(result, groups),
+        in_money(_values(result, groups), units, *evppi.MONEY),
         *(Notice(note, "note", "summary" if len(notes) < 4 else "detail") for note in notes),
-        value_plots.ranked([(g.name, g.evppi, g.trusted) for g in groups], result.evpi),
-        _levels(groups, supported_digits(result.evpi) + 1),
+        value_plots.ranked(groups, result.evpi, result.wtp, units),
+        in_money(_levels(groups, supported_digits(result.evpi) + 1), units, "Term"),
         *evppi.members(groups),
         Text(f"The method is {METHODS[groups[0].method]}. {ERRORS}", place="detail"),
         *map(Text, result.reading),

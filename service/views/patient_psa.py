@@ -2,12 +2,22 @@
 
 from typing import TYPE_CHECKING
 
-from ...economics.models.patients.results import Components, PatientComparison, PatientPsaResult
+from ...economics.models.patients.results import Components, PatientPsaResult
+from ...economics.regression.results import is_rough
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Plot, Table, Text
 from .economics import value_plots
-from .economics.decision_plots import THRESHOLD, thousands
-from .economics.sample import evpi_facts, inputs, reading, scope
-from .evppi import members
+from .economics.plotting import key_to_bands, threshold_axis
+from .economics.sample import (
+    evpi_facts,
+    in_money,
+    inputs,
+    labelled,
+    outcome_units,
+    reading,
+    scope,
+    with_row_units,
+)
+from .evppi import MONEY, ROUGH, members
 from .style import GREY, curve, legend, panel_size, panels, wrapped
 from .wording import number, percent
 
@@ -27,31 +37,36 @@ METHOD = (
 
 
 def blocks(result: PatientPsaResult) -> list[Block]:
+    units = result.units
     facts: list[tuple[str, Cell]] = [
         ("Best strategy", result.best),
         ("Patients in each run", result.patients),
     ]
     if result.evpi:
-        facts += evpi_facts(result.evpi, result.population, result.population_evpi)
-    facts.append(("Naive EVPI, ignoring noise (too high)", result.naive_evpi))
+        facts += evpi_facts(result.evpi, result.population, result.population_evpi, units)
+    facts.append(
+        (labelled("Naive EVPI, ignoring noise (too high)", units.currency), result.naive_evpi)
+    )
     shown: list[Block] = [
-        Heading(f"Patient-level PSA: {scope(result.runs, result.wtp)}"),
+        Heading(f"Patient-level PSA: {scope(result.runs, result.wtp, units)}"),
         Facts(facts),
         *map(Notice, result.warnings[:10]),
-        _components(result),
+        with_row_units(_components(result), 1, outcome_units(units)),
         _probabilities(result),
     ]
     if len(result.comparisons[0].curves) > 1:
-        shown.append(_acceptability(result.comparisons[:MOST_PANELS]))
+        shown.append(_acceptability(result))
     if result.comparisons[0].curves:
-        shown.append(_curves(result))
+        shown.append(in_money(_curves(result), units, "Incremental net benefit"))
     if result.groups and result.evpi:
-        bars = [(g.name, g.evppi, g.trusted) for g in result.groups]
-        shown += [_partial(result), value_plots.ranked(bars, result.evpi), *members(result.groups)]
+        ranked = value_plots.ranked(result.groups, result.evpi, result.wtp, units)
+        shown += [in_money(_partial(result), units, *MONEY), ranked, *members(result.groups)]
     return [
         *shown,
         *_allocation(result),
-        _variances(result),
+        with_row_units(
+            _variances(result), 1, {q: u and f"{u}²" for q, u in outcome_units(units).items()}
+        ),
         Text(METHOD, place="detail"),
         *reading(result.reading),
         *inputs(result.inputs),
@@ -107,7 +122,10 @@ def _probabilities(result: PatientPsaResult) -> Table:
         for point in [each.probability_cost_effective]
     ]
     title = f"Probability of being better than {result.comparisons[0].comparator}"
-    note = "The naive figure is the share of runs, which patient noise pulls toward a half."
+    note = (
+        "The normal and hybrid intervals are rough, as they leave out the error of assuming "
+        "normality. The naive figure is the share of runs, which patient noise pulls toward a half."
+    )
     return Table("probability", title, ["Strategy", "Normal", "Hybrid", "Naive"], rows, note=note)
 
 
@@ -121,7 +139,9 @@ def _curves(result: PatientPsaResult) -> Table:
     return Table("curves", "By threshold", columns, rows, keys=2, place="file")
 
 
-def _acceptability(comparisons: list[PatientComparison]) -> Plot:
+def _acceptability(result: PatientPsaResult) -> Plot:
+    comparisons = result.comparisons[:MOST_PANELS]
+
     def draw(figure: "Figure") -> None:
         for axes, each in zip(panels(figure, len(comparisons)), comparisons, strict=True):
             for index, method in enumerate(("normal", "hybrid")):
@@ -132,24 +152,31 @@ def _acceptability(comparisons: list[PatientComparison]) -> Plot:
             thresholds = [point.wtp or 0 for point in each.curves]
             axes.plot(thresholds, shares, ":", color=GREY, label="Naive (biased)")
             axes.set(title=wrapped(each.strategy, 30), ylim=(-0.02, 1.02))
-            axes.set(xlabel=THRESHOLD if len(comparisons) == 1 else "Threshold")
+            threshold_axis(axes, result.wtp, result.units)
+            if len(comparisons) > 1:
+                axes.set_xlabel(labelled("Threshold", result.units.ratio))
             axes.locator_params(axis="x", nbins=8 if len(comparisons) == 1 else 3)
-            thousands(axes, "x")
         figure.axes[0].set(ylabel="Probability of being better")
+        key_to_bands(figure.axes[0], result.naive_evpi.level, "interval (rough)")
         legend(figure)
 
     title = f"Acceptability curves, against {comparisons[0].comparator}"
+    if len(comparisons) < len(result.comparisons):
+        title += f": the first {len(comparisons)} of {len(result.comparisons)} strategies"
     alt = "The probability of being cost-effective at each threshold, by each of three methods."
     return Plot("acceptability", title, alt, draw, size=panel_size(len(comparisons)))
 
 
 def _partial(result: PatientPsaResult) -> Table:
     groups = sorted(result.groups, key=lambda group: -group.evppi.estimate)
-    rows: list[list[Cell]] = [[g.name, g.evppi, g.bias, g.share_of_evpi, g.trusted] for g in groups]
+    rows: list[list[Cell]] = [
+        [g.name, g.evppi, max(g.bias, 0.0), g.share_of_evpi, g.trusted, is_rough(g.evppi)]
+        for g in groups
+    ]
     columns: list[Column | str] = ["Parameters", "EVPPI per person", Column("Bias", 2)]
-    columns += [Column("Share of EVPI", 2), "Trusted"]
+    columns += [Column("Share of EVPI", 2), "Trusted", "Rough"]
     brief = range(20) if len(rows) > 20 else None
-    return Table("evppi", "EVPPI by regression", columns, rows, brief=brief)
+    return Table("evppi", "EVPPI by regression", columns, rows, note=ROUGH.strip(), brief=brief)
 
 
 def _allocation(result: PatientPsaResult) -> list[Block]:

@@ -3,10 +3,21 @@
 from collections.abc import Sequence
 
 from ...economics.decision.results import Comparison, Convergence, PsaResult, StrategyResult
-from .blocks import Block, Cell, Column, Facts, Heading, Notice, Table, Text
+from ...economics.decision.units import Units
+from .blocks import Block, Cell, Column, Facts, Heading, Notice, Place, Table, Text
 from .economics import decision_plots
 from .economics.credible import credible
-from .economics.sample import evpi_facts, inputs, reading, scope
+from .economics.incremental import incremental
+from .economics.sample import (
+    evpi_facts,
+    in_money,
+    inputs,
+    outcome_units,
+    reading,
+    scope,
+    with_row_units,
+    with_units,
+)
 from .wording import listed, number, percent
 
 RULES = {
@@ -27,32 +38,41 @@ METHOD = (
 
 
 def blocks(result: PsaResult) -> list[Block]:
-    judged = result.convergence
+    judged, units = result.convergence, result.units
     facts = [
         ("Best strategy", result.best),
-        *evpi_facts(result.evpi, result.population, result.population_evpi),
+        *evpi_facts(result.evpi, result.population, result.population_evpi, units),
         ("Converged", _verdict(judged)),
     ]
+    # With many strategies, the one table says it all, unless a reference was chosen.
+    rest: Place = "summary" if len(result.strategies) == 2 else "detail"
+    against: Place = rest if result.reference == result.strategies[0].name else "summary"
     shown: list[Block] = [
-        Heading(f"Cost-effectiveness: {scope(result.runs, result.wtp)}"),
+        Heading(f"Cost-effectiveness: {scope(result.runs, result.wtp, units)}"),
         Facts(facts),
         *map(Notice, result.warnings),
+        incremental(result),
         _strategies(result),
-        _comparisons("comparisons", f"Against {result.reference}", result.comparisons),
+        _comparisons(
+            "comparisons", f"Against {result.reference}", result.comparisons, units, against
+        ),
     ]
     if len(result.strategies) > 2 and result.frontier:
-        shown.append(_comparisons("frontier", "Along the efficient frontier", result.frontier))
-    shown += credible(result)
+        title = "Along the efficient frontier"
+        shown.append(_comparisons("frontier", title, result.frontier, units, "detail"))
+    shown += credible(result, rest)
     if result.plane:
         shown.append(decision_plots.plane(result))
     if len(result.curves) > 1:
         shown += [decision_plots.acceptability(result), decision_plots.evpi_curve(result)]
+        if result.curves[0].probability_better:
+            shown.insert(-1, decision_plots.pairwise(result))
     if result.curves:
         shown.append(_curves(result))
     return [
         *shown,
-        _rules(judged),
-        decision_plots.convergence(judged, result.wtp),
+        _rules(judged, units),
+        decision_plots.convergence(result),
         Text(METHOD, place="detail"),
         *reading(result.reading),
         *inputs(result.inputs),
@@ -74,10 +94,18 @@ def _verdict(judged: Convergence) -> Cell:
     return True
 
 
-def _table(name: str, title: str, columns: dict[str, list[Cell]], note: str = "") -> Table:
+def _table(name: str, title: str, columns: dict[str, list[Cell]], note: str, place: Place) -> Table:
     """A table of those `columns` that have anything in them."""
     kept = {label: cells for label, cells in columns.items() if any(c is not None for c in cells)}
-    return Table(name, title, list(kept), list(zip(*kept.values(), strict=True)), note=note)
+    return Table(
+        name,
+        title,
+        list(kept),
+        list(zip(*kept.values(), strict=True)),
+        note=note,
+        place=place,
+        saved=True,
+    )
 
 
 def _status(strategy: StrategyResult) -> str | None:
@@ -98,7 +126,8 @@ def _strategies(result: PsaResult) -> Table:
     if any(each.dominated_by for each in strategies):
         columns["Status"] = [_status(each) for each in strategies]
     note = f"Means, with {percent(result.evpi.level)} intervals of Monte Carlo error."
-    return _table("strategies", "Strategies", columns, note)
+    table = _table("strategies", "Strategies", columns, note, "detail")
+    return with_units(table, outcome_units(result.units))
 
 
 def _icer(comparison: Comparison) -> Cell:
@@ -109,7 +138,9 @@ def _icer(comparison: Comparison) -> Cell:
     return comparison.icer or f"{number(comparison.ratio)} (unbounded)"
 
 
-def _comparisons(name: str, title: str, comparisons: Sequence[Comparison]) -> Table:
+def _comparisons(
+    name: str, title: str, comparisons: Sequence[Comparison], units: Units, place: Place
+) -> Table:
     columns: dict[str, list[Cell]] = {
         "Strategy": [each.strategy for each in comparisons],
         "Against": [each.comparator if name == "frontier" else None for each in comparisons],
@@ -120,7 +151,9 @@ def _comparisons(name: str, title: str, comparisons: Sequence[Comparison]) -> Ta
         "Probability better": [each.probability_cost_effective for each in comparisons],
     }
     notes = [f"{each.strategy}: {each.note}" for each in comparisons if each.note]
-    return _table(name, title, columns, " ".join(notes))
+    labels = dict.fromkeys(("Incremental cost", "Incremental net benefit"), units.currency)
+    labels |= {"Incremental effect": units.effect, "ICER": units.ratio}
+    return with_units(_table(name, title, columns, " ".join(notes), place), labels)
 
 
 def _curves(result: PsaResult) -> Table:
@@ -129,6 +162,10 @@ def _curves(result: PsaResult) -> Table:
     columns += ["Population EVPI"] * bool(result.population)
     for group in ("Probability best", "Net benefit"):
         columns += [Column(name, group=group) for name in names]
+    short = len(result.curves) <= 12
+    # A few thresholds are a table to read, and many are a curve to draw.
+    points = result.curves if short else decision_plots.curve_points(result)
+    columns += [Column(name, group="Probability better") for name in points[0].probability_better]
     rows = [
         [
             point.wtp,
@@ -137,14 +174,20 @@ def _curves(result: PsaResult) -> Table:
             *([point.population_evpi] if result.population else []),
             *(point.probability_best[name] for name in names),
             *(point.net_benefit[name] for name in names),
+            *point.probability_better.values(),
         ]
-        for point in result.curves
+        for point in points
     ]
-    short = len(rows) <= 12
-    return Table("curves", "By threshold", columns, rows, place="summary" if short else "file")
+    place: Place = "file" if not short else "summary" if len(names) <= 3 else "detail"
+    table = Table("curves", "By threshold", columns, rows, place=place, saved=True)
+    return in_money(table, result.units, "EVPI", "Population EVPI", "Net benefit")
 
 
-def _rules(judged: Convergence) -> Table:
+def _rules(judged: Convergence, units: Units) -> Table:
+    names = {"ICER": units.ratio} | dict.fromkeys(
+        ("Decision", "Net benefit", "EVPI"), units.currency
+    )
+    names |= {f"{name} (required)": unit for name, unit in names.items()}
     rows: list[list[Cell]] = [
         [
             RULES[rule.rule] + (" (required)" if rule.required else ""),
@@ -157,4 +200,4 @@ def _rules(judged: Convergence) -> Table:
     ]
     columns = ["Rule", "Met", "Error (±)", "Tolerance", "More runs needed"]
     note = " ".join(rule.explanation for rule in judged.rules[:2])
-    return Table("convergence", "Convergence", columns, rows, note=note)
+    return with_row_units(Table("convergence", "Convergence", columns, rows, note=note), 0, names)

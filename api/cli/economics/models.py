@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ..frame.options import JobOptions
-from .options import SampleOptions
+from .options import SampleOptions, UnitOptions
 
 if TYPE_CHECKING:
     from ....simulators import Simulator
@@ -63,7 +63,7 @@ def _given(values: Mapping[str, Any]) -> list[str]:
     return [f"--{name.replace('_', '-')}" for name, v in values.items() if v not in (None, [], ())]
 
 
-def read_model(path: str) -> "tuple[dict[str, Any], Simulator | None]":
+def read_model(path: str, units: UnitOptions) -> "tuple[dict[str, Any], Simulator | None]":
     """A model's part of a request, and its code unless that is built in or registered."""
     from ....economics.models.code import is_in_a_file, load_code
     from ....economics.models.spec import read_model_file
@@ -71,16 +71,20 @@ def read_model(path: str) -> "tuple[dict[str, Any], Simulator | None]":
     spec, folder = read_model_file(path)
     files = {name: folder / name for name in spec.files}
     code = load_code(spec.function, folder) if is_in_a_file(spec.function) else None
-    return {"model": spec.model_dump(mode="json"), "files": files}, code
+    return {"model": spec.model_dump(mode="json") | units.request(), "files": files}, code
 
 
 def run_on_model(
-    kind: str, source: ModelOptions, request: Mapping[str, Any], options: JobOptions
+    kind: str,
+    source: ModelOptions,
+    units: UnitOptions,
+    request: Mapping[str, Any],
+    options: JobOptions,
 ) -> None:
     """Run a job on the model in `source`, whose code and files of draws are stored with it."""
     from ..frame.running import run_job
 
     assert source.model is not None
-    model, code = read_model(source.model)
+    model, code = read_model(source.model, units)
     whole = {**request, **vars(source), **model}
     run_job(kind, {key: value for key, value in whole.items() if value is not None}, options, code)

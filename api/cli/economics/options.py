@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
+UNITS = "Units"
 FILES, LAYOUT, PEOPLE = "PSA files", "If the files are not understood", "Population"
 
 
@@ -16,6 +17,10 @@ def _file(text: str) -> Any:
 
 def _names(text: str) -> Any:
     return Option(metavar="A,B", help=text, rich_help_panel=LAYOUT)
+
+
+def _unit(metavar: str | None, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=UNITS)
 
 
 Wtp = Annotated[
@@ -36,7 +41,7 @@ class SampleOptions:
     costs: Annotated[Path | None, _file("Costs: a row a run, a column a strategy.")] = None
     effects: Annotated[Path | None, _file("Effects, such as QALYs, laid out as the costs.")] = None
     net_benefits: Annotated[Path | None, _file("In place of costs and effects.")] = None
-    data: Annotated[Path | None, _file("One table or workbook with all the outcomes.")] = None
+    data: Annotated[Path | None, _file("One table, workbook or R file with it all.")] = None
     cost_columns: Annotated[list[str] | None, _names("Names, letters, or ranges: B:D.")] = None
     effect_columns: Annotated[list[str] | None, _names("In the order of the costs.")] = None
     net_benefit_columns: Annotated[list[str] | None, _names("One for each strategy.")] = None
@@ -57,10 +62,20 @@ class SampleOptions:
     subgroup: Annotated[
         str | None, Option(metavar="GRP", help="For a hesim table.", rich_help_panel=LAYOUT)
     ] = None
+    select: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Its rows to use: dr=0.03.", rich_help_panel=LAYOUT),
+    ] = None
+    cohort_size: Annotated[str | None, _unit("N", "Divide totals for a cohort by this.")] = None
+    net_benefit_unit: Annotated[
+        Literal["money", "health"] | None, _unit(None, "What the net benefits are in.")
+    ] = None
+    net_benefit_wtp: Annotated[str | None, _unit("W", "The threshold that they are at.")] = None
 
-    def request(self) -> dict[str, Any]:
+    def request(self, units: "UnitOptions") -> dict[str, Any]:
         """The fields of a request that say where its sample is."""
         from ....economics.files.layout import ROLES
+        from ...values import assignments
 
         files: dict[str, Path] = {role: path for role in ROLES if (path := getattr(self, role))}
         sheets: dict[str, str] = {}
@@ -79,8 +94,24 @@ class SampleOptions:
             "sheets": sheets,
             "decimal": self.decimal,
             "subgroup": self.subgroup,
+            "select": assignments(self.select, "--select", "dr=0.03") or None,
+            "cohort_size": self.cohort_size and _amount(self.cohort_size, "--cohort-size"),
+            "net_benefit_unit": self.net_benefit_unit,
+            "net_benefit_wtp": self.net_benefit_wtp
+            and _amount(self.net_benefit_wtp, "--net-benefit-wtp"),
         }
-        return {**files, "layout": layout}
+        return {**files, "layout": layout | units.request()}
+
+
+@dataclass(frozen=True)
+class UnitOptions:
+    """The labels of results, from files or from a model."""
+
+    currency: Annotated[str | None, _unit("SIGN", "Such as £ or EUR, for the labels.")] = None
+    effect_name: Annotated[str | None, _unit("NAME", "Such as QALYs, for the labels.")] = None
+
+    def request(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 def _split(texts: list[str] | None) -> list[str]:

@@ -7,7 +7,7 @@ from typer import Option, Typer
 
 from ..frame.options import ECONOMICS, JobOptions, with_options
 from .models import ModelOptions, model_option, run_on_model
-from .options import PopulationOptions, Wtp, read_thresholds
+from .options import PopulationOptions, UnitOptions, Wtp, read_thresholds
 
 
 def register(app: Typer) -> None:
@@ -40,6 +40,7 @@ def patient_psa(
     column: Annotated[list[str] | None, _file("ROLE=NAME", "Such as mean=INB; repeatable.")] = None,
     sheet: Annotated[str | None, _file("NAME", "The sheet of a workbook.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, _file(None, "The decimal mark.")] = None,
+    units: UnitOptions,
     people: PopulationOptions,
     options: JobOptions,
 ) -> None:
@@ -66,8 +67,9 @@ def patient_psa(
             "columns": assignments(column, "--column", "mean=INB"),
             "sheet": sheet,
             "decimal": decimal,
+            **units.request(),
         },
     }
     if source.model is not None:
-        return run_on_model("patient-psa", source, request, options)
+        return run_on_model("patient-psa", source, units, request, options)
     run_job("patient-psa", {key: v for key, v in request.items() if v is not None}, options)

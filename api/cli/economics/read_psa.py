@@ -3,7 +3,7 @@
 from typer import Typer
 
 from ..frame.options import ECONOMICS, JobOptions, with_options
-from .options import SampleOptions
+from .options import SampleOptions, UnitOptions
 
 
 def register(app: Typer) -> None:
@@ -11,7 +11,7 @@ def register(app: Typer) -> None:
 
 
 @with_options
-def read_psa(*, sample: SampleOptions, options: JobOptions) -> None:
+def read_psa(*, sample: SampleOptions, units: UnitOptions, options: JobOptions) -> None:
     """Show how the files of a PSA are read, before analysing them.
 
     \b
@@ -19,4 +19,4 @@ def read_psa(*, sample: SampleOptions, options: JobOptions) -> None:
     """
     from ..frame.running import run_job
 
-    run_job("read-psa", sample.request(), options)
+    run_job("read-psa", sample.request(units), options)

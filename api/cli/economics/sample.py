@@ -7,7 +7,7 @@ from typer import Option, Typer
 
 from ..frame.options import ECONOMICS, JobOptions, with_options
 from .models import EvppiRunOptions, MaxRuns, ModelOptions, run_on_model
-from .options import PopulationOptions, SampleOptions, Wtp, read_thresholds
+from .options import PopulationOptions, SampleOptions, UnitOptions, Wtp, read_thresholds
 
 
 def register(app: Typer) -> None:
@@ -49,6 +49,7 @@ def psa(
     sample: SampleOptions,
     source: ModelOptions,
     max_runs: MaxRuns = None,
+    units: UnitOptions,
     people: PopulationOptions,
     rules: RuleOptions,
     options: JobOptions,
@@ -64,8 +65,8 @@ def psa(
     request = people.request() | rules.request() | read_thresholds(wtp) | {"reference": reference}
     for_model = {"max_runs": max_runs}
     if source.is_used(sample, for_model):
-        return run_on_model("model-psa", source, request | for_model, options)
-    run_job("psa", sample.request() | request, options)
+        return run_on_model("model-psa", source, units, request | for_model, options)
+    run_job("psa", sample.request(units) | request, options)
 
 
 @with_options
@@ -93,6 +94,7 @@ def evppi(
     sample: SampleOptions,
     source: ModelOptions,
     effort: EvppiRunOptions,
+    units: UnitOptions,
     people: PopulationOptions,
     options: JobOptions,
 ) -> None:
@@ -107,5 +109,5 @@ def evppi(
     asked = {"groups": group or None, "singles": singles, "method": method and method.lower()}
     request = people.request() | read_thresholds(wtp) | asked
     if source.is_used(sample, vars(effort), asked["method"]):
-        return run_on_model("model-evppi", source, request | vars(effort), options)
-    run_job("evppi", sample.request() | request, options)
+        return run_on_model("model-evppi", source, units, request | vars(effort), options)
+    run_job("evppi", sample.request(units) | request, options)

@@ -8,7 +8,7 @@ from typer import Option, Typer
 
 from ..frame.options import ECONOMICS, JobOptions, with_options
 from .models import ModelOptions, model_option, read_model
-from .options import PEOPLE, PopulationOptions, SampleOptions, read_thresholds
+from .options import PEOPLE, PopulationOptions, SampleOptions, UnitOptions, read_thresholds
 
 
 def register(app: Typer) -> None:
@@ -99,7 +99,7 @@ def _read_sizes(text: str) -> list[Any]:
 def evsi(
     *,
     wtp: Annotated[
-        str | None, Option(metavar="W", help="Willingness to pay for a unit of effect.")
+        list[str] | None, Option(metavar="W", help="Willingness to pay for a unit of effect.")
     ] = None,
     n: Annotated[
         list[str] | None,
@@ -110,6 +110,7 @@ def evsi(
     sample: SampleOptions,
     source: ModelOptions,
     patients: Annotated[int | None, model_option("N", "For a patient-level model.")] = None,
+    units: UnitOptions,
     people: PopulationOptions,
     trial_cost: Annotated[str | None, _payoff("FORMULA", "Such as '2e5 + 900 * n'.")] = None,
     delay: Annotated[str | None, _payoff("FORMULA", "Years until the trial reports.")] = None,
@@ -129,11 +130,14 @@ def evsi(
     from dataclasses import replace
 
     from ....core.errors import InputError
+    from ..frame.output import remark
     from ..frame.running import run_job
 
-    threshold = read_thresholds([wtp] if wtp else None)
-    if threshold.get("thresholds"):
-        raise InputError(f"--wtp takes one amount here (got {wtp!r}).")
+    threshold = read_thresholds(wtp and wtp[:1])
+    if wtp and threshold["thresholds"]:
+        raise InputError(f"--wtp takes one amount here (got {wtp[0]!r}).")
+    if wtp and wtp[1:]:
+        remark(f"evsi takes one threshold, so only the first --wtp, {wtp[0]}, was used.")
     request = people.request() | {
         "wtp": threshold.get("wtp"),
         "trial": trial.request(),
@@ -146,8 +150,8 @@ def evsi(
     }
     # The seed is also that of the trials, so it does not need a model.
     if replace(source, seed=None).is_used(sample, {"patients": patients}) and source.model:
-        model, code = read_model(source.model)
+        model, code = read_model(source.model, units)
         request |= model | {"model_code": code, "runs": source.runs, "patients": patients}
     else:
-        request |= sample.request()
+        request |= sample.request(units)
     run_job("evsi", {name: v for name, v in request.items() if v not in (None, [])}, options)

@@ -25,6 +25,8 @@ _LISTS = (
     "skip_rows",
     "strategies",
 )
+_TEXTS = ("decimal", "subgroup", "net_benefit_unit", "currency", "effect_name")
+_AMOUNTS = ("cohort_size", "net_benefit_wtp")
 
 
 def require_outcomes(form: Form, files: Mapping[str, str]) -> None:
@@ -44,7 +46,9 @@ def require_outcomes(form: Form, files: Mapping[str, str]) -> None:
 
 def layout_form(layout: Mapping[str, Any]) -> Form:
     typed = {key: ", ".join(map(str, layout.get(key, ()))) for key in _LISTS}
-    typed |= {key: layout.get(key) or "" for key in ("decimal", "subgroup")}
+    typed |= {key: layout.get(key) or "" for key in _TEXTS}
+    typed |= {key: f"{layout[key]:.15g}" for key in _AMOUNTS if layout.get(key) is not None}
+    typed["select"] = ", ".join(f"{k} = {v}" for k, v in (layout.get("select") or {}).items())
     sheets = layout.get("sheets", {})
     sheets = dict.fromkeys(ROLES, sheets) if isinstance(sheets, str) else sheets
     return Form(typed | {f"sheets.{role}": title for role, title in sheets.items()})
@@ -52,23 +56,26 @@ def layout_form(layout: Mapping[str, Any]) -> Form:
 
 def read_layout(form: Form) -> Document:
     layout = {key: form.read(key, values.names, f"layout.{key}") for key in _LISTS}
-    layout |= {key: form.read(key, path=f"layout.{key}") for key in ("decimal", "subgroup")}
+    layout |= {key: form.read(key, path=f"layout.{key}") for key in _TEXTS}
+    layout |= {key: form.read(key, amount, f"layout.{key}") for key in _AMOUNTS}
+    layout["select"] = form.read("select", values.assignments, "layout.select")
     sheets = {role: form.read(f"sheets.{role}", path=f"layout.sheets.{role}") for role in ROLES}
     return present(layout) | {"sheets": present(sheets)}
 
 
-def analysis_form() -> Form:
-    return Form({"wtp": "20000", "discount_rate": "0.035"})
+def analysis_form(sample: ReadPsaResult | None) -> Form:
+    wtp = sample.thresholds[0] if sample and sample.thresholds else 20_000
+    return Form({"wtp": f"{wtp:.15g}", "discount_rate": "0.035"})
 
 
 def is_priced(sample: ReadPsaResult) -> bool:
-    """Whether the outcomes are costs and effects, which need a threshold."""
+    """Whether the outcomes are costs and effects, which can be taken at any threshold."""
     return sample.outcomes[0].holds == "cost"
 
 
 def read_analysis(form: Form, kind: str, sample: ReadPsaResult) -> Document:
     asked: Document = {"population": _population(form)}
-    if is_priced(sample):
+    if is_priced(sample) or sample.needs_wtp:
         asked["wtp"] = form.read("wtp", amount, required=True)
     return present(asked | ANALYSES[kind](form, sample))
 

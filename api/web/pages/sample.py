@@ -19,7 +19,7 @@ def sample_context(member: Member, job: Job, shown: Shown | None) -> dict[str, A
             *(f"builtin:{name}" for name in BUILTINS),
         ],
         "priced": shown is not None and is_priced(shown.result),
-        **{kind: analysis_form() for kind in ANALYSES},
+        **{kind: analysis_form(shown.result if shown else None) for kind in ANALYSES},
     }
 
 

@@ -150,6 +150,7 @@ def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
             population_evpi=total.evppi.scaled(people.size()) if people else None,
             groups=groups,
             inputs=model.spec.inputs(),
+            units=model.spec.units,
             reading=[*model.reading, f"Runs of '{model.spec.name}', seed {settings.seed}."],
             warnings=[f"{g.name}: {text}" for g in (total, *groups) for text in g.warnings],
         )

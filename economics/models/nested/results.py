@@ -9,6 +9,7 @@ from ....core.frames import frame_of
 from ....core.models import Record
 from ...decision.inputs import ModelInput
 from ...decision.settings import Population
+from ...decision.units import Units
 from ...frames import row_of
 from ...regression.results import GROUP_DETAILS, GroupResult
 from ..settings import Form, NestedMethod
@@ -69,6 +70,7 @@ class ModelEvppiResult(Record):
     population_evpi: Estimate | None
     groups: list[NestedGroupResult] | list[GroupResult]
     inputs: list[ModelInput] = Field(repr=False)
+    units: Units = Field(default_factory=Units, repr=False)
     reading: list[str] = Field(repr=False)
     warnings: list[str]
 

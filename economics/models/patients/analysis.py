@@ -79,6 +79,8 @@ def patient_psa_from_file(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     decimal: Mark | None = None,
+    currency: str | None = None,
+    effect_name: str | None = None,
     precision: float = 0.1,
     thresholds: Iterable[float] | None = None,
     population: Population | Mapping[str, Any] | None = None,
@@ -88,6 +90,7 @@ def patient_psa_from_file(
     Its columns are ``mean`` and ``variance``; or ``cost``, ``effect``, ``cost_variance``,
     ``effect_variance`` and ``covariance``. `columns` gives other headers for these. The size of
     each run is in the column ``patients``, or is `patients`. Other columns are parameters.
+    `currency` and `effect_name` label the results.
     """
     if is_model(data):
         raise InputError("This is a model, not a file of its runs. Call patient_psa instead.")
@@ -99,6 +102,7 @@ def patient_psa_from_file(
     given = _shared(wtp, groups, precision, thresholds, population) | {"patients": patients}
     settings = validate(PatientAnalysis, given)
     layout = {"columns": columns or {}, "sheet": sheet, "decimal": decimal}
+    layout |= {"currency": currency, "effect_name": effect_name}
     return analyse_file(data, validate(RunsLayout, layout), settings, Journal())
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ....core.errors import InputError
 from ...arrays import Array
+from ...decision.inputs import describe_roles
 from ...decision.names import words
 from ...decision.sample import PsaSample
 from ...files.sheets import Source
@@ -65,14 +66,26 @@ def read_runs(source: Source, layout: RunsLayout, size: int | None) -> PatientRu
         and (values := rows.per_run(column) if rows else table.column(table.headers[column]))
         is not None
     }
+    for column in columns.others():
+        if table.headers[column] in drawn:
+            table.assign([column], "parameter")
+        else:
+            table.assign([column], "unused", "is not a parameter of the run")
+    table.assign(set(columns.roles.values()) - set(columns.used.values()), "unused")
     roles = ", ".join(f"'{table.headers[c]}' as {role}" for role, c in columns.used.items())
     sample = PsaSample(
         costs=runs.means[:, 1] if priced else None,
         effects=runs.means[:, 0] if priced else None,
         net_benefits=None if priced else runs.means[:, 0],
         parameters=drawn,
-        reading=[*notes, f"Read {roles}, and {len(drawn)} other columns as parameters."],
-        warnings=[table.doubt] if table.doubt else [],
+        reading=[
+            *notes,
+            f"Read {roles}.",
+            *describe_roles([table.roles[c] for c in sorted(table.roles)]),
+        ],
+        warnings=table.warnings,
+        currency=layout.currency,
+        effect_name=layout.effect_name,
     )
     return PatientRuns(sample, sample.strategies[0], {sample.strategies[1]: runs})
 

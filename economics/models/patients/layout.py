@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from ....core.models import Spec
+from ....core.models import Spec, optional
+from ...decision.units import UnitName
 from ...files.layout import Mark
 
 Role = Literal[
@@ -30,3 +31,5 @@ class RunsLayout(Spec):
     columns: dict[Role, str] = {}
     sheet: str | None = None
     decimal: Mark | None = None
+    currency: UnitName | None = optional()
+    effect_name: UnitName | None = optional()

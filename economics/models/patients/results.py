@@ -9,6 +9,7 @@ from ....core.frames import frame_of
 from ....core.models import Record
 from ...decision.inputs import ModelInput
 from ...decision.settings import Population
+from ...decision.units import Units
 from ...frames import row_of
 from ...regression.results import GroupResult
 
@@ -38,6 +39,7 @@ class Acceptability(Record):
 
     `naive` is the share of runs with a positive mean, which patient noise pulls toward a half.
     The other two are absent when the variance due to parameters is estimated as negative.
+    Their intervals are rough: they leave out the error of assuming normality.
     """
 
     wtp: float | None
@@ -110,6 +112,7 @@ class PatientPsaResult(Record):
     population_evpi: Estimate | None
     groups: list[GroupResult] = Field(repr=False)
     inputs: list[ModelInput] = Field(default=[], repr=False)
+    units: Units = Field(default_factory=Units, repr=False)
     reading: list[str] = Field(repr=False)
     warnings: list[str]
 

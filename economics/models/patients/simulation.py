@@ -73,6 +73,8 @@ def simulate_runs(
         effects=means[1].T,
         parameters=drawn,
         strategies=strategies,
+        currency=model.spec.currency,
+        effect_name=model.spec.effect_name,
         reading=[*model.reading, note],
     )
     # An increment that is the same for everyone, such as a price, varies only by rounding.

@@ -7,6 +7,7 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....core.journal import Journal
+from ...decision.checks import warnings_at
 from ...decision.choice import evpi
 from ...decision.curves import grid
 from ...decision.groups import Group
@@ -43,7 +44,8 @@ def summarise(
     patients = float(data.patients.mean())
     doubts = [text for each in comparisons for text in _doubts(each, patients)]
     return PatientPsaResult(
-        wtp=wtp,
+        wtp=sample.threshold(wtp),
+        units=sample.units,
         runs=sample.runs,
         patients=patients,
         simulations=int(data.patients.sum()) + (pilot.simulations if pilot else 0),
@@ -59,7 +61,7 @@ def summarise(
         population_evpi=total and total.population_evppi,
         groups=partial,
         reading=sample.reading,
-        warnings=[*sample.warnings, *about_plan, *doubts, *warnings],
+        warnings=[*warnings_at(sample, wtp), *about_plan, *doubts, *warnings],
     )
 
 

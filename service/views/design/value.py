@@ -3,7 +3,7 @@
 from ....core.estimate import supported_digits
 from ....optimisation.results import OptimiseResult
 from ..blocks import Block, Cell, Column, Facts, Table, Text, spread
-from ..economics.sample import evpi_facts, scope
+from ..economics.sample import evpi_facts, in_money, labelled, scope
 
 
 def value_blocks(result: OptimiseResult) -> list[Block]:
@@ -12,9 +12,9 @@ def value_blocks(result: OptimiseResult) -> list[Block]:
     if basis is None or settings is None:
         return []
     facts: list[tuple[str, Cell]] = [
-        ("PSA", f"{scope(basis.runs, basis.wtp)}; verified on {basis.verified_on}"),
-        *evpi_facts(basis.evpi, settings.population, None)[:2],
-        ("EVPPI of what a trial measures", basis.evppi),
+        ("PSA", f"{scope(basis.runs, basis.wtp, basis.units)}; verified on {basis.verified_on}"),
+        *evpi_facts(basis.evpi, settings.population, None, basis.units)[:2],
+        (labelled("EVPPI of what a trial measures", basis.units.currency), basis.evppi),
     ]
     blocks: list[Block] = [Facts(facts, "What the value rests on")]
     front = [(number, each.value) for number, each in enumerate(result.pareto, 1) if each.value]
@@ -39,14 +39,13 @@ def value_blocks(result: OptimiseResult) -> list[Block]:
             "All designs share the PSA's rows. The error that comes from them is common to all: "
             "more simulations do not shrink it, and it hardly changes which design is best."
         )
-        blocks.append(
-            Table(
-                "value",
-                "The value of each design",
-                columns[:width],
-                [row[:width] for row in rows],
-                note=note,
-                brief=spread(len(rows), 5, verified),
-            )
+        table = Table(
+            "value",
+            "The value of each design",
+            columns[:width],
+            [row[:width] for row in rows],
+            note=note,
+            brief=spread(len(rows), 5, verified),
         )
+        blocks.append(in_money(table, basis.units, "EVSI per person", "Standard error", "Cost"))
     return [*blocks, *(Text(note, place="detail") for note in basis.reading)]

@@ -1,13 +1,14 @@
 """The credible intervals of a PSA, kept apart from the Monte Carlo intervals of its means."""
 
 from ....economics.decision.results import CredibleInterval, PsaResult
-from ..blocks import Block, Cell, Column, Table, Text
+from ..blocks import Block, Cell, Column, Place, Table, Text
 from ..wording import percent
+from .sample import outcome_units, with_row_units, with_units
 
 _QUANTITIES = {"cost": "Cost", "effect": "Effect", "net_benefit": "Net benefit"}
 
 
-def credible(result: PsaResult) -> list[Block]:
+def credible(result: PsaResult, place: Place) -> list[Block]:
     subjects = [(each.name, each.credible) for each in result.strategies]
     subjects += [(f"{c.strategy} less {c.comparator}", c.credible) for c in result.comparisons]
     found: dict[str, dict[str, CredibleInterval]] = {
@@ -31,7 +32,8 @@ def credible(result: PsaResult) -> list[Block]:
         for name, intervals in found.items()
         for quantity, interval in intervals.items()
     ]
-    return [
+    units = outcome_units(result.units)
+    tables = [
         Table(
             "credible-intervals",
             "95% credible intervals",
@@ -39,6 +41,8 @@ def credible(result: PsaResult) -> list[Block]:
             ranges,
             note="The 2.5th to the 97.5th percentile over runs: how uncertain each quantity is. "
             "More runs narrow the intervals of the means, but not these.",
+            place=place,
+            saved=True,
         ),
         Table(
             "percentiles",
@@ -51,3 +55,4 @@ def credible(result: PsaResult) -> list[Block]:
             place="detail",
         ),
     ]
+    return [with_units(tables[0], units), with_row_units(tables[1], 1, units)]

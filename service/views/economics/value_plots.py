@@ -4,10 +4,22 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ....core.estimate import Estimate
-from ....economics.regression.results import GroupResult, ResidualPlot
+from ....economics.decision.units import Units
+from ....economics.models.nested.results import NestedGroupResult
+from ....economics.regression.results import GroupResult, ResidualPlot, is_rough
 from ..blocks import Plot
-from ..style import BLUE, INK, LIMIT, VERMILION, curve, error_bars, legend, wrapped
-from .decision_plots import THRESHOLD, thousands
+from ..style import BLUE, INK, LIMIT, VERMILION, error_bars, legend, wrapped
+from ..wording import percent
+from .plotting import (
+    at_threshold,
+    banded,
+    caption,
+    key_to_bands,
+    size_for,
+    thousands,
+    threshold_axis,
+)
+from .sample import labelled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,16 +28,18 @@ MOST_BARS = 20
 MOST_CURVES = 6
 
 
-def ranked(bars: Sequence[tuple[str, Estimate, bool]], evpi: Estimate) -> Plot:
-    """The greatest of `bars`: each a name, its EVPPI, and whether that can be trusted."""
-    top = sorted(bars, key=lambda bar: -bar[1].estimate)[:MOST_BARS]
-    names = [wrapped(name, 36) for name, _, _ in top]
+def ranked(
+    bars: Sequence[GroupResult | NestedGroupResult], evpi: Estimate, wtp: float | None, units: Units
+) -> Plot:
+    """The groups in `bars` that are worth most."""
+    top = sorted(bars, key=lambda bar: -bar.evppi.estimate)[:MOST_BARS]
+    names = [wrapped(bar.name, 36) for bar in top]
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         for trusted, colour, hatch in ((True, BLUE, ""), (False, VERMILION, "//")):
-            if places := [index for index, bar in enumerate(top) if bar[2] == trusted]:
-                estimates = [top[index][1] for index in places]
+            if places := [index for index, bar in enumerate(top) if bar.trusted == trusted]:
+                estimates = [top[index].evppi for index in places]
                 axes.barh(
                     places,
                     [each.estimate for each in estimates],
@@ -36,22 +50,34 @@ def ranked(bars: Sequence[tuple[str, Estimate, bool]], evpi: Estimate) -> Plot:
                     error_kw={"ecolor": INK, "linewidth": 1},
                     label="EVPPI" if trusted else "EVPPI not to be trusted",
                 )
+        for place, bar in enumerate(top):
+            if isinstance(bar, GroupResult) and is_rough(bar.evppi):
+                axes.text(bar.evppi.high, place, "  rough", va="center", fontsize=8)
         axes.axvline(evpi.estimate, label="EVPI", **LIMIT)
+        axes.plot([], [], color=INK, linewidth=1, label=f"{percent(evpi.level)} interval")
+        caption(axes, at_threshold(wtp, units))
         axes.set_yticks(range(len(top)), names)
-        axes.set(xlabel="Value per person", xlim=(0, None), ylim=(len(top) - 0.4, -0.6))
+        axes.set(
+            xlabel=labelled("Value per person", units.currency),
+            xlim=(0, None),
+            ylim=(len(top) - 0.4, -0.6),
+        )
         axes.grid(axis="y", visible=False)
         thousands(axes, "x")
-        legend(figure)
+        legend(figure, 4)
 
     title = "EVPPI, ranked" + (
         f": the top {len(top)} of {len(bars)}" if len(bars) > len(top) else ""
     )
-    alt = f"Bars with intervals. The greatest is {top[0][0]}, at {top[0][1]}. The EVPI is {evpi}."
+    alt = (
+        f"Bars with intervals. The greatest is {top[0].name}, at {units.money(top[0].evppi)}. "
+        f"The EVPI is {units.money(evpi)}."
+    )
     lines = 1 + max(name.count("\n") for name in names)
-    return Plot("evppi", title, alt, draw, size=(7.0, 1.4 + (0.14 + 0.14 * lines) * len(top)))
+    return Plot("evppi", title, alt, draw, size=(7.0, 1.7 + (0.14 + 0.14 * lines) * len(top)))
 
 
-def curves(groups: Sequence[GroupResult]) -> Plot:
+def curves(groups: Sequence[GroupResult], wtp: float | None, units: Units) -> Plot:
     top = sorted(groups, key=lambda g: -max(point.evppi.estimate for point in g.curves))[
         :MOST_CURVES
     ]
@@ -59,17 +85,33 @@ def curves(groups: Sequence[GroupResult]) -> Plot:
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         for index, group in enumerate(top):
-            thresholds, values = [p.wtp for p in group.curves], [p.evppi for p in group.curves]
-            curve(axes, thresholds, values, index, wrapped(group.name, 30))
-        axes.set(xlabel=THRESHOLD, ylabel="EVPPI per person", ylim=(0, None))
+            points = sorted([*group.curves, *group.switches], key=lambda point: point.wtp)
+            values = [point.evppi for point in points]
+            banded(axes, [point.wtp for point in points], values, index, wrapped(group.name, 30))
+        axes.set(ylabel=labelled("EVPPI per person", units.currency), ylim=(0, None))
+        threshold_axis(axes, wtp, units)
+        key_to_bands(axes, top[0].evppi.level, "interval")
+        if len(top) < len(groups):
+            caption(axes, f"The {len(top)} highest of {len(groups)} curves.")
         thousands(axes)
         legend(figure)
 
     alt = f"EVPPI against the threshold. The highest curve is {top[0].name}."
-    return Plot("evppi-curves", "EVPPI by threshold", alt, draw)
+    return Plot("evppi-curves", "EVPPI by threshold", alt, draw, size=size_for(len(top) + 2))
 
 
-def residuals(fits: Sequence[tuple[str, ResidualPlot]]) -> Plot:
+def residuals(
+    fits: Sequence[tuple[str, ResidualPlot]],
+    groups: int,
+    runs: int,
+    wtp: float | None,
+    units: Units,
+) -> Plot:
+    shown = len(fits[0][1].fitted)
+    scope = at_threshold(wtp, units) + f" Points are {shown:,} of the {runs:,} runs." * (
+        shown < runs
+    )
+
     def draw(figure: "Figure") -> None:
         grid = figure.subplots(len(fits), 2, squeeze=False)
         for (scatter, quantiles), (name, plot) in zip(grid, fits, strict=True):
@@ -77,14 +119,16 @@ def residuals(fits: Sequence[tuple[str, ResidualPlot]]) -> Plot:
                 plot.fitted, plot.residuals, 6, BLUE, alpha=0.4, linewidths=0, rasterized=True
             )
             scatter.axhline(0, **LIMIT)
-            scatter.set(title=wrapped(name, 45), ylabel="Residual")
+            scatter.set(title=wrapped(name, 45), ylabel=labelled("Residual", units.currency))
             scatter.locator_params(nbins=5)
             thousands(scatter)
             quantiles.plot(plot.normal_quantiles, plot.quantiles, color=BLUE)
             quantiles.axline((0, 0), slope=1, **LIMIT)
             quantiles.set(ylabel="Standard residual")
-        grid[-1][0].set(xlabel="Fitted incremental net benefit")
+        grid[-1][0].set(xlabel=labelled("Fitted incremental net benefit", units.currency))
         grid[-1][1].set(xlabel="Normal quantile")
+        figure.supxlabel(scope, fontsize=8.5)
 
     alt = "For each group, residuals against fitted values, and their normal quantile plot."
-    return Plot("residuals", "Residual diagnostics", alt, draw, size=(7.0, 0.8 + 1.9 * len(fits)))
+    title = "Residual diagnostics" + f": the top {len(fits)} of {groups}" * (len(fits) < groups)
+    return Plot("residuals", title, alt, draw, size=(7.0, 1.0 + 1.9 * len(fits)))

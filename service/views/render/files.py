@@ -13,7 +13,7 @@ def files_of(
     """The name and content of a file for each table and plot; details only with `everything`."""
     formats = tuple(formats)
     for block in blocks:
-        if block.place == "detail" and not everything:
+        if block.place == "detail" and not (everything or getattr(block, "saved", False)):
             continue
         if isinstance(block, Table):
             yield f"{block.name}.csv", table_csv(block)

@@ -16,6 +16,7 @@ from .table import Table
 from .vocabulary import (
     COST,
     EFFECT,
+    LIFE_YEARS,
     NET_BENEFIT,
     UNDISCOUNTED,
     UTILITY,
@@ -28,26 +29,25 @@ _COST = {word for word in COST if len(word) > 1}
 _EFFECT = {word for word in EFFECT if len(word) > 1}
 # These are as likely to name an input as an outcome.
 _VAGUE = UTILITY | {"eff", "effect", "effects", "effectiveness"}
-_LIFE_YEARS = {"ly", "lys", "lyg"}
 _CHOICE = {"best", "optimal", "optimum", "winner", "preferred", "ce"}
 _USUAL_THRESHOLDS = (13e3, 15e3, 20e3, 25e3, 30e3, 35e3, 50e3, 80e3, 100e3, 150e3)
 
 
-def result_columns(table: Table, columns: Sequence[int], outcomes: Sequence[Outcome]) -> list[int]:
-    """Those of `columns` that are worked out from `outcomes`, which `table` also holds."""
-    evidence = _Evidence(table, outcomes)
-    known = {column for each in outcomes if each.table is table for column in each.spare}
-    known |= evidence.parts_of_totals(columns)
-    return [column for column in columns if column in known or evidence.is_result(column)]
+class Evidence:
+    """What the first rows of `table` show of its other columns, given its `outcomes`."""
 
-
-class _Evidence:
     def __init__(self, table: Table, outcomes: Sequence[Outcome]) -> None:
         self.table, self.strategies = table, outcomes[0].strategies
-        own = [each.columns for each in outcomes if each.table is table]
+        own = [each.columns for each in outcomes]
         # In a long table every strategy shares a column, and there is only the name to go by.
         self.heads = [table.head(columns) for columns in own if len(set(columns)) == len(columns)]
+        self.is_priced = len(self.heads) == 2 and outcomes[0].role == "cost"
         self.span = range(min(map(min, own)), max(map(max, own)))
+
+    def results(self, columns: Sequence[int]) -> list[int]:
+        """Those of `columns` that are worked out from the outcomes."""
+        parts = self.parts_of_totals(columns)
+        return [column for column in columns if column in parts or self.is_result(column)]
 
     def is_result(self, column: int) -> bool:
         header, values = self.table.headers[column], self.table.head([column])
@@ -60,17 +60,18 @@ class _Evidence:
         split = split_role(header, _COST | _EFFECT)
         if split and key(split[0]) in map(key, self.strategies) and not mentions(header, _VAGUE):
             return True
-        if is_increment(header) and mentions(header, _LIFE_YEARS | UNDISCOUNTED):
+        if is_increment(header) and mentions(header, LIFE_YEARS | UNDISCOUNTED):
             return True
         if not self.heads:
             return False
-        values, heads = _complete(values, self.heads)
+        present = ~np.isnan(values[:, 0])
+        values, heads = values[present], [head[present] for head in self.heads]
         if len(values) < 5 or not values.std():
             return False
         if (is_increment(header) or (of_strategy and measure)) and _is_difference(values, heads):
             # "Utility increment" may be all that there is to the difference in QALYs.
             return not mentions(header, UTILITY) or of_strategy
-        if len(heads) < 2:
+        if not self.is_priced:
             return False
         costs, effects = heads
         doubtful = of_strategy or is_increment(header) or mentions(header, NET_BENEFIT | _CHOICE)
@@ -102,11 +103,6 @@ class _Evidence:
     @staticmethod
     def _names(header: str, strategy: str) -> bool:
         return bool(words(strategy)) and set(words(strategy)) <= set(words(header))
-
-
-def _complete(values: Array, heads: list[Array]) -> tuple[Array, list[Array]]:
-    present = ~np.isnan(values[:, 0])
-    return values[present], [head[present] for head in heads]
 
 
 def _gaps(head: Array) -> Array:

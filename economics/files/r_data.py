@@ -1,0 +1,162 @@
+"""The tables in R's .rds and .RData files. They are parsed as data: nothing in them is run."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType
+from rdata.parser._ascii import ParserASCII
+from rdata.parser._parser import Parser
+from rdata.parser._xdr import ParserXDR
+
+from ...core.errors import InputError
+from ..decision.names import key
+from .numbers import Cell, as_cell
+from .vocabulary import COST, EFFECT, SHEETS, mentions
+from .workbooks import MOST_CELLS
+
+Rows = Callable[[], Iterator[list[Cell]]]
+# A table's path as R writes it (psa$cost), its rows, and whether it is read only if it is named.
+RTable = tuple[str, Rows, bool]
+
+MOST_OBJECTS = 3_000_000
+_VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
+# Types that rdata lacks, each with one that is stored alike: raw bytes, and some environments.
+_STORED_AS = {24: 9, 248: 249, 250: 254, 252: 254}
+
+
+class _Limited(Parser):
+    """rdata's parser, with a limit on the objects that a small file can unpack to."""
+
+    room, at_type = float(MOST_OBJECTS), False
+
+    def spend(self, objects: float) -> None:
+        self.room -= abs(objects)
+        if not self.room >= 0:
+            raise MemoryError
+
+    def parse_R_object(self, *args: Any, **keywords: Any) -> RObject:
+        self.spend(1)
+        self.at_type = not keywords.get("info_int")
+        return super().parse_R_object(*args, **keywords)
+
+    def parse_int(self) -> int:
+        value, at_type, self.at_type = super().parse_int(), self.at_type, False
+        return value & ~255 | _STORED_AS.get(value & 255, value & 255) if at_type else value
+
+    def expand_altrep_to_object(self, info: RObject, state: RObject) -> Any:
+        # R stores 1:n as three numbers, and as.character(x) as x.
+        first = state.value[0]
+        self.spend(np.size(first.value) / 10 if isinstance(first, RObject) else first / 10)
+        return super().expand_altrep_to_object(info, state)
+
+
+def read_r(name: str, content: bytes) -> list[RTable]:
+    """Every data frame and matrix in the unpacked `content`, however deep in lists."""
+    start = content.index(b"\n") + 1 if content.startswith(b"RD") else 0
+    body = memoryview(content)[content.index(b"\n", start) + 1 :]
+    parser = type("_", (_Limited, ParserASCII if content[start] == ord("A") else ParserXDR), {})
+    try:
+        root = parser(body, expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP)
+        tables = list(_tables(root.parse_all().object, "", [], False))
+    except MemoryError:
+        raise InputError(f"{name} unpacks to too much. Save only the PSA's tables.") from None
+    except Exception as error:  # rdata raises whatever a damaged file leads it to
+        raise InputError(
+            f"{name} is an R data file that cannot be read ({error!r:.80}). If it is not "
+            "damaged, save only the PSA's tables, with saveRDS or write.csv."
+        ) from None
+    if not tables:
+        raise InputError(f"{name} is an R data file with no data frame or matrix in it.")
+    return tables
+
+
+def _tables(value: RObject, path: str, strategies: list[Cell], aside: bool) -> Iterator[RTable]:
+    if rows := _rows(value, strategies):
+        yield path, rows, aside
+        return
+    members = _members(value)
+    tables = [name for name, each in members.items() if _rows(each, [])]
+    # BCEA, dampack, hesim and voi keep costs and effects side by side, and heemod in one table.
+    costs, effects = ([name for name in tables if key(name) in role] for role in (COST, EFFECT))
+    main = costs + effects if costs and effects else [name for name in tables if name == "psa"]
+    labels = [
+        members[name] for name in ("strategies", "interventions", "treats") if name in members
+    ]
+    for name, each in members.items():
+        if name in tables or each.info.type == RObjectType.VEC:
+            wanted = not main or name in main or mentions(name, SHEETS["parameters"])
+            names = _cells(labels[0]) if labels and name in main else []
+            yield from _tables(each, f"{path}${name}".lstrip("$"), names, aside or not wanted)
+
+
+def _rows(value: RObject, strategies: list[Cell]) -> Rows | None:
+    """If `value` is a table, its rows as write.csv gives them. `strategies` name bare columns."""
+    attributes = _members(value.attributes)
+    if value.info.type in _VECTORS[1:3] and np.size(_attribute(attributes, "dim")) == 2:
+        height, width = attributes["dim"].value.tolist()
+        labels, names = map(_cells, _attribute(attributes, "dimnames") or (None, None))
+        if height * width != len(value.value):
+            raise ValueError("a matrix does not fit its dimensions")
+    elif value.info.type == RObjectType.VEC and value.value:
+        sizes = set(map(_length, value.value))
+        if "row.names" not in attributes and (len(sizes) > 1 or max(sizes) < 5):
+            return None
+        height, width = max(sizes), len(value.value)
+        labels, names = _cells(attributes.get("row.names")), _cells(attributes.get("names"))
+    else:
+        return None
+    if not names or names[0] in ("V1", "X1"):
+        names = strategies if len(strategies) == width else [f"V{n + 1}" for n in range(width)]
+
+    def rows() -> Iterator[list[Cell]]:
+        if height * width > MOST_CELLS:
+            raise InputError(f"An R table has over {MOST_CELLS:,} cells. Save it with write.csv.")
+        if value.info.type == RObjectType.VEC:
+            columns = [_cells(v) if _length(v) else ["a list"] * height for v in value.value]
+        else:
+            cells = _cells(value)
+            columns = [cells[n * height : (n + 1) * height] for n in range(width)]
+        numbered = len(labels) == height > 2
+        yield [""] * numbered + names
+        yield from map(list, zip(*[labels] * numbered, *columns, strict=True))
+
+    return rows
+
+
+def _length(value: RObject) -> int:
+    is_vector = value.info.type in _VECTORS and "dim" not in _members(value.attributes)
+    return len(value.value) if is_vector else 0
+
+
+def _attribute(attributes: dict[str, RObject], name: str) -> Any:
+    return attributes[name].value if name in attributes else None
+
+
+def _members(value: RObject | None) -> dict[str, RObject]:
+    """The elements of a list, or of a pairlist such as attributes and .RData files are."""
+    if value and value.info.type == RObjectType.VEC:
+        names = _cells(_members(value.attributes).get("names")) or [""] * len(value.value)
+        return {str(names[n] or n + 1): each for n, each in enumerate(value.value)}
+    members = {}
+    while value and value.info.type == RObjectType.LIST and value.tag:
+        symbol = value.tag.referenced_object or value.tag
+        members[_text(symbol.value)], value = value.value
+    return members
+
+
+def _cells(vector: RObject | None) -> list[Cell]:
+    if vector is None or vector.info.type not in _VECTORS:
+        return []
+    if vector.info.type == RObjectType.STR:
+        return [_text(each) for each in vector.value]
+    levels = _cells(_members(vector.attributes).get("levels"))
+    return [
+        "NA" if each is None or each != each else levels[each - 1] if levels else as_cell(each)
+        for each in vector.value.tolist()
+    ]
+
+
+def _text(string: RObject) -> str:
+    encoding = "cp1252" if string.info.gp & CharFlags.LATIN1 else "utf-8"
+    return "NA" if string.value is None else string.value.decode(encoding, errors="replace")

@@ -1,4 +1,4 @@
-"""The validation tables of docs/built-in-trials.md. Statistical, not timed.
+"""The validation tables of docs/trials/validation.md. Statistical, not timed.
 
 Usage: builtin_trials.py [SIMULATIONS]
 """

@@ -1,4 +1,4 @@
-"""The PACE rows of the validation in docs/built-in-trials.md. Statistical, not timed."""
+"""The validation table of docs/trials/pace.md. Statistical, not timed."""
 
 import sys
 

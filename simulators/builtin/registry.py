@@ -58,6 +58,12 @@ class Builtin:
         )
 
     @property
+    def family(self) -> str:
+        """Its key in `FAMILIES`, which its folder gives."""
+        folder = self.module.rpartition(".")[0]
+        return {"two_arm": "parallel", "": "pace"}.get(folder, folder)
+
+    @property
     def summary(self) -> str:
         """The trial in one line."""
         return self.description.partition("\n")[0].removesuffix(".")
@@ -115,6 +121,8 @@ def _meaning(annotation: ast.expr | None) -> Any:
     match annotation:
         case ast.Name(name):
             return getattr(domains, name, None)
+        case ast.BinOp(given, ast.BitOr(), ast.Constant(None)):
+            return _meaning(given)
         case ast.Subscript(ast.Name("Literal"), words):
             return _meaning(annotation.value)[ast.literal_eval(words)]
         case ast.Subscript(ast.Name("Sequence"), item):

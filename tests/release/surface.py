@@ -6,8 +6,10 @@ To pin a new release, run this file: it adds to surface.txt, and never takes awa
 import ast
 import dataclasses
 import inspect
+import re
 import tempfile
 import typing
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -16,6 +18,7 @@ from pydantic import BaseModel
 
 PINNED = Path(__file__).with_name("surface.txt")
 PACKAGES = ("core", "simulators", "simulators.mixed", "economics", "optimisation", "service", "api")
+PACKAGES += ("simulators.builtin.engine",)
 
 
 def call_facts(name, function):
@@ -72,7 +75,7 @@ def python_facts():
             yield name
             if inspect.isclass(value):
                 yield from class_facts(name, value)
-            elif callable(value):
+            elif callable(value) and not typing.get_origin(value):
                 yield from call_facts(name, value)
 
 
@@ -120,18 +123,22 @@ def builtin_facts():
 
 
 def copied_facts():
-    """What `init --copy` writes into users' files imports these, so they are public too."""
+    """What `init --copy` writes into users' files imports these, or once did: they are public."""
     from trialfront.simulators.builtin import BUILTINS
 
+    names = {fact for fact in pinned() if re.fullmatch(r"simulators\.builtin\.[\w.]+", fact)}
     for builtin in BUILTINS.values():
         for node in ast.walk(ast.parse(builtin.source_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("trialfront."):
-                for alias in node.names:
-                    name = f"{node.module.removeprefix('trialfront.')}.{alias.name}"
-                    value = getattr(import_module(node.module), alias.name)
-                    yield name
-                    if inspect.isfunction(value := getattr(value, "py_func", value)):
-                        yield from call_facts(name, value)
+                module = node.module.removeprefix("trialfront.")
+                names |= {f"{module}.{alias.name}" for alias in node.names}
+    for name in names:
+        module, _, attribute = f"trialfront.{name}".rpartition(".")
+        with suppress(ImportError, AttributeError):
+            value = getattr(import_module(module), attribute)
+            yield name
+            if inspect.isfunction(value := getattr(value, "py_func", value)):
+                yield from call_facts(name, value)
 
 
 def current():

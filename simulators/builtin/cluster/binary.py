@@ -6,11 +6,13 @@ equations for the risk difference (independence working correlation, uncorrected
 normal reference), which are liberal with few clusters.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..parts.arms import cluster_sizes, completers
 from ..parts.domains import Count, Level, Probability, Share, Switch, Variation
-from ..parts.inference import Analysis, conclude, ratio, standardise
+from ..parts.inference import Analysis, decide, ratio, standardise
 from ..parts.samples import summarise, t_test
 from ..parts.trial import Array, Outputs, trial
 
@@ -28,8 +30,11 @@ def simulate(
     size_cv: Variation = 0.0,
     dropout: Share = 0.0,
     gee: Switch = False,
+    margin: Share = 0.0,
+    equivalence: Switch = False,
     alpha: Level = 0.05,
     higher_is_better: Switch = True,
+    accuracy: Switch = False,
 ) -> Outputs:
     """Simulate and analyse `trials` trials.
 
@@ -44,18 +49,29 @@ def simulate(
         size_cv: Coefficient of variation of cluster sizes. At 0 they are as equal as can be.
         dropout: Chance that a participant gives no outcome.
         gee: Analyse by generalised estimating equations, not by a t-test on cluster proportions.
-        alpha: Two-sided significance level.
+        margin: Non-inferiority margin, as a risk difference. 0 tests superiority.
+        equivalence: Test that the effect is within the margin on both sides, by two one-sided
+            tests.
+        alpha: Two-sided significance level. Non-inferiority is tested at half of it.
         higher_is_better: Whether the outcome is a good one. Set it to false for a harm.
+        accuracy: Also give the outputs bias, mse and coverage.
 
     Outputs:
-        reject: Significant in either direction.
-        success: Significant in favour of treatment.
+        reject: Significant in either direction; with a margin, the same as success.
+        success: Significantly better than control, or than the margin, or shown to be equivalent.
         estimate: Estimated risk difference, treatment minus control.
+        bias: With accuracy, the estimate minus the true effect.
+        mse: With accuracy, the square of that.
+        coverage: With accuracy, whether the confidence interval holds the true effect.
     """
     sizes = np.stack([completers(rng, cluster_sizes(rng, n, k, size_cv), dropout) for _ in (0, 1)])
     risks = np.stack([cluster_risks(rng, p, icc, sizes.shape[1:]) for p in (p0, p1)])
     analyse = gee_test if gee else cluster_proportions_test
-    return conclude(analyse(rng.binomial(sizes, risks), sizes), alpha, higher_is_better)
+    compare, truth = (
+        partial(analyse, rng.binomial(sizes, risks), sizes),
+        p1 - p0 if accuracy else None,
+    )
+    return decide(compare, alpha, higher_is_better, margin, equivalence, truth)
 
 
 def cluster_risks(rng: np.random.Generator, p: Array, icc: Array, shape: tuple[int, ...]) -> Array:
@@ -65,14 +81,14 @@ def cluster_risks(rng: np.random.Generator, p: Array, icc: Array, shape: tuple[i
     return np.where(varies, rng.beta(total * mean, total * (1 - mean), shape), p)
 
 
-def cluster_proportions_test(events: Array, sizes: Array) -> Analysis:
+def cluster_proportions_test(events: Array, sizes: Array, null: Array | float = 0.0) -> Analysis:
     """The t-test on cluster proportions. Both arrays are (arms, clusters, trials)."""
     proportions = ratio(events, sizes, otherwise=0.0)
     control, treated = (summarise(proportions[arm], sizes[arm] > 0) for arm in (0, 1))
-    return t_test(control, treated)
+    return t_test(control, treated, null)
 
 
-def gee_test(events: Array, sizes: Array) -> Analysis:
+def gee_test(events: Array, sizes: Array, null: Array | float = 0.0) -> Analysis:
     """The Wald test of the pooled risk difference, with a cluster-robust variance."""
     totals = sizes.sum(axis=1)
     risks = ratio(events.sum(axis=1), totals)
@@ -80,4 +96,4 @@ def gee_test(events: Array, sizes: Array) -> Analysis:
     # One cluster says nothing of how clusters vary: its residual is always zero.
     variance[((sizes > 0).sum(axis=1) < 2).any(axis=0)] = np.nan
     estimate = risks[1] - risks[0]
-    return Analysis(estimate, standardise(estimate, variance))
+    return Analysis(estimate, standardise(estimate - null, variance))

@@ -6,10 +6,13 @@ analysis is a linear mixed model on the cluster-period means, with fixed period 
 cluster intercept, fitted by REML and tested with Kenward and Roger's correction for small samples.
 """
 
+from functools import partial
+
 import numpy as np
 
-from ..parts.domains import Count, Level, Positive, Probability, Real, Share, Switch
-from ..parts.inference import Analysis, conclude, ratio, standardise
+from ..parts.arms import stepped_schedule
+from ..parts.domains import Count, Level, NonNegative, Positive, Probability, Real, Share, Switch
+from ..parts.inference import Analysis, decide, ratio, standardise
 from ..parts.minimise import minimise
 from ..parts.trial import Array, Outputs, require, trial
 
@@ -29,8 +32,11 @@ def simulate(
     trend: Real = 0.0,
     sd: Positive = 1.0,
     kenward_roger: Switch = True,
+    margin: NonNegative = 0.0,
+    equivalence: Switch = False,
     alpha: Level = 0.05,
     higher_is_better: Switch = True,
+    accuracy: Switch = False,
 ) -> Outputs:
     """Simulate and analyse `trials` trials.
 
@@ -49,17 +55,24 @@ def simulate(
         sd: Total standard deviation of the outcome, within and between clusters.
         kenward_roger: Correct the standard error and degrees of freedom. If false, the Wald test
             has the within-cluster degrees of freedom, and is a little liberal.
-        alpha: Two-sided significance level.
+        margin: Non-inferiority margin: how much worse treatment may be. 0 tests superiority.
+        equivalence: Test that the effect is within the margin on both sides, by two one-sided
+            tests.
+        alpha: Two-sided significance level. Non-inferiority is tested at half of it.
         higher_is_better: Whether a higher outcome is a benefit.
+        accuracy: Also give the outputs bias, mse and coverage.
 
     Outputs:
-        reject: Significant in either direction.
-        success: Significant in favour of treatment.
+        reject: Significant in either direction; with a margin, the same as success.
+        success: Significantly better than control, or than the margin, or shown to be equivalent.
         estimate: Estimated effect of treatment.
+        bias: With accuracy, the estimate minus the true effect.
+        mse: With accuracy, the square of that.
+        coverage: With accuracy, whether the confidence interval holds the true effect.
     """
     for name, value in (("k", k), ("steps", steps)):
         require(value >= 2, name, value, "2 or more, or treatment cannot be told from time")
-    treated = schedule(k, steps)
+    treated = stepped_schedule(k, steps)
     lasting = icc * cluster_autocorrelation + (1 - icc) * individual_autocorrelation / m
     passing = icc * (1 - cluster_autocorrelation) + (1 - icc) * (1 - individual_autocorrelation) / m
     means = (
@@ -68,21 +81,15 @@ def simulate(
         + sd * np.sqrt(lasting) * rng.standard_normal((k, 1, trials))
         + sd * np.sqrt(passing) * rng.standard_normal((k, steps + 1, trials))
     )
-    return conclude(mixed_model_test(means, treated, kenward_roger), alpha, higher_is_better)
+    compare = partial(mixed_model_test, means, treated, kenward_roger)
+    return decide(
+        compare, alpha, higher_is_better, margin, equivalence, truth=effect if accuracy else None
+    )
 
 
-def schedule(k: int, steps: int) -> Array:
-    """1 where a cluster (row) is treated in a period (column).
-
-    If `k` is not a multiple of `steps`, the spare clusters go to the outermost steps, first and
-    last in turn, where they tell most.
-    """
-    turn = np.arange(k) % steps
-    crosses_at = np.where(turn % 2 == 0, 1 + turn // 2, steps - turn // 2)
-    return np.asarray(np.arange(steps + 1) >= crosses_at[:, None], dtype=float)
-
-
-def mixed_model_test(means: Array, treated: Array, kenward_roger: bool) -> Analysis:
+def mixed_model_test(
+    means: Array, treated: Array, kenward_roger: bool, null: Array | float = 0.0
+) -> Analysis:
     """The Wald test from REML, for `means` of shape (clusters, periods, trials).
 
     With complete data the model splits into independent regressions within and between clusters.
@@ -106,7 +113,7 @@ def mixed_model_test(means: Array, treated: Array, kenward_roger: bool) -> Analy
         share = within[0] / (within[0] + np.exp(log_weight) * between[0])
         inflation, df = _kenward_roger(share, (k - 1) * (periods - 1), k - 1)
         variance *= inflation
-    return Analysis(estimate, standardise(estimate, variance), df)
+    return Analysis(estimate, standardise(estimate - null, variance), df)
 
 
 def _kenward_roger(within: Array, within_df: int, between_df: int) -> tuple[Array, Array]:

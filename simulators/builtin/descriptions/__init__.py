@@ -28,6 +28,10 @@ def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Descr
     known = {}
     for each in BUILTINS[name].parameters:
         known[each.name] = plain_value(values.get(each.name, each.default))
+        if each.domain and each.domain.depth and isinstance(known[each.name], int | float):
+            if isinstance(known[each.name], Unknown):
+                return None
+            known[each.name] = [known[each.name]]
         shapes_the_trial = each.design or (each.domain and not each.domain.per_trial)
         if shapes_the_trial and isinstance(known[each.name], Unknown):
             return None

@@ -102,6 +102,9 @@ class Description(ABC):
         "looks": "expected number of analyses",
         "estimate": "mean estimate of the effect",
         "stopped_early": "chance of stopping early",
+        "bias": "bias of the estimate",
+        "mse": "mean squared error of the estimate",
+        "coverage": "coverage of the interval",
         "converged": "chance that the analysis converges",
     }
 
@@ -165,6 +168,47 @@ class Description(ABC):
     def has_margin(self) -> bool:
         """Whether the test is against a margin, and so one-sided."""
         return bool(getattr(self.p, "margin", 0))
+
+    @property
+    def equivalence(self) -> bool:
+        """Whether the margin is tested on both sides."""
+        return bool(getattr(self.p, "equivalence", False))
+
+    @property
+    def aim(self) -> str:
+        """'superiority', 'non-inferiority' or 'equivalence'."""
+        if self.equivalence:
+            return "equivalence"
+        return "non-inferiority" if self.has_margin else "superiority"
+
+    def margin(self) -> str:
+        """The margin in words."""
+        return self.measured(self.p.margin)
+
+    def against(self) -> str:
+        """The clause on the margin, if there is one, to follow `at_level`."""
+        if self.equivalence:
+            return f" in each direction, against margins of {self.margin()}"
+        return f", against a margin of {self.margin()}" if self.has_margin else ""
+
+    def smaller_z(self) -> str:
+        """The sentence that says what z is in a test of equivalence, after a space."""
+        return " The smaller of the two statistics is taken as z." * self.equivalence
+
+    def edge(self, parameter: str, no_effect: float = 0.0) -> Boundary:
+        """The boundary of a difference. For equivalence it is the margin nearer the truth."""
+        better = self.better
+        if self.equivalence:
+            better = 1 if getattr(self.p, parameter) < no_effect else -1
+        return Boundary(parameter, no_effect - better * self.p.margin, better)
+
+    def two_one_sided(self) -> Textbook | None:
+        """The formula for equivalence, from that for non-inferiority on each side."""
+        sides = (self.changed(equivalence=False, higher_is_better=x) for x in (True, False))
+        lower, upper = (side.textbook() for side in sides)
+        if lower is None or upper is None:
+            return None
+        return Textbook(lower.method, max(lower.power + upper.power - 1, 0))
 
     @property
     def better(self) -> int:

@@ -9,7 +9,10 @@ from .clusters import ClusterTrial
 
 class Trial(ClusterTrial):
     def boundary(self) -> Boundary:
-        return Boundary("p1", self.p.p0, self.better)
+        return self.edge("p1", self.p.p0)
+
+    def margin(self) -> str:
+        return phrases.points(self.p.margin)
 
     def methods(self) -> str:
         test = "a t-test on the cluster proportions"
@@ -17,7 +20,7 @@ class Trial(ClusterTrial):
             test = "generalised estimating equations with an uncorrected sandwich variance"
         return (
             f"{self.opening(phrases.binary(self.p.higher_is_better))} "
-            f"The arms will be compared by {test} {self.at_level()}."
+            f"The arms will be compared by {test} {self.at_level()}{self.against()}."
         )
 
     def effect(self) -> str:

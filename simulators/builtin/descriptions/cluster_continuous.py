@@ -7,7 +7,7 @@ from .clusters import ClusterTrial
 
 class Trial(ClusterTrial):
     def boundary(self) -> Boundary:
-        return Boundary("effect", 0.0, self.better)
+        return self.edge("effect")
 
     def methods(self) -> str:
         test = "a t-test on the cluster means"
@@ -15,7 +15,7 @@ class Trial(ClusterTrial):
             test = "a linear mixed model with a random effect of cluster"
         return (
             f"{self.opening(phrases.continuous(self.p.higher_is_better))} "
-            f"The arms will be compared by {test} {self.at_level()}."
+            f"The arms will be compared by {test} {self.at_level()}{self.against()}."
         )
 
     def effect(self) -> str:

@@ -35,8 +35,7 @@ class ClusterTrial(Description):
         )
 
     def opening(self, outcome: str) -> str:
-        aim = "non-inferiority" if self.has_margin else "superiority"
-        return f"This is a two-arm, cluster randomised {aim} trial with {outcome}."
+        return f"This is a two-arm, cluster randomised {self.aim} trial with {outcome}."
 
     def assumptions(self) -> list[str]:
         p, mean = self.p, number(round(self.p.n / self.clusters, 1))
@@ -51,6 +50,8 @@ class ClusterTrial(Description):
 
     def by_design_effect(self, sd: float) -> Textbook | None:
         """The t-test on cluster means, for an outcome with the standard deviation `sd`."""
+        if self.equivalence:
+            return self.two_one_sided()
         p, k, benefit = self.p, self.clusters, self.benefit
         if benefit is None:
             return None

@@ -15,16 +15,16 @@ class Trial(StagedTrial):
         return [Level("reject", USUAL_LEVEL, 1, "convention")]
 
     def boundary(self) -> Boundary:
-        return Boundary("effect", 0.0, self.better)
+        return self.edge("effect")
 
     def size(self) -> str:
         return self.up_to() + phrases.two_arms(self.p.n, self.p.allocation)
 
     def methods(self) -> str:
         return (
-            "This is a two-arm, group sequential superiority trial with "
+            f"This is a two-arm, group sequential {self.aim} trial with "
             f"{phrases.continuous(self.p.higher_is_better)}. The arms will be compared by a "
-            "one-sided t-test, expressed as a z statistic. "
+            f"one-sided t-test{self.against()}, expressed as a z statistic.{self.smaller_z()} "
             + self.rules("the trial ends in favour of treatment", "it stops for futility")
         )
 

@@ -3,7 +3,6 @@
 import math
 
 from ....core.wording import count
-from ..parts.arms import arm_sizes
 from . import phrases
 from .base import Boundary, Level
 from .stages import USUAL_LEVEL, StagedTrial
@@ -18,7 +17,7 @@ class Trial(StagedTrial):
 
     def _benefits(self) -> dict[str, float]:
         names = ["effect", "other_effect"][: self.p.arms]
-        return {name: self.better * getattr(self.p, name) for name in names}
+        return {name: self.better * getattr(self.p, name) + self.p.margin for name in names}
 
     def levels(self) -> list[Level]:
         none_works = all(benefit <= 0 for benefit in self._benefits().values())
@@ -26,7 +25,7 @@ class Trial(StagedTrial):
 
     def boundary(self) -> Boundary:
         """That of the first treatment, whose chance of success is the power."""
-        return Boundary("effect", 0.0, self.better)
+        return self.edge("effect")
 
     def error_name(self, output: str) -> str:
         return "familywise " * (output != "success") + super().error_name(output)
@@ -35,11 +34,7 @@ class Trial(StagedTrial):
         return any(not benefit > 0 for benefit in self._benefits().values())
 
     def size(self) -> str:
-        p = self.p
-        control, treated = arm_sizes(p.n, p.allocation)
-        each = "an arm" if control == treated else f"on control and {treated:,} on each treatment"
-        total = control + p.arms * treated
-        return f"{self.up_to()}{count(control, 'participant')} {each}, {total:,} in all"
+        return self.up_to() + phrases.many_arms(self.p.n, self.p.allocation, self.p.arms)
 
     def methods(self) -> str:
         p = self.p
@@ -47,7 +42,8 @@ class Trial(StagedTrial):
         return (
             f"This is a multi-arm, multi-stage trial of {count(p.arms, 'treatment')} against a "
             f"shared control, with {phrases.continuous(p.higher_is_better)}. Each treatment will "
-            "be compared with control by a one-sided t-test, expressed as a z statistic. "
+            f"be compared with control by a one-sided t-test{self.against()}, expressed as a z "
+            "statistic. "
             + self.rules("a treatment is declared effective", "a treatment is dropped")
             + ending * (p.stop_at_first and p.stages > 1 and p.arms > 1)
         )

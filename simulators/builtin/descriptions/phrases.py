@@ -1,6 +1,8 @@
 """Phrases that several trials share."""
 
-from ....core.wording import count, percent
+import math
+
+from ....core.wording import count, number, percent
 from ..parts.arms import arm_sizes
 
 
@@ -13,9 +15,15 @@ def two_arms(n: int, allocation: float = 1.0) -> str:
     return f"{count(control, 'participant')} on control and {treated:,} on treatment, {total}"
 
 
-def parallel(outcome: str, non_inferiority: bool = False) -> str:
+def many_arms(n: int, allocation: float, treatments: int) -> str:
+    """'86 participants an arm, 258 in all'."""
+    control, treated = arm_sizes(n, allocation)
+    each = "an arm" if control == treated else f"on control and {treated:,} on each treatment"
+    return f"{count(control, 'participant')} {each}, {control + treatments * treated:,} in all"
+
+
+def parallel(outcome: str, aim: str = "superiority") -> str:
     """The opening sentence of an individually randomised trial of two arms."""
-    aim = "non-inferiority" if non_inferiority else "superiority"
     return f"This is a two-arm, parallel-group {aim} trial with {outcome}."
 
 
@@ -41,3 +49,57 @@ def risks(p0: float, p1: float, noun: str = "an event rate") -> str:
     if p0 == p1:
         return f"{noun} of {percent(p0)} in both arms"
     return f"{noun} of {percent(p1)} on treatment against {percent(p0)} on control"
+
+
+def time_to_event(higher_is_better: bool) -> str:
+    """The outcome of a survival trial."""
+    aim = "hasten" if higher_is_better else "delay"
+    return f"the time to an event, which treatment should {aim}, as its primary outcome"
+
+
+def score_test(has_margin: bool) -> str:
+    """The test of two proportions."""
+    if has_margin:
+        return "Farrington and Manning's score test"
+    return "Pearson's chi-squared test, without continuity correction,"
+
+
+def points(difference: float) -> str:
+    """'10 percentage points'."""
+    return (
+        f"{number(100 * difference)} percentage points"
+        if math.isfinite(difference)
+        else str(difference)
+    )
+
+
+def time(length: float, unit: str) -> str:
+    """'12 months'."""
+    if not math.isfinite(length):
+        return str(length)
+    unit = unit or "time units"
+    return f"{number(length)} {unit.removesuffix('s') if length == 1 else unit}"
+
+
+def time_unit(unit: str) -> str:
+    """What follows "each": 'month'."""
+    return unit.removesuffix("s") or "unit of time"
+
+
+def heavy_dropout(dropout: float, lost: float, median: float) -> str:
+    """The caution for a dropout rate that may have been meant for the whole trial."""
+    return (
+        f"dropout = {number(dropout)} is the chance in each unit of time, so {lost:.0%} would "
+        f"leave by the median of {number(median)}. If it is meant for the whole trial, divide it "
+        "by the length of follow-up."
+    )
+
+
+def beta(a: float, b: float) -> str:
+    """'Beta(1, 1)'."""
+    return f"Beta({number(a)}, {number(b)})"
+
+
+def threshold(chance: float) -> str:
+    """A posterior threshold, which a search may leave with many digits."""
+    return percent(round(chance, 6)) if math.isfinite(chance) else str(chance)

@@ -1,6 +1,7 @@
 """What the descriptions of the PACE trials share."""
 
 from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 from ....core.estimate import Estimate
 from ....core.wording import count, listed, number
@@ -15,7 +16,7 @@ MODEL = "with random effects of therapist and doctor"
 class ProviderTrial(Description):
     """Therapists in one arm, crossed with doctors in both."""
 
-    sized_by = ("n", "k")
+    sized_by: ClassVar[tuple[str, ...]] = ("n", "k")
 
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         if (converged := outputs.get("converged")) and converged.high < MOSTLY:

@@ -17,7 +17,14 @@ class Trial(Description):
     }
 
     def boundary(self) -> Boundary:
-        return Boundary("effect", 0.0, self.better)
+        """The margin is for the effect that is tested, which may be less than the last."""
+        edge = self.edge("effect")
+        return edge._replace(value=edge.value / self._tested_share())
+
+    def _tested_share(self) -> float:
+        p = self.p
+        visits = p.visits if p.mean_over_visits else 1
+        return float(1 - (1 - p.immediate) * (visits - 1) / (2 * visits))
 
     def size(self) -> str:
         return phrases.two_arms(self.p.n, self.p.allocation)
@@ -26,10 +33,10 @@ class Trial(Description):
         p = self.p
         tested = "averaged over the visits" if p.mean_over_visits else "at the last visit"
         return (
-            f"{phrases.parallel(phrases.continuous(p.higher_is_better), self.has_margin)} It will "
+            f"{phrases.parallel(phrases.continuous(p.higher_is_better), self.aim)} It will "
             f"be measured at baseline and at {count(p.visits, 'later visit')}. The difference "
-            f"{tested} will be tested {self.at_level()} in a mixed model for repeated measures, "
-            "adjusted for baseline, with an unstructured covariance."
+            f"{tested} will be tested {self.at_level()}{self.against()} in a mixed model for "
+            "repeated measures, adjusted for baseline, with an unstructured covariance."
         )
 
     def effect(self) -> str:
@@ -61,13 +68,16 @@ class Trial(Description):
         return losses
 
     def textbook(self) -> Textbook | None:
-        p, benefit = self.p, self.benefit
-        if benefit is None or p.persistence != 1:
+        if self.equivalence:
+            return self.two_one_sided()
+        p = self.p
+        if self.benefit is None or p.persistence != 1:
             return None
         visits = p.visits if p.mean_over_visits else 1
-        share = 1 - (1 - p.immediate) * (visits - 1) / (2 * visits)
         variance = (1 + (visits - 1) * p.correlation) / visits - p.correlation**2
         n0, n1 = (size * (1 - p.dropout) for size in arm_sizes(p.n, p.allocation))
         method = "the formula for analysis of covariance" + (" on completers" if p.dropout else "")
-        power = t_power(share * benefit, p.sd * math.sqrt(variance), n0, n1, p.alpha)
+        power = t_power(
+            self._tested_share() * self.benefit, p.sd * math.sqrt(variance), n0, n1, p.alpha
+        )
         return Textbook(method, power)

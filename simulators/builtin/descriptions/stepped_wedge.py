@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ....core.wording import count, number
+from ..parts.arms import stepped_schedule
 from . import phrases
 from .base import Boundary, Description, Textbook
 from .formulas import z_power
@@ -15,11 +16,11 @@ class Trial(Description):
     capped_by = ("k", "steps")
 
     def boundary(self) -> Boundary:
-        return Boundary("effect", 0.0, self.better)
+        return self.edge("effect")
 
     def size(self) -> str:
         p, periods = self.p, self.p.steps + 1
-        clusters = f"{count(p.k, 'cluster')} with {count(p.m, 'participant')} each"
+        clusters = f"{count(p.m, 'participant')} in each of {count(p.k, 'cluster')}"
         if p.individual_autocorrelation:
             return f"{clusters}, {p.k * p.m:,} in all, measured in each of {periods} periods"
         return f"{clusters} in each of {periods} periods, {p.k * p.m * periods:,} in all"
@@ -29,9 +30,10 @@ class Trial(Description):
         kind = "closed-cohort" if p.individual_autocorrelation else "cross-sectional"
         correction = ", with Kenward and Roger's correction" if p.kenward_roger else ""
         return (
-            f"This is a {kind} stepped-wedge cluster randomised trial with "
+            f"This is a {kind} stepped-wedge cluster randomised {self.aim} trial with "
             f"{phrases.continuous(p.higher_is_better)}. All clusters start on control, and cross "
-            f"to treatment in {p.steps} steps. The effect will be tested {self.at_level()} in a "
+            f"to treatment in {p.steps} steps. The effect will be tested {self.at_level()}"
+            f"{self.against()} in a "
             "linear mixed model with fixed effects of period and a random effect of "
             f"cluster{correction}."
         )
@@ -54,18 +56,18 @@ class Trial(Description):
         return assumed
 
     def textbook(self) -> Textbook | None:
-        from ..cluster.stepped_wedge import schedule  # which loads SciPy
-
+        if self.equivalence:
+            return self.two_one_sided()
         p, benefit, periods = self.p, self.benefit, self.p.steps + 1
         if benefit is None:
             return None
         own = (1 - p.icc) / p.m
         lasting = p.icc * p.cluster_autocorrelation + own * p.individual_autocorrelation
         passing = p.icc + own - lasting
-        treated = schedule(p.k, p.steps)
+        treated = stepped_schedule(p.k, p.steps)
         centred = treated - treated.mean(axis=0)
         between = periods * np.sum(centred.mean(axis=1) ** 2)
         within = np.sum(centred**2) - between
         information = within / passing + between / (passing + periods * lasting)
         power = z_power(benefit, p.sd / math.sqrt(information), p.alpha)
-        return Textbook("Hussey and Hughes's formula, which takes the variances as known", power)
+        return Textbook("Hussey and Hughes's formula for known variances", power)

@@ -2,35 +2,16 @@
 
 import math
 
-from ....core.wording import number
 from ..parts.arms import arm_sizes
-from . import phrases
-from .base import Boundary, Description, Textbook
+from .base import Textbook
 from .formulas import z_power
+from .outcomes import Risks
 
 
-class Trial(Description):
-    def boundary(self) -> Boundary:
-        return Boundary("p1", self.p.p0 - self.better * self.p.margin, self.better)
-
-    def size(self) -> str:
-        return phrases.two_arms(self.p.n, self.p.allocation)
-
-    def methods(self) -> str:
-        p = self.p
-        test = f"Pearson's chi-squared test, without continuity correction, {self.at_level()}"
-        if self.has_margin:
-            test = (
-                f"Farrington and Manning's score test {self.at_level()}, against a margin of "
-                f"{number(100 * p.margin)} percentage points"
-            )
-        opening = phrases.parallel(phrases.binary(p.higher_is_better), self.has_margin)
-        return f"{opening} The arms will be compared by {test}."
-
-    def effect(self) -> str:
-        return phrases.risks(self.p.p0, self.p.p1)
-
+class Trial(Risks):
     def textbook(self) -> Textbook | None:
+        if self.equivalence:
+            return self.two_one_sided()
         p, benefit = self.p, self.benefit
         if benefit is None:
             return None

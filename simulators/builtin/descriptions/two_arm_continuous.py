@@ -4,38 +4,25 @@ import math
 
 from ....core.wording import number
 from ..parts.arms import arm_sizes
-from . import phrases
-from .base import Boundary, Description, Textbook
+from .base import Textbook
 from .formulas import t_power
+from .outcomes import Difference
 
 
-class Trial(Description):
-    def boundary(self) -> Boundary:
-        return Boundary("effect", -self.better * self.p.margin, self.better)
-
-    def size(self) -> str:
-        return phrases.two_arms(self.p.n, self.p.allocation)
-
-    def methods(self) -> str:
-        p = self.p
-        test = "analysis of covariance, adjusted for baseline," if p.adjust else "a t-test"
-        margin = f", against a margin of {self.measured(p.margin)}" if p.margin else ""
-        return (
-            f"{phrases.parallel(phrases.continuous(p.higher_is_better), self.has_margin)} "
-            f"The arms will be compared by {test} {self.at_level()}{margin}."
-        )
-
-    def effect(self) -> str:
-        return phrases.mean_difference(self.p.effect, self.measured(self.p.effect))
+class Trial(Difference):
+    def test(self) -> str:
+        return "analysis of covariance, adjusted for baseline," if self.p.adjust else "a t-test"
 
     def assumptions(self) -> list[str]:
         p = self.p
-        assumed = [f"a standard deviation of {self.measured(p.sd)}"]
+        assumed = super().assumptions()
         if p.adjust and p.correlation:
             assumed.append(f"a correlation of {number(p.correlation)} between baseline and outcome")
         return assumed
 
     def textbook(self) -> Textbook | None:
+        if self.equivalence:
+            return self.two_one_sided()
         p, benefit = self.p, self.benefit
         if benefit is None:
             return None

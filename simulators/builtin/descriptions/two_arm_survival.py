@@ -6,23 +6,21 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ....core.estimate import Estimate
-from ....core.wording import count, number, percent
+from ....core.wording import count, number
 from ..parts.arms import arm_sizes
 from . import phrases
-from .base import Boundary, Description, Textbook
+from .base import Textbook
 from .formulas import z_power
+from .outcomes import OverTime
 
 # A mean this far short of a target is more than the odd trial that just misses it.
 SHORTFALL = 0.01
 _STEPS = 2000
 
 
-class Trial(Description):
+class Trial(OverTime):
+    parameter = "hazard_ratio"
     capped_by = ("target_events",)
-
-    @property
-    def has_margin(self) -> bool:
-        return bool(self.p.margin != 1)
 
     @property
     def total(self) -> int:
@@ -31,9 +29,6 @@ class Trial(Description):
     @property
     def accrual(self) -> float:
         return float(self.total / self.p.accrual_rate if self.p.accrual_rate else self.p.accrual)
-
-    def boundary(self) -> Boundary:
-        return Boundary("hazard_ratio", self.p.margin**-self.better, self.better)
 
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         p, recruited = self.p, outputs.get("participants")
@@ -58,57 +53,40 @@ class Trial(Description):
                 "A larger n adds no power: for that, raise target_events."
             )
         if (lost := 1 - (1 - p.dropout) ** p.median) > 0.5:
-            yield (
-                f"dropout = {number(p.dropout)} is the chance in each unit of time, so "
-                f"{lost:.0%} would leave by the median of {number(p.median)}. If it is meant for "
-                "the whole trial, divide it by the length of follow-up."
-            )
+            yield phrases.heavy_dropout(p.dropout, lost, p.median)
 
-    def size(self) -> str:
-        return phrases.two_arms(self.p.n, self.p.allocation)
+    def outcome(self) -> str:
+        return phrases.time_to_event(self.better > 0)
+
+    def test(self) -> str:
+        return "the score test of Cox's model" if self.has_margin else "the log-rank test"
 
     def methods(self) -> str:
         p = self.p
-        aim = "hasten" if p.higher_is_better else "delay"
-        outcome = f"the time to an event, which treatment should {aim}, as its primary outcome"
-        test = f"the log-rank test {self.at_level()}"
-        if self.has_margin:
-            test = (
-                f"the score test of Cox's model {self.at_level()}, against a margin of "
-                f"{number(self.boundary().value)} for the hazard ratio"
-            )
-        when = f"{self._time(p.follow_up)} after recruitment ends"
+        when = f"{self.time(p.follow_up)} after recruitment ends"
         if not p.follow_up:
             when = "when recruitment ends"
         if p.target_events:
             when = f"at {count(p.target_events, 'event')}, or {when} if that is sooner"
-        return (
-            f"{phrases.parallel(outcome, self.has_margin)} The arms will be compared by {test}. "
-            f"The analysis will take place {when}."
-        )
-
-    def effect(self) -> str:
-        return f"a hazard ratio of {number(self.p.hazard_ratio)}"
+        return f"{super().methods()} The analysis will take place {when}."
 
     def assumptions(self) -> list[str]:
         p = self.p
         times = "exponential event times"
         if p.shape != 1:
             times = f"proportional hazards, Weibull event times with a shape of {number(p.shape)}"
-        assumed = [times, f"a median of {self._time(p.median)} on control"]
+        assumed = [times, f"a median of {self.time(p.median)} on control"]
         if math.isfinite(self.accrual) and self.accrual:
-            assumed.append(f"even recruitment over {self._time(round(self.accrual, 1))}")
+            assumed.append(f"even recruitment over {self.time(round(self.accrual, 1))}")
         elif p.accrual_rate:
             assumed.append(f"a recruitment rate of {number(p.accrual_rate)}")
         elif p.accrual:
-            assumed.append(f"a recruitment period of {self._time(p.accrual)}")
+            assumed.append(f"a recruitment period of {self.time(p.accrual)}")
         return assumed
 
-    def losses(self) -> str:
-        each = self.unit.removesuffix("s") or "unit of time"
-        return f"a dropout rate of {percent(self.p.dropout)} each {each}" if self.p.dropout else ""
-
     def textbook(self) -> Textbook | None:
+        if self.equivalence:
+            return self.two_one_sided()
         p = self.p
         n0, n1 = arm_sizes(p.n, p.allocation)
         if not (events := self._events()) > 0:
@@ -131,9 +109,3 @@ class Trial(Description):
         middle = (times[1:] + times[:-1]) / 2
         followed = np.minimum((times[-1] - middle) / accrual, 1) if accrual else 1.0
         return float(np.sum(-np.diff(survival) * followed * (1 - p.dropout) ** middle))
-
-    def _time(self, length: float) -> str:
-        if not math.isfinite(length):
-            return str(length)
-        unit = self.unit or "time units"
-        return f"{number(length)} {unit.removesuffix('s') if length == 1 else unit}"

@@ -1,6 +1,7 @@
 """Who is in each arm, and who stays to the end."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -34,3 +35,35 @@ def cluster_sizes(rng: np.random.Generator, n: int, k: int, variation: Array) ->
     running = weights.cumsum(axis=0)
     edges: Array = np.rint(spare * (running / running[-1])).astype(int)
     return 1 + np.diff(edges, axis=0, prepend=0)
+
+
+def stepped_schedule(k: int, steps: int) -> Array:
+    """1 where a cluster (row) is treated in a period (column).
+
+    If `k` is not a multiple of `steps`, the spare clusters go to the outermost steps, first and
+    last in turn, where they tell most.
+
+    Args:
+        k: Clusters in a stepped wedge.
+        steps: Times at which they cross over.
+    """
+    turn = np.arange(k) % steps
+    crosses_at = np.where(turn % 2 == 0, 1 + turn // 2, steps - turn // 2)
+    return np.asarray(np.arange(steps + 1) >= crosses_at[:, None], dtype=float)
+
+
+def platform_periods(n: int, opens: Sequence[int]) -> Array:
+    """Participants in each arm (row, control first) in each period (column).
+
+    Args:
+        n: Participants on each treatment.
+        opens: For each treatment, how many participants the trial has when it opens.
+    """
+    starts, left, total, columns = np.array(opens), np.full(len(opens), n), 0, []
+    while left.any():
+        is_open = (starts <= total) & (left > 0)
+        until_next = -((total - starts[starts > total]) // (1 + is_open.sum()))
+        each = np.concatenate([left[is_open], until_next]).min()
+        columns.append(each * np.append(True, is_open))
+        left, total = left - each * is_open, total + columns[-1].sum()
+    return np.column_stack(columns)

@@ -7,7 +7,8 @@ simulator as one number. The rest reach it as an array with one value for each t
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, get_args, get_origin
+from types import NoneType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 # Wide enough for any unit of measurement, and narrow enough that no sum of squares overflows.
 HUGE = 1e12
@@ -36,6 +37,8 @@ def domain_of(annotation: object) -> Domain | None:
     origin, inner = get_origin(annotation), get_args(annotation)
     if origin is Literal:
         return Domain(f"one of {', '.join(map(repr, inner))}", 0, 0, "choice", False, words=inner)
+    if origin is Union and inner[1:] == (NoneType,):
+        return domain_of(inner[0])
     if origin is Sequence and (item := domain_of(inner[0])):
         return replace(item, per_trial=False, depth=item.depth + 1)
     marks = getattr(annotation, "__metadata__", ())

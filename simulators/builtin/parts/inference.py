@@ -1,10 +1,12 @@
 """A test of treatment against control, and what a trial concludes from it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ....core.errors import InputError
 from .trial import Array, Outputs
 
 
@@ -29,6 +31,8 @@ class Analysis(NamedTuple):
     @property
     def z(self) -> Array:
         """The normal deviate that has the same one-sided p-value."""
+        if self.df is None:
+            return self.statistic
         return np.asarray(np.copysign(special.ndtri(self.p_value / 2), self.statistic))
 
 
@@ -51,6 +55,75 @@ def conclude(
         "success": success,
         "estimate": analysis.estimate,
     }
+
+
+def decide(
+    compare: Callable[[Array], Analysis],
+    alpha: Array,
+    higher_is_better: bool = True,
+    margin: Array | float = 0.0,
+    equivalence: bool = False,
+    truth: Array | None = None,
+) -> Outputs:
+    """`reject`, `success` and `estimate`, for superiority, non-inferiority or equivalence.
+
+    Args:
+        compare: Tests that the effect has the value given, as `NormalArms.compare` does.
+        alpha: Two-sided level. Each test against a margin has half of it.
+        higher_is_better: Whether an effect above 0 is a benefit.
+        margin: How much worse treatment may be, on the scale of the effect. 0 tests superiority.
+        equivalence: Show also that treatment is not better by the margin: two one-sided tests.
+        truth: The true effect. If given, the outputs of `accuracy_of` are added.
+    """
+    margin = np.asarray(margin)
+    worse = -direction(higher_is_better) * margin
+    outputs = conclude(compare(worse), alpha, higher_is_better, non_inferiority=margin > 0)
+    if equivalence:
+        _require_margin(margin)
+        other_side = conclude(compare(-worse), alpha, not higher_is_better)
+        outputs["reject"] = outputs["success"] = outputs["success"] & other_side["success"]
+    return outputs if truth is None else outputs | accuracy_of(compare(truth), truth, alpha)
+
+
+def one_sided_test(
+    compare: Callable[[Array], Analysis],
+    higher_is_better: bool = True,
+    margin: Array | float = 0.0,
+    equivalence: bool = False,
+) -> Analysis:
+    """The estimate, with a z that is positive for a benefit, to set against stopping bounds.
+
+    Args:
+        compare: Tests that the effect has the value given, as `NormalArms.compare` does.
+        higher_is_better: Whether an effect above 0 is a benefit.
+        margin: How much worse treatment may be, on the scale of the effect. 0 tests superiority.
+        equivalence: Give the smaller z of the two margins. It crosses a bound only when both do,
+            so bounds that hold the level of one test hold it for equivalence.
+    """
+    margin, sign = np.asarray(margin), direction(higher_is_better)
+    analysis = compare(-sign * margin)
+    z = sign * analysis.z
+    if equivalence:
+        _require_margin(margin)
+        z = np.minimum(z, -sign * compare(sign * margin).z)
+    return Analysis(analysis.estimate, z)
+
+
+def _require_margin(margin: Array) -> None:
+    if not np.all(margin > 0):
+        raise InputError("an equivalence test needs a margin. Set one.", "margin")
+
+
+def accuracy_of(analysis: Analysis, truth: Array, alpha: Array | float) -> Outputs:
+    """`bias`, `mse` and `coverage`. The confidence interval is the effects that a test accepts.
+
+    Args:
+        analysis: The test that the effect is `truth`.
+        truth: The true effect.
+        alpha: Two-sided level.
+    """
+    error = analysis.estimate - truth
+    return {"bias": error, "mse": error**2, "coverage": ~(analysis.p_value < alpha)}
 
 
 def ratio(numerator: Array | float, denominator: Array | float, otherwise: float = np.nan) -> Array:

@@ -71,17 +71,19 @@ def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simula
     return decorate
 
 
-def require(holds: Array | bool, name: str, value: Array | float, should_be: str) -> None:
+def require(holds: Array | bool, name: str, value: Array | float | None, should_be: str) -> None:
     """Refuse a parameter unless a condition is true in every trial.
 
     Args:
         holds: The condition.
         name: The parameter to blame.
-        value: Its value, to quote.
+        value: Its value, to quote, or None.
         should_be: Completes "`name` should be ...".
     """
     if np.all(holds):
         return
+    if value is None:
+        raise InputError(f"{name} should be {should_be}.", field=name)
     holds, values = np.broadcast_arrays(holds, value)
     message = f"{name} should be {should_be} (got {values[~holds].flat[0]:g})."
     if values.size > 1 and np.any(values != values.flat[0]):

@@ -7,9 +7,9 @@ are design parameters and nothing here fixes the type I error, so a study must c
 
 import numpy as np
 
-from ..parts.domains import Count, Positive, Probability, Ratio, Real, Share, Switch
+from ..parts.domains import Count, NonNegative, Positive, Probability, Ratio, Real, Share, Switch
 from ..parts.trial import Outputs, trial
-from .stages import draw_looks, monitor, stopping_bounds
+from .stages import accuracy_at_stop, draw_looks, monitor, stopping_bounds
 
 
 @trial(size=lambda stages: 2 * stages)
@@ -27,7 +27,10 @@ def simulate(
     allocation: Ratio = 1.0,
     effect: Real = 0.3,
     sd: Positive = 1.0,
+    margin: NonNegative = 0.0,
+    equivalence: Switch = False,
     higher_is_better: Switch = True,
+    accuracy: Switch = False,
 ) -> Outputs:
     """Simulate and analyse `trials` trials.
 
@@ -46,7 +49,11 @@ def simulate(
     Parameters:
         effect: Treatment mean minus control mean.
         sd: Standard deviation of the outcome.
+        margin: Non-inferiority margin: how much worse treatment may be. 0 tests superiority.
+        equivalence: Test that the effect is within the margin on both sides. z is then the smaller
+            of the two one-sided statistics.
         higher_is_better: Whether a higher outcome is a benefit.
+        accuracy: Also give the outputs bias, mse and coverage.
 
     Outputs:
         reject: The same as success, since the test is one-sided.
@@ -56,10 +63,13 @@ def simulate(
         estimate: Difference in means when the trial stopped. Stopping early biases it.
         participants: Participants in both arms. Its mean is the expected sample size.
         looks: Analyses that took place.
+        bias: With accuracy, the estimate minus the true effect.
+        mse: With accuracy, the square of that.
+        coverage: With accuracy, whether the usual 95% confidence interval holds the true effect.
     """
     bounds = stopping_bounds(stages, first_look, efficacy, efficacy_shape, futility, futility_rise)
     looks = draw_looks(rng, n, allocation, effect[None], sd, bounds)
-    course = monitor(looks, bounds, higher_is_better)
+    course = monitor(looks, bounds, higher_is_better, margin=margin, equivalence=equivalence)
     return {
         "reject": course.effective[0],
         "success": course.effective[0],
@@ -67,4 +77,4 @@ def simulate(
         "estimate": course.estimate[0],
         "participants": course.participants,
         "looks": course.looks,
-    }
+    } | (accuracy_at_stop(looks, course, effect) if accuracy else {})

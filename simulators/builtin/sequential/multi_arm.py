@@ -8,10 +8,10 @@ others `other_effect`. Nothing here fixes the familywise error, so a study must 
 
 import numpy as np
 
-from ..parts.domains import Count, Positive, Probability, Ratio, Real, Share, Switch
+from ..parts.domains import Count, NonNegative, Positive, Probability, Ratio, Real, Share, Switch
 from ..parts.inference import direction
 from ..parts.trial import Outputs, trial
-from .stages import draw_looks, monitor, stopping_bounds
+from .stages import accuracy_at_stop, draw_looks, monitor, stopping_bounds
 
 
 @trial(size=lambda arms, stages: (arms + 1) * stages)
@@ -32,7 +32,9 @@ def simulate(
     other_effect: Real = 0.0,
     sd: Positive = 1.0,
     stop_at_first: Switch = True,
+    margin: NonNegative = 0.0,
     higher_is_better: Switch = True,
+    accuracy: Switch = False,
 ) -> Outputs:
     """Simulate and analyse `trials` trials.
 
@@ -56,24 +58,29 @@ def simulate(
         sd: Standard deviation of the outcome.
         stop_at_first: End the trial once any treatment is declared effective. If false, the
             others go on.
+        margin: Non-inferiority margin: how much worse treatment may be. 0 tests superiority.
         higher_is_better: Whether a higher outcome is a benefit.
+        accuracy: Also give the outputs bias, mse and coverage.
 
     Outputs:
         reject: Some treatment was declared effective. When none works, this is the familywise
             type I error.
         success: The first treatment was declared effective.
         selected: It was, and with the largest z of those that were.
-        false_positive: A treatment that is no better than control was declared effective.
+        false_positive: A treatment no better than control, or the margin, was declared effective.
         estimate: Difference in means for the first treatment when it stopped, which biases it.
         participants: Participants in all arms. Its mean is the expected sample size.
         looks: Analyses that took place.
+        bias: With accuracy, the estimate minus the true effect.
+        mse: With accuracy, the square of that.
+        coverage: With accuracy, whether the usual 95% confidence interval holds the true effect.
     """
     effects = np.vstack([effect, np.broadcast_to(other_effect, (arms - 1, trials))])
     bounds = stopping_bounds(stages, first_look, efficacy, efficacy_shape, futility, futility_rise)
     looks = draw_looks(rng, n, allocation, effects, sd, bounds)
-    course = monitor(looks, bounds, higher_is_better, stop_at_first)
+    course = monitor(looks, bounds, higher_is_better, stop_at_first, margin)
     best = np.where(course.effective, course.z, -np.inf).argmax(axis=0)
-    useless = direction(higher_is_better) * effects <= 0
+    useless = direction(higher_is_better) * effects <= -margin
     return {
         "reject": np.any(course.effective, axis=0),
         "success": course.effective[0],
@@ -82,4 +89,4 @@ def simulate(
         "estimate": course.estimate[0],
         "participants": course.participants,
         "looks": course.looks,
-    }
+    } | (accuracy_at_stop(looks, course, effect) if accuracy else {})

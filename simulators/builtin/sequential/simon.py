@@ -7,7 +7,8 @@ Nothing here fixes the type I error, so a study must constrain it.
 
 import numpy as np
 
-from ..parts.domains import Count, Probability, Whole
+from ..parts.domains import Count, Probability, Switch, Whole
+from ..parts.inference import Analysis, accuracy_of, standardise
 from ..parts.trial import Outputs, trial
 
 
@@ -21,6 +22,7 @@ def simulate(
     n2: Whole,
     r: Whole,
     p: Probability = 0.4,
+    accuracy: Switch = False,
 ) -> Outputs:
     """Simulate and analyse `trials` trials.
 
@@ -32,6 +34,7 @@ def simulate(
 
     Parameters:
         p: Chance of a response.
+        accuracy: Also give the outputs bias, mse and coverage.
 
     Outputs:
         reject: The same as success, since the test is one-sided.
@@ -39,16 +42,21 @@ def simulate(
         estimate: Share of those treated who responded. Stopping early biases it downward.
         participants: Participants treated. Its mean is the expected sample size.
         stopped_early: Stopped after the first stage.
+        bias: With accuracy, the estimate minus the true rate.
+        mse: With accuracy, the square of that.
+        coverage: With accuracy, whether Wilson's 95% interval holds the true rate.
     """
     first = rng.binomial(n1, p, trials)
     goes_on = first > r1
     responses = first + goes_on * rng.binomial(n2, p, trials)
     participants = n1 + goes_on * n2
     success = goes_on & (responses > r)
+    estimate = responses / participants
+    score = Analysis(estimate, standardise(estimate - p, p * (1 - p) / participants))
     return {
         "reject": success,
         "success": success,
-        "estimate": responses / participants,
+        "estimate": estimate,
         "participants": participants,
         "stopped_early": ~goes_on,
-    }
+    } | (accuracy_of(score, p, 0.05) if accuracy else {})

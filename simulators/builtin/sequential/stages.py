@@ -1,13 +1,14 @@
 """Running arms against a shared control in stages, with bounds for stopping."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..parts.arms import arm_sizes
-from ..parts.inference import direction
+from ..parts.inference import accuracy_of, one_sided_test
 from ..parts.samples import Sample, draw_normal, pool, t_test
-from ..parts.trial import Array, require
+from ..parts.trial import Array, Outputs, require
 
 MAX_STAGES = 100
 
@@ -23,7 +24,8 @@ class Bounds(NamedTuple):
 class Course(NamedTuple):
     """How each arm of each trial ended; `participants` and `looks` are for the whole trial.
 
-    `crosses` says whether the arm would ever cross the efficacy bound if nothing stopped it.
+    `crosses` says whether the arm would ever cross the efficacy bound if nothing stopped it, and
+    `last_look` is the index of its last analysis.
     """
 
     effective: Array
@@ -32,6 +34,7 @@ class Course(NamedTuple):
     estimate: Array
     participants: Array
     looks: Array
+    last_look: Array
 
 
 def stopping_bounds(
@@ -64,24 +67,34 @@ def draw_looks(
     return looks
 
 
-def compare(look: Sample, higher_is_better: bool) -> tuple[Array, Array]:
+def compare(
+    look: Sample, higher_is_better: bool, margin: Array | float = 0.0, equivalence: bool = False
+) -> tuple[Array, Array]:
     """Each arm's estimate, and its t-test against control as a z that is positive for a benefit."""
-    analysis = t_test(Sample(*(x[:1] for x in look)), Sample(*(x[1:] for x in look)))
-    return analysis.estimate, direction(higher_is_better) * analysis.z
+    test = partial(t_test, Sample(*(x[:1] for x in look)), Sample(*(x[1:] for x in look)))
+    analysis = one_sided_test(test, higher_is_better, margin, equivalence)
+    return analysis.estimate, analysis.z
 
 
 def monitor(
-    looks: list[Sample], bounds: Bounds, higher_is_better: bool, stop_at_first: bool = True
+    looks: list[Sample],
+    bounds: Bounds,
+    higher_is_better: bool,
+    stop_at_first: bool = True,
+    margin: Array | float = 0.0,
+    equivalence: bool = False,
 ) -> Course:
     """Stop each arm when it crosses a bound, and control when no arm is left."""
     shape = looks[0].size[1:].shape
     active, effective, crosses = np.ones(shape, bool), np.zeros(shape, bool), np.zeros(shape, bool)
     last_z, last_estimate = np.zeros(shape), np.zeros(shape)
+    last_look = np.full(shape, -1)
     sizes, count = np.zeros_like(looks[0].size), np.zeros(shape[1], dtype=int)
     for look, efficacy, futility in zip(looks, bounds.efficacy, bounds.futility, strict=True):
-        estimate, z = compare(look, higher_is_better)
+        estimate, z = compare(look, higher_is_better, margin, equivalence)
         running = active.any(axis=0)
         count += running
+        last_look += active
         sizes = np.where(np.vstack([running, active]), look.size, sizes)
         last_z, last_estimate = (
             np.where(active, z, last_z),
@@ -93,4 +106,10 @@ def monitor(
         active &= ~effective & ~(z < futility)
         if stop_at_first:
             active &= ~effective.any(axis=0)
-    return Course(effective, crosses, last_z, last_estimate, sizes.sum(axis=0), count)
+    return Course(effective, crosses, last_z, last_estimate, sizes.sum(axis=0), count, last_look)
+
+
+def accuracy_at_stop(looks: list[Sample], course: Course, effect: Array) -> Outputs:
+    """`bias`, `mse` and `coverage` of the first treatment's usual 95% interval when it stopped."""
+    stacked: Array = np.array(looks)[course.last_look[0], :, :, np.arange(len(effect))].T
+    return accuracy_of(t_test(Sample(*stacked[0]), Sample(*stacked[1]), effect), effect, 0.05)

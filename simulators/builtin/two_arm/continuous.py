@@ -4,6 +4,8 @@ Baseline and outcome are bivariate normal. The analysis of those who complete is
 covariance, or a t-test that ignores baseline.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..parts.arms import arm_sizes
@@ -18,7 +20,7 @@ from ..parts.domains import (
     Share,
     Switch,
 )
-from ..parts.inference import Analysis, conclude, direction, ratio, standardise
+from ..parts.inference import Analysis, decide, ratio, standardise
 from ..parts.samples import difference, summarise, t_test
 from ..parts.trial import Array, Outputs, trial
 
@@ -36,8 +38,10 @@ def simulate(
     adjust: Switch = True,
     dropout: Share = 0.0,
     margin: NonNegative = 0.0,
+    equivalence: Switch = False,
     alpha: Level = 0.05,
     higher_is_better: Switch = True,
+    accuracy: Switch = False,
 ) -> Outputs:
     """Simulate and analyse `trials` trials.
 
@@ -52,13 +56,19 @@ def simulate(
         adjust: Adjust for baseline. If false, the analysis is a t-test.
         dropout: Chance that a participant gives no outcome.
         margin: Non-inferiority margin: how much worse treatment may be. 0 tests superiority.
+        equivalence: Test that the effect is within the margin on both sides, by two one-sided
+            tests.
         alpha: Two-sided significance level. Non-inferiority is tested at half of it.
         higher_is_better: Whether a higher outcome is a benefit.
+        accuracy: Also give the outputs bias, mse and coverage.
 
     Outputs:
         reject: Significant in either direction; with a margin, the same as success.
-        success: Significantly better than control, or than the margin.
+        success: Significantly better than control, or than the margin, or shown to be equivalent.
         estimate: Estimated difference in means, treatment minus control.
+        bias: With accuracy, the estimate minus the true effect.
+        mse: With accuracy, the square of that.
+        coverage: With accuracy, whether the confidence interval holds the true effect.
     """
     shape = (sum(arm_sizes(n, allocation)), trials)
     baseline, noise = rng.standard_normal((2, *shape))
@@ -66,13 +76,13 @@ def simulate(
     outcome[n:] += effect
     observed = rng.random(shape) >= dropout if dropout.any() else np.ones(shape, dtype=bool)
 
-    null = -direction(higher_is_better) * margin
     if adjust:
-        analysis = ancova(outcome, baseline, observed, n, null)
+        compare = partial(ancova, outcome, baseline, observed, n)
     else:
         arms = summarise(outcome[:n], observed[:n]), summarise(outcome[n:], observed[n:])
-        analysis = t_test(*arms, null)
-    return conclude(analysis, alpha, higher_is_better, non_inferiority=margin > 0)
+        compare = partial(t_test, *arms)
+    truth = effect if accuracy else None
+    return decide(compare, alpha, higher_is_better, margin, equivalence, truth)
 
 
 def ancova(outcome: Array, baseline: Array, observed: Array, n: int, null: Array) -> Analysis:

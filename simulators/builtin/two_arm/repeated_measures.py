@@ -8,12 +8,24 @@ degrees of freedom fewer than there are completers. It takes the covariance as k
 too often when there are many visits and few completers. `small_sample` corrects that.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
 from ..parts.arms import arm_sizes
-from ..parts.domains import Count, Level, Positive, Probability, Ratio, Real, Share, Switch
-from ..parts.inference import Analysis, conclude, direction, ratio, standardise
+from ..parts.domains import (
+    Count,
+    Level,
+    NonNegative,
+    Positive,
+    Probability,
+    Ratio,
+    Real,
+    Share,
+    Switch,
+)
+from ..parts.inference import Analysis, decide, direction, ratio, standardise
 from ..parts.trial import Array, Outputs, require, trial
 
 MAX_VISITS = 50
@@ -36,8 +48,11 @@ def simulate(
     dropout_odds_ratio: Positive = 1.0,
     mean_over_visits: Switch = False,
     small_sample: Switch = False,
+    margin: NonNegative = 0.0,
+    equivalence: Switch = False,
     alpha: Level = 0.05,
     higher_is_better: Switch = True,
+    accuracy: Switch = False,
 ) -> Outputs:
     """Simulate and analyse `trials` trials.
 
@@ -59,15 +74,22 @@ def simulate(
         mean_over_visits: Test the mean effect over all visits, not the effect at the last.
         small_sample: Allow for the covariance being estimated, in the standard error and the
             degrees of freedom. Use it when there are fewer than about 100 completers.
-        alpha: Two-sided significance level.
+        margin: Non-inferiority margin: how much worse treatment may be. 0 tests superiority.
+        equivalence: Test that the effect is within the margin on both sides, by two one-sided
+            tests.
+        alpha: Two-sided significance level. Non-inferiority is tested at half of it.
         higher_is_better: Whether a higher outcome is a benefit.
+        accuracy: Also give the outputs bias, mse and coverage.
 
     Outputs:
-        reject: Significant in either direction.
-        success: Significant in favour of treatment.
+        reject: Significant in either direction; with a margin, the same as success.
+        success: Significantly better than control, or than the margin, or shown to be equivalent.
         estimate: Estimated difference in means, at the last visit or averaged over visits.
         completers: Participants seen at the last visit.
         measurements: Outcomes recorded, baseline included.
+        bias: With accuracy, the estimate minus the true effect.
+        mse: With accuracy, the square of that.
+        coverage: With accuracy, whether the confidence interval holds the true effect.
     """
     require(visits <= MAX_VISITS, "visits", visits, f"at most {MAX_VISITS}")
     size = (sum(arm_sizes(n, allocation)), trials)
@@ -89,15 +111,22 @@ def simulate(
         seen[1:] = np.logical_and.accumulate(rng.random((visits, *size)) >= leaves)
 
     weights = np.full(visits, 1 / visits) if mean_over_visits else np.eye(visits)[-1]
-    analysis = mmrm(outcomes, seen, n, weights, small_sample)
-    return conclude(analysis, alpha, higher_is_better) | {
+    compare = partial(mmrm, outcomes, seen, n, weights, small_sample)
+    reached = weights @ np.arange(1, visits + 1) / visits
+    truth = effect * (immediate + (1 - immediate) * reached) if accuracy else None
+    return decide(compare, alpha, higher_is_better, margin, equivalence, truth) | {
         "completers": seen[-1].sum(axis=0),
         "measurements": seen.sum(axis=(0, 1)),
     }
 
 
 def mmrm(
-    outcomes: Array, seen: Array, n: int, weights: Array, small_sample: bool = False
+    outcomes: Array,
+    seen: Array,
+    n: int,
+    weights: Array,
+    small_sample: bool = False,
+    null: Array | float = 0.0,
 ) -> Analysis:
     """Test a weighted sum of the visits' effects. The data are (visits + 1, participants, trials).
 
@@ -140,7 +169,7 @@ def mmrm(
         variance, df = _small_sample((shares * residuals)[:, 1:], np.diff(leverages), counts)
     else:
         variance, df = np.vecdot(shares, variances), counts[:, -1] - 3
-    return Analysis(estimate, standardise(estimate, variance), df)
+    return Analysis(estimate, standardise(estimate - null, variance), df)
 
 
 def _small_sample(squares: Array, rises: Array, counts: Array) -> tuple[Array, Array]:

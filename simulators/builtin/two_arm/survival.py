@@ -5,6 +5,8 @@ hazards, and dropout times are exponential. All times are in one unit, such as m
 non-inferiority margin, the test is the score test of Cox's model at that hazard ratio.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..parts.arms import arm_sizes
@@ -20,7 +22,7 @@ from ..parts.domains import (
     Switch,
     Whole,
 )
-from ..parts.inference import Analysis, conclude, direction, ratio
+from ..parts.inference import Analysis, decide, ratio
 from ..parts.trial import Array, Outputs, trial
 
 
@@ -40,8 +42,10 @@ def simulate(
     accrual_rate: NonNegative = 0.0,
     dropout: Share = 0.0,
     margin: OneOrMore = 1.0,
+    equivalence: Switch = False,
     alpha: Level = 0.05,
     higher_is_better: Switch = False,
+    accuracy: Switch = False,
 ) -> Outputs:
     """Simulate and analyse `trials` trials.
 
@@ -62,17 +66,23 @@ def simulate(
         dropout: Chance of dropping out in each unit of time.
         margin: Non-inferiority margin: the factor by which the hazard may be worse. 1 tests
             superiority.
+        equivalence: Test that the effect is within the margin on both sides, by two one-sided
+            tests.
         alpha: Two-sided significance level. Non-inferiority is tested at half of it.
         higher_is_better: Whether the event is a good one, such as recovery.
+        accuracy: Also give the outputs bias, mse and coverage.
 
     Outputs:
         reject: Significant in either direction; with a margin, the same as success.
-        success: Significantly better than control, or than the margin.
+        success: Significantly better than control, or than the margin, or shown to be equivalent.
         estimate: Log hazard ratio from Cox's model. Where that is infinite, as when an arm has no
             events, it is the log ratio of event rates, with half an event added to each arm.
         events: Events at the analysis.
         duration: Time from the start of accrual to the analysis.
         participants: Participants recruited by the analysis.
+        bias: With accuracy, the estimate minus the true effect.
+        mse: With accuracy, the square of that.
+        coverage: With accuracy, whether the confidence interval holds the true effect.
     """
     total = sum(arm_sizes(n, allocation))
     size, treated = (total, trials), np.arange(total) >= n
@@ -92,8 +102,9 @@ def simulate(
     event = event_date <= end
     time = np.where(event, to_event, np.clip(end - entry, 0, to_dropout))
 
-    analysis = log_rank(time, event, treated, null=-direction(higher_is_better) * np.log(margin))
-    return conclude(analysis, alpha, higher_is_better, non_inferiority=margin > 1) | {
+    compare = partial(log_rank, time, event, treated)
+    truth = np.log(hazard_ratio) if accuracy else None
+    return decide(compare, alpha, higher_is_better, np.log(margin), equivalence, truth) | {
         "events": event.sum(axis=0),
         "duration": end,
         "participants": (entry <= end).sum(axis=0),

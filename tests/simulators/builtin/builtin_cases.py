@@ -23,7 +23,9 @@ class Case(NamedTuple):
     def simulate(self, trials, seed=1):
         """The output's mean and its standard error."""
         simulate = BUILTINS[self.trial].load()
-        values = simulate(np.random.default_rng(seed), trials, **self.parameters)[self.output]
+        name, _, label = self.output.partition("=")
+        values = simulate(np.random.default_rng(seed), trials, **self.parameters)[name]
+        values = values == label if label else values
         return values.mean(), values.std() / np.sqrt(trials)
 
 
@@ -41,6 +43,10 @@ def power(trial, label, parameters, source, reference, slack=0.0):
     return Case(trial, f"power, {label}", parameters, "success", source, reference, slack)
 
 
+def figure(trial, label, parameters, output, source, value, slack=0.0):
+    return Case(trial, label, parameters, output, source, lambda: value, slack)
+
+
 # An asymptotic formula may be a point of power out, and an asymptotic test a tenth of its level.
 POWER, LEVEL = 0.01, 0.005
 
@@ -55,6 +61,38 @@ SIMON = {"n1": 13, "r1": 3, "n2": 30, "r": 12}
 MAR = {"dropout": 0.3, "dropout_odds_ratio": 3, "persistence": 0.5, "correlation": 0.7}
 
 # fmt: off
+# Published examples. Where the figure was itself simulated, the slack is three of its errors.
+DELAYED = {"n": 181, "accrual": 12, "median": 10, "hazard_ratio": 0.6, "delay": 3,
+           "dropout": 0.001, "events": [106, 227, 287]}
+NO_EFFECT = DELAYED | {"hazard_ratio": 1}
+PRIOR = {"n": 50, "accrual_rate": 25, "hazards": [0.25], "hazard_ratio": 0.5, "delay": 1.5,
+         "events": [50, 100], "test": "maxcombo"}
+LATE = {"n": 185, "accrual": 12, "median": 15, "hazard_ratio": 0.6, "delay": 6, "dropout": 0.001,
+        "dates": 36, "gamma": 0.5}
+THREE_ARMS = {"n": 2000, "risks": [0.25] * 3, "superiority": 0.9814318, "pending": 100,
+              "allocation_floor": 0.2, "equivalence_margin": 0.05, "higher_is_better": False}
+ONE_BEST = THREE_ARMS | {"risks": [0.25, 0.2, 0.3]}
+PILOT = {"planned_effect": 5, "effect": 5, "sd": 10}
+RESIZED = {"n": 50, "n2_min": 50, "n2_max": 150, "known_sd": True}
+GRAPH = {"n": 20000, "doses": 2, "effects": [0.028118, 0.028118, 0.025, 0.0325],
+         "weights": [0.5, 0.5, 0, 0],
+         "transitions": [[0, 0.5, 0.5, 0], [0.5, 0, 0, 0.5], [0, 1, 0, 0], [1, 0, 0, 0]]}
+HISTORY = {"n": 6, "allocation": 4, "prior_weights": [0.6167463, 0.3832537], "treated_a": 0.5,
+           "prior_a": [19.1916387, 3.5278745], "prior_b": [57.7779318, 9.3735980],
+           "threshold": 0.95}
+SCHMIDLI = {"n": 20, "allocation": 2, "prior_a": 4, "prior_b": 16}
+RELAPSES = {"n": 990, "rate": 0.125, "rate_ratio": 0.7, "dispersion": 5, "accrual": 1.25,
+            "dates": [1.333, 2.208, 4], "analyses": [0.4, 0.7, 1]}
+GRADES = {"n": 1574, "control": [0.31912, 0.4, 0.18906, 0.09181], "odds_ratio": 1.2}
+DRIFT = {"n": 250, "effect": 0, "trend": -0.15}
+COHORT = {"k": 9, "m": 3, "steps": 3, "effect": 5, "sd": 35**0.5, "icc": 1 / 35,
+          "cluster_autocorrelation": 1, "individual_autocorrelation": 9 / 34,
+          "known_variances": True}
+FADING = {"k": 24, "m": 100, "effect": 0.018, "sd": 0.010625**0.5, "icc": 1 / 17, "retention": 0.5,
+          "cluster_autocorrelation": 0.5, "individual_autocorrelation": 1}
+EQUIVALENT = {"margin": 0.3, "equivalence": True}
+BOP2 = {"n": 40, "efficacy_power": 2.1}
+
 CASES = [
     power("two-arm-continuous", "t-test, 2:1",
           {"n": 30, "allocation": 2, "effect": 1.2, "sd": 2, "adjust": False},
@@ -71,6 +109,9 @@ CASES = [
     level("two-arm-continuous", "10 an arm, dropout",
           {"n": 10, "effect": 0, "correlation": 0.6, "dropout": 0.1}),
     one_sided("two-arm-continuous", "on the margin", {"n": 20, "effect": -0.4, "margin": 0.4}),
+    power("two-arm-continuous", "equivalence",
+          {"n": 200, "effect": 0.05, "margin": 0.35, "equivalence": True, "adjust": False},
+          "statsmodels", lambda: sum(known.t_test_power(d, 200, 200) for d in (0.3, 0.4)) - 1),
 
     power("two-arm-binary", "2:1", {"n": 50, "allocation": 2, "p0": 0.2, "p1": 0.42},
           "every table", lambda: known.two_by_two_power(0.2, 0.42, 50, 100)),
@@ -80,6 +121,8 @@ CASES = [
     one_sided("two-arm-binary", "on the margin",
               {"n": 200, "p1": 0.4, "margin": 0.1, "higher_is_better": False, "dropout": 0.2},
               LEVEL / 2),
+    one_sided("two-arm-binary", "equivalence, on the upper margin",
+              {"n": 900, "p1": 0.4, "margin": 0.1, "equivalence": True}, LEVEL / 2),
 
     power("two-arm-survival", "247 events", {"n": 200, "target_events": 247, "follow_up": 999},
           "Schoenfeld", lambda: known.schoenfeld_power(np.log(0.7), 247), POWER),
@@ -92,6 +135,8 @@ CASES = [
     level("two-arm-survival", "100 an arm", {"n": 100, "hazard_ratio": 1, "dropout": 0.02}, LEVEL),
     one_sided("two-arm-survival", "on the margin",
               {"n": 100, "hazard_ratio": 1.3, "margin": 1.3}, LEVEL / 2),
+    one_sided("two-arm-survival", "equivalence, on the lower margin",
+              {"n": 150, "hazard_ratio": 0.5, "margin": 2, "equivalence": True}, LEVEL / 2),
 
     power("repeated-measures", "mean of 4 visits",
           {"n": 30, "visits": 4, "effect": 0.7, "immediate": 0.2, "correlation": 0.7,
@@ -103,6 +148,7 @@ CASES = [
     Case("repeated-measures", "estimate, dropout after poor outcomes",
          {"n": 40, "effect": 0.8, **MAR}, "estimate", "true effect", lambda: 0.8),
     level("repeated-measures", "50 an arm, such dropout", {"n": 50, "effect": 0, **MAR}, LEVEL),
+    one_sided("repeated-measures", "on the margin", {"n": 30, "effect": -0.4, "margin": 0.4}),
 
     power("cluster-continuous", "equal clusters", {"n": 400, "k": 20, "effect": 0.6, "sd": 2},
           "noncentral t", lambda: known.cluster_power(0.3, 0.05, 400, 20)),
@@ -111,6 +157,8 @@ CASES = [
     level("cluster-continuous", "3 clusters an arm", {"n": 60, "k": 3, "effect": 0}),
     level("cluster-continuous", "mixed model, 20 unequal clusters an arm",
           {"n": 400, "k": 20, "effect": 0, "size_cv": 0.7, "mixed_model": True}, LEVEL),
+    one_sided("cluster-continuous", "on the margin",
+              {"n": 100, "k": 5, "effect": -0.3, "margin": 0.3}),
 
     power("cluster-binary", "3 clusters of 5 an arm",
           {"n": 15, "k": 3, "p0": 0.2, "p1": 0.8, "icc": 0.1},
@@ -119,6 +167,8 @@ CASES = [
           lambda: known.cluster_power(0.15 / np.sqrt((0.21 + 0.2475) / 2), 0.05, 400, 20), POWER),
     level("cluster-binary", "20 unequal clusters an arm",
           {"n": 400, "k": 20, "p1": 0.3, "size_cv": 0.5}, LEVEL),
+    one_sided("cluster-binary", "on the margin",
+              {"n": 400, "k": 20, "p0": 0.55, "margin": 0.1}, LEVEL / 2),
 
     power("stepped-wedge", "cross-sectional", {"k": 12, "m": 20, "trend": 0.5},
           "Hussey and Hughes", lambda: known.stepped_wedge_power(0.3, 0.05, 12, 20, 4), POWER),
@@ -129,6 +179,10 @@ CASES = [
           lambda: known.stepped_wedge_power(0.3, 0.05, 15, 15, 3, 0.7, 0.5), POWER),
     level("stepped-wedge", "24 clusters, time trend",
           {"k": 24, "m": 20, "effect": 0, "trend": 0.5, "cluster_autocorrelation": 0.8}, LEVEL),
+    one_sided("stepped-wedge", "on the margin",
+              {"k": 24, "m": 20, "effect": -0.2, "margin": 0.2}, LEVEL / 2),
+    one_sided("stepped-wedge", "equivalence, on the upper margin",
+              {"k": 24, "m": 40, "effect": 0.3, **EQUIVALENT}, LEVEL / 2),
 
     power("group-sequential", "3 looks", LOOKS,
           "multivariate normal", lambda: known.sequential(*LOOKS_LAW)[0]),
@@ -139,6 +193,11 @@ CASES = [
     level("group-sequential", "O'Brien and Fleming's 2.040, non-binding futility",
           {"n": 100, "effect": 0, "stages": 5, "efficacy": 2.040, "futility": 0.5},
           output="success_ignoring_futility", nominal=0.025),
+    one_sided("group-sequential", "Pocock's, on the margin",
+              {"n": 100, "effect": -0.3, "margin": 0.3, "stages": 5, "efficacy": 2.413,
+               "efficacy_shape": 0.5}),
+    one_sided("group-sequential", "Pocock's, equivalence, on the upper margin",
+              {"n": 3000, "stages": 5, "efficacy": 2.413, "efficacy_shape": 0.5, **EQUIVALENT}),
 
     power("multi-arm-multi-stage", "arms stop separately",
           {**ARMS, "effect": 0.08, "other_effect": 0.05, "stop_at_first": False},
@@ -146,6 +205,170 @@ CASES = [
           lambda: known.sequential(0.08 * np.sqrt(1500), [0.4, 1], ARMS_BOUNDS, [0.5])[0]),
     Case("multi-arm-multi-stage", "familywise error, 3 treatments", {**ARMS, "effect": 0}, "reject",
          "multivariate normal", lambda: known.familywise_error(3, 0.4, ARMS_BOUNDS, 0.5)),
+    Case("multi-arm-multi-stage", "the same, on the margin",
+         {**ARMS, "effect": -0.1, "other_effect": -0.1, "margin": 0.1}, "false_positive",
+         "multivariate normal", lambda: known.familywise_error(3, 0.4, ARMS_BOUNDS, 0.5)),
+
+    figure("two-arm-counts", "power, 1,270 an arm",
+           {"n": 1270, "rate": 0.27529412, "dispersion": 0.71, "alpha": 0.02},
+           "success", "rpact", 0.95, POWER / 2),
+    level("two-arm-counts", "200 an arm, dropout",
+          {"n": 200, "rate_ratio": 1, "dropout": 0.2}, LEVEL),
+    one_sided("two-arm-counts", "on the margin",
+              {"n": 300, "rate_ratio": 1.2, "margin": 1.2}, LEVEL / 2),
+
+    figure("two-arm-ordinal", "power, 4 categories", GRADES, "success", "Whitehead", 0.7997, 0.002),
+    figure("two-arm-ordinal", "power, 3 categories",
+           {"n": 2000, "control": [0.81299, 0.09431, 0.0927], "odds_ratio": 1 / 0.85},
+           "success", "Hmisc", 0.543, 0.002),
+    level("two-arm-ordinal", "30 an arm", {"n": 30, "odds_ratio": 1}, LEVEL / 2),
+    one_sided("two-arm-ordinal", "on the margin",
+              {"n": 150, "odds_ratio": 1 / 1.5, "margin": 1.5}, LEVEL / 2),
+
+    figure("stepped-wedge-decay", "power, closed cohort", COHORT,
+           "success", "SteppedPower", 0.8524),
+    figure("stepped-wedge-decay", "power, open cohort", COHORT | {"retention": 0.75},
+           "success", "SteppedPower", 0.8285),
+    figure("stepped-wedge-decay", "power, all decays", FADING | {"known_variances": True},
+           "success", "SteppedPower", 0.7871),
+    figure("stepped-wedge-decay", "power, missing periods",
+           {"k": 8, "m": 80, "effect": 0.5, "sd": 4.36**0.5, "icc": 0.36 / 4.36,
+            "cluster_autocorrelation": 1, "periods_before": 2, "periods_after": 2,
+            "known_variances": True}, "success", "SteppedPower", 0.8221),
+    level("stepped-wedge-decay", "24 clusters, fitted by REML", FADING | {"effect": 0}, 2 * LEVEL),
+    level("stepped-wedge-decay", "binary, 24 clusters, time trend",
+          {"k": 24, "m": 20, "p0": 0.3, "effect": 0, "trend": 0.02}, 2 * LEVEL),
+
+    power("sequential-continuous", "3 looks, futility",
+          {"n": 3000, "effect": 0.08, "futility": [0.2, 0.65]}, "multivariate normal",
+          lambda: known.sequential(0.08 * np.sqrt(1500), THIRDS, [3.7103, 2.5114, 1.9930],
+                                   [0.2, 0.65])[0]),
+    one_sided("sequential-continuous", "5 looks of Pocock's type, binding futility",
+              {"n": 200, "effect": 0, "analyses": 5, "spending": "pocock", "futility": 0.5,
+               "binding": True}),
+    level("sequential-continuous", "on the margin, futility ignored",
+          {"n": 100, "effect": -0.3, "margin": 0.3, "futility": 0, "dropout": 0.1},
+          output="success_ignoring_futility", nominal=0.025),
+    power("sequential-continuous", "equivalence, one look",
+          {"n": 250, "effect": 0.05, "analyses": 1, **EQUIVALENT},
+          "statsmodels", lambda: sum(known.t_test_power(d, 250, 250) for d in (0.25, 0.35)) - 1),
+    one_sided("sequential-continuous", "equivalence, on the upper margin",
+              {"n": 1000, **EQUIVALENT}),
+    figure("sequential-binary", "power, 3 looks", {"n": 220}, "success", "rpact", 0.9008, POWER),
+    one_sided("sequential-binary", "3 looks", {"n": 300, "p1": 0.3}, LEVEL / 2),
+    power("sequential-ordinal", "3 looks", GRADES, "Whitehead",
+          lambda: known.sequential(2.8005, THIRDS, [3.7103, 2.5114, 1.9930], [-9, -9])[0], 0.002),
+    one_sided("sequential-ordinal", "3 looks", {"n": 150, "odds_ratio": 1}, LEVEL / 2),
+    figure("sequential-counts", "power, 3 looks", RELAPSES, "success", "gscounts", 0.8001, POWER),
+    figure("sequential-counts", "efficacy at the second", RELAPSES,
+           "stop=efficacy at look 2", "gscounts", 0.4103, POWER),
+    one_sided("sequential-counts", "3 looks", RELAPSES | {"rate_ratio": 1}, LEVEL / 2),
+    one_sided("sequential-counts", "3 looks by date, Pocock's type",
+              {"n": 200, "rate_ratio": 1, "dates": [1, 2, 4], "spending": "pocock"}, LEVEL / 2),
+
+    figure("sequential-survival", "power, delayed effect, 3 looks", DELAYED,
+           "success", "simtrial", 0.90, POWER),
+    figure("sequential-survival", "efficacy at the second", DELAYED,
+           "stop=efficacy at look 2", "rpact, 10,000 trials", 0.6467, 0.014),
+    figure("sequential-survival", "efficacy at the first", DELAYED,
+           "stop=efficacy at look 1", "rpact, 10,000 trials", 0.0087, 0.003),
+    figure("sequential-survival", "months to 287 events", DELAYED | {"spending": "none"},
+           "duration", "simtrial", 35.9, 0.1),
+    figure("sequential-survival", "power, MaxCombo, 2 looks", PRIOR,
+           "success", "lrstat", 0.7243, POWER),
+    figure("sequential-survival", "power, log-rank at a date", LATE,
+           "success", "gsDesign2", 0.73, POWER),
+    figure("sequential-survival", "power, weighted log-rank", LATE | {"test": "weighted-log-rank"},
+           "success", "gsDesign2", 0.85, POWER),
+    figure("sequential-survival", "power, MaxCombo", LATE | {"test": "maxcombo"},
+           "success", "gsDesign2", 0.82, POWER),
+    one_sided("sequential-survival", "log-rank, 3 looks", NO_EFFECT, LEVEL / 2),
+    one_sided("sequential-survival", "weighted log-rank, Pocock's type",
+              NO_EFFECT | {"test": "weighted-log-rank", "spending": "pocock"}, LEVEL / 2),
+    one_sided("sequential-survival", "MaxCombo of four, Pocock's type",
+              NO_EFFECT | {"test": "maxcombo", "rho": [0, 1, 1], "gamma": [1, 0, 1],
+                           "spending": "pocock"}, LEVEL / 2),
+    one_sided("sequential-survival", "restricted mean, a cure, 3 looks",
+              NO_EFFECT | {"test": "restricted-mean", "horizon": 15, "cure": 0.1}, LEVEL / 2),
+    one_sided("sequential-survival", "on the margin",
+              DELAYED | {"delay": 0, "hazard_ratio": 1.3, "margin": 1.3}, LEVEL / 2),
+    one_sided("sequential-survival", "equivalence, on the lower margin",
+              DELAYED | {"delay": 0, "hazard_ratio": 0.6, "margin": 1 / 0.6, "equivalence": True},
+              LEVEL / 2),
+
+    figure("blinded-reestimation", "power, binary, pilot of 80",
+           {"n": 40, "p0": 0.2, "effect": 0.2, "planned_effect": 0.2},
+           "success", "blindrecalc, exact", 0.8020),
+    figure("blinded-reestimation", "power, normal, pilot of 30", PILOT | {"n": 15},
+           "success", "blindrecalc, 10,000 trials", 0.7877, 0.012),
+    figure("blinded-reestimation", "power, binary, pilot of 120",
+           {"n": 60, "p0": 0.2, "effect": 0.2, "planned_effect": 0.2},
+           "success", "blindrecalc, exact", 0.8056),
+    figure("blinded-reestimation", "expected size, pilot of 30", PILOT | {"n": 15},
+           "participants", "blindrecalc, 10,000 trials", 134.1, 1.1),
+    one_sided("blinded-reestimation", "pilot of 60", PILOT | {"n": 30, "effect": 0}),
+    figure("blinded-reestimation", "power, equivalence, pilot of 400",
+           {"n": 200, "effect": 0.02, "planned_effect": 0.02, "target_power": 0.9, **EQUIVALENT},
+           "success", "the power aimed at", 0.9, POWER / 2),
+    figure("unblinded-reestimation", "power", RESIZED,
+           "success", "rpact, 100,000 trials", 0.7526, 0.004),
+    figure("unblinded-reestimation", "expected size", RESIZED,
+           "participants", "rpact, 100,000 trials", 294.5, 1.0),
+    one_sided("unblinded-reestimation", "known variance", RESIZED | {"effect": 0}),
+    one_sided("unblinded-reestimation", "t-tests, 10 an arm at first", {"n": 10, "effect": 0}),
+    one_sided("unblinded-reestimation", "equivalence, on the upper margin",
+              {"n": 500, **EQUIVALENT}),
+
+    figure("multiple-endpoints", "power for any", GRAPH,
+           "success", "graphicalMCP, 100,000 trials", 0.8556, 0.003),
+    figure("multiple-endpoints", "power for the third", GRAPH,
+           "reject_3", "graphicalMCP, 100,000 trials", 0.5677, 0.005),
+    figure("multiple-endpoints", "power for all", GRAPH,
+           "reject_all", "graphicalMCP, 100,000 trials", 0.5121, 0.005),
+    figure("multiple-endpoints", "hypotheses rejected", GRAPH,
+           "rejections", "graphicalMCP, 100,000 trials", 2.7818, 0.014),
+    level("multiple-endpoints", "one true null, 5 an arm",
+          {"n": 5, "effects": [9, 0, 9], "correlation": 0.8},
+          output="false_positive", nominal=0.025),
+
+    one_sided("platform", "trend, adjusted for period", DRIFT),
+    one_sided("platform", "trend, concurrent controls", DRIFT | {"analysis": "concurrent"}),
+    figure("platform", "type I error, trend, pooled", DRIFT | {"analysis": "pooled", "trend": 0.15},
+           "success", "algebra", 0.084, 0.001),
+    figure("platform", "bias, trend, pooled", DRIFT | {"analysis": "pooled"},
+           "bias", "algebra", -0.0448),
+    figure("platform", "power, adjusted for period", DRIFT | {"effect": 0.25},
+           "success", "algebra", 0.837, 0.001),
+
+    figure("borrowing-binary", "power, robust prior",
+           HISTORY | {"robust_weight": 0.2, "p0": 0.25858, "p1": 0.25858 + 0.3678},
+           "success", "RBesT, exact", 0.8),
+    figure("borrowing-binary", "type I error at a risk of 0.4", HISTORY | {"p0": 0.4, "p1": 0.4},
+           "success", "every table", 0.19),
+    figure("borrowing-binary", "the same, robust prior",
+           HISTORY | {"p0": 0.4, "p1": 0.4, "robust_weight": 0.2},
+           "success", "every table", 0.1253),
+    figure("borrowing-binary", "type I error at 0.5, Schmidli et al.",
+           SCHMIDLI | {"p0": 0.5, "p1": 0.5}, "success", "every table", 0.261),
+    figure("borrowing-binary", "power, Schmidli et al.", SCHMIDLI | {"p0": 0.2, "p1": 0.5},
+           "success", "every table", 0.872),
+
+    figure("bayesian-single-arm", "power, BOP2", BOP2, "success", "exact recursion", 0.8842),
+    figure("bayesian-single-arm", "type I error", BOP2 | {"p": 0.2},
+           "success", "exact recursion", 0.0909),
+    figure("bayesian-single-arm", "expected size", BOP2 | {"p": 0.2},
+           "participants", "exact recursion", 20.27),
+
+    figure("bayesian-multi-arm", "superiority, equal arms", THREE_ARMS,
+           "reject", "adaptr, 3,000 trials", 0.061, 0.012),
+    figure("bayesian-multi-arm", "equivalence, equal arms", THREE_ARMS,
+           "conclusion=equivalence", "adaptr, 3,000 trials", 0.381, 0.027),
+    figure("bayesian-multi-arm", "expected size, equal arms", THREE_ARMS,
+           "participants", "adaptr, 3,000 trials", 1740.2, 21),
+    figure("bayesian-multi-arm", "superiority, one best", ONE_BEST,
+           "reject", "adaptr, 1,000 trials", 0.731, 0.042),
+    figure("bayesian-multi-arm", "expected size, one best", ONE_BEST,
+           "participants", "adaptr, 1,000 trials", 1242.3, 50),
 
     power("simon-two-stage", "3/13, 12/43", {**SIMON, "p": 0.4},
           "binomial sum", lambda: known.simon(**SIMON, p=0.4)[0]),

@@ -6,6 +6,7 @@ Settings that are new are added. Those already recorded change only with the tri
 import json
 import sys
 import tomllib
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +22,16 @@ TRIALS = 40
 
 
 def summaries(name, parameters):
-    """For each output, how many trials had it, its mean, and a mean that depends on their order."""
+    """For each output, how many trials had it, its mean, and a mean that depends on their order.
+
+    A label counts as a number made from its text.
+    """
     policy = FailurePolicy(may_be_undefined=list(BUILTINS[name].outputs))
     batch = Batch({}, "recorded", parameters, 1, 0, TRIALS)
     found = {}
     for output, values in replay(load_simulator(f"builtin:{name}"), batch, policy).items():
+        if values.dtype.kind in "OU":
+            values = np.array([zlib.crc32(label.encode()) % 1000 for label in values])
         defined, values = int(np.isfinite(values).sum()), np.nan_to_num(values, posinf=0, neginf=0)
         found[output] = [defined, values.mean(), np.average(values, weights=range(1, TRIALS + 1))]
     return found
@@ -44,7 +50,7 @@ def settings(name):
             design[key] = round(middle) if axis["type"] == "integer" else middle
     taken = {parameter.name for parameter in BUILTINS[name].parameters}
     for hypothesis in study.hypotheses:
-        given = design | study.parameters_under(hypothesis)
+        given = design | study.parameters_at(design, hypothesis, study.scenarios(hypothesis)[0])
         found.append(
             {k: v for k, v in given.items() if k in taken and not hasattr(v, "model_dump")}
         )

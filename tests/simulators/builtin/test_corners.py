@@ -1,6 +1,7 @@
 """Impossible values, values drawn for each trial, degenerate data and very large trials."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,18 +10,25 @@ from hypothesis import strategies as st
 
 from trialfront.core import InputError
 from trialfront.simulators.builtin import BUILTINS
-from trialfront.simulators.builtin.cluster.stepped_wedge import schedule
-from trialfront.simulators.builtin.parts.arms import arm_sizes, cluster_sizes
+from trialfront.simulators.builtin.parts.arms import arm_sizes, cluster_sizes, stepped_schedule
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 NAMES = [name for name in BUILTINS if not name.startswith("pace")]
 DESIGN = {"n": 40, "k": 8, "m": 10, "efficacy": 2.0, "n1": 13, "r1": 3, "n2": 30, "r": 12}
+DESIGN |= {"dates": [1, 2]}
+NEEDED = {"sequential-survival": {"events": [20, 40]}}
+
+
+def parameters_of(name):
+    return {parameter.name for parameter in BUILTINS[name].parameters}
 
 
 def run(name, trials=200, **values):
     design = {p.name: DESIGN[p.name] for p in BUILTINS[name].parameters if p.required}
-    return BUILTINS[name].load()(np.random.default_rng(1), trials=trials, **design | values)
+    return BUILTINS[name].load()(
+        np.random.default_rng(1), trials=trials, **design | NEEDED.get(name, {}) | values
+    )
 
 
 @pytest.mark.parametrize(
@@ -45,6 +53,55 @@ def run(name, trials=200, **values):
         ("two-arm-survival", {"margin": 0.8}, "margin should be 1 or more"),
         ("stepped-wedge", {"steps": 1}, "steps should be 2 or more"),
         ("repeated-measures", {"visits": 99}, "visits should be at most 50"),
+        ("two-arm-binary", {"equivalence": True, "margin": 0}, "needs a margin"),
+        ("two-arm-counts", {"rate": 1e9}, "rate should be lower"),
+        ("two-arm-counts", {"dispersion": -1}, "dispersion should be 0 or more"),
+        ("two-arm-ordinal", {"control": [0.5, 0.4]}, r"add up to 1 \(got 0.9\)"),
+        ("two-arm-ordinal", {"control": [20, 30, 50]}, "control should be from 0 to 1"),
+        ("two-arm-ordinal", {"control": 1}, "2 or more categories"),
+        ("two-arm-ordinal", {"control": [[0.5, 0.5]]}, "not a list of lists"),
+        ("two-arm-ordinal", {"control": np.full(200, 0.005)}, "not a distribution"),
+        ("sequential-binary", {"analyses": [0.7, 0.3]}, "shares that rise"),
+        ("sequential-binary", {"analyses": [100, 200]}, "shares that rise"),
+        ("sequential-binary", {"analyses": 50}, "at most 20"),
+        ("sequential-binary", {"futility": [0, 0, 1]}, "each interim analysis: 2, not 3"),
+        ("sequential-binary", {"spending": "O'Brien-Fleming"}, "Did you mean 'obrien-fleming'"),
+        ("sequential-binary", {"accrual_pattern": [0, 0]}, "a rate above 0"),
+        ("sequential-counts", {"dates": [2, 1]}, "higher at each look"),
+        ("sequential-counts", {"analyses": 3}, "one value for each of dates"),
+        ("sequential-survival", {"events": [40, 81]}, r"at most the 80 participants \(got 81"),
+        ("sequential-survival", {"events": [0.5, 1]}, "events should be a whole number"),
+        ("sequential-survival", {"events": []}, "given, or else dates"),
+        ("sequential-survival", {"events": 40, "dates": 30}, "but not both"),
+        ("sequential-survival", {"hazards": [0.1, 0.2]}, "each piece .* 1, not 2"),
+        ("sequential-survival", {"change_times": [6, 3]}, "rising order"),
+        ("sequential-survival", {"test": "restricted-mean", "horizon": None}, "given for"),
+        ("sequential-survival", {"test": "weighted-log-rank", "rho": [0, 1]}, "1 at most"),
+        ("sequential-survival", {"accuracy": True, "delay": 3}, "hazards are proportional"),
+        ("sequential-survival", {"test": "maxcombo", "equivalence": True}, "false for MaxCombo"),
+        ("sequential-counts", {"equivalence": True, "margin": 1}, "needs a margin"),
+        (
+            "blinded-reestimation",
+            {"equivalence": True, "margin": 0.2, "planned_effect": 0.3},
+            "within",
+        ),
+        ("blinded-reestimation", {"planned_effect": -0.3}, "a benefit"),
+        ("blinded-reestimation", {"p0": 0.8, "effect": 0.3}, "p0 \\+ effect is from 0 to 1"),
+        ("unblinded-reestimation", {"n2_max": 10}, "at least the least second stage"),
+        ("multiple-endpoints", {"effects": [1, 1, 1], "doses": 2}, "each of the 2 doses"),
+        ("multiple-endpoints", {"weights": [0.6, 0.6]}, "at most 1 when added up"),
+        ("multiple-endpoints", {"transitions": [[0, 1], [1]]}, "down and across"),
+        ("multiple-endpoints", {"transitions": [[1, 0], [1, 0]]}, "to itself"),
+        ("multiple-endpoints", {"primary": 3}, "at most 2"),
+        ("multiple-endpoints", {"effects": [1, 1, 1], "correlation": -0.6}, "above -1 /"),
+        ("platform", {"tested": 5}, "at most the 4 treatments"),
+        ("stepped-wedge-decay", {"transition": 3}, "measure both conditions"),
+        ("stepped-wedge-decay", {"p0": 0.5, "trend": 0.1, "effect": 0.2}, "every risk"),
+        ("borrowing-binary", {"prior_weights": [0.5, 0.5], "prior_a": [1]}, "2, not 1"),
+        ("borrowing-binary", {"prior_weights": 0.5}, "add up to 1"),
+        ("borrowing-binary", {"prior_a": [0]}, "prior_a should be from 0.001"),
+        ("bayesian-multi-arm", {"risks": 0.3}, "2 or more arms"),
+        ("bayesian-multi-arm", {"margin": 0.1}, "0 unless control_share"),
     ],
 )
 def test_an_impossible_value_is_named(name, values, message):
@@ -58,6 +115,7 @@ def test_every_parameter_may_be_an_array(name):
     arrays = {
         p.name: np.full(200, DESIGN[p.name] if p.required else p.default)
         for p in BUILTINS[name].parameters
+        if not (p.domain.depth or p.domain.words) and (p.required or p.default is not None)
     }
     np.testing.assert_equal(run(name, **arrays), run(name))
 
@@ -75,6 +133,17 @@ def test_every_parameter_may_be_an_array(name):
         ("group-sequential", "effect", {"n": 50000}, lambda x: x),
         ("multi-arm-multi-stage", "effect", {"n": 50000}, lambda x: x),
         ("simon-two-stage", "p", {"n1": 5000}, lambda x: x),
+        ("two-arm-counts", "rate_ratio", {"n": 50000}, np.log),
+        ("two-arm-ordinal", "odds_ratio", {"n": 50000}, np.log),
+        ("stepped-wedge-decay", "effect", {"k": 400, "m": 40}, lambda x: x),
+        ("sequential-binary", "p1", {"n": 50000}, lambda x: x - 0.3),
+        ("sequential-counts", "rate_ratio", {"n": 30000}, np.log),
+        ("sequential-survival", "hazard_ratio", {"n": 20000, "events": 30000}, np.log),
+        ("blinded-reestimation", "effect", {"n": 50000}, lambda x: x),
+        ("unblinded-reestimation", "effect", {"n": 50000}, lambda x: x),
+        ("platform", "effect", {"n": 50000}, lambda x: x),
+        ("borrowing-binary", "p1", {"n": 5000}, lambda x: x - 0.3),
+        ("bayesian-single-arm", "p", {"n": 5000, "first_look": 4000, "every": 500}, lambda x: x),
     ],
 )
 def test_each_trial_estimates_its_own_draw(name, parameter, design, truth):
@@ -92,6 +161,14 @@ def test_trials_of_different_shapes_keep_their_order():
 
 def extremes(parameter):
     domain = parameter.domain
+    if domain.words:
+        return st.sampled_from(domain.words)
+    if domain.depth:
+        item = extremes(
+            replace(parameter, domain=replace(domain, depth=0), default=0.5, required=False)
+        )
+        usual = st.just(DESIGN[parameter.name] if parameter.required else parameter.default)
+        return usual if domain.depth > 1 else st.one_of(usual, usual, st.lists(item, max_size=3))
     if domain.kind == "boolean":
         return st.booleans()
     if domain.kind == "integer":
@@ -104,11 +181,17 @@ def extremes(parameter):
 @settings(max_examples=80, deadline=None, derandomize=True, database=None)
 @given(data=st.data())
 def test_tiny_trials_at_the_edge_of_every_range_give_sound_outputs(name, data):
-    values = {p.name: data.draw(extremes(p), label=p.name) for p in BUILTINS[name].parameters}
-    if name == "stepped-wedge":
-        values |= {"k": values["k"] + 1, "steps": values["steps"] + 1}
-    outputs = run(name, 8, **values)
+    parameters = BUILTINS[name].parameters
+    # With every parameter at an edge, a trial that has many would always be refused.
+    chosen = data.draw(st.sets(st.sampled_from(parameters), min_size=min(len(parameters), 6)))
+    values = {p.name: data.draw(extremes(p), label=p.name) for p in parameters if p in chosen}
+    try:
+        outputs = run(name, 8, **values)
+    except InputError as error:
+        assert error.field in [p.name for p in parameters]
+        return
     estimate = outputs.pop("estimate")
+    outputs = {k: v for k, v in outputs.items() if k not in ("bias", "mse") and v.dtype.kind != "U"}
     assert all(output.shape == (8,) and np.isfinite(output).all() for output in outputs.values())
     assert not np.isinf(estimate).any()
     assert not (outputs["success"] & ~outputs["reject"]).any()
@@ -128,6 +211,12 @@ def test_tiny_trials_at_the_edge_of_every_range_give_sound_outputs(name, data):
         ("two-arm-continuous", {"n": 1, "effect": 9}),
         ("two-arm-survival", {"median": 1e11}),
         ("group-sequential", {"n": 1, "effect": 9}),
+        ("two-arm-counts", {"rate": 1e-9}),
+        ("two-arm-counts", {"rate_ratio": 1e-9}),
+        ("two-arm-ordinal", {"control": [0, 1, 0]}),
+        ("sequential-survival", {"cure": 1}),
+        ("sequential-survival", {"cure": 1, "test": "maxcombo"}),
+        ("stepped-wedge-decay", {"p0": 0, "effect": 0}),
     ],
 )
 def test_data_that_allow_no_test_do_not_reject_but_give_an_estimate(name, values):
@@ -143,6 +232,9 @@ def test_data_that_allow_no_test_do_not_reject_but_give_an_estimate(name, values
         ("two-arm-binary", {"p0": 1, "p1": 1, "margin": 0.2}),
         ("cluster-binary", {"p0": 0, "p1": 1}),
         ("two-arm-survival", {"hazard_ratio": 1e-9}),
+        ("two-arm-ordinal", {"odds_ratio": 1e9}),
+        ("sequential-survival", {"treated_cure": 1}),
+        ("borrowing-binary", {"p0": 0, "p1": 1}),
     ],
 )
 def test_a_perfect_treatment_succeeds(name, values):
@@ -166,11 +258,27 @@ def test_an_empty_arm_leaves_the_estimate_undefined(name):
         ("cluster-continuous", {"effect": -3}),
         ("cluster-binary", {"p0": 0.98, "p1": 0.02}),
         ("stepped-wedge", {"effect": -2}),
+        ("two-arm-counts", {"rate_ratio": 9}),
+        ("two-arm-ordinal", {"odds_ratio": 0.01}),
     ],
 )
 def test_significant_harm_rejects_but_is_no_success(name, values):
     outputs = run(name, **values)
     assert outputs["reject"].all() and not outputs["success"].any()
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if "equivalence" in parameters_of(name)])
+def test_equivalence_fails_on_either_side_of_the_margins(name):
+    ratios = {"hazard_ratio", "rate_ratio", "odds_ratio"}
+    [effect] = parameters_of(name) & {"effect", "p1", *ratios}
+    margin, effects = (1.5, [1, 0.4, 2.5]) if effect in ratios else (0.15, [0, -0.25, 0.25])
+    large = {"n": 2000, "k": 400, "m": 40, "events": 3000, "planned_effect": 0}
+    large = {key: value for key, value in large.items() if key in parameters_of(name)}
+    truth = np.tile(effects, 4) + 0.3 * (effect == "p1")
+    outputs = run(name, 12, **large, **{effect: truth}, margin=margin, equivalence=True)
+    assert (
+        outputs["success"][::3].mean() > 0.7 and not np.delete(outputs["success"], np.s_[::3]).any()
+    )
 
 
 def test_significant_inferiority_does_not_reject_inferiority():
@@ -195,7 +303,7 @@ def test_the_treatment_arm_is_rounded_up_as_a_formula_would():
 
 
 def test_spare_clusters_cross_over_first_and_last():
-    assert schedule(6, 4).sum(axis=0).tolist() == [0, 2, 3, 4, 6]
+    assert stepped_schedule(6, 4).sum(axis=0).tolist() == [0, 2, 3, 4, 6]
 
 
 def test_a_survival_trial_stops_at_its_target_or_at_the_end_of_follow_up():

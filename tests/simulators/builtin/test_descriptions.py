@@ -11,6 +11,8 @@ from trialfront.optimisation.study import load_study
 from trialfront.simulators.builtin import BUILTINS
 from trialfront.simulators.builtin.descriptions import describe
 
+EQUIVALENT = {"margin": 0.3, "equivalence": True}
+
 
 @pytest.mark.parametrize("builtin", BUILTINS.values(), ids=list(BUILTINS))
 def test_every_trial_describes_its_ready_study_in_words(builtin):
@@ -18,7 +20,8 @@ def test_every_trial_describes_its_ready_study_in_words(builtin):
     for end in (0, -1):
         design = {name: parameter.ends[end] for name, parameter in study.design.items()}
         for hypothesis in study.hypotheses:
-            trial = describe(study.simulator, design | study.parameters_under(hypothesis))
+            values = study.parameters_at(design, hypothesis, study.scenarios(hypothesis)[end])
+            trial = describe(study.simulator, design | values)
             parts = [trial.size(), trial.methods(), trial.effect(), trial.losses()]
             assert not re.search(r"[_=]|\bnan\b|None", " ".join([*parts, *trial.assumptions()]))
             assert trial.can_err() or hypothesis not in study.null_hypotheses
@@ -44,7 +47,13 @@ def test_every_trial_describes_its_ready_study_in_words(builtin):
         ("two-arm-survival", {"n": 150, "target_events": 200, "follow_up": 99}, 0.01),
         ("repeated-measures", {"n": 80, "mean_over_visits": True, "immediate": 0.4}, 0.005),
         ("cluster-continuous", {"n": 200, "k": 10}, 0),
+        ("cluster-continuous", {"n": 600, "k": 30, "effect": 0.05, **EQUIVALENT}, 0.002),
         ("cluster-binary", {"n": 300, "k": 20}, 0.008),
+        ("two-arm-counts", {"n": 200, "allocation": 2, "dropout": 0.1}, 0.015),
+        ("two-arm-counts", {"n": 400, "rate_ratio": 0.95, **EQUIVALENT, "margin": 1.35}, 0.01),
+        ("two-arm-ordinal", {"n": 200, "allocation": 1.5, "dropout": 0.1}, 0.008),
+        ("two-arm-ordinal", {"n": 400, "odds_ratio": 1.1, **EQUIVALENT, "margin": 1.6}, 0.01),
+        ("sequential-survival", {"n": 200, "events": 250}, 0.01),
         (
             "stepped-wedge",
             {"k": 40, "m": 4, "cluster_autocorrelation": 0.8, "individual_autocorrelation": 0.3},

@@ -1,5 +1,6 @@
 import inspect
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -60,8 +61,11 @@ def test_the_ready_study_runs_at_its_ends_and_gives_the_documented_outputs(built
     assert "success" in [constraint.output for constraint in study.constraints.values()]
     for end, hypothesis in [(0, "null"), (-1, "alternative")]:
         design = {name: parameter.ends[end] for name, parameter in study.design.items()}
-        outputs = run(builtin.load(), design | study.parameters_under(hypothesis))
-        assert outputs.keys() == builtin.outputs.keys()
+        values = study.parameters_at(design, hypothesis, study.scenarios(hypothesis)[end])
+        if "accuracy" in [p.name for p in builtin.parameters]:
+            values |= {"accuracy": True, "delay": 0} if "delay" in values else {"accuracy": True}
+        outputs = run(builtin.load(), design | values)
+        assert {re.sub(r"_\d+$", "_N", name) for name in outputs} == builtin.outputs.keys()
         assert outputs.keys() >= {"reject", "success", "estimate"}
 
 
@@ -70,14 +74,13 @@ def test_a_copy_of_the_source_runs_outside_the_package(builtin, study):
     copy = {"__name__": "trial"}
     exec(builtin.source_text(), copy)
     values = {name: parameter.ends[0] for name, parameter in study.design.items()}
+    values |= study.parameters_at(values, "null", study.scenarios("null")[0])
     np.testing.assert_equal(run(copy["simulate"], values), run(builtin.load(), values))
 
 
-@every_trial
-def test_the_manual_gives_the_real_defaults(builtin):
-    manual = (Path(__file__).parents[3] / "docs" / "built-in-trials.md").read_text(encoding="utf-8")
-    section = manual.split(f"\n### {builtin.name}\n")[1].split("\n| output |")[0]
-    rows = dict(re.findall(r"^\| \**`(\w+)`\** \| `?([^`|]+)`? \|", section, re.MULTILINE))
-    assert rows == {
-        p.name: "required" if p.required else str(p.default).lower() for p in builtin.parameters
-    }
+def test_the_manual_has_every_trial_as_its_source_gives_it():
+    docs = Path(__file__).parents[3] / "docs"
+    for path, text in runpy.run_path(docs / "trial_pages.py")["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, "Run: python docs/trial_pages.py"
+    overview = (docs / "built-in-trials.md").read_text(encoding="utf-8")
+    assert [t.name for t in BUILTINS.values() if f"{t.family}.md#{t.name})" not in overview] == []

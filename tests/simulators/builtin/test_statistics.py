@@ -1,12 +1,7 @@
 """Each analysis against statsmodels, SciPy or R on the same data."""
 
-import io
-import shutil
-import subprocess
-
 import builtin_formulas as known
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -15,41 +10,12 @@ from scipy import stats
 from trialfront.simulators.builtin.cluster import binary as cluster_binary
 from trialfront.simulators.builtin.cluster import continuous as cluster_continuous
 from trialfront.simulators.builtin.cluster import stepped_wedge
+from trialfront.simulators.builtin.parts.proportions import score_test
 from trialfront.simulators.builtin.parts.samples import Sample, pool, summarise, t_test
 from trialfront.simulators.builtin.sequential.stages import compare
-from trialfront.simulators.builtin.two_arm import binary, continuous, repeated_measures, survival
+from trialfront.simulators.builtin.two_arm import continuous, repeated_measures, survival
 
 TRIALS = 12
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(5)
-
-
-@pytest.fixture
-def in_r(tmp_path):
-    """Run an R expression on each trial's rows `d`. Columns broadcast, with trials last."""
-
-    def run(package, expression, keep=True, **columns):
-        if not shutil.which("Rscript"):
-            pytest.skip("R is not installed")
-        keep, trial, *values = np.broadcast_arrays(keep, np.arange(TRIALS), *columns.values())
-        table = {name: value[keep] * 1 for name, value in zip(columns, values, strict=True)}
-        pd.DataFrame(table | {"trial": trial[keep]}).to_csv(tmp_path / "data.csv", index=False)
-        script = f"""
-            if (!require({package}, quietly = TRUE)) quit(status = 77)
-            data <- read.csv("data.csv")
-            for (d in split(data, data$trial)) cat(format({{{expression}}}, digits = 15), "\\n")
-        """
-        (tmp_path / "fit.R").write_text(script)
-        done = subprocess.run(["Rscript", "fit.R"], cwd=tmp_path, capture_output=True, text=True)
-        if done.returncode == 77:
-            pytest.skip(f"R's {package} is not installed")
-        assert done.returncode == 0, done.stderr
-        return np.loadtxt(io.StringIO(done.stdout)).T
-
-    return run
 
 
 def test_t_test_matches_scipy(rng):
@@ -83,7 +49,7 @@ def test_ancova_matches_statsmodels(rng):
 
 def test_score_test_matches_the_chi_squared_test_of_statsmodels(rng):
     events0, events1 = rng.binomial(40, 0.3, TRIALS), rng.binomial(70, 0.4, TRIALS)
-    ours = binary.score_test(events0, np.array(40), events1, np.array(70), np.zeros(TRIALS))
+    ours = score_test(events0, np.array(40), events1, np.array(70), np.zeros(TRIALS))
     for trial, events in enumerate(zip(events0, events1, strict=True)):
         statistic, p_value, _ = sm.stats.proportions_chisquare(np.array(events), np.array([40, 70]))
         assert_allclose([ours.statistic[trial] ** 2, ours.p_value[trial]], [statistic, p_value])
@@ -93,7 +59,7 @@ def test_score_test_matches_the_chi_squared_test_of_statsmodels(rng):
 @pytest.mark.parametrize("events", [(12, 30), (0, 0), (40, 70), (0, 70), (40, 0), (20, 35), (1, 0)])
 def test_score_test_with_a_margin_matches_a_numerical_fit(events, null):
     table = events[0], 40, events[1], 70, null
-    ours = binary.score_test(*(np.array([value]) for value in table))
+    ours = score_test(*(np.array([value]) for value in table))
     assert_allclose(ours.statistic, known.score_statistic(*table), rtol=1e-5)
 
 
@@ -176,7 +142,7 @@ def test_binary_cluster_tests_match_statsmodels(rng):
 
 @pytest.mark.parametrize(("k", "steps"), [(8, 4), (7, 3), (3, 5)])
 def test_stepped_wedge_matches_lme4(rng, in_r, k, steps):
-    treated = stepped_wedge.schedule(k, steps)
+    treated = stepped_wedge.stepped_schedule(k, steps)
     means = rng.normal(size=(k, steps + 1, TRIALS)) + 0.5 * treated[:, :, None]
     means += np.linspace(0, 1.5, TRIALS) ** 2 * rng.normal(size=(k, 1, TRIALS))
     estimate, statistic, df = in_r(
@@ -194,7 +160,7 @@ def test_stepped_wedge_matches_lme4(rng, in_r, k, steps):
 
 @pytest.mark.parametrize(("k", "steps"), [(8, 4), (3, 2)])
 def test_kenward_roger_matches_pbkrtest(rng, in_r, k, steps):
-    treated = stepped_wedge.schedule(k, steps)
+    treated = stepped_wedge.stepped_schedule(k, steps)
     means = rng.normal(size=(k, steps + 1, TRIALS)) + 0.5 * treated[:, :, None]
     means += np.linspace(0, 1.5, TRIALS) ** 2 * rng.normal(size=(k, 1, TRIALS))
     f, df = in_r(

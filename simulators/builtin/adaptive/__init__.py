@@ -1,0 +1,1 @@
+"""Trials that change their size or their arms, or test several hypotheses."""

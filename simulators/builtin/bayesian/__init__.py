@@ -1,0 +1,1 @@
+"""Trials that decide by posterior probabilities."""

@@ -1,0 +1,177 @@
+"""Bayesian trial of several arms with a binary outcome, and adaptive allocation.
+
+With no control, each look drops the arms whose posterior chance of being best is below inferiority,
+one round after another. It stops for superiority if an arm's chance exceeds superiority, and
+otherwise for equivalence if the remaining arms are likely enough to lie within a margin.
+Participants are then randomised one by one, in proportion to the chances of being best.
+
+If control_share is above 0, the first arm is a control with that fixed share. Treatments are then
+dropped or declared superior on their chance of being better than it, and the trial stops for
+futility when none is left. Nothing here fixes the type I error, so a study must constrain it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..engine import (
+    Array,
+    BetaPosterior,
+    BinaryArms,
+    Count,
+    Course,
+    Level,
+    NonNegative,
+    Outputs,
+    PriorCount,
+    Probability,
+    Real,
+    Share,
+    Switch,
+    Whole,
+    allocate,
+    direction,
+    require,
+    trial,
+)
+
+
+@trial(size=lambda n, every, risks: len(risks) * (1 + n / every))
+def simulate(
+    rng: np.random.Generator,
+    trials: int,
+    *,
+    n: Count,
+    superiority: Level = 0.99,
+    inferiority: Share = None,
+    first_look: Count = 300,
+    every: Count = 100,
+    allocation_power: NonNegative = 1.0,
+    allocation_floor: Share = 0.0,
+    control_share: Share = 0.0,
+    risks: Sequence[Probability] = (0.25, 0.3, 0.35),
+    equivalence_margin: Share = 0.0,
+    equivalence_chance: Level = 0.9,
+    pending: Whole = 0,
+    trend: Real = 0.0,
+    prior_a: PriorCount = 1.0,
+    prior_b: PriorCount = 1.0,
+    dropout: Share = 0.0,
+    margin: Share = 0.0,
+    higher_is_better: Switch = True,
+) -> Outputs:
+    """Simulate and analyse `trials` trials.
+
+    Design:
+        n: Participants in all arms if the trial runs to the end.
+        superiority: The posterior chance that an arm must exceed to win.
+        inferiority: Drop an arm whose chance is below this. By default, 1 - superiority.
+        first_look: Participants with an outcome at the first look.
+        every: Participants from each look to the next.
+        allocation_power: Allocation follows the chances of being best, raised to this power. At 0
+            it is equal.
+        allocation_floor: The least chance of allocation to an open arm. With a control it applies
+            among the treatments.
+        control_share: Share of participants randomised to the first arm, as a control. At 0 there
+            is none.
+
+    Parameters:
+        risks: Chance of the outcome in each arm.
+        equivalence_margin: Arms are equivalent if their risks differ by less than this. At 0 there
+            is no such stop.
+        equivalence_chance: The posterior chance of equivalence that stops the trial.
+        pending: Participants who are randomised but have no outcome yet, at each look.
+        trend: Change in the log odds of the outcome from the first participant to the last, in all
+            arms.
+        prior_a: First parameter of each arm's beta prior.
+        prior_b: Its second parameter.
+        dropout: Chance that a participant gives no outcome.
+        margin: With a control, the non-inferiority margin as a risk difference.
+        higher_is_better: Whether the outcome is a good one. Set it to false for a harm.
+
+    Outputs:
+        reject: Some arm was declared superior. When all arms are alike, this is the type I error.
+        success: An arm was declared superior, and no other treatment is truly better.
+        selected: A label: the arm declared superior, or none.
+        estimate: Posterior mean of the second arm's risk minus the first's, at the last look.
+        bias: The estimate minus the true effect.
+        mse: The square of that.
+        participants: Participants recruited. Its mean is the expected sample size.
+        events: Participants randomised who have the outcome.
+        share_on_best: Share of participants who were given a truly best arm.
+        looks: Analyses that took place.
+        stopped_early: Stopped before the last analysis.
+        conclusion: A label: superiority, equivalence, futility or inconclusive.
+        stop: A label: the conclusion and when it came, such as "futility at look 2".
+    """
+    require(len(risks) >= 2, "risks", None, "a list with a risk for each of 2 or more arms")
+    controlled = bool(control_share.any())
+    require((control_share > 0) == controlled, "control_share", control_share, "always or never 0")
+    require(controlled or margin == 0, "margin", margin, "0 unless control_share makes a control")
+    inferiority = 1 - superiority if inferiority is None else inferiority
+    arms, course = BinaryArms(rng, trials, risks, dropout), Course(trials, "inconclusive")
+    benefit = direction(higher_is_better) * np.array(risks)
+    truly_best = benefit >= benefit[int(controlled) :].max()
+    active = np.ones((len(risks), trials), dtype=bool)
+    active[0] = not controlled
+    weights, winner, looks = active * 1.0, np.full(trials, -1), [*range(first_look, n, every), n]
+    posteriors, randomised = {}, 0
+
+    for look in course.over(looks):
+        # Recruitment runs ahead of the outcomes, so keep what each later look will see.
+        ahead = min(look + pending, n)
+        for total in sorted({t for t in (*looks, ahead) if randomised < t <= ahead}):
+            count = course.running * (total - randomised)
+            controls = rng.binomial(count, control_share)
+            sizes = allocate(rng, count - controls, weights, active, allocation_floor)
+            sizes[0] += controls
+            arms.recruit(sizes, drift=trend * (randomised + total) / (2 * n))
+            posteriors[total], randomised = arms.posterior(prior_a, prior_b), total
+        posterior = posteriors.pop(look)
+        estimate = posterior.mean[1] - posterior.mean[0]
+        course.record(
+            estimate=estimate, bias=estimate - arms.effect, mse=(estimate - arms.effect) ** 2
+        )
+        course.record(participants=randomised, events=arms.events.sum(axis=0))
+
+        if controlled:
+            chance = np.zeros(active.shape)
+            for arm in range(1, len(risks)):
+                where = course.running & active[arm]
+                chance[arm] = posterior.chance_better(higher_is_better, margin, arm, where)
+            active &= chance >= inferiority
+            best = posterior.chance_best(higher_is_better, active, course.running)
+        else:
+            chance = best = drop_inferior(
+                posterior, active, inferiority, higher_is_better, course.running
+            )
+        won = course.running & (chance.max(axis=0) > superiority)
+        winner[won] = chance.argmax(axis=0)[won]
+        course.stop("superiority", won, success=True)
+        course.stop("futility", ~active.any(axis=0))
+        if equivalence_margin.any():
+            among = active | (controlled & (np.arange(len(risks)) == 0))[:, None]
+            alike = posterior.chance_equivalent(equivalence_margin, among, course.running)
+            course.stop("equivalence", alike > equivalence_chance)
+        weights = (best / np.maximum(best.max(axis=0), 1e-300)) ** allocation_power
+
+    labels = np.array([*(f"arm {arm + 1}" for arm in range(len(risks))), "none"])
+    return course.outputs() | {
+        "success": (winner >= 0) & truly_best[winner],
+        "selected": labels[winner],
+        "share_on_best": arms.recruited[benefit == benefit.max()].sum(axis=0)
+        / arms.recruited.sum(axis=0),
+    }
+
+
+def drop_inferior(
+    posterior: BetaPosterior, active: Array, least: Array, higher_is_better: bool, where: Array
+) -> Array:
+    """Close the arms of `active` that are unlikely to be best, and return the rest's chances."""
+    best = np.zeros(active.shape)
+    while where.any():
+        best = np.where(where, posterior.chance_best(higher_is_better, active, where), best)
+        dropped = where & active & (best < np.minimum(least, best.max(axis=0)))
+        active &= ~dropped
+        where = dropped.any(axis=0)
+    return best

@@ -1,0 +1,130 @@
+"""What the descriptions of trials with spending bounds share."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from ....core.estimate import Estimate
+from ....core.wording import count, listed, number
+from ..parts.arms import arm_sizes
+from . import phrases
+from .base import Level
+from .outcomes import Outcome
+
+TYPES = {"obrien-fleming": "O'Brien and Fleming's", "pocock": "Pocock's"}
+
+
+class OneSided(Outcome):
+    """A trial whose `reject` is its `success`, at half of `alpha`."""
+
+    labels = {
+        **Outcome.labels,
+        "success_ignoring_futility": "chance of success if the futility bound is ignored",
+        "increased": "chance that the sample size is increased",
+    }
+
+    def levels(self) -> list[Level]:
+        return [Level("reject", self.p.alpha / 2, 1)]
+
+
+class Sequential(OneSided):
+    """Looks at shares of the participants, unless `shares` and `when` say otherwise."""
+
+    def shares(self) -> Sequence[float]:
+        from ..parts.spending import look_fractions  # which loads SciPy
+
+        return list(look_fractions(self.p.analyses))
+
+    def when(self) -> str:
+        shares = listed(f"{share:.0%}" for share in self.shares())
+        return f"when {shares} of the participants have been followed up"
+
+    def follows_information(self) -> bool:
+        """Whether each trial's bounds depend on its own data."""
+        return False
+
+    def efficacy(self) -> Sequence[float]:
+        """The planned bounds, or none if they are not known."""
+        from ..parts.spending import SpendingBounds
+
+        p = self.p
+        if not math.isfinite(p.alpha + (p.spending_gamma or 0)):
+            return []
+        given = getattr(p, "efficacy", ())
+        rules = p.spending, p.spending_gamma, p.futility, p.binding, given
+        return list(SpendingBounds(self.shares(), p.alpha, *rules).planned[:, 0])
+
+    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        futility, efficacy = self.p.futility, self.efficacy()
+        if futility and len(self.shares()) == 1:
+            yield "futility has no effect, since there is no interim analysis."
+        elif futility and efficacy and futility[0] >= efficacy[0]:
+            yield (
+                f"futility = {number(futility[0])} is not below the first efficacy bound of "
+                f"{efficacy[0]:.2f}, so every trial stops at its first look."
+            )
+
+    def size(self) -> str:
+        return "up to " * (len(self.shares()) > 1) + super().size()
+
+    def methods(self) -> str:
+        looks = len(self.shares())
+        if looks == 1:
+            return f"{super().methods()} The one analysis will take place {self.when()}."
+        return (
+            f"This is a two-arm, group sequential {self.aim} trial with {self.outcome()}. "
+            f"{self.compared()}{self.smaller_z()} There will be up to "
+            f"{count(looks, 'analysis', 'analyses')}, {self.when()}. "
+            f"{self._efficacy_rule()}{self._futility_rule()}"
+        )
+
+    def _efficacy_rule(self) -> str:
+        p, bounds = self.p, self.efficacy()
+        in_turn = f"{listed(number(bound, 3) for bound in bounds)} in turn"
+        if getattr(p, "efficacy", ()):
+            return f"The trial ends in favour of treatment if z exceeds {in_turn}."
+        if p.spending_gamma is not None:
+            function = (
+                f"Hwang, Shih and DeCani's function with a parameter of {number(p.spending_gamma)}"
+            )
+        elif p.spending == "none":
+            return "The trial will not stop early for efficacy."
+        else:
+            function = f"Lan and DeMets's function of {TYPES[p.spending]} type"
+        if self.follows_information() or not bounds:
+            shares = listed(f"{share:.0%}" for share in self.shares())
+            return (
+                f"Type I error will be spent by {function}, taken at {shares}, with efficacy "
+                "bounds that follow the information observed."
+            )
+        return f"Type I error will be spent by {function}, which puts the bounds on z at {in_turn}."
+
+    def _futility_rule(self) -> str:
+        if not (bounds := self.p.futility):
+            return ""
+        limits = listed(number(bound, 2) for bound in bounds) + " in turn" * (len(bounds) > 1)
+        kind = "binding" if self.p.binding else "not binding"
+        return f" The trial stops for futility if an interim z is below {limits}, which is {kind}."
+
+    def recruitment(self, unit: str) -> list[str]:
+        """The assumption on accrual."""
+        p = self.p
+        total = sum(arm_sizes(p.n, p.allocation))
+        length = round(total / p.accrual_rate, 1) if p.accrual_rate else p.accrual
+        period = phrases.time(length, unit) if math.isfinite(length) else "an uncertain period"
+        if len(set(p.accrual_pattern)) > 1:
+            rates = listed(map(number, p.accrual_pattern))
+            return [
+                f"recruitment over {period} (at relative rates of {rates} in equal parts of it)"
+            ]
+        return [f"even recruitment over {period}"] if length else []
+
+    def assumptions(self) -> list[str]:
+        assumed = super().assumptions()
+        if lag := getattr(self.p, "lag", 0):
+            # The study's unit is that of the outcome, if the outcome has one.
+            unit = "" if hasattr(self.p, "sd") else self.unit
+            assumed += [
+                *self.recruitment(unit),
+                f"an outcome {phrases.time(lag, unit)} after entry",
+            ]
+        return assumed

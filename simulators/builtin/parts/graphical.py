@@ -1,0 +1,57 @@
+"""Bretz, Maurer, Brannath and Posch's graphical procedure for several hypotheses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .inference import ratio
+from .trial import Array, require, require_length
+
+_ROUNDING = 1e-9
+
+
+def graphical_p_values(
+    p_values: Array, weights: Sequence[float] = (), transitions: Sequence[Sequence[float]] = ()
+) -> Array:
+    """Adjusted p-values: rejecting those at or below a level holds the familywise error to it.
+
+    Args:
+        p_values: By hypothesis and trial. NaN is never rejected.
+        weights: Each hypothesis's share of the level at the start. By default they are equal.
+        transitions: A row for each hypothesis, with the shares of its level that pass to the
+            others once it is rejected. By default they are equal, which is Holm's procedure.
+    """
+    count, trials = p_values.shape
+    start, graph = _checked_graph(count, weights, transitions)
+    p, each = np.nan_to_num(p_values.T, nan=np.inf), np.arange(trials)
+    weight, graph = np.tile(start, (trials, 1)), np.tile(graph, (trials, 1, 1))
+    adjusted, level = np.full((trials, count), np.inf), np.zeros(trials)
+    for _ in range(count):
+        needed = ratio(p, weight, otherwise=np.inf)
+        first = needed.argmin(axis=1)
+        level = np.maximum(level, needed[each, first])
+        adjusted[each, first] = np.minimum(adjusted[each, first], level)
+        onward, inward = graph[each, first], graph[each, :, first]
+        weight = weight + weight[each, first, None] * onward
+        graph = graph + inward[:, :, None] * onward[:, None, :]
+        graph = ratio(graph, (1 - inward * onward)[:, :, None], otherwise=0.0) * (1 - np.eye(count))
+        weight[each, first] = graph[each, first] = graph[each, :, first] = 0
+    return np.asarray(np.minimum(adjusted.T, 1))
+
+
+def _checked_graph(
+    count: int, weights: Sequence[float], transitions: Sequence[Sequence[float]]
+) -> tuple[Array, Array]:
+    start = np.array(weights if len(weights) else [1 / count] * count)
+    require_length(start, "weights", count, "hypothesis")
+    total = start.sum()
+    require(0 < total <= 1 + _ROUNDING, "weights", total, "above 0 and at most 1 when added up")
+    if not len(transitions):
+        return start, (1 - np.eye(count)) / max(count - 1, 1)
+    for row in (transitions, *transitions):
+        require_length(row, "transitions", count, "hypothesis, both down and across")
+    graph = np.array(transitions, dtype=float)
+    own, totals = graph.diagonal(), graph.sum(axis=1)
+    require(own == 0, "transitions", own, "0 from a hypothesis to itself")
+    require(totals <= 1 + _ROUNDING, "transitions", totals, "at most 1 when a row is added up")
+    return start, graph

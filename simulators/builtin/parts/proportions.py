@@ -1,0 +1,29 @@
+"""The score test of a risk difference: Pearson's at 0, and Farrington and Manning's elsewhere."""
+
+import numpy as np
+
+from .inference import Analysis, ratio
+from .trial import Array
+
+
+def score_test(events0: Array, n0: Array, events1: Array, n1: Array, null: Array) -> Analysis:
+    """Test that the risk difference is `null`, with the variance that it would then have."""
+    risk0, risk1 = ratio(events0, n0), ratio(events1, n1)
+    fitted1 = ratio(events0 + events1, n0 + n1)
+    if np.any(null):
+        fitted1 = np.where(null == 0, fitted1, _restricted_risk(risk0, risk1, ratio(n0, n1), null))
+    fitted0 = np.clip(fitted1 - null, 0, 1)
+    variance = ratio(fitted0 * (1 - fitted0), n0) + ratio(fitted1 * (1 - fitted1), n1)
+    return Analysis(risk1 - risk0, ratio(risk1 - risk0 - null, np.sqrt(variance)))
+
+
+def _restricted_risk(risk0: Array, risk1: Array, weight0: Array, null: Array) -> Array:
+    """The likeliest treatment risk when the difference is `null`: the middle root of a cubic."""
+    a = 1 + weight0
+    b = -(a + risk1 + weight0 * risk0 + null * (weight0 + 2)) / a
+    c = (null**2 + null * (2 * risk1 + a) + risk1 + weight0 * risk0) / a
+    d = -risk1 * null * (1 + null) / a
+    radius = np.sqrt(np.maximum(b**2 / 9 - c / 3, 0))
+    cosine = ratio(b**3 / 27 - b * c / 6 + d / 2, radius**3, otherwise=0.0)
+    root = 2 * radius * np.cos((np.pi + np.arccos(np.clip(cosine, -1, 1))) / 3) - b / 3
+    return np.asarray(np.clip(root, 0, 1))

@@ -1,0 +1,61 @@
+"""Recruitment over calendar time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....core.errors import InputError
+from .inference import ratio
+from .trial import Array, Outputs
+
+
+class Recruitment:
+    """Participants who enter from date 0, at a rate that may change.
+
+    Args:
+        total: Participants in all arms.
+        length: Length of the accrual period.
+        rate: Average number who enter in a unit of time. If above 0, it sets the length.
+        pattern: Relative rates over equal parts of the period. By default the rate is constant.
+    """
+
+    def __init__(
+        self, total: int, length: ArrayLike, rate: ArrayLike = 0.0, pattern: Sequence[float] = ()
+    ) -> None:
+        rate = np.asarray(rate)
+        self.total = total
+        self.length = np.atleast_1d(np.where(rate > 0, ratio(total, rate), length))
+        entered = np.cumsum([0.0, *(pattern if len(pattern) else [1])])
+        if not entered[-1] > 0:
+            raise InputError("accrual_pattern should have a rate above 0.", "accrual_pattern")
+        self._shares, self._times = entered / entered[-1], np.linspace(0, 1, len(entered))
+
+    def draw(self, rng: np.random.Generator, trials: int) -> Array:
+        """Each participant's date of entry, with a row for each trial."""
+        times = rng.random((trials, self.total))
+        if len(self._times) > 2:
+            times = np.interp(times, self._shares, self._times)
+        return np.asarray(times * self.length[:, None])
+
+    def at_look(self, followed: ArrayLike, lag: ArrayLike) -> Outputs:
+        """The `duration` and `participants` of a trial that stops at a look, at the expected rate.
+
+        Args:
+            followed: How many participants the look waits for.
+            lag: Time from entry to the outcome. Recruitment goes on meanwhile.
+        """
+        share = np.asarray(followed) / self.total
+        date = self.length * np.interp(share, self._shares, self._times) + lag
+        entered = self.total * np.interp(ratio(date, self.length, 1.0), self._times, self._shares)
+        overrun = np.maximum(np.floor(entered + 1e-6), followed)
+        return {"duration": date, "participants": np.where(np.greater(lag, 0), overrun, followed)}
+
+
+def dropout_times(rng: np.random.Generator, dropout: ArrayLike, shape: tuple[int, int]) -> Array:
+    """Exponential times, (trials, participants), from the chance of leaving in a unit of time."""
+    hazard = -np.log1p(-np.atleast_1d(dropout))[:, None]
+    if not hazard.any():
+        return np.full(shape, np.inf)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(rng.standard_exponential(shape) * (1 / hazard))

@@ -1,0 +1,310 @@
+"""Two arms with a time-to-event outcome, and its analyses at any date.
+
+Arrays of participants have a row for each trial. Times are continuous, so no two events tie.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .compiled import compiled, laid_out
+from .inference import Analysis, ratio
+from .recruitment import Recruitment, dropout_times
+from .staged import by_arm
+from .trial import Array
+
+# A record is a follow-up time's bits, which sort as the time does, with two flags in the lowest.
+# Someone censored at the moment of an event sorts after it, and so was at risk.
+_TREATED, _CENSORED = 1, 2
+
+
+class SurvivalArms:
+    """Participants with piecewise constant hazards, followed over calendar time.
+
+    Args:
+        rng: The random generator.
+        trials: How many trials there are.
+        sizes: Participants on control and on treatment.
+        hazards: For each piece of time since entry, the hazards on control and on treatment.
+        recruitment: When participants enter.
+        changes: The times since entry at which each piece gives way to the next.
+        cured: The share of each arm who never have the event.
+        dropout: Chance of dropping out in each unit of time.
+
+    Attributes:
+        participants: Those who have entered, in each trial.
+        events: Their events so far.
+        information: The statistical information, at the latest comparison.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        trials: int,
+        sizes: Sequence[int],
+        hazards: Sequence[Sequence[ArrayLike]],
+        recruitment: Recruitment,
+        changes: Sequence[ArrayLike] = (),
+        cured: Sequence[ArrayLike] = (0.0, 0.0),
+        dropout: ArrayLike = 0.0,
+    ) -> None:
+        shape, self._controls = (trials, sum(sizes)), sizes[0]
+        self._entry = recruitment.draw(rng, trials)
+        self._event = rng.standard_exponential(shape)
+        pieces = laid_out([by_arm(pair, trials) for pair in hazards], (len(changes) + 1, 2, trials))
+        starts = laid_out(by_arm([0.0, *changes], trials), (len(pieces), trials))
+        _invert_hazards(self._event, pieces, starts, self._controls)
+        if (shares := by_arm(cured, trials)).any():
+            self._event[rng.random(shape) < np.repeat(shares.T, sizes, axis=1)] = np.inf
+        self._stay = dropout_times(rng, dropout, shape)
+        self._event[self._event > self._stay] = np.inf
+        self._event_dates: Array | None = None
+        self._scores: list[Array] = []
+        self.participants, self.events, self.information = np.zeros((3, trials))
+
+    def date_of(self, events: int) -> Array:
+        """The date of the event with this number, which is infinite if it never comes."""
+        return self._dates()[:, events - 1]
+
+    def last_date(self) -> Array:
+        """The date of the last event or the last entry, whichever is later."""
+        dates = self._dates()
+        last = dates[np.arange(len(dates)), np.isfinite(dates).sum(axis=1) - 1]
+        return np.asarray(np.maximum(np.where(np.isfinite(last), last, 0), self._entry.max(1)))
+
+    def follow_to(self, date: ArrayLike, where: ArrayLike = True) -> None:
+        """Cut follow-up at a date, in the trials that `where` marks. The rest get no analysis."""
+        trials = len(self._entry)
+        self._rows = np.flatnonzero(laid_out(where, trials, bool))
+        people = self._entry, self._event, self._stay, self._controls
+        self._records, self.participants, self.events = _cut(
+            *people, laid_out(date, trials), self._rows
+        )
+        self._records.sort(axis=1)
+
+    def compare(self, null: ArrayLike = 0.0, rho: float = 0.0, gamma: float = 0.0) -> Analysis:
+        """The log-rank test that the log hazard ratio is `null`, with the estimate of Cox's model.
+
+        Each event has Fleming and Harrington's weight S^rho (1 - S)^gamma, where S is the pooled
+        Kaplan-Meier estimate just before it.
+        """
+        estimate, z, covariance = self._log_rank(null, [(rho, gamma)])
+        self.information = covariance[:, 0, 0]
+        return Analysis(estimate, z[0])
+
+    def compare_combined(
+        self, weights: Sequence[tuple[float, float]], null: ArrayLike = 0.0
+    ) -> tuple[Analysis, Array]:
+        """MaxCombo's statistics: a row for the log-rank test, and one for each (rho, gamma).
+
+        Also returns the correlations that `SpendingBounds.apply_to_largest` needs: of these, and
+        of the log-rank statistic at each earlier call.
+        """
+        estimate, z, covariance = self._log_rank(null, [(0.0, 0.0), *weights])
+        count, looks = len(z), len(self._scores)
+        joint = np.zeros((len(estimate), count + looks, count + looks))
+        joint[:, :count, :count] = covariance
+        # Later events add nothing to a score's covariance with an earlier one.
+        for look, earlier in enumerate(self._scores, start=count):
+            joint[:, look, :count] = joint[:, :count, look] = earlier
+            joint[:, look, look:] = joint[:, look:, look] = earlier[:, :1]
+        self._scores.append(np.nan_to_num(covariance[:, 0]))
+        sd = np.sqrt(np.diagonal(joint, axis1=1, axis2=2))
+        correlation = np.clip(ratio(joint, sd[:, :, None] * sd[:, None], otherwise=0.0), -1, 1)
+        return Analysis(estimate, z), np.maximum(correlation, np.eye(count + looks))
+
+    def compare_restricted_means(
+        self, horizon: ArrayLike, null: ArrayLike = 0.0, shorten: bool = True
+    ) -> Analysis:
+        """Test that the mean time to the event up to `horizon` is longer on treatment by `null`.
+
+        If an arm's follow-up ends sooner, the horizon is brought forward to that time, or there is
+        no test if `shorten` is false.
+        """
+        rows, trials = self._rows, len(self._entry)
+        estimate, variance, reached = np.full((3, trials), np.nan)
+        wanted = laid_out(horizon, trials)
+        estimate[rows], variance[rows], reached[rows] = _restricted_means(
+            self._records, self.participants[rows], wanted[rows]
+        )
+        self.information = ratio(1, np.where(shorten | (reached >= wanted), variance, np.nan))
+        return Analysis(estimate, (estimate - null) * np.sqrt(self.information))
+
+    def _dates(self) -> Array:
+        if self._event_dates is None:
+            self._event_dates = self._entry + self._event
+            self._event_dates.sort(axis=1)
+        return self._event_dates
+
+    def _log_rank(
+        self, null: ArrayLike, weights: Sequence[tuple[float, float]]
+    ) -> tuple[Array, Array, Array]:
+        rows, trials, count = self._rows, len(self._entry), len(weights)
+        estimate, scores = np.full(trials, np.nan), np.full((trials, count), np.nan)
+        covariance = np.full((trials, count, count), np.nan)
+        estimate[rows], scores[rows], covariance[rows] = _log_rank(
+            self._records,
+            self.participants[rows],
+            np.exp(laid_out(null, trials)[rows]),
+            laid_out(weights, (count, 2)),
+        )
+        sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+        return estimate, ratio(scores, sd).T, covariance
+
+
+@compiled
+def _invert_hazards(draws: Array, hazards: Array, starts: Array, controls: int) -> None:
+    """Turn unit exponentials into the times at which the cumulative hazard reaches them."""
+    for trial in range(len(draws)):
+        for arm in range(2):
+            own = draws[trial, controls:] if arm else draws[trial, :controls]
+            unit, reached = own.copy(), 0.0
+            for piece in range(len(starts)):
+                start, hazard = starts[piece, trial], hazards[piece, arm, trial]
+                mean = 1 / hazard
+                for i in range(len(own)):
+                    time = start + (unit[i] - reached) * mean
+                    own[i] = time if unit[i] > reached else own[i]
+                if piece + 1 < len(starts):
+                    reached += hazard * (starts[piece + 1, trial] - start)
+
+
+@compiled
+def _cut(
+    entry: Array, event: Array, stay: Array, controls: int, dates: Array, rows: Array
+) -> tuple[Array, Array, Array]:
+    """The records at each trial's date, and its counts. Those yet to enter will sort last."""
+    times = np.empty((len(rows), entry.shape[1]))
+    records = times.view(np.int64)
+    entered, events = np.zeros(len(entry), np.int64), np.zeros(len(entry), np.int64)
+    for row, trial in enumerate(rows):
+        date, count, seen = dates[trial], 0, 0
+        for i in range(entry.shape[1]):
+            start, time = entry[trial, i], event[trial, i]
+            censored = min(date - start, stay[trial, i], 1e300)
+            time = time if (start + time <= date) & (time < np.inf) else censored
+            times[row, i] = time if start <= date else np.inf
+            count += start <= date
+        for i in range(entry.shape[1]):
+            happened = (entry[trial, i] + event[trial, i] <= date) & (event[trial, i] < np.inf)
+            flags = (0 if happened else _CENSORED) + (_TREATED if i >= controls else 0)
+            records[row, i] = records[row, i] & ~3 | flags
+            seen += happened
+        entered[trial], events[trial] = count, seen
+    return records, entered, events
+
+
+@compiled
+def _log_rank(
+    records: Array, sizes: Array, ratios: Array, weights: Array
+) -> tuple[Array, Array, Array]:
+    """Cox's estimate, and the weighted scores at the hazard ratios given, with their covariance."""
+    trials, count = len(records), len(weights)
+    estimates, scores = np.empty(trials), np.zeros((trials, count))
+    covariances = np.zeros((trials, count, count))
+    at_risk0, at_risk1, arm = np.empty((3, records.shape[1] + 1))
+    weight, weighted = np.empty(count), count > 1 or weights.any()
+    for trial in range(trials):
+        size, treated, events = sizes[trial], 0, 0
+        for i in range(size - 1, -1, -1):  # latest first, so that a risk set is all seen so far
+            record = records[trial, i]
+            treated += record & _TREATED
+            at_risk0[events], at_risk1[events] = size - i - treated, treated
+            arm[events] = record & _TREATED
+            events += (record & _CENSORED) == 0
+        risk0, risk1, observed = at_risk0[:events], at_risk1[:events], arm[:events]
+        if weighted:
+            surviving = 1.0
+            for j in range(events - 1, -1, -1):
+                share = ratios[trial] * risk1[j] / (risk0[j] + ratios[trial] * risk1[j])
+                for a in range(count):
+                    weight[a] = _power(surviving, weights[a, 0])
+                    weight[a] *= _power(1 - surviving, weights[a, 1])
+                    scores[trial, a] += weight[a] * (observed[j] - share)
+                    for b in range(a + 1):
+                        covariances[trial, a, b] += weight[a] * weight[b] * share * (1 - share)
+                        covariances[trial, b, a] = covariances[trial, a, b]
+                surviving *= 1 - 1 / (risk0[j] + risk1[j])
+        else:
+            scores[trial, 0], covariances[trial, 0, 0] = _score(
+                risk0, risk1, observed, ratios[trial]
+            )
+        estimates[trial] = _cox(risk0, risk1, observed)
+    return estimates, scores, covariances
+
+
+@compiled
+def _power(base: float, exponent: float) -> float:
+    if exponent == 0 or exponent == 1:
+        return base if exponent else 1.0
+    return float(np.sqrt(base) if exponent == 0.5 else base**exponent)
+
+
+@compiled
+def _score(risk0: Array, risk1: Array, arm: Array, hazard_ratio: float) -> tuple[float, float]:
+    """Observed minus expected events on treatment, and its variance."""
+    excess = variance = 0.0
+    for j in range(len(arm)):
+        share = hazard_ratio * risk1[j] / (risk0[j] + hazard_ratio * risk1[j])
+        excess += arm[j] - share
+        variance += share * (1 - share)
+    return excess, variance
+
+
+@compiled
+def _cox(risk0: Array, risk1: Array, arm: Array) -> float:
+    """The log hazard ratio. If it would be infinite, half an event is added to each arm."""
+    treated = control = 0.0
+    for j in range(len(arm)):
+        treated += arm[j] * (risk0[j] > 0)
+        control += (1 - arm[j]) * (risk1[j] > 0)
+    added, estimate = 0.0 if treated and control else 1.0, 0.0
+    for iteration in range(100):
+        hazard_ratio = np.exp(estimate)
+        excess, variance = _score(risk0, risk1, arm, hazard_ratio)
+        share = hazard_ratio / (1 + hazard_ratio)
+        step = (excess + added * (0.5 - share)) / (variance + added * share * (1 - share))
+        cap = 2 * 0.9**iteration  # it shrinks, so that Newton's method cannot cycle
+        estimate += min(max(step, -cap), cap)
+        if abs(step) < 1e-3:
+            break
+    return estimate
+
+
+@compiled
+def _restricted_means(records: Array, sizes: Array, horizons: Array) -> tuple[Array, Array, Array]:
+    """The difference in areas under Kaplan-Meier curves, its variance, and the horizon used."""
+    differences, variances, reached = (
+        np.zeros(len(records)),
+        np.zeros(len(records)),
+        horizons.copy(),
+    )
+    times = records.view(np.float64)
+    for trial in range(len(records)):
+        counts, last, censored = np.zeros(2), np.zeros(2), np.ones(2)
+        for i in range(sizes[trial]):
+            arm = records[trial, i] & _TREATED
+            counts[arm] += 1
+            last[arm], censored[arm] = times[trial, i], records[trial, i] & _CENSORED
+        for arm in range(2):
+            if censored[arm]:  # a curve that has fallen to zero is known for ever
+                reached[trial] = min(reached[trial], last[arm])
+        for arm in range(2):
+            at_risk, surviving, area, since = counts[arm], 1.0, 0.0, 0.0
+            sum0 = sum1 = sum2 = 0.0
+            for i in range(sizes[trial]):
+                if times[trial, i] > reached[trial]:
+                    break
+                if records[trial, i] & _TREATED != arm:
+                    continue
+                if not records[trial, i] & _CENSORED:
+                    area, since = area + surviving * (times[trial, i] - since), times[trial, i]
+                    surviving *= 1 - 1 / at_risk
+                    term = 1 / (at_risk * (at_risk - 1)) if at_risk > 1 else 0.0
+                    sum0, sum1, sum2 = sum0 + term, sum1 + term * area, sum2 + term * area**2
+                at_risk -= 1
+            area += surviving * (reached[trial] - since)
+            differences[trial] += area if arm else -area
+            variances[trial] += sum0 * area**2 - 2 * sum1 * area + sum2  # Greenwood's
+    return differences, variances, reached

@@ -1,10 +1,11 @@
 """A study joined to its simulator and a runner."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..core.errors import InputError, TrialfrontError, suggest
 from ..core.formula import Formula
@@ -29,11 +30,6 @@ from .study.criteria import quantile_name
 from .study.parameters import Between, Each
 from .study.settings import FIRST_REPLICATE
 
-if TYPE_CHECKING:
-    from .value.rows import PsaLike
-    from .value.valuer import Valuer
-
-
 # With fewer trials, a count could well have been 0 or 1 throughout.
 _TRIALS_TO_KNOW_BINARY = 20
 QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
@@ -49,29 +45,17 @@ class Experiment:
         runner: Runner | None,
         workers: int | None,
         journal: Journal | None,
-        psa: "PsaLike" = None,
     ) -> None:
         self.study = load_study(study)
         self.simulator = _resolve(self.study, simulator)
         self.journal = journal or Journal()
-        self._runner, self._workers, self._psa = runner, workers, psa
+        self._runner, self._workers = runner, workers
         self._ignored: list[str] | None = None
-        if psa is not None and self.study.value is None:
-            raise InputError("add a [value] table, which maps the PSA to the simulator.", "value")
 
     @cached_property
     def runner(self) -> Runner:
         """The runner. Asking for it starts Ray in the background."""
         return self._runner or shared_runner(self._workers)
-
-    @cached_property
-    def valuer(self) -> "Valuer | None":
-        """What values designs, if the study has a [value] table. Asking for it reads the PSA."""
-        if self.study.value is None:
-            return None
-        from .value.valuer import Valuer
-
-        return Valuer(self, self._psa)
 
     @cached_property
     def provenance(self) -> Provenance:
@@ -166,6 +150,12 @@ class Experiment:
                 if not is_search
             },
             "examples": {} if is_search else {k: dict(x) for k, x in tally.examples.items()},
+            "ranges": {
+                output: extremes
+                for hypothesis, output in self.study.quantities
+                if hypothesis == batch.hypothesis and output not in binary
+                if (extremes := tally.range(output))
+            },
             "failures": tally.failures,
             "first_failure": first_failure(batch, tally),
             "warnings": dict(sorted(tally.warnings.items())),
@@ -186,14 +176,17 @@ class Experiment:
 
     def run(self, batches: Sequence[Batch], done: int, total: int, stage: str) -> list[Tally]:
         """The tally of each batch, reporting progress onwards from `done`."""
-        tallies = self.runner.run(
-            self.simulator,
-            batches,
-            self.study.failures,
-            self.journal,
-            lambda trials: self.journal.progress(done + trials, total, stage),
-        )
-        return self.checked(batches, tallies)
+        with ExitStack() as running:
+            wait = self.submit(batches, running)
+            return wait(lambda trials: self.journal.progress(done + trials, total, stage))
+
+    def submit(
+        self, batches: Sequence[Batch], running: ExitStack
+    ) -> Callable[[Callable[[int], None]], list[Tally]]:
+        """Start `batches`, and return what waits for their tallies. `running` can cancel them."""
+        pending = self.runner.submit(self.simulator, batches, self.study.failures, self.journal)
+        running.enter_context(pending)
+        return lambda on_progress: self.checked(batches, pending.result(on_progress))
 
     def checked(self, batches: Sequence[Batch], tallies: Sequence[Tally]) -> list[Tally]:
         """`tallies`, if they fit the study, with any slips that they show as warnings."""

@@ -29,6 +29,19 @@ def among(points: Array, others: Array) -> Mask:
     return np.isin(row_keys(points), row_keys(others))
 
 
+def locate(points: Array, table: Array) -> Indices:
+    """The row of `table` that equals each of `points`, or -1 where there is none."""
+    keys, wanted = row_keys(table), row_keys(points)
+    order = np.argsort(keys)
+    rows = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
+    return np.where(keys[rows] == wanted, rows, -1)
+
+
+def crossed(points: Array, scenarios: Indices) -> Array:
+    """Each design followed by each scenario's number, with scenarios varying fastest."""
+    return np.column_stack([points.repeat(len(scenarios), axis=0), np.tile(scenarios, len(points))])
+
+
 def spread(positions: Array, count: int, chosen: list[int]) -> list[int]:
     """`chosen`, grown to `count` rows by adding the farthest from those so far, one at a time."""
     chosen = list(chosen)

@@ -28,7 +28,8 @@ Outputs = dict[str, Estimate]
 # The outputs of a few trials, by replicate.
 Examples = dict[int, dict[str, float | str]]
 Verdict = Literal["confirmed", "failed", "inconclusive"]
-StopReason = Literal["budget", "time_limit", "settled"]
+StopReason = Literal["budget", "time_limit", "settled", "precision"]
+Purpose = Literal["audit", "race", "confirmation"]
 
 
 class Provenance(Record):
@@ -85,8 +86,11 @@ class Evaluation(Record):
     `phase` is ``earlier_verification`` for trials that verified an earlier front and now inform the
     surrogate. `binary` names the outputs that were only ever 0 or 1. `predicted` is what the
     surrogate expected of each searched output beforehand. `first_failure` says why a trial failed.
-    The search's `outputs` of value carry
-    their simulation error alone, and `value` has the whole.
+    The search's `outputs` of value carry their simulation error alone, and `value` has the whole.
+
+    `purpose` marks trials that audited the front, raced its nominees, or were one look of a
+    sequential confirmation. The first such look has the `horizon`: the trials that it was planned
+    for. `ranges` has the least and greatest value of each searched output.
     """
 
     step: int
@@ -106,6 +110,9 @@ class Evaluation(Record):
         default=None, description="Of the front when this evaluation was proposed."
     )
     value: TrialValue | None = optional()
+    purpose: Purpose | None = optional()
+    horizon: int | None = optional()
+    ranges: dict[str, tuple[float, float]] = _if_any(dict)
     scenario: Scenario = _if_any(dict)
     spreads: dict[str, Spread] = _if_any(dict)
     examples: Examples = _if_any(dict)
@@ -133,13 +140,17 @@ class Verification(Record):
 
 
 class AssessedDesign(Record):
-    """A design with its figures from formulas and the search, and any from fresh trials."""
+    """A design with one figure for each criterion: from fresh trials if it has any.
+
+    `off_front_reason` says why a verified design is not on the front.
+    """
 
     design: Design
     objectives: dict[str, Estimate]
     constraints: dict[str, Estimate]
     verification: Verification | None = None
     value: TrialValue | None = optional()
+    off_front_reason: str | None = optional()
 
 
 class ValueBasis(Record):
@@ -202,7 +213,7 @@ class Calibration(Record):
 
     `errors` are standardised, so they should look standard normal; the pairs themselves are each
     evaluation's `predicted` and `outputs`. `rough` says that neighbouring designs differ by more
-    than a smooth surface allows.
+    than a smooth surface allows. Its standard deviations were multiplied by `widening`.
     """
 
     hypothesis: str
@@ -210,6 +221,7 @@ class Calibration(Record):
     errors: list[float]
     calibrated: bool
     rough: bool
+    widening: float = Field(default=1.0, exclude_if=lambda factor: factor == 1)
 
 
 class Diagnostics(Record):
@@ -237,12 +249,18 @@ class OptimiseResult(History, Result):
     When no design meets the constraints, `pareto` is empty, `nearest` is the design that came
     closest, and a warning says what to change. `off_front` holds designs that failed verification,
     or that were verified but are not on the front. A result so far leaves out the evaluations.
+
+    No truly feasible design is likely to better the front, or the confirmed designs of a search to
+    a precision, by more than the share `precision_reached` in every objective. About
+    `simulations_to_halve` further trials would halve that.
     """
 
     pareto: list[AssessedDesign]
     off_front: list[AssessedDesign] = []
     nearest: AssessedDesign | None = None
     simulations: SimulationCounts
+    precision_reached: float | None = optional()
+    simulations_to_halve: int | None = optional()
     value: ValueBasis | None = optional()
     warnings: list[str] = []
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, repr=False)
@@ -325,13 +343,14 @@ class Corner(Record):
 
 
 class CheckResult(Result):
-    """A study that is fit to run, and roughly how many seconds it will take on `workers`."""
+    """A study that is fit to run, and roughly how many `simulations` and seconds it will take."""
 
     study: Study
     corners: list[Corner]
     workers: int
     search_seconds: float
     verification_seconds: float
+    simulations: int | None = optional()
     warnings: list[str] = []
 
 

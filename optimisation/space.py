@@ -1,23 +1,19 @@
-"""The design space as arrays.
-
-Notation used throughout the search: a *point* is one design as a row of floats (a choice is the
-index of its value), and `points` has shape (designs, parameters). *Features* are what the
-surrogate sees: each number scaled to about [-0.5, 0.5], sizes on the log scale, words one-hot.
-"""
+"""The design space as arrays. `search/__init__.py` has the notation."""
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
 
 from ..core.errors import InputError
 from ..core.formula import Formula
-from .axis import Axis
+from .axis import Axis, Scale
 from .points import Array, Mask, distinct
-from .study import Design, Study, Value, describe_design
+from .study import Design, Study, Value, describe_design, scenario_key
 
 
 class Space:
@@ -28,6 +24,13 @@ class Space:
         self.axes = {name: Axis(parameter) for name, parameter in study.design.items()}
         self.size = math.prod(axis.levels for axis in self.axes.values())
         self.dimensions = max(1, sum(axis.levels > 1 for axis in self.axes.values()))
+        self.scenarios = {name: study.scenarios(name) for name in study.simulated_hypotheses}
+        self._scenario_numbers = {
+            (name, scenario_key(values)): number
+            for name, scenarios in self.scenarios.items()
+            for number, values in enumerate(scenarios)
+        }
+        self.one_hot_dimensions = sum(a.levels if a.is_category else 1 for a in self.axes.values())
 
     def encode(self, design: Mapping[str, Value]) -> Array | None:
         """`design` as a point, or None if the surrogate has no place for it."""
@@ -40,25 +43,34 @@ class Space:
             name: axis.decode(x) for (name, axis), x in zip(self.axes.items(), point, strict=True)
         }
 
+    def scenario_number(self, hypothesis: str, values: Mapping[str, Any] | None) -> int | None:
+        """The place of a scenario among those of `hypothesis`, if the study still has it."""
+        return self._scenario_numbers.get((hypothesis, scenario_key(values or {})))
+
+    def scenario_features(self, hypothesis: str) -> Array:
+        """A row for each scenario: the numbers that vary, from -0.5 to 0.5, and words one-hot."""
+        rows = [dict(_leaves(values)) for values in self.scenarios[hypothesis]]
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        table = np.array([[row.get(name, 0.0) for name in names] for row in rows])
+        table = table[:, np.ptp(table, axis=0) > 0]
+        table = (table - table.min(axis=0)) / np.ptp(table, axis=0) - 0.5
+        return distinct(table.T).T if table.size else table
+
     def _columns(self, points: Array) -> list[tuple[Axis, Array]]:
         return list(zip(self.axes.values(), points.T, strict=True))
 
-    def snap(self, points: Array) -> Array:
-        """The nearest designs in the space."""
-        return np.column_stack([axis.snap(x) for axis, x in self._columns(points)])
-
-    def from_unit(self, unit: Array, logarithmic: bool = True) -> Array:
+    def from_unit(self, unit: Array, scale: Scale | None = None) -> Array:
         """The designs at positions in the unit cube."""
         columns = self._columns(unit.clip(0, 1))
-        return np.column_stack([axis.from_unit(x, logarithmic) for axis, x in columns])
+        return np.column_stack([axis.from_unit(x, scale) for axis, x in columns])
 
     def to_unit(self, points: Array) -> Array:
         """The positions of designs in the unit cube."""
         return np.column_stack([axis.to_unit(x) for axis, x in self._columns(points)])
 
-    def features(self, points: Array) -> Array:
-        """What the surrogate sees of `points`."""
-        return np.hstack([axis.features(x) for axis, x in self._columns(points)])
+    def contains(self, point: Array) -> bool:
+        """Whether `point` is within the ranges, beyond which no surrogate is trusted."""
+        return all(a.low <= x <= a.high for a, x in zip(self.axes.values(), point, strict=True))
 
     def formula(self, formula: Formula, points: Array) -> Array:
         """The value of `formula` at `points`; not finite where it is undefined."""
@@ -82,7 +94,9 @@ class Space:
 
     def allowed(self, points: Array) -> Mask:
         """Which `points` lie in the space, keep the formula constraints and have objectives."""
-        keep = (self.violation(points) == 0) & (self.snap(points) == points).all(axis=1)
+        keep = self.violation(points) == 0
+        for axis, x in self._columns(points):
+            keep &= (x.clip(axis.low, axis.high) if axis.is_continuous else axis.snap(x)) == x
         for objective in self.study.objectives.values():
             if objective.formula is not None:
                 keep &= np.isfinite(self.formula(objective.formula, points))
@@ -90,7 +104,7 @@ class Space:
 
     def everything(self) -> Array:
         """Every design, allowed or not."""
-        levels = [a.snap(a.low + a.step * np.arange(a.levels)) for a in self.axes.values()]
+        levels = [axis.all_levels() for axis in self.axes.values()]
         return np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, len(levels))
 
     def corners(self) -> Array:
@@ -98,12 +112,10 @@ class Space:
         ends = [sorted({axis.low, axis.high}) for axis in self.axes.values()]
         return np.array(list(itertools.product(*ends)))
 
-    def sobol(self, count: int, rng: np.random.Generator, logarithmic: bool = True) -> Array:
+    def sobol(self, count: int, rng: np.random.Generator, scale: Scale | None = None) -> Array:
         """Evenly spread designs, allowed or not, in Sobol order."""
         sequence = qmc.Sobol(len(self.axes), rng=rng)
-        return self.from_unit(
-            sequence.random_base2(math.ceil(math.log2(count)))[:count], logarithmic
-        )
+        return self.from_unit(sequence.random_base2(math.ceil(math.log2(count)))[:count], scale)
 
     def mutate(self, parents: Array, count: int, rng: np.random.Generator) -> Array:
         """Designs near `parents` at every scale, from one level away to across the space."""
@@ -115,14 +127,30 @@ class Space:
         moved = rng.random(shape) < rng.uniform(0.3, 1, (count, 1))
         shift = along * rng.random((count, 1)) ** 2 + scale * moved * rng.normal(size=shape)
         children = self.from_unit(self.to_unit(first) + shift)
-        steps = np.array([axis.step for axis in self.axes.values()])
-        nudged = rng.random(shape) < 0.6 / shape[1]
-        children += nudged * rng.choice([-1, 1], shape) * steps
+        steps = (rng.random(shape) < 0.6 / shape[1]) * rng.choice([-1, 1], shape)
         for column, axis in enumerate(self.axes.values()):
+            children[:, column] = axis.snap(children[:, column], steps[:, column])
             if axis.is_category:
                 jumps = rng.random(count) < 0.1
                 children[jumps, column] = rng.integers(axis.levels, size=jumps.sum())
-        return self.snap(children)
+        return children
+
+    def grid_steps(self, points: Array) -> Array:
+        """For each design and objective, the least change that one step of the grid makes.
+
+        It is 0 for an objective that is simulated, or depends on continuous parameters alone.
+        """
+        steps = np.full((len(points), len(self.study.objectives)), np.inf)
+        for column, axis in enumerate(self.axes.values()):
+            for direction in () if axis.is_continuous or axis.is_category else (-1, 1):
+                moved = points.copy()
+                moved[:, column] = axis.snap(points[:, column], direction)
+                for index, objective in enumerate(self.study.objectives.values()):
+                    if formula := objective.formula:
+                        change = self.formula(formula, points) - self.formula(formula, moved)
+                        gain = np.where(objective.sign * change > 0, np.abs(change), np.inf)
+                        steps[:, index] = np.minimum(steps[:, index], gain)
+        return np.where(np.isfinite(steps), steps, 0.0)
 
     @cached_property
     def survey(self) -> Array:
@@ -131,7 +159,11 @@ class Space:
         if self.size <= 2 * wanted:
             points = self.everything()
         else:
-            points = np.vstack([self.corners(), self.sobol(wanted, rng)])
+            scaled, linear = (
+                self.sobol(wanted * 3 // 4, rng),
+                self.sobol(wanted // 4, rng, "linear"),
+            )
+            points = np.vstack([self.corners(), scaled, linear])
             if self.allowed(points).sum() < wanted / 2:
                 more = self.everything() if self.size <= 2**18 else self.sobol(2**16, rng)
                 points = np.vstack([points, rng.permutation(more)])
@@ -162,3 +194,14 @@ class Space:
                         f"{describe_design(where)}. Mend it, or narrow the ranges.",
                         f"{path}.formula",
                     )
+
+
+def _leaves(value: Any, path: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], float]]:
+    """The numbers in nested lists and tables, each after its path. A word is a 1 at its own."""
+    if isinstance(value, Mapping | list):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _leaves(item, (*path, key))
+    elif isinstance(value, int | float):
+        yield path, float(value)
+    else:
+        yield (*path, str(value)), 1.0

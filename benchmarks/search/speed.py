@@ -55,13 +55,13 @@ def late_step(stored: int) -> None:
 
     from trialfront.optimisation.evidence import Evidence
     from trialfront.optimisation.space import Space
-    from trialfront.optimisation.strategies import strategy_for
+    from trialfront.optimisation.strategies.hypervolume import Hypervolume
 
     study = load_study(tomllib.loads(BUILTINS["pace-pilot"].study_text()))
     space, rng = Space(study), np.random.default_rng(1)
 
     def evaluate(step: int, point: np.ndarray, hypothesis: str) -> Evaluation:
-        trend = space.features(point[None])[0].sum()
+        trend = (space.to_unit(point[None])[0] - 0.5).sum()
         rate = ndtr(-0.9 + 0.1 * trend if hypothesis == "null" else 1.3 + 0.5 * trend)
         figure = Estimate.proportion(rng.binomial(100, rate), 100)
         outputs = {quantity.output: figure for quantity in study.quantities}
@@ -80,14 +80,14 @@ def late_step(stored: int) -> None:
     # At most 800 designs, since the search turns to repeats well before that.
     points, hypotheses = rng.permutation(space.survey)[:800], study.searched_hypotheses
     evaluations = [evaluate(n, points[n // 2 % 800], hypotheses[n % 2]) for n in range(stored)]
-    evidence, strategy, times = Evidence(space, evaluations), strategy_for(space), []
+    evidence, strategy, times = Evidence(space, evaluations), Hypervolume(space), []
     torch.set_num_threads(1)
-    with threadpool_limits(1):
+    with threadpool_limits(1), torch.no_grad():
         # A run's first step also pays for what BoTorch loads on first use.
-        strategy_for(space).ask(Evidence(space, evaluations[:30]), remaining=10**6)
+        Hypervolume(space).ask(Evidence(space, evaluations[:30]), [], 10**6)
         for _ in range(8):
             start = time.perf_counter()
-            step = strategy.ask(evidence, remaining=10**6)
+            step = strategy.ask(evidence, [], 10**6)
             times.append(time.perf_counter() - start)
             evidence.add(evaluate(evidence.steps, p.point, p.hypothesis) for p in step.proposals)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

@@ -3,28 +3,32 @@
 import math
 from itertools import combinations
 from statistics import fmean
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
 from ..experiment import Experiment, first_failure, simulator_remarks
+from ..forecast import likely_trials, shortlist_size
+from ..points import distinct, spread
 from ..results import CheckResult, Corner, ScenarioResult
 from ..scenarios import summary
+from ..space import Space
 from ..study import Design, Scenario, Study, StudyLike
 from ..study.formulas import broken_formulas
 from ..study.settings import FIRST_REPLICATE
+from ..value.rows import PsaLike
+from ..value.source import source_for
 from .corners import corner_warnings
 from .front import require_searchable
-
-if TYPE_CHECKING:
-    from ..value.rows import PsaLike
 
 MAX_CORNERS = 16
 # Corners are tried twice: briefly, then for about this many seconds in all if trials are cheap.
 SECONDS = 2.0
 MAX_TRIALS = 200
-# Rough costs of loading the libraries, and of proposing one step for each design parameter.
+# Rough costs of loading the libraries, and of proposing one step for each design parameter and
+# quantity. Steps grow by an eighth.
 START_SECONDS = 5.0
 STEP_SECONDS = 0.05
 
@@ -33,7 +37,7 @@ def check(
     study: StudyLike,
     *,
     simulator: SimulatorLike | None = None,
-    psa: "PsaLike" = None,
+    psa: PsaLike = None,
     runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
@@ -42,16 +46,11 @@ def check(
 
     The arguments are those of `optimise`.
     """
-    experiment = Experiment(study, simulator, runner, workers, journal, psa)
+    experiment = Experiment(study, simulator, runner, workers, journal)
     study = experiment.study
     require_searchable(study)
     designs, hypotheses = _corners(study), list(study.hypotheses)
-    experiment.check_arguments(hypotheses)
-    if valuer := experiment.valuer:
-        from ..space import Space
-
-        valuer.check(Space(study))
-        valuer.try_extremes(designs[0])
+    source_for(experiment, psa).check(Space(study), designs[0])
     trials = 2
     cases = [(name, scenario) for name in hypotheses for scenario in _few(study.scenarios(name))]
     for _ in range(2):
@@ -96,14 +95,15 @@ def check(
     ]
     cores = max(1, experiment.runner.workers)
     pace = fmean(corner.seconds_per_trial for corner in corners) / cores
-    trials = study.search.simulations if study.quantities else 0
-    searching = _proposing_seconds(study, trials) + trials * pace
+    searched, verified = _planned_trials(study)
+    searching = _proposing_seconds(study, searched) + searched * pace
     return CheckResult(
         study=study,
         corners=corners,
         workers=experiment.runner.workers,
         search_seconds=min(searching, START_SECONDS + (study.search.time_limit or math.inf)),
-        verification_seconds=_planned_verification(study) * pace,
+        verification_seconds=verified * pace,
+        simulations=searched + verified,
         warnings=warnings,
     )
 
@@ -115,11 +115,6 @@ def _few(scenarios: list[Scenario]) -> list[Scenario]:
 
 def _corners(study: Study) -> list[Design]:
     """The corners of the space, or the allowed designs nearest to them."""
-    import numpy as np
-
-    from ..points import distinct, spread
-    from ..space import Space
-
     space = Space(study)
     if not space.allowed(space.survey).any():
         broken = broken_formulas(study, space.decode(space.survey[0]))
@@ -143,13 +138,15 @@ def _corners(study: Study) -> list[Design]:
 
 def _proposing_seconds(study: Study, trials: int) -> float:
     dimensions = len(study.design)
-    steps = (dimensions + 2) / 0.3 * math.log(max(trials / 500, 1))
-    return START_SECONDS + steps * STEP_SECONDS * dimensions * len(study.quantities) / 2
+    steps = 8 * math.log(max(trials / 500, 1))
+    return START_SECONDS + steps * STEP_SECONDS * dimensions * len(study.quantities)
 
 
-def _planned_verification(study: Study) -> int:
-    """The trials that one round of verification takes."""
-    shortlist = study.verification.shortlist
-    designs = shortlist if len(study.objectives) > 1 else min(1, shortlist)
+def _planned_trials(study: Study) -> tuple[int, int]:
+    """The trials of the search, and of one round of verification."""
+    if study.search.precision:
+        total = likely_trials(study)
+        return total // 4, total - total // 4
     scenarios = sum(len(study.scenarios(name)) for name in study.simulated_hypotheses)
-    return designs * study.verification.simulations * scenarios
+    verified = shortlist_size(study) * study.verification.simulations * scenarios
+    return study.search.simulations * bool(study.quantities), verified

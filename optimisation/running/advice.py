@@ -28,7 +28,13 @@ def advice(result: OptimiseResult, unreplaced: bool) -> list[str]:
     warnings += _rates_on_limits(result)
     for check in result.diagnostics.calibration:
         name = f"'{check.output}' under '{check.hypothesis}'"
-        if not check.calibrated:
+        if check.widening > 1:
+            warnings.append(
+                f"The surrogate's predictions of {name} missed by more than it allowed for, so "
+                f"its intervals were made {check.widening:g} times as wide. Prefer the verified "
+                "designs."
+            )
+        elif not check.calibrated:
             warnings.append(
                 f"The surrogate for {name} is badly calibrated: its predictions missed by more "
                 "than it allowed for. Trust only verified designs, and add simulations."

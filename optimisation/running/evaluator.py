@@ -1,14 +1,14 @@
 """Turning requests for trials into evaluations, each on streams that no other has used."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
-from ...simulators import Batch
-from ..experiment import Experiment, first_failure
-from ..results import Evaluation, Outputs
-from ..study import Design
+from ..results import Evaluation, Outputs, Purpose
+from ..source import Source
+from ..study import Design, Scenario, scenario_key
 from ..study.settings import FIRST_REPLICATE
 from .history import Ledger
 
@@ -23,82 +23,80 @@ def key_of(design: Design) -> DesignKey:
 
 @dataclass(frozen=True)
 class Request:
-    """Trials to run, and what the surrogate expects of them."""
+    """Trials to run. The fields are those of the `Evaluation` that they will become."""
 
     design: Design
     hypothesis: str
-    trials: int
+    scenario: Scenario
+    simulations: int
+    phase: Phase
     predicted: Outputs = field(default_factory=dict)
+    purpose: Purpose | None = None
+    horizon: int | None = None
 
 
-class Evaluator:
-    """Runs one step at a time, and writes it in the ledger."""
+class Evaluator(ExitStack):
+    """Runs steps, and writes each in the ledger. Leaving it cancels any that are still running."""
 
-    def __init__(self, experiment: Experiment, ledger: Ledger) -> None:
-        self.experiment, self.ledger = experiment, ledger
-        self._used: Counter[tuple[bool, DesignKey, str]] = Counter()
+    def __init__(self, source: Source, ledger: Ledger) -> None:
+        super().__init__()
+        self.source, self.ledger = source, ledger
+        self._used: Counter[tuple[object, ...]] = Counter()
         for earlier in ledger.evaluations:
-            phase = "search" if earlier.phase == "search" else "verification"
-            stream = (phase == "search", key_of(earlier.design), earlier.hypothesis)
-            used = earlier.first + earlier.simulations - FIRST_REPLICATE[phase]
-            self._used[stream] = max(self._used[stream], used)
-        self._done = ledger.simulations("search", "verification")
+            first = FIRST_REPLICATE["search" if earlier.phase == "search" else "verification"]
+            stream = _stream(earlier)
+            self._used[stream] = max(
+                self._used[stream], earlier.first + earlier.simulations - first
+            )
 
-    def run(
-        self, requests: Sequence[Request], phase: Phase, hypervolume: float | None = None
-    ) -> list[Evaluation]:
-        """Simulate `requests` together."""
+    def run(self, requests: Sequence[Request]) -> list[Evaluation]:
+        """Simulate `requests` together, as the last trials that the job expects to run."""
+        return self.submit(requests, "verification")(None) if requests else []
+
+    def submit(
+        self, requests: Sequence[Request], stage: str, hypervolume: float | None = None
+    ) -> Callable[[int | None], list[Evaluation]]:
+        """Start one step. Return what waits for it, given the job's expected total of trials."""
         batches = []
         for request in requests:
-            stream = (phase == "search", key_of(request.design), request.hypothesis)
-            first = FIRST_REPLICATE[phase] + self._used[stream]
-            self._used[stream] += request.trials
-            batches.append(
-                self.experiment.batch(request.design, request.hypothesis, first, request.trials)
+            first = FIRST_REPLICATE[request.phase] + self._used[_stream(request)]
+            self._used[_stream(request)] += request.simulations
+            batch = self.source.experiment.batch(
+                request.design,
+                request.hypothesis,
+                first,
+                request.simulations,
+                scenario=request.scenario,
+                spread=request.phase == "verification",
             )
-        study, trials = self.experiment.study, sum(request.trials for request in requests)
-        # Verification joins the total only when it begins, since its pace is not the search's.
-        total = study.search.simulations if phase == "search" else self._done + trials
-        outcomes = self._simulate(batches, total, phase)
-        step = self.ledger.evaluations[-1].step + 1 if self.ledger.evaluations else 0
-        evaluations = [
-            Evaluation(
-                step=step,
-                phase=phase,
-                design=request.design,
-                hypothesis=request.hypothesis,
-                seed=batch.seed,
-                first=batch.first,
-                simulations=batch.trials,
-                predicted=request.predicted,
-                hypervolume=hypervolume,
-                **outcome,
-            )
-            for request, batch, outcome in zip(requests, batches, outcomes, strict=True)
-        ]
-        self.ledger.add(evaluations)
-        return evaluations
+            batches.append(batch)
+        running = self.enter_context(ExitStack())
+        collect, ledger = self.source.submit(batches, running), self.ledger
 
-    def _simulate(self, batches: list[Batch], total: int, phase: Phase) -> list[dict[str, Any]]:
-        """What came of each batch, as fields of its evaluation."""
-        experiment, outcomes = self.experiment, []
-        plain = [batch for batch in batches if not experiment.study.is_of_value(batch.hypothesis)]
-        tallies = iter(experiment.run(plain, self._done, total, phase) if plain else [])
-        self._done += sum(batch.trials for batch in plain)
-        for batch in batches:
-            if experiment.valuer and experiment.study.is_of_value(batch.hypothesis):
-                outcomes.append(experiment.valuer.evaluate(batch))
-                self._done += batch.trials
-                experiment.journal.progress(self._done, total, phase)
-                continue
-            tally = next(tallies)
-            outcomes.append(
-                {
-                    "outputs": tally.estimates(),
-                    "binary": sorted(tally.binary),
-                    "failures": tally.failures,
-                    "first_failure": first_failure(batch, tally),
-                    "warnings": dict(sorted(tally.warnings.items())),
-                }
-            )
-        return outcomes
+        def wait(total: int | None) -> list[Evaluation]:
+            done = ledger.simulations("search", "verification")
+            total = max(total or 0, done + sum(batch.trials for batch in batches))
+            with running:
+                outcomes = collect(
+                    lambda trials: ledger.journal.progress(done + trials, total, stage)
+                )
+            step = ledger.evaluations[-1].step + 1 if ledger.evaluations else 0
+            evaluations = [
+                Evaluation(
+                    **{**vars(request), **outcome},
+                    step=step,
+                    seed=batch.seed,
+                    first=batch.first,
+                    hypervolume=hypervolume,
+                )
+                for request, batch, outcome in zip(requests, batches, outcomes, strict=True)
+            ]
+            ledger.add(evaluations)
+            return evaluations
+
+        return wait
+
+
+def _stream(trials: Request | Evaluation) -> tuple[object, ...]:
+    where = (key_of(trials.design), trials.hypothesis, scenario_key(trials.scenario))
+    return (trials.phase == "search", *where)

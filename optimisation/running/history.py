@@ -15,8 +15,8 @@ from ...simulators.source.revisions import corrections_since
 from ..experiment import Experiment
 from ..results import Evaluation, History, Provenance, StopReason
 from ..study import Study
-from ..value.figures import SERIES as VALUATIONS
-from ..value.figures import repriced, value_changes
+from ..value.estimates import SERIES as VALUATIONS
+from ..value.estimates import repriced, value_changes
 from .replaying import gives_other_results
 
 
@@ -148,9 +148,12 @@ def _carry_over(
     # verified on request are kept from it, since their figures may have been quoted.
     requests = [] if afresh else study.verification.requests
     requested = [study.read_design(request.design) for request in requests]
+    # A sequential test holds however its design was chosen, so a search to a precision keeps it.
+    sequential = [] if afresh or not study.search.precision else ["confirmation"]
+    standing = [*requested, *(e.design for e in kept if e.purpose in sequential)]
     kept = [
         e.model_copy(update={"phase": "earlier_verification"})
-        if e.phase == "verification" and not e.value and e.design not in requested
+        if e.phase == "verification" and not e.value and e.design not in standing
         else e
         for e in kept
     ]

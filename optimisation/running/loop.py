@@ -1,89 +1,167 @@
-"""The search loop: ask the strategy, simulate, tell it. Every way of running a study ends here."""
+"""The search loop: ask the strategy, simulate, tell it. Every way of running a study ends here.
+
+Each step is proposed while the one before it runs, so that workers do not wait for the surrogate.
+It is always proposed from the steps before that one, however soon that one ends, so the result
+depends on neither the clock nor the number of workers.
+"""
 
 import math
 import time
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..evidence import Evidence
-from ..results import Diagnostics, OptimiseResult, StopReason
+from ..evidence import Evidence, informs_the_search
+from ..forecast import MOST_UNCONSTRAINED, shortlist_size, unconstrained_cases
+from ..results import Evaluation, Outputs, StopReason
 from ..search.pareto import hypervolume
-from ..strategies import Step, Strategy
-from .diagnostics import hypervolume_trace, surfaces
+from ..search.proposals import Proposal
+from ..strategies.base import Step, Strategy
 from .evaluator import Evaluator, Request
-from .summary import counts, in_order
+from .summary import result_so_far
 
 # The result so far is offered at most this often.
 PUBLISH_SECONDS = 1.0
 # The fewest trials that give a mean an error.
 FEWEST = 2
+# At most this share of a cap is kept for the hypotheses that only verification simulates.
+KEPT_SHARE = 0.15
 
 
-def search(strategy: Strategy, evidence: Evidence, evaluator: Evaluator) -> StopReason:
-    """Add to `evidence` until there is a reason to stop."""
+@dataclass(frozen=True)
+class _Running:
+    """A step that the evidence does not hold yet."""
+
+    proposals: list[Proposal]
+    wait: Callable[[], list[Evaluation]]
+
+
+def search(strategy: Strategy, evaluator: Evaluator) -> StopReason:
+    """Add evaluations to the ledger until there is a reason to stop."""
     study, ledger = strategy.study, evaluator.ledger
-    deadline = time.monotonic() + (study.search.time_limit or math.inf)
-    remaining, published = study.search.simulations - ledger.simulations("search"), -math.inf
+    evidence, running = _resumed(strategy, ledger.evaluations)
+    budget, published = _Budget(strategy, evaluator), -math.inf
     while study.quantities:
-        if remaining < FEWEST * len(study.searched_hypotheses):
-            return "budget"
-        if time.monotonic() >= deadline and not strategy.unseen_hypotheses(evidence):
-            return "time_limit"
-        step = strategy.ask(evidence, remaining)
-        if step.settled and study.search.stop_when_settled:
-            return "settled"
-        if not (requests := _requests(strategy, step, remaining, probe=evidence.simulations == 0)):
-            return "budget"
-        volume = None
-        if step.front is not None:
-            volume = hypervolume(step.front.losses, strategy.reference(evidence))
-            if time.monotonic() >= published + PUBLISH_SECONDS:
-                _publish(step, evaluator)
-                published = time.monotonic()
-        evidence.add(evaluator.run(requests, "search", volume))
-        remaining -= sum(request.trials for request in requests)
+        pending = running.proposals if running else []
+        if stop := budget.exhausted(opened=not strategy.unseen_hypotheses(evidence)):
+            step = Step(stop=stop)
+        else:
+            step = strategy.ask(evidence, pending, budget.remaining)
+        following = None
+        if proposals := _affordable(step.proposals, budget.remaining):
+            if not evidence.simulations:
+                proposals = _probes(proposals, strategy, evaluator)
+            budget.spend(sum(proposal.trials for proposal in proposals))
+            following = _start(replace(step, proposals=proposals), strategy, evidence, evaluator)
+        elif not running:
+            return step.stop
+        if step.so_far and time.monotonic() >= published + PUBLISH_SECONDS:
+            ledger.journal.publish(result_so_far(step.so_far, evaluator))
+            published = time.monotonic()
+        if running:
+            evidence.add(running.wait())
+        running = following
     return "settled"
 
 
-def _requests(strategy: Strategy, step: Step, remaining: int, probe: bool) -> list[Request]:
-    requests = []
-    for proposal in step.proposals:
-        trials = min(proposal.trials, remaining)
-        if trials < FEWEST:
-            break
-        remaining -= trials
-        models = step.belief.models.items() if step.belief else ()
-        predicted = {
-            quantity.output: model.estimates(np.array([proposal.point]))[0]
-            for quantity, model in models
-            if quantity.hypothesis == proposal.hypothesis
-        }
-        design = strategy.space.decode(proposal.point)
-        requests.append(Request(design, proposal.hypothesis, trials, predicted))
-    if probe and len(strategy.space.survey) > 1:
-        # A misspelt output should show after two trials, not after the whole opening design.
-        firsts = {request.hypothesis: request for request in reversed(requests)}
-        return [
-            request if strategy.study.is_of_value(name) else replace(request, trials=FEWEST)
-            for name, request in reversed(firsts.items())
-        ]
-    return requests
-
-
-def _publish(step: Step, evaluator: Evaluator) -> None:
-    ledger = evaluator.ledger
-    if step.belief is not None and step.front is not None:
-        ledger.journal.publish(
-            OptimiseResult(
-                study=ledger.start.study,
-                provenance=ledger.start.provenance,
-                evaluations=[],
-                pareto=step.belief.describe(in_order(step.front, most=100).points),
-                simulations=counts(ledger),
-                diagnostics=Diagnostics(
-                    hypervolume=hypervolume_trace(ledger.evaluations),
-                    surfaces=surfaces(step.belief),
-                ),
-            )
+def _resumed(strategy: Strategy, stored: list[Evaluation]) -> tuple[Evidence, _Running | None]:
+    """The state in which an unbroken search would have been, with its last step still running."""
+    seen = list(filter(informs_the_search, stored))
+    last = [each for each in seen if each.step == seen[-1].step]
+    evidence = Evidence(strategy.space, seen[: len(seen) - len(last)])
+    proposals = [
+        Proposal(
+            np.array(where[:-1]), each.hypothesis, each.simulations, int(where[-1]), each.purpose
         )
+        for each in last
+        if (where := evidence.input_of(each))
+    ]
+    if not proposals:
+        evidence.add(last)
+    return evidence, _Running(proposals, lambda: last) if proposals else None
+
+
+class _Budget:
+    """The trials and the time that are left."""
+
+    def __init__(self, strategy: Strategy, evaluator: Evaluator) -> None:
+        self.study = study = strategy.study
+        self._started, self._spent = time.monotonic(), 0
+        self._trials = study.search.simulations - evaluator.ledger.simulations("search")
+        if study.search.precision:
+            kept = MOST_UNCONSTRAINED * shortlist_size(study) * unconstrained_cases(study)
+            kept = min(kept, round(KEPT_SHARE * study.search.simulations))
+            self._trials -= evaluator.ledger.simulations("verification") + kept
+
+    def spend(self, trials: int) -> None:
+        self._spent += trials
+
+    @property
+    def remaining(self) -> int:
+        """A search to a precision plans for the trials that its time limit will allow."""
+        search, trials = self.study.search, self._trials - self._spent
+        if search.precision and search.time_limit:
+            share = (time.monotonic() - self._started) / search.time_limit
+            if share > 0.2 and self._spent:
+                return min(trials, max(1000, round(self._spent * (1 / share - 1))))
+        return trials
+
+    def exhausted(self, opened: bool) -> StopReason | None:
+        if self._trials - self._spent < FEWEST * len(self.study.searched_hypotheses):
+            return "budget"
+        late = time.monotonic() >= self._started + (self.study.search.time_limit or math.inf)
+        return "time_limit" if late and opened else None
+
+
+def _affordable(proposals: list[Proposal], remaining: int) -> list[Proposal]:
+    kept = []
+    for proposal in proposals:
+        if (trials := min(proposal.trials, remaining)) >= FEWEST:
+            kept.append(replace(proposal, trials=trials))
+            remaining -= trials
+    return kept
+
+
+def _probes(proposals: list[Proposal], strategy: Strategy, evaluator: Evaluator) -> list[Proposal]:
+    """A misspelt output should show after two trials, not after the whole opening design."""
+    if len(strategy.space.survey) < 3:
+        return proposals
+    firsts = {proposal.hypothesis: proposal for proposal in reversed(proposals)}
+    fixed = evaluator.source.fixed_trials
+    return [replace(p, trials=fixed.get(name, FEWEST)) for name, p in reversed(firsts.items())]
+
+
+def _start(step: Step, strategy: Strategy, evidence: Evidence, evaluator: Evaluator) -> _Running:
+    space, budget = strategy.space, strategy.study.search.simulations
+    requests = [
+        Request(
+            design=space.decode(proposal.point),
+            hypothesis=proposal.hypothesis,
+            scenario=space.scenarios[proposal.hypothesis][proposal.scenario],
+            simulations=proposal.trials,
+            phase="verification" if proposal.purpose == "confirmation" else "search",
+            predicted=predicted,
+            purpose=proposal.purpose,
+            horizon=proposal.horizon,
+        )
+        for proposal, predicted in zip(step.proposals, _predictions(step), strict=True)
+    ]
+    stage, volume = str(requests[0].phase), None
+    if so_far := step.so_far:
+        volume = hypervolume(so_far.front.losses, strategy.reference(evidence))
+        if so_far.bound and so_far.shortlist:
+            stage += f", within {so_far.bound.precision_of_shortlist(so_far.shortlist):.1%}"
+    wait = evaluator.submit(requests, stage, volume)
+    return _Running(step.proposals, lambda: wait(min(step.total or budget, budget)))
+
+
+def _predictions(step: Step) -> list[Outputs]:
+    """What the models expect of each proposal."""
+    predicted: list[Outputs] = [{} for _ in step.proposals]
+    for (hypothesis, output), model in step.so_far.fitted.models.items() if step.so_far else ():
+        if own := {r: p for r, p in enumerate(step.proposals) if p.hypothesis == hypothesis}:
+            inputs = np.array([[*proposal.point, proposal.scenario] for proposal in own.values()])
+            for row, figure in zip(own, model.predictions(inputs), strict=True):
+                predicted[row][output] = figure
+    return predicted

@@ -1,41 +1,209 @@
-"""Small parts of a result, which a result so far has too."""
+"""From a strategy's conclusion and the fresh trials to a result."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..results import AssessedDesign, Evaluation, SimulationCounts
-from ..search.belief import Pool
-from ..search.exploration import MAX_FRONT, thinned
-from ..study import Study
+from ...core.estimate import Estimate
+from ..evidence import informs_the_search
+from ..results import (
+    AssessedDesign,
+    Diagnostics,
+    Evaluation,
+    OptimiseResult,
+    SimulationCounts,
+    Verification,
+)
+from ..scenarios import across
+from ..search.candidates import Candidates
+from ..search.evolution import MAX_FRONT, thinned
+from ..search.pareto import covers, non_dominated
+from ..strategies.base import Conclusion
+from ..study import Criterion, Study
+from .diagnostics import hypervolume_trace, surfaces
+from .evaluator import DesignKey, Evaluator, key_of
 from .history import Ledger
+from .verification import FreshTrials
+
+# Errors would halve with four times the trials if the surrogate had no more to learn of the shape.
+# On the benchmarks it takes about five times, which is this many times more.
+MORE_TO_HALVE = 4
+# A result so far lists at most this many designs.
+SHOWN_SO_FAR = 100
 
 
-def in_order(front: Pool, most: int = 2 * MAX_FRONT) -> Pool:
-    """At most so many designs of `front`, best first by each objective in turn."""
-    front = thinned(front, most)
+def reported_front(
+    conclusion: Conclusion,
+    fresh: FreshTrials,
+    shortlisted: Collection[DesignKey],
+    most: int = MAX_FRONT,
+) -> Candidates:
+    """The front, best first by each objective in turn, as fresh trials leave it.
+
+    A design that they have confirmed stays whatever the model now says, and no unverified design
+    displaces a verified one.
+    """
+    space, front = conclusion.fitted.space, conclusion.front
+    confirmed = [
+        d for k, d in fresh.designs.items() if k in shortlisted and fresh.verdict(k) == "confirmed"
+    ]
+    if confirmed:
+        front = front | conclusion.fitted.assess(np.array([space.encode(d) for d in confirmed]))
+    own = [fresh.verifications.get(key_of(space.decode(point))) for point in front.points]
+    losses = front.losses.copy()
+    for row, verification in enumerate(own):
+        for column, objective in enumerate(space.study.objectives.values()):
+            if figure := verification and _own_figure(objective, verification):
+                losses[row, column] = objective.sign * figure.estimate
+    front, verdicts = replace(front, losses=losses), np.array([v.verdict if v else "" for v in own])
+    verified = front[np.isin(verdicts, ("confirmed", "inconclusive"))]
+    verified = verified[non_dominated(verified.losses, verified.slack)]
+    others = thinned(front[verdicts == ""], most - len(verified))
+    rivalry = covers(verified.losses, others.losses) | covers(others.losses, verified.losses).T
+    front = verified | others[np.flatnonzero(~rivalry.any(axis=1))]
     return front[np.lexsort(front.losses.T[::-1])]
 
 
-def counts(ledger: Ledger) -> SimulationCounts:
-    """The trials so far."""
-    return SimulationCounts(
-        search=ledger.simulations("search"),
-        verification=ledger.simulations("verification"),
-        reused=ledger.start.reused,
+def summarise(
+    conclusion: Conclusion,
+    fresh: FreshTrials,
+    shortlisted: Collection[DesignKey],
+    most: int = MAX_FRONT,
+) -> OptimiseResult:
+    """The result, without its evaluations, warnings and diagnostics."""
+    ledger, surrogate, study = fresh.evaluator.ledger, conclusion.surrogate, fresh.study
+    front = reported_front(conclusion, fresh, shortlisted, most)
+    designs = [surrogate.space.decode(point) for point in front.points]
+    verified = np.array([key_of(design) in fresh.verifications for design in designs], dtype=bool)
+    unverified = iter(surrogate.describe(front.points[~verified]))
+    pareto = [
+        _with_verification(surrogate.describe_any(design), fresh)
+        if is_verified
+        else next(unverified)
+        for design, is_verified in zip(designs, verified, strict=True)
+    ]
+    off_front = [
+        _explained(_with_verification(surrogate.describe_any(design), fresh), pareto, study)
+        for design in fresh.designs.values()
+        if design not in designs
+    ]
+    nearest = []
+    if not pareto and conclusion.nearest is not None:
+        nearest = surrogate.describe(conclusion.nearest[None])
+    confirmed = np.array([fresh.verdict(key_of(d)) == "confirmed" for d in designs], dtype=bool)
+    return OptimiseResult(
+        **common_fields(ledger),
+        **_precision(conclusion, front, front[confirmed], ledger),
+        pareto=_with_failures(study, ledger.evaluations, pareto),
+        off_front=_with_failures(study, ledger.evaluations, off_front),
+        nearest=next(iter(_with_failures(study, ledger.evaluations, nearest)), None),
     )
 
 
-def with_failures(
+def result_so_far(conclusion: Conclusion, evaluator: Evaluator) -> OptimiseResult:
+    """The same while the search runs, with any designs that it has confirmed."""
+    fresh, space = FreshTrials(evaluator), conclusion.fitted.space
+    for point in conclusion.shortlist.points if conclusion.shortlist else ():
+        fresh.want(space.decode(point), 0)
+    fresh.run()
+    trace = hypervolume_trace(evaluator.ledger.evaluations)
+    diagnostics = Diagnostics(hypervolume=trace, surfaces=surfaces(conclusion.fitted))
+    result = summarise(conclusion, fresh, fresh.designs.keys(), SHOWN_SO_FAR)
+    return result.model_copy(update={"diagnostics": diagnostics})
+
+
+def common_fields(ledger: Ledger) -> dict[str, Any]:
+    """What every result of a search has."""
+    return {
+        "study": ledger.start.study,
+        "provenance": ledger.start.provenance,
+        "evaluations": [],
+        "stopped": ledger.stopped,
+        "simulations": SimulationCounts(
+            search=ledger.simulations("search"),
+            verification=ledger.simulations("verification"),
+            reused=ledger.start.reused,
+        ),
+    }
+
+
+def _precision(
+    conclusion: Conclusion, front: Candidates, confirmed: Candidates, ledger: Ledger
+) -> dict[str, Any]:
+    if conclusion.bound is None or not len(front):
+        return {}
+    if conclusion.shortlist is not None and len(confirmed):
+        reached = conclusion.bound.precision_of_shortlist(confirmed)
+        trials = ledger.simulations("search", "verification", "earlier_verification")
+    else:
+        reached = conclusion.bound.precision_of_front(front)
+        trials = ledger.simulations("search", "earlier_verification")
+    if reached <= 0:
+        return {"precision_reached": 0.0}
+    more = int(float(f"{MORE_TO_HALVE * trials:.1e}"))
+    return {"precision_reached": math.floor(reached * 1e5) / 1e5, "simulations_to_halve": more}
+
+
+def _own_figure(criterion: Criterion, verification: Verification) -> Estimate | None:
+    """The figure from fresh trials. Value has none: its held-out figure is of other PSA rows."""
+    hypothesis, output = criterion.quantity or (None, "")
+    each = [s.outputs.get(output) for s in verification.scenarios if s.hypothesis == hypothesis]
+    figures = [figure for figure in each if figure is not None]
+    return across(criterion, figures) if figures and len(figures) == len(each) else None
+
+
+def _with_verification(assessed: AssessedDesign, fresh: FreshTrials) -> AssessedDesign:
+    """`assessed` with its verification, whose figures take the place of the search's."""
+    verification = fresh.verifications[key_of(assessed.design)]
+    changes: dict[str, Any] = {"verification": verification}
+    for table in ("objectives", "constraints"):
+        criteria, searched = getattr(fresh.study, table), getattr(assessed, table)
+        figures = {n: _own_figure(c, verification) or searched.get(n) for n, c in criteria.items()}
+        changes[table] = {name: figure for name, figure in figures.items() if figure}
+    return assessed.model_copy(update=changes)
+
+
+def _explained(
+    assessed: AssessedDesign, pareto: list[AssessedDesign], study: Study
+) -> AssessedDesign:
+    """A verified design with the reason that it is not on the front."""
+
+    def losses(each: AssessedDesign) -> list[float]:
+        figures = (each.objectives.get(name) for name in study.objectives)
+        signs = (objective.sign for objective in study.objectives.values())
+        return [
+            sign * f.estimate if f else math.nan for sign, f in zip(signs, figures, strict=True)
+        ]
+
+    verdict = assessed.verification and assessed.verification.verdict
+    better = [
+        n for n, d in enumerate(pareto, 1) if np.less_equal(losses(d), losses(assessed)).all()
+    ]
+    if verdict == "failed":
+        limits = study.constraints.items()
+        broken = [name for name, c in limits if c.side(assessed.constraints.get(name)) < 0]
+        reason = f"Fresh trials show that it misses {' and '.join(broken) or 'a limit'}."
+    elif better:
+        reason = f"Design {better[0]} on the front is at least as good in every objective."
+    elif verdict == "confirmed":
+        reason = "It meets its limits, but the search did not propose it. It is yours to use."
+    else:
+        reason = "Neither the surrogate nor its own trials show that it meets its limits."
+    return assessed.model_copy(update={"off_front_reason": reason})
+
+
+def _with_failures(
     study: Study, evaluations: list[Evaluation], designs: list[AssessedDesign]
 ) -> list[AssessedDesign]:
     """`designs`, with the failed and undefined trials behind each modelled figure counted."""
     missing = {}
     for path, criterion in study.criteria():
-        behind = [
-            e
-            for e in evaluations
-            if e.hypothesis == criterion.hypothesis and e.phase != "verification"
-        ]
-        defined = [e.outputs[criterion.output] for e in behind if criterion.output in e.outputs]
+        hypothesis, output = criterion.quantity or ("", "")
+        behind = [e for e in evaluations if e.hypothesis == hypothesis and informs_the_search(e)]
+        defined = [e.outputs[output] for e in behind if output in e.outputs]
         undefined = sum(e.simulations for e in behind) - sum(f.simulations for f in defined)
         failures = sum(evaluation.failures for evaluation in behind)
         if failures or undefined:

@@ -1,177 +1,132 @@
 """Fresh trials have the last word on the designs that the surrogate proposes."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri
 
 from ...core.estimate import Estimate
-from ..evidence import Evidence
-from ..points import Array
-from ..pooling import pool_estimates
-from ..results import AssessedDesign, Evaluation, Outputs, Verdict, Verification
-from ..search.pareto import non_dominated, spread_along
-from ..strategies import Conclusion, Strategy
-from ..study import Constraint, Design, Quantity, Study, describe_design
+from ..findings import doubtful_draws
+from ..forecast import FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED, NULL_REJECTIONS
+from ..levels import Setting
+from ..results import Evaluation, Verdict, Verification
+from ..scenarios import verified
+from ..sequential import FIRST_LOOK_SHARE, MIXTURE_LOSS, pool_sequentially
+from ..study import Constraint, Design, Quantity, Study, scenario_key
 from ..study.settings import MAX_SIMULATIONS
-from ..value.figures import pooled_value
 from .evaluator import DesignKey, Evaluator, Request, key_of
-from .summary import in_order
 
 
-@dataclass(frozen=True)
-class Verified:
-    """The front after verification. `unreplaced` says that the rounds ran out on a failure."""
+class FreshTrials:
+    """The verification trials of each design, and the verdict that they give."""
 
-    conclusion: Conclusion
-    pareto: list[AssessedDesign]
-    off_front: list[AssessedDesign]
-    unreplaced: bool
-
-
-def verify(strategy: Strategy, evidence: Evidence, evaluator: Evaluator) -> Verified:
-    """Verify a shortlist, replacing designs that fail. Trials in the ledger are not run again."""
-    space, study, settings = strategy.space, strategy.study, strategy.study.verification
-    fresh = _FreshTrials(study, evaluator)
-    for request in settings.requests:
-        trials = request.simulations or settings.simulations or type(settings)().simulations
-        fresh.want(study.read_design(request.design), trials)
-    excluded: Array = np.empty((0, len(space.axes)))
-    shortlisted: set[DesignKey] = set()
-    for number in range(settings.rounds + 1):
-        conclusion = strategy.conclude(evidence, excluded)
-        # A refit must not take away a design that its own trials have confirmed.
-        confirmed = [
-            space.encode(fresh.designs[k])
-            for k in fresh.designs
-            if k in shortlisted and fresh.verdict(k) == "confirmed"
-        ]
-        front = conclusion.front
-        if confirmed:
-            front = front | conclusion.belief.assess(np.array(confirmed))
-        front = in_order(front[non_dominated(front.losses, front.slack)])
-        designs = [space.decode(point) for point in front.points]
-        keys = [key_of(design) for design in designs]
-        if number < settings.rounds and settings.simulations:
-            kept = [row for row, key in enumerate(keys) if key in shortlisted]
-            for row in spread_along(front.losses, settings.shortlist, kept):
-                shortlisted.add(keys[row])
-                fresh.want(designs[row], settings.simulations)
-        fresh.run()
-        failed = [row for row, key in enumerate(keys) if fresh.verdict(key) == "failed"]
-        if not failed or number == settings.rounds:
-            break
-        excluded = np.vstack([excluded, front.points[failed]])
-        for row in failed:
-            evaluator.ledger.journal.log(f"{describe_design(designs[row])} failed verification.")
-            evidence.add(fresh.evaluations(keys[row]))
-    standing = [row for row in range(len(keys)) if row not in failed]
-    pareto = [fresh.attach(d) for d in conclusion.belief.describe(front.points[standing])]
-    on_front = {keys[row] for row in standing}
-    others = [design for key, design in fresh.designs.items() if key not in on_front]
-    off_front = [fresh.attach(conclusion.belief.describe_any(design)) for design in others]
-    return Verified(conclusion, pareto, off_front, unreplaced=number == settings.rounds)
-
-
-class _FreshTrials:
-    """The verification trials of each design."""
-
-    def __init__(self, study: Study, evaluator: Evaluator) -> None:
-        self.study, self.evaluator = study, evaluator
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.study = evaluator, evaluator.source.study
         self.designs: dict[DesignKey, Design] = {}
-        self._wanted: dict[DesignKey, int] = {}
-        self._verifications: dict[DesignKey, Verification] = {}
+        self.verifications: dict[DesignKey, Verification] = {}
+        self._wanted: dict[tuple[DesignKey, str], int] = {}
 
-    def want(self, design: Design, trials: int) -> None:
-        key = key_of(design)
-        self.designs[key] = design
-        self._wanted[key] = max(trials, self._wanted.get(key, 0))
+    def want(self, design: Design, trials: int, hypotheses: Sequence[str] | None = None) -> None:
+        """Ask for `trials` in all in each scenario of `hypotheses`, or of every hypothesis."""
+        self.designs[key := key_of(design)] = design
+        for name in self.study.simulated_hypotheses if hypotheses is None else hypotheses:
+            self._wanted[key, name] = max(trials, self._wanted.get((key, name), 0))
+
+    def want_the_unconstrained(self, designs: Sequence[Design], most: int) -> None:
+        """Ask for enough trials, but `most` in all, to show what no constraint limits."""
+        study, provenance = self.study, self.evaluator.ledger.start.provenance
+        constrained = {constraint.hypothesis for constraint in study.constraints.values()}
+        wanted, total = [], 0
+        for design in designs:
+            for name in (h for h in study.simulated_hypotheses if h not in constrained):
+                scenarios = study.scenarios(name)
+                level = Setting(study, provenance, design, name, scenarios[0]).level()
+                trials = NULL_REJECTIONS / level.alpha if level else 0
+                trials = int(np.clip(trials, FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED))
+                wanted.append((design, trials, name))
+                total += trials * len(scenarios)
+        for design, trials, name in wanted:
+            if (affordable := min(trials, trials * most // total)) >= 2:
+                self.want(design, affordable, [name])
 
     def evaluations(self, key: DesignKey) -> list[Evaluation]:
         stored = self.evaluator.ledger.evaluations
         return [e for e in stored if e.phase == "verification" and key_of(e.design) == key]
 
     def run(self) -> None:
-        """Bring every wanted design up to its number of trials."""
-        requests, valuer = [], self.evaluator.experiment.valuer
+        """Bring every design up to the trials wanted of it, and judge it."""
+        source, requests = self.evaluator.source, []
+        for (key, hypothesis), wanted in self._wanted.items():
+            done = [e for e in self.evaluations(key) if e.hypothesis == hypothesis]
+            for scenario in self.study.scenarios(hypothesis):
+                own = (e for e in done if scenario_key(e.scenario) == scenario_key(scenario))
+                if more := source.trials_to_add(
+                    hypothesis, wanted, sum(e.simulations for e in own)
+                ):
+                    requests.append(
+                        Request(self.designs[key], hypothesis, scenario, more, "verification")
+                    )
+        self.evaluator.run(requests)
+        doubted = doubtful_draws(self.evaluator.ledger.evaluations)
         for key, design in self.designs.items():
-            done = self.evaluations(key)
-            for hypothesis in self.study.simulated_hypotheses:
-                have = sum(e.simulations for e in done if e.hypothesis == hypothesis)
-                if valuer and self.study.is_of_value(hypothesis):
-                    if more := valuer.verifiable(self._wanted[key], have):
-                        requests.append(Request(design, hypothesis, more))
-                elif have < self._wanted[key]:
-                    requests.append(Request(design, hypothesis, max(2, self._wanted[key] - have)))
-        if requests:
-            self.evaluator.run(requests, "verification")
-        self._verifications = {
-            key: judge(self.study, own).model_copy(update={"value": pooled_value(self.study, own)})
-            for key in self.designs
-            for own in [self.evaluations(key)]
-        }
+            own_trials = self.evaluations(key)
+            fields, verification = (
+                source.verification_fields(own_trials),
+                judge(self.study, design, own_trials),
+            )
+            if doubted and verification.verdict != "failed":
+                fields |= {"verdict": "inconclusive", "simulations_to_settle": None}
+            self.verifications[key] = verification.model_copy(update=fields)
 
     def verdict(self, key: DesignKey) -> Verdict | None:
-        return self._verifications[key].verdict if key in self._verifications else None
-
-    def attach(self, assessed: AssessedDesign) -> AssessedDesign:
-        """`assessed` with its verification, whose figures stand in where the model's fall short."""
-        verification = self._verifications.get(key_of(assessed.design))
-        if verification is None:
-            return assessed
-        objectives, constraints = dict(assessed.objectives), dict(assessed.constraints)
-        for figures, criteria in (
-            (objectives, self.study.objectives),
-            (constraints, self.study.constraints),
-        ):
-            for name, criterion in criteria.items():
-                figure = _figure(verification.hypotheses, criterion.quantity)
-                overruled = (
-                    verification.verdict == "confirmed"
-                    and isinstance(criterion, Constraint)
-                    and criterion.side(figures.get(name)) <= 0
-                )
-                if figure and (name not in figures or overruled):
-                    figures[name] = figure
-        changes = {"objectives": objectives, "constraints": constraints}
-        return assessed.model_copy(update={**changes, "verification": verification})
+        return self.verifications[key].verdict if key in self.verifications else None
 
 
-def judge(study: Study, evaluations: list[Evaluation]) -> Verification:
-    """The verdict on one design, from its verification trials."""
+def judge(study: Study, design: Design, evaluations: list[Evaluation]) -> Verification:
+    """The verdict on one design, from its verification trials.
 
-    def pooled(hypothesis: str, output: str, level: float) -> Estimate | None:
-        return pool_estimates([e for e in evaluations if e.hypothesis == hypothesis], output, level)
+    It is confirmed only if every constraint is, in every scenario. That is an intersection-union
+    test, so it needs no adjustment for their number.
+    """
+    limits = {c.quantity: c.limit for c in study.constraints.values()}
 
-    hypotheses: dict[str, Outputs] = {name: {} for name in study.simulated_hypotheses}
-    levels = {c.quantity: c.level for c in study.constraints.values()}
-    for evaluation in evaluations:
-        for output in evaluation.outputs:
-            level = levels.get(Quantity(evaluation.hypothesis, output), 0.95)
-            if figure := pooled(evaluation.hypothesis, output, level):
-                hypotheses[evaluation.hypothesis][output] = figure
-    judged = [(c, pooled(*c.quantity, c.level)) for c in study.constraints.values() if c.quantity]
-    sides = [constraint.side(figure) for constraint, figure in judged]
-    if all(side > 0 for side in sides):
-        return Verification(verdict="confirmed", hypotheses=hypotheses)
+    def pool(own: list[Evaluation], output: str, level: float) -> Estimate | None:
+        return pool_sequentially(
+            own, output, level, limits.get(Quantity(own[0].hypothesis, output))
+        )
+
+    streams: dict[tuple[str, str], list[Evaluation]] = {}
+    for each in evaluations:
+        streams.setdefault((each.hypothesis, scenario_key(each.scenario)), []).append(each)
+    sides, needed = [], []
+    for constraint in study.constraints.values():
+        hypothesis, output = constraint.quantity or (None, "")
+        if hypothesis is None:
+            continue
+        for scenario in study.scenarios(hypothesis):
+            own = streams.get((hypothesis, scenario_key(scenario)), [])
+            figure = pool_sequentially(own, output, constraint.level, constraint.limit)
+            sides.append(constraint.side(figure))
+            if sides[-1] == 0:
+                needed.append(_to_settle(constraint, figure, bool(own and own[0].horizon)))
+    figures = verified(study, design, evaluations, pool)
     if any(side < 0 for side in sides):
-        return Verification(verdict="failed", hypotheses=hypotheses)
-    needed = max(_to_settle(*pair) for pair, side in zip(judged, sides, strict=True) if side == 0)
-    return Verification(verdict="inconclusive", hypotheses=hypotheses, simulations_to_settle=needed)
+        return Verification(verdict="failed", **figures)
+    if not needed:
+        return Verification(verdict="confirmed", **figures)
+    return Verification(verdict="inconclusive", simulations_to_settle=max(needed), **figures)
 
 
-def _figure(hypotheses: dict[str, Outputs], quantity: Quantity | None) -> Estimate | None:
-    return hypotheses[quantity.hypothesis].get(quantity.output) if quantity else None
-
-
-def _to_settle(constraint: Constraint, figure: Estimate | None) -> int:
+def _to_settle(constraint: Constraint, figure: Estimate | None, sequential: bool) -> int:
     """The trials that give a verdict four times in five, if the estimate is the truth."""
     if figure is None or figure.estimate == constraint.limit:
         return MAX_SIMULATIONS
-    z, gap = max(ndtri(constraint.confidence), 0.1), abs(figure.estimate - constraint.limit)
-    reach = max(figure.high - figure.estimate, figure.estimate - figure.low)
+    tail = (1 - constraint.confidence) * (1 if sequential else 1 - FIRST_LOOK_SHARE)
+    z = math.sqrt(2 * (3 * MIXTURE_LOSS - math.log(tail)))  # a later look is not at the horizon
     trials = figure.simulations + (figure.undefined or 0)
-    needed = min(MAX_SIMULATIONS, trials * max(1.0, (reach / z * (z + ndtri(0.8)) / gap)) ** 2)
+    error = figure.standard_error or (figure.high - figure.low) / 2
+    ratio = (z + ndtri(0.8)) * error / abs(figure.estimate - constraint.limit)
+    needed = min(MAX_SIMULATIONS, trials * max(1.2, ratio**2))
     unit = 10 ** max(0, math.floor(math.log10(needed)) - 1)
     return min(MAX_SIMULATIONS, int(math.ceil(needed / unit) * unit))

@@ -1,165 +1,136 @@
-"""Choosing designs by BoTorch's qLogNEHVI, or by qLogNEI when there is one objective.
-
-The acquisition is scored on a shortlist of whole designs. Their joint posterior is drawn once, so
-the cost of scoring does not grow with the evaluations; BoTorch sees each design as its row number.
-"""
+"""Choosing designs by BoTorch's qLogNEHVI, or by qLogNEI when there is one objective."""
 
 import warnings
-from typing import Any
+from functools import partial
 
 import numpy as np
 import torch
+from botorch.acquisition import AcquisitionFunction
 from botorch.acquisition.logei import qLogNoisyExpectedImprovement
 from botorch.acquisition.multi_objective import logei
-from botorch.acquisition.multi_objective.objective import IdentityMCMultiOutputObjective
+from botorch.acquisition.multi_objective.objective import GenericMCMultiOutputObjective
 from botorch.acquisition.objective import GenericMCObjective
-from botorch.models.model import Model
-from botorch.posteriors import Posterior
-from botorch.sampling import MCSampler
+from botorch.models import ModelList
+from botorch.models.deterministic import GenericDeterministicModel
+from botorch.optim import optimize_acqf_discrete
+from botorch.sampling import IIDNormalSampler, ListSampler, StochasticSampler
 from scipy.special import ndtri
+from torch import Tensor
 
 from ..points import Array, among
-from ..surrogate.process import Process
-from .belief import Belief, Pool
-from .exploration import thinned
-from .improvement import Plan
+from ..surrogate.models import GPModel
+from .candidates import Candidates, Surrogate
+from .evolution import thinned
 from .pareto import covers
+from .proposals import Plan
 
 # BoTorch would compile a C++ kernel on first use. That takes longer than it saves here, makes
 # results depend on having a compiler, and if killed leaves a lock that blocks every later run.
 logei._load_attempted = True
 
-CANDIDATES = 128
-MAX_DISTINCT = 8
-# By number of objectives: the box decomposition grows steeply with both of these.
-BASELINE = {1: 1, 2: 40, 3: 16, 4: 8, 5: 5}
+# These bound the time of a step. The box decomposition grows steeply with the number of
+# objectives, by which the last two are keyed.
+OPTIONS, MAX_DISTINCT = 64, 4
+BASELINE = {1: 1, 2: 30, 3: 16, 4: 8, 5: 5}
 DRAWS = {1: 256, 2: 48, 3: 16, 4: 12, 5: 8}
 
 
-class _Draws(Posterior):
-    def __init__(self, values: torch.Tensor) -> None:
-        self.values = values
+class _Exact(StochasticSampler):
+    """For a deterministic model, which has no base samples to keep."""
 
-    @property
-    def device(self) -> torch.device:
-        return self.values.device
-
-    @property
-    def dtype(self) -> torch.dtype:
-        return self.values.dtype
-
-    def _extended_shape(self, sample_shape: tuple[int, ...] = ()) -> torch.Size:
-        return torch.Size([*sample_shape, *self.values.shape[1:]])
-
-    def rsample(self, sample_shape: torch.Size | None = None) -> torch.Tensor:
-        return self.values
-
-
-class _EveryDraw(MCSampler):
-    def forward(self, posterior: _Draws) -> torch.Tensor:
-        return posterior.values
-
-    def _update_base_samples(self, posterior: Posterior, base_sampler: MCSampler) -> None:
-        """The draws are fixed already."""
-
-
-class _Shortlist(Model):
-    """Draws of shape (draws, designs, outcomes)."""
-
-    def __init__(self, draws: Array) -> None:
-        super().__init__()
-        self.draws = torch.from_numpy(draws)
-
-    @property
-    def num_outputs(self) -> int:
-        return int(self.draws.shape[-1])
-
-    def posterior(self, X: torch.Tensor, *args: Any, **kwargs: Any) -> _Draws:
-        return _Draws(self.draws[:, X[..., 0].long()])
+    def _update_base_samples(self, posterior: object, base_sampler: object) -> None:
+        pass
 
 
 def best_designs(
-    belief: Belief[Process], pool: Pool, reference: Array, plan: Plan, rng: np.random.Generator
-) -> list[Array]:
-    """The designs to evaluate next, each chosen given those before it."""
-    objectives, front = len(reference), pool.front()
-    baseline = thinned(front, BASELINE[objectives])
-    open_ = ~covers(front.losses, pool.hopes).any(axis=1) & ~among(pool.points, baseline.points)
-    if not open_.any():
-        return [pool.points[row] for row in rng.integers(len(pool), size=plan.count)]
-    candidates = rng.permutation(pool.points[open_])[:CANDIDATES]
-    points = np.vstack([baseline.points, candidates])
-    draws = _draw(belief, points, reference, pool.hopes.min(axis=0), plan, rng)
-    # The front is confident already, and an empty one is stood in for by the reference point.
-    draws[:, : len(baseline), objectives:] = -1
-    nothing = np.zeros_like(draws[:, :1])
-    nothing[..., objectives:] = -1
-    model = _Shortlist(np.concatenate([draws, nothing], axis=1))
-    known, options = [*range(len(baseline)), len(points)], [*range(len(baseline), len(points))]
-    chosen: list[int] = []
-    while options and len(chosen) < min(plan.count, MAX_DISTINCT):
-        values = _score(model, objectives, known + chosen, options)
-        chosen.append(options.pop(int(values.argmax())))
-    return [points[chosen[position % len(chosen)]] for position in range(plan.count)]
-
-
-def _draw(
-    belief: Belief[Process],
-    points: Array,
+    surrogate: Surrogate[GPModel],
+    pool: Candidates,
     reference: Array,
-    ideal: Array,
     plan: Plan,
     rng: np.random.Generator,
 ) -> Array:
-    """Joint draws of the objectives, as gains on `reference`, then of each constraint's excess."""
-    space, count = belief.space, DRAWS[len(reference)]
-    posteriors = {}
-    for quantity, process in belief.models.items():
-        mean, covariance = process.joint(points)
-        values, vectors = np.linalg.eigh(covariance)
-        half = (rng.normal(size=(count // 2, len(points))) * np.sqrt(values.clip(0))) @ vectors.T
-        posteriors[quantity] = mean, np.sqrt(np.diag(covariance)), np.vstack([half, -half])
-    columns = []
-    for column, objective in enumerate(space.study.objectives.values()):
-        if objective.quantity:
-            mean, _, error = posteriors[objective.quantity]
-            value = belief.models[objective.quantity].link.inverse(mean + error)
-        elif objective.formula:
-            value = np.tile(space.formula(objective.formula, points), (count, 1))
-        extent = abs(reference[column] - ideal[column]) or 1.0
-        columns.append((reference[column] - objective.sign * value) / extent)
-    for constraint, quantity in belief.constraints:
-        # What counts is the confidence bound once the design has been evaluated, not the truth.
-        link, (mean, sd, error) = belief.models[quantity].link, posteriors[quantity]
-        kept = plan.shrink**2 / (1 + plan.trials * sd**2 / link.trial_noise(mean, sd))
-        gap = mean + np.sqrt(1 - kept) * error - link.forward(constraint.limit)
-        columns.append(ndtri(constraint.confidence) * np.sqrt(kept) - constraint.sign * gap / sd)
-    return np.stack(columns, axis=-1)
+    """The designs to evaluate next, each chosen given those before it."""
+    front = pool.front()
+    safest = pool[[int(pool.slack.argmax())]]
+    baseline = thinned(front, BASELINE[len(reference)]) if len(front) else safest
+    hopeful = ~covers(front.losses, pool.optimistic_losses).any(axis=1)
+    options = rng.permutation(pool.points[hopeful & ~among(pool.points, baseline.points)])[:OPTIONS]
+    if not len(options):
+        return pool.points[rng.integers(len(pool), size=plan.count)]
+    extent = np.abs(reference - pool.optimistic_losses.min(axis=0)).clip(1e-300)
+    # BoTorch warns of jitter, and draws from torch's global generator unless it is given a seed.
+    with warnings.catch_warnings(action="ignore"), torch.random.fork_rng(devices=[]):
+        torch.manual_seed(int(rng.integers(2**62)))
+        acquisition = stock_acquisition(surrogate, baseline, reference, extent, plan)
+        count = min(plan.count, MAX_DISTINCT, len(options))
+        chosen, _ = optimize_acqf_discrete(acquisition, count, torch.from_numpy(options))
+    return np.resize(chosen.numpy(), (plan.count, options.shape[1]))
 
 
-def _score(model: _Shortlist, objectives: int, known: list[int], options: list[int]) -> Array:
+def stock_acquisition(
+    surrogate: Surrogate[GPModel], baseline: Candidates, reference: Array, extent: Array, plan: Plan
+) -> AcquisitionFunction:
+    """qLogNEHVI or qLogNEI, on objectives that are gains over `reference` in units of `extent`.
+
+    The model's outputs are each quantity's latent value, and then two known numbers for each
+    constraint, which turn that value into the confidence bound after an evaluation.
+    """
+    space, quantities = surrogate.space, list(surrogate.models)
+    objectives = list(space.study.objectives.values())
+
+    def gains(samples: Tensor, X: Tensor | None = None) -> Tensor:
+        assert X is not None
+        columns = []
+        for objective in objectives:
+            if objective.quantity:
+                latent = samples[..., quantities.index(objective.quantity)].numpy()
+                value = surrogate.models[objective.quantity].link.inverse(latent)
+            elif objective.formula:
+                value = space.formula(objective.formula, X.flatten(end_dim=-2).numpy())
+                value = np.broadcast_to(value.reshape(X.shape[:-1]), samples.shape[:-1])
+            columns.append(objective.sign * value)
+        return torch.from_numpy((reference - np.stack(columns, axis=-1)) / extent)
+
+    def bound_terms(X: Tensor) -> Tensor:
+        points, columns = X.flatten(end_dim=-2).numpy(), []
+        settled = among(points, baseline.points[baseline.slack >= 0])
+        for constraint, quantity in surrogate.constraints:
+            model = surrogate.models[quantity]
+            mean, sd = model.marginals(points)
+            kept = plan.shrink**2 / (1 + plan.trials * sd**2 / model.link.trial_noise(mean, sd))
+            slope = -constraint.sign * np.sqrt(1 - kept) * model.widening / sd
+            gap = constraint.sign * (mean - model.link.forward(constraint.limit)) / sd
+            intercept = ndtri(constraint.confidence) * np.sqrt(kept) - gap - slope * mean
+            columns += [np.where(settled, -1.0, intercept), np.where(settled, 0.0, slope)]
+        return torch.from_numpy(np.stack(columns, axis=-1)).reshape(*X.shape[:-1], -1)
+
+    def excess(samples: Tensor, latent: int, terms: int) -> Tensor:
+        return samples[..., terms] + samples[..., terms + 1] * samples[..., latent]
+
     constraints = [
-        lambda outcomes, column=column: outcomes[..., column]
-        for column in range(objectives, model.num_outputs)
+        partial(excess, latent=quantities.index(quantity), terms=len(quantities) + 2 * number)
+        for number, (_, quantity) in enumerate(surrogate.constraints)
     ]
+    shape = torch.Size([DRAWS[len(objectives)]])
+    models = [each.model for each in surrogate.models.values()]
+    samplers = [IIDNormalSampler(shape) for _ in models]
+    if constraints:
+        models.append(GenericDeterministicModel(bound_terms, 2 * len(constraints)))
+        samplers.append(_Exact(shape))
     settings = {
-        "model": model,
-        "X_baseline": torch.tensor(known, dtype=torch.double)[:, None],
-        "sampler": _EveryDraw(torch.Size([len(model.draws)]), seed=0),
+        "model": ModelList(*models),
+        "X_baseline": torch.from_numpy(baseline.points),
+        "sampler": ListSampler(*samplers),
         "constraints": constraints or None,
         "eta": 0.05,
         "prune_baseline": False,
         "cache_root": False,
     }
-    with torch.no_grad(), warnings.catch_warnings(action="ignore"):
-        if objectives == 1:
-            gain = GenericMCObjective(lambda outcomes, X=None: outcomes[..., 0])
-            acquisition = qLogNoisyExpectedImprovement(objective=gain, **settings)
-        else:
-            acquisition = logei.qLogNoisyExpectedHypervolumeImprovement(
-                ref_point=[0.0] * objectives,
-                objective=IdentityMCMultiOutputObjective(outcomes=list(range(objectives))),
-                **settings,
-            )
-        values = acquisition(torch.tensor(options, dtype=torch.double)[:, None, None])
-    return np.asarray(values.numpy())
+    if len(objectives) == 1:
+        gain = GenericMCObjective(lambda samples, X=None: gains(samples, X)[..., 0])
+        return qLogNoisyExpectedImprovement(objective=gain, **settings)
+    return logei.qLogNoisyExpectedHypervolumeImprovement(
+        ref_point=[0.0] * len(objectives),
+        objective=GenericMCMultiOutputObjective(gains),
+        **settings,
+    )

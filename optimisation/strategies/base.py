@@ -5,54 +5,65 @@ not fix. That is what lets a stopped search resume to the result of an unbroken 
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..evidence import Evidence
 from ..points import Array, among, distinct
-from ..search.belief import Belief, Pool
+from ..results import StopReason
+from ..search.audit import widening
+from ..search.candidates import Candidates, Surrogate
+from ..search.evolution import contenders
+from ..search.precision import Bound
+from ..search.proposals import Proposal
 from ..space import Space
-from ..surrogate.forecast import Model
+from ..surrogate.fitting import Fitter
+from ..surrogate.models import GPModel, QuantityModel
 
-
-@dataclass(frozen=True)
-class Proposal:
-    """Trials to run."""
-
-    point: Array
-    hypothesis: str
-    trials: int
-
-
-@dataclass(frozen=True)
-class Step:
-    """What to run next, and the belief and front that it was chosen on, if there were any."""
-
-    proposals: list[Proposal]
-    belief: Belief[Model] | None = None
-    front: Pool | None = None
-    settled: bool = False
+# How many times the usual effort goes into searching the surrogate for what is reported.
+FINAL_EFFORT = 3
 
 
 @dataclass(frozen=True)
 class Conclusion:
-    """The front to report or, if it is empty, the `nearest` design."""
+    """The front to report or, if it is empty, the `nearest` design.
 
-    belief: Belief[Model]
-    front: Pool
-    nearest: Array | None
+    `surrogate` gives the figures, and `fitted` is the Gaussian processes, whether or not they do.
+    `shortlist` is the designs that the strategy has itself confirmed, if it confirms any.
+    """
+
+    surrogate: Surrogate[QuantityModel]
+    front: Candidates
+    fitted: Surrogate[GPModel]
+    bound: Bound | None = None
+    nearest: Array | None = None
+    shortlist: Candidates | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """What to run next, and the conclusion so far if there is one.
+
+    With no proposals, the strategy waits for those pending. If none is, the search ends for the
+    reason `stop`. `total` is the trials that it is expected to take, if that is not its budget.
+    """
+
+    proposals: list[Proposal] = field(default_factory=list)
+    so_far: Conclusion | None = None
+    stop: StopReason = "budget"
+    total: int | None = None
 
 
 class Strategy(ABC):
     """Ask and tell, where telling is adding to the evidence."""
 
     def __init__(self, space: Space) -> None:
-        self.space, self.study = space, space.study
+        self.space, self.study, self.fitter = space, space.study, Fitter(space)
 
     @abstractmethod
-    def ask(self, evidence: Evidence, remaining: int) -> Step:
-        """The next evaluations, which together have at most `remaining` trials."""
+    def ask(self, evidence: Evidence, pending: list[Proposal], remaining: int) -> Step:
+        """The next evaluations, with at most `remaining` trials, while `pending` ones run."""
 
     @abstractmethod
     def conclude(self, evidence: Evidence, excluded: Array) -> Conclusion:
@@ -61,6 +72,20 @@ class Strategy(ABC):
     def rng(self, step: int) -> np.random.Generator:
         """The strategy's own random numbers at one step."""
         return np.random.default_rng([self.study.search.seed, step])
+
+    def fit(self, evidence: Evidence, final: bool = False) -> Surrogate[GPModel]:
+        """A Gaussian process for each quantity, widened where its predictions have missed."""
+        fits = (self.fitter.fit(evidence, quantity, final) for quantity in self.study.quantities)
+        models = {m.quantity: replace(m, widening=widening(evidence, m)) for m in fits}
+        return Surrogate(self.space, models)
+
+    def explore(
+        self, surrogate: Surrogate[GPModel], evidence: Evidence
+    ) -> tuple[Candidates, Bound]:
+        """The contenders and the bound, both sought thoroughly."""
+        rng = self.rng(evidence.steps)
+        pool = contenders(surrogate, evidence.points, rng, FINAL_EFFORT)
+        return pool, Bound(surrogate, pool, rng, effort=FINAL_EFFORT)
 
     def reference(self, evidence: Evidence) -> Array:
         """The losses from which hypervolume is measured, which stay put as the search goes on."""
@@ -77,17 +102,11 @@ class Strategy(ABC):
         return np.array(reference)
 
     def sobol_designs(self, count: int) -> Array:
-        """Up to `count` allowed designs, evenly spread on each parameter's own scale."""
+        """Up to `count` allowed designs, evenly spread over each parameter's range."""
         rng = self.rng(0)
-        points = self.space.sobol(8 * count, rng, logarithmic=False)
+        points = self.space.sobol(8 * count, rng, "linear")
         points = np.vstack([points[self.space.allowed(points)], rng.permutation(self.space.survey)])
         return distinct(points)[:count]
-
-    def everywhere(self, points: Array, trials: int, hypotheses: list[str]) -> list[Proposal]:
-        """`trials` of each design under each hypothesis."""
-        return [
-            Proposal(point, hypothesis, trials) for point in points for hypothesis in hypotheses
-        ]
 
     def unseen_hypotheses(self, evidence: Evidence) -> list[str]:
         """The hypotheses that still need an opening design."""
@@ -96,14 +115,21 @@ class Strategy(ABC):
         return list(dict.fromkeys(unseen))
 
     def among_simulated(
-        self, belief: Belief[Model], evidence: Evidence, excluded: Array
-    ) -> Conclusion:
-        """The front of the designs that have themselves been simulated."""
-        points = evidence.points if belief.models else self.space.survey
+        self, surrogate: Surrogate[QuantityModel], evidence: Evidence, excluded: Array
+    ) -> Candidates:
+        """The allowed designs of which every model has its own observations."""
+        points = evidence.points if surrogate.models else self.space.survey
         points = points[self.space.allowed(points) & ~among(points, excluded)]
-        for model in belief.models.values():
+        for model in surrogate.models.values():
             points = points[among(points, model.seen.points)]
-        pool = belief.assess(points)
+            points = points[np.array([model.knows(point) for point in points], dtype=bool)]
+        return surrogate.assess(points)
+
+    def conclude_on_simulated(
+        self, surrogate: Surrogate[QuantityModel], evidence: Evidence, excluded: Array
+    ) -> Conclusion:
+        """The front of the simulated designs, with the default model's view of what is left."""
+        pool, fitted = self.among_simulated(surrogate, evidence, excluded), self.fit(evidence, True)
         front = pool.front()
-        nearest = None if len(front) or not len(pool) else points[pool.shortfall.argmin()]
-        return Conclusion(belief, front, nearest)
+        nearest = None if len(front) or not len(pool) else pool.points[pool.shortfall.argmin()]
+        return Conclusion(surrogate, front, fitted, self.explore(fitted, evidence)[1], nearest)

@@ -1,131 +1,202 @@
 """The default search: constrained noisy hypervolume improvement over the whole design space."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..evidence import Evidence
 from ..points import Array, among, spread
-from ..search.belief import Belief, Pool
-from ..search.exploration import best_front, contenders, is_settled
-from ..search.improvement import Plan, best_evaluations
+from ..search.acquisition import best_evaluations
+from ..search.audit import audit, only_nominates, own_trials, race
+from ..search.candidates import Candidates, Surrogate
+from ..search.evolution import best_front, contenders, is_settled
 from ..search.monte_carlo import best_designs
-from ..space import Space
-from ..surrogate.fitting import Surrogates
-from ..surrogate.process import Process
-from .base import Conclusion, Proposal, Step, Strategy
+from ..search.proposals import Plan, Proposal, everywhere
+from ..surrogate.models import GPModel
+from .base import Conclusion, Step, Strategy
 
+# The opening designs get few trials each, since trials are worth more once the front is in view.
 OPENING_TRIALS = 50
 # A large budget buys more opening designs, up to this share of it.
 OPENING_SHARE = 0.04
-# A step takes this share of the trials spent so far, divided by two more than the dimensions.
-STEP_GROWTH = 0.3
+# A step takes this share of the trials spent so far, so the number of steps grows as their log.
+STEP_GROWTH = 0.13
 # A surrogate is not trusted to say that the front has settled before this many steps.
 MIN_STEPS = 12
-# With simulated objectives and constraints, one step in so many goes to the objectives.
-OBJECTIVE_TURN = 4
+# The last shares of the budget, which go to auditing the front or to racing its nominees.
+AUDIT_SHARE, RACE_SHARE = 0.12, 0.5
+AUDIT_ROUNDS = 2
 
 
 class Hypervolume(Strategy):
-    """The closed form for learning constraints, and qLogNEHVI for learning objectives."""
+    """Evaluations chosen in closed form, and then an audit of the front or a race."""
 
-    def __init__(self, space: Space) -> None:
-        super().__init__(space)
-        self.surrogates = Surrogates(space)
-
-    def ask(self, evidence: Evidence, remaining: int) -> Step:
+    def ask(self, evidence: Evidence, pending: list[Proposal], remaining: int) -> Step:
         if unseen := self.unseen_hypotheses(evidence):
-            return Step(self._opening(evidence, unseen, remaining))
-        rng = self.rng(evidence.steps)
-        belief = self._belief(evidence)
-        pool = contenders(belief, evidence.points, rng)
-        # A simulated objective may turn out worse on the front than anywhere first seen.
-        beyond = pool.losses.max(axis=0) + 0.02 * np.ptp(pool.losses, axis=0)
-        is_given = [o.reference is not None for o in self.study.objectives.values()]
-        reference = self.reference(evidence)
-        reference = np.where(is_given, reference, np.maximum(reference, beyond))
-
-        proposals = self._proposals(evidence, remaining, belief, pool, reference, rng)
-        front = pool.front()
-        settled = evidence.steps >= MIN_STEPS and is_settled(pool)
-        if _is_rough(belief):
-            settled = settled and bool(among(front.points, evidence.points).all())
-        return Step(proposals, belief, front, settled)
-
-    def monte_carlo_hypotheses(self, step: int) -> list[str]:
-        """The hypotheses to simulate if this step is qLogNEHVI's, and otherwise none."""
-        objectives = [o.quantity.hypothesis for o in self.study.objectives.values() if o.quantity]
-        constrained = any(constraint.quantity for constraint in self.study.constraints.values())
-        return [] if constrained and step % OBJECTIVE_TURN else list(dict.fromkeys(objectives))
+            return Step([] if pending else self.opening(evidence, unseen, remaining))
+        budget = self.study.search.simulations
+        audited = round(AUDIT_SHARE * budget)
+        # Audits and races are judged on all that went before them.
+        if pending and (remaining <= audited or pending[0].purpose):
+            return Step()
+        rng = self.rng(evidence.steps + bool(pending))
+        surrogate = self.fit(evidence)
+        pool = contenders(surrogate, evidence.points, rng)
+        so_far = Conclusion(surrogate, front := pool.front(), surrogate)
+        hypotheses, size = self.audited_hypotheses(), self._step_size(evidence)
+        settled = self.study.search.stop_when_settled and self.is_settled(evidence, pool)
+        proposals = []
+        if (
+            hypotheses
+            and only_nominates(surrogate)
+            and (settled or remaining <= RACE_SHARE * budget)
+        ):
+            if pending:
+                return Step()
+            pool = self.among_simulated(surrogate, evidence, pool.points[:0]) | pool
+            reference = self.hypervolume_reference(evidence, pool)
+            proposals = race(surrogate, pool, hypotheses, reference, remaining, size // 2, rng)
+        elif hypotheses and len(front) and not pending:
+            if settled and evidence.evaluations[-1].purpose is None:
+                proposals = audit(surrogate, front, hypotheses, min(size, remaining), rng)
+            elif remaining <= audited and not settled:
+                rounds = max(1, round(AUDIT_ROUNDS * remaining / audited))
+                proposals = audit(surrogate, front, hypotheses, remaining // rounds, rng)
+        if settled and not proposals:
+            return Step([], so_far, "settled")
+        kept = audited if remaining > audited and hypotheses else 0
+        proposals = proposals or self.propose(
+            evidence, pending, remaining, surrogate, pool, rng, kept
+        )
+        return Step(proposals, so_far)
 
     def conclude(self, evidence: Evidence, excluded: Array) -> Conclusion:
-        belief = self._belief(evidence, final=True)
-        if _is_rough(belief):
-            conclusion = self.among_simulated(belief, evidence, excluded)
-            if len(conclusion.front):
-                return conclusion
-        start = contenders(belief, evidence.points, self.rng(evidence.steps))
-        best: Pool = best_front(belief, start, excluded)
+        surrogate = self.fit(evidence, final=True)
+        pool, bound = self.explore(surrogate, evidence)
+        if only_nominates(surrogate):
+            simulated = self.among_simulated(surrogate, evidence, excluded)
+            if any(evaluation.purpose == "race" for evaluation in evidence.evaluations):
+                doubted = simulated.points[simulated.slack < 0]
+                own = own_trials(surrogate)
+                front = self.among_simulated(own, evidence, np.vstack([excluded, doubted])).front()
+                if len(front):
+                    return Conclusion(own, front, surrogate, bound)
+            if len(front := simulated.front()):
+                return Conclusion(surrogate, front, surrogate, bound)
+        best = best_front(surrogate, pool, excluded)
         front = best[(best.slack >= 0) & ~among(best.points, excluded)]
-        return Conclusion(belief, front, None if len(front) else best.points[0])
+        return Conclusion(
+            surrogate, front, surrogate, bound, None if len(front) else best.points[0]
+        )
+
+    def is_settled(self, evidence: Evidence, pool: Candidates) -> bool:
+        """Whether more trials are unlikely to change the front."""
+        return evidence.steps >= MIN_STEPS and is_settled(pool)
+
+    def audited_hypotheses(self) -> list[str]:
+        """The hypotheses under which the front is audited or raced."""
+        return self.study.searched_hypotheses
+
+    def least_horizon(self, trials: int) -> int:
+        """The least budget that gives each hypothesis `trials`, or as many as it needs."""
+        return trials * len(self.study.searched_hypotheses)
 
     def spent(self, evidence: Evidence) -> int:
         """The trials so far, as they bear on the size of the next step."""
         return evidence.simulations
 
-    def _proposals(
-        self,
-        evidence: Evidence,
-        remaining: int,
-        belief: Belief[Process],
-        pool: Pool,
-        reference: Array,
-        rng: np.random.Generator,
-    ) -> list[Proposal]:
-        if hypotheses := self.monte_carlo_hypotheses(evidence.steps):
-            plan = self._plan(evidence, remaining, len(hypotheses))
-            points = np.array(best_designs(belief, pool, reference, plan, rng))
-            proposals = self.everywhere(points, plan.trials, hypotheses)
-        else:
-            plan = self._plan(evidence, remaining, 1)
-            chosen = best_evaluations(belief, pool, evidence.points, reference, plan, rng)
-            proposals = [Proposal(point, hypothesis, plan.trials) for point, hypothesis in chosen]
+    def opening(self, evidence: Evidence, hypotheses: list[str], remaining: int) -> list[Proposal]:
+        """A few cheap evaluations, far apart."""
+        rng, each, proposals = self.rng(evidence.steps), remaining // len(hypotheses), []
+        survey = rng.permutation(self.space.survey)
+        for hypothesis in hypotheses:
+            scenarios = self.space.scenario_features(hypothesis)
+            fewest = 2 * (self.space.one_hot_dimensions + min(scenarios.shape[1], 10)) + 4
+            count = int(np.clip(OPENING_SHARE * each / OPENING_TRIALS, fewest, 5 * fewest))
+            count = max(1, min(count, len(survey) * len(scenarios), each // 4))
+            trials = int(np.clip(0.2 * each / count, 2, OPENING_TRIALS))
+            sample = survey[: 4 * count]
+            points = sample[spread(self.space.to_unit(sample), count, [0])]
+            order = spread(scenarios, count, [0])
+            proposals += [
+                Proposal(points[row % len(points)], hypothesis, trials, order[row % len(order)])
+                for row in range(count)
+            ]
         return proposals
 
-    def _belief(self, evidence: Evidence, final: bool = False) -> Belief[Process]:
-        fits = {q: self.surrogates.fit(evidence, q, final) for q in self.study.quantities}
-        return Belief(self.space, fits)
+    def propose(
+        self,
+        evidence: Evidence,
+        pending: list[Proposal],
+        remaining: int,
+        surrogate: Surrogate[GPModel],
+        pool: Candidates,
+        rng: np.random.Generator,
+        kept: int = 0,
+    ) -> list[Proposal]:
+        """One step of the search itself, which leaves at least `kept` of the `remaining` trials."""
+        plan = self.plan(evidence, self.study.searched_hypotheses, pending, remaining, kept)
+        reference = self.hypervolume_reference(evidence, pool)
+        return best_evaluations(surrogate, pool, evidence.points, reference, plan, rng)
 
-    def _opening(self, evidence: Evidence, hypotheses: list[str], remaining: int) -> list[Proposal]:
-        """A few cheap evaluations, far apart: trials are worth more once the front is in view."""
-        survey, each = self.space.survey, remaining // len(hypotheses)
-        features = self.space.features(survey).shape[1]
-        fewest = 2 * features + 4
-        count = int(np.clip(OPENING_SHARE * each / OPENING_TRIALS, fewest, 5 * fewest))
-        count = max(1, min(count, len(survey), each // 4))
-        trials = int(np.clip(0.2 * each / count, 2, OPENING_TRIALS))
-        sample = self.rng(evidence.steps).permutation(survey)[: 4 * count]
-        points = sample[spread(self.space.to_unit(sample), count, [0])]
-        return self.everywhere(points, trials, hypotheses)
+    def hypervolume_reference(self, evidence: Evidence, pool: Candidates) -> Array:
+        """A simulated objective may turn out worse on the front than anywhere first seen."""
+        beyond = pool.losses.max(axis=0) + 0.02 * np.ptp(pool.losses, axis=0)
+        is_given = [o.reference is not None for o in self.study.objectives.values()]
+        reference = self.reference(evidence)
+        return np.where(is_given, reference, np.maximum(reference, beyond))
 
-    def _plan(self, evidence: Evidence, remaining: int, hypotheses: int) -> Plan:
-        """Steps grow with the trials spent, so their number grows only as the log of the budget."""
-        search, spent = self.study.search, self.spent(evidence)
-        smallest = min(2 * OPENING_TRIALS, max(10, search.simulations // 40))
-        size = max(smallest * search.batch, spent * STEP_GROWTH / (self.space.dimensions + 2))
-        size = remaining if remaining < 1.5 * size else int(size)
-        count = max(1, min(search.batch, size // (10 * hypotheses)))
-        trials = size // (count * hypotheses)
+    def _smallest(self) -> int:
+        """The fewest trials of an evaluation after the opening."""
+        return min(2 * OPENING_TRIALS, max(10, self.study.search.simulations // 40))
+
+    def _step_size(self, evidence: Evidence) -> int:
+        least = 2 * self._smallest() * self.study.search.batch
+        return max(least, round(STEP_GROWTH * self.spent(evidence)))
+
+    def plan(
+        self,
+        evidence: Evidence,
+        hypotheses: list[str],
+        pending: list[Proposal],
+        remaining: int,
+        kept: int = 0,
+    ) -> Plan:
+        """The size of the next step, and how many evaluations share it."""
+        size = self._step_size(evidence)
+        size = remaining - kept if remaining - kept < 1.5 * size else size
+        size = max(size, min(remaining, 10))
+        # A surface in more dimensions needs more designs, and each hypothesis needs its own.
+        wanted = (self.space.dimensions + 1) * math.sqrt(len(hypotheses))
+        count = max(self.study.search.batch, min(round(wanted), size // self._smallest()))
+        count = max(1, min(count, size // 10))
+        spent = self.spent(evidence) + sum(each.trials for each in pending)
         shrink = math.sqrt((spent + size) / (spent + remaining))
-        return Plan(count, trials, shrink)
+        return Plan(count, size // count, shrink, hypotheses, pending)
 
 
 class MonteCarloHypervolume(Hypervolume):
     """qLogNEHVI at every step, with each design simulated under every hypothesis."""
 
-    def monte_carlo_hypotheses(self, step: int) -> list[str]:
-        return self.study.searched_hypotheses
-
-
-def _is_rough(belief: Belief[Process]) -> bool:
-    return any(belief.models[quantity].rough for _, quantity in belief.constraints)
+    def propose(
+        self,
+        evidence: Evidence,
+        pending: list[Proposal],
+        remaining: int,
+        surrogate: Surrogate[GPModel],
+        pool: Candidates,
+        rng: np.random.Generator,
+        kept: int = 0,
+    ) -> list[Proposal]:
+        if pending:
+            return []
+        plan = self.plan(evidence, self.study.searched_hypotheses, pending, remaining, kept)
+        count = max(self.study.search.batch, plan.count // len(plan.hypotheses))
+        count = max(1, min(count, plan.count * plan.trials // (10 * len(plan.hypotheses))))
+        trials = plan.count * plan.trials // (count * len(plan.hypotheses))
+        plan = replace(plan, count=count, trials=trials)
+        points = best_designs(
+            surrogate, pool, self.hypervolume_reference(evidence, pool), plan, rng
+        )
+        return everywhere(points, trials, plan.hypotheses)

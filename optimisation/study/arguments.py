@@ -22,8 +22,8 @@ def only_for_formulas(study: Study, signature: Signature) -> set[str]:
 
 def parameter_names(study: Study) -> list[str]:
     """The names under [design], [parameters] and each hypothesis, in that order."""
-    tables = (study.design, study.parameters, *study.hypotheses.values())
-    return list(dict.fromkeys(name for table in tables for name in table))
+    own = (name for table in study.hypotheses.values() for name in table)
+    return list(dict.fromkeys([*study.design, *study.parameters, *own]))
 
 
 def check_arguments(

@@ -1,15 +1,19 @@
 """How much a study simulates, and how."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ...core.models import Seed, Spec
+from ...core.errors import InputError
+from ...core.models import Seed, Spec, optional
 from .design import Design
 
 # Each purpose draws from its own range of replicate numbers, so no stream is ever used twice.
 MAX_SIMULATIONS = 10**9
 FIRST_REPLICATE = {"power": 0, "search": MAX_SIMULATIONS, "verification": 2 * MAX_SIMULATIONS}
+# The cap on all trials of a search to a precision, if the study gives none.
+PRECISION_CAP = 20_000_000
 
 
 class Search(Spec):
@@ -17,6 +21,9 @@ class Search(Spec):
 
     `simulations` is the budget over all hypotheses, counting trials carried over from an earlier
     search. `batch` designs are proposed at once. `time_limit` is in seconds.
+
+    With `precision`, the search goes on until it has confirmed designs within that share of the
+    best, and `simulations` is a cap on all its trials, those of verification included.
     """
 
     simulations: int = Field(default=10_000, ge=1, le=MAX_SIMULATIONS)
@@ -25,6 +32,33 @@ class Search(Spec):
     batch: int = Field(default=1, ge=1, le=64)
     time_limit: float | None = Field(default=None, gt=0)
     stop_when_settled: bool = True
+    precision: float | None = optional()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _generous_cap(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and data.get("precision") is not None:
+            return {"simulations": PRECISION_CAP, **data}
+        return data
+
+    @model_validator(mode="after")
+    def _precision_is_a_share(self) -> Self:
+        if self.precision is None:
+            return self
+        if not 0 < self.precision < 1:
+            percentage = f" For {self.precision:g}%, write {self.precision / 100:g}."
+            raise InputError(
+                f"should be a share between 0 and 1, such as 0.02 (got {self.precision:g})."
+                + percentage * (1 <= self.precision < 100),
+                "precision",
+            )
+        if self.strategy in ("ego", "sobol"):
+            raise InputError(
+                f"'{self.strategy}' shares out a budget, and cannot search to a precision. Leave "
+                "out one of the two.",
+                "strategy",
+            )
+        return self
 
 
 class VerificationRequest(Spec):

@@ -10,13 +10,13 @@ from pydantic import model_validator
 from ...core.documents import read_document
 from ...core.errors import InputError
 from ...core.models import validate
-from ..value.rules import check_value
-from ..value.settings import completed
 from .amendment_checks import check_changes, check_effective
 from .merging import merge, nested, plain
 from .rules import check_study
 from .settings import VerificationRequest
 from .tables import Tables
+from .value import completed
+from .value_rules import check_value
 
 
 class Study(Tables):
@@ -25,11 +25,18 @@ class Study(Tables):
     def amended(self, changes: Mapping[str, Any]) -> "Study":
         """A copy with `changes` merged in, table by table. None removes a key.
 
-        A key may be dotted, as in ``{"constraints.power.at_least": 0.8}``.
+        A key may be dotted, as in ``{"constraints.power.at_least": 0.8}``. A new precision takes
+        the place of the budget, unless `changes` give `search.simulations` too.
         """
         changes = nested(plain(changes))
         check_changes(self, changes)
-        study = validate(Study, merge(self.model_dump(mode="json", exclude_none=True), changes))
+        tables = self.model_dump(mode="json", exclude_none=True)
+        search = changes.get("search")
+        if isinstance(search, Mapping):
+            precision = search.get("precision", self.search.precision)
+            if (precision is None) != (self.search.precision is None):
+                del tables["search"]["simulations"]  # a budget is not a cap, nor a cap a budget
+        study = validate(Study, merge(tables, changes))
         check_effective(self, study)
         study._folder = self._folder
         return study
@@ -39,6 +46,16 @@ class Study(Tables):
         if simulations < 1:
             raise InputError(f"should be at least 1 (got {simulations}).", "simulations")
         return self.amended({"search": {"simulations": self.search.simulations + simulations}})
+
+    def with_precision(self, precision: float, simulations: int | None = None) -> "Study":
+        """A copy that searches to a precision, which takes the place of any budget.
+
+        Args:
+            precision: The share within which the confirmed designs are to be of the best.
+            simulations: A cap on all trials. By default, any that the study has already.
+        """
+        cap = {} if simulations is None else {"simulations": simulations}
+        return self.amended({"search": {"precision": precision, **cap}})
 
     def verifying(self, design: Mapping[str, Any], simulations: int | None = None) -> "Study":
         """A copy that also verifies `design`."""

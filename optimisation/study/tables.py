@@ -12,8 +12,6 @@ from ...core.formula import Expression
 from ...core.models import Spec, optional
 from ...simulators import FailurePolicy
 from ...simulators.derived import Derived
-from ..value.settings import HYPOTHESIS as VALUE
-from ..value.settings import ValueSettings
 from .criteria import Constraint, Criterion, Objective, Quantity
 from .design import Design, DesignParameter, as_values
 from .nulls import ERROR_RATE, NULL_NAME, POWER, REJECTION, Null
@@ -21,6 +19,8 @@ from .parameters import Between, Each, Parameter, Plain
 from .protocol import Protocol
 from .scenarios import Scenario, crossed, worked_out
 from .settings import Search, VerificationSettings
+from .value import HYPOTHESIS as VALUE
+from .value import ValueSettings
 
 
 def _named_rows(table: Any) -> Any:

@@ -7,43 +7,54 @@ from scipy.special import betainc, ndtri, stdtr
 
 from ...core.estimate import Estimate
 from ..evidence import Observations
-from ..points import Array, among, row_keys
+from ..points import Array, Indices, among, crossed, locate
 from ..study import Constraint
 
 
 @dataclass(frozen=True)
-class Direct:
+class DirectForecast:
     """Exact binomial inference for proportions, and t inference for other means."""
 
+    mean: Array
+    variance: Array
+    count: Array
+    binary: bool
+
+    def quantile(self, z: float) -> Array:
+        return self.mean + z * np.sqrt(self.variance / self.count)
+
+    def margin(self, constraint: Constraint) -> Array:
+        count, limit = self.count, constraint.limit
+        if self.binary:
+            kept = np.round(count * (self.mean if constraint.sign > 0 else 1 - self.mean))
+            limit = limit if constraint.sign > 0 else 1 - limit
+            p_value = np.where(kept > 0, betainc(kept.clip(1), count - kept + 1, limit), 1.0)
+        else:
+            error = np.sqrt(self.variance / count).clip(1e-100)
+            p_value = stdtr((count - 1).clip(1), constraint.sign * (limit - self.mean) / error)
+        return np.asarray(-ndtri(p_value.clip(1e-300, 1 - 1e-16)))
+
+
+@dataclass(frozen=True)
+class Direct:
+    """The observations as they are, for designs that were simulated under every scenario."""
+
     seen: Observations
+    scenarios: int = 1
 
     def knows(self, point: Array) -> bool:
-        return bool(among(point[None], self.seen.points)[0])
+        return bool(among(crossed(point[None], np.arange(self.scenarios)), self.seen.inputs).all())
 
-    def forecast(self, points: Array) -> "Direct":
-        keys = row_keys(self.seen.points)
-        order = np.argsort(keys)
-        return Direct(self.seen.rows(order[np.searchsorted(keys[order], row_keys(points))]))
+    def forecast(self, points: Array, scenarios: Indices) -> DirectForecast:
+        rows = locate(crossed(points, scenarios), self.seen.inputs)
+        seen = self.seen.rows(rows.reshape(len(points), len(scenarios)))
+        return DirectForecast(seen.mean, seen.variance, seen.count, seen.binary)
 
-    def estimates(self, points: Array, level: float = 0.95) -> list[Estimate]:
-        seen = self.forecast(points).seen
+    def estimates(self, inputs: Array, level: float = 0.95) -> list[Estimate]:
+        seen = self.seen.rows(locate(inputs, self.seen.inputs))
         return [
             Estimate.proportion(round(mean * count), int(count), level)
             if seen.binary
             else Estimate.mean(mean, variance, max(2, int(count)), level)
             for mean, variance, count in zip(seen.mean, seen.variance, seen.count, strict=True)
         ]
-
-    def quantile(self, z: float) -> Array:
-        return self.seen.mean + z * np.sqrt(self.seen.variance / self.seen.count)
-
-    def margin(self, constraint: Constraint) -> Array:
-        seen, limit = self.seen, constraint.limit
-        if seen.binary:
-            kept = np.round(seen.count * (seen.mean if constraint.sign > 0 else 1 - seen.mean))
-            limit = limit if constraint.sign > 0 else 1 - limit
-            p_value = np.where(kept > 0, betainc(kept.clip(1), seen.count - kept + 1, limit), 1.0)
-        else:
-            error = np.sqrt(seen.variance / seen.count).clip(1e-100)
-            p_value = stdtr((seen.count - 1).clip(1), constraint.sign * (limit - seen.mean) / error)
-        return np.asarray(-ndtri(p_value.clip(1e-300, 1 - 1e-16)))

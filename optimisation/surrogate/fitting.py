@@ -1,121 +1,148 @@
 """Learning a surrogate's hyperparameters.
 
-A few noisy observations cannot show that the smooth or the jagged part is absent, yet their
-likeliest size is often zero, which would make the front overconfident. So both sizes are averaged
-over their posterior, on a grid. The trend's shape and the lengthscales are taken at their best.
+The marginal likelihood picks each input's scale and the trend's shape, and the lengthscales are
+taken at their posterior mode. A few noisy observations cannot show that the smooth or the jagged
+part is absent, yet their likeliest size is often zero, which would make the front overconfident.
+So the amplitude and the nugget are averaged over their posterior, on a grid.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+import torch
+from botorch.optim.closures import ForwardBackwardClosure
+from botorch.optim.core import scipy_minimize
+from gpytorch.kernels import Kernel
 from scipy.special import logsumexp, softmax
+from torch import Tensor
 
+from ..axis import Scale
 from ..evidence import Evidence, Observations
 from ..points import Array
 from ..space import Space
 from ..study import Integer, Quantity
-from .kernel import Smoothness, fit_smoothness
-from .links import MAX_NOISE, link_for
-from .process import Prior, Process
-from .trends import Linear, Shape, Trend, fit_trend, shapes_for
+from .gp import LEAST_NOISE, LaplaceGP, cholesky
+from .kernel import LatentKernel, smooth_kernel, teeth_correlation, teeth_weights
+from .links import MAX_NOISE, Link, link_for
+from .models import GPModel
+from .scaling import Scaling
+from .trends import CONSTANT, Linear, Shape, Trend, fit_trend, power_laws
 
-# Hyperparameters are learnt from at most this many designs: those with the most trials.
-MAX_DESIGNS = 140
-# Shape and lengthscales are learnt again whenever the trials have grown by this factor.
+# Hyperparameters are learnt from this many designs, the most informative, to bound the time.
+MAX_DESIGNS = 160
+# They are learnt again whenever the trials have grown by this factor.
 REFIT_GROWTH = 1.6
 
-AMPLITUDES = np.geomspace(0.01, 5, 10)
+AMPLITUDES = np.geomspace(0.01, 10, 11)
 NUGGETS = np.array([0.0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
-# A surface with a nugget above this is too rough to vouch for designs that were not simulated.
-ROUGH = 0.05
+# Standard deviations of the priors of log amplitude, log nugget and log lengthscales.
+AMPLITUDE_SPREAD, NUGGET_SPREAD, LENGTHSCALE_SPREAD = 1.2, 0.4, 0.7
+# Another scale than the likeliest has to raise the log marginal likelihood by this much.
+SCALE_PENALTY = 1.5
+# A nugget below this is left out, since it costs time and changes no figure.
+NEGLIGIBLE_NUGGET = 0.003
 # The most that other rates may move the log odds of a jagged part: they may come from another test.
 MOST_BORROWED = 3.0
+# No stationary model fits both the front and far-off regions. So an observation whose latent value
+# lies more than NEAR from those that matter gets an error of DISCREPANCY for each unit beyond.
+NEAR, DISCREPANCY = 1.0, 0.25
 
 
 @dataclass(frozen=True)
-class Structure:
-    """The hyperparameters that are dear to learn."""
-
-    shape: Shape
-    smoothness: Smoothness
-    amplitude: float
-
-
-@dataclass(frozen=True)
-class Sizes:
+class VariancePosterior:
     """Log prior plus log likelihood: a row for each nugget, and a column for each amplitude."""
 
     log_weights: Array
     log_prior_odds: float
 
     @property
-    def log_evidence(self) -> float:
-        return float(logsumexp(self.log_weights))
-
-    @property
-    def sign_of_teeth(self) -> float:
-        """The log Bayes factor for there being a jagged part."""
+    def nugget_log_bayes_factor(self) -> float:
+        """The evidence that there is a jagged part."""
         log_odds = logsumexp(self.log_weights[1:]) - logsumexp(self.log_weights[0])
         return float(log_odds - self.log_prior_odds)
 
-    def averaged(self, other_signs: float = 0.0) -> tuple[float, float, bool]:
-        """The amplitude and nugget that match the posterior's variance, and whether it is rough."""
-        posterior = softmax(self.log_weights + other_signs * (NUGGETS[:, None] > 0))
+    def averaged(self, borrowed: float = 0.0) -> tuple[float, float, float]:
+        """The root mean squares of amplitude and nugget, and the chance of a jagged part."""
+        posterior = softmax(self.log_weights + borrowed * (NUGGETS[:, None] > 0))
         nuggets = posterior.sum(axis=1)
         amplitude, nugget = np.sqrt([posterior.sum(axis=0) @ AMPLITUDES**2, nuggets @ NUGGETS**2])
-        return float(amplitude), float(nugget), bool(nugget > ROUGH and nuggets[0] < 0.5)
+        return float(amplitude), float(nugget), float(1 - nuggets[0])
 
 
 @dataclass(frozen=True)
-class _Weighed:
-    seen: Observations
+class Hyperparameters:
+    """All that is learnt now and then, rather than at every step."""
+
+    binary: bool
+    scaling: Scaling
+    link: Link
     trend: Trend
-    smoothness: Smoothness
-    sizes: Sizes
+    smooth: Kernel
+    variances: VariancePosterior
 
 
-class Surrogates:
+@dataclass(frozen=True)
+class WorkingData:
+    """Gaussian stand-ins for the observations, from a fit that favours no trend or amplitude."""
+
+    seen: Observations
+    response: Tensor
+    noise: Tensor
+
+    def features(self, scaling: Scaling) -> Tensor:
+        return scaling.transform(torch.from_numpy(self.seen.inputs))
+
+
+class Fitter:
     """Fits each quantity. A fit depends on the evidence alone, so a resumed search repeats it."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self._structures: dict[Quantity, tuple[int, Structure]] = {}
-        self._weighed: dict[Quantity, tuple[tuple[int, int], _Weighed]] = {}
+        self._learnt: dict[Quantity, tuple[int, Hyperparameters]] = {}
+        self._fitted: dict[Quantity, tuple[tuple[int, int, float], GPModel]] = {}
 
-    def fit(self, evidence: Evidence, quantity: Quantity, final: bool = False) -> Process:
+    def fit(self, evidence: Evidence, quantity: Quantity, final: bool = False) -> GPModel:
         """The posterior of `quantity`. A `final` fit learns every hyperparameter afresh."""
-        own, other_signs = self._weigh(evidence, quantity, final), 0.0
-        if own.seen.binary:
-            # A test is discrete under every hypothesis or none, and a rare event says little of it.
-            rates = [
-                q for q in self.space.study.quantities if q != quantity and evidence.is_rate(q)
-            ]
-            signs = sum(self._weigh(evidence, q, final).sizes.sign_of_teeth for q in rates)
-            other_signs = float(np.clip(signs, -MOST_BORROWED, MOST_BORROWED))
-        amplitude, nugget, rough = own.sizes.averaged(other_signs)
-        prior = Prior(own.trend, own.smoothness, amplitude, nugget)
-        return Process(self.space, own.seen, link_for(own.seen), prior, rough and own.seen.binary)
+        own, borrowed = self._hyperparameters(evidence, quantity, final), 0.0
+        if own.binary:
+            # If one rate looks jagged, the others are more likely to be jagged too.
+            rates = [q for q in self.space.study.quantities if evidence.is_rate(q)]
+            others = (self._hyperparameters(evidence, q, final) for q in rates if q != quantity)
+            total = sum(other.variances.nugget_log_bayes_factor for other in others)
+            borrowed = float(np.clip(total, -MOST_BORROWED, MOST_BORROWED))
+        key = (len(evidence.counts(quantity)), self._learnt[quantity][0], borrowed)
+        if self._fitted.get(quantity, (None,))[0] != key:
+            self._fitted[quantity] = (key, self._fit(evidence, quantity, own, borrowed))
+        return self._fitted[quantity][1]
 
-    def _weigh(self, evidence: Evidence, quantity: Quantity, final: bool) -> _Weighed:
+    def _fit(
+        self, evidence: Evidence, quantity: Quantity, learnt: Hyperparameters, borrowed: float
+    ) -> GPModel:
+        seen, scaling, link = evidence.observations(quantity), learnt.scaling, learnt.link
+        link = link if link.suits(seen) else link_for(seen)
+        amplitude, nugget, jagged = learnt.variances.averaged(borrowed)
+        nugget *= nugget > NEGLIGIBLE_NUGGET
+        kernel = LatentKernel(scaling, learnt.trend, learnt.smooth, amplitude, nugget)
+        discrepancy = _discrepancy(self.space, quantity, seen, link)
+        gp = LaplaceGP(seen, link, scaling, kernel, discrepancy)
+        return GPModel(self.space, quantity, seen, link, gp, jagged if seen.binary else 0.0)
+
+    def _hyperparameters(
+        self, evidence: Evidence, quantity: Quantity, final: bool
+    ) -> Hyperparameters:
         counts = evidence.counts(quantity)
         used = len(counts) if final else _last_refit(counts)
-        if self._structures.get(quantity, (None,))[0] != used:
-            structure = _learn_structure(
-                self.space, quantity, evidence.observations(quantity, used)
-            )
-            self._structures[quantity] = (used, structure)
-        if self._weighed.get(quantity, (None,))[0] != (len(counts), used):
-            structure, seen = self._structures[quantity][1], evidence.observations(quantity)
-            smoothness, shape = structure.smoothness, structure.shape if seen.binary else Linear()
-            pilot = _pilot(self.space, seen, smoothness)
-            trend = _fit_trend(pilot, shape, smoothness, structure.amplitude)
-            weighed = _Weighed(seen, trend, smoothness, _weigh_sizes(pilot, trend, smoothness))
-            self._weighed[quantity] = ((len(counts), used), weighed)
-        return self._weighed[quantity][1]
+        if evidence.observations(quantity, used).binary != evidence.is_rate(quantity):
+            used = len(counts)  # a count that began with only 0s and 1s
+        if self._learnt.get(quantity, (None,))[0] != used:
+            seen = evidence.observations(quantity, used)
+            self._learnt[quantity] = (used, learn_hyperparameters(self.space, quantity, seen))
+        return self._learnt[quantity][1]
 
 
 def _last_refit(counts: list[int]) -> int:
-    """How many evaluations there were when the structure was last due to be learnt."""
+    """How many evaluations there were when hyperparameters were last due to be learnt."""
     used, total, due = len(counts), 0, 0.0
     for position, count in enumerate(counts, start=1):
         total += count
@@ -124,67 +151,177 @@ def _last_refit(counts: list[int]) -> int:
     return used
 
 
-def _pilot(space: Space, seen: Observations, smoothness: Smoothness) -> Process:
-    """A flexible first fit, for working responses that favour no trend and no amplitude."""
-    busiest = np.sort(np.argsort(-seen.count, kind="stable")[:MAX_DESIGNS])
-    prior = Prior(Trend(Linear()), smoothness, amplitude=1.0, nugget=0.05)
-    return Process(space, seen.rows(busiest), link_for(seen), prior)
+def _discrepancy(space: Space, quantity: Quantity, seen: Observations, link: Link) -> Array:
+    """A variance for each observation, which grows with its distance from the values that matter:
+    the limits on the quantity and, for an objective, those where most of the trials have gone."""
+    study, latent = space.study, link.working(seen, None)[0]
+    limits = [c.limit for c in study.constraints.values() if c.quantity == quantity]
+    matter = list(link.forward(limits))
+    if not matter or any(o.quantity == quantity for o in study.objectives.values()):
+        matter += list(np.quantile(latent, [0.25, 0.75], weights=seen.count, method="inverted_cdf"))
+    # While no design has come near a limit, the nearest ones are what there is to go on.
+    distance = np.maximum(min(matter) - latent, latent - max(matter)).clip(0)
+    return np.asarray((DISCREPANCY * (distance - distance.min() - NEAR).clip(0)) ** 2)
 
 
-def _fit_trend(pilot: Process, shape: Shape, smoothness: Smoothness, amplitude: float) -> Trend:
-    smooth = amplitude**2 * smoothness.correlation(pilot.features, pilot.features)
-    return fit_trend(shape, pilot.features, pilot.response, smooth + np.diag(_noise(pilot)))
+def learn_hyperparameters(space: Space, quantity: Quantity, seen: Observations) -> Hyperparameters:
+    """The scales, the trend, the lengthscales, and the posterior of amplitude and nugget."""
+    link, scenarios = link_for(seen), space.scenario_features(quantity.hypothesis)
+    discrepancy = _discrepancy(space, quantity, seen, link)
+    errors = discrepancy + link.working(seen, None)[1]
+    rows = np.sort(np.argsort(errors, kind="stable")[:MAX_DESIGNS])
+
+    def scaled(scales: list[Scale]) -> Scaling:
+        return Scaling(space, scales, scenarios, seen)
+
+    scaling = scaled([axis.scales[0] for axis in space.axes.values()])
+    smooth = smooth_kernel(len(scaling.columns))
+    data = _working_data(seen.rows(rows), link, scaling, smooth, discrepancy[rows])
+    signs = {c.sign for c in space.study.constraints.values() if c.quantity == quantity}
+
+    def shapes(scaling: Scaling) -> list[Shape]:
+        if not seen.binary:
+            return [Linear()]
+        # A rate that is only held down is an error rate: the shape of power would flatter it.
+        return [Linear(), CONSTANT] if signs == {-1} else [Linear(), *power_laws(scaling)]
+
+    def best_trend(scaling: Scaling, options: list[Shape]) -> tuple[float, Trend]:
+        return max(_weigh_shapes(data, scaling, smooth, options), key=lambda pair: pair[0])
+
+    evidence, trend = best_trend(scaling, shapes(scaling))
+    baseline = best_trend(scaling, [Linear()])[0]
+    for column, axis in enumerate(space.axes.values()):
+        # Scales are compared under a linear trend, which is quick, and the winner then in full.
+        others = [scaled(_with(scaling.scales, column, scale)) for scale in axis.scales[1:]]
+        rivals = [(best_trend(other, [Linear()])[0], other) for other in others]
+        linear, rival = max(rivals, key=lambda pair: pair[0], default=(-math.inf, scaling))
+        if linear > baseline + SCALE_PENALTY:
+            full, rival_trend = best_trend(rival, shapes(rival))
+            if full > evidence + SCALE_PENALTY:
+                scaling, trend, evidence, baseline = rival, rival_trend, full, linear
+
+    amplitude, nugget, _ = _weigh_variances(data, scaling, smooth, trend).averaged()
+    features = data.features(scaling)
+    teeth = teeth_correlation(features, features, teeth_weights(scaling, smooth))
+    rest = data.noise.diag() + nugget**2 * teeth
+    amplitude = fit_lengthscales(smooth, features, trend, data.response, rest, amplitude)
+    root = cholesky(rest + amplitude**2 * smooth.forward(features, features))
+    trend = fit_trend(trend.shape, features, data.response, root, trend.coefficients)
+    variances = _weigh_variances(data, scaling, smooth, trend)
+    return Hyperparameters(seen.binary, scaling, link, trend, smooth, variances)
 
 
-def _noise(pilot: Process) -> Array:
-    """The noise of working responses, leaving out designs where every trial went the same way.
-
-    Those only bound the latent value, and would count against any trend that goes past the bound.
-    """
-    saturated = pilot.seen.binary & np.isin(pilot.seen.mean, (0, 1))
-    return np.where(saturated, MAX_NOISE, pilot.noise)
+def _with(scales: tuple[Scale, ...], column: int, scale: Scale) -> list[Scale]:
+    return [scale if j == column else own for j, own in enumerate(scales)]
 
 
-def _learn_structure(space: Space, quantity: Quantity, seen: Observations) -> Structure:
-    smoothness = Smoothness(space.features(seen.points[:1]).shape[1])
-    pilot = _pilot(space, seen, smoothness)
-    shapes = shapes_for(space, quantity, seen.binary)
-    trends = [_fit_trend(pilot, shape, smoothness, 0.1) for shape in shapes]
-    weighed = [(_weigh_sizes(pilot, trend, smoothness), trend) for trend in trends]
-    sizes, trend = max(weighed, key=lambda pair: pair[0].log_evidence)
-    offset, basis = trend.expand(pilot.features)
-    amplitude, nugget, _ = sizes.averaged()
-    noise = _noise(pilot) + nugget**2
-    residual = pilot.response - offset
-    fit_smoothness(smoothness, pilot.features, basis, residual, noise, amplitude)
-    return Structure(trend.shape, smoothness, amplitude)
+def _working_data(
+    seen: Observations, link: Link, scaling: Scaling, smooth: Kernel, discrepancy: Array
+) -> WorkingData:
+    flexible = LatentKernel(scaling, Trend(Linear()), smooth, amplitude=1.0, nugget=0.05)
+    pilot = LaplaceGP(seen, link, scaling, flexible, discrepancy)
+    # Where every trial went the same way, the latent value is only bounded. Such a design would
+    # count against any trend that goes past the bound.
+    saturated = seen.binary & np.isin(seen.mean, (0, 1))
+    noise = np.where(saturated, MAX_NOISE, pilot.noise + discrepancy + LEAST_NOISE)
+    return WorkingData(seen, torch.from_numpy(pilot.response), torch.from_numpy(noise))
 
 
-def _weigh_sizes(pilot: Process, trend: Trend, smoothness: Smoothness) -> Sizes:
-    offset, basis = trend.expand(pilot.features)
-    correlation = smoothness.correlation(pilot.features, pilot.features)
-    residual, noise = pilot.response - offset, _noise(pilot)
-    log_posterior = np.array(
-        [
-            _log_likelihoods(residual, basis @ basis.T + np.diag(noise + n**2), correlation)
-            for n in NUGGETS
-        ]
+def _weigh_shapes(
+    data: WorkingData, scaling: Scaling, smooth: Kernel, shapes: list[Shape]
+) -> list[tuple[float, Trend]]:
+    """Each shape at its best, after its log marginal likelihood with a small nugget."""
+    features = data.features(scaling)
+    correlation = smooth.forward(features, features)
+    noise = data.noise + NUGGETS[1] ** 2
+    spectrum, root = (
+        _Spectrum(noise.diag(), correlation),
+        cholesky(noise.diag() + 0.01 * correlation),
     )
-    log_posterior += _log_normal_weights(AMPLITUDES, trend.shape.misfit(pilot.features), 1.2)
-    prior = _nugget_prior(pilot)
-    return Sizes(log_posterior + prior[:, None], float(logsumexp(prior[1:]) - prior[0]))
+    weighed = []
+    for shape in shapes:
+        trend = fit_trend(shape, features, data.response, root)
+        log_weights = spectrum.log_likelihoods(trend, features, data.response)
+        weighed.append((float(logsumexp(log_weights + _amplitude_prior(shape))), trend))
+    return weighed
 
 
-def _log_likelihoods(residual: Array, fixed: Array, correlation: Array) -> Array:
-    """For each amplitude a, the log density of `residual` under fixed + a^2 correlation."""
-    size = len(residual)
-    # Bordered by the residual, a matrix's Cholesky factor ends in the whitened residual.
-    bordered = np.full((len(AMPLITUDES), size + 1, size + 1), 1e100)
-    bordered[:, :size, :size] = fixed + AMPLITUDES[:, None, None] ** 2 * correlation
-    bordered[:, size, :size] = bordered[:, :size, size] = residual
-    roots = np.linalg.cholesky(bordered)
-    log_scale = np.log(np.diagonal(roots, axis1=1, axis2=2)[:, :size]).sum(axis=1)
-    return np.asarray(-0.5 * np.square(roots[:, size, :size]).sum(axis=1) - log_scale)
+def _weigh_variances(
+    data: WorkingData, scaling: Scaling, smooth: Kernel, trend: Trend
+) -> VariancePosterior:
+    features = data.features(scaling)
+    correlation = smooth.forward(features, features)
+    teeth = teeth_correlation(features, features, teeth_weights(scaling, smooth))
+    spectra = (_Spectrum(data.noise.diag() + n**2 * teeth, correlation) for n in NUGGETS)
+    likelihood = np.array([s.log_likelihoods(trend, features, data.response) for s in spectra])
+    prior = _nugget_prior(scaling, data.seen)
+    log_weights = likelihood + _amplitude_prior(trend.shape) + prior[:, None]
+    return VariancePosterior(log_weights, float(logsumexp(prior[1:]) - prior[0]))
+
+
+class _Spectrum:
+    """A basis in which `fixed` + a^2 `correlation` is diagonal for every amplitude a."""
+
+    def __init__(self, fixed: Tensor, correlation: Tensor) -> None:
+        root = cholesky(fixed)
+        whiten = torch.linalg.solve_triangular(root, torch.eye(len(root)).double(), upper=False)
+        values, vectors = torch.linalg.eigh(whiten @ correlation @ whiten.T)
+        self.rotation = vectors.T @ whiten
+        self.variances = 1 + torch.from_numpy(AMPLITUDES**2)[:, None] * values.clamp(min=0)
+        self.log_scale = root.diagonal().log().sum() + 0.5 * self.variances.log().sum(dim=1)
+
+    def log_likelihoods(self, trend: Trend, features: Tensor, response: Tensor) -> Array:
+        """For each amplitude, the log density of `response` with coefficients integrated out."""
+        offset, basis = trend.expand(features)
+        both = self.rotation @ torch.cat([basis, (response - offset)[:, None]], dim=1)
+        gram = both.T @ (both / self.variances[:, :, None]) + torch.eye(both.shape[1])
+        # The last pivot of the bordered matrix is 1 + the residual sum of squares.
+        pivots = cholesky(gram).diagonal(dim1=1, dim2=2)
+        log_density = -0.5 * pivots[:, -1] ** 2 - pivots[:, :-1].log().sum(dim=1) - self.log_scale
+        return np.asarray(log_density.numpy())
+
+
+def fit_lengthscales(
+    smooth: Kernel, features: Tensor, trend: Trend, response: Tensor, rest: Tensor, amplitude: float
+) -> float:
+    """Move the lengthscales of `smooth` to their posterior mode, and return the amplitude there.
+
+    Their prior is centred on their present values. `rest` is the covariance of noise and teeth.
+    """
+    offset, basis = trend.expand(features)
+    fixed, residual = rest + basis @ basis.T, (response - offset)[:, None]
+    logs, centre = smooth.raw_lengthscale, smooth.raw_lengthscale.clone()
+    log_amplitude = torch.tensor(math.log(amplitude), dtype=torch.double)
+
+    def loss() -> Tensor:
+        covariance = fixed + (2 * log_amplitude).exp() * smooth.forward(features, features)
+        with torch.no_grad():
+            root = cholesky(covariance)
+            weights = torch.cholesky_solve(residual, root)
+            value = 0.5 * (residual * weights).sum() + root.diagonal().log().sum()
+            slope = 0.5 * (torch.cholesky_inverse(root) - weights @ weights.T)
+        # The value, with its known gradient: quicker than differentiating the factorisation.
+        linear = (slope * covariance).sum()
+        penalty = ((logs - centre) / LENGTHSCALE_SPREAD).square().sum()
+        penalty = penalty + ((log_amplitude - math.log(amplitude)) / AMPLITUDE_SPREAD) ** 2
+        return value + linear - linear.detach() + 0.5 * penalty
+
+    parameters = {"lengthscales": logs, "amplitude": log_amplitude}
+    bounds = {
+        "lengthscales": (math.log(0.04), math.log(30.0)),
+        "amplitude": (-6.0, math.log(AMPLITUDES[-1])),
+    }
+    with torch.enable_grad():
+        for parameter in parameters.values():
+            parameter.requires_grad_(True)
+        closure = ForwardBackwardClosure(loss, parameters)
+        scipy_minimize(closure, parameters, bounds, options={"maxiter": 20, "ftol": 1e-3})
+    smooth.requires_grad_(False)
+    return math.exp(log_amplitude.item())
+
+
+def _amplitude_prior(shape: Shape) -> Array:
+    return _log_normal_weights(AMPLITUDES, shape.misfit, AMPLITUDE_SPREAD)
 
 
 def _log_normal_weights(grid: Array, centre: float, spread: float) -> Array:
@@ -192,16 +329,16 @@ def _log_normal_weights(grid: Array, centre: float, spread: float) -> Array:
     return np.asarray(log_density - logsumexp(log_density))
 
 
-def _nugget_prior(pilot: Process) -> Array:
+def _nugget_prior(scaling: Scaling, seen: Observations) -> Array:
     """Log weights for `NUGGETS`.
 
     A test on counts has a critical value that moves in whole steps, which makes its power a
     sawtooth. With n participants the teeth have a latent sd near 0.6 / sqrt(n), and such tests
-    are commoner in small trials.
+    are commoner in small trials: three in ten up to n = 36, and in proportion to 1 / n beyond.
     """
-    whole = [isinstance(axis.parameter, Integer) for axis in pilot.space.axes.values()]
-    largest = pilot.seen.points[:, whole].max(axis=1, initial=1.0)
-    teeth = min(0.15, 0.6 / np.sqrt(np.average(largest, weights=pilot.seen.count)))
+    whole = [isinstance(axis.parameter, Integer) for axis in scaling.axes]
+    largest = seen.points[:, whole].max(axis=1, initial=1.0)
+    teeth = min(0.15, 0.6 / np.sqrt(np.average(largest, weights=seen.count)))
     share = min(0.3, 30 * teeth**2)
-    jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], teeth, 0.4)
+    jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], teeth, NUGGET_SPREAD)
     return np.concatenate([[np.log(1 - share)], jagged])

@@ -1,99 +1,67 @@
-"""The smooth part of the latent function: a GPyTorch kernel, fitted by BoTorch."""
+"""The prior of the latent function, as a GPyTorch kernel over features."""
 
 import math
-import warnings
+from typing import Any
 
-import numpy as np
 import torch
-from botorch.models import SingleTaskGP
-from botorch.optim.fit import fit_gpytorch_mll_scipy
 from gpytorch.constraints import Positive
-from gpytorch.kernels import LinearKernel, MaternKernel, RBFKernel, ScaleKernel
-from gpytorch.means import ZeroMean
-from gpytorch.mlls import ExactMarginalLogLikelihood
-from gpytorch.priors import LogNormalPrior
-from gpytorch.settings import fast_computations, min_fixed_noise
+from gpytorch.kernels import Kernel, MaternKernel, RBFKernel
+from torch import Tensor
 
-from ..points import Array
+from .scaling import Scaling
+from .trends import Trend
 
-LENGTHSCALE_SPREAD = 0.7
+# The teeth of a test on counts are new at each whole number. Along a continuous parameter they
+# last for this share of the smooth part's lengthscale.
+TEETH_LENGTH = 0.04
+_INDEPENDENT = 1e7
 
 
-class Smoothness:
-    """The correlation between designs.
+def smooth_kernel(features: int, squared_exponential: bool = False) -> Kernel:
+    """The smooth part's correlation, with the lengthscales that are likeliest before any trial.
 
     It is Matérn 5/2 unless `squared_exponential`, which extrapolates with too much confidence.
     """
-
-    def __init__(self, features: int, squared_exponential: bool = False) -> None:
-        # Distances grow with the root of the number of features, so the prior's centre does too.
-        centre = 1.1 * math.sqrt(features / 2)
-        self.module = (RBFKernel if squared_exponential else MaternKernel)(
-            ard_num_dims=features,
-            active_dims=range(features),
-            lengthscale_prior=_prior(centre, LENGTHSCALE_SPREAD),
-            lengthscale_constraint=_logarithmic(),
-        ).double()
-        self.module.lengthscale = centre
-
-    def correlation(self, first: Array, second: Array) -> Array:
-        """The matrix of correlations between two sets of features."""
-        with torch.no_grad():
-            matrix = self.module.forward(torch.from_numpy(first), torch.from_numpy(second))
-        return np.asarray(matrix.numpy())
+    logarithmic = Positive(transform=torch.exp, inv_transform=torch.log)
+    family = RBFKernel if squared_exponential else MaternKernel
+    kernel = family(ard_num_dims=features, lengthscale_constraint=logarithmic).double()
+    # Distances grow with the root of the number of features, so lengthscales do too.
+    kernel.lengthscale = 1.1 * math.sqrt(features / 2)
+    return kernel.requires_grad_(False)
 
 
-def _prior(centre: float, spread: float) -> LogNormalPrior:
-    """A log-normal prior whose mode, where fitting without data ends, is at `centre`."""
-    return LogNormalPrior(math.log(centre) + spread**2, spread)
+def teeth_weights(scaling: Scaling, smooth: Kernel) -> Tensor:
+    """How fast the jagged part's correlation decays along each feature."""
+    is_real = torch.tensor([axis is None or axis.is_continuous for axis, _ in scaling.columns])
+    return torch.where(is_real, 1 / (TEETH_LENGTH * smooth.lengthscale[0].detach()), _INDEPENDENT)
 
 
-def _logarithmic() -> Positive:
-    return Positive(transform=torch.exp, inv_transform=torch.log)
+def teeth_correlation(first: Tensor, second: Tensor, weights: Tensor) -> Tensor:
+    """The jagged part's correlation between two sets of features."""
+    return (-torch.cdist(first * weights, second * weights, p=1).clamp(max=40)).exp()
 
 
-def fit_smoothness(
-    smoothness: Smoothness,
-    features: Array,
-    basis: Array,
-    residual: Array,
-    noise: Array,
-    amplitude: float,
-) -> float:
-    """Move the lengthscales to their posterior mode, and return the amplitude there.
+class LatentKernel(Kernel):
+    """The covariance of trend + smooth + jagged, with every hyperparameter fixed."""
 
-    The coefficients of the trend's `basis` are integrated out.
-    """
-    inputs = torch.from_numpy(np.hstack([features, basis]))
-    smooth = ScaleKernel(
-        smoothness.module,
-        outputscale_prior=_prior(amplitude**2, 2.0),
-        outputscale_constraint=_logarithmic(),
-    ).double()
-    smooth.outputscale = amplitude**2
-    trend = LinearKernel(active_dims=range(features.shape[1], inputs.shape[1])).double()
-    trend.variance = 1.0
-    trend.raw_variance.requires_grad_(False)
-    # BoTorch warns of inputs and responses that it has not scaled itself, and of stopping early.
-    with (
-        warnings.catch_warnings(action="ignore"),
-        min_fixed_noise(double_value=1e-9),
-        fast_computations(False, False, False),
-    ):
-        model = SingleTaskGP(
-            inputs,
-            torch.from_numpy(residual[:, None]),
-            torch.from_numpy(noise[:, None]),
-            covar_module=smooth + trend,
-            mean_module=ZeroMean(),
-            outcome_transform=None,
-        )
-        bounds = {
-            name: (math.log(0.04), math.log(30.0)) if "lengthscale" in name else (-12.0, 6.0)
-            for name, parameter in model.named_parameters(prefix="model")
-            if parameter.requires_grad
-        }
-        likelihood = ExactMarginalLogLikelihood(model.likelihood, model).train()
-        options = {"maxiter": 25, "ftol": 1e-4}
-        fit_gpytorch_mll_scipy(likelihood, bounds=bounds, options=options)
-    return math.sqrt(smooth.outputscale.item())
+    def __init__(
+        self, scaling: Scaling, trend: Trend, smooth: Kernel, amplitude: float, nugget: float = 0.0
+    ) -> None:
+        super().__init__()
+        self.trend, self.smooth, self.amplitude, self.nugget = trend, smooth, amplitude, nugget
+        self.teeth = teeth_weights(scaling, smooth)
+
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: Any) -> Tensor:
+        matrix = self.between(x1, self.trend.expand(x1)[1], x2, self.trend.expand(x2)[1])
+        return matrix.diagonal(dim1=-2, dim2=-1) if diag else matrix
+
+    def between(self, x1: Tensor, basis1: Tensor, x2: Tensor, basis2: Tensor) -> Tensor:
+        """The covariance, for a caller that has the trend's bases already."""
+        matrix = torch.add(basis1 @ basis2.mT, self.smooth.forward(x1, x2), alpha=self.amplitude**2)
+        if self.nugget:
+            matrix = matrix.add(teeth_correlation(x1, x2, self.teeth), alpha=self.nugget**2)
+        return matrix
+
+    def variance(self, basis: Tensor) -> Tensor:
+        """The prior variance where the trend has this basis."""
+        return self.amplitude**2 + self.nugget**2 + basis.square().sum(dim=-1)

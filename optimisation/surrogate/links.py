@@ -18,6 +18,9 @@ _WEIGHTS /= _WEIGHTS.sum()
 class Link(Protocol):
     """An increasing map from a quantity's mean to the latent scale."""
 
+    def suits(self, seen: Observations) -> bool:
+        """Whether these observations can be put on this scale."""
+
     def forward(self, value: ArrayLike) -> Array:
         """The latent value of a mean."""
 
@@ -33,6 +36,9 @@ class Link(Protocol):
 
 class Probit:
     """For proportions. Power is nearly linear here, and 0 or 100 out of 100 does no harm."""
+
+    def suits(self, seen: Observations) -> bool:
+        return seen.binary
 
     def forward(self, value: ArrayLike) -> Array:
         return np.asarray(ndtri(np.clip(value, 1e-15, 1 - 1e-15)))
@@ -73,6 +79,9 @@ class Standardised:
         self.scale = float(spread) or 1e-6 * max(abs(self.centre), 1.0)
         self._typical_variance = float(np.average(variance, weights=seen.count))
 
+    def suits(self, seen: Observations) -> bool:
+        return not self.logarithmic or bool((seen.mean > 0).all())
+
     def _variance(self, seen: Observations) -> Array:
         return seen.variance / seen.mean**2 if self.logarithmic else seen.variance
 
@@ -90,7 +99,7 @@ class Standardised:
         borrowed = 5
         squares = seen.count * self._variance(seen) + borrowed * self._typical_variance
         noise = squares / (seen.count + borrowed) / seen.count / self.scale**2
-        return self.forward(seen.mean), noise + 1e-6
+        return self.forward(seen.mean), noise
 
     def trial_noise(self, mean: Array, sd: Array) -> Array:
         return np.full(len(mean), self._typical_variance / self.scale**2 + 1e-6)

@@ -1,121 +1,118 @@
 """Broad shapes for the latent function, each with standard normal coefficients."""
 
-import math
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Protocol
 
-import numpy as np
-from scipy.linalg import solve_triangular
+import torch
+from torch import Tensor
 
-from ..points import Array
-from ..space import Space
-from ..study import Integer, Quantity
+from ..study import Integer
+from .scaling import Scaling
 
 # The typical amplitude of the smooth part, that is, of what a trend leaves unexplained: little
 # where theory gives the shape, and much where it is a guess.
 TEXTBOOK_MISFIT, GUESSED_MISFIT = 0.05, 0.4
+# Prior standard deviations on the latent scale, on which 3 spans nearly every rate.
+INTERCEPT_SD = SLOPE_SD = 3.0
+# The priors of `PowerLaw`. A typical design has power 0.85, so a squared standard error of 0.12
+# effects, and a critical value near 1.9. The rest are standard deviations, the first two of logs.
+TYPICAL_VARIANCE, TYPICAL_CRITICAL = 0.12, 1.9
+WEIGHT_SD, SCALING_SD, SHIFT_SD, CRITICAL_SD = 1.5, 0.7, 1.5, 0.3
+# Enough of every size usually brings full power, so a constant in the variance starts e^4 smaller.
+FLOOR_DISCOUNT = 4.0
+# Nested sizes are tried up to this many sizes, beyond which the ways to nest them are too many.
+MOST_NESTED = 4
 
 
 class Shape(Protocol):
     """A family of trends."""
 
-    def evaluate(self, coefficients: Array | None, features: Array) -> tuple[Array, Array]:
-        """The values, and their derivatives by each coefficient. None stands for all zeros."""
+    @property
+    def misfit(self) -> float:
+        """How far the truth typically strays from this shape."""
 
-    def misfit(self, features: Array) -> float:
-        """How far the truth typically strays from this shape, over designs like these."""
+    def evaluate(self, coefficients: Tensor | None, features: Tensor) -> tuple[Tensor, Tensor]:
+        """The values, and their derivatives by each coefficient. None stands for all zeros."""
 
 
 @dataclass(frozen=True)
 class Linear:
     """Linear in the features, with slopes of prior standard deviation `slope`."""
 
-    slope: float = 3.0
+    slope: float = SLOPE_SD
+    misfit: float = GUESSED_MISFIT
 
-    def evaluate(self, coefficients: Array | None, features: Array) -> tuple[Array, Array]:
-        basis = np.column_stack([np.full(len(features), 3.0), self.slope * features])
-        return np.zeros(len(features)) if coefficients is None else basis @ coefficients, basis
-
-    def misfit(self, features: Array) -> float:
-        return GUESSED_MISFIT
-
-
-@dataclass(frozen=True)
-class Constant(Linear):
-    """The textbook shape of type I error: the test's level, whatever the design."""
-
-    slope: float = 0.0
-
-    def misfit(self, features: Array) -> float:
-        return TEXTBOOK_MISFIT
+    def evaluate(self, coefficients: Tensor | None, features: Tensor) -> tuple[Tensor, Tensor]:
+        intercept = torch.full_like(features[..., :1], INTERCEPT_SD)
+        basis = torch.cat([intercept, self.slope * features], dim=-1)
+        return 0 * basis[..., 0] if coefficients is None else basis @ coefficients, basis
 
 
-@dataclass(frozen=True)
+# The textbook shape of type I error: the test's level, whatever the design.
+CONSTANT = Linear(slope=0.0, misfit=TEXTBOOK_MISFIT)
+
+
+@dataclass(frozen=True, eq=False)
 class PowerLaw:
     """The textbook shape of power: probit(power) = effect / standard error - critical value.
 
-    The squared standard error is a constant plus a multiple of the reciprocal of each size, as for
-    arms, clusters or visits. If there is an `outer` size (clusters of m, people with m visits) it
-    divides all the rest. Any other feature can scale the effect and move the critical value.
-
-    `log_ranges` holds log(high / low) for each feature that is a size, and 0 for the others.
+    The squared standard error is a weighted sum of terms, each the reciprocal of a product of
+    sizes: 1/k + 1/(k m) for k clusters of m, say. Column t of `exponents` turns the features into
+    the log of term t. The `free` features can scale the effect and move the critical value.
     """
 
-    log_ranges: tuple[float, ...]
-    outer: int | None
+    exponents: Tensor
+    free: list[int]
+    misfit: float
 
-    def evaluate(self, coefficients: Array | None, features: Array) -> tuple[Array, Array]:
-        ranges = np.array(self.log_ranges)
-        is_size = ranges > 0
-        inner = [j for j in np.flatnonzero(is_size) if j != self.outer]
-        logs = features * ranges
-        terms = np.column_stack([np.ones(len(features)), np.exp(-logs[:, inner])])
-        centres = np.full(terms.shape[1], np.log(0.12 / terms.shape[1]))
-        if self.outer is None:
-            centres[0] -= 4  # enough of every size usually brings full power
-        else:
-            terms = terms * np.exp(-logs[:, [self.outer]])
-        free = features[:, ~is_size]
-        blocks = np.cumsum([terms.shape[1], free.shape[1], free.shape[1], 1])
+    def evaluate(self, coefficients: Tensor | None, features: Tensor) -> tuple[Tensor, Tensor]:
+        terms, free = self.exponents.shape[1], features[..., self.free]
+        blocks = [terms, len(self.free), len(self.free), 1]
         if coefficients is None:
-            coefficients = np.zeros(blocks[-1])
-        weights, scalings, shifts, critical = np.split(coefficients, blocks[:-1])
+            coefficients = features.new_zeros(sum(blocks))
+        weights, scalings, shifts, critical = coefficients.split(blocks)
+        discount = FLOOR_DISCOUNT * ~self.exponents.any(dim=0)
+        logs = features @ self.exponents + (WEIGHT_SD * weights - discount)
+        parts = TYPICAL_VARIANCE / terms * logs.clamp(-30, 30).exp()
+        variance = parts.sum(dim=-1, keepdim=True)
+        signal = (SCALING_SD * free @ scalings).clamp(max=10).exp()[..., None] / variance.sqrt()
+        bar = TYPICAL_CRITICAL + CRITICAL_SD * critical - SHIFT_SD * free @ shifts
+        derivatives = [
+            -0.5 * WEIGHT_SD * signal * parts / variance,
+            SCALING_SD * signal * free,
+            SHIFT_SD * free,
+            torch.full_like(signal, -CRITICAL_SD),
+        ]
+        return signal[..., 0] - bar, torch.cat(derivatives, dim=-1)
 
-        parts = terms * np.exp(centres + 1.5 * weights)
-        variance = parts.sum(axis=1, keepdims=True)
-        signal = np.exp(0.7 * free @ scalings)[:, None] / np.sqrt(variance)
-        value = signal[:, 0] + 1.5 * free @ shifts - (1.9 + 0.3 * critical)
-        by_weight = -0.5 * 1.5 * signal * parts / variance
-        by_critical = np.full(len(features), -0.3)
-        return value, np.column_stack([by_weight, 0.7 * signal * free, 1.5 * free, by_critical])
 
-    def misfit(self, features: Array) -> float:
-        # Theory says how sizes act, but not how a boundary, a level or a category does.
-        others = features[:, np.array(self.log_ranges) == 0]
-        return GUESSED_MISFIT if np.ptp(others, axis=0).any() else TEXTBOOK_MISFIT
-
-
-def shapes_for(space: Space, quantity: Quantity, binary: bool) -> list[Shape]:
-    """The shapes worth trying for a quantity: the data choose among them."""
-    shapes: list[Shape] = [Linear()]
-    if not binary:
-        return shapes
-    signs = {c.sign for c in space.study.constraints.values() if c.quantity == quantity}
-    if signs == {-1}:
-        # A rate that is only held down is an error rate: the shape of power would flatter it.
-        return [*shapes, Constant()]
-    counts: list[float] = []
-    ratios: list[float] = []
-    for axis in space.axes.values():
-        width = axis.levels if axis.is_category else 1
-        extent = math.log(axis.largest / axis.smallest) if axis.is_log else 0.0
-        counts += [extent if isinstance(axis.parameter, Integer) else 0.0] * width
-        ratios += [extent] * width
+def power_laws(scaling: Scaling) -> list[Shape]:
+    """The shapes of power that are worth trying on these features."""
+    varied = [j for j, (axis, _) in enumerate(scaling.columns) if axis is None or axis.levels > 1]
+    logged = [j for j in varied if scaling.columns[j][1] == "log"]
+    counts = [
+        j for j in logged if (a := scaling.columns[j][0]) and isinstance(a.parameter, Integer)
+    ]
+    shapes: list[Shape] = []
     # A positive real may act as a size (an allocation ratio, a follow-up) or not (a level).
-    for ranges in dict.fromkeys([tuple(counts), tuple(ratios)]):
-        if sizes := np.count_nonzero(ranges):
-            outers = np.flatnonzero(counts).tolist() if 1 < sizes <= 4 else []
-            shapes += [PowerLaw(ranges, outer) for outer in [None, *outers]]
+    for sizes in dict.fromkeys([tuple(counts), tuple(logged)]):
+        if not sizes:
+            continue
+        # Sizes add (arms), or one divides all the rest (clusters), which may then nest in any way.
+        families: list[list[tuple[int, ...]]] = [[(), *((j,) for j in sizes)]]
+        for outer in counts if 1 < len(sizes) <= MOST_NESTED else ():
+            inner = [j for j in sizes if j != outer]
+            for depth in dict.fromkeys([1, len(inner)]):
+                nests = (nest for r in range(depth + 1) for nest in combinations(inner, r))
+                families.append([(outer, *nest) for nest in nests])
+        free = [j for j in varied if j not in sizes]
+        for terms in families:
+            exponents = torch.zeros(len(scaling.columns), len(terms), dtype=torch.double)
+            for column, term in enumerate(terms):
+                exponents[list(term), column] = -scaling.units[list(term)]
+            # Theory says how sizes act, but not how a boundary, a level or a category does.
+            shapes.append(PowerLaw(exponents, free, GUESSED_MISFIT if free else TEXTBOOK_MISFIT))
     return shapes
 
 
@@ -124,37 +121,42 @@ class Trend:
     """A shape made linear about its best-fitting coefficients, so that the model stays Gaussian."""
 
     shape: Shape
-    coefficients: Array | None = None
+    coefficients: Tensor | None = None
 
-    def expand(self, features: Array) -> tuple[Array, Array]:
+    def expand(self, features: Tensor) -> tuple[Tensor, Tensor]:
         """The prior mean, and basis functions that have standard normal coefficients."""
         value, basis = self.shape.evaluate(self.coefficients, features)
         return value if self.coefficients is None else value - basis @ self.coefficients, basis
 
 
-def fit_trend(shape: Shape, features: Array, response: Array, covariance: Array) -> Trend:
-    """`shape` at its posterior mode, by damped Gauss-Newton; `covariance` is that of the rest."""
+def fit_trend(
+    shape: Shape, features: Tensor, response: Tensor, root: Tensor, start: Tensor | None = None
+) -> Trend:
+    """`shape` at its posterior mode, by damped Gauss-Newton from the coefficients `start`.
+
+    `root` is the Cholesky factor of the covariance of all else in `response`.
+    """
     if isinstance(shape, Linear):
         return Trend(shape)
-    root = np.linalg.cholesky(covariance)
-    whiten = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
 
-    def linearise(coefficients: Array) -> tuple[float, Array]:
+    def linearise(coefficients: Tensor) -> tuple[float, Tensor]:
         value, basis = shape.evaluate(coefficients, features)
-        residual, basis = whiten @ (response - value), whiten @ basis
-        curvature = basis.T @ basis + np.eye(len(coefficients))
-        step = np.linalg.solve(curvature, basis.T @ residual - coefficients)
-        return float(residual @ residual + coefficients @ coefficients), step
+        both = torch.cat([(response - value)[:, None], basis], dim=1)
+        whitened = torch.linalg.solve_triangular(root, both, upper=False)
+        gram = whitened.T @ whitened
+        curvature = gram[1:, 1:] + torch.eye(len(coefficients))
+        step = torch.linalg.solve_ex(curvature, gram[1:, 0] - coefficients).result
+        return float(gram[0, 0] + coefficients @ coefficients), step.nan_to_num()
 
-    best = np.zeros(shape.evaluate(None, features[:1])[1].shape[1])
+    best = 0 * shape.evaluate(None, features[:1])[1][0] if start is None else start
     loss, step = linearise(best)
-    for _ in range(40):
-        step = step / max(1.0, np.abs(step).max())
+    for _ in range(30):
+        step = step / max(1.0, float(step.abs().max()))
         trial_loss, next_step = linearise(best + step)
         if trial_loss < loss:
             best, step, gain, loss = best + step, next_step, loss - trial_loss, trial_loss
-            if gain < 1e-3:
+            if gain < 0.01:
                 break
-        else:
-            step = step / 3
+        elif float((step := step / 3).abs().max()) < 0.01:
+            break
     return Trend(shape, best)

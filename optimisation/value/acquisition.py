@@ -9,11 +9,11 @@ Differences count most, which is why it often lies on the flank of a flat peak.
 import numpy as np
 
 from ..points import Array, distinct
-from ..search.belief import Belief, Pool
+from ..search.candidates import Candidates, Surrogate
 from ..search.pareto import non_dominated
-from ..surrogate.process import Process
-from .figures import EVSI
-from .settings import HYPOTHESIS
+from ..study.value import HYPOTHESIS
+from ..surrogate.models import GPModel
+from .estimates import EVSI
 
 DRAWS = 128
 CANDIDATES = 300
@@ -22,16 +22,17 @@ FURTHER_OPTIONS = 100
 LEVEL = 0.1
 
 
-def most_telling(
-    belief: Belief[Process], pool: Pool, count: int, rows: int, rng: np.random.Generator
+def choose_evsi_designs(
+    surrogate: Surrogate[GPModel], pool: Candidates, count: int, rows: int, rng: np.random.Generator
 ) -> list[Array]:
     """The designs at which to evaluate value next, each chosen given those before it."""
-    space, candidates = belief.space, _candidates(belief, pool, rng)
+    space, candidates = surrogate.space, _candidates(surrogate, pool, rng)
     others = rng.permutation(space.survey)[:FURTHER_OPTIONS]
     points, size = distinct(np.vstack([candidates.points, others])), len(candidates)
-    mean, covariance = (process := belief.models[EVSI]).joint(points)
-    votes = _votes(belief, candidates, covariance[:size, :size], rng)
-    noise = process.link.trial_noise(mean, np.sqrt(np.diag(covariance))) / rows
+    model = surrogate.models[EVSI]
+    mean, covariance = (part.numpy() for part in model.joint(points))
+    votes = _votes(surrogate, candidates, covariance[:size, :size], rng)
+    noise = model.link.trial_noise(mean, np.sqrt(np.diag(covariance))) / rows
     chosen = []
     for _ in range(count):
         cross, spread = covariance[:size], np.diag(covariance) + noise
@@ -42,25 +43,30 @@ def most_telling(
     return chosen
 
 
-def _candidates(belief: Belief[Process], pool: Pool, rng: np.random.Generator) -> Pool:
+def _candidates(
+    surrogate: Surrogate[GPModel], pool: Candidates, rng: np.random.Generator
+) -> Candidates:
     """The contenders and designs about them, if they are as likely as not to be feasible."""
-    space, bar = belief.space, min(0.0, pool.margin.max())
+    space, bar = surrogate.space, min(0.0, pool.margin.max())
     pool = pool[rng.permutation(np.flatnonzero(pool.margin >= bar))[: CANDIDATES // 2]]
     near = distinct(space.mutate(pool.points, 4 * CANDIDATES, rng))
-    pool = pool | belief.assess(near[space.allowed(near)])
+    pool = pool | surrogate.assess(near[space.allowed(near)])
     return pool[np.flatnonzero(pool.margin >= bar)[:CANDIDATES]]
 
 
 def _votes(
-    belief: Belief[Process], candidates: Pool, covariance: Array, rng: np.random.Generator
+    surrogate: Surrogate[GPModel],
+    candidates: Candidates,
+    covariance: Array,
+    rng: np.random.Generator,
 ) -> Array:
     """Two rows: each candidate's share of the drawn fronts, and of their most valuable ends."""
     values, vectors = np.linalg.eigh(covariance)
     errors = (rng.normal(size=(DRAWS, len(values))) * np.sqrt(values.clip(0))) @ vectors.T
     scale = np.zeros_like(candidates.losses)
-    for column, objective in enumerate(belief.space.study.objectives.values()):
+    for column, objective in enumerate(surrogate.space.study.objectives.values()):
         if objective.quantity and objective.hypothesis == HYPOTHESIS:
-            sd = belief.models[objective.quantity].forecast(candidates.points).sd
+            sd = surrogate.models[objective.quantity].marginals(candidates.points)[1]
             scale[:, column] = objective.sign * sd / np.sqrt(np.diag(covariance))
     drawn = candidates.losses + scale * errors[:, :, None]
     fronts = np.concatenate([non_dominated(losses) for losses in drawn])

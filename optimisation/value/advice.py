@@ -7,8 +7,8 @@ from ...economics.sample_information.payoff import NOT_WORTH_IT
 from ...economics.sample_information.verdict import ENOUGH_ROWS
 from ..results import OptimiseResult, ValueBasis
 from ..study import Design, describe_design
-from .figures import ENBS
-from .settings import HYPOTHESIS
+from ..study.value import HYPOTHESIS
+from .estimates import ENBS
 
 
 def with_basis(result: OptimiseResult, basis: ValueBasis) -> OptimiseResult:

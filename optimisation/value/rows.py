@@ -14,7 +14,7 @@ from ...economics.models.work import subseed
 from ...economics.sample_information.settings import FEWEST_ROWS, MOST_ROWS
 from ...simulators import Runner
 from ..study import Study
-from .settings import DEFAULT_ROWS, NO_PSA, ValueSettings
+from ..study.value import DEFAULT_ROWS, NO_PSA, ValueSettings
 
 PsaLike = PsaSample | ModelSource | None
 

@@ -5,105 +5,121 @@ take turns in such a way that both run out together.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..evidence import Evidence
 from ..points import Array, spread
-from ..search.belief import Belief, Pool
-from ..search.improvement import Plan, best_evaluations
+from ..search.acquisition import best_evaluations
+from ..search.audit import widening
+from ..search.candidates import Candidates, Surrogate
+from ..search.proposals import Plan, Proposal, everywhere
 from ..space import Space
-from ..strategies.base import Proposal, Step
-from ..strategies.hypervolume import OBJECTIVE_TURN, Hypervolume
-from ..surrogate.process import Process
-from .acquisition import most_telling
-from .figures import EVSI
-from .settings import HYPOTHESIS
-from .surrogate import SharedErrors, ValueBelief, ValueProcess
-from .valuer import OTHERS_SHARE
+from ..strategies.base import Step
+from ..strategies.hypervolume import Hypervolume
+from ..study.value import FEWEST_EVALUATIONS, HYPOTHESIS
+from ..surrogate.models import GPModel
+from .acquisition import choose_evsi_designs
+from .estimates import EVSI
+from .source import OTHERS_SHARE
+from .surrogate import Money, SharedErrors, ValueModel, ValueSurrogate
 
 # The surrogate of value is not trusted to say that the front has settled on fewer evaluations.
 EVALUATIONS_TO_SETTLE = 20
 
 
 class ValueSearch(Hypervolume):
-    """Each evaluation of value has `rows` trials."""
+    """Each evaluation of value has `rows` trials, which is plenty to keep any workers busy."""
 
     def __init__(self, space: Space, rows: int) -> None:
         super().__init__(space)
         self.rows = rows
         self.others = [name for name in self.study.searched_hypotheses if name != HYPOTHESIS]
 
-    def ask(self, evidence: Evidence, remaining: int) -> Step:
-        step = super().ask(evidence, remaining)
-        if step.settled and len(evidence.values) < EVALUATIONS_TO_SETTLE:
-            return Step(step.proposals, step.belief, step.front)
-        return step
+    def ask(self, evidence: Evidence, pending: list[Proposal], remaining: int) -> Step:
+        return Step() if pending else super().ask(evidence, pending, remaining)
+
+    def is_settled(self, evidence: Evidence, pool: Candidates) -> bool:
+        return _valued(evidence) >= EVALUATIONS_TO_SETTLE and super().is_settled(evidence, pool)
+
+    def audited_hypotheses(self) -> list[str]:
+        """None: a whole evaluation of value is too dear to spend on it, and verification will."""
+        return []
+
+    def least_horizon(self, trials: int) -> int:
+        return trials * len(self.others) + FEWEST_EVALUATIONS * self.rows
 
     def spent(self, evidence: Evidence) -> int:
-        return evidence.simulations - self.rows * len(evidence.values)
-
-    def monte_carlo_hypotheses(self, step: int) -> list[str]:
-        named = (o.hypothesis for o in self.study.objectives.values())
-        objectives = list(dict.fromkeys(name for name in named if name and name in self.others))
-        constrained = any(c.hypothesis in self.others for c in self.study.constraints.values())
-        return [] if constrained and step % OBJECTIVE_TURN else objectives
+        return evidence.simulations - self.rows * _valued(evidence)
 
     def _affordable(self, evidence: Evidence, remaining: int) -> int:
         """The evaluations of value that leave the other hypotheses their share."""
         kept = OTHERS_SHARE * (evidence.simulations + remaining) - self.spent(evidence)
         return int((remaining - max(0, round(kept)) * bool(self.others)) // self.rows)
 
-    def _opening(self, evidence: Evidence, hypotheses: list[str], remaining: int) -> list[Proposal]:
+    def opening(self, evidence: Evidence, hypotheses: list[str], remaining: int) -> list[Proposal]:
         affordable, proposals = self._affordable(evidence, remaining), []
         if others := [name for name in hypotheses if name != HYPOTHESIS]:
-            proposals = super()._opening(evidence, others, remaining - affordable * self.rows)
+            proposals = super().opening(evidence, others, remaining - affordable * self.rows)
         if HYPOTHESIS in hypotheses:
             survey, seen = self.space.survey, evidence.designs(EVSI)
-            wanted = min(2 * self.space.features(survey).shape[1] + 5, max(4, affordable // 2))
+            wanted = min(2 * self.space.one_hot_dimensions + 5, max(4, affordable // 2))
             # The same sequence each time, since the first step tries only its first design.
             sample = self.rng(0).permutation(survey)[: 20 * wanted]
             points = sample[spread(self.space.to_unit(sample), seen + wanted, [0])]
             points = np.array([p for p in points if not evidence.trials(p, HYPOTHESIS)])
             count = min(max(1, wanted - seen), affordable)
-            proposals += self.everywhere(points[:count], self.rows, [HYPOTHESIS])
+            proposals += everywhere(points[:count], self.rows, [HYPOTHESIS])
         return proposals
 
-    def _proposals(
+    def propose(
         self,
         evidence: Evidence,
+        pending: list[Proposal],
         remaining: int,
-        belief: Belief[Process],
-        pool: Pool,
-        reference: Array,
+        surrogate: Surrogate[GPModel],
+        pool: Candidates,
         rng: np.random.Generator,
+        kept: int = 0,
     ) -> list[Proposal]:
-        assert isinstance(belief, ValueBelief)
-        done, affordable = len(evidence.values), self._affordable(evidence, remaining)
+        if pending:
+            return []
+        done, affordable = _valued(evidence), self._affordable(evidence, remaining)
         left, spent = remaining - affordable * self.rows, self.spent(evidence)
         behind = spent * (done + affordable) < done * (spent + left)
+        reference = self.hypervolume_reference(evidence, pool)
         if self.others and (not affordable or (behind and left >= 20 * len(self.others))):
-            return super()._proposals(evidence, left, belief.learning(False), pool, reference, rng)
+            plan = self.plan(evidence, self.others, pending, left)
+            return best_evaluations(surrogate, pool, evidence.points, reference, plan, rng)
         if not affordable:
             return []
         count = min(self.study.search.batch, affordable)
         is_objective = any(o.hypothesis == HYPOTHESIS for o in self.study.objectives.values())
-        if (own := belief.learning(True)).constraints and (not is_objective or done % 2):
-            plan = Plan(count, self.rows, math.sqrt((done + count) / (done + affordable)))
-            chosen = best_evaluations(own, pool, evidence.points, reference, plan, rng)
-            points = [point for point, _ in chosen]
-        else:
-            points = most_telling(belief, pool, count, self.rows, rng)
-        return self.everywhere(np.array(points), self.rows, [HYPOTHESIS])
+        is_limited = any(c.hypothesis == HYPOTHESIS for c in self.study.constraints.values())
+        if is_limited and (not is_objective or done % 2):
+            shrink = math.sqrt((done + count) / (done + affordable))
+            plan = Plan(count, self.rows, shrink, [HYPOTHESIS], pending)
+            return best_evaluations(surrogate, pool, evidence.points, reference, plan, rng)
+        points: list[Array] = choose_evsi_designs(surrogate, pool, count, self.rows, rng)
+        return everywhere(np.array(points), self.rows, [HYPOTHESIS])
 
-    def _belief(self, evidence: Evidence, final: bool = False) -> Belief[Process]:
-        evsi, errors = self.surrogates.fit(evidence, EVSI, final), SharedErrors(evidence.values)
-        return ValueBelief(
-            self.space,
-            {
-                quantity: ValueProcess(evsi, quantity, evidence.observations(quantity), errors)
-                if quantity.hypothesis == HYPOTHESIS
-                else self.surrogates.fit(evidence, quantity, final)
-                for quantity in self.study.quantities
-            },
-        )
+    def fit(self, evidence: Evidence, final: bool = False) -> Surrogate[GPModel]:
+        evsi, models = self.fitter.fit(evidence, EVSI, final), {}
+        errors = SharedErrors([each.value for each in evidence.evaluations if each.value])
+        for quantity in self.study.quantities:
+            if quantity.hypothesis == HYPOTHESIS:
+                seen = evidence.observations(quantity)
+                model: GPModel = ValueModel(
+                    self.space, quantity, seen, Money(seen), evsi.gp, evsi=evsi, errors=errors
+                )
+            else:
+                model = self.fitter.fit(evidence, quantity, final)
+                model = replace(model, widening=widening(evidence, model))
+            models[quantity] = model
+        return ValueSurrogate(self.space, models)
+
+
+def _valued(evidence: Evidence) -> int:
+    """The evaluations of value so far."""
+    return len(evidence.counts(EVSI))

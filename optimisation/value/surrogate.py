@@ -5,24 +5,23 @@ as people * EVSI - cost, so a cost with steps or kinks does no harm.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
+import torch
 from numpy.typing import ArrayLike
 
 from ...core.estimate import Estimate
 from ...economics.sample_information.payoff import people_and_cost
 from ...economics.sample_information.results import TrialValue
 from ..evidence import Observations
-from ..points import Array
+from ..points import Array, Indices, crossed
 from ..results import AssessedDesign
-from ..search.belief import Belief
-from ..study import Constraint, Criterion, Quantity
-from ..surrogate.forecast import LatentForecast
+from ..search.candidates import Surrogate
+from ..study import Constraint
 from ..surrogate.links import natural_sd
-from ..surrogate.process import Process
-from .figures import ENBS, EVSI, with_payoff
-from .settings import HYPOTHESIS
+from ..surrogate.models import GPModel, LatentForecast
+from .estimates import ENBS, EVSI, with_payoff
 
 
 class SharedErrors:
@@ -39,11 +38,14 @@ class SharedErrors:
         return float(np.interp(evsi, self._evsi, self._bias))
 
 
-class _Money:
+class Money:
     """The link of a quantity that is taken on its own scale."""
 
     def __init__(self, seen: Observations) -> None:
         self._variance = max(float(np.average(seen.variance, weights=seen.count)), 1e-12)
+
+    def suits(self, seen: Observations) -> bool:
+        return True
 
     def forward(self, value: ArrayLike) -> Array:
         return np.asarray(value, dtype=float)
@@ -68,86 +70,73 @@ class _Forecast(LatentForecast):
         return constraint.sign * (self.mean - constraint.limit) / np.hypot(self.sd, self.common)
 
 
-class ValueProcess(Process):
+@dataclass(frozen=True)
+class ValueModel(GPModel):
     """`evsi` or `enbs` on the search's rows, as a normal process in money."""
 
-    def __init__(
-        self, evsi: Process, quantity: Quantity, seen: Observations, errors: SharedErrors
-    ) -> None:
-        self.space, self.seen, self.link, self.rough = evsi.space, seen, _Money(seen), False
-        self._evsi, self._is_net, self.errors = evsi, quantity == ENBS, errors
+    evsi: GPModel = field(kw_only=True)
+    errors: SharedErrors = field(kw_only=True)
 
-    def forecast(self, points: Array) -> _Forecast:
-        latent, (people, cost) = self._evsi.forecast(points), self._terms(points)
-        evsi, sd = latent.quantile(0).clip(min=0), natural_sd(latent.link, latent.mean, latent.sd)
-        common = people * self.errors.common(evsi)
-        return _Forecast(self.link, people * evsi - cost, (people * sd).clip(1e-9), common)
+    def marginals(self, inputs: Array) -> tuple[Array, Array]:
+        return self.moments(inputs)[:2]
 
-    def joint(self, points: Array) -> tuple[Array, Array]:
-        forecast, (_, covariance) = self.forecast(points), self._evsi.joint(points)
-        slope = forecast.sd / np.sqrt(np.diag(covariance))
-        return forecast.mean, covariance * np.outer(slope, slope)
+    def moments(self, inputs: Array) -> tuple[Array, Array, Array]:
+        """The mean, the sd that more simulation could shrink, and the common error."""
+        (mean, sd), (people, cost) = self.evsi.marginals(inputs), self._terms(inputs)
+        evsi, sd = self.evsi.link.inverse(mean).clip(min=0), natural_sd(self.evsi.link, mean, sd)
+        return people * evsi - cost, (people * sd).clip(1e-9), people * self.errors.common(evsi)
 
-    def _terms(self, points: Array) -> tuple[Array, Array]:
-        settings = self.space.study.value
-        if not self._is_net or settings is None:
-            return np.ones(len(points)), np.zeros(len(points))
-        people, cost = people_and_cost(settings, self.space.numbers(points))
+    def forecast(self, points: Array, scenarios: Indices) -> _Forecast:
+        return _Forecast(self.link, *(x[:, None] for x in self.moments(crossed(points, scenarios))))
+
+    def joint(self, inputs: Array) -> tuple[torch.Tensor, torch.Tensor]:
+        mean, sd = map(torch.from_numpy, self.marginals(inputs))
+        covariance = self.evsi.joint(inputs)[1]
+        slope = sd / covariance.diagonal().sqrt()
+        return mean, covariance * slope.outer(slope)
+
+    def estimates(self, inputs: Array, level: float = 0.95) -> list[Estimate]:
+        """Figures whose intervals cover the common error too."""
+        (means, sd, common), trials = self.moments(inputs), int(self.seen.count.sum())
+        return [
+            Estimate.normal(mean, error, trials, "model", level)
+            for mean, error in zip(means.tolist(), np.hypot(sd, common).tolist(), strict=True)
+        ]
+
+    def predictions(self, inputs: Array) -> list[Estimate]:
+        """The common error is left out, since the observations share it."""
+        means, sd = self.marginals(inputs)
+        pairs = zip(means.tolist(), sd.tolist(), strict=True)
+        return [Estimate.normal(*pair, int(self.seen.count.sum()), "model") for pair in pairs]
+
+    def _terms(self, inputs: Array) -> tuple[Array, Array]:
+        settings, count = self.space.study.value, len(inputs)
+        if self.quantity != ENBS or settings is None:
+            return np.ones(count), np.zeros(count)
+        numbers = self.space.numbers(inputs[:, : len(self.space.axes)])
+        people, cost = people_and_cost(settings, numbers)
         # Formulas may be undefined where a constraint rules designs out. Those are no bargain.
         dearest = np.abs(self.seen.mean).max()
         people, cost = np.nan_to_num(people), np.nan_to_num(cost, nan=dearest)
-        return np.broadcast_to(people, len(points)), np.broadcast_to(cost, len(points))
+        return np.broadcast_to(people, count), np.broadcast_to(cost, count)
 
 
-@dataclass(frozen=True)
-class ValueBelief(Belief[Process]):
-    """A belief whose reported intervals cover the common error, which it also gives apart.
-
-    With `only_value` set, its constraints are just those on value, or just the others.
-    """
-
-    only_value: bool | None = None
-
-    @property
-    def constraints(self) -> list[tuple[Constraint, Quantity]]:
-        return [
-            (constraint, quantity)
-            for constraint, quantity in super().constraints
-            if self.only_value in (None, quantity.hypothesis == HYPOTHESIS)
-        ]
-
-    def learning(self, value: bool) -> "ValueBelief":
-        """The belief with the constraints that evaluations of value, or of the rest, can settle."""
-        return replace(self, only_value=value)
+class ValueSurrogate(Surrogate[GPModel]):
+    """A surrogate that reports each design's value, with the parts of its error apart."""
 
     def describe(self, points: Array) -> list[AssessedDesign]:
-        designs, process = super().describe(points), self.models.get(EVSI)
-        if not isinstance(process, ValueProcess):
+        designs, model = super().describe(points), self.models.get(EVSI)
+        if not isinstance(model, ValueModel) or not designs:
             return designs
-        forecast, figures = process.forecast(points), _reported(process, points, 0.95)
+        (mean, sd, common), figures = model.moments(points), model.estimates(points)
         for row, assessed in enumerate(designs):
             value = TrialValue(
                 basis="in-sample",
                 evsi=figures[row],
-                simulation_error=forecast.sd[row],
-                common_error=forecast.common[row],
-                bias=process.errors.bias(forecast.mean[row]),
+                simulation_error=sd[row],
+                common_error=common[row],
+                bias=model.errors.bias(mean[row]),
             )
             value = with_payoff(self.space.study, assessed.design, value)
             designs[row] = assessed.model_copy(update={"value": value})
         return designs
-
-    def _estimates(self, criterion: Criterion, points: Array, level: float) -> list[Estimate]:
-        process = self.models.get(criterion.quantity) if criterion.quantity else None
-        if isinstance(process, ValueProcess):
-            return _reported(process, points, level)
-        return super()._estimates(criterion, points, level)
-
-
-def _reported(process: ValueProcess, points: Array, level: float) -> list[Estimate]:
-    forecast, trials = process.forecast(points), int(process.seen.count.sum())
-    errors = np.hypot(forecast.sd, forecast.common)
-    return [
-        Estimate.normal(mean, error, trials, "model", level)
-        for mean, error in zip(forecast.mean.tolist(), errors.tolist(), strict=True)
-    ]

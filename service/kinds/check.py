@@ -1,7 +1,7 @@
 """A quick trial of a study before it is run."""
 
 from ...optimisation.results import CheckResult
-from ...optimisation.value.settings import DEFAULT_ROWS
+from ...optimisation.study.value import DEFAULT_ROWS
 from .frame import STUDY_SIMULATOR, Context, JobKind
 from .sources import STUDY_MODEL, StudyRequest
 

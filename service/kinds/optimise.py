@@ -1,7 +1,7 @@
 """The search for a study's Pareto set."""
 
 from ...optimisation.results import OptimiseResult
-from ...optimisation.value.settings import DEFAULT_ROWS
+from ...optimisation.study.value import DEFAULT_ROWS
 from .frame import STUDY_SIMULATOR, Context, JobKind
 from .sources import STUDY_MODEL, StudyRequest
 
@@ -30,6 +30,8 @@ def budget(request: OptimiseRequest) -> int:
     study, settings = request.study, request.study.verification
     asked = sum(each.simulations or settings.simulations for each in settings.requests)
     shortlisted = settings.simulations * settings.shortlist * settings.rounds
+    if study.search.precision:
+        shortlisted = 0  # the cap covers them
     drawn = 0
     if study.value and study.value.model:
         rows = (study.value.runs or DEFAULT_ROWS) + max(asked, settings.simulations)

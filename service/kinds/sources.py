@@ -16,7 +16,7 @@ from ...core.models import Spec, optional
 from ...economics.models.code import is_in_a_file, load_code
 from ...economics.models.spec import read_model_file
 from ...optimisation.study import Study
-from ...optimisation.value.settings import NO_PSA, with_file_names
+from ...optimisation.study.value import NO_PSA, with_file_names
 from ...simulators import Simulator
 from ..records import is_id
 from .frame import Context, FileId, JobKind

@@ -65,16 +65,34 @@ def test_workers_do_not_change_the_result(finished, study, trial, ray_runner):
     assert optimise(study, simulator=trial.simulate, runner=ray_runner) == finished
 
 
-@pytest.mark.parametrize("strategy", ["qlognehvi", "ego", "sobol"])
-def test_other_strategies(study, trial, strategy):
-    study |= {"verification": NO_VERIFICATION}
-    study["search"] |= {"strategy": strategy, "simulations": 4000, "batch": 3}
-    result = optimise(study, simulator=trial.simulate, workers=0)
+def searched(study, trial, strategy, seed):
+    search = {"strategy": strategy, "simulations": 4000, "batch": 3, "seed": seed}
+    study |= {"verification": NO_VERIFICATION, "search": search}
+    return optimise(study, simulator=trial.simulate, workers=0)
+
+
+@pytest.mark.parametrize("strategy", ["ego", "sobol"])
+def test_strategies_that_report_only_simulated_designs(study, trial, strategy):
+    result = searched(study, trial, strategy, 1)
     assert 3900 <= result.simulations.search <= 4000
     assert all(d.constraints["power"].low >= 0.8 for d in result.pareto)
     assert score(result, trial) > 0.4
-    simulated = [e.design for e in result.evaluations]
-    assert all(d.design in simulated for d in result.pareto) == (strategy != "qlognehvi")
+    assert all(d.design in [e.design for e in result.evaluations] for d in result.pareto)
+
+
+@pytest.mark.parametrize("strategy", ["hypervolume", "qlognehvi"])
+def test_a_guided_search_passes_a_mark_that_a_blind_one_fails(study, trial, strategy):
+    result = searched(study, trial, strategy, 1)
+    assert 3900 <= result.simulations.search <= 4000
+    assert all(d.constraints["power"].low >= 0.8 for d in result.pareto)
+    blind = [score(searched(study, trial, "sobol", seed), trial) for seed in range(1, 5)]
+    assert max(blind) < 0.8 < score(result, trial)
+
+
+def test_the_last_trials_audit_designs_that_the_surrogate_vouches_for(finished):
+    audits = [e for e in finished.evaluations if e.purpose == "audit"]
+    assert 0.1 <= sum(e.simulations for e in audits) / 2000 <= 0.15
+    assert all(e.predicted["reject"].low >= 0.8 for e in audits)
 
 
 def test_a_batch_proposes_several_designs_at_once(study, trial):
@@ -107,7 +125,7 @@ def test_a_simulated_objective_goes_through_qlognehvi_without_compiling(study, t
     calls = []
     sys.setprofile(lambda frame, event, _: event == "call" and calls.append(frame.f_code.co_name))
     try:
-        study["search"]["simulations"] = 900
+        study["search"] |= {"simulations": 900, "strategy": "qlognehvi"}
         result = optimise(study, simulator=trial.simulate, workers=0)
     finally:
         sys.setprofile(None)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 import torch
+from botorch.acquisition import UpperConfidenceBound, qLogNoisyExpectedImprovement
 from botorch.models import SingleTaskGP
+from botorch.optim import optimize_acqf_discrete
 from gpytorch.kernels import ConstantKernel, ScaleKernel
 from gpytorch.means import ZeroMean
 from scipy import stats
@@ -9,13 +11,32 @@ from scipy import stats
 from trialfront.core import Estimate
 from trialfront.optimisation import load_study, optimise
 from trialfront.optimisation.evidence import Evidence, Observations
-from trialfront.optimisation.running.diagnostics import is_calibrated, standardised_error
+from trialfront.optimisation.running.diagnostics import is_calibrated
+from trialfront.optimisation.search.audit import standardised_error
 from trialfront.optimisation.space import Space
-from trialfront.optimisation.surrogate.fitting import Surrogates
-from trialfront.optimisation.surrogate.kernel import Smoothness
+from trialfront.optimisation.surrogate.fitting import Fitter, learn_hyperparameters
+from trialfront.optimisation.surrogate.gp import LaplaceGP
+from trialfront.optimisation.surrogate.kernel import LatentKernel, smooth_kernel
 from trialfront.optimisation.surrogate.links import Probit, Standardised
-from trialfront.optimisation.surrogate.process import Prior, Process
-from trialfront.optimisation.surrogate.trends import Constant, Linear, Trend, shapes_for
+from trialfront.optimisation.surrogate.models import GPModel
+from trialfront.optimisation.surrogate.scaling import Scaling
+from trialfront.optimisation.surrogate.trends import CONSTANT, Linear, Trend, power_laws
+
+
+def observed(points, mean, count, variance=None):
+    inputs, count = np.column_stack([points, np.zeros(len(points))]), np.full(len(points), count)
+    binary, unknown = variance is None, np.full(len(points), np.inf)
+    variance = mean * (1 - mean) if binary else variance
+    return Observations(inputs, mean, variance, count, -unknown, unknown, binary)
+
+
+def scaling_of(space, seen):
+    return Scaling(space, [axis.scales[0] for axis in space.axes.values()], np.empty((1, 0)), seen)
+
+
+def process(space, seen, link, trend, amplitude):
+    scaling = scaling_of(space, seen)
+    return LaplaceGP(seen, link, scaling, LatentKernel(scaling, trend, smooth_kernel(2), amplitude))
 
 
 @pytest.fixture
@@ -26,47 +47,74 @@ def space(study):
 def test_posterior_is_botorchs_for_normal_observations(space):
     rng = np.random.default_rng(1)
     points, targets = np.split(rng.permutation(space.survey)[:20], [12])
-    seen = Observations(points, rng.normal(size=12), np.ones(12), np.full(12, 40.0), binary=False)
-    smoothness = Smoothness(2)
-    prior = Prior(Trend(Linear(slope=0.0)), smoothness, amplitude=0.7)
-    process = Process(space, seen, Standardised(seen, logarithmic=False), prior)
+    seen = observed(points, rng.normal(size=12), 40.0, np.ones(12))
+    gp = process(space, seen, Standardised(seen, False), Trend(Linear(slope=0.0)), 0.7)
 
-    smooth, level = ScaleKernel(smoothness.module).double(), ConstantKernel().double()
+    smooth, level = ScaleKernel(smooth_kernel(2)).double(), ConstantKernel().double()
     smooth.outputscale, level.constant = 0.49, torch.tensor([9.0])
-    tensors = map(
-        torch.tensor, (process.features, process.response[:, None], process.noise[:, None])
-    )
+    tensors = gp.features, torch.tensor(gp.response[:, None]), torch.tensor(gp.noise[:, None])
     model = SingleTaskGP(
         *tensors, covar_module=smooth + level, mean_module=ZeroMean(), outcome_transform=None
     )
-    expected = model.posterior(torch.tensor(space.features(targets))).distribution
-    mean, covariance = process.joint(targets)
-    assert mean == pytest.approx(expected.mean.detach().numpy(), abs=1e-5)
-    assert covariance == pytest.approx(expected.covariance_matrix.detach().numpy(), abs=1e-5)
-    assert process.forecast(targets).sd ** 2 == pytest.approx(np.diag(covariance))
+    with torch.no_grad():
+        expected = model.posterior(gp.input_transform.transform(torch.tensor(targets))).distribution
+        ours = gp.posterior(torch.tensor(targets)).distribution
+        assert torch.allclose(ours.mean, expected.mean, atol=1e-4)
+        assert torch.allclose(ours.covariance_matrix, expected.covariance_matrix, atol=1e-4)
+        mean, sd = gp.marginals(targets)
+        assert mean == pytest.approx(ours.mean.numpy(), abs=1e-6)
+        assert sd**2 == pytest.approx(ours.variance.numpy(), abs=1e-6)
+
+
+@pytest.mark.parametrize("stock", ["analytic", "monte carlo"])
+def test_a_stock_acquisition_runs_on_the_surrogate(space, trial, stock):
+    points = np.random.default_rng(4).permutation(space.survey)[:30]
+    seen = observed(points, trial.power(*points.T), 2000.0)
+    gp = process(space, seen, Probit(), Trend(Linear()), 0.3)
+    acquisition = UpperConfidenceBound(gp, beta=0.1)
+    if stock == "monte carlo":
+        acquisition = qLogNoisyExpectedImprovement(gp, torch.tensor(points))
+    best, _ = optimize_acqf_discrete(acquisition, 1, torch.tensor(space.corners()))
+    assert best.tolist() == [[500, 60]]
 
 
 def test_many_trials_at_one_design_give_the_binomial_interval(space):
-    point = space.survey[:1]
-    seen = Observations(point, np.array([0.9]), np.array([0.09]), np.array([2e4]), binary=True)
-    process = Process(space, seen, Probit(), Prior(Trend(Linear()), Smoothness(2), 0.5))
-    [modelled], exact = process.estimates(point), Estimate.proportion(18_000, 20_000)
+    seen = observed(space.survey[:1], np.array([0.9]), 2e4)
+    gp = process(space, seen, Probit(), Trend(Linear()), 0.5)
+    model = GPModel(space, space.study.quantities[0], seen, Probit(), gp)
+    [modelled], exact = model.estimates(seen.inputs), Estimate.proportion(18_000, 20_000)
     assert (modelled.low, modelled.high) == pytest.approx((exact.low, exact.high), abs=1e-4)
     assert modelled.standard_error == pytest.approx(exact.standard_error, rel=0.01)
 
 
+@pytest.mark.parametrize("scale", ["probit", "log", "linear"])
+def test_the_scale_of_an_input_is_found_from_the_trials(study, scale):
+    study["design"] = {"level": {"type": "real", "low": 0, "high": 1}}
+    study["objectives"] = {"level": {"formula": "level"}}
+    space, rng = Space(load_study(study)), np.random.default_rng(5)
+    levels = np.concatenate([np.geomspace(1e-4, 0.5, 12), 1 - np.geomspace(1e-3, 0.4, 8)])
+    latent = {
+        "probit": 0.8 + 0.3 * stats.norm.ppf(levels),
+        "log": 1.6 + 0.2 * np.log(levels),
+        "linear": 1.6 * levels,
+    }[scale]
+    seen = observed(levels[:, None], rng.binomial(5000, stats.norm.cdf(latent)) / 5000, 5000.0)
+    with torch.no_grad():
+        learnt = learn_hyperparameters(space, space.study.quantities[0], seen)
+    assert learnt.scaling.scales == (scale,)
+
+
 def test_each_trend_has_the_derivatives_that_it_claims(space):
-    rng, features = np.random.default_rng(2), space.features(space.survey[:20])
-    shapes = shapes_for(space, space.study.quantities[0], binary=True)
-    assert len(shapes) == 4
-    for shape in shapes:
-        size = shape.evaluate(None, features)[1].shape[1]
-        at = rng.normal(size=size)
-        numeric = [
-            (shape.evaluate(at + step, features)[0] - shape.evaluate(at - step, features)[0]) / 2e-6
-            for step in 1e-6 * np.eye(size)
-        ]
-        assert shape.evaluate(at, features)[1] == pytest.approx(np.transpose(numeric), abs=1e-5)
+    seen = observed(space.survey[:20], np.full(20, 0.5), 10.0)
+    scaling, rng = scaling_of(space, seen), np.random.default_rng(2)
+    features, shapes = scaling.transform(torch.tensor(seen.inputs)), power_laws(scaling)
+    assert len(shapes) == 3
+    for shape in [Linear(), *shapes]:
+        at = torch.tensor(rng.normal(size=shape.evaluate(None, features)[1].shape[1]))
+        slopes = torch.autograd.functional.jacobian(
+            lambda x, s=shape: s.evaluate(x, features)[0], at
+        )
+        assert torch.allclose(shape.evaluate(at, features)[1], slopes)
 
 
 def test_an_error_rate_that_is_the_same_everywhere_is_learnt_as_a_constant(study, trial):
@@ -76,20 +124,19 @@ def test_an_error_rate_that_is_the_same_everywhere_is_learnt_as_a_constant(study
     result = optimise(study, simulator=trial.simulate, workers=0)
     space = Space(result.study)
     size = space.study.constraints["size"].quantity
-    assert shapes_for(space, size, binary=True) == [Linear(), Constant()]
-
-    process = Surrogates(space).fit(Evidence(space, result.evaluations), size, final=True)
-    assert process.prior.trend.shape == Constant()
-    assert all(rate.low < 0.025 < rate.high for rate in process.estimates(space.corners()))
+    with torch.no_grad():
+        model = Fitter(space).fit(Evidence(space, result.evaluations), size, final=True)
+        assert model.gp.covar_module.trend.shape == CONSTANT
+        corners = np.column_stack([space.corners(), np.zeros(4)])
+        assert all(rate.low < 0.025 < rate.high for rate in model.estimates(corners))
 
 
 @pytest.mark.parametrize(("high", "trusted"), [(0.02, True), (0.03, False)])
 def test_the_shape_of_power_is_trusted_only_where_nothing_but_sizes_varies(study, high, trusted):
     study["design"]["alpha"] = {"type": "real", "low": 0.02, "high": high}
     space = Space(load_study(study))
-    features = space.features(space.survey)
-    linear, *power_laws = shapes_for(space, space.study.quantities[0], binary=True)
-    assert {shape.misfit(features) < linear.misfit(features) for shape in power_laws} == {trusted}
+    shapes = power_laws(scaling_of(space, observed(space.survey[:20], np.full(20, 0.5), 10.0)))
+    assert {shape.misfit < Linear().misfit for shape in shapes} == {trusted}
 
 
 @pytest.mark.parametrize(("true_sd", "calibrated"), [(0.1, True), (0.4, False)])

@@ -1,3 +1,6 @@
+from bisect import bisect_left
+
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -6,13 +9,16 @@ from trialfront.optimisation import load_study, optimise
 from trialfront.optimisation.results import Evaluation
 from trialfront.optimisation.running.history import read_history
 from trialfront.optimisation.running.verification import judge
+from trialfront.optimisation.sequential import pool_sequentially
+
+DESIGN = {"n": 300, "k": 20}
 
 
 def fresh_trials(successes, trials):
     return Evaluation(
         step=0,
         phase="verification",
-        design={"n": 300, "k": 20},
+        design=DESIGN,
         hypothesis="alternative",
         seed=1,
         first=0,
@@ -22,20 +28,49 @@ def fresh_trials(successes, trials):
     )
 
 
-@pytest.mark.parametrize("successes", [773, 774, 775, 800, 824, 825, 826])
-def test_the_verdict_is_that_of_the_exact_test(study, successes):
+@pytest.mark.parametrize("successes", [772, 773, 774, 800, 825, 826, 827])
+def test_the_first_verdict_is_that_of_the_exact_test_at_four_fifths_of_the_level(study, successes):
     above, below = (
         stats.binomtest(successes, 1000, 0.8, side).pvalue for side in ("greater", "less")
     )
-    expected = "confirmed" if above < 0.025 else "failed" if below < 0.025 else "inconclusive"
-    halves = [fresh_trials(400, 500), fresh_trials(successes - 400, 500)]
-    assert judge(load_study(study), halves).verdict == expected
+    expected = "confirmed" if above < 0.02 else "failed" if below < 0.02 else "inconclusive"
+    assert judge(load_study(study), DESIGN, [fresh_trials(successes, 1000)]).verdict == expected
 
 
-def test_the_trials_to_settle_would_settle_it_four_times_in_five(study):
-    trials = judge(load_study(study), [fresh_trials(810, 1000)]).simulations_to_settle
-    chance = stats.binom.sf(stats.binom.isf(0.025, trials, 0.8), trials, 0.81)
-    assert 0.78 < chance < 0.9
+def test_the_trials_to_settle_would_settle_it_about_four_times_in_five(study):
+    study, first = load_study(study), fresh_trials(810, 1000)
+    more = judge(study, DESIGN, [first]).simulations_to_settle - 1000
+    counts = np.random.default_rng(1).binomial(more, 0.81, 200)
+    verdicts = [judge(study, DESIGN, [first, fresh_trials(c, more)]).verdict for c in counts]
+    assert 0.7 < verdicts.count("confirmed") / 200 < 0.95
+
+
+@pytest.mark.parametrize("horizon", [None, 500, 50_000])
+def test_the_error_rate_holds_however_often_the_trials_are_looked_at(horizon):
+    """Exactly, by carrying the distribution of the count from each of 60 looks to the next."""
+    chances, trials, wrong, naive = np.ones(1), 0, 0.0, 0.0
+    looks, unadjusted = [], np.ones(1)
+    for size in [200] * 30 + [1000] * 30:
+        step, trials = stats.binom.pmf(np.arange(size + 1), size, 0.8), trials + size
+        chances, unadjusted = np.convolve(chances, step), np.convolve(unadjusted, step)
+
+        def confirms(count, size=size, trials=trials):
+            # Only the total matters, so the earlier looks are given as one.
+            before = round(count * (1 - size / trials))
+            parts = [(before - 160, trials - size - 200), (count - before, size)]
+            own = [(160, 200), *(p for p in parts if p[1])] if looks else [(count, size)]
+            if len(looks) == 1:
+                own = [(before, 200), (count - before, size)]
+            seen = [fresh_trials(*p).model_copy(update={"horizon": horizon}) for p in own]
+            return pool_sequentially(seen, "reject", 0.95, 0.8).low >= 0.8
+
+        least = bisect_left(range(round(0.95 * trials)), True, round(0.8 * trials), key=confirms)
+        wrong, chances[least:] = wrong + chances[least:].sum(), 0
+        usual = int(stats.binom.isf(0.025, trials, 0.8)) + 1
+        naive, unadjusted[usual:] = naive + unadjusted[usual:].sum(), 0
+        looks.append(size)
+    assert 0.002 < wrong <= 0.025
+    assert naive > 0.15
 
 
 def test_the_shortlist_spans_the_front_and_is_simulated_under_every_hypothesis(finished, trial):
@@ -81,7 +116,9 @@ def test_designs_that_fail_leave_the_front_and_are_replaced(finished, trial):
     verdicts = [d.verification.verdict for d in result.pareto if d.verification]
     assert len(verdicts) == 3
     assert "failed" not in verdicts
-    assert all(d.constraints["power"].low >= 0.8 for d in result.pareto)
+    assert all(d.constraints["power"].low >= 0.8 for d in result.pareto if not d.verification)
+    reasons = {d.off_front_reason for d in result.off_front if d.design in failed}
+    assert reasons == {"Fresh trials show that it misses power."}
     assert read_history(journal).evaluations == result.evaluations
 
 

@@ -1,9 +1,10 @@
-"""Evaluations of value: one trial of a design for each of some PSA rows, and a regression."""
+"""Value as a source of estimates: a trial of the design for each PSA row, and a regression."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,26 +19,35 @@ from ...economics.sample_information.results import TrialValue
 from ...economics.sample_information.settings import FEWEST_ROWS
 from ...economics.sample_information.simulated import MappedSimulator
 from ...simulators import Batch
-from ..results import ValueBasis
+from ..experiment import Experiment
+from ..results import Evaluation, OptimiseResult, Provenance, ValueBasis
+from ..source import Collect, OnProgress, Outcome, Source
 from ..space import Space
 from ..study import Design
 from ..study.settings import FIRST_REPLICATE
-from .figures import SERIES, fields_of, numbers_of
+from ..study.value import FEWEST_EVALUATIONS, HYPOTHESIS
+from .advice import with_basis
+from .estimates import SERIES, fields_of, numbers_of, pooled_value
 from .rows import PsaLike, Rows
-from .settings import FEWEST_EVALUATIONS, HYPOTHESIS
-
-if TYPE_CHECKING:
-    from ..experiment import Experiment
 
 # The part of the budget that is kept for power and any other simulated quantity.
 OTHERS_SHARE = 0.2
 
 
-class Valuer:
-    """A study's simulator joined to its PSA."""
+def source_for(experiment: Experiment, psa: PsaLike) -> Source:
+    """The simulator alone or, if the study has a [value] table, joined to its PSA."""
+    if experiment.study.value is not None:
+        return ValueSource(experiment, psa)
+    if psa is not None:
+        raise InputError("add a [value] table, which maps the PSA to the simulator.", "value")
+    return Source(experiment)
 
-    def __init__(self, experiment: "Experiment", psa: PsaLike) -> None:
-        self.experiment, self.study = experiment, experiment.study
+
+class ValueSource(Source):
+    """A study's simulator joined to its PSA, which adds the hypothesis of [value]."""
+
+    def __init__(self, experiment: Experiment, psa: PsaLike) -> None:
+        super().__init__(experiment)
         assert self.study.value is not None
         self.settings, runner = self.study.value, experiment.runner
         self._mapped = MappedSimulator(
@@ -53,8 +63,17 @@ class Valuer:
         self.rows = Rows(self.study, psa, runner)
         self._all_draws = self._draws(self.rows.whole)
 
-    def check(self, space: Space) -> None:
-        """Refuse a budget that is too small, and a cost or a delay that some design breaks."""
+    @property
+    def provenance(self) -> Provenance:
+        return super().provenance.model_copy(update={"psa": self.rows.fingerprint})
+
+    @property
+    def fixed_trials(self) -> Mapping[str, int]:
+        return {HYPOTHESIS: self.rows.searched.runs}
+
+    def check(self, space: Space, design: Design | None = None) -> None:
+        """Refuse too a budget that is too small, and a cost or a delay that some design breaks."""
+        super().check(space, design)
         study, rows = self.study, self.rows.searched.runs
         if HYPOTHESIS in study.searched_hypotheses:
             share = 1 - OTHERS_SHARE * (len(study.searched_hypotheses) > 1)
@@ -69,8 +88,32 @@ class Valuer:
         people, cost = people_and_cost(self.settings, space.numbers(points))
         for point in points[np.broadcast_to(np.isnan(people + cost), len(points))][:1]:
             require_defined(self.settings, numbers_of(study, space.decode(point)), "value.")
+        if design is not None:
+            self._try_extremes(design)
 
-    def try_extremes(self, design: Design) -> None:
+    def submit(self, batches: Sequence[Batch], running: ExitStack) -> Collect:
+        plain = [batch for batch in batches if batch.hypothesis != HYPOTHESIS]
+        collect_plain = super().submit(plain, running)
+
+        def collect(on_progress: OnProgress) -> list[Outcome]:
+            simulated, outcomes = iter(collect_plain(on_progress)), []
+            done = sum(batch.trials for batch in plain)
+            for batch in batches:
+                outcomes.append(
+                    self._evaluate(batch) if batch.hypothesis == HYPOTHESIS else next(simulated)
+                )
+                on_progress(done := done + batch.trials * (batch.hypothesis == HYPOTHESIS))
+            return outcomes
+
+        return collect
+
+    def verification_fields(self, evaluations: Sequence[Evaluation]) -> dict[str, Any]:
+        return {"value": pooled_value(self.study, evaluations)}
+
+    def complete(self, result: OptimiseResult) -> OptimiseResult:
+        return with_basis(result, self._basis())
+
+    def _try_extremes(self, design: Design) -> None:
         """Simulate the rows with each mapped parameter's least and greatest draw."""
         draws = self._all_draws
         rows = sorted({int(f(d.values)) for d in draws.values() for f in (np.argmin, np.argmax)})
@@ -78,12 +121,14 @@ class Valuer:
         first = FIRST_REPLICATE["power"]
         self._mapped.run(self.experiment.batch(design, HYPOTHESIS, first, len(rows)), few)
 
-    def verifiable(self, wanted: int, have: int) -> int:
-        """The trials to add to the `have` of a design's verification, if enough rows are left."""
+    def trials_to_add(self, hypothesis: str, wanted: int, have: int) -> int:
+        """Those of value are limited by the rows that are left."""
+        if hypothesis != HYPOTHESIS:
+            return super().trials_to_add(hypothesis, wanted, have)
         more = min(max(wanted, FEWEST_ROWS), self.rows.available) - have
         return more if wanted and more >= FEWEST_ROWS else 0
 
-    def evaluate(self, batch: Batch) -> dict[str, Any]:
+    def _evaluate(self, batch: Batch) -> Outcome:
         """The fields of an `Evaluation` that `batch` decides. They are kept until the step ends."""
         journal = self.experiment.journal
         key = json.dumps([batch.stream.hex(), batch.first, batch.trials])
@@ -94,7 +139,7 @@ class Valuer:
         counts = {"binary": [], "failures": entry["failures"], "warnings": entry["warnings"]}
         return fields_of(self.study, dict(batch.design), value) | counts
 
-    def basis(self) -> ValueBasis:
+    def _basis(self) -> ValueBasis:
         """What the figures of value rest on."""
         sample = self.rows.searched
         unrelated = not self.rows.is_drawn and is_unrelated(self.rows.whole, self.rows.wtp)

@@ -1,16 +1,12 @@
 """What a study must hold for its [value] table to make sense."""
 
-from typing import TYPE_CHECKING
-
 from ...core.errors import InputError, suggest
-from ..study.formulas import check_formula_names
-from .settings import HYPOTHESIS, OUTPUTS
-
-if TYPE_CHECKING:
-    from ..study import Study
+from .formulas import check_formula_names
+from .tables import Tables
+from .value import HYPOTHESIS, OUTPUTS
 
 
-def check_value(study: "Study") -> None:
+def check_value(study: Tables) -> None:
     """Refuse a study that asks for a value which it does not define."""
     value = study.value
     if value is None:
@@ -43,6 +39,12 @@ def check_value(study: "Study") -> None:
                 "enbs is the value to a population less the trial's cost. Give both, such as "
                 'cost = "2e5 + 900 * n" and population = { incidence = 5000, horizon = 10 }.',
                 "value.cost",
+            )
+        if study.search.precision and path.startswith("constraints"):
+            raise InputError(
+                "a limit on value cannot be confirmed to a precision, since the PSA's own error "
+                "does not shrink with more trials. Give search.simulations in its place.",
+                "search.precision",
             )
         if study.search.strategy != "hypervolume":
             raise InputError(

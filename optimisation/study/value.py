@@ -130,7 +130,12 @@ def completed(study: Any) -> Any:
                 if is_value and each.get("hypothesis") in (None, HYPOTHESIS):
                     study[table][name], valued = {**implied, **each, "hypothesis": HYPOTHESIS}, True
     search, value = study.get("search", {}), study["value"]
-    if valued and isinstance(search, Mapping) and isinstance(value, Mapping):
+    if (
+        valued
+        and isinstance(search, Mapping)
+        and isinstance(value, Mapping)
+        and not search.get("precision")
+    ):
         rows = value["runs"] if isinstance(value.get("runs"), int) else DEFAULT_ROWS
         study["search"] = {"simulations": DEFAULT_EVALUATIONS * max(rows, FEWEST_ROWS), **search}
     return study

@@ -9,7 +9,7 @@ from ...economics.sample_information.payoff import priced
 from ...economics.sample_information.results import TrialValue
 from ..results import Evaluation, History, Provenance
 from ..study import Design, Quantity, Study
-from .settings import HYPOTHESIS
+from ..study.value import HYPOTHESIS
 
 EVSI, ENBS = Quantity(HYPOTHESIS, "evsi"), Quantity(HYPOTHESIS, "enbs")
 # The journal's series for evaluations of value in a step that has not ended.

@@ -1,0 +1,163 @@
+"""One search from its first trial to its result. Importing this loads torch."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+from threadpoolctl import threadpool_limits
+
+from ...core.errors import InputError
+from ..evidence import Evidence, informs_the_search
+from ..experiment import simulator_remarks
+from ..results import History, OptimiseResult
+from ..scenarios import unseen_labels
+from ..search.candidates import Surrogate
+from ..search.pareto import spread_along
+from ..source import Source
+from ..space import Space
+from ..strategies.base import Conclusion, Strategy
+from ..strategies.ego import Ego
+from ..strategies.hypervolume import Hypervolume, MonteCarloHypervolume
+from ..strategies.precision import ToPrecision
+from ..strategies.sobol import FixedSobol
+from ..study import describe_design
+from ..value.strategy import ValueSearch
+from .advice import advice
+from .diagnostics import diagnose
+from .evaluator import DesignKey, Evaluator, key_of
+from .history import Ledger, open_ledger
+from .loop import search
+from .summary import common_fields, reported_front, summarise
+from .verification import FreshTrials
+
+STRATEGIES: dict[str, type[Strategy]] = {
+    "hypervolume": Hypervolume,
+    "qlognehvi": MonteCarloHypervolume,
+    "ego": Ego,
+    "sobol": FixedSobol,
+}
+
+
+def run_search(source: Source, previous: History | None) -> OptimiseResult:
+    """Search, verify and sum up."""
+    experiment, study, space = source.experiment, source.study, Space(source.study)
+    possible = space.allowed(space.survey).any()
+    source.check(space)
+    ledger = open_ledger(experiment.journal, study, source.provenance, previous, experiment)
+    for note in ledger.start.notes:
+        experiment.journal.log(note)
+    unreplaced = False
+    if possible:
+        with _one_thread(), Evaluator(source, ledger) as evaluator:
+            result, unreplaced = _search_and_verify(strategy_for(space, source), evaluator)
+    else:
+        result = _ruled_out(space, ledger)
+    evaluations = ledger.evaluations
+    result = source.complete(result.model_copy(update={"evaluations": evaluations}))
+    remarks = simulator_remarks(
+        study,
+        sum(evaluation.simulations for evaluation in evaluations),
+        sum(evaluation.failures for evaluation in evaluations),
+        (evaluation.warnings for evaluation in evaluations),
+        (evaluation.first_failure for evaluation in evaluations),
+    )
+    verified = [s for d in result.pareto if d.verification for s in d.verification.scenarios]
+    remarks += unseen_labels(study, verified)
+    warnings = [*remarks, *advice(result, unreplaced), *ledger.start.notes]
+    return result.model_copy(update={"warnings": warnings})
+
+
+def strategy_for(space: Space, source: Source) -> Strategy:
+    """The strategy that a study asks for."""
+    study = space.study
+    fixed = [n for name, n in source.fixed_trials.items() if name in study.searched_hypotheses]
+    strategy = ValueSearch(space, *fixed) if fixed else STRATEGIES[study.search.strategy](space)
+    if study.search.precision and study.quantities:
+        assert isinstance(strategy, Hypervolume)
+        return ToPrecision(strategy)
+    return strategy
+
+
+def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> tuple[OptimiseResult, bool]:
+    """The result, and whether designs were still failing when the rounds ran out."""
+    study, ledger = strategy.study, evaluator.ledger
+    reason = ledger.stopped or search(strategy, evaluator)
+    evidence = Evidence(strategy.space, filter(informs_the_search, ledger.evaluations))
+    if ledger.stopped is None:
+        if ledger.start.reused and not all(map(evidence.designs, study.quantities)):
+            raise InputError(
+                "the earlier trials have used up the budget, and some of what the study now names "
+                "has never been simulated. Raise it.",
+                "search.simulations",
+            )
+        ledger.stop(reason)
+        ledger.journal.log(f"The search stopped ({reason.replace('_', ' ')}).")
+    fresh, settings = FreshTrials(evaluator), study.verification
+    for request in settings.requests:
+        trials = request.simulations or settings.simulations or type(settings)().simulations
+        fresh.want(study.read_design(request.design), trials)
+    conclusion, unreplaced = strategy.conclude(evidence, evidence.points[:0]), False
+    if conclusion.shortlist is None:
+        conclusion, shortlisted, unreplaced = _verify(conclusion, strategy, evidence, fresh)
+    else:
+        designs = [strategy.space.decode(point) for point in conclusion.shortlist.points]
+        for design in designs:
+            fresh.want(design, 0)
+        spent = sum(
+            e.simulations for e in evidence.evaluations if e.phase != "earlier_verification"
+        )
+        fresh.want_the_unconstrained(designs, max(0, study.search.simulations - spent))
+        fresh.run()
+        shortlisted = set(map(key_of, designs))
+    diagnostics = diagnose(strategy, evidence, conclusion, ledger.evaluations)
+    result = summarise(conclusion, fresh, shortlisted)
+    return result.model_copy(update={"diagnostics": diagnostics}), unreplaced
+
+
+def _verify(
+    conclusion: Conclusion, strategy: Strategy, evidence: Evidence, fresh: FreshTrials
+) -> tuple[Conclusion, set[DesignKey], bool]:
+    """Verify a shortlist on a fixed number of trials, replacing the designs that fail."""
+    space, settings = strategy.space, strategy.study.verification
+    excluded, shortlisted = evidence.points[:0], set[DesignKey]()
+    for _ in range(settings.rounds):
+        front = reported_front(conclusion, fresh, shortlisted)
+        designs = [space.decode(point) for point in front.points]
+        kept = [row for row, design in enumerate(designs) if key_of(design) in shortlisted]
+        for row in spread_along(
+            front.losses, settings.shortlist * bool(settings.simulations), kept
+        ):
+            shortlisted.add(key_of(designs[row]))
+            fresh.want(designs[row], settings.simulations)
+        fresh.run()
+        failed = [design for design in designs if fresh.verdict(key_of(design)) == "failed"]
+        if not failed:
+            return conclusion, shortlisted, False
+        for design in failed:
+            fresh.evaluator.ledger.journal.log(f"{describe_design(design)} failed verification.")
+            evidence.add(fresh.evaluations(key_of(design)))
+        excluded = np.vstack([excluded, front.points[[design in failed for design in designs]]])
+        conclusion = strategy.conclude(evidence, excluded)
+    return conclusion, shortlisted, True
+
+
+def _ruled_out(space: Space, ledger: Ledger) -> OptimiseResult:
+    """The result when the formula constraints leave no design to simulate."""
+    if ledger.stopped is None:
+        ledger.stop("settled")
+    [nearest] = Surrogate(space, {}).describe(space.survey)
+    return OptimiseResult(**common_fields(ledger), pareto=[], nearest=nearest)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The matrices are small, the cores belong to the workers, and sums split over threads would
+    make the result depend on the machine. Gradients are asked for only where they are needed."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with threadpool_limits(1), torch.no_grad():
+            yield
+    finally:
+        torch.set_num_threads(threads)

@@ -1,0 +1,78 @@
+"""From designs to the features that a Gaussian process sees: a BoTorch input transform."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from botorch.models.transforms.input import InputTransform
+from torch import Tensor
+
+from ..axis import Axis, Scale
+from ..evidence import Observations
+from ..points import Array
+from ..space import Space
+
+# A feature's unit is its whole range, unless the trials have gathered in a small part of it. Then
+# it is this many of their standard deviations, so that a careless range stretches no prior.
+UNIT_IN_SDS = 6.0
+# The least unit: a factor of 12 in a size, 2.5 in a z value, or a tenth of a linear range.
+LEAST_UNIT, LEAST_SHARE = 2.5, 0.1
+
+
+class Scaling(InputTransform, torch.nn.Module):
+    """Each number on its own scale, centred on the trials so far; words are one-hot.
+
+    Under a hypothesis with several scenarios an input has one more column, the scenario's row in
+    `scenario_features`.
+    """
+
+    transform_on_train = transform_on_eval = transform_on_fantasize = True
+
+    def __init__(
+        self, space: Space, scales: Sequence[Scale], scenario_features: Array, seen: Observations
+    ) -> None:
+        super().__init__()
+        self.axes, self.scales = list(space.axes.values()), tuple(scales)
+        self.scenario_features = torch.from_numpy(scenario_features)
+        centres, units, owners = [], [], []
+        for axis, scale, column in zip(self.axes, scales, seen.points.T, strict=True):
+            centre, unit = (0.0, 2**0.5) if axis.is_category else _unit(axis, scale, column, seen)
+            width = axis.levels if axis.is_category else 1
+            centres += [centre] * width
+            units += [unit] * width
+            owners += [(axis, scale)] * width
+        extra = scenario_features.shape[1]
+        self.centres = torch.tensor(centres + [0.0] * extra, dtype=torch.double)
+        self.units = torch.tensor(units + [1.0] * extra, dtype=torch.double)
+        self.columns: list[tuple[Axis | None, Scale]] = [*owners]
+        self.columns.extend((None, "linear") for _ in range(extra))
+
+    def transform(self, X: Tensor) -> Tensor:
+        """The features of inputs of shape (..., columns)."""
+        parts = []
+        for axis, scale, x in zip(self.axes, self.scales, X.split(1, dim=-1), strict=False):
+            if axis.is_category:
+                parts.append((x.round() == torch.arange(axis.levels)).double())
+                continue
+            if axis.numbers is not None:
+                x = torch.from_numpy(axis.numbers)[x.round().long()]
+            offset, factor = axis.affine(scale)
+            x = offset + factor * x
+            parts.append(x if scale == "linear" else x.log() if scale == "log" else _probit(x))
+        if self.scenario_features.shape[1]:
+            parts.append(self.scenario_features[X[..., -1].round().long()])
+        return (torch.cat(parts, dim=-1) - self.centres) / self.units
+
+
+def _probit(x: Tensor) -> Tensor:
+    return torch.special.ndtri(x)
+
+
+def _unit(axis: Axis, scale: Scale, column: Array, seen: Observations) -> tuple[float, float]:
+    """The centre and unit of one feature."""
+    start, end = axis.scaled(np.array([axis.smallest, axis.largest]), scale)
+    values, extent = axis.scaled(axis.number(column), scale), float(end - start) or 1.0
+    centre = np.average(values, weights=seen.count)
+    sd = np.sqrt(np.average((values - centre) ** 2, weights=seen.count))
+    least = LEAST_SHARE * extent if scale == "linear" else LEAST_UNIT
+    return float(centre), min(extent, max(least, float(UNIT_IN_SDS * sd)))

@@ -135,7 +135,7 @@ def open_sheets(source: Source) -> list[Sheet]:
         ]
     encoding = detect_encoding(content)
     if b"\0" in content and not encoding.startswith(("utf-16", "utf-32")):
-        raise InputError(f"{name} is not text, a workbook or R data. Save the runs as CSV.")
+        raise InputError(f"{name} is not text, a workbook or R data. Save it as CSV.")
     lines = decode_text(content, name).rstrip("\x1a").split("\n")
     # Excel does not show this line, nor count it as a row.
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
@@ -202,6 +202,12 @@ def _separator(lines: list[str]) -> str:
                     rows += islice(filter(any, _split(chunk, separator)), HEAD_ROWS)
             split = [row for row in rows if len(row) > 1 and any(map(is_number, row[:200]))]
             if split and 2 * len(split) >= sum(bool(re.search(r"\d", str(r))) for r in rows) - 2:
+                return separator
+    # A table of words or lists has no bare numbers, but its rows are all as wide as its header.
+    for separator in "\t;,":
+        with suppress(csv.Error):
+            widths = {len(row) for row in _split(head, separator)}
+            if len(widths) == 1 and min(widths) > 1:
                 return separator
     return "," if any(re.fullmatch(r"[^,]*,[\s,]*", line) for line in head) else NO_SEPARATOR
 

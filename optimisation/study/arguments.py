@@ -21,9 +21,9 @@ def only_for_formulas(study: Study, signature: Signature) -> set[str]:
 
 
 def parameter_names(study: Study) -> list[str]:
-    """The names under [design], [parameters] and each hypothesis, in that order."""
-    own = (name for table in study.hypotheses.values() for name in table)
-    return list(dict.fromkeys([*study.design, *study.parameters, *own]))
+    """The names under [design], [parameters] and each hypothesis or scenario, in that order."""
+    own = (name for each in study.hypotheses for name in study.parameters_under(each))
+    return list(dict.fromkeys([*study.design, *own]))
 
 
 def check_arguments(

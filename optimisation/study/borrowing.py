@@ -1,5 +1,7 @@
 """One study in the scenarios of another, so that their designs can be compared."""
 
+from typing import Any
+
 from ...core.models import validate
 from .formulas import trial_formula_names
 from .parameters import Between, Computed, Each
@@ -21,7 +23,9 @@ def with_scenarios_of(study: Study, other: Study) -> Study:
     for table in ("objectives", "constraints"):
         kept = (None, *other.hypotheses)
         ours[table] = {n: x for n, x in ours[table].items() if x.get("hypothesis") in kept}
-    nulls = {name: {} for name in other.null_hypotheses if name not in other.named_nulls}
+    nulls: dict[str, Any] = {
+        name: {} for name in other.null_hypotheses if name not in other.named_nulls
+    }
     nulls |= {name: {} for name in other.nulls or ()}
     nulls |= {name: x for name, x in ours.get("nulls", {}).items() if name in other.hypotheses}
     changes = {"hypotheses": theirs["hypotheses"], "scenarios": theirs.get("scenarios")}

@@ -1,6 +1,7 @@
 """Named scenarios from a CSV file or a workbook: a row for each, a column for each parameter."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,10 @@ from .parameters import tidy
 from .scenarios import Scenario
 
 _NAMES = re.compile(r"(scenario|name|label|case)s?([ _.](name|label|id|no|number))?", re.IGNORECASE)
-_NOTES = re.compile(r"(note|comment|reason|description|rationale)s?", re.IGNORECASE)
+_NOTES = re.compile(
+    r"(note|comment|remark|reason|description|rationale|justification)s?", re.IGNORECASE
+)
+_TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 
 
 def with_scenario_files(study: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -73,13 +77,19 @@ def _text(cell: Cell) -> str:
 
 
 def _header_and_body(sheet: Sheet) -> tuple[list[str], list[Row]]:
-    rows = list(sheet.rows())
+    # Text that was copied from a Markdown page keeps its fence.
+    rows = [row for row in sheet.rows() if not _text(row[1][0]).startswith("```")]
     widths = [sum(bool(_text(cell)) for cell in cells) for _, cells in rows]
     # A title above the table fills one cell, and a header names parameters.
     while len(rows) > 1 and widths[0] == 1 < max(widths) and _text(rows[0][1][0]):
         if widths[1] > 1 and any(map(is_number, rows[1][1])):
             break
         del rows[0], widths[0]
+    if max(widths, default=0) == 1:  # in one column of numbers, the header is the last text above
+        numbers = (n for n, (_, cells) in enumerate(rows) if any(map(is_number, cells)))
+        start = max(next(numbers, 1) - 1, 0)
+        if start and _is_name(rows[start][1]) and not _is_name(rows[0][1]):
+            del rows[:start]
     if len(rows) < 2 or any(map(is_number, rows[0][1])):
         raise InputError(
             f"{sheet.label} needs a row that names the parameters, then a row for each scenario."
@@ -96,7 +106,13 @@ def _header_and_body(sheet: Sheet) -> tuple[list[str], list[Row]]:
     for name in header:
         if name and not _NOTES.fullmatch(name) and header.count(name) > 1:
             raise InputError(f"{sheet.label} has two columns named '{name}'.")
+    if len(body) > 2 and _TOTAL.fullmatch(next(filter(None, map(_text, body[-1][1])))):
+        del body[-1]
     return header, body
+
+
+def _is_name(cells: Sequence[Cell]) -> bool:
+    return "".join(map(_text, cells)).replace(".", "_").isidentifier()
 
 
 def _value(cell: Cell, mark: Symbol, place: str) -> Any:

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...optimisation.levels import Setting
 from ..views.design import prose
-from ..views.design.characteristics import Assessment, Figure, worst
+from ..views.design.characteristics import Assessment, Figure, average, worst
 from ..views.wording import listed, number, percent, write
 
 # This many like figures are given as a range.
@@ -85,12 +85,13 @@ class Statement:
 
     def _range(self, alike: list[Figure]) -> str:
         least, *_, most = sorted(alike, key=lambda each: each.estimate.estimate)
-        first, last, figure = alike[0].place, alike[-1].place, worst(alike)
+        first, last, mean = alike[0].place, alike[-1].place, average(alike)
+        figure = mean or worst(alike)
+        case = f"The worst case is {self._supposing(figure.place)}, where"
         return (
             f"Over {len(alike)} scenarios, from {self._supposing(first)} to "
             f"{self._supposing(last)}, the {figure.subject} ranges from {least.written()[0]} to "
-            f"{most.written()[0]}. The worst case is {self._supposing(figure.place)}, where it is "
-            f"{self._one(figure)}."
+            f"{most.written()[0]}. {'On average' if mean else case} it is {self._one(figure)}."
         )
 
     def _against(self, figure: Figure) -> str:

@@ -97,15 +97,21 @@ def build_report(
         if isinstance(result, PowerResult):
             lead = [each for each in blocks if isinstance(each, Text) and each.lead]
             notice = labels_notice(of_power(result))
-            opening = [*lead, Heading("Sample size"), Text(power_paragraph(result)), *notice]
+            opening: list[Block] = [
+                *lead,
+                Heading("Sample size"),
+                Text(power_paragraph(result)),
+                *notice,
+            ]
             blocks = [*opening, *(each for each in blocks if each not in lead)]
         if isinstance(study, Study):
             assumed = assumption_blocks(study, simulator, getattr(result, "provenance", None))
             simulated = Simulated.of_power(result) if isinstance(result, PowerResult) else None
             if simulated and simulated.scenarios and is_wanted(simulated, others, simulation):
                 results = blocks.index(Heading("Results"))
-                aim = [Heading("Aim"), Text(study.description)] if study.description else []
-                blocks[results:results] = [*aim, *assumed, *plan_blocks(simulated)]
+                if study.description:
+                    assumed[:0] = Heading("Aim"), Text(study.description)
+                blocks[results:results] = [*assumed, *plan_blocks(simulated)]
                 blocks += finding_blocks(simulated, others, job)
             else:
                 blocks += assumed

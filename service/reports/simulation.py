@@ -11,25 +11,29 @@ from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...optimisation.results import PowerResult
+from ...optimisation.scenarios import worst_of
 from ...optimisation.study import Study
 from ...optimisation.study.parameters import Between, Computed, Each
 from ..records import Job
 from ..views.blocks import Block, Cell, Code, Heading, Notice, Table, Text
+from ..views.design.characteristics import planned
 from ..views.design.operating import examples_table
 from ..views.design.side_by_side import side_by_side
 from ..views.design.simulated import SQUARED_ERROR, Simulated, trials_of
-from ..views.wording import count, listed, setting
+from ..views.wording import count, listed, setting, settings
 
 _ACCURACY = {
     "bias": re.compile("bias", re.IGNORECASE),
     "mean squared error": SQUARED_ERROR,
     "coverage": re.compile("cover", re.IGNORECASE),
 }
+_IGNORING_FUTILITY = re.compile(r"(ignor|without).*futil|futil.*ignor|non.?binding", re.IGNORECASE)
 _WANTED = {
     "scenarios": "why these scenarios, and the evidence for their values",
     "trials": "why this number of trials is enough",
     "comparator": "why this design is preferred to a well-understood one, such as a fixed design",
-    "futility": "whether the rules for futility bind, and the type I error if they are ignored",
+    "futility": "whether the rules for futility bind, and the type I error if they are ignored, "
+    "which a comparison with the same design without them gives",
     "trends": "if randomisation adapts, what a trend over time would do",
     "priors": "if the analysis is Bayesian, the rule for success, the priors, and how much the "
     "results depend on them",
@@ -49,7 +53,11 @@ def is_wanted(simulated: Simulated, others: Sequence[Simulated], asked: bool | N
 def plan_blocks(simulated: Simulated) -> list[Block]:
     """What was simulated, and how often."""
     study = simulated.study
-    blocks: list[Block] = [Heading("Scenarios")]
+    blocks: list[Block] = [
+        Heading("Design and analysis"),
+        *_methods(simulated),
+        Heading("Scenarios"),
+    ]
     blocks += [Text(_scenarios_of(simulated, name)) for name in simulated.by_hypothesis]
     claim = "Every figure, type I error included, is claimed for the scenarios simulated only."
     blocks += [Text(claim), _reason(study, "scenarios"), Heading("Number of simulated trials")]
@@ -64,6 +72,18 @@ def plan_blocks(simulated: Simulated) -> list[Block]:
         f"2.5%, and {reaches[1]} either side of one of 80%."
     )
     return [*blocks, Text(text), _reason(study, "trials")]
+
+
+def _methods(simulated: Simulated) -> list[Block]:
+    """The design's values, and how the trial is run and analysed."""
+    place = planned(simulated.result, simulated.design)
+    trial, protocol = place.description, simulated.study.protocol
+    texts = [trial and trial.methods(), protocol and protocol.analysis]
+    blocks: list[Block] = [Text(each) for each in texts if each]
+    blocks = blocks or [_gap("how the trial is run and analysed", "protocol.analysis")]
+    if not simulated.study.description:
+        blocks.insert(0, _gap("the questions that the trial is to answer", "description"))
+    return [*blocks, Text(f"The design has {settings(simulated.design)}.")]
 
 
 def _scenarios_of(simulated: Simulated, hypothesis: str) -> str:
@@ -104,6 +124,7 @@ def finding_blocks(simulated: Simulated, others: Sequence[Simulated], job: Job) 
         text = f"To set another design beside this one, {how} that job with --compare."
         blocks.append(Notice(text, "note"))
     blocks += [_reason(study, "comparator"), Heading("Futility, time trends and priors")]
+    blocks += _futility_ignored(simulated)
     blocks += [_reason(study, name) for name in ("futility", "trends", "priors")]
     blocks += [Heading("Conclusions and limits"), *_conclusions(simulated)]
     limits = (
@@ -118,11 +139,26 @@ def _accuracy(simulated: Simulated) -> list[Block]:
     missing = [
         word for word, name in _ACCURACY.items() if not any(map(name.search, simulated.measures))
     ]
-    text = (
-        f"The estimate's {listed(missing)} {'were' if len(missing) > 1 else 'was'} not simulated. "
-        'The study can derive them under [outputs], as in bias = "estimate - effect".'
-    )
-    return [Notice(text, "note")] if missing else []
+    if not missing:
+        return []
+    how = 'A study can derive such outputs under [outputs], as in bias = "estimate - effect".'
+    place = simulated.setting(simulated.scenarios[0])
+    if place.description and place.values.get("accuracy") is False:
+        how = "This built-in trial gives them with the parameter accuracy = true."
+    verb = "were" if len(missing) > 1 else "was"
+    return [Notice(f"The estimate's {listed(missing)} {verb} not simulated. {how}", "note")]
+
+
+def _futility_ignored(simulated: Simulated) -> list[Block]:
+    """The type I error of trials that run on past a stop for futility, if the simulator has it."""
+    nulls = [each for each in simulated.scenarios if simulated.setting(each).is_null]
+    blocks: list[Block] = []
+    for name in filter(_IGNORING_FUTILITY.search, sorted(simulated.rates)):
+        if figures := [each.outputs[name] for each in nulls if name in each.outputs]:
+            where = f" in the worst of {len(figures):,} scenarios" * (len(figures) > 1)
+            error = f"the type I error ({name}) is {worst_of(figures, 1)}{where}"
+            blocks.append(Text(f"If every stop for futility is ignored, {error}."))
+    return blocks
 
 
 def _conclusions(simulated: Simulated) -> list[Block]:
@@ -149,5 +185,8 @@ def _commands(simulated: Simulated, job: Job) -> Code:
 def _reason(study: Study, name: str) -> Block:
     if given := getattr(study.protocol and study.protocol.reasons, name, None):
         return Text(given)
-    text = f"[For the authors: {_WANTED[name]}. Write it here, or as protocol.reasons.{name}.]"
-    return Notice(text, "note")
+    return _gap(_WANTED[name], f"protocol.reasons.{name}")
+
+
+def _gap(wanted: str, key: str) -> Notice:
+    return Notice(f"[For the authors: {wanted}. Write it here, or in the study as {key}.]", "note")

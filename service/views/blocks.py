@@ -89,6 +89,7 @@ class Table:
     `plain` is what its CSV file holds, where headings made for reading would trip a script.
     A detail that is `saved` gets its file whenever a summary would.
     The terminal shortens a `whole` table that is too wide, before it would cut it into parts.
+    In a `stacked` table of a report, each interval lies under its estimate.
     """
 
     name: str
@@ -103,6 +104,7 @@ class Table:
     plain: "Table | None" = None
     saved: bool = False
     whole: bool = False
+    stacked: bool = False
     place: Place = "summary"
 
     @property

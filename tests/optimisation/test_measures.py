@@ -13,6 +13,7 @@ from trialfront.core import InputError
 from trialfront.optimisation import power
 from trialfront.simulators import SimulatorError, Tally, vectorised
 from trialfront.simulators.histogram import MOST_BINS, Histogram
+from trialfront.simulators.tally import Sums
 
 
 def one_trial(rng, *, n, effect, scale=10.0):
@@ -179,3 +180,40 @@ def test_a_quantile_has_an_interval_that_covers_and_the_right_error(size):
     assert covered >= 0.95 - 3 * np.sqrt(0.05 * 0.95 / repeats)
     errors = [each.standard_error for each in found]
     assert np.mean(errors) == pytest.approx(3 / np.sqrt(size), rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("draw", "truth"),
+    [
+        (lambda rng: rng.normal(5, 2, 2000), 2),
+        (lambda rng: rng.exponential(3, 2000), 3),
+        (lambda rng: rng.choice([80.0, 240.0], 2000, p=[0.9, 0.1]), 48),
+    ],
+    ids=["normal", "skewed", "two sizes"],
+)
+def test_a_standard_deviation_has_an_interval_that_covers_and_the_right_error(draw, truth):
+    rng, repeats = np.random.default_rng(1), 400
+    samples = (draw(rng) for _ in range(repeats))
+    tallies = (Tally(len(x), {"x": Sums.of(x)}, histograms={"x": Histogram.of(x)}) for x in samples)
+    found = [each.standard_deviation("x") for each in tallies]
+    covered = np.mean([each.low <= truth <= each.high for each in found])
+    assert abs(covered - 0.95) <= 3 * np.sqrt(0.05 * 0.95 / repeats)
+    scatter = np.std([each.estimate for each in found])
+    error = np.mean([each.standard_error for each in found])
+    assert error == pytest.approx(scatter, rel=3 / np.sqrt(2 * repeats))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("simulator", ["one_trial", "block_of_trials"])
+def test_every_measure_is_the_same_on_any_number_of_workers(simulator):
+    study = {
+        "simulator": f"{__file__}:{simulator}",
+        "design": {"n": {"type": "integer", "low": 20, "high": 200}},
+        "hypotheses": {"planned": {"effect": {"each": [0.1, 0.2]}}},
+        "outputs": {"bias": "estimate - effect"},
+        "objectives": {"long": {"output": "duration", "hypothesis": "planned", "quantile": 0.8}},
+    }
+    alone, shared = (power(study, {"n": 25}, simulations=9000, workers=n) for n in (0, 2))
+    assert alone.scenarios == shared.scenarios
+    assert {"reason=futility", "bias", "duration_q80"} <= alone.scenarios[0].outputs.keys()
+    assert alone.scenarios[0].spreads and alone.scenarios[0].examples

@@ -5,7 +5,7 @@ from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
 from ....optimisation.study import Study
 from ..wording import count, listed, write
 from . import prose
-from .characteristics import Assessment, Figure, of_design, of_power, planned, worst
+from .characteristics import Assessment, Figure, average, of_design, of_power, planned, worst
 from .picks import best_for, figure_of, is_liberal, knee, soundest
 
 _MOST_FIGURES = 4
@@ -81,14 +81,15 @@ def _main(assessment: Assessment) -> list[list[Figure]]:
 
 
 def _figure(alike: list[Figure]) -> str:
-    """'power 90.3% (90.1 to 90.5)'. Of several, it gives the worst."""
-    figure = worst(alike)
+    """'power 90.3% (90.1 to 90.5)'. Of several, it gives the worst, or an objective's mean."""
+    mean = average(alike)
+    figure = mean or worst(alike)
     value, low, high = figure.written()
     text = f"{figure.subject} {value}" + f" ({low} to {high})" * (low != high)
     if figure.place.is_null and "error" not in figure.subject:
         text += " under the null"
     if (cases := len(alike) if len(alike) > 1 else figure.place.scenario_count) > 1:
-        text += f" in the worst of {cases} scenarios"
+        text += f" {'on average over' if mean else 'in the worst of'} {cases} scenarios"
     if figure.excess and figure.excess.level.source != "constraint":
         text += f", above the {figure.excess.level} level: the test is liberal"
     return text

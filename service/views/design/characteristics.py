@@ -6,8 +6,8 @@ from typing import NamedTuple
 from ....core.estimate import Estimate
 from ....optimisation.levels import Excess, Setting, Simulated, simulated_settings
 from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
-from ....optimisation.scenarios import worst_of
-from ....optimisation.study import Constraint, Design
+from ....optimisation.scenarios import mean_over, worst_of
+from ....optimisation.study import Constraint, Design, Objective, Quantity
 from . import prose
 from .figures import headline
 from .picks import outputs_of
@@ -17,6 +17,7 @@ class Figure(NamedTuple):
     """One output in one scenario. `excess` is set if it is a type I error above its level."""
 
     place: Setting
+    output: str
     subject: str
     estimate: Estimate
     is_rate: bool
@@ -34,7 +35,20 @@ class Figure(NamedTuple):
         """1 if a higher figure is worse, and -1 if a lower one is."""
         if self.limits:
             return -self.limits[0].sign
+        if objectives := self._objectives:
+            return objectives[0].sign
         return -1 if self.is_rate and not self.place.is_null else 1
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether the study judges it by its mean over the scenarios, and not by the worst."""
+        is_mean = any(each.over == "mean" for each in self._objectives)
+        return is_mean and not self.limits and not self.excess
+
+    @property
+    def _objectives(self) -> list[Objective]:
+        quantity = Quantity(self.place.hypothesis, self.output)
+        return [each for each in self.place.study.objectives.values() if each.quantity == quantity]
 
 
 class Assessment(NamedTuple):
@@ -88,6 +102,14 @@ def worst(alike: Sequence[Figure]) -> Figure:
     return figure._replace(estimate=estimate) if is_extreme else figure
 
 
+def average(alike: Sequence[Figure]) -> Figure | None:
+    """The mean of one hypothesis's like figures, if that is what its objective takes."""
+    hypotheses = {each.place.hypothesis for each in alike}
+    if len(hypotheses) > 1 or not all(each.is_averaged for each in alike):
+        return None
+    return alike[0]._replace(estimate=mean_over([each.estimate for each in alike]))
+
+
 def _assess(plan: Setting, simulated: list[Simulated], rates: set[str], fresh: bool) -> Assessment:
     quantities = headline(plan.study, {place.hypothesis: x for place, x in simulated})
     alike: dict[tuple[object, ...], list[Figure]] = {}
@@ -100,6 +122,7 @@ def _assess(plan: Setting, simulated: list[Simulated], rates: set[str], fresh: b
             is_rate = prose.is_rate(estimate, output, rates)
             figure = Figure(
                 place,
+                output,
                 prose.subject(place, outputs, output, is_rate),
                 estimate,
                 is_rate,

@@ -169,16 +169,24 @@ def _spread_table(simulated: Simulated) -> Table | None:
         outputs: list[str], scenarios: list[ScenarioResult], quantiles: dict[str, str]
     ) -> Table:
         rows: list[list[Cell]] = [
-            [output, simulated.name(each), own.sd, own.least]
-            + [own.quantiles.get(share) for share in quantiles]
-            + [own.greatest]
+            [
+                output,
+                simulated.name(each),
+                own.sd,
+                own.least,
+                *map(own.quantiles.get, quantiles),
+                own.greatest,
+            ]
             for output in outputs
             for each in scenarios
             if (own := each.spreads.get(output))
         ]
-        columns = ["output", "scenario", "SD", "least", *quantiles.values(), "greatest"]
+        least, greatest = (Column(name, spare=True) for name in ("least", "greatest"))
+        columns: list[Column | str] = ["output", "scenario", "SD", least, *quantiles.values()]
         title = "How the outputs vary from trial to trial"
-        return Table("spread", title, columns, rows, keys=2, place="detail")
+        return Table(
+            "spread", title, [*columns, greatest], rows, keys=2, whole=True, place="detail"
+        )
 
     telling = [name for name in outputs if not SQUARED_ERROR.search(name)] or outputs
     shown = simulated.sample(max(_MOST_SPREAD_ROWS // len(telling), 2))
@@ -212,5 +220,6 @@ def examples_table(simulated: Simulated) -> Table | None:
         for each, replicate, outputs in trials
     ]
     columns = ["scenario", "replicate", *names, *["stopped by"] * has_looks]
-    note = "These are the first trials that were simulated, and were not picked for their results."
-    return Table("examples", "Example trials", columns, rows, note=note, keys=2, place="detail")
+    note = "They were not picked for their results. 'trialfront replay' runs any of them again."
+    title = "The first trials under each hypothesis"
+    return Table("examples", title, columns, rows, note=note, keys=2, place="detail")

@@ -5,13 +5,14 @@ from dataclasses import replace
 from string import ascii_uppercase
 
 from ....core.errors import InputError
+from ....core.estimate import Estimate
 from ....optimisation.records import scenario_records
 from ....optimisation.results import ScenarioResult
 from ....optimisation.study import scenario_key
 from ..blocks import Block, Cell, Facts, Notice, Table, records_table, spread
 from ..wording import listed, setting
 from . import prose
-from .answer import planned
+from .characteristics import planned
 from .figures import column_of, interval_levels
 from .operating import scenario_columns
 from .operating_plots import scenarios_plot
@@ -44,7 +45,7 @@ def side_by_side(simulated: Sequence[Simulated]) -> list[Block]:
             notes.append(f"{name} and A differ in more than the design: {listed(differences)}.")
     keys = [key for key in found["A"] if sum(key in own for own in found.values()) > 1]
     columns, rows = scenario_columns(first, [found["A"][key] for key in keys])
-    width, shown = len(columns), []
+    width, shown = len(columns), list[Estimate]()
     for output in _measures(simulated):
         for name, own in found.items():
             figures = [own[key].outputs.get(output) if key in own else None for key in keys]

@@ -107,11 +107,14 @@ def in_parts(table: Table, room: int) -> list[Table]:
     if table.whole and len(lay_out(table, every, room, stacked=True)) > 1:
         table = _lean(table)
     parts = lay_out(table, every, room, stacked=True)
+    stacked = len(parts) < len(in_line := lay_out(table, every, room))
+    parts = parts if stacked else in_line
     return [
         replace(
             _only(table, [column.index for column, _ in part]),
             title=table.title + ", continued" * bool(position),
             note=table.note * (position == len(parts) - 1),
+            stacked=stacked,
         )
         for position, part in enumerate(parts)
     ]

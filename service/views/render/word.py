@@ -17,7 +17,7 @@ from docx.shared import Inches, Mm, Pt, RGBColor
 from ..blocks import Block, Code, Facts, Heading, Notice, Plot, Table, Text
 from ..wording import Written, printable, write
 from .image import image
-from .layout import GAP, Laid, lay_out
+from .layout import GAP, Laid, in_parts, lay_out
 
 _TEXT_WIDTH = Mm(170)
 # Of table text in the width of the page, allowing for a wider font where Calibri is missing.
@@ -104,11 +104,13 @@ def _add(document: Any, block: Block) -> None:
                     _fill(cell, written, keep=position < len(items) <= 12)
             document.add_paragraph(style="Table Text")
         case Table():
-            _caption(document, block.title)
-            parts = lay_out(block, range(len(block.rows)), _CHARACTERS_ACROSS)
-            for position, part in enumerate(parts, 1):
-                _add_part(document, part, block)
-                note = printable(block.note) if position == len(parts) else ""
+            for table in in_parts(block, _CHARACTERS_ACROSS):
+                _caption(document, table.title)
+                for part in lay_out(
+                    table, range(len(table.rows)), _CHARACTERS_ACROSS, table.stacked
+                ):
+                    _add_part(document, part, table)
+                note = printable(table.note)
                 document.add_paragraph(note, "Table Note" if note else "Table Text")
         case Plot():
             _caption(document, block.title)
@@ -154,7 +156,12 @@ def _rule(cell: Any, **eighths_of_a_point: int) -> None:
 
 
 def _fill(
-    cell: Any, text: Written, right: bool = False, bold: bool = False, keep: bool = False
+    cell: Any,
+    text: Written,
+    right: bool = False,
+    bold: bool = False,
+    keep: bool = False,
+    gap: str = " ",
 ) -> Any:
     paragraph = cell.paragraphs[0]
     paragraph._p.style = "TableText"  # by id: looking a style up by name is slow
@@ -164,7 +171,7 @@ def _fill(
         paragraph.paragraph_format.keep_with_next = True
     paragraph.add_run(text.value).bold = bold or None
     if text.interval:
-        paragraph.add_run(f" {text.interval}").font.color.rgb = _MUTED
+        paragraph.add_run(gap + text.interval).font.color.rgb = _MUTED
     if text.caveat:
         paragraph.add_run(f"\n{text.caveat}").italic = True
     return paragraph
@@ -187,11 +194,11 @@ def _add_part(document: Any, part: list[tuple[Laid, int]], table: Table) -> None
         _fill(cell, Written(column.label), column.numeric, bold=True, keep=True)
         _rule(cell, **({} if grouped else {"top": 8}), bottom=4)
         cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
-    rows = len(table.rows)
+    rows, gap = len(table.rows), "\n" if table.stacked else " "
     for row in range(rows):
         # A short table stays on one page, and any table stays with its note.
         keep = bool(table.note) if row == rows - 1 else rows <= 17
         for cell, column in zip(_row(grid), columns, strict=True):
-            _fill(cell, column.cells[row], column.numeric, row in table.marked, keep)
+            _fill(cell, column.cells[row], column.numeric, row in table.marked, keep, gap)
             if row == rows - 1:
                 _rule(cell, bottom=8)

@@ -3,8 +3,10 @@
 import io
 import os
 import shutil
+import tomllib
 
 import docx
+import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -63,9 +65,9 @@ def fits_a_phone(page):
     return fits
 
 
-def saved(page, link):
+def saved(page, name, role="link"):
     with page.expect_download() as download:
-        page.get_by_role("link", name=link).click()
+        page.get_by_role(role, name=name).click()
     return download.value.path().read_bytes()
 
 
@@ -156,3 +158,38 @@ def test_the_list_of_jobs_is_live(page, site, sample_files):
     client.create("read-psa", files)
     expect(page.get_by_role("row", name="costs.csv")).to_contain_text("Finished")
     assert fits_a_phone(page)
+
+
+def test_scenarios_from_the_form_to_the_table_and_its_plots(page, site):
+    page.goto("/studies/new?simulator=builtin:two-arm-binary")
+    null = page.get_by_role("group", name="Hypothesis 2")
+    expect(null.get_by_label("Name", exact=True)).to_have_value("null")
+    null.get_by_label("Values").fill('p1 = { formula = "p0" }')
+    null.get_by_text("Named scenarios").click()
+    null.get_by_label("A row for each scenario").fill("name\tp0\n<b>low\t0,1\nhigh\t0,4")
+    assert fits_a_phone(page)
+    study = tomllib.loads(saved(page, "Save as a study file", "button").decode())
+    assert study["scenarios"] == {"null": {"<b>low": {"p0": 0.1}, "high": {"p0": 0.4}}}
+
+    client, held = site.client(page.team), []
+    job = client.create(
+        "power", {"study": study, "design": {"n": 100, "allocation": 1}, "simulations": 500}
+    )
+    client.wait(job, progress=False)
+    page.route("**/plots/*", lambda route: held.append(route))
+    page.goto(f"/jobs/{job.id}", wait_until="domcontentloaded")
+    expect(page.locator("[data-name=characteristics] tbody tr")).to_have_count(3)
+    expect(page.get_by_role("cell", name="<b>low").first).to_be_visible()
+
+    # Until a plot has come, its space says so.
+    picture = page.locator("[data-name=scenarios] picture")
+    picture.scroll_into_view_if_needed()
+    assert "Drawing" in picture.evaluate("x => getComputedStyle(x, '::before').content")
+    assert picture.bounding_box()["height"] > 100
+    page.unroute("**/plots/*")
+    page.reload()
+    picture.scroll_into_view_if_needed()
+    assert picture.locator("img").evaluate("x => x.decode().then(() => x.naturalWidth)") > 0
+    assert fits_a_phone(page)
+    book = openpyxl.load_workbook(io.BytesIO(saved(page, "Tables for Excel")))
+    assert book["characteristics"]["B3"].value == "<b>low"

@@ -10,6 +10,7 @@ from resources import RESOURCES
 from sampling import both_below, t_power, t_test
 from scipy import special
 from thresholds import THRESHOLDS
+from worst_case import WORST_CASE
 
 from trialfront.simulators import vectorised
 
@@ -301,4 +302,4 @@ SMALL_RATE = Problem(
 
 TUNING = [CLUSTER, ONE_OBJECTIVE, THREE_OBJECTIVES, NON_MONOTONE, SAWTOOTH, TWO_STAGE, SMALL_RATE]
 TUNING += [*RESOURCES, *THRESHOLDS]
-PROBLEMS = {problem.name: problem for problem in [*TUNING, *HELD_OUT]}
+PROBLEMS = {problem.name: problem for problem in [*TUNING, *HELD_OUT, *WORST_CASE]}

@@ -20,6 +20,7 @@ import judging
 import outcomes
 from problem import RESULTS, Problem
 from problems import HELD_OUT, PROBLEMS, TUNING
+from worst_case import WORST_CASE, cost_table
 
 from trialfront.optimisation import OptimiseResult, optimise
 
@@ -27,6 +28,7 @@ OURS = ["default", "ego", "sobol", "qlognehvi"]
 PEERS = {"optuna": "optuna_peer", "stock": "botorch_peer"}
 METHODS = [*OURS, *PEERS]
 GROUPS = {"tuning": TUNING, "held-out": HELD_OUT, "all": [*TUNING, *HELD_OUT]}
+GROUPS["scenarios"] = WORST_CASE
 TARGETS = (
     "Targets for the default: on the cluster problem, a score of 0.88 at 5,000 simulations and "
     "0.96 at 50,000;\n97.5% of designs truly feasible; a higher score than each peer that keeps "
@@ -83,6 +85,9 @@ def arguments() -> argparse.Namespace:
     options.methods = options.methods or (["default"] if options.precision else METHODS)
     if options.precision and PEERS.keys() & set(options.methods):
         parser.error("the peers cannot search to a precision")
+    with_scenarios = {"scenarios", *(problem.name for problem in WORST_CASE)}
+    if with_scenarios & set(options.problems) and PEERS.keys() & set(options.methods):
+        parser.error("the peers cannot search over scenarios: give --precision or --methods")
     return options
 
 
@@ -123,6 +128,7 @@ def main() -> int:
     print(outcomes.table(finished, list(problems), options.methods), TARGETS, sep="\n\n")
     if precision:
         print(f"\n{outcomes.precision_table(finished, list(problems), options.methods)}")
+        print(f"\n{cost_table(finished)}".rstrip())
     if missing := len(wanted) - len(finished):
         print(f"\n{missing} of {len(wanted)} runs are not in the table; {errors} failed just now.")
     return 1 if errors else 0

@@ -11,9 +11,10 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks" / "search"))
 
 from judging import dominated, true_precision
 from problem import as_designs, levels, rows
-from problems import CLUSTER, ONE_OBJECTIVE, PROBLEMS, SAWTOOTH
+from problems import CLUSTER, HELD_OUT, ONE_OBJECTIVE, PROBLEMS, SAWTOOTH, TUNING
+from worst_case import BORROWING, PAIRS
 
-each_problem = pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+each_problem = pytest.mark.parametrize("problem", [*TUNING, *HELD_OUT], ids=lambda each: each.name)
 
 
 def random_designs(problem, rng, count):
@@ -51,6 +52,27 @@ def test_no_design_adds_to_the_true_front(problem):
             nearby[name] = np.clip(moved, p["low"], p["high"])
     rivals = as_designs(nearby) + as_designs(random_designs(problem, rng, 5000))
     assert problem.score(as_designs(front) + rivals).score == pytest.approx(1, abs=problem.slack)
+
+
+@pytest.mark.parametrize("problem", [pair[0] for pair in PAIRS], ids=lambda each: each.name)
+def test_each_scenario_agrees_with_exact_truth(problem):
+    rng, trials = np.random.default_rng(1), 50_000
+    designs = random_designs(problem, rng, 1)
+    for limit in problem.constraints.values():
+        cases = problem.scenarios(limit["hypothesis"])
+        for case, [exact] in zip(cases, problem.by_scenario(limit, designs), strict=True):
+            rate = problem.simulator(rng, trials=trials, **as_designs(designs)[0], **case)["reject"]
+            assert (
+                abs(rate.mean() - exact) <= 4 * np.sqrt(exact * (1 - exact) / trials) + 1 / trials
+            )
+
+
+def test_borrowing_has_its_worst_case_inside_the_range():
+    design = BORROWING.columns([{"treated": 104, "controls": 120, "critical": 1.96}])
+    errors = BORROWING.by_scenario(BORROWING.constraints["type_one_error"], design)[:, 0]
+    assert errors[[0, -1]] == pytest.approx(0.025, abs=1e-4)
+    assert errors.max() > 0.05
+    assert not BORROWING.holds("type_one_error", design)
 
 
 def test_cluster_front_has_65_designs_with_noncentral_t_power():

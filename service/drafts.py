@@ -1,24 +1,79 @@
-"""A job that is about to be stored, and the ways to draft one that carries on from another."""
+"""From a submitted document to a stored job. A workspace and a server both come through here."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlmodel import Session
 
 from ..core.errors import InputError
+from ..core.models import Spec, validate
+from ..optimisation.study import Design, Study
+from ..optimisation.study.merging import nested
+from ..simulators import Simulator
 from .errors import ConflictError, NotFoundError
 from .kinds import FileId, JobKind, get_kind
-from .kinds.frame import walk
+from .kinds.base import NO_SIMULATOR, STUDY_MODEL, STUDY_SIMULATOR, Code, CodeField, walk
+from .kinds.sources import StudyRequest, uploads_of
 from .records import ACTIVE, MAX_NAME_LENGTH, Action, Job
-from .store import entries, files, jobs, teams
+from .store import catalogue, entries, files, jobs, teams
 from .store.rows import new_id, to_json
-from .store.tables import JobRow, RequestRow
+from .store.tables import JobRow
 
-if TYPE_CHECKING:
-    from ..optimisation.study import Study
-    from ..simulators import Simulator
+Document = Mapping[str, Any]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
+Priority = Annotated[int, Field(ge=-100, le=100)]
+# Finds the code that a field names. It gives the name to store, and the code.
+FindCode = Callable[[CodeField, str], tuple[str, Simulator]]
+
+
+class Envelope(Spec):
+    """What a submission holds beside its kind's own request."""
+
+    kind: str
+    name: Name | None = Field(
+        default=None, description="By default the name of its study, its model or its first file."
+    )
+    priority: Priority = Field(
+        default=0, description="Higher goes first, among the team's own jobs."
+    )
+    parent: str | None = Field(
+        default=None,
+        description="A job to carry on from. Its study and simulator are used if none is given.",
+    )
+
+
+class FollowUp(Spec):
+    """What any search that carries on from another may be given."""
+
+    name: Name | None = Field(default=None, description="By default the earlier job's.")
+    priority: Priority | None = Field(default=None, description="By default the earlier job's.")
+
+
+class Extension(FollowUp):
+    """More trials for a search to spend, or a precision for it to reach."""
+
+    simulations: int | None = Field(
+        default=None, ge=1, description="Trials to add. With `precision`, the most to add."
+    )
+    precision: float | None = Field(default=None, description="A share, such as 0.02.")
+
+
+class Amendment(FollowUp):
+    """Changes to a search's study, merged in table by table; null removes a key."""
+
+    changes: dict[str, Any]
+    simulations: int | None = Field(
+        default=None, ge=0, description="More trials to spend; by default half the old budget."
+    )
+
+
+class VerificationOrder(FollowUp):
+    """A design to simulate afresh."""
+
+    design: Design
+    simulations: int | None = Field(default=None, ge=2)
 
 
 @dataclass(frozen=True)
@@ -27,35 +82,69 @@ class Draft:
 
     kind: JobKind[Any, Any]
     request: BaseModel
-    simulator: "Simulator | None"
+    code: Code = field(default_factory=dict)
     priority: int = 0
     study_id: str | None = None
     parent: str | None = None
     inherits: bool = False
     name: str | None = None
     action: Action | None = None
-    parent_finished: bool = False
 
     @classmethod
-    def after(cls, session: Session, row: JobRow) -> Self:
-        """The same job again, as its own child."""
-        kind = get_kind(row.kind)
-        request = kind.request.model_validate_json(session.get_one(RequestRow, row.id).body)
-        simulator = jobs.simulator_of(session, row.id)
-        return cls(
-            kind,
-            request,
-            simulator,
-            row.priority,
-            row.study_id,
-            row.id,
-            inherits=True,
-            name=row.name,
-            parent_finished=row.status == "finished",
-        )
+    def new(cls, session: Session, team: str | None, document: Document) -> "Draft":
+        """A job of any kind. Its study may be a registered one's id, or be left to its parent."""
+        request = dict(document)
+        outer = {name: request.pop(name) for name in Envelope.model_fields if name in request}
+        envelope = validate(Envelope, outer)
+        kind, earlier, study_id = get_kind(envelope.kind), None, None
+        code: Code = {}
+        try:
+            missing = "parent"
+            if envelope.parent is not None:
+                earlier = cls._again(session, jobs.get_job(session, team, envelope.parent))
+            missing = "study"
+            if kind.has_study and isinstance(request.get("study"), str):
+                study_id = request["study"]
+                request["study"] = catalogue.get_study(session, team or "", study_id).study
+        except NotFoundError as error:
+            raise NotFoundError(error.message, missing) from None
+        if kind.has_study and "study" not in request and earlier and earlier.study:
+            request["study"], study_id, code = earlier.study, earlier.study_id, earlier.code
+        valid = kind.read(request, Envelope.model_fields)
+        inherits = earlier is not None and earlier.kind is kind
+        draft = cls(kind, valid, code, envelope.priority, study_id, envelope.parent, inherits)
+        return draft._labelled(envelope.name, earlier)
+
+    @classmethod
+    def after(cls, session: Session, row: JobRow, action: Action, document: Document) -> "Draft":
+        """A search that carries on from the one in `row`, by extending, amending or verifying."""
+        earlier = cls._again(session, row)
+        if row.kind != "optimise" or (old := earlier.study) is None:
+            done = {"extend": "extended", "amend": "amended", "verify": "verified"}[action]
+            raise ConflictError(
+                f"Only a search can be {done}, and job {row.id} is of the kind {row.kind}. Submit "
+                "a new job instead."
+            )
+        asked: Extension | Amendment | VerificationOrder
+        code = dict(earlier.code)
+        if action == "extend":
+            study = _extended(old, asked := validate(Extension, document), row.simulations_done)
+        elif action == "verify":
+            asked = validate(VerificationOrder, document)
+            study = old.verifying(asked.design, asked.simulations)
+        else:
+            study = _amended(old, asked := validate(Amendment, document), row.status == "finished")
+            if "simulator" in nested(asked.changes):
+                code.pop("simulator", None)
+        request = earlier.request.model_copy(update={"study": study})
+        if STUDY_MODEL.get(request) != STUDY_MODEL.get(earlier.request):
+            code.pop("model", None)
+        priority = row.priority if asked.priority is None else asked.priority
+        draft = replace(earlier, request=request, code=code, action=action, priority=priority)
+        return draft._labelled(asked.name, earlier)
 
     @property
-    def study(self) -> "Study | None":
+    def study(self) -> Study | None:
         return getattr(self.request, "study", None)
 
     @property
@@ -68,49 +157,32 @@ class Draft:
         given = getattr(self.request, "design", None)
         return None if given is None else self.study.read_design(given)
 
-    def labelled(self, name: str | None, priority: int | None = None) -> Self:
-        """The job with whichever of these is given."""
-        if name is not None and not (name.strip() and len(name) <= MAX_NAME_LENGTH):
-            raise InputError(f"should have 1 to {MAX_NAME_LENGTH} characters.", "name")
-        priority = self.priority if priority is None else priority
-        return replace(self, name=name or self.name, priority=priority)
+    @property
+    def uploads(self) -> dict[str, FileId]:
+        """The stored files that the request names, by field."""
+        found = {path: value for path, value in walk(self.request) if isinstance(value, FileId)}
+        is_valued = isinstance(self.request, StudyRequest) and self.study
+        return found | (uploads_of(self.study) if self.study and is_valued else {})
 
-    def named_after(self, earlier: "Draft") -> Self:
-        """The job with its parent's name, unless its study is called something else."""
-        alike = self.study and earlier.study and self.study.name == earlier.study.name
-        return replace(self, name=earlier.name if alike else None)
-
-    def extended(self, simulations: int) -> Self:
-        """The search with `simulations` more trials to spend."""
-        return self._searching(self._search("extended").extended(simulations), "extend")
-
-    def amended(self, changes: Mapping[str, Any], simulations: int | None = None) -> Self:
-        """The search with `changes` merged into its study, and `simulations` more trials.
-
-        By default those are half the old budget, if it was run to its end and the changes leave it.
-        """
-        from ..optimisation.study.merging import nested
-
-        old = self._search("amended")
-        study, search = old.amended(changes), nested(changes).get("search")
-        if simulations is None:
-            budget_given = isinstance(search, Mapping) and "simulations" in search
-            adds = self.parent_finished and not budget_given
-            simulations = old.search.simulations // 2 if adds else 0
-        return self._searching(study.extended(simulations) if simulations else study, "amend")
-
-    def verifying(self, design: Mapping[str, Any], simulations: int | None = None) -> Self:
-        """The search, with fresh trials of `design`."""
-        return self._searching(self._search("verified").verifying(design, simulations), "verify")
+    def with_code(self, given: Code, find: FindCode) -> Self:
+        """The job with each piece of its code: what is given, or inherited, or else found."""
+        request, held, code = self.request, {**self.code, **given}, {}
+        for each in self.kind.code:
+            if each.name in held:
+                code[each.name] = held[each.name]
+            elif (reference := each.get(request)) is not None:
+                try:
+                    reference, code[each.name] = find(each, reference)
+                except InputError as error:
+                    raise InputError(error.message, str(each)) from None
+                request = each.set(request, reference)
+            elif each is STUDY_SIMULATOR:
+                raise InputError(NO_SIMULATOR, str(each))
+        return replace(self, request=request, code=code)
 
     def store(self, session: Session, team: str, in_queue: bool) -> Job:
         """Add the job: to the queue, or else paused, for the caller to run."""
-        leaves = list(walk(self.request))
-        uploads = {path: value for path, value in leaves if isinstance(value, FileId)}
-        if self.kind.model_field:
-            from .kinds.sources import uploads_of
-
-            uploads |= uploads_of(self.study)
+        leaves, uploads = list(walk(self.request)), self.uploads
         seeds = (x for path, x in leaves if path in ("seed", "study.search.seed", "model.seed"))
         names = [self.name, *(x for path, x in leaves if path in ("study.name", "model.name"))]
         for path, file_id in uploads.items():
@@ -125,6 +197,7 @@ class Draft:
                     f"Job {parent.id} is still {parent.status}. Pause it, or wait for it to finish."
                 )
         teams.ensure_team(session, team)
+        request, main = self.kind.pack(self.request, self.code)
         row = JobRow(
             id=new_id(),
             team=team,
@@ -137,25 +210,44 @@ class Draft:
             parent_id=self.parent,
             action=self.action,
             design=None if self.design is None else to_json(self.design),
-            simulator=self.simulator.name if self.simulator else self.kind.reference(self.request),
+            simulator=main.name if main else None,
         )
-        request = self.request.model_dump_json(by_alias=True)
-        jobs.add_job(session, row, request, self.simulator, next(seeds, None), uploads.values())
+        body = request.model_dump_json(by_alias=True)
+        jobs.add_job(session, row, body, main, next(seeds, None), uploads.values())
         if self.parent is not None and self.inherits:
             entries.inherit(session, self.parent, row.id)
             jobs.add_log(session, row.id, f"Carries on from job {self.parent}.")
         return jobs.describe(row)
 
-    def _search(self, action: str) -> "Study":
-        if self.kind.name != "optimise" or self.study is None:
-            raise ConflictError(
-                f"Only a search can be {action}, and job {self.parent} is of the kind "
-                f"{self.kind.name}. Submit a new job instead."
-            )
-        return self.study
+    @classmethod
+    def _again(cls, session: Session, row: JobRow) -> "Draft":
+        """The same job again, as its own child."""
+        request, code = jobs.request_of(session, row)
+        kind = get_kind(row.kind)
+        return cls(kind, request, code, row.priority, row.study_id, row.id, True, row.name)
 
-    def _searching(self, study: "Study", action: Action) -> Self:
-        request = self.request.model_copy(update={"study": study})
-        if self.kind.model_reference(request) != self.kind.model_reference(self.request):
-            request = self.kind.with_model(request, None, None)
-        return replace(self, request=request, action=action).named_after(self)
+    def _labelled(self, name: str | None, earlier: "Draft | None") -> Self:
+        """The job called `name`, or else as its parent is, unless its study has been renamed."""
+        if name is not None and not name.strip():
+            raise InputError(f"should have 1 to {MAX_NAME_LENGTH} characters.", "name")
+        if earlier and self.study and earlier.study and self.study.name == earlier.study.name:
+            name = name or earlier.name
+        return replace(self, name=name)
+
+
+def _extended(study: Study, asked: Extension, done: int) -> Study:
+    if asked.simulations is None:
+        raise InputError("this is required, and is missing.", "simulations")
+    return study.extended(asked.simulations)
+
+
+def _amended(old: Study, asked: Amendment, finished: bool) -> Study:
+    """By default, half the old budget is added if it was run to its end and is not changed."""
+    study, search, more = (
+        old.amended(asked.changes),
+        nested(asked.changes).get("search"),
+        asked.simulations,
+    )
+    if more is None and finished and not (isinstance(search, Mapping) and "simulations" in search):
+        more = old.search.simulations // 2
+    return study.extended(more) if more else study

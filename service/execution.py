@@ -4,7 +4,6 @@ import json
 import traceback
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from pydantic import BaseModel
 
@@ -12,20 +11,21 @@ from ..core.errors import InputError, TrialfrontError
 from ..core.formula import Formula
 from ..core.versions import SERIES as VERSIONS
 from ..core.versions import record_versions, version_notes, versions
+from ..simulators import Runner, SimulatorError
+from ..simulators.cluster.embedded import RayError
+from ..simulators.source.packages import python_versions
 from .errors import StorageError
 from .kinds import Context, get_kind
+from .kinds.base import Code
 from .records import Failure
 from .store import entries, files, jobs
 from .store.database import Database
 from .store.journal import ReadOnlyJournal, StoredJournal
 from .store.tables import RequestRow
 
-if TYPE_CHECKING:
-    from ..simulators import Runner, Simulator
-
 
 def execute(
-    database: Database, journal: StoredJournal, start_runner: Callable[[], "Runner"]
+    database: Database, journal: StoredJournal, start_runner: Callable[[], Runner]
 ) -> BaseModel:
     """Run the job that `journal` holds the lease on, and finish it. Errors are the caller's."""
     with journal.heartbeat():
@@ -34,31 +34,27 @@ def execute(
             first_versions = json.loads(stored.versions) or versions()
             stored.versions = json.dumps(first_versions)
         with database.read() as session:
-            simulator = jobs.simulator_of(session, row.id)
+            request, code = jobs.request_of(session, row)
             has_parent = entries.has_inherited(session, row.id)
         context = Context(
             id=row.id,
             journal=journal,
-            simulator=simulator,
+            code=code,
             parent=ReadOnlyJournal(database, row.id, inherited=True) if has_parent else None,
             file=partial(files.read_file, database, row.team),
             start_runner=start_runner,
         )
-        kind = get_kind(row.kind)
-        request = kind.request.model_validate_json(stored.body)
         if not journal.read(VERSIONS):
             record_versions(journal, first_versions)
-        _record_present_versions(journal, [simulator, getattr(request, "model_code", None)])
-        result = _with_version_notes(kind.run(request, context), journal)
+        _record_present_versions(journal, code)
+        result = _with_version_notes(get_kind(row.kind).run(request, context), journal)
         journal.finish(result)
     return result
 
 
-def _record_present_versions(journal: StoredJournal, code: "list[Simulator | None]") -> None:
+def _record_present_versions(journal: StoredJournal, code: Code) -> None:
     now = versions()
-    for each in filter(None, code):
-        from ..simulators.source.packages import python_versions
-
+    for each in code.values():
         now |= python_versions(each)
     said = version_notes(journal)
     record_versions(journal, now)
@@ -76,8 +72,6 @@ def _with_version_notes(result: BaseModel, journal: StoredJournal) -> BaseModel:
 
 def describe_failure(error: BaseException) -> Failure:
     """What to keep of the error that stopped a job."""
-    from ..simulators import SimulatorError
-    from ..simulators.cluster.embedded import RayError
 
     message = str(error).encode(errors="replace").decode()
     match error:

@@ -1,160 +1,98 @@
 """The data folder, for whoever owns it: stored jobs of every team, run in this process."""
 
+import io
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
-from pydantic import BaseModel
+from sqlmodel import Session
 
-from .data_folder import DataFolder
+from ..core.errors import InputError
+from ..core.journal import Entry, Journal
+from ..simulators import Runner, load_simulator
 from .drafts import Draft
 from .errors import JobStoppedError, StorageError
 from .execution import describe_failure, execute
-from .kinds import JobKind, get_kind
-from .kinds.frame import given, with_uploads
-from .records import DEFAULT_TEAM, Job
-from .store import jobs, leases
-from .store.journal import OnLog, OnProgress, StoredJournal
+from .jobs import Design, GivenCode, JobLike, Jobs, OnProgress, ReportFormat
+from .kinds.base import Code
+from .records import DEFAULT_TEAM, Action, Job, LogLine, StoredFile
+from .reports.bundle import export_bundle
+from .reports.report import build_report
+from .settings import load_settings
+from .store import deletion, entries, files, jobs, leases
+from .store.database import Database
+from .store.journal import OnLog, ReadOnlyJournal, StoredJournal
+from .stored_jobs import StoredJobs
 
-if TYPE_CHECKING:
-    from ..simulators import Runner, Simulator, SimulatorLike
 
+class Workspace(StoredJobs, Jobs):
+    """The jobs in a data folder, which the command line and a server may be using too.
 
-class Workspace(DataFolder):
-    """The jobs in `home` (by default ``TRIALFRONT_HOME``). A server may be using it too.
+    A method that makes a job only stores it, and `run` runs it.
 
-    Wherever a job is asked for, its id or the start of it will do. A method that makes a job only
-    stores it, under `name` if that is given; `run` runs it.
+    Args:
+        home: The folder. By default ``TRIALFRONT_HOME``, or else ``~/.trialfront``.
+
+    Raises:
+        StorageError: The folder cannot be read or made.
+
+    Example:
+        >>> with Workspace() as jobs:
+        ...     result = jobs.run(jobs.create("optimise", {"study": load_study("study.toml")}))
     """
 
-    def create(
-        self,
-        kind: str,
-        request: Mapping[str, Any],
-        simulator: "SimulatorLike | None" = None,
-        *,
-        parent: str | None = None,
-        name: str | None = None,
-    ) -> Job:
-        """Store a job. Each `Path` in `request` is stored with it, and so is its simulator.
+    def __init__(self, home: str | Path | None = None) -> None:
+        self.settings = load_settings(home=home)
+        self.home = self.settings.home
+        super().__init__(Database(self.home), None)
 
-        With a `parent`, the study and its simulator default to the parent's, and a job of the
-        parent's own kind carries on from all that the parent stored.
-        """
-        job_kind, team, earlier = get_kind(kind), DEFAULT_TEAM, None
-        if parent is not None:
-            team, earlier = self.job(parent).team, self._after(parent)
-            if (
-                earlier.study
-                and "study" in job_kind.request.model_fields
-                and "study" not in request
-            ):
-                request, simulator = (
-                    {**request, "study": earlier.study},
-                    simulator or earlier.simulator,
-                )
-        data = with_uploads(request, lambda path: self.add_file(path, team=team).id)
-        valid = job_kind.read(data)
-        if earlier and job_kind.model_field and request.get("study", False) is earlier.study:
-            valid = job_kind.with_model(valid, None, getattr(earlier.request, "model_code", None))
-        valid = self._with_sources(job_kind, valid, team)
-        draft = Draft(job_kind, valid, _loaded(simulator) or job_kind.local_code(valid))
-        if earlier is not None:
-            draft = replace(draft, parent=earlier.parent, inherits=earlier.kind is job_kind)
-            draft = draft.named_after(earlier)
-        return self._store(draft, name)
-
-    def extend(self, job: Job | str, simulations: int, *, name: str | None = None) -> Job:
-        """A search that carries on from another, with `simulations` more trials."""
-        return self._store(self._after(job).extended(simulations), name)
-
-    def amend(
-        self,
-        job: Job | str,
-        changes: Mapping[str, Any],
-        simulations: int | None = None,
-        simulator: "SimulatorLike | None" = None,
-        *,
-        name: str | None = None,
-    ) -> Job:
-        """A search that carries on with `changes` to its study and `simulations` more trials."""
-        earlier = self._after(job)
-        from ..optimisation.study.merging import nested
-        from .kinds.sources import changes_with_sources
-
-        team, changes = self.job(job).team, nested(changes)
-        changes, code = changes_with_sources(changes, lambda p: self.add_file(p, team=team).id)
-        draft = earlier.amended(changes, simulations)
-        request = draft.kind.with_model(draft.request, None, code) if code else draft.request
-        draft = replace(draft, request=self._with_sources(draft.kind, request, team))
-        if simulator is None and "simulator" in changes:
-            simulator = draft.kind.local_code(draft.request)
-        return self._store(replace(draft, simulator=_loaded(simulator) or earlier.simulator), name)
-
-    def verify(
-        self,
-        job: Job | str,
-        design: Mapping[str, Any],
-        simulations: int | None = None,
-        *,
-        name: str | None = None,
-    ) -> Job:
-        """A search that carries on from another by verifying `design`."""
-        return self._store(self._after(job).verifying(design, simulations), name)
-
-    def power(
-        self,
-        job: Job | str,
-        design: Mapping[str, Any],
-        simulations: int | None = None,
-        *,
-        hypotheses: Sequence[str] | None = None,
-        name: str | None = None,
-    ) -> Job:
-        """A job that simulates `design` with another job's study and code."""
-        request = given(design=design, simulations=simulations, hypotheses=hypotheses)
-        return self.create("power", request, parent=self.job(job).id, name=name)
-
-    def sensitivity(
-        self,
-        job: Job | str,
-        design: Mapping[str, Any],
-        vary: Mapping[str, Sequence[Any]],
-        simulations: int | None = None,
-        *,
-        hypotheses: Sequence[str] | None = None,
-        name: str | None = None,
-    ) -> Job:
-        """The same over a grid of one or two parameters. It goes into a search's report."""
-        request = given(design=design, vary=vary, simulations=simulations, hypotheses=hypotheses)
-        return self.create("sensitivity", request, parent=self.job(job).id, name=name)
+    def close(self) -> None:
+        self.database.close()
 
     def run(
         self,
-        job: Job | str,
+        job: JobLike,
         *,
         workers: int | None = None,
         ray_address: str | None = None,
-        runner: "Runner | None" = None,
+        runner: Runner | None = None,
         on_progress: OnProgress | None = None,
         on_log: OnLog | None = None,
-    ) -> BaseModel:
-        """Run a new, paused, interrupted or failed job to its end, and return its result.
+    ) -> Any:
+        """Run a new, paused or failed job to its end. Ctrl-C leaves it paused.
 
-        Ctrl-C leaves the job paused. Any other error leaves it failed, and is raised again.
+        Args:
+            job: The job, or its id.
+            workers: Ray workers; by default one a core. With 0, trials run in this process.
+            ray_address: A Ray cluster to run on instead.
+            runner: A runner that is open already, in place of either.
+            on_progress: Called with the trials done, the trials expected and the stage.
+            on_log: Called with each line of the job's log.
+
+        Returns:
+            The result of its kind, such as an `OptimiseResult`.
+
+        Raises:
+            ConflictError: The job has ended, or is running elsewhere.
+            TrialfrontError: The job failed. It keeps what it has done.
+
+        Example:
+            >>> result = jobs.run(job, workers=4)
         """
-        full_id = self.job(job).id
+        job_id = self.job(job).id
         with self.database.write() as session:
-            row = jobs.get_job(session, None, full_id)
+            row = jobs.get_job(session, None, job_id)
             lease = leases.claim(session, row, os.getpid(), self.settings.lease_seconds, False)
         journal = StoredJournal(self.database, lease, on_progress, on_log)
+        workers = self.settings.workers if workers is None else workers
+        address = ray_address or (None if workers == 0 else self.settings.ray_address)
         with ExitStack() as stack:
-            start_runner = self._runner(stack, workers, ray_address)
+            start = cache(lambda: runner or stack.enter_context(Runner(workers, address)))
             try:
-                return execute(self.database, journal, (lambda: runner) if runner else start_runner)
+                return execute(self.database, journal, start)
             except BaseException as error:
                 with (
                     suppress(JobStoppedError, StorageError),
@@ -166,41 +104,128 @@ class Workspace(DataFolder):
                         leases.interrupt(session, row, "Interrupted.")
                 raise
 
-    def _with_sources(self, kind: JobKind[Any, Any], request: BaseModel, team: str) -> Any:
-        if kind.model_field is None:
-            return request
-        from .kinds.sources import with_sources
-
-        return with_sources(kind, request, lambda p: self.add_file(p, team=team).id, locally=True)
-
-    def _runner(
-        self, stack: ExitStack, workers: int | None, address: str | None
-    ) -> Callable[[], "Runner"]:
-        workers = self.settings.workers if workers is None else workers
-        address = address or (None if workers == 0 else self.settings.ray_address)
-
-        @cache
-        def start() -> "Runner":
-            from ..simulators import Runner
-
-            return stack.enter_context(Runner(workers=workers, address=address))
-
-        return start
-
-    def _after(self, job: Job | str) -> Draft:
+    def jobs(
+        self,
+        *,
+        status: str | None = None,
+        kind: str | None = None,
+        parent: JobLike | None = None,
+        name: str | None = None,
+        limit: int | None = None,
+    ) -> list[Job]:
         self._recover()
+        return super().jobs(status=status, kind=kind, parent=parent, name=name, limit=limit)
+
+    def job(self, job: JobLike) -> Job:
+        self._recover()
+        return super().job(job)
+
+    def journal(self, job: JobLike) -> Journal:
+        """Open all that a job has stored, for reading.
+
+        Args:
+            job: The job, or its id.
+
+        Returns:
+            Its journal.
+
+        Raises:
+            NotFoundError: There is no such job.
+
+        Example:
+            >>> jobs.journal(job).read("evaluations")
+        """
+        return ReadOnlyJournal(self.database, self.job(job).id)
+
+    def evaluations(self, job: JobLike) -> list[Entry]:
+        return self.journal(job).read(entries.EVALUATIONS)
+
+    def log(self, job: JobLike) -> list[LogLine]:
         with self._reading(job) as (session, row):
-            return Draft.after(session, row)
+            return jobs.list_log(session, row.id, None, 0).items
 
-    def _store(self, draft: Draft, name: str | None) -> Job:
-        with self.database.write() as session:
-            team = jobs.get_job(session, None, draft.parent).team if draft.parent else DEFAULT_TEAM
-            return draft.labelled(name).store(session, team, in_queue=False)
+    def report(
+        self,
+        job: JobLike,
+        format: ReportFormat = "html",
+        design: Design | None = None,
+        compare: Sequence[JobLike] = (),
+        simulation: bool | None = None,
+    ) -> bytes:
+        others = self._report_arguments(format, compare)
+        report = build_report(self, self._id(job), design, others, simulation)
+        return {"html": report.html, "docx": report.word, "xlsx": report.excel}[format]()
 
+    def figures(self, job: JobLike, design: Design | None = None) -> dict[str, bytes]:
+        return dict(build_report(self, self._id(job), design).figures())
 
-def _loaded(simulator: "SimulatorLike | None") -> "Simulator | None":
-    if simulator is None:
-        return None
-    from ..simulators import load_simulator
+    def export(self, job: JobLike, design: Design | None = None) -> bytes:
+        return export_bundle(self, self._id(job), design)
 
-    return load_simulator(simulator)
+    def pause(self, job: JobLike) -> Job:
+        return self._change(self.job(job), leases.pause)
+
+    def cancel(self, job: JobLike) -> Job:
+        return self._change(self.job(job), leases.cancel)
+
+    def delete(self, job: JobLike) -> None:
+        deletion.delete_job(self.database, None, self.job(job).id, uploads=True)
+
+    def add_file(
+        self, path: str | Path, content: bytes | None = None, team: str = DEFAULT_TEAM
+    ) -> StoredFile:
+        """Store a file, for requests to name by its id.
+
+        Args:
+            path: The file, or only its name if `content` is given.
+            content: What to store in place of reading `path`.
+            team: The team whose jobs may use it.
+
+        Returns:
+            Its record.
+
+        Raises:
+            InputError: The file cannot be read.
+
+        Example:
+            >>> jobs.create("read-psa", {"data": jobs.add_file("psa.csv").id})
+        """
+        try:
+            with Path(path).open("rb") if content is None else io.BytesIO(content) as stream:
+                seekable = stream if stream.seekable() else io.BytesIO(stream.read())
+                return files.add_file(self.database, team, str(path), seekable)
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+    def file(self, file_id: str) -> tuple[str, bytes]:
+        return files.read_file(self.database, None, file_id)
+
+    def _id(self, job: JobLike) -> str:
+        with self.database.read() as session:
+            return jobs.complete_id(session, super()._id(job))
+
+    def _uploader(self, parent: JobLike | None) -> Callable[[Path], str]:
+        team = self.job(parent).team if parent else DEFAULT_TEAM
+        return lambda path: self.add_file(path, team=team).id
+
+    def _submit(
+        self,
+        action: Action | None,
+        job: JobLike | None,
+        document: dict[str, Any],
+        code: GivenCode,
+        key: str | None,
+    ) -> Job:
+        loaded = {field.name: load_simulator(each) for field, each in code.items()}
+        return self._add(action, "" if job is None else self.job(job).id, document, loaded, key)
+
+    def _completed(self, draft: Draft, code: Code) -> Draft:
+        return draft.with_code(code, lambda field, reference: (reference, field.load(reference)))
+
+    def _store(self, session: Session, draft: Draft, team: str) -> Job:
+        return draft.store(session, team, in_queue=False)
+
+    def _recover(self) -> None:
+        # Reading must go on working when the disk is full or read-only.
+        with suppress(StorageError):
+            leases.recover(self.database)

@@ -3,28 +3,50 @@
 import re
 from email.message import Message
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import quote
 
 from ...core.documents import read_bytes
 from ...core.errors import InputError
+from ...optimisation.study import StudyLike, load_study
 from ...service.errors import ForbiddenError
-from ...service.kinds import JobKind, get_kind
+from ...service.jobs import GivenCode, Jobs
+from ...service.kinds import get_kind
+from ...service.kinds.base import STUDY_SIMULATOR
+from ...service.kinds.sources import gather
 from ...service.records import RegisteredSimulator, RegisteredStudy, StoredFile, Token, is_name
-from .jobs import JobClient
-
-if TYPE_CHECKING:
-    from ...optimisation.study import StudyLike
-    from ...simulators import Simulator, SimulatorLike
+from ...simulators import Simulator, SimulatorLike, load_simulator
+from .connection import Connection
 
 
-class CatalogueClient(JobClient):
-    """Only `register` can change what a simulator's bare name means."""
+class Catalogue(Jobs):
+    """What a team keeps on a server beside its jobs."""
 
-    def register(self, simulator: "SimulatorLike", name: str | None = None) -> RegisteredSimulator:
-        """Send a simulator, such as ``"trial.py:simulate"``, with its helper files.
+    def __init__(
+        self, url: str, token: str | None = None, *, patience: float | None = None
+    ) -> None:
+        self._connection = Connection(url, token, patience)
 
-        It becomes the latest version of `name`, which is by default the name of its file.
+    def close(self) -> None:
+        self._connection.close()
+
+    def register(self, simulator: SimulatorLike, name: str | None = None) -> RegisteredSimulator:
+        """Send a simulator with its helper files. Only this changes what a bare name means.
+
+        Args:
+            simulator: Python or R code in a file, such as ``"trial.py:simulate"``.
+            name: What studies call it. By default, the name of its file.
+
+        Returns:
+            Its record, as the latest version of `name`.
+
+        Raises:
+            ForbiddenError: The token is not an author's.
+            InputError: The code does not load.
+
+        Example:
+            >>> jobs.register("trial.py:simulate", "cluster").reference
+            'cluster@1'
         """
         code = _sendable(simulator)
         document = {
@@ -39,61 +61,88 @@ class CatalogueClient(JobClient):
         return RegisteredSimulator.model_validate(self._connection.post("/v1/simulators", document))
 
     def simulators(self, name: str | None = None) -> list[RegisteredSimulator]:
-        """Every version of the team's simulators, or of the one called `name`."""
+        """List the team's simulators.
+
+        Args:
+            name: Only the versions of this one.
+
+        Returns:
+            Every version, by name and then newest first.
+
+        Example:
+            >>> [each.reference for each in jobs.simulators("cluster")]
+        """
         found = self._connection.items("/v1/simulators", name=name)
         return [RegisteredSimulator.model_validate(each) for each in found]
 
     def add_study(
-        self, study: "StudyLike", simulator: "SimulatorLike | None" = None
+        self, study: StudyLike, simulator: SimulatorLike | None = None
     ) -> RegisteredStudy:
-        """Keep a study on the server, with its simulator, for the team to submit later."""
-        from ...optimisation.study import load_study
+        """Keep a study on the server, with its simulator, for the team to submit later.
 
-        request = self._with_code(get_kind("optimise"), {"study": load_study(study)}, simulator)
-        return RegisteredStudy.model_validate(
-            self._connection.post("/v1/studies", request["study"])
-        )
+        Args:
+            study: A file, a dictionary or a `Study`.
+            simulator: Code to run in place of the study's.
+
+        Returns:
+            Its record, which `submit` takes.
+
+        Raises:
+            InputError: The study is wrong, or does not fit its simulator.
+
+        Example:
+            >>> jobs.submit(jobs.add_study("study.toml"))
+        """
+        request, upload = {"study": load_study(study)}, self._uploader(None)
+        document, code = gather(get_kind("optimise"), request, upload, simulator is None)
+        main = {} if simulator is None else {STUDY_SIMULATOR: simulator}
+        named = self._naming(document, {**code, **main})["study"]
+        return RegisteredStudy.model_validate(self._connection.post("/v1/studies", named))
 
     def studies(self) -> list[RegisteredStudy]:
-        """The team's studies, newest first."""
+        """List the team's studies.
+
+        Returns:
+            Their records, newest first.
+
+        Example:
+            >>> jobs.submit(jobs.studies()[0])
+        """
         return [RegisteredStudy.model_validate(x) for x in self._connection.items("/v1/studies")]
 
     def add_file(self, path: str | Path, content: bytes | None = None) -> StoredFile:
-        """Upload the file at `path`, or `content` under that name, for requests to name by id."""
         body = read_bytes(path) if content is None else content
         response = self._connection.request("POST", "/v1/files", body, name=Path(path).name)
         return StoredFile.model_validate(self._connection.document(response))
 
     def file(self, file_id: str) -> tuple[str, bytes]:
-        """An uploaded file's name and content."""
         response = self._connection.request("GET", f"/v1/files/{quote(file_id, safe='')}")
         header = Message()
         header["Content-Disposition"] = response.headers["Content-Disposition"]
         return header.get_filename(file_id), response.content
 
     def me(self) -> Token:
-        """The team and role of this client's token."""
+        """Ask who this client is.
+
+        Returns:
+            The team and role of its token.
+
+        Raises:
+            UnauthenticatedError: The token is unknown or was revoked.
+
+        Example:
+            >>> jobs.me().role
+            'analyst'
+        """
         return Token.model_validate(self._connection.get("/v1/me"))
 
-    def _with_code(
-        self, kind: JobKind[Any, Any], document: dict[str, Any], simulator: "SimulatorLike | None"
-    ) -> dict[str, Any]:
-        """The request, with its local code replaced by the name that the server knows it by."""
-        request = kind.read(document, ("simulator", "name", "priority", "key"))
-        if kind.model_field:
-            from ...service.kinds.sources import with_sources
+    def _naming(self, document: dict[str, Any], code: GivenCode) -> dict[str, Any]:
+        """`document`, with the name that the server knows each piece of local code by."""
+        for field, piece in code.items():
+            document = field.set(document, self._reference(piece))
+        return document
 
-            request = with_sources(kind, request, lambda p: self.add_file(p).id, locally=False)
-            if request.model_code is not None:
-                request = kind.with_model(request, self._reference(request.model_code), None)
-        reference = kind.reference(request)
-        if simulator is None and reference and not is_name(reference):
-            simulator = kind.local_code(request)
-        if simulator is not None:
-            request = kind.naming(request, self._reference(simulator))
-        return dict(request.model_dump(mode="json", by_alias=True))
-
-    def _reference(self, simulator: "SimulatorLike") -> str:
+    def _reference(self, simulator: SimulatorLike) -> str:
         if isinstance(simulator, str) and is_name(simulator):
             return simulator
         if getattr(simulator, "language", None) == "builtin":
@@ -120,9 +169,7 @@ class CatalogueClient(JobClient):
         return f"The team has: {', '.join(names[:30]) or 'none'}."
 
 
-def _sendable(simulator: "SimulatorLike") -> "Simulator":
-    from ...simulators import load_simulator
-
+def _sendable(simulator: SimulatorLike) -> Simulator:
     code = load_simulator(simulator)
     if code.language not in ("python", "r"):
         raise InputError(
@@ -133,13 +180,13 @@ def _sendable(simulator: "SimulatorLike") -> "Simulator":
     return code
 
 
-def _default_name(code: "Simulator") -> str:
+def _default_name(code: Simulator) -> str:
     stem = PurePosixPath(code.entry or "").stem
     name = stem if code.function == "simulate" else f"{stem}.{code.function}"
     return re.sub(r"[^A-Za-z0-9._-]+", "-", name).strip("._-")[:80] or "simulator"
 
 
-def _fingerprints(code: "Simulator") -> list[str]:
+def _fingerprints(code: Simulator) -> list[str]:
     """The code's own, and the one that it has if its source was registered with no `entry`."""
     entry, source = code.entry or "", code.source or ""
     # A file's name is nothing to code that is in no package, and that never asks for that name.

@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 from ...core.errors import TrialfrontError
 from ...service.errors import JobStoppedError
+from ...service.jobs import OnProgress
 from ...service.records import ACTIVE, Job
-
-OnProgress = Callable[[int, int | None, str], None]
 
 
 class JobFailedError(TrialfrontError):

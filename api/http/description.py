@@ -14,7 +14,7 @@ from pydantic.json_schema import JsonSchemaMode, models_json_schema
 from ...optimisation.results import AssessedDesign, Evaluation
 from ...optimisation.study import Study
 from ...service.access.catalogue import SimulatorSource
-from ...service.access.submissions import Amendment, Envelope, Extension, VerificationOrder
+from ...service.drafts import Amendment, Envelope, Extension, VerificationOrder
 from ...service.kinds import all_kinds
 from ...service.records import Page
 from .problems import MEDIA_TYPE, Problem

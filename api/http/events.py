@@ -25,7 +25,7 @@ async def follow(
         if member.is_revoked():
             raise UnauthenticatedError("The token was revoked.")
         # In this order, so that the last status never comes before the lines that led to it.
-        return member.jobs.get(job_id), member.jobs.log(job_id, None, seen).items
+        return member.jobs.job(job_id), member.jobs.log(job_id, None, seen).items
 
     last, sent_at = None, time.monotonic()
     while not stopping.is_set():

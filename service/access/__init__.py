@@ -4,7 +4,6 @@
 member's team alone, and takes documents as they arrived, so that it validates them itself.
 """
 
-from .member import Member
-from .service import Service
+from .service import Member, Service
 
 __all__ = ["Member", "Service"]

@@ -6,17 +6,19 @@ from typing import Any, BinaryIO
 
 from pydantic import Field
 
+from ...core.errors import InputError
 from ...core.models import Spec
 from ...optimisation.study import Study
 from ...optimisation.study.arguments import check_arguments
 from ...simulators import Signature, Simulator
+from ...simulators.builtin import BUILTINS
 from ..drafts import Draft
 from ..errors import TooLargeError
 from ..kinds import optimise
 from ..records import NAME_PATTERN, Page, RegisteredSimulator, RegisteredStudy, StoredFile
 from ..store import catalogue, deletion, files
 from .caller import Caller
-from .pinning import pinned, require_budget
+from .jobs import allowed
 
 
 class SimulatorSource(Spec):
@@ -81,10 +83,12 @@ class Studies:
         caller = self.caller
         caller.require("analyst", "add a study")
         request = optimise.OptimiseRequest(study=caller.read(Study, document))
-        draft = pinned(caller, Draft(optimise.KIND, request, None), field="simulator")
-        study = draft.study
+        try:
+            study = allowed(caller, Draft(optimise.KIND, request)).study
+        except InputError as error:
+            fields = {"study.simulator": "simulator", "simulations": "search.simulations"}
+            raise InputError(error.message, fields.get(error.field or "", error.field)) from None
         assert study is not None and study.simulator is not None
-        require_budget(caller, draft, "search.simulations")
         check_arguments(study, self._signature(study.simulator), study.hypotheses)
         with caller.database.write() as session:
             return catalogue.add_study(session, caller.team, study.model_dump(mode="json"))
@@ -100,7 +104,6 @@ class Studies:
     def _signature(self, reference: str) -> Signature:
         if not reference.startswith("builtin:"):
             return Signature.model_validate(Simulators(self.caller).get(reference).signature)
-        from ...simulators.builtin import BUILTINS
 
         parameters = BUILTINS[reference.removeprefix("builtin:")].parameters
         return Signature(

@@ -1,49 +1,36 @@
-"""Reading and controlling a team's jobs."""
+"""A team's jobs, and the rules for what code, files and budget a request to a server may name."""
 
-import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
 
 from sqlmodel import Session
 
-from ...core.errors import suggest
+from ...core.errors import InputError, suggest
 from ...core.journal import Entry
-from ..errors import ConflictError, NotFoundError
-from ..kinds import get_kind
-from ..records import ACTIVE, Job, JobProvenance, LogLine, Page
-from ..store import deletion, entries, jobs, leases
+from ...simulators import Simulator
+from ..drafts import Document, Draft
+from ..errors import ConflictError, NotFoundError, QueueFullError
+from ..jobs import JobLike
+from ..kinds.base import Code, CodeField, WithModelCode
+from ..records import ACTIVE, Action, Job, LogLine, Page, is_name
+from ..store import catalogue, deletion, entries, files, jobs, leases
 from ..store.tables import JobRow
+from ..stored_jobs import StoredJobs
+from ..views import blocks_of
+from ..views.blocks import Table
 from .caller import Caller
-from .submissions import require_room
-
-if TYPE_CHECKING:
-    from ...simulators import Simulator
-    from ..views.blocks import Block, Table
 
 
-@dataclass(frozen=True)
-class Jobs:
-    """A viewer may read. Changing a job takes an analyst."""
+class TeamJobs(StoredJobs):
+    """A viewer may read. Making or changing a job takes an analyst."""
 
-    caller: Caller
+    def __init__(self, caller: Caller) -> None:
+        super().__init__(caller.database, caller.team)
+        self.caller = caller
 
     def page(self, limit: int | None = None, offset: int = 0, **filters: str | None) -> Page[Job]:
         """Jobs, newest first. Filters: `status`, `kind`, `parent`, `name` and `prefix` (of id)."""
-        with self.caller.database.read() as session:
-            return jobs.list_jobs(session, self.caller.team, limit=limit, offset=offset, **filters)
-
-    def get(self, job_id: str) -> Job:
-        return jobs.get_status(self.caller.database, self.caller.team, job_id)
-
-    def provenance(self, job_id: str) -> JobProvenance:
-        with self._reading(job_id) as (session, row):
-            return jobs.provenance(session, row.id)
-
-    def simulator(self, job_id: str) -> "Simulator | None":
-        with self._reading(job_id) as (session, row):
-            return jobs.simulator_of(session, row.id)
+        with self.database.read() as session:
+            return jobs.list_jobs(session, self._team, limit=limit, offset=offset, **filters)
 
     def log(self, job_id: str, limit: int | None = None, offset: int = 0) -> Page[LogLine]:
         with self._reading(job_id) as (session, row):
@@ -64,23 +51,12 @@ class Jobs:
         with self._reading(job_id) as (session, row):
             return jobs.get_result(session, row, partial)
 
-    def result(self, job_id: str, partial: bool = False) -> Any:
-        """The same as the result model of the job's kind."""
-        document = json.loads(self.result_text(job_id, partial))
-        return get_kind(self.get(job_id).kind).result.model_validate(document)
+    def tables(self, job_id: str, partial: bool = False) -> dict[str, Table]:
+        job = self.job(job_id)
+        blocks = blocks_of(job.kind, self.result(job, partial))
+        return {block.name: block for block in blocks if isinstance(block, Table)}
 
-    def blocks(self, job_id: str, partial: bool = False) -> "list[Block]":
-        """The tables and plots of a job's result."""
-        from ..views import blocks_of
-
-        return blocks_of(self.get(job_id).kind, self.result(job_id, partial))
-
-    def tables(self, job_id: str, partial: bool = False) -> "dict[str, Table]":
-        from ..views.blocks import Table
-
-        return {x.name: x for x in self.blocks(job_id, partial) if isinstance(x, Table)}
-
-    def table(self, job_id: str, name: str | None = None, partial: bool = False) -> "Table":
+    def table(self, job_id: str, name: str | None = None, partial: bool = False) -> Table:
         """The named table of a job's result, or its main one."""
         tables = self.tables(job_id, partial)
         if name is None and not tables:
@@ -90,34 +66,102 @@ class Jobs:
         # A table that exists only to be downloaded has every column.
         return tables[name or min(tables, key=lambda each: tables[each].place != "file")]
 
+    def submit(self, document: Document, key: str | None = None) -> Job:
+        """Queue a job of any kind. Repeated with its `key`, this gives the same job again."""
+        return self.carry_on(None, "", document, key)
+
+    def carry_on(
+        self, action: Action | None, job_id: str, document: Document, key: str | None = None
+    ) -> Job:
+        """Queue a search that extends, amends or verifies another."""
+        self.caller.require("analyst", "run a job")
+        self.caller.check(document)
+        for field in WithModelCode.model_fields:
+            if document.get(field) is not None:
+                raise InputError(
+                    "a job takes no code. Register it with POST /v1/simulators, and give its name "
+                    "as the model's function.",
+                    field,
+                )
+        job = self._add(action, job_id, document, {}, key)
+        self.caller.queue.wake()
+        return job
+
     def pause(self, job_id: str) -> Job:
-        return self._change(job_id, "pause", leases.pause)
+        return self._control(job_id, "pause", leases.pause)
 
     def resume(self, job_id: str) -> Job:
         """Queue a paused or failed job again."""
 
         def enqueue(session: Session, row: JobRow) -> None:
             if row.status not in ACTIVE:
-                require_room(self.caller, session)
+                self._require_room(session)
             leases.enqueue(session, row)
 
-        return self._change(job_id, "resume", enqueue)
+        return self._control(job_id, "resume", enqueue)
 
     def cancel(self, job_id: str) -> Job:
-        return self._change(job_id, "cancel", leases.cancel)
+        return self._control(job_id, "cancel", leases.cancel)
 
     def delete(self, job_id: str) -> None:
         self.caller.require("analyst", "delete a job")
-        deletion.delete_job(self.caller.database, self.caller.team, job_id)
+        deletion.delete_job(self.database, self._team, job_id)
 
-    @contextmanager
-    def _reading(self, job_id: str) -> Iterator[tuple[Session, JobRow]]:
-        with self.caller.database.read() as session:
-            yield session, jobs.get_job(session, self.caller.team, job_id)
-
-    def _change(self, job_id: str, action: str, change: Callable[[Session, JobRow], None]) -> Job:
-        self.caller.require("analyst", f"{action} a job")
-        with self.caller.database.write() as session:
-            change(session, row := jobs.get_job(session, self.caller.team, job_id))
+    def _control(self, job: JobLike, verb: str, change: Callable[[Session, JobRow], None]) -> Job:
+        self.caller.require("analyst", f"{verb} a job")
+        changed = self._change(job, change)
         self.caller.queue.wake()
-        return jobs.describe(row)
+        return changed
+
+    def _completed(self, draft: Draft, code: Code) -> Draft:
+        return allowed(self.caller, draft)
+
+    def _store(self, session: Session, draft: Draft, team: str) -> Job:
+        self._require_room(session)
+        return draft.store(session, team, in_queue=True)
+
+    def _require_room(self, session: Session) -> None:
+        limit = self.caller.settings.max_queued_jobs
+        if jobs.count_active(session, self.caller.team) >= limit:
+            raise QueueFullError(
+                f"The team already has {limit:,} queued or running jobs, which is this server's "
+                "limit. Wait for some to finish, or cancel some."
+            )
+
+
+def allowed(caller: Caller, draft: Draft) -> Draft:
+    """`draft` with the code that it names, if the team may run it.
+
+    This is the only way from a request to code on a server: no path or module is ever looked up.
+    """
+
+    def find(field: CodeField, reference: str) -> tuple[str, Simulator]:
+        if not is_name(reference):
+            raise InputError(
+                f"{reference[:100]!r} is neither 'builtin:NAME' nor a registered name. A server "
+                "reads no paths or modules: register the code with POST /v1/simulators, and give "
+                "its name."
+            )
+        if reference.startswith("builtin:"):
+            return reference, field.load(reference)
+        with caller.database.read() as session:
+            row = catalogue.get_simulator(session, caller.team, reference)
+            code = catalogue.load_code(session, row.code_digest)
+            return catalogue.describe_simulator(row).reference, code
+
+    with caller.database.read() as session:
+        for field, file_id in draft.uploads.items():
+            try:
+                files.get_file(session, caller.team, file_id)
+            except NotFoundError as error:
+                advice = "A server reads no paths: upload it with POST /v1/files, and give its id."
+                raise InputError(f"{error.message} {advice}", field) from None
+    draft = draft.with_code({}, find)
+    budget, limit = draft.kind.budget(draft.request), caller.settings.max_simulations
+    if budget > limit:
+        raise InputError(
+            f"this could take {budget:,} simulations in all, and this server's limit for one job "
+            f"is {limit:,}. Ask for fewer.",
+            "simulations",
+        )
+    return draft

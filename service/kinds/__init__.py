@@ -1,6 +1,6 @@
 """The kinds of job. Each is a module here with a `KIND`, and nothing else needs to know of it.
 
-The server imports every one to describe its API, so heavy imports belong inside `run`.
+The server imports every one to describe its API, so a numerical engine is imported inside `run`.
 """
 
 from functools import cache
@@ -9,7 +9,7 @@ from pkgutil import iter_modules
 from typing import Any
 
 from ...core.errors import InputError, suggest
-from .frame import Context, FileId, JobKind
+from .base import Context, FileId, JobKind
 
 __all__ = ["Context", "FileId", "JobKind", "all_kinds", "get_kind"]
 

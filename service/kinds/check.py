@@ -1,9 +1,10 @@
 """A quick trial of a study before it is run."""
 
+from ...optimisation import check
 from ...optimisation.results import CheckResult
 from ...optimisation.study.value import DEFAULT_ROWS
-from .frame import STUDY_SIMULATOR, Context, JobKind
-from .sources import STUDY_MODEL, StudyRequest
+from .base import STUDY_MODEL, STUDY_SIMULATOR, Context, JobKind
+from .sources import StudyRequest
 
 
 class CheckRequest(StudyRequest):
@@ -11,11 +12,9 @@ class CheckRequest(StudyRequest):
 
 
 def run(request: CheckRequest, context: Context) -> CheckResult:
-    from ...optimisation import check
-
     return check(
         request.study,
-        simulator=context.simulator,
+        simulator=context.code["simulator"],
         psa=request.psa(context),
         runner=context.runner,
         journal=context.journal,
@@ -33,7 +32,6 @@ KIND = JobKind(
     CheckRequest,
     CheckResult,
     run,
-    STUDY_SIMULATOR,
-    budget=_budget,
-    model_field=STUDY_MODEL,
+    (STUDY_SIMULATOR, STUDY_MODEL),
+    _budget,
 )

@@ -3,7 +3,7 @@
 from ...economics.decision.groups import Groups
 from ...economics.decision.settings import Thresholds
 from ...economics.regression.results import EvppiResult, Method
-from .frame import Context, JobKind
+from .base import Context, JobKind
 from .psa import SampleRequest
 
 

@@ -10,10 +10,9 @@ from ...economics.files.layout import check_roles
 from ...economics.models.spec import ModelFile
 from ...economics.sample_information.results import EvsiResult
 from ...economics.sample_information.settings import DEFAULT_RUNS, EvsiSettings
-from .frame import Context, FileId, JobKind
-from .model_psa import MODEL_FUNCTION, require_uploads
+from .base import MODEL, CodeField, Context, FileId, JobKind, WithModelCode
+from .model_psa import require_uploads, stored_model
 from .psa import SampleRequest
-from .sources import WithModelCode
 
 
 class EvsiRequest(EvsiSettings, SampleRequest, WithModelCode):
@@ -40,21 +39,14 @@ class EvsiRequest(EvsiSettings, SampleRequest, WithModelCode):
 
 
 def run(request: EvsiRequest, context: Context) -> EvsiResult:
-    runner = context.runner if request.model or context.simulator else None
-    from ...economics import EconomicModel, PsaSample
-    from ...economics.models.model import assemble
     from ...economics.sample_information.curve import value_curve
 
-    if runner and context.simulator:
-        record_versions(context.journal, runner.versions(context.simulator))
-    source: PsaSample | EconomicModel
-    if request.model is None:
-        source = request.read(context)
-    else:
-        assert request.model_code is not None
-        files = request.files
-        source = assemble(request.model, request.model_code, lambda name: context.file(files[name]))
-    return value_curve(source, request.wtp, request, context.simulator, runner, context.journal)
+    simulator, model = context.code.get("simulator"), request.model
+    runner = context.runner if context.code else None
+    if runner and simulator:
+        record_versions(context.journal, runner.versions(simulator))
+    source = stored_model(model, request.files, context) if model else request.read(context)
+    return value_curve(source, request.wtp, request, simulator, runner, context.journal)
 
 
 def budget(request: EvsiRequest) -> int:
@@ -63,12 +55,5 @@ def budget(request: EvsiRequest) -> int:
     return rows * (len(request.sizes) + (request.patients or 1))
 
 
-KIND = JobKind(
-    "evsi",
-    EvsiRequest,
-    EvsiResult,
-    run,
-    "trial.simulator",
-    budget=budget,
-    model_field=MODEL_FUNCTION,
-)
+_TRIAL = CodeField("simulator", ("trial", "simulator"))
+KIND = JobKind("evsi", EvsiRequest, EvsiResult, run, (_TRIAL, MODEL), budget)

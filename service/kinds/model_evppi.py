@@ -4,11 +4,10 @@ from typing import Self
 
 from pydantic import model_validator
 
-from ...economics.models.code import load_code
 from ...economics.models.nested.results import ModelEvppiResult
 from ...economics.models.settings import DEFAULT_REGRESSION_RUNS, REGRESSIONS, EvppiSettings
-from .frame import Context, JobKind
-from .model_psa import MODEL_FUNCTION, ModelRequest, start_work
+from .base import MODEL, Context, JobKind
+from .model_psa import ModelRequest, start_work
 
 
 class ModelEvppiRequest(EvppiSettings, ModelRequest):
@@ -38,6 +37,4 @@ def budget(request: ModelEvppiRequest) -> int:
     return request.max_evaluations
 
 
-KIND = JobKind(
-    "model-evppi", ModelEvppiRequest, ModelEvppiResult, run, MODEL_FUNCTION, load_code, budget
-)
+KIND = JobKind("model-evppi", ModelEvppiRequest, ModelEvppiResult, run, (MODEL,), budget)

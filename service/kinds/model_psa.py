@@ -7,16 +7,13 @@ from pydantic import Field, model_validator
 from ...core.errors import InputError
 from ...core.models import Spec
 from ...economics.decision.results import PsaResult
-from ...economics.models.code import load_code
 from ...economics.models.settings import PsaSettings
 from ...economics.models.spec import ModelFile
-from .frame import Context, FileId, JobKind
+from .base import MODEL, Context, FileId, JobKind
 
 if TYPE_CHECKING:
     from ...economics import EconomicModel
     from ...economics.models.work import Work
-
-MODEL_FUNCTION = "model.function"
 
 
 class ModelRequest(Spec):
@@ -43,8 +40,7 @@ def stored_model(model: ModelFile, files: dict[str, FileId], context: Context) -
     """The model with the job's own code and uploads. No name in it is ever taken as a path."""
     from ...economics.models.model import assemble
 
-    assert context.simulator is not None
-    return assemble(model, context.simulator, lambda name: context.file(files[name]))
+    return assemble(model, context.code["model"], lambda name: context.file(files[name]))
 
 
 def start_work(model: ModelFile, files: dict[str, FileId], context: Context) -> "Work":
@@ -73,4 +69,4 @@ def budget(request: ModelPsaRequest) -> int:
     return request.runs or request.max_runs
 
 
-KIND = JobKind("model-psa", ModelPsaRequest, PsaResult, run, MODEL_FUNCTION, load_code, budget)
+KIND = JobKind("model-psa", ModelPsaRequest, PsaResult, run, (MODEL,), budget)

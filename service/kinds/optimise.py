@@ -1,9 +1,10 @@
 """The search for a study's Pareto set."""
 
-from ...optimisation.results import OptimiseResult
+from ...optimisation import OptimiseResult, optimise
+from ...optimisation.running.history import read_history
 from ...optimisation.study.value import DEFAULT_ROWS
-from .frame import STUDY_SIMULATOR, Context, JobKind
-from .sources import STUDY_MODEL, StudyRequest
+from .base import STUDY_MODEL, STUDY_SIMULATOR, Context, JobKind
+from .sources import StudyRequest
 
 
 class OptimiseRequest(StudyRequest):
@@ -11,17 +12,12 @@ class OptimiseRequest(StudyRequest):
 
 
 def run(request: OptimiseRequest, context: Context) -> OptimiseResult:
-    runner = context.runner  # first, so that Ray starts while torch loads
-
-    from ...optimisation import optimise
-    from ...optimisation.running.history import read_history
-
     return optimise(
         request.study,
         previous=None if context.parent is None else read_history(context.parent),
-        simulator=context.simulator,
+        simulator=context.code["simulator"],
         psa=request.psa(context),
-        runner=runner,
+        runner=context.runner,
         journal=context.journal,
     )
 
@@ -46,7 +42,6 @@ KIND = JobKind(
     OptimiseRequest,
     OptimiseResult,
     run,
-    STUDY_SIMULATOR,
-    budget=budget,
-    model_field=STUDY_MODEL,
+    (STUDY_SIMULATOR, STUDY_MODEL),
+    budget,
 )

@@ -5,13 +5,12 @@ from typing import Self
 from pydantic import model_validator
 
 from ...core.errors import InputError
-from ...economics.models.code import load_code
 from ...economics.models.patients.layout import RunsLayout
 from ...economics.models.patients.results import PatientPsaResult
 from ...economics.models.settings import PatientSettings
 from ...economics.models.spec import ModelFile
-from .frame import Context, FileId, JobKind
-from .model_psa import MODEL_FUNCTION, require_uploads, start_work
+from .base import MODEL, Context, FileId, JobKind
+from .model_psa import require_uploads, start_work
 
 
 class PatientPsaRequest(PatientSettings):
@@ -56,6 +55,4 @@ def budget(request: PatientPsaRequest) -> int:
     return (request.runs or 0) * (request.patients or 0) or request.max_patients
 
 
-KIND = JobKind(
-    "patient-psa", PatientPsaRequest, PatientPsaResult, run, MODEL_FUNCTION, load_code, budget
-)
+KIND = JobKind("patient-psa", PatientPsaRequest, PatientPsaResult, run, (MODEL,), budget)

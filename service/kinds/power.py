@@ -5,11 +5,12 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from ...core.models import Spec
+from ...optimisation import power
 from ...optimisation.results import PowerResult
 from ...optimisation.study import Design, Study
 from ...optimisation.study.rules import check_hypotheses
 from ...optimisation.study.settings import MAX_SIMULATIONS
-from .frame import STUDY_SIMULATOR, Context, JobKind
+from .base import STUDY_SIMULATOR, Context, JobKind
 
 
 class PowerRequest(Spec):
@@ -28,14 +29,13 @@ class PowerRequest(Spec):
 
 
 def run(request: PowerRequest, context: Context) -> PowerResult:
-    from ...optimisation import power
 
     return power(
         request.study,
         request.design,
         simulations=request.simulations,
         hypotheses=request.hypotheses,
-        simulator=context.simulator,
+        simulator=context.code["simulator"],
         runner=context.runner,
         journal=context.journal,
     )
@@ -47,4 +47,4 @@ def budget(request: PowerRequest) -> int:
     return request.simulations * scenarios
 
 
-KIND = JobKind("power", PowerRequest, PowerResult, run, STUDY_SIMULATOR, budget=budget)
+KIND = JobKind("power", PowerRequest, PowerResult, run, (STUDY_SIMULATOR,), budget=budget)

@@ -9,7 +9,7 @@ from ...core.models import Spec
 from ...economics.decision.results import PsaResult
 from ...economics.decision.settings import ConvergenceRules, Population, Thresholds, Wtp
 from ...economics.files.layout import Layout, check_roles
-from .frame import Context, FileId, JobKind
+from .base import Context, FileId, JobKind
 
 if TYPE_CHECKING:
     from ...economics import PsaSample

@@ -8,7 +8,7 @@ from ...core.models import Record
 from ...economics.decision.inputs import ColumnRole
 from ...economics.decision.units import Units
 from ...economics.files.layout import check_roles
-from .frame import Context, FileId, JobKind
+from .base import Context, FileId, JobKind
 from .psa import SampleRequest
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ...optimisation.results import SensitivityResult
+from ...optimisation import SensitivityResult, sensitivity
 from ...optimisation.study import Value
 from ...optimisation.study.settings import MAX_SIMULATIONS
 from . import power
-from .frame import STUDY_SIMULATOR, Context, JobKind
+from .base import STUDY_SIMULATOR, Context, JobKind
 
 
 class SensitivityRequest(power.PowerRequest):
@@ -20,15 +20,13 @@ class SensitivityRequest(power.PowerRequest):
 
 
 def run(request: SensitivityRequest, context: Context) -> SensitivityResult:
-    from ...optimisation import sensitivity
-
     return sensitivity(
         request.study,
         request.design,
         vary=request.vary,
         simulations=request.simulations,
         hypotheses=request.hypotheses,
-        simulator=context.simulator,
+        simulator=context.code["simulator"],
         runner=context.runner,
         journal=context.journal,
     )
@@ -39,5 +37,5 @@ def budget(request: SensitivityRequest) -> int:
 
 
 KIND = JobKind(
-    "sensitivity", SensitivityRequest, SensitivityResult, run, STUDY_SIMULATOR, budget=budget
+    "sensitivity", SensitivityRequest, SensitivityResult, run, (STUDY_SIMULATOR,), budget=budget
 )

@@ -1,38 +1,23 @@
-"""The PSA behind a study's [value] table, as a job stores it.
+"""The files and code that a request names, gathered from the caller's machine to be stored.
 
-A stored study names each file by its upload's id, and holds its model in full. The model's code
-goes beside it in the request, since a job's own stored code is its simulator.
+A stored study names each file of its [value] table by its upload's id, and holds its model in full.
 """
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
-from pydantic import BaseModel
-from pydantic.json_schema import SkipJsonSchema
-
+from ... import economics
 from ...core.errors import InputError
-from ...core.models import Spec, optional
 from ...economics.models.code import is_in_a_file, load_code
 from ...economics.models.spec import read_model_file
 from ...optimisation.study import Study
 from ...optimisation.study.value import NO_PSA, with_file_names
 from ...simulators import Simulator
-from ..records import is_id
-from .frame import Context, FileId, JobKind
+from ..records import is_id, is_name
+from .base import CodeField, Context, FileId, JobKind, WithModelCode
 
-if TYPE_CHECKING:
-    from ...economics import EconomicModel, PsaSample
-
-RequestT = TypeVar("RequestT", bound=BaseModel)
 Upload = Callable[[Path], str]
-STUDY_MODEL = "study.value.model.function"
-
-
-class WithModelCode(Spec):
-    """A server never takes `model_code` from a caller: it looks up the model's function."""
-
-    model_code: SkipJsonSchema[Simulator | None] = optional()
 
 
 class StudyRequest(WithModelCode):
@@ -40,24 +25,22 @@ class StudyRequest(WithModelCode):
 
     study: Study
 
-    def psa(self, context: Context) -> "PsaSample | EconomicModel | None":
+    def psa(self, context: Context) -> "economics.PsaSample | economics.EconomicModel | None":
         """What the study's [value] table names. No name in it is ever taken as a path."""
         if (value := self.study.value) is None:
             return None
-        from ...economics import read_psa
         from ...economics.models.model import assemble
 
         uploads_of(self.study)
         if value.model is None or isinstance(value.model, str):
             files = {role: context.file(name) for role, name in value.sample_files.items()}
-            return read_psa(**files, layout=value.layout)  # type: ignore[arg-type]
-        assert self.model_code is not None
-        return assemble(value.model, self.model_code, context.file)
+            return economics.read_psa(**files, layout=value.layout)  # type: ignore[arg-type]
+        return assemble(value.model, context.code["model"], context.file)
 
 
-def uploads_of(study: Study | None) -> dict[str, FileId]:
+def uploads_of(study: Study) -> dict[str, FileId]:
     """The uploads that a stored study names, by field."""
-    if study is None or study.value is None:
+    if study.value is None:
         return {}
     if isinstance(study.value.model, str):
         raise InputError(
@@ -69,41 +52,54 @@ def uploads_of(study: Study | None) -> dict[str, FileId]:
     return {f"study.value.{field}": FileId(name) for field, name in study.value.files.items()}
 
 
-def with_sources(
-    kind: JobKind[RequestT, Any], request: RequestT, upload: Upload, locally: bool
-) -> RequestT:
-    """`request` with the files and the model's code that it names on this machine.
+def with_uploads(value: Any, upload: Upload) -> Any:
+    """A copy of plain data in which each `Path` is replaced by the id that `upload` gives it."""
+    if isinstance(value, Path):
+        return upload(value)
+    if isinstance(value, Mapping):
+        return {name: with_uploads(part, upload) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [with_uploads(part, upload) for part in value]
+    return value
 
-    Unless it is to run `locally`, a built-in or registered model is left for the server to find.
+
+def gather(
+    kind: JobKind[Any, Any], document: Mapping[str, Any], upload: Upload, with_main: bool
+) -> tuple[dict[str, Any], dict[CodeField, Simulator]]:
+    """A checked request as plain data, and the code that it names in files.
+
+    Built-in and registered code is left to be found by its name, and so is the main piece unless
+    `with_main` is set.
     """
-    study, code = getattr(request, "study", None), getattr(request, "model_code", None)
-    if kind.model_field is None:
-        return request
-    folder = Path()
-    if study is not None and study.value is not None:
-        table = study.value.model_dump(mode="json", exclude_none=True)
-        table, folder = _gathered(table, study.folder or folder, upload)
-        request = request.model_copy(update={"study": study.amended({"value": table})})
-    reference = kind.model_reference(request)
-    if reference and code is None and (locally or is_in_a_file(reference)):
-        code = load_code(reference, folder)
-    return request.model_copy(update={"model_code": code if reference else None})
+    request, held = kind.unpack(kind.read(document, ("simulator", "name", "priority", "key")), None)
+    folder = request.study.folder if kind.has_study else None
+    folders, code = {"simulator": folder, "model": folder}, {}
+    if isinstance(request, StudyRequest) and request.study.value is not None:
+        table = request.study.value.model_dump(mode="json", exclude_none=True)
+        table, folders["model"] = _stored_value(table, folder or Path(), upload)
+        request = request.model_copy(update={"study": request.study.amended({"value": table})})
+    for field in kind.code if with_main else kind.code[1:]:
+        if (reference := field.get(request)) and field.name in held:
+            code[field] = held[field.name]
+        elif reference and not is_name(reference):
+            code[field] = field.load(reference, folders[field.name])
+    return request.model_dump(mode="json", by_alias=True), code
 
 
-def changes_with_sources(
+def gather_changes(
     changes: Mapping[str, Any], upload: Upload
 ) -> tuple[dict[str, Any], Simulator | None]:
     """Changes to a study with the files that they name stored, and any new code for its model."""
     if not isinstance(table := changes.get("value"), Mapping):
         return dict(changes), None
-    table, folder = _gathered(table, Path(), upload)
+    table, folder = _stored_value(table, Path(), upload)
     model = table.get("model")
     function = model.get("function") if isinstance(model, Mapping) else None
     is_local = isinstance(function, str) and is_in_a_file(function)
     return {**changes, "value": table}, load_code(str(function), folder) if is_local else None
 
 
-def _gathered(
+def _stored_value(
     table: Mapping[str, Any], folder: Path, upload: Upload
 ) -> tuple[dict[str, Any], Path]:
     """A [value] table as it is stored, and the folder of its model's code."""

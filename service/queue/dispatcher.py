@@ -10,12 +10,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from ...core.errors import InputError, TrialfrontError
+from ...simulators import Simulator
 from ..records import Failure
 from ..settings import Settings
 from ..store import jobs, leases
@@ -25,9 +26,6 @@ from .cluster import Cluster
 from .fairness import LEVEL_TURNS, Contender, Usage, choose
 from .messages import Order, Setup
 from .pool import JobProcess, Pool
-
-if TYPE_CHECKING:
-    from ...simulators import Simulator
 
 logger = logging.getLogger("trialfront.queue")
 
@@ -91,7 +89,7 @@ class Dispatcher:
         except TrialfrontError as error:  # the next server will find that the process is gone
             logger.error(str(error))
 
-    def inspect(self, team: str, simulator: "Simulator") -> dict[str, Any]:
+    def inspect(self, team: str, simulator: Simulator) -> dict[str, Any]:
         """Load a simulator in a worker, and return its signature."""
         with self._inspecting:
             process = self._pool.take(team)

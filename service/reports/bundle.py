@@ -23,11 +23,11 @@ from ...optimisation.scenarios import scenario_results
 from ...optimisation.study import Design, Scenario, Study, describe_design
 from ...optimisation.study.settings import FIRST_REPLICATE
 from ...simulators import Runner, Simulator, load_simulator
+from ..jobs import JobReader
 from ..views.design.simulated import Simulated
 from .chosen import chosen_design
 from .report import build_report
 from .search import sensitivities
-from .source import JobSource, result_of
 
 MANIFEST, STUDY, CODE = "bundle.json", "study.toml", "simulator/"
 _README = """{name}
@@ -84,10 +84,10 @@ class Manifest(Record):
     binary_files: list[str]
 
 
-def export_bundle(source: JobSource, job_id: str, design: Mapping[str, Any] | None = None) -> bytes:
+def export_bundle(source: JobReader, job_id: str, design: Mapping[str, Any] | None = None) -> bytes:
     """The bundle for a power job, or for a verified design of a search."""
     job = source.job(job_id)
-    result, simulator = result_of(source, job), source.simulator(job.id)
+    result, simulator = source.result(job), source.simulator(job.id)
     if not isinstance(result, OptimiseResult | PowerResult) or simulator is None:
         raise InputError(f"A bundle needs a search or a power job; {job.id} is a {job.kind} job.")
     if isinstance(result, PowerResult):

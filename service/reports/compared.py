@@ -6,17 +6,17 @@ from typing import Any
 from ...core.errors import InputError
 from ...optimisation.results import OptimiseResult, PowerResult
 from ...optimisation.study import describe_design
+from ..jobs import JobReader
 from ..views.design.simulated import Simulated
 from .chosen import chosen_design
-from .source import JobSource, result_of
 
 
-def compared_designs(source: JobSource, references: Iterable[str]) -> list[Simulated]:
+def compared_designs(source: JobReader, references: Iterable[str]) -> list[Simulated]:
     """The design of each power job, or the one numbered N on a search's front."""
     designs = []
     for reference in references:
         job, _, number = reference.strip().partition(":")
-        result, design = result_of(source, source.job(job)), None
+        result, design = source.result(source.job(job)), None
         size = len(result.pareto) if isinstance(result, OptimiseResult) else 0
         if number or size > 1:
             if not (number.isdecimal() and 1 <= int(number) <= size):

@@ -7,6 +7,7 @@ from typing import Any
 from ...core.errors import InputError
 from ...optimisation.results import OptimiseResult, PowerResult
 from ...optimisation.study import Study
+from ..jobs import JobReader
 from ..views import blocks_of
 from ..views.blocks import Block, Heading, Plot, Table, Text
 from ..views.design.characteristics import of_power
@@ -18,7 +19,6 @@ from .paragraph import labels_notice, power_paragraph
 from .provenance import provenance_blocks
 from .search import search_blocks
 from .simulation import finding_blocks, is_wanted, plan_blocks
-from .source import JobSource, result_of
 from .study import assumption_blocks
 
 # The characters of a table that fit across the HTML report, in a wide font.
@@ -67,7 +67,7 @@ class Report:
 
 
 def build_report(
-    source: JobSource,
+    source: JobReader,
     job_id: str,
     design: Mapping[str, Any] | None = None,
     compare: Sequence[str] = (),
@@ -83,7 +83,7 @@ def build_report(
         simulation: Whether it is a simulation report. By default, the design decides.
     """
     job = source.job(job_id)
-    result, simulator = result_of(source, job), source.simulator(job.id)
+    result, simulator = source.result(job), source.simulator(job.id)
     if (compare or simulation) and not isinstance(result, OptimiseResult | PowerResult):
         raise InputError(f"That needs a search or a power job, and {job.id} is a {job.kind} job.")
     others = compared_designs(source, compare)

@@ -8,6 +8,7 @@ from ...core.errors import InputError
 from ...optimisation.cautions import cautions
 from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
 from ...optimisation.study import describe_design
+from ..jobs import JobReader, lineage
 from ..records import Job
 from ..views import optimise, sensitivity
 from ..views.blocks import Block, Heading, Notice, Plot, Table, Text, spread
@@ -21,7 +22,6 @@ from ..views.wording import count, listed, settings
 from .chosen import chosen_design
 from .paragraph import labels_notice, search_paragraph
 from .simulation import finding_blocks, is_wanted, plan_blocks
-from .source import JobSource, lineage, result_of
 from .study import aim_blocks, assumption_blocks
 from .value import value_method
 
@@ -47,7 +47,7 @@ _STRATEGIES = {
 
 
 def search_blocks(
-    source: JobSource,
+    source: JobReader,
     job: Job,
     result: OptimiseResult,
     simulator: "Simulator | None",
@@ -101,7 +101,7 @@ def design_notices(result: OptimiseResult, chosen: AssessedDesign) -> list[Block
     return [*map(Notice, cautions(simulated)), *labels_notice(assessment)]
 
 
-def sensitivities(source: JobSource, job: Job, result: OptimiseResult) -> list[SensitivityResult]:
+def sensitivities(source: JobReader, job: Job, result: OptimiseResult) -> list[SensitivityResult]:
     """Those run with the same code, on this search or one that it carries on from; newest first."""
     children = [
         child
@@ -109,7 +109,7 @@ def sensitivities(source: JobSource, job: Job, result: OptimiseResult) -> list[S
         for child in source.jobs(status="finished", kind="sensitivity", parent=search.id)
     ]
     children.sort(key=lambda child: child.created_at, reverse=True)
-    found = (result_of(source, child) for child in children)
+    found = (source.result(child) for child in children)
     return [each for each in found if each.provenance.fingerprint == result.provenance.fingerprint]
 
 

@@ -2,21 +2,19 @@
 
 import hashlib
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sqlmodel import Session, col, select
 
 from ...core.errors import suggest
+from ...simulators import Simulator
 from ..errors import NotFoundError
 from ..records import Page, RegisteredSimulator, RegisteredStudy
 from .rows import moment, new_id, page, to_json
 from .tables import CodeRow, SimulatorRow, StudyRow
 
-if TYPE_CHECKING:
-    from ...simulators import Simulator
 
-
-def keep_code(session: Session, simulator: "Simulator") -> str:
+def keep_code(session: Session, simulator: Simulator) -> str:
     """Store a simulator unless it is there already, and return its key."""
     body = simulator.model_dump_json()
     digest = hashlib.sha256(body.encode()).hexdigest()
@@ -30,14 +28,13 @@ def keep_code(session: Session, simulator: "Simulator") -> str:
     return digest
 
 
-def load_code(session: Session, digest: str) -> "Simulator":
-    from ...simulators import Simulator
+def load_code(session: Session, digest: str) -> Simulator:
 
     return Simulator.model_validate_json(session.get_one(CodeRow, digest).body)
 
 
 def add_simulator(
-    session: Session, team: str, name: str, simulator: "Simulator", signature: dict[str, Any]
+    session: Session, team: str, name: str, simulator: Simulator, signature: dict[str, Any]
 ) -> RegisteredSimulator:
     """A new version of `name`, unless its latest version is this very code."""
     latest = _find(session, team, name, None)

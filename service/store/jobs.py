@@ -2,14 +2,16 @@
 
 import json
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, cast, get_args
+from typing import Any, cast, get_args
 
 from sqlalchemy import bindparam, func
 from sqlmodel import Session, col, delete, insert, select
 
 from ...core.errors import InputError, suggest
+from ...simulators import Simulator
 from ..errors import ConflictError, NotFoundError
 from ..kinds import get_kind
+from ..kinds.base import Code
 from ..records import ACTIVE, Action, Failure, Job, JobProvenance, LogLine, Page, Status
 from . import catalogue
 from .database import Database
@@ -25,9 +27,6 @@ from .tables import (
     ResultRow,
 )
 
-if TYPE_CHECKING:
-    from ...simulators import Simulator
-
 MAX_LOG_CHARACTERS = 20_000
 
 _BY_ID = select(JobRow).where(JobRow.id == bindparam("id"))
@@ -37,7 +36,7 @@ def add_job(
     session: Session,
     row: JobRow,
     request: str,
-    simulator: "Simulator | None",
+    simulator: Simulator | None,
     seed: int | None,
     file_ids: Iterable[str],
 ) -> None:
@@ -179,9 +178,15 @@ def provenance(session: Session, job_id: str) -> JobProvenance:
     )
 
 
-def simulator_of(session: Session, job_id: str) -> "Simulator | None":
+def simulator_of(session: Session, job_id: str) -> Simulator | None:
     digest = session.get_one(RequestRow, job_id).code_digest
     return None if digest is None else catalogue.load_code(session, digest)
+
+
+def request_of(session: Session, row: JobRow) -> tuple[Any, Code]:
+    """What a job was asked, as its kind's model, and each piece of its code."""
+    kind, body = get_kind(row.kind), session.get_one(RequestRow, row.id).body
+    return kind.unpack(kind.request.model_validate_json(body), simulator_of(session, row.id))
 
 
 def keep_result(session: Session, job_id: str, result: dict[str, Any]) -> None:

@@ -12,12 +12,12 @@ from sqlmodel import Session
 
 from ...core.journal import Entry, Journal
 from ..errors import JobStoppedError, StorageError
+from ..jobs import OnProgress
 from . import entries as stored
 from . import jobs, leases
 from .database import Database
 from .tables import JobRow
 
-OnProgress = Callable[[int, int | None, str], None]
 OnLog = Callable[[str], None]
 
 PROGRESS_SECONDS = 1.0

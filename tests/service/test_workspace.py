@@ -195,7 +195,7 @@ def test_a_function_is_stored_run_and_written_up(workspace, study):
     job = workspace.create("power", request, simulate, name="For the grant")
     power = workspace.run(job, workers=0).hypotheses["alternative"]["reject"]
     report = workspace.report(job).decode()
-    assert "For the grant" in report and f"power was {100 * power.estimate:.0f}" in report
+    assert "For the grant" in report and f"power is {100 * power.estimate:.0f}" in report
     assert ">Z test</h2>" not in report
     assert "word/document.xml" in ZipFile(io.BytesIO(workspace.report(job, "docx"))).namelist()
     assert "bundle.json" in " ".join(ZipFile(io.BytesIO(workspace.export(job))).namelist())

@@ -24,7 +24,6 @@ def picked_design(
 ) -> "tuple[Job, Design | None]":
     """The job, and the design that the options pick from it if they pick one."""
     from ....core.errors import InputError
-    from ....service.reports.source import result_of
     from ..frame.jobs import find_job
     from ..frame.subject import best_design, from_job
 
@@ -35,7 +34,7 @@ def picked_design(
     if named:
         return job, from_job(jobs, job.id).design(jobs, which.at, which.number)
     if chosen:
-        return job, best_design(result_of(jobs, job), choice.cost, choice.cap).chosen.design
+        return job, best_design(jobs.result(job), choice.cost, choice.cap).chosen.design
     return job, None
 
 
@@ -47,14 +46,13 @@ def confirmed_choice(
 
     from ....core.errors import InputError
     from ....optimisation.study import describe_design
-    from ....service.reports.source import result_of
     from ....service.views.design.picks import is_liberal, standing, trials_to_verify
     from ..frame.failures import INFEASIBLE, JobEnded
     from ..frame.output import remark
     from ..frame.running import run_to_end
     from ..frame.subject import best_design
 
-    result = result_of(jobs, search)
+    result = jobs.result(search)
     best_design(result, choice.cost, choice.cap)  # a slip in either is the user's to mend
     tried: list[Design] = []
     while True:
@@ -81,4 +79,4 @@ def confirmed_choice(
         trials = trials_to_verify(result.study, best.chosen)
         made = jobs.verify(search.id, design, trials, **replace(options, key=key).labels)
         search = run_to_end(jobs, made, options)
-        result = result_of(jobs, search)
+        result = jobs.result(search)

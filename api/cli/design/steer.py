@@ -40,7 +40,6 @@ def choose(
     trialfront choose JOB --cost '500*k + 20*n' --cap clusters=80 --confirm
     """
     from ....core.errors import InputError
-    from ....service.reports.source import result_of
     from ....service.views.design.choice import choice_blocks
     from ..frame.jobs import command_line, find_job, open_jobs
     from ..frame.output import print_json, remark, show
@@ -55,7 +54,7 @@ def choose(
         if confirm:
             search, result, best = confirmed_choice(jobs, search, choice, options)
         else:
-            result = result_of(jobs, search)
+            result = jobs.result(search)
             best = best_design(result, choice.cost, choice.cap)
     number, blocks = result.pareto.index(best.chosen) + 1, choice_blocks(result, best, choice.cost)
     document = {"id": search.id, "number": number, **best.model_dump(mode="json")}
@@ -188,7 +187,6 @@ def diagnostics(job: JobId, *, options: ShowOptions) -> None:
     """Plot how a search went, and how well its surrogate predicted."""
     from dataclasses import replace
 
-    from ....service.reports.source import result_of
     from ....service.views.blocks import Notice
     from ....service.views.design.diagnostics import diagnostic_blocks, surface_plots
     from ..frame.jobs import find_job, open_jobs
@@ -197,7 +195,7 @@ def diagnostics(job: JobId, *, options: ShowOptions) -> None:
 
     with open_jobs(options) as jobs:
         search = find_job(jobs, job, "optimise")
-        result = result_of(jobs, search)
+        result = jobs.result(search)
     blocks = [*surface_plots(result), *diagnostic_blocks(result)]
     wanted = blocks and (options.output or not options.as_json)
     saved = save(search, blocks, None, replace(options, everything=True)) if wanted else None

@@ -13,11 +13,11 @@ from ....core.errors import InputError, TrialfrontError
 from ....core.printing import stdout_diverted
 from ....service.errors import JobStoppedError
 from ....service.records import Failure, Job
+from ...progress import ProgressBar
 from .failures import BAD_INPUT, FAILED, INTERRUPTED, JobEnded
 from .jobs import Jobs, command_line, open_jobs
 from .options import JobOptions, RunOptions, ServerOptions, ShowOptions
 from .output import print_json, remark
-from .progress import ProgressBar
 from .results import present
 
 if TYPE_CHECKING:

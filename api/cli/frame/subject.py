@@ -12,9 +12,8 @@ from ....optimisation.questions.front import require_searchable
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study, load_study
 from ....optimisation.study.borrowing import with_scenarios_of
-from ....service.kinds.frame import NO_SIMULATOR
+from ....service.kinds.base import NO_SIMULATOR
 from ....service.records import Job, is_name
-from ....service.reports.source import result_of
 from ....simulators import Simulator, load_simulator
 from ...values import assignments, read_changes, read_number
 from .jobs import Jobs, find_job
@@ -61,7 +60,7 @@ class Subject:
         if self.job is None and number is not None:
             raise InputError("--design counts along a job's front. With a study file, use --at.")
         if self.job and self.job.kind == "optimise" and (number is not None or not given):
-            stored = _numbered(result_of(jobs, self.job), number)
+            stored = _numbered(jobs.result(self.job), number)
         elif self.job and number is not None:
             raise InputError(f"Job {self.job.id} is not a search, so it has no front. Use --at.")
         elif self.job:

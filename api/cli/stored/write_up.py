@@ -122,9 +122,9 @@ def reproduce(
     from ....service.reports.bundle import read_bundle
     from ....service.reports.comparison import compare, comparison_blocks
     from ....simulators import Runner
+    from ...progress import ProgressBar
     from ..frame.failures import FAILED
     from ..frame.output import print_json, show
-    from ..frame.progress import ProgressBar
 
     opened = read_bundle(bundle)
     total = sum(run.simulations for run in opened.manifest.runs)

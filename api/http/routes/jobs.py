@@ -28,7 +28,7 @@ class EventStream(StreamingResponse):
 @router.post("", status_code=202, openapi_extra=body("Submission"))
 def submit_job(member: Caller, document: Document, response: Response, key: Key = None) -> Job:
     """Queue a job of any kind."""
-    return _accepted(member.submissions.submit(document, key), response)
+    return _accepted(member.jobs.submit(document, key), response)
 
 
 @router.get("")
@@ -52,7 +52,7 @@ def list_jobs(
 async def get_job(request: Request, credentials: Credentials, id: str) -> Job:
     """Its status and progress, and why it failed if it did."""
     # Every waiting client polls this, so the token and the job share one trip to a thread.
-    return await run_in_threadpool(lambda: identify(request, credentials).jobs.get(id))
+    return await run_in_threadpool(lambda: identify(request, credentials).jobs.job(id))
 
 
 @router.get("/{id}/log")
@@ -72,7 +72,7 @@ def follow_job(
 
     The stream ends when the job is neither queued nor running.
     """
-    member.jobs.get(id)
+    member.jobs.job(id)
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
     return EventStream(follow(member, id, seen, service_of(request).stopping), headers=headers)
 
@@ -100,7 +100,7 @@ def extend_job(
     member: Caller, id: str, document: Document, response: Response, key: Key = None
 ) -> Job:
     """Queue a new search that carries on from this one, with more trials."""
-    return _accepted(member.submissions.extend(id, document, key), response)
+    return _accepted(member.jobs.carry_on("extend", id, document, key), response)
 
 
 @router.post("/{id}/amend", status_code=202, openapi_extra=body("Amendment"))
@@ -108,7 +108,7 @@ def amend_job(
     member: Caller, id: str, document: Document, response: Response, key: Key = None
 ) -> Job:
     """Queue a new search that carries on from this one, with a changed study."""
-    return _accepted(member.submissions.amend(id, document, key), response)
+    return _accepted(member.jobs.carry_on("amend", id, document, key), response)
 
 
 @router.post("/{id}/verify", status_code=202, openapi_extra=body("VerificationOrder"))
@@ -116,7 +116,7 @@ def verify_job(
     member: Caller, id: str, document: Document, response: Response, key: Key = None
 ) -> Job:
     """Queue a new search that carries on from this one by simulating a design afresh."""
-    return _accepted(member.submissions.verify(id, document, key), response)
+    return _accepted(member.jobs.carry_on("verify", id, document, key), response)
 
 
 @router.delete("/{id}", status_code=204)

@@ -8,7 +8,6 @@ from fastapi import APIRouter, Query, Response
 
 from ....core.errors import InputError
 from ....service.access import Member
-from ....service.access.source import TeamSource
 from ..inputs import Caller
 from .catalogue import download
 
@@ -91,7 +90,7 @@ def get_bundle(member: Caller, id: str, at: At = None) -> Response:
     """What `trialfront reproduce` needs to re-run a power job, or a search's verified design."""
     from ....service.reports.bundle import export_bundle
 
-    content = export_bundle(TeamSource(member.jobs), id, read_design(at))
+    content = export_bundle(member.jobs, id, read_design(at))
     return download(content, f"bundle-{id}.zip", Zip.media_type)
 
 
@@ -101,7 +100,7 @@ def _report(
     from ....service.reports.report import build_report
 
     others = [each for text in compare or () for each in text.replace(",", " ").split()]
-    return build_report(TeamSource(member.jobs), job_id, read_design(at), others, simulation)
+    return build_report(member.jobs, job_id, read_design(at), others, simulation)
 
 
 def read_design(at: list[str] | None) -> dict[str, str] | None:

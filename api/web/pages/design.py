@@ -8,10 +8,9 @@ from ....optimisation.records import numbered
 from ....optimisation.results import AssessedDesign, OptimiseResult
 from ....optimisation.study import Design, Study
 from ....service.access import Member
-from ....service.access.source import TeamSource
 from ....service.errors import NotFoundError
+from ....service.jobs import lineage
 from ....service.records import ACTIVE, Job
-from ....service.reports.source import lineage
 from ....service.views.blocks import Block, Heading, Notice, Text
 from ....service.views.design.answer import design_answer
 from ....service.views.design.picks import standing, trials_to_verify
@@ -60,7 +59,7 @@ def verify_design(
     with form.attempt():
         simulations = form.read("simulations", values.whole)
         form.check()
-        made = member.submissions.verify(id, {"design": design, "simulations": simulations})
+        made = member.jobs.carry_on("verify", id, {"design": design, "simulations": simulations})
         return redirect(design_url(made, design))
     return _design_page(request, member, job, design, verify=form)
 
@@ -77,7 +76,7 @@ def vary_design(
             "simulations": form.read("simulations", values.whole),
         }
         form.check()
-        member.submissions.submit(
+        member.jobs.submit(
             {"kind": "sensitivity", "parent": id, "design": design, **present(asked)}
         )
         return redirect(f"{design_url(job, design)}#sensitivity")
@@ -85,7 +84,7 @@ def vary_design(
 
 
 def search_of(member: Member, job_id: str) -> tuple[Job, Study]:
-    job = member.jobs.get(job_id)
+    job = member.jobs.job(job_id)
     study = study_of(member, job) if job.kind == "optimise" else None
     if study is None:
         raise NotFoundError(f"Job {job.id} is not a search.")
@@ -157,7 +156,7 @@ def _sensitivities(member: Member, job: Job, study: Study, design: Design) -> li
     """Those of this design under these assumptions, in this search or an earlier one."""
     ours, found = study.model_dump(mode="json"), []
     code = member.jobs.provenance(job.id).fingerprint
-    for search in lineage(TeamSource(member.jobs), job):
+    for search in lineage(member.jobs, job):
         for child in member.jobs.page(kind="sensitivity", parent=search.id).items:
             given = member.jobs.provenance(child.id)
             theirs = given.request["study"]

@@ -73,7 +73,7 @@ def save_write_up(
 
 
 def _shown(member: Member, job_id: str, at: reports.At, version: str = "") -> Shown:
-    shown = shown_of(member, member.jobs.get(job_id), version)
+    shown = shown_of(member, member.jobs.job(job_id), version)
     if shown is None:
         raise NotFoundError(f"Job {job_id} has no result yet.")
     design = reports.read_design(at)

@@ -68,14 +68,14 @@ def analyse_sample(request: Request, member: Analyst, form: Posted, id: str, kin
 
 
 def _sample(member: Member, job_id: str) -> tuple[Job, dict[str, Any]]:
-    job = member.jobs.get(job_id)
+    job = member.jobs.job(job_id)
     if job.kind != READING:
         raise NotFoundError(f"Job {job.id} is not a PSA sample.")
     return job, member.jobs.provenance(job.id).request
 
 
 def _start(member: Member, submission: dict[str, Any]) -> Response:
-    return redirect(f"/jobs/{member.submissions.submit(submission).id}")
+    return redirect(f"/jobs/{member.jobs.submit(submission).id}")
 
 
 def _economics_page(request: Request, member: Member, form: Form) -> Response:

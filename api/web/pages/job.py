@@ -9,7 +9,6 @@ from ....optimisation.study import Study
 from ....service.access import Member
 from ....service.errors import NotFoundError
 from ....service.kinds import get_kind
-from ....service.kinds.frame import STUDY_SIMULATOR
 from ....service.records import ACTIVE, Job, LogLine, Page
 from ....service.views.blocks import Block, Heading, Notice
 from ..forms.form import Form
@@ -27,7 +26,7 @@ _MOST_CHILDREN = 20
 
 @router.get("/jobs/{id}")
 def show_job(request: Request, member: Visitor, id: str) -> Response:
-    return job_page(request, member, member.jobs.get(id))
+    return job_page(request, member, member.jobs.job(id))
 
 
 def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Response:
@@ -60,7 +59,7 @@ def job_context(member: Member, job: Job) -> dict[str, Any]:
     parent, shown = None, shown_of(member, job)
     if job.parent:
         with suppress(NotFoundError):  # it has been deleted
-            parent = member.jobs.get(job.parent)
+            parent = member.jobs.job(job.parent)
     return {
         "job": job,
         "parent": parent,
@@ -71,7 +70,7 @@ def job_context(member: Member, job: Job) -> dict[str, Any]:
 
 
 def study_of(member: Member, job: Job) -> Study | None:
-    if get_kind(job.kind).function_field != STUDY_SIMULATOR:
+    if not get_kind(job.kind).has_study:
         return None
     return Study.model_validate(member.jobs.provenance(job.id).request["study"])
 
@@ -79,7 +78,7 @@ def study_of(member: Member, job: Job) -> Study | None:
 def newer_code(member: Member, job: Job) -> str | None:
     """The latest version of a failed study's registered simulator, if it ran an older one."""
     name, registered, _ = (job.simulator or "").partition("@")
-    has_study = get_kind(job.kind).function_field == STUDY_SIMULATOR
+    has_study = get_kind(job.kind).has_study
     if job.status != "failed" or not (registered and has_study):
         return None
     latest = [each.reference for each in member.simulators.page(1, name=name).items]

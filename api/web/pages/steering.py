@@ -37,26 +37,28 @@ def delete_job(member: Analyst, form: Posted, id: str) -> Response:
 @router.post("/search")
 def start_search(member: Analyst, form: Posted, id: str) -> Response:
     """The search for a study that has been checked."""
-    if (job := member.jobs.get(id)).kind != "check":
+    if (job := member.jobs.job(id)).kind != "check":
         raise ConflictError(f"Job {job.id} is not a check.")
-    return redirect(f"/jobs/{member.submissions.submit({'kind': 'optimise', 'parent': id}).id}")
+    return redirect(f"/jobs/{member.jobs.submit({'kind': 'optimise', 'parent': id}).id}")
 
 
 @router.post("/mend")
 def run_newer_code(member: Analyst, form: Posted, id: str) -> Response:
     """A failed job again, on the latest version of its simulator."""
-    job = member.jobs.get(id)
+    job = member.jobs.job(id)
     if (newer := newer_code(member, job)) is None:
         raise ConflictError(f"Job {job.id} has not failed, or its simulator has no newer version.")
     if job.kind == "optimise":
-        made = member.submissions.amend(id, {"changes": {"simulator": newer}, "simulations": 0})
+        made = member.jobs.carry_on(
+            "amend", id, {"changes": {"simulator": newer}, "simulations": 0}
+        )
     else:
         request = member.jobs.provenance(id).request
         request.pop("model_code", None)  # the server finds it again by its name
         request["study"]["simulator"] = newer
         # It takes the failed job's place under that job's parent, whose pages and report show it.
         envelope = {"kind": job.kind, "name": job.name, "priority": job.priority}
-        made = member.submissions.submit({**request, **envelope, "parent": job.parent})
+        made = member.jobs.submit({**request, **envelope, "parent": job.parent})
     return redirect(f"/jobs/{made.id}")
 
 
@@ -67,7 +69,9 @@ def extend_search(request: Request, member: Analyst, form: Posted, id: str) -> R
         simulations = form.read("simulations", values.whole, required=True)
         form.places["search.simulations"] = "simulations"
         form.check()
-        return redirect(f"/jobs/{member.submissions.extend(id, {'simulations': simulations}).id}")
+        return redirect(
+            f"/jobs/{member.jobs.carry_on('extend', id, {'simulations': simulations}).id}"
+        )
     return job_page(request, member, job, extend=form)
 
 
@@ -79,5 +83,5 @@ def change_target(request: Request, member: Analyst, form: Posted, id: str) -> R
         form.places["search.simulations"] = "simulations"
         amendment = {"changes": read_changes(form, study), "simulations": simulations}
         form.check()
-        return redirect(f"/jobs/{member.submissions.amend(id, amendment).id}")
+        return redirect(f"/jobs/{member.jobs.carry_on('amend', id, amendment).id}")
     return job_page(request, member, job, amend=form)

@@ -37,7 +37,7 @@ def show_study_form(
     if not job:
         trial = find_trial(member, simulator)
         return _form_page(request, trial, study_form(trial, trial.ready))
-    if (given := study_of(member, member.jobs.get(job))) is None:
+    if (given := study_of(member, member.jobs.job(job))) is None:
         raise NotFoundError(f"Job {job} has no study.")
     study = given.amended({"verification": {"requests": None}})
     trial = find_trial(member, study.simulator or "")
@@ -98,7 +98,7 @@ def _start(member: Member, study: Study, document: dict[str, Any], kind: str) ->
     if not study.objectives:
         raise InputError("A search needs at least one objective.")
     registered = member.studies.add(document)
-    job = member.submissions.submit({"kind": kind, "study": registered.id})
+    job = member.jobs.submit({"kind": kind, "study": registered.id})
     return redirect(f"/jobs/{job.id}")
 
 

@@ -61,7 +61,7 @@ def designs_table(
         standing(result, each) or _source([cells[row] for _, cells in found])
         for row, each in enumerate(assessed)
     ]
-    columns = ["#", *_design_columns(study, designs), *(column for column, _ in found)]
+    columns: list[Column | str] = ["#", *_design_columns(study, designs), *(c for c, _ in found)]
     rows: list[list[Cell]] = [
         [number, *_values(study, each), *(cells[row] for _, cells in found)]
         for row, (number, each) in enumerate(designs)

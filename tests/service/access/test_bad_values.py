@@ -46,19 +46,24 @@ def member():
 
 
 def test_a_spoiled_request_is_accepted_or_refused_and_never_a_fault(member):
-    submit = member.submissions.submit
+    submit = member.jobs.submit
     search = submit({"kind": "optimise", "study": STUDY}).id
     member.jobs.pause(search)
     sensitivity = {"kind": "sensitivity", "parent": search, "priority": 1, "design": DESIGN}
     sensitivity |= {"vary": {"effect": [0.1, 0.2]}, "hypotheses": ["alternative"], "simulations": 9}
-    steer = member.submissions
     for operation, document in [
         (member.studies.add, STUDY),
         (submit, sensitivity),
         (submit, {"kind": "model-psa", "model": "builtin:depression", "runs": 100, "seed": 1}),
-        (lambda body: steer.amend(search, body), {"changes": STUDY, "simulations": 10}),
-        (lambda body: steer.extend(search, body), {"simulations": 10}),
-        (lambda body: steer.verify(search, body), {"design": DESIGN, "simulations": 10}),
+        (
+            lambda body: member.jobs.carry_on("amend", search, body),
+            {"changes": STUDY, "simulations": 10},
+        ),
+        (lambda body: member.jobs.carry_on("extend", search, body), {"simulations": 10}),
+        (
+            lambda body: member.jobs.carry_on("verify", search, body),
+            {"design": DESIGN, "simulations": 10},
+        ),
     ]:
         operation(document)
         for each in spoiled(document):

@@ -1,6 +1,7 @@
 """A progress bar with the time left, on standard error."""
 
 import os
+import sys
 import time
 from collections import deque
 from types import TracebackType
@@ -8,10 +9,9 @@ from typing import Self
 
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
-from ....core.notebook import in_notebook, show_progress
-from ....service.views.render.terminal import plain_console
-from ....service.views.wording import duration, printable
-from .output import remark
+from ..core.notebook import in_notebook, show_progress
+from ..service.views.render.terminal import plain_console
+from ..service.views.wording import duration, printable
 
 _SECONDS_BETWEEN_LINES = 30.0
 
@@ -71,7 +71,7 @@ class ProgressBar:
         pause, label = (1, "Progress: ") if self._relayed else (_SECONDS_BETWEEN_LINES, "")
         if not self._live and now - self._last_line >= pause:
             self._last_line = now
-            remark(label + (f"{stage}: {status}" if status else stage))
+            print(label + (f"{stage}: {status}" if status else stage), file=sys.stderr, flush=True)
 
     def _seconds_left(self, now: float, done: int, total: int | None) -> float | None:
         """From the recent pace, which leaves out start-up and work done before a resume."""

@@ -1,7 +1,8 @@
 """The ways in: the command line, the HTTP API, the web pages and the Python client."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..core.lazy import on_first_use
 
 if TYPE_CHECKING:
     from ..core.errors import InputError, TrialfrontError
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
     )
     from .client import Client
     from .client.waiting import JobFailedError, WaitTimeoutError
-
-_MODULES = ("..core.errors", "..service.errors", ".client.waiting", ".client")
+else:
+    __getattr__ = on_first_use(__name__)
 
 __all__ = [
     "Client",
@@ -35,11 +36,3 @@ __all__ = [
     "UnauthenticatedError",
     "WaitTimeoutError",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    # Every command imports this package, and most have no use for the client.
-    for module in _MODULES if name in __all__ else ():
-        if found := getattr(import_module(module, __name__), name, None):
-            return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

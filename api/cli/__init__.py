@@ -1,6 +1,6 @@
 """The command line. Every module here with a function `register(app)` adds its commands.
 
-All of them are imported for `--help`, so each imports what it needs inside its commands.
+All of them are imported for `--help`, so each reaches the rest of Trialfront through `lazy`.
 """
 
 from .frame.app import main

@@ -1,21 +1,21 @@
 """What a reader needs in order to get the same figures again."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...optimisation.results import Provenance
+from ...simulators import Simulator
+from ...simulators.source.reference import load_simulator
+from ...simulators.source.simulator import is_code
 from ..records import Job, JobProvenance
 from ..views.blocks import Block, Cell, Code, Facts, Heading, Text
 from ..views.wording import duration, listed
 from .study import builtin_of
 
-if TYPE_CHECKING:
-    from ...simulators import Simulator
-
 _LONGEST_FILE = 100_000
 
 
 def provenance_blocks(
-    job: Job, provenance: JobProvenance, simulator: "Simulator | None", result: Any
+    job: Job, provenance: JobProvenance, simulator: Simulator | None, result: Any
 ) -> list[Block]:
     own = getattr(result, "provenance", None)
     versions = provenance.versions | getattr(own, "versions", {})
@@ -38,9 +38,7 @@ def provenance_blocks(
     return [*blocks, *_source(simulator, provenance)] if simulator else blocks
 
 
-def _source(simulator: "Simulator", provenance: JobProvenance) -> list[Block]:
-    from ...simulators.source.reference import load_simulator
-    from ...simulators.source.simulator import is_code
+def _source(simulator: Simulator, provenance: JobProvenance) -> list[Block]:
 
     if trial := builtin_of(simulator):
         if load_simulator(simulator.name) == simulator:

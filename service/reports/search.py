@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...core.errors import InputError
 from ...optimisation.cautions import cautions
 from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
 from ...optimisation.study import describe_design
+from ...simulators import Simulator
 from ..jobs import JobReader, lineage
 from ..records import Job
 from ..views import optimise, sensitivity
@@ -24,9 +25,6 @@ from .paragraph import labels_notice, search_paragraph
 from .simulation import finding_blocks, is_wanted, plan_blocks
 from .study import aim_blocks, assumption_blocks
 from .value import value_method
-
-if TYPE_CHECKING:
-    from ...simulators import Simulator
 
 _MOST_ROWS = 100
 _VERDICTS = {
@@ -50,7 +48,7 @@ def search_blocks(
     source: JobReader,
     job: Job,
     result: OptimiseResult,
-    simulator: "Simulator | None",
+    simulator: Simulator | None,
     design: Mapping[str, Any] | None,
     others: Sequence[Simulated] = (),
     simulation: bool | None = None,

@@ -1,33 +1,30 @@
 """A study in words and tables: its aim, its design space and its assumptions."""
 
 from itertools import chain
-from typing import TYPE_CHECKING
 
 from ...optimisation.results import Provenance
 from ...optimisation.study import Choice, Criterion, Integer, Objective, Real, Study
+from ...simulators import Simulator
+from ...simulators.builtin import BUILTINS
+from ...simulators.builtin.registry import Builtin
 from ..views.blocks import Block, Cell, Heading, Table, Text
 from ..views.wording import listed, percent, setting, settings
 
-if TYPE_CHECKING:
-    from ...simulators import Simulator
-    from ...simulators.builtin.registry import Builtin
 
-
-def builtin_of(simulator: "Simulator | None") -> "Builtin | None":
-    from ...simulators.builtin import BUILTINS
+def builtin_of(simulator: Simulator | None) -> Builtin | None:
 
     if simulator is None or simulator.language != "builtin":
         return None
     return BUILTINS.get(simulator.function)
 
 
-def meanings(simulator: "Simulator | None") -> dict[str, str]:
+def meanings(simulator: Simulator | None) -> dict[str, str]:
     """What each parameter means, which is known only for a built-in trial."""
     trial = builtin_of(simulator)
     return {each.name: each.description for each in trial.parameters} if trial else {}
 
 
-def aim_blocks(study: Study, simulator: "Simulator | None") -> list[Block]:
+def aim_blocks(study: Study, simulator: Simulator | None) -> list[Block]:
     goals = [
         f"{goal} {listed(names)}"
         for goal in ("minimise", "maximise")
@@ -104,7 +101,7 @@ def _definition(study: Study, criterion: Criterion) -> str:
 
 
 def assumption_blocks(
-    study: Study, simulator: "Simulator | None", provenance: Provenance | None = None
+    study: Study, simulator: Simulator | None, provenance: Provenance | None = None
 ) -> list[Block]:
     """Every parameter under every hypothesis, with the simulator's defaults if they are known."""
     trial, known = builtin_of(simulator), meanings(simulator)

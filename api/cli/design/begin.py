@@ -1,11 +1,13 @@
 """Commands to start from: init and simulators."""
 
 import shlex
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+from .. import lazy
 from ..frame.options import DESIGN, AsJson
 
 
@@ -28,27 +30,21 @@ def init(
 
     No file is ever overwritten.
     """
-    from ..frame.output import remark, write_new
-
-    write_new(
+    lazy.write_new(
         {folder / n: text.encode() for n, text in _starting_files(start, copy).items()}, as_json
     )
     if not as_json:
-        remark(f"Next: trialfront optimise {shlex.quote(str(folder / 'study.toml'))}")
+        lazy.remark(f"Next: trialfront optimise {shlex.quote(str(folder / 'study.toml'))}")
 
 
 def _starting_files(start: str | None, copy: bool) -> dict[str, str]:
     if start is None:
-        from importlib.resources import files
-
         starter = files(__package__) / "starter"
         return {
             "study.toml": (starter / "study.toml").read_text("utf-8"),
             "trial.py": (starter / "trial.py.txt").read_text("utf-8"),
         }
-    from ....simulators.builtin import find_builtin
-
-    trial = find_builtin(start)
+    trial = lazy.find_builtin(start)
     if not copy:
         return {"study.toml": trial.study_text()}
     study = trial.study_text().replace(f'"builtin:{trial.name}"', '"trial.py:simulate"')
@@ -62,11 +58,7 @@ def simulators(
     as_json: AsJson = False,
 ) -> None:
     """List the built-in trials, or describe one."""
-    from ....service.views.design.library import library_table, trial_blocks
-    from ....simulators.builtin import BUILTINS, find_builtin
-    from ..frame.output import print_json, remark, show
-
-    trials = [find_builtin(name)] if name else list(BUILTINS.values())
+    trials = [lazy.find_builtin(name)] if name else list(lazy.BUILTINS.values())
     if as_json:
         keys = ("name", "description", "design", "required", "default")
         described = [
@@ -78,8 +70,8 @@ def simulators(
             }
             for trial in trials
         ]
-        return print_json({"simulators": described})
-    show(trial_blocks(trials[0]) if name else [library_table()])
+        return lazy.print_json({"simulators": described})
+    lazy.show(lazy.trial_blocks(trials[0]) if name else [lazy.library_table()])
     if not name:
-        remark("To read about one: trialfront simulators NAME")
-    remark(f"To start from it: trialfront init --from {trials[0].name if name else 'NAME'}")
+        lazy.remark("To read about one: trialfront simulators NAME")
+    lazy.remark(f"To start from it: trialfront init --from {trials[0].name if name else 'NAME'}")

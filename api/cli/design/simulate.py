@@ -4,6 +4,8 @@ from typing import Annotated
 
 from typer import Option, Typer
 
+from ....core.errors import InputError
+from .. import lazy
 from ..frame.options import DESIGN, JobOptions, with_options
 from .options import Changes, DesignOptions, Hypotheses, Seed, StudyFile, StudyOrJob
 
@@ -19,12 +21,9 @@ def register(app: Typer) -> None:
 @with_options
 def check(study: StudyFile, *, changes: Changes = None, options: JobOptions) -> None:
     """Try a study's simulator, and estimate the run time."""
-    from ..frame.jobs import open_jobs
-    from ..frame.subject import from_file, run_on
-
-    subject = from_file(study).changed(changes)
-    with open_jobs(options) as jobs:
-        run_on("check", subject, jobs, options)
+    subject = lazy.from_file(study).changed(changes)
+    with lazy.open_jobs(options) as jobs:
+        lazy.run_on("check", subject, jobs, options)
 
 
 @with_options
@@ -32,19 +31,23 @@ def optimise(
     study: StudyFile,
     *,
     simulations: Annotated[
-        int | None, Option(min=1, metavar="N", help="In place of the study's search budget.")
+        int | None,
+        Option(
+            "--total-simulations",
+            "--simulations",
+            min=1,
+            metavar="N",
+            help="The search's budget. With a precision, a cap on all trials.",
+        ),
     ] = None,
     seed: Seed = None,
     changes: Changes = None,
     options: JobOptions,
 ) -> None:
     """Find a study's Pareto set, and verify it on fresh trials."""
-    from ..frame.jobs import open_jobs
-    from ..frame.subject import from_file, run_on
-
-    subject = from_file(study).changed(changes, simulations=simulations, seed=seed)
-    with open_jobs(options) as jobs:
-        run_on("optimise", subject, jobs, options)
+    subject = lazy.from_file(study).changed(changes, simulations=simulations, seed=seed)
+    with lazy.open_jobs(options) as jobs:
+        lazy.run_on("optimise", subject, jobs, options)
 
 
 @with_options
@@ -69,17 +72,14 @@ def power(
     \b
     trialfront power study.toml --at n=300 --at k=40
     """
-    from ..frame.jobs import open_jobs
-    from ..frame.subject import from_either, run_on
-
-    with open_jobs(options) as jobs:
-        subject = from_either(jobs, source, last="optimise")
+    with lazy.open_jobs(options) as jobs:
+        subject = lazy.from_either(jobs, source, last="optimise")
         if scenarios_from:
-            subject = subject.in_scenarios_of(from_either(jobs, scenarios_from).study)
+            subject = subject.in_scenarios_of(lazy.from_either(jobs, scenarios_from).study)
         subject = subject.changed(changes, seed=seed)
         request = {"simulations": simulations, "hypotheses": hypotheses or None}
         design = subject.design(jobs, which.at, which.number)
-        run_on("power", subject, jobs, options, design=design, **request)
+        lazy.run_on("power", subject, jobs, options, design=design, **request)
 
 
 @with_options
@@ -108,23 +108,17 @@ def sensitivity(
     trialfront sensitivity JOB --design 12 --vary icc=0.01,0.05,0.1
     trialfront sensitivity study.toml --at k=40 --vary n=100:500:50
     """
-    from ....core.errors import InputError
-    from ....optimisation.study import Integer
-    from ...values import assignments, read_values
-    from ..frame.jobs import open_jobs
-    from ..frame.subject import from_either, run_on
-
-    texts = assignments(vary, "--vary", "icc=0.01,0.05,0.1")
+    texts = lazy.assignments(vary, "--vary", "icc=0.01,0.05,0.1")
     if len(texts) > 2:
         raise InputError(f"--vary takes one or two names at a time (got {len(texts)}).")
-    with open_jobs(options) as jobs:
-        subject = from_either(jobs, source, last="optimise").changed(changes, seed=seed)
+    with lazy.open_jobs(options) as jobs:
+        subject = lazy.from_either(jobs, source, last="optimise").changed(changes, seed=seed)
         space = subject.study.design
         grid = {
-            name: read_values(text, "--vary", whole=isinstance(space.get(name), Integer))
+            name: lazy.read_values(text, "--vary", whole=isinstance(space.get(name), lazy.Integer))
             for name, text in texts.items()
         }
         spare = {name: values[0] for name, values in grid.items() if name in space}
         request = {"vary": grid, "simulations": simulations, "hypotheses": hypotheses or None}
         design = subject.design(jobs, which.at, which.number, spare)
-        run_on("sensitivity", subject, jobs, options, design=design, **request)
+        lazy.run_on("sensitivity", subject, jobs, options, design=design, **request)

@@ -1,15 +1,15 @@
 """The command that runs one trial again, in this process."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+import traceback
+from contextlib import nullcontext
+from typing import Annotated, Any
 
 from typer import Option, Typer
 
+from ....core.errors import InputError, TrialfrontError
+from .. import lazy
 from ..frame.options import DESIGN, AsJson, ServerOptions, with_options
 from .options import Changes, DesignOptions, Seed, StudyOrJob
-
-if TYPE_CHECKING:
-    from ....optimisation.study import Study
-    from ....simulators import Batch, FailurePolicy, Simulator
 
 
 def register(app: Typer) -> None:
@@ -30,7 +30,10 @@ def replay(
     ] = None,
     replicate: Annotated[int, Option(min=0, max=2**62, metavar="N", help="Its number.")] = 0,
     trials: Annotated[
-        int, Option(min=1, max=10**7, metavar="N", help="The block size, if it is vectorised.")
+        int,
+        Option(
+            "--block-size", "--trials", min=1, max=10**7, metavar="N", help="If it is vectorised."
+        ),
     ] = 1,
     seed: Seed = None,
     changes: Changes = None,
@@ -43,42 +46,32 @@ def replay(
     Given a job, it runs the code stored with that job. Given a study file, it runs the simulator as
     it is now, on the same random numbers. breakpoint() and any debugger work.
     """
-    from ....core.printing import stdout_diverted
-    from ....optimisation.experiment import Experiment
-    from ....optimisation.study.rules import check_hypotheses
-    from ....service.views.blocks import Table
-    from ....simulators import Runner
-    from ..frame.jobs import open_jobs
-    from ..frame.output import print_json, show
-    from ..frame.subject import from_either
-
-    with open_jobs(options) as jobs:
-        subject = from_either(jobs, source).changed(changes, seed=seed)
+    with lazy.open_jobs(options) as jobs:
+        subject = lazy.from_either(jobs, source).changed(changes, seed=seed)
         study, design = subject.study, subject.design(jobs, which.at, which.number)
         simulator = subject.simulator(jobs)
     name = next(iter(study.hypotheses)) if hypothesis is None else hypothesis
-    check_hypotheses(study, [name], "--hypothesis")
+    lazy.check_hypotheses(study, [name], "--hypothesis")
     values = _scenario(study, name, scenario)
-    with stdout_diverted(), Runner(workers=0) as runner:
-        experiment = Experiment(study, simulator, runner, None, None)
+    with lazy.stdout_diverted(), lazy.Runner(workers=0) as runner:
+        experiment = lazy.Experiment(study, simulator, runner, None, None)
         experiment.check_arguments([name])
         batch = experiment.batch(design, name, replicate, trials, scenario=values)
     outputs = _outputs(experiment.simulator, batch, study.failures, debug, as_json)
     if as_json:
         trial = {"design": design, "hypothesis": name, "seed": batch.seed, "replicate": replicate}
         trial |= {"scenario": values} if values else {}
-        return print_json({**trial, "outputs": outputs})
+        return lazy.print_json({**trial, "outputs": outputs})
     rows = list(zip(map(str, range(replicate, batch.end)), *outputs.values(), strict=True))
     title = f"At {batch.describe()}"
-    show([Table("trials", title, ["replicate", *outputs], rows)])
+    lazy.show([lazy.Table("trials", title, ["replicate", *outputs], rows)])
 
 
-def _scenario(study: "Study", hypothesis: str, texts: list[str] | None) -> dict[str, Any]:
+def _scenario(study: "lazy.Study", hypothesis: str, texts: list[str] | None) -> dict[str, Any]:
     """The first of the hypothesis's scenarios that has the values given."""
-    from ....core.errors import InputError
-    from ...values import assignments, read_value
-
-    given = {k: read_value(v) for k, v in assignments(texts, "--scenario", "p0=0.2").items()}
+    given = {
+        k: lazy.read_value(v) for k, v in lazy.assignments(texts, "--scenario", "p0=0.2").items()
+    }
     for scenario in study.scenarios(hypothesis):
         if all(scenario.get(name) == value for name, value in given.items()):
             return scenario
@@ -86,20 +79,16 @@ def _scenario(study: "Study", hypothesis: str, texts: list[str] | None) -> dict[
 
 
 def _outputs(
-    simulator: "Simulator", batch: "Batch", policy: "FailurePolicy", debug: bool, as_json: bool
+    simulator: "lazy.Simulator",
+    batch: "lazy.Batch",
+    policy: "lazy.FailurePolicy",
+    debug: bool,
+    as_json: bool,
 ) -> dict[str, list[Any]]:
     """Each trial's outputs, with None where one is undefined."""
-    import traceback
-    from contextlib import nullcontext
-
-    from ....core.errors import InputError, TrialfrontError
-    from ....core.printing import stdout_diverted
-    from ....simulators import replay as run
-    from ..frame.failures import FAILED, JobEnded
-
     try:
-        with stdout_diverted() if as_json else nullcontext():
-            outputs = run(simulator, batch, policy)
+        with lazy.stdout_diverted() if as_json else nullcontext():
+            outputs = lazy.replay(simulator, batch, policy)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -113,7 +102,7 @@ def _outputs(
         else:
             message = f"The simulator raised {type(error).__name__}: {error}"
             trace = _own_traceback(error)
-        raise JobEnded(message, FAILED, "" if debug else trace, traceback=trace) from None
+        raise lazy.JobEnded(message, lazy.FAILED, "" if debug else trace, traceback=trace) from None
     return {
         name: [None if value != value else value for value in column.tolist()]
         for name, column in outputs.items()
@@ -122,8 +111,6 @@ def _outputs(
 
 def _own_traceback(error: BaseException) -> str:
     """The traceback from the first frame that is the simulator's."""
-    import traceback
-
     frame = error.__traceback__
     while frame and frame.tb_next:
         module = frame.tb_frame.f_globals.get("__name__", "")

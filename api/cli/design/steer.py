@@ -1,11 +1,14 @@
 """Commands that carry on from a search: choose, verify, extend, amend and diagnostics."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option, Typer
 
+from ....core.errors import InputError, suggest
+from .. import lazy
 from ..frame.options import (
     STEER,
     JobId,
@@ -14,6 +17,8 @@ from ..frame.options import (
     with_options,
 )
 from .options import Changes, ChoiceOptions, DesignOptions
+
+_MORE = ("--more-simulations", "--simulations")
 
 
 def register(app: Typer) -> None:
@@ -39,32 +44,27 @@ def choose(
     \b
     trialfront choose JOB --cost '500*k + 20*n' --cap clusters=80 --confirm
     """
-    from ....core.errors import InputError
-    from ....service.views.design.choice import choice_blocks
-    from ..frame.jobs import command_line, find_job, open_jobs
-    from ..frame.output import print_json, remark, show
-    from ..frame.results import save
-    from ..frame.subject import best_design
-    from .picking import confirmed_choice
-
     if options.no_wait:
         raise InputError("choose always waits. To queue a verification, use 'trialfront verify'.")
-    with open_jobs(options) as jobs:
-        search = find_job(jobs, job, "optimise")
+    with lazy.open_jobs(options) as jobs:
+        search = lazy.find_job(jobs, job, "optimise")
         if confirm:
-            search, result, best = confirmed_choice(jobs, search, choice, options)
+            search, result, best = lazy.confirmed_choice(jobs, search, choice, options)
         else:
             result = jobs.result(search)
-            best = best_design(result, choice.cost, choice.cap)
-    number, blocks = result.pareto.index(best.chosen) + 1, choice_blocks(result, best, choice.cost)
+            best = lazy.best_design(result, choice.cost, choice.cap)
+    number, blocks = (
+        result.pareto.index(best.chosen) + 1,
+        lazy.choice_blocks(result, best, choice.cost),
+    )
     document = {"id": search.id, "number": number, **best.model_dump(mode="json")}
     if options.output:
-        remark(save(search, blocks, document, options))
+        lazy.remark(lazy.save(search, blocks, document, options))
     if options.as_json:
-        return print_json(document)
-    show(blocks, options.everything)
+        return lazy.print_json(document)
+    lazy.show(blocks, options.everything)
     step, verb = ("report", "write it up") if best.chosen.verification else ("verify", "verify it")
-    remark(f"To {verb}: {command_line(options, step, search.id, '--design', number)}")
+    lazy.remark(f"To {verb}: {lazy.command_line(options, step, search.id, '--design', number)}")
 
 
 @with_options
@@ -83,32 +83,26 @@ def verify(
 
     Name it with --design or --at, or choose it with --cost and --cap.
     """
-    from ..frame.jobs import open_jobs
-    from ..frame.running import finish_job
-    from ..frame.subject import from_job
-    from .picking import picked_design
-
-    with open_jobs(options) as jobs:
-        search, design = picked_design(jobs, job, which, choice, "optimise")
-        design = design or from_job(jobs, search.id).design(jobs, None, None)
+    with lazy.open_jobs(options) as jobs:
+        search, design = lazy.picked_design(jobs, job, which, choice, "optimise")
+        design = design or lazy.from_job(jobs, search.id).design(jobs, None, None)
         made = jobs.verify(search.id, design, simulations, **options.labels)
-        finish_job(jobs, made, options)
+        lazy.finish_job(jobs, made, options)
 
 
 @with_options
 def extend(
     job: JobId,
     *,
-    simulations: Annotated[int, Option(min=1, metavar="N", help="Trials to add to the budget.")],
+    simulations: Annotated[
+        int, Option(*_MORE, min=1, metavar="N", help="Trials to add to the budget.")
+    ],
     options: JobOptions,
 ) -> None:
     """Add to a search's budget, keeping all that it simulated."""
-    from ..frame.jobs import find_job, open_jobs
-    from ..frame.running import finish_job
-
-    with open_jobs(options) as jobs:
-        made = jobs.extend(find_job(jobs, job, "optimise").id, simulations, **options.labels)
-        finish_job(jobs, made, options)
+    with lazy.open_jobs(options) as jobs:
+        made = jobs.extend(lazy.find_job(jobs, job, "optimise").id, simulations, **options.labels)
+        lazy.finish_job(jobs, made, options)
 
 
 @with_options
@@ -124,7 +118,12 @@ def amend(
     ] = None,
     simulations: Annotated[
         int | None,
-        Option(min=0, metavar="N", help="Trials to add (default: half a finished job's budget)."),
+        Option(
+            *_MORE,
+            min=0,
+            metavar="N",
+            help="Trials to add (default: half a finished job's budget).",
+        ),
     ] = None,
     options: JobOptions,
 ) -> None:
@@ -136,29 +135,23 @@ def amend(
     trialfront amend JOB --set constraints.power.at_least=0.8
     trialfront amend JOB --study study.toml
     """
-    from ....core.errors import InputError, suggest
-    from ...values import key_path, read_changes
-    from ..frame.jobs import open_jobs
-    from ..frame.running import finish_job
-    from ..frame.subject import from_file, from_job, simulator_of
-
     if bool(changes or remove) == bool(study):
         raise InputError("Say what to change: either with --set and --remove, or with --study.")
-    with open_jobs(options) as jobs:
-        old = from_job(jobs, job, "optimise")
+    with lazy.open_jobs(options) as jobs:
+        old = lazy.from_job(jobs, job, "optimise")
         assert old.job
         before = old.study.model_dump(mode="json", exclude_none=True)
         for key in remove or ():
             table: Any = before
-            for name in key_path(key):
+            for name in lazy.key_path(key):
                 if name not in (known := table if isinstance(table, dict) else {}):
                     raise InputError(f"The study has no {key} to remove. {suggest(name, known)}")
                 table = table[name]
-        wanted, simulator = read_changes(changes, remove), None
+        wanted, simulator = lazy.read_changes(changes, remove), None
         if study:
-            new = from_file(study).study
+            new = lazy.from_file(study).study
             wanted = _replacing(before, new.model_dump(mode="json", exclude_none=True))
-            simulator = simulator_of(new)
+            simulator = lazy.simulator_of(new)
             if new.value and new.folder:
                 named = new.value.located(new.folder)
                 wanted["value"] |= {
@@ -170,7 +163,7 @@ def amend(
             if not new.verification.requests and set(new.design) == set(old.study.design):
                 del wanted["verification"]["requests"]
         made = jobs.amend(old.job.id, wanted, simulations, simulator, **options.labels)
-        finish_job(jobs, made, options)
+        lazy.finish_job(jobs, made, options)
 
 
 def _replacing(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
@@ -185,25 +178,19 @@ def _replacing(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]
 @with_options
 def diagnostics(job: JobId, *, options: ShowOptions) -> None:
     """Plot how a search went, and how well its surrogate predicted."""
-    from dataclasses import replace
-
-    from ....service.views.blocks import Notice
-    from ....service.views.design.diagnostics import diagnostic_blocks, surface_plots
-    from ..frame.jobs import find_job, open_jobs
-    from ..frame.output import print_json, remark, show
-    from ..frame.results import save
-
-    with open_jobs(options) as jobs:
-        search = find_job(jobs, job, "optimise")
+    with lazy.open_jobs(options) as jobs:
+        search = lazy.find_job(jobs, job, "optimise")
         result = jobs.result(search)
-    blocks = [*surface_plots(result), *diagnostic_blocks(result)]
+    blocks = [*lazy.surface_plots(result), *lazy.diagnostic_blocks(result)]
     wanted = blocks and (options.output or not options.as_json)
-    saved = save(search, blocks, None, replace(options, everything=True)) if wanted else None
+    saved = lazy.save(search, blocks, None, replace(options, everything=True)) if wanted else None
     if options.as_json:
         data = result.diagnostics.model_dump(mode="json")
-        print_json({"id": search.id, **data, "warnings": result.warnings})
+        lazy.print_json({"id": search.id, **data, "warnings": result.warnings})
     else:
-        nothing = [Notice("This search fitted no surrogate, so there is nothing to plot.", "note")]
-        show([*(blocks or nothing), *map(Notice, result.warnings)], everything=True)
+        nothing = [
+            lazy.Notice("This search fitted no surrogate, so there is nothing to plot.", "note")
+        ]
+        lazy.show([*(blocks or nothing), *map(lazy.Notice, result.warnings)], everything=True)
     if saved:
-        remark(saved)
+        lazy.remark(saved)

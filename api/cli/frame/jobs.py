@@ -4,18 +4,13 @@ import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeAlias
 
+from .... import api, service
 from ....core.errors import InputError
+from ....service.jobs import Jobs
 from ....service.records import Job
 from .options import SERVER_VARIABLE, JobOptions, RunOptions, ServerOptions
 from .output import make_folder
-
-if TYPE_CHECKING:
-    from ....service.workspace import Workspace
-    from ...client import Client
-
-Jobs: TypeAlias = "Workspace | Client"
 
 
 @contextmanager
@@ -23,16 +18,8 @@ def open_jobs(options: ServerOptions) -> Iterator[Jobs]:
     _require_fitting(options)
     if output := getattr(options, "output", None):
         make_folder(output)  # now, rather than after a night's work
-    if not options.server:
-        from ....service.workspace import Workspace
-
-        with Workspace() as workspace:
-            yield workspace
-        return
-    from ...client import Client
-
-    with Client(options.server) as client:
-        yield client
+    with api.Client(options.server) if options.server else service.Workspace() as jobs:
+        yield jobs
 
 
 def _require_fitting(options: ServerOptions) -> None:

@@ -90,8 +90,7 @@ class JobOptions(RunOptions):
     @property
     def labels(self) -> dict[str, Any]:
         """Keyword arguments for whichever method makes the job."""
-        queueing = {"priority": self.priority, "key": self.key} if self.server else {}
-        return {"name": self.name, **queueing}
+        return {"name": self.name, "priority": self.priority, "key": self.key}
 
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:

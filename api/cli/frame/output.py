@@ -9,6 +9,7 @@ from typing import Any
 
 from ....core.errors import InputError
 from ....service.views.blocks import Block
+from ....service.views.render.terminal import plain_console, print_blocks
 from ....service.views.wording import listed, printable
 
 
@@ -17,7 +18,6 @@ def print_json(document: Any) -> None:
 
 
 def show(blocks: Iterable[Block], everything: bool = False, *, stderr: bool = False) -> None:
-    from ....service.views.render.terminal import plain_console, print_blocks
 
     print_blocks(blocks, plain_console(stderr), everything)
 

@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 from ....core.errors import InputError
+from ....service.jobs import Jobs
 from ....service.kinds import get_kind
 from ....service.records import Job
 from ....service.reports.compared import compared_designs
@@ -16,7 +17,7 @@ from ....service.views.blocks import Block, Plot
 from ....service.views.design.side_by_side import side_by_side
 from ....service.views.render.files import files_of
 from .failures import INFEASIBLE
-from .jobs import Jobs, command_line, find_job
+from .jobs import command_line, find_job
 from .options import ShowOptions
 from .output import print_json, remark, show, write_file
 

@@ -7,28 +7,28 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ....core.errors import InputError, TrialfrontError
 from ....core.printing import stdout_diverted
 from ....service.errors import JobStoppedError
+from ....service.jobs import Jobs
 from ....service.records import Failure, Job
+from ....simulators import Simulator
+from ...client.waiting import JobFailedError, until_finished
 from ...progress import ProgressBar
 from .failures import BAD_INPUT, FAILED, INTERRUPTED, JobEnded
-from .jobs import Jobs, command_line, open_jobs
+from .jobs import command_line, open_jobs
 from .options import JobOptions, RunOptions, ServerOptions, ShowOptions
 from .output import print_json, remark
 from .results import present
-
-if TYPE_CHECKING:
-    from ....simulators import Simulator
 
 
 def run_job(
     kind: str,
     request: Mapping[str, Any],
     options: JobOptions,
-    simulator: "Simulator | None" = None,
+    simulator: Simulator | None = None,
     parent: str | None = None,
 ) -> None:
     """Store a job, run it and show its result. Each `Path` in `request` is stored with it."""
@@ -70,7 +70,6 @@ def follow_job(jobs: Jobs, job: Job, options: ShowOptions) -> None:
 
 
 def _waited_for(jobs: Jobs, job: Job, options: ShowOptions) -> Job:
-    from ...client.waiting import JobFailedError, until_finished
 
     try:
         with _watching(job) as bar:

@@ -12,11 +12,12 @@ from ....optimisation.questions.front import require_searchable
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study, load_study
 from ....optimisation.study.borrowing import with_scenarios_of
+from ....service.jobs import Jobs
 from ....service.kinds.base import NO_SIMULATOR
 from ....service.records import Job, is_name
 from ....simulators import Simulator, load_simulator
 from ...values import assignments, read_changes, read_number
-from .jobs import Jobs, find_job
+from .jobs import find_job
 from .options import JobOptions
 from .running import finish_job
 

@@ -1,15 +1,13 @@
 """`trialfront token create`, `list` and `revoke`."""
 
 from datetime import datetime
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+from .. import lazy
 from ..frame.options import SERVICE, AsJson
-
-if TYPE_CHECKING:
-    from ....service.store.database import Database
 
 
 def register(app: typer.Typer) -> None:
@@ -34,18 +32,17 @@ def create(
     as_json: AsJson = False,
 ) -> None:
     """Print a new token. Only its hash is kept, so it cannot be shown again."""
-    from ....service.store import teams
-    from ..frame.output import print_json, remark
-
     database = _database()
     with database.write() as session:
-        known = teams.team_names(session)
-        secret = teams.create_token(session, team, role, label.encode(errors="replace").decode())
+        known = lazy.teams.team_names(session)
+        secret = lazy.teams.create_token(
+            session, team, role, label.encode(errors="replace").decode()
+        )
     if team not in known:
         others = f" It sees nothing of the others: {', '.join(known)}." if known else ""
-        remark(f"Made a new team, {team}.{others}")
-    if as_json and (token := teams.find_token(database, secret)):
-        print_json({"token": secret, **token.model_dump(mode="json")})
+        lazy.remark(f"Made a new team, {team}.{others}")
+    if as_json and (token := lazy.teams.find_token(database, secret)):
+        lazy.print_json({"token": secret, **token.model_dump(mode="json")})
     else:
         print(secret)
 
@@ -55,37 +52,31 @@ def list_tokens(
     as_json: AsJson = False,
 ) -> None:
     """List tokens by their ids."""
-    from ....service.store import teams
-    from ....service.views.blocks import Table, Text
-    from ..frame.output import print_json, show
-
     with _database().read() as session:
-        tokens = teams.list_tokens(session, team)
+        tokens = lazy.teams.list_tokens(session, team)
     if as_json:
-        return print_json({"items": [token.model_dump(mode="json") for token in tokens]})
+        return lazy.print_json({"items": [token.model_dump(mode="json") for token in tokens]})
     rows = [[x.id, x.team, x.role, x.label, _day(x.created_at), _day(x.revoked_at)] for x in tokens]
-    table = Table("tokens", "Tokens", ["id", "team", "role", "label", "created", "revoked"], rows)
-    show([table if rows else Text("There are no tokens. `trialfront token create` makes one.")])
+    table = lazy.Table(
+        "tokens", "Tokens", ["id", "team", "role", "label", "created", "revoked"], rows
+    )
+    lazy.show(
+        [table if rows else lazy.Text("There are no tokens. `trialfront token create` makes one.")]
+    )
 
 
 def revoke(
     token: Annotated[str, Argument(metavar="TOKEN", help="A token's id, or the token itself.")],
 ) -> None:
     """Make a token useless from now on. Jobs that it started go on."""
-    from ....service.store import teams
-    from ..frame.output import remark
-
     with _database().write() as session:
-        revoked = teams.revoke_token(session, token.encode(errors="replace").decode())
-    remark(f"Revoked {revoked.id}, the {revoked.role} token of the team {revoked.team}.")
+        revoked = lazy.teams.revoke_token(session, token.encode(errors="replace").decode())
+    lazy.remark(f"Revoked {revoked.id}, the {revoked.role} token of the team {revoked.team}.")
 
 
 def _day(time: datetime | None) -> str | None:
     return None if time is None else f"{time.astimezone():%Y-%m-%d}"
 
 
-def _database() -> "Database":
-    from ....service.settings import load_settings
-    from ....service.store.database import Database
-
-    return Database(load_settings().home)
+def _database() -> "lazy.Database":
+    return lazy.Database(lazy.load_settings().home)

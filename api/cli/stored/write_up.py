@@ -1,16 +1,14 @@
 """Commands that write a job up for others: report, export and reproduce."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
+from ....core.errors import InputError
+from .. import lazy
 from ..design.options import ChoiceOptions, Compare, DesignOptions
-from ..design.picking import picked_design
 from ..frame.options import JOBS, AsJson, JobId, RayAddress, ServerOptions, Workers, with_options
-
-if TYPE_CHECKING:
-    from ....service.records import Job
 
 _FORMATS = {".html": "html", ".htm": "html", ".docx": "word", ".xlsx": "excel"}
 
@@ -50,25 +48,19 @@ def report(
 
     For a search, name the design to write up with --design, --at, or --cost and --cap.
     """
-    from ....core.errors import InputError
-    from ....service.reports.report import build_report
-    from ..frame.jobs import open_jobs
-    from ..frame.output import write_file
-    from ..frame.results import resolved
-
     if output and output.suffix.lower() not in _FORMATS:
         endings = ".html, in .docx for Word, or in .xlsx for Excel"
         raise InputError(f"--output should end in {endings} (got {output}).")
-    with open_jobs(options) as jobs:
-        found, design = picked_design(jobs, job, which, choice)
-        others = [resolved(jobs, each) for each in compare or ()]
-        document = build_report(jobs, found.id, design, others, simulation)
+    with lazy.open_jobs(options) as jobs:
+        found, design = lazy.picked_design(jobs, job, which, choice)
+        others = [lazy.resolved(jobs, each) for each in compare or ()]
+        document = lazy.build_report(jobs, found.id, design, others, simulation)
     path = output or Path(f"report-{found.id}.html")
     files = {path: getattr(document, _FORMATS[path.suffix.lower()])()}
     if figures:
         files |= {figures / name: content for name, content in document.figures()}
     for name, content in files.items():
-        write_file(name, content)
+        lazy.write_file(name, content)
     _wrote(found, list(files), as_json, f", and the figures in {figures}" if figures else "")
 
 
@@ -85,25 +77,19 @@ def export(
     options: ServerOptions,
 ) -> None:
     """Write a bundle from which a reviewer re-runs a design."""
-    from ....service.reports.bundle import export_bundle
-    from ..frame.jobs import open_jobs
-    from ..frame.output import write_file
-
-    with open_jobs(options) as jobs:
-        found, design = picked_design(jobs, job, which, choice)
-        content = export_bundle(jobs, found.id, design)
+    with lazy.open_jobs(options) as jobs:
+        found, design = lazy.picked_design(jobs, job, which, choice)
+        content = lazy.export_bundle(jobs, found.id, design)
     path = output or Path()
     if path.is_dir():
         path /= f"bundle-{found.id}.zip"
-    write_file(path, content)
+    lazy.write_file(path, content)
     _wrote(found, [path], as_json, ". A reviewer runs it with 'trialfront reproduce'")
 
 
-def _wrote(job: "Job", paths: list[Path], as_json: bool, more: str) -> None:
-    from ..frame.output import print_json
-
+def _wrote(job: "lazy.Job", paths: list[Path], as_json: bool, more: str) -> None:
     if as_json:
-        print_json({"id": job.id, "files": [str(path) for path in paths]})
+        lazy.print_json({"id": job.id, "files": [str(path) for path in paths]})
     else:
         print(f"Wrote {paths[0]}{more}.")
 
@@ -118,22 +104,18 @@ def reproduce(
 
     This runs the code in the bundle. It exits with 1 if any figure differs.
     """
-    from ....core.printing import stdout_diverted
-    from ....service.reports.bundle import read_bundle
-    from ....service.reports.comparison import compare, comparison_blocks
-    from ....simulators import Runner
-    from ...progress import ProgressBar
-    from ..frame.failures import FAILED
-    from ..frame.output import print_json, show
-
-    opened = read_bundle(bundle)
+    opened = lazy.read_bundle(bundle)
     total = sum(run.simulations for run in opened.manifest.runs)
-    with stdout_diverted(), Runner(workers, ray_address) as runner, ProgressBar() as bar:
+    with (
+        lazy.stdout_diverted(),
+        lazy.Runner(workers, ray_address) as runner,
+        lazy.ProgressBar() as bar,
+    ):
         found = opened.rerun(runner, lambda done: bar(done, total, "simulating"))
-    comparison = compare(opened, found)
+    comparison = lazy.compare(opened, found)
     if as_json:
-        print_json(comparison.model_dump(mode="json"))
+        lazy.print_json(comparison.model_dump(mode="json"))
     else:
-        show(comparison_blocks(comparison))
+        lazy.show(lazy.comparison_blocks(comparison))
     if not comparison.reproduced:
-        raise Exit(FAILED)
+        raise Exit(lazy.FAILED)

@@ -2,17 +2,16 @@
 
 import io
 import zipfile
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
 from ....core.errors import InputError
 from ....service.access import Member
+from ....service.reports.bundle import export_bundle
+from ....service.reports.report import Report, build_report
 from ..inputs import Caller
 from .catalogue import download
-
-if TYPE_CHECKING:
-    from ....service.reports.report import Report
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["Reports"])
 
@@ -88,7 +87,6 @@ def get_figures(member: Caller, id: str, at: At = None) -> Response:
 @router.get("/bundle.zip", response_class=Zip)
 def get_bundle(member: Caller, id: str, at: At = None) -> Response:
     """What `trialfront reproduce` needs to re-run a power job, or a search's verified design."""
-    from ....service.reports.bundle import export_bundle
 
     content = export_bundle(member.jobs, id, read_design(at))
     return download(content, f"bundle-{id}.zip", Zip.media_type)
@@ -96,8 +94,7 @@ def get_bundle(member: Caller, id: str, at: At = None) -> Response:
 
 def _report(
     member: Member, job_id: str, at: At, compare: Compare = None, simulation: Simulation = None
-) -> "Report":
-    from ....service.reports.report import build_report
+) -> Report:
 
     others = [each for text in compare or () for each in text.replace(",", " ").split()]
     return build_report(member.jobs, job_id, read_design(at), others, simulation)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse
+from jinja2 import Environment
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from ....core.errors import TrialfrontError
@@ -44,7 +45,6 @@ def get_own_token(member: Caller) -> Token:
 
 @router.get("/docs", include_in_schema=False)
 def get_docs(request: Request) -> HTMLResponse:
-    from jinja2 import Environment
 
     text = (Path(__file__).parent / "docs.html").read_text(encoding="utf-8")
     template = Environment(autoescape=True, trim_blocks=True).from_string(text)

@@ -5,19 +5,18 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.resources import files
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import urlencode
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ....service.records import Job
 from ....service.views import wording
 from ....service.views.blocks import Block, Plot, Table
+from ....service.views.render.html import blocks_html, column_groups, stylesheet
 from .visitor import SIGNED_IN, form_key
-
-if TYPE_CHECKING:
-    from jinja2 import Environment
 
 _PACKAGE = __package__.rpartition(".")[0]
 _HEADERS = {
@@ -85,7 +84,6 @@ def digest(*parts: object) -> str:
 @cache
 def assets() -> dict[str, bytes]:
     """The static files by name, with the style sheet that the pages share with the report."""
-    from ....service.views.render.html import stylesheet
 
     folder = files(f"{_PACKAGE}.static").iterdir()
     found = {x.name: x.read_bytes() for x in folder if x.name.endswith((".css", ".js", ".svg"))}
@@ -99,10 +97,7 @@ def _runs(blocks: Iterable[Block]) -> list[tuple[bool, list[Block]]]:
 
 
 @cache
-def _environment() -> "Environment":
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    from ....service.views.render.html import blocks_html, column_groups
+def _environment() -> Environment:
 
     environment = Environment(
         loader=PackageLoader(_PACKAGE),

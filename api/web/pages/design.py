@@ -11,6 +11,8 @@ from ....service.access import Member
 from ....service.errors import NotFoundError
 from ....service.jobs import lineage
 from ....service.records import ACTIVE, Job
+from ....service.reports.paragraph import search_paragraph
+from ....service.reports.search import design_notices
 from ....service.views.blocks import Block, Heading, Notice, Text
 from ....service.views.design.answer import design_answer
 from ....service.views.design.picks import standing, trials_to_verify
@@ -124,8 +126,6 @@ def _design_page(
 def _figures(
     job: Job, result: OptimiseResult, number: int | None, assessed: AssessedDesign
 ) -> dict[str, Any]:
-    from ....service.reports.paragraph import search_paragraph
-    from ....service.reports.search import design_notices
 
     is_finished = job.status == "finished"
     answer = [Text(each, lead=True) for each in design_answer(result, assessed)]

@@ -10,6 +10,7 @@ from ....service.access import Member
 from ....service.errors import NotFoundError
 from ....service.kinds import get_kind
 from ....service.records import ACTIVE, Job, LogLine, Page
+from ....service.reports.study import aim_blocks, assumption_blocks
 from ....service.views.blocks import Block, Heading, Notice
 from ..forms.form import Form
 from ..frame.rendering import page
@@ -86,7 +87,6 @@ def newer_code(member: Member, job: Job) -> str | None:
 
 
 def _assumptions(member: Member, job: Job, study: Study | None, shown: Shown | None) -> list[Block]:
-    from ....service.reports.study import aim_blocks, assumption_blocks
 
     if study is None:
         return []

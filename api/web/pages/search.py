@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ....optimisation import choose
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study
 from ....service.views.blocks import Heading, Notice, Plot, Table
@@ -55,7 +56,6 @@ def standing_of(shown: Shown | None, design: Design | None) -> str | None:
 
 
 def _cheapest(query: Form, result: OptimiseResult, kept: list[int]) -> ChosenDesign | None:
-    from ....optimisation import choose
 
     if not kept:
         return None

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median_high
 
+import numpy as np
+
 from ....core.estimate import Estimate, supported_digits
 from ....optimisation.levels import Setting, exceeds
 from ....optimisation.pooling import pool_estimates
@@ -115,7 +117,6 @@ class Observed:
 
 def observed_values(study: Study, criterion: Criterion, seen: Sequence[Observed]) -> list[float]:
     """For each of `seen`, the observed mean or the formula's value; NaN if there is neither."""
-    import numpy as np
 
     if formula := criterion.formula:
         names = formula.names & study.design.keys()

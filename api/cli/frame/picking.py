@@ -1,31 +1,33 @@
 """Picking one design of a job, by its values, its number or its cost."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
-from ..frame.options import JobOptions
-from .options import ChoiceOptions, DesignOptions
-
-if TYPE_CHECKING:
-    from ....optimisation.results import ChosenDesign, OptimiseResult
-    from ....optimisation.study import Design
-    from ....service.records import Job
-    from ..frame.jobs import Jobs
+from ....core.errors import InputError
+from ....optimisation.results import ChosenDesign, OptimiseResult
+from ....optimisation.study import Design, describe_design
+from ....service.jobs import Jobs
+from ....service.records import Job
+from ....service.views.design.picks import is_liberal, standing, trials_to_verify
+from ..design.options import ChoiceOptions, DesignOptions
+from .failures import INFEASIBLE, JobEnded
+from .jobs import find_job
+from .options import JobOptions
+from .output import remark
+from .running import run_to_end
+from .subject import best_design, from_job
 
 # After so many verifications, the pick falls to a design that is already confirmed.
 _MOST_VERIFICATIONS = 4
 
 
 def picked_design(
-    jobs: "Jobs",
+    jobs: Jobs,
     reference: str,
     which: DesignOptions,
     choice: ChoiceOptions,
     kind: str | None = None,
-) -> "tuple[Job, Design | None]":
+) -> tuple[Job, Design | None]:
     """The job, and the design that the options pick from it if they pick one."""
-    from ....core.errors import InputError
-    from ..frame.jobs import find_job
-    from ..frame.subject import best_design, from_job
 
     named, chosen = bool(which.at) or which.number is not None, bool(choice.cap or choice.cost)
     if named and chosen:
@@ -39,18 +41,9 @@ def picked_design(
 
 
 def confirmed_choice(
-    jobs: "Jobs", search: "Job", choice: ChoiceOptions, options: JobOptions
-) -> "tuple[Job, OptimiseResult, ChosenDesign]":
+    jobs: Jobs, search: Job, choice: ChoiceOptions, options: JobOptions
+) -> tuple[Job, OptimiseResult, ChosenDesign]:
     """The best design that fresh trials confirm, with the job that holds those trials."""
-    from dataclasses import replace
-
-    from ....core.errors import InputError
-    from ....optimisation.study import describe_design
-    from ....service.views.design.picks import is_liberal, standing, trials_to_verify
-    from ..frame.failures import INFEASIBLE, JobEnded
-    from ..frame.output import remark
-    from ..frame.running import run_to_end
-    from ..frame.subject import best_design
 
     result = jobs.result(search)
     best_design(result, choice.cost, choice.cap)  # a slip in either is the user's to mend

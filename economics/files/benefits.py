@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter, defaultdict
+from itertools import combinations
 from typing import Literal
 
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.names import key, quoted, spelling
+from ..decision.names import key, quoted, signed, spelling
 from .increments import drop_increments, equal, is_increment
 from .layout import Layout
 from .long import LongTable
@@ -20,7 +21,7 @@ NAME_THEM = "Name the columns (net_benefit_columns)."
 LEAST_THRESHOLD = 3000
 _AMOUNT = re.compile(
     r"(?:(?<![a-z])(?:at|wtp|threshold|lambda|k)|[λ@£$€=:(\[ _.])*"
-    r"(?<!\d)(?:(?P<k>\d{1,3}(?:\.5)?) ?k|(?P<n>\d{1,3}(?:[,. ]\d00)+|\d{2,5}00|\de\+?0\d))"
+    r"(?<!\d)(?:(?P<k>\d{1,3}(?:\.5)?) ?k|(?P<n>\d{1,3}(?:,\d{3}|[. ]\d00)+|\d{2,5}00|\de\+?0\d))"
     r"(?!\d|\.\d|(?-i:[a-z])| ?(?:mg|iu|units)\b)(?:(?:/| per )QALY|[ £$€]*[)\]])*",
     re.IGNORECASE,
 )
@@ -56,6 +57,7 @@ def net_benefits(
         if not named and not long:
             _drop_best(found[-1])
             drop_increments(found[-1])
+            _refuse_repeated(found[-1])
     same = spelling(*(each.strategies for each in found))
     wanted = list(map(same, found[0].strategies))
     for each in found[1:]:
@@ -120,6 +122,24 @@ def _unit(table: Table, column: int) -> Literal["health"] | None:
     by_label = mentions(table.label, HEALTH_BENEFIT) or "healthbenefit" in key(table.label)
     small = np.nanmax(np.abs(table.head(table.columns)), axis=0) < 1000
     return "health" if by_label and small.all() else None
+
+
+def _refuse_repeated(found: Outcome) -> None:
+    """The same strategies under two labels, of which one always wins, are at two thresholds."""
+    names = [set(signed(name)) for name in found.strategies]
+    pairs = defaultdict(list)
+    for a, b in combinations(range(min(len(names), 100)), 2):
+        if names[a] & names[b]:
+            pairs[frozenset(names[a] - names[b]), frozenset(names[b] - names[a])].append((a, b))
+    for alike in (each for each in pairs.values() if 2 <= len(each) >= len(names) / 5):
+        first, second = (found.values[:, list(side)] for side in zip(*alike, strict=True))
+        # A higher threshold adds the value of all of a person's health, not just of the increment.
+        gaps, between = first - second, np.ptp(first.mean(axis=0))
+        if abs(np.sign(gaps).mean()) == 1 and np.abs(gaps.mean(axis=0)).min() > between:
+            raise InputError(
+                f"{found.table.label}: {quoted([found.headers[n] for n in alike[0]])} may be one "
+                f"strategy at two thresholds, and so may others. {NAME_THEM}"
+            )
 
 
 def _drop_best(found: Outcome) -> None:

@@ -156,9 +156,17 @@ def _without_names(sheet: Sheet, columns: frozenset[int], start: int) -> Header:
     def whole(cells: list[Cell]) -> bool:
         return all(re.fullmatch(r"\d{0,4}", text_of(cell)) for cell in cells)
 
-    if not any(map(whole, (cells for _, cells in head[first + 1 : first + RUN]))):
+    below = [cells for _, cells in head[first + 1 : first + RUN]]
+    if not any(map(whole, below)):
         texts = _texts(head[first])
-        if whole(cells) or (first < start and not any(re.search(r"\d[.,]\d", t) for t in texts)):
+        # Doses such as 0.5 and 2 are written far shorter than any run is.
+        short = len(texts) > 1 and all(re.fullmatch(r"\d{1,3}(\.\d)?%?", t) for t in texts)
+        short = short and all(len(text_of(cell)) > 4 for row in below for cell in row)
+        if (
+            whole(cells)
+            or short
+            or (first < start and not any(re.search(r"\d[.,]\d", t) for t in texts))
+        ):
             if first >= start - 1 and len(texts) > max(columns):
                 return Header(texts, position, texts, [f"row {position} was taken as the header"])
         elif not first:

@@ -36,7 +36,7 @@ _FAILURE = re.compile(
 )
 _SPOILT = re.compile(
     r"(about|approx\.?|circa|ca?\.|est\.?|[~≈]) ?\W?\d[\d.,]*"
-    r"|(\S{1,7} |[<>]=?)?\W?\d+[.,]\d{3,}\S*( \S{1,10})?",
+    r"|(\S{1,7} |[<>]=?)?[^\w(]?\d+[.,]\d{3,}\S*( \S{1,10})?",
     re.IGNORECASE,
 )
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}

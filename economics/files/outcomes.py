@@ -100,8 +100,12 @@ def preferred(table: Table, rivals: list[int]) -> list[int]:
     rivals = [column for column in rivals if not is_utility(table, column)] or rivals
     rivals = having(QALY) or rivals
     if len(having(LIFE_YEARS)) in (0, len(rivals)):
-        rivals = having(TOTAL) or rivals
         rivals = having({"discounted"}) or rivals
+        # A column far smaller than a total is a part of it. A larger one may be the one meant.
+        sizes = dict(zip(rivals, np.abs(table.head(rivals)).mean(axis=0), strict=True))
+        least = min((sizes[column] for column in having(TOTAL)), default=0)
+        others = [c for c in rivals if sizes[c] > least / 2 and not np.isclose(sizes[c], least)]
+        rivals = sorted({*having(TOTAL), *others}) if least else rivals
     return rivals
 
 

@@ -89,10 +89,10 @@ def check_strays(table: Table) -> None:
     }
     alike = [[c for c in near if c in sized[role] and c in spelt[role]] for role in used]
     advice = NAME_THEM if len(used) > 1 else "Name the columns (net_benefit_columns)."
-    doubtful = []
+    # With costs and effects, a lost strategy has a column of the size of each.
+    beside = [[c for c in sized[role] if c in near or c in spelt[role]] for role in used]
+    doubtful = [column for columns in beside for column in columns] if all(beside) else []
     for role, name in names.items():
-        if len(used) == 1:
-            doubtful += [c for c in sized[role] if c in near or c in spelt[role]]
         for column in (c for c in near if first - 1 <= c <= last + 1):
             own = split_role(strays[column], MEASURES[role])
             if own and name and own.pattern == name.pattern:
@@ -104,7 +104,7 @@ def check_strays(table: Table) -> None:
                         f"{table.place(None, column)} is named like a strategy's {role}, but has "
                         f"nothing to pair with. Mend it if it is one. If not: {advice}"
                     )
-                doubtful.append(column)
+                doubtful += [column] * (column in sized[role] and column not in doubtful)
     if all(alike):
         raise InputError(
             f"{table.place(None, alike[0][0])} has the size of the outcomes and nearly their "

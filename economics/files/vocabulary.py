@@ -44,7 +44,7 @@ INPUT = {
 }
 OUTPUT = LIFE_YEARS | {
     *("life", "alive", "deaths", "events", "cases", "admissions", "hospitalisations", "tracker"),
-    *("averted", "avoided", "lifetime", "outcome", "output"),
+    *("averted", "avoided", "lifetime", "outcome", "output", "total"),
 }
 SHEETS: dict[Role, set[str]] = {
     "costs": COST,
@@ -73,7 +73,9 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 # Words, numbers, and the humps of camelCase; QALYs is one word.
-_PIECE = re.compile(r"(?i:[qd]alys?)|LYs|N[MH]Bs|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+")
+_PIECE = re.compile(
+    r"(?i:[qd]alys?)|LYs|N[MH]Bs|iN[MH]?B|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+"
+)
 
 
 def is_summary(label: str) -> bool:

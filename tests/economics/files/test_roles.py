@@ -273,3 +273,48 @@ def test_every_column_is_accounted_for(file, outcomes_only):
     assert roles(sample) == dict(zip(columns, wanted, strict=True))
     assert all(f"'{name}'" in " ".join(sample.reading) for name in columns)
     assert sample.units.ratio == "£ per QALY"
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [("NB20 {}", "NB30 {}"), ("NMB {} (low)", "NMB {} (high)"), ("NB {}", "NB {}.1")]
+)
+def test_thresholds_that_are_only_hinted_at_are_refused(file, low, high):
+    path = file(family(low, benefit(20_000)) | family(high, benefit(30_000)))
+    with pytest.raises(InputError, match=r"two thresholds.*net_benefit_columns"):
+        read_psa(path)
+    assert len(read_psa(path, layout={"net_benefit_columns": ["A:B"]}).strategies) == 2
+
+
+def test_a_factorial_design_is_not_two_thresholds(file):
+    table = np.hstack([benefit(20_000)[:, :2], benefit(20_000)[::-1, :2]])
+    names = ("A low", "B low", "A high", "B high")
+    assert read_psa(file(family("NMB {}", table, names))).strategies == names
+
+
+def test_a_threshold_need_not_be_round(file):
+    path = file(family("{} (12,936)", benefit(12_936)) | family("{} (20,000)", benefit(20_000)))
+    assert np.array_equal(read_psa(net_benefits=path).net_benefit(12_936), benefit(12_936)[:, :2])
+
+
+def test_inmb_is_an_increment(file):
+    gains = benefit(20_000)[:, 1:] - benefit(20_000)[:, :1]
+    sample = read_psa(file(family("iNMB {}", gains, "BC")))
+    assert sample.strategies == ("Comparator", "B", "C")
+
+
+def test_a_total_is_not_preferred_to_a_cost_of_its_own_size(file):
+    with pytest.raises(InputError, match=r"cost_columns\), from: cost, cost_total"):
+        read_psa(file(stacked(cost=COSTS, cost_total=1.3 * COSTS, qaly=EFFECTS)))
+    for cost in (COSTS / 4, COSTS):
+        sample = read_psa(file(stacked(cost=cost, cost_total=COSTS, qaly=EFFECTS)))
+        assert np.array_equal(sample.costs, COSTS[:, :2])
+
+
+def test_a_pair_with_the_sizes_of_a_strategy_is_warned_of(file):
+    sample = read_psa(file(totals() | {"Spend C": COSTS[:, 2], "Health C": EFFECTS[:, 2]}))
+    assert "'Spend C', 'Health C' looks like the outcomes" in sample.warnings[0]
+
+
+def test_doses_are_a_header(file):
+    sample = read_psa(net_benefits=file(family("{}", benefit(20_000), ("0.5", "2", "7.5"))))
+    assert sample.strategies == ("0.5", "2", "7.5") and sample.runs == RUNS

@@ -4,8 +4,9 @@ Names are imported on first use, so that a process which only needs the shapes o
 results does not load the numerical libraries.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..core.lazy import on_first_use
 
 if TYPE_CHECKING:
     from .analysis import psa
@@ -20,33 +21,12 @@ if TYPE_CHECKING:
     from .models.patients.analysis import patient_psa, patient_psa_from_file
     from .models.patients.results import PatientPsaResult
     from .models.sampling import draw_sample, model_psa
-    from .regression.partial import evppi
+    from .regression.evppi import evppi
     from .regression.results import EvppiResult
-    from .sample_information.curve import evsi
+    from .sample_information.evsi import evsi
     from .sample_information.results import EvsiResult
-
-_MODULES = {
-    "ConvergenceRules": ".decision.settings",
-    "EconomicModel": ".models.model",
-    "EvppiResult": ".regression.results",
-    "EvsiResult": ".sample_information.results",
-    "Layout": ".files.layout",
-    "ModelEvppiResult": ".models.nested.results",
-    "PatientPsaResult": ".models.patients.results",
-    "Population": ".decision.settings",
-    "PsaResult": ".decision.results",
-    "PsaSample": ".decision.sample",
-    "draw_sample": ".models.sampling",
-    "evppi": ".regression.partial",
-    "evsi": ".sample_information.curve",
-    "load_model": ".models.model",
-    "model_evppi": ".models.nested.analysis",
-    "model_psa": ".models.sampling",
-    "patient_psa": ".models.patients.analysis",
-    "patient_psa_from_file": ".models.patients.analysis",
-    "psa": ".analysis",
-    "read_psa": ".files.reader",
-}
+else:
+    __getattr__ = on_first_use(__name__)
 
 __all__ = [
     "ConvergenceRules",
@@ -70,12 +50,6 @@ __all__ = [
     "psa",
     "read_psa",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name], __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -34,16 +34,29 @@ def psa(
     rules: ConvergenceRules | Mapping[str, Any] | None = None,
     reference: str | None = None,
 ) -> PsaResult:
-    """Which strategy is best at the threshold `wtp`, how sure that is, and what certainty is worth.
+    """Analyse the cost-effectiveness of a probabilistic sensitivity analysis (PSA).
 
     Args:
         sample: A `PsaSample`, or the path of one file that holds it all.
-        wtp: The willingness to pay for a unit of effect.
-        thresholds: Those of the curves. By default they run from zero to twice `wtp`, and take in
-            the frontier's ICERs.
-        population: The people whom the decision affects, for their EVPI.
-        rules: How precise the PSA has to be, and the level of the Monte Carlo intervals.
+        wtp: The threshold: the willingness to pay for one unit of effect, such as a QALY.
+            Net monetary benefits need none.
+        thresholds: The thresholds of the curves. By default they run from zero to twice `wtp`, and
+            include the frontier's ICERs.
+        population: The people whom the decision affects: a `Population`, or a dictionary of its
+            fields.
+        rules: How precise the PSA has to be: `ConvergenceRules`, or a dictionary of its fields.
         reference: The strategy that increments are taken from. By default, the first.
+
+    Returns:
+        The best strategy, the incremental analysis, the acceptability curves, the expected value
+        of perfect information (EVPI), and whether the PSA has converged.
+
+    Raises:
+        InputError: The file cannot be read, `wtp` is needed, or there is no such `reference`.
+
+    Example:
+        >>> result = psa("psa.csv", 20_000)
+        >>> print(result.best, result.evpi)
     """
     check_wtp(wtp)
     sample = as_sample(sample, "psa", outcomes_only=True)

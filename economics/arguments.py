@@ -1,19 +1,15 @@
-"""What callers hand to an analysis: taken as meant, or refused with the call that would work."""
+"""Checks of the arguments that all analyses share."""
 
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..core.errors import InputError
+from .decision.sample import PsaSample
+from .files.reader import read_psa
+from .models.examples import PREFIX
 
-if TYPE_CHECKING:
-    from .decision.sample import PsaSample
-
-PREFIX = "builtin:"
 _MODEL_ENDINGS = (".toml", ".json", ".py")
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsb", ".xlsm", ".xlsx", ".ods")
-_R_ENDINGS = (".rds", ".rdata", ".rda")
 BUILD_A_SAMPLE = (
     "Build one from tables in memory with PsaSample(costs=..., effects=..., parameters=...), or "
     "read files with read_psa."
@@ -29,17 +25,8 @@ def is_model(source: object) -> bool:
     return hasattr(source, "spec")
 
 
-def is_table_file(source: object) -> bool:
-    return (
-        isinstance(source, str | Path)
-        and Path(source).suffix.lower() in _TABLE_ENDINGS + _R_ENDINGS
-    )
-
-
-def as_sample(source: object, analysis: str, outcomes_only: bool = False) -> "PsaSample":
+def as_sample(source: object, analysis: str, outcomes_only: bool = False) -> PsaSample:
     """`source` if it is a sample, or the sample in the one file that it names."""
-    from .decision.sample import PsaSample
-
     if isinstance(source, PsaSample):
         return source
     if is_model(source):
@@ -51,8 +38,6 @@ def as_sample(source: object, analysis: str, outcomes_only: bool = False) -> "Ps
             f"{analysis} takes a PSA sample, not a value of type {type(source).__name__}. "
             + BUILD_A_SAMPLE
         )
-    from .files.reader import read_psa
-
     return read_psa(source, outcomes_only=outcomes_only)
 
 

@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING
 from ...core.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from ...core.documents import read_document
     from ...core.printing import stdout_diverted
+    from ...economics import draw_sample
+    from ...economics.models.examples import EXAMPLES, example_file
     from ...optimisation.experiment import Experiment
     from ...optimisation.study import Integer, Study
     from ...optimisation.study.rules import check_hypotheses
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
     from ...service.views.design.choice import choice_blocks
     from ...service.views.design.diagnostics import diagnostic_blocks, surface_plots
     from ...service.views.design.library import library_table, trial_blocks
+    from ...service.views.render.csv import table_csv
     from ...service.views.stored import job_facts, jobs_table
     from ...simulators import Batch, FailurePolicy, Runner, Simulator, replay
     from ...simulators.builtin import BUILTINS, find_builtin
@@ -32,7 +36,7 @@ if TYPE_CHECKING:
     from ..values import assignments, key_path, read_changes, read_value, read_values
     from .frame.failures import FAILED, JobEnded
     from .frame.jobs import command_line, find_job, open_jobs
-    from .frame.output import print_json, remark, show, write_file, write_new
+    from .frame.output import print_json, refuse_overwriting, remark, show, write_file, write_new
     from .frame.picking import confirmed_choice, picked_design
     from .frame.results import present, present_side_by_side, resolved, save
     from .frame.running import finish_job, follow_job, job_failure

@@ -1,6 +1,7 @@
 """Samples that can be analysed, but are unlikely to be what was meant."""
 
 import numpy as np
+from scipy.special import fdtrc, ndtri, stdtr
 
 from ..arrays import Array
 from .sample import PsaSample
@@ -14,7 +15,7 @@ UNRELATED = (
 )
 
 
-def doubts(sample: PsaSample, are_totals: bool, per_person: bool) -> list[str]:
+def sample_warnings(sample: PsaSample, are_totals: bool, per_person: bool) -> list[str]:
     """Warnings that the costs and effects may not be what they were taken for."""
     if sample.costs is None or sample.effects is None:
         return []
@@ -75,8 +76,6 @@ def is_unrelated(sample: PsaSample, wtp: float | None = None) -> bool:
     Normal scores of the increments are regressed on those of the parameters, all together and one
     at a time. Their sizes are too, which finds a bend or an interaction with no trend.
     """
-    from scipy.special import fdtrc, stdtr
-
     if wtp is None and sample.net_benefits is None:
         tables = [sample.costs, sample.effects]
     else:
@@ -105,8 +104,6 @@ def is_unrelated(sample: PsaSample, wtp: float | None = None) -> bool:
 
 def _scores(columns: list[Array]) -> Array:
     """The normal scores of the columns that vary, then their sizes; each centred, of length 1."""
-    from scipy.special import ndtri
-
     varied = []
     for column in columns:
         if np.ptp(column) > 1e-9 * np.abs(column).max():

@@ -34,7 +34,7 @@ def convergence(
         for other in others
     }
     closest = differences(sample, best, others[0])
-    judge = _Judge(sample.runs, rules, sample.units)
+    judge = _Rules(sample.runs, rules, sample.units)
     results = [
         judge.decision(sample.strategies[best], leads),
         judge.icer(Increments.of(*closest) if closest else None),
@@ -43,7 +43,7 @@ def convergence(
         judge.evpi(evpi(net_benefits, rules.level)),
     ]
     if all(result.converged is None for result in results if result.required):
-        # With no ICER to judge, a PSA of any size would pass.
+        # If no required rule applies, fall back on the decision rule, or any size would pass.
         results[0] = results[0].model_copy(update={"required": True})
     unmet = [
         result.more_runs for result in results if result.required and result.converged is False
@@ -59,7 +59,7 @@ def convergence(
     )
 
 
-class _Judge:
+class _Rules:
     def __init__(self, runs: int, rules: ConvergenceRules, units: Units) -> None:
         self.units = units
         self.runs = runs

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import bdtr
 
 from ...core.estimate import Estimate
 from ..arrays import Array
@@ -57,7 +58,6 @@ def _ranks(runs: int, level: float) -> tuple[int, int]:
 
     The number of runs below a percentile is binomial, whatever their distribution.
     """
-    from scipy.special import bdtr
 
     def quantile(chance: float) -> int:
         return bisect_left(range(runs + 1), chance, key=lambda count: bdtr(count, runs, TAIL))

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ...core.estimate import Estimate
 from ..arrays import Array
@@ -46,8 +47,6 @@ class Increments:
         The interval holds every threshold at which the interval of incremental net benefit holds
         zero (Hatswell et al., section 4). That is Fieller's interval: the roots of a quadratic.
         """
-        from scipy.special import stdtrit
-
         scale = float(stdtrit(runs - 1, (1 + level) / 2)) ** 2 / runs
         leading = self.effect**2 - scale * self.effect_variance
         if (ratio := self.ratio) is None or leading <= 0:

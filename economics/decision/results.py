@@ -1,13 +1,13 @@
 """What the analysis of a PSA sample returns."""
 
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
 from ...core.estimate import Estimate
 from ...core.frames import frame_of
 from ...core.models import Record
-from ..frames import row_of
 from .inputs import ModelInput
 from .settings import Population, Rule
 from .units import Units
@@ -135,12 +135,30 @@ class Cloud(Record):
 
 
 class PsaResult(Record):
-    """The cost-effectiveness analysis of a PSA sample at the threshold `wtp`.
+    """The cost-effectiveness analysis of a PSA, from `psa` or `model_psa`.
 
-    `comparisons` sets each strategy against `reference`. `frontier` sets each strategy that is not
-    dominated against the next cheaper one. `switches` are the points of the curves at the
-    frontier's ICERs, where the best strategy changes. `reading` says how the sample was read or
-    made, and `inputs` what a model assumed.
+    Attributes:
+        wtp: The threshold. None for net benefits at an unknown one.
+        runs: The size of the PSA.
+        best: The strategy with the greatest mean net benefit.
+        reference: The strategy that `comparisons` and `plane` are against.
+        strategies: Each one's means, probability of being best, and dominance.
+        comparisons: Each other strategy less the reference, with its ICER.
+        frontier: Each strategy that is not dominated, less the next cheaper one.
+        evpi: The expected value of perfect information, for one person.
+        population: The people whom the decision affects, if given.
+        population_evpi: The EVPI for all of them.
+        convergence: Whether there are enough runs, and how many more are needed.
+        curves: The probabilities, net benefits and EVPI at each threshold.
+        switches: The same at the frontier's ICERs, where the best strategy changes.
+        plane: Up to 1,000 runs of each comparison, for plotting.
+        inputs: What a model assumed.
+        units: The currency and the effect's name, if known.
+        reading: How the sample was read or drawn.
+        warnings: What needs attention.
+
+    Example:
+        >>> psa(sample, 20_000).frontier[0].icer
     """
 
     wtp: float | None
@@ -163,5 +181,26 @@ class PsaResult(Record):
     warnings: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each strategy."""
+        """Tabulate the result.
+
+        Returns:
+            A pandas data frame with a row for each strategy.
+            An estimate has columns for its standard error and interval too.
+
+        Example:
+            >>> result.to_frame().to_csv("result.csv")
+        """
         return frame_of([row_of(strategy) for strategy in self.strategies])
+
+
+def row_of(record: Record, without: Collection[str] = ()) -> dict[str, Any]:
+    """The fields of `record`. Those of a record inside it follow its name and an underscore."""
+    row: dict[str, Any] = {}
+    for name, value in record:
+        if name in without:
+            continue
+        if isinstance(value, Record) and not isinstance(value, Estimate):
+            row |= {f"{name}_{inner}": cell for inner, cell in row_of(value).items()}
+        else:
+            row[name] = value
+    return row

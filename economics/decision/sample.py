@@ -1,6 +1,6 @@
 """A PSA sample in memory: one row for each run of the model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from ...core.errors import InputError
 from ...core.models import validate
 from ..arrays import Array
-from .frames import aligned
 from .inputs import ColumnRole
 from .names import RUN, distinctive, find, key, strategy_order
 from .units import Units
@@ -20,15 +19,28 @@ LARGEST = 1e100
 
 
 class PsaSample:
-    """The costs and effects of each strategy, or its net benefit, and the parameters behind them.
+    """The runs of a PSA: each strategy's outcomes, and the parameters behind them.
 
-    Each table is an array (rows by columns), a data frame, or a mapping of names to columns.
-    Named columns of costs and effects are paired by name, and by position if the names
-    are unrelated. The rows of data frames are matched by their index. `strategies` renames the
-    columns or, if it holds their own names, puts them in its order.
-    A single column is taken as incremental to a comparator of zero.
-    `reading` says how the sample was obtained, and `warnings` what is doubtful about it. Both are
-    repeated in results, which `currency` and `effect_name` label.
+    Each table is an array (runs by columns), a data frame, or a mapping of names to columns. The
+    rows of data frames are matched by their index. For files, use `read_psa`.
+
+    Args:
+        costs: A column for each strategy. A single one is taken as an increment over zero.
+        effects: Paired with the costs by name, or by position if the names are unrelated.
+        net_benefits: Net monetary benefits, in place of costs and effects.
+        parameters: The values drawn in each run, which EVPPI and EVSI need.
+        strategies: New names for the columns, or their own names in the order wanted.
+        reading: Sentences on how the sample was obtained, which results repeat.
+        warnings: Sentences on what is doubtful about it, which results repeat.
+        currency: A sign such as £, for labels.
+        effect_name: A name such as QALYs, for labels.
+
+    Raises:
+        InputError: The tables differ in size, or hold something other than finite numbers.
+
+    Example:
+        >>> sample = PsaSample(costs=costs, effects=qalys, strategies=["Usual care", "Drug"])
+        >>> psa(sample, 20_000).best
     """
 
     def __init__(
@@ -89,7 +101,20 @@ class PsaSample:
         )
 
     def threshold(self, wtp: float | None = None) -> float | None:
-        """The threshold that `net_benefit(wtp)` is at. Net benefits in a file may not say."""
+        """Find the threshold that `net_benefit(wtp)` is at.
+
+        Args:
+            wtp: The threshold asked for.
+
+        Returns:
+            It, or the one that the file states. None for net benefits at an unknown threshold.
+
+        Raises:
+            InputError: The net benefits are stated to be at another threshold.
+
+        Example:
+            >>> sample.threshold(20_000)
+        """
         stated = [at for at in self.by_threshold if at is not None]
         if self.net_benefits is None or wtp in stated:
             return wtp
@@ -106,7 +131,20 @@ class PsaSample:
         return wtp if self.net_benefit_unit == "health" else None
 
     def net_benefit(self, wtp: float | None = None) -> Array:
-        """Net monetary benefit at the threshold `wtp`, rows by strategies."""
+        """Work out the net monetary benefits.
+
+        Args:
+            wtp: The threshold. Net monetary benefits that were given as such need none.
+
+        Returns:
+            An array of runs by strategies.
+
+        Raises:
+            InputError: `wtp` is needed, or the net benefits are stated to be at another.
+
+        Example:
+            >>> sample.net_benefit(20_000).mean(axis=0)
+        """
         wtp = self.threshold(wtp)
         given = self.by_threshold.get(wtp, self.by_threshold.get(None, self.net_benefits))
         if given is not None and self.net_benefit_unit != "health":
@@ -124,7 +162,20 @@ class PsaSample:
         return wtp * self.effects - self.costs
 
     def parameter_name(self, name: str) -> str:
-        """The sample's own spelling of the parameter `name`."""
+        """Look a parameter up, whatever the case, spaces and punctuation of its name.
+
+        Args:
+            name: The name as it was typed.
+
+        Returns:
+            The sample's own spelling.
+
+        Raises:
+            InputError: No parameter matches, or several do.
+
+        Example:
+            >>> sample.parameter_name("hazard ratio")
+        """
         if name in self.parameters:
             return name
         known = list(self.parameters)
@@ -133,11 +184,37 @@ class PsaSample:
         return known[find(name, known, "parameter")]
 
     def columns(self, names: Iterable[str]) -> Array:
-        """The named parameters, rows by names."""
+        """Gather some parameters' values.
+
+        Args:
+            names: The parameters.
+
+        Returns:
+            An array of runs by names.
+
+        Raises:
+            InputError: There is no such parameter.
+
+        Example:
+            >>> sample.columns(["response", "gain"])
+        """
         return np.column_stack([self.parameters[self.parameter_name(name)] for name in names])
 
     def take(self, rows: slice | ArrayLike) -> "PsaSample":
-        """The sample made of `rows`: a slice, positions or a mask."""
+        """Select runs.
+
+        Args:
+            rows: A slice, positions or a mask.
+
+        Returns:
+            A new sample of those runs.
+
+        Raises:
+            InputError: Fewer than two runs are left.
+
+        Example:
+            >>> psa(sample.take(slice(1000)), 20_000)
+        """
         index = rows if isinstance(rows, slice) else np.asarray(rows)
         part = PsaSample(
             costs=None if self.costs is None else self.costs[index],
@@ -270,3 +347,50 @@ def _refuse_repeats(names: list[str], what: str) -> None:
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two {what} are named '{repeated}'. Give each its own name.")
+
+
+def is_frame(data: object) -> bool:
+    """Whether `data` is a data frame or a series."""
+    return hasattr(data, "iloc")
+
+
+def aligned(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """`tables` with their rows in one order. One that needs no change is returned as it is."""
+    parts = [
+        (what, part)
+        for what, table in tables.items()
+        for part in (table.values() if isinstance(table, Mapping) else [table])
+        if part is not None
+    ]
+    indexes = [(what, part.index) for what, part in parts if is_frame(part)]
+    if not indexes:
+        return dict(tables)
+    first, index = max(indexes, key=lambda each: each[1].is_monotonic_increasing)
+    bare = next((what for what, part in parts if not is_frame(part)), None)
+    for what, own in indexes:
+        if bare and own.dtype.kind in "iu" and not own.is_monotonic_increasing:
+            raise InputError(
+                f"The index of the {what} is out of order, and the {bare} have none to match it "
+                "with. Use sort_index() or, if the rows do line up, reset_index(drop=True)."
+            )
+
+    def in_order(what: str, part: Any) -> Any:
+        if isinstance(part, Mapping):
+            return {name: in_order(what, column) for name, column in part.items()}
+        # A difference in length is reported, or explained, by whoever reads the tables.
+        if not is_frame(part) or len(part) != len(index) or part.index.equals(index):
+            return part
+        if index.is_unique and part.index.is_unique and part.index.isin(index).all():
+            return part.reindex(index)
+        if _counts(index) and _counts(part.index):
+            return part  # R counts from 1, and Python from 0
+        raise InputError(
+            f"The {first} and the {what} have different indexes, so their runs cannot be matched. "
+            "Give them the same one or, if the rows do line up, use reset_index(drop=True)."
+        )
+
+    return {what: in_order(what, table) for what, table in tables.items()}
+
+
+def _counts(index: Any) -> bool:
+    return any(list(index) == list(range(start, start + len(index))) for start in (0, 1))

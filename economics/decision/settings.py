@@ -27,8 +27,13 @@ def as_list(values: object) -> list[Any] | None:
 class Population(Spec):
     """The people whose treatment the decision settles.
 
-    `incidence` people arrive at the start of each of `horizon` years. The first year is not
-    discounted.
+    Attributes:
+        incidence: The people who arrive at the start of each year.
+        horizon: The years for which the decision stands.
+        discount_rate: The yearly rate, as a proportion. The first year is not discounted.
+
+    Example:
+        >>> psa(sample, 20_000, population=Population(incidence=5000, horizon=10))
     """
 
     incidence: float = Field(gt=0, le=1e12)
@@ -43,7 +48,17 @@ class Population(Spec):
         return rate
 
     def size(self, delay: float = 0.0) -> float:
-        """The discounted number of people who arrive between `delay` years and the horizon."""
+        """Count the people, with discounting.
+
+        Args:
+            delay: Leave out those who arrive in the first so many years.
+
+        Returns:
+            The discounted number who arrive between the delay and the horizon.
+
+        Example:
+            >>> Population(incidence=5000, horizon=10).size(delay=2)
+        """
         start = min(delay, self.horizon)
         factor = 1 / (1 + self.discount_rate)
         if factor == 1:
@@ -52,12 +67,22 @@ class Population(Spec):
 
 
 class ConvergenceRules(Spec):
-    """The Monte Carlo error that is tolerable, as half the width of an interval at `level`.
+    """The Monte Carlo error that is tolerable in a PSA, as half the width of an interval.
 
-    `icer` and `net_benefit` are amounts of money, `probability` is a proportion, and `evpi` is a
-    share of the EVPI. Every rule is reported; those in `require` decide whether the PSA has
-    converged. Unless it is given, they are those whose tolerance is given, or else ``decision``,
-    which is met when the intervals of incremental net benefit exclude zero.
+    Every rule is reported. The rule ``decision`` has no tolerance: it is met when the intervals of
+    incremental net benefit exclude zero.
+
+    Attributes:
+        level: The level of the intervals.
+        icer: The tolerance on the ICER, in money.
+        probability: The tolerance on each probability of being best.
+        net_benefit: The tolerance on incremental net benefits, in money.
+        evpi: The tolerance on the EVPI, as a share of it.
+        require: The rules that decide whether the PSA has converged. By default, those whose
+            tolerance is given, or else ``decision``.
+
+    Example:
+        >>> psa(sample, 20_000, rules=ConvergenceRules(icer=250)).convergence.converged
     """
 
     level: float = Field(default=0.95, ge=0.5, le=0.9999)

@@ -118,7 +118,7 @@ def _unit(table: Table, column: int) -> Literal["health"] | None:
     header = re.sub(r"(/|per.)QALY", "", table.headers[column], flags=re.IGNORECASE)
     if mentions(header, HEALTH_BENEFIT | QALY) or "healthbenefit" in key(header):
         return "health"
-    # The name of the file or the sheet counts, unless the numbers belie it.
+    # The file's or sheet's name may say NHB. Believe it only if the numbers are small.
     by_label = mentions(table.label, HEALTH_BENEFIT) or "healthbenefit" in key(table.label)
     small = np.nanmax(np.abs(table.head(table.columns)), axis=0) < 1000
     return "health" if by_label and small.all() else None

@@ -33,7 +33,7 @@ _CHOICE = {"best", "optimal", "optimum", "winner", "preferred", "ce"}
 _USUAL_THRESHOLDS = (13e3, 15e3, 20e3, 25e3, 30e3, 35e3, 50e3, 80e3, 100e3, 150e3)
 
 
-class Evidence:
+class DerivedColumns:
     """What the first rows of `table` show of its other columns, given its `outcomes`."""
 
     def __init__(self, table: Table, outcomes: Sequence[Outcome]) -> None:

@@ -11,7 +11,7 @@ from .numbers import Cell, is_failure, is_number, number
 from .sheets import Row, Sheet
 from .vocabulary import SCALE, is_summary, is_unit, mentions
 
-# So many rows of numbers together are the table, and not figures in a preamble.
+# This many consecutive rows of numbers mark the start of the table.
 RUN = 10
 
 

@@ -25,13 +25,30 @@ def check_roles(roles: Iterable[str]) -> None:
 
 
 class Layout(Spec):
-    """Columns go by name, letter, number from 1 or range (R:AF), with strategies in one order.
+    """How to read the files of a PSA, where they do not say it themselves.
 
-    `sheets` names the sheet of a workbook or the table of an R file, or one for each file. In a
-    table with a row for each strategy, `subgroup` picks one value of ``grp``, and `select` one of
-    any column. `skip_rows` are numbered as a spreadsheet shows them, and are left out of every
-    file. Outcomes are divided by `cohort_size`. `net_benefit_unit` and `net_benefit_wtp` say what
-    net benefits are in, and at what threshold. `currency` and `effect_name` label the results.
+    Columns go by name, letter, number from 1 or range (R:AF), with the strategies in one order.
+
+    Attributes:
+        cost_columns: Each strategy's costs.
+        effect_columns: Each strategy's effects.
+        net_benefit_columns: Each strategy's net benefits.
+        parameter_columns: The only columns to take as parameters.
+        skip_columns: Columns to leave out.
+        skip_rows: Rows to leave out of every file, numbered as a spreadsheet shows them.
+        strategies: New names for the strategies, or their own in another order.
+        sheets: The sheet of a workbook or table of an R file, or one for each file.
+        decimal: The decimal mark, ``"point"`` or ``"comma"``.
+        subgroup: In a table with a row for each strategy, the value of ``grp`` to keep.
+        select: In such a table, the value to keep of any other column.
+        cohort_size: The number to divide totals for a cohort by.
+        net_benefit_unit: Whether net benefits are in ``"money"`` or ``"health"``.
+        net_benefit_wtp: The threshold that net benefits were computed at.
+        currency: A sign such as £, for labels.
+        effect_name: A name such as QALYs, for labels.
+
+    Example:
+        >>> read_psa("model.xlsx", layout=Layout(sheets="PSA", skip_rows=[2]))
     """
 
     cost_columns: tuple[str, ...] = ()

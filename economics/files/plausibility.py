@@ -8,7 +8,7 @@ from ...core.errors import InputError
 from ..arrays import Array
 from .table import Table
 
-# So many rows together are no coincidence.
+# This many consecutive rows of zeros, or of repeats, are not chance.
 BLOCK = 10
 
 

@@ -9,11 +9,10 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.models import validate
 from ..arrays import Array
-from ..decision.checks import doubts
+from ..decision.checks import sample_warnings
 from ..decision.inputs import describe_roles
 from ..decision.names import key, quoted, strategy_order
 from ..decision.sample import COMPARATOR, PsaSample
-from .alignment import Part, align
 from .benefits import net_benefits
 from .increments import (
     after_zeros,
@@ -24,7 +23,7 @@ from .increments import (
 )
 from .layout import Layout, Role, check_roles
 from .long import long_table, refuse_stacked
-from .matching import check_order, match
+from .matching import Part, align, check_order, match
 from .outcomes import MEASURES, NAME_THEM, Outcome, cohort_size, currency_of, effect_of, outcome
 from .plausibility import check_runs, run_zero
 from .roles import assign_the_rest, check_strays
@@ -50,16 +49,28 @@ def read_psa(
 ) -> PsaSample:
     """Read a PSA sample from text files, workbooks, R's data files or data frames.
 
-    The sample's `reading` says what was made of each column, and its `warnings` what is doubtful.
+    Each source is a path, a pair of a name and bytes, or a pandas data frame.
 
     Args:
-        data: One file that holds the outcomes, and perhaps the parameters too.
+        data: One source that holds the outcomes, and perhaps the parameters too.
         parameters: The values drawn in each run.
-        costs: With `effects`, in place of `data`.
+        costs: A row for each run and a column for each strategy, in place of `data`.
         effects: Laid out as the costs are.
         net_benefits: In place of costs and effects.
-        layout: What the files do not say themselves, as the fields of `Layout`.
-        outcomes_only: Leave out the parameters, so that a fault among them does not matter.
+        layout: What the files do not say themselves: a `Layout`, or a dictionary of its fields.
+        outcomes_only: Whether to leave out the parameters, so that a fault there does not matter.
+
+    Returns:
+        The sample. Its `reading` says what was made of each column, and its `warnings` what is
+        doubtful.
+
+    Raises:
+        InputError: A file cannot be read, or can be read in two ways. The message names the cell,
+            or the field of `layout` that settles it.
+
+    Example:
+        >>> sample = read_psa(costs="costs.csv", effects="effects.csv", parameters="inputs.csv")
+        >>> print(sample.strategies, sample.reading)
     """
     given: dict[Role, Any] = {"data": data, "costs": costs, "effects": effects}
     given |= {"net_benefits": net_benefits, "parameters": None if outcomes_only else parameters}
@@ -127,7 +138,9 @@ class _Reader:
         sample.roles, sample.net_benefit_unit = roles, first.unit
         if not priced:
             sample.by_threshold = {e.threshold: v for e, v in zip(outcomes, values, strict=True)}
-        sample.warnings += doubts(sample, are_totals, per_person=layout.cohort_size is not None)
+        sample.warnings += sample_warnings(
+            sample, are_totals, per_person=layout.cohort_size is not None
+        )
         if are_totals and (other := dashed_comparator(sample.strategies)):
             sample.warnings.append(
                 f"Every strategy's name ends in '- {other}', and the columns were taken as totals. "

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ..decision.names import key, quoted
-from .derived_columns import Evidence
+from .derived_columns import DerivedColumns
 from .increments import is_increment
 from .outcomes import MEASURES, NAME_THEM, Outcome
 from .table import Table
@@ -21,7 +21,7 @@ def assign_the_rest(table: Table, outcomes: Sequence[Outcome], unused: str | Non
     rest = [column for column in table.columns if column not in table.roles]
     own = [each for each in outcomes if each.table is table]
     if own and rest:
-        table.assign(Evidence(table, own).results(rest), "output")
+        table.assign(DerivedColumns(table, own).results(rest), "output")
     doubtful = [] if own else [c for c in rest if names_result(table.headers[c])]
     # Inputs come one to a strategy too, so only the rest of the name can tell them apart.
     families = _families(table, rest, outcomes[0].strategies)
@@ -80,6 +80,12 @@ def check_strays(table: Table) -> None:
         if (column in spoilt or (column in table.columns and column not in table.roles))
         and not (names_result(header) or is_increment(header))
     }
+    lone = all(len(c) == 1 and not is_increment(table.headers[c[0]]) for c in used.values())
+    if lone and (empty := [c for c in spoilt if table.roles[c].detail == "is empty"]):
+        raise InputError(
+            f"{table.place(None, empty[0])} is empty, which leaves one strategy. Fill it in or, if "
+            "the other column holds increments, leave this one out (skip_columns)."
+        )
     near = [column for column in strays if first - 2 <= column <= last + 2]
     names = {role: split_role(table.headers[c[-1]], MEASURES[role]) for role, c in used.items()}
     sized = {role: [c for c in strays if _is_sized(table, c, used[role])] for role in used}

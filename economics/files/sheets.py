@@ -126,7 +126,7 @@ def open_sheets(source: Source) -> list[Sheet]:
             for title, rows in read_workbook(name, content)
         ]
     if _R_DATA.match(content):
-        from .r_data import read_r
+        from .r_data import read_r  # loads pandas and xarray
 
         return [
             Sheet(label, "R data", rows, path, topic=path.rpartition("$")[2], aside=aside)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.errors import InputError
-from ..decision.frames import aligned, is_frame
 from ..decision.names import quoted
+from ..decision.sample import aligned, is_frame
 from .headers import choose_sheet, find_header, with_tables
 from .layout import Layout, Role, row_range
 from .sheets import Sheet, frame_sheet, open_sheets

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
+import xlrd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from ...core.errors import InputError
@@ -121,8 +122,6 @@ def _ods_errors(archive: zipfile.ZipFile) -> Errors:
 
 
 def _xls_errors(content: bytes) -> Errors:
-    import xlrd
-
     try:
         book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
     except Exception as error:  # xlrd raises whatever a damaged file leads it to

@@ -72,11 +72,11 @@ class Caller:
         return returned
 
 
-def examine(function: Function, model: tuple[ModelFile, Recipe]) -> Caller:
+def check_model(function: Function, model: tuple[ModelFile, Recipe]) -> Caller:
     """Try `function` on a few draws, so that a wrong one is refused before any long run."""
     spec, recipe = model
     caller = _match_arguments(function, spec)
-    # Seven is unlikely to be a number of states or strategies, which would hide a mixed-up axis.
+    # Seven draws: few models have seven states or strategies, so a mixed-up axis will show.
     values = draw(recipe, np.random.default_rng(0), 7)
     strategies = tuple(caller.call(function, values, (7, 1), np.random.default_rng(0)))
     if len(strategies) < 2 or set(strategies) == set(OUTCOMES):
@@ -89,7 +89,7 @@ def examine(function: Function, model: tuple[ModelFile, Recipe]) -> Caller:
         chosen = {name: np.broadcast_to(x, (7, 1))[rows] for name, x in values.items()}
         return caller.outcomes(function, chosen, (len(rows), 1), np.random.default_rng(seed))
 
-    # Repeats give a rare random event its chance to show.
+    # Call it several times, in case it is random only now and then.
     rows = list(range(7)) * 11
     first = run(rows, 0)
     if not _agree(first, run(rows, 0 if spec.patient_level else 1)):

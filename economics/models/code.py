@@ -2,14 +2,11 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...core.errors import InputError
-from ..arguments import PREFIX
-from .examples import example_file
-
-if TYPE_CHECKING:
-    from ...simulators import Simulator
+from ...simulators import Simulator, load_simulator
+from .examples import PREFIX, example_file
 
 
 def is_in_a_file(function: str) -> bool:
@@ -17,10 +14,8 @@ def is_in_a_file(function: str) -> bool:
     return ".py:" in function.lower()
 
 
-def load_code(function: str | Callable[..., Any], folder: Path | None) -> "Simulator":
+def load_code(function: str | Callable[..., Any], folder: Path | None) -> Simulator:
     """The code of ``file.py:function`` in `folder`, of ``builtin:NAME``, or of a callable."""
-    from ...simulators import Simulator, load_simulator
-
     if isinstance(function, str) and function.startswith(PREFIX):
         path = example_file(function).with_suffix(".py")
         source = path.read_text(encoding="utf-8")

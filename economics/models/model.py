@@ -5,34 +5,43 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
+from ...simulators import Simulator
 from ..arrays import Array
+from ..files.table import read_table
 from .code import load_code
 from .parameters.joint import Draws
 from .parameters.resampling import check_draws
 from .space import ParameterSpace
 from .spec import ModelFile, read_model_file
 
-if TYPE_CHECKING:
-    from ...simulators import Simulator
-
 FindFile = Callable[[str], Path | tuple[str, bytes]]
 
 
 @dataclass(frozen=True)
 class EconomicModel:
-    """What `load_model` returns. `reading` says how any files of draws were read."""
+    """An economic model that is ready to run, as `load_model` returns it.
+
+    Attributes:
+        space: The joint distribution of its parameters.
+        code: Its function, in the form that is stored with a job and sent to workers.
+        reading: How any files of MCMC draws were read.
+
+    Example:
+        >>> load_model("builtin:depression").spec.uncertain
+    """
 
     space: ParameterSpace
-    code: "Simulator"
+    code: Simulator
     reading: tuple[str, ...] = ()
 
     @property
     def spec(self) -> ModelFile:
+        """What the model's file holds."""
         return self.space.spec
 
     @cached_property
@@ -51,10 +60,21 @@ ModelSource = EconomicModel | Mapping[str, Any] | str | Path
 
 
 def load_model(source: ModelSource) -> EconomicModel:
-    """The model in a TOML or JSON file, ``"builtin:NAME"``, or a dictionary of the same keys.
+    """Load an economic model, without running any of its code.
 
-    In a dictionary, `function` may be the function itself, and files are found from the working
-    folder. None of the model's code is run.
+    Args:
+        source: A TOML or JSON file, ``"builtin:NAME"``, or a dictionary of the file's keys. In a
+            dictionary, ``function`` may be the function itself, and files are found from the
+            working folder.
+
+    Returns:
+        The model, which `model_psa`, `model_evppi`, `patient_psa`, `evsi` and `draw_sample` take.
+
+    Raises:
+        InputError: A key or a distribution is wrong, or a file cannot be read.
+
+    Example:
+        >>> model = load_model("builtin:decision-tree")
     """
     if isinstance(source, EconomicModel):
         return source
@@ -71,7 +91,7 @@ def load_model(source: ModelSource) -> EconomicModel:
     return assemble(spec, code, lambda name: folder / name)
 
 
-def assemble(spec: ModelFile, code: "Simulator", find_file: FindFile) -> EconomicModel:
+def assemble(spec: ModelFile, code: Simulator, find_file: FindFile) -> EconomicModel:
     """The model with its draws read. `find_file` gives a path, or a name and content."""
     if code.language == "r":
         raise InputError(
@@ -87,8 +107,6 @@ def assemble(spec: ModelFile, code: "Simulator", find_file: FindFile) -> Economi
 
 
 def _read_draws(joint: Draws, find_file: FindFile, field: str) -> tuple[Array, list[str]]:
-    from ..files.table import read_table
-
     table = read_table(find_file(joint.file))
     draws = np.column_stack([table.column(name) for name in joint.columns or joint.names])
     check_draws(joint, draws, field)

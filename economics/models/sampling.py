@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...core.models import validate
+from ...simulators import Runner
 from ..analysis import psa
 from ..arguments import check_wtp
 from ..arrays import Array
@@ -25,9 +26,6 @@ from .patients.simulation import simulate_runs
 from .settings import DEFAULT_MAX_RUNS, PsaSettings, SampleSettings
 from .space import draw, flatten
 from .work import Arrays, Work, stream
-
-if TYPE_CHECKING:
-    from ...simulators import Runner
 
 BLOCK_RUNS = 500
 FIRST_LOOK = 1000
@@ -95,14 +93,32 @@ def draw_sample(
     *,
     patients: int | None = None,
     seed: int = 1,
-    runner: "Runner | None" = None,
+    runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> PsaSample:
-    """A PSA sample of `runs` rows, with the parameters behind each.
+    """Draw a PSA sample from a model.
 
-    A patient-level model needs `patients` for each run. Its rows then hold patient noise, which
-    regression averages out, but which inflates the EVPI and flattens the acceptability curves.
+    Args:
+        model: A model file, ``"builtin:NAME"``, a dictionary of the file's keys, or an
+            `EconomicModel`.
+        runs: The number of runs.
+        patients: For a patient-level model, the patients in each run. Their noise is averaged out
+            by regression, but inflates the EVPI and flattens the acceptability curves.
+        seed: With the model, it fixes the result, whatever the number of workers.
+        runner: A `Runner` to use, in place of the shared one.
+        workers: The number of worker processes; 0 runs in this one. By default, one for each core.
+        journal: Where finished work is kept, so that the call can be resumed.
+
+    Returns:
+        The costs, effects and parameters of each run.
+
+    Raises:
+        InputError: The model is not valid, or `patients` does not fit it.
+        SimulatorError: The model's function raised an error.
+
+    Example:
+        >>> sample = draw_sample("builtin:markov", 5000, workers=0)
     """
     settings = validate(SampleSettings, {"runs": runs, "patients": patients, "seed": seed})
     loaded = load_model(model)
@@ -135,13 +151,39 @@ def model_psa(
     population: Population | Mapping[str, Any] | None = None,
     reference: str | None = None,
     seed: int = 1,
-    runner: "Runner | None" = None,
+    runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> PsaResult:
-    """Run `model` until the PSA meets `rules`, or for exactly `runs`, and analyse it as `psa` does.
+    """Run a model's PSA until it has converged, and analyse it as `psa` does.
 
     A rule can be met for a while by chance, so it has to hold at two looks in a row.
+
+    Args:
+        model: A model file, ``"builtin:NAME"``, a dictionary of the file's keys, or an
+            `EconomicModel`.
+        wtp: The threshold. By default, the model's own.
+        runs: Draw exactly this many runs, converged or not.
+        max_runs: Stop here, converged or not.
+        rules: How precise the PSA has to be: `ConvergenceRules`, or a dictionary of its fields.
+        thresholds: The thresholds of the curves. By default, from zero to twice `wtp`.
+        population: The people whom the decision affects: a `Population`, or a dictionary of its
+            fields.
+        reference: The strategy that increments are taken from. By default, the first.
+        seed: With the model, it fixes the result, whatever the number of workers.
+        runner: A `Runner` to use, in place of the shared one.
+        workers: The number of worker processes; 0 runs in this one. By default, one for each core.
+        journal: Where finished work is kept, so that the call can be resumed.
+
+    Returns:
+        The same result as `psa`, with what the model assumed in `inputs`.
+
+    Raises:
+        InputError: The model is not valid, or is patient-level (use `patient_psa`).
+        SimulatorError: The model's function raised an error.
+
+    Example:
+        >>> model_psa("builtin:markov", rules={"evpi": 0.05}, workers=0).runs
     """
     check_wtp(wtp)
     given = {

@@ -12,12 +12,13 @@ from ...core.distributions.base import Number
 from ...core.documents import read_document
 from ...core.errors import InputError, suggest
 from ...core.models import Spec, optional, validate
-from ..arguments import PREFIX, is_table_file
 from ..decision.groups import Group, GroupsGiven, Members, read_groups
 from ..decision.inputs import ModelInput
 from ..decision.units import UnitName, Units
-from .examples import example_file
+from .examples import PREFIX, example_file
 from .parameters.joint import JOINT_FAMILIES, Draws, Joint, family_name
+
+_TABLE_ENDINGS = ("csv", "tsv", "txt", "xls", "xlsb", "xlsm", "xlsx", "ods", "rds", "rdata", "rda")
 
 
 def _refuse_joint(value: Any) -> Any:
@@ -39,6 +40,11 @@ Parameter = Annotated[
     Discriminator(_kind),
     BeforeValidator(_refuse_joint),
 ]
+
+
+def is_table_file(source: object) -> bool:
+    """Whether `source` is named as a file of PSA runs is, and so is no model."""
+    return isinstance(source, str | Path) and Path(source).suffix.lower()[1:] in _TABLE_ENDINGS
 
 
 class ModelFile(Spec):

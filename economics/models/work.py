@@ -10,17 +10,15 @@ import hashlib
 import time
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from ...core.journal import Entry, Journal
+from ...simulators import Runner, shared_runner
 from ..arrays import Array
-from .calling import Caller, Function, examine
+from .calling import Caller, Function, check_model
 from .model import EconomicModel
-
-if TYPE_CHECKING:
-    from ...simulators import Runner
 
 SERIES = "model-blocks"
 SECONDS_BETWEEN_SAVES = 0.5
@@ -48,7 +46,7 @@ def stream(seed: int, *names: object) -> np.random.Generator:
 
 
 class Work:
-    """One analysis of one model.
+    """Runs a model's blocks for one analysis, and saves each so that the analysis can resume.
 
     `evaluations` counts those used so far, resumed ones included. The analysis sets `expected`
     once it knows how many there will be in all.
@@ -57,12 +55,10 @@ class Work:
     def __init__(
         self,
         model: EconomicModel,
-        runner: "Runner | None",
+        runner: Runner | None,
         workers: int | None,
         journal: Journal | None,
     ) -> None:
-        from ...simulators import shared_runner
-
         self.model = model
         self.journal = journal or Journal()
         self.evaluations = 0
@@ -73,7 +69,7 @@ class Work:
     @cached_property
     def caller(self) -> Caller:
         described = (self.model.spec, self.model.space.recipe())
-        (caller,) = self._runner.map(self.model.code, examine, [described])
+        (caller,) = self._runner.map(self.model.code, check_model, [described])
         return caller
 
     def run(

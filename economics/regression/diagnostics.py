@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from ...core.estimate import Estimate
 from ..decision.curves import for_plotting
 from ..decision.units import Units
-from .fit import Regression, Value
+from .fit import Regression, RegressionValue
 from .results import Diagnostics, GroupResult, ResidualPlot
 from .splines import TensorSplines
 
@@ -54,8 +54,8 @@ def diagnose(fit: Regression, strategies: Sequence[str]) -> Diagnostics:
     )
 
 
-def doubts(
-    fit: Regression, value: Value, held_out: Estimate, evpi: Estimate, units: Units
+def fit_warnings(
+    fit: Regression, value: RegressionValue, held_out: Estimate, evpi: Estimate, units: Units
 ) -> list[str]:
     """Why this fit, taken alone, should not be trusted."""
     found, gain = [], units.money(held_out.estimate)

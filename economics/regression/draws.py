@@ -10,17 +10,21 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from ..arrays import Array
-from .design import Design
+from .design import DesignMatrix
 from .penalised import Solution
 
 # Each draw is used with both signs.
 DRAWS = 512
-# So many rows by all the draws fit in the processor's cache.
+# Work in blocks of this many rows, which fit in the processor's cache.
 CACHED_ROWS = 64
 
 
 def drawn_values(
-    design: Design, solutions: Sequence[Solution], fitted: Array, residuals: Array, leverages: Array
+    design: DesignMatrix,
+    solutions: Sequence[Solution],
+    fitted: Array,
+    residuals: Array,
+    leverages: Array,
 ) -> Array:
     """The paper's equation 9, for each draw of the fitted values."""
     rows = fitted.shape[1]
@@ -47,7 +51,9 @@ def drawn_values(
     return values.ravel()
 
 
-def _whitened_errors(design: Design, solutions: Sequence[Solution], residuals: Array) -> Array:
+def _whitened_errors(
+    design: DesignMatrix, solutions: Sequence[Solution], residuals: Array
+) -> Array:
     """D - 1 by DRAWS by m. Times a solution's root, they are errors in its coefficients.
 
     With constant variance these have the posterior covariance that Appendix A samples from.

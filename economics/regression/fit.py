@@ -1,31 +1,49 @@
 """The regression of net benefits on any predictors, and what knowing them is worth."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, wraps
 from math import hypot
 from statistics import NormalDist
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
 
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ..arrays import Array
-from .design import Design
+from .design import DesignMatrix, Predictors
 from .draws import drawn_values
 from .penalised import Basis, solve
-from .predictors import Predictors
 from .results import Method
 from .splines import TensorSplines
-from .threads import one_thread
 
 LARGEST_GAM_GROUP = 4
 FEWEST_ROWS = 20
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+@cache
+def _controller() -> Any:
+    return ThreadpoolController()  # finding the libraries takes as long as a small fit
+
+
+def one_thread(function: Callable[P, T]) -> Callable[P, T]:
+    """Limit BLAS to one thread: on small matrices, idle threads of several libraries compete."""
+
+    @wraps(function)
+    def limited(*args: P.args, **kwargs: P.kwargs) -> T:
+        with _controller().limit(limits=1, user_api="blas"):
+            return function(*args, **kwargs)
+
+    return limited
 
 
 @dataclass(frozen=True)
-class Value:
+class RegressionValue:
     """The value of knowing the predictors, read from the rows that were fitted.
 
     `regression_error` is the standard error of Strong's Appendix A: doubt about the fitted
@@ -86,10 +104,10 @@ def regress(
     method = method or ("gam" if len(scores) <= LARGEST_GAM_GROUP else "gp")
 
     def fit_on(basis: Basis) -> Regression:
-        return Regression(Design(prepared, basis, scores, method), outcomes)
+        return Regression(DesignMatrix(prepared, basis, scores, method), outcomes)
 
     if method == "gp" and len(scores):
-        from .gaussian_process import GaussianProcess
+        from .gaussian_process import GaussianProcess  # loads torch
 
         return fit_on(GaussianProcess(scores, _increments(outcomes)[1]))
     fit = fit_on(splines := TensorSplines(scores))
@@ -103,7 +121,7 @@ class Regression:
     Tables of net benefit are N by D, less that of `baseline`, the strategy best on average.
     """
 
-    def __init__(self, design: Design, net_benefits: Array) -> None:
+    def __init__(self, design: DesignMatrix, net_benefits: Array) -> None:
         self.design = design
         self.method = design.method
         self.notes = design.predictors.notes
@@ -150,13 +168,13 @@ class Regression:
         return gains
 
     @one_thread
-    def value(self) -> Value:
+    def value(self) -> RegressionValue:
         """The value of knowing the predictors (Strong's equation 9), with its errors."""
         gains = self.gains()
         estimate = float(gains.mean())
         residuals = self._responses - self._fitted
         draws = drawn_values(self.design, self._solutions, self._fitted, residuals, self._leverages)
-        return Value(
+        return RegressionValue(
             estimate=estimate,
             regression_error=float(draws.std()),
             upper_error=float(np.quantile(draws, NormalDist().cdf(2)) - estimate) / 2,

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from ..arrays import Array
 
-# The lengths are learnt with a lighter approximation than the fit that uses them.
+# Length-scales are estimated with fewer inducing points than the final fit has.
 LEARNING_ROWS = 5000
 LEARNING_INDUCING = 160
 LEARNING_STEPS = 30
@@ -70,7 +70,7 @@ class GaussianProcess:
         return self.kernel(left, right).to_dense()
 
     def _most_distinct(self, inputs: torch.Tensor, most: int) -> torch.Tensor:
-        """Rows chosen one by one, each the least predictable from those before it."""
+        """Inducing rows, chosen greedily by their conditional variance."""
         _, pivots, rank, _ = dpstrf(self._covariance(inputs).numpy(), tol=1e-10, lower=True)
         return inputs[pivots[: min(rank, most)] - 1]
 
@@ -127,7 +127,7 @@ class GaussianProcess:
 
 
 def _normal_scores(column: Array) -> tuple[Array, Array]:
-    """A map that pulls in a heavy tail, which would squeeze most rows into one length."""
+    """A map to normal scores, so that a heavy tail does not decide the length-scale."""
     shares = np.linspace(0, 1, 402)[1:-1]
     values, first = np.unique(np.quantile(column, shares), return_index=True)
     ends = np.array([column.min() - 1e-9, column.max() + 1e-9])

@@ -1,5 +1,6 @@
 """What the estimation of EVPPI by regression returns."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
@@ -7,9 +8,9 @@ from pydantic import Field
 from ...core.estimate import Estimate
 from ...core.frames import frame_of
 from ...core.models import Record
+from ..decision.results import row_of
 from ..decision.settings import Population
 from ..decision.units import Units
-from ..frames import row_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,50 +56,90 @@ class EvppiPoint(Record):
     bias: float
 
 
-class GroupResult(Record):
-    """The value of learning `parameters`, for one person. `name` lists them, unless one was given.
+class GroupValue(Record):
+    """The value to one person of learning `parameters`, by any method.
 
-    The standard error of `evppi` joins `regression_error` (doubt about the fitted function) and
-    `sampling_error` (the PSA has only so many rows). `bias` is upward, and has not been taken off.
-    `held_out` is what choosing by the fit gains on rows left out of it, and is biased downward.
-    `warnings` say why a fit is not `trusted`; `notes` are for information. The interval of a
-    `rough` value may stop short of the truth. `switches` join `curves` at the frontier's ICERs.
+    `name` lists them, unless one was given. `bias` is upward, and has not been taken off.
+    `warnings` say why the value is not `trusted`; `notes` are for information.
     """
 
     name: str
     parameters: list[str]
     evppi: Estimate
     bias: float
+    method: str
+    share_of_evpi: float | None
+    population_evppi: Estimate | None
+    trusted: bool
+    warnings: list[str]
+    notes: list[str]
+
+
+class GroupResult(GroupValue):
+    """A group's value by regression.
+
+    The standard error of `evppi` joins `regression_error` (uncertainty in the fitted function) and
+    `sampling_error` (the PSA has only so many rows). `held_out` is what choosing by the fit gains
+    on rows left out of it, and is biased downward. The interval of a `rough` value may stop short
+    of the truth. `switches` are the points of `curves` at the frontier's ICERs.
+    """
+
     method: Method
     regression_error: float
     sampling_error: float
     held_out: Estimate
-    share_of_evpi: float | None
-    population_evppi: Estimate | None
-    trusted: bool
     rough: bool = False
-    warnings: list[str]
-    notes: list[str]
     diagnostics: Diagnostics = Field(repr=False)
     curves: list[EvppiPoint] = Field(repr=False)
     switches: list[EvppiPoint] = Field(default=[], repr=False)
 
 
-class EvppiResult(Record):
-    """The EVPPI of each group, in the order asked. `reading` says how the sample was read."""
+class BaseEvppiResult(Record):
+    """What the EVPPI of a sample and that of a model have in common."""
 
     wtp: float | None
-    runs: int
     strategies: list[str]
     best: str
     evpi: Estimate
     population: Population | None
     population_evpi: Estimate | None
-    groups: list[GroupResult]
+    groups: Sequence[GroupValue]
     units: Units = Field(default_factory=Units, repr=False)
     reading: list[str] = Field(repr=False)
     warnings: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each group."""
+        """Tabulate the result.
+
+        Returns:
+            A pandas data frame with a row for each group.
+            An estimate has columns for its standard error and interval too.
+
+        Example:
+            >>> result.to_frame().to_csv("result.csv")
+        """
         return frame_of([row_of(group, without=GROUP_DETAILS) for group in self.groups])
+
+
+class EvppiResult(BaseEvppiResult):
+    """The EVPPI of groups of parameters in a PSA sample, from `evppi`.
+
+    Attributes:
+        wtp: The threshold. None for net benefits at an unknown one.
+        runs: The size of the PSA.
+        strategies: The strategies' names.
+        best: The strategy with the greatest mean net benefit.
+        evpi: The expected value of perfect information, for one person.
+        population: The people whom the decision affects, if given.
+        population_evpi: The EVPI for all of them.
+        groups: Each group's `evppi`, `bias`, errors and `diagnostics`, in the order asked.
+        units: The currency and the effect's name, if known.
+        reading: How the sample was read or drawn.
+        warnings: What needs attention.
+
+    Example:
+        >>> [group.name for group in evppi(sample, 20_000).groups if group.trusted]
+    """
+
+    runs: int
+    groups: list[GroupResult]

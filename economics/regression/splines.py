@@ -28,7 +28,7 @@ ROWS_PER_FUNCTION = 5
 KNOT_ROWS = 20_000
 
 
-class Margin:
+class MarginalBasis:
     """The functions of one standardised predictor, and the prior variances of the rough ones."""
 
     def __init__(self, scores: Array, count: int) -> None:
@@ -80,7 +80,7 @@ class TensorSplines:
         room = rows // ROWS_PER_FUNCTION
         self._most_knots = max(min(room, MOST_MAIN_EFFECTS) // max(width, 1), 3)
         self.margins = [
-            Margin(column, min(FINE_KNOTS if j in fine else KNOTS, self._most_knots))
+            MarginalBasis(column, min(FINE_KNOTS if j in fine else KNOTS, self._most_knots))
             for j, column in enumerate(scores)
         ]
         sizes = [margin.size for margin in self.margins]
@@ -115,7 +115,7 @@ class TensorSplines:
         return offsets, loadings[:, loadings.any(axis=0)]
 
     def too_coarse(self, freedom: Array) -> list[int]:
-        """The predictors whose roughest functions the data call for, as they do at a step.
+        """The predictors that need more knots, as at a step in the response.
 
         `freedom` is the degrees of freedom that a fit gave to each function, from 0 to 1.
         """
@@ -135,7 +135,7 @@ class TensorSplines:
         ]
         design = np.empty((1 + len(self.terms), scores.shape[1]))
         design[0] = 1
-        # A product's first factors are a smoother term, which is therefore already there.
+        # Terms come smoothest first, so the product of the earlier factors is already computed.
         positions: dict[Term, int] = {(): 0}
         for row, term in enumerate(self.terms, start=1):
             predictor, function = term[-1]

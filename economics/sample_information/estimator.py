@@ -12,32 +12,32 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ..arrays import Array
-from ..regression.fit import Regression, regress
+from ..regression.fit import Regression, one_thread, regress
 from ..regression.penalised import solve
 from ..regression.results import Method
-from ..regression.threads import one_thread
-from .mapping import Draws
+from .mapping import MappedParameter
 from .results import TrialValue
 
 
 @dataclass(frozen=True)
 class Valuation:
-    """One trial's value to one person, both ways."""
+    """One trial's EVSI per person, in-sample and held-out."""
 
     in_sample: TrialValue
     held_out: TrialValue
     method: str
 
 
-class Estimator:
+class EvsiEstimator:
     """Values trials on the rows of one PSA. `measured` is what their data depend on."""
 
     def __init__(
-        self, net_benefits: Array, measured: Sequence[Draws], method: Method | None = None
+        self, net_benefits: Array, measured: Sequence[MappedParameter], method: Method | None = None
     ) -> None:
         self.net_benefits, self.method = net_benefits, method
         self.rows = len(net_benefits)
@@ -57,7 +57,7 @@ class Estimator:
         value, realised = fit.value(), fit.held_out()
         fitted = fit.fitted
         chosen = np.eye(fitted.shape[1])[fitted.argmax(axis=1)]
-        # A rule that never changes the decision realises exactly nothing, but is not certain to.
+        # If the decision never changes, the gain and its SD are both 0, which overstates precision.
         realised_error = max(realised.standard_error, value.standard_error)
         held_out = Estimate.normal(realised.estimate, realised_error, self.rows, "model")
         undefined = int(np.isnan(list(summaries.values())).any(axis=0).sum())
@@ -89,9 +89,7 @@ class Estimator:
 
     @cached_property
     def _neighbours(self) -> NDArray[np.intp]:
-        from scipy.spatial import KDTree
-
-        # The jitter parts rows that are equal, which would otherwise all pick the same neighbour.
+        # Jitter breaks ties, or equal rows would all get the same neighbour.
         places = 1e-7 * np.random.default_rng(0).random((self.rows, len(self._measured) or 1))
         for column, values in enumerate(self._measured):
             places[:, column] += (values - values.mean()) / values.std()
@@ -114,7 +112,7 @@ def _smoothed(fit: Regression, chosen: Array) -> Array:
 
 
 def _filled(name: str, column: Array) -> Array:
-    """A trial with no result is read as one with an unremarkable result, which can only lose."""
+    """Replace missing summaries by their median. That can only understate the EVSI."""
     missing = np.isnan(column)
     if missing.all():
         raise InputError(f"The summary '{name}' had no value in any trial. Choose another output.")

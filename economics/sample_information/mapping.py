@@ -15,7 +15,7 @@ from .settings import FEWEST_ROWS
 
 
 @dataclass(frozen=True)
-class Draws:
+class MappedParameter:
     """One of a trial's parameters in each row: the user's `text` for it, written at `field`."""
 
     text: str
@@ -41,18 +41,20 @@ class Draws:
             )
 
 
-def read_draws(sample: PsaSample, text: str, field: str) -> Draws:
+def read_draws(sample: PsaSample, text: str, field: str) -> MappedParameter:
     """The PSA parameter that `text` names, or the formula over parameters that it is."""
     try:
         values = _evaluate(sample, text.strip())
     except InputError as error:
         raise InputError(error.message + _about_labels(sample, text), field) from None
-    draws = Draws(text, field, np.broadcast_to(values, sample.runs).copy())
+    draws = MappedParameter(text, field, np.broadcast_to(values, sample.runs).copy())
     draws.require(np.abs(draws.values) < 1e100, "a finite number")
     return draws
 
 
-def read_mapping(sample: PsaSample, mapping: Mapping[str, str], field: str) -> dict[str, Draws]:
+def read_mapping(
+    sample: PsaSample, mapping: Mapping[str, str], field: str
+) -> dict[str, MappedParameter]:
     return {name: read_draws(sample, text, f"{field}.{name}") for name, text in mapping.items()}
 
 

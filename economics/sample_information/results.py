@@ -8,9 +8,9 @@ from ...core.estimate import Estimate
 from ...core.frames import frame_of
 from ...core.models import Record
 from ..decision.inputs import ModelInput
+from ..decision.results import row_of
 from ..decision.settings import Population
 from ..decision.units import Units
-from ..frames import row_of
 from .settings import Trial
 
 if TYPE_CHECKING:
@@ -55,12 +55,31 @@ class BestSize(Record):
 
 
 class EvsiResult(Record):
-    """The value of a trial at each size, in the order asked.
+    """The value of a trial at each size, from `evsi`.
 
-    `evppi` is the value of learning exactly what the trial measures, which no size can pass. With a
-    cost, `worthwhile` says whether any size is worth it; if none is, there is no `best_size`.
-    `best` is the strategy to choose without a trial. `defaults` are the values that a simulator
-    took for the parameters that the trial does not set, and `inputs` is what a model assumed.
+    Attributes:
+        wtp: The threshold. None for net benefits at an unknown one.
+        runs: The size of the PSA.
+        strategies: The strategies' names.
+        best: The strategy with the greatest mean net benefit.
+        evpi: The expected value of perfect information, for one person.
+        trial: What the trial observes.
+        defaults: The values that a simulator took for parameters that the trial does not set.
+        evppi: The value of learning exactly what the trial measures, which no size can exceed.
+        population: The people whom the decision affects, if given.
+        cost: The formula of the trial's cost.
+        delay: The formula of the years until it reports.
+        sizes: The `evsi` and `enbs` at each `n`, in the order asked.
+        worthwhile: Whether any size is worth its cost. None without a cost.
+        best_size: The size with the greatest ENBS, if it is worthwhile.
+        conclusion: That, in a sentence.
+        inputs: What a model assumed.
+        units: The currency and the effect's name, if known.
+        reading: How the sample was read or drawn.
+        warnings: What needs attention.
+
+    Example:
+        >>> [(size.n, size.evsi.estimate) for size in result.sizes]
     """
 
     wtp: float | None
@@ -84,5 +103,13 @@ class EvsiResult(Record):
     warnings: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each size."""
+        """Tabulate the result.
+
+        Returns:
+            A pandas data frame with a row for each size.
+            An estimate has columns for its standard error and interval too.
+
+        Example:
+            >>> result.to_frame().to_csv("result.csv")
+        """
         return frame_of([row_of(size) for size in self.sizes], ["n", "evsi"])

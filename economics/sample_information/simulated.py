@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import InputError, suggest
 from ...simulators import Batch, FailurePolicy, Runner, Simulator, SimulatorError, Tally
 from ..arrays import Array
-from .mapping import Draws
+from .mapping import MappedParameter
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,9 @@ class MappedSimulator:
         optional = self.runner.describe(self.simulator).optional
         return {n: value for n, value in optional.items() if n not in given and value is not None}
 
-    def run(self, batch: Batch, draws: Mapping[str, Draws]) -> tuple[dict[str, Array], Tally]:
+    def run(
+        self, batch: Batch, draws: Mapping[str, MappedParameter]
+    ) -> tuple[dict[str, Array], Tally]:
         """The summaries of each row's trial, with NaN where there is none, and their tally."""
         tallies: list[Tally] = []
         values = {name: each.values for name, each in draws.items()}
@@ -66,7 +68,9 @@ class MappedSimulator:
                 )
         return {name: outputs[name] for name in self.summaries}, tallies[0]
 
-    def _blamed(self, error: SimulatorError, batch: Batch, draws: Mapping[str, Draws]) -> Exception:
+    def _blamed(
+        self, error: SimulatorError, batch: Batch, draws: Mapping[str, MappedParameter]
+    ) -> Exception:
         """The draws are at fault if the same trials run with ordinary values in their place."""
         if (failed := error.batch) is None:
             return error

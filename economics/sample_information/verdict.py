@@ -1,10 +1,10 @@
-"""What a curve of value says, and the reasons to doubt it."""
+"""The best size of trial, and warnings about the EVSI."""
 
 from collections.abc import Iterator, Sequence
 
 from ...core.estimate import Estimate
 from ..decision.units import Units
-from .mapping import Draws
+from .mapping import MappedParameter
 from .payoff import NOT_WORTH_IT
 from .results import BestSize, SizeResult
 from .settings import EvsiSettings, Trial
@@ -67,10 +67,10 @@ def _too_late(sizes: Sequence[SizeResult], settings: EvsiSettings) -> list[str]:
     ]
 
 
-def cautions(
+def evsi_warnings(
     sizes: Sequence[SizeResult],
     trial: Trial,
-    measured: Sequence[Draws],
+    measured: Sequence[MappedParameter],
     evppi: Estimate,
     evpi: Estimate,
 ) -> Iterator[str]:

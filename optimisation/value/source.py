@@ -12,8 +12,8 @@ from ...core.errors import InputError
 from ...economics.decision.checks import UNRELATED, is_unrelated, warnings_at
 from ...economics.decision.choice import evpi
 from ...economics.decision.sample import PsaSample
-from ...economics.sample_information.estimator import Estimator
-from ...economics.sample_information.mapping import Draws, read_mapping
+from ...economics.sample_information.estimator import EvsiEstimator
+from ...economics.sample_information.mapping import MappedParameter, read_mapping
 from ...economics.sample_information.payoff import people_and_cost, require_defined
 from ...economics.sample_information.results import TrialValue
 from ...economics.sample_information.settings import FEWEST_ROWS
@@ -117,7 +117,7 @@ class ValueSource(Source):
         """Simulate the rows with each mapped parameter's least and greatest draw."""
         draws = self._all_draws
         rows = sorted({int(f(d.values)) for d in draws.values() for f in (np.argmin, np.argmax)})
-        few = {name: Draws(d.text, d.field, d.values[rows]) for name, d in draws.items()}
+        few = {name: MappedParameter(d.text, d.field, d.values[rows]) for name, d in draws.items()}
         first = FIRST_REPLICATE["power"]
         self._mapped.run(self.experiment.batch(design, HYPOTHESIS, first, len(rows)), few)
 
@@ -173,12 +173,12 @@ class ValueSource(Source):
         }
 
     @cached_property
-    def _searched(self) -> tuple[Estimator, Mapping[str, Draws]]:
+    def _searched(self) -> tuple[EvsiEstimator, Mapping[str, MappedParameter]]:
         return self._prepared(self.rows.searched)
 
-    def _prepared(self, sample: PsaSample) -> tuple[Estimator, Mapping[str, Draws]]:
+    def _prepared(self, sample: PsaSample) -> tuple[EvsiEstimator, Mapping[str, MappedParameter]]:
         draws, net_benefits = self._draws(sample), sample.net_benefit(self.rows.wtp)
-        return Estimator(net_benefits, list(draws.values()), self.settings.method), draws
+        return EvsiEstimator(net_benefits, list(draws.values()), self.settings.method), draws
 
-    def _draws(self, sample: PsaSample) -> dict[str, Draws]:
+    def _draws(self, sample: PsaSample) -> dict[str, MappedParameter]:
         return read_mapping(sample, self.settings.mapping, "value.mapping")

@@ -39,7 +39,7 @@ class EvsiRequest(EvsiSettings, SampleRequest, WithModelCode):
 
 
 def run(request: EvsiRequest, context: Context) -> EvsiResult:
-    from ...economics.sample_information.curve import value_curve
+    from ...economics.sample_information.evsi import value_curve
 
     simulator, model = context.code.get("simulator"), request.model
     runner = context.runner if context.code else None

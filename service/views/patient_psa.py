@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from ...economics.models.patients.results import Components, PatientPsaResult
-from ...economics.regression.results import is_rough
-from .blocks import Block, Cell, Column, Facts, Heading, Notice, Plot, Table, Text
+from .blocks import Block, Cell, Facts, Heading, Notice, Plot, Table, Text
 from .economics import value_plots
+from .economics.groups import members, values
 from .economics.plotting import key_to_bands, threshold_axis
 from .economics.sample import (
     evpi_facts,
@@ -17,7 +17,6 @@ from .economics.sample import (
     scope,
     with_row_units,
 )
-from .evppi import MONEY, ROUGH, members
 from .style import GREY, curve, legend, panel_size, panels, wrapped
 from .wording import number, percent
 
@@ -60,7 +59,7 @@ def blocks(result: PatientPsaResult) -> list[Block]:
         shown.append(in_money(_curves(result), units, "Incremental net benefit"))
     if result.groups and result.evpi:
         ranked = value_plots.ranked(result.groups, result.evpi, result.wtp, units)
-        shown += [in_money(_partial(result), units, *MONEY), ranked, *members(result.groups)]
+        shown += [values(result.groups, result.evpi, units), ranked, *members(result.groups)]
     return [
         *shown,
         *_allocation(result),
@@ -165,18 +164,6 @@ def _acceptability(result: PatientPsaResult) -> Plot:
         title += f": the first {len(comparisons)} of {len(result.comparisons)} strategies"
     alt = "The probability of being cost-effective at each threshold, by each of three methods."
     return Plot("acceptability", title, alt, draw, size=panel_size(len(comparisons)))
-
-
-def _partial(result: PatientPsaResult) -> Table:
-    groups = sorted(result.groups, key=lambda group: -group.evppi.estimate)
-    rows: list[list[Cell]] = [
-        [g.name, g.evppi, max(g.bias, 0.0), g.share_of_evpi, g.trusted, is_rough(g.evppi)]
-        for g in groups
-    ]
-    columns: list[Column | str] = ["Parameters", "EVPPI per person", Column("Bias", 2)]
-    columns += [Column("Share of EVPI", 2), "Trusted", "Rough"]
-    brief = range(20) if len(rows) > 20 else None
-    return Table("evppi", "EVPPI by regression", columns, rows, note=ROUGH.strip(), brief=brief)
 
 
 def _allocation(result: PatientPsaResult) -> list[Block]:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+from .. import lazy
 from ..frame.options import ECONOMICS, AsJson, Workers
 
 
@@ -22,14 +23,18 @@ def register(app: Typer) -> None:
 
 def list_models(as_json: AsJson = False) -> None:
     """List the built-in economic models."""
-    from ....economics.models.examples import EXAMPLES
-    from ....service.views.blocks import Table
-    from ..frame.output import print_json, remark, show
-
     if as_json:
-        return print_json({"models": [{"name": n, "summary": s} for n, s in EXAMPLES.items()]})
-    show([Table("models", "Built-in economic models", ["Name", "Model"], [*EXAMPLES.items()])])
-    remark("To run one: --model builtin:NAME. To start from it: trialfront model init NAME")
+        return lazy.print_json(
+            {"models": [{"name": n, "summary": s} for n, s in lazy.EXAMPLES.items()]}
+        )
+    lazy.show(
+        [
+            lazy.Table(
+                "models", "Built-in economic models", ["Name", "Model"], [*lazy.EXAMPLES.items()]
+            )
+        ]
+    )
+    lazy.remark("To run one: --model builtin:NAME. To start from it: trialfront model init NAME")
 
 
 def init(
@@ -38,15 +43,11 @@ def init(
     as_json: AsJson = False,
 ) -> None:
     """Copy a built-in model's file and function, to edit. No file is ever overwritten."""
-    from ....core.documents import read_document
-    from ....economics.models.examples import example_file
-    from ..frame.output import remark, write_new
-
-    example = example_file(name)
+    example = lazy.example_file(name)
     sources = (example, example.with_suffix(".py"))
-    write_new({folder / source.name: source.read_bytes() for source in sources}, as_json)
-    command = "patient-psa" if read_document(example).get("patient_level") else "psa"
-    remark(f"Next: trialfront {command} --model {shlex.quote(str(folder / example.name))}")
+    lazy.write_new({folder / source.name: source.read_bytes() for source in sources}, as_json)
+    command = "patient-psa" if lazy.read_document(example).get("patient_level") else "psa"
+    lazy.remark(f"Next: trialfront {command} --model {shlex.quote(str(folder / example.name))}")
 
 
 def sample(
@@ -61,24 +62,17 @@ def sample(
     as_json: AsJson = False,
 ) -> None:
     """Save a PSA sample as parameters.csv, costs.csv and effects.csv."""
-    import numpy as np
-
-    from ....core.printing import stdout_diverted
-    from ....economics import draw_sample
-    from ....service.views.blocks import Table
-    from ....service.views.render.csv import table_csv
-    from ..frame.output import refuse_overwriting, write_new
-
     paths = [folder / f"{name}.csv" for name in ("parameters", "costs", "effects")]
-    refuse_overwriting(paths)
-    with stdout_diverted():
-        drawn = draw_sample(model, runs, patients=patients, seed=seed, workers=workers)
+    lazy.refuse_overwriting(paths)
+    with lazy.stdout_diverted():
+        drawn = lazy.draw_sample(model, runs, patients=patients, seed=seed, workers=workers)
+    assert drawn.costs is not None and drawn.effects is not None
     tables = [
         (list(drawn.parameters), drawn.columns(drawn.parameters)),
         (drawn.strategies, drawn.costs),
         (drawn.strategies, drawn.effects),
     ]
     contents = [
-        table_csv(Table("sample", "", names, np.asarray(rows).tolist())) for names, rows in tables
+        lazy.table_csv(lazy.Table("sample", "", names, rows.tolist())) for names, rows in tables
     ]
-    write_new(dict(zip(paths, contents, strict=True)), as_json)
+    lazy.write_new(dict(zip(paths, contents, strict=True)), as_json)

@@ -1,6 +1,5 @@
-"""Options that the commands on a PSA sample share."""
+"""The options of the economics commands."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -72,36 +71,6 @@ class SampleOptions:
     ] = None
     net_benefit_wtp: Annotated[str | None, _unit("W", "The threshold that they are at.")] = None
 
-    def request(self, units: "UnitOptions") -> dict[str, Any]:
-        """The fields of a request that say where its sample is."""
-        from ....economics.files.layout import ROLES
-        from ...values import assignments
-
-        files: dict[str, Path] = {role: path for role in ROLES if (path := getattr(self, role))}
-        sheets: dict[str, str] = {}
-        for text in self.sheet or ():
-            role, _, title = text.partition("=")
-            role = role.replace("-", "_")
-            sheets |= {role: title} if role in ROLES else dict.fromkeys(files, text) | sheets
-        layout = {
-            "cost_columns": _split(self.cost_columns),
-            "effect_columns": _split(self.effect_columns),
-            "net_benefit_columns": _split(self.net_benefit_columns),
-            "parameter_columns": _split(self.parameter_columns),
-            "skip_columns": _split(self.skip_columns),
-            "skip_rows": _split(self.skip_rows),
-            "strategies": _split(self.strategies),
-            "sheets": sheets,
-            "decimal": self.decimal,
-            "subgroup": self.subgroup,
-            "select": assignments(self.select, "--select", "dr=0.03") or None,
-            "cohort_size": self.cohort_size and _amount(self.cohort_size, "--cohort-size"),
-            "net_benefit_unit": self.net_benefit_unit,
-            "net_benefit_wtp": self.net_benefit_wtp
-            and _amount(self.net_benefit_wtp, "--net-benefit-wtp"),
-        }
-        return {**files, "layout": layout | units.request()}
-
 
 @dataclass(frozen=True)
 class UnitOptions:
@@ -112,12 +81,6 @@ class UnitOptions:
 
     def request(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
-
-
-def _split(texts: list[str] | None) -> list[str]:
-    """Names that commas separate or, so that a name can hold a comma, one for each option."""
-    names = texts[0].split(",") if texts and len(texts) == 1 else texts or []
-    return [name.strip() for name in names if name.strip()]
 
 
 @dataclass(frozen=True)
@@ -136,47 +99,72 @@ class PopulationOptions:
         Option(metavar="RATE", help="Each year (default: 0.035).", rich_help_panel=PEOPLE),
     ] = None
 
-    def request(self) -> dict[str, Any]:
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        if self.incidence is not None:
-            given["incidence"] = _amount(self.incidence, "--incidence")
-        return {"population": given or None}
+
+def model_option(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="From a model")
 
 
-def _amount(text: str, option: str) -> float:
-    from ....core.errors import InputError
-    from ....economics.files.numbers import amount
-
-    try:
-        return amount(text)
-    except InputError as error:
-        raise InputError(f"{option}: {error.message}") from None
+MaxRuns = Annotated[int | None, model_option("N", "Stop here, converged or not (default: 200000).")]
 
 
-def read_thresholds(texts: list[str] | None) -> dict[str, Any]:
-    """`wtp` and `thresholds` from the values of --wtp. A range alone is reported at its middle."""
-    from ....core.errors import InputError
-    from ....economics.files.numbers import number
-    from ...values import read_values
+@dataclass(frozen=True)
+class ModelOptions:
+    """A model to run, in place of the files of a sample."""
 
-    singles: list[float] = []
-    ranges: list[float] = []
-    for text in texts or ():
-        if ":" in text:
-            for part in text.split(":"):
-                _amount(part, "--wtp")
-            ranges += read_values(text, "--wtp")
-            continue
-        # 20,000 is one amount, and 20000,30000 is two.
-        parts = [text] if number(text, ".") is not None else text.split(",")
-        values = [number(part, ".") for part in parts]
-        if None in values or any(re.match(r"0\d", part) for part in parts):
-            raise InputError(
-                f"--wtp takes an amount such as 20000, a list such as 20000,30000, or a range "
-                f"such as 0:50000:1000 (got {text!r})."
-            )
-        singles += [_amount(part, "--wtp") for part in parts]
-    if not (everything := singles + ranges):
-        return {}
-    wtp = singles[0] if singles else ranges[len(ranges) // 2]
-    return {"wtp": wtp, "thresholds": everything if len(everything) > 1 else None}
+    model: Annotated[str | None, model_option("FILE", "A model file, or builtin:NAME.")] = None
+    runs: Annotated[int | None, model_option("N", "Draw a PSA sample of exactly this size.")] = None
+    seed: Annotated[int | None, model_option("N", "The seed (default: 1).")] = None
+
+
+@dataclass(frozen=True)
+class EvppiRunOptions:
+    """How hard a model is run for its EVPPI."""
+
+    rmse: Annotated[
+        float | None, model_option("AMOUNT", "The error to reach (default: 1% of the EVPI).")
+    ] = None
+    max_evaluations: Annotated[int | None, model_option("N", "The limit, for all groups.")] = None
+    form: Annotated[
+        str | None, model_option("NAME", "For mlmc and mlqmc: diff or direct (default: cheaper).")
+    ] = None
+    outer: Annotated[int | None, model_option("N", "For nested: draws of the group.")] = None
+    inner: Annotated[int | None, model_option("N", "For nested: draws of the rest at each.")] = None
+
+
+def _built_in(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="A built-in data collection")
+
+
+def _simulated(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel="Or any simulator")
+
+
+@dataclass(frozen=True)
+class TrialOptions:
+    """What the trial observes."""
+
+    collect: Annotated[str | None, _built_in("DATA", "normal, binary, count or time-to-event.")] = (
+        None
+    )
+    of: Annotated[
+        list[str] | None,
+        _built_in("A[,B]", "Each arm's mean, probability, rate or hazard: a name or formula."),
+    ] = None
+    arms: Annotated[int | None, _built_in("N", "2, if one --of is a difference in means.")] = None
+    sd: Annotated[str | None, _built_in("S", "Of one normal observation: number or name.")] = None
+    follow_up: Annotated[float | None, _built_in("TIME", "Exposure, or time of censoring.")] = None
+    simulator: Annotated[str | None, _simulated("CODE", "trial.py:simulate or builtin:NAME.")] = (
+        None
+    )
+    mapping: Annotated[
+        list[str] | None,
+        _simulated("NAME=PSA", "A parameter that the PSA gives.", "--map", "--mapping"),
+    ] = None
+    fixed: Annotated[list[str] | None, _simulated("NAME=VALUE", "Any other parameter.")] = None
+    size: Annotated[str | None, _simulated("NAME", "What --sizes sets (default: n).")] = None
+    summary: Annotated[
+        list[str] | None, _simulated("OUTPUT", "What the trial reports (default: estimate).")
+    ] = None
+    may_be_undefined: Annotated[
+        list[str] | None, _simulated("OUTPUT", "An output that may be NaN.")
+    ] = None

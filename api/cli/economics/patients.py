@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 from typer import Option, Typer
 
 from ..frame.options import ECONOMICS, JobOptions, with_options
-from .models import ModelOptions, model_option, run_on_model
-from .options import PopulationOptions, UnitOptions, Wtp, read_thresholds
+from .options import ModelOptions, PopulationOptions, UnitOptions, Wtp, model_option
 
 
 def register(app: Typer) -> None:
@@ -50,12 +49,11 @@ def patient_psa(
     trialfront patient-psa --model builtin:fractures
     trialfront patient-psa --data runs.csv --patients 500 --wtp 20000
     """
-    from ...values import assignments
-    from ..frame.running import run_job
+    from . import _requests as requests
 
     request = {
-        **people.request(),
-        **read_thresholds(wtp),
+        **requests.population(people),
+        **requests.read_thresholds(wtp),
         **vars(source),
         "groups": group or None,
         "patients": patients,
@@ -63,13 +61,10 @@ def patient_psa(
         "max_patients": max_patients,
         "reference": reference,
         "data": data,
-        "layout": {
-            "columns": assignments(column, "--column", "mean=INB"),
-            "sheet": sheet,
-            "decimal": decimal,
-            **units.request(),
-        },
+        "layout": requests.runs_layout(column, sheet=sheet, decimal=decimal, **units.request()),
     }
     if source.model is not None:
-        return run_on_model("patient-psa", source, units, request, options)
-    run_job("patient-psa", {key: v for key, v in request.items() if v is not None}, options)
+        return requests.run_on_model("patient-psa", source, units, request, options)
+    requests.run_job(
+        "patient-psa", {key: v for key, v in request.items() if v is not None}, options
+    )

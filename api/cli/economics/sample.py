@@ -1,4 +1,4 @@
-"""The commands psa and evppi."""
+"""The commands psa, evppi and read-psa."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -6,13 +6,21 @@ from typing import Annotated, Any
 from typer import Option, Typer
 
 from ..frame.options import ECONOMICS, JobOptions, with_options
-from .models import EvppiRunOptions, MaxRuns, ModelOptions, run_on_model
-from .options import PopulationOptions, SampleOptions, UnitOptions, Wtp, read_thresholds
+from .options import (
+    EvppiRunOptions,
+    MaxRuns,
+    ModelOptions,
+    PopulationOptions,
+    SampleOptions,
+    UnitOptions,
+    Wtp,
+)
 
 
 def register(app: Typer) -> None:
     for command in (psa, evppi):
         app.command(rich_help_panel=ECONOMICS)(command)
+    app.command("read-psa", rich_help_panel=ECONOMICS)(read_psa)
 
 
 def _rule(metavar: str, text: str) -> Any:
@@ -60,13 +68,13 @@ def psa(
     trialfront psa --costs costs.csv --effects effects.csv --wtp 20000
     trialfront psa --model model.toml --evpi-within 0.05
     """
-    from ..frame.running import run_job
+    from . import _requests as requests
 
-    request = people.request() | rules.request() | read_thresholds(wtp) | {"reference": reference}
-    for_model = {"max_runs": max_runs}
-    if source.is_used(sample, for_model):
-        return run_on_model("model-psa", source, units, request | for_model, options)
-    run_job("psa", sample.request(units) | request, options)
+    request = requests.population(people) | rules.request() | requests.read_thresholds(wtp)
+    request["reference"], for_model = reference, {"max_runs": max_runs}
+    if requests.uses_model(source, sample, for_model):
+        return requests.run_on_model("model-psa", source, units, request | for_model, options)
+    requests.run_job("psa", requests.from_files(sample, units) | request, options)
 
 
 @with_options
@@ -104,10 +112,22 @@ def evppi(
     trialfront evppi --parameters p.csv --costs c.csv --effects e.csv --wtp 20000 --group a,b
     trialfront evppi --model builtin:depression --rmse 0.5
     """
-    from ..frame.running import run_job
+    from . import _requests as requests
 
     asked = {"groups": group or None, "singles": singles, "method": method and method.lower()}
-    request = people.request() | read_thresholds(wtp) | asked
-    if source.is_used(sample, vars(effort), asked["method"]):
-        return run_on_model("model-evppi", source, units, request | vars(effort), options)
-    run_job("evppi", sample.request(units) | request, options)
+    request = requests.population(people) | requests.read_thresholds(wtp) | asked
+    if requests.uses_model(source, sample, vars(effort), asked["method"]):
+        return requests.run_on_model("model-evppi", source, units, request | vars(effort), options)
+    requests.run_job("evppi", requests.from_files(sample, units) | request, options)
+
+
+@with_options
+def read_psa(*, sample: SampleOptions, units: UnitOptions, options: JobOptions) -> None:
+    """Show how the files of a PSA are read, before analysing them.
+
+    \b
+    trialfront read-psa --data model.xlsx
+    """
+    from . import _requests as requests
+
+    requests.run_job("read-psa", requests.from_files(sample, units), options)

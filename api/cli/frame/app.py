@@ -65,7 +65,7 @@ def build_app() -> typer.Typer:
 
     commands = import_module("...", __name__)
     for found in walk_packages(commands.__path__, f"{commands.__name__}."):
-        if ".frame." not in found.name and not found.name.endswith("__main__"):
+        if ".frame." not in found.name and "._" not in found.name:
             module = import_module(found.name)
             if hasattr(module, "register"):
                 module.register(app)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from scipy.special import stdtrit
 
@@ -10,14 +10,15 @@ from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....core.journal import Journal
 from ....core.models import validate
+from ....simulators import Runner
 from ...arguments import check_wtp
 from ...arrays import Array
 from ...decision.groups import GroupsGiven
 from ...decision.settings import Population, as_list
-from ...regression.partial import value_groups
+from ...regression.evppi import value_groups
 from ..model import EconomicModel, ModelSource, load_model
 from ..parameters.joint import Draws
-from ..parameters.resampling import doubts_about_approximation
+from ..parameters.resampling import approximation_warnings
 from ..sampling import cohort_sample
 from ..settings import (
     DEFAULT_MAX_EVALUATIONS,
@@ -30,13 +31,10 @@ from ..settings import (
 )
 from ..work import Work
 from .blocks import SURVEY_RUNS, Problem
-from .estimator import FEW_EVENTS, FEWEST_EVALUATIONS, Estimator
+from .estimator import FEW_EVENTS, FEWEST_EVALUATIONS, NestedEstimator
 from .levels import SCRAMBLINGS
 from .planning import Term
 from .results import LevelResult, ModelEvppiResult, NestedGroupResult
-
-if TYPE_CHECKING:
-    from ....simulators import Runner
 
 
 def model_evppi(
@@ -55,17 +53,46 @@ def model_evppi(
     thresholds: Iterable[float] | None = None,
     population: Population | Mapping[str, Any] | None = None,
     seed: int = 1,
-    runner: "Runner | None" = None,
+    runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> ModelEvppiResult:
-    """What it is worth to learn each of `groups`: by default the model's, or each parameter alone.
+    """Estimate the expected value of partial perfect information (EVPPI) by running a model.
 
-    The methods ``nested``, ``qmc``, ``mlmc`` and ``mlqmc`` run the model until the root mean square
-    error is `rmse` (by default about 1% of the EVPI), with at most `max_evaluations` in all.
-    ``nested`` can instead be given `outer` and `inner` sample sizes. The multilevel methods use
-    whichever `form` is cheaper, unless one is named. ``regression``, ``gam`` and ``gp`` draw a PSA
-    sample of `runs` rows and hand it to `evppi`. `groups` and `singles` are as for `evppi`.
+    The multilevel and quasi-Monte Carlo methods follow Fang et al. (2021).
+
+    Args:
+        model: A model file, ``"builtin:NAME"``, a dictionary of the file's keys, or an
+            `EconomicModel`.
+        wtp: The threshold. By default, the model's own.
+        groups: The parameters to learn together. Each group is a list of names, or names joined by
+            commas. A dictionary names the groups. By default, the model's, or each parameter alone.
+        singles: Whether to value every parameter alone too, after the groups.
+        method: ``"mlqmc"``, ``"mlmc"``, ``"qmc"`` and ``"nested"`` run the model until `rmse` is
+            reached. ``"regression"``, ``"gam"`` and ``"gp"`` draw a PSA and do as `evppi` does.
+        rmse: The root mean square error to reach, in money. By default, about 1% of the EVPI.
+        form: For the multilevel methods, ``"diff"`` or ``"direct"``. By default, the cheaper.
+        outer: For ``"nested"``, the draws of the group, in place of `rmse`.
+        inner: With `outer`, the draws of the other parameters at each.
+        max_evaluations: The limit on runs of the model, for all groups together.
+        runs: For a regression, the size of the PSA. By default, 10,000.
+        thresholds: For a regression, the thresholds at which each group also gets `curves`.
+        population: The people whom the decision affects: a `Population`, or a dictionary of its
+            fields.
+        seed: With the model, it fixes the result, whatever the number of workers.
+        runner: A `Runner` to use, in place of the shared one.
+        workers: The number of worker processes; 0 runs in this one. By default, one for each core.
+        journal: Where finished work is kept, so that the call can be resumed.
+
+    Returns:
+        The EVPI, and each group's EVPPI with its standard error and bias.
+
+    Raises:
+        InputError: The model or a group is not valid, or a setting does not fit the method.
+        SimulatorError: The model's function raised an error.
+
+    Example:
+        >>> model_evppi("builtin:depression", groups=["cbt"], rmse=1, workers=0).to_frame()
     """
     check_wtp(wtp)
     given = {
@@ -120,15 +147,15 @@ def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
     _check_budget(settings, len(asked))
     groups: list[NestedGroupResult] = []
 
-    def start(label: str, names: Sequence[str], to_come: int) -> Estimator:
+    def start(label: str, names: Sequence[str], to_come: int) -> NestedEstimator:
         problem = Problem(work.caller, model.space.recipe(names), tuple(names), wtp, settings.seed)
         share = (settings.max_evaluations - work.evaluations) // to_come
-        return Estimator(work, problem, method, label, share)
+        return NestedEstimator(work, problem, method, label, share)
 
     whole = start("EVPI", model.spec.uncertain, len(asked) + 1)
     rmse = None if settings.outer else settings.rmse or _default_rmse(whole.surveyed, model)
 
-    def finish(estimator: Estimator, label: str, names: list[str]) -> NestedGroupResult:
+    def finish(estimator: NestedEstimator, label: str, names: list[str]) -> NestedGroupResult:
         if rmse is not None:
             estimator.reach(rmse, settings.form)
         else:
@@ -187,7 +214,7 @@ def _default_rmse(net_benefits: Array, model: EconomicModel) -> float:
 
 
 def _describe(
-    estimator: Estimator,
+    estimator: NestedEstimator,
     model: EconomicModel,
     label: str,
     names: list[str],
@@ -261,7 +288,7 @@ def _about_draws(model: EconomicModel, learnt: list[str]) -> tuple[list[str], li
     warnings, notes = [], []
     for label, joint in model.spec.joint.items():
         if isinstance(joint, Draws) and set() < set(joint.names) & set(learnt) < set(joint.names):
-            warnings += doubts_about_approximation(joint, model.space.draws[label])
+            warnings += approximation_warnings(joint, model.space.draws[label])
             notes.append(
                 f"The rest of {joint.file} was drawn from a multivariate {joint.approximation} "
                 "approximation, whose error is in neither the standard error nor the bias."

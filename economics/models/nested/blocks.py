@@ -12,8 +12,8 @@ from ..work import Arrays, subseed
 from .sobol import SobolDesign
 
 SURVEY_RUNS = 1024
-# Draws for Strong's bias at each point, each used with both signs. Averaging over the points does
-# the work of the paper's 10,000.
+# Draws for Strong's bias at each point, each used with both signs. The paper uses 10,000, but few
+# are needed once they are averaged over the points.
 BIAS_DRAWS = 4
 
 
@@ -106,7 +106,9 @@ class Sampler:
             )
         net_benefits = problem.net_benefits(function, values, shape, rng)
         net_benefits -= net_benefits[self.baseline].copy()
-        statistics = _strong(net_benefits, rng) if self.strong else _antithetic(net_benefits)
+        statistics = (
+            _nested_with_bias(net_benefits, rng) if self.strong else _antithetic(net_benefits)
+        )
         sums = {}
         for name, rows in {**statistics, "weight": np.ones((1, shape[0]))}.items():
             weighted = rows * weights
@@ -141,7 +143,7 @@ def _antithetic(net_benefits: Array) -> Arrays:
     }
 
 
-def _strong(net_benefits: Array, rng: np.random.Generator) -> Arrays:
+def _nested_with_bias(net_benefits: Array, rng: np.random.Generator) -> Arrays:
     """The bias is by equations 33 to 38 of Strong et al. (2014)."""
     strategies, points, inner = net_benefits.shape
     means = net_benefits.mean(axis=2)

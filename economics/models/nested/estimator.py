@@ -26,7 +26,7 @@ FEW_EVENTS = 10
 SLOWEST_FALL, USUAL_FALL, SOBOL_FALL = math.sqrt(2), 2.0, 8.0
 
 
-class Estimator:
+class NestedEstimator:
     """The EVPPI of one group. `terms` add up to it."""
 
     def __init__(
@@ -103,7 +103,7 @@ class Estimator:
 
     def _should_climb(self, rmse: float) -> bool:
         inner = 2 * self._ladder[-1].inner
-        # A level is of no use without the budget to sample it, or the levels below, well.
+        # Add a level only if the budget can sample both it and the levels below.
         affordable = 4 * inner * PILOT_POINTS[self._quasi] <= self._budget - self.evaluations
         return inner <= MOST_INNER and affordable and self._cautious_bias(errors=1) > rmse / 2
 
@@ -115,7 +115,7 @@ class Estimator:
         if coarser is None:
             summary, lead = level.summary("gain"), level.summary("lead")
             index = int(summary.means.argmin())
-            # Any strategy that may yet prove best could be the one whose error counts.
+            # The best strategy is not yet certain, so consider each that could be.
             doubt = 2 * np.sqrt(lead.variances + lead.variances[index])
             variance = summary.variances[lead.means + doubt >= lead.means.max()].max(initial=0)
             variance = max(variance, summary.variances[index])

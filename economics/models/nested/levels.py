@@ -10,13 +10,13 @@ from .blocks import Points
 
 SCRAMBLINGS = 16
 BLOCK_EVALUATIONS = 2**14
-# Sobol's variance is not believed to fall faster than the square of the number of points.
+# Assume that the variance of a Sobol mean falls no faster than 1 / points^2.
 FASTEST_FALL = 4
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Statistics' means, those means' variances, their sds, and the points that were not zero."""
+    """For each statistic: its mean, that mean's variance, its SD, and its non-zero count."""
 
     means: Array
     variances: Array

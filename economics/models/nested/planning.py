@@ -27,7 +27,7 @@ class Term:
     events: int
 
     def grown(self, price: float) -> tuple[float, float]:
-        """The best growth of the sample if variance costs `price` a unit, and the variance left."""
+        """The factor to enlarge the sample by at this Lagrange `price`, and the variance then."""
         power = SOBOL_POWER if self.level.quasi and self.coarser is None else 1
         growth = max(
             (price * power * self.variance / self.level.evaluations) ** (1 / (1 + power)), 1

@@ -15,7 +15,7 @@ from ...arrays import Array
 from ..parameters.recipes import Recipe, Values
 
 BITS = 30
-# Widening costs a fifth more variance for each variate where it does not help, so few get it.
+# Importance sampling of the tails adds 20% to the variance where it does not help, so limit it.
 WIDENED = 2
 _FARTHEST = 6.2
 _KNOTS = 513
@@ -71,7 +71,7 @@ class SobolDesign:
 
 @lru_cache(maxsize=64)
 def _sequence(dimensions: int, seed: int | None) -> Any:
-    from scipy.stats import qmc
+    from scipy.stats import qmc  # slow to load, and only Sobol points need it
 
     return qmc.Sobol(dimensions, scramble=seed is not None, bits=BITS, rng=seed)
 
@@ -102,7 +102,7 @@ def _quantile(variate: Univariate) -> Callable[[Array], Array]:
     """The quantile function. Slow ones are interpolated, where that is shown to be as good."""
     if not isinstance(variate, Beta | Gamma | InverseGamma | StudentT):
         return variate.quantile
-    from scipy.interpolate import CubicSpline
+    from scipy.interpolate import CubicSpline  # slow to load
 
     scores = np.linspace(-_FARTHEST, _FARTHEST, 2 * _KNOTS - 1)
     exact = variate.quantile(ndtr(scores))

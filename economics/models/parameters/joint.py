@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from ....core.distributions.base import Number, Positive
@@ -11,7 +12,7 @@ from ....core.models import Spec, optional
 
 Matrix = tuple[tuple[Number, ...], ...]
 
-# Relative to a correlation of 1: forgives the last digits of a pasted matrix, and no more.
+# The tolerance on correlations, for the rounding of a pasted matrix.
 _ROUNDING = 1e-6
 
 
@@ -64,8 +65,6 @@ class _Elliptical(_Joint):
         return self
 
     def _check_possible(self, key: str) -> None:
-        import numpy as np
-
         covariance = np.array(self.covariance_matrix())
         sd = np.sqrt(np.diag(covariance))
         correlation = covariance / np.outer(sd, sd)

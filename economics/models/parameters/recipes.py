@@ -126,7 +126,7 @@ class Elliptical(Recipe):
     def _rest_given(self, white: Array, inner: Sequence[Array]) -> Values:
         rest = _mix(self._slope, white, self._centres[1], self._scales[1])
         if inner:
-            # Given a t's outlying values, the rest are more spread out too.
+            # The conditional scale of a multivariate t grows with the Mahalanobis distance.
             spread = None if self._df is None else self._df + np.sum(white**2, axis=0)
             rest = _mix(self._rest_root, self._spherical(inner, spread), 0, self._scales[1]) + rest
         return dict(zip(self._rest, rest, strict=True))
@@ -145,9 +145,9 @@ def _variates(rank: int, df: float | None) -> list[Univariate]:
 
 
 def _root(correlation: Array) -> Array:
-    """Principal axes, longest first, so that Sobol's best coordinates do the most work."""
+    """A square root by principal components, so the first Sobol coordinates explain most."""
     variances, axes = np.linalg.eigh(correlation)
-    # LAPACK's choice of sign differs between machines, and a seed should not.
+    # Fix each axis's sign, so that a seed gives the same draws with any LAPACK.
     axes = axes * np.where(np.arange(1, len(axes) + 1) ** 0.5 @ axes < 0, -1, 1)
     kept = variances > 1e-10
     root: Array = (axes[:, kept] * np.sqrt(variances[kept]))[:, ::-1]

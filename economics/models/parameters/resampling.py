@@ -12,7 +12,7 @@ from .joint import Draws
 from .recipes import Elliptical, Recipe, Values
 
 FEWEST_DRAWS = 100
-# Beyond these, a normal or t is a visibly poor likeness of the draws.
+# Beyond these limits, a normal or t approximates the draws poorly.
 _SKEWNESS_LIMIT = 0.5
 _HEAVY_TAILS_DF = 10
 
@@ -49,7 +49,7 @@ class Resampled(Recipe):
 
 
 def bisection_order(table: Array) -> NDArray[np.intp]:
-    """An order of the rows in which neighbours are alike, so that even positions give even draws.
+    """Order the rows so that neighbours are alike, which makes Sobol resampling effective.
 
     The rows are halved again and again, each time along the principal component that has the
     most spread left.
@@ -94,7 +94,7 @@ def check_draws(spec: Draws, table: Array, field: str) -> None:
                 )
 
 
-def doubts_about_approximation(spec: Draws, table: Array) -> list[str]:
+def approximation_warnings(spec: Draws, table: Array) -> list[str]:
     """Reasons to distrust the approximation that conditioning rests on."""
     scaled = _scaled(spec, table)
     skewness = np.mean(_standardised(scaled) ** 3, axis=0)

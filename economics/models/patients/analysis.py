@@ -3,18 +3,19 @@
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ....core.errors import InputError
 from ....core.journal import Journal
 from ....core.models import validate
+from ....simulators import Runner
 from ...arguments import check_wtp, is_model
 from ...decision.groups import GroupsGiven
 from ...decision.names import find
 from ...decision.settings import Population, as_list
 from ...files.layout import Mark
 from ...files.sheets import Source
-from ...regression.partial import groups_in
+from ...regression.evppi import groups_in
 from ..model import ModelSource, load_model
 from ..settings import DEFAULT_MAX_PATIENTS, PatientAnalysis, PatientSettings
 from ..work import Work
@@ -25,9 +26,6 @@ from .layout import RunsLayout
 from .results import PatientPsaResult, Pilot
 from .simulation import simulate_runs
 from .summary import summarise
-
-if TYPE_CHECKING:
-    from ....simulators import Runner
 
 PILOT_RUNS = 60
 PILOT_PATIENTS = 50
@@ -48,15 +46,43 @@ def patient_psa(
     population: Population | Mapping[str, Any] | None = None,
     reference: str | None = None,
     seed: int = 1,
-    runner: "Runner | None" = None,
+    runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> PatientPsaResult:
-    """The PSA of a patient-level model, with patient noise separated from parameter uncertainty.
+    """Run the PSA of a patient-level model, and separate parameter uncertainty from noise.
 
-    A pilot chooses whichever of `runs` and `patients` (in each run) is not given, so that the
-    variance due to parameters has a coefficient of variation of `precision`, within `max_patients`
-    in all. `groups` get an EVPPI: by default the model's, or each parameter alone.
+    The method is the analysis of variance of O'Hagan, Stevenson and Madan (2007).
+
+    Args:
+        model: A model file, ``"builtin:NAME"``, a dictionary of the file's keys, or an
+            `EconomicModel`.
+        wtp: The threshold. By default, the model's own.
+        groups: The parameters to learn together. Each group is a list of names, or names joined by
+            commas. A dictionary names the groups. By default, the model's, or each parameter alone.
+        precision: The coefficient of variation wanted for the variance due to parameters.
+        runs: The draws of the parameters. By default a pilot chooses, to reach `precision`.
+        patients: The patients in each run. By default a pilot chooses.
+        max_patients: The limit on patients, over all runs and the pilot.
+        thresholds: The thresholds of the acceptability curves.
+        population: The people whom the decision affects: a `Population`, or a dictionary of its
+            fields.
+        reference: The strategy that increments are taken from. By default, the first.
+        seed: With the model, it fixes the result, whatever the number of workers.
+        runner: A `Runner` to use, in place of the shared one.
+        workers: The number of worker processes; 0 runs in this one. By default, one for each core.
+        journal: Where finished work is kept, so that the call can be resumed.
+
+    Returns:
+        The variances due to parameters and to patients, the probability of being cost-effective,
+        the EVPI and EVPPIs, and the best numbers of runs and patients.
+
+    Raises:
+        InputError: The model is not valid, or is not patient-level (use `model_psa`).
+        SimulatorError: The model's function raised an error.
+
+    Example:
+        >>> patient_psa("builtin:fractures", precision=0.2, workers=0).allocation
     """
     given = {
         **_shared(wtp, groups, precision, thresholds, population),
@@ -85,12 +111,34 @@ def patient_psa_from_file(
     thresholds: Iterable[float] | None = None,
     population: Population | Mapping[str, Any] | None = None,
 ) -> PatientPsaResult:
-    """The same analysis of a file with a row for each run: incremental means and variances.
+    """Analyse a patient-level PSA that was run elsewhere, as `patient_psa` does.
 
-    Its columns are ``mean`` and ``variance``; or ``cost``, ``effect``, ``cost_variance``,
-    ``effect_variance`` and ``covariance``. `columns` gives other headers for these. The size of
-    each run is in the column ``patients``, or is `patients`. Other columns are parameters.
-    `currency` and `effect_name` label the results.
+    Args:
+        data: A file with a row for each run: the increments' ``mean`` and ``variance``; or
+            ``cost``, ``effect``, ``cost_variance``, ``effect_variance`` and ``covariance``. Other
+            columns are parameters. It may instead have a row for each patient in each run.
+        wtp: The threshold, which costs and effects need.
+        groups: The parameters to learn together. Each group is a list of names, or names joined by
+            commas. A dictionary names the groups. By default, each parameter alone.
+        patients: The size of each run, if there is no column ``patients``.
+        columns: Other headers for the columns above, such as ``{"mean": "INB"}``.
+        sheet: The sheet of a workbook.
+        decimal: The decimal mark, ``"point"`` or ``"comma"``, if the file leaves it in doubt.
+        currency: A sign such as £, for labels.
+        effect_name: A name such as QALYs, for labels.
+        precision: The coefficient of variation wanted for the variance due to parameters.
+        thresholds: The thresholds of the acceptability curves.
+        population: The people whom the decision affects: a `Population`, or a dictionary of its
+            fields.
+
+    Returns:
+        The same result as `patient_psa`. Its `allocation` sizes the main PSA after a pilot.
+
+    Raises:
+        InputError: The file cannot be read, or lacks a column.
+
+    Example:
+        >>> patient_psa_from_file("runs.csv", patients=500, columns={"mean": "INB"}).best
     """
     if is_model(data):
         raise InputError("This is a model, not a file of its runs. Call patient_psa instead.")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ....core.estimate import Estimate
 from ...arrays import Array
+from ...decision.sample import PsaSample
 from .results import Components
 
 
@@ -92,3 +93,19 @@ def _ratio(above: Array, below: Array) -> Estimate:
     estimate = Estimate.normal(ratio, error, len(above))
     factor = math.exp(min((estimate.high - ratio) / ratio, 20)) if ratio > 0 else 1
     return estimate.model_copy(update={"low": ratio / factor, "high": ratio * factor})
+
+
+@dataclass(frozen=True)
+class PatientRuns:
+    """The runs' means as a PSA sample, and each other strategy's increments over `reference`.
+
+    The outputs of `increments` are effect and cost, in that order, or else net benefit alone.
+    """
+
+    sample: PsaSample
+    reference: str
+    increments: dict[str, Runs]
+
+    @property
+    def patients(self) -> np.ndarray:
+        return next(iter(self.increments.values())).patients

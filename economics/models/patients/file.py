@@ -13,8 +13,7 @@ from ...decision.names import words
 from ...decision.sample import PsaSample
 from ...files.sheets import Source
 from ...files.table import Table, read_table
-from .anova import Runs
-from .data import PatientRuns
+from .anova import PatientRuns, Runs
 from .layout import Role, RunsLayout
 from .patient_rows import PatientRows
 

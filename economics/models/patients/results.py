@@ -8,9 +8,9 @@ from ....core.estimate import Estimate
 from ....core.frames import frame_of
 from ....core.models import Record
 from ...decision.inputs import ModelInput
+from ...decision.results import row_of
 from ...decision.settings import Population
 from ...decision.units import Units
-from ...frames import row_of
 from ...regression.results import GroupResult
 
 if TYPE_CHECKING:
@@ -89,11 +89,31 @@ class Pilot(Record):
 
 
 class PatientPsaResult(Record):
-    """A PSA of a patient-level model. `simulations` counts patients, a pilot's included.
+    """The PSA of a patient-level model, from `patient_psa` or `patient_psa_from_file`.
 
-    `allocation` is for the k that the main runs show. `evpi` and `groups` come from regression on
-    the parameters, and need them. `naive_evpi` takes each run's mean as true, and is too high.
-    `inputs` is what a model assumed.
+    Attributes:
+        wtp: The threshold. None for net benefits at an unknown one.
+        runs: The draws of the parameters.
+        patients: The mean number of patients in a run.
+        simulations: All patients, a pilot's included.
+        strategies: The strategies' names.
+        best: The strategy with the greatest mean net benefit.
+        comparisons: Each other strategy less the reference: means, variances and probabilities.
+        pilot: The pilot that sized the PSA, if there was one.
+        allocation: The best numbers of runs and patients, for the variances found.
+        evpi: The EVPI by regression on the parameters. None without them.
+        evpi_bias: Its upward bias.
+        naive_evpi: The EVPI if each run's mean were exact, which is too high.
+        population: The people whom the decision affects, if given.
+        population_evpi: The EVPI for all of them.
+        groups: Each group's EVPPI by regression.
+        inputs: What a model assumed.
+        units: The currency and the effect's name, if known.
+        reading: How the sample was read or drawn.
+        warnings: What needs attention.
+
+    Example:
+        >>> result.comparisons[0].probability_cost_effective.hybrid
     """
 
     wtp: float | None
@@ -117,7 +137,15 @@ class PatientPsaResult(Record):
     warnings: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each comparison's `net_benefit`, `cost` and `effect`, named in `output`."""
+        """Tabulate the result.
+
+        Returns:
+            A pandas data frame with a row for each comparison's net benefit, cost and effect.
+            An estimate has columns for its standard error and interval too.
+
+        Example:
+            >>> result.to_frame().to_csv("result.csv")
+        """
         return frame_of(
             [
                 {"strategy": each.strategy, "comparator": each.comparator, "output": name}

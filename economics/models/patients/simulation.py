@@ -9,8 +9,7 @@ from ..calling import Caller, Function
 from ..parameters.recipes import Values
 from ..space import draw, flatten
 from ..work import Arrays, Work, stream
-from .anova import Runs
-from .data import PatientRuns
+from .anova import PatientRuns, Runs
 
 BLOCK_PATIENTS = 2**15
 

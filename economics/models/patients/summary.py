@@ -12,13 +12,12 @@ from ...decision.choice import evpi
 from ...decision.curves import grid
 from ...decision.groups import Group
 from ...decision.sample import PsaSample
-from ...regression.partial import value_groups
+from ...regression.evppi import value_groups
 from ...regression.results import GroupResult
 from ..settings import PatientAnalysis
 from .acceptability import acceptability
 from .allocation import allocate
-from .anova import Runs, components
-from .data import PatientRuns
+from .anova import PatientRuns, Runs, components
 from .results import Components, PatientComparison, PatientPsaResult, Pilot
 
 
@@ -42,7 +41,7 @@ def summarise(
     within = sum(each.net_benefit.patient_variance.estimate for each in comparisons)
     total, partial, warnings = _information(sample, wtp, groups, settings, journal)
     patients = float(data.patients.mean())
-    doubts = [text for each in comparisons for text in _doubts(each, patients)]
+    doubts = [text for each in comparisons for text in _comparison_warnings(each, patients)]
     return PatientPsaResult(
         wtp=sample.threshold(wtp),
         units=sample.units,
@@ -84,7 +83,7 @@ def _compare(
     )
 
 
-def _doubts(comparison: PatientComparison, patients: float) -> list[str]:
+def _comparison_warnings(comparison: PatientComparison, patients: float) -> list[str]:
     outputs = {
         "net benefit": comparison.net_benefit,
         "cost": comparison.cost,

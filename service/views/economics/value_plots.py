@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 from ....core.estimate import Estimate
 from ....economics.decision.units import Units
-from ....economics.models.nested.results import NestedGroupResult
-from ....economics.regression.results import GroupResult, ResidualPlot, is_rough
+from ....economics.regression.results import GroupResult, GroupValue, ResidualPlot, is_rough
 from ..blocks import Plot
 from ..style import BLUE, INK, LIMIT, VERMILION, error_bars, legend, wrapped
 from ..wording import percent
@@ -28,9 +27,7 @@ MOST_BARS = 20
 MOST_CURVES = 6
 
 
-def ranked(
-    bars: Sequence[GroupResult | NestedGroupResult], evpi: Estimate, wtp: float | None, units: Units
-) -> Plot:
+def ranked(bars: Sequence[GroupValue], evpi: Estimate, wtp: float | None, units: Units) -> Plot:
     """The groups in `bars` that are worth most."""
     top = sorted(bars, key=lambda bar: -bar.evppi.estimate)[:MOST_BARS]
     names = [wrapped(bar.name, 36) for bar in top]

@@ -2,7 +2,8 @@
 
 import pytest
 
-from trialfront.api.cli.economics.options import PopulationOptions, read_thresholds
+from trialfront.api.cli.economics._requests import population, read_thresholds
+from trialfront.api.cli.economics.options import PopulationOptions
 from trialfront.api.web.forms.form import Form
 from trialfront.api.web.forms.sample import layout_form, read_analysis, read_layout
 from trialfront.core import InputError
@@ -19,7 +20,7 @@ def test_read_psa_shows_the_reading_and_its_warnings(trialfront, tmp_path):
 
 
 def test_typed_amounts():
-    assert PopulationOptions(incidence="5,000").request() == {"population": {"incidence": 5000}}
+    assert population(PopulationOptions(incidence="5,000")) == {"population": {"incidence": 5000}}
     assert read_thresholds(["20000.000"])["wtp"] == 20_000
     for text in ("20.000", "£20.000", "20.000,30.000", "0:50.000:1.000"):
         with pytest.raises(InputError, match=r"--wtp: .* could be"):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from trialfront.api.cli.economics.options import read_thresholds
+from trialfront.api.cli.economics._requests import read_thresholds
 from trialfront.core import InputError
 from trialfront.economics import PsaSample, evppi, psa
 from trialfront.service.views import blocks_of

@@ -25,7 +25,7 @@ def psa_files(tmp_path):
 
 
 def test_evsi_of_one_normal_arm_matches_the_closed_form(trialfront, psa_files):
-    sizes = trialfront(f"evsi {FILES} --collect normal --of a --sd 4 --n 50,200 --json").json[
+    sizes = trialfront(f"evsi {FILES} --collect normal --of a --sd 4 --sizes 50,200 --json").json[
         "sizes"
     ]
     assert [size["n"] for size in sizes] == [50, 200]
@@ -40,7 +40,7 @@ def test_evsi_of_a_simulator_gives_a_verdict_and_plots(trialfront, psa_files, tm
     line = f"evsi {FILES} {trial} --incidence 1000 --horizon 5 --output out"
     assert "The best size is n = " in trialfront(f"{line} --trial-cost '100 * k + 900 * n'").out
     assert (tmp_path / "out" / "enbs.png").exists()
-    assert "No trial is worth its cost." in trialfront(f"{line} --trial-cost 1e9").out
+    assert "No trial is worth its cost." in trialfront(f"{line} --cost 1e9").out
     assert "no parameter 'b'" in trialfront(line.replace("=a", "=b"), code=2).err
 
 

@@ -276,7 +276,8 @@ def test_every_column_is_accounted_for(file, outcomes_only):
 
 
 @pytest.mark.parametrize(
-    ("low", "high"), [("NB20 {}", "NB30 {}"), ("NMB {} (low)", "NMB {} (high)"), ("NB {}", "NB {}.1")]
+    ("low", "high"),
+    [("NB20 {}", "NB30 {}"), ("NMB {} (low)", "NMB {} (high)"), ("NB {}", "NB {}.1")],
 )
 def test_thresholds_that_are_only_hinted_at_are_refused(file, low, high):
     path = file(family(low, benefit(20_000)) | family(high, benefit(30_000)))
@@ -318,3 +319,8 @@ def test_a_pair_with_the_sizes_of_a_strategy_is_warned_of(file):
 def test_doses_are_a_header(file):
     sample = read_psa(net_benefits=file(family("{}", benefit(20_000), ("0.5", "2", "7.5"))))
     assert sample.strategies == ("0.5", "2", "7.5") and sample.runs == RUNS
+
+
+def test_an_empty_strategy_does_not_turn_the_other_into_an_increment(file):
+    with pytest.raises(InputError, match=r"'Drug'\) is empty"):
+        read_psa(net_benefits=file({"Usual": benefit(20_000)[:, 0], "Drug": [""] * RUNS}))

@@ -7,7 +7,7 @@ from scipy import stats
 from trialfront.core import InputError
 from trialfront.core.journal import Journal
 from trialfront.economics import PsaSample, evsi
-from trialfront.economics.sample_information.collections import _mean_time
+from trialfront.economics.sample_information.data_collection import _mean_time
 from trialfront.simulators import SimulatorError, vectorised
 
 ROWS = 10_000

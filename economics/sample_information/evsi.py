@@ -10,22 +10,24 @@ from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
 from ...simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
-from ..arguments import BUILD_A_SAMPLE, as_sample, check_wtp, is_model, is_table_file
+from ..arguments import BUILD_A_SAMPLE, as_sample, check_wtp, is_model
 from ..arrays import Array
 from ..decision.checks import UNRELATED, is_unrelated, warnings_at
 from ..decision.choice import evpi
 from ..decision.sample import PsaSample
 from ..decision.settings import Population, as_list
 from ..models.model import EconomicModel, ModelSource, load_model
+from ..models.sampling import draw_sample
+from ..models.spec import is_table_file
 from ..regression.results import Method
-from .collections import Collection
-from .estimator import Estimator
-from .mapping import Draws, read_mapping, require_rows
+from .data_collection import DataCollection
+from .estimator import EvsiEstimator
+from .mapping import MappedParameter, read_mapping, require_rows
 from .payoff import priced, require_defined
 from .results import EvsiResult, SizeResult
 from .settings import DEFAULT_RUNS, EvsiSettings, Trial
 from .simulated import MappedSimulator
-from .verdict import best_size, cautions
+from .verdict import best_size, evsi_warnings
 
 SERIES = "sizes"
 Data = tuple[dict[str, Array], Tally]
@@ -49,12 +51,41 @@ def evsi(
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> EvsiResult:
-    """What `trial` is worth at each of `sizes`, from a PSA sample, its file or `runs` of a model.
+    """Estimate a trial's expected value of sample information (EVSI) at several sizes.
 
-    `trial` is such as ``{"collect": "normal", "of": "effect", "sd": 2}``, or ``{"simulator": ...,
-    "mapping": {"effect": "effect"}}``, where the simulator may be a function. `cost`, and the
-    `delay` in years until the trial reports, are formulas in ``n``. With a `population` and a
-    cost, the result has the expected net benefit of sampling and the best size.
+    One trial is simulated for each run of the PSA, and net benefits are regressed on its results.
+
+    Args:
+        source: A `PsaSample`, one file that holds a PSA, or a model as for `load_model`.
+        wtp: The threshold: the willingness to pay for one unit of effect, such as a QALY.
+        trial: What the trial observes. Either ``collect`` (normal, binary, count or time-to-event)
+            with ``of``, the PSA parameter of each arm; or a ``simulator`` with a ``mapping`` from
+            its parameters to the PSA's.
+        sizes: The values of n to try. By default, ten from 10 to 10,000.
+        population: The people whom the decision affects: a `Population`, or a dictionary of its
+            fields.
+        cost: The trial's cost, as an amount or a formula in ``n``. It needs a `population`.
+        delay: The years until the trial reports, as a number or a formula in ``n``.
+        within: Sizes within this share of the best net benefit are reported as nearly as good.
+        method: ``"gam"`` or ``"gp"``. By default, splines for up to four summaries of the trial.
+        runs: For a model, the size of the PSA to draw. By default, 10,000.
+        patients: For a patient-level model, the patients in each run.
+        seed: The seed of the trials, and of a model's PSA.
+        runner: A `Runner` to use, in place of the shared one.
+        workers: The number of worker processes; 0 runs in this one. By default, one for each core.
+        journal: Where finished work is kept, so that the call can be resumed.
+
+    Returns:
+        The EVSI at each size. With a cost, also the expected net benefit of sampling (ENBS) and
+        the best size.
+
+    Raises:
+        InputError: The trial does not fit the PSA, or the PSA has fewer than 100 runs.
+        SimulatorError: The simulator or the model raised an error.
+
+    Example:
+        >>> trial = {"collect": "normal", "of": "effect", "sd": 2}
+        >>> evsi("psa.csv", 20_000, trial, sizes=[50, 200]).to_frame()
     """
     check_wtp(wtp, has_curves=False)
     if not isinstance(trial, Trial | Mapping):
@@ -110,7 +141,7 @@ def value_curve(
     entries = journal.read(SERIES)
     defaults = {}
     if simulator is None:
-        collection = Collection(trial, sample)
+        collection = DataCollection(trial, sample)
         measured = collection.measured
         every = collection.summaries(sizes, settings.seed)
         data: Iterator[Data] = ((s, Tally()) for i, s in enumerate(every) if i >= len(entries))
@@ -121,7 +152,7 @@ def value_curve(
         mapped = MappedSimulator(simulator, runner, trial.summaries, trial.failures, "trial")
         defaults = mapped.defaults([trial.size, *trial.mapping, *trial.fixed])
         data = _simulated(mapped, draws, settings, sizes[len(entries) :], sample.runs)
-    estimator = Estimator(net_benefits, measured, settings.method)
+    estimator = EvsiEstimator(net_benefits, measured, settings.method)
     evppi = estimator.evppi()
     fresh = []
     for done, (summaries, tally) in enumerate(data, len(entries)):
@@ -158,7 +189,7 @@ def value_curve(
             *[UNRELATED] * (source is sample and is_unrelated(sample, wtp)),
             *warnings_at(sample, wtp),
             *advice,
-            *cautions(found, trial, measured, evppi, total),
+            *evsi_warnings(found, trial, measured, evppi, total),
             *(f"The simulator warned {n:,} times: {text}" for text, n in warned.most_common(10)),
         ],
     )
@@ -176,8 +207,6 @@ def _sample(
             if getattr(settings, name) is not None:
                 raise InputError("this is for a model. A sample's rows are all used.", name)
         return source, wtp
-    from ..models.sampling import draw_sample
-
     runs = settings.runs or DEFAULT_RUNS
     wtp = source.spec.threshold(wtp)
     options: dict[str, Any] = {"patients": settings.patients, "seed": settings.seed}
@@ -186,7 +215,7 @@ def _sample(
 
 def _simulated(
     mapped: MappedSimulator,
-    draws: dict[str, Draws],
+    draws: dict[str, MappedParameter],
     settings: EvsiSettings,
     sizes: list[int],
     rows: int,
@@ -206,7 +235,7 @@ def _simulated(
 
 
 def _size(
-    estimator: Estimator, n: int, summaries: dict[str, Array], tally: Tally, evppi: Estimate
+    estimator: EvsiEstimator, n: int, summaries: dict[str, Array], tally: Tally, evppi: Estimate
 ) -> SizeResult:
     valuation = estimator.value(summaries)
     figure = valuation.in_sample.evsi.model_copy(update={"failures": tally.failures or None})

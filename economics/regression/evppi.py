@@ -17,7 +17,7 @@ from ..decision.groups import Group, GroupsGiven, Members, read_groups, squeezed
 from ..decision.sample import PsaSample
 from ..decision.settings import Population
 from ..decision.units import Units
-from .diagnostics import below_subsets, diagnose, doubts
+from .diagnostics import below_subsets, diagnose, fit_warnings
 from .fit import regress
 from .results import EvppiPoint, EvppiResult, GroupResult, Method, is_rough
 
@@ -36,17 +36,32 @@ def evppi(
     population: Population | Mapping[str, Any] | None = None,
     journal: Journal | None = None,
 ) -> EvppiResult:
-    """What it is worth to learn each of `groups` of parameters; by default, each one alone.
+    """Estimate the expected value of partial perfect information (EVPPI) by regression.
+
+    The method is that of Strong, Oakley and Brennan (2014). It needs the PSA, and not the model.
 
     Args:
         sample: A `PsaSample` with its parameters, or the path of one file that holds it all.
-        wtp: The willingness to pay for a unit of effect.
-        groups: Each is a list of names, or names joined by commas. A dictionary names each group.
-        singles: After the groups, value every parameter alone too.
-        method: ``gam`` or ``gp``. By default it is chosen by the group's size.
-        thresholds: Those at which each group also gets `curves`.
-        population: The people whom the decision affects.
-        journal: Keeps the finished groups, and shows progress.
+        wtp: The threshold: the willingness to pay for one unit of effect, such as a QALY.
+        groups: The parameters to learn together. Each group is a list of names, or names joined by
+            commas. A dictionary names the groups. By default, each parameter alone.
+        singles: Whether to value every parameter alone too, after the groups.
+        method: ``"gam"`` (splines) or ``"gp"`` (a Gaussian process). By default, splines for up to
+            four parameters.
+        thresholds: The thresholds at which each group also gets `curves`.
+        population: The people whom the decision affects: a `Population`, or a dictionary of its
+            fields.
+        journal: Where finished groups are kept, so that the call can be resumed.
+
+    Returns:
+        The EVPI, and each group's EVPPI with its errors and whether its fit can be trusted.
+
+    Raises:
+        InputError: The sample has no parameters or too few runs, or a group names an unknown one.
+
+    Example:
+        >>> result = evppi("psa.csv", 20_000, {"trial": ["response", "gain"]})
+        >>> print(result.groups[0].evppi)
     """
     check_wtp(wtp)
     sample = as_sample(sample, "evppi")
@@ -149,7 +164,7 @@ def _estimate(
 ) -> GroupResult:
     fit = regress(sample.columns(group.parameters), net_benefits, method, group.parameters)
     value, held_out = fit.value(), fit.held_out()
-    warnings = doubts(fit, value, held_out, total, sample.units)
+    warnings = fit_warnings(fit, value, held_out, total, sample.units)
 
     def point(at: float) -> EvppiPoint:
         there = fit.refit(sample.net_benefit(at)).value()

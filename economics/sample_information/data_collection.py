@@ -10,14 +10,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..decision.sample import PsaSample
-from .mapping import Draws, read_draws
+from .mapping import MappedParameter, read_draws
 from .settings import Trial
 
 # Above this a Poisson count is as good as normal, and NumPy soon refuses to draw it.
 LARGEST_POISSON = 1e15
 
 
-class Collection:
+class DataCollection:
     """A trial's data collection over the rows of a PSA. `measured` is what its data depend on."""
 
     def __init__(self, trial: Trial, sample: PsaSample) -> None:
@@ -33,7 +33,7 @@ class Collection:
                 arm.require(arm.values > 0, "a hazard above 0")
         if self.sd:
             self.sd.require(self.sd.values > 0, "a standard deviation above 0")
-        self.measured: list[Draws] = [*self.arms, *([self.sd] if self.sd else [])]
+        self.measured: list[MappedParameter] = [*self.arms, *([self.sd] if self.sd else [])]
 
     def summaries(self, sizes: Sequence[int], seed: int) -> Iterator[dict[str, Array]]:
         """The summaries of each row's trial at each of the increasing `sizes`."""
@@ -50,7 +50,7 @@ class Collection:
             yield {f"arm {arm}": column for arm, column in enumerate(rates, 1)}
 
     def _normal(
-        self, rng: np.random.Generator, sizes: Sequence[int], sd: Draws
+        self, rng: np.random.Generator, sizes: Sequence[int], sd: MappedParameter
     ) -> Iterator[dict[str, Array]]:
         means = np.array([arm.values for arm in self.arms])
         arms = self.trial.arms or len(means)

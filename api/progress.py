@@ -3,13 +3,13 @@
 import os
 import sys
 import time
-from collections import deque
 from types import TracebackType
 from typing import Self
 
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
 from ..core.notebook import in_notebook, show_progress
+from ..core.time_left import TimeLeft
 from ..service.views.render.terminal import plain_console
 from ..service.views.wording import duration, printable
 
@@ -38,9 +38,7 @@ class ProgressBar:
             disable=not self._live,
         )
         self._task = self._bar.add_task("Starting", total=None, status="")
-        self._history: deque[tuple[float, int]] = deque()
-        self._stage = ""
-        self._stage_began = self._last_line = time.monotonic()
+        self._left, self._last_line = TimeLeft(), time.monotonic()
 
     def __enter__(self) -> Self:
         if self._live:
@@ -62,29 +60,10 @@ class ProgressBar:
         now = time.monotonic()
         stage = printable(stage[:1].upper() + stage[1:]) or "Running"
         status = f"{done:,} of {total:,}" if total else f"{done:,}" if done else ""
-        if stage != self._stage:  # each stage has a pace of its own
-            self._stage, self._stage_began = stage, now
-            self._history.clear()
-        if (left := self._seconds_left(now, done, total)) is not None:
+        if (left := self._left.update(now, done, total)) is not None:
             status += f", about {duration(max(1.0, left))} left"
         self._bar.update(self._task, description=stage, completed=done, total=total, status=status)
         pause, label = (1, "Progress: ") if self._relayed else (_SECONDS_BETWEEN_LINES, "")
         if not self._live and now - self._last_line >= pause:
             self._last_line = now
             print(label + (f"{stage}: {status}" if status else stage), file=sys.stderr, flush=True)
-
-    def _seconds_left(self, now: float, done: int, total: int | None) -> float | None:
-        """From the recent pace, which leaves out start-up and work done before a resume."""
-        history = self._history
-        if history and done < history[-1][1]:
-            history.clear()
-        if done and (not history or done > history[-1][1]):
-            history.append((now, done))
-        # A search speeds up as its steps grow, so only the latest third of a stage counts.
-        window = max(3.0, (now - self._stage_began) / 3)
-        while len(history) > 5 and now - history[0][0] > window:
-            history.popleft()
-        if not total or done >= total or len(history) < 2 or now - history[0][0] < 1:
-            return None
-        since, done_then = history[0]
-        return (total - done) * (now - since) / (done - done_then)

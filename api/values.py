@@ -54,6 +54,15 @@ def read_number(text: str, option: str) -> float:
     return value
 
 
+def read_share(text: str | None, option: str) -> float | None:
+    """A proportion, which may be written as a percentage."""
+    if text is None:
+        return None
+    digits = text.strip().removesuffix("%")
+    number = Decimal(repr(read_number(digits, option)))
+    return float(number if digits == text.strip() else number / 100)
+
+
 def read_values(text: str, option: str, whole: bool = False) -> list[Any]:
     """A list such as 1,2,5, or a range LOW:HIGH or LOW:HIGH:STEP that includes its ends."""
     if ":" not in text or "," in text:

@@ -19,7 +19,7 @@ def numbered(result: "OptimiseResult") -> list[Numbered]:
 
 def design_columns(study: "Study") -> dict[tuple[str, str], str]:
     """The column of each design parameter, objective and constraint: its own name, if free."""
-    taken, columns = {"number", "on_front", "verdict"}, {}
+    taken, columns = {"number", "on_front", "verdict", "liberal"}, {}
     tables: dict[str, Iterable[str]] = {
         "design": study.design,
         "objective": study.objectives,
@@ -58,7 +58,8 @@ def design_records(study: "Study", designs: Iterable[Numbered]) -> Records:
 def _verified(assessed: "AssessedDesign") -> dict[str, Any]:
     if (fresh := assessed.verification) is None:
         return {"verdict": None}
-    return {"verdict": fresh.verdict} | {
+    marks = {"verdict": fresh.verdict} | ({"liberal": True} if fresh.liberal else {})
+    return marks | {
         f"verified_{hypothesis}_{output}": figure
         for hypothesis, outputs in fresh.hypotheses.items()
         for output, figure in outputs.items()

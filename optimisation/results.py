@@ -122,12 +122,14 @@ class Verification(Record):
     """Fresh trials of one design. `simulations_to_settle` is the total likely to give a verdict.
 
     Where a hypothesis has several `scenarios`, its figures in `hypotheses` are the worst one's.
+    `liberal` is true if they show a type I error that is clearly above the test's level.
     """
 
     verdict: Verdict
     hypotheses: dict[str, Outputs]
     scenarios: list[ScenarioResult] = _if_any(list)
     simulations_to_settle: int | None = None
+    liberal: bool | None = optional()
     value: TrialValue | None = optional()
 
     def to_frame(self, wide: bool = False) -> "pd.DataFrame":
@@ -273,7 +275,8 @@ class OptimiseResult(History, Result):
     def __repr__(self) -> str:
         keys = [key for key in design_keys(self.study) if key != "on_front"]
         records = design_records(self.study, enumerate(self.pareto, 1))
-        return _printed([{key: each[key] for key in keys} for each in records], self.warnings)
+        keys += ["liberal"] * any("liberal" in each for each in records)
+        return _printed([{key: each.get(key) for key in keys} for each in records], self.warnings)
 
     __str__ = __repr__
 

@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..core.models import Spec, validate
 from ..optimisation.study import Design, Study
 from ..optimisation.study.merging import nested
+from ..optimisation.study.settings import MAX_SIMULATIONS, PRECISION_CAP
 from ..simulators import Simulator
 from .errors import ConflictError, NotFoundError
 from .kinds import FileId, JobKind, get_kind
@@ -120,15 +121,17 @@ class Draft:
         """A search that carries on from the one in `row`, by extending, amending or verifying."""
         earlier = cls._again(session, row)
         if row.kind != "optimise" or (old := earlier.study) is None:
-            done = {"extend": "extended", "amend": "amended", "verify": "verified"}[action]
+            verb = {"extend": "extended", "amend": "amended", "verify": "verified"}[action]
             raise ConflictError(
-                f"Only a search can be {done}, and job {row.id} is of the kind {row.kind}. Submit "
+                f"Only a search can be {verb}, and job {row.id} is of the kind {row.kind}. Submit "
                 "a new job instead."
             )
         asked: Extension | Amendment | VerificationOrder
         code = dict(earlier.code)
         if action == "extend":
-            study = _extended(old, asked := validate(Extension, document), row.simulations_done)
+            done = entries.list_entries(session, row.id, entries.EVALUATIONS).items
+            spent = sum(evaluation["simulations"] for evaluation in done)
+            study = _extended(old, asked := validate(Extension, document), spent)
         elif action == "verify":
             asked = validate(VerificationOrder, document)
             study = old.verifying(asked.design, asked.simulations)
@@ -235,19 +238,31 @@ class Draft:
         return replace(self, name=name)
 
 
-def _extended(study: Study, asked: Extension, done: int) -> Study:
+def is_uncapped(study: Study) -> bool:
+    """Whether a study searches to a precision, with no cap of its own."""
+    return bool(study.search.precision) and study.search.simulations == PRECISION_CAP
+
+
+def trials_to_add(study: Study) -> int:
+    """What amending a finished search adds to its budget by default."""
+    return 0 if is_uncapped(study) else study.search.simulations // 2
+
+
+def _extended(study: Study, asked: Extension, spent: int) -> Study:
+    if asked.precision is not None:
+        cap = PRECISION_CAP if 2 * spent < PRECISION_CAP else spent + PRECISION_CAP
+        cap = spent + asked.simulations if asked.simulations else cap
+        return study.with_precision(asked.precision, min(cap, MAX_SIMULATIONS))
     if asked.simulations is None:
-        raise InputError("this is required, and is missing.", "simulations")
+        raise InputError("give the trials to add, or a precision to reach.", "simulations")
     return study.extended(asked.simulations)
 
 
 def _amended(old: Study, asked: Amendment, finished: bool) -> Study:
     """By default, half the old budget is added if it was run to its end and is not changed."""
-    study, search, more = (
-        old.amended(asked.changes),
-        nested(asked.changes).get("search"),
-        asked.simulations,
-    )
-    if more is None and finished and not (isinstance(search, Mapping) and "simulations" in search):
-        more = old.search.simulations // 2
+    study, more = old.amended(asked.changes), asked.simulations
+    search = nested(asked.changes).get("search")
+    is_given = isinstance(search, Mapping) and "simulations" in search
+    if more is None and finished and not is_given:
+        more = trials_to_add(study)
     return study.extended(more) if more else study

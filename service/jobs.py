@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
 from ..core.errors import InputError
+from ..optimisation.results import OptimiseResult
 from ..optimisation.study.merging import nested, plain
 from ..simulators import Simulator, SimulatorLike
 from .errors import NotFoundError
@@ -603,6 +604,13 @@ class Jobs(JobReader):
 def given(**values: Any) -> dict[str, Any]:
     """Those of `values` that are not None, so that the rest take their defaults."""
     return {name: value for name, value in values.items() if value is not None}
+
+
+def seconds_spent(jobs: JobReader, job: Job, result: OptimiseResult) -> float:
+    """The time that a search's trials took, with those that it carried over."""
+    if not result.simulations.reused:
+        return job.seconds
+    return sum(each.seconds for each in lineage(jobs, job) if each.kind == job.kind)
 
 
 def lineage(jobs: JobReader, job: Job) -> Iterator[Job]:

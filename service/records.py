@@ -68,7 +68,9 @@ class Job(Record):
     simulations_total: int | None
     stage: str
     seconds: float = Field(description="Time spent running, over all attempts.")
-    seconds_left: float | None = Field(description="At the pace so far; null unless running.")
+    seconds_left: float | None = Field(
+        description="A forecast; null unless it is running, and one can be made."
+    )
     attempts: int = Field(description="How many times a process has taken the job up.")
     created_at: datetime
     started_at: datetime | None

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ...optimisation.experiment import Experiment
     from ...optimisation.study import Integer, Study
     from ...optimisation.study.rules import check_hypotheses
+    from ...service.drafts import is_uncapped
     from ...service.errors import ConflictError
     from ...service.records import Job
     from ...service.reports.bundle import export_bundle, read_bundle
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     from ..client import Client
     from ..http.server import serve
     from ..progress import ProgressBar
-    from ..values import assignments, key_path, read_changes, read_value, read_values
+    from ..values import assignments, key_path, read_changes, read_share, read_value, read_values
     from .frame.failures import FAILED, JobEnded
     from .frame.jobs import command_line, find_job, open_jobs
     from .frame.output import print_json, refuse_overwriting, remark, show, write_file, write_new

@@ -95,16 +95,26 @@ def check(
     ]
     cores = max(1, experiment.runner.workers)
     pace = fmean(corner.seconds_per_trial for corner in corners) / cores
-    searched, verified = _planned_trials(study)
-    searching = _proposing_seconds(study, searched) + searched * pace
+    searching, verifying = likely_seconds(study, pace)
     return CheckResult(
         study=study,
         corners=corners,
         workers=experiment.runner.workers,
-        search_seconds=min(searching, START_SECONDS + (study.search.time_limit or math.inf)),
-        verification_seconds=verified * pace,
-        simulations=searched + verified,
+        search_seconds=searching,
+        verification_seconds=verifying,
+        simulations=sum(_planned_trials(study)),
         warnings=warnings,
+    )
+
+
+def likely_seconds(study: Study, pace: float) -> tuple[float, float]:
+    """The time of the search and of verification, if each trial adds `pace` seconds."""
+    searched, verified = _planned_trials(study)
+    limit = START_SECONDS + (study.search.time_limit or math.inf)
+    searching = min(limit, _proposing_seconds(study, searched) + searched * pace)
+    # The time limit of a search to a precision covers its verification too.
+    return searching, min(
+        verified * pace, limit - searching if study.search.precision else math.inf
     )
 
 

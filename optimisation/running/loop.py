@@ -91,7 +91,8 @@ class _Budget:
         self._trials = study.search.simulations - evaluator.ledger.simulations("search")
         if study.search.precision:
             kept = MOST_UNCONSTRAINED * shortlist_size(study) * unconstrained_cases(study)
-            kept = min(kept, round(KEPT_SHARE * study.search.simulations))
+            new = study.search.simulations - evaluator.ledger.start.reused
+            kept = min(kept, round(KEPT_SHARE * max(0, new)))
             self._trials -= evaluator.ledger.simulations("verification") + kept
 
     def spend(self, trials: int) -> None:

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from ...core.estimate import Estimate
 from ..findings import doubtful_draws
 from ..forecast import FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED, NULL_REJECTIONS
-from ..levels import Setting
+from ..levels import Setting, liberal
 from ..results import Evaluation, Verdict, Verification
 from ..scenarios import verified
 from ..sequential import FIRST_LOOK_SHARE, MIXTURE_LOSS, pool_sequentially
@@ -77,6 +77,9 @@ class FreshTrials:
             )
             if doubted and verification.verdict != "failed":
                 fields |= {"verdict": "inconclusive", "simulations_to_settle": None}
+            figures = verification.hypotheses, verification.scenarios
+            if liberal(self.study, self.evaluator.ledger.start.provenance, design, *figures):
+                fields |= {"liberal": True}
             self.verifications[key] = verification.model_copy(update=fields)
 
     def verdict(self, key: DesignKey) -> Verdict | None:

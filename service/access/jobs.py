@@ -1,13 +1,15 @@
 """A team's jobs, and the rules for what code, files and budget a request to a server may name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from sqlmodel import Session
 
 from ...core.errors import InputError, suggest
 from ...core.journal import Entry
+from ...optimisation.study.settings import PRECISION_CAP
 from ...simulators import Simulator
-from ..drafts import Document, Draft
+from ..drafts import Document, Draft, is_uncapped
 from ..errors import ConflictError, NotFoundError, QueueFullError
 from ..jobs import JobLike
 from ..kinds.base import Code, CodeField, WithModelCode
@@ -158,6 +160,10 @@ def allowed(caller: Caller, draft: Draft) -> Draft:
                 raise InputError(f"{error.message} {advice}", field) from None
     draft = draft.with_code({}, find)
     budget, limit = draft.kind.budget(draft.request), caller.settings.max_simulations
+    if draft.study and is_uncapped(draft.study) and 0 < budget - limit < PRECISION_CAP:
+        capped = draft.study.amended({"search.simulations": PRECISION_CAP - (budget - limit)})
+        request = draft.request.model_copy(update={"study": capped})
+        draft, budget = replace(draft, request=request), draft.kind.budget(request)
     if budget > limit:
         raise InputError(
             f"this could take {budget:,} simulations in all, and this server's limit for one job "

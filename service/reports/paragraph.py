@@ -106,7 +106,9 @@ def _trials(assessment: Assessment, how: str) -> str:
 
 def _search(result: OptimiseResult, chosen: AssessedDesign) -> str:
     opening = f"The sample size was determined by simulation ({_software(result)})"
-    search = f"a search of {count(result.simulations.search, 'simulated trial')}"
+    spent = result.simulations
+    trials = spent.search + spent.verification * bool(result.study.search.precision)
+    search = f"a search of {count(trials, 'simulated trial')}"
     if chosen not in result.pareto:
         return f"{opening}, and the design was chosen after {search}."
     return f"{opening}, in {search} for {_aim(result.study)}."

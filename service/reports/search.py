@@ -126,9 +126,16 @@ def _method(result: OptimiseResult) -> list[str]:
         "confidence. That confidence is for each design and each constraint in turn, and for "
         "modelled figures it rests on the model. It does not cover error in the assumptions."
     )
+    intervals = "Rates have exact intervals, which allow for any later looks at more trials."
+    if study.search.precision:
+        intervals = (
+            "Verification was sequential, and stopped once it was settled. The intervals of "
+            "constrained figures are confidence sequences (Robbins, 1970), which hold however "
+            "often the trials are looked at."
+        )
     verification = (
         "To verify a design, it was simulated afresh under every hypothesis, on random numbers "
-        "that the search had not used. Rates have exact (Clopper-Pearson) intervals. A design is "
+        f"that the search had not used. {intervals} A design is "
         "confirmed if every constraint's interval lies on the right side of its limit, failed if "
         "one lies wholly on the wrong side, and otherwise inconclusive. A failed design is taken "
         "off the front."

@@ -134,11 +134,13 @@ def find_repeat(session: Session, team: str, key: str, request_digest: str) -> J
     return None if row is None else get_job(session, team, row.job_id)
 
 
+def stage_text(stage: str, seconds_left: float | None) -> str:
+    """What the column `stage` holds: the stage, and after a tab the seconds left, if known."""
+    return stage if seconds_left is None else f"{stage}\t{seconds_left:.1f}"
+
+
 def describe(row: JobRow) -> Job:
-    done, total = row.simulations_done, row.simulations_total
-    seconds_left = None
-    if row.status == "running" and total and done:
-        seconds_left = row.seconds * max(total - done, 0) / done
+    stage, _, left = row.stage.partition("\t")
     return Job(
         id=row.id,
         kind=row.kind,
@@ -146,11 +148,11 @@ def describe(row: JobRow) -> Job:
         team=row.team,
         status=cast(Status, row.status),
         priority=row.priority,
-        simulations_done=done,
-        simulations_total=total,
-        stage=row.stage,
+        simulations_done=row.simulations_done,
+        simulations_total=row.simulations_total,
+        stage=stage,
         seconds=row.seconds,
-        seconds_left=seconds_left,
+        seconds_left=float(left) if left and row.status == "running" else None,
         attempts=row.attempts,
         created_at=moment(row.created_at),
         started_at=moment_or_none(row.started_at),

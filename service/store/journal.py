@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from sqlmodel import Session
 
 from ...core.journal import Entry, Journal
+from ...core.time_left import TimeLeft
 from ..errors import JobStoppedError, StorageError
 from ..jobs import OnProgress
 from . import entries as stored
@@ -38,7 +39,7 @@ class StoredJournal(Journal):
         self._on_progress, self._on_log = on_progress, on_log
         self._progress: tuple[int, int | None, str] | None = None
         self._saved_progress: tuple[int, int | None, str] | None = None
-        self._saved_at = time.monotonic()
+        self._saved_at, self._left = time.monotonic(), TimeLeft()
         self._stopped: JobStoppedError | None = None
 
     def read(self, series: str) -> list[Entry]:
@@ -57,7 +58,8 @@ class StoredJournal(Journal):
     def progress(self, done: int, total: int | None, stage: str) -> None:
         if self._stopped is not None:
             raise self._stopped
-        self._progress = (int(done), None if total is None else int(total), stage)
+        left = self._left.update(time.monotonic(), done, total)
+        self._progress = (int(done), total and int(total), jobs.stage_text(stage, left))
         if self._on_progress is not None:
             self._on_progress(done, total, stage)
 

@@ -4,7 +4,7 @@ from ...economics.sample_information.payoff import NOT_WORTH_IT
 from ...optimisation.records import numbered, scenario_records
 from ...optimisation.results import OptimiseResult
 from .blocks import Block, Heading, Notice, Text, records_table
-from .design.answer import search_answer
+from .design.answer import precision_sentences, search_answer
 from .design.diagnostics import diagnostic_blocks, surface_plots
 from .design.downloads import designs_file, evaluations_file
 from .design.front import front_plots
@@ -16,15 +16,17 @@ from .design.value import value_blocks
 from .wording import count, settings
 
 _STOPPED = {
-    "budget": "stopped when its budget was spent; more may find better designs",
+    "budget": "stopped when its budget was spent",
     "time_limit": "stopped at its time limit",
     "settled": "stopped because more would no longer move the front",
+    "precision": "reached the precision asked for",
     None: "is not finished",
 }
 
 
-def blocks(result: OptimiseResult) -> list[Block]:
-    view = [Heading(result.study.name), *answer_blocks(result), *front_blocks(result)]
+def blocks(result: OptimiseResult, seconds: float | None = None) -> list[Block]:
+    """`seconds` is the time that the search has taken, where that is known."""
+    view = [Heading(result.study.name), *answer_blocks(result, seconds), *front_blocks(result)]
     view += _scenario_blocks(result)
     view.append(Text(effort(result)))
     view += [Notice(warning) for warning in result.warnings]
@@ -34,17 +36,34 @@ def blocks(result: OptimiseResult) -> list[Block]:
     return [*view, evaluations_file(result)] if result.evaluations else view
 
 
-def answer_blocks(result: OptimiseResult) -> list[Block]:
-    """The answer in words, once the search has ended."""
-    return [Text(each, lead=True) for each in search_answer(result)] if result.stopped else []
+def answer_blocks(result: OptimiseResult, seconds: float | None = None) -> list[Block]:
+    """The answer in words, once the search has ended or has confirmed a design."""
+    if result.stopped:
+        paragraphs = search_answer(result)
+    elif any(standing(result, each) == "confirmed" for each in result.pareto):
+        paragraphs = [
+            "The search is not finished. This is the best so far.",
+            *search_answer(result),
+        ]
+    else:
+        return []
+    if paragraphs and (nearness := precision_sentences(result, seconds)):
+        paragraphs.append(nearness)
+    return [Text(each, lead=True) for each in paragraphs]
 
 
 def effort(result: OptimiseResult) -> str:
     """What was simulated, and why it stopped."""
-    spent = result.simulations
-    text = f"The search simulated {count(spent.search, 'trial')} and {_STOPPED[result.stopped]}."
-    if spent.verification:
-        text += f" Verification simulated {spent.verification:,} more."
+    spent, stopped = result.simulations, _STOPPED[result.stopped]
+    if result.study.search.precision:
+        total = count(spent.search + spent.verification, "trial")
+        text = (
+            f"The search simulated {total}, {spent.verification:,} of them to verify designs, and "
+            f"{'stopped at its cap on trials' if result.stopped == 'budget' else stopped}."
+        )
+    else:
+        text = f"The search simulated {count(spent.search, 'trial')} and {stopped}."
+        text += f" Verification simulated {spent.verification:,} more." * bool(spent.verification)
     if spent.reused:
         text += f" Of all these, {spent.reused:,} were carried over from earlier work."
     return text

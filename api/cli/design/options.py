@@ -25,6 +25,13 @@ Compare = Annotated[
         help="Set this power job's design, or design N of this search, beside it. May be repeated.",
     ),
 ]
+Precision = Annotated[
+    str | None,
+    Option(
+        metavar="SHARE",
+        help="Go on until the confirmed designs are this near the best, as in 0.02 or 2%.",
+    ),
+]
 Seed = Annotated[int | None, Option(min=0, metavar="N", help="In place of the study's seed.")]
 
 

@@ -7,7 +7,7 @@ from typer import Option, Typer
 from ....core.errors import InputError
 from .. import lazy
 from ..frame.options import DESIGN, JobOptions, with_options
-from .options import Changes, DesignOptions, Hypotheses, Seed, StudyFile, StudyOrJob
+from .options import Changes, DesignOptions, Hypotheses, Precision, Seed, StudyFile, StudyOrJob
 
 Trials = Annotated[int, Option(min=2, metavar="N", help="Trials in each scenario.")]
 
@@ -19,9 +19,12 @@ def register(app: Typer) -> None:
 
 
 @with_options
-def check(study: StudyFile, *, changes: Changes = None, options: JobOptions) -> None:
+def check(
+    study: StudyFile, *, precision: Precision = None, changes: Changes = None, options: JobOptions
+) -> None:
     """Try a study's simulator, and estimate the run time."""
-    subject = lazy.from_file(study).changed(changes)
+    share = lazy.read_share(precision, "--precision")
+    subject = lazy.from_file(study).changed(changes, precision=share)
     with lazy.open_jobs(options) as jobs:
         lazy.run_on("check", subject, jobs, options)
 
@@ -30,6 +33,7 @@ def check(study: StudyFile, *, changes: Changes = None, options: JobOptions) -> 
 def optimise(
     study: StudyFile,
     *,
+    precision: Precision = None,
     simulations: Annotated[
         int | None,
         Option(
@@ -44,8 +48,9 @@ def optimise(
     changes: Changes = None,
     options: JobOptions,
 ) -> None:
-    """Find a study's Pareto set, and verify it on fresh trials."""
-    subject = lazy.from_file(study).changed(changes, simulations=simulations, seed=seed)
+    """Find a study's best designs, and confirm them on fresh trials."""
+    search = {"precision": lazy.read_share(precision, "--precision"), "simulations": simulations}
+    subject = lazy.from_file(study).changed(changes, seed=seed, **search)
     with lazy.open_jobs(options) as jobs:
         lazy.run_on("optimise", subject, jobs, options)
 

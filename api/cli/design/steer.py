@@ -16,7 +16,7 @@ from ..frame.options import (
     ShowOptions,
     with_options,
 )
-from .options import Changes, ChoiceOptions, DesignOptions
+from .options import Changes, ChoiceOptions, DesignOptions, Precision
 
 _MORE = ("--more-simulations", "--simulations")
 
@@ -94,14 +94,19 @@ def verify(
 def extend(
     job: JobId,
     *,
+    precision: Precision = None,
     simulations: Annotated[
-        int, Option(*_MORE, min=1, metavar="N", help="Trials to add to the budget.")
-    ],
+        int | None,
+        Option(*_MORE, min=1, metavar="N", help="Trials to add; with --precision, at most."),
+    ] = None,
     options: JobOptions,
 ) -> None:
-    """Add to a search's budget, keeping all that it simulated."""
+    """Carry on with a search, to a precision or for more trials."""
+    if (share := lazy.read_share(precision, "--precision")) is None and simulations is None:
+        raise InputError("Say how far to go: --precision 0.02, or --more-simulations N.")
     with lazy.open_jobs(options) as jobs:
-        made = jobs.extend(lazy.find_job(jobs, job, "optimise").id, simulations, **options.labels)
+        search = lazy.find_job(jobs, job, "optimise")
+        made = jobs.extend(search, simulations, precision=share, **options.labels)
         lazy.finish_job(jobs, made, options)
 
 
@@ -158,7 +163,9 @@ def amend(
                     k: v for k, v in named.items() if k in (*new.value.files, "model")
                 }
             # The job's budget and requests have grown since the file was run, and must not shrink.
-            if new.search.simulations <= old.study.search.simulations:
+            was, now = old.study.search, new.search
+            is_alike = (was.precision is None) == (now.precision is None)
+            if is_alike and now.simulations <= was.simulations and not lazy.is_uncapped(old.study):
                 del wanted["search"]["simulations"]
             if not new.verification.requests and set(new.design) == set(old.study.design):
                 del wanted["verification"]["requests"]

@@ -8,11 +8,11 @@ from typing import Any
 import typer
 
 from ....core.errors import InputError
-from ....service.jobs import Jobs
+from ....service.jobs import Jobs, seconds_spent
 from ....service.kinds import get_kind
 from ....service.records import Job
 from ....service.reports.compared import compared_designs
-from ....service.views import blocks_of
+from ....service.views import blocks_of, optimise
 from ....service.views.blocks import Block, Plot
 from ....service.views.design.side_by_side import side_by_side
 from ....service.views.render.files import files_of
@@ -22,6 +22,7 @@ from .options import ShowOptions
 from .output import print_json, remark, show, write_file
 
 RESULTS = Path("trialfront-results")
+_FINE = 0.02  # a precision beyond which carrying on is not suggested
 
 
 def present(
@@ -35,7 +36,11 @@ def present(
     document = jobs.result_json(job.id, partial=True)
     blocks: list[Block] = []
     if options.output or not options.as_json:
-        blocks = blocks_of(job.kind, get_kind(job.kind).result.model_validate(document))
+        result = get_kind(job.kind).result.model_validate(document)
+        if job.kind == "optimise":
+            blocks = optimise.blocks(result, seconds_spent(jobs, job, result))
+        else:
+            blocks = blocks_of(job.kind, result)
     plotted = any(isinstance(block, Plot) and block.place == "summary" for block in blocks)
     wanted = options.output or (blocks and (options.everything or (plotted and save_by_default)))
     # First, because printing ends the command if its reader, such as `head`, has gone.
@@ -49,6 +54,9 @@ def present(
     if job.status == "finished" and document.get("pareto") == []:
         raise typer.Exit(INFEASIBLE)
     if job.kind == "optimise" and job.status == "finished" and not options.as_json:
+        if (reached := document.get("precision_reached", 0)) > _FINE:
+            nearer = command_line(options, "extend", job.id, "--precision", f"{reached / 2:.1g}")
+            remark(f"To come nearer to the best: {nearer}")
         remark(f"For a document to send on: {command_line(options, 'report', job.id)}")
 
 

@@ -5,22 +5,24 @@ import re
 import signal
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 from ....core.errors import InputError, TrialfrontError
 from ....core.printing import stdout_diverted
-from ....service.errors import JobStoppedError
+from ....service.errors import ConflictError, JobStoppedError
 from ....service.jobs import Jobs
 from ....service.records import Failure, Job
+from ....service.views.design.picks import standing
+from ....service.views.optimise import answer_blocks
 from ....simulators import Simulator
 from ...client.waiting import JobFailedError, until_finished
 from ...progress import ProgressBar
 from .failures import BAD_INPUT, FAILED, INTERRUPTED, JobEnded
 from .jobs import command_line, open_jobs
 from .options import JobOptions, RunOptions, ServerOptions, ShowOptions
-from .output import print_json, remark
+from .output import print_json, remark, show
 from .results import present
 
 
@@ -53,8 +55,7 @@ def run_to_end(jobs: Jobs, job: Job, options: RunOptions) -> Job:
         with _watching(job) as bar:
             jobs.run(job.id, on_progress=bar, **runner)
     except KeyboardInterrupt:
-        message = f"Interrupted. Job {job.id} keeps what it has done."
-        raise JobEnded(message, INTERRUPTED, _how_to_resume(job, options), id=job.id) from None
+        raise _interrupted(jobs, job, options) from None
     except TrialfrontError as error:
         ended = jobs.job(job.id)
         if ended.status != "failed" or ended.error is None:
@@ -85,6 +86,28 @@ def _waited_for(jobs: Jobs, job: Job, options: ShowOptions) -> Job:
         advice = _how_to_resume(job, options) if jobs.job(job.id).status == "paused" else ""
         raise JobEnded(str(error), FAILED, advice, id=job.id) from None
     return job
+
+
+def _interrupted(jobs: Jobs, job: Job, options: RunOptions) -> JobEnded:
+    """Show any designs that a search has confirmed, and say how to go on."""
+    message, advice = (
+        f"Interrupted. Job {job.id} keeps what it has done.",
+        _how_to_resume(job, options),
+    )
+    details: dict[str, Any] = {"id": job.id}
+    with suppress(ConflictError):  # it has no result yet
+        result = jobs.result(job, partial=True) if job.kind == "optimise" else None
+        if result and (answer := answer_blocks(result)):
+            confirmed = [x for x in result.pareto if standing(result, x) == "confirmed"]
+            details["confirmed"] = [each.model_dump(mode="json") for each in confirmed]
+            details["precision_reached"] = reached = result.precision_reached
+            show([] if options.as_json else answer)
+            if reached and reached < 0.5:
+                words = ("extend", job.id, "--precision", f"{1.2 * reached:.2g}")
+                advice += (
+                    f"\nTo settle for about this precision:\n  {command_line(options, *words)}"
+                )
+    return JobEnded(message, INTERRUPTED, advice, **details)
 
 
 def _how_to_resume(job: Job, options: ServerOptions) -> str:

@@ -12,7 +12,7 @@ from ....optimisation.questions.front import require_searchable
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study, load_study
 from ....optimisation.study.borrowing import with_scenarios_of
-from ....service.jobs import Jobs
+from ....service.jobs import Jobs, given
 from ....service.kinds.base import NO_SIMULATOR
 from ....service.records import Job, is_name
 from ....simulators import Simulator, load_simulator
@@ -29,16 +29,16 @@ class Subject:
     study: Study
     job: Job | None = None
 
-    def changed(self, texts: Iterable[str] | None, **search: int | None) -> "Subject":
+    def changed(self, texts: Iterable[str] | None, **search: float | None) -> "Subject":
         """With the changes given by --set, and those of the `search` settings that are given."""
-        study = self.study
-        if changes := read_changes(texts):
-            if self.job and "simulator" in changes:
-                raise InputError("A job keeps its simulator. Name a study file to use another.")
-            study = study.amended(changes)
-        if settings := {name: value for name, value in search.items() if value is not None}:
-            study = study.amended({"search": settings})
-        return replace(self, study=study)
+        changes = read_changes(texts)
+        if self.job and "simulator" in changes:
+            raise InputError("A job keeps its simulator. Name a study file to use another.")
+        if settings := given(**search):
+            # In one amendment, so that a cap from --set outlives --precision.
+            table = changes.get("search")
+            changes["search"] = (table if isinstance(table, dict) else {}) | settings
+        return replace(self, study=self.study.amended(changes) if changes else self.study)
 
     def in_scenarios_of(self, other: Study) -> "Subject":
         """With the hypotheses and scenarios of `other` in place of the study's own."""

@@ -99,7 +99,7 @@ def cancel_job(member: Caller, id: str) -> Job:
 def extend_job(
     member: Caller, id: str, document: Document, response: Response, key: Key = None
 ) -> Job:
-    """Queue a new search that carries on from this one, with more trials."""
+    """Queue a new search that carries on from this one, with more trials or to a precision."""
     return _accepted(member.jobs.carry_on("extend", id, document, key), response)
 
 

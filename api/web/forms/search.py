@@ -7,6 +7,7 @@ from typing import Any
 from ....optimisation.questions.choice import keeps_cap
 from ....optimisation.results import AssessedDesign
 from ....optimisation.study import Choice, Integer, Study
+from ....service.drafts import trials_to_add
 from . import values
 from .form import Form
 
@@ -65,7 +66,7 @@ def targets_of(study: Study) -> dict[str, tuple[str, tuple[str, ...], float]]:
 
 def target_form(study: Study) -> Form:
     typed = {name: repr(now).removesuffix(".0") for name, (*_, now) in targets_of(study).items()}
-    return Form(typed | {"simulations": str(study.search.simulations // 2)})
+    return Form(typed | {"simulations": str(trials_to_add(study))})
 
 
 def read_changes(form: Form, study: Study) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import tomli_w
 from ....core.documents import parse_document
 from ....core.errors import InputError
 from ....optimisation.study.scenario_files import read_scenarios
-from ....optimisation.study.settings import Search, VerificationSettings
+from ....optimisation.study.settings import PRECISION_CAP, Search, VerificationSettings
 from . import values
 from .form import Form, present
 from .trials import Trial
@@ -20,7 +20,10 @@ Document = dict[str, Any]
 
 TABLES = ("design", "hypotheses", "objectives", "constraints")
 _WITH_FIELDS = (*TABLES, "name", "simulator", "parameters", "scenarios", "outputs")
-_SETTINGS = {"search": ("simulations", "seed"), "verification": ("simulations", "shortlist")}
+_SETTINGS = {
+    "search": ("precision", "simulations", "seed"),
+    "verification": ("simulations", "shortlist"),
+}
 _TELLING = ("name", "low", "high", "values", "measure", "limit")  # a row with none is empty
 _NUMBERS = ("confidence", "tolerance")
 _RARER = ("reference", "quantile")
@@ -58,9 +61,12 @@ def study_form(trial: Trial, study: Mapping[str, Any]) -> Form:
     for table, defaults in (("search", Search()), ("verification", VerificationSettings())):
         given = dict(study.get(table, {}))
         for key in _SETTINGS[table]:
-            typed[f"{table}.{key}"] = str(given.pop(key, getattr(defaults, key)))
+            typed[f"{table}.{key}"] = values.written(given.pop(key, getattr(defaults, key)))
         if given:
             other[table] = given
+    search = study.get("search", {})
+    if search.get("precision") and search.get("simulations", PRECISION_CAP) == PRECISION_CAP:
+        typed["search.simulations"] = ""
     return Form(typed | {"other": tomli_w.dumps(other)})
 
 
@@ -120,7 +126,8 @@ def read_study(form: Form, trial: Trial) -> Document:
     derived = form.read("outputs", _formulas)
     study |= present({"scenarios": present(named) or None, "outputs": derived})
     for table, keys in _SETTINGS.items():
-        given = present({key: form.read(f"{table}.{key}", values.whole) for key in keys})
+        parse = {"precision": values.share}
+        given = present({k: form.read(f"{table}.{k}", parse.get(k, values.whole)) for k in keys})
         study[table] = study.get(table, {}) | given
     for table, need in (("design", "design parameter"), ("hypotheses", "hypothesis")):
         if not study[table]:

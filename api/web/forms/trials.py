@@ -107,6 +107,7 @@ def _outline(name: str, signature: Signature) -> dict[str, Any]:
     effect = "effect" in signature.names
     return {
         "name": name,
+        "search": {"precision": 0.02},
         "design": {size: {"type": "integer"}},
         "hypotheses": {"alternative": {}, "null": {"effect": 0.0} if effect else {}},
         "objectives": {"size": {"formula": size}},

@@ -31,6 +31,11 @@ def number(text: str) -> float:
     return found
 
 
+def share(text: str) -> float:
+    """A proportion, or a percentage with its sign."""
+    return float(f"{number(text[:-1].strip()) / 100:.12g}") if text.endswith("%") else number(text)
+
+
 def whole(text: str) -> int:
     found = number(text)
     if found != int(found):

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request, Response
 from ....optimisation.study import Study
 from ....service.access import Member
 from ....service.errors import NotFoundError
+from ....service.jobs import seconds_spent
 from ....service.kinds import get_kind
 from ....service.records import ACTIVE, Job, LogLine, Page
 from ....service.reports.study import aim_blocks, assumption_blocks
@@ -39,7 +40,11 @@ def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Res
     context["body"] = [x for x in blocks if x not in (Heading(job.name), *context["notices"])]
     if job.kind == "optimise":
         template = "search.html"
-        context |= search_context(context["study"], shown, query)
+        # A running job's time would go stale, since the page redraws only when the result changes.
+        seconds = (
+            seconds_spent(member.jobs, job, shown.result) if shown and job.finished_at else None
+        )
+        context |= search_context(context["study"], shown, query, seconds)
         context["verified"] = standing_of(shown, job.design)
     elif job.kind == "read-psa":
         template = "sample.html"

@@ -7,18 +7,24 @@ from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study
 from ....service.views.blocks import Heading, Notice, Plot, Table
 from ....service.views.design.diagnostics import diagnostic_blocks
-from ....service.views.design.picks import knee, soundest, standing
+from ....service.views.design.picks import is_liberal, knee, soundest, standing, trials_to_verify
 from ....service.views.optimise import answer_blocks, effort, front_blocks
 from ..forms.form import Form
 from ..forms.search import caps_of, target_form, targets_of, within_caps
 from ..frame.results import Shown
 
 
-def search_context(study: Study, shown: Shown | None, query: Form) -> dict[str, Any]:
+def search_context(
+    study: Study, shown: Shown | None, query: Form, seconds: float | None
+) -> dict[str, Any]:
+    halved = study.search.precision and study.search.precision / 2
+    if halved and shown and shown.result.stopped != "precision":
+        halved = study.search.precision
+    extend = {"precision": halved} if halved else {"simulations": study.search.simulations}
     context: dict[str, Any] = {
         "targets": targets_of(study),
         "amend": target_form(study),
-        "extend": Form({"simulations": str(study.search.simulations)}),
+        "extend": Form({name: str(value) for name, value in extend.items()}),
         "caps": caps_of(study),
         "query": query,
         "front": None,
@@ -36,11 +42,12 @@ def search_context(study: Study, shown: Shown | None, query: Form) -> dict[str, 
     kept = within_caps(query, study, result.pareto)
     return context | {
         "effort": effort(result),
-        "answer": answer_blocks(result),
+        "answer": answer_blocks(result, seconds),
         "suggested": knee(study, sound) if (sound := soundest(result)) else None,
         "front": front,
         "kept": kept,
-        "cheapest": _cheapest(query, result, kept),
+        "cheapest": (cheapest := _cheapest(query, result, kept)),
+        "to_confirm": trials_to_verify(study, cheapest.chosen if cheapest else None),
         "plots": [block for block in blocks if isinstance(block, Plot)],
         "body": [x for x in blocks if x is not front and not isinstance(x, Plot | Heading)],
         "diagnostics": diagnostic_blocks(result),
@@ -59,6 +66,8 @@ def _cheapest(query: Form, result: OptimiseResult, kept: list[int]) -> ChosenDes
 
     if not kept:
         return None
-    narrowed = result.model_copy(update={"pareto": [result.pareto[row] for row in kept]})
+    within = [result.pareto[row] for row in kept]
+    sound = [each for each in within if not is_liberal(result, each)]
+    narrowed = result.model_copy(update={"pareto": sound or within})
     chosen: ChosenDesign | None = query.read("cost", lambda text: choose(narrowed, cost=text))
     return chosen

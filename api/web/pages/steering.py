@@ -66,12 +66,14 @@ def run_newer_code(member: Analyst, form: Posted, id: str) -> Response:
 def extend_search(request: Request, member: Analyst, form: Posted, id: str) -> Response:
     job, _ = search_of(member, id)
     with form.attempt():
-        simulations = form.read("simulations", values.whole, required=True)
+        precision = form.read("precision", values.share, "search.precision")
+        simulations = form.read("simulations", values.whole, required=not form.text("precision"))
         form.places["search.simulations"] = "simulations"
         form.check()
-        return redirect(
-            f"/jobs/{member.jobs.carry_on('extend', id, {'simulations': simulations}).id}"
+        made = member.jobs.carry_on(
+            "extend", id, {"simulations": simulations, "precision": precision}
         )
+        return redirect(f"/jobs/{made.id}")
     return job_page(request, member, job, extend=form)
 
 

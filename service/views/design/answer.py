@@ -1,9 +1,11 @@
 """The answer in words, with which the terminal, the page and the report open."""
 
+import math
+
 from ....optimisation.levels import Setting
 from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
 from ....optimisation.study import Study
-from ..wording import count, listed, write
+from ..wording import count, duration, listed, write
 from . import prose
 from .characteristics import Assessment, Figure, average, of_design, of_power, planned, worst
 from .picks import best_for, figure_of, is_liberal, knee, soundest
@@ -37,6 +39,39 @@ def search_answer(result: OptimiseResult) -> list[str]:
         names = listed(f"#{n}" for n in skipped)
         paragraphs.append(f"Left out, since fresh trials show a liberal test: {names}.")
     return paragraphs
+
+
+def precision_sentences(result: OptimiseResult, seconds: float | None = None) -> str:
+    """How far from the best the designs may be, and what it would take to halve that."""
+    study, reached, asked = result.study, result.precision_reached, result.study.search.precision
+    if reached is None:
+        return ""
+    (name, objective), *others = study.objectives.items()
+    if others:
+        better = "better in every objective"
+    elif objective.sign > 0 and objective.formula:
+        better = "smaller"
+    else:
+        better = f"better in {prose.called(study, name)}"
+    if not reached:
+        slack = ", by more than one step of the grid" * bool(others)
+        return f"No design that meets the constraints is likely to be {better}{slack}."
+    percent = (
+        math.ceil(round(1000 * reached, 6)) / 10 if reached < 0.1 else math.ceil(100 * reached)
+    )
+    text = f"A design up to {percent:g}% {better} may exist"
+    # A step of the grid is left out of the figure along a front, and counts as the precision.
+    if others or (asked and math.isclose(reached, asked, abs_tol=2e-5)):
+        text += ", or one step of the grid if that is more"
+    if asked and reached > asked and result.stopped:
+        text += f": the {100 * asked:g}% that was asked for was not reached"
+    if not (more := result.simulations_to_halve):
+        return f"{text}."
+    spent = result.simulations.search + result.simulations.verification
+    time = (
+        f", or {duration(max(1, seconds * more / spent))} at this pace" if seconds and spent else ""
+    )
+    return f"{text}. Halving that would take about {count(more, 'more trial')}{time}."
 
 
 def design_answer(result: OptimiseResult, assessed: AssessedDesign) -> list[str]:

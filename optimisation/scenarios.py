@@ -23,6 +23,14 @@ def across(criterion: Criterion, figures: Sequence[Estimate]) -> Estimate:
     return worst_of(figures, _worse(criterion))
 
 
+def figure_over(criterion: Criterion, scenarios: Sequence[ScenarioResult]) -> Estimate | None:
+    """The same from a design's results, unless some scenario of its hypothesis has no figure."""
+    hypothesis, output = criterion.quantity or (None, "")
+    each = [own.outputs.get(output) for own in scenarios if own.hypothesis == hypothesis]
+    figures = [figure for figure in each if figure is not None]
+    return across(criterion, figures) if figures and len(figures) == len(each) else None
+
+
 def worst_of(figures: Sequence[Estimate], sign: int) -> Estimate:
     """The largest of `figures` or, with a `sign` of -1, the smallest.
 
@@ -47,8 +55,11 @@ def _simultaneous(figure: Estimate, count: int) -> tuple[float, float]:
     tail, trials, rate = (1 - figure.level) / 2, figure.simulations, figure.estimate
     is_rate = figure.source == "simulation" and 0 <= figure.low < figure.high <= 1
     if is_rate and math.isclose(figure.standard_error**2 * trials, rate * (1 - rate)):
-        exact = Estimate.proportion(round(rate * trials), trials, 1 - 2 * tail / count)
-        return exact.low, exact.high
+        levels = figure.level, 1 - 2 * tail / count
+        one, every = (Estimate.proportion(round(rate * trials), trials, x) for x in levels)
+        # The figure's own interval is wider than the exact one if it allows for repeated looks.
+        low, high = figure.low - one.low + every.low, figure.high - one.high + every.high
+        return max(low, 0.0), min(high, 1.0)
     usual, wider = (-NormalDist().inv_cdf(each) for each in (tail, tail / count))
     more = (wider - usual) * figure.standard_error
     return figure.low - more, figure.high + more
@@ -124,11 +135,15 @@ def scenario_results(
 def _pooled(study: Study, evaluations: list[Evaluation], pool: Pooling) -> Outputs:
     levels = {each.quantity: each.level for each in study.constraints.values()}
     hypothesis = evaluations[0].hypothesis
-    return {
+    outputs = {
         name: figure
         for name in dict.fromkeys(name for each in evaluations for name in each.outputs)
         if (figure := pool(evaluations, name, levels.get(Quantity(hypothesis, name), 0.95)))
     }
+    # The mean of several quantiles is none: that of sizes 80 and 160 is a size that no trial has.
+    largest = max(evaluations, key=lambda each: each.simulations).outputs
+    quantiles = (x.quantity.output for x in study.objectives.values() if x.quantile and x.quantity)
+    return outputs | {name: largest[name] for name in quantiles if name in largest}
 
 
 def shown_values(study: Study, design: Design, hypothesis: str, scenario: Scenario) -> Scenario:
@@ -171,8 +186,8 @@ def summary(study: Study, scenarios: Sequence[ScenarioResult]) -> dict[str, Outp
         own = [each for each in scenarios if each.hypothesis == name]
         outputs = dict(worst_scenario(study, own).outputs)
         for output, rule in reversed(_rules(study, own)):
-            if all(output in each.outputs for each in own):
-                outputs[output] = across(rule, [each.outputs[output] for each in own])
+            if figure := figure_over(rule, own):
+                outputs[output] = figure
             else:
                 outputs.pop(output, None)
         hypotheses[name] = outputs

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ...core.estimate import Estimate
 from ..evidence import informs_the_search
 from ..results import (
     AssessedDesign,
@@ -15,14 +14,13 @@ from ..results import (
     Evaluation,
     OptimiseResult,
     SimulationCounts,
-    Verification,
 )
-from ..scenarios import across
+from ..scenarios import figure_over
 from ..search.candidates import Candidates
 from ..search.evolution import MAX_FRONT, thinned
 from ..search.pareto import covers, non_dominated
 from ..strategies.base import Conclusion
-from ..study import Criterion, Study
+from ..study import Study
 from .diagnostics import hypervolume_trace, surfaces
 from .evaluator import DesignKey, Evaluator, key_of
 from .history import Ledger
@@ -56,7 +54,7 @@ def reported_front(
     losses = front.losses.copy()
     for row, verification in enumerate(own):
         for column, objective in enumerate(space.study.objectives.values()):
-            if figure := verification and _own_figure(objective, verification):
+            if figure := verification and figure_over(objective, verification.scenarios):
                 losses[row, column] = objective.sign * figure.estimate
     front, verdicts = replace(front, losses=losses), np.array([v.verdict if v else "" for v in own])
     verified = front[np.isin(verdicts, ("confirmed", "inconclusive"))]
@@ -147,21 +145,14 @@ def _precision(
     return {"precision_reached": math.floor(reached * 1e5) / 1e5, "simulations_to_halve": more}
 
 
-def _own_figure(criterion: Criterion, verification: Verification) -> Estimate | None:
-    """The figure from fresh trials. Value has none: its held-out figure is of other PSA rows."""
-    hypothesis, output = criterion.quantity or (None, "")
-    each = [s.outputs.get(output) for s in verification.scenarios if s.hypothesis == hypothesis]
-    figures = [figure for figure in each if figure is not None]
-    return across(criterion, figures) if figures and len(figures) == len(each) else None
-
-
 def _with_verification(assessed: AssessedDesign, fresh: FreshTrials) -> AssessedDesign:
     """`assessed` with its verification, whose figures take the place of the search's."""
     verification = fresh.verifications[key_of(assessed.design)]
     changes: dict[str, Any] = {"verification": verification}
+    own = verification.scenarios  # value has none: its held-out figure is of other PSA rows
     for table in ("objectives", "constraints"):
         criteria, searched = getattr(fresh.study, table), getattr(assessed, table)
-        figures = {n: _own_figure(c, verification) or searched.get(n) for n, c in criteria.items()}
+        figures = {n: figure_over(c, own) or searched.get(n) for n, c in criteria.items()}
         changes[table] = {name: figure for name, figure in figures.items() if figure}
     return assessed.model_copy(update=changes)
 

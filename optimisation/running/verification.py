@@ -11,7 +11,7 @@ from ..findings import doubtful_draws
 from ..forecast import FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED, NULL_REJECTIONS
 from ..levels import Setting, liberal
 from ..results import Evaluation, Verdict, Verification
-from ..scenarios import verified
+from ..scenarios import across, verified
 from ..sequential import FIRST_LOOK_SHARE, MIXTURE_LOSS, pool_sequentially
 from ..study import Constraint, Design, Quantity, Study, scenario_key
 from ..study.settings import MAX_SIMULATIONS
@@ -90,7 +90,8 @@ def judge(study: Study, design: Design, evaluations: list[Evaluation]) -> Verifi
     """The verdict on one design, from its verification trials.
 
     It is confirmed only if every constraint is, in every scenario. That is an intersection-union
-    test, so it needs no adjustment for their number.
+    test, so it needs no adjustment for their number. Failing does: among many scenarios near a
+    limit, one may well seem to break it by chance.
     """
     limits = {c.quantity: c.limit for c in study.constraints.values()}
 
@@ -102,19 +103,21 @@ def judge(study: Study, design: Design, evaluations: list[Evaluation]) -> Verifi
     streams: dict[tuple[str, str], list[Evaluation]] = {}
     for each in evaluations:
         streams.setdefault((each.hypothesis, scenario_key(each.scenario)), []).append(each)
-    sides, needed = [], []
+    failed, needed = False, []
     for constraint in study.constraints.values():
         hypothesis, output = constraint.quantity or (None, "")
         if hypothesis is None:
             continue
+        each_scenario = []
         for scenario in study.scenarios(hypothesis):
             own = streams.get((hypothesis, scenario_key(scenario)), [])
             figure = pool_sequentially(own, output, constraint.level, constraint.limit)
-            sides.append(constraint.side(figure))
-            if sides[-1] == 0:
+            each_scenario += [figure] if figure else []
+            if constraint.side(figure) <= 0:
                 needed.append(_to_settle(constraint, figure, bool(own and own[0].horizon)))
+        failed |= bool(each_scenario) and constraint.side(across(constraint, each_scenario)) < 0
     figures = verified(study, design, evaluations, pool)
-    if any(side < 0 for side in sides):
+    if failed:
         return Verification(verdict="failed", **figures)
     if not needed:
         return Verification(verdict="confirmed", **figures)

@@ -11,7 +11,7 @@ from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...optimisation.results import PowerResult
-from ...optimisation.scenarios import worst_of
+from ...optimisation.scenarios import figure_over, worst_of
 from ...optimisation.study import Study
 from ...optimisation.study.parameters import Between, Computed, Each
 from ..records import Job
@@ -65,7 +65,9 @@ def plan_blocks(simulated: Simulated) -> list[Block]:
     amount = f"{trials[0]:,} to " * (trials[0] < trials[-1]) + count(trials[-1], "trial")
     text = f"Each scenario had {amount}, on random numbers of its own."
     if trials[0] < trials[-1]:
-        text += " More went where a limit was harder to settle."
+        text += (
+            " More went where a limit was harder to settle; 'trialfront verify' adds more to all."
+        )
     reaches = [_reach(rate, trials[0]) for rate in (0.025, 0.8)]
     text += (
         f" With {trials[0]:,}, a 95% interval reaches about {reaches[0]} either side of a rate of "
@@ -165,7 +167,8 @@ def _conclusions(simulated: Simulated) -> list[Block]:
     rows: list[list[Cell]] = []
     for name, constraint in simulated.study.constraints.items():
         hypothesis, output = constraint.quantity or ("", "")
-        if figure := simulated.hypotheses.get(hypothesis, {}).get(output):
+        of_value = simulated.hypotheses.get(hypothesis, {}).get(output)
+        if figure := figure_over(constraint, simulated.scenarios) or of_value:
             verdict = {1: "kept", 0: "not settled", -1: "broken"}[constraint.side(figure)]
             scenarios = len(simulated.by_hypothesis.get(hypothesis, [None]))
             rows.append([name, constraint.describe(), scenarios, figure, verdict])

@@ -110,7 +110,10 @@ def _scenario_blocks(result: OptimiseResult) -> list[Block]:
     ]
     every = records_table("scenarios", "Every verified design in every scenario", records)
     if shown is None:
-        text = "Figures over several scenarios are the worst case. A design's report has them all."
+        text = "A figure over several scenarios is the worst case"
+        if any(each.over == "mean" for each in result.study.objectives.values()):
+            text += ", or the mean if its objective asks for that"
+        text += ". A design's report has every scenario."
         return [Text(text), every]
     return [*operating_blocks(shown, f"{settings(shown.design)}, on fresh trials"), every]
 

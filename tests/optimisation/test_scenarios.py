@@ -5,8 +5,10 @@ import pytest
 from scipy import stats
 
 from trialfront.core import Estimate, InputError
-from trialfront.optimisation import Study, check, load_study, power, sensitivity
-from trialfront.optimisation.scenarios import mean_over, worst_of
+from trialfront.optimisation import Study, check, load_study, optimise, power, sensitivity
+from trialfront.optimisation.results import Evaluation
+from trialfront.optimisation.running.verification import judge
+from trialfront.optimisation.scenarios import figure_over, mean_over, worst_of
 from trialfront.simulators import vectorised
 
 
@@ -144,3 +146,56 @@ def test_the_interval_of_the_worst_case_covers_it(rates):
 def test_the_mean_of_scenarios_has_the_error_of_a_mean():
     mean = mean_over([Estimate.normal(1, 3, 10), Estimate.normal(3, 4, 10)])
     assert mean.model_dump() == pytest.approx(Estimate.normal(2, 2.5, 20).model_dump())
+
+
+def test_two_limits_on_one_output_have_a_worst_case_each():
+    limit = {"output": "reject", "hypothesis": "null"}
+    limits = {"high": limit | {"at_most": 0.1}, "low": limit | {"at_least": 0.001}}
+    result = simulated(study(constraints=limits))
+    rates = [each.outputs["reject"].estimate for each in result.scenarios[:3]]
+    found = [figure_over(each, result.scenarios) for each in result.study.constraints.values()]
+    assert [each.estimate for each in found] == [max(rates), min(rates)]
+
+
+@pytest.mark.parametrize(
+    ("worst", "verdict"), [(900, "confirmed"), (1075, "inconclusive"), (1150, "failed")]
+)
+def test_a_design_fails_only_if_its_worst_scenario_is_more_than_unlucky(worst, verdict):
+    many = study({"p0": {"between": [0.1, 0.5]}, "p1": {"formula": "p0"}})
+    fields = {"step": 0, "phase": "verification", "design": {"n": 60}, "hypothesis": "null"}
+    fields |= {"seed": 1, "first": 0, "simulations": 10_000, "binary": ["reject"], "failures": 0}
+    evaluations = [
+        Evaluation(**fields, scenario=each, outputs={"reject": Estimate.proportion(count, 10_000)})
+        for each, count in zip(many.scenarios("null"), [worst, *[900] * 20], strict=True)
+    ]
+    assert judge(many, {"n": 60}, evaluations).verdict == verdict
+
+
+@vectorised
+def peaked(rng, *, trials, n, drift):
+    """Power is least at a drift of 0.3, and the trial is longest at the largest drift."""
+    shift = np.sqrt(n) * 0.3 * (1 - 0.3 * np.exp(-(((drift - 0.3) / 0.2) ** 2)))
+    duration = n * (1 + drift) * rng.uniform(0.5, 1.5, trials)
+    return {"reject": rng.normal(shift, 1, trials) > 1.96, "duration": duration}
+
+
+@pytest.mark.slow
+def test_a_search_finds_a_worst_case_inside_a_range_and_keeps_a_quantile():
+    timing = {"output": "duration", "hypothesis": "planned", "quantile": 0.9}
+    tables = {
+        "design": {"n": {"type": "integer", "low": 50, "high": 400}},
+        "hypotheses": {"planned": {"drift": {"between": [0, 1], "points": 11}}},
+        "objectives": {"long": timing},
+        "constraints": {
+            "power": {"output": "reject", "hypothesis": "planned", "at_least": 0.8},
+            "on_time": timing | {"at_most": 700},
+        },
+    }
+    result = optimise(tables, simulator=peaked, precision=0.1, workers=0)
+    [best] = [x for x in result.pareto if x.verification and x.verification.verdict == "confirmed"]
+    n, least = best.design["n"], ((1.96 + stats.norm.ppf(0.8)) / 0.21) ** 2
+    assert least <= n <= 1.15 * least
+    assert len(best.verification.scenarios) == 11
+    power_found, long = best.constraints["power"], best.objectives["long"]
+    assert power_found.low <= stats.norm.cdf(0.21 * np.sqrt(n) - 1.96) <= power_found.high
+    assert abs(long.estimate - 2 * 1.4 * n) < 4 * long.standard_error

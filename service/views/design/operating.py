@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ....optimisation.records import output_records, scenario_records
 from ....optimisation.results import ScenarioResult
+from ....optimisation.scenarios import figure_over
 from ....optimisation.study import Quantity
 from ..blocks import Block, Cell, Column, Table, Text, records_table, spread
 from ..wording import count, decimals, listed, number, setting
@@ -113,7 +114,7 @@ def claims(simulated: Simulated) -> list[str]:
     for name, constraint in study.constraints.items():
         hypothesis, output = constraint.quantity or ("", "")
         own = simulated.by_hypothesis.get(hypothesis, [])
-        if len(own) < 2 or not (figure := simulated.hypotheses[hypothesis].get(output)):
+        if len(own) < 2 or not (figure := figure_over(constraint, own)):
             continue
         worst = min(own, key=lambda each: constraint.sign * each.outputs[output].estimate)
         verdict = {1: "is kept in all", 0: "is not settled for all", -1: "is broken in some of the"}

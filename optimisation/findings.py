@@ -5,6 +5,7 @@ Each is kept among a tally's warnings, so that it is stored, resumed and reused 
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -12,11 +13,15 @@ from ..core.errors import InputError
 from ..simulators import Batch, Runner, Simulator, SimulatorError, Tally
 from ..simulators.execution.draws import FINDING, REPEATED, UNSEEDED
 from ..simulators.tally import Sums
-from .results import Evaluation
+from .levels import Setting
+from .results import Evaluation, Provenance
 from .study import Study
 from .study.arguments import in_formulas
 
 _RATE = re.compile(r"reject(ed)?|success|significant", re.IGNORECASE)
+# Such names may also be those of counts and shares, so they count only under a constraint.
+_RATE_LIKE = re.compile(r"(.*[._])?(reject(ed|s|ion)?|sig(nif(icant)?)?|win)([._].*)?", re.I)
+_SHARE = re.compile(r"share|prop|rate|frac|prob|mean|av", re.IGNORECASE)
 _P_VALUE = re.compile(r"p([._ ]?val(ue)?)?", re.IGNORECASE)
 _NO_DRAWS = (
     f"{FINDING}The simulator drew nothing from its random stream, so every trial has the same "
@@ -27,8 +32,11 @@ _OTHER_SOURCE = (
     "generator kept between trials, or copied to other processes, gives each worker the same "
     "numbers. Draw from rng, or in R from the usual generator, and seed any other from that."
 )
+_NOT_A_RATE = "is not always 0 or 1"
 _LEFT_OUT = f"{FINDING}Left out: "
-_TRIALS_TO_KNOW_UNIFORM = 200
+_TRIALS_TO_KNOW_UNIFORM = 30
+_DESIGNS_TO_KNOW_A_STEP, _TRIALS_TO_KNOW_A_STEP = 12, 10
+_UNLIKELY = 1e-4
 # A parameter counts as ignored once so many trials of so many batches have done without it.
 _PROBE_TRIALS, _PROBE_BATCHES = 6, 4
 
@@ -49,7 +57,7 @@ def findings(study: Study, batch: Batch, tally: Tally, ignored: Collection[str])
             is_rate or (name in judged and _is_p_value(study, batch, name, sums))
         ):
             text = (
-                f"{FINDING}'{name}' is not always 0 or 1, so its mean is not a power or an error "
+                f"{FINDING}'{name}' {_NOT_A_RATE}, so its mean is not a power or an error "
                 "rate. If it is a p-value, return the decision instead, such as p < 0.05."
             )
             found[text] = tally.trials
@@ -70,9 +78,11 @@ def _about_draws(batch: Batch, tally: Tally) -> Iterator[str]:
 
 
 def _is_p_value(study: Study, batch: Batch, name: str, sums: Sums) -> bool:
-    """Whether an output is named as a p-value, or has a uniform's moments under a null."""
-    if _P_VALUE.fullmatch(name):
-        return 0 <= sums.squares <= sums.total <= sums.count
+    """Whether an output is named as a p-value or a decision, or is uniform under a null."""
+    if not (sums.count > 1 and sums.variance and 0 <= sums.squares <= sums.total <= sums.count):
+        return False
+    if _P_VALUE.fullmatch(name) or (_RATE_LIKE.fullmatch(name) and not _SHARE.search(name)):
+        return True
     if batch.hypothesis not in study.null_hypotheses or sums.count < _TRIALS_TO_KNOW_UNIFORM:
         return False
     reach = 3 / math.sqrt(sums.count)
@@ -121,9 +131,68 @@ def ignored_parameters(
 
 def doubtful_draws(evaluations: Iterable[Evaluation]) -> bool:
     """Whether a job's trials show repeated draws, so that they can confirm no design."""
+    evaluations = list(evaluations)
     warnings = [evaluation.warnings for evaluation in evaluations]
     repeated = any(text.startswith(REPEATED) for each in warnings for text in each)
-    return repeated or (bool(warnings) and all(_NO_DRAWS in each for each in warnings))
+    drew_nothing = bool(warnings) and all(_NO_DRAWS in each for each in warnings)
+    return repeated or drew_nothing or _stepping_rate(evaluations) is not None
+
+
+def doubtful_rate(evaluations: Iterable[Evaluation]) -> bool:
+    """Whether what the study takes for a rate seems to be something else, such as a p-value."""
+    texts = (text for each in evaluations for text in each.warnings)
+    return any(text.startswith(FINDING) and _NOT_A_RATE in text for text in texts)
+
+
+def constant_outputs(
+    study: Study, provenance: Provenance, evaluations: Sequence[Evaluation]
+) -> list[str]:
+    """A warning if nothing varied from trial to trial, even where something had to.
+
+    A power of 1 is no such evidence. It takes a rate that is 0 at some designs, 1 at the others
+    and never between, or a null under which the test never rejects.
+    """
+    is_known = any(
+        text.startswith((REPEATED, _NO_DRAWS)) for each in evaluations for text in each.warnings
+    )
+    if is_known or _anything_varies(evaluations):
+        return []
+    advice = "Do all trials analyse the same data, drawn once or kept from an earlier trial?"
+    if name := _stepping_rate(evaluations):
+        return [
+            f"No output varied from trial to trial: '{name}' jumps from 0 to 1 between designs. "
+            f"{advice} No design can be confirmed."
+        ]
+    for each in () if provenance.simulator.startswith("builtin:") else evaluations:
+        level = Setting(study, provenance, each.design, each.hypothesis).level(each.outputs)
+        if not level or level.output not in each.binary or each.failures:
+            continue
+        if (1 - level.alpha) ** each.simulations < _UNLIKELY:
+            return [
+                f"No output varied from trial to trial, even under '{each.hypothesis}', where a "
+                f"test at the level {level.alpha:g} would reject about "
+                f"{level.alpha * each.simulations:,.0f} times in {each.simulations:,}. {advice}"
+            ]
+    return []
+
+
+def _anything_varies(evaluations: Iterable[Evaluation]) -> bool:
+    return any(figure.standard_error for each in evaluations for figure in each.outputs.values())
+
+
+def _stepping_rate(evaluations: Sequence[Evaluation]) -> str | None:
+    """A rate that is 0 at some of many designs and 1 at the rest, if nothing else varies."""
+    if _anything_varies(evaluations):
+        return None
+    values: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    for each in evaluations:
+        if each.simulations >= _TRIALS_TO_KNOW_A_STEP:
+            for name in sorted(each.outputs.keys() & each.binary):
+                values[each.hypothesis, name][str(each.design)] = each.outputs[name].estimate
+    for (_, name), rates in values.items():
+        if len(rates) >= _DESIGNS_TO_KNOW_A_STEP and set(rates.values()) == {0, 1}:
+            return name
+    return None
 
 
 def finding_remarks(totals: Mapping[str, int], trials: int) -> list[str]:

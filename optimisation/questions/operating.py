@@ -10,6 +10,7 @@ from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
 from ..cautions import cautions
 from ..experiment import Experiment, first_failure, simulator_remarks
+from ..findings import constant_outputs
 from ..levels import Setting
 from ..results import Evaluation, PowerResult, ScenarioResult, SensitivityPoint, SensitivityResult
 from ..scenarios import scenario_results, summary, unseen_labels
@@ -181,6 +182,7 @@ def _simulate(
         map(first_failure, batches, tallies),
     )
     evaluations = list(map(experiment.evaluation, batches, tallies))
+    remarks += constant_outputs(study, experiment.provenance, evaluations)
     pairs = zip(tallies, evaluations, strict=True)
     for name in sorted({n for tally, e in pairs for n in tally.outputs if n not in e.outputs}):
         remarks.append(f"The output '{name}' had a value in too few trials to estimate its mean.")

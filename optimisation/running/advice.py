@@ -6,6 +6,7 @@ from ...core.distributions import Univariate
 from ...core.estimate import Estimate
 from ...core.wording import listed
 from ..cautions import cautions, no_benefit, off_null
+from ..findings import constant_outputs, doubtful_rate
 from ..levels import Setting, Simulated, simulated_settings
 from ..results import AssessedDesign, OptimiseResult, Outputs
 from ..study import Constraint, describe_design
@@ -18,9 +19,12 @@ _NO_POWER = 0.15
 
 def advice(result: OptimiseResult, unreplaced: bool) -> list[str]:
     """The warnings about a finished search."""
+    if not result.pareto and doubtful_rate(result.evaluations):
+        return ["No design meets the constraints. Mend that output before changing the study."]
     warnings = [*(_bounds(result) if result.pareto else _nothing_feasible(result))]
     if hopeless := not_worth_it(result):
         warnings = [hopeless]  # the least bad design lies on a bound, which is beside the point
+    warnings += constant_outputs(result.study, result.provenance, result.evaluations)
     warnings += value_advice(result)
     warnings += _type_one_error(result)
     warnings += cautions(_simulated(result), "verified designs")

@@ -6,12 +6,13 @@ second timer, which runs outside the interpreter, ends the whole process a littl
 
 import faulthandler
 import os
+import signal
 import threading
 from contextlib import ExitStack
 from functools import cache
 from time import monotonic
 from types import FrameType
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 from ...core.system import ticking
 
@@ -51,10 +52,16 @@ class Clock:
         self._started = self._ticked = self._set_up = 0.0
         self._rearm_at = 0.0
         self._timer = ExitStack()
+        self._interrupted = False
 
     def __enter__(self) -> Self:
         if self._signals and self.limit:
             self._timer.enter_context(ticking(max(0.002, min(0.05, self.limit / 5)), self._tick))
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if signal.getsignal(number) is signal.default_int_handler:
+                    self._timer.callback(signal.signal, number, signal.default_int_handler)
+                    signal.signal(number, self._interrupt)
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -69,12 +76,24 @@ class Clock:
         self._postpone_backstop(self._started)
         try:
             result = function(*arguments, **keywords)
+        except Exception as error:
+            # Numba turns whatever is raised inside it into a SystemError.
+            if stop := _stop_behind(error):
+                raise stop from None
+            raise
         finally:
             seconds = monotonic() - self._started - self._set_up
             self.set_up_seconds += self._set_up
+            # A bare `except` may have taken the interrupt for a failed analysis.
+            if self._interrupted:
+                raise KeyboardInterrupt
         if self.limit is not None and seconds > self.limit:
             raise TimeLimitExceeded
         return result
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> NoReturn:
+        self._interrupted = True
+        raise KeyboardInterrupt
 
     def _tick(self, number: int, frame: FrameType | None) -> None:
         frames = _inside_call(frame)
@@ -94,6 +113,18 @@ class Clock:
             self._rearm_at = now + 1
             seconds = backstop_seconds(self.limit) + 1
             faulthandler.dump_traceback_later(seconds, exit=True, file=null_device())
+
+
+def _stop_behind(error: BaseException) -> BaseException | None:
+    """The interrupt or time limit that led to `error`, if one did."""
+    seen: list[BaseException] = []
+    cause: BaseException | None = error
+    while cause is not None and not any(cause is each for each in seen):
+        if isinstance(cause, KeyboardInterrupt | TimeLimitExceeded):
+            return cause
+        seen.append(cause)
+        cause = cause.__cause__ or cause.__context__
+    return None
 
 
 def _inside_call(frame: FrameType | None) -> list[FrameType]:

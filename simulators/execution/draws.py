@@ -54,11 +54,13 @@ class Judgement(NamedTuple):
     fixed: str | None
 
 
-def judge(calls: Sequence[Draws], in_r: bool) -> Judgement:
+def judge(calls: Sequence[Draws], in_r: bool, same_arguments: bool) -> Judgement:
     """What one or two calls on different streams show."""
     first, last, paired = calls[0], calls[-1], len(calls) > 1
     reset = {name for name, end in first.ends.items() if paired and last.ends.get(name) == end}
-    used = any(call.drew or call.ends.keys() - reset for call in calls)
+    # Given the same arguments, a trial that draws nothing after one that did has kept its data.
+    telling = [last] if same_arguments else calls
+    used = any(call.drew or call.ends.keys() - reset for call in telling)
     ones, others = ([seed for seed in call.seeds if seed.value] for call in (first, last))
     if used:
         same = [one for one, other in zip(ones, others, strict=False) if paired and one == other]
@@ -151,6 +153,7 @@ class Watcher:
                 (legacy, "operator", lambda _: _Indexed(self._legacy_seed)),
                 (random, "seed", lambda real: _told(real, self._reseed)),
                 (random.Random, "seed", lambda real: _told(real, self._python_generator)),
+                (sys.modules.get("torch"), "manual_seed", lambda real: _told(real, self._torch)),
             ):
                 if (real := getattr(owner, name, None)) is not None:
                     stack.callback(setattr, owner, name, real)
@@ -163,6 +166,9 @@ class Watcher:
 
     def _python_generator(self, generator: Any, a: Any = None, version: int = 2) -> None:
         self._note(a, "starts a generator from the seed {}")
+
+    def _torch(self, seed: Any) -> None:
+        self._note(seed, "calls manual_seed({})")
 
     def _system_entropy(self, bits: int) -> None:
         frame = _caller()

@@ -89,7 +89,10 @@ class Signature(Record):
         if not self.takes_unnamed(given):
             if dotted := [each for each in self.names if each.startswith(f"{name}.")]:
                 return f'{preface} A name with a dot goes in quotes: "{dotted[0]}".'
-            return f"{preface} {suggest(name, self.names)}"
+            advice = suggest(name, self.names)
+            if len(self.required) == 2 and not set(self.required) & set(given):
+                advice += " To have the values in two lists, call them design and hypothesis."
+            return f"{preface} {advice}"
         for longer in () if self.lists(given) else self.abbreviable:
             if longer.startswith(name) and longer not in given:
                 return (

@@ -223,7 +223,9 @@ class _Sheet:
 
     def judge_draws(self, watched: list[Draws], loaded: Loaded) -> None:
         chunk, block = self._chunk, loaded.signature.block
-        warnings, self._stream_unused, fixed = judge(watched, loaded.simulator.language == "r")
+        same_arguments = not (chunk.per_trial or chunk.batch.has_priors)
+        in_r = loaded.simulator.language == "r"
+        warnings, self._stream_unused, fixed = judge(watched, in_r, same_arguments)
         self._warnings.update(warnings)
         if not chunk.batch.strict or self.failures:
             return
@@ -231,7 +233,7 @@ class _Sheet:
         numbers = {k: v for k, v in self._columns.items() if k not in self._labels}
         rates = {k: v for k, v in numbers.items() if np.isin(v[~np.isnan(v)], (0, 1)).all()}
         alike = all(np.array_equal(v[:1], v[1:2], equal_nan=True) for v in numbers.values())
-        if fixed and rates and (alike or block or chunk.per_trial or chunk.batch.has_priors):
+        if fixed and rates and (alike or block or not same_arguments):
             raise SimulatorError(
                 f"Every trial has the same random draws, so no rate would be right: {fixed}"
             )

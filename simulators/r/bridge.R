@@ -216,6 +216,14 @@ local(envir = new.env(parent = baseenv()), {
     if (length(picked) == 1L && length(picked[[1L]]) == 1L) unlist(picked) else picked
   })
 
+  .S3method("$", "trial_values", function(x, name) {
+    exact <- .subset2(x, name)
+    if (!is.null(exact)) return(exact)
+    longer <- names(x)[pmatch(name, names(x))]
+    if (!is.na(longer)) warning("$", name, " was taken for '", longer, "', which starts the same way.")
+    .subset2(x, name, exact = FALSE)
+  })
+
   # What takes a parameter's place, to see whether it is used. The simulator may catch the error.
   for (group in c("Ops", "Math", "Summary")) {
     .S3method(group, "stand_in", function(...) {

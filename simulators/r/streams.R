@@ -70,7 +70,7 @@ replace_function("set.seed", baseenv(), function(seed, ...) {
 continue_fork_streams <- function(...) {
   parallel <- asNamespace("parallel")
   if (!exists("mc.reset.stream", parallel, inherits = FALSE)) return() # Windows cannot fork
-  real <- mget(c("mc.reset.stream", "mc.set.stream", "sendMaster"), parallel)
+  real <- mget(c("mc.reset.stream", "mc.set.stream", "sendMaster", "newForkNode"), parallel)
   fork_streams <<- parallel$RNGenv
   fork_streams$LEcuyer.seed <- first_state
 
@@ -96,6 +96,14 @@ continue_fork_streams <- function(...) {
     first_state <<- global$.Random.seed
     seeded_state <<- NULL
     drew_first <<- forks_begun <<- FALSE
+  })
+  # The nodes of makeForkCluster() would all start from this process's state.
+  replace_function("newForkNode", parallel, function(...) {
+    words <- sample.int(2^30, 6L)
+    state <- global$.Random.seed
+    on.exit(global$.Random.seed <- state)
+    global$.Random.seed <- c(generator_kind, words)
+    real$newForkNode(...)
   })
   replace_function("sendMaster", parallel, function(what, ...) {
     force(what)

@@ -27,6 +27,8 @@ LEFT_BEHIND = (
 
 # A comment, or a string in either kind of quote.
 _R_TOKEN = re.compile(r"""#[^\n]*|"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'""", re.DOTALL)
+# As in paste0(getwd(), "/R"), where the path only looks absolute.
+_R_OWN_FOLDER = re.compile(r"""(?:getwd|here)\(\)\s*,\s*(["'])/""")
 _FILE_PATTERN = re.compile(r".*\.[A-Za-z]\w{0,7}")
 # The functions that find files by looking in a folder.
 _R_LISTING = re.compile(
@@ -197,6 +199,7 @@ class Bundle:
         self.texts[name] = source = read_source(path)
         self._folders.add(path.parent)
         if path.suffix.lower() == ".r":
+            source = _R_OWN_FOLDER.sub(r"\1./", source)
             strings = (double or single for double, single in _R_TOKEN.findall(source))
             self._note(re.sub(r"%\d*[ds]", "*", glob.escape(text)) for text in strings)
             self._listings.update(_r_listings(source))
@@ -242,7 +245,8 @@ class Bundle:
         """The files that a call would find. Its folder is one that it names, or else any named."""
         if any(Path(text).is_absolute() or text.startswith("~") for text in listing.strings):
             return set()
-        found, own = set(), set()
+        found: set[Path] = set()
+        own: set[Path] = set()
         for folder, text in product(self._folders, listing.strings):
             with suppress(OSError, ValueError):
                 if "*" in text and "/" in text.lstrip("*/"):

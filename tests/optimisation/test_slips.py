@@ -2,6 +2,7 @@
 
 # ruff: noqa: E501 (one simulator to a line)
 import shutil
+import signal
 import textwrap
 
 import pytest
@@ -109,6 +110,8 @@ def test_a_fixed_seed_stops_the_job_and_is_named(simulator):
         (in_python("return default_rng(next(seeds)).random() < 0.5", "seeds = itertools.count(9000)"), "counter"),
         (in_python("return z_test(DATA[:n] + effect, DATA[-n:])", "DATA = np.random.normal(size=500)"), "drew nothing"),
         (in_python("return z_test(*data(n))", "data = functools.cache(lambda n: PARTS[:, :n])\nPARTS = default_rng(1).random((2, 99))"), "drew nothing"),
+        (in_python("KEPT or KEPT.append(rng.random((2, n))); return z_test(*KEPT[0])", "KEPT = []"), "drew nothing"),
+        (in_python("torch.manual_seed(2); return z_test(rng.normal(size=n), torch.randn(n).numpy())", "import torch"), "manual_seed(2)"),
         (in_python("return KEPT['g'].random() < 0.5", "KEPT = {'g': default_rng(1)}"), "kept between trials"),
         (in_python("rng.bit_generator.state = STATE; return rng.random() < 0.5", "STATE = np.random.PCG64(1).state"), "drew nothing"),
         r_case(in_r("x <- rnorm(n, effect); set.seed(3); z_test(x, rnorm(n))"), "sets the seed 3"),
@@ -164,6 +167,36 @@ def test_a_sound_simulator_is_not_accused(simulator):
 def test_an_exact_formula_is_not_accused():
     simulator = in_python("return {'power': stats.norm.cdf(effect * (n / 2) ** 0.5 - 1.96)}")
     assert said(run(simulator, constraints={})) == ""
+
+
+SAME_DATA = in_python(
+    "return z_test(rng.permutation(DATA[:n]) + effect, DATA[-n:])",
+    "DATA = default_rng(4).normal(size=500)",
+)
+
+
+def test_outputs_that_never_vary_are_named_and_a_power_of_one_is_not():
+    assert "would reject about 15 times in 300" in said(run(SAME_DATA, 300))
+    sound = in_python("return z_test(rng.normal(100 * effect, 1, n), rng.normal(size=n))")
+    assert said(run(sound, 300)) == ""
+    assert said(run(sound, 300, hypotheses={"alternative": {"effect": 1}})) == ""
+
+
+@pytest.mark.slow
+def test_a_power_that_jumps_from_0_to_1_confirms_nothing():
+    result = optimise(STUDY | {"search": {"simulations": 3000}}, simulator=SAME_DATA, workers=0)
+    assert "jumps from 0 to 1" in said(result)
+    assert "confirmed" not in [d.verification.verdict for d in result.pareto if d.verification]
+
+
+@needs_r
+def test_the_nodes_of_a_fork_cluster_have_streams_of_their_own():
+    body = """cluster <- parallel::makeForkCluster(2); on.exit(parallel::stopCluster(cluster))
+    arms <- parallel::clusterApply(cluster, c(effect, 0), function(mean) rnorm(n, mean))
+    list(reject = TRUE, r = cor(arms[[1]], arms[[2]]))"""
+    result = run(in_r(body), 4, hypotheses={"alternative": {"effect": 1}})
+    assert abs(result.hypotheses["alternative"]["r"].estimate) < 4 / (4 * 64) ** 0.5
+    assert said(result) == ""
 
 
 def test_draws_shared_by_a_block_stop_the_job():
@@ -245,13 +278,21 @@ def test_an_undefined_estimate_is_no_slip():
     assert said(run(simulator, 50, failures={"may_be_undefined": ["b"]})) == ""
 
 
-@pytest.mark.parametrize("name", ["reject", "success", "p.value", "significance"])
+@pytest.mark.parametrize("name", ["reject", "success", "p.value", "reject_h0", "power"])
 def test_a_p_value_given_as_a_rate_is_named(name):
     simulator = in_python(f"return {{'{name}': stats.norm.sf(rng.normal(effect * 32**0.5))}}")
     constraint = {"output": name, "hypothesis": "alternative", "at_least": 0.8}
     assert f"'{name}' is not always 0 or 1" in said(
-        run(simulator, 200, constraints={"c": constraint})
+        run(simulator, 50, constraints={"c": constraint})
     )
+
+
+@pytest.mark.slow
+def test_a_search_on_a_p_value_blames_that_and_not_the_ranges():
+    simulator = in_python("return {'reject': stats.norm.sf(rng.normal(effect * (n / 2) ** 0.5))}")
+    cause, advice = optimise(STUDY, simulator=simulator, workers=0).warnings
+    assert "not always 0 or 1" in cause
+    assert "widen" not in advice
 
 
 def test_check_names_a_p_value_too():
@@ -317,3 +358,23 @@ def test_each_hypothesis_lists_its_values_in_the_same_order():
     simulator = in_python(body, arguments="rng, design, hypothesis")
     hypotheses = {"alternative": {"a": 1, "b": 2}, "null": {"b": 4, "a": 3}}
     assert run(simulator, hypotheses=hypotheses).hypotheses["null"]["first"].estimate == 3
+
+
+@needs_r
+def test_a_name_that_r_completes_in_a_list_is_named():
+    simulator = in_r("rnorm(1, h$eff * sqrt(design$n / 2)) > 1.96", arguments="design, h")
+    assert "$eff was taken for 'effect'" in said(run(simulator))
+
+
+@pytest.mark.parametrize(
+    "handling", ["return False", "raise SystemError from error", "raise ValueError('no fit')"]
+)
+def test_an_interrupt_is_never_counted_as_a_trial(handling):
+    body = f"try: signal.raise_signal(signal.SIGINT)\nexcept BaseException as error: {handling}"
+    failures = {"allowed": 0.99, "count_as": {"reject": False}}
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(in_python(body, "import signal"), failures=failures)
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -275,6 +275,7 @@ FOLDER = {
         ("t.R", 'lapply(list.files("lib", full.names = TRUE), source); "out"', "a.R b.R notes.txt"),
         ("t.R", r'dir(file.path("lib", "deep"), "\\.R$")', "b.R"),
         ("t.R", 'here <- "lib/"; list.files(here, pattern = "*.R")', "a.R b.R"),
+        ("t.R", 'list.files(paste0(getwd(), "/lib/deep"))', "b.R"),
         ("t.R", 'Sys.glob("lib/*.R")', "a.R"),
         ("t.R", 'list.files(pattern = "^pilot")', "pilot1.csv"),
         ("t.R", 'source(file.path("lib", paste0(name, ".R")))', "a.R b.R"),

@@ -47,7 +47,7 @@ async def require_known_query(request: Request) -> None:
         if name not in known:
             advice = suggest(name[:80], known) if known else "This route takes none."
             raise InputError(f"unknown query parameter. {advice}", name[:80])
-        if name != "at" and len(query.getlist(name)) > 1:
+        if name not in ("at", "cap") and len(query.getlist(name)) > 1:
             raise InputError("this query parameter can be given only once.", name)
 
 

@@ -1,17 +1,35 @@
 """What a job was given, and what it has found."""
 
-from fastapi import APIRouter, Response
+import io
+import json
+import zipfile
+from collections.abc import Iterable
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel
 
+from ....core.errors import InputError
+from ....optimisation import choose
 from ....service.errors import ConflictError
 from ....service.records import JobProvenance, TableSummary
+from ....service.views import blocks_of
+from ....service.views.blocks import Block
+from ....service.views.design.choice import choice_blocks
 from ....service.views.render.csv import table_csv
+from ....service.views.render.files import files_of
+from ....service.views.render.terminal import blocks_text
 from ....simulators import Simulator
+from ...values import assignments, read_number
 from ..description import answer
 from ..inputs import Caller, Limit, Offset, Partial
 from .catalogue import download
+from .reports import Zip
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["Results"])
+
+
+Width = Annotated[int, Query(ge=40, le=400, description="Of the lines of `result.txt`.")]
 
 
 class Csv(Response):
@@ -29,6 +47,38 @@ def get_result_csv(member: Caller, id: str, partial: Partial = False) -> Respons
     """The result's main table. A search's has every reported design, with `on_front`."""
     table = member.jobs.table(id, None, partial)
     return download(table_csv(table), f"{id}-{table.name}.csv", Csv.media_type)
+
+
+@router.get("/result.zip", response_class=Zip)
+def get_result_files(
+    member: Caller,
+    id: str,
+    everything: Annotated[bool, Query(alias="all", description="Every row and detail.")] = False,
+    width: Width = 100,
+) -> Response:
+    """What `trialfront show` prints, as `result.txt`, and the tables and plots that it saves."""
+    job, document = member.jobs.job(id), member.jobs.result_text(id)
+    blocks = blocks_of(job.kind, member.jobs.result(job))
+    return download(_archive(blocks, document, width, everything), f"{id}.zip", Zip.media_type)
+
+
+@router.get("/choice.zip", response_class=Zip)
+def get_choice(
+    member: Caller,
+    id: str,
+    cost: Annotated[str | None, Query(description="A formula to minimise.")] = None,
+    cap: Annotated[list[str] | None, Query(description="NAME=LIMIT, for each limit.")] = None,
+    width: Width = 100,
+) -> Response:
+    """The same for `trialfront choose`: the cheapest design on a search's front."""
+    if (kind := member.jobs.job(id).kind) != "optimise":
+        raise InputError(f"Only a search has designs to choose from, and {id} is a {kind} job.")
+    caps = {k: read_number(v, "cap") for k, v in assignments(cap, "cap", "clusters=40").items()}
+    best = choose(result := member.jobs.result(id), cost=cost, caps=caps)
+    number = result.pareto.index(best.chosen) + 1
+    document = json.dumps({"id": id, "number": number, **best.model_dump(mode="json")})
+    content = _archive(choice_blocks(result, best, cost), document, width, everything=False)
+    return download(content, f"{id}-choice.zip", Zip.media_type)
 
 
 @router.get("/tables")
@@ -70,6 +120,16 @@ def get_job_simulator(member: Caller, id: str) -> Simulator | None:
     if simulator is not None and simulator.language == "pickle":
         raise ConflictError(f"The simulator of job {id} is a Python object, which is never sent.")
     return simulator
+
+
+def _archive(blocks: Iterable[Block], document: str, width: int, everything: bool) -> bytes:
+    blocks, content = list(blocks), io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("result.json", document)
+        archive.writestr("result.txt", blocks_text(blocks, width, everything))
+        for name, file in files_of(blocks, everything=everything):
+            archive.writestr(name, file)
+    return content.getvalue()
 
 
 def _json(page: BaseModel) -> Response:

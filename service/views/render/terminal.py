@@ -1,5 +1,6 @@
 """Blocks as terminal text."""
 
+import io
 from collections.abc import Iterable
 from itertools import groupby
 
@@ -19,6 +20,16 @@ _PROSE_WIDTH = 100
 def plain_console(stderr: bool = False) -> Console:
     """A console on which a user's `[red]` or `:smile:` stays as it was typed."""
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def blocks_text(blocks: Iterable[Block], width: int, everything: bool = False) -> str:
+    """What `print_blocks` shows on a terminal of that `width`, without its colours."""
+    text = io.StringIO()
+    console = Console(
+        file=text, width=width, markup=False, emoji=False, highlight=False, color_system=None
+    )
+    print_blocks(blocks, console, everything)
+    return text.getvalue()
 
 
 def print_blocks(blocks: Iterable[Block], console: Console, everything: bool = False) -> None:

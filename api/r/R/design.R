@@ -1,0 +1,87 @@
+# The design commands.
+
+run_study <- function(command, study, simulator, options, wait) {
+  folder <- new_folder()
+  on.exit(unlink(folder, recursive = TRUE))
+  server <- if (is_stored(study)) study$server else current_server()
+  if (is_stored(study) && !is.null(simulator)) fail("A job keeps its simulator. Give a study to use another.")
+  if (is.list(study) && !is_stored(study)) simulator <- simulator %||% study[["simulator"]]
+  if (!is.null(simulator)) options$set <- c(options[["set"]], list(simulator = as_reference(simulator, folder)))
+  run_job(c(command, study_word(study, folder)), options, wait, server)
+}
+
+# A design by its values, or its number on a front. A choice stands for its own design.
+design_options <- function(design, source) {
+  if (is.null(design) && inherits(source, "trialfront_result")) design <- source[["number"]]
+  if (is.null(names(design))) list(design = design) else list(at = as.list(design))
+}
+
+tf_check <- function(study, simulator = NULL, ...) {
+  run_study("check", study, simulator, list(...), wait = TRUE)
+}
+
+tf_optimise <- function(study, simulator = NULL, precision = NULL, simulations = NULL, seed = NULL,
+                        ..., wait = TRUE) {
+  options <- list(precision = precision, simulations = simulations, seed = seed, ...)
+  run_study("optimise", study, simulator, options, wait)
+}
+
+tf_power <- function(study, design = NULL, simulator = NULL, simulations = NULL, hypotheses = NULL,
+                     seed = NULL, ..., wait = TRUE) {
+  options <- list(simulations = simulations, hypothesis = hypotheses, seed = seed, ...)
+  run_study("power", study, simulator, c(design_options(design, study), options), wait)
+}
+
+tf_sensitivity <- function(study, design = NULL, vary, simulator = NULL, simulations = NULL,
+                           hypotheses = NULL, seed = NULL, ..., wait = TRUE) {
+  options <- list(vary = vary, simulations = simulations, hypothesis = hypotheses, seed = seed, ...)
+  run_study("sensitivity", study, simulator, c(design_options(design, study), options), wait)
+}
+
+tf_verify <- function(search, design = NULL, simulations = NULL, ..., wait = TRUE) {
+  job <- as_job(search)
+  options <- c(design_options(design, search), list(simulations = simulations, ...))
+  run_job(c("verify", job$id), options, wait, job$server)
+}
+
+tf_extend <- function(search, simulations = NULL, precision = NULL, ..., wait = TRUE) {
+  job <- as_job(search)
+  options <- list(simulations = simulations, precision = precision, ...)
+  run_job(c("extend", job$id), options, wait, job$server)
+}
+
+tf_amend <- function(search, set, simulations = NULL, ..., wait = TRUE) {
+  job <- as_job(search)
+  run_job(c("amend", job$id), list(set = set, simulations = simulations, ...), wait, job$server)
+}
+
+tf_choose <- function(search, cost = NULL, caps = NULL, confirm = FALSE, ...) {
+  job <- as_job(search)
+  folder <- new_folder()
+  on.exit(unlink(folder, recursive = TRUE))
+  asked <- list(cost = cost, cap = caps)
+  if (by_http(job$server)) {
+    refuse_others(list(confirm = if (confirm) TRUE, ...), NULL)
+    query <- list(cost = if (length(cost)) as_text(cost), cap = sub("^--cap=", "", as_flags(asked["cap"])))
+    text <- fetch_files(job, "choice.zip", c(query, list(width = text_width())), folder)
+  } else {
+    text <- run_command(c("choose", job$id, as_flags(c(asked, list(confirm = confirm, output = folder, ...)))), job$server)
+  }
+  choice <- jsonlite::read_json(file.path(folder, "result.json"))
+  shown <- shown_by_command(new_job(choice$id, job$server))
+  shown$text <- text
+  shown$tables <- list(choice = shown$tables$pareto[choice$number, ])
+  choice <- c(choice, list(design = choice$chosen$design, server = job$server))
+  structure(choice, shown = shown, class = "trialfront_result")
+}
+
+tf_report <- function(result, file = "report.docx", design = NULL, ...) {
+  job <- as_job(result)
+  options <- c(design_options(design, result), list(...))
+  if (by_http(job$server)) {
+    fetch_report(job, file, options)
+  } else {
+    run_command(c("report", job$id, as_flags(c(options, output = path.expand(file))), "--json"), job$server)
+  }
+  invisible(file)
+}

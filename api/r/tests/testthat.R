@@ -1,0 +1,4 @@
+library(testthat)
+library(trialfront)
+
+test_check("trialfront")

@@ -1,0 +1,79 @@
+test_that("helpers, values and methods typed at the prompt go with the function", {
+  simulator <- at_prompt({
+    third <- 1 / 3
+    pilot <- data.frame(x = 1:4, y = c(1, 3, 2, 5))
+    power <- 2
+    unused <- stdin()
+    `%plus%` <- function(a, b) a + b
+    `first<-` <- function(x, value) replace(x, 1, value)
+    score <- function(x) UseMethod("score")
+    score.pilot <- function(x) if (x > 1) x * score(structure(x - 1, class = "pilot")) else 1
+    analyses <- list(slope = function(data) coef(lm(y ~ I(x^power), data))[[2]])
+    by_name <- function() "\u00e9"
+    simulate <- function(fit) stats::simulate(fit, seed = 1)[1, 1]
+    function(shift = third) {
+      pilot <- pilot[-1, ]
+      first(pilot$y) <- 0
+      list(
+        shift %plus% analyses$slope(pilot), unclass(score(structure(3, class = "pilot"))),
+        do.call("by_name", list()), simulate(lm(y ~ x, pilot))
+      )
+    }
+  })
+  expect_identical(elsewhere(simulator), simulator())
+})
+
+test_that("closures keep their own values and leave the rest", {
+  adder <- function(k, missing_one, connection = stdin()) function(x) x + k
+  one <- adder(1)
+  two <- adder(0.1 + 0.2)
+  vectorised <- Vectorize(function(x) two(x))
+  simulator <- function() c(one(1), vectorised(1:2))
+  expect_identical(elsewhere(simulator), simulator())
+})
+
+test_that("attached packages, options and files go too", {
+  library(splines)
+  before <- options(contrasts = c("contr.sum", "contr.poly"))
+  home <- setwd(new_folder())
+  on.exit({
+    detach("package:splines")
+    options(before)
+    setwd(home)
+  })
+  dir.create("data")
+  writeLines("7", file.path("data", "pilot.txt"))
+  simulator <- function() {
+    list(bs(1:5)[2], contrasts(gl(2, 1))[2], readLines(file.path("data", "pilot.txt")))
+  }
+  expect_identical(elsewhere(simulator), simulator())
+})
+
+test_that("what cannot go is named", {
+  log <- stdout()
+  simulator <- function(n) {
+    writeLines("trial", log)
+    notapackage::fit(analyse_it(n))
+  }
+  error <- expect_error(tf_optimise(study, simulator), class = "trialfront_input_error")
+  for (name in c("'log' is an open connection", "notapackage", "analyse_it()")) {
+    expect_match(conditionMessage(error), name, fixed = TRUE)
+  }
+})
+
+test_that("names that a package gives a meaning are not taken for missing functions", {
+  simulator <- function(table, fit) list(table[, .(mean(y))], jsonlite::toJSON(per_arm(y)), round(typo(1)))
+  expect_equal(gather(simulator)$unknown, "typo")
+})
+
+test_that("values are written exactly", {
+  value <- list(a = 0.1 + 0.2, b = c(x = 2), values = 5, c = I(1), d = diag(2), e = list(), f = "\"")
+  expect_identical(
+    jsonlite::parse_json(encode(value, ": ")),
+    list(
+      a = 0.1 + 0.2, b = 2L, values = list(5L), c = list(1L), d = list(list(1L, 0L), list(0L, 1L)),
+      e = stats::setNames(list(), character()), f = "\""
+    )
+  )
+  expect_error(encode(list(icc = NA), ": "), "icc")
+})

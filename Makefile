@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := api service optimisation economics simulators core
+PLATFORMS ?= linux win32 darwin
 
 .PHONY: install demo test check types
 
@@ -27,4 +28,7 @@ check: install types
 types: install
 	mkdir -p build/typecheck/trialfront
 	for package in $(PACKAGES); do ln -sfn ../../../$$package build/typecheck/trialfront/$$package; done
-	cd build/typecheck && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p trialfront
+	cd build/typecheck && for platform in $(PLATFORMS); do \
+		../../$(BIN)/mypy --config-file ../../pyproject.toml --platform $$platform \
+			--cache-dir .mypy_cache/$$platform -p trialfront || exit; \
+	done

@@ -3,6 +3,7 @@
 import _thread
 import ctypes
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -12,6 +13,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -20,11 +22,11 @@ from typing import Any
 _WATCHDOG = """
 import os, sys
 os.read(0, 1)
-if sys.platform == "win32":
+if hasattr(os, "killpg"):
+    os.killpg(int(sys.argv[1]), 9)
+else:
     import subprocess
     subprocess.run(["taskkill", "/F", "/T", "/PID", sys.argv[1]])
-else:
-    os.killpg(int(sys.argv[1]), 9)
 """
 
 
@@ -33,6 +35,41 @@ def detached() -> dict[str, Any]:
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
     return {"start_new_session": True}
+
+
+def kill_group(leader: int) -> bool:
+    """Kill the group of a `detached` process, and say whether the system has such groups."""
+    if sys.platform == "win32" or not hasattr(os, "killpg"):
+        return False
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader, 9)
+    return True
+
+
+def why_no_ray() -> str | None:
+    """Why a Ray of our own cannot start here, if that is known without trying."""
+    # Its processes are found by their session, so that none outlives us.
+    if not (hasattr(os, "getsid") and hasattr(signal, "SIGKILL")):
+        return "Ray is not used on Windows"
+    with suppress(ImportError, ValueError):
+        if "ray" in sys.modules or find_spec("ray"):
+            return None
+    return "Ray is not installed"
+
+
+def say_no_ray(reason: str) -> None:
+    """Tell the user that trials run in one process, and how to have more."""
+    print(
+        f"Note: {reason}, so trials run in one process. The results are the same. For more cores, "
+        "use Linux (on Windows, WSL) or send the job to a server with --server.",
+        file=sys.stderr,
+        flush=True,
+    )
+
+
+def shell_line(words: Sequence[str]) -> str:
+    """A command that can be pasted into this system's shell."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 class Child:

@@ -13,7 +13,10 @@ from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
 from ..core.journal import Journal
+from ..core.notebook import after_interrupt
+from ..core.system import say_no_ray, why_no_ray
 from .batch import Batch
+from .cluster.embedded import RayStartError
 from .derived import undefined
 from .execution.calls import apply, read_signature
 from .execution.loading import LOADING_SECONDS, Loaded
@@ -38,6 +41,7 @@ class Runner:
 
     It uses the cluster at `address`, or else a Ray that this process has already joined, or else
     starts its own in the background, with one worker for each core unless `workers` says otherwise.
+    Where that cannot start, it runs in this process and says so.
     """
 
     def __init__(self, workers: int | None = None, address: str | None = None) -> None:
@@ -45,7 +49,10 @@ class Runner:
             raise InputError(f"should be a whole number, 0 or more (got {workers!r}).", "workers")
         if workers == 0 and address:
             raise InputError("0 workers run in this process, not on a Ray cluster. Choose one.")
-        self._in_process = workers == 0
+        if workers != 0 and not address and (reason := why_no_ray()):
+            say_no_ray(reason)
+            workers = 0
+        self._in_process, self._on_cluster = workers == 0, bool(address)
         self._pool: Pool
         if self._in_process:
             self._pool = LocalPool()
@@ -186,7 +193,15 @@ class Runner:
     def _load(self, simulator: Simulator) -> tuple[Signature, Cost]:
         if known := self._known.get(simulator.fingerprint):
             return known
-        self._pool.load_everywhere(simulator)
+        try:
+            self._pool.load_everywhere(simulator)
+        except RayStartError as error:
+            if self._on_cluster:
+                raise
+            say_no_ray(f"Ray did not start ({error.reason})")
+            self.close()
+            self._in_process, self._pool = True, LocalPool()
+            self._schedule = Schedule(self._pool, background=False)
         [(_, signature)] = stream(self._pool, simulator, read_signature, [None])
         if isinstance(signature, WorkerDied):
             signature = self._try_again(simulator, read_signature, None)
@@ -223,7 +238,15 @@ def shared_runner(workers: int | None = None, address: str | None = None) -> Run
         if (workers, address) not in _shared:
             _shared[workers, address] = runner = Runner(workers, address)
             atexit.register(runner.close)
+            # A kernel outlives its work, so an interrupt there has to end the workers itself.
+            after_interrupt(partial(_discard, workers, address))
         return _shared[workers, address]
+
+
+def _discard(workers: int | None, address: str | None) -> None:
+    with _shared_lock:
+        if runner := _shared.pop((workers, address), None):
+            runner.close()
 
 
 def replay(

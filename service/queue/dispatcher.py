@@ -16,6 +16,7 @@ from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from ...core.errors import InputError, TrialfrontError
+from ...core.system import why_no_ray
 from ...simulators import Simulator
 from ..records import Failure
 from ..settings import Settings
@@ -51,6 +52,9 @@ class Dispatcher:
     """Runs the queue in a thread, between `start` and `stop`."""
 
     def __init__(self, database: Database, settings: Settings) -> None:
+        if settings.workers != 0 and not settings.ray_address and (reason := why_no_ray()):
+            logger.warning(f"{reason}, so each job runs its trials in its own process.")
+            settings = settings.model_copy(update={"workers": 0})
         self._database, self._settings = database, settings
         self._cluster = Cluster(settings)
         self._pool = Pool(self._start_process, settings.concurrent_jobs)

@@ -6,8 +6,6 @@ server is gone, and it ends at once: the next server carries on from what it sto
 
 import ast
 import os
-import signal
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,6 +15,7 @@ from queue import SimpleQueue
 from typing import TextIO
 
 from ...core.errors import InputError, TrialfrontError
+from ...core.system import kill_group
 from ...simulators import Runner, Simulator
 from ..errors import JobStoppedError
 from ..execution import describe_failure, execute
@@ -90,8 +89,7 @@ def _take_standard_streams() -> tuple[TextIO, TextIO]:
 def _listen(orders: TextIO, inbox: SimpleQueue[str]) -> None:
     for line in orders:
         inbox.put(line)
-    if sys.platform != "win32" and os.getpgrp() == os.getpid():
-        os.killpg(0, signal.SIGKILL)  # with any process that a job started
+    kill_group(os.getpid())  # with any process that a job started
     os._exit(0)
 
 

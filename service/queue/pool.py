@@ -1,7 +1,6 @@
 """The server's side of its job processes, which are kept warm from one job to the next."""
 
 import logging
-import os
 import signal
 import subprocess
 import sys
@@ -14,6 +13,7 @@ from typing import IO
 import psutil
 from pydantic import BaseModel
 
+from ...core.system import detached, kill_group
 from ..records import Failure
 from .messages import Order, Reply, Setup
 
@@ -43,7 +43,7 @@ class JobProcess:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             env=environment,
-            start_new_session=True,  # so that Ctrl-C reaches the server alone
+            **detached(),  # so that Ctrl-C reaches the server alone
         )
         self.pid = self._process.pid
         if sys.platform != "win32":
@@ -86,11 +86,12 @@ class JobProcess:
             self._process.wait()
 
     def _kill_group(self) -> None:
-        with suppress(ProcessLookupError, PermissionError):
-            if sys.platform == "win32":
-                self._process.kill()
-            else:
-                os.killpg(self.pid, signal.SIGKILL)
+        if kill_group(self.pid) or self._process.returncode is not None:
+            return
+        with suppress(psutil.Error):
+            for child in psutil.Process(self.pid).children(recursive=True):
+                child.kill()
+        self._process.kill()
 
     def _write(self, message: BaseModel) -> None:
         assert self._process.stdin is not None

@@ -98,7 +98,7 @@ def _punch_holes(connection: sqlite3.Connection, path: Path) -> None:
 
     SQLite never reads the leaves of its freelist: see sqlite.org/fileformat.html#the_freelist.
     """
-    if sys.platform != "linux":
+    if sys.platform != "linux" or not hasattr(os, "pread"):
         return
     fallocate = ctypes.CDLL(None).fallocate
     fallocate.argtypes = [ctypes.c_int, ctypes.c_int, ctypes.c_int64, ctypes.c_int64]

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Self
 
 from ...core.errors import TrialfrontError
+from ...core.system import why_no_ray
 from .settings import QUIET, credentials, node_environment
 
 LOCALHOST = "127.0.0.1"
@@ -26,19 +27,26 @@ class RayError(TrialfrontError):
     """Ray could not be started or reached, or was lost. The simulator is not to blame."""
 
 
+class RayStartError(RayError):
+    """A Ray of our own never came up, for this `reason`."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"Ray did not start: {reason}.")
+        self.reason = reason
+
+
 def available_cores() -> int:
     """The cores that this process may use, within any scheduler's or container's limit."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     with suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text(encoding="ascii").split()
         cores = min(cores, max(1, int(quota) // int(period)))
     return cores
 
 
 class Node:
     """Starts a Ray node at `ip` in the background: a head, unless it is to `join` one."""
-
-    _ADVICE = ""
 
     def __init__(
         self,
@@ -50,6 +58,8 @@ class Node:
         join: str | None = None,
         name: str | None = None,
     ) -> None:
+        if reason := why_no_ray():
+            raise RayStartError(reason)
         self.workers = workers
         temp = environment.get("RAY_TMPDIR") or tempfile.gettempdir()
         temp = temp if len(temp) <= _LONGEST_TEMP else "/tmp"
@@ -126,7 +136,7 @@ class Node:
             reason = line.removeprefix("failed").strip().rstrip(".") or "its process ended"
         else:
             return line.strip()
-        raise RayError(f"Ray did not start: {reason}.{self._ADVICE}")
+        raise RayStartError(reason)
 
 
 class EmbeddedRay(Node):
@@ -135,8 +145,6 @@ class EmbeddedRay(Node):
     Ray's processes get `environment` (by default, this process's) less Trialfront's settings.
     With `head`, this is a further node of that Ray.
     """
-
-    _ADVICE = " To run without it, use 0 workers."
 
     def __init__(
         self,

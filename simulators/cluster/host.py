@@ -19,6 +19,9 @@ from typing import Any, NoReturn
 
 import psutil
 
+if sys.platform == "win32":
+    raise ImportError("Ray is not used on Windows.")
+
 _DRIVERS = 4
 _MEGABYTE = 1 << 20
 

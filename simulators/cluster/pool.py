@@ -12,7 +12,7 @@ from ..source.simulator import Simulator
 from . import connection
 from .address import check_reachable
 from .channel import RayChannel, Shipped
-from .embedded import EmbeddedRay, RayError, available_cores
+from .embedded import EmbeddedRay, RayError, RayStartError, available_cores
 from .settings import credentials
 
 _SHIPPED = 16
@@ -97,7 +97,10 @@ class RayPool:
             raise RayError("This runner has been closed.")
         if self._embedded is None:
             return connection.connected(self._address, {})
-        connection.import_ray(credentials())  # while Ray is still starting
+        try:
+            connection.import_ray(credentials())  # while Ray is still starting
+        except ImportError as error:
+            raise RayStartError(str(error)) from error
         self._address = self._embedded.address
         self._check_alive()
         return connection.connected(self._address, credentials())

@@ -1,12 +1,12 @@
 """Commands to start from: init and simulators."""
 
-import shlex
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+from ....core.system import shell_line
 from .. import lazy
 from ..frame.options import DESIGN, AsJson
 
@@ -34,7 +34,7 @@ def init(
         {folder / n: text.encode() for n, text in _starting_files(start, copy).items()}, as_json
     )
     if not as_json:
-        lazy.remark(f"Next: trialfront optimise {shlex.quote(str(folder / 'study.toml'))}")
+        lazy.remark(f"Next: trialfront optimise {shell_line([str(folder / 'study.toml')])}")
 
 
 def _starting_files(start: str | None, copy: bool) -> dict[str, str]:

@@ -1,11 +1,11 @@
 """The commands under model: list, init and sample."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+from ....core.system import shell_line
 from .. import lazy
 from ..frame.options import ECONOMICS, AsJson, Workers
 
@@ -47,7 +47,7 @@ def init(
     sources = (example, example.with_suffix(".py"))
     lazy.write_new({folder / source.name: source.read_bytes() for source in sources}, as_json)
     command = "patient-psa" if lazy.read_document(example).get("patient_level") else "psa"
-    lazy.remark(f"Next: trialfront {command} --model {shlex.quote(str(folder / example.name))}")
+    lazy.remark(f"Next: trialfront {command} --model {shell_line([str(folder / example.name)])}")
 
 
 def sample(

@@ -1,12 +1,12 @@
 """The jobs that a command works with: those of the data folder, or of a server."""
 
 import os
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .... import api, service
 from ....core.errors import InputError
+from ....core.system import shell_line
 from ....service.jobs import Jobs
 from ....service.records import Job
 from .options import SERVER_VARIABLE, JobOptions, RunOptions, ServerOptions
@@ -57,4 +57,4 @@ def command_line(options: ServerOptions, *words: object) -> str:
     """A command that can be pasted into a shell, and that reaches the same jobs."""
     elsewhere = options.server or os.environ.get(SERVER_VARIABLE)
     server = ["--server", options.server or ""] if elsewhere else []
-    return shlex.join(["trialfront", *map(str, words), *server])
+    return shell_line(["trialfront", *map(str, words), *server])

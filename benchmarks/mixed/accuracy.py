@@ -59,8 +59,10 @@ def main():
     warnings.simplefilter("ignore")  # flagged fits are counted below
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    rng = np.random.default_rng(parser.parse_args().seed)
-    cases = [varied(rng, number) for number in range(240)]
+    parser.add_argument("--rounds", type=int, default=1, help="of 60 varied and 50 PACE data sets")
+    options = parser.parse_args()
+    rng = np.random.default_rng(options.seed)
+    cases = [varied(rng, number) for number in range(60 * options.rounds)]
     compare_likelihoods(cases, precise=False)
     compare_likelihoods([case for case in cases if case.family != "normal"], precise=True)
     compare_statistics(
@@ -68,7 +70,7 @@ def main():
             pace(rng, n, k, effect=effect)
             for n, k in PACE_DESIGNS
             for effect in (0, 1.1)
-            for _ in range(15)
+            for _ in range(5 * options.rounds)
         ]
     )
 

@@ -1,6 +1,8 @@
 """Read the columns of a DataFrame or a mapping of arrays, and evaluate a formula's variables."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from itertools import compress, count
 from typing import Any, NoReturn
 
 import numpy as np
@@ -19,6 +21,9 @@ class Columns:
 
     def __init__(self, data: Any, memory: dict[str, Memory] | None = None) -> None:
         self._data = data
+        # Making a Series takes longer than a small fit, so go round it where pandas lets us.
+        self._names = data.columns.tolist() if hasattr(type(data), "_get_column_array") else []
+        self._groups: dict[str, tuple[Array, Array | None]] = {}
         self.read: dict[str, Array | Factor] = {}
         self.memory = {} if memory is None else memory
         self.rows = -1
@@ -67,29 +72,37 @@ class Columns:
 
     def levels(self, expression: Expression, factor: Factor) -> Factor:
         """The factor with only the levels that occur, in order, and named by text."""
-        self._refuse(expression.label, factor.codes < 0, "missing")
+        try:
+            counts = np.bincount(factor.codes).tolist()
+        except ValueError:  # a negative code
+            self._refuse(expression.label, factor.codes < 0, "missing")
+            raise
+        labels = factor.labels if type(factor.labels) is list else factor.labels.tolist()
+        found = list(compress(labels, counts))
         memory = self.memory.setdefault(expression.text, {})
         if "levels" not in memory:
-            labels, used = list(factor.labels), np.flatnonzero(np.bincount(factor.codes)).tolist()
-            found = [labels[code] for code in used]
             if not factor.in_order:
                 found.sort(key=english_order)
             elif expression.function == NAME:
                 self._check_order(expression.text, found)
             memory["levels"] = [name_of(label) for label in found]
-        known = factor.with_levels(memory["levels"])
-        if (new := known.codes < 0).any():
-            label = name_of(factor.labels[factor.codes[new.argmax()]])
+        elif new := [name for name in map(name_of, found) if name not in memory["levels"]]:
             raise InputError(
-                f"'{expression.label}' has the level '{label}', for which the fit has no estimate."
+                f"'{expression.label}' has the level '{new[0]}', for which the fit has no estimate."
             )
-        return known
+        known = Factor(factor.codes, labels)
+        return known if labels == memory["levels"] else known.with_levels(memory["levels"])
 
     def groups(self, expression: Expression) -> tuple[Array, Array | None]:
         """Each row's group number and, if some have no label, which."""
+        if expression.text not in self._groups:
+            self._groups[expression.text] = self._number(expression)
+        return self._groups[expression.text]
+
+    def _number(self, expression: Expression) -> tuple[Array, Array | None]:
         values, missing = self.value(expression), None
         if isinstance(values, Factor):
-            values, missing = values.codes, values.codes < 0
+            missing, values = values.codes < 0, values.codes
         elif values.ndim > 1:
             raise InputError(f"'{expression.text}' must be one column, not a matrix.")
         elif values.dtype.kind in "fmM":
@@ -97,7 +110,7 @@ class Columns:
             if values.dtype.kind == "f":
                 values = (values.astype(float) + 0.0).view(np.uint64)  # adding turns -0 into 0
         numbers = number_distinct(values.astype(np.uint64)[None])[0]
-        return numbers, missing if missing is not None and missing.any() else None
+        return numbers, missing if missing is not None and np.count_nonzero(missing) else None
 
     def refuse_missing(self, expression: Expression, missing: Array) -> None:
         self._refuse(expression.label, missing, "missing")
@@ -125,10 +138,10 @@ class Columns:
         return self.add(name, self._fetch(name)) if values is None else values
 
     def add(self, name: str, column: Any) -> Array | Factor:
-        """Read `column`, and keep it under `name`."""
+        """Keep a copy of `column` under `name`, which the caller's later changes do not reach."""
         values: Array | Factor
         if type(column) is np.ndarray and column.dtype.kind in "biufmM":
-            values, shape = column, column.shape
+            values, shape = column.copy(), column.shape
         else:
             values = _convert(name, column)
             if getattr(getattr(column, "dtype", None), "ordered", False):
@@ -147,10 +160,8 @@ class Columns:
     def _fetch(self, name: str) -> Any:
         data = self._data
         try:
-            # Making a Series takes longer than a small fit, so go round it where pandas lets us.
-            stored = hasattr(type(data), "_get_column_array")
-            if stored and type(position := data.columns.get_loc(name)) is int:
-                return data._get_column_array(position)
+            if self._names.count(name) == 1:
+                return data._get_column_array(self._names.index(name))
             return data[name]
         except (KeyError, ValueError, IndexError, TypeError):
             names = getattr(getattr(data, "dtype", None), "names", None)
@@ -204,7 +215,7 @@ class Columns:
             self._refuse(name, values.codes < 0, "missing")
         elif values.dtype.kind in "fmM":
             bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
-            self._refuse(name, bad, "missing or infinite")
+            self._refuse(name, np.asarray(bad), "missing or infinite")
 
     def _refuse(self, name: str, bad: Array, fault: str) -> None:
         if bad.any():
@@ -221,19 +232,23 @@ def _convert(name: str, column: Any) -> Array | Factor:
     if hasattr(type(column), "iloc"):
         column = column.values
     if hasattr(type(column), "categories"):
-        return Factor(column.codes, column.categories)
+        return Factor(column.codes.copy(), column.categories)
     if isinstance(column, np.ma.MaskedArray):
         column = column.tolist()  # masked values become None
     values = np.asarray(column)
     if values.dtype.kind in "biufmM":
-        return values
+        return values.copy()
     if values is column and values.dtype.kind in "US" and values.ndim == 1 and len(values):
         return as_factor(values)
+    if values.ndim == 1 and values.size and type(values[0]) is str:
+        numbers: defaultdict[Any, int] = defaultdict(count().__next__)
+        codes = np.fromiter(map(numbers.__getitem__, values.tolist()), np.intp, len(values))
+        if set(map(type, numbers)) == {str}:  # otherwise some may be missing
+            return Factor(codes, list(numbers), in_order=False)
     import pandas as pd
 
     values = values if values.dtype.kind == "O" else np.asarray(column, dtype=object)
-    kind = "string" if values.size and type(values.flat[0]) is str else None
-    kind = kind or pd.api.types.infer_dtype(values.ravel())
+    kind = pd.api.types.infer_dtype(values.ravel())
     if kind in _NUMERIC:
         gaps = pd.isna(values)
         whole = kind == "boolean" and not gaps.any()

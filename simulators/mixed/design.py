@@ -81,11 +81,15 @@ def build_design(formula: ModelFormula, columns: Columns) -> Design:
     design.table = table = np.empty((2 * len(groups) + len(fixed) + 1, columns.rows))
     for j, values in enumerate([*groups, *covariates, *fixed, offset]):
         table[j] = values
-    if not np.isfinite(table).all():
+    if not _finite(table):
         terms = [*formula.fixed, *(term for block in formula.random for term in block.terms)]
         used = [variable.expression for term in terms for variable in term.variables]
         columns.explain_missing([*used, *formula.offsets])
     return design
+
+
+def _finite(values: Floats) -> bool:
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 def _random_block(block: RandomBlock, design: Design) -> tuple[Array, Named]:
@@ -212,9 +216,9 @@ def read_outcome(formula: ModelFormula, columns: Columns, family: str, weights: 
     else:
         counts = [columns.numbers(each).astype(float) for each in formula.outcome]
     size = counts[0] + counts[1] if others else np.ones(columns.rows)
-    if not np.isfinite(size if others else counts[0]).all():
+    if not _finite(size if others else counts[0]):
         columns.explain_missing(formula.outcome)
-    if not isinstance(weights, str | None):
+    if weights is not None and not isinstance(weights, str):
         name = "weights" + "_" * ("weights" in [*formula.names(), *columns.read])
         columns.add(name, weights)
         weights = name

@@ -39,16 +39,20 @@ class Effects:
         if len(blocks) == len(groups):
             return cls(groups, covariates, blocks, None)
         covariates, ones = covariates.copy(), np.ones(groups.shape[1])
-        loading, kept = np.eye(len(groups)), np.ones(len(groups))
+        loading = np.zeros((len(groups), len(groups)))
         live: list[int] = []
         narrowed = []
         for block in blocks:
-            rows = slice(block.start, block.stop)
+            rows, own = slice(block.start, block.stop), list(block)
             if len(block) > 1:
-                transform = np.zeros((len(block), len(block)))
-                orthonormalise(covariates[rows], ones, transform, kept[rows])
+                transform, kept = np.zeros((len(block), len(block))), np.empty(len(block))
+                orthonormalise(covariates[rows], ones, transform, kept)
                 loading[rows, rows] = transform.T
-            own = [t for t in block if kept[t] > COLLINEAR]
+                own = [
+                    t for t, share in zip(block, kept.tolist(), strict=True) if share > COLLINEAR
+                ]
+            else:
+                loading[rows, rows] = 1.0
             narrowed += [range(len(live), len(live) + len(own))] * bool(own)
             live += own
         if len(live) < len(groups):

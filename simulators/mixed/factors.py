@@ -58,6 +58,17 @@ def as_factor(values: "Array | Factor") -> Factor:
     return Factor(positions, found.tolist(), in_order=values.dtype.kind in "iufmM")
 
 
+def exported(values: Array | Factor) -> Any:
+    """A column that the caller may change, or put in a DataFrame."""
+    if not isinstance(values, Factor):
+        return values.copy()
+    if not values.in_order:
+        return np.array([*values.labels, None], dtype=object)[values.codes]
+    import pandas as pd
+
+    return pd.Categorical.from_codes(values.codes.copy(), values.labels)
+
+
 def name_of(label: Any) -> str:
     """A label as it appears in a coefficient's name."""
     if isinstance(label, bytes):
@@ -74,7 +85,8 @@ def english_order(label: Any) -> tuple[Any, ...]:
 
 @lru_cache(maxsize=4096)
 def _collation(text: str) -> tuple[Any, ...]:
-    letters, accents, cases = [], [], []
+    letters: list[tuple[int, int]] = []
+    accents, cases = [], []
     for character in unicodedata.normalize("NFKD", text):
         if unicodedata.combining(character):
             accents.append((-len(letters), character))

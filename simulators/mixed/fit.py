@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..notices import notify
 from .columns import Columns
 from .design import build_design, read_outcome
 from .effects import SINGULAR
+from .factors import exported
 from .formula import parse
 from .inference import MixedTest, chi_squared_test, covariance_of, wald_test
 from .kernels.arrays import NORMAL_REML
@@ -51,6 +52,16 @@ def fit_mixed(
         reml: Whether a linear model is fitted by REML, and not by maximum likelihood.
         weights: A column's name, or an array. They are precisions in a linear model, and in the
             others the number of observations that each row stands for.
+
+    Returns:
+        The fit, with its estimates, tests and a way to simulate new outcomes.
+
+    Raises:
+        InputError: The formula cannot be read, or the data do not suit it.
+
+    Example:
+        >>> fit = fit_mixed("y ~ arm + (1 | site)", data)  # doctest: +SKIP
+        >>> fit.wald("arm").p_value < 0.05  # doctest: +SKIP
     """
     chosen = str(family)
     if chosen not in FAMILIES:
@@ -195,12 +206,14 @@ class MixedFit:
             tested = np.flatnonzero(contrasts).tolist()
         else:
             tested = columns_of(design, effect, optimum.included)
-            contrasts = np.eye(len(design.names))[tested]
+            contrasts = np.zeros((len(tested), len(design.names)))
+            for row, j in enumerate(tested):
+                contrasts[row, j] = 1.0
         if not self.converged or not all(j in optimum.included for j in tested):
             return self._no_test(effect, "The data have no such group.")
         if optimum.unbounded and not optimum.finite(contrasts).all():
             return self._no_test(effect, f"{SEPARATION} A likelihood-ratio test is still valid.")
-        test = wald_test(optimum, self._covariance, contrasts[:, optimum.columns], null)
+        test = wald_test(optimum, self._covariance, contrasts.take(optimum.columns, axis=1), null)
         return test if test.converged else self._no_test(effect, "It has no standard error.")
 
     def likelihood_ratio(self, reduced: "str | Sequence[str] | MixedFit") -> MixedTest:
@@ -257,6 +270,13 @@ class MixedFit:
         truth = Truth(np.array(coefficients), self._random, residual, self.dispersion)
         truth = truth.changed(design, effects or {}, variances or {})
         return simulate(rng, self._model, truth, data, groups or {}, within or {})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the call, so that a simulator that holds a pilot's fit has a lasting identity."""
+        model, reml = self._model, self._optimum.data.likelihood == NORMAL_REML
+        data = {name: exported(values) for name, values in model.design.columns.read.items()}
+        refit = partial(fit_mixed, reml=reml, weights=model.outcome.weighted_by or None)
+        return refit, (model.design.formula.text, data, model.family)
 
     def __repr__(self) -> str:
         method = "REML" if self._optimum.data.likelihood == NORMAL_REML else "maximum likelihood"
@@ -326,6 +346,8 @@ class MixedFit:
 
     def _by_name(self, values: list[float]) -> dict[str, float]:
         names = self._model.design.names
+        if len(values) == len(names) and not self._optimum.unbounded:
+            return dict(zip(names, values, strict=True))
         named = dict.fromkeys(names, math.nan)
         for j, value in zip(self._optimum.columns, values, strict=False):
             if not (self._optimum.unbounded and j in self._separated):

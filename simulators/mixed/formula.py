@@ -39,6 +39,7 @@ class RandomBlock(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelFormula:
+    text: str
     outcome: tuple[Expression, ...]  # two for cbind(events, others)
     fixed: tuple[Term, ...]
     random: tuple[RandomBlock, ...]
@@ -72,7 +73,8 @@ def parse(text: str) -> ModelFormula:
     if left.function == "cbind" and len(outcome) != 2:
         raise InputError("cbind() takes two columns: the events, and the non-events.")
     expansion = _Expansion(right)
-    fixed, offsets, random = [], [], {}
+    offsets: list[Expression] = []
+    fixed, random = [], {}
     for product in expansion.products:
         if len(product) == 1 and product[0].function in _BARS:
             for block in _random_blocks(product[0]):
@@ -82,7 +84,8 @@ def parse(text: str) -> ModelFormula:
         else:
             fixed.append(product)
     check_functions([*outcome, *offsets])
-    return ModelFormula(outcome, expansion.terms(fixed), tuple(random.values()), tuple(offsets))
+    terms = expansion.terms(fixed)
+    return ModelFormula(text, outcome, terms, tuple(random.values()), tuple(offsets))
 
 
 def _label(product: Product) -> str:

@@ -31,7 +31,7 @@ def check_functions(expressions: Iterable[Expression]) -> None:
 def _log(x: Array, base: float = np.e) -> Array:
     if np.any(x <= 0):
         raise ValueError("it needs every value to be above zero")
-    return np.log(x) if base == np.e else np.log(x) / np.log(base)  # type: ignore[no-any-return]
+    return np.log(x) if base == np.e else np.log(x) / np.log(base)
 
 
 def _plain(x: Any) -> Any:
@@ -39,10 +39,16 @@ def _plain(x: Any) -> Any:
     return np.array([*map(name_of, x.labels), ""])[x.codes] if isinstance(x, Factor) else x
 
 
+def _as_text(x: Any) -> Any:
+    if np.asarray(x).dtype.kind == "b":
+        return np.where(x, "TRUE", "FALSE")
+    return np.vectorize(name_of)(np.asarray(x, dtype=object))
+
+
 def _equal(a: Any, b: Any) -> Any:
     a, b = _plain(a), _plain(b)
     if (np.asarray(a).dtype.kind == "U") != (np.asarray(b).dtype.kind == "U"):
-        a, b = (np.vectorize(name_of)(np.asarray(x, dtype=object)) for x in (a, b))
+        a, b = _as_text(a), _as_text(b)
     return a == b
 
 
@@ -162,7 +168,7 @@ def polynomials(memory: Memory, x: Array, degree: float = 1, raw: bool = False) 
     if not memory and not raw and degree >= len(np.unique(x)):
         raise ValueError("the degree must be less than the number of distinct values")
     if raw:
-        return x[:, None] ** np.arange(1, degree + 1)
+        return x[:, None] ** np.arange(1, degree + 1)  # type: ignore[no-any-return]
     x = x - memory.setdefault("centre", x.mean())
     columns = [np.zeros(len(x)), np.full(len(x), memory.setdefault("first", len(x) ** -0.5))]
     length = 0.0

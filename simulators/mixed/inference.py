@@ -56,7 +56,7 @@ def covariance_of(optimum: Optimum) -> Floats:
     else:
         inverse = _differentiate(optimum, 0)[0]
         inner = inverse[len(inverse) - p :, len(inverse) - p :]
-    return transform.T @ inner @ transform
+    return transform.T.dot(inner).dot(transform)  # type: ignore[no-any-return]
 
 
 def _differentiate(optimum: Optimum, extra: int) -> tuple[Floats, Floats]:
@@ -76,11 +76,13 @@ def _differentiate(optimum: Optimum, extra: int) -> tuple[Floats, Floats]:
     ])  # fmt: skip
     scale = units[:, None] * units
     hessian = differences[:, :size] * scale
-    if not np.isfinite(hessian).all():
+    if not math.isfinite(hessian.sum()):
         return np.full((size, size), math.nan), differences[:, size:]
+    if size == 1:  # whose scaled Hessian is 1, or 0 if it is held
+        return 2 * scale, differences[:, size:]
     values, vectors = np.linalg.eigh(hessian + hessian.T)
     values[values < 1e-8] = math.inf
-    return 4 * scale * ((vectors / values) @ vectors.T), differences[:, size:]
+    return 4 * scale * (vectors / values).dot(vectors.T), differences[:, size:]
 
 
 def satterthwaite(optimum: Optimum, contrasts: Floats) -> list[float]:
@@ -91,12 +93,15 @@ def satterthwaite(optimum: Optimum, contrasts: Floats) -> list[float]:
     """
     p, schur = len(optimum.columns), optimum.schur
     uncertainty, derivatives = _differentiate(optimum, (p + 1) ** 2)
-    derivatives = derivatives.reshape(-1, p + 1, p + 1)
     freedoms = []
-    for row in contrasts @ optimum.transform[:p, :p].T:
-        slope = derivatives[:, :p, :p] @ row @ row / (row @ schur[:p, :p] @ row)
-        slope += derivatives[:, p, p] / schur[p, p]
-        freedoms.append(2 / (2 / optimum.freedom + float(slope @ uncertainty @ slope)))
+    for contrast in contrasts:
+        # The derivative of log v in the entries of `schur`, whose last is the residual's.
+        row = optimum.transform[:, :p].dot(contrast)
+        row[p] = 0.0
+        weights = row[:, None] * (row / row.dot(schur).dot(row))
+        weights[p, p] = 1 / schur.item(-1)
+        slope = derivatives.dot(weights.ravel())
+        freedoms.append(2 / (2 / optimum.freedom + float(slope.dot(uncertainty).dot(slope))))
     return freedoms
 
 
@@ -105,8 +110,8 @@ def wald_test(optimum: Optimum, covariance: Floats, contrasts: Floats, null: flo
     from scipy.special import chdtrc, fdtrc, stdtr
 
     linear, df = optimum.data.likelihood < BINOMIAL, len(contrasts)
-    estimates = contrasts @ optimum.coefficients()
-    variances = contrasts @ covariance @ contrasts.T
+    estimates = contrasts.dot(optimum.coefficients())
+    variances = contrasts.dot(covariance).dot(contrasts.T)
     if not all(variance > 0 for variance in variances.diagonal().tolist()):
         return MixedTest()
     if df == 1:

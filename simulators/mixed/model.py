@@ -79,8 +79,8 @@ class Optimum:
         p, transform = len(self.columns), self.transform
         if self.data.likelihood >= BINOMIAL:
             return self.x[len(self.x) - p :] @ transform
-        estimates: Floats = self.schur[:p, p] @ transform[:p, :p] - transform[p, :p]
-        return estimates / float(transform[p, p])
+        estimates: Floats = self.schur[:p, p].dot(transform[:p, :p]) - transform[p, :p]
+        return estimates / transform.item(-1)
 
     def residual_variance(self) -> float:
         """Of an observation with the mean weight."""
@@ -311,10 +311,10 @@ def _search(optimum: Optimum) -> tuple[bool, Floats, Floats]:
         )
         if not effects.entries or turn == _TURNS or not optimum.deviance < before - 1e-7:
             break
-        variances = optimum.variances
-        if variances.max() > HUGE or (converged and not effects.needs_turning(variances.tolist())):
+        found = optimum.variances.tolist()
+        if max(found) > HUGE or (converged and not effects.needs_turning(found)):
             break
-        before = optimum.deviance
+        before, variances = optimum.deviance, optimum.variances
         optimum.effects, variances[:] = effects.turned(variances, optimum.entries, slope)
         optimum.entries[:] = 0.0
     return converged, trace, weight

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import InputError, suggest
 from .columns import Columns
 from .design import Design, build_design, read_weights
-from .factors import Array, Factor, as_factor
+from .factors import Array, Factor, as_factor, exported
 from .formula import ModelFormula
 from .kernels.compiler import Floats
 from .model import Model
@@ -18,7 +18,12 @@ from .syntax import NAME, Expression
 
 Table = dict[str, Array | Factor]
 _MOST_ROWS = 10_000_000
-_INVERSES = {"log": np.exp, "log1p": np.expm1, "log2": np.exp2, "log10": lambda x: 10**x}
+_INVERSES: dict[str, Any] = {
+    "log": np.exp,
+    "log1p": np.expm1,
+    "log2": np.exp2,
+    "log10": lambda x: 10**x,
+}
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,7 @@ def simulate(
         )
     weights = read_weights(columns, outcome.weighted_by or None)
     drawn = _draw(rng, model.family, truth, design, weights)
-    return {name: _exported(values) for name, values in table.items()} | drawn
+    return {name: exported(values) for name, values in table.items()} | drawn
 
 
 def _draw(
@@ -170,7 +175,7 @@ def _checked(formula: ModelFormula, name: str, count: Any) -> int:
             f"'{name}' is not a group in the formula. {suggest(name, _grouping(formula))} "
             "To change anything else, give the new design as data."
         )
-    if not (isinstance(count, int | float | np.number) and count >= 1 and count % 1 == 0):
+    if not (isinstance(count, int | float | np.number) and count >= 1 and float(count) % 1 == 0):
         raise InputError(f"The number for '{name}' should be whole, 1 or more (got {count!r}).")
     return int(count)
 
@@ -264,14 +269,3 @@ def _codes(values: Array | Factor) -> Array:
 
 def _take(values: Array | Factor, rows: Array) -> Array | Factor:
     return replace(values, codes=values.codes[rows]) if isinstance(values, Factor) else values[rows]
-
-
-def _exported(values: Array | Factor) -> Any:
-    """A column that the caller may change, or put in a DataFrame."""
-    if not isinstance(values, Factor):
-        return values.copy()
-    if not values.in_order:
-        return np.array([*values.labels, None], dtype=object)[values.codes]
-    import pandas as pd
-
-    return pd.Categorical.from_codes(values.codes.copy(), values.labels)

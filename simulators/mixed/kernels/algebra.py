@@ -4,6 +4,8 @@ A sparse symmetric matrix is its lower triangle by columns: column ``j`` holds t
 ``start[j]:start[j + 1]``, in the ascending rows `row`, so the diagonal comes first.
 """
 
+from numpy import uintp
+
 from .compiler import Floats, Indices, kernel, summation
 
 
@@ -63,6 +65,26 @@ def solve(start: Indices, row: Indices, factor: Floats, vector: Floats) -> float
             value -= factor[a] * vector[row[a]]
         vector[j] = value
     return quadratic
+
+
+@kernel
+def solve_rows(start: Indices, row: Indices, factor: Floats, vectors: Floats) -> None:
+    """`solve` for each row of `vectors`, in one pass over the factor."""
+    size, count = len(start) - 1, len(vectors)
+    for j in range(size):
+        for a in range(start[j] + 1, start[j + 1]):
+            i, multiplier = row[a], factor[a]
+            for k in range(count):
+                vectors[k, i] -= multiplier * vectors[k, j]
+        reciprocal = factor[start[j]]
+        for k in range(count):
+            vectors[k, j] *= reciprocal
+    for back in range(size):
+        j = uintp(size - 1 - back)  # type: ignore[assignment]
+        for a in range(start[j] + 1, start[size - back]):
+            i, multiplier = row[a], factor[a]
+            for k in range(count):
+                vectors[k, j] -= multiplier * vectors[k, i]
 
 
 @kernel

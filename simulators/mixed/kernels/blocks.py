@@ -7,8 +7,11 @@ term to another in every group, and leaves the sparse pattern as it is.
 none of this.
 """
 
+from numpy import int64, uintp
+
 from .algebra import copy
 from .compiler import Floats, Indices, kernel
+from .structure import Pattern
 
 
 @kernel
@@ -44,14 +47,25 @@ def mix(
 
 
 @kernel
-def mix_transposed(term: Indices, width: Indices, mixing: Floats | None, vector: Floats) -> None:
+def mix_transposed(pattern: Pattern, mixing: Floats | None, vector: Floats) -> None:
     """Overwrite `vector` with ``L' vector``."""
     if mixing is None:
         return
-    for g in range(len(vector)):
-        t = term[g]
-        for gap in range(1, width[t]):
-            vector[g] += mixing[0, t + gap, t] * vector[g + gap]
+    first = 0  # each block's effects lie together, a group at a time
+    while first < len(vector):
+        t = pattern.term[first]
+        width, levels = int64(pattern.width[t]), int64(pattern.levels[t])
+        for a in range(width):
+            for b in range(a + 1, width):
+                multiple, to, source = (
+                    mixing[0, t + b, t + a],
+                    vector[first + a :],
+                    vector[first + b :],
+                )
+                for level in range(levels):
+                    g = uintp(level * width)
+                    to[g] += multiple * source[g]
+        first += width * levels  # type: ignore[assignment]
 
 
 @kernel

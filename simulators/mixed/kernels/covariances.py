@@ -2,7 +2,7 @@
 
 import math
 
-from .algebra import copy, dot, solve
+from .algebra import copy, dot, solve_rows
 from .arrays import Work
 from .compiler import Floats, kernel
 from .structure import Pattern
@@ -70,9 +70,10 @@ def score(pattern: Pattern, work: Work, x: Floats, first: int, freedom: float) -
         curvature[t, t] = least
     _pull_mixing(pattern, work, work.mixing, x, first)
     for j in range(len(pull)):
+        copy(work.drift[j], pull[j])
+    solve_rows(pattern.start, pattern.row, work.factor, work.drift)
+    for j in range(len(pull)):
         drift = work.drift[j]
-        copy(drift, pull[j])
-        solve(pattern.start, pattern.row, work.factor, drift)
         for g in range(len(modes)):
             rest[g] = pull[j, g] * x[term[g]] - drift[g]
         a = j if j < terms else first + j - terms

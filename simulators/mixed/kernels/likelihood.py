@@ -2,7 +2,19 @@
 
 import math
 
-from .algebra import accumulate, add_multiple, copy, dot, factorise, invert_selected, solve, sweep
+from numpy import uintp
+
+from .algebra import (
+    accumulate,
+    add_multiple,
+    copy,
+    dot,
+    factorise,
+    invert_selected,
+    solve,
+    solve_rows,
+    sweep,
+)
 from .arrays import BINOMIAL, NEGATIVE_BINOMIAL, NORMAL_REML, POISSON, Data, Work
 from .blocks import mix, mix_matrix, mix_transposed, read_mixing
 from .compiler import Floats, inlined, kernel
@@ -29,14 +41,15 @@ def weigh(pattern: Pattern, basis: Floats, work: Work) -> None:
 @kernel
 def _absorb(pattern: Pattern, work: Work) -> None:
     """Eliminate the random effects from the equations of the fixed effects."""
-    for j in range(len(work.cross)):
-        absorbed, cross = work.absorbed[j], work.mixed_cross
+    absorbed, cross = work.absorbed, work.mixed_cross
+    for j in range(len(cross)):
         copy(cross[j], work.cross[j])
-        mix_transposed(pattern.term, pattern.width, work.mixing, cross[j])
-        copy(absorbed, cross[j])
-        solve(pattern.start, pattern.row, work.factor, absorbed)
+        mix_transposed(pattern, work.mixing, cross[j])
+        copy(absorbed[j], cross[j])
+    solve_rows(pattern.start, pattern.row, work.factor, absorbed)
+    for j in range(len(cross)):
         for k in range(j + 1):
-            work.schur[j, k] = work.schur[k, j] = work.products[j, k] - dot(absorbed, cross[k])
+            work.schur[j, k] = work.schur[k, j] = work.products[j, k] - dot(absorbed[j], cross[k])
 
 
 @inlined
@@ -60,7 +73,7 @@ def _to_rows(pattern: Pattern, work: Work, out: Floats, effects: Floats) -> None
 def _to_step(pattern: Pattern, work: Work, values: Floats) -> None:
     """Set `work.step` to ``L'Z' values``."""
     accumulate(work.step, pattern.z_effect, pattern.z_value, values, pattern.z_row)
-    mix_transposed(pattern.term, pattern.width, work.mixing, work.step)
+    mix_transposed(pattern, work.mixing, work.step)
 
 
 @kernel
@@ -95,14 +108,20 @@ def _profiled_deviance(pattern: Pattern, work: Work, restricted: bool) -> float:
         modes[g] = unit * absorbed[p, g]
     for j in range(p):
         add_multiple(modes, -unit * schur[j, p], absorbed[j])
-        if restricted:  # not knowing beta adds to the conditional covariances
+    if restricted:  # not knowing beta adds to the conditional covariances
+        spread = work.mixed_cross  # free again, now that `schur` is known
+        for j in range(p):
             for g in range(len(modes)):
-                work.mixed[g] = 0.0
+                spread[j, g] = 0.0
             for k in range(p):
-                add_multiple(work.mixed, schur[j, k], absorbed[k])
-            for g in range(len(modes)):
-                for gap in range(pattern.width[pattern.term[g]]):
-                    work.inverse[pattern.start[g] + gap] += work.mixed[g] * absorbed[j, g + gap]
+                add_multiple(spread[j], schur[j, k], absorbed[k])
+        for g in range(len(modes)):
+            for gap in range(pattern.width[pattern.term[g]]):
+                place, h = uintp(pattern.start[g] + gap), uintp(g + gap)
+                total = work.inverse[place]
+                for j in range(p):
+                    total += spread[j, g] * absorbed[j, h]
+                work.inverse[place] = total
     return deviance + freedom * (1.0 + math.log(2.0 * math.pi * variance))
 
 

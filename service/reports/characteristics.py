@@ -16,6 +16,7 @@ class Statement:
 
     def __init__(self, assessment: Assessment) -> None:
         self._assessment, self._interval = assessment, ""
+        self._ranged: list[Setting] = []
         plan = assessment.planned
         self._places = [plan, *(place for place, _ in assessment.simulated)]
         self._varying = _varying(self._places)
@@ -57,19 +58,22 @@ class Statement:
         return trial.assumptions() if trial else prose.phrases(place.study, self._shared(place))
 
     def _supposing(self, place: Setting) -> str:
+        return listed(self._true_at(place)) or "these assumptions"
+
+    def _true_at(self, place: Setting) -> list[str]:
         """What is true at `place`: its effect, and whatever else is not true everywhere."""
         study, trial = place.study, place.description
         if not place.changes and (cases := place.scenario_count) > 1:
-            return f"the worst of {cases} scenarios"
+            return [f"the worst of {cases} scenarios"]
         if not place.changes and (label := prose.label_of(study, place.hypothesis)):
-            return label.label
+            return [label.label]
         if trial:
             own = [each for each in trial.assumptions() if each not in self.assumptions]
             own += [trial.losses() or "no dropout"] * self._losses_vary
-            return listed([trial.effect(), *own])
+            return [trial.effect(), *own]
         known = place.values
         values = {name: known[name] for name in self._varying if known.get(name) is not None}
-        return listed(prose.phrases(study, values)) or "these assumptions"
+        return prose.phrases(study, values)
 
     def _one(self, figure: Figure) -> str:
         """A figure with its interval, whose kind is named unless it is that of the last."""
@@ -85,13 +89,24 @@ class Statement:
 
     def _range(self, alike: list[Figure]) -> str:
         least, *_, most = sorted(alike, key=lambda each: each.estimate.estimate)
-        first, last, mean = alike[0].place, alike[-1].place, average(alike)
+        places, mean = [each.place for each in alike], average(alike)
         figure = mean or worst(alike)
-        case = f"The worst case is {self._supposing(figure.place)}, where"
+        first, *others = (self._true_at(place) for place in places)
+        common = [text for text in first if all(text in other for other in others)]
+
+        def case(place: Setting) -> str:
+            own = [text for text in self._true_at(place) if text not in common]
+            return listed(own) or self._supposing(place)
+
+        opening = f"With {listed(common)}, over" if common else "Over"
+        opening += f" {len(alike)} scenarios, from {case(places[0])} to {case(places[-1])}"
+        if places == self._ranged:
+            opening = "Over the same scenarios"
+        self._ranged = places
+        summary = "On average" if mean else f"The worst case is {case(figure.place)}, where"
         return (
-            f"Over {len(alike)} scenarios, from {self._supposing(first)} to "
-            f"{self._supposing(last)}, the {figure.subject} ranges from {least.written()[0]} to "
-            f"{most.written()[0]}. {'On average' if mean else case} it is {self._one(figure)}."
+            f"{opening}, the {figure.subject} ranges from {least.written()[0]} to "
+            f"{most.written()[0]}. {summary} it is {self._one(figure)}."
         )
 
     def _against(self, figure: Figure) -> str:

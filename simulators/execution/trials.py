@@ -267,7 +267,7 @@ class _Sheet:
         tally = Tally(
             trials=self.trials,
             sums={name: Sums.of(column) for name, column in numbers.items()},
-            labels={n: Counter(filter(_is_label, self._columns[n].tolist())) for n in self._labels},
+            labels={name: _count_labels(self._columns[name]) for name in self._labels},
             histograms={name: Histogram.of(column) for name, column in wanted.items()},
             examples=self._examples() if self._chunk.batch.spread else {},
             failures=self.failures,
@@ -328,8 +328,10 @@ class _Sheet:
                 self._columns[name] = np.full(self._chunk.batch.trials, np.nan)
 
 
-def _is_label(value: object) -> bool:
-    return value is not None
+def _count_labels(column: Column) -> Counter[str]:
+    counts = Counter(column.tolist())
+    del counts[None]
+    return counts
 
 
 def check_policy(policy: FailurePolicy, returned: frozenset[str]) -> None:

@@ -105,7 +105,9 @@ def read_study(form: Form, trial: Trial) -> Document:
     for name in assumed(form, trial):
         if name in shared and not form.text(f"parameters.{name}"):
             continue
-        shared |= present({name: form.read(f"parameters.{name}", values.value)})
+        domain = trial.parameters[name].domain
+        parse = values.value_or_list if domain and domain.depth == 1 else values.value
+        shared |= present({name: form.read(f"parameters.{name}", parse)})
     study |= {
         "name": form.read("name", required=True),
         "simulator": trial.reference,

@@ -27,6 +27,7 @@ class Trial:
     parameters: dict[str, Parameter]
     ready: dict[str, Any]
     outputs: dict[str, str] = field(default_factory=dict)
+    family: str = ""
 
     def check(self, study: Study) -> None:
         """Refuse what the simulator is known to refuse, while it can still be shown in the form."""
@@ -88,6 +89,7 @@ def find_trial(member: Member, reference: str) -> Trial:
             {each.name: each for each in builtin.parameters},
             tomllib.loads(builtin.study_text()),
             builtin.outputs,
+            builtin.family,
         )
     registered = member.simulators.get(reference)
     signature = Signature.model_validate(registered.signature)

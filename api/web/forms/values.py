@@ -53,6 +53,11 @@ def values(text: str, whole_numbers: bool = False) -> list[Any]:
     return read_values(text, "This field", whole_numbers)
 
 
+def value_or_list(text: str) -> Any:
+    """The same as `value`, but a list needs no brackets."""
+    return values(text) if "," in text and not text.startswith("{") else value(text)
+
+
 def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 

@@ -10,7 +10,7 @@ from ....core.errors import InputError
 from ....optimisation.study import Study
 from ....service.access import Member
 from ....service.errors import NotFoundError
-from ....simulators.builtin import BUILTINS
+from ....simulators.builtin import BUILTINS, FAMILIES
 from ...http.inputs import too_large
 from ...http.routes.catalogue import download
 from ..forms.form import Form
@@ -116,6 +116,7 @@ def _trials_page(request: Request, member: Member, form: Form) -> Response:
         "trials.html",
         422 if form.refused else 200,
         builtins=[find_trial(member, f"builtin:{name}") for name in BUILTINS],
+        families=FAMILIES,
         registered=[latest[name] for name in sorted(latest)],
         form=form,
     )

@@ -115,6 +115,8 @@ def _assess(plan: Setting, simulated: list[Simulated], rates: set[str], fresh: b
     alike: dict[tuple[object, ...], list[Figure]] = {}
     for place, outputs in sorted(simulated, key=lambda pair: pair[0].hypothesis != plan.hypothesis):
         wanted = [output for hypothesis, output in quantities if hypothesis == place.hypothesis]
+        if trial := place.description:
+            wanted += trial.quoted(place.is_null)
         excess = place.excess(outputs) if fresh else None
         for output in dict.fromkeys([*wanted, *([excess.level.output] if excess else [])]):
             if (estimate := outputs.get(output)) is None:

@@ -155,7 +155,7 @@ def simulate(
             course.stop("equivalence", alike > equivalence_chance)
         weights = (best / np.maximum(best.max(axis=0), 1e-300)) ** allocation_power
 
-    labels = np.array([*(f"arm {arm + 1}" for arm in range(len(risks))), "none"])
+    labels = np.array([*(f"arm {arm + 1}" for arm in range(len(risks))), "none"], object)
     return course.outputs() | {
         "success": (winner >= 0) & truly_best[winner],
         "selected": labels[winner],

@@ -124,6 +124,10 @@ class Description(ABC):
     def boundary(self) -> Boundary | None:
         """Where the null ends, or None if the parameters do not say."""
 
+    def quoted(self, under_null: bool) -> list[str]:
+        """The outputs that a protocol should give, besides those that the study names."""
+        return []
+
     def error_name(self, output: str) -> str:
         """What to call the rate of `output` under the null."""
         return "type I error"

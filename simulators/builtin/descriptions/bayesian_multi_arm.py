@@ -23,6 +23,9 @@ class Trial(Description):
             return all(self.better * (risk - first) + p.margin < 1e-9 for risk in others)
         return all(risk == first for risk in others)
 
+    def quoted(self, under_null: bool) -> list[str]:
+        return [] if under_null else ["participants"]
+
     def size(self) -> str:
         return f"up to {count(self.p.n, 'participant')} over {len(self.p.risks)} arms"
 
@@ -72,5 +75,5 @@ class Trial(Description):
     def assumptions(self) -> list[str]:
         p = self.p
         pending = [f"{count(p.pending, 'participant')} awaiting an outcome at each analysis"]
-        drift = [f"a drift of {number(p.trend)} in the log odds over the trial"]
-        return [*pending * bool(p.pending), *drift * bool(p.trend)]
+        drift = f"a drift of {number(p.trend)} in the log odds over the trial"
+        return [*pending * bool(p.pending), drift if p.trend else "no drift in the rates"]

@@ -21,6 +21,9 @@ class Trial(Description):
     def boundary(self) -> Boundary:
         return self.edge("p", self.p.reference)
 
+    def quoted(self, under_null: bool) -> list[str]:
+        return [] if under_null else ["participants"]
+
     def size(self) -> str:
         return "up to " * bool(self.p.first_look < self.p.n) + count(self.p.n, "participant")
 

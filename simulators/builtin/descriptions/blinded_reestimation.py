@@ -15,6 +15,9 @@ class Trial(OneSided, Difference):
         if self.p.n_max <= self.p.n:
             yield f"n_max = {self.p.n_max} is not above n = {self.p.n}, so the trial never grows."
 
+    def quoted(self, under_null: bool) -> list[str]:
+        return [] if under_null else ["participants"]
+
     def size(self) -> str:
         return f"an internal pilot of {super().size()}"
 

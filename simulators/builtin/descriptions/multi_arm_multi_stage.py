@@ -45,7 +45,7 @@ class Trial(StagedTrial):
             f"be compared with control by a one-sided t-test{self.against()}, expressed as a z "
             "statistic. "
             + self.rules("a treatment is declared effective", "a treatment is dropped")
-            + ending * (p.stop_at_first and p.stages > 1 and p.arms > 1)
+            + ending * bool(p.stop_at_first and p.stages > 1 and p.arms > 1)
         )
 
     def effect(self) -> str:

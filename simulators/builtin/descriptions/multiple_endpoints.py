@@ -34,7 +34,7 @@ class Trial(Description):
 
     def _nulls(self) -> Array:
         """Which hypotheses are true."""
-        return self.better * np.array(self.p.effects) <= -np.array(self.p.margin)
+        return np.asarray(self.better * np.array(self.p.effects) <= -np.array(self.p.margin))
 
     def size(self) -> str:
         return phrases.many_arms(self.p.n, self.p.allocation, self.p.doses)

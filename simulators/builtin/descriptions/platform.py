@@ -45,5 +45,5 @@ class Trial(OneSided, Difference):
         return f"{super().effect()} for treatment {self.p.tested or len(self.p.opens)}"
 
     def assumptions(self) -> list[str]:
-        drift = [f"a steady drift in the mean of {self.measured(self.p.trend)} over the trial"]
-        return [*super().assumptions(), *drift * bool(self.p.trend)]
+        drift = f"a steady drift in the mean of {self.measured(self.p.trend)} over the trial"
+        return [*super().assumptions(), drift if self.p.trend else "no drift in the mean"]

@@ -7,6 +7,8 @@ from .spending import Sequential
 
 
 class Trial(Sequential, Counts):
+    saves = "duration"
+
     def _schedule(self) -> list[list[float]]:
         from ..parts.spending import look_schedule  # which loads SciPy
 

@@ -17,6 +17,7 @@ from .spending import Sequential
 
 class Trial(Sequential, OverTime):
     parameter = "hazard_ratio"
+    saves = "duration"
     capped_by = ("events",)
 
     @property

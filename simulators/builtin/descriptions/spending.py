@@ -10,6 +10,7 @@ from . import phrases
 from .base import Level
 from .outcomes import Outcome
 
+IGNORING = "success_ignoring_futility"
 TYPES = {"obrien-fleming": "O'Brien and Fleming's", "pocock": "Pocock's"}
 
 
@@ -18,16 +19,29 @@ class OneSided(Outcome):
 
     labels = {
         **Outcome.labels,
-        "success_ignoring_futility": "chance of success if the futility bound is ignored",
+        IGNORING: "chance of success if the futility bound is ignored",
         "increased": "chance that the sample size is increased",
     }
 
     def levels(self) -> list[Level]:
-        return [Level("reject", self.p.alpha / 2, 1)]
+        outputs = ["reject", *[IGNORING] * self.may_overrule()]
+        return [Level(output, self.p.alpha / 2, 1) for output in outputs]
+
+    def may_overrule(self) -> bool:
+        """Whether there is a futility bound that does not bind."""
+        return False
+
+    def error_name(self, output: str) -> str:
+        return "type I error" + " if the futility bound is ignored" * (output == IGNORING)
+
+    def quoted(self, under_null: bool) -> list[str]:
+        return [IGNORING] * (under_null and self.may_overrule())
 
 
 class Sequential(OneSided):
     """Looks at shares of the participants, unless `shares` and `when` say otherwise."""
+
+    saves = "participants"  # the output that stopping early lowers
 
     def shares(self) -> Sequence[float]:
         from ..parts.spending import look_fractions  # which loads SciPy
@@ -37,6 +51,13 @@ class Sequential(OneSided):
     def when(self) -> str:
         shares = listed(f"{share:.0%}" for share in self.shares())
         return f"when {shares} of the participants have been followed up"
+
+    def may_overrule(self) -> bool:
+        return bool(self.p.futility) and not self.p.binding and len(self.shares()) > 1
+
+    def quoted(self, under_null: bool) -> list[str]:
+        may_stop = len(self.shares()) > 1 and not under_null
+        return [*super().quoted(under_null), *[self.saves] * may_stop]
 
     def follows_information(self) -> bool:
         """Whether each trial's bounds depend on its own data."""

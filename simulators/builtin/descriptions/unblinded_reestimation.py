@@ -1,6 +1,8 @@
 """The description of unblinded-reestimation."""
 
-from ....core.wording import number, percent
+import math
+
+from ....core.wording import listed, number, percent
 from .outcomes import Difference
 from .spending import TYPES, OneSided
 
@@ -11,6 +13,12 @@ class Trial(OneSided, Difference):
     def _second_stage(self) -> tuple[int, int]:
         least = self.p.n2_min or self.p.n
         return least, self.p.n2_max or 3 * least
+
+    def may_overrule(self) -> bool:
+        return self.p.futility is not None
+
+    def quoted(self, under_null: bool) -> list[str]:
+        return super().quoted(under_null) if under_null else ["participants"]
 
     def size(self) -> str:
         p, (least, most) = self.p, self._second_stage()
@@ -34,7 +42,7 @@ class Trial(OneSided, Difference):
         if p.spending in TYPES:
             text += (
                 " The trial may end early in favour of treatment, by Lan and DeMets's spending "
-                f"function of {TYPES[p.spending]} type."
+                f"function of {TYPES[p.spending]} type{self._bounds(share)}."
             )
         if p.futility is not None:
             text += (
@@ -42,3 +50,11 @@ class Trial(OneSided, Difference):
                 "which is not binding."
             )
         return text
+
+    def _bounds(self, share: float) -> str:
+        from ..parts.spending import SpendingBounds  # which loads SciPy
+
+        if math.isnan(self.p.alpha):
+            return ""
+        bounds = SpendingBounds([share], self.p.alpha, self.p.spending).planned[:, 0]
+        return f", which puts the bounds on z at {listed(number(x, 3) for x in bounds)} in turn"

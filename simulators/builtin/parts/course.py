@@ -85,9 +85,9 @@ class Course:
             outputs["success_ignoring_futility"] = self._ignoring_futility
         looks = range(1, min(self.look + 1, _NAMED_LOOKS) + 1)
         whens = [*(f"at look {look}" for look in looks), "later"]
-        stops = np.array([[f"{what} {when}" for when in whens] for what in self._conclusions])
+        stops = np.array([[f"{x} {when}" for when in whens] for x in self._conclusions], object)
         labels = {
-            "conclusion": np.array(self._conclusions)[self._concluded],
+            "conclusion": np.array(self._conclusions, object)[self._concluded],
             "stop": stops[self._concluded, np.minimum(self._values["looks"], len(whens)) - 1],
         }
         return outputs | self._values | labels

@@ -21,7 +21,7 @@ from .trial import Array, require
 
 def by_arm(values: ArrayLike | Sequence[ArrayLike], trials: int) -> Array:
     """A value for each arm, each of them one number or one for each trial, as (arms, trials)."""
-    return np.array([np.broadcast_to(value, trials) for value in values])  # type: ignore[union-attr]
+    return np.array([np.full(trials, value) for value in values])  # type: ignore[union-attr]
 
 
 class Arms(ABC):

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sized
 from dataclasses import replace
-from functools import wraps
+from functools import lru_cache, wraps
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,7 +22,9 @@ SLICE_SIZE = 2**17
 MAX_SIZE = 4_000_000
 
 
-def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simulate]:
+def trial(
+    size: Callable[..., float] = lambda: 1, block: int = BLOCK
+) -> Callable[[Simulate], Simulate]:
     """Make a vectorised simulator of a function whose parameters are annotated with domains.
 
     Each parameter is checked. A number may be one value or an array with a value for each trial.
@@ -30,6 +32,7 @@ def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simula
 
     Args:
         size: Takes some of the parameters by name, and says how many data one trial holds.
+        block: The most trials that share a random stream. Raise it for a trial of a microsecond.
     """
     sizing = list(inspect.signature(size).parameters)
 
@@ -37,7 +40,7 @@ def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simula
         signature = inspect.signature(function, eval_str=True)
         domains = {name: domain_of(p.annotation) for name, p in signature.parameters.items()}
 
-        @vectorised(block=BLOCK)
+        @vectorised(block=block)
         @wraps(function)
         def simulate(rng: np.random.Generator, trials: int, **given: Any) -> Outputs:
             arguments = signature.bind(rng, trials, **given)
@@ -50,7 +53,7 @@ def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simula
                 elif domain.depth or domain.words:
                     constant[name] = check_setting(name, value, domain, trials)
                 elif domain.per_trial:
-                    per_trial[name] = np.broadcast_to(_checked(name, value, domain, trials), trials)
+                    per_trial[name] = np.full(trials, _checked(name, value, domain, trials))
                 else:
                     structural[name] = _checked(name, value, domain, trials)
 
@@ -63,6 +66,8 @@ def trial(size: Callable[..., float] = lambda: 1) -> Callable[[Simulate], Simula
                     values = {name: value[rows] for name, value in per_trial.items()}
                     pieces.append(function(rng, len(rows), **constant, **structure, **values))
                     order.append(rows)
+            if len(pieces) == 1:
+                return pieces[0]
             back = np.argsort(np.concatenate(order), kind="stable")
             return {name: np.concatenate([p[name] for p in pieces])[back] for name in pieces[0]}
 
@@ -120,6 +125,10 @@ def check_setting(name: str, value: Any, domain: Domain, trials: int = 0) -> Any
         if value.shape == (trials,):  # draws, which must not pass for a list
             raise InputError(f"{name} should be a list of values, not a distribution.", name)
         value = value.tolist()
+    if isinstance(value, str):
+        raise InputError(
+            f"{name} should be a list in square brackets, with no quotes (got {value!r:.60}).", name
+        )
     if not isinstance(value, list | tuple):
         value = [value]
     inner = replace(domain, depth=domain.depth - 1)
@@ -129,6 +138,18 @@ def check_setting(name: str, value: Any, domain: Domain, trials: int = 0) -> Any
 
 
 def _checked(name: str, value: Any, domain: Domain, trials: int) -> Array:
+    if type(value) in (bool, int, float):
+        return _checked_once(name, value, domain)
+    return _checked_values(name, value, domain, trials)
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _checked_once(name: str, value: float, domain: Domain) -> Array:
+    """Checking a number anew for each block would take longer than the quickest trials do."""
+    return _checked_values(name, value, domain, 1)
+
+
+def _checked_values(name: str, value: Any, domain: Domain, trials: int) -> Array:
     # Draws come as arrays. A list in a study must not pass for them when its length happens to fit.
     if isinstance(value, list | tuple) or np.shape(value) not in ((), (trials,)):
         raise InputError(f"{name} should be one value or a distribution, not a list.", field=name)

@@ -31,7 +31,7 @@ from ..engine import (
 )
 
 
-@trial()
+@trial(block=8192)
 def simulate(
     rng: np.random.Generator,
     trials: int,

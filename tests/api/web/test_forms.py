@@ -85,6 +85,14 @@ def test_a_comma_inside_a_listed_number_is_not_taken_for_a_separator(text):
         values.values(text)
 
 
+@pytest.mark.parametrize("typed", ["0.4, 0.7, 1", "[0.4, 0.7, 1]"])
+def test_a_trials_list_may_be_typed_with_or_without_brackets(typed):
+    trial = find_trial(None, "builtin:sequential-survival")
+    form = study_form(trial, trial.ready)
+    form.typed["parameters.analyses"] = typed
+    assert read_study(form, trial)["parameters"]["analyses"] == [0.4, 0.7, 1]
+
+
 def test_lists_and_ranges():
     assert values.values("0.1,0.2, 0.3") == [0.1, 0.2, 0.3]
     assert values.values("0,0.05,0.1") == [0, 0.05, 0.1]

@@ -71,6 +71,7 @@ def run(name, trials=200, **values):
         ("sequential-counts", {"analyses": 3}, "one value for each of dates"),
         ("sequential-survival", {"events": [40, 81]}, r"at most the 80 participants \(got 81"),
         ("sequential-survival", {"events": [0.5, 1]}, "events should be a whole number"),
+        ("sequential-survival", {"events": "20,40"}, "a list in square brackets"),
         ("sequential-survival", {"events": []}, "given, or else dates"),
         ("sequential-survival", {"events": 40, "dates": 30}, "but not both"),
         ("sequential-survival", {"hazards": [0.1, 0.2]}, "each piece .* 1, not 2"),
@@ -191,7 +192,7 @@ def test_tiny_trials_at_the_edge_of_every_range_give_sound_outputs(name, data):
         assert error.field in [p.name for p in parameters]
         return
     estimate = outputs.pop("estimate")
-    outputs = {k: v for k, v in outputs.items() if k not in ("bias", "mse") and v.dtype.kind != "U"}
+    outputs = {k: v for k, v in outputs.items() if k not in ("bias", "mse") and v.dtype != object}
     assert all(output.shape == (8,) and np.isfinite(output).all() for output in outputs.values())
     assert not np.isinf(estimate).any()
     assert not (outputs["success"] & ~outputs["reject"]).any()

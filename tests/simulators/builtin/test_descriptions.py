@@ -69,6 +69,15 @@ def test_the_textbook_formula_agrees_with_simulation(name, values, approximation
     assert abs(formula - simulated) < 3.5 * error + approximation
 
 
+def test_a_futility_bound_that_may_be_overruled_is_ignored_in_a_type_i_error():
+    def outputs(**values):
+        trial = describe("builtin:sequential-binary", {"n": 100, "p1": 0.3, **values})
+        return [level.output for level in trial.levels()] + trial.quoted(under_null=True)
+
+    assert outputs(futility=0) == ["reject", *["success_ignoring_futility"] * 2]
+    assert outputs(futility=0, binding=True) == outputs() == ["reject"]
+
+
 def test_the_textbook_size_is_that_of_r():
     # power.t.test(delta = 0.5, power = 0.9) gives 85.03.
     trial = describe("builtin:two-arm-continuous", {"n": 10, "effect": 0.5})

@@ -1,14 +1,38 @@
-"""The validation tables of docs/trials/validation.md. Statistical, not timed.
+"""Write the tables of docs/trials/validation.md. Statistical, not timed.
 
-Usage: builtin_trials.py [SIMULATIONS]
+Usage: builtin_trials.py [references | clusters | participants]...
 """
 
+import json
+import re
 import sys
+import zlib
+from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "simulators" / "builtin"))
+import numpy as np
 
-from builtin_cases import CASES, MAR, level, one_sided
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests" / "simulators" / "builtin"))
+
+from builtin_cases import CASES, MAR, Case, level, one_sided  # noqa: E402
+
+from trialfront.simulators.builtin import BUILTINS, FAMILIES  # noqa: E402
+
+PAGE = ROOT / "docs" / "trials" / "validation.md"
+SIMULATIONS = 200_000
+FEWER = {
+    "two-arm-continuous": 100_000,
+    "two-arm-survival": 50_000,
+    "two-arm-counts": 50_000,
+    "repeated-measures": 50_000,
+    "stepped-wedge-decay": 50_000,
+    "sequential-survival": 50_000,
+    "borrowing-binary": 50_000,
+    "sequential-counts": 20_000,
+    "bayesian-multi-arm": 20_000,
+}
 
 CLUSTERS = (3, 5, 10, 20)
 WEDGE = {"effect": 0, "m": 20, "steps": 2}
@@ -24,12 +48,22 @@ FEW_CLUSTERS = {
     "estimating equations": ("cluster-binary", {"p1": 0.3, "size_cv": 0.7, "gee": True}),
     "Kenward and Roger, 2 steps": ("stepped-wedge", WEDGE),
     "uncorrected, 2 steps": ("stepped-wedge", WEDGE | {"kenward_roger": False}),
+    "decay fitted by REML, 2 steps": ("stepped-wedge-decay", WEDGE),
 }
+SMALL_SURVIVAL = {"n": 25, "hazard_ratio": 1, "dates": 36}
 SMALL_TRIALS = [
     one_sided("two-arm-survival", "15 an arm", {"n": 15, "hazard_ratio": 1}),
     one_sided("two-arm-survival", "15 and 45", {"n": 15, "hazard_ratio": 1, "allocation": 3}),
     one_sided("two-arm-survival", "40 and 120", {"n": 40, "hazard_ratio": 1, "allocation": 3}),
+    one_sided("sequential-survival", "MaxCombo, 25 an arm", SMALL_SURVIVAL | {"test": "maxcombo"}),
+    one_sided(
+        "sequential-survival",
+        "restricted mean, 25 an arm",
+        SMALL_SURVIVAL | {"test": "restricted-mean", "horizon": 18},
+    ),
     one_sided("two-arm-binary", "25 an arm", {"n": 25, "p0": 0.5, "p1": 0.5}),
+    one_sided("two-arm-counts", "15 an arm, rate 5", {"n": 15, "rate": 5, "rate_ratio": 1}),
+    one_sided("two-arm-counts", "50 an arm, rate 5", {"n": 50, "rate": 5, "rate_ratio": 1}),
     one_sided("repeated-measures", "10 an arm, 30% dropout", {"n": 10, "effect": 0, **MAR}),
     *(
         one_sided("repeated-measures", text, {"effect": 0, "small_sample": corrected, **heavy})
@@ -40,36 +74,61 @@ SMALL_TRIALS = [
         for text, corrected in [(label, False), ("the same with `small_sample`", True)]
     ),
 ]
+misses: list[str] = []
 
 
-def main(simulations: int) -> int:
-    print("| trial | check | simulated (SE) | reference | from |\n|---|---|---|---|---|")
-    misses = []
-    for seed, case in enumerate(CASES, start=100):
-        (mean, error), reference = case.simulate(simulations, seed), case.reference()
-        digits = 4 if reference < 1 else 2
-        print(
-            f"| `{case.trial}` | {case.label} | {mean:.{digits}f} ({error:.{digits}f}) "
-            f"| {reference:.{digits}f} | {case.source}{' ≈' if case.slack else ''} |"
-        )
-        if abs(mean - reference) > 3.5 * error + case.slack:
-            misses.append(f"{case.trial}: {case.label}")
+@lru_cache(maxsize=4)
+def outputs(trial: str, parameters: str) -> dict:
+    """Each setting has its own stream, so a new row changes no other."""
+    rng = np.random.default_rng(zlib.crc32(parameters.encode()))
+    return BUILTINS[trial].load()(rng, FEWER.get(trial, SIMULATIONS), **json.loads(parameters))
 
-    print(f"\n| trial | analysis | {' | '.join(map(str, CLUSTERS))} |\n|---|---|---|---|---|---|")
+
+def simulated(case: Case) -> tuple[float, float]:
+    return case.mean_of(outputs(case.trial, json.dumps(case.parameters, sort_keys=True)))
+
+
+def references() -> Iterator[str]:
+    for family, title in FAMILIES.items():
+        if cases := [case for case in CASES if BUILTINS[case.trial].family == family]:
+            yield f"### {title}\n\n| trial | check | simulated (SE) | reference | from |"
+            yield "|---|---|---|---|---|"
+            yield from map(row, sorted(cases, key=lambda case: list(BUILTINS).index(case.trial)))
+            yield ""
+
+
+def row(case: Case) -> str:
+    (mean, error), reference = simulated(case), case.reference()
+    if abs(mean - reference) > 3.5 * error + case.slack:
+        misses.append(f"{case.trial}: {case.label}")
+    digits = 4 if reference < 3 else 2
+    return (
+        f"| `{case.trial}` | {case.label} | {mean:.{digits}f} ({error:.{digits}f}) "
+        f"| {reference:.{digits}f} | {case.source}{' ≈' if case.slack else ''} |"
+    )
+
+
+def clusters() -> Iterator[str]:
+    yield f"| trial | analysis | {' | '.join(map(str, CLUSTERS))} |\n|---|---|---|---|---|---|"
     for label, (trial, parameters) in FEW_CLUSTERS.items():
         rates = []
         for k in CLUSTERS:
-            design = {"k": 2 * k} if trial == "stepped-wedge" else {"n": 20 * k, "k": k}
-            rates.append(level(trial, label, parameters | design).simulate(simulations, k)[0])
-        print(f"| `{trial}` | {label} | {' | '.join(f'{rate:.3f}' for rate in rates)} |")
+            design = {"k": 2 * k} if "wedge" in trial else {"n": 20 * k, "k": k}
+            rates.append(simulated(level(trial, label, parameters | design))[0])
+        yield f"| `{trial}` | {label} | {' | '.join(f'{rate:.3f}' for rate in rates)} |"
 
-    print("\n| trial | check | `success` (nominal 0.025) |\n|---|---|---|")
+
+def participants() -> Iterator[str]:
+    yield "| trial | check | `success` (nominal 0.025) |\n|---|---|---|"
     for case in SMALL_TRIALS:
-        print(f"| `{case.trial}` | {case.label} | {case.simulate(simulations)[0]:.3f} |")
-
-    print(f"\nOutside 3.5 standard errors plus the reference's slack (target: none): {misses}")
-    return bool(misses)
+        yield f"| `{case.trial}` | {case.label} | {simulated(case)[0]:.3f} |"
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 200_000))
+    tables = {table.__name__: table for table in (references, clusters, participants)}
+    for name in sys.argv[1:] or tables:
+        text = "\n".join(tables[name]()).strip()
+        page, place = PAGE.read_text(encoding="utf-8"), rf"(?s)(?<=<!-- {name} -->).*?(?=<!-- end)"
+        PAGE.write_text(re.sub(place, f"\n\n{text}\n\n", page), encoding="utf-8")
+    print(f"Outside 3.5 standard errors plus the reference's slack (target: none): {misses}")
+    sys.exit(bool(misses))

@@ -24,7 +24,7 @@ from .parts.domains import (
 from .parts.graphical import graphical_p_values
 from .parts.inference import Analysis, accuracy_of, decide, direction, one_sided_test
 from .parts.monitoring import run_sequential
-from .parts.posterior import BetaPosterior
+from .parts.posterior import Posterior
 from .parts.recruitment import Recruitment
 from .parts.spending import SpendingBounds, look_schedule
 from .parts.staged import BinaryArms, NormalArms, OrdinalArms, two_arms
@@ -34,7 +34,6 @@ from .parts.trial import Array, Outputs, require, require_length, trial
 __all__ = [
     "Analysis",
     "Array",
-    "BetaPosterior",
     "BinaryArms",
     "Correlation",
     "Count",
@@ -47,6 +46,7 @@ __all__ = [
     "OrdinalArms",
     "Outputs",
     "Positive",
+    "Posterior",
     "PriorCount",
     "Probability",
     "Ratio",

@@ -1,4 +1,4 @@
-"""Bayesian trial of several arms with a binary outcome, and adaptive allocation.
+"""Bayesian trial of several arms with adaptive allocation, and a binary or continuous outcome.
 
 With no control, each look drops the arms whose posterior chance of being best is below inferiority,
 one round after another. It stops for superiority if an arm's chance exceeds superiority, and
@@ -8,6 +8,9 @@ Participants are then randomised one by one, in proportion to the chances of bei
 If control_share is above 0, the first arm is a control with that fixed share. Treatments are then
 dropped or declared superior on their chance of being better than it, and the trial stops for
 futility when none is left. Nothing here fixes the type I error, so a study must constrain it.
+
+The outcome is binary, or normal if means is given. Its variance is then taken to be the pooled
+estimate, which understates the doubt when the first look has few participants.
 """
 
 from collections.abc import Sequence
@@ -16,13 +19,15 @@ import numpy as np
 
 from ..engine import (
     Array,
-    BetaPosterior,
     BinaryArms,
     Count,
     Course,
     Level,
     NonNegative,
+    NormalArms,
     Outputs,
+    Positive,
+    Posterior,
     PriorCount,
     Probability,
     Real,
@@ -36,7 +41,7 @@ from ..engine import (
 )
 
 
-@trial(size=lambda n, every, risks: len(risks) * (1 + n / every))
+@trial(size=lambda n, every, risks, means: len(means or risks) * (1 + n / every))
 def simulate(
     rng: np.random.Generator,
     trials: int,
@@ -50,14 +55,18 @@ def simulate(
     allocation_floor: Share = 0.0,
     control_share: Share = 0.0,
     risks: Sequence[Probability] = (0.25, 0.3, 0.35),
-    equivalence_margin: Share = 0.0,
+    means: Sequence[Real] = (),
+    sd: Positive = 1.0,
+    equivalence_margin: NonNegative = 0.0,
     equivalence_chance: Level = 0.9,
     pending: Whole = 0,
     trend: Real = 0.0,
     prior_a: PriorCount = 1.0,
     prior_b: PriorCount = 1.0,
+    prior_mean: Real = 0.0,
+    prior_sd: Positive = None,
     dropout: Share = 0.0,
-    margin: Share = 0.0,
+    margin: NonNegative = 0.0,
     higher_is_better: Switch = True,
 ) -> Outputs:
     """Simulate and analyse `trials` trials.
@@ -77,42 +86,55 @@ def simulate(
 
     Parameters:
         risks: Chance of the outcome in each arm.
-        equivalence_margin: Arms are equivalent if their risks differ by less than this. At 0 there
-            is no such stop.
+        means: If given, the outcome is continuous, and this is its mean in each arm.
+        sd: Standard deviation of a continuous outcome.
+        equivalence_margin: Arms are equivalent if their risks or means differ by less than this. At
+            0 there is no such stop.
         equivalence_chance: The posterior chance of equivalence that stops the trial.
         pending: Participants who are randomised but have no outcome yet, at each look.
-        trend: Change in the log odds of the outcome from the first participant to the last, in all
+        trend: Change in the log odds or the mean from the first participant to the last, in all
             arms.
         prior_a: First parameter of each arm's beta prior.
         prior_b: Its second parameter.
+        prior_mean: For a continuous outcome, the mean of each arm's normal prior.
+        prior_sd: Its standard deviation. By default it is vague: 1,000 times sd.
         dropout: Chance that a participant gives no outcome.
-        margin: With a control, the non-inferiority margin as a risk difference.
-        higher_is_better: Whether the outcome is a good one. Set it to false for a harm.
+        margin: With a control, the non-inferiority margin as a difference in risks or means.
+        higher_is_better: Whether a higher outcome is a benefit. Set it to false for a harm.
 
     Outputs:
         reject: Some arm was declared superior. When all arms are alike, this is the type I error.
         success: An arm was declared superior, and no other treatment is truly better.
         selected: A label: the arm declared superior, or none.
-        estimate: Posterior mean of the second arm's risk minus the first's, at the last look.
+        estimate: Posterior mean of the second arm minus the first, at the last look.
         bias: The estimate minus the true effect.
         mse: The square of that.
         participants: Participants recruited. Its mean is the expected sample size.
-        events: Participants randomised who have the outcome.
+        events: Participants randomised who have a binary outcome.
         share_on_best: Share of participants who were given a truly best arm.
         looks: Analyses that took place.
         stopped_early: Stopped before the last analysis.
         conclusion: A label: superiority, equivalence, futility or inconclusive.
         stop: A label: the conclusion and when it came, such as "futility at look 2".
     """
-    require(len(risks) >= 2, "risks", None, "a list with a risk for each of 2 or more arms")
+    truths, name = (means, "means") if means else (risks, "risks")
+    require(len(truths) >= 2, name, None, "a list with a value for each of 2 or more arms")
+    for name, value in (("margin", margin), ("equivalence_margin", equivalence_margin)):
+        require(bool(means) or value < 1, name, value, "below 1 for a difference in risks")
     controlled = bool(control_share.any())
     require((control_share > 0) == controlled, "control_share", control_share, "always or never 0")
     require(controlled or margin == 0, "margin", margin, "0 unless control_share makes a control")
     inferiority = 1 - superiority if inferiority is None else inferiority
-    arms, course = BinaryArms(rng, trials, risks, dropout), Course(trials, "inconclusive")
-    benefit = direction(higher_is_better) * np.array(risks)
+    arms: NormalArms | BinaryArms
+    if means:
+        arms = NormalArms(rng, trials, means, sd, dropout)
+        prior = prior_mean, 1000 * sd if prior_sd is None else prior_sd
+    else:
+        arms, prior = BinaryArms(rng, trials, risks, dropout), (prior_a, prior_b)
+    course = Course(trials, "inconclusive")
+    benefit = direction(higher_is_better) * np.array(truths)
     truly_best = benefit >= benefit[int(controlled) :].max()
-    active = np.ones((len(risks), trials), dtype=bool)
+    active = np.ones((len(truths), trials), dtype=bool)
     active[0] = not controlled
     weights, winner, looks = active * 1.0, np.full(trials, -1), [*range(first_look, n, every), n]
     posteriors, randomised = {}, 0
@@ -126,17 +148,19 @@ def simulate(
             sizes = allocate(rng, count - controls, weights, active, allocation_floor)
             sizes[0] += controls
             arms.recruit(sizes, drift=trend * (randomised + total) / (2 * n))
-            posteriors[total], randomised = arms.posterior(prior_a, prior_b), total
+            posteriors[total], randomised = arms.posterior(*prior), total
         posterior = posteriors.pop(look)
         estimate = posterior.mean[1] - posterior.mean[0]
         course.record(
             estimate=estimate, bias=estimate - arms.effect, mse=(estimate - arms.effect) ** 2
         )
-        course.record(participants=randomised, events=arms.events.sum(axis=0))
+        course.record(participants=randomised)
+        if isinstance(arms, BinaryArms):
+            course.record(events=arms.events.sum(axis=0))
 
         if controlled:
             chance = np.zeros(active.shape)
-            for arm in range(1, len(risks)):
+            for arm in range(1, len(truths)):
                 where = course.running & active[arm]
                 chance[arm] = posterior.chance_better(higher_is_better, margin, arm, where)
             active &= chance >= inferiority
@@ -150,12 +174,12 @@ def simulate(
         course.stop("superiority", won, success=True)
         course.stop("futility", ~active.any(axis=0))
         if equivalence_margin.any():
-            among = active | (controlled & (np.arange(len(risks)) == 0))[:, None]
+            among = active | (controlled & (np.arange(len(truths)) == 0))[:, None]
             alike = posterior.chance_equivalent(equivalence_margin, among, course.running)
             course.stop("equivalence", alike > equivalence_chance)
         weights = (best / np.maximum(best.max(axis=0), 1e-300)) ** allocation_power
 
-    labels = np.array([*(f"arm {arm + 1}" for arm in range(len(risks))), "none"], object)
+    labels = np.array([*(f"arm {arm + 1}" for arm in range(len(truths))), "none"], object)
     return course.outputs() | {
         "success": (winner >= 0) & truly_best[winner],
         "selected": labels[winner],
@@ -165,7 +189,7 @@ def simulate(
 
 
 def drop_inferior(
-    posterior: BetaPosterior, active: Array, least: Array, higher_is_better: bool, where: Array
+    posterior: Posterior, active: Array, least: Array, higher_is_better: bool, where: Array
 ) -> Array:
     """Close the arms of `active` that are unlikely to be best, and return the rest's chances."""
     best = np.zeros(active.shape)

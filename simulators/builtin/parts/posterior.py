@@ -1,59 +1,41 @@
-"""Beta posteriors of several arms' risks, and the chances that Bayesian rules ask for.
+"""Conjugate posteriors of several arms, and the chances that Bayesian rules ask for.
 
-Each chance is an integral over one arm's risk, taken on an even grid of log odds. There the
-densities are smooth and vanish at both ends, whatever the prior, so that the trapezium rule is very
-accurate with a hundred points. Nothing is drawn at random.
+Each chance is integrated numerically. Nothing is drawn at random.
 """
+
+import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .beta_integrals import betas_within
 from .compiled import compiled, laid_out
 from .trial import Array
 
-_STEPS_PER_SD = 4
-_LOG_TAIL = 15.0  # the grid ends where each density is this far below its peak
 
-
-class BetaPosterior:
-    """Independent beta posteriors, from `BinaryArms.posterior`.
+class Posterior(ABC):
+    """Independent posteriors of each arm's risk or mean.
 
     `among` says which arms take part, by arm and trial. `where` says which trials need an answer,
     and the rest get 0.
 
     Attributes:
-        a: The first parameter, by arm and trial.
-        b: The second.
+        mean: The posterior means, by arm and trial.
     """
 
-    def __init__(self, a: Array, b: Array, events: Array, non_events: Array) -> None:
-        self._prior = a, b
-        self.a, self.b = laid_out(a + events, events.shape), laid_out(b + non_events, events.shape)
+    mean: Array
 
-    @property
-    def mean(self) -> Array:
-        """Each arm's posterior mean."""
-        return np.asarray(self.a / (self.a + self.b))
-
-    @property
-    def log_evidence(self) -> Array:
-        """The log chance of each arm's data under its prior, which weighs a mixture's parts."""
-        return np.asarray(special.betaln(self.a, self.b) - special.betaln(*self._prior))
-
-    def chance_beyond(self, risk: ArrayLike, higher_is_better: bool = True) -> Array:
-        """Each arm's chance of a risk better than `risk`."""
-        risk = np.clip(risk, 0, 1)
-        if higher_is_better:
-            return np.asarray(special.betainc(self.b, self.a, 1 - risk))
-        return np.asarray(special.betainc(self.a, self.b, risk))
+    @abstractmethod
+    def chance_beyond(self, value: ArrayLike, higher_is_better: bool = True) -> Array:
+        """Each arm's chance of being better than `value`."""
 
     def chance_best(
         self, higher_is_better: bool = True, among: ArrayLike = True, where: ArrayLike = True
     ) -> Array:
-        """Each arm's chance of having the best risk."""
-        a, b = (self.b, self.a) if higher_is_better else (self.a, self.b)
-        return self._lowest(a, b, np.logical_and(among, where), 0.0, np.inf)
+        """Each arm's chance of being the best."""
+        return self._lowest(higher_is_better, slice(None), np.logical_and(among, where), 0, np.inf)
 
     def chance_better(
         self,
@@ -63,125 +45,103 @@ class BetaPosterior:
         where: ArrayLike = True,
     ) -> Array:
         """The chance that `arm` is better than control, or worse by less than `margin`."""
-        a, b = (self.b, self.a) if higher_is_better else (self.a, self.b)
-        pair = [arm, 0]
-        return np.asarray(self._lowest(a[pair], b[pair], where, -np.asarray(margin), np.inf)[0])
+        chances = self._lowest(higher_is_better, [arm, 0], where, -np.asarray(margin), np.inf)
+        return np.asarray(chances[0])
 
     def chance_equivalent(
         self, margin: ArrayLike, among: ArrayLike = True, where: ArrayLike = True
     ) -> Array:
-        """The chance that the highest and the lowest risks differ by less than `margin`."""
-        chances = self._lowest(self.a, self.b, np.logical_and(among, where), 0.0, margin)
+        """The chance that the highest and the lowest arms differ by less than `margin`."""
+        chances = self._lowest(False, slice(None), np.logical_and(among, where), 0, margin)
         return np.asarray(np.minimum(chances.sum(axis=0), 1))
 
-    @staticmethod
-    def _lowest(a: Array, b: Array, among: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
-        limits = laid_out(low, a.shape[1]), laid_out(high, a.shape[1])
-        return _others_within(a, b, laid_out(among, a.shape, bool), *limits)
+    def _lowest(
+        self, flip: bool, arms: slice | list[int], among: ArrayLike, low: ArrayLike, high: ArrayLike
+    ) -> Array:
+        shape = self.mean[arms].shape
+        limits = laid_out(low, shape[1]), laid_out(high, shape[1])
+        return self._others_within(flip, arms, laid_out(among, shape, bool), *limits)
+
+    @abstractmethod
+    def _others_within(
+        self, flip: bool, arms: slice | list[int], among: Array, low: Array, high: Array
+    ) -> Array:
+        """For each of `arms`, the chance that every other exceeds it by from `low` to `high`.
+
+        With `flip`, the scale is reversed.
+        """
+
+
+class BetaPosterior(Posterior):
+    """Beta posteriors of the arms' risks, from `BinaryArms.posterior`.
+
+    Attributes:
+        a: The first parameter, by arm and trial.
+        b: The second.
+    """
+
+    def __init__(self, a: Array, b: Array, events: Array, non_events: Array) -> None:
+        self._prior = a, b
+        self.a, self.b = laid_out(a + events, events.shape), laid_out(b + non_events, events.shape)
+        self.mean = self.a / (self.a + self.b)
+
+    @property
+    def log_evidence(self) -> Array:
+        """The log chance of each arm's data under its prior, which weighs a mixture's parts."""
+        return np.asarray(special.betaln(self.a, self.b) - special.betaln(*self._prior))
+
+    def chance_beyond(self, value: ArrayLike, higher_is_better: bool = True) -> Array:
+        risk = np.clip(value, 0, 1)
+        if higher_is_better:
+            return np.asarray(special.betainc(self.b, self.a, 1 - risk))
+        return np.asarray(special.betainc(self.a, self.b, risk))
+
+    def _others_within(
+        self, flip: bool, arms: slice | list[int], among: Array, low: Array, high: Array
+    ) -> Array:
+        a, b = (self.b, self.a) if flip else (self.a, self.b)
+        return betas_within(a[arms], b[arms], among, low, high)
+
+
+class NormalPosterior(Posterior):
+    """Normal posteriors of the arms' means, from `NormalArms.posterior`.
+
+    Attributes:
+        sd: The posterior standard deviations, by arm and trial.
+    """
+
+    def __init__(self, mean: Array, sd: Array) -> None:
+        self.mean, self.sd = laid_out(mean, mean.shape), laid_out(sd, mean.shape)
+
+    def chance_beyond(self, value: ArrayLike, higher_is_better: bool = True) -> Array:
+        z = (self.mean - np.asarray(value)) / self.sd
+        return np.asarray(special.ndtr(z if higher_is_better else -z))
+
+    def _others_within(
+        self, flip: bool, arms: slice | list[int], among: Array, low: Array, high: Array
+    ) -> Array:
+        mean = -self.mean if flip else self.mean
+        return _normals_within(mean[arms], self.sd[arms], among, low, high)
 
 
 @compiled
-def _others_within(a: Array, b: Array, among: Array, low: Array, high: Array) -> Array:
-    """For each arm, the chance that every other's risk exceeds its own by from `low` to `high`."""
-    chances = np.zeros(a.shape)
-    arms = np.empty(len(a), np.int64)
-    for trial in range(a.shape[1]):
-        count, start, end, step, least = 0, np.inf, -np.inf, np.inf, np.inf
-        for arm in range(len(a)):
-            if among[arm, trial]:
-                arms[count], count = arm, count + 1
-                x, y = a[arm, trial], b[arm, trial]
-                start, end = min(start, -_reach(y, x)), max(end, _reach(x, y))
-                step = min(step, min(np.sqrt(1 / x + 1 / y), 0.7) / _STEPS_PER_SD)
-                least = min(least, x, y)
-        if count < 2:
-            if count:
-                chances[arms[0], trial] = 1.0
-            continue
-        if least < 2 and (low[trial] != 0 or high[trial] < 1):
-            # A margin moves the edge of a density, where it may be infinite, inside the grid.
-            step = max(step / (3 if least >= 1 else 24), min(step, (end - start) / 30_000))
-        points = int((end - start) / step) + 2
-        risk, log_risk = np.empty(points), np.empty(points)
-        for point in range(points):
-            odds = start + point * step
-            small = np.exp(-abs(odds))
-            risk[point] = (1.0 if odds > 0 else small) / (1 + small)
-            log_risk[point] = min(odds, 0.0) - np.log(1 + small)
-        density, below = np.empty((count, points)), np.empty((count, points))
-        for row in range(count):
-            x, y = a[arms[row], trial], b[arms[row], trial]
-            _tabulate(x, y, start, step, risk, log_risk, density[row], below[row])
-
-        within = np.empty(count)
-        for point in range(points):
-            first = _place(risk[point], low[trial], point, start, step)
-            last = _place(risk[point], high[trial], point, start, step)
-            for row in range(count):
-                within[row] = _read(below, density, row, last) - _read(below, density, row, first)
-            for row in range(count):
-                term = density[row, point]
-                for other in range(count):
-                    if other != row:
-                        term *= within[other]
-                chances[arms[row], trial] += term
-        for row in range(count):
-            chances[arms[row], trial] = min(max(chances[arms[row], trial], 0.0), 1.0)
+def _normals_within(mean: Array, sd: Array, among: Array, low: Array, high: Array) -> Array:
+    """The trapezium rule over each arm's own z, in steps that resolve the narrowest other arm."""
+    chances = np.zeros(mean.shape)
+    for trial in range(mean.shape[1]):
+        arms = np.flatnonzero(among[:, trial])
+        for arm in arms:
+            narrowest = sd[:, trial][arms].min() / sd[arm, trial]
+            step = max(narrowest / math.sqrt(len(arms)), 5e-4)
+            for z in np.arange(-6.0, 6.0, step):
+                value, term = mean[arm, trial] + z * sd[arm, trial], math.exp(-z * z / 2)
+                for other in arms:
+                    if other != arm:
+                        gap, scale = value - mean[other, trial], math.sqrt(2) * sd[other, trial]
+                        above = (
+                            math.erfc((gap + high[trial]) / scale) if high[trial] < np.inf else 0
+                        )
+                        term *= (math.erfc((gap + low[trial]) / scale) - above) / 2
+                chances[arm, trial] += term * step / math.sqrt(2 * math.pi)
+            chances[arm, trial] = min(chances[arm, trial], 1.0) if len(arms) > 1 else 1.0
     return chances
-
-
-@compiled
-def _reach(a: float, b: float) -> float:
-    """Log odds above which the density is negligible."""
-    mode, peak = np.log(a / b), a * np.log(a / (a + b)) + b * np.log(b / (a + b))
-    odds = mode + 5 * np.sqrt(1 / a + 1 / b)
-    # The log density is concave, so one step of Newton's method lands beyond the point sought.
-    small = np.exp(-abs(odds))
-    height = (a + b) * (min(odds, 0.0) - np.log(1 + small)) - b * odds - peak
-    slope = a - (a + b) * (1.0 if odds > 0 else small) / (1 + small)
-    return float(odds - (height + _LOG_TAIL) / slope)
-
-
-@compiled
-def _tabulate(
-    a: float,
-    b: float,
-    start: float,
-    step: float,
-    risk: Array,
-    log_risk: Array,
-    density: Array,
-    below: Array,
-) -> None:
-    """The density for each step, and its running integral with Euler and Maclaurin's correction."""
-    peak, total = a * np.log(a / (a + b)) + b * np.log(b / (a + b)), 0.0
-    for point in range(len(risk)):
-        height = (a + b) * log_risk[point] - b * (start + point * step) - peak
-        density[point] = value = np.exp(height) if height > -2 * _LOG_TAIL else 0.0
-        below[point] = total + value * (0.5 - step * (a - (a + b) * risk[point]) / 12)
-        total += value
-    for point in range(len(risk)):
-        density[point] *= 1 / total
-        below[point] *= 1 / total
-
-
-@compiled
-def _place(risk: float, shift: float, point: int, start: float, step: float) -> float:
-    """Where on the grid ``risk + shift`` lies, in steps."""
-    if shift == 0:
-        return float(point)
-    moved = risk + shift
-    if moved <= 0 or moved >= 1:
-        return np.inf if moved >= 1 else -np.inf
-    return float((np.log(moved / (1 - moved)) - start) / step)
-
-
-@compiled
-def _read(below: Array, density: Array, row: int, place: float) -> float:
-    """The distribution function between two points, by Hermite's cubic."""
-    if place <= 0 or place >= below.shape[1] - 1:
-        return 0.0 if place <= 0 else 1.0
-    left = int(place)
-    x, rise = place - left, below[row, left + 1] - below[row, left]
-    bend = (1 - x) * (density[row, left] - rise) - x * (density[row, left + 1] - rise)
-    return float(below[row, left] + x * (rise + (1 - x) * bend))

@@ -12,7 +12,7 @@ from scipy import special
 
 from .arms import completers
 from .inference import Analysis, ratio, standardise
-from .posterior import BetaPosterior
+from .posterior import BetaPosterior, NormalPosterior
 from .proportional_odds import proportional_odds_test
 from .proportions import score_test
 from .samples import Sample, difference, draw_normal, pool, t_test
@@ -102,6 +102,25 @@ class NormalArms(Arms):
         """The variance of the outcomes in the first two arms, with the arms ignored."""
         both = pool(self._arm(0), self._arm(1))
         return ratio(both.squares, both.size - 1)
+
+    def posterior(
+        self,
+        mean: ArrayLike | Sequence[ArrayLike] = 0.0,
+        sd: ArrayLike | Sequence[ArrayLike] = 1000.0,
+    ) -> NormalPosterior:
+        """The means' posterior from normal priors: one for all arms, or a list with one for each.
+
+        Unless it is known, the outcome's variance is taken to be its estimate pooled over the
+        arms. Until there is one, the posterior is the prior.
+        """
+        trials, (size, seen, squares) = self.size.shape[1], self._sample
+        mean, sd = (
+            by_arm(x, trials) if isinstance(x, Sequence) else np.asarray(x) for x in (mean, sd)
+        )
+        pooled = ratio(squares.sum(axis=0), np.maximum(size - 1, 0).sum(axis=0))
+        weight = ratio(size, self._sd**2 if self._known_sd else pooled, otherwise=0.0)
+        precision = weight + 1 / sd**2
+        return NormalPosterior(mean + weight / precision * (seen - mean), precision**-0.5)
 
     def _arm(self, arm: int) -> Sample:
         return Sample(*(values[arm] for values in self._sample))

@@ -23,10 +23,12 @@ class Case(NamedTuple):
     def simulate(self, trials, seed=1):
         """The output's mean and its standard error."""
         simulate = BUILTINS[self.trial].load()
+        return self.mean_of(simulate(np.random.default_rng(seed), trials, **self.parameters))
+
+    def mean_of(self, outputs):
         name, _, label = self.output.partition("=")
-        values = simulate(np.random.default_rng(seed), trials, **self.parameters)[name]
-        values = values == label if label else values
-        return values.mean(), values.std() / np.sqrt(trials)
+        values = outputs[name] == label if label else outputs[name]
+        return values.mean(), values.std() / np.sqrt(len(values))
 
 
 def level(trial, label, parameters, slack=0.0, output="reject", nominal=0.05):
@@ -369,6 +371,9 @@ CASES = [
            "reject", "adaptr, 1,000 trials", 0.731, 0.042),
     figure("bayesian-multi-arm", "expected size, one best", ONE_BEST,
            "participants", "adaptr, 1,000 trials", 1242.3, 50),
+    power("bayesian-multi-arm", "continuous, a control, one look",
+          {"n": 400, "first_look": 400, "means": [5, 5.6], "sd": 2, "control_share": 0.5,
+           "superiority": 0.975}, "statsmodels", lambda: known.t_test_power(0.3, 200, 200), 0.002),
 
     power("simon-two-stage", "3/13, 12/43", {**SIMON, "p": 0.4},
           "binomial sum", lambda: known.simon(**SIMON, p=0.4)[0]),

@@ -102,6 +102,7 @@ def run(name, trials=200, **values):
         ("borrowing-binary", {"prior_weights": 0.5}, "add up to 1"),
         ("borrowing-binary", {"prior_a": [0]}, "prior_a should be from 0.001"),
         ("bayesian-multi-arm", {"risks": 0.3}, "2 or more arms"),
+        ("bayesian-multi-arm", {"equivalence_margin": 5}, "below 1 for a difference in risks"),
         ("bayesian-multi-arm", {"margin": 0.1}, "0 unless control_share"),
     ],
 )

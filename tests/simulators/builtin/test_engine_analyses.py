@@ -10,6 +10,7 @@ from scipy import integrate, stats
 from trialfront.simulators.builtin import engine
 from trialfront.simulators.builtin.adaptive import endpoints, platform
 from trialfront.simulators.builtin.bayesian import borrowing
+from trialfront.simulators.builtin.parts.posterior import BetaPosterior, NormalPosterior
 from trialfront.simulators.builtin.parts.proportional_odds import proportional_odds_test
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -277,7 +278,7 @@ def by_quadrature(a, b, low, high):
 )
 def test_posterior_chances_match_adaptive_quadrature(prior, events, sizes, error):
     events, sizes = np.array(events)[:, None], np.array(sizes)[:, None]
-    posterior = engine.BetaPosterior(prior, prior, events, sizes - events)
+    posterior = BetaPosterior(prior, prior, events, sizes - events)
     a, b = posterior.a[:, 0], posterior.b[:, 0]
     assert_allclose(posterior.chance_best(False)[:, 0], by_quadrature(a, b, 0, 1), atol=1e-5)
     assert_allclose(posterior.chance_best(True)[:, 0], by_quadrature(b, a, 0, 1), atol=1e-5)
@@ -286,6 +287,32 @@ def test_posterior_chances_match_adaptive_quadrature(prior, events, sizes, error
     for margin in (0.1, -0.1):
         not_worse = by_quadrature(a[:2], b[:2], -margin, 2)[0]
         assert posterior.chance_better(True, margin)[0] == pytest.approx(not_worse, abs=error)
+
+
+@pytest.mark.parametrize("sd", [[0.1, 0.1, 0.1], [0.02, 0.3, 0.1], [5, 0.05, 0.1]])
+def test_normal_posterior_chances_match_the_bivariate_normal(rng, sd):
+    mean, sd = np.array([0.1, 0.0, 0.2]), np.array(sd)
+    posterior = NormalPosterior(mean[:, None], sd[:, None])
+
+    def others_within(arm, low, high):
+        gaps, own = np.delete(mean, arm) - mean[arm], np.diag(np.delete(sd, arm) ** 2)
+        law = stats.multivariate_normal(gaps, own + sd[arm] ** 2, abseps=1e-8)
+        return law.cdf([high] * 2, lower_limit=[low] * 2, rng=rng)
+
+    best = [others_within(arm, -99, 0) for arm in range(3)]
+    assert_allclose(posterior.chance_best()[:, 0], best, atol=1e-5)
+    alike = sum(others_within(arm, 0, 0.3) for arm in range(3))
+    assert posterior.chance_equivalent(0.3)[0] == pytest.approx(alike, abs=1e-5)
+    not_worse = stats.norm.cdf(0.15 / np.hypot(*sd[:2]))
+    assert posterior.chance_better(False, 0.05)[0] == pytest.approx(not_worse, abs=1e-5)
+
+
+def test_a_normal_prior_shrinks_each_mean(rng):
+    arms = engine.NormalArms(rng, 5, [0.0, 1.0], sd=2, known_sd=True)
+    arms.recruit([4, 0])
+    posterior, vague = arms.posterior(mean=[3, 7], sd=1), arms.posterior(sd=1e9)
+    assert_allclose(posterior.mean, [(vague.mean[0] + 3) / 2, np.full(5, 7)])
+    assert_allclose(posterior.sd[:, 0], [0.5**0.5, 1])
 
 
 def test_the_robust_mixtures_posterior_is_that_of_rbest():

@@ -105,8 +105,9 @@ def _labels(name: str, values: Any) -> Column | None:
         return None
     if any(label is None and not math.isnan(_number(name, x)) for x, label in labels.items()):
         raise mixed_kinds(name)
-    if getattr(values, "dtype", None) == object and all(k is v for k, v in labels.items()):
-        return np.asarray(values)
+    is_plain = all(item is label for item, label in labels.items())
+    if is_plain and type(values) is np.ndarray and values.dtype == object:
+        return values
     return np.array([labels[item] for item in items], dtype=object)
 
 

@@ -3,24 +3,18 @@
 Usage: builtin_trials.py [references | clusters | participants]...
 """
 
-import json
 import re
 import sys
-import zlib
 from collections.abc import Iterator
-from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "simulators" / "builtin"))
 
-ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT / "tests" / "simulators" / "builtin"))
+from builtin_cases import CASES, MAR, Case, level, one_sided
 
-from builtin_cases import CASES, MAR, Case, level, one_sided  # noqa: E402
+from trialfront.simulators.builtin import BUILTINS, FAMILIES
 
-from trialfront.simulators.builtin import BUILTINS, FAMILIES  # noqa: E402
-
-PAGE = ROOT / "docs" / "trials" / "validation.md"
+PAGE = Path(__file__).parents[1] / "docs" / "trials" / "validation.md"
 SIMULATIONS = 200_000
 FEWER = {
     "two-arm-continuous": 100_000,
@@ -77,15 +71,8 @@ SMALL_TRIALS = [
 misses: list[str] = []
 
 
-@lru_cache(maxsize=4)
-def outputs(trial: str, parameters: str) -> dict:
-    """Each setting has its own stream, so a new row changes no other."""
-    rng = np.random.default_rng(zlib.crc32(parameters.encode()))
-    return BUILTINS[trial].load()(rng, FEWER.get(trial, SIMULATIONS), **json.loads(parameters))
-
-
 def simulated(case: Case) -> tuple[float, float]:
-    return case.mean_of(outputs(case.trial, json.dumps(case.parameters, sort_keys=True)))
+    return case.simulate(FEWER.get(case.trial, SIMULATIONS))
 
 
 def references() -> Iterator[str]:

@@ -14,7 +14,7 @@ def library_table() -> Table:
 def trial_blocks(trial: Builtin) -> list[Block]:
     paragraphs = (" ".join(each.split()) for each in trial.description.split("\n\n"))
     parameters = [
-        [each.name, "required" if each.required else setting(each.default), each.description]
+        [each.name, "required" if each.required else _default(each.default), each.description]
         for each in trial.parameters
     ]
     return [
@@ -23,3 +23,8 @@ def trial_blocks(trial: Builtin) -> list[Block]:
         Table("parameters", "Parameters", ["name", "default", "meaning"], parameters),
         Table("outputs", "Outputs", ["name", "meaning"], list(trial.outputs.items())),
     ]
+
+
+def _default(value: object) -> str:
+    """Empty where leaving the parameter out is the default, which its meaning then explains."""
+    return "" if value in (None, ()) else setting(value)

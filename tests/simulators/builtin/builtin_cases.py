@@ -1,6 +1,9 @@
 """Each built-in trial beside a figure from elsewhere, for the tests and the validation table."""
 
+import json
+import zlib
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import builtin_formulas as known
@@ -20,15 +23,19 @@ class Case(NamedTuple):
     reference: Callable[[], float]
     slack: float = 0.0
 
-    def simulate(self, trials, seed=1):
+    def simulate(self, trials):
         """The output's mean and its standard error."""
-        simulate = BUILTINS[self.trial].load()
-        return self.mean_of(simulate(np.random.default_rng(seed), trials, **self.parameters))
-
-    def mean_of(self, outputs):
+        outputs = _outputs(self.trial, json.dumps(self.parameters, sort_keys=True), trials)
         name, _, label = self.output.partition("=")
         values = outputs[name] == label if label else outputs[name]
-        return values.mean(), values.std() / np.sqrt(len(values))
+        return values.mean(), values.std() / np.sqrt(trials)
+
+
+@lru_cache(maxsize=4)
+def _outputs(trial, parameters, trials):
+    """Each setting has its own stream, which the cases that check its outputs share."""
+    rng = np.random.default_rng(zlib.crc32(parameters.encode()))
+    return BUILTINS[trial].load()(rng, trials, **json.loads(parameters))
 
 
 def level(trial, label, parameters, slack=0.0, output="reject", nominal=0.05):

@@ -16,7 +16,9 @@ import pytest
 from trialfront.api import JobFailedError
 from trialfront.api.web.site import PARTS
 from trialfront.core import InputError
+from trialfront.optimisation import load_study
 from trialfront.service.store import teams
+from trialfront.simulators.builtin import BUILTINS
 
 SCRIPT = "<script>alert(1)</script>"
 FORM = "/studies/new?simulator=builtin:cluster-continuous"
@@ -201,6 +203,15 @@ def test_rows_are_added_and_removed_and_the_study_saved(analyst):
     saved = tomllib.loads(analyst.submit(page, "/new", row).text)
     assert (saved["name"], list(saved["constraints"])) == ("Kept", ["power"])
     assert saved["hypotheses"]["modest"] == {"effect": 0.2}
+
+
+def test_every_trial_is_offered_and_its_form_gives_its_ready_study(analyst):
+    listing = analyst.get("/studies").text
+    for name, trial in BUILTINS.items():
+        assert f'<span class="id">builtin:{name}</span>' in listing
+        page = f"/studies/new?simulator=builtin:{name}"
+        saved = tomllib.loads(analyst.submit(page, "/new", {"do": "download"}).text)
+        assert load_study(saved) == load_study(tomllib.loads(trial.study_text()))
 
 
 def test_a_copy_of_a_study_keeps_its_priors(analyst, client):

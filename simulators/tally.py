@@ -29,6 +29,7 @@ OTHER_WARNINGS = "Other warnings"
 # A mantissa is cut into three limbs, so that products of two, summed over a slice, fit in 53 bits.
 _LIMB_BITS = 18
 _SLICE = 1 << 16
+_SMALL_WHOLE = 1 << 23  # a slice of such squares fits in 63 bits
 
 
 @dataclass(frozen=True)
@@ -84,11 +85,15 @@ class Sums:
 
 
 def _exact_sums(values: NDArray[np.float64]) -> tuple[Fraction, Fraction]:
+    whole = values.astype(np.int64) if np.abs(values).max() < _SMALL_WHOLE else None
+    if whole is not None and np.array_equal(whole, values):  # such as counts of participants
+        return Fraction(int(whole.sum())), Fraction(int(whole @ whole))
     fractions, exponents = np.frexp(values)
     lowest = int(exponents.min())
-    shifts = exponents - lowest
+    shifts = (exponents - lowest).astype(np.intp)
     mantissas = np.ldexp(np.abs(fractions), 53).astype(np.int64)
-    limbs = [(mantissas >> (_LIMB_BITS * i)) & ((1 << _LIMB_BITS) - 1) for i in range(3)]
+    mask = (1 << _LIMB_BITS) - 1
+    limbs = [(mantissas >> (_LIMB_BITS * i) & mask).astype(float) for i in range(3)]
 
     def add_up(terms: NDArray[Any], power: int) -> int:
         by_shift = np.bincount(shifts, weights=terms).tolist()

@@ -195,6 +195,8 @@ class _Sheet:
         for name, column in columns.items():
             if column.dtype == object:
                 self._label_column(name)[row : row + trials] = column
+                if None not in set(column.tolist()):
+                    continue
                 column = np.where(undefined(column), np.nan, 0.0)
             elif name not in self._labels:
                 self._columns[name][row : row + trials] = column

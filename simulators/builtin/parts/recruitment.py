@@ -36,7 +36,8 @@ class Recruitment:
         times = rng.random((trials, self.total))
         if len(self._times) > 2:
             times = np.interp(times, self._shares, self._times)
-        return np.asarray(times * self.length[:, None])
+        times *= self.length[:, None]
+        return times
 
     def at_look(self, followed: ArrayLike, lag: ArrayLike) -> Outputs:
         """The `duration` and `participants` of a trial that stops at a look, at the expected rate.
@@ -57,5 +58,7 @@ def dropout_times(rng: np.random.Generator, dropout: ArrayLike, shape: tuple[int
     hazard = -np.log1p(-np.atleast_1d(dropout))[:, None]
     if not hazard.any():
         return np.full(shape, np.inf)
+    times = rng.standard_exponential(shape)
     with np.errstate(divide="ignore", over="ignore"):
-        return np.asarray(rng.standard_exponential(shape) * (1 / hazard))
+        times *= 1 / hazard
+    return times

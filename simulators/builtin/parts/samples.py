@@ -23,10 +23,16 @@ def summarise(values: Array, observed: Array) -> Sample:
     return Sample(size, mean, ((values - mean) ** 2 * observed).sum(axis=0))
 
 
-def draw_normal(rng: np.random.Generator, size: Array, mean: Array | float, sd: Array) -> Sample:
-    """The summaries of `size` normal observations, drawn from their exact joint distribution."""
+def draw_normal(
+    rng: np.random.Generator, size: Array, mean: Array | float, sd: Array, known_sd: bool = False
+) -> Sample:
+    """The summaries of `size` normal observations, drawn from their exact joint distribution.
+
+    With `known_sd` the sum of squares, which is the costly draw, is left at its expected value.
+    """
     error = sd * rng.standard_normal(size.shape) / np.sqrt(np.maximum(size, 1))
-    squares = 2 * sd**2 * rng.standard_gamma(np.maximum(size - 1, 0) / 2)
+    half_df = np.maximum(size - 1, 0) / 2
+    squares = 2 * sd**2 * (half_df if known_sd else rng.standard_gamma(half_df))
     return Sample(size, (mean + error) * (size > 0), squares)
 
 

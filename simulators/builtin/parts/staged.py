@@ -73,7 +73,7 @@ class NormalArms(Arms):
         means: The true mean in each arm.
         sd: The true standard deviation.
         dropout: Chance that a participant gives no outcome.
-        known_sd: Use a z-test with the true standard deviation.
+        known_sd: Use the true standard deviation in place of its estimate, and a z-test.
     """
 
     def __init__(
@@ -126,7 +126,7 @@ class NormalArms(Arms):
         return Sample(*(values[arm] for values in self._sample))
 
     def _draw(self, sizes: Array, drift: Array) -> None:
-        new = draw_normal(self._rng, sizes, self._means + drift, self._sd)
+        new = draw_normal(self._rng, sizes, self._means + drift, self._sd, self._known_sd)
         self._sample = pool(self._sample, new) if self._sample.size.any() else new
 
 

@@ -21,6 +21,10 @@ BLOCK = 1024
 SLICE_SIZE = 2**17
 MAX_SIZE = 4_000_000
 
+# Until glibc has freed a block this large, it hands each slice's memory back to the system, and
+# fetching that again takes a quarter of a survival trial's time.
+np.empty(16 * SLICE_SIZE)
+
 
 def trial(
     size: Callable[..., float] = lambda: 1, block: int = BLOCK

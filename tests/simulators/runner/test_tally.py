@@ -17,7 +17,11 @@ def tally_of(values):
 
 
 @settings(deadline=None, database=None, derandomize=True)
-@given(st.lists(st.floats(-1e149, 1e149), max_size=30), st.integers(0, 30))
+@given(
+    st.lists(st.floats(-1e149, 1e149), max_size=30)
+    | st.lists(st.integers(-(2**24), 2**24).map(float), max_size=30),
+    st.integers(0, 30),
+)
 def test_sums_are_exact_however_they_are_split(values, cut):
     whole = tally_of(values)
     assert whole.sums["x"].total == sum(map(Fraction, values))

@@ -67,7 +67,8 @@ def _with_version_notes(result: BaseModel, journal: StoredJournal) -> BaseModel:
     # A search says this itself, since it also answers for the trials of earlier jobs.
     if hasattr(result, "pareto") or not (notes := version_notes(journal)):
         return result
-    return result.model_copy(update={"warnings": [*getattr(result, "warnings", ()), *notes]})
+    # First, since some views show only the first few warnings.
+    return result.model_copy(update={"warnings": [*notes, *getattr(result, "warnings", ())]})
 
 
 def describe_failure(error: BaseException) -> Failure:

@@ -1,3 +1,5 @@
+import os
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -120,3 +122,31 @@ def test_a_sign_in_ends_with_its_time_or_its_token(workspace):
     stored = b"".join(path.read_bytes() for path in workspace.home.iterdir())
     assert secret.encode() not in stored
     assert cookie.encode() not in stored
+
+
+NO_LOCKS = """
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+int fcntl64(int file, int command, ...) {
+    va_list rest;
+    va_start(rest, command);
+    if (command == F_SETLK || command == F_SETLKW) return errno = REFUSAL, -1;
+    int (*real)(int, int, ...) = dlsym(RTLD_NEXT, "fcntl64");
+    return real(file, command, va_arg(rest, void *));
+}
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs Linux and cc")
+@pytest.mark.parametrize("refusal", ["ENOSYS", "ENOLCK"], ids=["as Lustre", "as NFS"])
+def test_a_disk_without_locks_is_named(tmp_path, refusal):
+    library = tmp_path / "no_locks.so"
+    build = ["cc", "-shared", "-fPIC", f"-DREFUSAL={refusal}", "-o", library, "-xc", "-"]
+    subprocess.run(build, input=NO_LOCKS, text=True, check=True)
+    environment = os.environ | {"LD_PRELOAD": str(library)}
+    command = [sys.executable, "-m", "trialfront.api.cli", "token", "list"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert "does not support file locks" in " ".join(done.stderr.split())

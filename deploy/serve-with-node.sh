@@ -1,6 +1,6 @@
 #!/bin/bash
-# Runs the server beside a Ray node with no workers, since a process can only use a cluster from a
-# machine that is part of it. When either ends so does the other, for the supervisor to restart.
+# Runs the server beside a Ray node with no workers, which its jobs share where each would otherwise
+# start its own. When either ends so does the other, for the supervisor to restart.
 # Arguments go to `trialfront node`.
 set -u
 

@@ -17,12 +17,15 @@ RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_TMPDIR="/tmp/ray-$SLURM_JOB_ID"
 head=$SLURMD_NODENAME
 port=$((20000 + SLURM_JOB_ID % 10000))
+# A machine may be on several networks. Use the one on which Slurm's name for it is found.
+address=$(getent ahostsv4 "$head" | awk '!/^127\./ && !n++ {print $1}') || true
 node=(trialfront node --network --workers "$SLURM_CPUS_PER_TASK")
 step=(srun --export=ALL --ntasks-per-node=1 --cpus-per-task="$SLURM_CPUS_PER_TASK")
 trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
 
 # `trialfront node` turns off Ray's reporting and its search for a cloud provider.
-"${step[@]}" --nodes=1 --ntasks=1 --nodelist="$head" "${node[@]}" --port "$port" >&2 &
+"${step[@]}" --nodes=1 --ntasks=1 --nodelist="$head" "${node[@]}" --port "$port" \
+    ${address:+--address "$address"} >&2 &
 until (: >"/dev/tcp/$head/$port") 2>/dev/null; do
     ((SECONDS < 300)) || { echo "Ray's head did not start." >&2; exit 1; }
     sleep 2

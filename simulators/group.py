@@ -14,8 +14,9 @@ from .source.simulator import Simulator
 
 # Long enough to hide the cost of a task, short enough to share workers and to lose little.
 CHUNK_SECONDS = 0.25
-# On a large cluster, chunks grow so that the driver has this long for each.
-DRIVER_SECONDS = 0.002
+# On a large cluster, chunks grow so that the driver has this long for each: half of it for the
+# last chunks of a group.
+DRIVER_SECONDS = 0.005
 SHORTEST_SPLIT_SECONDS = 0.002
 MOST_TRIALS = 1 << 17
 # A worker can die for outside reasons, so blame a trial only after three deaths.
@@ -148,7 +149,8 @@ class Group:
         if each is None:
             return fewest * block
         # Chunks shrink towards the end of the group, so that the workers finish together.
-        least = min(max(self._trials * each / workers, SHORTEST_SPLIT_SECONDS), target / 5)
+        share = max(self._trials * each / workers, SHORTEST_SPLIT_SECONDS)
+        least = min(share, max(CHUNK_SECONDS / 5, DRIVER_SECONDS * workers / 2))
         seconds = min(target, max(self._uncut * each / (2 * workers), least))
         # Another design may cost far more, so they also start modest and then grow.
         most = min(MOST_TRIALS, max(_FIRST_CHUNK_CALLS * block, 8 * so_far / workers))

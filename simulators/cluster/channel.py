@@ -10,6 +10,7 @@ from types import FunctionType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from ..execution.loading import unpicklable_error
 from ..pool import Task, WorkerDied
@@ -19,13 +20,18 @@ from .embedded import RayError
 from .memory import shortage
 from .software import Agreement
 
+_INLINE_BYTES = 64_000
 _MOST_LOSSES = 20
+_MOST_SHORTAGES = 4
 _WAIT_SECONDS = 0.05
 _WIND_DOWN_SECONDS = 1
 
 
 class Shipped:
-    """A simulator that is stored in Ray, for workers to fetch once."""
+    """A simulator as workers get it: in each task if it is small, and else from Ray's store.
+
+    A worker never fetches it for itself, since Ray would give its core to a new process meanwhile.
+    """
 
     def __init__(self, simulator: Simulator) -> None:
         import ray
@@ -33,14 +39,15 @@ class Shipped:
         if simulator.unpicklable:
             raise unpicklable_error(simulator)
         self.agreement = Agreement(simulator)
-        self._stored = ray.put(simulator.model_dump())
-        # Ray tracks each reference that it sees in a task, at the cost of several messages.
-        self._reference = ray.cloudpickle.dumps(self._stored)
+        content = pickle.dumps(simulator.model_dump())
+        # A task reads an array from the store without copying it.
+        is_small = len(content) <= _INLINE_BYTES
+        self._content = content if is_small else ray.put(np.frombuffer(content, np.uint8))
 
     def submit(self, task: Task) -> Any:
         """Ray's reference to the result of `task`."""
-        parts = (self._reference, _pickled(task.call), cloudpickle.dumps(task.item))
-        return _remote().remote(pickle.dumps((task.simulator.fingerprint, *parts)))
+        parts = (task.simulator.fingerprint, _pickled(task.call), cloudpickle.dumps(task.item))
+        return _remote().remote(pickle.dumps(parts), self._content)
 
 
 @dataclass
@@ -141,7 +148,8 @@ class RayChannel:
             if not (problem := shortage(str(reply))):
                 task.result = WorkerDied(seconds, out_of_memory=True)
                 return task
-            raise RayError(problem)
+            if sent.losses >= _MOST_SHORTAGES:
+                raise RayError(problem)
         if isinstance(reply, exceptions.WorkerCrashedError):
             task.result = WorkerDied(seconds)
             return task
@@ -150,7 +158,7 @@ class RayChannel:
                 "Ray could not run the work. Every node needs the same versions of Python "
                 f"and Trialfront.\n{reply}"
             )
-        self.send(task, sent.losses + 1)  # its node was lost
+        self.send(task, sent.losses + 1)  # its node was lost, or short of memory
         return None
 
 

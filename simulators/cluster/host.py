@@ -22,7 +22,6 @@ import psutil
 if sys.platform == "win32":
     raise ImportError("Ray is not used on Windows.")
 
-_DRIVERS = 4
 _MEGABYTE = 1 << 20
 
 
@@ -45,13 +44,12 @@ def start_node(
         "enable_worker_prestart": True,
         "preload_python_modules": ["trialfront.simulators.cluster.worker"],
         # Workers belong to one driver each. When drivers take turns, theirs should stay warm.
+        # A higher num_workers_soft_limit would do that too, but starts as many for waiting tasks.
         "idle_worker_killing_time_threshold_ms": 60_000,
         "worker_niceness": 5,
         "enable_metrics_collection": False,
         "task_events_report_interval_ms": 0,
     }
-    if port is None:  # on a cluster it would hold for nodes of every size
-        configuration["num_workers_soft_limit"] = _DRIVERS * workers
     parameters = RayParams(
         node_ip_address=ip,
         node_name=name,

@@ -16,18 +16,16 @@ from .software import software
 _cache = SimulatorCache(expendable=True)
 
 
-def execute(message: bytes) -> bytes:
+def execute(message: bytes, simulator: bytes) -> bytes:
     """Run a call on an item. Return a pickle of its result or error, and of what it ran with.
 
-    `message` has the simulator's fingerprint, a reference to the simulator, the call and the item.
+    `message` has the simulator's fingerprint, the call and the item. All are pickled.
     """
-    import ray
-
     prepare_worker()
     description = None
     try:
-        fingerprint, reference, call, item = pickle.loads(message)
-        loaded = _cache.get(fingerprint, lambda: Simulator(**ray.get(pickle.loads(reference))))
+        fingerprint, call, item = pickle.loads(message)
+        loaded = _cache.get(fingerprint, lambda: Simulator(**pickle.loads(simulator)))
         description = _describe(loaded)
         result = pickle.loads(call)(loaded, pickle.loads(item))
         return bytes(cloudpickle.dumps((result, description)))

@@ -149,6 +149,49 @@ def simulate(rng):
     assert long.poll() is None
 
 
+DEMAND = """
+import sys, time, ray
+from trialfront.simulators import Batch, Runner, load_simulator
+
+def waiting():
+    usage = ray._private.worker.global_worker.gcs_client.get_all_resource_usage(60)
+    demands = usage.resource_usage_data.resource_load_by_shape.resource_demands
+    return sum(each.num_ready_requests_queued + each.backlog_size for each in demands)
+
+with Runner(address=sys.argv[1]) as runner:
+    simulator = load_simulator(lambda rng: time.sleep(0.3) or rng.random() < 0.5)
+    with runner.submit(simulator, [Batch({}, "null", {}, 1, 0, 10**5)]):
+        while waiting() < 8:
+            time.sleep(0.2)
+"""
+
+
+@pytest.mark.slow
+def test_an_autoscaler_is_shown_that_tasks_wait(head):
+    command = [sys.executable, "-c", DEMAND, head.address]
+    subprocess.run(command, env=os.environ | head.environment(), check=True, timeout=250)
+
+
+@pytest.mark.slow
+def test_a_machine_short_of_memory_is_not_the_simulators_fault():
+    script = """
+import time
+from trialfront.simulators import Batch, Runner, load_simulator
+with Runner(1) as runner:
+    runner.run(load_simulator(lambda rng: time.sleep(60)), [Batch({}, "null", {}, 1, 0, 1)])
+"""
+    environment = os.environ | {"RAY_memory_usage_threshold": "0.001"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert b"RayError: The machine at 127.0.0.1 is short of memory" in done.stderr, done.stderr
+
+
+def test_a_simulator_too_large_to_go_with_each_task_is_sent_once(ray_runner, from_files, tally):
+    source = "import pathlib\ntext = pathlib.Path(__file__).with_name('data.txt').read_text()\n"
+    source += "def simulate(rng): return {'length': len(text)}"
+    simulator = from_files({"trial.py": source, "data.txt": "x" * 500_000})
+    assert tally(ray_runner, simulator).estimates()["length"].estimate == 500_000
+
+
 def test_secrets_are_hidden_in_the_process_too(local, tally, monkeypatch):
     monkeypatch.setenv("TRIALFRONT_TOKEN", "secret")
     assert tally(local, lambda rng: "TRIALFRONT_TOKEN" in os.environ).sums["reject"].total == 0
@@ -202,6 +245,8 @@ def test_wrong_settings_are_named():
     simulator = load_simulator(lambda rng: True)
     with pytest.raises(InputError, match="HOST:PORT"):
         Runner(address="head").describe(simulator)
+    with pytest.raises(InputError, match="Ray's client"):
+        Runner(address="ray://127.0.0.1:10001").describe(simulator)
     with socket.socket() as closed, pytest.raises(RayError, match="No Ray answers"):
         closed.bind(("127.0.0.1", 0))
         Runner(address=f"127.0.0.1:{closed.getsockname()[1]}").describe(simulator)

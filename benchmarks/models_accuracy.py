@@ -6,11 +6,12 @@ Nothing here is timed. Name experiments to run only those: python benchmarks/mod
 
 import argparse
 from functools import cache
+from pathlib import Path
 
 import models_truth
 import numpy as np
 
-from trialfront.economics import load_model, model_evppi, patient_psa
+from trialfront.economics import ModelEvppiResult, load_model, model_evppi, patient_psa
 
 # The fewest that any of the methods of Fang et al. needed for an RMSE of 0.5 (their table 3).
 PAPER = {
@@ -45,9 +46,20 @@ def row(name, estimates, truth):
     return f"{name:21}{truth:11.6g}{errors.mean():11.3g}{spreads}{covered:8.1%}"
 
 
-def nested(name, settings, repeats):
-    model = load_model(f"builtin:{name}")
-    results = [model_evppi(model, seed=seed, workers=0, **settings) for seed in range(repeats)]
+def repeat(experiment, seed, folder):
+    name, settings = EXPERIMENTS[experiment]
+    saved = folder and folder / f"{experiment}-{seed}.json"
+    if saved and saved.exists():
+        return ModelEvppiResult.model_validate_json(saved.read_text())
+    result = model_evppi(f"builtin:{name}", seed=seed, workers=0, **settings)
+    if saved:
+        saved.write_text(result.model_dump_json())
+    return result
+
+
+def nested(experiment, repeats, folder):
+    name, settings = EXPERIMENTS[experiment]
+    results = [repeat(experiment, seed, folder) for seed in range(repeats)]
     print(f"\n{name}, {settings}\n{HEADER}{'bias':>8}{'evaluations':>13}")
     for groups in zip(*(result.groups for result in results), strict=True):
         label, bias = groups[0].name, np.mean([group.bias for group in groups])
@@ -87,10 +99,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("experiments", nargs="*", help=", ".join([*EXPERIMENTS, "patients"]))
     parser.add_argument("--repeats", type=int, default=200)
+    parser.add_argument("--keep", type=Path, help="a folder of finished repeats, to carry on from")
     arguments = parser.parse_args()
     print("Targets: reported error near the spread, RMSE within that asked for, 95% covered.")
     for experiment in arguments.experiments or [*EXPERIMENTS, "patients"]:
         if experiment == "patients":
             patients(arguments.repeats)
         else:
-            nested(*EXPERIMENTS[experiment], arguments.repeats)
+            nested(experiment, arguments.repeats, arguments.keep)

@@ -108,6 +108,23 @@ class JobReader(ABC):
         """
 
     @abstractmethod
+    def file(self, file_id: str) -> tuple[str, bytes]:
+        """Fetch a stored file.
+
+        Args:
+            file_id: The id that `add_file` gave.
+
+        Returns:
+            Its name and its content.
+
+        Raises:
+            NotFoundError: There is no such file.
+
+        Example:
+            >>> name, content = jobs.file(upload.id)
+        """
+
+    @abstractmethod
     def result_json(self, job: JobLike, partial: bool = False) -> dict[str, Any]:
         """Fetch a job's result as plain data.
 
@@ -558,23 +575,6 @@ class Jobs(JobReader):
 
         Example:
             >>> jobs.create("read-psa", {"data": jobs.add_file("psa.csv").id})
-        """
-
-    @abstractmethod
-    def file(self, file_id: str) -> tuple[str, bytes]:
-        """Fetch a stored file.
-
-        Args:
-            file_id: The id that `add_file` gave.
-
-        Returns:
-            Its name and its content.
-
-        Raises:
-            NotFoundError: There is no such file.
-
-        Example:
-            >>> name, content = jobs.file(upload.id)
         """
 
     @abstractmethod

@@ -14,7 +14,7 @@ from .drafts import Document, Draft
 from .jobs import JobLike, JobReader
 from .kinds.base import Code
 from .records import DEFAULT_TEAM, Action, Job, JobProvenance
-from .store import jobs
+from .store import files, jobs
 from .store.database import Database
 from .store.tables import IdempotencyRow, JobRow
 
@@ -50,6 +50,9 @@ class StoredJobs(JobReader):
     def simulator(self, job: JobLike) -> Simulator | None:
         with self._reading(job) as (session, row):
             return jobs.simulator_of(session, row.id)
+
+    def file(self, file_id: str) -> tuple[str, bytes]:
+        return files.read_file(self.database, self._team, file_id)
 
     def result_json(self, job: JobLike, partial: bool = False) -> dict[str, Any]:
         with self._reading(job) as (session, row):

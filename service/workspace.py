@@ -197,9 +197,6 @@ class Workspace(StoredJobs, Jobs):
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
-    def file(self, file_id: str) -> tuple[str, bytes]:
-        return files.read_file(self.database, None, file_id)
-
     def _id(self, job: JobLike) -> str:
         with self.database.read() as session:
             return jobs.complete_id(session, super()._id(job))

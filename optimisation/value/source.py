@@ -110,6 +110,16 @@ class ValueSource(Source):
     def verification_fields(self, evaluations: Sequence[Evaluation]) -> dict[str, Any]:
         return {"value": pooled_value(self.study, evaluations)}
 
+    def verified_value(self, batches: Sequence[Batch]) -> TrialValue | None:
+        """The held-out value that one design's `batches` of verification give."""
+        evaluations = [
+            Evaluation.model_construct(
+                design=dict(batch.design), simulations=batch.trials, **self._evaluate(batch)
+            )
+            for batch in batches
+        ]
+        return pooled_value(self.study, evaluations)
+
     def complete(self, result: OptimiseResult) -> OptimiseResult:
         return with_basis(result, self._basis())
 

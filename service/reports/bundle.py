@@ -3,7 +3,6 @@
 The study and the simulator are read back from the plain files, so what is seen is what is run.
 """
 
-import base64
 import io
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
@@ -13,18 +12,23 @@ from typing import Any, Literal
 
 import tomli_w
 
-from ...core.documents import decode_text, parse_document, read_bytes
+from ...core.documents import parse_document, read_bytes
 from ...core.errors import InputError
 from ...core.models import Record, validate
+from ...economics.sample_information.results import TrialValue
 from ...optimisation.experiment import Experiment
 from ...optimisation.pooling import pool_estimates
 from ...optimisation.results import OptimiseResult, Outputs, PowerResult, ScenarioResult
 from ...optimisation.scenarios import scenario_results
 from ...optimisation.study import Design, Scenario, Study, describe_design
 from ...optimisation.study.settings import FIRST_REPLICATE
-from ...simulators import Runner, Simulator, load_simulator
+from ...optimisation.study.value import HYPOTHESIS
+from ...optimisation.value.rows import PsaLike
+from ...optimisation.value.source import ValueSource
+from ...simulators import Runner, Simulator
 from ..jobs import JobReader
 from ..views.design.simulated import Simulated
+from .bundle_parts import StoredCode, pack_psa, unpack_psa
 from .chosen import chosen_design
 from .report import build_report
 from .search import sensitivities
@@ -51,9 +55,9 @@ report.html      the report
 """
 
 
-_WITHOUT_PSA = """
-The PSA is not in the bundle, so EVSI and ENBS are not re-run. To run a whole search, name the
-PSA's own files under [value] in study.toml.
+_WITH_PSA = """
+psa/ holds the PSA's files or the economic model, from which the EVSI and ENBS are re-run.
+The model's code is run too. Check that its figures may be shared before you pass this on.
 """
 
 
@@ -67,8 +71,8 @@ class Run(Record):
     scenario: Scenario = {}
 
 
-class Manifest(Record):
-    """`simulator` is the stored code without the content of its files.
+class Manifest(StoredCode):
+    """What bundle.json holds. `model` is the code of the study's economic model, if it has one.
 
     `expected` has each hypothesis's figures or, if it has several scenarios, each scenario's.
     """
@@ -79,9 +83,7 @@ class Manifest(Record):
     runs: list[Run]
     expected: dict[str, Outputs]
     versions: dict[str, str]
-    simulator: Simulator
-    text_files: list[str]
-    binary_files: list[str]
+    model: StoredCode | None = None
 
 
 def export_bundle(source: JobReader, job_id: str, design: Mapping[str, Any] | None = None) -> bytes:
@@ -102,8 +104,12 @@ def export_bundle(source: JobReader, job_id: str, design: Mapping[str, Any] | No
     else:
         studied = [each.design for each in sensitivities(source, job, result)]
         chosen, expected, runs = _verified(result, design, studied)
-    versions = source.provenance(job.id).versions | result.provenance.versions
-    bare: dict[str, Any] = {"files": {}, "binary_files": {}, "folder": None}
+    provenance = source.provenance(job.id)
+    versions = provenance.versions | result.provenance.versions
+    study = result.study.model_dump(mode="json", exclude_none=True)
+    model, psa_files = None, dict[str, bytes]()
+    if any(run.hypothesis == HYPOTHESIS for run in runs) and result.study.value:
+        model, psa_files = pack_psa(study, provenance.request.get("model_code"), source.file)
     manifest = Manifest(
         format=1,
         job=job.id,
@@ -111,11 +117,9 @@ def export_bundle(source: JobReader, job_id: str, design: Mapping[str, Any] | No
         runs=runs,
         expected=expected,
         versions=versions,
-        simulator=simulator.model_copy(update={**bare, "parts": result.provenance.parts}),
-        text_files=list(simulator.files),
-        binary_files=list(simulator.binary_files),
+        model=model,
+        **dict(StoredCode.of(simulator.model_copy(update={"parts": result.provenance.parts}))),
     )
-    study = result.study.model_dump(mode="json", exclude_none=True)
     entry = simulator.entry and f"{CODE}{simulator.entry}:{simulator.function}"
     study["simulator"] = entry or simulator.name
     of_r = {n: v for n, v in versions.items() if n == "R" or n.startswith("R:")}
@@ -133,7 +137,7 @@ def export_bundle(source: JobReader, job_id: str, design: Mapping[str, Any] | No
     if of_r:
         used = ", ".join(f"{name.removeprefix('R:')} {number}" for name, number in of_r.items())
         readme += f"\nThe simulator is written in R, so install that too. It ran with {used}.\n"
-    readme += _WITHOUT_PSA * bool(result.study.value)
+    readme += _WITH_PSA * bool(psa_files)
     files = {
         "README.txt": readme.encode(),
         MANIFEST: manifest.model_dump_json(indent=1).encode(),
@@ -141,6 +145,7 @@ def export_bundle(source: JobReader, job_id: str, design: Mapping[str, Any] | No
         "constraints.txt": "".join(pins).encode(),
         "report.html": build_report(source, job.id, chosen).html(),
         **{CODE + name: content for name, content in simulator.contents().items()},
+        **psa_files,
     }
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -165,9 +170,16 @@ def _verified(
     runs = [
         Run.model_validate(each, from_attributes=True)
         for each in result.evaluations
-        if each.phase == "verification" and each.design == chosen.design and not each.value
+        if each.phase == "verification" and each.design == chosen.design
     ]
-    return chosen.design, _by_name(result.study, simulated.scenarios), runs
+    value = chosen.verification.value if chosen.verification else None
+    return chosen.design, _by_name(result.study, simulated.scenarios) | _of_value(value), runs
+
+
+def _of_value(value: TrialValue | None) -> dict[str, Outputs]:
+    if value is None:
+        return {}
+    return {HYPOTHESIS: {"evsi": value.evsi} | ({"enbs": value.enbs} if value.enbs else {})}
 
 
 def _by_name(study: Study, scenarios: Sequence[ScenarioResult]) -> dict[str, Outputs]:
@@ -185,6 +197,7 @@ class Bundle:
     manifest: Manifest
     study: Study
     simulator: Simulator
+    psa: PsaLike = None
 
     def rerun(self, runner: Runner, on_progress: Callable[[int], None]) -> dict[str, Outputs]:
         """The figures that the bundle's trials give here."""
@@ -203,11 +216,15 @@ class Bundle:
             )
             for run in manifest.runs
         ]
-        tallies = runner.run(self.simulator, batches, study.failures, on_progress=on_progress)
-        evaluations = list(map(experiment.evaluation, batches, tallies))
-        return _by_name(
-            study, scenario_results(study, manifest.design, evaluations, pool_estimates)
-        )
+        plain = [b for b in batches if self.psa is None or b.hypothesis != HYPOTHESIS]
+        tallies = runner.run(self.simulator, plain, study.failures, on_progress=on_progress)
+        evaluations = list(map(experiment.evaluation, plain, tallies))
+        found = scenario_results(study, manifest.design, evaluations, pool_estimates)
+        if self.psa is None:
+            return _by_name(study, found)
+        valued = [batch for batch in batches if batch.hypothesis == HYPOTHESIS]
+        value = ValueSource(experiment, self.psa).verified_value(valued)
+        return _by_name(study, found) | _of_value(value)
 
 
 def read_bundle(path: Path) -> Bundle:
@@ -232,30 +249,9 @@ def _read(read: Callable[[str], bytes]) -> Bundle:
     named = {
         next((h for h in hypotheses if f"{x}: ".startswith(f"{h}: ")), x) for x in manifest.expected
     }
-    if not hypotheses or hypotheses != named or hypotheses - set(study.hypotheses):
+    valued = hypotheses & {HYPOTHESIS} if study.value else set()
+    if not hypotheses or hypotheses != named or hypotheses - valued - set(study.hypotheses):
         raise InputError(f"{MANIFEST} and {STUDY} do not name the same hypotheses.")
-    stored = manifest.simulator
-    if stored.language == "builtin":
-        return Bundle(manifest, study, load_simulator(f"builtin:{stored.function}"))
-    texts = {name: _text(read(CODE + name), name) for name in manifest.text_files}
-    binaries = {n: base64.b64encode(read(CODE + n)).decode() for n in manifest.binary_files}
-    # Building it afresh checks the names of the files, and hashes them as they are now.
-    rebuilt = Simulator.from_source(
-        texts.get(stored.entry or "", ""),
-        stored.function if stored.entry else "simulate",
-        "r" if stored.language == "r" else "python",
-        texts,
-        binary_files=binaries,
-        entry=stored.entry,
-        name=stored.name,
-    )
-    if stored.language == "pickle":
-        rebuilt = stored.model_copy(update={"files": texts, "binary_files": binaries})
-    return Bundle(manifest, study, rebuilt)
-
-
-def _text(content: bytes, name: str) -> str:
-    try:
-        return content.decode()  # as it was written, line ends and all
-    except UnicodeDecodeError:
-        return decode_text(content, name)
+    simulator = manifest.rebuilt(read, CODE)
+    psa = unpack_psa(study.value, manifest.model, read) if study.value and valued else None
+    return Bundle(manifest, study, simulator, psa)

@@ -5,6 +5,7 @@ import math
 from ...core.estimate import Estimate
 from ...core.models import Record
 from ...core.versions import version_of
+from ...economics import EconomicModel
 from ...optimisation.results import Outputs
 from ...optimisation.study import Design, describe_design
 from ..views.blocks import Block, Heading, Notice, Table, Text
@@ -29,6 +30,9 @@ class Comparison(Record):
 def compare(bundle: Bundle, found: dict[str, Outputs]) -> Comparison:
     manifest = bundle.manifest
     changes = [f"{name} has changed" for name in bundle.simulator.changes_from(manifest.simulator)]
+    if manifest.model and isinstance(bundle.psa, EconomicModel):
+        edited = bundle.psa.code.changes_from(manifest.model.simulator)
+        changes += [f"{name} has changed" for name in edited]
     for name, then in manifest.versions.items():
         if (now := version_of(name)) not in (then, None):
             changes.append(f"{name} was {then} and is now {now}")

@@ -88,8 +88,11 @@ def curves(groups: Sequence[GroupResult], wtp: float | None, units: Units) -> Pl
         axes.set(ylabel=labelled("EVPPI per person", units.currency), ylim=(0, None))
         threshold_axis(axes, wtp, units)
         key_to_bands(axes, top[0].evppi.level, "interval")
-        if len(top) < len(groups):
-            caption(axes, f"The {len(top)} highest of {len(groups)} curves.")
+        caption(
+            axes,
+            f"The {len(top)} highest of {len(groups)} curves." * (len(top) < len(groups)),
+            "Intervals are rough where a value is within three standard errors of zero.",
+        )
         thousands(axes)
         legend(figure)
 

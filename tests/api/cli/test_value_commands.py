@@ -60,8 +60,12 @@ def test_the_worked_example_is_stored_whole_and_written_up(trialfront, tmp_path)
     for words in ("its expected net benefit is", "in-sample", "held out on 500 PSA rows", "Common"):
         assert words in report
     trialfront("export last --output bundle.zip")
-    assert b"PSA is not in the bundle" in zipfile.ZipFile("bundle.zip").read("README.txt")
-    assert "Every figure is reproduced" in trialfront("reproduce bundle.zip").out
+    again = trialfront("reproduce bundle.zip --workers 0 --json").json
+    assert again["reproduced"] and again["hypotheses"]["value"].keys() == {"evsi", "enbs"}
+    zipfile.ZipFile("bundle.zip").extractall("unpacked")
+    bundled = tmp_path / "unpacked" / "psa" / "model" / "model.py"
+    bundled.write_text(bundled.read_text().replace("* years", "* years * 1.1"))
+    assert "model.py has changed" in trialfront("reproduce unpacked --workers 0", code=1).out
 
     model, study = tmp_path / "moved" / "model.py", tmp_path / "moved" / "study.toml"
     model.write_text(model.read_text().replace("* years", "* years * 1.1"))
@@ -89,3 +93,17 @@ def test_an_interrupted_search_resumes_without_its_files(trialfront, psa_files, 
             workspace.run(job.id, workers=0, on_progress=interrupt)
     (tmp_path / "p.csv").unlink()
     assert trialfront(f"resume {job.id} --json").json["pareto"] == expected["pareto"]
+
+
+def test_a_bundle_re_runs_the_evsi_of_a_psa_in_files(trialfront, psa_files, tmp_path):
+    study = (
+        (EXAMPLE / "study.toml").read_text().replace('{ effect = "effect" }', '{ effect = "a" }')
+    )
+    files = 'parameters = "p.csv"\ncosts = "c.csv"\neffects = "e.csv"\nwtp = 1000'
+    (tmp_path / "valued.toml").write_text(study.replace('model = "model.toml"', files))
+    trialfront(f"optimise valued.toml {QUICK}")
+    trialfront("export last --output bundle.zip")
+    assert zipfile.ZipFile("bundle.zip").read("psa/p.csv") == (tmp_path / "p.csv").read_bytes()
+    (tmp_path / "p.csv").unlink()
+    again = trialfront("reproduce bundle.zip --workers 0 --json").json
+    assert again["reproduced"] and again["hypotheses"]["value"]["evsi"]["simulations"] >= 500

@@ -1,17 +1,24 @@
 """Finding the best designs for a trial whose power can only be simulated."""
 
-from .questions.choice import choose
-from .questions.front import optimise, verify
-from .questions.operating import power, sensitivity
-from .questions.readiness import check
-from .results import (
-    CheckResult,
-    ChosenDesign,
-    OptimiseResult,
-    PowerResult,
-    SensitivityResult,
-)
-from .study import Study, load_study
+from typing import TYPE_CHECKING
+
+from ..core.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from .questions.choice import choose
+    from .questions.front import optimise, verify
+    from .questions.operating import power, sensitivity
+    from .questions.readiness import check
+    from .results import (
+        CheckResult,
+        ChosenDesign,
+        OptimiseResult,
+        PowerResult,
+        SensitivityResult,
+    )
+    from .study import Study, load_study
+else:
+    __getattr__ = on_first_use(__name__)
 
 __all__ = [
     "CheckResult",

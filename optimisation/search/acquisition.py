@@ -118,10 +118,10 @@ class ClosedFormNEHVI(AcquisitionFunction):
             own_outlooks = [outlook for under, outlook in outlooks if under == number]
             others = math.prod(o.followed_up for under, o in outlooks if under != number)
             gain = math.prod(o.after for o in own_outlooks) - math.prod(o.now for o in own_outlooks)
-            # Where nothing is expected to gain, the most uncertain option is taken.
-            tie_break = 1e-12 * sum(o.option_variance.atan() for o in own_outlooks)
-            volumes = torch.from_numpy(self.targets.volumes)
-            values[options[:, -2] == number] = (volumes @ (gain * others)).clamp(min=0) + tie_break
+            # A target that may turn out infeasible is no loss: it is better to know. Where nothing
+            # is expected to gain, the option that most narrows the targets is taken.
+            worth = gain.clamp(min=0) * others + 1e-9 * sum(o.narrowing for o in own_outlooks)
+            values[options[:, -2] == number] = torch.from_numpy(self.targets.volumes) @ worth
         is_new = ~among(options[:, :-3], self.simulated)
         return values / torch.from_numpy(1 + is_new * (len(self.simulated) / CROWD) ** 2)
 
@@ -138,12 +138,12 @@ class ClosedFormNEHVI(AcquisitionFunction):
 @dataclass(frozen=True)
 class _Outlook:
     """A condition's chance at each target: `now`, `after` each option, and if `followed_up` by
-    trials of the target itself."""
+    trials of the target itself. `narrowing` is the share of its variance that an option removes."""
 
     now: Tensor
     after: Tensor
     followed_up: Tensor
-    option_variance: Tensor
+    narrowing: Tensor
 
 
 class _Posterior:
@@ -190,21 +190,20 @@ class _Posterior:
             return torch.special.ndtr((gap - condition.z * final.sqrt()) / movement)
 
         followed_up = 1 / (1 / left + follow_up / self.trial_noise[targets, None])
-        after = chance(left - cross.square() / spread)
-        return _Outlook(chance(left), after, chance(followed_up), variance[choices])
+        removed = cross.square() / spread
+        return _Outlook(chance(left), chance(left - removed), chance(followed_up), removed / before)
 
 
 def best_evaluations(
     surrogate: Surrogate[GPModel],
     pool: Candidates,
     simulated: Array,
-    reference: Array,
+    targets: Targets,
     plan: Plan,
     rng: np.random.Generator,
 ) -> list[Proposal]:
     """The evaluations to run next, each chosen given those before it."""
     space, hypotheses = surrogate.space, plan.hypotheses
-    targets = choose_targets(pool, reference, rng)
     acquisition = ClosedFormNEHVI(surrogate, targets, hypotheses, plan.shrink, simulated)
     repeats = rng.permutation(simulated[space.allowed(simulated)])[:REPEATS]
     extras = [rng.permutation(points)[:FURTHER_OPTIONS] for points in (pool.points, space.survey)]

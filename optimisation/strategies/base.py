@@ -85,7 +85,7 @@ class Strategy(ABC):
         """The contenders and the bound, both sought thoroughly."""
         rng = self.rng(evidence.steps)
         pool = contenders(surrogate, evidence.points, rng, FINAL_EFFORT)
-        return pool, Bound(surrogate, pool, rng, effort=FINAL_EFFORT)
+        return pool, Bound(surrogate, pool, rng, FINAL_EFFORT)
 
     def reference(self, evidence: Evidence) -> Array:
         """The losses from which hypervolume is measured, which stay put as the search goes on."""

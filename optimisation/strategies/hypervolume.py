@@ -7,7 +7,7 @@ import numpy as np
 
 from ..evidence import Evidence
 from ..points import Array, among, spread
-from ..search.acquisition import best_evaluations
+from ..search.acquisition import Targets, best_evaluations, choose_targets
 from ..search.audit import audit, only_nominates, own_trials, race
 from ..search.candidates import Candidates, Surrogate
 from ..search.evolution import best_front, contenders, is_settled
@@ -134,11 +134,15 @@ class Hypervolume(Strategy):
         pool: Candidates,
         rng: np.random.Generator,
         kept: int = 0,
+        targets: Targets | None = None,
     ) -> list[Proposal]:
-        """One step of the search itself, which leaves at least `kept` of the `remaining` trials."""
+        """One step of the search itself, which leaves at least `kept` of the `remaining` trials.
+
+        It aims at `targets` if there are any, and otherwise at the whole front.
+        """
         plan = self.plan(evidence, self.study.searched_hypotheses, pending, remaining, kept)
-        reference = self.hypervolume_reference(evidence, pool)
-        return best_evaluations(surrogate, pool, evidence.points, reference, plan, rng)
+        targets = targets or choose_targets(pool, self.hypervolume_reference(evidence, pool), rng)
+        return best_evaluations(surrogate, pool, evidence.points, targets, plan, rng)
 
     def hypervolume_reference(self, evidence: Evidence, pool: Candidates) -> Array:
         """A simulated objective may turn out worse on the front than anywhere first seen."""
@@ -188,6 +192,7 @@ class MonteCarloHypervolume(Hypervolume):
         pool: Candidates,
         rng: np.random.Generator,
         kept: int = 0,
+        targets: Targets | None = None,
     ) -> list[Proposal]:
         if pending:
             return []

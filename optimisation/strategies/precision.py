@@ -10,11 +10,12 @@ from ..forecast import likely_trials, shortlist_size
 from ..points import Array
 from ..search.audit import only_nominates
 from ..search.candidates import Candidates, Surrogate
-from ..search.confirmation import Shortlister, Test, confirming_factor, tests_so_far
+from ..search.confirmation import LOOK_SHARE, confirming_factor, tests_so_far
 from ..search.evolution import contenders
 from ..search.pareto import non_dominated, spread_along
 from ..search.precision import Bound
 from ..search.proposals import Proposal
+from ..search.shortlist import Shortlist, Shortlister
 from ..surrogate.models import GPModel
 from .base import Conclusion, Step, Strategy
 from .hypervolume import MIN_STEPS, Hypervolume
@@ -22,11 +23,11 @@ from .hypervolume import MIN_STEPS, Hypervolume
 # With no budget to go by, the search behaves as if it had at least this many trials left for each
 # hypothesis, and always as many again as it has spent.
 LEAST_HORIZON = 5000
-# Confirmation begins once it is likely to take at most this many times the trials spent so far.
+# Confirmation begins once finishing is likely to take at most this many times the trials so far.
 # Its trials inform the surrogate too, so little is lost if the shortlist then changes.
-CONFIRMING_RATIO = 3.0
-# Those trials will narrow the bound, by about this factor.
-SHRINK = 0.65
+CONFIRMING_RATIO = 6.0
+# A look adds at most this share of the trials so far, so that a poor choice is soon left.
+LOOK_GROWTH = 0.3
 # Designs are first confirmed at this multiple of the precision, for a sixteenth of the trials, so
 # that a job which is stopped early has an answer.
 FIRST_TOLERANCE = 4.0
@@ -55,13 +56,13 @@ class ToPrecision(Strategy):
         rng = self.rng(evidence.steps + bool(pending))
         surrogate = self.fit(evidence)
         pool = contenders(surrogate, evidence.points, rng)
-        so_far, shortlist, tolerance = None, list[Test](), np.inf
+        so_far, shortlist = None, None
         if evidence.steps >= MIN_STEPS or remaining < spent:
-            so_far = self._so_far(surrogate, evidence, pool, Bound(surrogate, pool, rng))
+            so_far = self._so_far(surrogate, evidence, pool, bound := Bound(surrogate, pool, rng))
             if self._is_hopeless(evidence, surrogate, pool):
                 return Step([], so_far, "settled")
-            shortlist, tolerance = self._shortlist(surrogate, evidence, pool, remaining, rng)
-        if self._is_done(so_far, shortlist) and tolerance == self.precision:
+            shortlist = self._shortlist(surrogate, evidence, pool, bound, remaining, rng)
+        if self._is_done(so_far, shortlist):
             if pending:
                 return Step()
             # The last word goes to the fit that will be reported.
@@ -70,16 +71,21 @@ class ToPrecision(Strategy):
             so_far = self._so_far(surrogate, evidence, pool, bound)
             if self._is_done(so_far, shortlist):
                 return Step([], so_far, "precision")
-            shortlist, tolerance = self._shortlist(surrogate, evidence, pool, remaining, rng)
-        cost = _cost(shortlist)
-        if 0 < cost <= min(remaining, CONFIRMING_RATIO * spent):
-            total = spent + cost if tolerance == self.precision else max(likely, 3 * spent)
-            return Step([p for test in shortlist for p in test.proposals()], so_far, total=total)
-        proposals = self.search.propose(evidence, pending, horizon, surrogate, pool, rng)
-        finishing = shortlist and tolerance == self.precision and not cost
-        return Step(
-            proposals, so_far, total=round(1.3 * spent) if finishing else max(likely, 3 * spent)
+            shortlist = self._shortlist(surrogate, evidence, pool, bound, remaining, rng)
+        looks, targets, total = list[Proposal](), None, max(likely, 3 * spent)
+        if shortlist and shortlist.cost <= min(remaining, CONFIRMING_RATIO * spent):
+            confirming = sum(test.cost for test in shortlist.tests)
+            share = min(LOOK_SHARE, LOOK_GROWTH * spent / max(1, confirming))
+            looks = [look for test in shortlist.tests for look in test.proposals(share)]
+            targets = shortlist.open_rivals(surrogate, bound)
+            if shortlist.tolerance == self.precision:
+                total = round(1.1 * spent + shortlist.cost)
+            if looks and not targets:
+                return Step(looks, so_far, total=total)
+        proposals = self.search.propose(
+            evidence, pending + looks, horizon, surrogate, pool, rng, targets=targets
         )
+        return Step(looks + proposals, so_far, total=total)
 
     def conclude(self, evidence: Evidence, excluded: Array) -> Conclusion:
         conclusion = self.search.conclude(evidence, excluded)
@@ -114,8 +120,10 @@ class ToPrecision(Strategy):
             else confirmed
         )
 
-    def _is_done(self, so_far: Conclusion | None, shortlist: list[Test]) -> bool:
-        if so_far is None or so_far.bound is None or not so_far.shortlist or _cost(shortlist):
+    def _is_done(self, so_far: Conclusion | None, shortlist: Shortlist | None) -> bool:
+        if so_far is None or so_far.bound is None or not so_far.shortlist:
+            return False
+        if shortlist and shortlist.cost and shortlist.tolerance == self.precision:
             return False
         return so_far.bound.precision_of_shortlist(so_far.shortlist) <= self.precision
 
@@ -138,13 +146,14 @@ class ToPrecision(Strategy):
         surrogate: Surrogate[GPModel],
         evidence: Evidence,
         pool: Candidates,
+        bound: Bound,
         remaining: int,
         rng: np.random.Generator,
-    ) -> tuple[list[Test], float]:
-        """The designs to confirm, and the tolerance to which they were chosen."""
+    ) -> Shortlist | None:
+        """The designs to confirm, to the precision if there is an answer and trials to spare."""
         tests, spent = tests_so_far(surrogate, evidence), evidence.simulations
-        if not surrogate.constraints or not len(bound := Bound(surrogate, pool, rng, SHRINK)):
-            return [], self.precision
+        if not surrogate.constraints or not len(bound):
+            return None
         tolerance = self.precision
         if not any(test.confirmed for test in tests):
             tolerance *= FIRST_TOLERANCE
@@ -152,12 +161,8 @@ class ToPrecision(Strategy):
         shortlist = shortlister.choose(pool, tolerance, rng)
         # Near the cap, the tolerance is widened until what is left will pay for the shortlist.
         while remaining < 2 * spent and tolerance < 1:
-            if shortlist and _cost(shortlist) <= 0.7 * remaining:
+            if shortlist and shortlist.cost <= 0.7 * remaining:
                 break
             tolerance *= 1.5
             shortlist = shortlister.choose(pool, tolerance, rng)
-        return shortlist, tolerance
-
-
-def _cost(shortlist: list[Test]) -> int:
-    return sum(sum(test.needed.values()) for test in shortlist)
+        return shortlist

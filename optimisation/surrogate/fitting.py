@@ -42,6 +42,8 @@ AMPLITUDE_SPREAD, NUGGET_SPREAD, LENGTHSCALE_SPREAD = 1.2, 0.4, 0.7
 SCALE_PENALTY = 1.5
 # A nugget below this is left out, since it costs time and changes no figure.
 NEGLIGIBLE_NUGGET = 0.003
+# So is one with less than this chance of being there, which would widen every interval for nothing.
+UNLIKELY_TEETH = 0.1
 # The most that other rates may move the log odds of a jagged part: they may come from another test.
 MOST_BORROWED = 3.0
 # No stationary model fits both the front and far-off regions. So an observation whose latent value
@@ -122,7 +124,7 @@ class Fitter:
         seen, scaling, link = evidence.observations(quantity), learnt.scaling, learnt.link
         link = link if link.suits(seen) else link_for(seen)
         amplitude, nugget, jagged = learnt.variances.averaged(borrowed)
-        nugget *= nugget > NEGLIGIBLE_NUGGET
+        nugget *= nugget > NEGLIGIBLE_NUGGET and jagged > UNLIKELY_TEETH
         kernel = LatentKernel(scaling, learnt.trend, learnt.smooth, amplitude, nugget)
         discrepancy = _discrepancy(self.space, quantity, seen, link)
         gp = LaplaceGP(seen, link, scaling, kernel, discrepancy)

@@ -1,5 +1,7 @@
 """The posterior of one latent function, as a BoTorch model over designs."""
 
+import copy
+
 import numpy as np
 import torch
 from botorch.models.gpytorch import GPyTorchModel
@@ -65,6 +67,24 @@ class LaplaceGP(ExactGP, GPyTorchModel):
         features = self.transform_inputs(x) if self.training else x
         mean = self.covar_module.trend.expand(features)[0]
         return MultivariateNormal(mean, self.covar_module(features))
+
+    def expecting(self, inputs: Array, noise: Array) -> "LaplaceGP":
+        """A copy whose `marginals` are those after observing what is expected at `inputs`."""
+        twin, kernel = copy.copy(self), self.covar_module
+        features = self.input_transform.transform(torch.from_numpy(inputs))
+        basis = kernel.trend.expand(features)[1]
+        cross = kernel.between(self.features, self._basis, features, basis)
+        cross = torch.linalg.solve_triangular(self._root, cross, upper=False)
+        left = kernel.between(features, basis, features, basis) - cross.T @ cross
+        corner = cholesky(left + torch.from_numpy(noise + LEAST_NOISE).diag())
+        twin._root = torch.block_diag(self._root, corner)
+        twin._root[len(cross) :, : len(cross)] = cross.T
+        twin.features, twin._basis = (
+            torch.cat([self.features, features]),
+            torch.cat([self._basis, basis]),
+        )
+        twin._weights = torch.cat([self._weights, self._weights.new_zeros(len(inputs))])
+        return twin
 
     def marginals(self, inputs: Array) -> tuple[Array, Array]:
         """The means and standard deviations of `posterior`, several times faster."""

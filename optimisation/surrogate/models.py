@@ -1,7 +1,7 @@
 """What a model says of one quantity, on that quantity's own scale."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 import torch
@@ -104,6 +104,11 @@ class GPModel:
         covariance = self.widening**2 * posterior.distribution.covariance_matrix
         covariance.diagonal().clamp_(min=1e-12)
         return posterior.mean[:, 0], covariance
+
+    def expecting(self, inputs: Array, trials: Array) -> Self:
+        """The forecasts after so many `trials` at each input, if they come as expected."""
+        noise = self.link.trial_noise(*self.marginals(inputs)) / trials
+        return replace(self, gp=self.gp.expecting(inputs, noise))
 
     def forecast(self, points: Array, scenarios: Indices) -> LatentForecast:
         mean, sd = self.marginals(crossed(points, scenarios))

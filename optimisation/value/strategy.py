@@ -11,7 +11,7 @@ import numpy as np
 
 from ..evidence import Evidence
 from ..points import Array, spread
-from ..search.acquisition import best_evaluations
+from ..search.acquisition import Targets, best_evaluations, choose_targets
 from ..search.audit import widening
 from ..search.candidates import Candidates, Surrogate
 from ..search.proposals import Plan, Proposal, everywhere
@@ -82,16 +82,17 @@ class ValueSearch(Hypervolume):
         pool: Candidates,
         rng: np.random.Generator,
         kept: int = 0,
+        targets: Targets | None = None,
     ) -> list[Proposal]:
         if pending:
             return []
         done, affordable = _valued(evidence), self._affordable(evidence, remaining)
         left, spent = remaining - affordable * self.rows, self.spent(evidence)
         behind = spent * (done + affordable) < done * (spent + left)
-        reference = self.hypervolume_reference(evidence, pool)
+        targets = targets or choose_targets(pool, self.hypervolume_reference(evidence, pool), rng)
         if self.others and (not affordable or (behind and left >= 20 * len(self.others))):
             plan = self.plan(evidence, self.others, pending, left)
-            return best_evaluations(surrogate, pool, evidence.points, reference, plan, rng)
+            return best_evaluations(surrogate, pool, evidence.points, targets, plan, rng)
         if not affordable:
             return []
         count = min(self.study.search.batch, affordable)
@@ -100,7 +101,7 @@ class ValueSearch(Hypervolume):
         if is_limited and (not is_objective or done % 2):
             shrink = math.sqrt((done + count) / (done + affordable))
             plan = Plan(count, self.rows, shrink, [HYPOTHESIS], pending)
-            return best_evaluations(surrogate, pool, evidence.points, reference, plan, rng)
+            return best_evaluations(surrogate, pool, evidence.points, targets, plan, rng)
         points: list[Array] = choose_evsi_designs(surrogate, pool, count, self.rows, rng)
         return everywhere(np.array(points), self.rows, [HYPOTHESIS])
 

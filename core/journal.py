@@ -32,6 +32,12 @@ class Journal:
         """Forget `series`."""
         self._series.pop(series, None)
 
+    def replace(self, series: str, entries: Iterable[Entry]) -> None:
+        """Make `entries` the whole of `series`. A journal on disk should do so in one step."""
+        listed = list(entries)
+        self.clear(series)
+        self.append(series, listed)
+
     def progress(self, done: int, total: int | None, stage: str) -> None:
         """Note that `done` of an expected `total` simulations have been run."""
         show_progress(done, total, stage)

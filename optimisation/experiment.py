@@ -49,6 +49,7 @@ class Experiment:
         self.study = load_study(study)
         self.simulator = _resolve(self.study, simulator)
         self.journal = journal or Journal()
+        self._checkpoints = journal  # nobody could resume from a journal that is ours alone
         self._runner, self._workers = runner, workers
         self._ignored: list[str] | None = None
 
@@ -184,7 +185,9 @@ class Experiment:
         self, batches: Sequence[Batch], running: ExitStack
     ) -> Callable[[Callable[[int], None]], list[Tally]]:
         """Start `batches`, and return what waits for their tallies. `running` can cancel them."""
-        pending = self.runner.submit(self.simulator, batches, self.study.failures, self.journal)
+        pending = self.runner.submit(
+            self.simulator, batches, self.study.failures, self._checkpoints
+        )
         running.enter_context(pending)
         return lambda on_progress: self.checked(batches, pending.result(on_progress))
 

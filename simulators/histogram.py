@@ -7,6 +7,7 @@ on the values alone, so histograms add up to the same in any order.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -100,12 +101,17 @@ class Histogram:
 
     def _ranked(self, rank: float) -> float:
         """The value at `rank`, counted from 1, with the values inside each bin spaced evenly."""
+        return float(np.interp(rank, *self._knots))
+
+    @cached_property
+    def _knots(self) -> tuple[Array, Array]:
+        """The ranks whose values are known, and those values."""
         before, last = np.cumsum(self.counts) - self.counts, np.cumsum(self.counts)
         low_ends = before + self.ties[:, 0]
         high_starts = np.maximum(last - self.ties[:, 1] + 1, low_ends)
         ranks = np.column_stack([before + 1, low_ends, high_starts, last])
         values = np.column_stack([self.lows, self.lows, self.highs, self.highs])
-        return float(np.interp(rank, ranks.ravel(), values.ravel()))
+        return ranks.ravel().astype(float), values.ravel()
 
     def _bounds(self, rank: int) -> tuple[float, float]:
         """The least and the greatest that the value at `rank` can be."""

@@ -22,6 +22,8 @@ SAVE_SECONDS = 0.5
 # In standard errors: more than rounding or an optimiser's stopping rule moves a figure.
 _SAME = 0.001
 _MOST_REPLAYED = 4
+# An entry may hold histograms, so a long run must not keep them all.
+MOST_SUPERSEDED = 20
 
 
 class Progress:
@@ -83,7 +85,7 @@ class Checkpoints:
                 returned = None if entry["returned"] is None else frozenset(entry["returned"])
                 progress.add(Outcome(Tally.from_json(entry["tally"]), returned, {}))
         self._saved = {key: progress.tally.trials for key, progress in self._batches}
-        self._saved_at = time.monotonic()
+        self._saved_at, self._superseded = time.monotonic(), 0
 
     def _usable(
         self, entries: list[Entry], rerun: Callable[[list[Batch]], list[Tally]]
@@ -119,13 +121,24 @@ class Checkpoints:
         for key, progress in self._batches:
             tally = progress.tally  # another thread may replace it
             if tally.trials > self._saved[key]:
+                self._superseded += bool(self._saved[key])
                 self._saved[key] = tally.trials
                 returned = None if progress.returned is None else sorted(progress.returned)
                 entry = {"batch": key, "tally": tally.to_json(), "returned": returned}
                 entries.append({**entry, "software": self._software})
         if entries:
             self.journal.append(SERIES, entries)
+        if self._superseded > MOST_SUPERSEDED + len(self._batches):
+            self._compact()
         self._saved_at = time.monotonic()
+
+    def _compact(self) -> None:
+        """Keep only each batch's first entry, which is quick to run again, and its last."""
+        entries = self.journal.read(SERIES)
+        places = [(entry["batch"], place) for place, entry in enumerate(entries)]
+        kept = {*dict(places).values(), *dict(reversed(places)).values()}
+        self.journal.replace(SERIES, [entries[place] for place in sorted(kept)])
+        self._superseded = 0
 
 
 def has_changed(stored: Sequence[Mapping[str, Estimate]], rerun: Callable[[], list[Tally]]) -> bool:

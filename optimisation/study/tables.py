@@ -152,8 +152,7 @@ class Tables(Spec):
         if self.value and hypothesis == VALUE:
             shared = {k: v for k, v in self.parameters.items() if k not in self.value.mapping}
             return {**shared, **self.value.fixed}
-        rows = self._rows(hypothesis)
-        listed = {name: Each.model_construct(each=[row[name] for row in rows]) for name in rows[0]}
+        listed = self._columns.get(hypothesis, {}) if self.named_scenarios else {}
         return {**self.parameters, **self.hypotheses[hypothesis], **listed}
 
     def scenarios(self, hypothesis: str) -> list[Scenario]:
@@ -225,6 +224,14 @@ class Tables(Spec):
 
     def _rows(self, hypothesis: str) -> list[Scenario]:
         return self._whole_rows.get(hypothesis, [{}]) if self.named_scenarios else [{}]
+
+    @cached_property
+    def _columns(self) -> dict[str, dict[str, Each]]:
+        """The values that each parameter takes in the named scenarios."""
+        return {
+            hypothesis: {n: Each.model_construct(each=[row[n] for row in rows]) for n in rows[0]}
+            for hypothesis, rows in self._whole_rows.items()
+        }
 
     @cached_property
     def _whole_rows(self) -> dict[str, list[Scenario]]:

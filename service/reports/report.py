@@ -22,7 +22,7 @@ from .simulation import finding_blocks, is_wanted, plan_blocks
 from .study import assumption_blocks
 
 # The characters of a table that fit across the HTML report, in a wide font.
-_PAGE_WIDTH = 108
+_PAGE_WIDTH = 124
 
 
 @dataclass(frozen=True)

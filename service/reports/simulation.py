@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.estimate import Estimate
-from ...optimisation.results import PowerResult
+from ...optimisation.results import OptimiseResult, PowerResult
 from ...optimisation.scenarios import figure_over, worst_of
 from ...optimisation.study import Study
 from ...optimisation.study.parameters import Between, Computed, Each
@@ -73,6 +73,8 @@ def plan_blocks(simulated: Simulated) -> list[Block]:
         f" With {trials[0]:,}, a 95% interval reaches about {reaches[0]} either side of a rate of "
         f"2.5%, and {reaches[1]} either side of one of 80%."
     )
+    if isinstance(simulated.result, OptimiseResult):
+        text += " The intervals of a verification are wider where they allow for repeated looks."
     return [*blocks, Text(text), _reason(study, "trials")]
 
 

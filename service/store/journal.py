@@ -55,6 +55,12 @@ class StoredJournal(Journal):
         with self.transaction() as (session, row):
             stored.clear(session, row.id, series)
 
+    def replace(self, series: str, entries: Iterable[Entry]) -> None:
+        listed = list(entries)
+        with self.transaction() as (session, row):
+            stored.clear(session, row.id, series)
+            stored.append(session, row.id, series, listed)
+
     def progress(self, done: int, total: int | None, stage: str) -> None:
         if self._stopped is not None:
             raise self._stopped

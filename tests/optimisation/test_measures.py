@@ -9,10 +9,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from trialfront.core import InputError
+from trialfront.core import InputError, Journal
 from trialfront.optimisation import power
-from trialfront.simulators import SimulatorError, Tally, vectorised
+from trialfront.simulators import (
+    Batch,
+    FailurePolicy,
+    SimulatorError,
+    Tally,
+    load_simulator,
+    vectorised,
+)
 from trialfront.simulators.histogram import MOST_BINS, Histogram
+from trialfront.simulators.progress import Checkpoints, Progress
 from trialfront.simulators.tally import Sums
 
 
@@ -217,3 +225,23 @@ def test_every_measure_is_the_same_on_any_number_of_workers(simulator):
     assert alone.scenarios == shared.scenarios
     assert {"reason=futility", "bias", "duration_q80"} <= alone.scenarios[0].outputs.keys()
     assert alone.scenarios[0].spreads and alone.scenarios[0].examples
+
+
+def test_checkpoints_stay_few_however_long_the_run_and_it_resumes_from_the_last():
+    journal, simulator = Journal(), load_simulator(block_of_trials)
+    batch, policy = Batch({"n": 25}, "planned", {}, 1, 0, 10**6, spread=True), FailurePolicy()
+    rng, sizes = np.random.default_rng(1), []
+
+    def resumed():
+        progress = Progress(batch, policy, 1)
+        return progress, Checkpoints(journal, simulator, [progress], {}, list)
+
+    progress, checkpoints = resumed()
+    for _ in range(100):
+        values = rng.normal(size=10)
+        progress.tally += Tally(10, {"x": Sums.of(values)}, histograms={"x": Histogram.of(values)})
+        checkpoints.save()
+        sizes.append(len(journal.read("chunks")))
+    assert max(sizes) < 30
+    assert journal.read("chunks")[0]["tally"]["trials"] == 10
+    assert resumed()[0].tally == progress.tally

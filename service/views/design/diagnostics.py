@@ -144,6 +144,7 @@ def _hypervolume(figure: "Figure", result: OptimiseResult) -> None:
         markersize=3,
     )
     axes.set(xlabel="trials simulated", ylabel="hypervolume", xlim=(0, None), ylim=(0, None))
+    axes.locator_params(axis="x", nbins=5)  # millions take room
 
 
 def _distance(study: Study, seen: Observed, piece: Slice) -> float:

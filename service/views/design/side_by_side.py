@@ -1,5 +1,6 @@
 """Several designs on the same scenarios, which may come from different studies."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from string import ascii_uppercase
@@ -7,8 +8,9 @@ from string import ascii_uppercase
 from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....optimisation.records import scenario_records
-from ....optimisation.results import ScenarioResult
+from ....optimisation.results import Outputs, ScenarioResult
 from ....optimisation.study import scenario_key
+from ....simulators.builtin.descriptions.base import Level
 from ..blocks import Block, Cell, Facts, Notice, Table, records_table, spread
 from ..wording import listed, setting
 from . import prose
@@ -29,8 +31,16 @@ def side_by_side(simulated: Sequence[Simulated]) -> list[Block]:
     if len(simulated) > MOST_DESIGNS:
         raise InputError(f"at most {MOST_DESIGNS} designs can be set side by side.", "compare")
     designs, first = dict(zip(ascii_uppercase, simulated, strict=False)), simulated[0]
-    found = {name: {_key(x, s): s for s in x.scenarios} for name, x in designs.items()}
-    notes = []
+    as_given, notes = {name: _by_key(each) for name, each in designs.items()}, []
+    for name, other in list(designs.items())[1:]:
+        if levels := _counterparts(first, other):
+            ours, theirs = levels
+            designs[name] = _standing_in(other, theirs.output, ours.output)
+            notes.append(
+                f"Under {ours.output}, {name} shows its output {theirs.output}, whose level "
+                f"({theirs}) is the nearest to that of A ({ours})."
+            )
+    found = {name: _by_key(each) for name, each in designs.items()}
     for name, own in list(found.items())[1:]:
         if not (shared := [key for key in found["A"] if key in own]):
             raise InputError(
@@ -46,7 +56,7 @@ def side_by_side(simulated: Sequence[Simulated]) -> list[Block]:
     keys = [key for key in found["A"] if sum(key in own for own in found.values()) > 1]
     columns, rows = scenario_columns(first, [found["A"][key] for key in keys])
     width, shown = len(columns), list[Estimate]()
-    for output in _measures(simulated):
+    for output in _measures(list(designs.values())):
         for name, own in found.items():
             figures = [own[key].outputs.get(output) if key in own else None for key in keys]
             if any(figures):
@@ -55,7 +65,7 @@ def side_by_side(simulated: Sequence[Simulated]) -> list[Block]:
                 rows = [[*row, figure] for row, figure in zip(rows, figures, strict=True)]
     records = [
         {"design": name, **record}
-        for name, own in found.items()
+        for name, own in as_given.items()
         for record in scenario_records([own[key] for key in keys if key in own])
     ]
     title = "The designs side by side"
@@ -75,8 +85,49 @@ def side_by_side(simulated: Sequence[Simulated]) -> list[Block]:
     return [Facts(items, "The designs"), table, *(Notice(x, "note") for x in notes), *plots]
 
 
-def _key(simulated: Simulated, scenario: ScenarioResult) -> Key:
-    return scenario.hypothesis, scenario_key(simulated.varied(scenario))
+def _by_key(simulated: Simulated) -> dict[Key, ScenarioResult]:
+    return {(x.hypothesis, scenario_key(simulated.varied(x))): x for x in simulated.scenarios}
+
+
+def _counterparts(first: Simulated, other: Simulated) -> tuple[Level, Level] | None:
+    """The levels of the two designs' like tests, if their outputs have different names.
+
+    One simulator's `reject` may be one-sided, while another's is two-sided beside its `success`.
+    """
+    pairs = [
+        (ours, theirs)
+        for hypothesis in first.worst
+        for ours in _levels(first, hypothesis)
+        for theirs in _levels(other, hypothesis)
+        if None in (ours.sides, theirs.sides) or ours.sides == theirs.sides
+    ]
+
+    def distance(pair: tuple[Level, Level]) -> tuple[float, bool]:
+        return abs(math.log(pair[0].alpha / pair[1].alpha)), pair[0].output != pair[1].output
+
+    nearest = min(pairs, key=distance, default=None)
+    return nearest if nearest and nearest[0].output != nearest[1].output else None
+
+
+def _levels(simulated: Simulated, hypothesis: str) -> list[Level]:
+    """The levels that the study or the trial states under a hypothesis."""
+    worst = simulated.worst.get(hypothesis)
+    levels = simulated.setting(worst).levels(worst.outputs) if worst else []
+    return [x for x in levels if worst and x.output in worst.outputs and x.source != "convention"]
+
+
+def _standing_in(simulated: Simulated, output: str, name: str) -> Simulated:
+    """`simulated`, with `output` under `name` and in place of any output of that name."""
+
+    def renamed(outputs: Outputs) -> Outputs:
+        return {name if key == output else key: x for key, x in outputs.items() if key != name}
+
+    scenarios = [
+        x.model_copy(update={"outputs": renamed(x.outputs), "rates": [*x.rates, name]})
+        for x in simulated.scenarios
+    ]
+    hypotheses = {key: renamed(outputs) for key, outputs in simulated.hypotheses.items()}
+    return replace(simulated, hypotheses=hypotheses, scenarios=scenarios)
 
 
 def _words(simulated: Simulated) -> str:

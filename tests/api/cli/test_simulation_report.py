@@ -122,6 +122,7 @@ def test_the_report_has_the_checklist_and_a_fixed_design_beside_it(trialfront, a
         "mean squared error and coverage were not simulated",
         "Example trials",
         "The designs side by side",
+        "Under reject, B shows its output success",
         "[For the authors: whether the rules for futility bind",
         "does not claim to comply",
     ):

@@ -1,6 +1,7 @@
 """Write the tables of docs/trials/validation.md. Statistical, not timed.
 
-Usage: builtin_trials.py [references | clusters | participants]...
+Usage: builtin_trials.py [TIMES] [references | clusters | participants]...
+TIMES multiplies the number of trials that the tests run.
 """
 
 import re
@@ -15,18 +16,6 @@ from builtin_cases import CASES, MAR, Case, level, one_sided
 from trialfront.simulators.builtin import BUILTINS, FAMILIES
 
 PAGE = Path(__file__).parents[1] / "docs" / "trials" / "validation.md"
-SIMULATIONS = 200_000
-FEWER = {
-    "two-arm-continuous": 100_000,
-    "two-arm-survival": 50_000,
-    "two-arm-counts": 50_000,
-    "repeated-measures": 50_000,
-    "stepped-wedge-decay": 50_000,
-    "sequential-survival": 50_000,
-    "borrowing-binary": 50_000,
-    "sequential-counts": 20_000,
-    "bayesian-multi-arm": 20_000,
-}
 
 CLUSTERS = (3, 5, 10, 20)
 WEDGE = {"effect": 0, "m": 20, "steps": 2}
@@ -71,21 +60,18 @@ SMALL_TRIALS = [
 misses: list[str] = []
 
 
-def simulated(case: Case) -> tuple[float, float]:
-    return case.simulate(FEWER.get(case.trial, SIMULATIONS))
-
-
-def references() -> Iterator[str]:
+def references(times: int) -> Iterator[str]:
     for family, title in FAMILIES.items():
         if cases := [case for case in CASES if BUILTINS[case.trial].family == family]:
             yield f"### {title}\n\n| trial | check | simulated (SE) | reference | from |"
             yield "|---|---|---|---|---|"
-            yield from map(row, sorted(cases, key=lambda case: list(BUILTINS).index(case.trial)))
+            cases.sort(key=lambda case: list(BUILTINS).index(case.trial))
+            yield from (row(case, times) for case in cases)
             yield ""
 
 
-def row(case: Case) -> str:
-    (mean, error), reference = simulated(case), case.reference()
+def row(case: Case, times: int) -> str:
+    (mean, error), reference = case.simulate(times), case.reference()
     if abs(mean - reference) > 3.5 * error + case.slack:
         misses.append(f"{case.trial}: {case.label}")
     digits = 4 if reference < 3 else 2
@@ -95,26 +81,27 @@ def row(case: Case) -> str:
     )
 
 
-def clusters() -> Iterator[str]:
+def clusters(times: int) -> Iterator[str]:
     yield f"| trial | analysis | {' | '.join(map(str, CLUSTERS))} |\n|---|---|---|---|---|---|"
     for label, (trial, parameters) in FEW_CLUSTERS.items():
         rates = []
         for k in CLUSTERS:
             design = {"k": 2 * k} if "wedge" in trial else {"n": 20 * k, "k": k}
-            rates.append(simulated(level(trial, label, parameters | design))[0])
+            rates.append(level(trial, label, parameters | design).simulate(times)[0])
         yield f"| `{trial}` | {label} | {' | '.join(f'{rate:.3f}' for rate in rates)} |"
 
 
-def participants() -> Iterator[str]:
+def participants(times: int) -> Iterator[str]:
     yield "| trial | check | `success` (nominal 0.025) |\n|---|---|---|"
     for case in SMALL_TRIALS:
-        yield f"| `{case.trial}` | {case.label} | {simulated(case)[0]:.3f} |"
+        yield f"| `{case.trial}` | {case.label} | {case.simulate(times)[0]:.3f} |"
 
 
 if __name__ == "__main__":
     tables = {table.__name__: table for table in (references, clusters, participants)}
-    for name in sys.argv[1:] or tables:
-        text = "\n".join(tables[name]()).strip()
+    times, *names = sys.argv[1:] or ["3"]
+    for name in names or tables:
+        text = "\n".join(tables[name](int(times))).strip()
         page, place = PAGE.read_text(encoding="utf-8"), rf"(?s)(?<=<!-- {name} -->).*?(?=<!-- end)"
         PAGE.write_text(re.sub(place, f"\n\n{text}\n\n", page), encoding="utf-8")
     print(f"Outside 3.5 standard errors plus the reference's slack (target: none): {misses}")

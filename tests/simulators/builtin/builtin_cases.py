@@ -11,6 +11,19 @@ import numpy as np
 
 from trialfront.simulators.builtin import BUILTINS
 
+TRIALS = 60_000
+# For the trials that take longest.
+FEWER = {
+    "two-arm-survival": 20_000,
+    "repeated-measures": 20_000,
+    "two-arm-counts": 20_000,
+    "sequential-survival": 20_000,
+    "borrowing-binary": 20_000,
+    "stepped-wedge-decay": 15_000,
+    "sequential-counts": 6_000,
+    "bayesian-multi-arm": 6_000,
+}
+
 
 class Case(NamedTuple):
     """`slack` is the error allowed to an approximate reference. An exact one has none."""
@@ -23,8 +36,9 @@ class Case(NamedTuple):
     reference: Callable[[], float]
     slack: float = 0.0
 
-    def simulate(self, trials):
-        """The output's mean and its standard error."""
+    def simulate(self, times=1):
+        """The output's mean and its standard error, from `times` the usual number of trials."""
+        trials = times * FEWER.get(self.trial, TRIALS)
         outputs = _outputs(self.trial, json.dumps(self.parameters, sort_keys=True), trials)
         name, _, label = self.output.partition("=")
         values = outputs[name] == label if label else outputs[name]

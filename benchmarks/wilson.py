@@ -45,7 +45,7 @@ PARTS = {
 
 def search(example, simulations, seed, runner):
     study = tomllib.loads(BUILTINS[example.builtin].study_text())
-    study["search"] |= {"simulations": simulations, "seed": seed}
+    study |= {"search": {"simulations": simulations, "seed": seed}, "verification": {}}
     started = time.perf_counter()
     result = optimise(study, runner=runner)
     seconds = time.perf_counter() - started

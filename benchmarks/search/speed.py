@@ -57,7 +57,8 @@ def late_step(stored: int) -> None:
     from trialfront.optimisation.space import Space
     from trialfront.optimisation.strategies.hypervolume import Hypervolume
 
-    study = load_study(tomllib.loads(BUILTINS["pace-pilot"].study_text()))
+    ready = tomllib.loads(BUILTINS["pace-pilot"].study_text())
+    study = load_study(ready | {"search": {"simulations": 100_000}, "verification": {}})
     space, rng = Space(study), np.random.default_rng(1)
 
     def evaluate(step: int, point: np.ndarray, hypothesis: str) -> Evaluation:

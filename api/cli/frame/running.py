@@ -153,7 +153,7 @@ def job_failure(
     resume = command_line(options, "resume", job.id)
     advice.append(f"The job keeps what it has done. To try again with the same code:\n  {resume}")
     if failure.cause == "simulator" and job.kind == "optimise":
-        words = ("amend", job.id, "--simulations", 0, "--set", "simulator=CODE")
+        words = ("amend", job.id, "--more-simulations", 0, "--set", "simulator=CODE")
         code = "its file or its registered name" if options.server else "its file"
         advice.append(
             f"To search with mended code, where CODE is {code}:\n  {command_line(options, *words)}"

@@ -35,3 +35,7 @@ __all__ = [
     "sensitivity",
     "verify",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..core.wording import number
+from ..simulators.builtin.descriptions.base import Description
 from .levels import Setting, Simulated
 from .study import describe_design
 from .study.parameters import Between, Computed, Each
@@ -38,7 +39,15 @@ def misplaced_hypotheses(settings: Iterable[Setting]) -> list[str]:
 def off_null(setting: Setting) -> str | None:
     """Why the rejection rate under a hypothesis that is meant as a null is no type I error."""
     study, name, trial = setting.study, setting.hypothesis, setting.description
-    if name not in study.named_nulls or trial is None or not (edge := trial.boundary()):
+    if name not in study.named_nulls or trial is None:
+        return None
+    if trial.effects_in() and not trial.can_err():
+        return (
+            f"'{name}' is not this test's null: with {_effects(trial)}, a rejection is no error, "
+            "so the type I error was not checked. The null lies at "
+            f"{'the margin' if trial.has_margin else 'no effect'}."
+        )
+    if not (edge := trial.boundary()):
         return None
     truth = f"{edge.parameter} = {number(getattr(trial.p, edge.parameter))}"
     mend = f"Set hypotheses.{name}.{edge.parameter} = {edge.value:z.6g}."
@@ -70,6 +79,11 @@ def no_benefit(setting: Setting) -> str | None:
     is_varied = not setting.changes.keys() <= _varied(setting)
     if trial is None or is_varied or not (wanted or (name == "alternative" and not is_curve)):
         return None
+    if trial.effects_in() and not trial.can_succeed():
+        return (
+            f"Under '{name}', {_effects(trial)} holds no benefit, so no size gives power. Check "
+            f"the direction of the effects{_or_reverse(trial)}."
+        )
     edge, benefit = trial.boundary(), trial.benefit
     if edge is None or benefit is None or benefit > 0:
         return None
@@ -80,13 +94,24 @@ def no_benefit(setting: Setting) -> str | None:
     side = f"{'above' if edge.better > 0 else 'below'} {edge.value:z.6g}"
     if benefit == 0:
         return f"{truth} is the test's null, so no size gives power. A benefit lies {side}."
-    text = (
+    return (
         f"{truth} is on the wrong side: a benefit lies {side}, so the chance of success falls "
-        "towards 0 as the trial grows. Check the sign of the effect"
+        f"towards 0 as the trial grows. Check the sign of the effect{_or_reverse(trial)}."
     )
-    if (higher := getattr(trial.p, "higher_is_better", None)) is None:
-        return f"{text}."
-    return f"{text}, or set parameters.higher_is_better = {str(not higher).lower()}."
+
+
+def _or_reverse(trial: Description) -> str:
+    higher = getattr(trial.p, "higher_is_better", None)
+    return (
+        ""
+        if higher is None
+        else f", or set parameters.higher_is_better = {str(not higher).lower()}"
+    )
+
+
+def _effects(trial: Description) -> str:
+    name = trial.effects_in() or ""
+    return f"{name} = [{', '.join(map(number, getattr(trial.p, name)))}]"
 
 
 def _varied(setting: Setting) -> set[str]:

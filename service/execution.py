@@ -64,7 +64,7 @@ def _record_present_versions(journal: StoredJournal, code: Code) -> None:
 
 
 def _with_version_notes(result: BaseModel, journal: StoredJournal) -> BaseModel:
-    # A search says this itself, since it also answers for the trials of earlier jobs.
+    # A search writes its own notes, which also cover the trials that it carried over.
     if hasattr(result, "pareto") or not (notes := version_notes(journal)):
         return result
     # First, since some views show only the first few warnings.

@@ -13,12 +13,37 @@ from .views.render.terminal import plain_console, print_blocks
 
 
 def show(result: BaseModel, everything: bool = False) -> None:
-    """Print `result` as the command line does; with `everything`, all its rows and details."""
+    """Print a result as the command line does.
+
+    Args:
+        result: What `optimise`, `power`, `psa` or the like returned.
+        everything: Whether to print every row and detail, as ``--all`` does.
+
+    Raises:
+        InputError: It is not such a result.
+
+    Example:
+        >>> show(optimise("study.toml", precision=0.05))
+    """
     print_blocks(_blocks(result), plain_console(), everything)
 
 
 def save(result: BaseModel, folder: str | Path) -> list[Path]:
-    """Write `result` in `folder`: its plots as PNG, its tables as CSV, and the whole as JSON."""
+    """Save a result's plots as PNG, its tables as CSV, and the whole as JSON.
+
+    Args:
+        result: What `optimise`, `power`, `psa` or the like returned.
+        folder: Where to write. It is made if need be, and files of the same names are replaced.
+
+    Returns:
+        The files written.
+
+    Raises:
+        InputError: It is not such a result, or the folder cannot be written.
+
+    Example:
+        >>> save(result, "results")
+    """
     files = dict(files_of(_blocks(result), everything=True))
     files["result.json"] = result.model_dump_json(indent=1).encode()
     try:

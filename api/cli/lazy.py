@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from ...service.store import teams
     from ...service.store.database import FILE_NAME, Database
     from ...service.views.blocks import Notice, Table, Text
-    from ...service.views.design.choice import choice_blocks
     from ...service.views.design.diagnostics import diagnostic_blocks, surface_plots
     from ...service.views.design.library import library_table, trial_blocks
+    from ...service.views.optimise import choice_blocks
     from ...service.views.render.csv import table_csv
     from ...service.views.stored import job_facts, jobs_table
     from ...simulators import Batch, FailurePolicy, Runner, Simulator, replay

@@ -152,7 +152,7 @@ class Catalogue(Jobs):
         for fingerprint in _fingerprints(code):
             found = self._connection.items("/v1/simulators", fingerprint=fingerprint)
             if known := [RegisteredSimulator.model_validate(each) for each in found]:
-                # A job's code knows its version. Otherwise the oldest is the same on every run.
+                # Prefer the version that the code came from, and else the oldest, which is stable.
                 return min(known, key=lambda x: (x.reference != code.name, x.created_at)).reference
         try:
             return self.register(code, f"{_default_name(code)}-{code.fingerprint[:8]}").reference
@@ -189,7 +189,7 @@ def _default_name(code: Simulator) -> str:
 def _fingerprints(code: Simulator) -> list[str]:
     """The code's own, and the one that it has if its source was registered with no `entry`."""
     entry, source = code.entry or "", code.source or ""
-    # A file's name is nothing to code that is in no package, and that never asks for that name.
+    # The file's name affects the code only if it is in a package, or refers to that name.
     stem = re.escape(PurePosixPath(entry).stem)
     uses_name = rf"""__file__|(import|from)\s+{stem}\b|["']{stem}(\.(py|[Rr]))?["']"""
     if "/" in entry or any(re.search(uses_name, text) for text in code.files.values()):

@@ -10,7 +10,17 @@ from ...service.records import ACTIVE, Job
 
 
 class JobFailedError(TrialfrontError):
-    """A job that was waited for has failed. `job.error` says why."""
+    """A job that was waited for has failed. `job.error` says why.
+
+    Args:
+        job: Its record, which is kept as the attribute `job`.
+
+    Example:
+        >>> try:
+        ...     jobs.wait(job)
+        ... except JobFailedError as failure:
+        ...     print(failure.job.error.traceback)
+    """
 
     def __init__(self, job: Job) -> None:
         super().__init__(job.error.message if job.error else f"Job {job.id} failed.")
@@ -20,7 +30,14 @@ class JobFailedError(TrialfrontError):
 
 
 class WaitTimeoutError(TrialfrontError, TimeoutError):
-    """A job had not ended when the wait for it was up. It goes on."""
+    """A job had not ended when the wait for it was up. It goes on.
+
+    Example:
+        >>> try:
+        ...     jobs.wait(job, timeout=60)
+        ... except WaitTimeoutError:
+        ...     print(jobs.job(job).seconds_left)
+    """
 
 
 def until_finished(

@@ -1,6 +1,6 @@
 """The kinds of job. Each is a module here with a `KIND`, and nothing else needs to know of it.
 
-The server imports every one to describe its API, so a numerical engine is imported inside `run`.
+The server imports every one to describe its API, so numerical code is reached through `engines`.
 """
 
 from functools import cache

@@ -1,8 +1,8 @@
 """A quick trial of a study before it is run."""
 
-from ...optimisation import check
 from ...optimisation.results import CheckResult
 from ...optimisation.study.value import DEFAULT_ROWS
+from . import engines
 from .base import STUDY_MODEL, STUDY_SIMULATOR, Context, JobKind
 from .sources import StudyRequest
 
@@ -12,7 +12,7 @@ class CheckRequest(StudyRequest):
 
 
 def run(request: CheckRequest, context: Context) -> CheckResult:
-    return check(
+    return engines.check(
         request.study,
         simulator=context.code["simulator"],
         psa=request.psa(context),

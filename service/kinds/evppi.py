@@ -3,6 +3,7 @@
 from ...economics.decision.groups import Groups
 from ...economics.decision.settings import Thresholds
 from ...economics.regression.results import EvppiResult, Method
+from . import engines
 from .base import Context, JobKind
 from .psa import SampleRequest
 
@@ -21,9 +22,7 @@ class EvppiRequest(SampleRequest):
 
 
 def run(request: EvppiRequest, context: Context) -> EvppiResult:
-    from ...economics import evppi
-
-    return evppi(
+    return engines.evppi(
         request.read(context),
         request.wtp,
         request.groups,

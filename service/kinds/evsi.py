@@ -10,6 +10,7 @@ from ...economics.files.layout import check_roles
 from ...economics.models.spec import ModelFile
 from ...economics.sample_information.results import EvsiResult
 from ...economics.sample_information.settings import DEFAULT_RUNS, EvsiSettings
+from . import engines
 from .base import MODEL, CodeField, Context, FileId, JobKind, WithModelCode
 from .model_psa import require_uploads, stored_model
 from .psa import SampleRequest
@@ -39,14 +40,12 @@ class EvsiRequest(EvsiSettings, SampleRequest, WithModelCode):
 
 
 def run(request: EvsiRequest, context: Context) -> EvsiResult:
-    from ...economics.sample_information.evsi import value_curve
-
     simulator, model = context.code.get("simulator"), request.model
     runner = context.runner if context.code else None
     if runner and simulator:
         record_versions(context.journal, runner.versions(simulator))
     source = stored_model(model, request.files, context) if model else request.read(context)
-    return value_curve(source, request.wtp, request, simulator, runner, context.journal)
+    return engines.value_curve(source, request.wtp, request, simulator, runner, context.journal)
 
 
 def budget(request: EvsiRequest) -> int:

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from ...economics.models.nested.results import ModelEvppiResult
 from ...economics.models.settings import DEFAULT_REGRESSION_RUNS, REGRESSIONS, EvppiSettings
+from . import engines
 from .base import MODEL, Context, JobKind
 from .model_psa import ModelRequest, start_work
 
@@ -26,9 +27,7 @@ class ModelEvppiRequest(EvppiSettings, ModelRequest):
 
 
 def run(request: ModelEvppiRequest, context: Context) -> ModelEvppiResult:
-    from ...economics.models.nested.analysis import run_evppi
-
-    return run_evppi(start_work(request.model, request.files, context), request)
+    return engines.run_evppi(start_work(request.model, request.files, context), request)
 
 
 def budget(request: ModelEvppiRequest) -> int:

@@ -1,6 +1,6 @@
 """A PSA drawn from an economic model, run until it has converged."""
 
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
@@ -9,11 +9,8 @@ from ...core.models import Spec
 from ...economics.decision.results import PsaResult
 from ...economics.models.settings import PsaSettings
 from ...economics.models.spec import ModelFile
+from . import engines
 from .base import MODEL, Context, FileId, JobKind
-
-if TYPE_CHECKING:
-    from ...economics import EconomicModel
-    from ...economics.models.work import Work
 
 
 class ModelRequest(Spec):
@@ -36,17 +33,15 @@ def require_uploads(model: ModelFile, files: dict[str, FileId]) -> None:
             raise InputError(f"upload {name}, and give its id here under that name.", "files")
 
 
-def stored_model(model: ModelFile, files: dict[str, FileId], context: Context) -> "EconomicModel":
+def stored_model(
+    model: ModelFile, files: dict[str, FileId], context: Context
+) -> "engines.EconomicModel":
     """The model with the job's own code and uploads. No name in it is ever taken as a path."""
-    from ...economics.models.model import assemble
-
-    return assemble(model, context.code["model"], lambda name: context.file(files[name]))
+    return engines.assemble(model, context.code["model"], lambda name: context.file(files[name]))
 
 
-def start_work(model: ModelFile, files: dict[str, FileId], context: Context) -> "Work":
-    from ...economics.models.work import Work
-
-    return Work(stored_model(model, files, context), context.runner, None, context.journal)
+def start_work(model: ModelFile, files: dict[str, FileId], context: Context) -> "engines.Work":
+    return engines.Work(stored_model(model, files, context), context.runner, None, context.journal)
 
 
 class ModelPsaRequest(PsaSettings, ModelRequest):
@@ -60,9 +55,7 @@ class ModelPsaRequest(PsaSettings, ModelRequest):
 
 
 def run(request: ModelPsaRequest, context: Context) -> PsaResult:
-    from ...economics.models.sampling import run_psa
-
-    return run_psa(start_work(request.model, request.files, context), request)
+    return engines.run_psa(start_work(request.model, request.files, context), request)
 
 
 def budget(request: ModelPsaRequest) -> int:

@@ -1,8 +1,8 @@
 """The search for a study's Pareto set."""
 
-from ...optimisation import OptimiseResult, optimise
-from ...optimisation.running.history import read_history
+from ...optimisation.results import OptimiseResult
 from ...optimisation.study.value import DEFAULT_ROWS
+from . import engines
 from .base import STUDY_MODEL, STUDY_SIMULATOR, Context, JobKind
 from .sources import StudyRequest
 
@@ -12,9 +12,9 @@ class OptimiseRequest(StudyRequest):
 
 
 def run(request: OptimiseRequest, context: Context) -> OptimiseResult:
-    return optimise(
+    return engines.optimise(
         request.study,
-        previous=None if context.parent is None else read_history(context.parent),
+        previous=None if context.parent is None else engines.read_history(context.parent),
         simulator=context.code["simulator"],
         psa=request.psa(context),
         runner=context.runner,

@@ -9,6 +9,7 @@ from ...economics.models.patients.layout import RunsLayout
 from ...economics.models.patients.results import PatientPsaResult
 from ...economics.models.settings import PatientSettings
 from ...economics.models.spec import ModelFile
+from . import engines
 from .base import MODEL, Context, FileId, JobKind
 from .model_psa import require_uploads, start_work
 
@@ -41,12 +42,12 @@ class PatientPsaRequest(PatientSettings):
 
 
 def run(request: PatientPsaRequest, context: Context) -> PatientPsaResult:
-    from ...economics.models.patients.analysis import analyse_file, run_patient_psa
-
     if request.model is not None:
-        return run_patient_psa(start_work(request.model, request.files, context), request)
+        return engines.run_patient_psa(start_work(request.model, request.files, context), request)
     assert request.data is not None
-    return analyse_file(context.file(request.data), request.layout, request, context.journal)
+    return engines.analyse_file(
+        context.file(request.data), request.layout, request, context.journal
+    )
 
 
 def budget(request: PatientPsaRequest) -> int:

@@ -5,11 +5,11 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from ...core.models import Spec
-from ...optimisation import power
 from ...optimisation.results import PowerResult
 from ...optimisation.study import Design, Study
 from ...optimisation.study.rules import check_hypotheses
 from ...optimisation.study.settings import MAX_SIMULATIONS
+from . import engines
 from .base import STUDY_SIMULATOR, Context, JobKind
 
 
@@ -30,7 +30,7 @@ class PowerRequest(Spec):
 
 def run(request: PowerRequest, context: Context) -> PowerResult:
 
-    return power(
+    return engines.power(
         request.study,
         request.design,
         simulations=request.simulations,

@@ -1,6 +1,6 @@
 """The cost-effectiveness analysis of an uploaded PSA sample."""
 
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from pydantic import model_validator
 
@@ -9,10 +9,8 @@ from ...core.models import Spec
 from ...economics.decision.results import PsaResult
 from ...economics.decision.settings import ConvergenceRules, Population, Thresholds, Wtp
 from ...economics.files.layout import Layout, check_roles
+from . import engines
 from .base import Context, FileId, JobKind
-
-if TYPE_CHECKING:
-    from ...economics import PsaSample
 
 
 class SampleRequest(Spec):
@@ -34,13 +32,11 @@ class SampleRequest(Spec):
             raise InputError("give the willingness to pay for a unit of effect.", "wtp")
         return self
 
-    def read(self, context: Context, outcomes_only: bool = False) -> "PsaSample":
-        from ...economics import read_psa
-
+    def read(self, context: Context, outcomes_only: bool = False) -> "engines.PsaSample":
         def file(upload: FileId | None) -> tuple[str, bytes] | None:
             return None if upload is None else context.file(upload)
 
-        return read_psa(
+        return engines.read_psa(
             file(self.data),
             parameters=file(self.parameters),
             costs=file(self.costs),
@@ -60,9 +56,7 @@ class PsaRequest(SampleRequest):
 
 
 def run(request: PsaRequest, context: Context) -> PsaResult:
-    from ...economics import psa
-
-    return psa(
+    return engines.psa(
         request.read(context, outcomes_only=True),
         request.wtp,
         thresholds=request.thresholds,

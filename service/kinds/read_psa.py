@@ -1,6 +1,6 @@
 """Reading an uploaded PSA sample, to show what was made of it before it is analysed."""
 
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
@@ -8,11 +8,9 @@ from ...core.models import Record
 from ...economics.decision.inputs import ColumnRole
 from ...economics.decision.units import Units
 from ...economics.files.layout import check_roles
+from . import engines
 from .base import Context, FileId, JobKind
 from .psa import SampleRequest
-
-if TYPE_CHECKING:
-    from ...economics.arrays import Array
 
 Holds = Literal["cost", "effect", "net benefit", "parameter"]
 
@@ -58,10 +56,8 @@ class ReadPsaResult(Record):
 
 
 def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
-    from ...economics.decision.checks import UNRELATED, is_unrelated
-
     sample = request.read(context)
-    tables: dict[Holds, Array | None] = {
+    tables: dict[Holds, engines.Array | None] = {
         "cost": sample.costs,
         "effect": sample.effects,
         "net benefit": sample.net_benefits,
@@ -77,7 +73,7 @@ def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
         ],
         parameters=[_column("parameter", *each) for each in sample.parameters.items()],
         reading=sample.reading,
-        warnings=[UNRELATED] * is_unrelated(sample) + sample.warnings,
+        warnings=[engines.UNRELATED] * engines.is_unrelated(sample) + sample.warnings,
         columns=sample.roles,
         thresholds=[at for at in sample.by_threshold if at is not None],
         needs_wtp=len(sample.by_threshold) != 1 or sample.net_benefit_unit == "health",
@@ -85,7 +81,7 @@ def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
     )
 
 
-def _column(holds: Holds, name: str, values: "Array") -> SampleColumn:
+def _column(holds: Holds, name: str, values: "engines.Array") -> SampleColumn:
     return SampleColumn(
         holds=holds,
         name=name,

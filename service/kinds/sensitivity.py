@@ -5,10 +5,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ...optimisation import SensitivityResult, sensitivity
+from ...optimisation.results import SensitivityResult
 from ...optimisation.study import Value
 from ...optimisation.study.settings import MAX_SIMULATIONS
-from . import power
+from . import engines, power
 from .base import STUDY_SIMULATOR, Context, JobKind
 
 
@@ -20,7 +20,7 @@ class SensitivityRequest(power.PowerRequest):
 
 
 def run(request: SensitivityRequest, context: Context) -> SensitivityResult:
-    return sensitivity(
+    return engines.sensitivity(
         request.study,
         request.design,
         vary=request.vary,

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ... import economics
 from ...core.errors import InputError
 from ...economics.models.code import is_in_a_file, load_code
 from ...economics.models.spec import read_model_file
@@ -15,6 +14,7 @@ from ...optimisation.study import Study
 from ...optimisation.study.value import NO_PSA, with_file_names
 from ...simulators import Simulator
 from ..records import is_id, is_name
+from . import engines
 from .base import CodeField, Context, FileId, JobKind, WithModelCode
 
 Upload = Callable[[Path], str]
@@ -25,17 +25,15 @@ class StudyRequest(WithModelCode):
 
     study: Study
 
-    def psa(self, context: Context) -> "economics.PsaSample | economics.EconomicModel | None":
+    def psa(self, context: Context) -> "engines.PsaSample | engines.EconomicModel | None":
         """What the study's [value] table names. No name in it is ever taken as a path."""
         if (value := self.study.value) is None:
             return None
-        from ...economics.models.model import assemble
-
         uploads_of(self.study)
         if value.model is None or isinstance(value.model, str):
             files = {role: context.file(name) for role, name in value.sample_files.items()}
-            return economics.read_psa(**files, layout=value.layout)  # type: ignore[arg-type]
-        return assemble(value.model, context.code["model"], context.file)
+            return engines.read_psa(**files, layout=value.layout)  # type: ignore[arg-type]
+        return engines.assemble(value.model, context.code["model"], context.file)
 
 
 def uploads_of(study: Study) -> dict[str, FileId]:

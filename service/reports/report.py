@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from importlib.resources import files
 from typing import Any
+
+from markupsafe import Markup
 
 from ...core.errors import InputError
 from ...optimisation.results import OptimiseResult, PowerResult
@@ -13,6 +16,7 @@ from ..views.blocks import Block, Heading, Plot, Table, Text
 from ..views.design.characteristics import of_power
 from ..views.design.simulated import Simulated
 from ..views.render.files import files_of
+from ..views.render.html import blocks_html, stylesheet, template
 from ..views.render.layout import in_parts
 from .compared import compared_designs
 from .paragraph import labels_notice, power_paragraph
@@ -33,11 +37,6 @@ class Report:
 
     def html(self) -> bytes:
         """One file that loads nothing and runs nothing."""
-        from importlib.resources import files
-
-        from markupsafe import Markup
-
-        from ..views.render.html import blocks_html, stylesheet, template
 
         style = stylesheet() + files(__package__).joinpath("report.css").read_text("utf-8")
         page = template(__package__, "report.html")

@@ -1,17 +1,22 @@
-"""The view of a search."""
+"""The view of a search, and of one design picked from it."""
 
 from ...economics.sample_information.payoff import NOT_WORTH_IT
 from ...optimisation.records import numbered, scenario_records
-from ...optimisation.results import OptimiseResult
-from .blocks import Block, Heading, Notice, Text, records_table
-from .design.answer import precision_sentences, search_answer
+from ...optimisation.results import ChosenDesign, OptimiseResult
+from .blocks import Block, Cell, Facts, Heading, Notice, Text, records_table
+from .design.answer import design_answer, precision_sentences, search_answer
 from .design.diagnostics import diagnostic_blocks, surface_plots
-from .design.downloads import designs_file, evaluations_file
 from .design.front import front_plots
 from .design.operating import operating_blocks
 from .design.picks import standing
 from .design.simulated import Simulated
-from .design.tables import designs_table, front_table, verification_table
+from .design.tables import (
+    designs_file,
+    designs_table,
+    evaluations_file,
+    front_table,
+    verification_table,
+)
 from .design.value import value_blocks
 from .wording import count, settings
 
@@ -124,4 +129,22 @@ def _last_request(result: OptimiseResult) -> list[Block]:
         Text(f"The design last verified on request, {settings(each.design)}: {verdict}.")
         for _, each in numbered(result)
         if each.design in asked and (verdict := standing(result, each))
+    ]
+
+
+def choice_blocks(result: OptimiseResult, best: ChosenDesign, cost: str | None) -> list[Block]:
+    study, chosen = result.study, [(result.pareto.index(best.chosen) + 1, best.chosen)]
+    facts: list[tuple[str, Cell]] = [
+        ("Chosen by", f"the least {cost}" if cost else f"the best {next(iter(study.objectives))}"),
+        ("From", f"{best.eligible:,} of the {len(result.pareto):,} designs on the front"),
+    ]
+    if best.cost:
+        facts.append(("Cost", best.cost))
+    unverified = Notice("This design has not been verified on fresh trials.", "note")
+    return [
+        Heading(settings(best.chosen.design)),
+        *(Text(each, lead=True) for each in design_answer(result, best.chosen)),
+        Facts(facts),
+        designs_table(result, chosen, "chosen", "The design"),
+        *[unverified] * (best.chosen.verification is None),
     ]

@@ -1,5 +1,7 @@
 """Type I error is judged against the right level, and advice names the real cause."""
 
+import tomllib
+
 import pytest
 from scipy import stats
 
@@ -8,6 +10,7 @@ from trialfront.optimisation import check, load_study, optimise, power, sensitiv
 from trialfront.optimisation.levels import Setting, liberal
 from trialfront.optimisation.results import Provenance
 from trialfront.simulators import vectorised
+from trialfront.simulators.builtin import BUILTINS
 
 NULL = {"alternative": {"effect": 0.6}, "null": {"effect": 0.0}}
 
@@ -238,3 +241,24 @@ def test_check_names_degenerate_corners():
     assert said(result, "degenerate at 2 of 4", "never happens", "n = 150, critical = 40")
     assert said(result, "degenerate at 2 of 4", "always rejects", "critical = -9")
     assert not check(study_of(), workers=0).warnings
+
+
+@pytest.mark.parametrize(
+    ("trial", "changes", "cause"),
+    [
+        ("multiple-endpoints", {"parameters.higher_is_better": False}, "holds no benefit"),
+        ("multiple-endpoints", {"parameters.margin": [0.1]}, "null lies at the margin"),
+        (
+            "bayesian-multi-arm",
+            {"parameters.control_share": 0.4, "hypotheses.alternative.risks": [0.2, 0.3, 0.3]},
+            "holds no benefit",
+        ),
+        ("bayesian-multi-arm", {"hypotheses.null.risks": [0.3, 0.1, 0.1]}, "not this test's null"),
+    ],
+)
+def test_a_list_of_effects_is_checked_as_one_effect_is(trial, changes, cause):
+    ready = load_study(tomllib.loads(BUILTINS[trial].study_text()))
+    design = {name: each.ends[-1] for name, each in ready.design.items()}
+    for study, expected in ((ready, False), (ready.amended(changes), True)):
+        warnings = power(study, design, simulations=2, workers=0).warnings
+        assert any(cause in each for each in warnings) == expected

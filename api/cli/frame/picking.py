@@ -46,7 +46,7 @@ def confirmed_choice(
     """The best design that fresh trials confirm, with the job that holds those trials."""
 
     result = jobs.result(search)
-    best_design(result, choice.cost, choice.cap)  # a slip in either is the user's to mend
+    best_design(result, choice.cost, choice.cap)  # report a bad cost or cap before simulating
     tried: list[Design] = []
     while True:
         may_try = len(tried) < _MOST_VERIFICATIONS

@@ -15,7 +15,7 @@ from ....service.errors import ConflictError
 from ....service.records import JobProvenance, TableSummary
 from ....service.views import blocks_of
 from ....service.views.blocks import Block
-from ....service.views.design.choice import choice_blocks
+from ....service.views.optimise import choice_blocks
 from ....service.views.render.csv import table_csv
 from ....service.views.render.files import files_of
 from ....service.views.render.terminal import blocks_text

@@ -100,7 +100,7 @@ def _draw_narrow(plot: Plot, figure: "Figure") -> None:
 def warm_up() -> None:
     """Load Matplotlib and its fonts, so that the first plot need not wait for them."""
     image(Plot("", "", "", lambda figure: figure.subplots()), "svg", titled=False)
-    # Drawing sets off the collector, which need not walk every loaded module each time.
+    # Drawing triggers garbage collection. Freezing the loaded modules keeps that quick.
     gc.collect()
     gc.freeze()
 
@@ -138,7 +138,7 @@ def shown_of(member: Member, job: Job, version: str = "") -> Shown | None:
 
 
 def _parse(job: Job, text: str) -> Any:
-    # Two thirds of a long search's parsing would go on looking for cycles, and it makes none.
+    # Garbage collection takes two thirds of the time to parse a long search, and frees nothing.
     gc.disable()
     try:
         return get_kind(job.kind).result.model_validate_json(text)

@@ -104,7 +104,7 @@ def _start(member: Member, study: Study, document: dict[str, Any], kind: str) ->
 
 def _as_written(study: Study) -> dict[str, Any]:
     document = study.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
-    for table in ("parameters", "hypotheses"):  # a prior's name is a default of its class
+    for table in ("parameters", "hypotheses"):  # exclude_defaults drops a prior's name
         document[table] = study.model_dump(mode="json", exclude_none=True)[table]
     return document | {"name": study.name}
 

@@ -133,7 +133,7 @@ def _pair(figure: "Figure", result: OptimiseResult) -> None:
         axes.errorbar(xs, ys, tall, wide, fmt="none", color=style.BLUE, linewidth=0.7, alpha=0.5)
     mark_front(axes, result, _at(x, y))
     _tidy(axes, result, x, y)
-    if len(front) > 2:  # far-off designs from the opening would squeeze the front into a corner
+    if len(front) > 2:  # the initial designs lie far off, and would squeeze the front into a corner
         axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     if seen := observations(study, result.evaluations):
         mark_seen(axes, observed_values(study, across, seen), observed_values(study, up, seen))

@@ -1,11 +1,11 @@
 """The tables of a search. A design has one figure for each quantity, with its source."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from ....core.estimate import Estimate
 from ....optimisation.levels import liberal_design
-from ....optimisation.records import Numbered
+from ....optimisation.records import Numbered, design_keys, design_records
 from ....optimisation.results import (
     AssessedDesign,
     OptimiseResult,
@@ -14,9 +14,8 @@ from ....optimisation.results import (
 )
 from ....optimisation.study import Constraint, Quantity, Study
 from ....optimisation.study.settings import MAX_SIMULATIONS
-from ..blocks import Cell, Column, Table, spread
+from ..blocks import Cell, Column, Table, records_table, spread
 from ..wording import count, decimals, listed, settings
-from .downloads import designs_file
 from .figures import column_of, constraints_on, heading, headline, interval_levels
 from .picks import figure_of, standing
 
@@ -216,3 +215,27 @@ def _trials(study: Study, verification: Verification) -> list[int]:
         for name, outputs in verification.hypotheses.items()
         if outputs and name in study.hypotheses
     ]
+
+
+def designs_file(study: Study, designs: Iterable[Numbered]) -> Table:
+    """Everything about each design, one to a row."""
+    records, title = design_records(study, designs), "Every design, with all its figures"
+    return records_table("designs", title, records, design_keys(study))
+
+
+def evaluations_file(result: OptimiseResult) -> Table:
+    records: list[dict[str, Cell]] = [
+        {
+            "step": each.step,
+            "phase": each.phase,
+            **{f"design_{name}": value for name, value in each.design.items()},
+            "hypothesis": each.hypothesis,
+            "seed": each.seed,
+            "first": each.first,
+            "simulations": each.simulations,
+            "failures": each.failures,
+            **{f"output_{name}": figure for name, figure in each.outputs.items()},
+        }
+        for each in result.evaluations
+    ]
+    return records_table("evaluations", "Every evaluation", records)

@@ -54,7 +54,7 @@ def _drawn(plot: Plot, titled: bool) -> Iterator["Figure"]:
     from matplotlib.text import Text
 
     with _drawing, rc_context(), warnings.catch_warnings():
-        # A name in a script that the font lacks, or too long for its panel, is no reason to fuss.
+        # A name in a script that the font lacks, or too long for its panel, is not worth a warning.
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         rcdefaults()
         with rc_context({**SETTINGS, "axes.prop_cycle": rcsetup.cycler(color=PALETTE)}):

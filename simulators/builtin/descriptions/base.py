@@ -136,6 +136,14 @@ class Description(ABC):
         """Whether a type I error is possible here, so far as the parameters say."""
         return not (self.benefit or 0) > 0
 
+    def effects_in(self) -> str | None:
+        """The parameter that lists the effects, in a trial with several and so no one boundary."""
+        return None
+
+    def can_succeed(self) -> bool:
+        """Whether any of the effects in `effects_in` is a benefit."""
+        return True
+
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         """Warnings that the trial simulated is not the one that its settings suggest.
 

@@ -49,6 +49,12 @@ class Trial(Description):
     def quoted(self, under_null: bool) -> list[str]:
         return [] if under_null else ["participants"]
 
+    def effects_in(self) -> str:
+        return "means" if self.p.means else "risks"
+
+    def can_succeed(self) -> bool:
+        return not self.can_err()
+
     def size(self) -> str:
         return f"up to {count(self.p.n, 'participant')} over {len(self._truths)} arms"
 

@@ -32,6 +32,12 @@ class Trial(Description):
     def can_err(self) -> bool:
         return bool(self._nulls().any())
 
+    def effects_in(self) -> str:
+        return "effects"
+
+    def can_succeed(self) -> bool:
+        return not self._nulls().all()
+
     def _nulls(self) -> Array:
         """Which hypotheses are true."""
         return np.asarray(self.better * np.array(self.p.effects) <= -np.array(self.p.margin))

@@ -1,0 +1,22 @@
+"""The numerical code that jobs run, imported on first use so that a client loads none of it."""
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
+from typing import TYPE_CHECKING
+
+from ...core.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from ...economics import EconomicModel, PsaSample, evppi, psa, read_psa
+    from ...economics.arrays import Array
+    from ...economics.decision.checks import UNRELATED, is_unrelated
+    from ...economics.models.model import assemble
+    from ...economics.models.nested.analysis import run_evppi
+    from ...economics.models.patients.analysis import analyse_file, run_patient_psa
+    from ...economics.models.sampling import run_psa
+    from ...economics.models.work import Work
+    from ...economics.sample_information.evsi import value_curve
+    from ...optimisation import check, optimise, power, sensitivity
+    from ...optimisation.running.history import read_history
+else:
+    __getattr__ = on_first_use(__name__)

@@ -19,14 +19,9 @@ from ..views.blocks import Block, Cell, Code, Heading, Notice, Table, Text
 from ..views.design.characteristics import planned
 from ..views.design.operating import examples_table
 from ..views.design.side_by_side import side_by_side
-from ..views.design.simulated import SQUARED_ERROR, Simulated, trials_of
+from ..views.design.simulated import ACCURACY, Simulated, trials_of
 from ..views.wording import count, listed, setting, settings
 
-_ACCURACY = {
-    "bias": re.compile("bias", re.IGNORECASE),
-    "mean squared error": SQUARED_ERROR,
-    "coverage": re.compile("cover", re.IGNORECASE),
-}
 _IGNORING_FUTILITY = re.compile(r"(ignor|without).*futil|futil.*ignor|non.?binding", re.IGNORECASE)
 _WANTED = {
     "scenarios": "why these scenarios, and the evidence for their values",
@@ -141,7 +136,7 @@ def finding_blocks(simulated: Simulated, others: Sequence[Simulated], job: Job) 
 
 def _accuracy(simulated: Simulated) -> list[Block]:
     missing = [
-        word for word, name in _ACCURACY.items() if not any(map(name.search, simulated.measures))
+        word for word, name in ACCURACY.items() if not any(map(name.search, simulated.measures))
     ]
     if not missing:
         return []

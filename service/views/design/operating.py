@@ -117,7 +117,11 @@ def claims(simulated: Simulated) -> list[str]:
         if len(own) < 2 or not (figure := figure_over(constraint, own)):
             continue
         worst = min(own, key=lambda each: constraint.sign * each.outputs[output].estimate)
-        verdict = {1: "is kept in all", 0: "is not settled for all", -1: "is broken in some of the"}
+        verdict = {
+            1: "is kept in all",
+            0: "is not yet settled over the",
+            -1: "is broken in some of the",
+        }
         text = (
             f"The limit on {name} ({constraint.describe()}) {verdict[constraint.side(figure)]} "
             f"{len(own):,} scenarios. The worst is {figure}, at {simulated.own_name(worst)}. The "

@@ -26,6 +26,11 @@ from . import prose
 SIZE = re.compile(r"participants|patients|recruited|enrolled|size|^n(_total)?$", re.IGNORECASE)
 DURATION = re.compile(r"duration|length|months|weeks|years|time", re.IGNORECASE)
 SQUARED_ERROR = re.compile(r"(?<![a-z])mse|squared?[._]?err", re.IGNORECASE)
+ACCURACY = {
+    "bias": re.compile("bias", re.IGNORECASE),
+    "mean squared error": SQUARED_ERROR,
+    "coverage": re.compile("cover", re.IGNORECASE),
+}
 _AT_A_LOOK = re.compile(r"(?=.*(efficacy|futil|stop|look|stage|interim))\D*(\d+)", re.IGNORECASE)
 
 
@@ -114,13 +119,14 @@ class Simulated:
 
     @cached_property
     def measures(self) -> list[str]:
-        """Every other output: rejections, what the study names, size, duration, and the rest."""
+        """Every other output: rejections, what the study names, size, duration, accuracy."""
         named = [quantity.output for quantity in self.study.quantities]
         names = {name for each in self.scenarios for name in each.outputs}
 
         def rank(name: str) -> tuple[object, ...]:
             is_rejection = name in self.rates and bool(REJECTION.search(name))
-            traits = is_rejection, name in named, SIZE.search(name), DURATION.search(name)
+            kinds = (kind.search(name) for kind in (SIZE, DURATION, *ACCURACY.values()))
+            traits = is_rejection, name in named, *kinds
             return *(not trait for trait in traits), bool(label_of(name)), name
 
         return sorted((name for name in names if name not in self.looks or name in named), key=rank)

@@ -96,11 +96,16 @@ def _trials(assessment: Assessment, how: str) -> str:
     if not sizes:
         return ""
     failed = sum(max(e.failures or 0 for e in each) for each in figures)
+    left_out = max(
+        (each.estimate.undefined or 0 for x in assessment.figures for each in x), default=0
+    )
     amount = f"{min(sizes):,} to " if len(set(sizes)) > 1 else ""
     return (
         f"The estimates are from {amount}{count(max(sizes), 'simulated trial')} "
         f"{'in each scenario' if varied else 'under each hypothesis'}{how}"
         f"{f', of which {failed:,} in all failed' if failed else ''}."
+        + f" Trials with no value for an output were left out of its figure (up to {left_out:,})."
+        * bool(left_out)
     )
 
 

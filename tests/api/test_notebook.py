@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -86,9 +87,9 @@ def is_running(process):
 
 
 def test_a_plot_is_a_figure_and_a_name_stays_text():
-    costs = {"<b>old</b>": [1, 2, 3, 4] * 10, "new": [2, 4, 3, 7] * 10}
-    effects = {"<b>old</b>": [1, 1.2, 0.9, 1] * 10, "new": [1.4, 1, 1.1, 1.3] * 10}
-    result = psa(read_psa(costs=pd.DataFrame(costs), effects=pd.DataFrame(effects)), wtp=10)
+    draws = np.random.default_rng(1).normal([[[1, 3]], [[1, 1.2]]], 0.3, (2, 200, 2))
+    costs, effects = (pd.DataFrame(each, columns=["<b>old</b>", "new"]) for each in draws)
+    result = psa(read_psa(costs=costs, effects=effects), wtp=10)
     assert result.plot("acceptability").axes[0].lines
     assert "<b>old" not in result._repr_html_()
     with pytest.raises(InputError, match="Did you mean 'plane'"):

@@ -10,6 +10,7 @@ from scipy import stats
 
 from trialfront.core import InputError
 from trialfront.optimisation import check, optimise, power
+from trialfront.service.views.design.answer import power_answer
 from trialfront.simulators import Simulator, SimulatorError
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
@@ -271,6 +272,7 @@ def test_failed_analyses_are_counted_or_their_dropping_is_named():
     dropped = run(in_python(FAILS), 500, failures={"may_be_undefined": ["reject"]})
     left_out = sum(outputs["reject"].undefined for outputs in dropped.hypotheses.values())
     assert f"'reject' had no value in {left_out} of 1,000 trials" in said(dropped)
+    assert "of 500 trials that gave no value" in power_answer(dropped)[0]
 
 
 def test_an_undefined_estimate_is_no_slip():

@@ -132,6 +132,8 @@ study_request <- function(command, subject, take, server) {
   study <- if (is.null(job)) read_study(subject, simulator, server) else ask(server, paste0("jobs/", job$id, "/provenance"))$request$study
   search <- list(seed = take("seed"))
   if (command == "optimise") search <- c(search, list(simulations = take("simulations"), precision = take("precision")))
+  # A budget is not a cap.
+  if (!is.null(search$precision) && is.null(study$search$precision)) study$search$simulations <- NULL
   changed <- utils::modifyList(utils::modifyList(study, changes), list(search = as_document(search)))
   request <- list(kind = command, parent = job$id)
   # With no study of its own, a job has its parent's, and that one's code.

@@ -89,14 +89,10 @@ study_word <- function(study, folder) {
   if (is.character(study) && length(study) == 1L) return(path.expand(study))
   if (!is.list(study)) fail("'study' should be nested lists, or the path of a study file.")
   study[["simulator"]] <- NULL
-  for (part in intersect(c("parameters", "objectives"), names(study))) {
-    study[[part]] <- as.list(study[[part]])
-  }
-  for (part in intersect(c("hypotheses", "objectives"), names(study))) {
-    study[[part]] <- lapply(study[[part]], function(item) {
-      if (inherits(item, "formula")) list(formula = item) else as.list(item)
-    })
-  }
+  # A bare formula stands for the table that holds it.
+  tables <- function(items) lapply(as.list(items), function(x) if (inherits(x, "formula")) list(formula = x) else x)
+  for (part in intersect(c("parameters", "objectives"), names(study))) study[[part]] <- tables(study[[part]])
+  if (!is.null(study[["hypotheses"]])) study[["hypotheses"]] <- lapply(study[["hypotheses"]], tables)
   for (role in intersect(psa_roles, names(study[["value"]]))) {
     study[["value"]][[role]] <- as_file(study[["value"]][[role]], role, folder)
   }

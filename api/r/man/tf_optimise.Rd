@@ -33,7 +33,7 @@ The lists have the keys of a study file, which Trialfront's manual describes in 
   \item{\code{hypotheses}}{A list of assumptions for each. Have one called \code{null}, and its type I
     error is shown. \code{list(distribution = "normal", mean =, sd =)} is a prior, drawn for each
     trial. \code{list(each = c(0.1, 0.2))} and \code{list(between = c(0.1, 0.5))} make scenarios, in
-    every one of which a constraint must hold, and \code{list(formula = ~ p0)} follows another.}
+    every one of which a constraint must hold, and a formula such as \code{~ p0 + 0.1} follows others.}
   \item{\code{objectives}}{What to minimise: a formula such as \code{~ 2 * n}, or
     \code{list(output =, hypothesis =)} for the mean of an output.}
   \item{\code{constraints}}{Each is \code{list(output =, hypothesis =, at_least =)}, or the same with

@@ -123,6 +123,9 @@ def _figure(alike: list[Figure]) -> str:
     text = f"{figure.subject} {value}" + f" ({low} to {high})" * (low != high)
     if figure.place.is_null and "error" not in figure.subject:
         text += " under the null"
+    if left_out := figure.estimate.undefined:
+        trials = figure.estimate.simulations + left_out
+        text += f", leaving out {left_out:,} of {trials:,} trials that gave no value"
     if (cases := len(alike) if len(alike) > 1 else figure.place.scenario_count) > 1:
         text += f" {'on average over' if mean else 'in the worst of'} {cases} scenarios"
     if figure.excess and figure.excess.level.source != "constraint":

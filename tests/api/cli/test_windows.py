@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from trialfront.core.system import find_rscript
@@ -60,6 +61,7 @@ constraints.power = { output = "reject", hypothesis = "alternative", at_least = 
 search.simulations = 1000
 verification.simulations = 1000
 """
+DRAWS = np.random.default_rng(1).normal(0, [5, 1], (400, 2)).tolist()
 FILES = {
     "study.toml": STUDY,
     "code/trial.py": (
@@ -70,8 +72,8 @@ FILES = {
         "simulate <- function(n, effect) rnorm(1, effect * sqrt(n / 2)) > 1.96\n"
         "hang <- function(n, effect) Sys.sleep(600)\n"
     ),
-    "p.csv": "gain\n" + "\n".join(str(run % 17 - 8) for run in range(400)),
-    "nb.csv": "usual,new\n" + "\n".join(f"0,{run % 17 - 8 + run % 3}" for run in range(400)),
+    "p.csv": "gain\n" + "\n".join(str(gain) for gain, _ in DRAWS),
+    "nb.csv": "usual,new\n" + "\n".join(f"0,{gain + noise}" for gain, noise in DRAWS),
 }
 COMMAND = [sys.executable, "-m", "trialfront.api.cli"]
 

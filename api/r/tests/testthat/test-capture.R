@@ -66,6 +66,13 @@ test_that("names that a package gives a meaning are not taken for missing functi
   expect_equal(gather(simulator)$unknown, "typo")
 })
 
+test_that("a bare formula is an objective or a parameter that follows others", {
+  study$hypotheses$null <- list(p0 = list(each = 0.2), p1 = ~p0)
+  written <- jsonlite::read_json(study_word(study, new_folder()))
+  expect_equal(written$hypotheses$null, list(p0 = list(each = list(0.2)), p1 = list(formula = "p0")))
+  expect_equal(written$objectives$participants, list(formula = "2 * n"))
+})
+
 test_that("values are written exactly", {
   value <- list(a = 0.1 + 0.2, b = c(x = 2), values = 5, c = I(1), d = diag(2), e = list(), f = "\"")
   expect_identical(

@@ -8,6 +8,7 @@ from pydantic import Field
 from ...core.estimate import Estimate
 from ...core.frames import frame_of
 from ...core.models import Record
+from ...core.notebook import Result
 from .inputs import ModelInput
 from .settings import Population, Rule
 from .units import Units
@@ -134,7 +135,7 @@ class Cloud(Record):
     covariance: list[list[float]] | None = None
 
 
-class PsaResult(Record):
+class PsaResult(Result):
     """The cost-effectiveness analysis of a PSA, from `psa` or `model_psa`.
 
     Attributes:

@@ -8,6 +8,7 @@ from pydantic import Field
 from ...core.estimate import Estimate
 from ...core.frames import frame_of
 from ...core.models import Record
+from ...core.notebook import Result
 from ..decision.results import row_of
 from ..decision.settings import Population
 from ..decision.units import Units
@@ -94,7 +95,7 @@ class GroupResult(GroupValue):
     switches: list[EvppiPoint] = Field(default=[], repr=False)
 
 
-class BaseEvppiResult(Record):
+class BaseEvppiResult(Result):
     """What the EVPPI of a sample and that of a model have in common."""
 
     wtp: float | None

@@ -7,6 +7,7 @@ from pydantic import Field, JsonValue
 from ...core.estimate import Estimate
 from ...core.frames import frame_of
 from ...core.models import Record
+from ...core.notebook import Result
 from ..decision.inputs import ModelInput
 from ..decision.results import row_of
 from ..decision.settings import Population
@@ -54,7 +55,7 @@ class BestSize(Record):
     within: float
 
 
-class EvsiResult(Record):
+class EvsiResult(Result):
     """The value of a trial at each size, from `evsi`.
 
     Attributes:

@@ -85,7 +85,8 @@ def own_ip(given: str | None) -> str:
 
 def _default_interface() -> str | None:
     with suppress(OSError):
-        routes = [line.split() for line in Path("/proc/net/route").read_text().splitlines()[1:]]
+        table = Path("/proc/net/route").read_text(encoding="utf-8")
+        routes = [line.split() for line in table.splitlines()[1:]]
         defaults = [(int(route[6]), route[0]) for route in routes if not int(route[7], 16)]
         return min(defaults)[1] if defaults else None
     return None

@@ -77,7 +77,8 @@ class Node:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            text=True,
+            encoding="utf-8",
+            errors="replace",
             cwd=self.folder / "home",
             env=variables,
             start_new_session=True,  # out of reach of the terminal's Ctrl-C

@@ -38,7 +38,7 @@ def node_environment(home: Path, given: Mapping[str, str]) -> dict[str, str]:
     """
     home.mkdir(parents=True, exist_ok=True)
     # Ray looks for the cloud provider only when this file is missing.
-    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n", encoding="ascii")
     return {
         # Packages installed with pip's --user are found through the home folder.
         "PYTHONUSERBASE": site.getuserbase(),

@@ -15,7 +15,9 @@ from jupyter_client.manager import start_new_kernel
 from nbclient import NotebookClient
 
 from trialfront.core import InputError
+from trialfront.core.notebook import Result
 from trialfront.economics import psa, read_psa
+from trialfront.service.kinds import all_kinds
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "notebook" / "sample-size.ipynb"
 
@@ -94,3 +96,8 @@ def test_a_plot_is_a_figure_and_a_name_stays_text():
     assert "<b>old" not in result._repr_html_()
     with pytest.raises(InputError, match="Did you mean 'plane'"):
         result.plot("plain")
+
+
+def test_the_result_of_every_analysis_shows_itself():
+    plain = [name for name, kind in all_kinds().items() if not issubclass(kind.result, Result)]
+    assert plain == ["read-psa"]

@@ -7,6 +7,7 @@ from pydantic import Field
 from ....core.estimate import Estimate
 from ....core.frames import frame_of
 from ....core.models import Record
+from ....core.notebook import Result
 from ...decision.inputs import ModelInput
 from ...decision.results import row_of
 from ...decision.settings import Population
@@ -88,7 +89,7 @@ class Pilot(Record):
     simulations: int
 
 
-class PatientPsaResult(Record):
+class PatientPsaResult(Result):
     """The PSA of a patient-level model, from `patient_psa` or `patient_psa_from_file`.
 
     Attributes:

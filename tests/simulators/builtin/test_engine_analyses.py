@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from builtin_cases import HISTORY
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
@@ -315,18 +316,18 @@ def test_a_normal_prior_shrinks_each_mean(rng):
     assert_allclose(posterior.sd[:, 0], [0.5**0.5, 1])
 
 
-def test_the_robust_mixtures_posterior_is_that_of_rbest():
-    class Seen:
-        """Draws 1 response on control and 14 on treatment."""
+@pytest.mark.parametrize(
+    ("robust_weight", "errors"), [(0, [0.0197, 0.1900, 0.3878]), (0.2, [0.0179, 0.1253, 0.1899])]
+)
+def test_borrowing_has_rbests_posterior_and_the_exact_type_i_errors(robust_weight, errors):
+    tables = np.mgrid[:7, :25].reshape(2, -1)
 
+    class EveryTable:
         def binomial(self, sizes, risks):
-            return np.array([[1], [14]])
+            return tables
 
-    prior = {
-        "prior_weights": [0.6167463, 0.3832537],
-        "prior_a": [19.1916387, 3.5278745],
-        "prior_b": [57.7779318, 9.3735980],
-        "robust_weight": 0.2,
-    }
-    outputs = borrowing.simulate(Seen(), 1, n=6, allocation=4, treated_a=0.5, **prior)
-    assert outputs["probability"][0] == pytest.approx(0.9913233, abs=1e-6)
+    outputs = borrowing.simulate(EveryTable(), 7 * 25, **HISTORY, robust_weight=robust_weight)
+    chances = [stats.binom.pmf(tables, [[6], [24]], risk).prod(0) for risk in (0.25, 0.4, 0.5)]
+    assert_allclose(np.dot(chances, outputs["success"]), errors, atol=5e-5)
+    if robust_weight:  # 1 response on control and 14 on treatment
+        assert outputs["probability"][25 + 14] == pytest.approx(0.9913233, abs=1e-6)

@@ -100,7 +100,12 @@ class BetaPosterior(Posterior):
         self, flip: bool, arms: slice | list[int], among: Array, low: Array, high: Array
     ) -> Array:
         a, b = (self.b, self.a) if flip else (self.a, self.b)
-        return betas_within(a[arms], b[arms], among, low, high)
+        given = a[arms], b[arms], among, low, high
+        if len(among) > 2:
+            return betas_within(*given)
+        # Trials of two arms often have the same table of outcomes, which is integrated once.
+        first, places = _distinct(np.vstack(given))
+        return betas_within(*(values.take(first, axis=-1) for values in given))[:, places]
 
 
 class NormalPosterior(Posterior):
@@ -122,6 +127,14 @@ class NormalPosterior(Posterior):
     ) -> Array:
         mean = -self.mean if flip else self.mean
         return _normals_within(mean[arms], self.sd[arms], among, low, high)
+
+
+def _distinct(columns: Array) -> tuple[Array, Array]:
+    """One index for each distinct column, and for every column the place of its own among them."""
+    order = np.lexsort(columns)
+    ranked = columns[:, order]
+    is_new = np.append(True, (ranked[:, 1:] != ranked[:, :-1]).any(axis=0))
+    return order[is_new], (is_new.cumsum() - 1)[order.argsort()]
 
 
 @compiled

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -55,10 +56,12 @@ def server(tmp_path):
     with subprocess.Popen(serve, env=environment, **output) as process:
         try:
             urls = (re.search(r"http://127\.0\.0\.1:\d+", line) for line in process.stdout)
-            yield {"TEST_SERVER": next(filter(None, urls))[0], "TEST_TOKEN": token}
+            url = next(filter(None, urls))[0]
+            # A log that nobody reads would fill its pipe, and stop the server.
+            threading.Thread(target=process.stdout.read, daemon=True).start()
+            yield {"TEST_SERVER": url, "TEST_TOKEN": token}
         finally:
             process.terminate()
-            process.communicate()
 
 
 def test_r_cmd_check_is_clean_and_skips_no_test(r, server, tmp_path):

@@ -6,13 +6,12 @@ import numpy as np
 
 from trialfront.simulators.builtin import BUILTINS
 
-INDEPENDENT, PAPER = "a second implementation, 4,000 trials", "Wilson et al., 10,000 trials"
+LME4 = "lme4, 1,000 trials"  # from pace.R
+PAPER = "Wilson et al., 10,000 trials"
 PILOT = {"n1": 94, "r": 108 / 94, "k": 5, "j": 15, "a": 0.11}
 PILOT_SIZE = "94 and 108, k = 5, j = 15, a = 0.11"
 ROWS = [
-    ("pace-binary", "power, n = 135, k = 10", {"n": 135, "k": 10}, 0.753, INDEPENDENT),
-    ("pace-binary", "power, n = 371, k = 6", {"n": 371, "k": 6}, 0.914, INDEPENDENT),
-    ("pace-binary", "power, n = 273, k = 12", {"n": 273, "k": 12}, 0.936, INDEPENDENT),
+    ("pace-binary", "power, n = 135, k = 10", {"n": 135, "k": 10}, 0.764, LME4),
     *(
         (
             "pace-binary",

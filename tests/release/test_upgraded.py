@@ -58,6 +58,21 @@ def test_a_half_done_power_job_starts_from_its_checkpoints(workspace, name, done
     assert seen[0] > done
 
 
+def test_a_search_whose_baseline_is_corrected_starts_afresh_and_says_so(workspace):
+    trials, result = extended(workspace, "labels")
+    assert result.simulations.reused == 0
+    [note] = [warning for warning in result.warnings if "not reused" in warning]
+    assert f"{trials:,}" in note and "other results" in note
+
+
+def test_a_half_done_power_job_whose_baseline_is_corrected_mixes_no_trials(workspace):
+    result = workspace.run(JOBS["labels_power_half_done"], workers=0)
+    # The stored trials had the opposite sign, and would pull the mean far below the effect.
+    found = result.hypotheses["alternative"]["estimate"]
+    assert found.estimate == pytest.approx(0.6, abs=4 * found.standard_error)
+    assert any("other results" in warning for warning in result.warnings)
+
+
 def test_a_corrected_built_in_starts_afresh_and_says_why(workspace, monkeypatch):
     monkeypatch.setitem(revisions.CORRECTIONS, "two-arm-continuous", ("dropout was ignored",))
     trials, result = extended(workspace, "builtin")

@@ -35,9 +35,9 @@ MAX_DESIGNS = 160
 REFIT_GROWTH = 1.6
 
 AMPLITUDES = np.geomspace(0.01, 10, 11)
-NUGGETS = np.array([0.0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
+NUGGETS = np.array([0.0, 0.0125, 0.02, 0.035, 0.07, 0.14, 0.3])
 # Standard deviations of the priors of log amplitude, log nugget and log lengthscales.
-AMPLITUDE_SPREAD, NUGGET_SPREAD, LENGTHSCALE_SPREAD = 1.2, 0.4, 0.7
+AMPLITUDE_SPREAD, NUGGET_SPREAD, LENGTHSCALE_SPREAD = 1.2, 0.8, 0.7
 # Another scale than the likeliest has to raise the log marginal likelihood by this much.
 SCALE_PENALTY = 1.5
 # A nugget below this is left out, since it costs time and changes no figure.
@@ -48,7 +48,7 @@ UNLIKELY_TEETH = 0.1
 MOST_BORROWED = 3.0
 # No stationary model fits both the front and far-off regions. So an observation whose latent value
 # lies more than NEAR from those that matter gets an error of DISCREPANCY for each unit beyond.
-NEAR, DISCREPANCY = 1.0, 0.25
+NEAR, DISCREPANCY = 0.5, 0.4
 
 
 @dataclass(frozen=True)
@@ -108,11 +108,14 @@ class Fitter:
         """The posterior of `quantity`. A `final` fit learns every hyperparameter afresh."""
         own, borrowed = self._hyperparameters(evidence, quantity, final), 0.0
         if own.binary:
-            # If one rate looks jagged, the others are more likely to be jagged too.
-            rates = [q for q in self.space.study.quantities if evidence.is_rate(q)]
-            others = (self._hyperparameters(evidence, q, final) for q in rates if q != quantity)
-            total = sum(other.variances.nugget_log_bayes_factor for other in others)
-            borrowed = float(np.clip(total, -MOST_BORROWED, MOST_BORROWED))
+            # A trial on counts makes every output jagged. A smooth mean, though, may be that of a
+            # duration, and says nothing of the test.
+            others = [q for q in self.space.study.quantities if q != quantity]
+            learnt = [self._hyperparameters(evidence, other, final) for other in others]
+            factors = np.array([each.variances.nugget_log_bayes_factor for each in learnt])
+            rates = np.array([each.binary for each in learnt], dtype=bool)
+            borrowed = float(np.clip(factors[rates].sum(), -MOST_BORROWED, MOST_BORROWED))
+            borrowed += float(np.clip(factors[~rates].max(initial=0), 0, 2 * MOST_BORROWED))
         key = (len(evidence.counts(quantity)), self._learnt[quantity][0], borrowed)
         if self._fitted.get(quantity, (None,))[0] != key:
             self._fitted[quantity] = (key, self._fit(evidence, quantity, own, borrowed))

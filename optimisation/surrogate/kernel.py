@@ -14,6 +14,8 @@ from .trends import Trend
 # The teeth of a test on counts are new at each whole number. Along a continuous parameter they
 # last for this share of the smooth part's lengthscale.
 TEETH_LENGTH = 0.04
+# The likeliest lengthscale for two features, each of which has a range of about 1.
+LENGTHSCALE = 1.7
 _INDEPENDENT = 1e7
 
 
@@ -26,7 +28,7 @@ def smooth_kernel(features: int, squared_exponential: bool = False) -> Kernel:
     family = RBFKernel if squared_exponential else MaternKernel
     kernel = family(ard_num_dims=features, lengthscale_constraint=logarithmic).double()
     # Distances grow with the root of the number of features, so lengthscales do too.
-    kernel.lengthscale = 1.1 * math.sqrt(features / 2)
+    kernel.lengthscale = LENGTHSCALE * math.sqrt(features / 2)
     return kernel.requires_grad_(False)
 
 

@@ -17,7 +17,10 @@ from .gp import LaplaceGP
 from .links import Link, natural_sd
 
 # Teeth with a latent sd above this are too large to vouch for designs that were not simulated.
-ROUGH = 0.025
+# So are those above this many times the error that all of the trials would have at one design.
+ROUGH, ROUGH_IN_ERRORS = 0.025, 2.5
+# The latent standard deviation of one trial at a rate of 0.1 or 0.9.
+TRIAL_SD = 1.7
 # A design's mean is held within the extremes of its own trials once it has this many.
 TRIALS_TO_BOUND = 100
 
@@ -88,7 +91,8 @@ class GPModel:
     @property
     def rough(self) -> bool:
         """Whether neighbouring designs differ by more than a smooth surface allows."""
-        return self.jagged > 0.5 and self.gp.covar_module.nugget > ROUGH
+        least = min(ROUGH, ROUGH_IN_ERRORS * TRIAL_SD / np.sqrt(self.seen.count.sum()))
+        return bool(self.jagged > 0.5 and self.gp.covar_module.nugget > least)
 
     def knows(self, point: Array) -> bool:
         return self.space.contains(point)

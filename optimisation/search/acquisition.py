@@ -92,7 +92,7 @@ class ClosedFormNEHVI(AcquisitionFunction):
         inputs = np.column_stack([designs.points, scenarios])
         if isinstance(criterion, Constraint):
             limits = np.full(len(inputs), criterion.limit)
-            sign, z = criterion.sign, float(ndtri(criterion.confidence))
+            sign, z = criterion.sign, float(ndtri(criterion.confidence)) + model.allowance
         else:
             assert isinstance(criterion, Objective)
             objectives = list(self.surrogate.space.study.objectives.values())

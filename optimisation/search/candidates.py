@@ -72,8 +72,8 @@ class Surrogate(Generic[ModelT]):
     """A model for each simulated quantity of a study.
 
     The best designs sit on several limits at once, where each constraint's risk would add up. Taken
-    `jointly`, the shares of their allowed risks that the constraints use must sum to at most one.
-    A quantity is judged under the scenarios in `screened`, or else under all.
+    `jointly`, the shares of their allowed risks that the constraints use must sum to at most one,
+    after each model's allowance. A quantity is judged under the `screened` scenarios, or else all.
     """
 
     space: Space
@@ -140,8 +140,9 @@ class Surrogate(Generic[ModelT]):
         for constraint, quantity in self.constraints:
             forecast, needed = forecasts[quantity], ndtri(constraint.confidence)
             own = forecast.margin(constraint).min(axis=1)
-            slack = np.minimum(slack, own - needed)
             log_chance += log_ndtr(own)
+            own = own - self.jointly * self.models[quantity].allowance
+            slack = np.minimum(slack, own - needed)
             risk += ndtr(-own) / (1 - constraint.confidence)
             centre, bound = (forecast.quantile(-constraint.sign * z) for z in (0, needed))
             shortfall += (constraint.excess(centre) + 0.01 * constraint.excess(bound)).max(axis=1)

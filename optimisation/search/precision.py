@@ -12,7 +12,7 @@ from .pareto import non_dominated, spread_along
 
 # A design may be feasible if it has this chance. A front has many places at which to be bettered,
 # so each is allowed less.
-CHANCE_WITH_ONE_OBJECTIVE, CHANCE_ON_A_FRONT = 0.2, 0.07
+CHANCE_WITH_ONE_OBJECTIVE, CHANCE_ON_A_FRONT = 0.1, 0.05
 # A simulated objective may be as good as it has this chance of being.
 CHANCE_OF_A_LOSS = 0.1
 # A simulated objective near 0, such as an error rate, cannot be known to within a share of itself.

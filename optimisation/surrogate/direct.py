@@ -41,6 +41,7 @@ class Direct:
 
     seen: Observations
     scenarios: int = 1
+    allowance: float = 0.0
 
     def knows(self, point: Array) -> bool:
         return bool(among(crossed(point[None], np.arange(self.scenarios)), self.seen.inputs).all())

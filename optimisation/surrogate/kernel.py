@@ -15,7 +15,7 @@ from .trends import Trend
 # last for this share of the smooth part's lengthscale.
 TEETH_LENGTH = 0.04
 # The likeliest lengthscale for two features, each of which has a range of about 1.
-LENGTHSCALE = 1.7
+LENGTHSCALE = 1.4
 _INDEPENDENT = 1e7
 
 

@@ -15,12 +15,16 @@ from ..space import Space
 from ..study import Constraint, Quantity
 from .gp import LaplaceGP
 from .links import Link, natural_sd
+from .trends import TEXTBOOK_MISFIT
 
 # Teeth with a latent sd above this are too large to vouch for designs that were not simulated.
 # So are those above this many times the error that all of the trials would have at one design.
 ROUGH, ROUGH_IN_ERRORS = 0.025, 2.5
 # The latent standard deviation of one trial at a rate of 0.1 or 0.9.
 TRIAL_SD = 1.7
+# The front lies where the model is most optimistic. Where its trend is a guess, the benchmarks show
+# that flattering designs by about this many standard deviations, which they must have to spare.
+SELECTION_ALLOWANCE = 0.5
 # A design's mean is held within the extremes of its own trials once it has this many.
 TRIALS_TO_BOUND = 100
 
@@ -41,6 +45,10 @@ class QuantityModel(Protocol):
     @property
     def seen(self) -> Observations:
         """What it was fitted to."""
+
+    @property
+    def allowance(self) -> float:
+        """The standard deviations by which it flatters the designs that it favours."""
 
     def knows(self, point: Array) -> bool:
         """Whether it has anything to say of `point`."""
@@ -93,6 +101,10 @@ class GPModel:
         """Whether neighbouring designs differ by more than a smooth surface allows."""
         least = min(ROUGH, ROUGH_IN_ERRORS * TRIAL_SD / np.sqrt(self.seen.count.sum()))
         return bool(self.jagged > 0.5 and self.gp.covar_module.nugget > least)
+
+    @property
+    def allowance(self) -> float:
+        return SELECTION_ALLOWANCE * (self.gp.covar_module.trend.shape.misfit > TEXTBOOK_MISFIT)
 
     def knows(self, point: Array) -> bool:
         return self.space.contains(point)

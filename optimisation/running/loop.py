@@ -53,7 +53,9 @@ def search(strategy: Strategy, evaluator: Evaluator) -> StopReason:
             if not evidence.simulations:
                 proposals = _probes(proposals, strategy, evaluator)
             budget.spend(sum(proposal.trials for proposal in proposals))
-            following = _start(replace(step, proposals=proposals), strategy, evidence, evaluator)
+            most = ledger.simulations("search", "verification") + budget.remaining
+            step = replace(step, proposals=proposals, total=step.total and min(step.total, most))
+            following = _start(step, strategy, evidence, evaluator)
         elif not running:
             return step.stop
         if step.so_far and time.monotonic() >= published + PUBLISH_SECONDS:

@@ -28,6 +28,8 @@ LEAST_HORIZON = 5000
 CONFIRMING_RATIO = 6.0
 # A look adds at most this share of the trials so far, so that a poor choice is soon left.
 LOOK_GROWTH = 0.3
+# New rivals turn up, so a job takes about this many times the trials that are foreseen.
+UNFORESEEN = 1.3
 # Designs are first confirmed at this multiple of the precision, for a sixteenth of the trials, so
 # that a job which is stopped early has an answer.
 FIRST_TOLERANCE = 4.0
@@ -79,7 +81,7 @@ class ToPrecision(Strategy):
             looks = [look for test in shortlist.tests for look in test.proposals(share)]
             targets = shortlist.open_rivals(surrogate, bound)
             if shortlist.tolerance == self.precision:
-                total = round(1.1 * spent + shortlist.cost)
+                total = round(UNFORESEEN * (spent + shortlist.cost))
             if looks and not targets:
                 return Step(looks, so_far, total=total)
         proposals = self.search.propose(

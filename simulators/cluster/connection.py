@@ -56,9 +56,24 @@ def connected(address: str | None, credentials: Mapping[str, str]) -> Iterator[i
         _users += 1
     try:
         yield _connections
+    except RayError as error:
+        # A minute after losing its head, Ray ends any process that is still connected.
+        if isinstance(error.__cause__, OSError) and _users == 1:
+            disconnect(address)
+        raise
     finally:
         with _lock:
             _users -= 1
+
+
+def count_cores() -> int:
+    """The cluster's cores, or 0 if its head does not answer. Ray's own count would wait for it."""
+    ray = sys.modules["ray"]
+    try:
+        nodes = ray._private.worker.global_worker.gcs_client.get_all_node_info(_GCS_SECONDS)
+    except ray.exceptions.RayError:
+        return 0
+    return int(sum(n.resources_total.get("CPU", 0) for n in nodes.values() if n.state == n.ALIVE))
 
 
 def import_ray(credentials: Mapping[str, str]) -> None:

@@ -22,6 +22,7 @@ import psutil
 if sys.platform == "win32":
     raise ImportError("Ray is not used on Windows.")
 
+_ATTEMPTS = 3
 _MEGABYTE = 1 << 20
 
 
@@ -116,7 +117,7 @@ def _watch_parent(folder: str) -> NoReturn:
     end(folder)
 
 
-def main(folder: str, options: str) -> NoReturn:
+def main(folder: str, options: str, attempt: str = "1") -> NoReturn:
     """Run the node until the parent ends, or the node does."""
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
@@ -128,6 +129,12 @@ def main(folder: str, options: str) -> NoReturn:
         while not node.dead_processes():
             time.sleep(0.5)
     except Exception as error:
+        # Ray allows itself half a minute, which a busy machine or a cold network disk can need.
+        if "timed out during startup" in str(error) and int(attempt) < _ATTEMPTS:
+            kill_session(os.getpid())
+            os.dup2(answer.fileno(), 1)
+            again = [__file__, folder, options, str(int(attempt) + 1)]
+            os.execv(sys.executable, [sys.executable, "-P", *again])
         print(f"failed {explain(error)}", file=answer, flush=True)
     finally:
         end(folder)

@@ -50,9 +50,8 @@ class RayPool:
             return self._workers
         if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:  # nodes come and go
             with self._connected():
-                import ray
-
-                self._cores = max(1, int(ray.cluster_resources().get("CPU", 0)))
+                self._check_alive()
+                self._cores = connection.count_cores() or self._cores
             self._counted_at = time.monotonic()
         return self._cores
 

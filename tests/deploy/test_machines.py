@@ -60,7 +60,7 @@ def test_searches_give_what_one_machine_does_whatever_befalls_the_cluster(
     works(first)
 
     second.plug(False)
-    [log] = head.tmp.glob("tf-*/session_2*/logs/gcs_server.out")
+    log = max(head.tmp.glob("tf-*/session_2*/logs/gcs_server.out"))
     given_up = f"{network.addresses['worker2']} has been marked dead"
     network.wait_until(lambda: given_up in log.read_text(), log.read_text)
     second.plug(True)
@@ -112,6 +112,21 @@ def test_a_driver_that_cannot_see_the_files_of_its_machines_node_starts_its_own(
     head.start(f"unshare --mount sh -c '{hidden}'").wait_for("The head is ready")
     found = head.json(f"{POWER} --ray-address head:6379")
     assert found["hypotheses"] == head.json(f"{POWER} --workers 0")["hypotheses"]
+
+
+def test_a_command_that_loses_its_head_says_so_and_can_be_resumed(network, write_studies):
+    head, client = network["head"], network["client"]
+    write_studies(client.tmp)
+    (network.shared / "dawdle").touch()
+    the_head = start_head(head, workers=1)
+    command = client.start(f"{POWER} --ray-address head:6379")
+    network.wait_until((head.tmp / "marks").exists, lambda: command.said)
+    the_head.kill()
+    assert command.process.wait() == 1, command.said
+    assert "No Ray answers at head:6379" in command.said
+    assert "Traceback" not in command.said
+    (network.shared / "dawdle").unlink()
+    assert client.json("trialfront resume last --workers 0")["simulations"] == 200
 
 
 def test_mistakes_in_joining_are_named(network):

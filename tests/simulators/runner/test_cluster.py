@@ -239,6 +239,26 @@ def test_nothing_outlives_the_driver(ending, drive, tmp_path):
     assert driver.communicate(timeout=60)[0] == b""
 
 
+@pytest.mark.slow
+def test_a_start_that_times_out_is_tried_again(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(f"""
+import sys
+if sys.argv[0].endswith("host.py") and len(sys.argv) == 3:
+    from ray._private.node import Node
+
+    def time_out(self):
+        open({str(tmp_path / "timed out")!r}, "w")
+        raise Exception("The current node timed out during startup.")
+
+    Node.start_ray_processes = time_out
+""")
+    with EmbeddedRay(1, os.environ | {"PYTHONPATH": str(tmp_path)}) as ray:
+        assert ray.address
+        started = [process.name() for process in psutil.Process(ray.pid).children()]
+    assert (tmp_path / "timed out").exists()
+    assert "raylet" in started
+
+
 def test_wrong_settings_are_named():
     with pytest.raises(InputError, match="workers"):
         Runner(workers=-1)

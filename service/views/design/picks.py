@@ -95,5 +95,7 @@ def trials_to_verify(study: Study, assessed: AssessedDesign | None) -> int:
             if 0 < (rate := figure.estimate) < 1 and limit.sign * (rate - limit.limit) > 0
         ]
         return max(usual, min(1000 * math.ceil(max(needed, default=0) / 1000), 10 * usual))
-    had = max(x.simulations for outputs in fresh.hypotheses.values() for x in outputs.values())
+    # A mean over scenarios counts the trials of them all.
+    figures = [each.outputs for each in fresh.scenarios] or list(fresh.hypotheses.values())
+    had = max(x.simulations for outputs in figures for x in outputs.values())
     return min(max(fresh.simulations_to_settle or 0, 2 * had), max(10 * had, usual))

@@ -176,6 +176,14 @@ def test_a_file_of_several_pieces_comes_back_whole_and_is_kept_once(workspace, t
         workspace.add_file(tmp_path / "missing.csv")
 
 
+def test_a_key_gives_the_same_job_again(workspace, study):
+    request = {"study": study, "design": {"n": 90}}
+    first = workspace.create("power", request, key="monday", priority=5)
+    assert workspace.create("power", request, key="monday", priority=5) == first
+    with pytest.raises(ConflictError, match="different request"):
+        workspace.create("power", request | {"simulations": 50}, key="monday", priority=5)
+
+
 def test_a_file_goes_with_the_last_job_that_used_it(workspace):
     file_id = workspace.add_file("sample.csv", b"a,b").id
     request = {"costs": file_id, "effects": file_id, "wtp": 1}

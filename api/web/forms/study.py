@@ -128,8 +128,8 @@ def read_study(form: Form, trial: Trial) -> Document:
     derived = form.read("outputs", _formulas)
     study |= present({"scenarios": present(named) or None, "outputs": derived})
     for table, keys in _SETTINGS.items():
-        parse = {"precision": values.share}
-        given = present({k: form.read(f"{table}.{k}", parse.get(k, values.whole)) for k in keys})
+        parsers = {"precision": values.share}
+        given = present({k: form.read(f"{table}.{k}", parsers.get(k, values.whole)) for k in keys})
         study[table] = study.get(table, {}) | given
     for table, need in (("design", "design parameter"), ("hypotheses", "hypothesis")):
         if not study[table]:

@@ -17,14 +17,13 @@ from ..frame.results import Shown
 def search_context(
     study: Study, shown: Shown | None, query: Form, seconds: float | None
 ) -> dict[str, Any]:
-    halved = study.search.precision and study.search.precision / 2
-    if halved and shown and shown.result.stopped != "precision":
-        halved = study.search.precision
-    extend = {"precision": halved} if halved else {"simulations": study.search.simulations}
+    precision = study.search.precision
+    if precision and shown and shown.result.stopped == "precision":
+        precision /= 2
     context: dict[str, Any] = {
         "targets": targets_of(study),
         "amend": target_form(study),
-        "extend": Form({name: str(value) for name, value in extend.items()}),
+        "extend": Form({"precision": str(precision or "")}),
         "caps": caps_of(study),
         "query": query,
         "front": None,

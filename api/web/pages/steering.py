@@ -67,7 +67,7 @@ def extend_search(request: Request, member: Analyst, form: Posted, id: str) -> R
     job, _ = search_of(member, id)
     with form.attempt():
         precision = form.read("precision", values.share, "search.precision")
-        simulations = form.read("simulations", values.whole, required=not form.text("precision"))
+        simulations = form.read("simulations", values.whole)
         form.places["search.simulations"] = "simulations"
         form.check()
         made = member.jobs.carry_on(

@@ -48,7 +48,7 @@ def precision_sentences(result: OptimiseResult, seconds: float | None = None) ->
         return ""
     (name, objective), *others = study.objectives.items()
     if others:
-        better = "better in every objective"
+        better = "better"
     elif objective.sign > 0 and objective.formula:
         better = "smaller"
     else:

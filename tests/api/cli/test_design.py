@@ -18,13 +18,13 @@ def close(figure, truth):
 
 def test_what_init_writes_runs_as_it_stands(trialfront, tmp_path):
     ran = trialfront("init 'my trial'")
-    quicker = "--simulations 3000 --set verification.simulations=1000"
+    quicker = "--precision 0.2 --set verification.shortlist=3"
     ran = trialfront(f"{ran.err.split('Next: ')[1]} {quicker}")
 
     lines = ran.out.splitlines()
     assert max(map(len, lines)) <= 80
     assert "modelled" in ran.out and "Freshly simulated" in ran.out
-    assert "reject under null" in ran.out
+    assert "Type I error" in ran.out and "inconclusive" not in ran.out
     front = ran.out[: ran.out.index("Verification,")]
     shown = re.findall(r"^ *(\d+)  +\d+  +\d+  ", front, re.MULTILINE)
     assert 5 <= len(shown) <= 17

@@ -11,6 +11,7 @@ from trialfront.optimisation import load_study, optimise
 from trialfront.service import Workspace
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "trial-value"
+ON_A_BUDGET = (EXAMPLE / "study.toml").read_text().replace("precision =", "# precision =")
 FILES = "--parameters p.csv --costs c.csv --effects e.csv --wtp 1000"
 QUICK = "--set value.runs=500 --simulations 6000 --set verification.simulations=500"
 
@@ -46,6 +47,7 @@ def test_evsi_of_a_simulator_gives_a_verdict_and_plots(trialfront, psa_files, tm
 
 def test_the_worked_example_is_stored_whole_and_written_up(trialfront, tmp_path):
     shutil.copytree(EXAMPLE, tmp_path / "example")
+    (tmp_path / "example" / "study.toml").write_text(ON_A_BUDGET)
     trialfront("check example/study.toml --set value.runs=500")
     first = trialfront(f"optimise example/study.toml {QUICK} --json").json
     assert first["value"]["verified_on"] == "fresh draws"
@@ -79,7 +81,10 @@ def test_an_interrupted_search_resumes_without_its_files(trialfront, psa_files, 
     table = {"parameters": "p.csv", "costs": "c.csv", "effects": "e.csv"}
     table = {role: str(tmp_path / name) for role, name in table.items()}
     table |= {"model": None, "wtp": 1000, "runs": 300, "mapping": {"effect": "a"}}
-    quick = {"search": {"simulations": 3600}, "verification": {"simulations": 200}}
+    quick = {
+        "search": {"simulations": 3600, "precision": None},
+        "verification": {"simulations": 200},
+    }
     study = load_study(EXAMPLE / "study.toml").amended({"value": table, **quick})
     expected = optimise(study, workers=0).model_dump(mode="json")
 
@@ -96,9 +101,7 @@ def test_an_interrupted_search_resumes_without_its_files(trialfront, psa_files, 
 
 
 def test_a_bundle_re_runs_the_evsi_of_a_psa_in_files(trialfront, psa_files, tmp_path):
-    study = (
-        (EXAMPLE / "study.toml").read_text().replace('{ effect = "effect" }', '{ effect = "a" }')
-    )
+    study = ON_A_BUDGET.replace('{ effect = "effect" }', '{ effect = "a" }')
     files = 'parameters = "p.csv"\ncosts = "c.csv"\neffects = "e.csv"\nwtp = 1000'
     (tmp_path / "valued.toml").write_text(study.replace('model = "model.toml"', files))
     trialfront(f"optimise valued.toml {QUICK}")

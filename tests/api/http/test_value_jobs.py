@@ -10,7 +10,7 @@ from trialfront.simulators import Simulator
 EXAMPLE = Path(__file__).parents[3] / "examples" / "trial-value"
 QUICK = {
     "value": {"runs": 300},
-    "search": {"simulations": 3000},
+    "search": {"simulations": 3000, "precision": None},
     "verification": {"simulations": 200, "shortlist": 2},
     "constraints": {"power": None},
 }

@@ -288,6 +288,29 @@ def test_caps_narrow_the_table_and_a_cost_picks_from_it(analyst, client, search)
     assert "Should be a number" in analyst.submit(path, path, {"cap.k": "few"}).text
 
 
+def test_the_form_asks_for_a_precision_and_the_page_carries_on(analyst, client):
+    assert analyst.fields(analyst.get("/studies/new?simulator=z"), "/new")["search.precision"]
+    one = study(objectives={"size": {"formula": "2 * n"}}, search={"precision": 0.3})
+    one["parameters"] = {"k": one["design"].pop("k")["high"]}
+    client.cancel(job := client.submit(client.add_study(one), "check"))
+    form = analyst.get(f"/studies/new?job={job.id}")
+    assert analyst.fields(form, "/new")["search.simulations"] == ""
+    assert list(analyst.errors(analyst.submit(form, "/new", {"search.precision": "20"}))) == [
+        "search.precision"
+    ]
+    page = analyst.submit(form, "/new", {"search.precision": "20%"})
+    result = client.wait(analyst.job_of(page), progress=False)
+    assert (result.stopped, result.study.search.precision) == ("precision", 0.2)
+    page = analyst.get(page.url.path)
+    assert "), confirmed." in page.text and "at this pace" in page.text
+    assert analyst.fields(page, "extend")["precision"] == "0.1"
+    assert list(analyst.errors(analyst.submit(page, "extend", {"precision": ""}))) == [
+        "simulations"
+    ]
+    nearer = analyst.started(client, analyst.submit(page, "extend"))
+    assert nearer["study"]["search"]["precision"] == 0.1
+
+
 def test_extending_and_changing_a_target(analyst, client, search):
     path, target = f"/jobs/{search}", f"constraints.{SCRIPT}.at_least"
     assert list(analyst.errors(analyst.submit(path, "extend", {"simulations": "0"}))) == [

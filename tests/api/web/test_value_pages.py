@@ -5,7 +5,7 @@ from trialfront.optimisation import load_study
 EXAMPLE = Path(__file__).parents[3] / "examples" / "trial-value" / "study.toml"
 QUICK = {
     "value": {"runs": 300},
-    "search": {"simulations": 3600},
+    "search": {"simulations": 3600, "precision": None},
     "verification": {"simulations": 300, "shortlist": 2},
 }
 

@@ -73,3 +73,14 @@ def test_a_spoiled_request_is_accepted_or_refused_and_never_a_fault(member):
     for job in member.jobs.page().items:
         kind = get_kind(job.kind)
         kind.request.model_validate(member.jobs.provenance(job.id).request)
+
+
+def test_a_servers_limit_is_the_default_cap_of_a_precision():
+    service = Service(load_settings(max_simulations=50_000))
+    jobs = service.authenticate(service.first_token()).jobs
+    study = {**STUDY, "search": {"precision": 0.02}, "verification": {}}
+    job = jobs.submit({"kind": "optimise", "study": study})
+    assert jobs.provenance(job).request["study"]["search"]["simulations"] == 50_000
+    with pytest.raises(InputError, match="limit"):
+        study["search"]["simulations"] = 60_000
+        jobs.submit({"kind": "optimise", "study": study})

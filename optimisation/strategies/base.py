@@ -87,18 +87,27 @@ class Strategy(ABC):
         pool = contenders(surrogate, evidence.points, rng, FINAL_EFFORT)
         return pool, Bound(surrogate, pool, rng, FINAL_EFFORT)
 
+    @property
+    def worst_losses(self) -> list[float | None]:
+        """The worst of interest in each objective, if its `reference` or a limit on it says."""
+        constraints, worst = self.study.constraints.values(), []
+        for each in self.study.objectives.values():
+            same = (c for c in constraints if c.quantity and c.quantity == each.quantity)
+            ends = [each.reference, *(c.limit for c in same if c.sign == -each.sign)]
+            worst.append(next((each.sign * end for end in ends if end is not None), None))
+        return worst
+
     def reference(self, evidence: Evidence) -> Array:
         """The losses from which hypervolume is measured, which stay put as the search goes on."""
         reference = []
-        for objective in self.study.objectives.values():
+        for objective, given in zip(self.study.objectives.values(), self.worst_losses, strict=True):
             if objective.quantity:
                 values = evidence.observations(objective.quantity, evaluations=8).mean
             elif objective.formula:
                 values = self.space.formula(objective.formula, self.space.survey)
             losses = objective.sign * values
             worst = losses.max() + (0.02 * np.ptp(losses) or 1.0)
-            given = objective.reference
-            reference.append(worst if given is None else objective.sign * given)
+            reference.append(worst if given is None else given)
         return np.array(reference)
 
     def sobol_designs(self, count: int) -> Array:

@@ -16,7 +16,7 @@ from ..surrogate.kernel import LatentKernel, smooth_kernel
 from ..surrogate.links import Standardised
 from ..surrogate.models import GPModel
 from ..surrogate.scaling import Scaling
-from ..surrogate.trends import Linear, Trend
+from ..surrogate.trends import CONSTANT, Trend
 from .base import Conclusion, Step, Strategy
 
 
@@ -59,7 +59,7 @@ class Ego(Strategy):
         return Surrogate(self.space, models, jointly=False)
 
     def _fit_raw_mean(self, evidence: Evidence, quantity: Quantity) -> GPModel:
-        seen, level = evidence.observations(quantity), Trend(Linear(slope=0.0))
+        seen, level = evidence.observations(quantity), Trend(CONSTANT)
         link, scales = Standardised(seen, False), [a.scales[0] for a in self.space.axes.values()]
         scaling = Scaling(self.space, scales, np.empty((1, 0)), seen)
         some = seen.rows(np.argsort(-seen.count, kind="stable")[:MAX_DESIGNS])

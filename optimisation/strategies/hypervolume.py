@@ -147,7 +147,7 @@ class Hypervolume(Strategy):
     def hypervolume_reference(self, evidence: Evidence, pool: Candidates) -> Array:
         """A simulated objective may turn out worse on the front than anywhere first seen."""
         beyond = pool.losses.max(axis=0) + 0.02 * np.ptp(pool.losses, axis=0)
-        is_given = [o.reference is not None for o in self.study.objectives.values()]
+        is_given = [loss is not None for loss in self.worst_losses]
         reference = self.reference(evidence)
         return np.where(is_given, reference, np.maximum(reference, beyond))
 

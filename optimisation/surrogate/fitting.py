@@ -158,12 +158,15 @@ def _last_refit(counts: list[int]) -> int:
 
 def _discrepancy(space: Space, quantity: Quantity, seen: Observations, link: Link) -> Array:
     """A variance for each observation, which grows with its distance from the values that matter:
-    the limits on the quantity and, for an objective, those where most of the trials have gone."""
+    the limits on the quantity and, for an objective, where the best and most of the trials lie."""
     study, latent = space.study, link.working(seen, None)[0]
     limits = [c.limit for c in study.constraints.values() if c.quantity == quantity]
     matter = list(link.forward(limits))
-    if not matter or any(o.quantity == quantity for o in study.objectives.values()):
-        matter += list(np.quantile(latent, [0.25, 0.75], weights=seen.count, method="inverted_cdf"))
+    for objective in (o for o in study.objectives.values() if o.quantity == quantity):
+        shares = [0.03, 0.75] if objective.sign > 0 else [0.25, 0.97]
+        matter += list(np.quantile(latent, shares, weights=seen.count, method="inverted_cdf"))
+    if not matter:  # it feeds other quantities, as the EVSI does net benefit
+        matter = [latent.min(), latent.max()]
     # While no design has come near a limit, the nearest ones are what there is to go on.
     distance = np.maximum(min(matter) - latent, latent - max(matter)).clip(0)
     return np.asarray((DISCREPANCY * (distance - distance.min() - NEAR).clip(0)) ** 2)

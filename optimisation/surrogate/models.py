@@ -132,8 +132,12 @@ class GPModel:
         return LatentForecast(self.link, mean.reshape(shape), sd.reshape(shape))
 
     def estimates(self, inputs: Array, level: float = 0.95) -> list[Estimate]:
-        """The posterior median, sd and central interval, within what the output can be."""
-        (mean, sd), z = self.marginals(inputs), ndtri((1 + level) / 2)
+        """The posterior median, sd and central interval, widened by the `allowance`."""
+        return self._figures(inputs, level, self.allowance)
+
+    def _figures(self, inputs: Array, level: float, allowance: float) -> list[Estimate]:
+        """Figures that lie within what the output can be."""
+        (mean, sd), z = self.marginals(inputs), ndtri((1 + level) / 2) + allowance
         least, greatest = self._bounds()
         centre, low, high = (
             self.link.inverse(mean + side * z * sd).clip(least, greatest) for side in (0, -1, 1)
@@ -143,7 +147,8 @@ class GPModel:
         centre = np.where(
             bounded, centre.clip(self.seen.least[own], self.seen.greatest[own]), centre
         )
-        errors, simulations = natural_sd(self.link, mean, sd), int(self.seen.count.sum())
+        errors = natural_sd(self.link, mean, sd * (1 + allowance / ndtri(0.975)))
+        simulations = int(self.seen.count.sum())
         return [
             Estimate(
                 estimate=centre[row],
@@ -159,7 +164,7 @@ class GPModel:
 
     def predictions(self, inputs: Array) -> list[Estimate]:
         """What new trials should show, before any widening, which is judged from these."""
-        return replace(self, widening=1.0).estimates(inputs)
+        return replace(self, widening=1.0)._figures(inputs, 0.95, 0.0)
 
     def _bounds(self) -> tuple[float, float]:
         """The output's own limits: extremes that trials of several designs reach and none pass.

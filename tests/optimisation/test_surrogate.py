@@ -80,7 +80,7 @@ def test_a_stock_acquisition_runs_on_the_surrogate(space, trial, stock):
 
 def test_many_trials_at_one_design_give_the_binomial_interval(space):
     seen = observed(space.survey[:1], np.array([0.9]), 2e4)
-    gp = process(space, seen, Probit(), Trend(Linear()), 0.5)
+    gp = process(space, seen, Probit(), Trend(CONSTANT), 0.5)
     model = GPModel(space, space.study.quantities[0], seen, Probit(), gp)
     [modelled], exact = model.estimates(seen.inputs), Estimate.proportion(18_000, 20_000)
     assert (modelled.low, modelled.high) == pytest.approx((exact.low, exact.high), abs=1e-4)

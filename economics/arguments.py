@@ -7,8 +7,8 @@ from pathlib import Path
 from ..core.errors import InputError
 from .decision.sample import PsaSample
 from .files.reader import read_psa
-from .models.examples import PREFIX
 
+PREFIX = "builtin:"
 _MODEL_ENDINGS = (".toml", ".json", ".py")
 BUILD_A_SAMPLE = (
     "Build one from tables in memory with PsaSample(costs=..., effects=..., parameters=...), or "

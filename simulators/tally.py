@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError, TrialfrontError, suggest
 from ..core.estimate import Estimate
-from .execution.outputs import mixed_kinds
 from .failures import TrialFailure
 from .histogram import Histogram
 
@@ -275,3 +274,11 @@ class Tally:
         data["examples"] = {int(replicate): x for replicate, x in data.get("examples", {}).items()}
         failure = data["first_failure"] and TrialFailure(**data["first_failure"])
         return cls(**{**data, "sums": sums, "first_failure": failure, "histograms": histograms})
+
+
+def mixed_kinds(name: str) -> InputError:
+    """The error for an output that is neither a label nor a number throughout."""
+    return InputError(
+        f"The output '{name}' is text in some trials and a number in others. Return one kind, and "
+        "None or NA where there is no value."
+    )

@@ -6,7 +6,6 @@ from importlib.metadata import version
 from fastapi import Depends, FastAPI
 
 from ...service.access import Service
-from ..web.site import add_pages
 from .description import describe
 from .inputs import require_known_query
 from .metrics import Metrics
@@ -32,7 +31,6 @@ def create_app(service: Service) -> FastAPI:
         checks = [] if router is system.router else [Depends(require_known_query)]
         app.include_router(router, dependencies=checks)
     handle_errors(app)
-    add_pages(app)
     app.add_middleware(BodyLimit, settings=service.settings)
     app.add_middleware(Observe, metrics=app.state.metrics)
     app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]

@@ -6,7 +6,8 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...simulators import Simulator, load_simulator
-from .examples import PREFIX, example_file
+from ..arguments import PREFIX
+from .examples import example_file
 
 
 def is_in_a_file(function: str) -> bool:

@@ -12,10 +12,11 @@ from ...core.distributions.base import Number
 from ...core.documents import read_document
 from ...core.errors import InputError, suggest
 from ...core.models import Spec, optional, validate
+from ..arguments import PREFIX
 from ..decision.groups import Group, GroupsGiven, Members, read_groups
 from ..decision.inputs import ModelInput
 from ..decision.units import UnitName, Units
-from .examples import PREFIX, example_file
+from .examples import example_file
 from .parameters.joint import JOINT_FAMILIES, Draws, Joint, family_name
 
 _TABLE_ENDINGS = ("csv", "tsv", "txt", "xls", "xlsb", "xlsm", "xlsx", "ods", "rds", "rdata", "rda")

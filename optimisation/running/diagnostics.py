@@ -4,9 +4,10 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..axis import Axis
+from ..diagnostics import Calibration, Diagnostics, HypervolumePoint, Slice, Surface
 from ..evidence import Evidence
 from ..points import Array, crossed, distinct
-from ..results import Calibration, Diagnostics, Evaluation, HypervolumePoint, Slice, Surface
+from ..results import Evaluation
 from ..search.audit import LARGEST_ERROR, standardised_error
 from ..search.candidates import Surrogate
 from ..search.pareto import hypervolume, spread_along

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..diagnostics import Diagnostics
 from ..evidence import informs_the_search
 from ..results import (
     AssessedDesign,
-    Diagnostics,
     Evaluation,
     OptimiseResult,
     SimulationCounts,

@@ -1,8 +1,7 @@
 """The view of a search, and of one design picked from it."""
 
 from ...economics.sample_information.payoff import NOT_WORTH_IT
-from ...optimisation.records import numbered, scenario_records
-from ...optimisation.results import ChosenDesign, OptimiseResult
+from ...optimisation.results import ChosenDesign, OptimiseResult, numbered, scenario_records
 from .blocks import Block, Cell, Facts, Heading, Notice, Text, records_table
 from .design.answer import design_answer, precision_sentences, search_answer
 from .design.diagnostics import diagnostic_blocks, surface_plots

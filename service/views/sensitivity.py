@@ -4,8 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...optimisation.levels import Setting
-from ...optimisation.records import sensitivity_records
-from ...optimisation.results import SensitivityResult
+from ...optimisation.results import SensitivityResult, sensitivity_records
 from ...optimisation.study import Quantity
 from . import style
 from .blocks import Block, Column, Heading, Notice, Plot, Table, records_table, spread

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.errors import InputError
 from ..derived import undefined
+from ..tally import mixed_kinds
 
 # Numbers with NaN where there is none, or labels as objects with None where there is none.
 Column = NDArray[Any]
@@ -72,14 +72,6 @@ def column_for(columns: dict[str, Column], name: str, trials: int, labels: bool)
             raise mixed_kinds(name)
         columns[name] = np.full(trials, None if labels else np.nan)
     return columns[name]
-
-
-def mixed_kinds(name: str) -> InputError:
-    """The error for an output that is neither a label nor a number throughout."""
-    return InputError(
-        f"The output '{name}' is text in some trials and a number in others. Return one kind, and "
-        "None or NA where there is no value."
-    )
 
 
 def _label(name: str, value: Any) -> str | None:

@@ -22,7 +22,7 @@ from ..failures import FailurePolicy, SimulatorError, TrialFailure, failure_erro
 from ..histogram import Histogram
 from ..notices import counted_by
 from ..r.bridge import RWarning
-from ..tally import EXAMPLES, MOST_WARNINGS, Sums, Tally, cap_warnings
+from ..tally import EXAMPLES, MOST_WARNINGS, Sums, Tally, cap_warnings, mixed_kinds
 from .arguments import prepare_calls
 from .clock import Clock
 from .draws import WATCHED_CALLS, Draws, judge
@@ -33,7 +33,6 @@ from .outputs import (
     Column,
     column_for,
     complaint,
-    mixed_kinds,
     read_block,
     read_trial,
 )

@@ -9,8 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ....optimisation.records import numbered
-from ....optimisation.results import Evaluation, OptimiseResult
+from ....optimisation.results import Evaluation, OptimiseResult, numbered
 from ....optimisation.study import Design
 from ....service.access import Member
 from ....service.errors import ConflictError, NotFoundError

@@ -4,8 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from ....optimisation.records import numbered
-from ....optimisation.results import AssessedDesign, OptimiseResult
+from ....optimisation.results import AssessedDesign, OptimiseResult, numbered
 from ....optimisation.study import Design, Study
 from ....service.access import Member
 from ....service.errors import NotFoundError

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ....core.errors import InputError, suggest
+from ...arguments import PREFIX
 
-PREFIX = "builtin:"
 EXAMPLES = {
     "decision-tree": "Two drugs, correlated normal parameters (Strong et al., case 1)",
     "markov": "Two drugs, three states, Dirichlet transitions (Strong et al., case 2)",

@@ -4,7 +4,8 @@ from functools import partial
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
-from ....optimisation.results import Calibration, OptimiseResult, Slice, Surface
+from ....optimisation.diagnostics import Calibration, Slice, Surface
+from ....optimisation.results import OptimiseResult
 from ....optimisation.study import Choice, Quantity, Study
 from .. import style
 from ..blocks import Block, Plot, Table

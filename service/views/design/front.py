@@ -7,8 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-from ....optimisation.records import numbered
-from ....optimisation.results import AssessedDesign, OptimiseResult
+from ....optimisation.results import AssessedDesign, OptimiseResult, numbered
 from ....optimisation.study import Constraint, Criterion
 from .. import style
 from ..blocks import Plot

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ....optimisation.records import output_records, scenario_records
-from ....optimisation.results import ScenarioResult
+from ....optimisation.results import ScenarioResult, output_records, scenario_records
 from ....optimisation.scenarios import figure_over
 from ....optimisation.study import Quantity
 from ..blocks import Block, Cell, Column, Table, Text, records_table, spread

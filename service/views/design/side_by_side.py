@@ -7,8 +7,7 @@ from string import ascii_uppercase
 
 from ....core.errors import InputError
 from ....core.estimate import Estimate
-from ....optimisation.records import scenario_records
-from ....optimisation.results import Outputs, ScenarioResult
+from ....optimisation.results import Outputs, ScenarioResult, scenario_records
 from ....optimisation.study import scenario_key
 from ....simulators.builtin.descriptions.base import Level
 from ..blocks import Block, Cell, Facts, Notice, Table, records_table, spread

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from ....core.estimate import Estimate
 from ....optimisation.levels import liberal_design
-from ....optimisation.records import Numbered, design_keys, design_records
 from ....optimisation.results import (
     AssessedDesign,
+    Numbered,
     OptimiseResult,
     Outputs,
     Verification,
+    design_keys,
+    design_records,
 )
 from ....optimisation.study import Constraint, Quantity, Study
 from ....optimisation.study.settings import MAX_SIMULATIONS

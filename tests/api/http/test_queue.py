@@ -143,7 +143,7 @@ def test_a_full_disk_is_reported_and_outlasted(start_server, submit_power, gate,
 
 
 def test_bad_settings_and_a_port_in_use_are_explained(server, monkeypatch):
-    from trialfront.api.http.server import _listen
+    from trialfront.api.server import _listen
     from trialfront.service.settings import load_settings
 
     with pytest.raises(InputError, match="already in use"):

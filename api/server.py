@@ -11,12 +11,13 @@ from types import FrameType
 
 import uvicorn
 
-from ...core.errors import InputError
-from ...service.access import Service
-from ...service.queue.environment import without_secrets
-from ...service.settings import Settings
-from ...service.store.teams import TOKEN_PATTERN
-from .app import create_app
+from ..core.errors import InputError
+from ..service.access import Service
+from ..service.queue.environment import without_secrets
+from ..service.settings import Settings
+from ..service.store.teams import TOKEN_PATTERN
+from .http.app import create_app
+from .web.site import add_pages
 
 logger = logging.getLogger("trialfront")
 
@@ -26,8 +27,9 @@ GRACE_SECONDS = 5
 class _Server(uvicorn.Server):
     def __init__(self, service: Service) -> None:
         self._service = service
+        add_pages(app := create_app(service))
         config = uvicorn.Config(
-            create_app(service),
+            app,
             log_config=None,
             access_log=False,
             server_header=False,

@@ -35,10 +35,10 @@ if TYPE_CHECKING:
     from ..progress import ProgressBar
     from ..server import serve
     from ..values import assignments, key_path, read_changes, read_share, read_value, read_values
-    from .design.picking import confirmed_choice, picked_design
     from .frame.failures import FAILED, JobEnded
     from .frame.jobs import command_line, find_job, open_jobs
     from .frame.output import print_json, refuse_overwriting, remark, show, write_file, write_new
+    from .frame.picking import confirmed_choice, picked_design
     from .frame.results import present, present_side_by_side, resolved, save
     from .frame.running import finish_job, follow_job, job_failure
     from .frame.subject import best_design, from_either, from_file, from_job, run_on, simulator_of

@@ -6,8 +6,16 @@ from typer import Option, Typer
 
 from ....core.errors import InputError
 from .. import lazy
+from ..frame.design_options import (
+    Changes,
+    DesignOptions,
+    Hypotheses,
+    Precision,
+    Seed,
+    StudyFile,
+    StudyOrJob,
+)
 from ..frame.options import DESIGN, JobOptions, with_options
-from .options import Changes, DesignOptions, Hypotheses, Precision, Seed, StudyFile, StudyOrJob
 
 Trials = Annotated[int, Option(min=2, metavar="N", help="Trials in each scenario.")]
 

@@ -8,8 +8,8 @@ from typer import Option, Typer
 
 from ....core.errors import InputError, TrialfrontError
 from .. import lazy
+from ..frame.design_options import Changes, DesignOptions, Seed, StudyOrJob
 from ..frame.options import DESIGN, AsJson, ServerOptions, with_options
-from .options import Changes, DesignOptions, Seed, StudyOrJob
 
 
 def register(app: Typer) -> None:

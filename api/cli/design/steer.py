@@ -9,6 +9,7 @@ from typer import Option, Typer
 
 from ....core.errors import InputError, suggest
 from .. import lazy
+from ..frame.design_options import Changes, ChoiceOptions, DesignOptions, Precision
 from ..frame.options import (
     STEER,
     JobId,
@@ -16,7 +17,6 @@ from ..frame.options import (
     ShowOptions,
     with_options,
 )
-from .options import Changes, ChoiceOptions, DesignOptions, Precision
 
 _MORE = ("--more-simulations", "--simulations")
 

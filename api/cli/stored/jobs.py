@@ -6,7 +6,7 @@ from typer import Option, Typer
 
 from ....core.errors import InputError
 from .. import lazy
-from ..design.options import Compare
+from ..frame.design_options import Compare
 from ..frame.options import (
     JOBS,
     AsJson,

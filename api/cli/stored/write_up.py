@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option, Typer
 
 from ....core.errors import InputError
 from .. import lazy
-from ..design.options import ChoiceOptions, Compare, DesignOptions
+from ..frame.design_options import ChoiceOptions, Compare, DesignOptions
 from ..frame.options import JOBS, AsJson, JobId, RayAddress, ServerOptions, Workers, with_options
 
 _FORMATS = {".html": "html", ".htm": "html", ".docx": "word", ".xlsx": "excel"}

@@ -8,13 +8,13 @@ from ....optimisation.study import Design, describe_design
 from ....service.jobs import Jobs
 from ....service.records import Job
 from ....service.views.design.picks import is_liberal, standing, trials_to_verify
-from ..frame.failures import INFEASIBLE, JobEnded
-from ..frame.jobs import find_job
-from ..frame.options import JobOptions
-from ..frame.output import remark
-from ..frame.running import run_to_end
-from ..frame.subject import best_design, from_job
-from .options import ChoiceOptions, DesignOptions
+from .design_options import ChoiceOptions, DesignOptions
+from .failures import INFEASIBLE, JobEnded
+from .jobs import find_job
+from .options import JobOptions
+from .output import remark
+from .running import run_to_end
+from .subject import best_design, from_job
 
 # After so many verifications, the pick falls to a design that is already confirmed.
 _MOST_VERIFICATIONS = 4

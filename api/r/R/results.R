@@ -21,8 +21,10 @@ shown_by_command <- function(job, all = FALSE) {
     paths <- list.files(folder, ending, full.names = TRUE)
     stats::setNames(lapply(paths, read), sub(ending, "", basename(paths)))
   }
+  # The command opens with the job's times and status, where a result should open with its answer.
+  if (grepl("^Job ", text[1L])) text <- text[-seq_len(match("", text))]
   list(
-    text = text,
+    text = sub("--all shows", "summary() shows", text, fixed = TRUE),
     tables = read_each("\\.csv$", read_table),
     plots = read_each("\\.png$", read_bytes)
   )

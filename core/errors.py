@@ -5,14 +5,29 @@ from difflib import get_close_matches
 
 
 class TrialfrontError(Exception):
-    """Work that could not be done, with a message that says why."""
+    """Work that could not be done, with a message that says why.
+
+    Example:
+        >>> try:
+        ...     optimise("study.toml")
+        ... except TrialfrontError as error:
+        ...     print(error)
+    """
 
 
 class InputError(TrialfrontError, ValueError):
-    """Something the user gave is wrong. The message names the cause and the mend.
+    """Something the user gave is wrong. The message names the cause, and how to put it right.
 
-    `field` is the dotted path of the offending value, such as ``design.n.low``. `problems` holds
-    every (field, message) pair when one document has several.
+    Args:
+        message: What is wrong. Each argument is kept as an attribute.
+        field: The dotted path of the offending value, such as ``design.n.low``.
+        problems: Every (field, message) pair, when one document has several.
+
+    Example:
+        >>> try:
+        ...     load_study("study.toml")
+        ... except InputError as error:
+        ...     print(error.field)
     """
 
     def __init__(

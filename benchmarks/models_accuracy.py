@@ -25,6 +25,7 @@ EXPERIMENTS = {
     "qmc": ("depression", {"method": "qmc", "rmse": 3}),
     "mlmc": ("depression", {"method": "mlmc", "rmse": 15}),
     "diff": ("decision-tree", {"method": "mlmc", "rmse": 20, "form": "diff"}),
+    "diff-coarse": ("decision-tree", {"method": "mlmc", "rmse": 60, "form": "diff"}),
     "nested": ("decision-tree", {"method": "nested", "outer": 500, "inner": 30}),
     "tree": ("decision-tree", {"method": "mlqmc", "rmse": 3}),
     "markov": ("markov", {"method": "mlqmc", "rmse": 5}),

@@ -21,9 +21,9 @@ from .pareto import covers, sample_volume, spread_along
 from .proposals import Proposal
 
 # The factors by which a surrogate's standard deviations may be too small, and their prior. With
-# this much on 1, the posterior median stays there until the Bayes factor passes 4.
+# this much on 1, the posterior median stays there until the Bayes factor passes 6.
 WIDENINGS = np.array([1.0, 1.4, 2.0, 3.0, 5.0])
-WIDENING_PRIOR = np.array([0.8, 0.08, 0.06, 0.04, 0.02])
+WIDENING_PRIOR = np.array([0.85, 0.09, 0.045, 0.01, 0.005])
 # It is judged on this last share of the trials, since earlier predictions came from cruder fits.
 RECENT_SHARE = 0.35
 # Standardised errors are capped here, so that one unlucky evaluation does not condemn a surrogate.

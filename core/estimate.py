@@ -16,11 +16,25 @@ Source = Literal["formula", "model", "simulation"]
 
 
 class Estimate(Record):
-    """A figure with its Monte Carlo error, and a two-sided interval at `level`.
+    """A figure with its Monte Carlo error and a two-sided interval.
 
-    `source` is ``formula`` (exact), ``model`` (a surrogate or a regression) or ``simulation``.
-    `simulations` is the number of trials or draws behind the figure. `failures` of them failed and
-    were counted as the study says; a further `undefined` gave no value and are left out.
+    It prints with its interval, and `float` gives the bare figure.
+
+    Attributes:
+        estimate: The figure.
+        standard_error: Its Monte Carlo standard error.
+        low: The lower end of the interval.
+        high: The upper end.
+        level: The interval's confidence level.
+        simulations: The number of trials or draws behind the figure.
+        source: ``"formula"`` (exact), ``"model"`` (a surrogate or a regression) or
+            ``"simulation"``.
+        failures: How many of those trials failed, and were counted as the study says.
+        undefined: How many further trials gave no value, and are left out.
+
+    Example:
+        >>> print(Estimate.proportion(9_000, 10_000))
+        0.900 (0.894 to 0.906)
     """
 
     # A failure must never turn into a number, and NaN would pass for one.
@@ -38,7 +52,11 @@ class Estimate(Record):
 
     @classmethod
     def exact(cls, value: float) -> Self:
-        """A figure from a formula."""
+        """A figure from a formula.
+
+        Args:
+            value: The figure, which has no error.
+        """
         return cls.normal(value, 0.0, 0, source="formula")
 
     @classmethod
@@ -50,7 +68,15 @@ class Estimate(Record):
         source: Source = "simulation",
         level: float = 0.95,
     ) -> Self:
-        """A figure whose error is close to normal."""
+        """A figure whose error is close to normal.
+
+        Args:
+            estimate: The figure.
+            standard_error: Its standard error.
+            simulations: The trials or draws behind it.
+            source: Where it comes from.
+            level: The confidence level.
+        """
         half_width = NormalDist().inv_cdf((1 + level) / 2) * standard_error
         return cls(
             estimate=estimate,
@@ -64,7 +90,14 @@ class Estimate(Record):
 
     @classmethod
     def mean(cls, mean: float, variance: float, simulations: int, level: float = 0.95) -> Self:
-        """The mean of two or more draws with sample variance `variance`, with a t interval."""
+        """The mean of two or more draws, with a t interval.
+
+        Args:
+            mean: The sample mean.
+            variance: The sample variance.
+            simulations: The number of draws.
+            level: The confidence level.
+        """
         from scipy.special import stdtrit
 
         standard_error = math.sqrt(variance / simulations)
@@ -81,7 +114,12 @@ class Estimate(Record):
 
     @classmethod
     def of_sample(cls, values: "ArrayLike", level: float = 0.95) -> Self:
-        """The mean of two or more independent draws."""
+        """The mean of two or more independent draws, with a t interval.
+
+        Args:
+            values: The draws.
+            level: The confidence level.
+        """
         import numpy as np
 
         sample = np.asarray(values, dtype=float)
@@ -89,7 +127,13 @@ class Estimate(Record):
 
     @classmethod
     def proportion(cls, successes: int, simulations: int, level: float = 0.95) -> Self:
-        """A proportion, with the exact (Clopper-Pearson) interval."""
+        """A proportion, with the exact (Clopper-Pearson) interval.
+
+        Args:
+            successes: The trials in which the event happened.
+            simulations: All the trials.
+            level: The confidence level.
+        """
         from scipy.special import betaincinv
 
         rate, rest, tail = successes / simulations, simulations - successes, (1 - level) / 2
@@ -104,7 +148,12 @@ class Estimate(Record):
         )
 
     def scaled(self, factor: float, shift: float = 0.0) -> Self:
-        """The estimate of ``factor * quantity + shift``."""
+        """The estimate of ``factor * quantity + shift``.
+
+        Args:
+            factor: What to multiply by. It may be negative.
+            shift: What to add.
+        """
         low, high = sorted((factor * self.low + shift, factor * self.high + shift))
         changes = {
             "estimate": factor * self.estimate + shift,

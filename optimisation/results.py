@@ -186,15 +186,28 @@ class History(Record):
 
 
 class OptimiseResult(History, Result):
-    """The Pareto set of a study, in the order of its first objective.
+    """What `optimise` and `verify` return: a study's Pareto set, and the trials behind it.
 
-    When no design meets the constraints, `pareto` is empty, `nearest` is the design that came
-    closest, and a warning says what to change. `off_front` holds designs that failed verification,
-    or that were verified but are not on the front. A result so far leaves out the evaluations.
+    Attributes:
+        pareto: The best designs, in the order of the first objective. Each has `design`,
+            `objectives`, `constraints` and, if it had fresh trials, `verification` with its
+            `verdict`. It is empty if no design meets the constraints.
+        off_front: Designs that failed verification, or were verified but are not on the front.
+        nearest: The design that came closest, if none meets the constraints.
+        stopped: Why the search ended: ``"precision"``, ``"budget"``, ``"time_limit"`` or
+            ``"settled"``. It is None in a result so far, which also leaves out the `evaluations`.
+        precision_reached: No truly feasible design is likely to better the front by more than this
+            share in every objective. In a search to a precision, it refers to the confirmed
+            designs.
+        simulations_to_halve: About how many further trials would halve that.
+        simulations: The trials of the search and of verification.
+        evaluations: Every batch of trials, with its outputs.
+        warnings: What to know before relying on the result.
+        diagnostics: How the search went, and how well the surrogate predicted.
 
-    No truly feasible design is likely to better the front, or the confirmed designs of a search to
-    a precision, by more than the share `precision_reached` in every objective. About
-    `simulations_to_halve` further trials would halve that.
+    Example:
+        >>> result = optimise("study.toml")
+        >>> result.to_frame().to_csv("designs.csv")
     """
 
     pareto: list[AssessedDesign]
@@ -208,7 +221,11 @@ class OptimiseResult(History, Result):
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, repr=False)
 
     def to_frame(self, off_front: bool = False) -> "pd.DataFrame":
-        """The Pareto set, one design a row. With `off_front`, the other verified designs too."""
+        """The Pareto set as a DataFrame, one design a row.
+
+        Args:
+            off_front: Include the verified designs that are not on the front.
+        """
         designs = [pair for pair in numbered(self) if off_front or pair[0]]
         return frame_of(design_records(self.study, designs), design_keys(self.study))
 
@@ -222,9 +239,18 @@ class OptimiseResult(History, Result):
 
 
 class PowerResult(Result):
-    """Every output of one design under each hypothesis, from `simulations` trials a scenario.
+    """What `power` returns: the operating characteristics of one design.
 
-    Where a hypothesis has several `scenarios`, its figures in `hypotheses` are the worst one's.
+    Attributes:
+        design: The design.
+        simulations: Trials in each scenario.
+        hypotheses: The `Estimate` of each output, by hypothesis and then by output. Where a
+            hypothesis has several scenarios, they are the worst one's.
+        scenarios: The same for every scenario, with standard deviations and quantiles.
+        warnings: What to know before relying on the result.
+
+    Example:
+        >>> print(power("study.toml", {"n": 360, "k": 40}).to_frame(wide=True))
     """
 
     study: Study
@@ -257,7 +283,18 @@ class SensitivityPoint(Record):
 
 
 class SensitivityResult(Result):
-    """One design over a grid of one or two assumptions or design parameters."""
+    """What `sensitivity` returns: one design over a grid of values.
+
+    Attributes:
+        design: The design.
+        varied: The values of each name that was varied.
+        simulations: Trials at each point, in each scenario.
+        points: Each point's `values`, and its estimates by hypothesis and then by output.
+        warnings: What to know before relying on the result.
+
+    Example:
+        >>> curve = sensitivity("study.toml", {"k": 40}, {"n": [300, 350, 400]}).to_frame()
+    """
 
     study: Study
     provenance: Provenance
@@ -286,7 +323,20 @@ class Corner(Record):
 
 
 class CheckResult(Result):
-    """A study that is fit to run, and roughly how many `simulations` and seconds it will take."""
+    """What `check` returns: a study that is fit to run, and roughly what it will take.
+
+    Attributes:
+        corners: The outputs of a few trials, and the time of one, at each extreme of the design
+            space.
+        workers: The processes that the times assume.
+        search_seconds: The likely time of the search.
+        verification_seconds: The likely time of verification.
+        simulations: The likely trials of both.
+        warnings: Likely mistakes in the study or the simulator.
+
+    Example:
+        >>> print(check("study.toml").warnings)
+    """
 
     study: Study
     corners: list[Corner]
@@ -298,7 +348,16 @@ class CheckResult(Result):
 
 
 class ChosenDesign(Record):
-    """The design picked from a front, its cost if one was given, and how many met the caps."""
+    """What `choose` returns.
+
+    Attributes:
+        chosen: The design, with its `objectives`, `constraints` and any `verification`.
+        cost: Its cost, if a formula was given.
+        eligible: How many designs on the front were within the caps.
+
+    Example:
+        >>> print(choose(optimise("study.toml")).chosen.design)
+    """
 
     chosen: AssessedDesign
     cost: Estimate | None

@@ -15,16 +15,27 @@ from .derived import Derived
 class Batch:
     """Replicates ``first`` to ``first + trials - 1`` of one design under one hypothesis.
 
-    A value in `parameters` is passed to the simulator as it is, unless it is a distribution: that
-    is a prior, and is drawn anew for each trial. A `Formula` is worked out after those draws.
+    Args:
+        design: The design parameters' values.
+        hypothesis: Its name, which helps to fix the random streams.
+        parameters: The simulator's other arguments. A distribution is a prior, and is drawn anew
+            for each trial. A `Formula` is worked out after those draws.
+        seed: The random seed.
+        first: The number of the first replicate, from 0.
+        trials: How many replicates.
+        scenario: The values that tell this batch from the hypothesis's other scenarios. They give
+            it streams of its own.
+        derived: Further outputs, worked out in order from each trial's own.
+        withheld: Parameters that are for formulas alone, and are not passed to the simulator.
+        spread: Keep each numeric output's distribution, for its quantiles.
+        strict: Make it an error, and not a warning, if trials draw only from a fixed seed.
+        without: A parameter to replace with an object that fails the trial if it is used.
 
-    `scenario` holds the values that tell this batch from the hypothesis's other scenarios, and
-    gives it streams of its own. `derived` are further outputs, worked out in order from each
-    trial's own. `withheld` parameters are for formulas alone, and are not passed to the simulator.
-    `spread` asks the tally to keep each numeric output's distribution.
+    Raises:
+        InputError: A count is negative, or a name is in both the design and the parameters.
 
-    With `strict`, trials that draw from a fixed seed alone are an error, and not only a warning.
-    The parameter named by `without` is replaced by something that fails the trial if it is used.
+    Example:
+        >>> batch = Batch({"n": 86}, "alternative", {"effect": 0.5}, seed=1, first=0, trials=1000)
     """
 
     design: Mapping[str, Any]
@@ -76,7 +87,12 @@ class Batch:
         return hashlib.sha256(text.encode()).digest()[:16]
 
     def part(self, first: int, trials: int) -> Self:
-        """Up to `trials` of the batch's replicates, from `first`."""
+        """Some of the batch's replicates.
+
+        Args:
+            first: The number of the first.
+            trials: The most to take.
+        """
         return replace(self, first=first, trials=min(trials, self.end - first))
 
     def describe(self) -> str:

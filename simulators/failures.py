@@ -23,9 +23,21 @@ class TrialFailure:
 
 
 class SimulatorError(TrialfrontError):
-    """The simulator failed. `batch` is what `replay` needs to repeat the failure.
+    """The simulator failed.
 
-    `batch`, and the attributes taken from it, are None if no one trial is to blame.
+    It also has the `design`, `hypothesis`, `seed`, `replicate` and `trials` of its batch. They are
+    None if no one trial is to blame.
+
+    Args:
+        message: Where and why it failed.
+        traceback: The traceback within the simulator.
+        batch: The trial that failed, which `replay` can repeat.
+
+    Example:
+        >>> try:
+        ...     result = power("study.toml", {"n": 360, "k": 40})
+        ... except SimulatorError as error:
+        ...     replay(load_simulator("trial.py:simulate"), error.batch)
     """
 
     def __init__(self, message: str, traceback: str = "", batch: Batch | None = None) -> None:
@@ -43,7 +55,17 @@ class SimulatorError(TrialfrontError):
 
 
 class FailurePolicy(Spec):
-    """The [failures] table of a study. By default, the first failure stops the work."""
+    """The [failures] table of a study. By default, the first failure stops the work.
+
+    Attributes:
+        time_limit: The seconds that one trial may take.
+        allowed: The share of trials that may fail.
+        count_as: The outputs of a trial that failed. It is required if any may.
+        may_be_undefined: Outputs that may be NaN, and are averaged over the other trials.
+
+    Example:
+        >>> policy = FailurePolicy(allowed=0.01, count_as={"success": False})
+    """
 
     time_limit: float = Field(default=300, gt=0, le=1e7, description="Seconds for one trial.")
     allowed: float = Field(default=0, description="The share of trials that may fail.")

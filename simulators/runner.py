@@ -37,11 +37,24 @@ _REMEMBERED = 64
 
 
 class Runner:
-    """Runs simulators on Ray, or in this process if `workers` is 0.
+    """Runs simulators on Ray, or in this process. The results are the same either way.
 
-    It uses the cluster at `address`, or else a Ray that this process has already joined, or else
-    starts its own in the background, with one worker for each core unless `workers` says otherwise.
-    Where that cannot start, it runs in this process and says so.
+    Without an address, it uses a Ray that this process has already joined, or else starts its own
+    in the background. Where that cannot start, it runs in this process and says so.
+
+    Args:
+        workers: How many processes run trials. By default, one for each core. With 0, this process
+            does.
+        address: A Ray cluster to use, as ``HOST:PORT``.
+
+    Raises:
+        InputError: `workers` is negative, or is 0 with an address.
+
+    Example:
+        >>> batch = Batch({"n": 86}, "alternative", {"effect": 0.5}, seed=1, first=0, trials=1000)
+        >>> with Runner(workers=0) as runner:
+        ...     [tally] = runner.run(load_simulator("builtin:two-arm-continuous"), [batch])
+        >>> print(tally.estimate("success"))
     """
 
     def __init__(self, workers: int | None = None, address: str | None = None) -> None:
@@ -69,11 +82,22 @@ class Runner:
         return 0 if self._in_process else self._pool.size
 
     def describe(self, simulator: Simulator) -> Signature:
-        """The parameters that `simulator` takes. One that cannot be loaded is an `InputError`."""
+        """The parameters that a simulator takes.
+
+        Args:
+            simulator: What to load.
+
+        Raises:
+            InputError: It cannot be loaded.
+        """
         return self._load(simulator)[0]
 
     def versions(self, simulator: Simulator) -> dict[str, str]:
-        """The versions of Python or R, and of the packages, with which `simulator` runs."""
+        """The versions of Python or R, and of the packages, with which a simulator runs.
+
+        Args:
+            simulator: What to load.
+        """
         own = python_versions(simulator) | self.describe(simulator).versions
         return own | self._pool.versions(simulator)
 
@@ -85,11 +109,22 @@ class Runner:
         journal: Journal | None = None,
         on_progress: Callable[[int], None] | None = None,
     ) -> list[Tally]:
-        """The tally of each batch.
+        """Simulate batches of trials, and wait for them.
 
-        Finished trials are kept in the series "chunks" of `journal`, and those found there are not
-        run again; the caller clears the series. `on_progress` is told how many trials are done,
-        including those.
+        Args:
+            simulator: What to run.
+            batches: The trials.
+            policy: What to do about trials that fail. By default, the first stops the work.
+            journal: Keeps finished trials in its series "chunks". Those found there are not run
+                again. The caller clears the series.
+            on_progress: Is told how many trials are done, including those.
+
+        Returns:
+            The tally of each batch.
+
+        Raises:
+            SimulatorError: More trials failed than the policy allows.
+            RayError: The workers could not be reached, or were lost.
         """
         return self.submit(simulator, batches, policy, journal).result(on_progress)
 
@@ -128,10 +163,21 @@ class Runner:
         policy: FailurePolicy | None = None,
         on_done: Callable[[Tally], None] | None = None,
     ) -> dict[str, Column]:
-        """Each trial's own outputs, with NaN where one is undefined, or None for a label.
+        """Simulate a batch, and keep each trial's own outputs.
 
-        `per_trial` gives parameters that have a value for each trial of `batch`. `on_done` is given
-        the tally, with its failures and warnings.
+        Args:
+            simulator: What to run.
+            batch: The trials.
+            per_trial: Further parameters, each with a value for every trial.
+            policy: What to do about trials that fail.
+            on_done: Is given the tally, with its failures and warnings.
+
+        Returns:
+            An array for each output, with NaN where a number is undefined and None where a label
+            is.
+
+        Raises:
+            SimulatorError: More trials failed than the policy allows.
         """
         values = {name: np.asarray(column) for name, column in (per_trial or {}).items()}
         for name, column in values.items():
@@ -163,10 +209,19 @@ class Runner:
         items: Iterable[ItemT],
         time_limit: float | None = None,
     ) -> Iterator[ResultT]:
-        """``function(user's function, item)`` for each item, in order, computed by the workers.
+        """Have the workers call a function for each of some items.
 
-        An error other than Trialfront's own, or an item that takes over `time_limit` seconds or
-        keeps killing its worker, is a `SimulatorError`.
+        Args:
+            simulator: The code to load in each worker.
+            function: Takes the simulator's own function and one item.
+            items: What to pass to it.
+            time_limit: The seconds that one item may take.
+
+        Yields:
+            What `function` returns for each item, in order.
+
+        Raises:
+            SimulatorError: An item raised an error, took too long or kept killing its worker.
         """
         self._load(simulator)
         call = partial(apply, function, time_limit)
@@ -252,9 +307,20 @@ def _discard(workers: int | None, address: str | None) -> None:
 def replay(
     simulator: Simulator, batch: Batch, policy: FailurePolicy | None = None
 ) -> dict[str, Column]:
-    """Run `batch` in this process with nothing caught or timed, and return each trial's outputs.
+    """Run trials again in this process, with nothing caught or timed, so as to debug them.
 
-    `policy` only says which outputs may be undefined.
+    Args:
+        simulator: What to run.
+        batch: The trials, such as a `SimulatorError`'s.
+        policy: Says which outputs may be undefined. The rest of it is not used.
+
+    Returns:
+        An array for each output, with a value for each trial. Whatever the simulator raises is
+        passed on.
+
+    Example:
+        >>> batch = Batch({"n": 86}, "alternative", {"effect": 0.5}, seed=1, first=17, trials=1)
+        >>> outputs = replay(load_simulator("builtin:two-arm-continuous"), batch)
     """
     strict = FailurePolicy(may_be_undefined=policy.may_be_undefined if policy else [])
     with (

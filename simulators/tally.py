@@ -122,11 +122,22 @@ def cap_warnings(counts: Mapping[str, int]) -> dict[str, int]:
 class Tally:
     """The outputs, failures and warnings of some trials. Tallies add up exactly, in any order.
 
-    `seconds` is the time that the trials took on one core, without imports and compilation.
-    `stream_unused` says that the simulator was seen to draw nothing from its random stream.
-    `labels` counts each value of the outputs that are text, whose shares are named ``NAME=LABEL``.
-    If the batch asked for its spread, there are `histograms`, and `examples`: the outputs of its
-    first few trials, by replicate.
+    Attributes:
+        trials: How many trials there were.
+        sums: The count, sum and sum of squares of each numeric output.
+        failures: How many trials failed.
+        first_failure: The first of them, and why.
+        warnings: How often each warning was given.
+        seconds: The time that the trials took on one core, without imports and compilation.
+        stream_unused: Whether the simulator was seen to draw nothing from its random stream.
+        labels: The count of each value of a text output. Its share is the output ``NAME=LABEL``.
+        histograms: Each numeric output's distribution, if the batch asked for its spread.
+        examples: In that case, also the outputs of the first few trials, by replicate.
+
+    Example:
+        >>> batch = Batch({"n": 86}, "alternative", {"effect": 0.5}, seed=1, first=0, trials=1000)
+        >>> [tally] = Runner(0).run(load_simulator("builtin:two-arm-continuous"), [batch])
+        >>> print(tally.estimate("success", level=0.99))
     """
 
     trials: int = 0
@@ -206,12 +217,24 @@ class Tally:
         )
 
     def estimates(self, level: float = 0.95) -> dict[str, Estimate]:
-        """The mean of each output that has enough values for one with an error."""
+        """The mean of each output that has enough values for one with an error.
+
+        Args:
+            level: The confidence level.
+        """
         estimable = (name for name in self.outputs if self._averaged[name].estimable)
         return {name: self.estimate(name, level) for name in estimable}
 
     def estimate(self, output: str, level: float = 0.95) -> Estimate:
-        """The mean of `output`, with an exact interval if it is binary."""
+        """The mean of an output, with an exact interval if it is binary.
+
+        Args:
+            output: Its name.
+            level: The confidence level.
+
+        Raises:
+            TrialfrontError: There is no such output, or too few trials gave it a value.
+        """
         sums = self._sums_of(output)
         if not sums.estimable:
             raise TrialfrontError(
@@ -227,14 +250,21 @@ class Tally:
         return estimate.model_copy(update=counts)
 
     def range(self, output: str) -> tuple[float, float] | None:
-        """The least and the greatest value that `output` had, if they are known."""
+        """The least and the greatest value of an output, if they are known.
+
+        Args:
+            output: Its name.
+        """
         sums = self._averaged.get(output, Sums())
         return (sums.least, sums.greatest) if math.isfinite(sums.least) else None
 
     def standard_deviation(self, output: str) -> Estimate:
-        """That of an output which has a histogram and two or more values.
+        """The standard deviation of an output between trials.
 
         Its error comes from the kurtosis, and its interval is normal on the log scale.
+
+        Args:
+            output: One that has a histogram, and two or more values.
         """
         sums, kurtosis = self.sums[output], self.histograms[output].kurtosis()
         sd, count = math.sqrt(sums.variance), sums.count
@@ -264,7 +294,11 @@ class Tally:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
-        """The tally that `to_json` wrote."""
+        """The tally that `to_json` wrote.
+
+        Args:
+            data: What it returned.
+        """
         data, sums = dict(data), {}
         ranges = data.pop("ranges", {})
         for name, (count, total, squares, binary) in data["sums"].items():

@@ -20,8 +20,23 @@ def vectorised(
 ) -> FunctionT | Callable[[FunctionT], FunctionT]:
     """Mark a simulator that also takes `trials`, and returns arrays of that length.
 
-    It is called for at most `block` trials at a time, and each call has its own random stream. A
-    parameter that has a prior arrives as an array with one value for each trial.
+    Each call has its own random stream. A parameter that has a prior arrives as an array with one
+    value for each trial.
+
+    Args:
+        function: The simulator.
+        block: The most trials in one call, as in ``@vectorised(block=1000)``.
+
+    Returns:
+        The same function, or a decorator if only `block` is given.
+
+    Raises:
+        InputError: `block` is not a whole number from 1.
+
+    Example:
+        >>> @vectorised
+        ... def simulate(rng, trials, *, n, effect):
+        ...     return {"success": rng.normal(effect * (n / 2) ** 0.5, 1, trials) > 1.96}
     """
     if isinstance(block, bool) or not isinstance(block, int) or block < 1:
         raise InputError(f"block should be a whole number of trials, 1 or more (got {block!r}).")

@@ -13,11 +13,26 @@ from ..study import Study
 def choose(
     result: OptimiseResult, *, cost: str | None = None, caps: Mapping[str, float] | None = None
 ) -> ChosenDesign:
-    """The design on the front with the least `cost`, among those within `caps`.
+    """Pick the cheapest design on a front. Nothing is simulated.
 
-    `cost` is a formula over design parameters, shared parameters and objectives; without one, the
-    first objective decides. `caps` gives the most that each named objective or design parameter
-    may be or, for an objective that is maximised, the least.
+    Args:
+        result: What `optimise` returned.
+        cost: A formula over design parameters, shared parameters and objectives. Without one, the
+            first objective decides.
+        caps: The most that each named objective or design parameter may be. For an objective that
+            is maximised, the least.
+
+    Returns:
+        The design, its cost, and how many designs were within the caps. If the design has no
+        `verification`, pass it to `verify` before relying on it.
+
+    Raises:
+        InputError: The front is empty, no design is within the caps, or a name is unknown.
+
+    Example:
+        >>> result = optimise("study.toml")
+        >>> pick = choose(result, cost="500*clusters + 50*participants", caps={"clusters": 90})
+        >>> print(pick.chosen.design, pick.cost)
     """
     if not result.pareto:
         raise InputError("No design meets this study's constraints, so there is none to choose.")

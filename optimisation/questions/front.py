@@ -30,21 +30,55 @@ def optimise(
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> OptimiseResult:
-    """Search for a study's Pareto set, and verify a shortlist of it on fresh trials.
+    """Find the best designs of a study, and confirm some of them on fresh trials.
+
+    The best designs are its Pareto set: those that meet the constraints, and cannot be bettered in
+    one objective without being worse in another. The study and its seed fix the result, however
+    many workers there are.
 
     Args:
-        study: A `Study`, a dictionary or a file.
-        simulations: The search's budget, in place of the study's. With a precision, a cap on all
-            trials.
-        precision: Go on until the confirmed designs are within this share of the best.
-        seed: In place of the study's.
-        previous: An earlier result to carry on from. Its evaluations are reused if all that shaped
-            them is unchanged.
-        simulator: In place of the study's. It may be any function.
-        psa: A PSA sample or an economic model, in place of the one that [value] names.
-        runner: Where trials run. By default, on an embedded Ray.
-        workers: That Ray's workers. With 0, trials run in this process.
-        journal: Keeps the work. Given the same one again, a search resumes.
+        study: The path of a TOML or JSON file, a dictionary with the same keys, or a `Study`. It
+            needs `design`, `hypotheses` and `objectives`, as in the example.
+        simulations: The trials that the search may spend, in place of the study's budget. With a
+            precision, a cap on all trials.
+        precision: Go on until the confirmed designs are within this share of the best, such as
+            0.02. It takes the place of a budget.
+        seed: The random seed, in place of the study's.
+        previous: An earlier result to carry on from. Its trials are reused where the simulator and
+            their parameters are unchanged.
+        simulator: In place of the study's: ``"trial.py:simulate"``, ``"trial.R:simulate"``,
+            ``"builtin:NAME"`` or a function. A function takes a NumPy generator, then the design
+            and the parameters by name, and returns one trial's outputs as a dictionary.
+        psa: A PSA sample or an economic model, in place of the one that the study's `value` table
+            names.
+        runner: Where trials run. By default, on this machine's cores.
+        workers: How many processes run trials, if there is no `runner`. With 0, this process does.
+        journal: Receives progress and keeps the work. Given the same one again, a search resumes.
+
+    Returns:
+        The Pareto set in `pareto`, each design with its estimates and any verdict from fresh
+        trials. Print it, or call its `to_frame`, or pass it to `choose`. If no design meets the
+        constraints, `pareto` is empty and `warnings` says what to change.
+
+    Raises:
+        InputError: The study is invalid, or does not fit its simulator.
+        SimulatorError: More trials failed than the study allows, which by default is none.
+        RayError: The workers could not be reached, or were lost.
+
+    Example:
+        >>> def simulate(rng, *, n, effect):
+        ...     difference = rng.normal(effect, 1, n).mean() - rng.normal(0, 1, n).mean()
+        ...     return {"success": difference * (n / 2) ** 0.5 > 1.96}
+        >>> limit = {"output": "success", "hypothesis": "alternative", "at_least": 0.9}
+        >>> study = {
+        ...     "design": {"n": {"type": "integer", "low": 10, "high": 300}},
+        ...     "hypotheses": {"alternative": {"effect": 0.5}},
+        ...     "objectives": {"participants": {"formula": "2 * n"}},
+        ...     "constraints": {"power": limit},
+        ... }
+        >>> result = optimise(study, simulator=simulate, precision=0.05)
+        >>> best = result.pareto[0]
+        >>> print(best.design, best.constraints["power"], best.verification.verdict)
     """
     if not isinstance(previous, History | None):
         raise InputError("should be the result of an earlier search.", "previous")
@@ -71,9 +105,31 @@ def verify(
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> OptimiseResult:
-    """`result`, with `design` verified on `simulations` fresh trials in all under each hypothesis.
+    """Simulate one design afresh, and judge whether it meets the constraints.
 
-    The other arguments are those of `optimise`, and the simulator must be the one that it had.
+    Args:
+        result: What `optimise` returned.
+        design: A value for each design parameter. It need not be on the front.
+        simulations: Its fresh trials under each hypothesis, counting any that it has had. By
+            default, the study's `verification.simulations`.
+        simulator: The one that the search ran, if the study does not name it.
+        psa: The PSA or economic model that the search was given, if any.
+        runner: Where trials run. By default, on this machine's cores.
+        workers: How many processes run trials, if there is no `runner`. With 0, this process does.
+        journal: Receives progress and keeps the work, so that the call can be resumed.
+
+    Returns:
+        A new result, in which the design has its `verification`. It is in `pareto` or in
+        `off_front`.
+
+    Raises:
+        InputError: The design is incomplete or breaks a formula's constraint, or the simulator has
+            changed.
+        SimulatorError: More trials failed than the study allows.
+
+    Example:
+        >>> result = verify(optimise("study.toml"), {"n": 360, "k": 40}, simulations=50_000)
+        >>> print(result.to_frame(off_front=True))
     """
     study = result.study.verifying(design, simulations)
     experiment = Experiment(study, simulator, runner, workers, journal)

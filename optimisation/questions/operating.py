@@ -36,9 +36,31 @@ def power(
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> PowerResult:
-    """Simulate `design` so many times in each scenario of `hypotheses`, by default all of them.
+    """Estimate the power and the other operating characteristics of one design.
 
-    The other arguments are those of `optimise`. No search ever uses these trials' streams.
+    The trials use random numbers that no search uses, so they are an independent check of one.
+
+    Args:
+        study: The path of a TOML or JSON file, a dictionary with the same keys, or a `Study`. It
+            needs no objectives.
+        design: A value for each design parameter. It may lie outside the study's ranges.
+        simulations: Trials in each scenario of each hypothesis.
+        hypotheses: The names of those to simulate. By default, all.
+        simulator: A function or a reference to one, in place of the study's.
+        runner: Where trials run. By default, on this machine's cores.
+        workers: How many processes run trials, if there is no `runner`. With 0, this process does.
+        journal: Receives progress and keeps the work, so that the call can be resumed.
+
+    Returns:
+        The mean of every output under each hypothesis, with its Monte Carlo error.
+
+    Raises:
+        InputError: The study or the design is invalid, or does not fit the simulator.
+        SimulatorError: More trials failed than the study allows.
+
+    Example:
+        >>> result = power("study.toml", {"n": 360, "k": 40})
+        >>> print(result.hypotheses["alternative"]["success"])
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
     study = experiment.study
@@ -75,12 +97,33 @@ def sensitivity(
     workers: int | None = None,
     journal: Journal | None = None,
 ) -> SensitivityResult:
-    """Simulate `design` over a grid of one or two parameters or design parameters.
+    """Simulate one design over a grid of one or two assumptions or design parameters.
 
     A hypothesis with several scenarios shows the worst of them at each point.
-    Varying a design parameter gives a power curve, and ``effect.sd`` varies a key of a prior.
-    Unless `hypotheses` names it, a hypothesis is left out if the varied values take away its
-    meaning: a null that would stop being null, or one that would be the same as another.
+
+    Args:
+        study: The path of a TOML or JSON file, a dictionary with the same keys, or a `Study`.
+        design: A value for each design parameter that is not varied.
+        vary: The values of one or two names, which are crossed. A design parameter gives a power
+            curve, and ``effect.sd`` varies a key of a prior.
+        simulations: Trials at each point, in each scenario of each hypothesis.
+        hypotheses: The names of those to simulate. By default all, except a null that the values
+            would stop being null, or one that they would make the same as another.
+        simulator: A function or a reference to one, in place of the study's.
+        runner: Where trials run. By default, on this machine's cores.
+        workers: How many processes run trials, if there is no `runner`. With 0, this process does.
+        journal: Receives progress and keeps the work, so that the call can be resumed.
+
+    Returns:
+        The mean of every output under each hypothesis at each point.
+
+    Raises:
+        InputError: A name is unknown, the grid has over 2,500 points, or the study is invalid.
+        SimulatorError: More trials failed than the study allows.
+
+    Example:
+        >>> result = sensitivity("study.toml", {"n": 360, "k": 40}, {"icc": [0.02, 0.05, 0.08]})
+        >>> print(result.to_frame())
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
     study, varied = experiment.study, {name: list(plain(values)) for name, values in vary.items()}

@@ -44,7 +44,24 @@ def check(
 ) -> CheckResult:
     """Validate a study, try its simulator at the corners of the space, and estimate the run time.
 
-    The arguments are those of `optimise`.
+    Args:
+        study: The path of a TOML or JSON file, a dictionary with the same keys, or a `Study`.
+        simulator: A function or a reference to one, in place of the study's.
+        psa: A PSA sample or an economic model, in place of the study's.
+        runner: Where trials run. By default, on this machine's cores.
+        workers: How many processes run trials, if there is no `runner`. With 0, this process does.
+        journal: Receives progress.
+
+    Returns:
+        The outputs at each corner, rough forecasts of trials and seconds, and warnings.
+
+    Raises:
+        InputError: The study is invalid, or does not fit its simulator.
+        SimulatorError: More trials failed than the study allows.
+
+    Example:
+        >>> report = check("study.toml")
+        >>> print(report.search_seconds + report.verification_seconds, report.warnings)
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
     study = experiment.study

@@ -20,13 +20,37 @@ from .value_rules import check_value
 
 
 class Study(Tables):
-    """Everything that defines a design problem. With its seed, it fixes the result."""
+    """Everything that defines a design problem. With its seed, it fixes the result.
+
+    Make one with `load_study`. It cannot be changed: `amended` gives a changed copy. Its attributes
+    are the tables of the study file.
+
+    Attributes:
+        simulator: ``"FILE:FUNCTION"`` or ``"builtin:NAME"``.
+        design: What the search may vary, each with its type and range.
+        parameters: The assumptions that all hypotheses share.
+        hypotheses: Each hypothesis's own parameters.
+        objectives: What to minimise or maximise: a formula, or an output under a hypothesis.
+        constraints: What must hold, in the same terms.
+        search: The precision or the budget, and the seed.
+        verification: How many designs get fresh trials, and how many each.
+        failures: What to do about trials that fail.
+        value: The PSA against which a trial is valued, if any.
+
+    Example:
+        >>> study = load_study("study.toml").amended({"constraints.power.at_least": 0.8})
+    """
 
     def amended(self, changes: Mapping[str, Any]) -> "Study":
-        """A copy with `changes` merged in, table by table. None removes a key.
+        """A copy with some changes merged in, table by table.
 
-        A key may be dotted, as in ``{"constraints.power.at_least": 0.8}``. A new precision takes
-        the place of the budget, unless `changes` give `search.simulations` too.
+        Args:
+            changes: Nested or dotted keys, as in ``{"constraints.power.at_least": 0.8}``. None
+                removes a key. A new precision takes the place of the budget, unless
+                `search.simulations` is given too.
+
+        Raises:
+            InputError: The changed study is invalid.
         """
         changes = nested(plain(changes))
         check_changes(self, changes)
@@ -42,7 +66,11 @@ class Study(Tables):
         return study
 
     def extended(self, simulations: int) -> "Study":
-        """A copy whose search has `simulations` more trials to spend."""
+        """A copy whose search has more trials to spend.
+
+        Args:
+            simulations: How many more.
+        """
         if simulations < 1:
             raise InputError(f"should be at least 1 (got {simulations}).", "simulations")
         return self.amended({"search": {"simulations": self.search.simulations + simulations}})
@@ -58,7 +86,12 @@ class Study(Tables):
         return self.amended({"search": {"precision": precision, **cap}})
 
     def verifying(self, design: Mapping[str, Any], simulations: int | None = None) -> "Study":
-        """A copy that also verifies `design`."""
+        """A copy that also verifies a design, whether or not it is shortlisted.
+
+        Args:
+            design: A value for each design parameter.
+            simulations: Its fresh trials under each hypothesis. By default, as for the shortlist.
+        """
         wanted = {"design": self.read_design(design), "simulations": simulations}
         requests = [*self.verification.requests, validate(VerificationRequest, wanted)]
         return self.amended({"verification": {"requests": requests}})
@@ -79,7 +112,22 @@ StudyLike = Study | Mapping[str, Any] | str | Path
 
 
 def load_study(study: StudyLike) -> Study:
-    """The study in a TOML or JSON file, or in a dictionary of the same structure."""
+    """Read and validate a study.
+
+    Args:
+        study: The path of a TOML or JSON file, or a dictionary with the same keys. A `Study` is
+            returned as it is.
+
+    Returns:
+        The study. If it came from a file, its simulator is looked for beside that file.
+
+    Raises:
+        InputError: The file cannot be read, or the study is invalid. `problems` lists each fault.
+
+    Example:
+        >>> study = load_study("study.toml")
+        >>> print(list(study.design), list(study.hypotheses))
+    """
     if isinstance(study, Study):
         return study
     if isinstance(study, Mapping):

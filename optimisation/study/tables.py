@@ -82,7 +82,11 @@ class Tables(Spec):
         return [*self.hypotheses, *([VALUE] if self.value else [])]
 
     def is_of_value(self, hypothesis: str | None) -> bool:
-        """Whether `hypothesis` is the one under which trials take their parameters from the PSA."""
+        """Whether trials under a hypothesis take their parameters from the PSA.
+
+        Args:
+            hypothesis: Its name.
+        """
         return self.value is not None and hypothesis == VALUE
 
     @property
@@ -148,7 +152,11 @@ class Tables(Spec):
         yield from ((f"constraints.{name}", item) for name, item in self.constraints.items())
 
     def parameters_under(self, hypothesis: str) -> dict[str, Parameter]:
-        """The shared parameters, overridden by the hypothesis's own."""
+        """The shared parameters, overridden by the hypothesis's own.
+
+        Args:
+            hypothesis: Its name.
+        """
         if self.value and hypothesis == VALUE:
             shared = {k: v for k, v in self.parameters.items() if k not in self.value.mapping}
             return {**shared, **self.value.fixed}
@@ -246,7 +254,14 @@ class Tables(Spec):
         return whole
 
     def read_design(self, values: Mapping[str, Any]) -> Design:
-        """`values`, which may be text, as a complete design. It may lie outside the ranges."""
+        """A complete design, with each value of its parameter's type.
+
+        Args:
+            values: A value for each design parameter. It may be text, or lie outside the range.
+
+        Raises:
+            InputError: A parameter is missing or unknown, or a value is of the wrong type.
+        """
         values = as_values(values)
         for name in values:
             if name not in self.design:

@@ -60,8 +60,8 @@ def fit_mixed(
         InputError: The formula cannot be read, or the data do not suit it.
 
     Example:
-        >>> fit = fit_mixed("y ~ arm + (1 | site)", data)  # doctest: +SKIP
-        >>> fit.wald("arm").p_value < 0.05  # doctest: +SKIP
+        >>> fit = fit_mixed("y ~ arm + (1 | site)", data)
+        >>> fit.wald("arm").p_value < 0.05
     """
     chosen = str(family)
     if chosen not in FAMILIES:
@@ -86,7 +86,15 @@ def fit_mixed(
 
 
 class MixedFit:
-    """A fitted model. If `converged` is false, every figure is NaN and `problems` says why."""
+    """A fitted mixed model, as `fit_mixed` returns it.
+
+    Attributes:
+        converged: If false, every figure is NaN and `problems` says why.
+
+    Example:
+        >>> fit = fit_mixed("y ~ arm + (1 | site)", data)
+        >>> print(fit.estimates["arm"], fit.standard_errors["arm"], fit.variances["site"])
+    """
 
     def __init__(self, model: Model, optimum: Optimum) -> None:
         self._model, self._optimum = model, optimum
@@ -102,6 +110,7 @@ class MixedFit:
 
     @cached_property
     def standard_errors(self) -> dict[str, float]:
+        """The standard errors of the fixed effects, by name."""
         variances = self._covariance.diagonal().tolist() if self.converged else []
         return self._by_name([math.sqrt(v) if v > 0 else math.nan for v in variances])
 
@@ -195,6 +204,12 @@ class MixedFit:
             effect: A fixed effect or a term, or several to be tested jointly, or the weights of a
                 contrast, as in ``{"arm[b]": 1, "arm[c]": -1}``.
             null: Its value under the null hypothesis.
+
+        Returns:
+            The test, whose figures are NaN if the data allow none.
+
+        Raises:
+            InputError: The model has no such effect.
         """
         design, optimum = self._model.design, self._optimum
         if isinstance(effect, Mapping):
@@ -224,6 +239,12 @@ class MixedFit:
 
         Args:
             reduced: The fixed effects or terms to leave out, or the fit of any nested model.
+
+        Returns:
+            The test, whose figures are NaN if the data allow none.
+
+        Raises:
+            InputError: The model has no such effect, or the two fits cannot be compared.
         """
         if isinstance(reduced, MixedFit):
             return self._compare(reduced)
@@ -261,6 +282,12 @@ class MixedFit:
             within: How many rows each group is to have, as in ``{"cluster": 25}``, likewise.
             effects: Fixed effects to use in place of their `estimates`.
             variances: Values to use in place of the fit's `variances`. Correlations are kept.
+
+        Returns:
+            An array for each variable of the formula.
+
+        Raises:
+            InputError: The fit did not converge, or a name is unknown.
         """
         if not self.converged:
             raise InputError(f"A fit that did not converge cannot be simulated. {self._failure}")

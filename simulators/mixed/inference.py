@@ -15,13 +15,22 @@ from .model import Optimum
 
 @dataclass(frozen=True, slots=True)
 class MixedTest:
-    """A two-sided test. If the fit behind it failed, `converged` is false and its figures NaN.
+    """A two-sided test, from `MixedFit.wald` or `MixedFit.likelihood_ratio`.
 
-    `statistic` is t or z for a Wald test of one effect, F for a Wald test of `df` effects, and
-    chi-squared for a likelihood-ratio test. `denominator_df` is Satterthwaite's for a Wald test
-    in a linear model, and otherwise infinite. A test of one effect also has its `estimate`, and a
-    Wald test its `standard_error`. Under separation, the estimate that goes with a
-    likelihood-ratio test is infinite.
+    Attributes:
+        statistic: t or z for a Wald test of one effect, F for several, and chi-squared for a
+            likelihood-ratio test.
+        df: How many effects are tested.
+        denominator_df: Satterthwaite's for a Wald test in a linear model, and otherwise infinite.
+        p_value: The two-sided p-value.
+        estimate: The effect, if just one is tested. Under separation, a likelihood-ratio test's is
+            infinite.
+        standard_error: Its standard error, in a Wald test.
+        converged: If false, the fit failed and every figure is NaN.
+
+    Example:
+        >>> test = fit_mixed("y ~ arm + (1 | site)", data).wald("arm")
+        >>> success = test.p_value < 0.05 and test.estimate > 0
     """
 
     statistic: float = math.nan

@@ -17,10 +17,20 @@ SimulatorLike = str | os.PathLike[str] | Callable[..., Any] | Simulator
 
 
 def load_simulator(reference: SimulatorLike, base: Path | None = None) -> Simulator:
-    """The simulator that `reference` names, without running any of its code.
+    """Collect a simulator's code and the files that it uses, without running any of it.
 
-    `reference` is a function, ``"builtin:NAME"``, or ``"FILE:FUNCTION"`` for a Python or R file,
-    which is looked for from the folder `base`.
+    Args:
+        reference: A function, ``"builtin:NAME"``, or ``"FILE:FUNCTION"`` for a Python or R file.
+        base: The folder from which the file is looked for. By default, the working folder.
+
+    Returns:
+        The simulator, ready for a `Runner`.
+
+    Raises:
+        InputError: There is no such file or built-in trial.
+
+    Example:
+        >>> simulator = load_simulator("trial.py:simulate")
     """
     if isinstance(reference, Simulator):
         return reference

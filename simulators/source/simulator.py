@@ -32,9 +32,22 @@ class Original:
 class Simulator(Record):
     """A simulator's code and the files it needs. Building one runs none of that code.
 
-    `files` holds text and `binary_files` base64, each by its path relative to `folder`, where
-    they were found. `parts` has a hash of each file and captured value, or a built-in's revision.
-    `packages` are the installed modules that a pickled function uses.
+    Make one with `load_simulator` or `Simulator.from_source`.
+
+    Attributes:
+        name: What it is called in messages and reports.
+        language: ``"python"``, ``"r"``, ``"builtin"``, or ``"pickle"`` for a Python object.
+        function: The function's name.
+        entry: The file that defines it.
+        files: Each text file, by its path relative to `folder`.
+        binary_files: Each other file, in base64.
+        folder: Where the files were found.
+        parts: A hash of each file and captured value, or a built-in trial's revision.
+        packages: The installed modules that a pickled function uses.
+
+    Example:
+        >>> source = "def simulate(rng, *, p): return {'success': rng.random() < p}"
+        >>> print(Simulator.from_source(source).fingerprint)
     """
 
     name: str
@@ -64,9 +77,20 @@ class Simulator(Record):
         name: str | None = None,
         folder: str | None = None,
     ) -> Self:
-        """The simulator `function` that `source` defines, with the helper and data files it uses.
+        """A simulator from the text of its code.
 
-        `entry` is the name of the file that holds `source`.
+        Args:
+            source: The code.
+            function: The name of the function that it defines.
+            language: ``"python"`` or ``"r"``.
+            files: The helper and data files that it uses, as text, by relative path.
+            binary_files: Other files, in base64.
+            entry: The name of the file that holds `source`.
+            name: What to call it. By default, ``FILE:FUNCTION``.
+            folder: Where the files were found.
+
+        Raises:
+            InputError: The language is unknown, or a name or a file is invalid.
         """
         language = language.lower()
         if language not in _ENDINGS:
@@ -115,7 +139,11 @@ class Simulator(Record):
         return self._original
 
     def changes_from(self, earlier: "Simulator") -> list[str]:
-        """The files and captured values that differ from those of `earlier`."""
+        """The files and captured values that differ from another simulator's.
+
+        Args:
+            earlier: The simulator to compare with.
+        """
         if self == earlier:
             return []
         if self.language == "builtin" and self.name == earlier.name:

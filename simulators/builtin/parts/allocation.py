@@ -19,6 +19,9 @@ def allocate(
         among: Which arms are open, by arm and trial. A trial with none recruits no one.
         floor: The least chance of an open arm. Those below are raised to it, and the others share
             what is left.
+
+    Example:
+        >>> sizes = allocate(rng, 50, posterior.chance_best(), np.ones((2, trials), bool), 0.1)
     """
     chances = allocation_chances(weights, among, floor)
     # The last arm would otherwise take what rounding leaves over, even if it is closed.

@@ -9,7 +9,19 @@ from .trial import Array
 
 
 def arm_sizes(n: int, allocation: float) -> tuple[int, int]:
-    """The control and treatment arms: `n`, and what a study's ``ceil(allocation * n)`` gives."""
+    """The sizes of the control and treatment arms.
+
+    Args:
+        n: Participants on control.
+        allocation: Participants on treatment for each on control.
+
+    Returns:
+        `n`, and what a study's ``ceil(allocation * n)`` gives.
+
+    Example:
+        >>> arm_sizes(100, 1.5)
+        (100, 150)
+    """
     return n, math.ceil(allocation * n - 1e-9)
 
 
@@ -46,6 +58,9 @@ def stepped_schedule(k: int, steps: int) -> Array:
     Args:
         k: Clusters in a stepped wedge.
         steps: Times at which they cross over.
+
+    Example:
+        >>> treated = stepped_schedule(k=12, steps=4)
     """
     turn = np.arange(k) % steps
     crosses_at = np.where(turn % 2 == 0, 1 + turn // 2, steps - turn // 2)
@@ -58,6 +73,9 @@ def platform_periods(n: int, opens: Sequence[int]) -> Array:
     Args:
         n: Participants on each treatment.
         opens: For each treatment, how many participants the trial has when it opens.
+
+    Example:
+        >>> sizes = platform_periods(100, opens=[0, 0, 150])
     """
     starts, left, total, columns = np.array(opens), np.full(len(opens), n), 0, []
     while left.any():

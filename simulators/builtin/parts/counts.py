@@ -38,6 +38,11 @@ class CountArms:
         participants: Those who have entered, in each trial.
         events: Their events so far.
         information: The reciprocal of the estimate's variance, at the latest date.
+
+    Example:
+        >>> arms = CountArms(rng, trials, [100, 100], [1.0, 0.7], dispersion=0.5, exposure=1)
+        >>> arms.follow_to()
+        >>> p_values = arms.compare().p_value
     """
 
     def __init__(
@@ -59,7 +64,12 @@ class CountArms:
         self.participants, self.events, self.information = np.zeros((3, trials))
 
     def follow_to(self, date: ArrayLike = np.inf, where: ArrayLike = True) -> None:
-        """Draw and fit the events up to a later date, in the trials that `where` marks."""
+        """Draw and fit the events up to a later date.
+
+        Args:
+            date: The date of the analysis. By default, when all follow-up has ended.
+            where: Which trials need it.
+        """
         trials = len(self._longest)
         until, self._rows = laid_out(date, trials), np.flatnonzero(laid_out(where, trials, bool))
         means = self._rates * np.minimum(self._longest, until)
@@ -84,7 +94,11 @@ class CountArms:
         fits[:, self._rows] = negative_binomial_fit(*self._data)
 
     def compare(self, null: ArrayLike = 0.0) -> Analysis:
-        """Test that the log rate ratio is `null`, on the data at the latest date."""
+        """Test the log rate ratio, on the data at the latest date.
+
+        Args:
+            null: Its value under the null hypothesis.
+        """
         return Analysis(self._estimate, (self._estimate - null) * np.sqrt(self.information))
 
     def _tabulate(self, means: Array, top: int) -> None:

@@ -23,6 +23,13 @@ class Course:
     Attributes:
         running: Which trials still need simulating. Pass it as `where` to a costly analysis.
         look: The present look, counted from 0.
+
+    Example:
+        >>> arms, course = NormalArms(rng, trials, [0, 0.5]), Course(trials)
+        >>> for share, bound in course.over([(0.5, 2.8), (1, 1.98)]):
+        ...     arms.recruit_to([86, 86], share)
+        ...     course.stop("efficacy", arms.compare().z > bound, success=True)
+        >>> outputs = course.outputs()
     """
 
     def __init__(self, trials: int, otherwise: str = "not significant") -> None:
@@ -36,7 +43,11 @@ class Course:
         self._ignoring_futility: Array | None = None
 
     def over(self, looks: Iterable[Look]) -> Iterator[Look]:
-        """Each of `looks` in turn, until no trial is running."""
+        """Each look in turn, until no trial is running.
+
+        Args:
+            looks: Whatever describes each look, such as its share of the participants.
+        """
         planned = list(looks)
         for self.look, look in enumerate(planned):
             if not self.running.any():
@@ -45,7 +56,11 @@ class Course:
             yield look
 
     def record(self, **values: ArrayLike) -> None:
-        """Set outputs, in the trials that have not stopped."""
+        """Set outputs, in the trials that have not stopped.
+
+        Args:
+            **values: Each output's value, for all trials or for each.
+        """
         for name, value in values.items():
             self._values[name] = np.where(self._open, value, self._values.get(name, value))
 

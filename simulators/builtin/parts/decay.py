@@ -25,6 +25,12 @@ def decay_test(
         treated: Whether each cluster (row) is treated in each period (column).
         observed: Whether it is measured then.
         covariance: If known, the covariance at each gap, (trials, periods). The test is then a z.
+
+    Example:
+        >>> treated = stepped_schedule(12, 4)
+        >>> means = rng.normal(0.3 * treated, 1, (trials, *treated.shape))
+        >>> compare = decay_test(means, treated, np.ones(treated.shape, bool))
+        >>> p_values = compare(np.zeros(trials)).p_value
     """
     used = observed.any(axis=0)
     both = (observed & (treated > 0)).any(axis=0) & (observed & (treated == 0)).any(axis=0)

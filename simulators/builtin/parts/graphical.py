@@ -20,6 +20,9 @@ def graphical_p_values(
         weights: Each hypothesis's share of the level at the start. By default they are equal.
         transitions: A row for each hypothesis, with the shares of its level that pass to the
             others once it is rejected. By default they are equal, which is Holm's procedure.
+
+    Example:
+        >>> rejected = graphical_p_values(np.array([[0.01], [0.04]])) <= 0.05
     """
     count, trials = p_values.shape
     start, graph = _checked_graph(count, weights, transitions)

@@ -11,10 +11,16 @@ from .trial import Array, Outputs
 
 
 class Analysis(NamedTuple):
-    """The estimate of treatment minus control, and the statistic that tests it.
+    """A test of treatment against control, in each trial. It also has `z` and `p_value`.
 
-    The statistic follows a t distribution, or the normal if `df` is None. It is NaN where the data
-    allow no test, and such a trial does not reject.
+    Attributes:
+        estimate: The effect of treatment.
+        statistic: The test statistic. It is NaN where the data allow no test, and such a trial does
+            not reject.
+        df: The degrees of freedom of its t distribution, or None if it is normal.
+
+    Example:
+        >>> p_values = Analysis(np.array([0.4]), np.array([2.1])).p_value
     """
 
     estimate: Array
@@ -37,7 +43,15 @@ class Analysis(NamedTuple):
 
 
 def direction(higher_is_better: bool) -> int:
-    """The sign of a benefit."""
+    """The sign of a benefit: 1 or -1.
+
+    Args:
+        higher_is_better: Whether an effect above 0 is a benefit.
+
+    Example:
+        >>> direction(False)
+        -1
+    """
     return 1 if higher_is_better else -1
 
 
@@ -74,6 +88,9 @@ def decide(
         margin: How much worse treatment may be, on the scale of the effect. 0 tests superiority.
         equivalence: Show also that treatment is not better by the margin: two one-sided tests.
         truth: The true effect. If given, the outputs of `accuracy_of` are added.
+
+    Example:
+        >>> outputs = decide(arms.compare, alpha=0.05, margin=0.1)
     """
     margin = np.asarray(margin)
     worse = -direction(higher_is_better) * margin
@@ -99,6 +116,9 @@ def one_sided_test(
         margin: How much worse treatment may be, on the scale of the effect. 0 tests superiority.
         equivalence: Give the smaller z of the two margins. It crosses a bound only when both do,
             so bounds that hold the level of one test hold it for equivalence.
+
+    Example:
+        >>> z = one_sided_test(arms.compare, higher_is_better=False).z
     """
     margin, sign = np.asarray(margin), direction(higher_is_better)
     analysis = compare(-sign * margin)
@@ -121,6 +141,9 @@ def accuracy_of(analysis: Analysis, truth: Array, alpha: Array | float) -> Outpu
         analysis: The test that the effect is `truth`.
         truth: The true effect.
         alpha: Two-sided level.
+
+    Example:
+        >>> outputs = accuracy_of(arms.compare(arms.effect), arms.effect, alpha=0.05)
     """
     error = analysis.estimate - truth
     return {"bias": error, "mse": error**2, "coverage": ~(analysis.p_value < alpha)}

@@ -36,6 +36,13 @@ def run_sequential(
         margin: How much worse treatment may be, on the scale of the effect.
         higher_is_better: Whether an effect above 0 is a benefit.
         equivalence: Test the margin on both sides, as `one_sided_test` does.
+
+    Returns:
+        The outputs of a `Course`, with the participants and the duration.
+
+    Example:
+        >>> arms, bounds = NormalArms(rng, trials, [0, 0.5]), SpendingBounds([0.5, 1], 0.05)
+        >>> outputs = run_sequential(arms, [86, 86], bounds, Recruitment(172, length=24))
     """
     course = Course(arms.size.shape[1])
     for share in course.over(bounds.fractions):

@@ -16,25 +16,38 @@ from .trial import Array
 
 
 class Posterior(ABC):
-    """Independent posteriors of each arm's risk or mean.
-
-    `among` says which arms take part, by arm and trial. `where` says which trials need an answer,
-    and the rest get 0.
+    """Independent posteriors of each arm's risk or mean, from the arms' `posterior` method.
 
     Attributes:
         mean: The posterior means, by arm and trial.
+
+    Example:
+        >>> arms = BinaryArms(rng, trials, [0.3, 0.45])
+        >>> arms.recruit([100, 100])
+        >>> success = arms.posterior(a=1, b=1).chance_better() > 0.975
     """
 
     mean: Array
 
     @abstractmethod
     def chance_beyond(self, value: ArrayLike, higher_is_better: bool = True) -> Array:
-        """Each arm's chance of being better than `value`."""
+        """Each arm's chance of being better than a fixed value.
+
+        Args:
+            value: The risk or mean to beat.
+            higher_is_better: Whether a higher risk or mean is a benefit.
+        """
 
     def chance_best(
         self, higher_is_better: bool = True, among: ArrayLike = True, where: ArrayLike = True
     ) -> Array:
-        """Each arm's chance of being the best."""
+        """Each arm's chance of being the best.
+
+        Args:
+            higher_is_better: Whether a higher risk or mean is a benefit.
+            among: Which arms take part, by arm and trial.
+            where: Which trials need an answer. The rest get 0.
+        """
         return self._lowest(higher_is_better, slice(None), np.logical_and(among, where), 0, np.inf)
 
     def chance_better(
@@ -44,14 +57,27 @@ class Posterior(ABC):
         arm: int = 1,
         where: ArrayLike = True,
     ) -> Array:
-        """The chance that `arm` is better than control, or worse by less than `margin`."""
+        """The chance that an arm is better than control, or worse by less than a margin.
+
+        Args:
+            higher_is_better: Whether a higher risk or mean is a benefit.
+            margin: How much worse it may be.
+            arm: Its number. Control is 0.
+            where: Which trials need an answer. The rest get 0.
+        """
         chances = self._lowest(higher_is_better, [arm, 0], where, -np.asarray(margin), np.inf)
         return np.asarray(chances[0])
 
     def chance_equivalent(
         self, margin: ArrayLike, among: ArrayLike = True, where: ArrayLike = True
     ) -> Array:
-        """The chance that the highest and the lowest arms differ by less than `margin`."""
+        """The chance that the highest and the lowest arms differ by less than a margin.
+
+        Args:
+            margin: The difference that would matter.
+            among: Which arms take part, by arm and trial.
+            where: Which trials need an answer. The rest get 0.
+        """
         chances = self._lowest(False, slice(None), np.logical_and(among, where), 0, margin)
         return np.asarray(np.minimum(chances.sum(axis=0), 1))
 

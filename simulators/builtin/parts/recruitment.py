@@ -18,6 +18,9 @@ class Recruitment:
         length: Length of the accrual period.
         rate: Average number who enter in a unit of time. If above 0, it sets the length.
         pattern: Relative rates over equal parts of the period. By default the rate is constant.
+
+    Example:
+        >>> dates = Recruitment(300, length=24, pattern=[1, 2, 2]).draw(rng, trials)
     """
 
     def __init__(
@@ -32,7 +35,12 @@ class Recruitment:
         self._shares, self._times = entered / entered[-1], np.linspace(0, 1, len(entered))
 
     def draw(self, rng: np.random.Generator, trials: int) -> Array:
-        """Each participant's date of entry, with a row for each trial."""
+        """Each participant's date of entry, with a row for each trial.
+
+        Args:
+            rng: The random generator.
+            trials: How many trials there are.
+        """
         times = rng.random((trials, self.total))
         if len(self._times) > 2:
             times = np.interp(times, self._shares, self._times)

@@ -49,9 +49,13 @@ def look_schedule(
 
     Args:
         points: One value for each look, or just the last.
-        analyses: As for `look_fractions`. They place the looks if only the last is given. If they
-            are left out, the shares are those of `points`.
-        name: The parameter to blame for `points`.
+        analyses: The number of equally spaced looks, or each look's share of the trial. They place
+            the looks if only the last point is given. If they are left out, the shares are those of
+            `points`.
+        name: The parameter that an error about `points` should name.
+
+    Example:
+        >>> events, shares = look_schedule([300], [0.5, 0.75, 1], "events")
     """
     values = np.array(points, dtype=float)
     require(len(values) > 0, name, 0, "a list of 1 or more values")
@@ -68,7 +72,7 @@ class SpendingBounds:
     """Bounds on z for efficacy and futility that hold the one-sided level ``alpha / 2``.
 
     Args:
-        analyses: As for `look_fractions`. Error is spent at these shares.
+        analyses: How many equally spaced looks, or the share of the trial at each.
         alpha: Two-sided significance level.
         spending: "obrien-fleming" or "pocock" for Lan and DeMets's functions of those types, or
             "none" to spend nothing before the last look.
@@ -80,6 +84,10 @@ class SpendingBounds:
     Attributes:
         fractions: The share of the full trial at each look.
         planned: The efficacy bounds if information comes as planned, a row for each look.
+
+    Example:
+        >>> bounds = SpendingBounds([0.5, 0.75, 1], alpha=0.05, futility=[0.0])
+        >>> print(bounds.planned)
     """
 
     def __init__(

@@ -52,13 +52,23 @@ class Arms(ABC):
         self._draw(seen, np.asarray(drift))
 
     def recruit_to(self, sizes: ArrayLike | Sequence[ArrayLike], share: float = 1.0) -> None:
-        """Bring each arm up to a share of its full size, rounded up."""
+        """Bring each arm up to a share of its full size, rounded up.
+
+        Args:
+            sizes: Each arm's full size.
+            share: How much of it to reach.
+        """
         wanted = np.ceil(share * by_arm(sizes, self.size.shape[1]) - 1e-9).astype(int)
         self.recruit(np.maximum(wanted - self.recruited, 0))
 
     @abstractmethod
     def compare(self, null: ArrayLike = 0.0, arm: int = 1) -> Analysis:
-        """Test that the effect of `arm` against control is `null`, on all data so far."""
+        """Test the effect of an arm against control, on all data so far.
+
+        Args:
+            null: The effect under the null hypothesis.
+            arm: Its number. Control is 0.
+        """
 
     @abstractmethod
     def _draw(self, sizes: Array, drift: Array) -> None: ...
@@ -74,6 +84,11 @@ class NormalArms(Arms):
         sd: The true standard deviation.
         dropout: Chance that a participant gives no outcome.
         known_sd: Use the true standard deviation in place of its estimate, and a z-test.
+
+    Example:
+        >>> arms = NormalArms(rng, trials, means=[0, 0.5], sd=1)
+        >>> arms.recruit([86, 86])
+        >>> reject = arms.compare().p_value < 0.05
     """
 
     def __init__(
@@ -108,10 +123,14 @@ class NormalArms(Arms):
         mean: ArrayLike | Sequence[ArrayLike] = 0.0,
         sd: ArrayLike | Sequence[ArrayLike] = 1000.0,
     ) -> NormalPosterior:
-        """The means' posterior from normal priors: one for all arms, or a list with one for each.
+        """The posterior of the arms' means, from normal priors.
 
-        Unless it is known, the outcome's variance is taken to be its estimate pooled over the
-        arms. Until there is one, the posterior is the prior.
+        Unless it is known, the outcome's variance is taken to be its estimate pooled over the arms.
+        Until there is one, the posterior is the prior.
+
+        Args:
+            mean: The prior mean: one for all arms, or a list with one for each.
+            sd: The prior standard deviation, likewise.
         """
         trials, (size, seen, squares) = self.size.shape[1], self._sample
         mean, sd = (
@@ -141,6 +160,11 @@ class BinaryArms(Arms):
 
     Attributes:
         events: Participants who had the outcome.
+
+    Example:
+        >>> arms = BinaryArms(rng, trials, risks=[0.3, 0.45])
+        >>> arms.recruit([200, 200])
+        >>> reject = arms.compare().p_value < 0.05
     """
 
     def __init__(
@@ -167,7 +191,12 @@ class BinaryArms(Arms):
     def posterior(
         self, a: ArrayLike | Sequence[ArrayLike] = 1.0, b: ArrayLike | Sequence[ArrayLike] = 1.0
     ) -> BetaPosterior:
-        """The risks' posterior from beta priors: one for all arms, or a list with one for each."""
+        """The posterior of the arms' risks, from beta priors.
+
+        Args:
+            a: The prior's first parameter: one for all arms, or a list with one for each.
+            b: Its second, likewise.
+        """
         trials = self.size.shape[1]
         a, b = (by_arm(x, trials) if isinstance(x, Sequence) else np.asarray(x) for x in (a, b))
         return BetaPosterior(a, b, self.events, self.size - self.events)
@@ -191,6 +220,11 @@ class OrdinalArms(Arms):
 
     Attributes:
         counts: Participants in each category, in an array (arms, trials, categories).
+
+    Example:
+        >>> arms = OrdinalArms(rng, trials, control=[0.2, 0.5, 0.3], odds_ratios=[1, 1.8])
+        >>> arms.recruit([200, 200])
+        >>> reject = arms.compare().p_value < 0.05
     """
 
     def __init__(
@@ -239,6 +273,9 @@ def two_arms(
         p0: If given, the outcome is binary, and this is its chance under control.
         dropout: Chance that a participant gives no outcome.
         known_sd: Use a z-test for a normal outcome.
+
+    Example:
+        >>> arms = two_arms(rng, trials, effect=0.15, sd=1, p0=0.3)
     """
     if p0 is None:
         return NormalArms(rng, trials, [0.0, effect], sd, dropout, known_sd)

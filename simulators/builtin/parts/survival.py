@@ -36,6 +36,11 @@ class SurvivalArms:
         participants: Those who have entered, in each trial.
         events: Their events so far.
         information: The statistical information, at the latest comparison.
+
+    Example:
+        >>> arms = SurvivalArms(rng, trials, [200, 200], [[0.06, 0.04]], Recruitment(400, 24))
+        >>> arms.follow_to(arms.date_of(250))
+        >>> reject = arms.compare().p_value < 0.05
     """
 
     def __init__(
@@ -64,7 +69,11 @@ class SurvivalArms:
         self.participants, self.events, self.information = np.zeros((3, trials))
 
     def date_of(self, events: int) -> Array:
-        """The date of the event with this number, which is infinite if it never comes."""
+        """The date at which each trial has so many events, which is infinite if it never does.
+
+        Args:
+            events: How many.
+        """
         return self._dates()[:, events - 1]
 
     def last_date(self) -> Array:
@@ -74,7 +83,12 @@ class SurvivalArms:
         return np.asarray(np.maximum(np.where(np.isfinite(last), last, 0), self._entry.max(1)))
 
     def follow_to(self, date: ArrayLike, where: ArrayLike = True) -> None:
-        """Cut follow-up at a date, in the trials that `where` marks. The rest get no analysis."""
+        """Cut follow-up at a date.
+
+        Args:
+            date: The date of the analysis.
+            where: Which trials need it. The rest get no analysis.
+        """
         trials = len(self._entry)
         self._rows = np.flatnonzero(laid_out(where, trials, bool))
         people = self._entry, self._event, self._stay, self._controls
@@ -84,10 +98,15 @@ class SurvivalArms:
         self._records.sort(axis=1)
 
     def compare(self, null: ArrayLike = 0.0, rho: float = 0.0, gamma: float = 0.0) -> Analysis:
-        """The log-rank test that the log hazard ratio is `null`, with the estimate of Cox's model.
+        """The log-rank test, with the log hazard ratio of Cox's model.
 
         Each event has Fleming and Harrington's weight S^rho (1 - S)^gamma, where S is the pooled
         Kaplan-Meier estimate just before it.
+
+        Args:
+            null: The log hazard ratio under the null hypothesis.
+            rho: Above 0, early events weigh more.
+            gamma: Above 0, late events weigh more.
         """
         estimate, z, covariance = self._log_rank(null, [(rho, gamma)])
         self.information = covariance[:, 0, 0]
@@ -96,10 +115,16 @@ class SurvivalArms:
     def compare_combined(
         self, weights: Sequence[tuple[float, float]], null: ArrayLike = 0.0
     ) -> tuple[Analysis, Array]:
-        """MaxCombo's statistics: a row for the log-rank test, and one for each (rho, gamma).
+        """The statistics of a MaxCombo test.
 
-        Also returns the correlations that `SpendingBounds.apply_to_largest` needs: of these, and
-        of the log-rank statistic at each earlier call.
+        Args:
+            weights: The (rho, gamma) of each weighted test.
+            null: The log hazard ratio under the null hypothesis.
+
+        Returns:
+            An analysis with a row for the log-rank test and one for each weight. Then the
+            correlations that `SpendingBounds.apply_to_largest` needs: of these, and of the log-rank
+            statistic at each earlier call.
         """
         estimate, z, covariance = self._log_rank(null, [(0.0, 0.0), *weights])
         count, looks = len(z), len(self._scores)
@@ -117,10 +142,13 @@ class SurvivalArms:
     def compare_restricted_means(
         self, horizon: ArrayLike, null: ArrayLike = 0.0, shorten: bool = True
     ) -> Analysis:
-        """Test that the mean time to the event up to `horizon` is longer on treatment by `null`.
+        """Test the difference in restricted mean survival time, treatment minus control.
 
-        If an arm's follow-up ends sooner, the horizon is brought forward to that time, or there is
-        no test if `shorten` is false.
+        Args:
+            horizon: The time since entry up to which the mean is taken.
+            null: The difference under the null hypothesis.
+            shorten: If an arm's follow-up ends sooner, bring the horizon forward to that time.
+                Otherwise there is no test.
         """
         rows, trials = self._rows, len(self._entry)
         estimate, variance, reached = np.full((3, trials), np.nan)

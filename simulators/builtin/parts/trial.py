@@ -37,6 +37,13 @@ def trial(
     Args:
         size: Takes some of the parameters by name, and says how many data one trial holds.
         block: The most trials that share a random stream. Raise it for a trial of a microsecond.
+
+    Example:
+        >>> @trial()
+        ... def simulate(rng, trials, *, n: Count, effect: Real, alpha: Level = 0.05):
+        ...     arms = NormalArms(rng, trials, [0, effect])
+        ...     arms.recruit([n, n])
+        ...     return decide(arms.compare, alpha)
     """
     sizing = list(inspect.signature(size).parameters)
 
@@ -88,6 +95,12 @@ def require(holds: Array | bool, name: str, value: Array | float | None, should_
         name: The parameter to blame.
         value: Its value, to quote, or None.
         should_be: Completes "`name` should be ...".
+
+    Raises:
+        InputError: The condition is false in some trial.
+
+    Example:
+        >>> require(p0 + effect <= 1, "effect", effect, "at most 1 - p0")
     """
     if np.all(holds):
         return
@@ -108,6 +121,12 @@ def require_length(values: Sized, name: str, length: int, each: str) -> None:
         name: The parameter to blame.
         length: How many values it should have.
         each: What each value is for, such as "arm".
+
+    Raises:
+        InputError: The list has another length.
+
+    Example:
+        >>> require_length([0.3, 0.4, 0.45], "risks", 3, "arm")
     """
     if len(values) != length:
         raise InputError(

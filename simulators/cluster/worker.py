@@ -2,8 +2,10 @@
 
 import pickle
 import platform
+import signal
+import sys
 import traceback
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import cloudpickle
 
@@ -22,6 +24,7 @@ def execute(message: bytes, simulator: bytes) -> bytes:
     `message` has the simulator's fingerprint, the call and the item. All are pickled.
     """
     prepare_worker()
+    _survive_late_ticks()
     description = None
     try:
         fingerprint, call, item = pickle.loads(message)
@@ -34,6 +37,16 @@ def execute(message: bytes, simulator: bytes) -> bytes:
     except Exception:
         failure = TrialfrontError(f"A worker failed:\n{traceback.format_exc()}")
         return pickle.dumps((failure, description))
+
+
+@cache
+def _survive_late_ticks() -> None:
+    """A tick of a trial's clock can reach another thread after the clock has stopped.
+
+    By default that would end the process, and the trial would be blamed.
+    """
+    if sys.platform != "win32":
+        signal.signal(signal.SIGALRM, lambda *_: None)
 
 
 @lru_cache(maxsize=SimulatorCache.SIZE)

@@ -100,6 +100,16 @@ def test_a_worker_killed_from_outside_changes_nothing(ray_runner, tally, tmp_pat
     assert capfd.readouterr().out == ""
 
 
+def test_a_tick_of_the_clock_that_comes_late_does_not_end_a_worker(ray_runner, tally):
+    simulator = load_simulator(lambda rng: {"worker": os.getpid()})
+    worker = int(tally(ray_runner, simulator, 1).estimates()["worker"].estimate)
+    status = Path(f"/proc/{worker}/status")
+    if not status.exists():
+        pytest.skip("needs /proc")
+    caught = int(status.read_text().partition("SigCgt:")[2].split()[0], 16)
+    assert caught >> (signal.SIGALRM - 1) & 1
+
+
 def test_map_survives_a_worker_and_takes_items_as_it_needs_them(ray_runner, tmp_path):
     taken = []
 

@@ -3,7 +3,7 @@ BIN := .venv/bin
 PACKAGES := api service optimisation economics simulators core
 PLATFORMS ?= linux win32 darwin
 
-.PHONY: install demo test check types
+.PHONY: install demo test test-slow check types
 
 install: .venv/installed
 
@@ -17,7 +17,10 @@ demo: install
 	$(BIN)/trialfront optimise examples/pace/study.toml
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not slow'
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
 
 check: install types
 	$(BIN)/ruff check .

@@ -117,7 +117,8 @@ class ClosedFormNEHVI(AcquisitionFunction):
         for number in range(len(self.hypotheses)):
             own_outlooks = [outlook for under, outlook in outlooks if under == number]
             others = math.prod(o.followed_up for under, o in outlooks if under != number)
-            gain = math.prod(o.after for o in own_outlooks) - math.prod(o.now for o in own_outlooks)
+            after = torch.stack([o.after for o in own_outlooks]).prod(dim=0)
+            gain = after - math.prod(o.now for o in own_outlooks)
             # A target that may turn out infeasible is no loss: it is better to know. Where nothing
             # is expected to gain, the option that most narrows the targets is taken.
             worth = gain.clamp(min=0) * others + 1e-9 * sum(o.narrowing for o in own_outlooks)

@@ -116,7 +116,7 @@ class Shortlister:
         begun = sorted(range(len(self.tests)), key=lambda r: (between[r] > 0, -self.tests[r].step))
         while len(chosen) < self.size:
             difference = pool.losses[:, None] - pool.losses[list(chosen)]
-            ordered = (difference >= 0).all(axis=2) | (difference <= 0).all(axis=2)
+            ordered = np.asarray((difference >= 0).all(axis=2) | (difference <= 0).all(axis=2))
             apart = _shortfalls(pool.losses[list(chosen)], pool.losses).max(axis=2) > tolerance
             free = affordable & ~ordered.any(axis=1) & apart.all(axis=0)
             if under_way := [row for row in begun if free[row]]:

@@ -156,14 +156,14 @@ class ToPrecision(Strategy):
         tests, spent = tests_so_far(surrogate, evidence), evidence.simulations
         if not surrogate.constraints or not len(bound):
             return None
-        tolerance = self.precision
-        if not any(test.confirmed for test in tests):
-            tolerance *= FIRST_TOLERANCE
+        unanswered = not any(test.confirmed for test in tests)
+        tolerance = self.precision * (FIRST_TOLERANCE if unanswered else 1)
         shortlister = Shortlister(surrogate, bound, tests, spent)
         shortlist = shortlister.choose(pool, tolerance, rng)
-        # Near the cap, the tolerance is widened until what is left will pay for the shortlist.
-        while remaining < 2 * spent and tolerance < 1:
-            if shortlist and shortlist.cost <= 0.7 * remaining:
+        # Near the cap, or if a first answer is overdue, the tolerance is widened until it is cheap.
+        overdue = unanswered and spent > likely_trials(self.study) / 2
+        while (overdue or remaining < 2 * spent) and tolerance < 1:
+            if shortlist and shortlist.cost <= min(0.7 * remaining, 1.4 * spent):
                 break
             tolerance *= 1.5
             shortlist = shortlister.choose(pool, tolerance, rng)

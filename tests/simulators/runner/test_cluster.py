@@ -100,9 +100,9 @@ def test_a_worker_killed_from_outside_changes_nothing(ray_runner, tally, tmp_pat
     assert capfd.readouterr().out == ""
 
 
-def test_a_tick_of_the_clock_that_comes_late_does_not_end_a_worker(ray_runner, tally):
+def test_a_tick_of_the_clock_that_comes_late_does_not_end_a_worker(ray_runner, batch):
     simulator = load_simulator(lambda rng: {"worker": os.getpid()})
-    worker = int(tally(ray_runner, simulator, 1).estimates()["worker"].estimate)
+    worker = int(ray_runner.outputs(simulator, batch(1))["worker"][0])
     status = Path(f"/proc/{worker}/status")
     if not status.exists():
         pytest.skip("needs /proc")

@@ -3,7 +3,7 @@ BIN := .venv/bin
 PACKAGES := api service optimisation economics simulators core
 PLATFORMS ?= linux win32 darwin
 
-.PHONY: install demo test test-slow check types
+.PHONY: install demo test test-slow check types docs
 
 install: .venv/installed
 
@@ -27,10 +27,16 @@ check: install types
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 
-# mypy cannot follow the install's mapping of folders into the namespace, so lay it out on disk.
-types: install
-	mkdir -p build/typecheck/trialfront
-	for package in $(PACKAGES); do ln -sfn ../../../$$package build/typecheck/trialfront/$$package; done
+docs: install build/typecheck/trialfront
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open build/docs/index.html"
+
+# Tools that read the source cannot follow the mapping of folders into the namespace, so lay it out.
+build/typecheck/trialfront:
+	mkdir -p $@
+	for package in $(PACKAGES); do ln -sfn ../../../$$package $@/$$package; done
+
+types: install build/typecheck/trialfront
 	cd build/typecheck && for platform in $(PLATFORMS); do \
 		../../$(BIN)/mypy --config-file ../../pyproject.toml --platform $$platform \
 			--cache-dir .mypy_cache/$$platform -p trialfront || exit; \

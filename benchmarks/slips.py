@@ -23,7 +23,7 @@ CHECKS = [
     (draws.Watcher, "__init__"),
     (draws.Watcher, "_moved"),
     (draws.Watcher, "_note"),
-    (trials._Sheet, "judge_draws"),
+    (trials._Recorder, "judge_draws"),
     (experiment, "findings"),
     (experiment, "ignored_parameters"),
     (verification, "doubtful_draws"),

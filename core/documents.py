@@ -50,7 +50,7 @@ def _code_page(content: bytes) -> str:
     if _is_simplified_chinese(words):
         return "gbk"
     if all(_WINDOWS_LETTERS.fullmatch(word) for word in words):
-        # The digits of a table drown a few names, and DOS pages have no letters at these bytes.
+        # Detect from the words alone, which a table's digits would swamp, and skip DOS code pages.
         best = from_bytes(b" ".join(words), cp_isolation=_ALPHABETS).best()
         if best and "\ufffd" not in content.decode(best.encoding, "replace"):
             return best.encoding

@@ -3,14 +3,14 @@
 import math
 import re
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import ConfigDict
 
+from . import lazy_scipy as scipy
 from .models import Record, optional
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 Source = Literal["formula", "model", "simulation"]
 
@@ -98,10 +98,8 @@ class Estimate(Record):
             simulations: The number of draws.
             level: The confidence level.
         """
-        from scipy.special import stdtrit
-
         standard_error = math.sqrt(variance / simulations)
-        half_width = float(stdtrit(simulations - 1, (1 + level) / 2)) * standard_error
+        half_width = float(scipy.special.stdtrit(simulations - 1, (1 + level) / 2)) * standard_error
         return cls(
             estimate=mean,
             standard_error=standard_error,
@@ -113,15 +111,13 @@ class Estimate(Record):
         )
 
     @classmethod
-    def of_sample(cls, values: "ArrayLike", level: float = 0.95) -> Self:
+    def of_sample(cls, values: ArrayLike, level: float = 0.95) -> Self:
         """The mean of two or more independent draws, with a t interval.
 
         Args:
             values: The draws.
             level: The confidence level.
         """
-        import numpy as np
-
         sample = np.asarray(values, dtype=float)
         return cls.mean(float(sample.mean()), float(sample.var(ddof=1)), sample.size, level)
 
@@ -134,14 +130,12 @@ class Estimate(Record):
             simulations: All the trials.
             level: The confidence level.
         """
-        from scipy.special import betaincinv
-
         rate, rest, tail = successes / simulations, simulations - successes, (1 - level) / 2
         return cls(
             estimate=rate,
             standard_error=math.sqrt(rate * (1 - rate) / simulations),
-            low=float(betaincinv(successes, rest + 1, tail)) if successes else 0.0,
-            high=float(betaincinv(successes + 1, rest, 1 - tail)) if rest else 1.0,
+            low=float(scipy.special.betaincinv(successes, rest + 1, tail)) if successes else 0.0,
+            high=float(scipy.special.betaincinv(successes + 1, rest, 1 - tail)) if rest else 1.0,
             level=level,
             simulations=simulations,
             source="simulation",

@@ -5,21 +5,20 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic_core import CoreSchema, core_schema
 
+from .arrays import Array
 from .errors import InputError, suggest
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import ArrayLike, NDArray
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 100
 MAX_EXPONENT = 100
 
-# Each maps to the name of a NumPy function, so that reading a study does not load NumPy.
+# Each maps to the name of a NumPy function.
 _OPERATORS: dict[type[ast.AST], str] = {
     ast.Add: "add",
     ast.Sub: "subtract",
@@ -68,12 +67,10 @@ class Formula:
             raise self._refusal("is not arithmetic. Write it like 2 * n + 10 * k.") from None
         self._check(self._tree, depth=0)
 
-    def evaluate(self, values: "Mapping[str, ArrayLike]") -> "NDArray[np.float64]":
+    def evaluate(self, values: Mapping[str, ArrayLike]) -> Array:
         """The formula's value, broadcast over arrays; NaN or infinite where it is undefined."""
-        import numpy as np
-
         with np.errstate(all="ignore"):
-            return np.asarray(_evaluate(self._tree, values, np), dtype=float)
+            return np.asarray(_evaluate(self._tree, values), dtype=float)
 
     def _as_python(self, text: str) -> str:
         # Statisticians write powers with ^, as in R and spreadsheets.
@@ -116,10 +113,8 @@ class Formula:
         called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
         if any(isinstance(node, ast.Name) and id(node) not in called for node in nodes):
             return
-        import numpy as np
-
         with np.errstate(all="ignore"):
-            value = float(_evaluate(exponent, {}, np))
+            value = float(_evaluate(exponent, {}))
         if not math.isfinite(value) or abs(value) > MAX_EXPONENT:
             raise self._refusal(f"has a huge power. Keep exponents within {MAX_EXPONENT}.")
 
@@ -198,28 +193,28 @@ def _dotted(node: ast.AST) -> str:
     return node.id if isinstance(node, ast.Name) else ""
 
 
-def _evaluate(node: ast.expr, values: "Mapping[str, ArrayLike]", np: Any) -> Any:
+def _evaluate(node: ast.expr, values: Mapping[str, ArrayLike]) -> Any:
     match node:
         case ast.Constant(value):
-            return np.float64(value)
+            return np.float64(value)  # type: ignore[arg-type]
         case ast.Name() | ast.Attribute():
             if np.asarray(given := values[name := _dotted(node)]).dtype.kind in "OU":
                 raise InputError(f"'{name}' is text. Compare it, as in {name} == 'some text'.")
             return np.asarray(given, dtype=float)
         case ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()) | ast.Call(ast.Name("ifelse")):
-            return _logic(node, values, np)
+            return _logic(node, values)
         case ast.BinOp(left, operator, right):
             function, operands = getattr(np, _OPERATORS[type(operator)]), [left, right]
         case ast.UnaryOp(operator, operand):
             function, operands = getattr(np, _OPERATORS[type(operator)]), [operand]
         case ast.Call(ast.Name(id=name), operands):
-            function = _function(name, np)
-    return function(*(_evaluate(operand, values, np) for operand in operands))
+            function = _function(name)
+    return function(*(_evaluate(operand, values) for operand in operands))
 
 
-def _logic(node: ast.expr, values: "Mapping[str, ArrayLike]", np: Any) -> Any:
+def _logic(node: ast.expr, values: Mapping[str, ArrayLike]) -> Any:
     def each(nodes: list[ast.expr]) -> Any:
-        return np.array(np.broadcast_arrays(*(_evaluate(part, values, np) for part in nodes)))
+        return np.array(np.broadcast_arrays(*(_evaluate(part, values) for part in nodes)))
 
     match node:
         case ast.Compare(left, [operator], [ast.Constant(value=str() as text)]):
@@ -227,7 +222,7 @@ def _logic(node: ast.expr, values: "Mapping[str, ArrayLike]", np: Any) -> Any:
             if labels.dtype.kind not in "OU" and not np.isnan(labels).all():
                 raise InputError(f"'{_dotted(left)}' is a number, so it is never {text!r}.")
             labels = labels.astype(object)
-            missing = np.equal(labels, None) | (labels != labels)
+            missing = np.equal(labels, np.array(None)) | (labels != labels)
             return np.where(missing, np.nan, (labels == text) == isinstance(operator, ast.Eq))
         case ast.Compare(left, operators, rest):
             parts = each([left, *rest])
@@ -247,7 +242,7 @@ def _logic(node: ast.expr, values: "Mapping[str, ArrayLike]", np: Any) -> Any:
             return np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no))
 
 
-def _function(name: str, np: Any) -> Callable[..., Any]:
+def _function(name: str) -> Callable[..., Any]:
     if name in _EXTREMES:
         return lambda *operands: reduce(getattr(np, _EXTREMES[name]), operands)
     function: Callable[..., Any] = getattr(np, name)

@@ -48,7 +48,7 @@ def validate(model: type[ModelT], data: Any, source: str | None = None) -> Model
         return model.model_validate(data)
     except ValidationError as error:
         details = error.errors()
-    # A value that fits no member of a union fails once for each. Say the most telling, once.
+    # A value that fits no member of a union fails once for each. Report the most specific.
     by_field: dict[str | None, str] = {}
     for detail in details:
         field, message = explain(detail, data)

@@ -1,4 +1,4 @@
-"""What differs between Linux, macOS and Windows."""
+"""Processes, timers and standard output, on Linux, macOS and Windows alike."""
 
 import _thread
 import ctypes
@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -127,12 +127,6 @@ def ticking(seconds: float, tick: Callable[[int, FrameType | None], None]) -> It
         signal.signal(signal.SIGABRT, handler or signal.SIG_DFL)
 
 
-def flush_c_streams() -> None:
-    """Write out what compiled code has printed."""
-    if library := _c_library():
-        library.fflush(None)
-
-
 @cache
 def _c_library() -> ctypes.CDLL | None:
     with suppress(OSError, TypeError):
@@ -163,3 +157,26 @@ def utf8_locale() -> dict[str, str]:
     if sys.platform == "win32":
         return {}
     return {"LC_ALL": "en_US.UTF-8" if sys.platform == "darwin" else "C.UTF-8"}
+
+
+@contextmanager
+def stdout_diverted() -> Iterator[None]:
+    """Send what Python, compiled code or a child process prints to standard error."""
+    _flush()
+    saved = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.__stdout__):
+        with suppress(AttributeError, OSError, ValueError):
+            stream.flush()  # type: ignore[union-attr]
+    if library := _c_library():  # what compiled code has printed
+        library.fflush(None)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.estimate import Estimate
 from ..core.models import validate
 from .arguments import as_sample, check_wtp
-from .arrays import Array
 from .decision.checks import warnings_at
 from .decision.choice import evpi, opportunity_loss, probabilities_best
 from .decision.convergence import convergence

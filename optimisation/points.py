@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from ..core.arrays import Array as Array
+
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 

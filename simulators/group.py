@@ -14,8 +14,8 @@ from .source.simulator import Simulator
 
 # Long enough to hide the cost of a task, short enough to share workers and to lose little.
 CHUNK_SECONDS = 0.25
-# On a large cluster, chunks grow so that the driver has this long for each: half of it for the
-# last chunks of a group.
+# The driver's time for each chunk. On a large cluster, chunks are made longer to allow it this
+# much, or half as much at the end of a group.
 DRIVER_SECONDS = 0.005
 SHORTEST_SPLIT_SECONDS = 0.002
 MOST_TRIALS = 1 << 17
@@ -144,7 +144,7 @@ class Group:
         each = self._seconds_a_trial.get(span.position, self._cost.seconds_a_trial)
         piece = self._work[span.position]
         so_far = span.first - piece.batch.first
-        # Watched calls share a process, where what the first leaves in a cache is kept.
+        # Keep the watched calls in one chunk, so that data cached by the first can be detected.
         fewest = WATCHED_CALLS if piece.watch and not so_far else 1
         if each is None:
             return fewest * block
@@ -152,7 +152,7 @@ class Group:
         share = max(self._trials * each / workers, SHORTEST_SPLIT_SECONDS)
         least = min(share, max(CHUNK_SECONDS / 5, DRIVER_SECONDS * workers / 2))
         seconds = min(target, max(self._uncut * each / (2 * workers), least))
-        # Another design may cost far more, so they also start modest and then grow.
+        # A new design may be far slower than the last, so its chunks start small and then grow.
         most = min(MOST_TRIALS, max(_FIRST_CHUNK_CALLS * block, 8 * so_far / workers))
         return max(fewest, math.ceil(min(seconds / each, most) / block)) * block
 
@@ -167,11 +167,11 @@ class Group:
         limit, block = chunk.policy.time_limit, self._cost.block
         hung = death.seconds > backstop_seconds(limit)
         calls = math.ceil(chunk.batch.trials / block)
-        # The deaths of many trials say little about any one.
+        # Repeated deaths count against a trial only when it runs alone.
         deaths = span.deaths + 1 if calls == 1 else 1
         if calls == 1 and deaths >= DEATHS_TO_BLAME - hung:
             return failed_chunk(chunk, cause_of_death(death, limit))
-        # Each step of the hunt for a hang lasts the whole time limit, so take fewer.
+        # Each retry of a hang takes the whole time limit, so go straight to single calls.
         size = block * (1 if hung else math.ceil(calls / _NARROWING))
         self._put_back(span._replace(deaths=deaths, size=size))
         return None

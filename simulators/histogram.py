@@ -13,11 +13,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core import lazy_scipy as scipy
+from ..core.arrays import Array
 from ..core.estimate import Estimate
 
 MOST_BINS = 2048
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +62,13 @@ class Histogram:
         The estimate is Hyndman and Fan's eighth, which is median-unbiased. The interval needs no
         assumption about the distribution, and stops at the extremes if the values are too few.
         """
-        from scipy.special import bdtrik
-
         count, tail = self.count, (1 - level) / 2
 
         def rank_below(chance: float) -> int:
             return (
-                1 if (1 - chance) ** count > tail else math.floor(bdtrik(tail, count, chance)) + 1
+                1
+                if (1 - chance) ** count > tail
+                else math.floor(scipy.special.bdtrik(tail, count, chance)) + 1
             )
 
         estimate = self._ranked((count + 1 / 3) * share + 1 / 3)

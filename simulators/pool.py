@@ -139,7 +139,7 @@ class _LocalChannel:
         if task is None:
             return []
         simulator = task.simulator
-        # Two closures that are alike today still have their own variables.
+        # Closures with equal fingerprints still have separate variables, so cache them apart.
         key: Any = (simulator.fingerprint, simulator.original and id(simulator.original.function))
         with PROCESS_LOCK, in_callers_process(), global_streams_restored():
             task.result = task.call(self._cache.get(key, lambda: simulator), task.item)

@@ -41,7 +41,7 @@ class Schedule:
                 atexit.unregister(self.close)
                 atexit.register(self.close)
                 thread.start()
-            # Sending is far quicker before the caller competes for the interpreter.
+            # Let the thread send its tasks first: it is far slower once the caller holds the GIL.
             self._sent.wait_for(lambda: not self._has_news, _WAKE_SECONDS)
 
     def wait(self, group: Group, now_and_then: Callable[[], None]) -> None:

@@ -8,7 +8,7 @@ from ...core.lazy import on_first_use
 
 if TYPE_CHECKING:
     from ...core.documents import read_document
-    from ...core.printing import stdout_diverted
+    from ...core.system import stdout_diverted
     from ...economics import draw_sample
     from ...economics.models.examples import EXAMPLES, example_file
     from ...optimisation.experiment import Experiment

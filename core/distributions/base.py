@@ -2,20 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, overload
+from typing import Annotated, Any, ClassVar, Self, overload
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..arrays import Array
 from ..errors import InputError, suggest
 from ..models import Spec, optional
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import ArrayLike, NDArray
-
-    Array = NDArray[np.float64]
-else:
-    Array = Any
 
 Shape = int | tuple[int, ...]
 
@@ -34,13 +29,6 @@ def _refuse_boolean(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_refuse_boolean)]
 Probability = Annotated[float, Field(ge=0, le=1), BeforeValidator(_refuse_boolean)]
-
-
-def special() -> Any:
-    """`scipy.special`, loaded on first use so that reading a study stays quick."""
-    import scipy.special
-
-    return scipy.special
 
 
 _TRUNCATION_WORDS = {
@@ -66,21 +54,17 @@ class Univariate(Spec):
     high: Number | None = optional()
 
     @overload
-    def sample(self, rng: "np.random.Generator", size: None = None) -> float: ...
+    def sample(self, rng: np.random.Generator, size: None = None) -> float: ...
     @overload
-    def sample(self, rng: "np.random.Generator", size: Shape) -> Array: ...
-    def sample(self, rng: "np.random.Generator", size: Any = None) -> Any:
+    def sample(self, rng: np.random.Generator, size: Shape) -> Array: ...
+    def sample(self, rng: np.random.Generator, size: Any = None) -> Any:
         """One draw as a Python number, or an array of `size` independent draws."""
-        import numpy as np
-
         shape = () if size is None else size
         draws = self.quantile(rng.random(shape)) if self._is_truncated else self._draw(rng, shape)
         return np.asarray(draws).item() if size is None else draws
 
-    def quantile(self, u: "ArrayLike") -> Array:
+    def quantile(self, u: ArrayLike) -> Array:
         """The values below which the shares `u` of the distribution lie."""
-        import numpy as np
-
         shares = np.asarray(u, dtype=float)
         if self._is_truncated:
             below, up_to = self._kept()
@@ -95,7 +79,7 @@ class Univariate(Spec):
                  for key in ordered)  # fmt: skip
         return f"{self.distribution}({', '.join(shown)})"
 
-    def _draw(self, rng: "np.random.Generator", shape: Shape) -> Array:
+    def _draw(self, rng: np.random.Generator, shape: Shape) -> Array:
         return self.quantile(rng.random(shape))
 
     @abstractmethod

@@ -1,14 +1,16 @@
 """Continuous distributions, each by its natural parameters or by its mean and sd."""
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
+import numpy as np
+from numpy.random import Generator
+
+from .. import lazy_scipy as scipy
+from ..arrays import Array
 from ..errors import InputError
 from ..models import optional
-from .base import Array, Number, Positive, Shape, Univariate, special
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
+from .base import Number, Positive, Shape, Univariate
 
 
 class Normal(Univariate):
@@ -25,11 +27,11 @@ class Normal(Univariate):
     mean: Number
     sd: Positive
 
-    def _draw(self, rng: "Generator", shape: Shape) -> Array:
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
         return rng.normal(self.mean, self.sd, shape)
 
     def _quantile(self, u: Array) -> Array:
-        z: Array = special().ndtri(u)
+        z: Array = scipy.special.ndtri(u)
         return self.mean + self.sd * z
 
     def _cdf(self, x: float) -> float:
@@ -59,18 +61,18 @@ class StudentT(Univariate):
             return self._given("location", "scale")
         return self.mean, self.sd * math.sqrt(1 - 2 / self.df)
 
-    def _draw(self, rng: "Generator", shape: Shape) -> Array:
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
         location, scale = self._natural()
         return location + scale * rng.standard_t(self.df, shape)
 
     def _quantile(self, u: Array) -> Array:
         location, scale = self._natural()
-        t: Array = special().stdtrit(self.df, u)
+        t: Array = scipy.special.stdtrit(self.df, u)
         return location + scale * t
 
     def _cdf(self, x: float) -> float:
         location, scale = self._natural()
-        return float(special().stdtr(self.df, (x - location) / scale))
+        return float(scipy.special.stdtr(self.df, (x - location) / scale))
 
 
 class LogNormal(Univariate):
@@ -93,15 +95,13 @@ class LogNormal(Univariate):
         variance = math.log1p((self.sd / self.mean) ** 2)
         return math.log(self.mean) - variance / 2, math.sqrt(variance)
 
-    def _draw(self, rng: "Generator", shape: Shape) -> Array:
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
         meanlog, sdlog = self._natural()
         return rng.lognormal(meanlog, sdlog, shape)
 
     def _quantile(self, u: Array) -> Array:
-        import numpy as np
-
         meanlog, sdlog = self._natural()
-        z: Array = special().ndtri(u)
+        z: Array = scipy.special.ndtri(u)
         return np.exp(meanlog + sdlog * z)
 
     def _cdf(self, x: float) -> float:
@@ -119,7 +119,7 @@ class LogitNormal(Univariate):
     sdlogit: Positive
 
     def _quantile(self, u: Array) -> Array:
-        values: Array = special().expit(self.meanlogit + self.sdlogit * special().ndtri(u))
+        values: Array = scipy.special.expit(self.meanlogit + self.sdlogit * scipy.special.ndtri(u))
         return values
 
     def _cdf(self, x: float) -> float:
@@ -165,16 +165,16 @@ class Beta(Univariate):
         total = self.mean * (1 - self.mean) / self.sd**2 - 1
         return self.mean * total, (1 - self.mean) * total
 
-    def _draw(self, rng: "Generator", shape: Shape) -> Array:
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
         alpha, beta = self._natural()
         return rng.beta(alpha, beta, shape)
 
     def _quantile(self, u: Array) -> Array:
-        values: Array = special().betaincinv(*self._natural(), u)
+        values: Array = scipy.special.betaincinv(*self._natural(), u)
         return values
 
     def _cdf(self, x: float) -> float:
-        return float(special().betainc(*self._natural(), min(max(x, 0.0), 1.0)))
+        return float(scipy.special.betainc(*self._natural(), min(max(x, 0.0), 1.0)))
 
 
 class Gamma(Univariate):
@@ -200,18 +200,18 @@ class Gamma(Univariate):
             return self.shape, 1 / self.rate
         return self._given("shape", "scale")
 
-    def _draw(self, rng: "Generator", shape: Shape) -> Array:
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
         gamma_shape, scale = self._natural()
         return rng.gamma(gamma_shape, scale, shape)
 
     def _quantile(self, u: Array) -> Array:
         shape, scale = self._natural()
-        unit: Array = special().gammaincinv(shape, u)
+        unit: Array = scipy.special.gammaincinv(shape, u)
         return scale * unit
 
     def _cdf(self, x: float) -> float:
         shape, scale = self._natural()
-        return float(special().gammainc(shape, max(x, 0.0) / scale))
+        return float(scipy.special.gammainc(shape, max(x, 0.0) / scale))
 
 
 class InverseGamma(Univariate):
@@ -234,18 +234,18 @@ class InverseGamma(Univariate):
         shape = (self.mean / self.sd) ** 2 + 2
         return shape, self.mean * (shape - 1)
 
-    def _draw(self, rng: "Generator", shape: Shape) -> Array:
+    def _draw(self, rng: Generator, shape: Shape) -> Array:
         gamma_shape, scale = self._natural()
         return scale / rng.standard_gamma(gamma_shape, shape)
 
     def _quantile(self, u: Array) -> Array:
         shape, scale = self._natural()
-        unit: Array = special().gammainccinv(shape, u)
+        unit: Array = scipy.special.gammainccinv(shape, u)
         return scale / unit
 
     def _cdf(self, x: float) -> float:
         shape, scale = self._natural()
-        return float(special().gammaincc(shape, scale / x)) if x > 0 else 0.0
+        return float(scipy.special.gammaincc(shape, scale / x)) if x > 0 else 0.0
 
 
 def _normal_cdf(z: float) -> float:

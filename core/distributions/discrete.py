@@ -1,24 +1,23 @@
 """Distributions over whole numbers or a list of values."""
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
+import numpy as np
+from numpy.random import Generator
 from pydantic import Field
 
+from .. import lazy_scipy as scipy
+from ..arrays import Array
 from ..errors import InputError
 from ..models import optional
-from .base import Array, Number, Positive, Probability, Shape, Univariate, special
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
+from .base import Number, Positive, Probability, Shape, Univariate
 
 
 class _Count(Univariate):
     """Draws are integers, so that a simulator can use them as sizes."""
 
     def quantile(self, u: Any) -> Any:
-        import numpy as np
-
         return np.asarray(super().quantile(u)).astype(np.int64)
 
     def _check(self) -> None:
@@ -54,17 +53,15 @@ class Binomial(_Count):
     n: int = Field(ge=1, le=10**9)
     p: Probability
 
-    def _draw(self, rng: "Generator", shape: Shape) -> Any:
+    def _draw(self, rng: Generator, shape: Shape) -> Any:
         return rng.binomial(self.n, self.p, shape)
 
     def _quantile(self, u: Array) -> Array:
-        from scipy.stats import binom
-
-        counts: Array = binom.ppf(u, self.n, self.p)
+        counts: Array = scipy.stats.binom.ppf(u, self.n, self.p)
         return counts
 
     def _cdf(self, x: float) -> float:
-        return 0.0 if x < 0 else float(special().bdtr(min(x, self.n), self.n, self.p))
+        return 0.0 if x < 0 else float(scipy.special.bdtr(min(x, self.n), self.n, self.p))
 
 
 class Poisson(_Count):
@@ -75,17 +72,15 @@ class Poisson(_Count):
     distribution: Literal["poisson"] = "poisson"
     mean: Positive = Field(le=1e9)
 
-    def _draw(self, rng: "Generator", shape: Shape) -> Any:
+    def _draw(self, rng: Generator, shape: Shape) -> Any:
         return rng.poisson(self.mean, shape)
 
     def _quantile(self, u: Array) -> Array:
-        from scipy.stats import poisson
-
-        counts: Array = poisson.ppf(u, self.mean)
+        counts: Array = scipy.stats.poisson.ppf(u, self.mean)
         return counts
 
     def _cdf(self, x: float) -> float:
-        return 0.0 if x < 0 else float(special().pdtr(x, self.mean))
+        return 0.0 if x < 0 else float(scipy.special.pdtr(x, self.mean))
 
 
 class Discrete(Univariate):
@@ -115,8 +110,6 @@ class Discrete(Univariate):
         return sorted((x, w / total) for x, w in zip(self.values, weights, strict=True) if w > 0)
 
     def _quantile(self, u: Array) -> Array:
-        import numpy as np
-
         values, weights = np.array(self._table()).T
         chosen: Array = values[np.searchsorted(np.cumsum(weights)[:-1], u)]
         return chosen

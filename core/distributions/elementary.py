@@ -4,9 +4,13 @@ import math
 from functools import cache
 from typing import ClassVar, Literal
 
+import numpy as np
+
+from .. import lazy_scipy as scipy
+from ..arrays import Array
 from ..errors import InputError
 from ..models import optional
-from .base import Array, Number, Positive, Univariate
+from .base import Number, Positive, Univariate
 
 
 class Exponential(Univariate):
@@ -22,8 +26,6 @@ class Exponential(Univariate):
         return self._given("rate")[0] if self.mean is None else 1 / self.mean
 
     def _quantile(self, u: Array) -> Array:
-        import numpy as np
-
         return -np.log1p(-u) / self._rate()
 
     def _cdf(self, x: float) -> float:
@@ -51,8 +53,6 @@ class Weibull(Univariate):
         return shape, self.mean / math.gamma(1 + 1 / shape)
 
     def _quantile(self, u: Array) -> Array:
-        import numpy as np
-
         shape, scale = self._natural()
         return scale * np.power(-np.log1p(-u), 1 / shape)
 
@@ -63,13 +63,11 @@ class Weibull(Univariate):
 
 @cache
 def _weibull_shape(coefficient_of_variation: float) -> float:
-    from scipy.optimize import brentq
-
     def excess(shape: float) -> float:
         implied = math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape)
         return implied - math.log1p(coefficient_of_variation**2)
 
-    return float(brentq(excess, 0.05, 5000))
+    return float(scipy.optimize.brentq(excess, 0.05, 5000))
 
 
 class Uniform(Univariate):
@@ -110,8 +108,6 @@ class Triangular(Univariate):
             raise InputError(f"should lie between low ({low:g}) and high ({high:g}).", "mode")
 
     def _quantile(self, u: Array) -> Array:
-        import numpy as np
-
         low, high = self._given("low", "high")
         width = high - low
         rising = low + np.sqrt(u * width * (self.mode - low))

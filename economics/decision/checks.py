@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import fdtrc, ndtri, stdtr
 
-from ..arrays import Array
+from ...core.arrays import Array
 from .sample import PsaSample
 
 # More years of life, or QALYs, than one person can have.

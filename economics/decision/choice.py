@@ -4,8 +4,8 @@ from typing import cast
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.estimate import Estimate
-from ..arrays import Array
 
 
 def opportunity_loss(net_benefits: Array) -> Array:

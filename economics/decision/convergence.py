@@ -5,8 +5,8 @@ from bisect import bisect_left
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.estimate import Estimate
-from ..arrays import Array
 from .choice import evpi, probabilities_best
 from .icers import Increments, differences
 from .results import Convergence, RuleResult, TracePoint

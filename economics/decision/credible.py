@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import bdtr
 
+from ...core.arrays import Array
 from ...core.estimate import Estimate
-from ..arrays import Array
 from .results import CredibleInterval, CredibleIntervals
 
 TAIL = 0.025

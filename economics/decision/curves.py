@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.estimate import Estimate
-from ..arrays import Array
 from .choice import evpi, probabilities_best
 from .icers import differences, dominance
 from .results import Cloud, CurvePoint

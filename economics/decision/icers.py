@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from scipy.special import stdtrit
 
+from ...core.arrays import Array
 from ...core.estimate import Estimate
-from ..arrays import Array
 from .choice import probabilities_best
 from .credible import credible_intervals
 from .results import Comparison, Status

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.models import validate
-from ..arrays import Array
 from .inputs import ColumnRole
 from .names import RUN, distinctive, find, key, strategy_order
 from .units import Units

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ...core.arrays import Array
 from ..decision.names import key, words
 from .increments import equal, is_increment
 from .outcomes import Outcome

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError
-from ..arrays import Array
 from ..decision.names import spelling
 from ..decision.sample import COMPARATOR
 from .outcomes import NAME_THEM, Outcome

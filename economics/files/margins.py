@@ -9,7 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ..arrays import Array
+from ...core.arrays import Array
 from ..decision.names import RUN, key
 from .vocabulary import names_runs
 

@@ -5,8 +5,8 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError
-from ..arrays import Array
 from ..decision.names import distinctive, misplaced, spelling
 from .increments import drop_increments, is_increment, without_increment
 from .outcomes import NAME_THEM, Outcome, outcome

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError
-from ..arrays import Array
 from ..decision.checks import MOST_YEARS
 from ..decision.names import key
 from .table import Table

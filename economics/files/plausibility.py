@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError
-from ..arrays import Array
 from .table import Table
 
 # This many consecutive rows of zeros, or of repeats, are not chance.

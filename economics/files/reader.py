@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.models import validate
-from ..arrays import Array
 from ..decision.checks import sample_warnings
 from ..decision.inputs import describe_roles
 from ..decision.names import key, quoted, strategy_order

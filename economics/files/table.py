@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError
-from ..arrays import Array
 from ..decision.inputs import ColumnRole
 from ..decision.names import find
 from .headers import Header, choose_sheet, find_header, text_of

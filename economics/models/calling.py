@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError, suggest
 from ...simulators import SimulatorError
-from ..arrays import Array
 from ..decision.sample import LARGEST
 from .parameters.recipes import Recipe, Values
 from .space import draw, flatten

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...simulators import Simulator
-from ..arrays import Array
 from ..files.table import read_table
 from .code import load_code
 from .parameters.joint import Draws

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...core.models import validate
 from ...simulators import Runner
 from ..analysis import psa
 from ..arguments import check_wtp
-from ..arrays import Array
 from ..decision.convergence import convergence
 from ..decision.names import find
 from ..decision.results import PsaResult

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.distributions import Univariate
-from ..arrays import Array
 from .parameters.joint import Dirichlet, Draws, MultivariateT
 from .parameters.recipes import Combined, Elliptical, Recipe, Single, StickBreaking, Values
 from .parameters.resampling import Resampled

@@ -14,9 +14,9 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.journal import Entry, Journal
 from ...simulators import Runner, shared_runner
-from ..arrays import Array
 from .calling import Caller, Function, check_model
 from .model import EconomicModel
 

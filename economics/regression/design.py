@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ...core.arrays import Array
 from .penalised import Basis
 from .results import Method
 

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import hadamard
 
-from ..arrays import Array
+from ...core.arrays import Array
 from .design import DesignMatrix
 from .penalised import Solution
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
 from ..arguments import as_sample, check_wtp
-from ..arrays import Array
 from ..decision.checks import UNRELATED, is_unrelated, warnings_at
 from ..decision.choice import evpi
 from ..decision.curves import grid, switches

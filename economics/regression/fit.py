@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.estimate import Estimate
-from ..arrays import Array
 from .design import DesignMatrix, Predictors
 from .draws import drawn_values
 from .penalised import Basis, solve

@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dpstrf
 from scipy.optimize import minimize
 from scipy.special import ndtri
 
-from ..arrays import Array
+from ...core.arrays import Array
 
 # Length-scales are estimated with fewer inducing points than the final fit has.
 LEARNING_ROWS = 5000

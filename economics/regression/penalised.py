@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from ..arrays import Array
+from ...core.arrays import Array
 
 # A weak normal prior on theta keeps it finite when a term is absent, or the noise is.
 THETA_PRECISION = 1 / 8**2

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
-from ..arrays import Array
+from ...core.arrays import Array
 
 # (predictor, function) pairs, in the order of the predictors.
 Term = tuple[tuple[int, int], ...]

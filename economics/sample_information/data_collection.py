@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ...core.arrays import Array
 from ..decision.sample import PsaSample
 from .mapping import MappedParameter, read_draws
 from .settings import Trial

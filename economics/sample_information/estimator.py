@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.estimate import Estimate
-from ..arrays import Array
 from ..regression.fit import Regression, one_thread, regress
 from ..regression.penalised import solve
 from ..regression.results import Method

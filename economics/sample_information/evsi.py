@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
 from ...simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
 from ..arguments import BUILD_A_SAMPLE, as_sample, check_wtp, is_model
-from ..arrays import Array
 from ..decision.checks import UNRELATED, is_unrelated, warnings_at
 from ..decision.choice import evpi
 from ..decision.sample import PsaSample

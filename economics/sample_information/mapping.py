@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.formula import Formula
-from ..arrays import Array
 from ..decision.names import words
 from ..decision.sample import PsaSample
 from .settings import FEWEST_ROWS

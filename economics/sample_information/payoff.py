@@ -6,8 +6,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.arrays import Array
 from ...core.errors import InputError
-from ..arrays import Array
 from .results import TrialValue
 from .settings import Payoff
 

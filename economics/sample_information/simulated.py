@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError, suggest
 from ...simulators import Batch, FailurePolicy, Runner, Simulator, SimulatorError, Tally
-from ..arrays import Array
 from .mapping import MappedParameter
 
 

@@ -60,7 +60,8 @@ def power(
 
     Example:
         >>> result = power("study.toml", {"n": 360, "k": 40})
-        >>> print(result.hypotheses["alternative"]["success"])
+        >>> outputs = result.hypotheses["alternative"]
+        >>> print(outputs["success"])
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
     study = experiment.study

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from ...core.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from ...core.arrays import Array
     from ...economics import EconomicModel, PsaSample, evppi, psa, read_psa
-    from ...economics.arrays import Array
     from ...economics.decision.checks import UNRELATED, is_unrelated
     from ...economics.models.model import assemble
     from ...economics.models.nested.analysis import run_evppi

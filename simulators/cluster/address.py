@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
 from ...core.errors import InputError
 from .embedded import RayError
 
@@ -56,8 +58,6 @@ def own_ip(given: str | None) -> str:
 
     Ray would find it by pointing a socket at a public address.
     """
-    import psutil
-
     status = psutil.net_if_stats()
     interfaces = {
         each.address: name

@@ -1,6 +1,7 @@
 """Sending tasks to Ray, and finding out how each ended."""
 
 import pickle
+import re
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -17,11 +18,12 @@ from ..pool import Task, WorkerDied
 from ..source.closures import dumps
 from ..source.simulator import Simulator
 from .embedded import RayError
-from .memory import shortage
-from .software import Agreement
+from .software import SoftwareCheck
 
 _INLINE_BYTES = 64_000
 _MOST_LOSSES = 20
+# A simulator is to blame if it alone took this share of the memory in use on its machine.
+_GREEDY = 0.25
 _MOST_SHORTAGES = 4
 _WAIT_SECONDS = 0.05
 _WIND_DOWN_SECONDS = 1
@@ -38,7 +40,7 @@ class Shipped:
 
         if simulator.unpicklable:
             raise unpicklable_error(simulator)
-        self.agreement = Agreement(simulator)
+        self.software_check = SoftwareCheck(simulator)
         content = pickle.dumps(simulator.model_dump())
         # A task reads an array from the store without copying it.
         is_small = len(content) <= _INLINE_BYTES
@@ -140,12 +142,12 @@ class RayChannel:
         if not isinstance(reply, Exception):
             task.result, description = pickle.loads(reply)
             if description:
-                sent.shipped.agreement.check(description)
+                sent.shipped.software_check.check(description)
             return task
         self._check_alive()
         seconds = now - (sent.started_at or now)
         if isinstance(reply, exceptions.OutOfMemoryError):
-            if not (problem := shortage(str(reply))):
+            if not (problem := _memory_shortage(str(reply))):
                 task.result = WorkerDied(seconds, out_of_memory=True)
                 return task
             if sent.losses >= _MOST_SHORTAGES:
@@ -185,3 +187,22 @@ def _remote() -> Any:
 
     # Ray's own retries would hide which trial it is that kills its worker.
     return ray.remote(num_cpus=1, max_retries=0, enable_task_events=False)(execute)
+
+
+def _memory_shortage(report: str) -> str | None:
+    """What to tell the user of Ray's `report`, or None if the simulator itself took the memory."""
+    node = re.search(r"\(IP: ([^,]+),.*? was ([\d.]+)GB\D+([\d.]+)GB", report)
+    if not node:
+        return None
+    ip, used, limit = node[1], float(node[2]), float(node[3])
+    workers = re.findall(r"memory used[= ]([\d.]+)GB", report)
+    # R runs beside its worker, and so appears only in the list of the largest processes.
+    sessions = re.findall(r"^\d+\s+([\d.]+)\s+\S*/exec/R ", report, re.MULTILINE)
+    own = max(map(float, workers + sessions), default=0)
+    if own >= _GREEDY * used:
+        return None
+    return (
+        f"The machine at {ip} is short of memory: {used:g} of {limit:g} GB are in use, and the "
+        f"simulator took only {own:g}. Free some, use fewer workers, or raise "
+        "RAY_memory_usage_threshold (0.95 by default). Work that was saved can be resumed."
+    )

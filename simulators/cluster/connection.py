@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from ...core.printing import stdout_diverted
+from ...core.system import stdout_diverted
 from .address import Route, check_reachable, is_loopback
 from .embedded import Node, RayError
 from .host import explain

@@ -13,6 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+import psutil
+
 from ...core.errors import TrialfrontError
 from ...core.system import why_no_ray
 from .settings import QUIET, credentials, node_environment
@@ -112,7 +114,7 @@ class Node:
             return
         self._closed = True
         assert self._host.stdin and self._host.stdout
-        # Once the host has been reaped, its number is safe only while the session has members.
+        # If the host has ended and its process id is in use, that is now some other process.
         if self.alive() or not _is_running(self.pid):
             kill_session(self.pid)
         self._host.stdin.close()
@@ -153,7 +155,7 @@ class EmbeddedRay(Node):
         environment: Mapping[str, str] | None = None,
         head: "EmbeddedRay | None" = None,
     ) -> None:
-        # Settings meant for some other Ray could undo ours. Those of its memory monitor cannot.
+        # Drop the caller's RAY_ variables, which could undo ours, except the memory monitor's.
         kept = {
             name: value
             for name, value in (os.environ if environment is None else environment).items()
@@ -168,6 +170,4 @@ class EmbeddedRay(Node):
 
 
 def _is_running(pid: int) -> bool:
-    import psutil
-
     return bool(psutil.pid_exists(pid))

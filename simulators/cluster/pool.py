@@ -72,10 +72,10 @@ class RayPool:
 
     def versions(self, simulator: Simulator) -> dict[str, str]:
         with self._connected() as epoch:
-            agreement = self._ship(simulator, epoch).agreement
-        if not agreement.has_heard:
+            software_check = self._ship(simulator, epoch).software_check
+        if not software_check.has_checked_a_worker:
             list(stream(self, simulator, read_signature, [None]))
-        return agreement.versions
+        return software_check.versions
 
     def close(self) -> None:
         if self._closed:
@@ -116,14 +116,14 @@ class RayPool:
         size = self.size
         if self._workers is None:
             return size, max(_QUEUED * size, _FEWEST_QUEUED_ON_A_CLUSTER)
-        # A Ray with more workers than were asked for would run whatever was meant to wait.
+        # Queue nothing in a Ray that has spare workers, since they would run it at once.
         is_all_of_it = self._embedded is not None and self._embedded.workers == size
         return size, _QUEUED * size * is_all_of_it
 
     def _ship(self, simulator: Simulator, epoch: int) -> Shipped:
         key = (epoch, simulator.fingerprint)
         shipped = self._shipped.get(key)
-        if shipped is None or shipped.agreement.is_broken:
+        if shipped is None or shipped.software_check.is_broken:
             if len(self._shipped) >= _SHIPPED:
                 self._shipped.clear()
             shipped = self._shipped[key] = Shipped(simulator)

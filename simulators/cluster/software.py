@@ -20,7 +20,7 @@ def software(simulator: Simulator) -> dict[str, str]:
     return found | {_CODE: library()[:12]}
 
 
-class Agreement:
+class SoftwareCheck:
     """The software of one simulator: this process's, and the first worker's for what it lacks."""
 
     def __init__(self, simulator: Simulator) -> None:
@@ -30,7 +30,7 @@ class Agreement:
         self._accepted: set[bytes] = set()
 
     @property
-    def has_heard(self) -> bool:
+    def has_checked_a_worker(self) -> bool:
         """Whether any worker has been checked."""
         return bool(self._accepted)
 

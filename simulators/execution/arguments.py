@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Generator, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,10 @@ from ...core.errors import InputError
 from ...core.formula import Formula
 from ..batch import Batch, plain
 from ..r.bridge import RFunction
-from ..r.values import TrialValues
+from ..r.values import RCode, TrialValues
 from .draws import WATCHED_CALLS, Draws, Watcher
 from .loading import Loaded
 from .signature import check_convention, first_parameter, takes_rng
-from .stand_in import stand_in
 from .streams import entropy_for_r, own_stream, seed_trial
 
 # The first replicate, the number of trials, and the call that simulates them.
@@ -104,7 +103,7 @@ class _Arguments:
         self._named = {*signature.names, "trials"}
         self._design, self._overrides = list(batch.design), {}
         if name := batch.without:
-            self._overrides[name] = stand_in(given[name], loaded.simulator.language == "r")
+            self._overrides[name] = _stand_in(given[name], loaded.simulator.language == "r")
         self._fixed = {name: value for name, value in given.items() if name not in per_trial}
         self._first, self._per_trial = batch.first, per_trial
         self.priors = sorted((k, v) for k, v in self._fixed.items() if isinstance(v, Univariate))
@@ -147,3 +146,29 @@ class _Arguments:
         rest = TrialValues((k, v) for k, v in values.items() if k not in design and k != "trials")
         named = {name: value for name, value in values.items() if name in self._named}
         return named | dict(zip(self.lists, (design, rest), strict=True))
+
+
+class _Used(BaseException):
+    """Not an `Exception`, so that a simulator's own ``except Exception`` lets it through."""
+
+
+def _use(*_: Any, **__: Any) -> NoReturn:
+    raise _Used
+
+
+# Any other operation is a TypeError.
+_OPERATIONS = (
+    "getattribute bool eq ne hash str repr format float int index iter len getitem lt le gt ge neg "
+    "add radd sub rsub mul rmul truediv rtruediv pow rpow"
+)
+_StandIn = type("StandIn", (), {f"__{name}__": _use for name in _OPERATIONS.split()})
+
+
+def _stand_in(value: Any, in_r: bool) -> Any:
+    """What replaces a parameter to show whether the simulator uses it: any use is a failure."""
+    if not in_r:
+        return _StandIn()
+    # R's isTRUE() and identical() accept any object, so these must fail as soon as they are read.
+    if isinstance(value, bool | str):
+        return RCode("quote(stop())")
+    return RCode('`class<-`(function() 0, "stand_in")')

@@ -58,9 +58,9 @@ def judge(calls: Sequence[Draws], in_r: bool, same_arguments: bool) -> Judgement
     """What one or two calls on different streams show."""
     first, last, paired = calls[0], calls[-1], len(calls) > 1
     reset = {name for name, end in first.ends.items() if paired and last.ends.get(name) == end}
-    # Given the same arguments, a trial that draws nothing after one that did has kept its data.
-    telling = [last] if same_arguments else calls
-    used = any(call.drew or call.ends.keys() - reset for call in telling)
+    # With the same arguments, judge the last call alone: it may be reusing the first call's data.
+    judged = [last] if same_arguments else calls
+    used = any(call.drew or call.ends.keys() - reset for call in judged)
     ones, others = ([seed for seed in call.seeds if seed.value] for call in (first, last))
     if used:
         same = [one for one, other in zip(ones, others, strict=False) if paired and one == other]
@@ -149,11 +149,15 @@ class Watcher:
         with ExitStack() as stack:
             for owner, name, wrap in (
                 (modern, "ISeedSequence", lambda real: _Checked(real, self._new_generator)),
-                (modern, "randbits", lambda real: _told(real, self._system_entropy)),
+                (modern, "randbits", lambda real: _with_hook(real, self._system_entropy)),
                 (legacy, "operator", lambda _: _Indexed(self._legacy_seed)),
-                (random, "seed", lambda real: _told(real, self._reseed)),
-                (random.Random, "seed", lambda real: _told(real, self._python_generator)),
-                (sys.modules.get("torch"), "manual_seed", lambda real: _told(real, self._torch)),
+                (random, "seed", lambda real: _with_hook(real, self._reseed)),
+                (random.Random, "seed", lambda real: _with_hook(real, self._python_generator)),
+                (
+                    sys.modules.get("torch"),
+                    "manual_seed",
+                    lambda real: _with_hook(real, self._torch),
+                ),
             ):
                 if (real := getattr(owner, name, None)) is not None:
                     stack.callback(setattr, owner, name, real)
@@ -235,18 +239,18 @@ class _Indexed:
     """Stands in for the module `operator`, and tells of each value given to `index`."""
 
     def __init__(self, tell: Callable[[Any], None]) -> None:
-        self.index = _told(operator.index, tell)
+        self.index = _with_hook(operator.index, tell)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(operator, name)
 
 
-def _told(function: Callable[..., Any], tell: Callable[..., None]) -> Callable[..., Any]:
-    def telling(*arguments: Any, **keywords: Any) -> Any:
+def _with_hook(function: Callable[..., Any], tell: Callable[..., None]) -> Callable[..., Any]:
+    def wrapper(*arguments: Any, **keywords: Any) -> Any:
         tell(*arguments, **keywords)
         return function(*arguments, **keywords)
 
-    return telling
+    return wrapper
 
 
 def _caller() -> FrameType:

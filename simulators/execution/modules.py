@@ -89,7 +89,7 @@ class Namespace:
             sys.meta_path.remove(self)
             self._search_path = [folder for folder in sys.path if folder not in search_path]
             sys.path[:] = search_path
-            for folder in self._search_path:  # "lib" is another folder to another simulator
+            for folder in self._search_path:  # a relative path differs between simulators
                 sys.path_importer_cache.pop(folder, None)
             new = sorted(sys.modules.keys() - (before - clashes))
             self.modules = {name: sys.modules.pop(name) for name in new if self._owns(name)}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from ...core.printing import stdout_diverted
+from ...core.system import stdout_diverted
 from .clock import null_device
 
 REAL_HOME = "SIMULATOR_HOME"

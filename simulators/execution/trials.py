@@ -38,8 +38,8 @@ from .outputs import (
 )
 
 _DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?!\.?\w)")
-# So many independent trials are never all true in one block and all false in the next.
-_TELLING_BLOCK = 32
+# If blocks of this size are all true and then all false, their trials share their draws.
+_LARGE_BLOCK = 32
 
 
 @dataclass(frozen=True)
@@ -81,16 +81,16 @@ class Outcome:
 
 def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
     """Run the trials of `chunk`. Without `catch`, there is no time limit and errors pass."""
-    batch, policy, sheet = chunk.batch, chunk.policy, _Sheet(chunk, loaded.signature.optional)
+    batch, policy, recorder = chunk.batch, chunk.policy, _Recorder(chunk, loaded.signature.optional)
     vectorised = loaded.signature.vectorised
     watched: list[Draws] | None = [] if chunk.watch else None
-    calls = prepare_calls(loaded, batch, chunk.per_trial, watched, sheet.drawn)
+    calls = prepare_calls(loaded, batch, chunk.per_trial, watched, recorder.drawn)
     # A block's limit is not a multiple of a trial's, or a hang would last for a day.
     clock = Clock(policy.time_limit if catch else None, loaded.expendable)
-    notices = counted_by(sheet.count_warning) if catch else nullcontext()
+    notices = counted_by(recorder.count_warning) if catch else nullcontext()
     with loaded.active(), clock, notices, closing(calls):
         if catch:
-            warnings.showwarning = sheet.count_warning
+            warnings.showwarning = recorder.count_warning
         started = monotonic()
         for replicate, trials, call in calls:
             try:
@@ -100,42 +100,42 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
                 else:
                     outputs = read_trial(result, policy.may_be_undefined)
             except BadOutput as error:
-                sheet.fail(TrialFailure(replicate, str(error), trials=trials))
+                recorder.fail(TrialFailure(replicate, str(error), trials=trials))
             except BaseException as error:
                 # An InputError is a built-in trial refusing a parameter's value.
                 if not catch or isinstance(error, KeyboardInterrupt | InputError):
                     raise
                 reason = loaded.reason(error, policy.time_limit)
-                sheet.fail(TrialFailure(replicate, reason, loaded.traceback(error), trials))
+                recorder.fail(TrialFailure(replicate, reason, loaded.traceback(error), trials))
             else:
                 try:
                     if vectorised:
-                        sheet.add_block(replicate, trials, columns)
+                        recorder.add_block(replicate, trials, columns)
                     else:
-                        sheet.add_trial(replicate, outputs)
+                        recorder.add_trial(replicate, outputs)
                 except SimulatorError as error:
                     if not catch:
                         raise
-                    sheet.trials = replicate - batch.first
-                    return replace(sheet.outcome(0.0), error=error)
-            if sheet.failures > chunk.most_failures:
-                sheet.trials = replicate + trials - batch.first
+                    recorder.trials = replicate - batch.first
+                    return replace(recorder.outcome(0.0), error=error)
+            if recorder.failures > chunk.most_failures:
+                recorder.trials = replicate + trials - batch.first
                 break
             is_late = monotonic() - started - clock.set_up_seconds > chunk.seconds
             if is_late and (watched is None or len(watched) >= WATCHED_CALLS):
-                sheet.cut_short(replicate + trials - batch.first)
+                recorder.cut_short(replicate + trials - batch.first)
                 break
         seconds = monotonic() - started - clock.set_up_seconds
     if watched:
-        sheet.judge_draws(watched, loaded)
-    return sheet.outcome(seconds)
+        recorder.judge_draws(watched, loaded)
+    return recorder.outcome(seconds)
 
 
 def failed_chunk(chunk: Chunk, reason: str) -> Outcome:
     """The outcome of a trial or block that took its worker down with it."""
-    sheet = _Sheet(chunk)
-    sheet.fail(TrialFailure(chunk.batch.first, reason, trials=chunk.batch.trials))
-    return sheet.outcome(0.0)
+    recorder = _Recorder(chunk)
+    recorder.fail(TrialFailure(chunk.batch.first, reason, trials=chunk.batch.trials))
+    return recorder.outcome(0.0)
 
 
 def changed_outputs(
@@ -150,7 +150,7 @@ def changed_outputs(
     return failure_error(TrialFailure(replicate, reason, trials=trials), batch)
 
 
-class _Sheet:
+class _Recorder:
     """The outputs of a chunk's trials, a column for each, with NaN where there is none."""
 
     def __init__(self, chunk: Chunk, defaults: Mapping[str, Any] | None = None) -> None:
@@ -216,7 +216,7 @@ class _Sheet:
         self._first_failure = self._first_failure or failure
 
     def count_warning(self, message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
-        # Figures such as a gradient's size would make each warning one of a kind.
+        # Mask decimals, such as a gradient's size, so that like warnings are counted together.
         text = _DECIMAL.sub("#", " ".join(str(message).split()))[:500]
         self._warnings[text if category is RWarning else f"{category.__name__}: {text}"] += 1
         if len(self._warnings) > 10 * MOST_WARNINGS:
@@ -230,7 +230,7 @@ class _Sheet:
         self._warnings.update(warnings)
         if not chunk.batch.strict or self.failures:
             return
-        # An exact calculation may use a fixed seed too, but it returns no rate.
+        # Only outputs of 0 or 1 make a fixed seed an error: an exact calculation may use one.
         numbers = {k: v for k, v in self._columns.items() if k not in self._labels}
         rates = {k: v for k, v in numbers.items() if np.isin(v[~np.isnan(v)], (0, 1)).all()}
         alike = all(np.array_equal(v[:1], v[1:2], equal_nan=True) for v in numbers.values())
@@ -238,7 +238,7 @@ class _Sheet:
             raise SimulatorError(
                 f"Every trial has the same random draws, so no rate would be right: {fixed}"
             )
-        if block and block >= _TELLING_BLOCK and not chunk.per_trial:
+        if block and block >= _LARGE_BLOCK and not chunk.per_trial:
             for name, column in rates.items():
                 means = column[: column.size // block * block].reshape(-1, block).mean(axis=1)
                 if set(means.tolist()) == {0, 1}:
@@ -249,7 +249,7 @@ class _Sheet:
                     )
 
     def cut_short(self, trials: int) -> None:
-        """Become the sheet of the chunk's first so many trials."""
+        """Keep only the chunk's first so many trials."""
         self.trials, self._chunk = trials, self._chunk.part(self._chunk.batch.first, trials)
         self._failed = self._failed[:trials]
         self._columns = {name: column[:trials] for name, column in self._columns.items()}

@@ -7,8 +7,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ...core.arrays import AnyArray
 from ...core.errors import InputError, suggest
-from .factors import Array, Factor, as_factor, english_order, name_of
+from .factors import Factor, as_factor, english_order, name_of
 from .functions import ARITHMETIC, OF_LABELS, REMEMBERING, Memory
 from .kernels.structure import number_distinct
 from .syntax import CONSTANT, NAME, Expression
@@ -23,15 +24,15 @@ class Columns:
         self._data = data
         # Making a Series takes longer than a small fit, so go round it where pandas lets us.
         self._names = data.columns.tolist() if hasattr(type(data), "_get_column_array") else []
-        self._groups: dict[str, tuple[Array, Array | None]] = {}
-        self.read: dict[str, Array | Factor] = {}
+        self._groups: dict[str, tuple[AnyArray, AnyArray | None]] = {}
+        self.read: dict[str, AnyArray | Factor] = {}
         self.memory = {} if memory is None else memory
         self.rows = -1
         self.ordered: set[str] = set()  # pandas' ordered categoricals
         self.notes: list[str] = []  # what is odd about the data, but does not stop a fit
         self.cautions: list[str] = []  # what may give an effect a meaning that was not intended
 
-    def value(self, expression: Expression) -> Array | Factor:
+    def value(self, expression: Expression) -> AnyArray | Factor:
         """A column or a matrix of numbers, a column of booleans or dates, or a factor."""
         if expression.function == NAME:
             return self.column(expression.text)
@@ -44,7 +45,7 @@ class Columns:
             raise InputError(f"'{expression.text}' must have a value for each observation.")
         return values if values.dtype.kind in "biufmM" else as_factor(values)
 
-    def numbers(self, expression: Expression) -> Array:
+    def numbers(self, expression: Expression) -> AnyArray:
         """One numeric column. Missing values are looked for later, by `explain_missing`."""
         values = self.as_numbers(expression, self.value(expression))
         if values.ndim == 1:
@@ -53,7 +54,7 @@ class Columns:
             raise InputError(f"'{expression.text}' must be one column, not a matrix.")
         return values[:, 0]
 
-    def as_numbers(self, expression: Expression, values: Array | Factor) -> Array:
+    def as_numbers(self, expression: Expression, values: AnyArray | Factor) -> AnyArray:
         """Dates are numbers of days, as in R."""
         if isinstance(values, Factor):
             raise InputError(
@@ -93,13 +94,13 @@ class Columns:
         known = Factor(factor.codes, labels)
         return known if labels == memory["levels"] else known.with_levels(memory["levels"])
 
-    def groups(self, expression: Expression) -> tuple[Array, Array | None]:
+    def groups(self, expression: Expression) -> tuple[AnyArray, AnyArray | None]:
         """Each row's group number and, if some have no label, which."""
         if expression.text not in self._groups:
             self._groups[expression.text] = self._number(expression)
         return self._groups[expression.text]
 
-    def _number(self, expression: Expression) -> tuple[Array, Array | None]:
+    def _number(self, expression: Expression) -> tuple[AnyArray, AnyArray | None]:
         values, missing = self.value(expression), None
         if isinstance(values, Factor):
             missing, values = values.codes < 0, values.codes
@@ -112,7 +113,7 @@ class Columns:
         numbers = number_distinct(values.astype(np.uint64)[None])[0]
         return numbers, missing if missing is not None and np.count_nonzero(missing) else None
 
-    def refuse_missing(self, expression: Expression, missing: Array) -> None:
+    def refuse_missing(self, expression: Expression, missing: AnyArray) -> None:
         self._refuse(expression.label, missing, "missing")
 
     def explain_missing(self, expressions: Iterable[Expression]) -> NoReturn:
@@ -132,14 +133,14 @@ class Columns:
                     notes.append(f"Empty group: '{name}' has no observations at {listed}.")
         return notes
 
-    def column(self, name: str) -> Array | Factor:
+    def column(self, name: str) -> AnyArray | Factor:
         """A column as it was given, except that labels become a factor."""
         values = self.read.get(name)
         return self.add(name, self._fetch(name)) if values is None else values
 
-    def add(self, name: str, column: Any) -> Array | Factor:
+    def add(self, name: str, column: Any) -> AnyArray | Factor:
         """Keep a copy of `column` under `name`, which the caller's later changes do not reach."""
-        values: Array | Factor
+        values: AnyArray | Factor
         if type(column) is np.ndarray and column.dtype.kind in "biufmM":
             values, shape = column.copy(), column.shape
         else:
@@ -210,14 +211,14 @@ class Columns:
                     f'relevel({name}, "{levels[0]}") in the formula.'
                 )
 
-    def _check(self, name: str, values: Array | Factor) -> None:
+    def _check(self, name: str, values: AnyArray | Factor) -> None:
         if isinstance(values, Factor):
             self._refuse(name, values.codes < 0, "missing")
         elif values.dtype.kind in "fmM":
             bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
             self._refuse(name, np.asarray(bad), "missing or infinite")
 
-    def _refuse(self, name: str, bad: Array, fault: str) -> None:
+    def _refuse(self, name: str, bad: AnyArray, fault: str) -> None:
         if bad.any():
             raise InputError(
                 f"'{name}' is {fault} in {bad.sum()} of {self.rows} rows, first at position "
@@ -225,7 +226,7 @@ class Columns:
             )
 
 
-def _convert(name: str, column: Any) -> Array | Factor:
+def _convert(name: str, column: Any) -> AnyArray | Factor:
     """Anything but a plain array of numbers: numbers or booleans, perhaps with gaps, or labels."""
     if isinstance(column, Factor):
         return column

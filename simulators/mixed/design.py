@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import AnyArray
 from ...core.errors import InputError
 from .columns import Columns
-from .factors import Array, Factor
+from .factors import Factor
 from .formula import ModelFormula, RandomBlock, Term, Variable
 from .functions import polynomials
 from .kernels.compiler import Floats
 from .kernels.structure import number_distinct
 from .syntax import Expression
 
-Named = list[tuple[str, Array | float]]
+Named = list[tuple[str, AnyArray | float]]
 
 
 @dataclass(slots=True)
@@ -59,7 +60,7 @@ class Outcome:
 def build_design(formula: ModelFormula, columns: Columns) -> Design:
     """Code the right-hand side of a formula."""
     design = Design(formula, columns)
-    fixed: list[Array | float] = []
+    fixed: list[AnyArray | float] = []
     for term, expanded in zip(formula.fixed, _expand(formula.fixed, design), strict=True):
         design.terms[term.label] = range(len(fixed), len(fixed) + len(expanded))
         for name, values in expanded:
@@ -67,8 +68,8 @@ def build_design(formula: ModelFormula, columns: Columns) -> Design:
                 raise InputError(f"Two fixed effects are both called '{name}'. Rename the column.")
             design.names.append(name)
             fixed.append(values)
-    groups: list[Array] = []
-    covariates: list[Array | float] = []
+    groups: list[AnyArray] = []
+    covariates: list[AnyArray | float] = []
     for block in formula.random:
         numbers, named = _random_block(block, design)
         design.blocks.append(range(len(groups), len(groups) + len(named)))
@@ -92,7 +93,7 @@ def _finite(values: Floats) -> bool:
     return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
-def _random_block(block: RandomBlock, design: Design) -> tuple[Array, Named]:
+def _random_block(block: RandomBlock, design: Design) -> tuple[AnyArray, Named]:
     """Each row's group, and the covariates. A group may lack a label where those are all zero."""
     columns = design.columns
     numbers, missing = columns.groups(block.group[0])
@@ -112,7 +113,9 @@ def _random_block(block: RandomBlock, design: Design) -> tuple[Array, Named]:
     return numbers, named
 
 
-def _levels_with_groups(block: RandomBlock, named: Named, numbers: Array, design: Design) -> Named:
+def _levels_with_groups(
+    block: RandomBlock, named: Named, numbers: AnyArray, design: Design
+) -> Named:
     """In ``(0 + arm | therapist)``, leave out an arm whose rows are all one group, or have none.
 
     That is how controls without a therapist are written. The arm's own mean absorbs the effect.
@@ -257,7 +260,7 @@ def read_weights(columns: Columns, name: str | None) -> Floats | None:
     return values.astype(float)
 
 
-def _require(good: Array, outcome: Expression, values: Floats, family: str, need: str) -> None:
+def _require(good: AnyArray, outcome: Expression, values: Floats, family: str, need: str) -> None:
     if not good.all():
         raise InputError(
             f"'{outcome.text}' is {values[good.argmin()]:g} at position {good.argmin()}, "

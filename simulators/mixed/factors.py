@@ -6,11 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...core.arrays import AnyArray
 from .kernels.structure import number_distinct
 
-Array = NDArray[Any]
 # Unicode's default order. Spaces come before these marks; digits and then letters come after.
 _MARKS = (
     "_-\u2010\u2013\u2014,;:!?.'\u2018\u2019\"\u201c\u201d()[]{}@*/\\&#%`^"
@@ -23,7 +22,7 @@ _LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "æ": "ae"
 class Factor:
     """Each row's position in `labels`, or -1 if it has none. Labels may be unused."""
 
-    codes: Array
+    codes: AnyArray
     labels: Any  # a list or a pandas Index
     in_order: bool = True  # if not, the levels are the labels once sorted
     polynomial: bool = False  # whether it is coded as R codes an ordered factor
@@ -42,7 +41,7 @@ class Factor:
         return Factor(moved[self.codes], levels)
 
 
-def as_factor(values: "Array | Factor") -> Factor:
+def as_factor(values: "AnyArray | Factor") -> Factor:
     """Take each distinct value of a column as a label."""
     if isinstance(values, Factor):
         return values
@@ -58,7 +57,7 @@ def as_factor(values: "Array | Factor") -> Factor:
     return Factor(positions, found.tolist(), in_order=values.dtype.kind in "iufmM")
 
 
-def exported(values: Array | Factor) -> Any:
+def exported(values: AnyArray | Factor) -> Any:
     """A column that the caller may change, or put in a DataFrame."""
     if not isinstance(values, Factor):
         return values.copy()

@@ -6,9 +6,11 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import scipy
 
+from ...core.arrays import AnyArray
 from ...core.errors import InputError, suggest
-from .factors import Array, Factor, as_factor, name_of
+from .factors import Factor, as_factor, name_of
 from .syntax import CONSTANT, NAME, Expression
 
 Memory = dict[str, Any]  # what a function learnt from the first data, to treat new data alike
@@ -28,7 +30,7 @@ def check_functions(expressions: Iterable[Expression]) -> None:
         check_functions([*each.arguments, *(value for _, value in each.keywords)])
 
 
-def _log(x: Array, base: float = np.e) -> Array:
+def _log(x: AnyArray, base: float = np.e) -> AnyArray:
     if np.any(x <= 0):
         raise ValueError("it needs every value to be above zero")
     return np.log(x) if base == np.e else np.log(x) / np.log(base)
@@ -103,7 +105,7 @@ def _interaction(*columns: Any, drop: bool = True, sep: str = ".") -> Factor:
     return first
 
 
-def _scale(memory: Memory, x: Array, center: Any = True, scale: Any = True) -> Array:
+def _scale(memory: Memory, x: AnyArray, center: Any = True, scale: Any = True) -> AnyArray:
     if not memory:
         mean = memory["centre"] = x.mean(axis=0) if center is True else float(center)
         spread = np.sqrt(np.square(x - mean).sum(axis=0) / max(len(x) - 1, 1))
@@ -115,7 +117,7 @@ def _scale(memory: Memory, x: Array, center: Any = True, scale: Any = True) -> A
 
 def _cut(
     memory: Memory,
-    x: Array,
+    x: AnyArray,
     breaks: Any,
     labels: Any = None,
     include_lowest: bool = False,
@@ -140,10 +142,8 @@ def _cut(
     return _factor(Factor(codes, names), labels=labels)
 
 
-def _natural_spline(memory: Memory, x: Array, df: float = 1, knots: Any = None) -> Array:
+def _natural_spline(memory: Memory, x: AnyArray, df: float = 1, knots: Any = None) -> AnyArray:
     """The basis of splines::ns: cubic B-splines with no curvature at the ends, or beyond them."""
-    from scipy.interpolate import BSpline
-
     if not memory:
         inner = np.quantile(x, np.arange(1, df) / df) if knots is None else np.atleast_1d(knots)
         ends = np.array([x.min(), x.max()])
@@ -151,17 +151,19 @@ def _natural_spline(memory: Memory, x: Array, df: float = 1, knots: Any = None) 
             raise ValueError("it takes one column, and its knots must lie within the values")
         every = np.sort(np.concatenate([np.repeat(ends, 4), inner]))
         basis = np.eye(len(inner) + 4)[:, 1:]
-        straight = np.linalg.qr(BSpline(every, basis, 3)(ends, nu=2).T, "complete")[0][:, 2:]
-        memory.update(ends=ends, spline=BSpline(every, basis @ straight, 3))
+        straight = np.linalg.qr(
+            scipy.interpolate.BSpline(every, basis, 3)(ends, nu=2).T, "complete"
+        )[0][:, 2:]
+        memory.update(ends=ends, spline=scipy.interpolate.BSpline(every, basis @ straight, 3))
     within, spline = np.clip(x, *memory["ends"]), memory["spline"]
     return spline(within) + (x - within)[:, None] * spline(within, nu=1)  # type: ignore[no-any-return]
 
 
-def _statistic(function: Callable[[Array], Any]) -> Callable[[Memory, Array], Any]:
+def _statistic(function: Callable[[AnyArray], Any]) -> Callable[[Memory, AnyArray], Any]:
     return lambda memory, x: memory.setdefault("value", function(x))
 
 
-def polynomials(memory: Memory, x: Array, degree: float = 1, raw: bool = False) -> Array:
+def polynomials(memory: Memory, x: AnyArray, degree: float = 1, raw: bool = False) -> AnyArray:
     """Orthonormal polynomials, by the three-term recurrence."""
     if x.ndim != 1 or np.ndim(degree) or degree < 1 or degree % 1:
         raise ValueError("it takes one column and a whole number, as in poly(time, 2)")

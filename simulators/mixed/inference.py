@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
+import scipy
 
 from ...core.errors import InputError
 from .kernels.arrays import BINOMIAL
@@ -47,12 +48,11 @@ class MixedTest:
         Args:
             level: The confidence level, such as 0.95.
         """
-        from scipy.special import stdtrit
-
         if not 0 < level < 1:
             example = level / 100 if 1 < level < 100 else 0.95
             raise InputError(f"The level is a share: write {example:g}, not {level:g}.")
-        half_width = float(stdtrit(self.denominator_df, (1 + level) / 2)) * self.standard_error
+        t = float(scipy.special.stdtrit(self.denominator_df, (1 + level) / 2))
+        half_width = t * self.standard_error
         return self.estimate - half_width, self.estimate + half_width
 
 
@@ -116,8 +116,6 @@ def satterthwaite(optimum: Optimum, contrasts: Floats) -> list[float]:
 
 def wald_test(optimum: Optimum, covariance: Floats, contrasts: Floats, null: float) -> MixedTest:
     """Test that each row of `contrasts` times the fixed effects equals `null`."""
-    from scipy.special import chdtrc, fdtrc, stdtr
-
     linear, df = optimum.data.likelihood < BINOMIAL, len(contrasts)
     estimates = contrasts.dot(optimum.coefficients())
     variances = contrasts.dot(covariance).dot(contrasts.T)
@@ -127,12 +125,14 @@ def wald_test(optimum: Optimum, covariance: Floats, contrasts: Floats, null: flo
         estimate, error = float(estimates[0]), math.sqrt(variances[0, 0])
         freedom = satterthwaite(optimum, contrasts)[0] if linear else math.inf
         statistic = (estimate - null) / error
-        p_value = 2 * float(stdtr(freedom, -abs(statistic)))
+        p_value = 2 * float(scipy.special.stdtr(freedom, -abs(statistic)))
         return MixedTest(statistic, 1, freedom, p_value, estimate, error, True)
 
     statistic = float((estimates - null) @ np.linalg.solve(variances, estimates - null)) / df
     if not linear:
-        return MixedTest(statistic, df, math.inf, float(chdtrc(df, df * statistic)), converged=True)
+        return MixedTest(
+            statistic, df, math.inf, float(scipy.special.chdtrc(df, df * statistic)), converged=True
+        )
     # Match the mean of F to that of its independent squared t's (Fai and Cornelius 1996).
     freedoms = satterthwaite(optimum, np.linalg.eigh(variances)[1].T @ contrasts)
     if min(freedoms) <= 2:
@@ -140,7 +140,9 @@ def wald_test(optimum: Optimum, covariance: Floats, contrasts: Floats, null: flo
     else:
         mean = sum(each / (each - 2) for each in freedoms)
         freedom = 2 * mean / (mean - df)
-    return MixedTest(statistic, df, freedom, float(fdtrc(df, freedom, statistic)), converged=True)
+    return MixedTest(
+        statistic, df, freedom, float(scipy.special.fdtrc(df, freedom, statistic)), converged=True
+    )
 
 
 def chi_squared_test(statistic: float, df: int, estimate: float = math.nan) -> MixedTest:
@@ -148,7 +150,5 @@ def chi_squared_test(statistic: float, df: int, estimate: float = math.nan) -> M
     if df == 1:
         p_value = math.erfc(math.sqrt(statistic / 2))
     else:
-        from scipy.special import chdtrc
-
-        p_value = float(chdtrc(df, statistic))
+        p_value = float(scipy.special.chdtrc(df, statistic))
     return MixedTest(statistic, df, math.inf, p_value, estimate, converged=True)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 
+from ...core.arrays import AnyArray
 from ...core.errors import InputError
 from .design import Design, Outcome
 from .effects import COLLINEAR, Effects
-from .factors import Array
 from .kernels.arrays import BINOMIAL, NEGATIVE_BINOMIAL, NORMAL_ML, NORMAL_REML, POISSON, Data
 from .kernels.compiler import Floats
 from .kernels.optimiser import HUGE, ZERO, minimise
@@ -86,12 +87,12 @@ class Optimum:
         """Of an observation with the mean weight."""
         return self.schur.item(-1) / self.transform.item(-1) ** 2 / self.freedom
 
-    def finite(self, contrasts: Floats) -> Array:
+    def finite(self, contrasts: Floats) -> AnyArray:
         """Which rows of `contrasts`, over all the fixed effects, have a finite estimate."""
         if self.unbounded is None or self.lost is None:
             return np.ones(len(contrasts), bool)
         weights = contrasts[:, self.included] @ self.unbounded.transform.T
-        along: Array = np.linalg.norm(weights @ self.lost.T, axis=1)
+        along: AnyArray = np.linalg.norm(weights @ self.lost.T, axis=1)
         return along <= 1e-6 * np.linalg.norm(weights, axis=1)  # type: ignore[no-any-return]
 
 
@@ -186,13 +187,11 @@ class Model:
         values, size, weights = self.outcome.values, self.outcome.size, self.outcome.weights
         if self.family == "normal":
             return 0.0 if weights is None else float(np.log(self._size).sum()) / 2
-        from scipy.special import gammaln
-
         if self.family == "binomial" and weights is not None and size.max() <= 1:
             values, size, weights = values * size * weights, size * weights, None
-        parts = -gammaln(values + 1)
+        parts = -scipy.special.gammaln(values + 1)
         if self.family == "binomial":
-            parts += gammaln(size + 1) - gammaln(size - values + 1)
+            parts += scipy.special.gammaln(size + 1) - scipy.special.gammaln(size - values + 1)
         return float(parts.sum() if weights is None else parts @ weights)
 
     def _guess(self) -> Floats | None:
@@ -233,7 +232,7 @@ class Model:
             x[-p:] = data.basis @ self._rough_predictor
         return Optimum(columns, effects, data, transform, x)
 
-    def _limit(self, search: Optimum, candidates: Array) -> Optimum | None:
+    def _limit(self, search: Optimum, candidates: AnyArray) -> Optimum | None:
         """The fit without those `candidates` that can be predicted perfectly, if any can.
 
         Their likelihood tends to 1 along directions that leave the other rows as they are.
@@ -320,7 +319,7 @@ def _search(optimum: Optimum) -> tuple[bool, Floats, Floats]:
     return converged, trace, weight
 
 
-def _perfectly_predicted(optimum: Optimum) -> Array:
+def _perfectly_predicted(optimum: Optimum) -> AnyArray:
     """The rows with an extreme outcome whose linear predictor the search could not pin down."""
     data, effects = optimum.data, optimum.effects
     information = minimise(effects.pattern, data, effects.room, optimum.x, 0, _NO_DIFFERENCES)[2]

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import AnyArray
 from ...core.errors import InputError, suggest
 from .columns import Columns
 from .design import Design, build_design, read_weights
-from .factors import Array, Factor, as_factor, exported
+from .factors import Factor, as_factor, exported
 from .formula import ModelFormula
 from .kernels.compiler import Floats
 from .model import Model
 from .names import effect_number
 from .syntax import NAME, Expression
 
-Table = dict[str, Array | Factor]
+Table = dict[str, AnyArray | Factor]
 _MOST_ROWS = 10_000_000
 _INVERSES: dict[str, Any] = {
     "log": np.exp,
@@ -105,7 +106,7 @@ def simulate(
 
 def _draw(
     rng: np.random.Generator, family: str, truth: Truth, design: Design, weights: Floats | None
-) -> dict[str, Array]:
+) -> dict[str, AnyArray]:
     """New outcomes, under the names of their columns."""
     table, terms = design.table, len(design.random)
     eta = truth.coefficients @ table[2 * terms : -1] + table[-1]
@@ -224,7 +225,7 @@ def _check_size(rows: float) -> None:
         raise InputError(f"That design has {rows:,.0f} rows, and the most is {_MOST_ROWS:,}.")
 
 
-def _strata(table: Table, formula: ModelFormula, name: str) -> list[Array]:
+def _strata(table: Table, formula: ModelFormula, name: str) -> list[AnyArray]:
     """The codes of the other columns, in the formula's order."""
     others = [table[key] for key in formula.names() if key != name]
     return [_codes(values) for values in others if isinstance(values, Factor) or values.ndim == 1]
@@ -241,7 +242,7 @@ def _nested(table: Table, formula: ModelFormula, name: str) -> list[str]:
     return found
 
 
-def _interleaved(keys: list[Array], count: int) -> Array:
+def _interleaved(keys: list[AnyArray], count: int) -> AnyArray:
     """An order of `count` items such that any start of it has each stratum in proportion.
 
     Keys with fewer values are balanced first, so that an arm comes before a covariate.
@@ -260,12 +261,12 @@ def _interleaved(keys: list[Array], count: int) -> Array:
     return np.argsort(position, kind="stable")
 
 
-def _codes(values: Array | Factor) -> Array:
+def _codes(values: AnyArray | Factor) -> AnyArray:
     """The labels that occur, numbered from 0, and -1 for none."""
     codes = as_factor(values).codes.astype(np.intp)
     used = np.append(np.bincount(codes[codes >= 0]).astype(bool).cumsum() - 1, -1)
     return used[codes]
 
 
-def _take(values: Array | Factor, rows: Array) -> Array | Factor:
+def _take(values: AnyArray | Factor, rows: AnyArray) -> AnyArray | Factor:
     return replace(values, codes=values.codes[rows]) if isinstance(values, Factor) else values[rows]

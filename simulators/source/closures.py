@@ -28,7 +28,7 @@ from .digest import (
     is_ours,
     module_contents,
 )
-from .files import Bundle
+from .files import FileCollector
 from .simulator import Original, Simulator, hash_files
 
 # cloudpickle keeps one list of the modules to copy, for all threads.
@@ -164,7 +164,7 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
 
 def _imported_files(functions: list[FunctionType]) -> tuple[dict[str, str], dict[str, str]]:
     """The user's files that `functions` import when they are called, which no pickle holds."""
-    bundles: dict[Path, Bundle] = {}
+    collectors: dict[Path, FileCollector] = {}
     for function in functions:
         module = ""
         for instruction in instructions(function.__code__):
@@ -176,13 +176,13 @@ def _imported_files(functions: list[FunctionType]) -> tuple[dict[str, str], dict
                 continue
             for candidate in (name, f"{function.__globals__.get('__package__') or ''}.{name}"):
                 if root := _root_of(candidate.partition(".")[0]):
-                    bundle = bundles.setdefault(root, Bundle(root))
-                    bundle.add_module(candidate.replace("..", "."), root)
+                    collector = collectors.setdefault(root, FileCollector(root))
+                    collector.add_module(candidate.replace("..", "."), root)
     texts, binaries = {}, {}
-    for bundle in bundles.values():
-        bundle.complete()
-        texts.update(bundle.texts)
-        binaries.update(bundle.binaries)
+    for collector in collectors.values():
+        collector.complete()
+        texts.update(collector.texts)
+        binaries.update(collector.binaries)
     return texts, binaries
 
 

@@ -122,9 +122,9 @@ class Digester:
         elif isinstance(value, GENERATORS):
             self.generators.append(value)  # seeded for each trial, so its state is immaterial
         else:
-            yield self(self._essence(value))
+            yield self(self._simplified(value))
 
-    def _essence(self, value: Any) -> Any:
+    def _simplified(self, value: Any) -> Any:
         """Simpler values that stand for `value`."""
         if isinstance(value, CodeType):
             counts = (value.co_argcount, value.co_kwonlyargcount, value.co_posonlyargcount)

@@ -177,7 +177,7 @@ def _python_listings(tree: ast.AST) -> Iterator[_Listing]:
                 yield _Listing(texts, _wildcards(texts), True)
 
 
-class Bundle:
+class FileCollector:
     """The files under `root` that some source files import or name, directly or not."""
 
     def __init__(self, root: Path) -> None:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError, suggest
-from .files import Bundle, import_root
+from .closures import capture
+from .files import FileCollector, import_root
 from .revisions import builtin_parts
 from .simulator import Simulator, is_code
 
@@ -35,8 +36,6 @@ def load_simulator(reference: SimulatorLike, base: Path | None = None) -> Simula
     if isinstance(reference, Simulator):
         return reference
     if callable(reference):
-        from .closures import capture
-
         return capture(reference)
     if not isinstance(reference, str | os.PathLike):
         raise InputError(f"{reference!r} is neither a function nor a name. {_FORMS}", "simulator")
@@ -56,20 +55,20 @@ def _from_file(path: Path, function: str) -> Simulator:
         advice = f" {suggest(path.name, nearby)}" if nearby else ""
         raise InputError(f"there is no file {path.name} in {path.parent}.{advice}", "simulator")
     is_python = path.suffix.lower() == ".py"
-    bundle = Bundle(import_root(path) if is_python else path.parent)
-    bundle.add_source(path)
-    entry = path.relative_to(bundle.root)
+    collector = FileCollector(import_root(path) if is_python else path.parent)
+    collector.add_source(path)
+    entry = path.relative_to(collector.root)
     for package in entry.parents[:-1]:
-        bundle.add_module(".".join(package.parts), bundle.root)
-    bundle.complete()
+        collector.add_module(".".join(package.parts), collector.root)
+    collector.complete()
     return Simulator.from_source(
-        bundle.texts[entry.as_posix()],
+        collector.texts[entry.as_posix()],
         function,
         "python" if is_python else "r",
-        bundle.texts,
-        binary_files=bundle.binaries,
+        collector.texts,
+        binary_files=collector.binaries,
         entry=entry.as_posix(),
-        folder=str(bundle.root),
+        folder=str(collector.root),
     )
 
 

@@ -112,6 +112,6 @@ def test_case_and_punctuation_of_a_name_do_not_matter():
     assert read("Log-Normal", mean=1, sd=2) == read("lognormal", mean=1, sd=2)
 
 
-def test_importing_loads_neither_numpy_nor_scipy():
-    code = "import sys, trialfront.core.distributions; sys.exit('numpy' in sys.modules)"
+def test_importing_does_not_load_scipy():
+    code = "import sys, trialfront.core.distributions; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from ....core.errors import InputError, TrialfrontError
-from ....core.printing import stdout_diverted
+from ....core.system import stdout_diverted
 from ....service.errors import ConflictError, JobStoppedError
 from ....service.jobs import Jobs
 from ....service.records import Failure, Job

@@ -6,13 +6,13 @@ from typing import Any, cast
 
 from scipy.special import stdtrit
 
+from ....core.arrays import Array
 from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....core.journal import Journal
 from ....core.models import validate
 from ....simulators import Runner
 from ...arguments import check_wtp
-from ...arrays import Array
 from ...decision.groups import GroupsGiven
 from ...decision.settings import Population, as_list
 from ...regression.evppi import value_groups

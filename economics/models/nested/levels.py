@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
+from ....core.arrays import Array
 from ..work import Arrays
 from .blocks import Points
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from ....core.arrays import Array
 from ....core.distributions import Univariate
 from ....core.distributions.continuous import Beta, Gamma, InverseGamma, StudentT
-from ...arrays import Array
 from ..parameters.recipes import Recipe, Values
 
 BITS = 30

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from ....core.arrays import Array
 from ....core.distributions import Univariate
 from ....core.distributions.continuous import Beta, Gamma, Normal
-from ...arrays import Array
 
 Values = dict[str, Array]
 

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ....core.arrays import Array
 from ....core.distributions.elementary import Uniform
 from ....core.errors import InputError
-from ...arrays import Array
 from .joint import Draws
 from .recipes import Elliptical, Recipe, Values
 

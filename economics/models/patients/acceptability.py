@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
+from ....core.arrays import Array
 from ....core.estimate import Estimate
-from ...arrays import Array
 from .anova import Runs
 from .results import Acceptability
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ....core.arrays import Array
 from ....core.estimate import Estimate
-from ...arrays import Array
 from ...decision.sample import PsaSample
 from .results import Components
 

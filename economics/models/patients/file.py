@@ -6,8 +6,8 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from ....core.arrays import Array
 from ....core.errors import InputError
-from ...arrays import Array
 from ...decision.inputs import describe_roles
 from ...decision.names import words
 from ...decision.sample import PsaSample

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ....core.arrays import Array
 from ....core.errors import InputError
-from ...arrays import Array
 from ...decision.names import RUN, key
 from ...files.table import Table
 from ...files.vocabulary import STRATEGY

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ....core import lazy_scipy as scipy
 from ....core.wording import count, listed, percent
 from . import phrases
 from .base import Boundary, Description, Level
@@ -54,8 +55,6 @@ class Trial(Description):
 
     def _in_responses(self, a: float, b: float) -> str:
         """The rules as a site would apply them."""
-        from scipy import special
-
         p, target = self.p, self.boundary().value
         sizes = [*range(p.first_look, p.n, p.every), p.n]
         if len(sizes) > LISTED_LOOKS or self.better < 0 or not 0 < target < 1 or math.isnan(a + b):
@@ -63,7 +62,7 @@ class Trial(Description):
         futile, effective = [], []
         for size in sizes:
             responses, share = np.arange(size + 1), size / p.n
-            q = special.betaincc(a + responses, b + size - responses, target)
+            q = scipy.special.betaincc(a + responses, b + size - responses, target)
             needed = p.threshold
             if size < p.n:
                 power = p.efficacy_power

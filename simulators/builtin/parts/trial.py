@@ -7,13 +7,13 @@ from functools import lru_cache, wraps
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ....core.arrays import AnyArray
 from ....core.errors import InputError, suggest
 from ...vectorised import vectorised
 from .domains import HUGE, MAX_COUNT, Domain, domain_of
 
-Array: TypeAlias = NDArray[Any]
+Array: TypeAlias = AnyArray
 Outputs: TypeAlias = dict[str, Array]
 Simulate: TypeAlias = Callable[..., Outputs]
 

@@ -1,6 +1,9 @@
-"""The type of every table of numbers here."""
+"""The types of arrays."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+AnyArray = NDArray[Any]

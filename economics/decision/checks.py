@@ -1,8 +1,8 @@
 """Samples that can be analysed, but are unlikely to be what was meant."""
 
 import numpy as np
-from scipy.special import fdtrc, ndtri, stdtr
 
+from ...core import lazy_scipy as scipy
 from ...core.arrays import Array
 from .sample import PsaSample
 
@@ -91,7 +91,7 @@ def is_unrelated(sample: PsaSample, wtp: float | None = None) -> bool:
     chance = max(1e-3, 1 / runs)
     correlations = np.minimum((x.T @ y) ** 2, 1 - 1e-12)
     t = np.sqrt((runs - 2) * correlations.max() / (1 - correlations.max()))
-    if 2 * stdtr(runs - 2, -t) * correlations.size < chance / 2:
+    if 2 * scipy.special.stdtr(runs - 2, -t) * correlations.size < chance / 2:
         return False
     x, y = x[:, : x.shape[1] // 2], y[:, : y.shape[1] // 2]
     if x.shape[1] > runs - 10:
@@ -99,7 +99,7 @@ def is_unrelated(sample: PsaSample, wtp: float | None = None) -> bool:
     coefficients, _, rank, _ = np.linalg.lstsq(x, y)
     explained = min(((x @ coefficients) ** 2).sum(axis=0).max(), 1 - 1e-12)
     ratio = explained / rank / ((1 - explained) / (runs - rank - 1))
-    return bool(fdtrc(rank, runs - rank - 1, ratio) * y.shape[1] > chance / 2)
+    return bool(scipy.special.fdtrc(rank, runs - rank - 1, ratio) * y.shape[1] > chance / 2)
 
 
 def _scores(columns: list[Array]) -> Array:
@@ -108,7 +108,7 @@ def _scores(columns: list[Array]) -> Array:
     for column in columns:
         if np.ptp(column) > 1e-9 * np.abs(column).max():
             _, which, counts = np.unique(column, return_inverse=True, return_counts=True)
-            varied.append(ndtri((counts.cumsum() - counts / 2) / len(column))[which])
+            varied.append(scipy.special.ndtri((counts.cumsum() - counts / 2) / len(column))[which])
     scores = np.array([*varied, *map(np.abs, varied)]).reshape(-1, len(columns[0])).T
     scores -= scores.mean(axis=0)
     return np.asarray(scores / np.maximum(np.linalg.norm(scores, axis=0), 1e-6))

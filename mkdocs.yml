@@ -95,6 +95,6 @@ nav:
           - reference/api.md
           - reference/core.md
   - The project:
-      - Upgrading: CHANGELOG.md
+      - Changelog: CHANGELOG.md
       - Contributing: CONTRIBUTING.md
       - Architecture: architecture.md

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 RUNNABLE = re.compile(r"(?<!<!-- not run -->\n)^```(python|sh)$", re.MULTILINE)
 EXAMPLES = [page for page in PAGES if RUNNABLE.search(page.read_text(encoding="utf-8"))]
 
@@ -44,6 +44,6 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
     top = [page for page in PAGES if page.parent.name == "docs"]
     assert [page.name for page in top if f"docs/{page.name}" not in readme] == []

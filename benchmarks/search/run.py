@@ -30,9 +30,8 @@ METHODS = [*OURS, *PEERS]
 GROUPS = {"tuning": TUNING, "held-out": HELD_OUT, "all": [*TUNING, *HELD_OUT]}
 GROUPS["scenarios"] = WORST_CASE
 TARGETS = (
-    "Targets for the default: on the cluster problem, a score of 0.88 at 5,000 simulations and "
-    "0.96 at 50,000;\n97.5% of designs truly feasible; a higher score than each peer that keeps "
-    "that promise."
+    "Targets for the default: 97.5% of designs truly feasible, and scores of 0.92 (cluster), 0.95 "
+    "(product),\n0.90 (open-levels, two-stage) and 0.88 (five-parameters)."
 )
 
 

@@ -10,9 +10,9 @@ from .candidates import OPTIMISM, Candidates, Surrogate
 from .evolution import CHILDREN, MAX_FRONT, evolve
 from .pareto import non_dominated, spread_along
 
-# A design may be feasible if it has this chance. A front has many places at which to be bettered,
-# so each is allowed less.
-CHANCE_WITH_ONE_OBJECTIVE, CHANCE_ON_A_FRONT = 0.1, 0.05
+# A design may be feasible if it has this chance. The more places there are at which a design could
+# be bettered, the less each is allowed.
+CHANCE_ON_A_LINE, CHANCE_WITH_ONE_OBJECTIVE, CHANCE_ON_A_FRONT = 0.14, 0.1, 0.05
 # A simulated objective may be as good as it has this chance of being.
 CHANCE_OF_A_LOSS = 0.1
 # A simulated objective near 0, such as an error rate, cannot be known to within a share of itself.
@@ -35,7 +35,8 @@ class Bound:
     ) -> None:
         self.space: Space = surrogate.space
         objectives = self.space.study.objectives.values()
-        self.z = -ndtri(CHANCE_WITH_ONE_OBJECTIVE if len(objectives) == 1 else CHANCE_ON_A_FRONT)
+        alone = CHANCE_ON_A_LINE if self.space.dimensions == 1 else CHANCE_WITH_ONE_OBJECTIVE
+        self.z = -ndtri(alone if len(objectives) == 1 else CHANCE_ON_A_FRONT)
 
         def select(pool: Candidates) -> Candidates:
             pool = pool[pool.margin >= -self.z]

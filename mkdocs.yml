@@ -20,6 +20,7 @@ extra:
   generator: false
   # Given a local file of this name, the offline plugin does not link to the one on the web.
   polyfills: [assets/iframe-worker.js]
+extra_css: [assets/site.css]
 
 hooks: [docs/site_pages.py]
 markdown_extensions:
@@ -39,6 +40,7 @@ plugins:
             docstring_style: google
             docstring_section_style: list
             docstring_options: { warn_missing_types: false, returns_multiple_items: false }
+            extensions: [docs/site_docstrings.py]
             filters: ["!^_", "!^model_"]
             inherited_members: true
             separate_signature: true

@@ -68,7 +68,9 @@ def commands_page() -> Iterator[str]:
         context = typer.Context(command, info_name=name)
         yield f"## {name}\n"
         yield f"```text\n{name} {' '.join(command.collect_usage_pieces(context))}\n```\n"
-        yield f"{as_text(command.help or '')}\n"
+        for text in (command.help or "").split("\n\n"):
+            is_verbatim = text.startswith("\b")
+            yield f"```text{text[1:]}\n```\n" if is_verbatim else f"{as_text(text)}\n"
         records = (each.get_help_record(context) for each in command.params)
         rows = [record for record in records if record]
         if rows:
@@ -88,4 +90,4 @@ def commands(name, command):
 
 def as_text(text: str) -> str:
     """Help is plain text, in which * and [ ] are not markup."""
-    return re.sub(r"([*_|\[\]])", r"\\\1", escape(text.replace("\b", ""), quote=False))
+    return re.sub(r"([*_|\[\]])", r"\\\1", escape(text, quote=False))

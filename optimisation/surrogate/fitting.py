@@ -23,7 +23,7 @@ from ..points import Array
 from ..space import Space
 from ..study import Integer, Quantity
 from .gp import LEAST_NOISE, LaplaceGP, cholesky
-from .kernel import LatentKernel, smooth_kernel, teeth_correlation, teeth_weights
+from .kernel import LatentKernel, jagged_correlation, jagged_weights, smooth_kernel
 from .links import MAX_NOISE, Link, link_for
 from .models import GPModel
 from .scaling import Scaling
@@ -43,7 +43,7 @@ SCALE_PENALTY = 1.5
 # A nugget below this is left out, since it costs time and changes no figure.
 NEGLIGIBLE_NUGGET = 0.003
 # So is one with less than this chance of being there, which would widen every interval for nothing.
-UNLIKELY_TEETH = 0.1
+UNLIKELY_JAGGED = 0.1
 # The most that other rates may move the log odds of a jagged part: they may come from another test.
 MOST_BORROWED = 3.0
 # No stationary model fits both the front and far-off regions. So an observation whose latent value
@@ -127,7 +127,7 @@ class Fitter:
         seen, scaling, link = evidence.observations(quantity), learnt.scaling, learnt.link
         link = link if link.suits(seen) else link_for(seen)
         amplitude, nugget, jagged = learnt.variances.averaged(borrowed)
-        nugget *= nugget > NEGLIGIBLE_NUGGET and jagged > UNLIKELY_TEETH
+        nugget *= nugget > NEGLIGIBLE_NUGGET and jagged > UNLIKELY_JAGGED
         kernel = LatentKernel(scaling, learnt.trend, learnt.smooth, amplitude, nugget)
         discrepancy = _discrepancy(self.space, quantity, seen, link)
         gp = LaplaceGP(seen, link, scaling, kernel, discrepancy)
@@ -210,8 +210,8 @@ def learn_hyperparameters(space: Space, quantity: Quantity, seen: Observations) 
 
     amplitude, nugget, _ = _weigh_variances(data, scaling, smooth, trend).averaged()
     features = data.features(scaling)
-    teeth = teeth_correlation(features, features, teeth_weights(scaling, smooth))
-    rest = data.noise.diag() + nugget**2 * teeth
+    jumps = jagged_correlation(features, features, jagged_weights(scaling, smooth))
+    rest = data.noise.diag() + nugget**2 * jumps
     amplitude = fit_lengthscales(smooth, features, trend, data.response, rest, amplitude)
     root = cholesky(rest + amplitude**2 * smooth.forward(features, features))
     trend = fit_trend(trend.shape, features, data.response, root, trend.coefficients)
@@ -259,8 +259,8 @@ def _weigh_variances(
 ) -> VariancePosterior:
     features = data.features(scaling)
     correlation = smooth.forward(features, features)
-    teeth = teeth_correlation(features, features, teeth_weights(scaling, smooth))
-    spectra = (_Spectrum(data.noise.diag() + n**2 * teeth, correlation) for n in NUGGETS)
+    jumps = jagged_correlation(features, features, jagged_weights(scaling, smooth))
+    spectra = (_Spectrum(data.noise.diag() + n**2 * jumps, correlation) for n in NUGGETS)
     likelihood = np.array([s.log_likelihoods(trend, features, data.response) for s in spectra])
     prior = _nugget_prior(scaling, data.seen)
     log_weights = likelihood + _amplitude_prior(trend.shape) + prior[:, None]
@@ -294,7 +294,7 @@ def fit_lengthscales(
 ) -> float:
     """Move the lengthscales of `smooth` to their posterior mode, and return the amplitude there.
 
-    Their prior is centred on their present values. `rest` is the covariance of noise and teeth.
+    Their prior is centred on their present values. `rest` is the covariance of noise and jumps.
     """
     offset, basis = trend.expand(features)
     fixed, residual = rest + basis @ basis.T, (response - offset)[:, None]
@@ -341,12 +341,12 @@ def _nugget_prior(scaling: Scaling, seen: Observations) -> Array:
     """Log weights for `NUGGETS`.
 
     A test on counts has a critical value that moves in whole steps, which makes its power a
-    sawtooth. With n participants the teeth have a latent sd near 0.6 / sqrt(n), and such tests
+    sawtooth. With n participants the jumps have a latent sd near 0.6 / sqrt(n), and such tests
     are commoner in small trials: three in ten up to n = 36, and in proportion to 1 / n beyond.
     """
     whole = [isinstance(axis.parameter, Integer) for axis in scaling.axes]
     largest = seen.points[:, whole].max(axis=1, initial=1.0)
-    teeth = min(0.15, 0.6 / np.sqrt(np.average(largest, weights=seen.count)))
-    share = min(0.3, 30 * teeth**2)
-    jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], teeth, NUGGET_SPREAD)
+    jumps = min(0.15, 0.6 / np.sqrt(np.average(largest, weights=seen.count)))
+    share = min(0.3, 30 * jumps**2)
+    jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], jumps, NUGGET_SPREAD)
     return np.concatenate([[np.log(1 - share)], jagged])

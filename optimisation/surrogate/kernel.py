@@ -11,9 +11,9 @@ from torch import Tensor
 from .scaling import Scaling
 from .trends import Trend
 
-# The teeth of a test on counts are new at each whole number. Along a continuous parameter they
+# The jumps in a discrete test's power are new at each whole number. Along a real parameter they
 # last for this share of the smooth part's lengthscale.
-TEETH_LENGTH = 0.04
+JAGGED_LENGTH = 0.04
 # The likeliest lengthscale for two features, each of which has a range of about 1.
 LENGTHSCALE = 1.4
 _INDEPENDENT = 1e7
@@ -32,13 +32,13 @@ def smooth_kernel(features: int, squared_exponential: bool = False) -> Kernel:
     return kernel.requires_grad_(False)
 
 
-def teeth_weights(scaling: Scaling, smooth: Kernel) -> Tensor:
+def jagged_weights(scaling: Scaling, smooth: Kernel) -> Tensor:
     """How fast the jagged part's correlation decays along each feature."""
     is_real = torch.tensor([axis is None or axis.is_continuous for axis, _ in scaling.columns])
-    return torch.where(is_real, 1 / (TEETH_LENGTH * smooth.lengthscale[0].detach()), _INDEPENDENT)
+    return torch.where(is_real, 1 / (JAGGED_LENGTH * smooth.lengthscale[0].detach()), _INDEPENDENT)
 
 
-def teeth_correlation(first: Tensor, second: Tensor, weights: Tensor) -> Tensor:
+def jagged_correlation(first: Tensor, second: Tensor, weights: Tensor) -> Tensor:
     """The jagged part's correlation between two sets of features."""
     return (-torch.cdist(first * weights, second * weights, p=1).clamp(max=40)).exp()
 
@@ -51,7 +51,7 @@ class LatentKernel(Kernel):
     ) -> None:
         super().__init__()
         self.trend, self.smooth, self.amplitude, self.nugget = trend, smooth, amplitude, nugget
-        self.teeth = teeth_weights(scaling, smooth)
+        self.jagged_weights = jagged_weights(scaling, smooth)
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: Any) -> Tensor:
         matrix = self.between(x1, self.trend.expand(x1)[1], x2, self.trend.expand(x2)[1])
@@ -61,7 +61,9 @@ class LatentKernel(Kernel):
         """The covariance, for a caller that has the trend's bases already."""
         matrix = torch.add(basis1 @ basis2.mT, self.smooth.forward(x1, x2), alpha=self.amplitude**2)
         if self.nugget:
-            matrix = matrix.add(teeth_correlation(x1, x2, self.teeth), alpha=self.nugget**2)
+            matrix = matrix.add(
+                jagged_correlation(x1, x2, self.jagged_weights), alpha=self.nugget**2
+            )
         return matrix
 
     def variance(self, basis: Tensor) -> Tensor:

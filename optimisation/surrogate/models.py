@@ -17,11 +17,11 @@ from .gp import LaplaceGP
 from .links import Link, natural_sd
 from .trends import TEXTBOOK_MISFIT
 
-# Teeth with a latent sd above this are too large to vouch for designs that were not simulated.
+# Jumps with a latent sd above this are too large to vouch for designs that were not simulated.
 # So are those above this many times the error that all of the trials would have at one design.
 ROUGH, ROUGH_IN_ERRORS = 0.025, 2.5
-# Racing gives up most of a smooth front, so it needs this chance that there are teeth.
-LIKELY_TEETH = 0.85
+# Racing gives up most of a smooth front, so it needs this chance that power is jagged.
+LIKELY_JAGGED = 0.85
 # The latent standard deviation of one trial at a rate of 0.1 or 0.9.
 TRIAL_SD = 1.7
 # The front lies where the model is most optimistic. Where its trend is a guess, the benchmarks show
@@ -102,7 +102,7 @@ class GPModel:
     def rough(self) -> bool:
         """Whether neighbouring designs differ by more than a smooth surface allows."""
         least = min(ROUGH, ROUGH_IN_ERRORS * TRIAL_SD / np.sqrt(self.seen.count.sum()))
-        return bool(self.jagged > LIKELY_TEETH and self.gp.covar_module.nugget > least)
+        return bool(self.jagged > LIKELY_JAGGED and self.gp.covar_module.nugget > least)
 
     @property
     def allowance(self) -> float:

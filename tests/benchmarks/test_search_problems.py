@@ -27,6 +27,7 @@ def random_designs(problem, rng, count):
 
 
 @each_problem
+@pytest.mark.slow
 def test_simulator_agrees_with_exact_truth(problem):
     rng, trials = np.random.default_rng(1), 100_000
     front = as_designs(problem.front)

@@ -13,6 +13,7 @@ RUNNABLE = re.compile(r"(?<!<!-- not run -->\n)^```(python|sh)$", re.MULTILINE)
 EXAMPLES = [page for page in PAGES if RUNNABLE.search(page.read_text(encoding="utf-8"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
     if ".R" in page.read_text(encoding="utf-8") and not shutil.which("Rscript"):

@@ -184,7 +184,8 @@ class SpendingBounds:
             np.where(np.isinf(b), -np.inf, f) for b, f in zip(earlier, self._floor, strict=False)
         ]
         own = np.array(self._information)[:, tested]
-        bound[tested] = _next_bound(own, floors, earlier, spend[tested], _OWN_POINTS)
+        spent = self._spent_so_far[tested]
+        bound[tested] = _next_bound(own, floors, earlier, spend[tested], spent, _OWN_POINTS)
         self._used.append(bound)
         return bound
 
@@ -223,7 +224,8 @@ def _shared(fractions: tuple[float], allowed: tuple[float], floor: tuple[float])
 def _plan(fractions: Array, allowed: Array, floor: Array, points: int) -> Array:
     bounds: list[Array] = []
     for look, spend in enumerate(np.diff(allowed, axis=0, prepend=0)):
-        bounds.append(_next_bound(fractions[: look + 1, None], floor[:look], bounds, spend, points))
+        so_far = fractions[: look + 1, None]
+        bounds.append(_next_bound(so_far, floor[:look], bounds, spend, allowed[look], points))
     return np.array(bounds)
 
 
@@ -232,9 +234,11 @@ def _next_bound(
     lower: Sequence[Array] | Array,
     upper: list[Array],
     spend: Array,
+    spent: Array,
     points: int,
 ) -> Array:
-    """The bound that is first crossed at the last of these looks with the chance `spend`."""
+    """The bound that is first crossed at the last of these looks with the chance `spend`, which
+    brings the error that has been `spent` up to that."""
     target = -special.ndtri(np.maximum(spend, 1e-200))
     bound = target
     if upper and len(spend):
@@ -252,6 +256,9 @@ def _next_bound(
             last, last_miss, bound = bound, miss, np.maximum(bound - step, -10)
             if np.abs(bound - last).max() < 0.1 / points:
                 break
+        # Looks that nearly coincide defeat the integral. But any z above the bound has stopped.
+        stopped = spent + sum(special.ndtr(floor) for floor in lower)
+        bound = np.maximum(bound, -special.ndtri(np.minimum(stopped, 1)))
     return np.where(spend > 1e-200, bound, np.inf)
 
 

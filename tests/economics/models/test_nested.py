@@ -100,6 +100,7 @@ def test_the_diff_form_starts_from_the_evpi(linear, normal_value, method):
     assert (direct.form, direct.diff) == ("direct", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "rmse"), [("mlmc", 1.0), ("mlqmc", 0.3)])
 def test_repeated_runs_meet_the_rmse_and_report_their_spread(linear, normal_value, method, rmse):
     model, repeats = load_model(linear), 60

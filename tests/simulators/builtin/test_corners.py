@@ -180,6 +180,7 @@ def extremes(parameter):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 @settings(max_examples=80, deadline=None, derandomize=True, database=None)
 @given(data=st.data())
 def test_tiny_trials_at_the_edge_of_every_range_give_sound_outputs(name, data):

@@ -9,6 +9,7 @@ from scipy import stats
 
 from trialfront.simulators.builtin import BUILTINS, engine
 from trialfront.simulators.builtin.cluster import decay
+from trialfront.simulators.builtin.engine import SpendingBounds
 from trialfront.simulators.builtin.parts.allocation import allocation_chances
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -175,3 +176,9 @@ def test_estimates_are_unbiased_and_intervals_cover(name, values):
 def test_stopping_early_biases_the_estimate():
     outputs = run("group-sequential", 6000, n=100, efficacy=2.3, efficacy_shape=0.5, accuracy=True)
     assert outputs["bias"].mean() > 0.02 and outputs["coverage"].mean() < 0.945
+
+
+@pytest.mark.parametrize("gap", [1e-4, 1e-8, 1e-12])
+def test_a_look_that_nearly_coincides_with_the_last_has_about_its_bound(gap):
+    apart, close = (SpendingBounds(looks, 0.05).planned for looks in ([0.5], [0.5, 1 - gap]))
+    assert close[-1] > apart[-1] - 0.01

@@ -173,6 +173,7 @@ def test_a_hang_is_cut_short_even_if_the_simulator_catches_errors(runner, tally,
     assert "time.sleep(100)" in raised.value.traceback
 
 
+@pytest.mark.slow
 def test_a_hang_that_ignores_signals_ends_its_worker(ray_runner, tally):
     def hang(rng):
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM])

@@ -17,7 +17,7 @@ from ..core.estimate import Estimate
 from .points import Array
 from .pooling import pool_estimates
 from .results import Evaluation
-from .study import Constraint
+from .study import Constraint, Quantity, Study
 
 # The alternatives of the mixture, in standard errors at the horizon: the number of trials for which
 # the test was planned. Most weight is on the likeliest, and some reaches a million times as far.
@@ -31,6 +31,15 @@ MIXTURE_LOSS = 0.6
 FIRST_LOOK_SHARE, LATER_HORIZON = 0.8, 4
 # Alternatives for a rate are spaced as if it were this, unless a constraint gives a limit.
 USUAL_RATE = 0.9
+
+
+def pool_verification(
+    study: Study, evaluations: Sequence[Evaluation], output: str, level: float
+) -> Estimate | None:
+    """One output over a verification's looks at one scenario, given any limit that `study` has."""
+    limits = {c.quantity: c.limit for c in study.constraints.values()}
+    limit = limits.get(Quantity(evaluations[0].hypothesis, output))
+    return pool_sequentially(evaluations, output, level, limit)
 
 
 def pool_sequentially(

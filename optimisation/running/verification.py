@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,8 +13,8 @@ from ..forecast import FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED, NULL_REJECTIONS
 from ..levels import Setting, liberal
 from ..results import Evaluation, Verdict, Verification
 from ..scenarios import across, verified
-from ..sequential import FIRST_LOOK_SHARE, MIXTURE_LOSS, pool_sequentially
-from ..study import Constraint, Design, Quantity, Study, scenario_key
+from ..sequential import FIRST_LOOK_SHARE, MIXTURE_LOSS, pool_sequentially, pool_verification
+from ..study import Constraint, Design, Study, scenario_key
 from ..study.settings import MAX_SIMULATIONS
 from .evaluator import DesignKey, Evaluator, Request, key_of
 
@@ -93,13 +94,6 @@ def judge(study: Study, design: Design, evaluations: list[Evaluation]) -> Verifi
     test, so it needs no adjustment for their number. Failing does: among many scenarios near a
     limit, one may well seem to break it by chance.
     """
-    limits = {c.quantity: c.limit for c in study.constraints.values()}
-
-    def pool(own: list[Evaluation], output: str, level: float) -> Estimate | None:
-        return pool_sequentially(
-            own, output, level, limits.get(Quantity(own[0].hypothesis, output))
-        )
-
     streams: dict[tuple[str, str], list[Evaluation]] = {}
     for each in evaluations:
         streams.setdefault((each.hypothesis, scenario_key(each.scenario)), []).append(each)
@@ -116,7 +110,7 @@ def judge(study: Study, design: Design, evaluations: list[Evaluation]) -> Verifi
             if constraint.side(figure) <= 0:
                 needed.append(_to_settle(constraint, figure, bool(own and own[0].horizon)))
         failed |= bool(each_scenario) and constraint.side(across(constraint, each_scenario)) < 0
-    figures = verified(study, design, evaluations, pool)
+    figures = verified(study, design, evaluations, partial(pool_verification, study))
     if failed:
         return Verification(verdict="failed", **figures)
     if not needed:

@@ -7,6 +7,7 @@ import io
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -20,6 +21,7 @@ from ...optimisation.experiment import Experiment
 from ...optimisation.pooling import pool_estimates
 from ...optimisation.results import OptimiseResult, Outputs, PowerResult, ScenarioResult
 from ...optimisation.scenarios import scenario_results
+from ...optimisation.sequential import pool_verification
 from ...optimisation.study import Design, Scenario, Study, describe_design
 from ...optimisation.study.settings import FIRST_REPLICATE
 from ...optimisation.study.value import HYPOTHESIS
@@ -62,13 +64,17 @@ The model's code is run too. Check that its figures may be shared before you pas
 
 
 class Run(Record):
-    """Replicates `first` onwards of the design in one scenario of a hypothesis."""
+    """Replicates `first` onwards of the design in one scenario of a hypothesis.
+
+    `horizon` is that of a sequential confirmation, on which its intervals depend.
+    """
 
     hypothesis: str
     seed: int
     first: int
     simulations: int
     scenario: Scenario = {}
+    horizon: int | None = None
 
 
 class Manifest(StoredCode):
@@ -218,8 +224,16 @@ class Bundle:
         ]
         plain = [b for b in batches if self.psa is None or b.hypothesis != HYPOTHESIS]
         tallies = runner.run(self.simulator, plain, study.failures, on_progress=on_progress)
-        evaluations = list(map(experiment.evaluation, plain, tallies))
-        found = scenario_results(study, manifest.design, evaluations, pool_estimates)
+        horizons = [
+            run.horizon for run, b in zip(manifest.runs, batches, strict=True) if b in plain
+        ]
+        evaluations = [
+            experiment.evaluation(batch, tally).model_copy(update={"horizon": horizon})
+            for batch, tally, horizon in zip(plain, tallies, horizons, strict=True)
+        ]
+        is_verification = manifest.runs[0].first >= FIRST_REPLICATE["verification"]
+        pool = partial(pool_verification, study) if is_verification else pool_estimates
+        found = scenario_results(study, manifest.design, evaluations, pool)
         if self.psa is None:
             return _by_name(study, found)
         valued = [batch for batch in batches if batch.hypothesis == HYPOTHESIS]

@@ -71,8 +71,8 @@ def test_the_worked_example_is_stored_whole_and_written_up(trialfront, tmp_path)
 
     model, study = tmp_path / "moved" / "model.py", tmp_path / "moved" / "study.toml"
     model.write_text(model.read_text().replace("* years", "* years * 1.1"))
-    text = study.read_text().replace("200000", "6000").replace("[value]", "[value]\nruns = 500")
-    study.write_text(text + "\n[verification]\nsimulations = 0\n")
+    text = study.read_text().replace("400000", "6000").replace("[value]", "[value]\nruns = 500")
+    study.write_text(text)
     changed = trialfront("amend last --study moved/study.toml --simulations 0 --json").json
     assert any("the PSA changed" in warning for warning in changed["warnings"])
 

@@ -25,9 +25,6 @@ from ...core.errors import InputError
 from ..errors import StorageError
 from . import space
 
-if sys.platform != "win32":
-    import fcntl
-
 RowT = TypeVar("RowT", bound=SQLModel)
 
 FILE_NAME = "trialfront.db"
@@ -227,6 +224,8 @@ class Database:
 def _has_locks(folder: Path) -> bool:
     """SQLite takes NFS's "no locks available" to mean that the file is busy, and would wait."""
     if sys.platform != "win32":
+        import fcntl  # Windows has none
+
         try:
             # Not the database itself: closing a file gives up all of the process's locks on it.
             with tempfile.TemporaryFile(dir=folder) as file:

@@ -249,6 +249,7 @@ def test_the_first_forked_draws_are_those_that_r_itself_gives():
 
 
 @needs_r
+@pytest.mark.slow
 def test_r_may_close_every_connection():
     body = """
         sink(tempfile()); closeAllConnections()

@@ -88,6 +88,7 @@ def test_a_process_that_lost_its_job_writes_nothing_more(workspace, study):
         workspace.result(job.id, partial=True)
 
 
+@pytest.mark.slow
 def test_a_search_that_is_killed_and_interrupted_ends_as_an_unbroken_one(
     workspace, study, tmp_path
 ):

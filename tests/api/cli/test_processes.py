@@ -77,6 +77,7 @@ def start(study):
         process.kill()
 
 
+@pytest.mark.slow
 def test_resume_after_kill_9_ends_as_an_unbroken_run_and_leaves_no_ray(start, trialfront, search):
     process, descendants = start(
         "optimise study.toml --workers 2 --json",

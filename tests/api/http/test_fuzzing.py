@@ -4,9 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 EXAMPLES = os.environ.get("FUZZING_EXAMPLES", "8")
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error(server, make_study, source, tmp_path):
     client, http = server.client("fuzzers"), server.http("fuzzers")
     http.post("/v1/simulators", json=source).raise_for_status()

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
+import pytest
 
 from trialfront.simulators.cluster.embedded import EmbeddedRay
 
@@ -14,6 +15,7 @@ def without_id(result):
     return {key: value for key, value in result.items() if key != "id"}
 
 
+@pytest.mark.slow
 def test_a_search_outlives_its_worker_its_process_and_its_server(start_server, make_study, gate):
     server = start_server(workers=2)
     client = server.client()
@@ -53,6 +55,7 @@ def test_a_search_outlives_its_worker_its_process_and_its_server(start_server, m
     assert server.process_of(job) == server.process_of(unbroken)  # kept warm
 
 
+@pytest.mark.slow
 def test_a_job_outlives_ray_itself_and_a_polite_stop(start_server, submit_power, gate, wait_for):
     server = start_server(workers=2)
     client = server.client()
@@ -72,6 +75,7 @@ def test_a_job_outlives_ray_itself_and_a_polite_stop(start_server, submit_power,
     assert result.hypotheses == client.run(submit_power(client, gate, 500)).hypotheses
 
 
+@pytest.mark.slow
 def test_a_job_outlives_a_node_that_never_had_its_files(start_server, make_study, gate, wait_for):
     with EmbeddedRay(1) as head, EmbeddedRay(1, head=head) as node:
         assert node.address

@@ -82,6 +82,7 @@ def test_commands_and_a_server_share_a_data_folder(
         assert restored.result(local.id).hypotheses == result.hypotheses
 
 
+@pytest.mark.slow
 def test_short_and_urgent_jobs_do_not_wait_behind_a_long_one(start_server, submit_power, gate):
     server = start_server(workers=0, concurrent_jobs=1, turn_seconds=1, max_queued_jobs=4)
     client = server.client()
@@ -103,6 +104,7 @@ def test_short_and_urgent_jobs_do_not_wait_behind_a_long_one(start_server, submi
     assert client.run(long).hypotheses == check.hypotheses
 
 
+@pytest.mark.slow
 def test_a_silent_process_loses_its_job_and_a_busy_one_does_not(
     start_server, submit_power, gate, wait_for, is_alive
 ):

@@ -54,5 +54,6 @@ def test_blocks_saved_for_other_settings_or_another_model_are_not_used(linear):
 
 
 @pytest.mark.parametrize("name", ANALYSES)
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(name, ray_runner):
     assert ANALYSES[name](runner=ray_runner) == ANALYSES[name](workers=0)

@@ -29,6 +29,7 @@ def test_the_migrations_make_the_tables_that_the_code_expects(workspace):
     assert scripts.get_current_head() == REVISION
 
 
+@pytest.mark.slow
 def test_processes_can_start_together_and_later_ones_never_load_alembic():
     script = "import sys; from trialfront.service import Workspace; Workspace().jobs()"
     starts = [subprocess.Popen([sys.executable, "-c", script]) for _ in range(3)]

@@ -130,6 +130,7 @@ def test_map_survives_a_worker_and_takes_items_as_it_needs_them(ray_runner, tmp_
     assert len(taken) < 30
 
 
+@pytest.mark.slow
 def test_a_lost_node_changes_nothing(drive, local, tally, tmp_path):
     # A head of its own: Ray goes on counting a lost node's cores until its health checks give up.
     with EmbeddedRay(1) as head:
@@ -231,6 +232,7 @@ assert ray.is_initialized()
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_nothing_outlives_the_driver(ending, drive, tmp_path):
     mark = tmp_path / "started"
     name, source = (

@@ -2,12 +2,14 @@
 
 import _thread
 import ctypes
+import errno
 import os
 import shlex
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -180,3 +182,17 @@ def _flush() -> None:
             stream.flush()  # type: ignore[union-attr]
     if library := _c_library():  # what compiled code has printed
         library.fflush(None)
+
+
+def has_file_locks(folder: Path) -> bool:
+    """False if the disk of `folder` is known to refuse the locks that SQLite needs."""
+    if sys.platform != "win32":
+        try:
+            import fcntl
+
+            # A file of its own: closing any file gives up all of the process's locks on it.
+            with tempfile.TemporaryFile(dir=folder) as file:
+                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (ImportError, OSError) as error:
+            return getattr(error, "errno", 0) not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+    return True

@@ -4,11 +4,8 @@ The database uses the rollback journal. Write-ahead logging can corrupt a databa
 writers before SQLite 3.51.3, and does not work on the network disks that clusters have.
 """
 
-import errno
 import os
 import sqlite3
-import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -22,6 +19,7 @@ from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, SQLModel
 
 from ...core.errors import InputError
+from ...core.system import has_file_locks
 from ..errors import StorageError
 from . import space
 
@@ -67,7 +65,7 @@ class Database:
                 f"Cannot make the data folder {home}: {error.strerror}. "
                 "Set TRIALFRONT_HOME to a folder that you can write to."
             ) from None
-        if not _has_locks(home):
+        if not has_file_locks(home):
             raise StorageError(f"Cannot use {self.path}: {_NO_LOCKS}")
         # A process has one lock on the file, so reads that overlapped in its threads would never
         # release it, and a writer in another process would starve. Hence one reader at a time.
@@ -219,20 +217,6 @@ class Database:
                     run = connection.exec_driver_sql
                     run("DELETE FROM release")
                     run("INSERT INTO release VALUES (?)", (version("trialfront"),))
-
-
-def _has_locks(folder: Path) -> bool:
-    """SQLite takes NFS's "no locks available" to mean that the file is busy, and would wait."""
-    if sys.platform != "win32":
-        import fcntl  # Windows has none
-
-        try:
-            # Not the database itself: closing a file gives up all of the process's locks on it.
-            with tempfile.TemporaryFile(dir=folder) as file:
-                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
-    return True
 
 
 def _engine(connect: Callable[[], sqlite3.Connection], begin: str) -> Engine:

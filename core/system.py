@@ -185,7 +185,10 @@ def _flush() -> None:
 
 
 def has_file_locks(folder: Path) -> bool:
-    """False if the disk of `folder` is known to refuse the locks that SQLite needs."""
+    """False if the disk of `folder` is known to refuse the locks that SQLite needs.
+
+    SQLite takes NFS's "no locks available" to mean that the file is busy, and would wait.
+    """
     if sys.platform != "win32":
         try:
             import fcntl

@@ -43,6 +43,10 @@ def fill(workspace):
         workspace.run(half_done.id, workers=0, on_progress=interrupt_half_way)
     except KeyboardInterrupt:
         assert workspace.evaluations(half_done.id)
+    varied = {**STUDY["hypotheses"], "alternative": {"effect": {"each": [0.4, 0.5]}}}
+    study = STUDY | {"hypotheses": varied, "search": {"precision": 0.1}}
+    precise = workspace.create("optimise", {"study": study}, simulator)
+    workspace.run(precise.id, workers=0)
     rows = np.random.default_rng(1).normal([100, 120], 30, (50, 2))
     table = "usual,new\n" + "".join(f"{usual:.1f},{new:.1f}\n" for usual, new in rows)
     upload = workspace.add_file("net benefits.csv", table.encode())
@@ -54,7 +58,7 @@ def fill(workspace):
         "psa": psa.id,
         "file": [upload.id, table],
         "evaluations": workspace.evaluations(half_done.id),
-        "results": {job.id: workspace.result_json(job.id) for job in (finished, psa)},
+        "results": {job.id: workspace.result_json(job.id) for job in (finished, precise, psa)},
     }
 
 

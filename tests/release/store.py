@@ -67,5 +67,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
         with Workspace(home) as workspace:
             expected = fill(workspace)
-        shutil.copytree(home, folder / "home", ignore=shutil.ignore_patterns("*.lock", "*-journal"))
+        shutil.copytree(
+            home, folder / "home", ignore=shutil.ignore_patterns("*.lock", "*-journal", "*.reserve")
+        )
     (folder / "expected.json").write_text(json.dumps(expected))

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
 
+from ..core import lazy_scipy
 from ..core.estimate import Estimate
 from .points import Array
 from .pooling import pool_estimates
@@ -70,7 +70,9 @@ def pool_sequentially(
         high = 1 - _lower_bound(count - ones, count, error, tail)
     else:
         shifts = _SHIFTS * math.sqrt(count / horizon)
-        z = brentq(lambda z: _log_mixture(shifts * (z - shifts / 2)) + math.log(tail), 0, 1e4)
+        z = lazy_scipy.optimize.brentq(
+            lambda z: _log_mixture(shifts * (z - shifts / 2)) + math.log(tail), 0, 1e4
+        )
         low, high = (figure.estimate + side * z * figure.standard_error for side in (-1, 1))
     return figure.model_copy(update={"low": low, "high": high})
 
@@ -85,7 +87,11 @@ def _lower_bound(successes: int, trials: int, error: float, tail: float) -> floa
         return _log_mixture(successes * tilts - trials * log_mean) + math.log(tail)
 
     least, most = 1e-15, min(successes / trials, 1 - 1e-15)
-    return float(brentq(surplus, least, most)) if successes and surplus(least) > 0 else 0.0
+    return (
+        float(lazy_scipy.optimize.brentq(surplus, least, most))
+        if successes and surplus(least) > 0
+        else 0.0
+    )
 
 
 def _log_mixture(log_ratios: Array) -> float:

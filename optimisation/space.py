@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
 
+from ..core import lazy_scipy
 from ..core.errors import InputError
 from ..core.formula import Formula
 from .axis import Axis, Scale
@@ -114,7 +114,7 @@ class Space:
 
     def sobol(self, count: int, rng: np.random.Generator, scale: Scale | None = None) -> Array:
         """Evenly spread designs, allowed or not, in Sobol order."""
-        sequence = qmc.Sobol(len(self.axes), rng=rng)
+        sequence = lazy_scipy.stats.qmc.Sobol(len(self.axes), rng=rng)
         return self.from_unit(sequence.random_base2(math.ceil(math.log2(count)))[:count], scale)
 
     def mutate(self, parents: Array, count: int, rng: np.random.Generator) -> Array:

@@ -41,6 +41,7 @@ STRATEGIES: dict[str, type[Strategy]] = {
 
 def run_search(source: Source, previous: History | None) -> OptimiseResult:
     """Search, verify and sum up."""
+    torch.broadcast_shapes((1,), (1,))  # its first call loads SymPy, which is done while Ray starts
     experiment, study, space = source.experiment, source.study, Space(source.study)
     possible = space.allowed(space.survey).any()
     source.check(space)

@@ -60,7 +60,7 @@ run(5000)
     manager, client = start_new_kernel()
     try:
         kernel = psutil.Process(manager.provisioner.pid)
-        cell = client.execute(code)
+        cell = client.execute(code, stop_on_error=False)  # or the next cell may be aborted too
         while "<progress" not in str(client.get_iopub_msg(timeout=200)["content"].get("data")):
             pass
         started = kernel.children(recursive=True)

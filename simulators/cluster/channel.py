@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 from itertools import islice
 from types import FunctionType
 from typing import Any
+from uuid import UUID
 
 import cloudpickle
 import numpy as np
@@ -186,7 +187,11 @@ def _remote() -> Any:
     from .worker import execute
 
     # Ray's own retries would hide which trial it is that kills its worker.
-    return ray.remote(num_cpus=1, max_retries=0, enable_task_events=False)(execute)
+    remote = ray.remote(num_cpus=1, max_retries=0, enable_task_events=False)(execute)
+    # Ray keeps a queue for each function, and may never serve one while there are more queues than
+    # workers. With the same identity in every job, the jobs share one queue and so take turns.
+    remote._uuid = UUID(int=0)
+    return remote
 
 
 def _memory_shortage(report: str) -> str | None:

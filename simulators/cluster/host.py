@@ -24,6 +24,7 @@ if sys.platform == "win32":
 
 _ATTEMPTS = 3
 _MEGABYTE = 1 << 20
+_RAYS_OWN_PENDING_LEASES = 10
 
 
 def start_node(
@@ -51,6 +52,11 @@ def start_node(
         "enable_metrics_collection": False,
         "task_events_report_interval_ms": 0,
     }
+    if port is None:
+        # Not a cluster's head. The fewer workers that a job asks for at once, the sooner it is
+        # another job's turn.
+        at_once = min(max(1, workers // 2), _RAYS_OWN_PENDING_LEASES)
+        configuration["max_pending_lease_requests_per_scheduling_category"] = at_once
     parameters = RayParams(
         node_ip_address=ip,
         node_name=name,

@@ -1,9 +1,11 @@
 import json
 import random
+import time
 from dataclasses import replace
 from functools import reduce
 from itertools import pairwise, starmap
 from operator import add
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,7 +22,13 @@ OWN_GENERATOR = np.random.default_rng()
 FROZEN = stats.uniform()
 
 
+def wait_for(gate):
+    while gate and not Path(gate).exists():
+        time.sleep(0.01)
+
+
 def every_source(rng, **design):
+    wait_for(design.get("gate"))
     return {
         "rng": rng.random(),
         "child": rng.spawn(1)[0].random(),
@@ -36,8 +44,9 @@ def z_test(rng, *, n, effect):
 
 
 @vectorised(block=64)
-def z_tests(rng, *, trials, n, effect):
+def z_tests(rng, *, trials, n, effect, gate=None):
     assert trials <= 64
+    wait_for(gate)
     return rng.normal(effect * np.sqrt(n), size=trials) > 1.96
 
 
@@ -148,10 +157,12 @@ class JsonJournal(Journal):
 
 
 @pytest.mark.parametrize("function", [every_source, z_tests])
-def test_an_interrupted_run_resumes_to_the_same_result(function, runner, batch):
+def test_an_interrupted_run_resumes_to_the_same_result(function, runner, batch, tmp_path):
     simulator, journal = load_simulator(function), JsonJournal()
     total = 40_000 if function is z_tests else 1500
-    batches = [batch(trials, {"n": trials}, effect=0.01) for trials in (100, total - 100)]
+    batches = [batch(trials, {"n": trials}, effect=0.01) for trials in (100, total - 200)]
+    # The last batch cannot end before the run has resumed, however fast the workers are.
+    batches.append(batch(100, {"n": 1, "gate": str(tmp_path / "open")}, effect=0.01))
     stopped, resumed = [], []
 
     def interrupt(done):
@@ -159,10 +170,16 @@ def test_an_interrupted_run_resumes_to_the_same_result(function, runner, batch):
             stopped.append(done)
             raise KeyboardInterrupt
 
+    def resume(done):
+        resumed.append(done)
+        (tmp_path / "open").touch()
+
     with pytest.raises(KeyboardInterrupt):
         runner.run(simulator, batches, journal=journal, on_progress=interrupt)
-    result = runner.run(simulator, batches, journal=journal, on_progress=resumed.append)
-    assert resumed[0] == stopped[0] < resumed[-1] == total
+    assert journal.read("chunks")
+    result = runner.run(simulator, batches, journal=journal, on_progress=resume)
+    assert stopped[0] <= resumed[0] < resumed[-1] == total
+    assert runner.workers or resumed[0] == stopped[0]  # Ray's workers go on between reports
     assert result == runner.run(simulator, batches)
 
 

@@ -74,12 +74,14 @@ class Surrogate(Generic[ModelT]):
     The best designs sit on several limits at once, where each constraint's risk would add up. Taken
     `jointly`, the shares of their allowed risks that the constraints use must sum to at most one,
     after each model's allowance. A quantity is judged under the `screened` scenarios, or else all.
+    Its gap to a limit is taken to be `gap_caution` standard deviations less than it seems.
     """
 
     space: Space
     models: Mapping[Quantity, ModelT]
     jointly: bool = field(default=True, kw_only=True)
     screened: Mapping[Quantity, Indices] = field(default_factory=dict, kw_only=True)
+    gap_caution: float = field(default=GAP_CAUTION, kw_only=True)
 
     @property
     def constraints(self) -> list[tuple[Constraint, Quantity]]:
@@ -159,7 +161,7 @@ class Surrogate(Generic[ModelT]):
         """A cautious gap to the limit, tiny if there is none, and the variance of one trial."""
         assert constraint.quantity
         seen, limit = self.models[constraint.quantity].seen, constraint.limit
-        value = forecast.quantile(-constraint.sign * GAP_CAUTION)
+        value = forecast.quantile(-constraint.sign * self.gap_caution)
         if seen.binary:
             rate = ((2 * limit + value) / 3).clip(1e-9, 1 - 1e-9)
             variance = rate * (1 - rate)

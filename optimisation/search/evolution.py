@@ -28,10 +28,17 @@ SURVEYED, CHILDREN, PROBES = 600, 400, 100
 
 
 def contenders(
-    surrogate: Surrogate[QuantityModel], simulated: Array, rng: np.random.Generator, effort: int = 1
+    surrogate: Surrogate[QuantityModel],
+    simulated: Array,
+    rng: np.random.Generator,
+    effort: int = 1,
+    breadth: float = 1.0,
 ) -> Candidates:
-    """The designs that may end on the front: none has a rival both better and safer."""
-    space = surrogate.space
+    """The designs that may end on the front: none has a rival both better and safer.
+
+    `effort` multiplies the generations, and `breadth` the designs that each one tries.
+    """
+    space, children = surrogate.space, round(breadth * CHILDREN)
 
     def select(pool: Candidates) -> Candidates:
         bar = min(PLAUSIBLE - 1, np.sort(pool.margin)[-min(len(pool), 50)])
@@ -47,7 +54,7 @@ def contenders(
     start = distinct(np.vstack([simulated[space.allowed(simulated)], survey]))
     generations = 0 if space.size <= len(survey) else effort * (2 + space.dimensions)
     quick = surrogate.screening(simulated[-PROBES:]) if len(simulated) else surrogate
-    pool = evolve(quick, quick.assess(start), select, generations, CHILDREN, rng)
+    pool = evolve(quick, quick.assess(start), select, generations, children, rng)
     return surrogate.assess(pool.points) if quick.screened else pool
 
 

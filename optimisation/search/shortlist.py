@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..points import Array, Mask, locate, spread
+from ..points import Array, Indices, Mask, locate, spread
 from ..surrogate.models import GPModel
 from .acquisition import MAX_TARGETS, Targets
 from .candidates import Candidates, Surrogate
-from .confirmation import FEWEST_TRIALS, Test, confirming_factor, test_of
+from .confirmation import FEWEST_TRIALS, Stream, Test, confirming_factor, test_of
 from .evolution import CHILDREN, evolve
 from .pareto import non_dominated, spread_along
 from .precision import Bound
@@ -29,6 +29,11 @@ TOO_DEAR = 0.5
 LASTING_THREAT = -0.03
 # Each anchor keeps this many of its best designs from one generation to the next.
 KEPT = 10
+# A design is worth a try if it would be among the quickest to confirm, were its gaps to the limits
+# this many standard deviations wider than they seem.
+HOPE = 2.0
+# So many are tried for each anchor, unless even then they would take this many trials.
+TRIED, NO_HOPE = 5, 1e11
 
 
 @dataclass(frozen=True)
@@ -71,23 +76,65 @@ class Shortlister:
         self, pool: Candidates, tolerance: float, rng: np.random.Generator
     ) -> Shortlist | None:
         """The shortlist, or None if no design could yet stand for some end of the front."""
-        likely = (pool | self.bound.rivals)[(pool | self.bound.rivals).margin >= 0]
-        if not len(likely):
+        if not len(anchors := self._anchors(pool)):
             return None
-        anchors = likely.losses[non_dominated(likely.losses)]
-        ends = anchors.argmin(axis=0)[: self.ends]
-        anchors = np.vstack([anchors[ends], anchors[spread_along(anchors, 3 * self.size)]])
+        pool = self._evolve(self.surrogate, pool, anchors, tolerance, CHILDREN, rng)
+        if self.tests:
+            pool = self.surrogate.assess(self.tested) | pool
+        return self._pick(pool, anchors, tolerance)
 
+    def explore(
+        self, pool: Candidates, tolerance: float, trials: int, rng: np.random.Generator
+    ) -> list[Proposal]:
+        """At most `trials`, of little-known designs that may be quick to confirm.
+
+        Hypervolume improvement neglects these, as they are no better than a design on its limit.
+        """
+        if not len(anchors := self._anchors(pool)):
+            return []
+        surrogate, proposals, most = self.surrogate, list[Proposal](), trials // 4
+        hopeful = replace(surrogate, gap_caution=-HOPE)
+        pool = hopeful.assess(pool.points)
+        pool = self._evolve(hopeful, pool, anchors, tolerance, 4 * CHILDREN, rng)
+        costs = self._costs(pool, tolerance)
+        best = np.argsort(self._scores(pool, anchors, costs, tolerance), axis=0, kind="stable")[
+            :TRIED
+        ]
+        has_hope = np.take_along_axis(costs[:, self._roles(anchors)], best, axis=0) < NO_HOPE
+        for row in dict.fromkeys(best[has_hope].tolist()):
+            if new := _halving(surrogate, pool.points[row], min(most, trials)):
+                trials -= sum(proposal.trials for proposal in new)
+                surrogate, proposals = _expecting(surrogate, new), proposals + new
+        return proposals
+
+    def _anchors(self, pool: Candidates) -> Array:
+        """The losses at the ends of the likeliest front, and then along it."""
+        pool |= self.bound.rivals
+        if not len(losses := pool.losses[pool.margin >= 0]):
+            return losses
+        losses = losses[non_dominated(losses)]
+        ends = losses.argmin(axis=0)[: self.ends]
+        return np.vstack([losses[ends], losses[spread_along(losses, 3 * self.size)]])
+
+    def _roles(self, anchors: Array) -> Indices:
+        """The column of `_costs` that applies to each anchor."""
+        return np.arange(len(anchors)).clip(max=self.ends)
+
+    def _evolve(
+        self,
+        surrogate: Surrogate[GPModel],
+        pool: Candidates,
+        anchors: Array,
+        tolerance: float,
+        children: int,
+        rng: np.random.Generator,
+    ) -> Candidates:
         def select(pool: Candidates) -> Candidates:
             scores = self._scores(pool, anchors, self._costs(pool, tolerance), tolerance)
             return pool[np.unique(np.argsort(scores, axis=0, kind="stable")[:KEPT])]
 
-        space = self.surrogate.space
-        generations = (2 + space.dimensions) * (space.size > len(pool))
-        pool = evolve(self.surrogate, pool, select, generations, CHILDREN, rng)
-        if self.tests:
-            pool = self.surrogate.assess(self.tested) | pool
-        return self._pick(pool, anchors, tolerance)
+        generations = (2 + surrogate.space.dimensions) * (surrogate.space.size > len(pool))
+        return evolve(surrogate, pool, select, generations, children, rng)
 
     def _pick(self, pool: Candidates, anchors: Array, tolerance: float) -> Shortlist | None:
         costs, marks = self._costs(pool, tolerance), self.bound.marks(pool, tolerance)
@@ -139,7 +186,7 @@ class Shortlister:
     def _scores(self, pool: Candidates, anchors: Array, costs: Array, tolerance: float) -> Array:
         """For each design and anchor, the log of its cost, plus log 2 for each tolerance by which
         it is worse than the anchor."""
-        own = costs[:, np.arange(len(anchors)).clip(max=self.ends)].clip(max=1e15)
+        own = costs[:, self._roles(anchors)].clip(max=1e15)
         effort = np.log(CHEAP * self.spent / self.size + own) - pool.margin.clip(max=0)[:, None]
         worse = _shortfalls(pool.losses, anchors).sum(axis=2)
         return np.asarray(effort + math.log(2) * worse / tolerance)
@@ -166,6 +213,20 @@ def _shortfalls(losses: Array, others: Array) -> Array:
     """The share by which each of `losses` is worse than each of `others`, in each objective."""
     scale = np.maximum(np.abs(losses[:, None]), 0.01 * np.abs(others).max(axis=0)).clip(1e-12)
     return np.asarray(((losses[:, None] - others) / scale).clip(0))
+
+
+def _halving(surrogate: Surrogate[GPModel], point: Array, most: int) -> list[Proposal]:
+    """Trials that halve a design's standard deviation where a limit is in doubt, if `most` do."""
+    trials: dict[Stream, int] = {}
+    for constraint, quantity in surrogate.constraints:
+        [scenario] = surrogate.worst_scenarios(constraint, point[None]).tolist()
+        model = surrogate.models[quantity]
+        mean, sd = model.marginals(np.array([[*point, scenario]]))
+        margin = constraint.sign * (mean - model.link.forward(constraint.limit)) / sd
+        needed = max(2, math.ceil(3 * (model.link.trial_noise(mean, sd) / sd**2).item()))
+        if needed <= most and margin < 2 * HOPE:
+            trials[quantity.hypothesis, scenario] = needed
+    return [Proposal(point, name, count, scenario) for (name, scenario), count in trials.items()]
 
 
 def _expecting(surrogate: Surrogate[GPModel], planned: list[Proposal]) -> Surrogate[GPModel]:

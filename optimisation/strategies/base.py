@@ -23,6 +23,9 @@ from ..surrogate.models import GPModel, QuantityModel
 
 # How many times the usual effort goes into searching the surrogate for what is reported.
 FINAL_EFFORT = 3
+# Beyond this many trials, the surrogate's error between designs outweighs that of an evaluation.
+# So the search takes in more designs, by the root of the trials and up to a limit.
+MANY_TRIALS, MOST_BREADTH = 40_000, 4
 
 
 @dataclass(frozen=True)
@@ -79,12 +82,16 @@ class Strategy(ABC):
         models = {m.quantity: replace(m, widening=widening(evidence, m)) for m in fits}
         return Surrogate(self.space, models)
 
+    def breadth(self, evidence: Evidence) -> float:
+        """The factor on the designs that a step considers and simulates."""
+        return float(np.clip(evidence.simulations / MANY_TRIALS, 1, MOST_BREADTH**2) ** 0.5)
+
     def explore(
         self, surrogate: Surrogate[GPModel], evidence: Evidence
     ) -> tuple[Candidates, Bound]:
         """The contenders and the bound, both sought thoroughly."""
         rng = self.rng(evidence.steps)
-        pool = contenders(surrogate, evidence.points, rng, FINAL_EFFORT)
+        pool = contenders(surrogate, evidence.points, rng, FINAL_EFFORT, self.breadth(evidence))
         return pool, Bound(surrogate, pool, rng, FINAL_EFFORT)
 
     @property

@@ -42,7 +42,7 @@ class Hypervolume(Strategy):
             return Step()
         rng = self.rng(evidence.steps + bool(pending))
         surrogate = self.fit(evidence)
-        pool = contenders(surrogate, evidence.points, rng)
+        pool = contenders(surrogate, evidence.points, rng, breadth=self.breadth(evidence))
         so_far = Conclusion(surrogate, front := pool.front(), surrogate)
         hypotheses, size = self.audited_hypotheses(), self._step_size(evidence)
         settled = self.study.search.stop_when_settled and self.is_settled(evidence, pool)
@@ -173,6 +173,7 @@ class Hypervolume(Strategy):
         size = max(size, min(remaining, 10))
         # A surface in more dimensions needs more designs, and each hypothesis needs its own.
         wanted = (self.space.dimensions + 1) * math.sqrt(len(hypotheses))
+        wanted *= self.breadth(evidence)
         count = max(self.study.search.batch, min(round(wanted), size // self._smallest()))
         count = max(1, min(count, size // 10))
         spent = self.spent(evidence) + sum(each.trials for each in pending)

@@ -1,5 +1,6 @@
 """Searching and confirming by turns, until the confirmed designs are near enough to the best."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..search.proposals import Proposal
 from ..search.shortlist import Shortlist, Shortlister
 from ..surrogate.models import GPModel
 from .base import Conclusion, Step, Strategy
-from .hypervolume import MIN_STEPS, Hypervolume
+from .hypervolume import MIN_STEPS, STEP_GROWTH, Hypervolume
 
 # With no budget to go by, the search behaves as if it had at least this many trials left for each
 # hypothesis, and always as many again as it has spent.
@@ -28,11 +29,21 @@ LEAST_HORIZON = 5000
 CONFIRMING_RATIO = 6.0
 # A look adds at most this share of the trials so far, so that a poor choice is soon left.
 LOOK_GROWTH = 0.3
+# A design that needs no more than this share of them is finished in one look.
+LEAST_LOOK = 0.015
 # New rivals turn up, so a job takes about this many times the trials that are foreseen.
 UNFORESEEN = 1.3
 # Designs are first confirmed at this multiple of the precision, for a sixteenth of the trials, so
 # that a job which is stopped early has an answer.
 FIRST_TOLERANCE = 4.0
+# On the way, designs that would halve the precision reached are confirmed if that is cheap beside
+# finishing, and takes at most this share of the trials so far.
+INTERIM_SHARE = 0.6
+# Finishing may take this many times its forecast. If that passes the cap, halving is worth more.
+OVERRUN = 8
+# After this share of its likely trials, a search with much left to do also looks for designs that
+# are quicker to confirm. In a step, it gives them at most the second share of the trials so far.
+STALLED_SHARE, EXPLORING_SHARE = 0.15, 0.06
 # After this many trials, the search gives up if even the safest design would take twice as many.
 PATIENCE = 200_000
 
@@ -56,14 +67,14 @@ class ToPrecision(Strategy):
         if pending and pending[0].purpose:
             return Step()
         rng = self.rng(evidence.steps + bool(pending))
-        surrogate = self.fit(evidence)
-        pool = contenders(surrogate, evidence.points, rng)
+        surrogate, breadth = self.fit(evidence), self.breadth(evidence)
+        pool = contenders(surrogate, evidence.points, rng, breadth=breadth)
         so_far, shortlist = None, None
         if evidence.steps >= MIN_STEPS or remaining < spent:
             so_far = self._so_far(surrogate, evidence, pool, bound := Bound(surrogate, pool, rng))
             if self._is_hopeless(evidence, surrogate, pool):
                 return Step([], so_far, "settled")
-            shortlist = self._shortlist(surrogate, evidence, pool, bound, remaining, rng)
+            shortlist = self._shortlist(so_far, evidence, pool, remaining, rng)
         if self._is_done(so_far, shortlist):
             if pending:
                 return Step()
@@ -73,21 +84,33 @@ class ToPrecision(Strategy):
             so_far = self._so_far(surrogate, evidence, pool, bound)
             if self._is_done(so_far, shortlist):
                 return Step([], so_far, "precision")
-            shortlist = self._shortlist(surrogate, evidence, pool, bound, remaining, rng)
-        looks, targets, total = list[Proposal](), None, max(likely, 3 * spent)
-        if shortlist and shortlist.cost <= min(remaining, CONFIRMING_RATIO * spent):
+            shortlist = self._shortlist(so_far, evidence, pool, remaining, rng)
+        looks, tries, targets = list[Proposal](), list[Proposal](), None
+        total, stalled = max(likely, 3 * spent), spent > STALLED_SHARE * likely
+        is_last = shortlist is not None and shortlist.tolerance == self.precision
+        if shortlist and 0 < shortlist.cost <= min(remaining, CONFIRMING_RATIO * spent):
             confirming = sum(test.cost for test in shortlist.tests)
             share = min(LOOK_SHARE, LOOK_GROWTH * spent / max(1, confirming))
-            looks = [look for test in shortlist.tests for look in test.proposals(share)]
+            for test in shortlist.tests:
+                looks += test.proposals(
+                    max(share, min(1.5, LEAST_LOOK * spent / max(1, test.cost)))
+                )
             targets = shortlist.open_rivals(surrogate, bound)
-            if shortlist.tolerance == self.precision:
-                total = round(UNFORESEEN * (spent + shortlist.cost))
-            if looks and not targets:
+            total = round(UNFORESEEN * (spent + shortlist.cost)) if is_last else total
+            stalled &= not is_last or shortlist.cost > INTERIM_SHARE * spent
+            # Searching waits if confirmation is nearly done, or needs the trials that are left.
+            if looks and min(2 * confirming, remaining - 2 * confirming) < STEP_GROWTH * spent:
                 return Step(looks, so_far, total=total)
-        proposals = self.search.propose(
-            evidence, pending + looks, horizon, surrogate, pool, rng, targets=targets
-        )
-        return Step(looks + proposals, so_far, total=total)
+        elif shortlist and stalled and evidence.steps % 2:
+            targets = shortlist.open_rivals(surrogate, bound)
+        if stalled and so_far and bound and surrogate.constraints:
+            shortlister = Shortlister(surrogate, bound, tests_so_far(surrogate, evidence), spent)
+            tries = shortlister.explore(pool, self.precision, round(EXPLORING_SHARE * spent), rng)
+        if targets or not looks:
+            tries += self.search.propose(
+                evidence, pending + looks + tries, horizon, surrogate, pool, rng, targets=targets
+            )
+        return Step(looks + tries, so_far, total=total)
 
     def conclude(self, evidence: Evidence, excluded: Array) -> Conclusion:
         conclusion = self.search.conclude(evidence, excluded)
@@ -114,13 +137,12 @@ class ToPrecision(Strategy):
         points = [test.point for test in tests_so_far(surrogate, evidence) if test.confirmed]
         confirmed = surrogate.assess(np.array(points).reshape(-1, len(self.space.axes)))
         confirmed = confirmed[non_dominated(confirmed.losses, confirmed.slack)]
-        gains = bound.gains(confirmed, self.precision)
-        near = confirmed[gains.min(axis=2).max(axis=1, initial=0) <= self.precision]
-        return (
-            near
-            if len(near) and bound.precision_of_shortlist(near) <= self.precision
-            else confirmed
-        )
+        # Those confirmed early on may be far from the front, and are left out unless needed.
+        gaps = bound.gains(confirmed, self.precision).min(axis=2).max(axis=1, initial=0)
+        subsets = [confirmed[gaps <= gap] for gap in sorted(gaps, reverse=True)] or [confirmed]
+        if len(subsets) == 1:
+            return confirmed
+        return min(subsets, key=lambda s: max(self.precision, bound.precision_of_shortlist(s)))
 
     def _is_done(self, so_far: Conclusion | None, shortlist: Shortlist | None) -> bool:
         if so_far is None or so_far.bound is None or not so_far.shortlist:
@@ -145,23 +167,31 @@ class ToPrecision(Strategy):
 
     def _shortlist(
         self,
-        surrogate: Surrogate[GPModel],
+        so_far: Conclusion,
         evidence: Evidence,
         pool: Candidates,
-        bound: Bound,
         remaining: int,
         rng: np.random.Generator,
     ) -> Shortlist | None:
         """The designs to confirm, to the precision if there is an answer and trials to spare."""
+        surrogate, bound = so_far.fitted, so_far.bound
         tests, spent = tests_so_far(surrogate, evidence), evidence.simulations
-        if not surrogate.constraints or not len(bound):
+        if not surrogate.constraints or not bound:
             return None
+        # A dominated design may still be the quickest to confirm.
+        pool |= surrogate.assess(evidence.points[self.space.allowed(evidence.points)])
         unanswered = not any(test.confirmed for test in tests)
         tolerance = self.precision * (FIRST_TOLERANCE if unanswered else 1)
         shortlister = Shortlister(surrogate, bound, tests, spent)
         shortlist = shortlister.choose(pool, tolerance, rng)
+        cost = shortlist.cost if shortlist else math.inf
+        half = bound.precision_of_shortlist(so_far.shortlist) / 2 if so_far.shortlist else 0
+        if half > 1.5 * tolerance and (interim := shortlister.choose(pool, half, rng)):
+            share = 1 / 2 if OVERRUN * cost > remaining else 1 / OVERRUN
+            if 0 < interim.cost <= min(share * cost, remaining / 2, INTERIM_SHARE * spent):
+                return interim
         # Near the cap, or if a first answer is overdue, the tolerance is widened until it is cheap.
-        overdue = unanswered and spent > likely_trials(self.study) / 2
+        overdue = unanswered and spent > STALLED_SHARE * likely_trials(self.study)
         while (overdue or remaining < 2 * spent) and tolerance < 1:
             if shortlist and shortlist.cost <= min(0.7 * remaining, 1.4 * spent):
                 break

@@ -59,11 +59,10 @@ def busy(workers, simulations):
         warm, seen = load_simulator(nap), set()
         while len(seen) < workers:
             seen = set(runner.outputs(warm, Batch({}, "null", {}, 1, 0, 6 * workers))["worker"])
-        study = STUDY | {
-            "parameters": {"log": log.name},
-            "search": {"simulations": simulations},
-            "verification": {"simulations": simulations // 10, "shortlist": 3},
-        }
+        study = STUDY | {"parameters": {"log": log.name}}
+        if simulations:
+            study["search"] = {"simulations": simulations}
+            study["verification"] = {"simulations": simulations // 10, "shortlist": 3}
         started = time.time()
         optimise(study, simulator=sleeping_trial, runner=runner)
         seconds = time.time() - started
@@ -104,7 +103,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=["busy", "driver"])
     parser.add_argument("workers", type=int, nargs="?", default=32)
-    parser.add_argument("--simulations", type=int, default=20_000)
+    parser.add_argument("--simulations", type=int, help="in place of the default budgets")
     options = parser.parse_args()
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
     driver() if options.measure == "driver" else busy(options.workers, options.simulations)

@@ -8,8 +8,10 @@ import os
 import sys
 import time
 import traceback
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 # One thread each, set before NumPy or torch loads. BoTorch compiles a kernel with this
 # environment's ninja, and is slower without it.
@@ -27,6 +29,8 @@ from trialfront.optimisation import OptimiseResult, optimise
 OURS = ["default", "ego", "sobol", "qlognehvi"]
 PEERS = {"optuna": "optuna_peer", "stock": "botorch_peer"}
 METHODS = [*OURS, *PEERS]
+# The default search, made to wait for each step before it proposes the next. Run only if named.
+WAITING = "waiting"
 GROUPS = {"tuning": TUNING, "held-out": HELD_OUT, "all": [*TUNING, *HELD_OUT]}
 GROUPS["scenarios"] = WORST_CASE
 TARGETS = (
@@ -39,12 +43,24 @@ def trialfront_search(
     problem: Problem, strategy: str, budget: int | None, seed: int, precision: float | None
 ) -> OptimiseResult:
     search = {"simulations": budget, "seed": seed, "precision": precision}
-    search["strategy"] = None if strategy == "default" else strategy
+    search["strategy"] = None if strategy in ("default", WAITING) else strategy
     study = problem.study | {"search": {k: v for k, v in search.items() if v is not None}}
     if precision:
         del study["verification"]
     simulator = None if "simulator" in study else problem.simulator
-    return optimise(study, simulator=simulator, workers=0)
+    with without_overlap() if strategy == WAITING else nullcontext():
+        return optimise(study, simulator=simulator, workers=0)
+
+
+def without_overlap() -> AbstractContextManager[object]:
+    from trialfront.optimisation.strategies.hypervolume import Hypervolume, Step
+
+    ask = Hypervolume.ask
+    return patch.object(
+        Hypervolume,
+        "ask",
+        lambda self, seen, pending, left: Step() if pending else ask(self, seen, pending, left),
+    )
 
 
 def run(key: outcomes.Key) -> outcomes.Outcome:
@@ -72,7 +88,7 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--problems", nargs="+", choices=[*GROUPS, *PROBLEMS], default=["tuning"])
-    add("--methods", nargs="+", choices=METHODS)
+    add("--methods", nargs="+", choices=[*METHODS, WAITING])
     add("--seeds", type=int, help="how many (default: 20 on the cluster problem, 10 elsewhere)")
     add("--first-seed", type=int, default=1)
     add("--budget", type=int, help="simulations in a run (default: each problem's own)")

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..evidence import Evidence
+from ..forecast import likely_trials
 from ..points import Array, among, spread
 from ..search.acquisition import Targets, best_evaluations, choose_targets
 from ..search.audit import audit, only_nominates, own_trials, race
@@ -22,6 +23,8 @@ OPENING_TRIALS = 50
 OPENING_SHARE = 0.04
 # A step takes this share of the trials spent so far, so the number of steps grows as their log.
 STEP_GROWTH = 0.13
+# It has enough trials to fill a large cluster, or else this share of the whole search.
+FILLING_STEP, FILLING_SHARE = 500, 0.025
 # A surrogate is not trusted to say that the front has settled before this many steps.
 MIN_STEPS = 12
 # The last shares of the budget, which go to auditing the front or to racing its nominees.
@@ -156,8 +159,10 @@ class Hypervolume(Strategy):
         return min(2 * OPENING_TRIALS, max(10, self.study.search.simulations // 40))
 
     def _step_size(self, evidence: Evidence) -> int:
-        least = 2 * self._smallest() * self.study.search.batch
-        return max(least, round(STEP_GROWTH * self.spent(evidence)))
+        search = self.study.search
+        total = likely_trials(self.study) if search.precision else search.simulations
+        filling = min(FILLING_STEP, round(FILLING_SHARE * total))
+        return max(2 * self._smallest() * search.batch, filling, round(STEP_GROWTH * self.spent(evidence)))
 
     def plan(
         self,

@@ -59,22 +59,23 @@ class ToPrecision(Strategy):
         return self.search.fit(evidence, final)
 
     def ask(self, evidence: Evidence, pending: list[Proposal], remaining: int) -> Step:
-        spent, likely = evidence.simulations, likely_trials(self.study)
-        horizon = min(remaining, max(spent, self.search.least_horizon(LEAST_HORIZON)))
         if unseen := self.unseen_hypotheses(evidence):
-            opening = self.search.opening(evidence, unseen, min(remaining, 2 * horizon))
-            return Step([] if pending else opening, total=likely)
+            trials = min(remaining, 2 * self._horizon(evidence, remaining))
+            opening = self.search.opening(evidence, unseen, trials)
+            return Step([] if pending else opening, total=likely_trials(self.study))
         if pending and pending[0].purpose:
             return Step()
         rng = self.rng(evidence.steps + bool(pending))
-        surrogate, breadth = self.fit(evidence), self.breadth(evidence)
-        pool = contenders(surrogate, evidence.points, rng, breadth=breadth)
-        so_far, shortlist = None, None
-        if evidence.steps >= MIN_STEPS or remaining < spent:
-            so_far = self._so_far(surrogate, evidence, pool, bound := Bound(surrogate, pool, rng))
-            if self._is_hopeless(evidence, surrogate, pool):
-                return Step([], so_far, "settled")
-            shortlist = self._shortlist(so_far, evidence, pool, remaining, rng)
+        surrogate = self.fit(evidence)
+        pool = contenders(surrogate, evidence.points, rng, breadth=self.breadth(evidence))
+        spent, horizon = evidence.simulations, self._horizon(evidence, remaining)
+        if evidence.steps < MIN_STEPS and remaining >= spent:
+            proposals = self.search.propose(evidence, pending, horizon, surrogate, pool, rng)
+            return Step(proposals, total=max(likely_trials(self.study), 3 * spent))
+        so_far = self._so_far(surrogate, evidence, pool, Bound(surrogate, pool, rng))
+        if self._is_hopeless(evidence, surrogate, pool):
+            return Step([], so_far, "settled")
+        shortlist = self._shortlist(so_far, evidence, pool, remaining, rng)
         if self._is_done(so_far, shortlist):
             if pending:
                 return Step()
@@ -85,32 +86,51 @@ class ToPrecision(Strategy):
             if self._is_done(so_far, shortlist):
                 return Step([], so_far, "precision")
             shortlist = self._shortlist(so_far, evidence, pool, remaining, rng)
+        return self._step(so_far, shortlist, pool, evidence, pending, remaining, rng)
+
+    def _step(
+        self,
+        so_far: Conclusion,
+        shortlist: Shortlist | None,
+        pool: Candidates,
+        evidence: Evidence,
+        pending: list[Proposal],
+        remaining: int,
+        rng: np.random.Generator,
+    ) -> Step:
+        """Looks at the shortlist if that is affordable, and trials of what stands in its way."""
+        surrogate, bound = so_far.fitted, so_far.bound
+        assert bound is not None
+        spent, likely = evidence.simulations, likely_trials(self.study)
         looks, tries, targets = list[Proposal](), list[Proposal](), None
         total, stalled = max(likely, 3 * spent), spent > STALLED_SHARE * likely
-        is_last = shortlist is not None and shortlist.tolerance == self.precision
         if shortlist and 0 < shortlist.cost <= min(remaining, CONFIRMING_RATIO * spent):
             confirming = sum(test.cost for test in shortlist.tests)
             share = min(LOOK_SHARE, LOOK_GROWTH * spent / max(1, confirming))
             for test in shortlist.tests:
-                looks += test.proposals(
-                    max(share, min(1.5, LEAST_LOOK * spent / max(1, test.cost)))
-                )
-            targets = shortlist.open_rivals(surrogate, bound)
-            total = round(UNFORESEEN * (spent + shortlist.cost)) if is_last else total
-            stalled &= not is_last or shortlist.cost > INTERIM_SHARE * spent
+                finishing = min(1.5, LEAST_LOOK * spent / max(1, test.cost))
+                looks += test.proposals(max(share, finishing))
+            if shortlist.tolerance == self.precision:
+                total = round(UNFORESEEN * (spent + shortlist.cost))
+                stalled &= shortlist.cost > INTERIM_SHARE * spent
             # Searching waits if confirmation is nearly done, or needs the trials that are left.
             if looks and min(2 * confirming, remaining - 2 * confirming) < STEP_GROWTH * spent:
                 return Step(looks, so_far, total=total)
+            targets = shortlist.open_rivals(surrogate, bound)
         elif shortlist and stalled and evidence.steps % 2:
             targets = shortlist.open_rivals(surrogate, bound)
-        if stalled and so_far and bound and surrogate.constraints:
+        if stalled and bound and surrogate.constraints:
             shortlister = Shortlister(surrogate, bound, tests_so_far(surrogate, evidence), spent)
             tries = shortlister.explore(pool, self.precision, round(EXPLORING_SHARE * spent), rng)
         if targets or not looks:
+            horizon = self._horizon(evidence, remaining)
             tries += self.search.propose(
                 evidence, pending + looks + tries, horizon, surrogate, pool, rng, targets=targets
             )
         return Step(looks + tries, so_far, total=total)
+
+    def _horizon(self, evidence: Evidence, remaining: int) -> int:
+        return min(remaining, max(evidence.simulations, self.search.least_horizon(LEAST_HORIZON)))
 
     def conclude(self, evidence: Evidence, excluded: Array) -> Conclusion:
         conclusion = self.search.conclude(evidence, excluded)
@@ -131,21 +151,22 @@ class ToPrecision(Strategy):
     def _confirmed(
         self, surrogate: Surrogate[GPModel], evidence: Evidence, front: Candidates, bound: Bound
     ) -> Candidates:
-        """The best confirmed designs: those within the precision, if they span the front."""
+        """The best confirmed designs: as near the front as they can be, and spanning it."""
         if not surrogate.constraints:
             return front[spread_along(front.losses, shortlist_size(self.study))]
         points = [test.point for test in tests_so_far(surrogate, evidence) if test.confirmed]
         confirmed = surrogate.assess(np.array(points).reshape(-1, len(self.space.axes)))
         confirmed = confirmed[non_dominated(confirmed.losses, confirmed.slack)]
+        if len(confirmed) < 2:
+            return confirmed
         # Those confirmed early on may be far from the front, and are left out unless needed.
         gaps = bound.gains(confirmed, self.precision).min(axis=2).max(axis=1, initial=0)
-        subsets = [confirmed[gaps <= gap] for gap in sorted(gaps, reverse=True)] or [confirmed]
-        if len(subsets) == 1:
-            return confirmed
-        return min(subsets, key=lambda s: max(self.precision, bound.precision_of_shortlist(s)))
+        subsets = [confirmed[gaps <= gap] for gap in sorted(gaps, reverse=True)]
+        best = min(subsets, key=lambda s: max(self.precision, bound.precision_of_shortlist(s)))
+        return best[sorted(spread_along(best.losses, shortlist_size(self.study)))]
 
-    def _is_done(self, so_far: Conclusion | None, shortlist: Shortlist | None) -> bool:
-        if so_far is None or so_far.bound is None or not so_far.shortlist:
+    def _is_done(self, so_far: Conclusion, shortlist: Shortlist | None) -> bool:
+        if so_far.bound is None or not so_far.shortlist:
             return False
         if shortlist and shortlist.cost and shortlist.tolerance == self.precision:
             return False

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from trialfront.core import InputError, Journal
 from trialfront.optimisation import check, optimise
@@ -79,6 +80,42 @@ def test_each_confirmed_design_of_a_front_is_near_the_true_front(study, trial):
     for each in confirmed(result):
         assert trial.power(**each.design) >= 0.8
         assert (1 - feasible / list(each.design.values())).min(axis=1).max() <= 2 * 0.05
+
+
+def simon(n1, r1, n2, r, p):
+    """The exact chance of rejecting, and the expected size."""
+    first = np.arange(21).reshape(-1, *[1] * np.ndim(n1))
+    going_on = stats.binom.pmf(first, n1, p) * (first > r1)
+    return (going_on * stats.binom.sf(r - first, n2, p)).sum(0), n1 + n2 * going_on.sum(0)
+
+
+@pytest.mark.slow
+def test_whole_number_thresholds_end_near_the_exact_front():
+    ranges = {"n1": (5, 20), "r1": (0, 4), "n2": (5, 30), "r": (5, 10)}
+    study = {
+        "simulator": "builtin:simon-two-stage",
+        "design": {k: {"type": "integer", "low": a, "high": b} for k, (a, b) in ranges.items()},
+        "hypotheses": {"alternative": {"p": 0.3}, "null": {"p": 0.1}},
+        "objectives": {
+            "largest": {"formula": "n1 + n2"},
+            "expected": {"output": "participants", "hypothesis": "null"},
+        },
+        "constraints": {
+            "power": {"output": "reject", "hypothesis": "alternative", "at_least": 0.8},
+            "level": {"output": "reject", "hypothesis": "null", "at_most": 0.05},
+        },
+    }
+    result = optimise(study, precision=0.04, workers=0)
+    grid = np.array(list(itertools.product(*(range(a, b + 1) for a, b in ranges.values())))).T
+    level, expected = simon(*grid, 0.1)
+    feasible = (level <= 0.05) & (simon(*grid, 0.3)[0] >= 0.8)
+    best = np.column_stack([grid[0] + grid[2], expected])[feasible]
+    assert result.stopped == "precision"
+    for design in (each.design for each in confirmed(result)):
+        level, expected = simon(**design, p=0.1)
+        assert level <= 0.05 and simon(**design, p=0.3)[0] >= 0.8
+        assert (1 - best / [design["n1"] + design["n2"], expected]).min(axis=1).max() <= 2 * 0.04
+    assert min(d.design["n1"] + d.design["n2"] for d in confirmed(result)) <= 26  # minimax: 25
 
 
 def test_an_interrupted_search_ends_as_an_unbroken_one(one_size, trial):

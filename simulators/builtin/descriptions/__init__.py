@@ -1,16 +1,17 @@
 """What each built-in trial says about itself: its level, its null, its prose and its formula.
 
-The trial ``two-arm-binary`` is described by the class `Trial` in ``two_arm_binary.py``. These files
-are apart from the simulators, so that describing a result loads no simulator.
+The trial ``two-arm-binary`` is described by the class `TwoArmBinary`, in its family's file. These
+files are apart from the simulators, so that describing a result loads no simulator.
 """
 
 from collections.abc import Mapping
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from .. import BUILTINS
+from . import adaptive, bayesian, clusters, pace, spending, stages, survival, two_arm
 from .base import Description, Unknown, plain_value
+
+_FAMILIES = (adaptive, bayesian, clusters, pace, spending, stages, survival, two_arm)
 
 
 def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Description | None:
@@ -22,8 +23,9 @@ def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Descr
         unit: The unit of the outcome, or of time in a time-to-event trial.
     """
     kind, _, name = simulator.partition(":")
-    module = f"{__package__}.{name.replace('-', '_')}"
-    if kind != "builtin" or name not in BUILTINS or not find_spec(module):
+    title = name.title().replace("-", "")
+    found = [getattr(family, title) for family in _FAMILIES if hasattr(family, title)]
+    if kind != "builtin" or name not in BUILTINS or not found:
         return None
     known = {}
     for each in BUILTINS[name].parameters:
@@ -37,5 +39,5 @@ def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Descr
             return None
         if each.required and each.name not in values:
             return None
-    description: Description = import_module(module).Trial(known, unit)
+    description: Description = found[0](known, unit)
     return description

@@ -1,4 +1,4 @@
-"""What the descriptions of trials with spending bounds share."""
+"""Descriptions of the trials with spending bounds."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,7 +8,7 @@ from ....core.wording import count, listed, number
 from ..parts.arms import arm_sizes
 from . import phrases
 from .base import Level
-from .outcomes import Outcome
+from .outcomes import Counts, Difference, Ordinal, Outcome, Risks
 
 IGNORING = "success_ignoring_futility"
 TYPES = {"obrien-fleming": "O'Brien and Fleming's", "pocock": "Pocock's"}
@@ -149,3 +149,40 @@ class Sequential(OneSided):
                 f"an outcome {phrases.time(lag, unit)} after entry",
             ]
         return assumed
+
+
+class SequentialContinuous(Sequential, Difference):
+    pass
+
+
+class SequentialBinary(Sequential, Risks):
+    pass
+
+
+class SequentialOrdinal(Sequential, Ordinal):
+    pass
+
+
+class SequentialCounts(Sequential, Counts):
+    saves = "duration"
+
+    def _schedule(self) -> list[list[float]]:
+        from ..parts.spending import look_schedule  # which loads SciPy
+
+        return [list(each) for each in look_schedule(self.p.dates, self.p.analyses, "dates")]
+
+    def shares(self) -> Sequence[float]:
+        return self._schedule()[1]
+
+    def when(self) -> str:
+        return f"{self.times(self._schedule()[0])} after recruitment opens"
+
+    def follows_information(self) -> bool:
+        return True
+
+    def assumptions(self) -> list[str]:
+        longest = self.p.exposure
+        followed = (
+            "to the end of the trial" if longest is None else f"of up to {self.time(longest)}"
+        )
+        return [*super().assumptions(), *self.recruitment(self.unit), f"follow-up {followed}"]

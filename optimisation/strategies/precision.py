@@ -163,7 +163,8 @@ class ToPrecision(Strategy):
         gaps = bound.gains(confirmed, self.precision).min(axis=2).max(axis=1, initial=0)
         subsets = [confirmed[gaps <= gap] for gap in sorted(gaps, reverse=True)]
         best = min(subsets, key=lambda s: max(self.precision, bound.precision_of_shortlist(s)))
-        return best[sorted(spread_along(best.losses, shortlist_size(self.study)))]
+        first = [int(best.losses[:, 0].argmin())]
+        return best[sorted(spread_along(best.losses, shortlist_size(self.study), first))]
 
     def _is_done(self, so_far: Conclusion, shortlist: Shortlist | None) -> bool:
         if so_far.bound is None or not so_far.shortlist:

@@ -46,6 +46,11 @@ class Figure(NamedTuple):
         return is_mean and not self.limits and not self.excess
 
     @property
+    def standing(self) -> tuple[bool, bool, float]:
+        """Ranks outputs of one name: a liberal one first, then an objective, then the worse."""
+        return bool(self.excess), bool(self._objectives), self.worse * self.estimate.estimate
+
+    @property
     def _objectives(self) -> list[Objective]:
         quantity = Quantity(self.place.hypothesis, self.output)
         return [each for each in self.place.study.objectives.values() if each.quantity == quantity]
@@ -118,6 +123,7 @@ def _assess(plan: Setting, simulated: list[Simulated], rates: set[str], fresh: b
         if trial := place.description:
             wanted += trial.quoted(place.is_null)
         excess = place.excess(outputs) if fresh else None
+        here: dict[tuple[object, ...], Figure] = {}
         for output in dict.fromkeys([*wanted, *([excess.level.output] if excess else [])]):
             if (estimate := outputs.get(output)) is None:
                 continue
@@ -133,5 +139,9 @@ def _assess(plan: Setting, simulated: list[Simulated], rates: set[str], fresh: b
                 excess if excess and excess.level.output == output else None,
             )
             limits = tuple((each.sign, each.limit) for each in figure.limits)
-            alike.setdefault((figure.subject, limits, place.is_null), []).append(figure)
+            # Two outputs can both be "the power". That is one figure, not two scenarios.
+            key = (figure.subject, limits, place.is_null)
+            here[key] = max(here.get(key, figure), figure, key=lambda each: each.standing)
+        for key, figure in here.items():
+            alike.setdefault(key, []).append(figure)
     return Assessment(plan, simulated, list(alike.values()), fresh)

@@ -143,3 +143,12 @@ def test_scenarios_become_a_range_with_the_worst_case():
     assert "With an event rate of 60% on treatment against 40% on control, the power" in text
     assert "in the worst of 2 scenarios" in answer and "in the worst of 3 scenarios" in answer
     assert not result.warnings
+
+
+def test_two_outputs_that_are_both_the_power_are_not_two_scenarios():
+    objectives = {"power": {"output": "success", "hypothesis": "alternative", "goal": "maximise"}}
+    study = STUDY | {"simulator": "builtin:two-arm-continuous", "constraints": {}}
+    study |= {"objectives": study["objectives"] | objectives, "verification": {"shortlist": 2}}
+    text = printed(blocks_of("optimise", optimise(study, workers=0)), width=400)
+    assert "Power " in text
+    assert "scenarios" not in text

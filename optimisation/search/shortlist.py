@@ -25,6 +25,8 @@ from .proposals import Proposal
 CHEAP = 0.1
 # A design between the ends of the front is left out if it would take more than this share of them.
 TOO_DEAR = 0.5
+# A design gives way to one that dominates it if that takes at most this share of them.
+IMPROVING = 0.2
 # A rival with a threat above this is not expected ever to be ruled out.
 LASTING_THREAT = -0.03
 # Each anchor keeps this many of its best designs from one generation to the next.
@@ -179,9 +181,28 @@ class Shortlister:
                     break
                 row = best(anchor, free & (nearest == anchor), between)
             chosen[row] = between[row]
+        if tolerance <= (self.surrogate.space.study.search.precision or 0):
+            chosen = dict(
+                self._improved(pool, *pair, between, tolerance) for pair in chosen.items()
+            )
         tests = [self._test(pool.points[row]) for row in chosen]
         every = np.vstack([marks[list(chosen)], end_marks])
         return Shortlist(tests, every, tolerance, sum(chosen.values()))
+
+    def _improved(
+        self, pool: Candidates, row: int, cost: float, costs: Array, tolerance: float
+    ) -> tuple[int, float]:
+        """A design that is no worse than `row` and clearly better in something, if one is cheap.
+
+        The precision is met without it, but nobody wants more events for the same participants.
+        """
+        gains = _shortfalls(pool.losses[[row]], pool.losses)[0]
+        better = (pool.losses <= pool.losses[row]).all(axis=1) & (gains.max(axis=1) > tolerance)
+        if not len(rows := np.flatnonzero(better & (costs <= IMPROVING * self.spent))):
+            return row, cost
+        effort = np.log(CHEAP * self.spent / self.size + costs[rows])
+        best = int(rows[(effort - math.log(2) * gains[rows].sum(axis=1) / tolerance).argmin()])
+        return best, costs[best] + max(0, cost - costs[row])
 
     def _scores(self, pool: Candidates, anchors: Array, costs: Array, tolerance: float) -> Array:
         """For each design and anchor, the log of its cost, plus log 2 for each tolerance by which

@@ -162,7 +162,9 @@ class Hypervolume(Strategy):
         search = self.study.search
         total = likely_trials(self.study) if search.precision else search.simulations
         filling = min(FILLING_STEP, round(FILLING_SHARE * total))
-        return max(2 * self._smallest() * search.batch, filling, round(STEP_GROWTH * self.spent(evidence)))
+        return max(
+            2 * self._smallest() * search.batch, filling, round(STEP_GROWTH * self.spent(evidence))
+        )
 
     def plan(
         self,

@@ -44,8 +44,8 @@ class Statement:
         ]
 
     def _with(self, supposing: str, figures: list[Figure]) -> str:
-        clauses = (f"the {each.subject} is {self._one(each)}" for each in figures)
-        return f"With {supposing}, {', and '.join(clauses)}."
+        *first, last = (f"the {each.subject} is {self._one(each)}" for each in figures)
+        return f"With {', '.join([supposing, *first])}, {'and ' * bool(first)}{last}."
 
     def _shared(self, place: Setting) -> dict[str, Any]:
         """What a user's simulator assumes everywhere, but for what is switched off."""

@@ -84,6 +84,14 @@ def run(key: outcomes.Key) -> outcomes.Outcome:
     return outcomes.Outcome(name, method, budget, seed, **fields)
 
 
+def is_honest(done: outcomes.Outcome) -> bool:
+    """Whether the truth is within the precision stated: of the confirmed designs, or the front."""
+    problem, truth = PROBLEMS[done.problem], done.true_precision.get("each")
+    if not done.precision or truth is None:
+        truth = judging.true_precision(problem, problem.columns(done.designs))["cover"]
+    return truth <= done.precision_reached + 1e-5
+
+
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -144,6 +152,10 @@ def main() -> int:
     if precision:
         print(f"\n{outcomes.precision_table(finished, list(problems), options.methods)}")
         print(f"\n{cost_table(finished)}".rstrip())
+    if stated := [done for done in finished if done.precision_reached is not None]:
+        print(
+            f"\nprecision_reached was true in {sum(map(is_honest, stated))} of {len(stated)} runs."
+        )
     if missing := len(wanted) - len(finished):
         print(f"\n{missing} of {len(wanted)} runs are not in the table; {errors} failed just now.")
     return 1 if errors else 0

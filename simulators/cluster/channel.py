@@ -36,11 +36,12 @@ class Shipped:
     A worker never fetches it for itself, since Ray would give its core to a new process meanwhile.
     """
 
-    def __init__(self, simulator: Simulator) -> None:
+    def __init__(self, simulator: Simulator, shares_queue: bool) -> None:
         import ray
 
         if simulator.unpicklable:
             raise unpicklable_error(simulator)
+        self._function = _remote(shares_queue)
         self.software_check = SoftwareCheck(simulator)
         content = pickle.dumps(simulator.model_dump())
         # A task reads an array from the store without copying it.
@@ -50,7 +51,7 @@ class Shipped:
     def submit(self, task: Task) -> Any:
         """Ray's reference to the result of `task`."""
         parts = (task.simulator.fingerprint, _pickled(task.call), cloudpickle.dumps(task.item))
-        return _remote().remote(pickle.dumps(parts), self._content)
+        return self._function.remote(pickle.dumps(parts), self._content)
 
 
 @dataclass
@@ -181,7 +182,7 @@ def _pickled(call: Callable[..., Any]) -> bytes:
 
 
 @cache
-def _remote() -> Any:
+def _remote(shares_queue: bool) -> Any:
     import ray
 
     from .worker import execute
@@ -190,7 +191,9 @@ def _remote() -> Any:
     remote = ray.remote(num_cpus=1, max_retries=0, enable_task_events=False)(execute)
     # Ray keeps a queue for each function, and may never serve one while there are more queues than
     # workers. With the same identity in every job, the jobs share one queue and so take turns.
-    remote._uuid = UUID(int=0)
+    # That needs a setting of the head's, so it is not done on a Ray that the user started.
+    if shares_queue:
+        remote._uuid = UUID(int=0)
     return remote
 
 

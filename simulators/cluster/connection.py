@@ -13,7 +13,7 @@ from typing import Any
 from ...core.system import stdout_diverted
 from .address import Route, check_reachable, is_loopback
 from .embedded import Node, RayError
-from .host import explain
+from .host import HEAD, explain
 from .settings import QUIET
 
 logger = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ _address: str | None = None
 _own_node: Node | None = None
 _users = 0
 _connections = 0
+_head_is_ours = False
 
 
 def joined_by_user() -> bool:
@@ -66,6 +67,11 @@ def connected(address: str | None, credentials: Mapping[str, str]) -> Iterator[i
             _users -= 1
 
 
+def head_is_ours() -> bool:
+    """Whether Trialfront started the head of the Ray that this process has joined."""
+    return _head_is_ours
+
+
 def count_cores() -> int:
     """The cluster's cores, or 0 if its head does not answer. Ray's own count would wait for it."""
     ray = sys.modules["ray"]
@@ -93,8 +99,9 @@ def disconnect(address: str | None) -> None:
 
 
 def _shut_down() -> None:
-    global _own_node
+    global _own_node, _head_is_ours
     sys.modules["ray"].shutdown()
+    _head_is_ours = False
     if _own_node:
         _own_node.close()
         _own_node = None
@@ -138,9 +145,10 @@ def _local_node(ray: Any, route: Route) -> dict[str, str]:
     It has to be on this machine, with files that this process can use. If there is none such, one
     with no workers is started.
     """
-    global _own_node
+    global _own_node, _head_is_ours
     client = ray._raylet.GcsClient(address=route.head)
     nodes = [n for n in client.get_all_node_info(_GCS_SECONDS).values() if n.state == n.ALIVE]
+    _head_is_ours = any(node.node_name == HEAD for node in nodes)
     running_here = ray._private.services.find_node_ids()
     for node in sorted(nodes, key=lambda node: not node.is_head_node):
         is_usable = node.node_id.hex() in running_here and node.node_name != _PRIVATE

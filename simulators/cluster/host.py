@@ -22,6 +22,8 @@ import psutil
 if sys.platform == "win32":
     raise ImportError("Ray is not used on Windows.")
 
+# The name of a head that has the settings below.
+HEAD = "trialfront-head"
 _ATTEMPTS = 3
 _MEGABYTE = 1 << 20
 _RAYS_OWN_PENDING_LEASES = 10
@@ -49,6 +51,9 @@ def start_node(
         # A higher num_workers_soft_limit would do that too, but starts as many for waiting tasks.
         "idle_worker_killing_time_threshold_ms": 60_000,
         "worker_niceness": 5,
+        # Jobs share one queue. Ray's cap on it goes on counting the workers of a job that was
+        # killed, and then holds each later task back for a second or more.
+        "worker_cap_enabled": False,
         "enable_metrics_collection": False,
         "task_events_report_interval_ms": 0,
     }
@@ -59,7 +64,7 @@ def start_node(
         configuration["max_pending_lease_requests_per_scheduling_category"] = at_once
     parameters = RayParams(
         node_ip_address=ip,
-        node_name=name,
+        node_name=name if join else HEAD,
         gcs_address=join,
         gcs_server_port=port,
         num_cpus=workers,

@@ -126,5 +126,5 @@ class RayPool:
         if shipped is None or shipped.software_check.is_broken:
             if len(self._shipped) >= _SHIPPED:
                 self._shipped.clear()
-            shipped = self._shipped[key] = Shipped(simulator)
+            shipped = self._shipped[key] = Shipped(simulator, connection.head_is_ours())
         return shipped

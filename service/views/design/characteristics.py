@@ -142,6 +142,6 @@ def _assess(plan: Setting, simulated: list[Simulated], rates: set[str], fresh: b
             # Two outputs can both be "the power". That is one figure, not two scenarios.
             key = (figure.subject, limits, place.is_null)
             here[key] = max(here.get(key, figure), figure, key=lambda each: each.standing)
-        for key, figure in here.items():
-            alike.setdefault(key, []).append(figure)
+        for kind, figure in here.items():
+            alike.setdefault(kind, []).append(figure)
     return Assessment(plan, simulated, list(alike.values()), fresh)

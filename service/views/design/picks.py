@@ -64,17 +64,22 @@ def soundest(result: OptimiseResult) -> list[AssessedDesign]:
     return [] if any(standings) else list(result.pareto)
 
 
+def _loss(study: Study, assessed: AssessedDesign, name: str) -> float:
+    """An objective as it is shown, signed so that less is better."""
+    objective, searched = study.objectives[name], assessed.objectives[name]
+    return objective.sign * (figure_of(assessed, objective, searched) or searched).estimate
+
+
 def best_for(study: Study, designs: Sequence[AssessedDesign], name: str) -> AssessedDesign:
     """The design that is best in one objective."""
-    sign = study.objectives[name].sign
-    return min(designs, key=lambda each: sign * each.objectives[name].estimate)
+    return min(designs, key=lambda each: _loss(study, each, name))
 
 
 def knee(study: Study, designs: Sequence[AssessedDesign]) -> AssessedDesign:
     """The design nearest to the best of every objective, each scaled by its range in `designs`."""
     columns = []
-    for name, objective in study.objectives.items():
-        losses = [objective.sign * each.objectives[name].estimate for each in designs]
+    for name in study.objectives:
+        losses = [_loss(study, each, name) for each in designs]
         least, width = min(losses), max(losses) - min(losses)
         columns.append([(loss - least) / (width or 1) for loss in losses])
     distances = [math.hypot(*row) for row in zip(*columns, strict=True)]

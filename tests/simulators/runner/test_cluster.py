@@ -164,7 +164,9 @@ def simulate(rng):
 def test_no_job_is_starved_when_there_are_more_jobs_than_workers(head, drive, tmp_path):
     long = drive(SLOW.format(marks=str(tmp_path)), 10**6, head)
     wait_until((tmp_path / str(head.pid)).exists)
-    short = [drive("def simulate(rng):\n    return rng.random() < 0.5\n", 3, head) for _ in range(4)]
+    short = [
+        drive("def simulate(rng):\n    return rng.random() < 0.5\n", 3, head) for _ in range(4)
+    ]
     assert [result_of(each).trials for each in short] == [3] * 4
     assert long.poll() is None
 

@@ -35,7 +35,7 @@ LEAST_LOOK = 0.015
 UNFORESEEN = 1.3
 # Designs are first confirmed at this multiple of the precision, for a sixteenth of the trials, so
 # that a job which is stopped early has an answer.
-FIRST_TOLERANCE = 4.0
+FIRST_TOLERANCE, LEAST_FIRST_TOLERANCE = 4.0, 0.08
 # On the way, designs that would halve the precision reached are confirmed if that is cheap beside
 # finishing, and takes at most this share of the trials so far.
 INTERIM_SHARE = 0.6
@@ -203,7 +203,8 @@ class ToPrecision(Strategy):
         # A dominated design may still be the quickest to confirm.
         pool |= surrogate.assess(evidence.points[self.space.allowed(evidence.points)])
         unanswered = not any(test.confirmed for test in tests)
-        tolerance = self.precision * (FIRST_TOLERANCE if unanswered else 1)
+        first = max(FIRST_TOLERANCE * self.precision, LEAST_FIRST_TOLERANCE)
+        tolerance = first if unanswered else self.precision
         shortlister = Shortlister(surrogate, bound, tests, spent)
         shortlist = shortlister.choose(pool, tolerance, rng)
         cost = shortlist.cost if shortlist else math.inf

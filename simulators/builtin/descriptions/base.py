@@ -151,6 +151,10 @@ class Description(ABC):
         """
         return iter(())
 
+    def compared_by(self, test: str) -> str:
+        """The sentence that names the test, its level and any margin."""
+        return f"The arms will be compared by {test} {self.at_level()}{self.against()}."
+
     @abstractmethod
     def size(self) -> str:
         """The numbers, to follow "The trial will recruit": '86 participants an arm, 172 in all'."""

@@ -75,8 +75,7 @@ class ClusterContinuous(ClusterTrial):
         if self.p.mixed_model:
             test = "a linear mixed model with a random effect of cluster"
         return (
-            f"{self.opening(phrases.continuous(self.p.higher_is_better))} "
-            f"The arms will be compared by {test} {self.at_level()}{self.against()}."
+            f"{self.opening(phrases.continuous(self.p.higher_is_better))} {self.compared_by(test)}"
         )
 
     def effect(self) -> str:
@@ -100,10 +99,7 @@ class ClusterBinary(ClusterTrial):
         test = "a t-test on the cluster proportions"
         if self.p.gee:
             test = "generalised estimating equations with an uncorrected sandwich variance"
-        return (
-            f"{self.opening(phrases.binary(self.p.higher_is_better))} "
-            f"The arms will be compared by {test} {self.at_level()}{self.against()}."
-        )
+        return f"{self.opening(phrases.binary(self.p.higher_is_better))} {self.compared_by(test)}"
 
     def effect(self) -> str:
         return phrases.risks(self.p.p0, self.p.p1)

@@ -1,5 +1,6 @@
 """What a trial's description says of each kind of outcome, whatever the design."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 
 from ....core.wording import listed, number, percent
@@ -10,18 +11,18 @@ from .base import Boundary, Description
 class Outcome(Description):
     """`outcome` and `test` are phrases for the design's sentences."""
 
-    def outcome(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def outcome(self) -> str: ...
 
-    def test(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def test(self) -> str: ...
 
     def size(self) -> str:
         return phrases.two_arms(self.p.n, self.p.allocation)
 
     def compared(self) -> str:
         """The sentence on the test."""
-        return f"The arms will be compared by {self.test()} {self.at_level()}{self.against()}."
+        return self.compared_by(self.test())
 
     def methods(self) -> str:
         return f"{phrases.parallel(self.outcome(), self.aim)} {self.compared()}"

@@ -86,12 +86,16 @@ class Constraint(Criterion):
 
     A limit on a quantile is the same as one on the share of trials within that limit. So its
     `quantity`, `sign` and `limit` are those of that share, and `threshold` says what is counted.
+
+    A `held` limit is expected to be kept, as a test's level is. It is confirmed like any other, but
+    the search spends no trials on it until some design has been seen to break it.
     """
 
     at_least: float | None = None
     at_most: float | None = None
     confidence: float = 0.975
     tolerance: float = Field(default=0, ge=0)
+    held: bool = Field(default=False, exclude_if=lambda held: not held)
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:

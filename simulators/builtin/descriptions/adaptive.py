@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -107,6 +108,12 @@ class Platform(OneSided, Difference):
         if self.p.analysis == "pooled" and self.p.trend:
             yield 'With analysis = "pooled", the trend biases the estimate and the type I error.'
 
+    def null_values(self) -> dict[str, Any] | None:
+        edge = super().null_values()
+        if edge and len(self.p.opens) > 1:
+            return edge | {"other_effect": edge["effect"]}
+        return edge
+
     def size(self) -> str:
         layout = platform_periods(self.p.n, self.p.opens)
         return (
@@ -153,6 +160,10 @@ class MultipleEndpoints(Description):
 
     def boundary(self) -> None:
         """Each hypothesis has its own."""
+
+    def null_values(self) -> dict[str, Any]:
+        margins = np.broadcast_to(self.p.margin, len(self.p.effects))
+        return {"effects": (0.0 - self.better * margins).tolist()}
 
     def can_err(self) -> bool:
         return bool(self._nulls().any())

@@ -124,6 +124,17 @@ class Description(ABC):
     def boundary(self) -> Boundary | None:
         """Where the null ends, or None if the parameters do not say."""
 
+    def null_values(self) -> dict[str, Any] | None:
+        """The changes to these parameters that put the trial on its null.
+
+        That is the margin if there is one, and the global null if any of several effects will do.
+        It is None if the parameters do not say, as when the control's risk has a prior.
+        """
+        edge = self.boundary()
+        if edge is None or math.isnan(edge.value):
+            return None
+        return {edge.parameter: edge.value + 0.0}  # and not -0.0
+
     def quoted(self, under_null: bool) -> list[str]:
         """The outputs that a protocol should give, besides those that the study names."""
         return []
@@ -143,6 +154,20 @@ class Description(ABC):
     def can_succeed(self) -> bool:
         """Whether any of the effects in `effects_in` is a benefit."""
         return True
+
+    def refusals(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        """Why this design's figures would not be those of the trial that its settings describe.
+
+        `outputs` holds whichever means are known. With none, the parameters alone are judged.
+        """
+        return iter(())
+
+    def unused(self) -> dict[str, str]:
+        """The parameters that these settings never use, each with a clause that says why.
+
+        A study is at fault only if it gives one that none of its designs and hypotheses uses.
+        """
+        return {}
 
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         """Warnings that the trial simulated is not the one that its settings suggest.

@@ -1,6 +1,7 @@
 """Descriptions of the Bayesian trials."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,11 @@ class BayesianMultiArm(Description):
 
     def boundary(self) -> None:
         """The null is about all the arms together."""
+
+    def null_values(self) -> dict[str, Any] | None:
+        first, *others = self._truths
+        edge = first - self.better * self.p.margin
+        return None if math.isnan(edge) else {self.effects_in(): [first] + [edge] * len(others)}
 
     def can_err(self) -> bool:
         p, (first, *others) = self.p, self._truths

@@ -1,5 +1,6 @@
 """Descriptions of the PACE trials."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
@@ -85,6 +86,13 @@ class PaceCoprimary(ProviderTrial):
             return Boundary("p1", p.p0, 1)
         return Boundary("disability_p1", p.disability_p0, 1)
 
+    def null_values(self) -> dict[str, Any] | None:
+        """No effect on one outcome only, where a test that needs both errs most."""
+        edge, other = super().null_values(), self.p.disability_p1
+        if edge and "p1" in edge and not math.isnan(other):
+            return edge | {"disability_p1": other}  # which would otherwise follow p1
+        return edge
+
     def methods(self) -> str:
         return (
             f"{self.opening('two binary co-primary outcomes, fatigue and disability')} Each "
@@ -114,6 +122,9 @@ class PacePilot(ProviderTrial):
         """That of the outcome with the larger benefit, since either may be significant."""
         p = self.p
         return Boundary("disability_effect" if p.disability_effect > p.effect else "effect", 0.0, 1)
+
+    def null_values(self) -> dict[str, Any]:
+        return {"effect": 0.0, "disability_effect": 0.0}
 
     def size(self) -> str:
         p = self.p

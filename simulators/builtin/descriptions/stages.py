@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from ....core.estimate import Estimate
 from ....core.wording import count, listed, number, percent
@@ -125,6 +126,10 @@ class MultiArmMultiStage(StagedTrial):
     def boundary(self) -> Boundary:
         """That of the first treatment, whose chance of success is the power."""
         return self.edge("effect")
+
+    def null_values(self) -> dict[str, Any] | None:
+        edge = super().null_values()
+        return dict.fromkeys(self._benefits(), edge["effect"]) if edge else None
 
     def error_name(self, output: str) -> str:
         return "familywise " * (output != "success") + super().error_name(output)

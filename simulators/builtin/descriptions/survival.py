@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -133,6 +134,17 @@ class SequentialSurvival(Sequential, OverTime):
         if self.has_margin and (p.delay or p.cure or p.early_hazard_ratios):
             return None
         return super().boundary()
+
+    def null_values(self) -> dict[str, Any] | None:
+        p = self.p
+        if self.has_margin:
+            return super().null_values()
+        alike: dict[str, Any] = {"hazard_ratio": 1.0}
+        if p.early_hazard_ratios:
+            alike["early_hazard_ratios"] = [1.0] * len(p.early_hazard_ratios)
+        if not self._same_cure:
+            alike["treated_cure"] = p.cure
+        return None if math.isnan(alike.get("treated_cure", 0)) else alike
 
     def _schedule(self) -> list[list[float]]:
         from ..parts.spending import look_schedule  # which loads SciPy

@@ -317,7 +317,7 @@ class Client(Catalogue):
         return self._post(self._path(job, "cancel"))
 
     def delete(self, job: JobLike) -> None:
-        self._connection.request("DELETE", self._path(job))
+        self._connection.request("DELETE", self._path(job), with_files=True)
 
     def _submit(
         self,

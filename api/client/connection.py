@@ -3,6 +3,7 @@
 import ipaddress
 import json
 import os
+import socket
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -40,7 +41,7 @@ class Connection:
             base_url=address,
             headers={"Authorization": f"Bearer {token}"},
             timeout=httpx.Timeout(300, connect=10),
-            trust_env=not _is_loopback(address.host),  # a proxy cannot reach this machine
+            trust_env=not _is_this_machine(address.host),  # a proxy would see the token
         )
 
     def get(self, path: str, **query: Any) -> Any:
@@ -136,11 +137,16 @@ def _is_problem(response: httpx.Response) -> bool:
     return bool(response.headers.get("content-type") == "application/problem+json")
 
 
-def _is_loopback(host: str) -> bool:
+def _is_this_machine(host: str) -> bool:
+    name = host.lower().removesuffix(".")
     try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+        # This reads short forms such as 127.1, and asks no name server.
+        found = socket.getaddrinfo(name, None, flags=socket.AI_NUMERICHOST)
+    except (OSError, UnicodeError):
+        return name.rpartition(".")[2] == "localhost" or name == socket.gethostname().lower()
+    address = ipaddress.ip_address(found[0][4][0])
+    address = getattr(address, "ipv4_mapped", None) or address
+    return address.is_loopback or address.is_unspecified
 
 
 def _plain(value: Any) -> Any:

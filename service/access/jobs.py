@@ -105,9 +105,9 @@ class TeamJobs(StoredJobs):
     def cancel(self, job_id: str) -> Job:
         return self._control(job_id, "cancel", leases.cancel)
 
-    def delete(self, job_id: str) -> None:
+    def delete(self, job_id: str, with_files: bool = True) -> None:
         self.caller.require("analyst", "delete a job")
-        deletion.delete_job(self.database, self._team, job_id)
+        deletion.delete_job(self.database, self._team, job_id, with_files)
 
     def _control(self, job: JobLike, verb: str, change: Callable[[Session, JobRow], None]) -> Job:
         self.caller.require("analyst", f"{verb} a job")

@@ -67,6 +67,7 @@ class Database:
             ) from None
         if not has_file_locks(home):
             raise StorageError(f"Cannot use {self.path}: {_NO_LOCKS}")
+        _make_private(self.path)
         # A process has one lock on the file, so reads that overlapped in its threads would never
         # release it, and a writer in another process would starve. Hence one reader at a time.
         self._reader, self._reading = _engine(self._connect, "BEGIN"), threading.Lock()
@@ -78,7 +79,7 @@ class Database:
             vacuum = session.connection().exec_driver_sql("PRAGMA auto_vacuum").scalar()
         if vacuum != space.INCREMENTAL:
             with self._plain() as connection:
-                space.make_shrinkable(connection, self.path)
+                space.rewrite(connection, self.path)
         if not current:
             self._upgrade()
         space.keep_reserve(home)
@@ -117,12 +118,13 @@ class Database:
 
     @contextmanager
     def freeing_space(self) -> Iterator[None]:
-        """Make room for the deletions inside, and then give what they free back to the disk."""
+        """Make room for the deletions inside, and then leave no trace of what they deleted."""
         with space.reserve_given_up(self.path.parent):
             yield
             # The rows are gone whether or not this works, and their pages will be used again.
             with suppress(StorageError), self._plain() as connection:
                 space.shrink(connection, self.path)
+                space.blank_journal(connection, self.path)
 
     def delete_rows(self, table: type[SQLModel], column: str, value: str) -> None:
         """Delete the rows that have `value` in `column`, in as many transactions as it takes."""
@@ -217,6 +219,17 @@ class Database:
                     run = connection.exec_driver_sql
                     run("DELETE FROM release")
                     run("INSERT INTO release VALUES (?)", (version("trialfront"),))
+
+
+def _make_private(path: Path) -> None:
+    """Keep other users out of the database, and so of any journal that SQLite makes for it."""
+    # Never opened if it exists: closing it would drop this process's locks on it.
+    with suppress(OSError):
+        path.touch(mode=0o600, exist_ok=False)
+    for file in (path, space.journal_of(path), path.with_name(space.RESERVE_NAME)):
+        with suppress(OSError):  # missing, read-only, or another user's
+            if (mode := file.stat().st_mode) & 0o077:
+                file.chmod(mode & 0o700)
 
 
 def _engine(connect: Callable[[], sqlite3.Connection], begin: str) -> Engine:

@@ -1,9 +1,9 @@
 """Deleting jobs and uploads. Each is first put out of use, so a deletion cut short is harmless."""
 
-from sqlmodel import col, delete, select
+from sqlmodel import Session, col, delete, select
 
 from ..errors import ConflictError
-from . import files, jobs
+from . import entries, files, jobs
 from .database import Database
 from .tables import (
     CodeRow,
@@ -18,11 +18,14 @@ from .tables import (
     SimulatorRow,
 )
 
+# In a job's journal: the uploads that are kept only because this job still uses them.
+_RELEASED = "released uploads"
+
 
 def delete_job(database: Database, team: str | None, job_id: str, uploads: bool = False) -> None:
     """Delete a job with all that is its alone. Its children hold their own copy of its history.
 
-    With `uploads`, files that no other job uses go too.
+    With `uploads` its files go too: at once, or else with the last job that uses them.
     """
     with database.freeing_space():
         with database.write() as session:
@@ -30,12 +33,12 @@ def delete_job(database: Database, team: str | None, job_id: str, uploads: bool 
             if row.status == "running":
                 raise ConflictError(f"Job {row.id} is running. Cancel it first.")
             row.status = "cancelled"
+            file_ids = _release(session, job_id, uploads)
         for part in (ResultRow, ParetoRow, JournalRow, EvaluationRow, LogRow):
             database.delete_rows(part, "job_id", job_id)
         with database.write() as session:
             jobs.get_job(session, team, job_id)
             digest = session.get_one(RequestRow, job_id).code_digest
-            file_ids = files.files_of(session, job_id) if uploads else []
             session.exec(delete(JobRow).where(col(JobRow.id) == job_id))
             unused = (
                 ~select(table).where(table.code_digest == digest).exists()
@@ -47,6 +50,16 @@ def delete_job(database: Database, team: str | None, job_id: str, uploads: bool 
                 session.get_one(FileRow, file_id).complete = False
         for file_id in file_ids:
             files.discard(database, file_id)
+
+
+def _release(session: Session, job_id: str, every_file: bool) -> list[str]:
+    """The files that are to go with a job. One that another job uses is left to go with that."""
+    released = [each["file"] for each in entries.list_entries(session, job_id, _RELEASED).items]
+    file_ids = [each for each in files.files_of(session, job_id) if every_file or each in released]
+    for file_id in file_ids:
+        if heir := files.user_of(session, file_id, other_than=job_id):
+            entries.append(session, heir, _RELEASED, [{"file": file_id}])
+    return file_ids
 
 
 def delete_file(database: Database, team: str | None, file_id: str) -> None:

@@ -80,9 +80,10 @@ def list_files(session: Session, team: str, limit: int | None, offset: int) -> P
     return page(session, query.order_by(col(FileRow.created_at).desc()), _file, limit, offset)
 
 
-def user_of(session: Session, file_id: str) -> str | None:
+def user_of(session: Session, file_id: str, other_than: str = "") -> str | None:
     """A job that uses the file, if any does."""
-    return session.exec(select(JobFileRow.job_id).where(JobFileRow.file_id == file_id)).first()
+    uses = (JobFileRow.file_id == file_id, JobFileRow.job_id != other_than)
+    return session.exec(select(JobFileRow.job_id).where(*uses)).first()
 
 
 def discard(database: Database, file_id: str) -> None:

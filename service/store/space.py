@@ -27,6 +27,7 @@ def keep_reserve(home: Path) -> None:
     path = home / RESERVE_NAME
     with suppress(OSError):
         if not path.exists() and shutil.disk_usage(home).free > 2 * RESERVE_BYTES:
+            path.touch(mode=0o600)
             path.write_bytes(os.urandom(RESERVE_BYTES))  # a disk may compress zeros to nothing
 
 
@@ -49,7 +50,7 @@ def delete_rows(connection: sqlite3.Connection, table: str, column: str, value: 
 
 
 def shrink(connection: sqlite3.Connection, path: Path) -> None:
-    """Give the database's unused pages back to the disk."""
+    """Give the database's unused pages back to the disk, and clear deleted rows from the rest."""
 
     def cut(pages: int) -> bool:
         connection.executescript(f"PRAGMA incremental_vacuum({pages})")
@@ -57,21 +58,38 @@ def shrink(connection: sqlite3.Connection, path: Path) -> None:
 
     if pragma(connection, "auto_vacuum") == INCREMENTAL:
         _in_steps(cut)
-    elif not make_shrinkable(connection, path):
+    elif not _has_room(connection, path):
         _punch_holes(connection, path)
-        make_shrinkable(connection, path)
+    # Even with secure_delete, a row that SQLite has moved leaves a copy in the page it came from.
+    rewrite(connection, path)
 
 
-def make_shrinkable(connection: sqlite3.Connection, path: Path) -> bool:
-    """Rewrite a database of release 1.0.0, which cannot shrink in place, if there is room to."""
-    used = pragma(connection, "page_count") - pragma(connection, "freelist_count")
-    if shutil.disk_usage(path.parent).free < 1.1 * used * pragma(connection, "page_size"):
-        return False
+def rewrite(connection: sqlite3.Connection, path: Path) -> None:
+    """Write the database afresh, in a form that can shrink in place, if there is room to."""
+    if _has_room(connection, path):
+        with suppress(sqlite3.OperationalError):  # read-only, or no room for the temporary copy
+            connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
+
+
+def journal_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-journal")
+
+
+def blank_journal(connection: sqlite3.Connection, path: Path) -> None:
+    """Overwrite the old pages that the journal keeps between transactions."""
+    connection.execute("BEGIN IMMEDIATE")  # so that nobody is using it
     try:
-        connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
-    except sqlite3.OperationalError:  # read-only, or no room for the temporary copy
-        return False
-    return True
+        with suppress(OSError), journal_of(path).open("r+b") as journal:
+            journal.write(bytes(os.fstat(journal.fileno()).st_size))
+            journal.flush()
+            os.fsync(journal.fileno())
+    finally:
+        connection.execute("ROLLBACK")
+
+
+def _has_room(connection: sqlite3.Connection, path: Path) -> bool:
+    used = pragma(connection, "page_count") - pragma(connection, "freelist_count")
+    return shutil.disk_usage(path.parent).free >= 1.1 * used * pragma(connection, "page_size")
 
 
 def pragma(connection: sqlite3.Connection, name: str) -> int:

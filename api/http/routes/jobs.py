@@ -120,9 +120,12 @@ def verify_job(
 
 
 @router.delete("/{id}", status_code=204)
-def delete_job(member: Caller, id: str) -> None:
-    """Delete a job that is not running. Jobs that carried on from it lose nothing."""
-    member.jobs.delete(id)
+def delete_job(member: Caller, id: str, with_files: bool = False) -> None:
+    """Delete a job that is not running. Jobs that carried on from it lose nothing.
+
+    `with_files` deletes its uploads too, as soon as no other job uses them.
+    """
+    member.jobs.delete(id, with_files)
 
 
 def _accepted(job: Job, response: Response) -> Job:

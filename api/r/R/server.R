@@ -4,6 +4,13 @@ by_http <- function(server) nzchar(server) && !nzchar(command_path())
 
 needs_command <- function(what) fail(what, " needs the trialfront command. ", how_to_install)
 
+is_this_machine <- function(url) {
+  authority <- sub("^([a-z]+://)?([^/?#]*@)?([^/?#]*).*", "\\3", tolower(url))
+  host <- sub("\\.?(:[0-9]*)?$", "", authority)
+  loopback <- "^((.+\\.)?localhost|127(\\.[0-9]+){1,3}|0(\\.0){0,3}|\\[[0:]+1?\\]|\\[[0:]+ffff:127\\.[0-9.]+\\])$"
+  grepl(loopback, host) || host == tolower(Sys.info()[["nodename"]])
+}
+
 # The server's answer: a parsed document, or raw bytes. A `body` makes it a POST.
 ask <- function(server, path, body = NULL, query = list(), key = NULL, raw = FALSE) {
   query <- unlist(Map(names(query), query, f = function(name, values) {
@@ -13,6 +20,7 @@ ask <- function(server, path, body = NULL, query = list(), key = NULL, raw = FAL
   token <- session$tokens[[server]] %||% Sys.getenv("TRIALFRONT_TOKEN")
   request <- httr2::req_headers(httr2::request(url), Authorization = paste("Bearer", token), `Idempotency-Key` = key)
   request <- httr2::req_error(request, is_error = function(response) FALSE)
+  if (is_this_machine(url)) request <- httr2::req_options(request, proxy = "") # a proxy would see the token
   if (is.list(body)) body <- charToRaw(jsonlite::toJSON(body, auto_unbox = TRUE, digits = I(17), null = "null"))
   if (!is.null(body)) request <- httr2::req_method(httr2::req_body_raw(request, body, "application/octet-stream"), "POST")
   response <- tryCatch(httr2::req_perform(request), error = function(error) {

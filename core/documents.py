@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
+from .typed import require_plain_arrays
 
 # UTF-32's little-endian mark begins with UTF-16's, so it has to be tried first.
 _MARKS = (
@@ -106,6 +107,10 @@ def parse_document(content: bytes, source: str) -> dict[str, Any]:
     except ValueError as error:
         language = "JSON" if is_json else "TOML"
         raise InputError(f"{source} is not valid {language}: {error}{_hint(text, error)}") from None
+    try:
+        require_plain_arrays(text)
+    except InputError as error:
+        raise InputError(f"{source}: {error.message}") from None
     if not isinstance(document, dict):
         raise InputError(f"{source} should hold one table of keys and values.")
     if _is_guessed(content) and not json.dumps(document, ensure_ascii=False, default=str).isascii():

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import BaseModel
 from pydantic_core import CoreSchema, core_schema
 
 from .arrays import Array
 from .errors import InputError, suggest
+from .typed import Kind, joined_readings, require_plain_points
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 100
@@ -59,13 +61,56 @@ class Formula:
         if len(text) > MAX_LENGTH:
             raise InputError(f"a formula may have at most {MAX_LENGTH} characters.")
         try:
+            self._tree = self._parse(text)
+        except InputError as error:
+            if not (found := re.search(r"(?<![\w.])[\d.]+(?:[, ]\d+)+|[\d.]+ ?%", text)):
+                raise
+            raise InputError(
+                f"{error.message} If '{found[0][:40]}' is one number, write it with digits and a "
+                "decimal point alone, as in 20000 or 0.05."
+            ) from None
+
+    def require_plain(self, kind: Kind = "any") -> None:
+        """Refuse a number that can be read in two ways, as in 4.000 * n or max(n, 1,500).
+
+        This is asked of new input only, so that whatever is stored still opens.
+
+        Args:
+            kind: What the formula's value is.
+        """
+        try:
+            require_plain_points(self.text, kind)
+        except InputError as error:
+            raise self._refusal(f"is not clear: {error.message}") from None
+        if found := re.search(r"([\d.]+)% *[-+]", self.text):
+            raise self._refusal(
+                f"is not clear: '{found[1]}%' could be a percentage or a remainder. Write a "
+                "percentage as a proportion, or put a space before the %."
+            )
+        for typed, number, joined in joined_readings(self.text):
+            if re.search(r",0\d", typed) or self._is_readable(joined):
+                raise self._refusal(
+                    f"is not clear: '{typed}' could be the one value {number} or separate values. "
+                    f"Write {number}, or {typed.replace(',', ', ')} with a space."
+                )
+
+    def _is_readable(self, text: str) -> bool:
+        try:
+            type(self)(text)
+        except InputError:
+            return False
+        return True
+
+    def _parse(self, text: str) -> ast.expr:
+        try:
             source = self._as_python(text)
             if "#" in source:
                 raise SyntaxError
-            self._tree = ast.parse(source, mode="eval").body
+            tree = ast.parse(source, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise self._refusal("is not arithmetic. Write it like 2 * n + 10 * k.") from None
-        self._check(self._tree, depth=0)
+        self._check(tree, depth=0)
+        return tree
 
     def evaluate(self, values: Mapping[str, ArrayLike]) -> Array:
         """The formula's value, broadcast over arrays; NaN or infinite where it is undefined."""
@@ -184,6 +229,24 @@ class Expression(Formula):
             raise self._refusal("is nested too deeply.")
         for child in children:
             self._check(child, depth + 1)
+
+
+def require_plain_formulas(given: object, path: tuple[str, ...] = ()) -> None:
+    """Refuse any formula within a study or a request that can be read in two ways.
+
+    Args:
+        given: A model, a table or a list, to be searched at every depth.
+        path: Where it is in its document.
+    """
+    if isinstance(given, Formula):
+        try:
+            given.require_plain("amount" if "cost" in path else "any")
+        except InputError as error:
+            raise InputError(error.message, ".".join(path)) from None
+    elif isinstance(given, BaseModel | Mapping | list):
+        parts = enumerate(given) if isinstance(given, list) else dict(given).items()
+        for name, part in parts:
+            require_plain_formulas(part, (*path, str(name)))
 
 
 def _dotted(node: ast.AST) -> str:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from sqlmodel import Session
 
 from ..core.errors import InputError
+from ..core.formula import require_plain_formulas
 from ..core.models import Spec, validate
 from ..optimisation.study import Design, Study
 from ..optimisation.study.merging import nested
@@ -112,6 +113,7 @@ class Draft:
         if kind.has_study and "study" not in request and earlier and earlier.study:
             request["study"], study_id, code = earlier.study, earlier.study_id, earlier.code
         valid = kind.read(request, Envelope.model_fields)
+        require_plain_formulas(valid)
         inherits = earlier is not None and earlier.kind is kind
         draft = cls(kind, valid, code, envelope.priority, study_id, envelope.parent, inherits)
         return draft._labelled(envelope.name, earlier)
@@ -140,6 +142,7 @@ class Draft:
             if "simulator" in nested(asked.changes):
                 code.pop("simulator", None)
         request = earlier.request.model_copy(update={"study": study})
+        require_plain_formulas(request)
         if STUDY_MODEL.get(request) != STUDY_MODEL.get(earlier.request):
             code.pop("model", None)
         priority = row.priority if asked.priority is None else asked.priority

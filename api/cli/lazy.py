@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from ..client import Client
     from ..progress import ProgressBar
     from ..server import serve
-    from ..values import assignments, key_path, read_changes, read_share, read_value, read_values
+    from ..values import assignments, key_path, read_assignments, read_changes, read_option
     from .frame.failures import FAILED, JobEnded
     from .frame.jobs import command_line, find_job, open_jobs
     from .frame.output import print_json, refuse_overwriting, remark, show, write_file, write_new

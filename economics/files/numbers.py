@@ -6,20 +6,17 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
-from ...core.errors import InputError
+from ...core.typed import CURRENCY
 from .layout import Mark
 
 Cell = str | float
 Symbol = Literal[".", ","]
 SYMBOLS: dict[Mark, Symbol] = {"point": ".", "comma": ","}
 
-_CURRENCY = (
-    r"(?:(?:US|CA|AU|NZ|[ACR])?\$|[£€¥₹₩]|GBP|EUR|USD|CAD|AUD|NZD|CHF|SEK|NOK|DKK|JPY|kr\.?)"
-)
 _NUMBER = re.compile(
-    rf"(?P<open>\()?\s*(?P<lead>[-+])?\s*(?:{_CURRENCY}\s*)?(?P<inner>[-+(])?\s*"
+    rf"(?P<open>\()?\s*(?P<lead>[-+])?\s*(?:{CURRENCY}\s*)?(?P<inner>[-+(])?\s*"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>e[-+]?\d+)?\s*"
-    rf"(?P<percent>%)?(?:{_CURRENCY}|QALYs?)?\s*(?P<close>[-)])?",
+    rf"(?P<percent>%)?(?:{CURRENCY}|QALYs?)?\s*(?P<close>[-)])?",
     re.IGNORECASE,
 )
 _DIGITS = {
@@ -27,7 +24,7 @@ _DIGITS = {
     for mark, group, lakhs in ((".", "[,' ]", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (",", "[.' ]", ""))
 }
 # Excel's accounting format shows zero as a dash after the currency.
-_ZERO = re.compile(rf"{_CURRENCY}\s*-|-\s*{_CURRENCY}")
+_ZERO = re.compile(rf"{CURRENCY}\s*-|-\s*{CURRENCY}")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _FAILURE = re.compile(
     r"#[A-Z/#][^ ]*|Err:\d+|-?1\.#\w+|[-+]?(nan|inf|infinity)"
@@ -74,19 +71,6 @@ def _formatted(text: str, mark: Symbol) -> float:
     digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(",", ".")
     value = float(digits + (found["exponent"] or "")) / (100 if found["percent"] else 1)
     return value if signs in ("", "+") else -value
-
-
-def amount(text: str) -> float:
-    """A sum or a count that someone typed, such as 20000 or £20,000."""
-    value = number(text, ".")
-    if value is None or "%" in text or not re.search(r"\d", text):
-        raise InputError(f"Should be a number (got {text[:40]!r}).")
-    if re.fullmatch(r"[^\d.]*[1-9]\d{0,2}\.\d{3}\D*", text):
-        raise InputError(
-            f"'{text.strip()}' could be {value:g} or {1000 * value:.0f}. Write it with no mark "
-            "between thousands, or with another number of decimals."
-        )
-    return value
 
 
 def is_truth(cell: Cell) -> bool:

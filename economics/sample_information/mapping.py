@@ -1,5 +1,6 @@
 """From the parameters of a PSA to those of a trial."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.formula import Formula
+from ...core.typed import read_number
 from ..decision.names import words
 from ..decision.sample import PsaSample
 from .settings import FEWEST_ROWS
@@ -61,6 +63,8 @@ def read_mapping(
 def _evaluate(sample: PsaSample, text: str) -> Array:
     if text in sample.parameters:
         return sample.parameters[text]
+    if re.fullmatch(r"[\d,. %]+", text):
+        return np.array(float(read_number(text)))
     # A formula comes before a loose spelling, which would take "x * 2" for the parameter x2.
     try:
         formula = Formula(text)
@@ -68,6 +72,7 @@ def _evaluate(sample: PsaSample, text: str) -> Array:
         if set(text) & set("+*/^") or text.startswith("-"):
             raise
         return sample.parameters[sample.parameter_name(text)]
+    formula.require_plain()
     names = sorted(formula.names)
     return formula.evaluate({n: sample.parameters[sample.parameter_name(n)] for n in names})
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ...core.formula import require_plain_formulas
 from .results import TrialValue
 from .settings import Payoff
 
@@ -31,6 +32,7 @@ def people_and_cost(payoff: Payoff, numbers: Mapping[str, ArrayLike]) -> tuple[A
 
 def require_defined(payoff: Payoff, numbers: Mapping[str, float], table: str = "") -> None:
     """Refuse a cost or a delay that makes no sense for one design."""
+    require_plain_formulas(payoff.formulas())
     for name, formula in payoff.formulas().items():
         if not 0 <= (value := float(formula.evaluate(numbers))) < 1e100:
             where = ", ".join(f"{each} = {numbers[each]:g}" for each in sorted(formula.names))

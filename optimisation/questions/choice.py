@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ...core.errors import InputError, suggest
 from ...core.estimate import Estimate
-from ...core.formula import Formula
+from ...core.formula import Formula, require_plain_formulas
 from ..results import AssessedDesign, ChosenDesign, OptimiseResult
 from ..study import Study
 
@@ -39,6 +39,7 @@ def choose(
     rows = [(assessed, _numbers(result, assessed)) for assessed in result.pareto]
     known = rows[0][1]
     formula = None if cost is None else Formula(cost)
+    require_plain_formulas({"cost": formula})
     for field, names in (("cost", formula.names if formula else ()), ("caps", caps or ())):
         for name in sorted(set(names) - known.keys()):
             advice = suggest(name, known)

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...core.errors import InputError, suggest
 from ...core.models import Record, Spec, optional
+from ...core.typed import Kind, read_number
 from .merging import plain
 
 Value = bool | int | float | str
@@ -45,7 +46,7 @@ class Integer(_Range):
 
     def coerce(self, value: Any) -> Value:
         """`value` as this parameter's type. It may lie outside the range."""
-        number = _number(value)
+        number = _number(value, "whole")
         if not number.is_integer():
             raise InputError(f"should be a whole number (got {value!r}).")
         return int(number)
@@ -105,7 +106,9 @@ class Choice(Spec):
         raise InputError(f"{value!r} is not one of its values. {suggest(str(value), options)}")
 
 
-def _number(value: Any) -> float:
+def _number(value: Any, kind: Kind = "any") -> float:
+    if isinstance(value, str):
+        value = read_number(value, kind)
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
+from ...core.typed import read_values
 from ...economics.files.numbers import Cell, Symbol, is_failure, is_number, is_truth, number
 from ...economics.files.sheets import Row, Sheet, Source, open_sheets
 from ...economics.files.workbooks import column_letters
@@ -122,6 +123,11 @@ def _value(cell: Cell, mark: Symbol, place: str) -> Any:
         by_comma = (mark == "," and not re.search(r"\d\.\d", items)) or (
             ";" in items and "," in items
         )
+        if not by_comma and re.search(r"\d,\d", items) and ", " in items:
+            try:
+                return [tidy(each) for each in read_values(items)]
+            except InputError as error:
+                raise InputError(f"{place}: {error.message}") from None
         parts = re.split(r";\s*|,\s+|\s+" if by_comma else r"[,;]\s*|\s+", items.strip())
         return [_value(part, "," if by_comma else ".", place) for part in parts if part]
     if is_truth(cell):

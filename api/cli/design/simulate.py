@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option, Typer
 
 from ....core.errors import InputError
+from ....core.typed import read_values
 from .. import lazy
 from ..frame.design_options import (
     Changes,
@@ -31,8 +32,7 @@ def check(
     study: StudyFile, *, precision: Precision = None, changes: Changes = None, options: JobOptions
 ) -> None:
     """Try a study's simulator, and estimate the run time."""
-    share = lazy.read_share(precision, "--precision")
-    subject = lazy.from_file(study).changed(changes, precision=share)
+    subject = lazy.from_file(study).changed(changes, precision=precision)
     with lazy.open_jobs(options) as jobs:
         lazy.run_on("check", subject, jobs, options)
 
@@ -57,7 +57,7 @@ def optimise(
     options: JobOptions,
 ) -> None:
     """Find a study's best designs, and confirm them on fresh trials."""
-    search = {"precision": lazy.read_share(precision, "--precision"), "simulations": simulations}
+    search = {"precision": precision, "simulations": simulations}
     subject = lazy.from_file(study).changed(changes, seed=seed, **search)
     with lazy.open_jobs(options) as jobs:
         lazy.run_on("optimise", subject, jobs, options)
@@ -127,10 +127,10 @@ def sensitivity(
     with lazy.open_jobs(options) as jobs:
         subject = lazy.from_either(jobs, source, last="optimise").changed(changes, seed=seed)
         space = subject.study.design
-        grid = {
-            name: lazy.read_values(text, "--vary", whole=isinstance(space.get(name), lazy.Integer))
-            for name, text in texts.items()
-        }
+        grid = {}
+        for name, text in texts.items():
+            kind = "whole" if isinstance(space.get(name), lazy.Integer) else "any"
+            grid[name] = lazy.read_option(f"--vary {name}", read_values, text, kind)
         spare = {name: values[0] for name, values in grid.items() if name in space}
         request = {"vary": grid, "simulations": simulations, "hypotheses": hypotheses or None}
         design = subject.design(jobs, which.at, which.number, spare)

@@ -69,9 +69,7 @@ def replay(
 
 def _scenario(study: "lazy.Study", hypothesis: str, texts: list[str] | None) -> dict[str, Any]:
     """The first of the hypothesis's scenarios that has the values given."""
-    given = {
-        k: lazy.read_value(v) for k, v in lazy.assignments(texts, "--scenario", "p0=0.2").items()
-    }
+    given = lazy.read_assignments(texts, "--scenario", "p0=0.2")
     for scenario in study.scenarios(hypothesis):
         if all(scenario.get(name) == value for name, value in given.items()):
             return scenario

@@ -102,11 +102,11 @@ def extend(
     options: JobOptions,
 ) -> None:
     """Carry on with a search, to a precision or for more trials."""
-    if (share := lazy.read_share(precision, "--precision")) is None and simulations is None:
+    if precision is None and simulations is None:
         raise InputError("Say how far to go: --precision 0.02, or --more-simulations N.")
     with lazy.open_jobs(options) as jobs:
         search = lazy.find_job(jobs, job, "optimise")
-        made = jobs.extend(search, simulations, precision=share, **options.labels)
+        made = jobs.extend(search, simulations, precision=precision, **options.labels)
         lazy.finish_job(jobs, made, options)
 
 

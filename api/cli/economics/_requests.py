@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ....core.errors import InputError
+from ....core.typed import read_number, read_values
 from ....economics.files.layout import ROLES
-from ....economics.files.numbers import amount, number
 from ....economics.models.code import is_in_a_file, load_code
 from ....economics.models.spec import read_model_file
 from ....simulators import Simulator
-from ...values import assignments, read_value, read_values
+from ...values import assignments, read_assignments, read_option
 from ..frame.options import JobOptions
 from ..frame.output import remark
 from ..frame.running import run_job as run_job
@@ -60,10 +60,7 @@ def _split(texts: list[str] | None) -> list[str]:
 
 
 def _amount(text: str, option: str) -> float:
-    try:
-        return amount(text)
-    except InputError as error:
-        raise InputError(f"{option}: {error.message}") from None
+    return float(read_option(option, read_number, text, "amount"))
 
 
 def read_thresholds(texts: list[str] | None) -> dict[str, Any]:
@@ -71,20 +68,8 @@ def read_thresholds(texts: list[str] | None) -> dict[str, Any]:
     singles: list[float] = []
     ranges: list[float] = []
     for text in texts or ():
-        if ":" in text:
-            for part in text.split(":"):
-                _amount(part, "--wtp")
-            ranges += read_values(text, "--wtp")
-            continue
-        # 20,000 is one amount, and 20000,30000 is two.
-        parts = [text] if number(text, ".") is not None else text.split(",")
-        values = [number(part, ".") for part in parts]
-        if None in values or any(re.match(r"0\d", part) for part in parts):
-            raise InputError(
-                f"--wtp takes an amount such as 20000, a list such as 20000,30000, or a range "
-                f"such as 0:50000:1000 (got {text!r})."
-            )
-        singles += [_amount(part, "--wtp") for part in parts]
+        values = read_option("--wtp", read_values, text, "amount")
+        (ranges if ":" in text else singles).extend(values)
     if not (everything := singles + ranges):
         return {}
     wtp = singles[0] if singles else ranges[len(ranges) // 2]
@@ -132,7 +117,6 @@ def run_on_model(
 
 
 def trial(given: TrialOptions) -> dict[str, Any]:
-    fixed = assignments(given.fixed, "--fixed", "k=20")
     # A comma inside brackets belongs to a name such as p[1,2], or to a formula.
     arms = (re.split(r",(?![^(\[]*[)\]])", text) for text in given.of or ())
     fields = {
@@ -143,7 +127,7 @@ def trial(given: TrialOptions) -> dict[str, Any]:
         "follow_up": given.follow_up,
         "simulator": given.simulator,
         "mapping": assignments(given.mapping, "--map", "effect=treatment_effect"),
-        "fixed": {name: read_value(text) for name, text in fixed.items()},
+        "fixed": read_assignments(given.fixed, "--fixed", "k=20"),
         "size": given.size,
         "summaries": [name.strip() for text in given.summary or () for name in text.split(",")],
         "failures": given.may_be_undefined and {"may_be_undefined": given.may_be_undefined},
@@ -152,17 +136,7 @@ def trial(given: TrialOptions) -> dict[str, Any]:
 
 
 def read_sizes(text: str) -> list[Any]:
-    """A list or a range. 50,200 is two sizes, but 1,500 and 20,000 are more likely to be one."""
-    # Whoever writes 2000 in the same list is not marking thousands.
-    doubtful = None if re.search(r"\d{4}", text) else re.search(r"\b\d,\d{3}\b", text)
-    if found := re.search(r"\b\d+,0\d\d\b", text) or doubtful:
-        first, second = found[0].split(",")
-        both = "" if second[0] == "0" else f", or --n {first} --n {second} for two"
-        raise InputError(
-            f"In --sizes (--n), a comma separates sizes, but {found[0]} looks like one number. "
-            f"Write {first}{second} for one size{both}."
-        )
-    return read_values(text, "--n", whole=True)
+    return read_option("--sizes", read_values, text, "whole")
 
 
 def one_threshold(texts: list[str] | None) -> float | None:

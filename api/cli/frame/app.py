@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from .options import PANELS
+from .options import PANELS, read_numbers
 
 _HELP = """Design clinical trials by simulation, and say what a trial is worth.
 
@@ -69,6 +69,8 @@ def build_app() -> typer.Typer:
             module = import_module(found.name)
             if hasattr(module, "register"):
                 module.register(app)
+    for command in app.registered_commands:
+        read_numbers(command.callback)
     return app
 
 

@@ -26,7 +26,7 @@ Compare = Annotated[
     ),
 ]
 Precision = Annotated[
-    str | None,
+    float | None,
     Option(
         metavar="SHARE",
         help="Go on until the confirmed designs are this near the best, as in 0.02 or 2%.",

@@ -7,11 +7,15 @@ here. Their fields become its options.
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, get_args, get_type_hints
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
+from typer.models import OptionInfo
+
+from ....core.errors import InputError
+from ....core.typed import Kind, read_number
 
 # Headings in the list of commands: give one as a command's `rich_help_panel`.
 DESIGN, STEER, JOBS, ECONOMICS, SERVICE = PANELS = (
@@ -91,6 +95,31 @@ class JobOptions(RunOptions):
     def labels(self) -> dict[str, Any]:
         """Keyword arguments for whichever method makes the job."""
         return {"name": self.name, "priority": self.priority, "key": self.key}
+
+
+def read_numbers(command: Any) -> None:
+    """Have `command`'s numeric options read as numbers are everywhere else."""
+    for hint in command.__annotations__.values():
+        match get_args(hint):
+            case (declared, OptionInfo() as option) if declared in (int, int | None):
+                option.parser = partial(_number, option, "whole")
+            case (declared, OptionInfo() as option) if declared in (float, float | None):
+                kind: Kind = "amount" if option.metavar == "AMOUNT" else "any"
+                option.parser = partial(_number, option, kind)
+
+
+def _number(option: OptionInfo, kind: Kind, given: object) -> float | None:
+    if given is None:
+        return None
+    try:
+        number = read_number(str(given), kind)
+    except InputError as error:
+        raise BadParameter(error.message) from None
+    if option.min is not None and number < option.min:
+        raise BadParameter(f"Should be at least {option.min} (got {given}).")
+    if option.max is not None and number > option.max:
+        raise BadParameter(f"Should be at most {option.max} (got {given}).")
+    return number
 
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -16,7 +16,7 @@ from ....service.jobs import Jobs, given
 from ....service.kinds.base import NO_SIMULATOR
 from ....service.records import Job, is_name
 from ....simulators import Simulator, load_simulator
-from ...values import assignments, read_changes, read_number
+from ...values import assignments, read_caps, read_changes
 from .jobs import find_job
 from .options import JobOptions
 from .running import finish_job
@@ -134,5 +134,4 @@ def run_on(kind: str, subject: Subject, jobs: Jobs, options: JobOptions, **reque
 
 
 def best_design(result: OptimiseResult, cost: str | None, caps: list[str] | None) -> ChosenDesign:
-    given = assignments(caps, "--cap", "clusters=40").items()
-    return choose(result, cost=cost, caps={name: read_number(t, "--cap") for name, t in given})
+    return choose(result, cost=cost, caps=read_caps(caps, "--cap"))

@@ -20,7 +20,7 @@ from ....service.views.render.csv import table_csv
 from ....service.views.render.files import files_of
 from ....service.views.render.terminal import blocks_text
 from ....simulators import Simulator
-from ...values import assignments, read_number
+from ...values import read_caps
 from ..description import answer
 from ..inputs import Caller, Limit, Offset, Partial
 from .catalogue import download
@@ -73,7 +73,7 @@ def get_choice(
     """The same for `trialfront choose`: the cheapest design on a search's front."""
     if (kind := member.jobs.job(id).kind) != "optimise":
         raise InputError(f"Only a search has designs to choose from, and {id} is a {kind} job.")
-    caps = {k: read_number(v, "cap") for k, v in assignments(cap, "cap", "clusters=40").items()}
+    caps = read_caps(cap, "cap")
     best = choose(result := member.jobs.result(id), cost=cost, caps=caps)
     number = result.pareto.index(best.chosen) + 1
     document = json.dumps({"id": id, "number": number, **best.model_dump(mode="json")})

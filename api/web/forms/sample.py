@@ -1,6 +1,5 @@
 """The forms of a PSA sample: its files, how to read them, and the analyses of it."""
 
-import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from ....core.errors import InputError, suggest
 from ....core.formula import Formula
 from ....economics.files.layout import check_roles
-from ....economics.files.numbers import amount
 from ....service.kinds.read_psa import ReadPsaResult
 from . import values
 from .form import Form, present
@@ -57,7 +55,7 @@ def layout_form(layout: Mapping[str, Any]) -> Form:
 def read_layout(form: Form) -> Document:
     layout = {key: form.read(key, values.names, f"layout.{key}") for key in _LISTS}
     layout |= {key: form.read(key, path=f"layout.{key}") for key in _TEXTS}
-    layout |= {key: form.read(key, amount, f"layout.{key}") for key in _AMOUNTS}
+    layout |= {key: form.read(key, values.amount, f"layout.{key}") for key in _AMOUNTS}
     layout["select"] = form.read("select", values.assignments, "layout.select")
     sheets = {role: form.read(f"sheets.{role}", path=f"layout.sheets.{role}") for role in ROLES}
     return present(layout) | {"sheets": present(sheets)}
@@ -76,14 +74,14 @@ def is_priced(sample: ReadPsaResult) -> bool:
 def read_analysis(form: Form, kind: str, sample: ReadPsaResult) -> Document:
     asked: Document = {"population": _population(form)}
     if is_priced(sample) or sample.needs_wtp:
-        asked["wtp"] = form.read("wtp", amount, required=True)
+        asked["wtp"] = form.read("wtp", values.amount, required=True)
     return present(asked | ANALYSES[kind](form, sample))
 
 
 def _population(form: Form) -> Document | None:
     if not (form.text("incidence") or form.text("horizon")):
         return None
-    readers = {"incidence": amount, "horizon": values.number, "discount_rate": values.number}
+    readers = {"incidence": values.amount, "horizon": values.number, "discount_rate": values.number}
     return {
         key: form.read(key, read, f"population.{key}", required=True)
         for key, read in readers.items()
@@ -91,10 +89,7 @@ def _population(form: Form) -> Document | None:
 
 
 def _thresholds(text: str) -> list[Any]:
-    found = values.values(text)
-    for part in re.findall(r"(?<![\w.])\d+\.\d+(?![\w.])", text):
-        amount(part)  # refuses 20.000
-    return found
+    return values.values(text, "amount")
 
 
 def _psa(form: Form, sample: ReadPsaResult) -> Document:
@@ -161,7 +156,7 @@ def _evsi(form: Form, sample: ReadPsaResult) -> Document:
     form.places["population"] = "incidence"
     return {
         "trial": trial,
-        "sizes": form.read("sizes", partial(values.values, whole_numbers=True)),
+        "sizes": form.read("sizes", partial(values.values, kind="whole")),
         "cost": form.read("cost"),
         "delay": form.read("delay"),
     }

@@ -95,7 +95,8 @@ def read_variations(form: Form, study: Study) -> dict[str, list[Any]]:
     for row in ("first", "second"):
         needed = row == "first" or bool(form.text(f"{row}.name") or form.text(f"{row}.values"))
         name = form.read(f"{row}.name", required=needed)
-        parse = partial(values.values, whole_numbers=isinstance(study.design.get(name), Integer))
+        is_whole = isinstance(study.design.get(name), Integer)
+        parse = partial(values.values, kind="whole" if is_whole else "any")
         found = form.read(f"{row}.values", parse, f"vary.{name}", required=needed)
         if name in varied:
             form.reject(f"{row}.name", "Choose a different parameter from the first.")

@@ -105,6 +105,8 @@ def read_study(form: Form, trial: Trial) -> Document:
     for name in assumed(form, trial):
         if name in shared and not form.text(f"parameters.{name}"):
             continue
+        if name in shared:
+            form.reject("parameters", f"Give {name} once: it has a field of its own, above.")
         domain = trial.parameters[name].domain
         parse = values.value_or_list if domain and domain.depth == 1 else values.value
         shared |= present({name: form.read(f"parameters.{name}", parse)})
@@ -128,7 +130,7 @@ def read_study(form: Form, trial: Trial) -> Document:
     derived = form.read("outputs", _formulas)
     study |= present({"scenarios": present(named) or None, "outputs": derived})
     for table, keys in _SETTINGS.items():
-        parsers = {"precision": values.share}
+        parsers = {"precision": values.number}
         given = present({k: form.read(f"{table}.{k}", parsers.get(k, values.whole)) for k in keys})
         study[table] = study.get(table, {}) | given
     for table, need in (("design", "design parameter"), ("hypotheses", "hypothesis")):

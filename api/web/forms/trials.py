@@ -13,6 +13,7 @@ from ....optimisation.study.parameters import Between, Each
 from ....service.access import Member
 from ....simulators import Signature
 from ....simulators.builtin import find_builtin
+from ....simulators.builtin.parts.spending import look_fractions
 from ....simulators.builtin.parts.trial import check_setting
 from ....simulators.builtin.registry import Parameter
 
@@ -65,7 +66,9 @@ class Trial:
         if domain is None or not isinstance(value, int | float | str | list):
             return None
         try:
-            check_setting(name, value, domain)
+            checked = check_setting(name, value, domain)
+            if name == "analyses" and checked:
+                look_fractions(checked)
         except InputError as error:
             return error.message
         return None

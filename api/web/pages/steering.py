@@ -66,7 +66,7 @@ def run_newer_code(member: Analyst, form: Posted, id: str) -> Response:
 def extend_search(request: Request, member: Analyst, form: Posted, id: str) -> Response:
     job, _ = search_of(member, id)
     with form.attempt():
-        precision = form.read("precision", values.share, "search.precision")
+        precision = form.read("precision", values.number, "search.precision")
         simulations = form.read("simulations", values.whole)
         form.places["search.simulations"] = "simulations"
         form.check()

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from trialfront.api.values import read_changes, read_values
+from trialfront.api.values import read_changes
 
 AT = "--at n=300 --at k=40"
 
@@ -36,6 +36,10 @@ AT = "--at n=300 --at k=40"
         (f"sensitivity study.toml {AT} --vary icc=0:1:1e-9", "Widen the step"),
         (f"sensitivity study.toml {AT} --vary icc=0.1,,0.2", "empty value"),
         (f"sensitivity study.toml {AT} --vary ic=0.1,0.2", "icc"),
+        (f"sensitivity study.toml {AT} --vary 'effect=750, 1,250'", "'750, 1250' or '750, 1, 250'"),
+        (f"power study.toml {AT} --simulations 2.000", "could be 2 or 2000"),
+        ("power study.toml --at n=1.000 --at k=40", "could be 1 or 1000"),
+        ("optimise study.toml --set 'objectives.cost.formula=4.000 * n'", "could be 4 or 4000"),
         ("show last", "no job yet"),
         ("show nothing", "no job with the id"),
         ("amend last", "Say what to change"),
@@ -62,11 +66,11 @@ def test_a_study_saved_on_windows_reads_the_same(trialfront, study, encoding):
     assert windows["study"]["name"] == "Étude à £5"
 
 
-def test_ranges_hold_the_decimals_that_were_meant():
-    assert read_values("0.1:0.5:0.1", "--vary") == [0.1, 0.2, 0.3, 0.4, 0.5]
-    assert read_values("10:40:15", "--vary") == [10, 25, 40]
-    assert read_values("2:5", "--vary", whole=True) == [2, 3, 4, 5]
-    assert read_values(".5, true, Welch", "--vary") == [0.5, True, "Welch"]
+def test_options_read_numbers_alike(trialfront, study):
+    line = "sensitivity study.toml --at k=40,n=1,000 --simulations 1,000 --hypothesis alternative"
+    shown = trialfront(f"{line} --vary 'effect=1,000, 1,500' --set parameters.icc=5% --json").json
+    assert shown["study"]["parameters"]["icc"] == 0.05
+    assert [row["values"]["effect"] for row in shown["points"]] == [1000, 1500]
 
 
 def test_changes_nest_by_their_dotted_keys():

@@ -4,11 +4,9 @@ import tomllib
 
 import pytest
 
-from trialfront.api.web.forms import values
 from trialfront.api.web.forms.study import read_study, study_form
 from trialfront.api.web.forms.trials import find_trial
 from trialfront.api.web.frame.visitor import local_path
-from trialfront.core import InputError
 from trialfront.optimisation import load_study
 from trialfront.simulators.builtin import BUILTINS
 
@@ -65,27 +63,7 @@ def test_a_study_is_unchanged_by_its_form(name):
     trial.check(read)
 
 
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [("20,000", 20000), ("1,250,000.5", 1250000.5), ("−0.3", -0.3), (".5", 0.5), ("1e4", 10000)],
-)
-def test_numbers_are_read_as_people_write_them(text, expected):
-    assert values.number(text) == expected
-
-
-@pytest.mark.parametrize("text", ["0,05", "0,050", "1,5", "90%", "nan", "inf", "true", "9" * 400])
-def test_a_doubtful_number_is_refused(text):
-    with pytest.raises(InputError):
-        values.number(text)
-
-
-@pytest.mark.parametrize("text", ["20,000, 30,000", "0,01:0,05", "0,1, 0,2", "1,500, 2,500"])
-def test_a_comma_inside_a_listed_number_is_not_taken_for_a_separator(text):
-    with pytest.raises(InputError, match="Commas separate"):
-        values.values(text)
-
-
-@pytest.mark.parametrize("typed", ["0.4, 0.7, 1", "[0.4, 0.7, 1]"])
+@pytest.mark.parametrize("typed", ["0.4, 0.7, 1", "[0.4, 0.7, 1]", "40%, 7/10, 1"])
 def test_a_trials_list_may_be_typed_with_or_without_brackets(typed):
     trial = find_trial(None, "builtin:sequential-survival")
     form = study_form(trial, trial.ready)
@@ -93,11 +71,24 @@ def test_a_trials_list_may_be_typed_with_or_without_brackets(typed):
     assert read_study(form, trial)["parameters"]["analyses"] == [0.4, 0.7, 1]
 
 
-def test_lists_and_ranges():
-    assert values.values("0.1,0.2, 0.3") == [0.1, 0.2, 0.3]
-    assert values.values("0,0.05,0.1") == [0, 0.05, 0.1]
-    assert values.values("50,100,200") == values.values("50, 100, 200") == [50, 100, 200]
-    assert values.values("10:30:10") == [10, 20, 30]
+@pytest.mark.parametrize(
+    ("field", "typed", "message"),
+    [
+        ("parameters.analyses", "100, 200, 300", "shares that rise"),
+        ("parameters.analyses", "0.75, 0.5", "shares that rise"),
+        ("parameters", "sd = 2", "Give sd once"),
+        ("hypotheses.0.values", "effect = 1,500", "1500"),
+    ],
+)
+def test_a_slip_is_named_beside_its_field(field, typed, message):
+    trial = find_trial(None, "builtin:sequential-continuous")
+    form = study_form(trial, trial.ready)
+    form.typed[field] = typed
+    with form.attempt():
+        study = read_study(form, trial)
+        form.check()
+        trial.check(load_study(study))
+    assert message in form.errors[field]
 
 
 def test_signing_in_leads_only_to_this_site():

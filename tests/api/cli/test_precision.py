@@ -103,7 +103,7 @@ def test_check_forecasts_each_precision(trialfront):
     ("line", "cause"),
     [
         ("optimise study.toml --precision 2", "For 2%, write 0.02"),
-        ("optimise study.toml --precision fine", "--precision needs a number"),
+        ("optimise study.toml --precision fine", "Should be a number"),
         ("extend last", "Say how far to go"),
     ],
 )

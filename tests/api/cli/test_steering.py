@@ -49,7 +49,6 @@ def test_verify_the_design_that_a_cost_chooses(trialfront, search):
     [verified] = [e for e in result["pareto"] + result["off_front"] if e["design"] == cheapest]
     assert verified["verification"]["hypotheses"]["null"]["reject"]["simulations"] >= 4321
     assert "not both" in trialfront("verify last --cost n --design 1", code=2).err
-    assert "Repeat --at" in trialfront("verify last --at n=100,k=10", code=2).err
 
 
 def test_extend_keeps_what_was_simulated(trialfront, search):

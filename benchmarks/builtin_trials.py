@@ -34,6 +34,24 @@ FEW_CLUSTERS = {
     "decay fitted by REML, 2 steps": ("stepped-wedge-decay", WEDGE),
 }
 SMALL_SURVIVAL = {"n": 25, "hazard_ratio": 1, "dates": 36}
+WIDE_MARGIN = {"n": 10, "planned_effect": 0, "effect": -0.8, "margin": 0.8}
+NEARLY_CERTAIN = {"n": 200, "k": 10, "p0": 0.95, "p1": 0.9, "margin": 0.05}
+FREQUENT = {"rate": 5, "rate_ratio": 1}
+CORRECTED = [
+    ("two-arm-counts", "15 an arm, rate 5", {"n": 15, **FREQUENT}),
+    ("two-arm-counts", "50 an arm, rate 5", {"n": 50, **FREQUENT}),
+    ("repeated-measures", "10 an arm, 30% dropout", {"n": 10, "effect": 0, **MAR}),
+    (
+        "repeated-measures",
+        "20 an arm, 10 visits, 50% dropout",
+        {"n": 20, "effect": 0, "visits": 10, "dropout": 0.5},
+    ),
+    (
+        "repeated-measures",
+        "30 an arm, 6 visits, 70% dropout",
+        {"n": 30, "effect": 0, "visits": 6, "dropout": 0.7},
+    ),
+]
 SMALL_TRIALS = [
     one_sided("two-arm-survival", "15 an arm", {"n": 15, "hazard_ratio": 1}),
     one_sided("two-arm-survival", "15 and 45", {"n": 15, "hazard_ratio": 1, "allocation": 3}),
@@ -45,16 +63,12 @@ SMALL_TRIALS = [
         SMALL_SURVIVAL | {"test": "restricted-mean", "horizon": 18},
     ),
     one_sided("two-arm-binary", "25 an arm", {"n": 25, "p0": 0.5, "p1": 0.5}),
-    one_sided("two-arm-counts", "15 an arm, rate 5", {"n": 15, "rate": 5, "rate_ratio": 1}),
-    one_sided("two-arm-counts", "50 an arm, rate 5", {"n": 50, "rate": 5, "rate_ratio": 1}),
-    one_sided("repeated-measures", "10 an arm, 30% dropout", {"n": 10, "effect": 0, **MAR}),
+    one_sided("blinded-reestimation", "pilot of 10 an arm, margin of 0.8", WIDE_MARGIN),
+    one_sided("cluster-binary", "10 clusters an arm, 95% against 90%", NEARLY_CERTAIN),
     *(
-        one_sided("repeated-measures", text, {"effect": 0, "small_sample": corrected, **heavy})
-        for label, heavy in [
-            ("20 an arm, 10 visits, 50% dropout", {"n": 20, "visits": 10, "dropout": 0.5}),
-            ("30 an arm, 6 visits, 70% dropout", {"n": 30, "visits": 6, "dropout": 0.7}),
-        ]
-        for text, corrected in [(label, False), ("the same with `small_sample`", True)]
+        one_sided(trial, text, {"small_sample": corrected, **small})
+        for trial, label, small in CORRECTED
+        for text, corrected in [(label, True), ("the same without `small_sample`", False)]
     ),
 ]
 misses: list[str] = []

@@ -2,6 +2,7 @@
 
 from .parts.allocation import allocate
 from .parts.arms import arm_sizes, platform_periods, stepped_schedule
+from .parts.count_information import count_information
 from .parts.counts import CountArms
 from .parts.course import Course
 from .parts.decay import decay_test
@@ -21,12 +22,13 @@ from .parts.domains import (
     Switch,
     Whole,
 )
+from .parts.event_times import EventTimes
 from .parts.graphical import graphical_p_values
 from .parts.inference import Analysis, accuracy_of, decide, direction, one_sided_test
 from .parts.monitoring import run_sequential
 from .parts.posterior import Posterior
 from .parts.recruitment import Recruitment
-from .parts.spending import SpendingBounds, look_schedule
+from .parts.spending import SpendingBounds, information_shares, look_schedule
 from .parts.staged import BinaryArms, NormalArms, OrdinalArms, two_arms
 from .parts.survival import SurvivalArms
 from .parts.trial import Array, Outputs, require, require_length, trial
@@ -39,6 +41,7 @@ __all__ = [
     "Count",
     "CountArms",
     "Course",
+    "EventTimes",
     "Level",
     "NonNegative",
     "NormalArms",
@@ -61,10 +64,12 @@ __all__ = [
     "accuracy_of",
     "allocate",
     "arm_sizes",
+    "count_information",
     "decay_test",
     "decide",
     "direction",
     "graphical_p_values",
+    "information_shares",
     "look_schedule",
     "one_sided_test",
     "platform_periods",

@@ -10,7 +10,18 @@ from pathlib import Path
 
 # For each built-in whose results have been corrected, what each correction was, oldest first.
 # Users are shown these words, in brackets, when their earlier trials are set aside.
-CORRECTIONS: dict[str, tuple[str, ...]] = {}
+CORRECTIONS: dict[str, tuple[str, ...]] = {
+    "two-arm-counts": ("its default test was liberal in small trials",),
+    "repeated-measures": ("its default test was liberal when few completed",),
+    "cluster-binary": ("its test against a margin was liberal for a rare outcome",),
+    "sequential-counts": (
+        "looks spent error by the calendar, and its default test was liberal in small trials",
+    ),
+    "sequential-survival": (
+        "looks at dates spent error by the calendar, and a restricted mean was cut short where "
+        "follow-up ended",
+    ),
+}
 
 # Release 1.0.0 hashed source files. Its trials keep those fingerprints as revision 1, so whatever
 # was stored under them is still found.

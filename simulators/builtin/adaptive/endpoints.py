@@ -61,7 +61,8 @@ def simulate(
     Design:
         n: Participants in the control arm.
         allocation: Participants on each dose for each one on control, rounded up.
-        weights: Each hypothesis's share of the level at the start. By default they are equal.
+        weights: Each hypothesis's share of the level at the start, such as [0.8, 0.2], and not the
+            level itself. By default they are equal.
 
     Parameters:
         effects: Treatment mean minus control mean, for each hypothesis.
@@ -128,6 +129,8 @@ def simulate(
         )
     p_values = special.stdtr(df, -sign * (estimates - null) / errors)
     rejected = graphical_p_values(p_values, weights, transitions) <= alpha / 2
+    are_levels = np.isclose(sum(weights), [alpha, alpha / 2]).any(axis=0) & (alpha < 0.5)
+    require(not (weights and are_levels.all()), "weights", None, "shares of alpha, and not levels")
 
     deciding = rejected[np.array(primary) - 1] if primary else rejected
     first = Analysis(estimates[0], (estimates[0] - truth[0]) / errors[0], df)

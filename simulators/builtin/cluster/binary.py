@@ -4,6 +4,10 @@ Each cluster has its own risk, from a beta distribution, so `p0`, `p1` and `icc`
 scale of proportions. The analysis is a t-test on the cluster proportions, or generalised estimating
 equations for the risk difference (independence working correlation, uncorrected sandwich variance,
 normal reference), which are liberal with few clusters.
+
+A proportion's variance depends on its mean, so the t-test is liberal against a margin when the
+outcome is rare or nearly certain. As in Farrington and Manning's test, its variance is therefore
+moved to the risks that fit the margin best, wherever that raises it.
 """
 
 from functools import partial
@@ -13,6 +17,7 @@ import numpy as np
 from ..parts.arms import cluster_sizes, completers
 from ..parts.domains import Count, Level, Probability, Share, Switch, Variation
 from ..parts.inference import Analysis, decide, ratio, standardise
+from ..parts.proportions import score_test
 from ..parts.samples import summarise, t_test
 from ..parts.trial import Array, Outputs, trial
 
@@ -66,7 +71,7 @@ def simulate(
     """
     sizes = np.stack([completers(rng, cluster_sizes(rng, n, k, size_cv), dropout) for _ in (0, 1)])
     risks = np.stack([cluster_risks(rng, p, icc, sizes.shape[1:]) for p in (p0, p1)])
-    analyse = gee_test if gee else cluster_proportions_test
+    analyse = gee_test if gee else partial(cluster_proportions_test, at_margin=margin > 0)
     compare, truth = (
         partial(analyse, rng.binomial(sizes, risks), sizes),
         p1 - p0 if accuracy else None,
@@ -81,11 +86,25 @@ def cluster_risks(rng: np.random.Generator, p: Array, icc: Array, shape: tuple[i
     return np.where(varies, rng.beta(total * mean, total * (1 - mean), shape), p)
 
 
-def cluster_proportions_test(events: Array, sizes: Array, null: Array | float = 0.0) -> Analysis:
+def cluster_proportions_test(
+    events: Array, sizes: Array, null: Array | float = 0.0, at_margin: Array | bool = False
+) -> Analysis:
     """The t-test on cluster proportions. Both arrays are (arms, clusters, trials)."""
     proportions = ratio(events, sizes, otherwise=0.0)
     control, treated = (summarise(proportions[arm], sizes[arm] > 0) for arm in (0, 1))
-    return t_test(control, treated, null)
+    analysis = t_test(control, treated, null)
+    if not np.any(at_margin):
+        return analysis
+    # Between individuals, the score test over Wald's is the ratio of their standard errors.
+    n0, n1 = sizes.sum(axis=1)
+    score = score_test(n0 * control.mean, n0, n1 * treated.mean, n1, np.asarray(null))
+    observed = sum(ratio(arm.mean * (1 - arm.mean), n) for arm, n in ((control, n0), (treated, n1)))
+    shrink = ratio(np.abs(score.statistic) * np.sqrt(observed), np.abs(score.estimate - null), 1.0)
+    # Clusters that are all alike have no variance, and the score test is all that is left.
+    with np.errstate(invalid="ignore"):
+        moved = np.where(shrink > 0, analysis.statistic * np.minimum(shrink, 1), score.statistic)
+    moved = np.where(np.isnan(analysis.statistic), np.nan, moved)
+    return analysis._replace(statistic=np.where(at_margin, moved, analysis.statistic))
 
 
 def gee_test(events: Array, sizes: Array, null: Array | float = 0.0) -> Analysis:

@@ -11,7 +11,7 @@ from ....core.wording import count, listed, number, percent
 from ..parts.arms import platform_periods
 from ..parts.trial import Array
 from . import phrases
-from .base import Description, Level
+from .base import Description, Level, unused_if
 from .outcomes import Difference
 from .spending import TYPES, OneSided
 
@@ -24,9 +24,12 @@ ANALYSES = {
 
 
 class BlindedReestimation(OneSided, Difference):
-    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+    def refusals(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         if self.p.n_max <= self.p.n:
-            yield f"n_max = {self.p.n_max} is not above n = {self.p.n}, so the trial never grows."
+            yield (
+                f"n_max = {self.p.n_max} is not above n = {self.p.n}, so the trial never grows. "
+                "n is the pilot's control arm, and n_max the most that it may become."
+            )
 
     def quoted(self, under_null: bool) -> list[str]:
         return [] if under_null else ["participants"]
@@ -54,6 +57,11 @@ class UnblindedReestimation(OneSided, Difference):
         least = self.p.n2_min or self.p.n
         return least, self.p.n2_max or 3 * least
 
+    def unused(self) -> dict[str, str]:
+        least, most = self._second_stage()
+        why = "the second stage has a fixed size"
+        return super().unused() | unused_if(least == most, why, "target_power", "promising")
+
     def may_overrule(self) -> bool:
         return self.p.futility is not None
 
@@ -73,11 +81,15 @@ class UnblindedReestimation(OneSided, Difference):
             f"This is a two-arm, two-stage adaptive {self.aim} trial with {self.outcome()}. Each "
             f"stage will be analysed by {self.test()}{self.against()}, and the two combined by the "
             f"inverse normal method {self.at_level()}, with {share:.0%} of the information given "
-            "to the first. The second stage will be sized for a conditional power of "
-            f"{percent(round(p.target_power, 3))} at the effect seen in the first"
+            "to the first"
         )
-        if p.promising:
-            text += f", unless at its planned size that is below {percent(p.promising)}"
+        if len(set(self._second_stage())) > 1:
+            text += (
+                ". The second stage will be sized for a conditional power of "
+                f"{percent(round(p.target_power, 3))} at the effect seen in the first"
+            )
+            if p.promising:
+                text += f", unless at its planned size that is below {percent(p.promising)}"
         text += f".{self.smaller_z()}"
         if p.spending in TYPES:
             text += (
@@ -107,6 +119,9 @@ class Platform(OneSided, Difference):
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         if self.p.analysis == "pooled" and self.p.trend:
             yield 'With analysis = "pooled", the trend biases the estimate and the type I error.'
+
+    def unused(self) -> dict[str, str]:
+        return unused_if(len(self.p.opens) == 1, "there is one treatment", "other_effect")
 
     def null_values(self) -> dict[str, Any] | None:
         edge = super().null_values()
@@ -160,6 +175,10 @@ class MultipleEndpoints(Description):
 
     def boundary(self) -> None:
         """Each hypothesis has its own."""
+
+    def unused(self) -> dict[str, str]:
+        one = len(self.p.effects) == self.p.doses
+        return unused_if(one, "there is one endpoint", "correlation")
 
     def null_values(self) -> dict[str, Any]:
         margins = np.broadcast_to(self.p.margin, len(self.p.effects))

@@ -47,6 +47,11 @@ class Textbook(NamedTuple):
     power: float
 
 
+def unused_if(holds: object, why: str, *names: str) -> dict[str, str]:
+    """Entries for `Description.unused`, if a condition holds."""
+    return dict.fromkeys(names, why) if holds else {}
+
+
 class Unknown(float):
     """A parameter with no single value, such as one with a prior.
 
@@ -170,7 +175,7 @@ class Description(ABC):
         return {}
 
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
-        """Warnings that the trial simulated is not the one that its settings suggest.
+        """What a user may not expect of this trial, though its figures and its prose are right.
 
         `outputs` holds whichever means are known, and may be empty.
         """
@@ -202,8 +207,12 @@ class Description(ABC):
         return f"a dropout rate of {percent(dropout)}" if dropout else ""
 
     def textbook(self) -> Textbook | None:
-        """The power by a formula, if one applies. It may be NaN where a parameter is unknown."""
+        """The power by a formula for this analysis. It may be NaN if a parameter is unknown."""
         return None
+
+    def knows(self, *names: str) -> bool:
+        """Whether each of these parameters has a single value, and no prior."""
+        return not any(isinstance(getattr(self.p, name), Unknown) for name in names)
 
     @property
     def has_margin(self) -> bool:

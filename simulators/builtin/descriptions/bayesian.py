@@ -1,18 +1,21 @@
 """Descriptions of the Bayesian trials."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ....core import lazy_scipy as scipy
+from ....core.estimate import Estimate
 from ....core.wording import count, listed, number, percent
 from . import phrases
-from .base import Boundary, Description, Level
+from .base import Boundary, Description, Level, unused_if
 from .outcomes import Risks
 
 USUAL_LEVEL = 0.05
 LISTED_LOOKS = 12
+ONE_LOOK = "first_look is not below n, which leaves no interim analysis"
 
 
 class BayesianMultiArm(Description):
@@ -61,6 +64,23 @@ class BayesianMultiArm(Description):
             return all(self.better * (risk - first) + p.margin < 1e-9 for risk in others)
         return all(risk == first for risk in others)
 
+    def refusals(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        return phrases.level_for_threshold("superiority", self.p.superiority)
+
+    def unused(self) -> dict[str, str]:
+        p, adapting = self.p, ("every", "pending", "allocation_power", "allocation_floor")
+        return {
+            **unused_if(p.prior_sd is None, "without prior_sd the prior is vague", "prior_mean"),
+            **unused_if(
+                p.means, "means makes the outcome continuous", "risks", "prior_a", "prior_b"
+            ),
+            **unused_if(
+                not p.means, "the outcome is binary without means", "sd", "prior_mean", "prior_sd"
+            ),
+            **unused_if(not p.equivalence_margin, "equivalence_margin is 0", "equivalence_chance"),
+            **unused_if(p.first_look >= p.n, ONE_LOOK, *adapting),
+        }
+
     def quoted(self, under_null: bool) -> list[str]:
         return [] if under_null else ["participants"]
 
@@ -82,11 +102,13 @@ class BayesianMultiArm(Description):
             if self.has_margin:
                 question = f"not being worse than control by {self._difference(p.margin)}"
         inferiority = 1 - p.superiority if p.inferiority is None else p.inferiority
+        adapts = p.first_look < p.n
+        later = f", and then every {p.every:,}" if adapts else ""
         text = (
             f"This is a Bayesian adaptive trial of {len(self._truths)} arms, with {design} and "
             f"{self._outcome_and_prior()} There will be an analysis when "
-            f"{count(min(p.first_look, p.n), 'participant')} have an outcome, and then every "
-            f"{p.every:,}. The trial ends in favour of an arm whose posterior probability of "
+            f"{count(min(p.first_look, p.n), 'participant')} have an outcome{later}. "
+            f"The trial ends in favour of an arm whose posterior probability of "
             f"{question} exceeds {phrases.threshold(p.superiority)}"
         )
         text += (
@@ -100,7 +122,7 @@ class BayesianMultiArm(Description):
                 f"{self._difference(p.equivalence_margin)} exceeds "
                 f"{phrases.threshold(p.equivalence_chance)}."
             )
-        if not p.allocation_power:
+        if not (p.allocation_power and adapts):
             return f"{text} Allocation is equal among the {among}."
         power = f" raised to the power {number(p.allocation_power)}" * (p.allocation_power != 1)
         floor = f", and is at least {percent(p.allocation_floor)}" * bool(p.allocation_floor)
@@ -112,9 +134,10 @@ class BayesianMultiArm(Description):
     def effect(self) -> str:
         one, many = ("a mean", "means") if self.p.means else ("an event rate", "event rates")
         values = [(self.measured if self.p.means else percent)(each) for each in self._truths]
+        when = " at the start" if self.p.trend else ""
         if len(set(self._truths)) == 1:
-            return f"{one} of {values[0]} in every arm"
-        return f"{many} of {listed(values)}"
+            return f"{one} of {values[0]} in every arm{when}"
+        return f"{many} of {listed(values)}{when}"
 
     def assumptions(self) -> list[str]:
         p, scale = self.p, "mean" if self.p.means else "log odds"
@@ -132,6 +155,13 @@ class BayesianSingleArm(Description):
 
     def boundary(self) -> Boundary:
         return self.edge("p", self.p.reference)
+
+    def refusals(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        return phrases.level_for_threshold("threshold", self.p.threshold)
+
+    def unused(self) -> dict[str, str]:
+        interim = "every", "futility_power", "efficacy_power"
+        return unused_if(self.p.first_look >= self.p.n, ONE_LOOK, *interim)
 
     def quoted(self, under_null: bool) -> list[str]:
         return [] if under_null else ["participants"]
@@ -200,6 +230,9 @@ class BorrowingBinary(Risks):
     def levels(self) -> list[Level]:
         """What the threshold would give without borrowing."""
         return [Level("reject", round(1 - self.p.threshold, 12), 1, "convention")]
+
+    def refusals(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        return phrases.level_for_threshold("threshold", self.p.threshold)
 
     def methods(self) -> str:
         p = self.p

@@ -9,7 +9,7 @@ from ....core.estimate import Estimate
 from ....core.wording import count, number, percent
 from ..parts.arms import stepped_schedule
 from . import phrases
-from .base import Boundary, Description, Textbook
+from .base import Boundary, Description, Textbook, unused_if
 from .formulas import t_power, z_power
 from .outcomes import Difference
 
@@ -25,7 +25,7 @@ class ClusterTrial(Description):
         """Those in each arm that recruit."""
         return int(min(self.p.k, self.p.n))
 
-    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+    def refusals(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         if self.p.k > self.p.n:
             yield (
                 f"k = {self.p.k} is above n = {self.p.n}, so only {self.p.n} clusters in each arm "
@@ -53,17 +53,25 @@ class ClusterTrial(Description):
             )
         return [f"an intracluster correlation of {number(p.icc)}", sizes]
 
-    def by_design_effect(self, sd: float) -> Textbook | None:
-        """The t-test on cluster means, for an outcome with the standard deviation `sd`."""
+    def by_design_effect(self, sd: float, mixed_model: bool = False) -> Textbook | None:
+        """The t-test on clusters, for an outcome with the standard deviation `sd`."""
         if self.equivalence:
             return self.two_one_sided()
         p, k, benefit = self.p, self.clusters, self.benefit
         if benefit is None:
             return None
         size = p.n * (1 - p.dropout) / k
-        design_effect = 1 + ((1 + p.size_cv**2) * size - 1) * p.icc
-        power = t_power(benefit, sd * math.sqrt(design_effect / size), k, k, p.alpha)
-        return Textbook("the t-test formula with a design effect", power)
+        squared_cv = p.size_cv**2 + p.dropout / size  # dropout makes sizes differ too
+        if mixed_model and squared_cv:
+            method = "van Breukelen's formula for unequal clusters"
+            between = p.icc / (p.icc + (1 - p.icc) / size)
+            efficiency = 1 - squared_cv * between * (1 - between)
+            variance = (p.icc + (1 - p.icc) / size) / efficiency if efficiency > 0 else math.nan
+        else:
+            # Every cluster's mean counts alike, so what matters is the mean of 1 / size.
+            method = "the t-test formula with a design effect"
+            variance = p.icc + (1 - p.icc) * (1 + squared_cv) / size
+        return Textbook(method, t_power(benefit, sd * math.sqrt(variance), k, k, p.alpha))
 
 
 class ClusterContinuous(ClusterTrial):
@@ -85,7 +93,7 @@ class ClusterContinuous(ClusterTrial):
         return [f"a standard deviation of {self.measured(self.p.sd)}", *super().assumptions()]
 
     def textbook(self) -> Textbook | None:
-        return self.by_design_effect(self.p.sd)
+        return self.by_design_effect(self.p.sd, self.p.mixed_model)
 
 
 class ClusterBinary(ClusterTrial):
@@ -97,6 +105,8 @@ class ClusterBinary(ClusterTrial):
 
     def methods(self) -> str:
         test = "a t-test on the cluster proportions"
+        if self.has_margin:
+            test += " (its variance raised to that of the rates that best fit the margin)"
         if self.p.gee:
             test = "generalised estimating equations with an uncorrected sandwich variance"
         return f"{self.opening(phrases.binary(self.p.higher_is_better))} {self.compared_by(test)}"
@@ -106,6 +116,8 @@ class ClusterBinary(ClusterTrial):
 
     def textbook(self) -> Textbook | None:
         p = self.p
+        if p.gee:
+            return None
         return self.by_design_effect(math.sqrt((p.p0 * (1 - p.p0) + p.p1 * (1 - p.p1)) / 2))
 
 
@@ -175,6 +187,14 @@ class SteppedWedgeDecay(Difference):
     sized_by = ("m", "k", "steps")
     capped_by = ("k", "steps")
     labels = {**Difference.labels, "measurements": "number of measurements"}
+
+    def unused(self) -> dict[str, str]:
+        why = "individual_autocorrelation is 0, so participants are new in each period"
+        return super().unused() | unused_if(not self.p.individual_autocorrelation, why, "retention")
+
+    def effect(self) -> str:
+        drifts = self.is_binary and self.p.trend
+        return f"{super().effect()} before any time trend" if drifts else super().effect()
 
     def size(self) -> str:
         p = self.p

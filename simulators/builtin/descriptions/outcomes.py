@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ....core.wording import listed, number, percent
 from . import phrases
-from .base import Boundary, Description
+from .base import Boundary, Description, unused_if
 
 
 class Outcome(Description):
@@ -37,6 +37,12 @@ class Difference(Outcome):
 
     def boundary(self) -> Boundary:
         return self.edge("effect")
+
+    def unused(self) -> dict[str, str]:
+        binary = unused_if(self.is_binary, "p0 makes the outcome binary", "sd", "known_sd")
+        return super().unused() | {
+            name: why for name, why in binary.items() if name in vars(self.p)
+        }
 
     def outcome(self) -> str:
         return (phrases.binary if self.is_binary else phrases.continuous)(self.better > 0)
@@ -150,7 +156,13 @@ class Counts(OverTime):
         )
 
     def test(self) -> str:
-        return "Wald's test in a negative binomial regression"
+        test = "Wald's test in a negative binomial regression"
+        if not self.p.small_sample:
+            return test
+        return (
+            f"{test} (with N participants, its variance is multiplied by N / (N − 2) and it has "
+            "N − 2 degrees of freedom)"
+        )
 
     def assumptions(self) -> list[str]:
         p, each = self.p, phrases.time_unit(self.unit)

@@ -11,6 +11,7 @@ from .base import Boundary, Description, Level
 
 # Below this share of converged fits, failures to converge take a visible part of the power.
 MOSTLY = 0.95
+TYPICAL = "with a typical therapist and doctor"
 MODEL = "with random effects of therapist and doctor"
 
 
@@ -66,7 +67,7 @@ class PaceBinary(ProviderTrial):
         )
 
     def effect(self) -> str:
-        return phrases.risks(self.p.p0, self.p.p1, "a response rate")
+        return f"{phrases.risks(self.p.p0, self.p.p1, 'a response rate')} ({TYPICAL})"
 
     def assumptions(self) -> list[str]:
         return ["uneven caseloads", self.variances(" on the logit scale")]
@@ -105,8 +106,8 @@ class PaceCoprimary(ProviderTrial):
         fatigue = phrases.risks(p.p0, p.p1, "a response rate")
         disability = phrases.risks(p.disability_p0, p.disability_p1, "a response rate")
         if fatigue == disability:
-            return f"{fatigue} for each outcome"
-        return f"{fatigue} for fatigue, and {disability} for disability"
+            return f"{fatigue} for each outcome ({TYPICAL})"
+        return f"{fatigue} for fatigue, and {disability} for disability ({TYPICAL})"
 
     def assumptions(self) -> list[str]:
         return ["uneven caseloads", self.variances(" on the logit scale"), self.correlations()]

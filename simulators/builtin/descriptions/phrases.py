@@ -1,9 +1,13 @@
 """Phrases that several trials share."""
 
 import math
+from collections.abc import Iterator, Sequence
 
-from ....core.wording import count, number, percent
+from ....core.wording import count, listed, number, percent
 from ..parts.arms import arm_sizes
+
+# No trial succeeds on a z, or on a posterior chance, as low as this.
+A_LEVEL = 0.2
 
 
 def two_arms(n: int, allocation: float = 1.0) -> str:
@@ -93,6 +97,32 @@ def heavy_dropout(dropout: float, lost: float, median: float) -> str:
         f"leave by the median of {number(median)}. If it is meant for the whole trial, divide it "
         "by the length of follow-up."
     )
+
+
+def stops_at_once(futility: float, efficacy: float) -> str:
+    """The refusal of a futility bound that leaves no way to a second look."""
+    return (
+        f"futility = {number(futility)} is not below the first efficacy bound of {efficacy:.2f}, "
+        "so every trial stops at its first look. Lower it: both are bounds on z."
+    )
+
+
+def level_for_bound(bounds: Sequence[float]) -> Iterator[str]:
+    """The refusal of efficacy bounds that are plainly significance levels."""
+    if bounds and all(0 < bound < A_LEVEL for bound in bounds):
+        yield (
+            f"efficacy = {listed(map(number, bounds))} looks like a p-value, but it is a bound on "
+            "z, such as 1.96."
+        )
+
+
+def level_for_threshold(name: str, chance: float) -> Iterator[str]:
+    """The refusal of a posterior threshold that is plainly a significance level."""
+    if chance < A_LEVEL:
+        yield (
+            f"{name} = {number(chance)} looks like a significance level, but it is the posterior "
+            f"chance that success needs, such as {number(1 - chance)}."
+        )
 
 
 def beta(a: float, b: float) -> str:

@@ -1,14 +1,21 @@
 """Descriptions of the trials with spending bounds."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ....core.estimate import Estimate
 from ....core.wording import count, listed, number
 from ..parts.arms import arm_sizes
+from ..parts.trial import Array
 from . import phrases
-from .base import Level
+from .base import Level, unused_if
 from .outcomes import Counts, Difference, Ordinal, Outcome, Risks
+
+if TYPE_CHECKING:
+    from ..parts.recruitment import Recruitment
 
 IGNORING = "success_ignoring_futility"
 TYPES = {"obrien-fleming": "O'Brien and Fleming's", "pocock": "Pocock's"}
@@ -48,6 +55,20 @@ class Sequential(OneSided):
 
         return list(look_fractions(self.p.analyses))
 
+    def information(self) -> Callable[[float], Array] | None:
+        """The information expected by a date, if looks are at dates and the parameters say."""
+        return None
+
+    def spent_at(self) -> Sequence[float]:
+        """The shares at which error is spent, or none if they are not known."""
+        from ..parts.spending import information_shares
+
+        if not (dates := getattr(self.p, "dates", ())):
+            return self.shares()
+        if (information := self.information()) is None:
+            return []
+        return list(information_shares(dates, self.p.analyses, information)[:, 0])
+
     def when(self) -> str:
         shares = listed(f"{share:.0%}" for share in self.shares())
         return f"when {shares} of the participants have been followed up"
@@ -68,21 +89,32 @@ class Sequential(OneSided):
         from ..parts.spending import SpendingBounds
 
         p = self.p
-        if not math.isfinite(p.alpha + (p.spending_gamma or 0)):
+        if given := getattr(p, "efficacy", ()):
+            return list(given)
+        if not (self.knows("alpha", "spending_gamma") and (shares := self.spent_at())):
             return []
-        given = getattr(p, "efficacy", ())
-        rules = p.spending, p.spending_gamma, p.futility, p.binding, given
-        return list(SpendingBounds(self.shares(), p.alpha, *rules).planned[:, 0])
+        rules = p.spending, p.spending_gamma, p.futility, p.binding
+        bounds = SpendingBounds(self.shares(), p.alpha, *rules, shares=np.array(shares)[:, None])
+        return list(bounds.planned[:, 0])
 
-    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
-        futility, efficacy = self.p.futility, self.efficacy()
-        if futility and len(self.shares()) == 1:
-            yield "futility has no effect, since there is no interim analysis."
-        elif futility and efficacy and futility[0] >= efficacy[0]:
-            yield (
-                f"futility = {number(futility[0])} is not below the first efficacy bound of "
-                f"{efficacy[0]:.2f}, so every trial stops at its first look."
-            )
+    def refusals(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        yield from phrases.level_for_bound(getattr(self.p, "efficacy", ()))
+        futility = self.p.futility if len(self.shares()) > 1 else ()
+        if futility and (efficacy := self.efficacy()) and futility[0] >= efficacy[0]:
+            yield phrases.stops_at_once(futility[0], efficacy[0])
+
+    def unused(self) -> dict[str, str]:
+        p, spending = self.p, ("spending", "spending_gamma", "binding")
+        return {
+            **super().unused(),
+            **unused_if(p.accrual_rate, "accrual_rate sets the length of accrual", "accrual"),
+            **unused_if(p.spending_gamma is not None, "spending_gamma replaces it", "spending"),
+            **unused_if(not p.futility, "there is no futility bound", "binding"),
+            **unused_if(getattr(p, "efficacy", ()), "efficacy gives the bounds", *spending),
+            **unused_if(
+                len(self.shares()) == 1, "there is no interim analysis", "futility", *spending
+            ),
+        }
 
     def size(self) -> str:
         return "up to " * (len(self.shares()) > 1) + super().size()
@@ -112,10 +144,11 @@ class Sequential(OneSided):
         else:
             function = f"Lan and DeMets's function of {TYPES[p.spending]} type"
         if self.follows_information() or not bounds:
-            shares = listed(f"{share:.0%}" for share in self.shares())
+            shares = listed(f"{share:.0%}" for share in self.spent_at())
+            shares = shares or "each analysis's expected share"
             return (
-                f"Type I error will be spent by {function}, taken at {shares}, with efficacy "
-                "bounds that follow the information observed."
+                f"Type I error will be spent by {function}, taken at {shares} of the information, "
+                "with efficacy bounds that follow the information observed."
             )
         return f"Type I error will be spent by {function}, which puts the bounds on z at {in_turn}."
 
@@ -125,6 +158,14 @@ class Sequential(OneSided):
         limits = listed(number(bound, 2) for bound in bounds) + " in turn" * (len(bounds) > 1)
         kind = "binding" if self.p.binding else "not binding"
         return f" The trial stops for futility if an interim z is below {limits}, which is {kind}."
+
+    def entry(self) -> "Recruitment":
+        """When participants enter."""
+        from ..parts.recruitment import Recruitment  # which loads SciPy
+
+        p = self.p
+        total = sum(arm_sizes(p.n, p.allocation))
+        return Recruitment(total, p.accrual, p.accrual_rate, p.accrual_pattern)
 
     def recruitment(self, unit: str) -> list[str]:
         """The assumption on accrual."""
@@ -173,6 +214,17 @@ class SequentialCounts(Sequential, Counts):
 
     def shares(self) -> Sequence[float]:
         return self._schedule()[1]
+
+    def information(self) -> Callable[[float], Array] | None:
+        from ..parts.count_information import count_information
+
+        p = self.p
+        given = "rate", "rate_ratio", "dispersion", "dropout", "exposure", "accrual", "accrual_rate"
+        if not self.knows(*given):
+            return None
+        sizes, rates = arm_sizes(p.n, p.allocation), [p.rate, p.rate * p.rate_ratio]
+        plan = sizes, rates, p.dispersion, self.entry(), p.dropout, p.exposure or math.inf
+        return lambda date: count_information(date, *plan)
 
     def when(self) -> str:
         return f"{self.times(self._schedule()[0])} after recruitment opens"

@@ -7,7 +7,7 @@ from typing import Any
 from ....core.estimate import Estimate
 from ....core.wording import count, listed, number, percent
 from . import phrases
-from .base import Boundary, Description, Level
+from .base import Boundary, Description, Level, unused_if
 
 # The usual one-sided level, for a test whose bounds are design parameters.
 USUAL_LEVEL = 0.025
@@ -31,18 +31,15 @@ class StagedTrial(Description):
         fractions, efficacy, futility = (part[:, 0].tolist() for part in found)
         return fractions, efficacy, futility
 
-    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+    def refusals(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         _, efficacy, futility = self.bounds()
+        yield from phrases.level_for_bound([self.p.efficacy])
         if self.p.stages > 1 and futility[0] >= efficacy[0]:
-            yield (
-                f"futility = {number(futility[0])} is not below the first efficacy bound of "
-                f"{efficacy[0]:.2f}, so every trial stops at its first look."
-            )
-        if 0 < self.p.efficacy < 0.2:
-            yield (
-                f"efficacy = {number(self.p.efficacy)} looks like a p-value, but it is a bound on "
-                "z, such as 1.96."
-            )
+            yield phrases.stops_at_once(futility[0], efficacy[0])
+
+    def unused(self) -> dict[str, str]:
+        interim = "futility", "futility_rise", "efficacy_shape", "first_look"
+        return unused_if(self.p.stages == 1, "stages = 1 leaves no interim analysis", *interim)
 
     def error_name(self, output: str) -> str:
         if not max(self.bounds()[2][:-1], default=OUT_OF_REACH) > OUT_OF_REACH:
@@ -115,6 +112,12 @@ class MultiArmMultiStage(StagedTrial):
         "false_positive": "chance that an ineffective treatment is declared effective",
     }
 
+    def unused(self) -> dict[str, str]:
+        alone = unused_if(
+            self.p.arms == 1, "there is one treatment", "other_effect", "stop_at_first"
+        )
+        return super().unused() | alone
+
     def _benefits(self) -> dict[str, float]:
         names = ["effect", "other_effect"][: self.p.arms]
         return {name: self.better * getattr(self.p, name) + self.p.margin for name in names}
@@ -172,7 +175,7 @@ class SimonTwoStage(Description):
     def boundary(self) -> None:
         """Only the study knows which response rate is too low."""
 
-    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+    def refusals(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         p = self.p
         if p.r1 >= p.n1:
             yield f"r1 = {p.r1} is not below n1 = {p.n1}, so every trial stops after one stage."

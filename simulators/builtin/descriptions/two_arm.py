@@ -4,15 +4,22 @@ import math
 
 import numpy as np
 
+from ....core import lazy_scipy as scipy
 from ....core.wording import count, number, percent
 from ..parts.arms import arm_sizes
 from . import phrases
-from .base import Boundary, Description, Textbook
+from .base import Boundary, Description, Textbook, unused_if
 from .formulas import t_power, z_power
 from .outcomes import Counts, Difference, Ordinal, Risks
 
+# Values of a standard normal, over which to integrate.
+_GRID = np.linspace(-6, 6, 241)
+
 
 class TwoArmContinuous(Difference):
+    def unused(self) -> dict[str, str]:
+        return unused_if(not self.p.adjust, "adjust = false ignores baseline", "correlation")
+
     def test(self) -> str:
         return "analysis of covariance, adjusted for baseline," if self.p.adjust else "a t-test"
 
@@ -97,6 +104,13 @@ class RepeatedMeasures(Description):
         edge = self.edge("effect")
         return edge._replace(value=edge.value / self._tested_share())
 
+    def unused(self) -> dict[str, str]:
+        p = self.p
+        return {
+            **unused_if(not p.dropout, "dropout is 0", "dropout_odds_ratio"),
+            **unused_if(p.visits == 1, "there is one visit", "immediate"),
+        }
+
     def _tested_share(self) -> float:
         p = self.p
         visits = p.visits if p.mean_over_visits else 1
@@ -108,11 +122,13 @@ class RepeatedMeasures(Description):
     def methods(self) -> str:
         p = self.p
         tested = "averaged over the visits" if p.mean_over_visits else "at the last visit"
+        correction = " and a correction for small samples" if p.small_sample else ""
         return (
             f"{phrases.parallel(phrases.continuous(p.higher_is_better), self.aim)} It will "
             f"be measured at baseline and at {count(p.visits, 'later visit')}. The difference "
             f"{tested} will be tested {self.at_level()}{self.against()} in a mixed model for "
-            "repeated measures, adjusted for baseline, with an unstructured covariance."
+            "repeated measures, adjusted for baseline, with an unstructured covariance"
+            f"{correction}."
         )
 
     def effect(self) -> str:
@@ -122,7 +138,8 @@ class RepeatedMeasures(Description):
             return difference
         if p.immediate == 1:
             return f"{difference} at every visit"
-        return f"{difference} at the last visit, growing steadily from {percent(p.immediate)} of it"
+        start = f"{percent(p.immediate)} of it" if p.immediate else "none"
+        return f"{difference} at the last visit (growing steadily from {start})"
 
     def assumptions(self) -> list[str]:
         p = self.p
@@ -135,24 +152,44 @@ class RepeatedMeasures(Description):
         p = self.p
         if not p.dropout:
             return ""
-        losses = f"a dropout rate of {percent(p.dropout)} by the last visit"
-        if p.dropout_odds_ratio != 1:
-            losses += (
-                f", with an odds ratio of {number(p.dropout_odds_ratio)} for each standard "
-                "deviation by which the previous outcome was worse"
-            )
-        return losses
+        if p.dropout_odds_ratio == 1:
+            return f"a dropout rate of {percent(p.dropout)} by the last visit"
+        sizes = arm_sizes(p.n, p.allocation)
+        overall = np.average([self._lost(0.0), self._lost(p.effect)], weights=sizes)
+        rate = f"an overall dropout rate of {overall:.1%}" if overall > 0 else "dropout"
+        return (
+            f"{rate} by the last visit ({percent(p.dropout)} for someone at the control mean, with "
+            f"an odds ratio of {number(p.dropout_odds_ratio)} for each standard deviation by which "
+            "the previous outcome was worse)"
+        )
+
+    def _lost(self, effect: float) -> float:
+        """The share of an arm who drop out, by integrating over each participant's own level."""
+        p = self.p
+        levels, carried = _GRID[:, None], p.persistence ** (1 / p.visits)
+        moves = np.exp(-((_GRID - carried * levels) ** 2) / (2 * max(1 - carried**2, 1e-12)))
+        moves += 1e-300 * np.eye(len(_GRID))
+        normal = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
+        outcomes = math.sqrt(p.correlation) * levels + math.sqrt(1 - p.correlation) * _GRID
+        odds, staying = (1 - p.dropout) ** (-1 / p.visits) - 1, normal
+        for visit in range(p.visits):
+            reached = p.immediate + (1 - p.immediate) * visit / p.visits if visit else 0.0
+            worse = -self.better * (outcomes + reached * effect / p.sd)
+            stays = scipy.special.expit(-math.log(odds) - math.log(p.dropout_odds_ratio) * worse)
+            staying = (staying * (stays @ normal)) @ (moves / moves.sum(axis=1, keepdims=True))
+        return float(1 - staying.sum())
 
     def textbook(self) -> Textbook | None:
         if self.equivalence:
             return self.two_one_sided()
         p = self.p
-        if self.benefit is None or p.persistence != 1:
+        # The mixed model uses the earlier visits of those who drop out, which the formula cannot.
+        if self.benefit is None or p.persistence != 1 or (p.dropout and p.visits > 1):
             return None
         visits = p.visits if p.mean_over_visits else 1
         variance = (1 + (visits - 1) * p.correlation) / visits - p.correlation**2
         n0, n1 = (size * (1 - p.dropout) for size in arm_sizes(p.n, p.allocation))
-        method = "the formula for analysis of covariance" + (" on completers" if p.dropout else "")
+        method = "the formula for analysis of covariance"
         power = t_power(
             self._tested_share() * self.benefit, p.sd * math.sqrt(variance), n0, n1, p.alpha
         )

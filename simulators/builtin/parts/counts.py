@@ -33,6 +33,8 @@ class CountArms:
         exposure: The longest that a participant is followed.
         dropout: Chance of dropping out in each unit of time.
         recruitment: When participants enter. By default, all at date 0.
+        small_sample: With N participants so far, multiply the variance by N / (N - 2), and use t on
+            N - 2 degrees of freedom. If false, the test takes the dispersion as known.
 
     Attributes:
         participants: Those who have entered, in each trial.
@@ -55,7 +57,9 @@ class CountArms:
         exposure: ArrayLike,
         dropout: ArrayLike = 0.0,
         recruitment: Recruitment | None = None,
+        small_sample: bool = True,
     ) -> None:
+        self._small_sample = small_sample
         self._rng, self._sizes, self._rates = rng, tuple(sizes), by_arm(rates, trials)
         self._dispersion, self._longest = laid_out(dispersion, trials), laid_out(exposure, trials)
         self._dropout, self._recruitment = np.asarray(dropout), recruitment
@@ -99,7 +103,11 @@ class CountArms:
         Args:
             null: Its value under the null hypothesis.
         """
-        return Analysis(self._estimate, (self._estimate - null) * np.sqrt(self.information))
+        wald = (self._estimate - null) * np.sqrt(self.information)
+        if not self._small_sample:
+            return Analysis(self._estimate, wald)
+        df = np.where(self.participants > 2, self.participants - 2, np.nan)
+        return Analysis(self._estimate, wald * np.sqrt(df / (df + 2)), df)
 
     def _tabulate(self, means: Array, top: int) -> None:
         """With equal exposures, all that matters is how many participants have each count."""

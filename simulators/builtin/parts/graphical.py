@@ -4,10 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....core.errors import InputError
 from .inference import ratio
 from .trial import Array, require, require_length
 
 _ROUNDING = 1e-9
+# Shares that add up to no more than this are significance levels, as protocols give them.
+_A_LEVEL = 0.1
 
 
 def graphical_p_values(
@@ -49,6 +52,14 @@ def _checked_graph(
     require_length(start, "weights", count, "hypothesis")
     total = start.sum()
     require(0 < total <= 1 + _ROUNDING, "weights", total, "above 0 and at most 1 when added up")
+    if total <= _A_LEVEL + _ROUNDING:
+        shares = ", ".join(f"{share:.4g}" for share in start / total)
+        raise InputError(
+            f"weights add up to {total:g}, so they look like significance levels. They are shares "
+            f"of the level, and would leave {1 - total:.1%} of it unused. Write "
+            f"weights = [{shares}].",
+            "weights",
+        )
     if not len(transitions):
         return start, (1 - np.eye(count)) / max(count - 1, 1)
     for row in (transitions, *transitions):
@@ -57,4 +68,11 @@ def _checked_graph(
     own, totals = graph.diagonal(), graph.sum(axis=1)
     require(own == 0, "transitions", own, "0 from a hypothesis to itself")
     require(totals <= 1 + _ROUNDING, "transitions", totals, "at most 1 when a row is added up")
+    if 0 < totals.max() <= _A_LEVEL + _ROUNDING:
+        raise InputError(
+            f"no row of transitions adds up to more than {totals.max():g}, so they look like "
+            "significance levels. Give the share of its level that a hypothesis passes on: a row "
+            "usually adds up to 1.",
+            "transitions",
+        )
     return start, graph

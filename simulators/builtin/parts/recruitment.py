@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ....core.errors import InputError
 from .inference import ratio
-from .trial import Array, Outputs
+from .trial import Array, Outputs, collapsed
 
 
 class Recruitment:
@@ -46,6 +46,18 @@ class Recruitment:
             times = np.interp(times, self._shares, self._times)
         times *= self.length[:, None]
         return times
+
+    def followed(self, date: float, times: Array, dropout: ArrayLike = 0.0) -> Array:
+        """The share of all participants who, by a date, have been followed for each of some times.
+
+        Args:
+            date: The date of the analysis.
+            times: Times since entry, a row for each.
+            dropout: Chance of dropping out in each unit of time.
+        """
+        progress = ratio(date - times, collapsed(self.length), otherwise=1.0)
+        entered = np.interp(progress, self._times, self._shares) * (times <= date)
+        return np.asarray(entered * (1 - collapsed(dropout)) ** times)
 
     def at_look(self, followed: ArrayLike, lag: ArrayLike) -> Outputs:
         """The `duration` and `participants` of a trial that stops at a look, at the expected rate.

@@ -5,7 +5,7 @@ function allows. That chance is a multivariate normal integral, taken by Genz's 
 points with the tail first, so that it is as accurate at a level of 1e-12 as at 0.01.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -15,9 +15,11 @@ from scipy import special
 from ....core.errors import InputError
 from .course import Course
 from .domains import Spending
-from .trial import Array, require, require_length
+from .inference import ratio
+from .trial import Array, collapsed, require, require_length
 
 MAX_LOOKS = 20
+_LEAST = 1e-9  # the share of a look that can expect no information
 _SHARED_POINTS = 8192  # for bounds that all trials share
 _OWN_POINTS = 64  # for those of one trial
 
@@ -45,7 +47,9 @@ def look_fractions(analyses: Sequence[float] | Array) -> Array:
 def look_schedule(
     points: Sequence[float], analyses: Sequence[float], name: str
 ) -> tuple[Array, Array]:
-    """The events or date of each look, and the shares at which error is spent.
+    """The events or date of each look, and its share of the trial.
+
+    A share of the calendar is no share of the information: for dates, see `information_shares`.
 
     Args:
         points: One value for each look, or just the last.
@@ -68,6 +72,31 @@ def look_schedule(
     return values, fractions
 
 
+def information_shares(
+    dates: Sequence[float], analyses: Sequence[float], information: Callable[[float], Array]
+) -> Array:
+    """The shares at which error is spent by looks at dates, with a row for each look.
+
+    They are the shares of the last look's expected information, unless `analyses` lists a share
+    beside each of several dates.
+
+    Args:
+        dates: The date of each look, or just the last, as for `look_schedule`.
+        analyses: As for `look_schedule`.
+        information: Gives the information expected by a date: one value, or one for each trial.
+
+    Example:
+        >>> shares = information_shares([18, 36], [], lambda date: np.array([date**2]))
+    """
+    calendar, shares = look_schedule(dates, analyses, "dates")
+    if len(calendar) == 1 or (len(dates) > 1 and 0 < max(analyses, default=0) <= 1):
+        return shares[:, None]
+    expected = np.array(np.broadcast_arrays(*map(information, calendar)))
+    shares = np.maximum.accumulate(ratio(expected, expected[-1], otherwise=0.0).clip(_LEAST, 1))
+    shares[-1] = 1
+    return shares
+
+
 class SpendingBounds:
     """Bounds on z for efficacy and futility that hold the one-sided level ``alpha / 2``.
 
@@ -80,6 +109,8 @@ class SpendingBounds:
         futility: Stop if z is below this: one value for all interim looks, or one for each.
         binding: Whether the efficacy bounds count on the futility stop, which lowers them.
         efficacy: A bound for each look, to use in place of spending.
+        shares: The shares at which error is spent, from `information_shares`, if the looks are at
+            dates. By default they are those of `analyses`.
 
     Attributes:
         fractions: The share of the full trial at each look.
@@ -99,6 +130,7 @@ class SpendingBounds:
         futility: Sequence[float] = (),
         binding: bool = False,
         efficacy: Sequence[float] = (),
+        shares: Array | None = None,
     ) -> None:
         self.fractions = look_fractions(analyses)
         looks = len(self.fractions)
@@ -110,14 +142,15 @@ class SpendingBounds:
         self._floor = self._futility if binding else np.full(looks, -np.inf)
         self.alpha = np.asarray(alpha)
         self._given = len(efficacy) > 0
-        self._allowed = _spent(self.fractions, _collapsed(alpha) / 2, spending, gamma)
+        shares = self.fractions[:, None] if shares is None else shares
+        self._allowed = _spent(shares, collapsed(alpha) / 2, spending, gamma)
         if self._given:
             require_length(efficacy, "efficacy", looks, "analysis")
             self.planned = np.array(efficacy, dtype=float)[:, None]
         elif self._allowed.shape[1] == 1:
-            self.planned = _shared(*map(tuple, (self.fractions, self._allowed[:, 0], self._floor)))
+            self.planned = _shared(*map(tuple, (shares[:, 0], self._allowed[:, 0], self._floor)))
         else:
-            self.planned = _plan(self.fractions, self._allowed, self._floor, _OWN_POINTS)
+            self.planned = _plan(shares, self._allowed, self._floor, _OWN_POINTS)
         self._used: list[Array] = []
         self._information: list[Array] = []
         self._spent_so_far: Array = np.zeros(1)
@@ -190,17 +223,10 @@ class SpendingBounds:
         return bound
 
 
-def _collapsed(values: ArrayLike) -> Array:
-    """One value if all trials have the same."""
-    flat = np.atleast_1d(np.asarray(values, dtype=float))
-    return flat[:1] if (flat == flat[0]).all() else flat
-
-
-def _spent(fractions: Array, level: Array, spending: str, gamma: ArrayLike | None) -> Array:
+def _spent(share: Array, level: Array, spending: str, gamma: ArrayLike | None) -> Array:
     """The error that may be spent by each look (row)."""
-    share = fractions[:, None]
     if gamma is not None:
-        shape = _collapsed(gamma)
+        shape = collapsed(gamma)
         require(np.abs(shape) <= 40, "spending_gamma", shape, "from -40 to 40")
         shares = share * special.exprel(-shape * share) / special.exprel(-shape)
     elif spending == "obrien-fleming":
@@ -208,7 +234,8 @@ def _spent(fractions: Array, level: Array, spending: str, gamma: ArrayLike | Non
     elif spending == "pocock":
         shares = np.log1p((np.e - 1) * share)
     elif spending == "none":
-        shares = share == 1
+        shares = np.zeros_like(share)
+        shares[-1] = 1
     else:
         raise InputError(f"there is no spending function '{spending}'.", "spending")
     return np.asarray(level * shares)
@@ -216,7 +243,8 @@ def _spent(fractions: Array, level: Array, spending: str, gamma: ArrayLike | Non
 
 @lru_cache(maxsize=1024)
 def _shared(fractions: tuple[float], allowed: tuple[float], floor: tuple[float]) -> Array:
-    bounds = _plan(np.array(fractions), np.array(allowed)[:, None], np.array(floor), _SHARED_POINTS)
+    shares, spent = np.array([fractions, allowed])[:, :, None]
+    bounds = _plan(shares, spent, np.array(floor), _SHARED_POINTS)
     bounds.flags.writeable = False
     return bounds
 
@@ -224,7 +252,7 @@ def _shared(fractions: tuple[float], allowed: tuple[float], floor: tuple[float])
 def _plan(fractions: Array, allowed: Array, floor: Array, points: int) -> Array:
     bounds: list[Array] = []
     for look, spend in enumerate(np.diff(allowed, axis=0, prepend=0)):
-        so_far = fractions[: look + 1, None]
+        so_far = fractions[: look + 1]
         bounds.append(_next_bound(so_far, floor[:look], bounds, spend, allowed[look], points))
     return np.array(bounds)
 

@@ -36,6 +36,7 @@ class SurvivalArms:
         participants: Those who have entered, in each trial.
         events: Their events so far.
         information: The statistical information, at the latest comparison.
+        reached_horizon: Whether both arms were followed to the latest restricted mean's horizon.
 
     Example:
         >>> arms = SurvivalArms(rng, trials, [200, 200], [[0.06, 0.04]], Recruitment(400, 24))
@@ -66,6 +67,7 @@ class SurvivalArms:
         self._event[self._event > self._stay] = np.inf
         self._event_dates: Array | None = None
         self._scores: list[Array] = []
+        self.reached_horizon: Array = np.zeros(trials, dtype=bool)
         self.participants, self.events, self.information = np.zeros((3, trials))
 
     def date_of(self, events: int) -> Array:
@@ -91,10 +93,9 @@ class SurvivalArms:
         """
         trials = len(self._entry)
         self._rows = np.flatnonzero(laid_out(where, trials, bool))
+        self._date = laid_out(date, trials)
         people = self._entry, self._event, self._stay, self._controls
-        self._records, self.participants, self.events = _cut(
-            *people, laid_out(date, trials), self._rows
-        )
+        self._records, self.participants, self.events = _cut(*people, self._date, self._rows)
         self._records.sort(axis=1)
 
     def compare(self, null: ArrayLike = 0.0, rho: float = 0.0, gamma: float = 0.0) -> Analysis:
@@ -140,23 +141,26 @@ class SurvivalArms:
         return Analysis(estimate, z), np.maximum(correlation, np.eye(count + looks))
 
     def compare_restricted_means(
-        self, horizon: ArrayLike, null: ArrayLike = 0.0, shorten: bool = True
+        self, horizon: ArrayLike, null: ArrayLike = 0.0, shorten: bool = False
     ) -> Analysis:
         """Test the difference in restricted mean survival time, treatment minus control.
 
         Args:
             horizon: The time since entry up to which the mean is taken.
             null: The difference under the null hypothesis.
-            shorten: If an arm's follow-up ends sooner, bring the horizon forward to that time.
-                Otherwise there is no test.
+            shorten: If an arm's follow-up ends sooner, bring the horizon forward to that time,
+                which tests another quantity. By default there is no test, and the estimate carries
+                each curve forward from its end.
         """
         rows, trials = self._rows, len(self._entry)
         estimate, variance, reached = np.full((3, trials), np.nan)
         wanted = laid_out(horizon, trials)
         estimate[rows], variance[rows], reached[rows] = _restricted_means(
-            self._records, self.participants[rows], wanted[rows]
+            self._records, self.participants[rows], wanted[rows], bool(shorten)
         )
-        self.information = ratio(1, np.where(shorten | (reached >= wanted), variance, np.nan))
+        # A curve also falls to zero if the one who was followed longest happens to have an event.
+        self.reached_horizon = (reached >= wanted) & (self._date >= wanted)
+        self.information = ratio(1, np.where(shorten | self.reached_horizon, variance, np.nan))
         return Analysis(estimate, (estimate - null) * np.sqrt(self.information))
 
     def _dates(self) -> Array:
@@ -301,8 +305,10 @@ def _cox(risk0: Array, risk1: Array, arm: Array) -> float:
 
 
 @compiled
-def _restricted_means(records: Array, sizes: Array, horizons: Array) -> tuple[Array, Array, Array]:
-    """The difference in areas under Kaplan-Meier curves, its variance, and the horizon used."""
+def _restricted_means(
+    records: Array, sizes: Array, horizons: Array, shorten: bool
+) -> tuple[Array, Array, Array]:
+    """The difference in areas under Kaplan-Meier curves, its variance, and how far both reach."""
     differences, variances, reached = (
         np.zeros(len(records)),
         np.zeros(len(records)),
@@ -318,11 +324,12 @@ def _restricted_means(records: Array, sizes: Array, horizons: Array) -> tuple[Ar
         for arm in range(2):
             if censored[arm]:  # a curve that has fallen to zero is known for ever
                 reached[trial] = min(reached[trial], last[arm])
+        end = reached[trial] if shorten else horizons[trial]
         for arm in range(2):
             at_risk, surviving, area, since = counts[arm], 1.0, 0.0, 0.0
             sum0 = sum1 = sum2 = 0.0
             for i in range(sizes[trial]):
-                if times[trial, i] > reached[trial]:
+                if times[trial, i] > end:
                     break
                 if records[trial, i] & _TREATED != arm:
                     continue
@@ -332,7 +339,7 @@ def _restricted_means(records: Array, sizes: Array, horizons: Array) -> tuple[Ar
                     term = 1 / (at_risk * (at_risk - 1)) if at_risk > 1 else 0.0
                     sum0, sum1, sum2 = sum0 + term, sum1 + term * area, sum2 + term * area**2
                 at_risk -= 1
-            area += surviving * (reached[trial] - since)
+            area += surviving * (end - since)
             differences[trial] += area if arm else -area
             variances[trial] += sum0 * area**2 - 2 * sum1 * area + sum2  # Greenwood's
     return differences, variances, reached

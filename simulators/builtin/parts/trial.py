@@ -7,6 +7,7 @@ from functools import lru_cache, wraps
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ....core.arrays import AnyArray
 from ....core.errors import InputError, suggest
@@ -132,6 +133,12 @@ def require_length(values: Sized, name: str, length: int, each: str) -> None:
         raise InputError(
             f"{name} should have one value for each {each}: {length}, not {len(values)}.", name
         )
+
+
+def collapsed(values: ArrayLike) -> Array:
+    """A parameter's value in each trial, or just one if all trials have the same."""
+    flat = np.atleast_1d(np.asarray(values, dtype=float))
+    return flat[:1] if (flat == flat[0]).all() else flat
 
 
 def check_setting(name: str, value: Any, domain: Domain, trials: int = 0) -> Any:

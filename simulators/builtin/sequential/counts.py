@@ -2,8 +2,8 @@
 
 Participants enter over the accrual period, and each keeps a rate of their own, from a gamma
 distribution. The test is Wald's, from negative binomial regression on the follow-up so far. Error
-is spent by the plan, and each trial's bounds follow the information that it has, so they hold the
-type I error and need no search.
+is spent by the share of the information that each date can expect, and each trial's bounds follow
+the information that it has, so they hold the type I error and need no search.
 """
 
 from collections.abc import Sequence
@@ -28,6 +28,8 @@ from ..engine import (
     Switch,
     accuracy_of,
     arm_sizes,
+    count_information,
+    information_shares,
     look_schedule,
     one_sided_test,
     trial,
@@ -55,6 +57,7 @@ def simulate(
     accrual_rate: NonNegative = 0.0,
     accrual_pattern: Sequence[NonNegative] = (),
     dropout: Share = 0.0,
+    small_sample: Switch = True,
     margin: OneOrMore = 1.0,
     equivalence: Switch = False,
     alpha: Level = 0.05,
@@ -66,9 +69,9 @@ def simulate(
         n: Participants in the control arm if the trial runs to the end.
         dates: Time from the start of accrual to each analysis, or just to the last.
         allocation: Participants on treatment for each one on control. The arm is rounded up.
-        analyses: The shares at which error is spent, or a whole number of even ones. They also
-            place the looks if only the last date is given. By default they are the shares of the
-            last date.
+        analyses: A whole number of even looks, or each one's share of the last date, if only that
+            is given. Beside a list of dates, shares are those at which error is spent, in place of
+            the information's.
         futility: Stop if an interim z is below this: one value, or one for each interim analysis.
             By default there is no such stop.
         exposure: The longest that a participant is followed. By default, until the trial ends.
@@ -88,6 +91,9 @@ def simulate(
         accrual_pattern: Relative rates of recruitment over equal parts of the accrual period, such
             as [1, 2, 3, 3]. By default the rate is constant.
         dropout: Chance of dropping out in each unit of time.
+        small_sample: Allow for the dispersion being estimated: with N participants, the variance is
+            multiplied by N / (N - 2), and the test is t on N - 2 degrees of freedom. If false, it
+            is the z-test of glm.nb, which is liberal below about 50 an arm.
         margin: Non-inferiority margin: the factor by which the rate may be worse. 1 tests
             superiority.
         equivalence: Test that the effect is within the margin on both sides. z is then the smaller
@@ -115,10 +121,16 @@ def simulate(
     """
     sizes, rates = arm_sizes(n, allocation), [rate, rate * rate_ratio]
     calendar, shares = look_schedule(dates, analyses, "dates")
-    bounds = SpendingBounds(shares, alpha, spending, spending_gamma, futility, binding)
     recruitment = Recruitment(sum(sizes), accrual, accrual_rate, accrual_pattern)
     longest = np.inf if exposure is None else exposure
-    arms = CountArms(rng, trials, sizes, rates, dispersion, longest, dropout, recruitment)
+    plan = sizes, rates, dispersion, recruitment, dropout, longest
+    spent_at = information_shares(dates, analyses, lambda date: count_information(date, *plan))
+    bounds = SpendingBounds(
+        shares, alpha, spending, spending_gamma, futility, binding, shares=spent_at
+    )
+    arms = CountArms(
+        rng, trials, sizes, rates, dispersion, longest, dropout, recruitment, small_sample
+    )
 
     course, truth = Course(trials), np.log(rate_ratio)
     for date in course.over(calendar):

@@ -6,9 +6,10 @@ never come it is skipped, and the last analysis is at the last event or at max_d
 
 The test is the log-rank, Fleming and Harrington's weighted log-rank, the difference in restricted
 mean survival, or MaxCombo: the log-rank at interim looks, and the largest of it and the weighted
-tests at the last. The efficacy bounds come from an error spending function. Where information need
-not follow the events, each trial's bounds follow its own. Weights that stress late events can
-favour a treatment that is worse throughout.
+tests at the last. The efficacy bounds come from an error spending function. Looks at dates spend
+by the information that the test can expect at each: for the log-rank, the share of the events.
+Where information need not follow the events, each trial's bounds follow its own. Weights that
+stress late events can favour a treatment that is worse throughout, which does not count as power.
 """
 
 from collections.abc import Sequence
@@ -18,9 +19,9 @@ from typing import Literal
 import numpy as np
 
 from ..engine import (
-    Array,
     Count,
     Course,
+    EventTimes,
     Level,
     NonNegative,
     OneOrMore,
@@ -38,6 +39,7 @@ from ..engine import (
     accuracy_of,
     arm_sizes,
     direction,
+    information_shares,
     look_schedule,
     one_sided_test,
     require,
@@ -92,9 +94,9 @@ def simulate(
         events: Events at each analysis, or just at the last. Give this or dates.
         dates: Time from the start of accrual to each analysis, or just to the last.
         allocation: Participants on treatment for each one on control. The arm is rounded up.
-        analyses: The shares at which error is spent, or a whole number of even ones. They also
-            place the looks if only the last is given. By default they are the shares of the last
-            events or date.
+        analyses: A whole number of even looks, or each one's share of the last events or date, if
+            only the last is given. Beside a list of events or dates, shares are those at which
+            error is spent, in place of the information's.
         futility: Stop if an interim z is below this: one value, or one for each interim analysis.
             By default there is no such stop.
 
@@ -119,8 +121,8 @@ def simulate(
         rho: A weighted test gives each event the weight S ^ rho * (1 - S) ^ gamma, where S is the
             pooled survival. MaxCombo takes lists, with a value for each weighted test.
         gamma: See rho. Above 0 it stresses late events.
-        horizon: The time up to which the restricted mean is taken. An interim look with less
-            follow-up has no test, and the last look uses what there is.
+        horizon: The time up to which the restricted mean is taken. A look at which an arm has less
+            follow-up has no test, and a design whose last look mostly has none is refused.
         spending: The type of Lan and DeMets's spending function: "obrien-fleming", "pocock", or
             "none" for no early stop for efficacy.
         spending_gamma: If given, error is spent by Hwang, Shih and DeCani's function instead. -4 is
@@ -149,6 +151,7 @@ def simulate(
         coverage: The usual confidence interval, which ignores the interim analyses, holds the true
             effect.
         events: Events at the last analysis.
+        reached_horizon: For the restricted mean, both arms were followed to the horizon.
         participants: Participants recruited. Its mean is the expected sample size.
         duration: Time from the start of accrual to the last analysis.
         looks: Analyses that took place.
@@ -161,7 +164,6 @@ def simulate(
     most = max(events, default=0)
     require(most <= sum(sizes), "events", most, f"at most the {sum(sizes)} participants")
     points, shares = look_schedule(events or dates, analyses, "events" if by_events else "dates")
-    bounds = SpendingBounds(shares, alpha, spending, spending_gamma, futility, binding, efficacy)
     weights, cured = (
         weights_of(test, rho, gamma),
         [cure, cure if treated_cure is None else treated_cure],
@@ -179,11 +181,22 @@ def simulate(
         uneven = np.any([delay, *cured]) or early_hazard_ratios
         require(not uneven, "accuracy", None, "false unless hazards are proportional")
 
-    pieces, changes = piecewise(
-        median, hazards, change_times, hazard_ratio, early_hazard_ratios, delay
+    times = EventTimes(
+        median, hazard_ratio, change_times, hazards, early_hazard_ratios, delay, cured
     )
     recruitment = Recruitment(sum(sizes), accrual, accrual_rate, accrual_pattern)
-    arms = SurvivalArms(rng, trials, sizes, pieces, recruitment, changes, cured, dropout)
+    spent_at = None
+    if dates:
+        weight = weights[0] if test == "weighted-log-rank" else (0.0, 0.0)
+        restricted = horizon if test == "restricted-mean" else None
+        expected = times.information_by(sizes, recruitment, dropout, weight, restricted)
+        spent_at = information_shares(dates, analyses, expected)
+    bounds = SpendingBounds(
+        shares, alpha, spending, spending_gamma, futility, binding, efficacy, spent_at
+    )
+    arms = SurvivalArms(
+        rng, trials, sizes, times.hazards, recruitment, times.changes, cured, dropout
+    )
     end = arms.last_date() if by_events else np.inf
     end = end if max_duration is None else np.minimum(end, max_duration)
 
@@ -198,8 +211,9 @@ def simulate(
         if test == "maxcombo":
             analysis, correlation = arms.compare_combined(weights, -sign * np.log(margin))
         elif test == "restricted-mean":
-            compare = partial(arms.compare_restricted_means, horizon, shorten=last)
+            compare = partial(arms.compare_restricted_means, horizon)
             analysis = one_sided_test(compare, not higher_is_better, time_margin, equivalence)
+            course.record(reached_horizon=arms.reached_horizon)
         else:
             compare = partial(arms.compare, rho=weights[0][0], gamma=weights[0][1])
             analysis = one_sided_test(compare, higher_is_better, np.log(margin), equivalence)
@@ -229,26 +243,3 @@ def weights_of(
     if len(rho) > 1 and len(gamma) > 1:
         require_length(gamma, "gamma", len(rho), "rho")
     return list(zip(*np.broadcast_arrays(rho, gamma), strict=True))
-
-
-def piecewise(
-    median: Array,
-    hazards: Sequence[float],
-    change_times: Sequence[float],
-    hazard_ratio: Array,
-    early_ratios: Sequence[float],
-    delay: Array,
-) -> tuple[list[tuple[Array, Array]], list[Array]]:
-    """Both arms' hazards in each piece, and the times of change, with the delay among them."""
-    times = np.array(change_times)
-    require(np.diff(times) > 0, "change_times", times[1:], "in rising order")
-    if hazards:
-        require_length(hazards, "hazards", len(times) + 1, "piece that change_times makes")
-    if early_ratios:
-        require_length(early_ratios, "early_hazard_ratios", len(times), "of change_times")
-    starts = np.sort(np.broadcast_arrays(0 * delay, delay, *times), axis=0)
-    piece = np.searchsorted(times, starts, side="right")
-    control = np.take(hazards, piece) if hazards else np.log(2) / median + 0 * starts
-    early = np.take([*early_ratios, 1.0], piece, mode="clip")
-    ratio = np.where(starts < delay, 1.0, np.where(piece < len(early_ratios), early, hazard_ratio))
-    return list(zip(control, control * ratio, strict=True)), list(starts[1:])

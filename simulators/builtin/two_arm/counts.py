@@ -2,7 +2,7 @@
 
 Each participant has a rate of their own, from a gamma distribution. Those who drop out count for
 the time that they were followed. The test is Wald's, on the log rate ratio, with the dispersion
-estimated by maximum likelihood.
+estimated by maximum likelihood and a correction for small samples.
 """
 
 import numpy as np
@@ -36,6 +36,7 @@ def simulate(
     rate_ratio: Positive = 0.7,
     dispersion: NonNegative = 0.5,
     dropout: Share = 0.0,
+    small_sample: Switch = True,
     margin: OneOrMore = 1.0,
     equivalence: Switch = False,
     alpha: Level = 0.05,
@@ -53,6 +54,9 @@ def simulate(
         rate_ratio: Rate under treatment over rate under control.
         dispersion: A count with mean m has the variance m + dispersion * m ^ 2. At 0 it is Poisson.
         dropout: Chance of dropping out in each unit of time.
+        small_sample: Allow for the dispersion being estimated: with N participants, the variance is
+            multiplied by N / (N - 2), and the test is t on N - 2 degrees of freedom. If false, it
+            is the z-test of glm.nb, which is liberal below about 50 an arm.
         margin: Non-inferiority margin: the factor by which the rate may be worse. 1 tests
             superiority.
         equivalence: Test that the effect is within the margin on both sides, by two one-sided
@@ -70,7 +74,9 @@ def simulate(
         events: Events in both arms.
     """
     sizes, rates = arm_sizes(n, allocation), [rate, rate * rate_ratio]
-    arms = CountArms(rng, trials, sizes, rates, dispersion, exposure, dropout)
+    arms = CountArms(
+        rng, trials, sizes, rates, dispersion, exposure, dropout, small_sample=small_sample
+    )
     arms.follow_to()
     truth = np.log(rate_ratio)
     outputs = decide(arms.compare, alpha, higher_is_better, np.log(margin), equivalence, truth)

@@ -3,9 +3,8 @@
 Outcomes are multivariate normal, and visits are evenly spaced up to a fixed end. Someone who drops
 out misses every later visit, and may be likelier to do so after a poor outcome (missing at random).
 The analysis is a mixed model for repeated measures: at each visit its own mean, treatment effect
-and slope on baseline, with an unstructured covariance fitted by REML. The Wald test has three
-degrees of freedom fewer than there are completers. It takes the covariance as known, and so rejects
-too often when there are many visits and few completers. `small_sample` corrects that.
+and slope on baseline, with an unstructured covariance fitted by REML. The Wald test allows for
+that covariance being estimated, in its standard error and its degrees of freedom.
 """
 
 from functools import partial
@@ -47,7 +46,7 @@ def simulate(
     dropout: Share = 0.0,
     dropout_odds_ratio: Positive = 1.0,
     mean_over_visits: Switch = False,
-    small_sample: Switch = False,
+    small_sample: Switch = True,
     margin: NonNegative = 0.0,
     equivalence: Switch = False,
     alpha: Level = 0.05,
@@ -73,7 +72,8 @@ def simulate(
             deviation by which the previous outcome was worse.
         mean_over_visits: Test the mean effect over all visits, not the effect at the last.
         small_sample: Allow for the covariance being estimated, in the standard error and the
-            degrees of freedom. Use it when there are fewer than about 100 completers.
+            degrees of freedom. If false, the test has three degrees of freedom fewer than there
+            are completers, and is liberal when there are many visits and few of them.
         margin: Non-inferiority margin: how much worse treatment may be. 0 tests superiority.
         equivalence: Test that the effect is within the margin on both sides, by two one-sided
             tests.

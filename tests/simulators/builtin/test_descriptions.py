@@ -48,6 +48,8 @@ def test_every_trial_describes_its_ready_study_in_words(builtin):
         ("repeated-measures", {"n": 80, "mean_over_visits": True, "immediate": 0.4}, 0.005),
         ("cluster-continuous", {"n": 200, "k": 10}, 0),
         ("cluster-continuous", {"n": 600, "k": 30, "effect": 0.05, **EQUIVALENT}, 0.002),
+        ("cluster-continuous", {"n": 600, "k": 15, "size_cv": 0.3, "dropout": 0.2}, 0.003),
+        ("cluster-continuous", {"n": 600, "k": 15, "size_cv": 0.6, "mixed_model": True}, 0.003),
         ("cluster-binary", {"n": 300, "k": 20}, 0.008),
         ("two-arm-counts", {"n": 200, "allocation": 2, "dropout": 0.1}, 0.015),
         ("two-arm-counts", {"n": 400, "rate_ratio": 0.95, **EQUIVALENT, "margin": 1.35}, 0.01),
@@ -67,6 +69,18 @@ def test_the_textbook_formula_agrees_with_simulation(name, values, approximation
     error = (simulated * (1 - simulated) / trials) ** 0.5
     formula = describe(f"builtin:{name}", values).textbook().power
     assert abs(formula - simulated) < 3.5 * error + approximation
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("cluster-binary", {"n": 300, "k": 20, "gee": True}),
+        ("repeated-measures", {"n": 80, "dropout": 0.2}),
+        ("sequential-survival", {"n": 200, "events": [125, 250]}),
+    ],
+)
+def test_there_is_no_formula_for_another_analysis(name, values):
+    assert describe(f"builtin:{name}", values).textbook() is None
 
 
 def test_a_futility_bound_that_may_be_overruled_is_ignored_in_a_type_i_error():

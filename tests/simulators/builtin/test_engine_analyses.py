@@ -133,7 +133,9 @@ def test_restricted_means_match_survival(survival, in_r):
 
 @pytest.mark.parametrize(("rate", "dispersion"), [(0.4, 2), (30, 0.3)])
 def test_negative_binomial_regression_matches_mass(rng, in_r, rate, dispersion):
-    arms = engine.CountArms(rng, TRIALS, (60, 90), [rate, 0.7 * rate], dispersion, 2.0, 0.3)
+    arms = engine.CountArms(
+        rng, TRIALS, (60, 90), [rate, 0.7 * rate], dispersion, 2.0, 0.3, small_sample=False
+    )
     arms.follow_to()
     counts, exposures, _, _ = arms._data
     estimate, z = in_r(
@@ -148,7 +150,7 @@ def test_negative_binomial_regression_matches_mass(rng, in_r, rate, dispersion):
 
 
 def test_a_table_of_counts_gives_the_fit_of_statsmodels(rng):
-    arms = engine.CountArms(rng, 3, (300, 400), [1.5, 1.0], 0.8, 1.0)
+    arms = engine.CountArms(rng, 3, (300, 400), [1.5, 1.0], 0.8, 1.0, small_sample=False)
     arms.follow_to()
     counts, _, weights, controls = arms._data
     assert controls < 300

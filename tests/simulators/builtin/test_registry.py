@@ -65,7 +65,9 @@ def test_the_ready_study_runs_at_its_ends_and_gives_the_documented_outputs(built
         if "accuracy" in [p.name for p in builtin.parameters]:
             values |= {"accuracy": True, "delay": 0} if "delay" in values else {"accuracy": True}
         outputs = run(builtin.load(), design | values)
-        assert {re.sub(r"_\d+$", "_N", name) for name in outputs} == builtin.outputs.keys()
+        assert {re.sub(r"_\d+$", "_N", name) for name in outputs} == builtin.outputs.keys() - {
+            "reached_horizon"
+        }
         assert outputs.keys() >= {"reject", "success", "estimate"}
 
 

@@ -4,7 +4,7 @@ import sys
 from functools import lru_cache
 
 from ...core.versions import versions
-from .files import imports_in, parse
+from .python_source import imports_in, parse
 from .simulator import Simulator
 
 

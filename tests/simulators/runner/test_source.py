@@ -272,13 +272,14 @@ FOLDER = {
 @pytest.mark.parametrize(
     ("entry", "source", "copied"),
     [
-        ("t.R", 'lapply(list.files("lib", full.names = TRUE), source); "out"', "a.R b.R notes.txt"),
+        ("t.R", 'lapply(list.files("lib", full.names = TRUE), source); "out"', "a.R notes.txt"),
+        ("t.R", 'list.files("lib", recursive = TRUE)', "a.R b.R notes.txt"),
         ("t.R", r'dir(file.path("lib", "deep"), "\\.R$")', "b.R"),
-        ("t.R", 'here <- "lib/"; list.files(here, pattern = "*.R")', "a.R b.R"),
+        ("t.R", 'here <- "lib/"; list.files(here, pattern = "*.R")', "a.R"),
         ("t.R", 'list.files(paste0(getwd(), "/lib/deep"))', "b.R"),
         ("t.R", 'Sys.glob("lib/*.R")', "a.R"),
         ("t.R", 'list.files(pattern = "^pilot")', "pilot1.csv"),
-        ("t.R", 'source(file.path("lib", paste0(name, ".R")))', "a.R b.R"),
+        ("t.R", 'for (x in c("a")) source(file.path("lib", paste0(x, ".R")))', "a.R"),
         ("t.py", 'import glob; glob.glob("out/*.csv")', "old.csv"),
         ("t.py", 'DATA = HERE / "lib"; DATA.glob("*.txt")', "notes.txt"),
         ("t.py", 'import os; os.listdir("out")', "old.csv"),
@@ -295,3 +296,49 @@ def test_a_folder_that_is_listed_is_copied(entry, source, copied, from_files):
 def test_a_listed_folder_is_never_copied_in_part(from_files):
     with pytest.raises(InputError, match="absolute path"):
         from_files({"t.R": 'list.files("data")', "data/big.bin": bytes(20_000_001)})
+
+
+BESIDE = "patients.csv pilot.csv pilot_a.csv pilot_b.csv p1.csv data/north.csv data/ids.csv plot.py"
+
+
+@pytest.mark.parametrize(
+    ("entry", "source", "copied"),
+    [
+        ("t.py", 'def f(tag): open(f"{tag}.csv"); return {"patients": 1}', ""),
+        ("t.py", 'def f(tag="pilot"): open(f"{tag}.csv")', "pilot.csv"),
+        ("t.py", 'def f(k): open(f"p{k}.csv")', "p1.csv"),
+        ("t.py", 'def f(site): open(f"pilot_{site}.csv")', "pilot_a.csv pilot_b.csv"),
+        ("t.py", 'for arm in {"a": 1}: open(f"pilot_{arm}.csv")', "pilot_a.csv"),
+        ("t.py", 'def f(site): open(f"data/{site}.csv")', "data/north.csv"),
+        ("t.py", 'def f(x): open(f"pilot_{x}.csv", "w"); x.to_csv(HERE / "p1.csv")', ""),
+        ("t.py", 'def f(x): out = Path(f"pilot_{x}.csv"); out.open(mode="a")', ""),
+        (
+            "t.py",
+            'p = "p1.csv"; open(p, "w"); print(open(p), open("pilot.csv"))',
+            "p1.csv pilot.csv",
+        ),
+        ("t.py", 'D = Path("/mnt/registry"); D.glob("*.csv")', ""),
+        ("t.py", 'def f(folder): Path(folder).glob("*.csv")', ""),
+        ("t.py", 'glob.glob("out/*.csv"); Path("out").glob("*.csv")', ""),
+        ("t.py", 'D = Path(__file__).parent / "data"; D.glob("n*.csv")', "data/north.csv"),
+        ("t.py", 'Path(__file__).parent.glob("pilot_*")', "pilot_a.csv pilot_b.csv"),
+        ("t.py", 'def f(x): glob.glob(f"pilot_{x}*.csv")', "pilot_a.csv pilot_b.csv"),
+        ("t.py", 'def walk(x): pass\nwalk("data")', ""),
+        ("t.py", "def f(name): importlib.import_module(name)", ""),
+        ("t.py", 'def f(name="plot"): importlib.import_module(name)', "plot.py"),
+        ("t.R", 'read.csv(sprintf("%s.csv", tag)); d[["patients"]]', ""),
+        ("t.R", 'read.csv(sprintf("p%d.csv", k))', "p1.csv"),
+        ("t.R", 'read.csv(sprintf("data/%s.csv", site))', "data/north.csv"),
+        ("t.R", 'write.csv(read.csv("p1.csv"), sprintf("pilot_%s.csv", tag))', "p1.csv"),
+        ("t.R", 'saveRDS(x, file.path("data", "ids.csv")); message("pilot.csv")', ""),
+        ("t.R", 'd <- "/mnt/registry"; list.files(d, "csv$")', ""),
+        ("t.R", 'list.files(tempdir(), pattern = "csv$"); list.files("out", "csv$")', ""),
+    ],
+)
+def test_only_what_is_named_and_read_is_copied(entry, source, copied, tmp_path):
+    (tmp_path / "data").mkdir()
+    for name in BESIDE.split():
+        (tmp_path / name).touch()
+    (tmp_path / entry).write_text(source)
+    files = load_simulator(entry, tmp_path, parameters={"site": ["north"]}).files
+    assert sorted(files.keys() - {entry}) == copied.split()

@@ -447,7 +447,7 @@ class Jobs(JobReader):
 
     @abstractmethod
     def delete(self, job: JobLike) -> None:
-        """Remove a job, and free its space. Jobs that carried on from it lose nothing.
+        """Remove a job, and any uploads that no other uses. Jobs that carried on lose nothing.
 
         Args:
             job: The job, or its id.
@@ -542,12 +542,16 @@ class Jobs(JobReader):
         """
 
     @abstractmethod
-    def export(self, job: JobLike, design: Design | None = None) -> bytes:
+    def export(
+        self, job: JobLike, design: Design | None = None, *, with_data: bool = False
+    ) -> bytes:
         """Make the bundle from which ``trialfront reproduce`` re-runs a design.
 
         Args:
             job: A power job or a search, or its id.
             design: For a search, one of its verified designs.
+            with_data: Whether to add the data files, captured values and PSA columns that the
+                trials need. Its ``bundle.json`` lists them either way.
 
         Returns:
             The content of a zip file.

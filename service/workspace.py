@@ -159,8 +159,10 @@ class Workspace(StoredJobs, Jobs):
     def figures(self, job: JobLike, design: Design | None = None) -> dict[str, bytes]:
         return dict(build_report(self, self._id(job), design).figures())
 
-    def export(self, job: JobLike, design: Design | None = None) -> bytes:
-        return export_bundle(self, self._id(job), design)
+    def export(
+        self, job: JobLike, design: Design | None = None, *, with_data: bool = False
+    ) -> bytes:
+        return export_bundle(self, self._id(job), design, with_data)
 
     def pause(self, job: JobLike) -> Job:
         return self._change(self.job(job), leases.pause)

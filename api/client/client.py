@@ -307,8 +307,10 @@ class Client(Catalogue):
         with ZipFile(io.BytesIO(self._download(job, "figures.zip", design))) as archive:
             return {name: archive.read(name) for name in archive.namelist()}
 
-    def export(self, job: JobLike, design: Design | None = None) -> bytes:
-        return self._download(job, "bundle.zip", design)
+    def export(
+        self, job: JobLike, design: Design | None = None, *, with_data: bool = False
+    ) -> bytes:
+        return self._download(job, "bundle.zip", design, with_data=with_data)
 
     def pause(self, job: JobLike) -> Job:
         return self._post(self._path(job, "pause"))

@@ -30,7 +30,8 @@ from ...optimisation.value.source import ValueSource
 from ...simulators import Runner, Simulator
 from ..jobs import JobReader
 from ..views.design.simulated import Simulated
-from .bundle_parts import StoredCode, pack_psa, unpack_psa
+from .bundle_data import DataFile, Read, with_supplied
+from .bundle_parts import MODEL, Packed, StoredCode, columns_read, name_psa, unpack_psa
 from .chosen import chosen_design
 from .report import build_report
 from .search import sensitivities
@@ -50,7 +51,7 @@ Install any other package that the simulator uses, too. The last command runs th
 code on your machine, so read it first.
 
 study.toml       the study; 'trialfront optimise study.toml' runs a whole search
-simulator/       the simulator and the files it uses, unless it is built into Trialfront
+simulator/       the simulator's code, unless it is built into Trialfront
 bundle.json      the design, its seeds and replicates, and the figures to expect
 constraints.txt  the versions of the packages that were used
 report.html      the report
@@ -58,9 +59,14 @@ report.html      the report
 
 
 _WITH_PSA = """
-psa/ holds the PSA's files or the economic model, from which the EVSI and ENBS are re-run.
-The model's code is run too. Check that its figures may be shared before you pass this on.
+psa/ is for the PSA or the economic model, from which the EVSI and ENBS are re-run. A model's
+code is run too.
 """
+_DATA_HELD = "These data are included. Check that they may be shared before you pass this on."
+_DATA_LEFT_OUT = (
+    "These data are left out. To re-run the design, add '--data FILE_OR_FOLDER' to the last\n"
+    "command, which checks their hashes, or ask for a bundle from 'trialfront export --with-data'."
+)
 
 
 class Run(Record):
@@ -81,18 +87,23 @@ class Manifest(StoredCode):
     """What bundle.json holds. `model` is the code of the study's economic model, if it has one.
 
     `expected` has each hypothesis's figures or, if it has several scenarios, each scenario's.
+    `data` names the files of data that the trials need, and `with_data` says if they are included.
     """
 
-    format: Literal[1]
+    format: Literal[1, 2]
     job: str
     design: Design
     runs: list[Run]
     expected: dict[str, Outputs]
     versions: dict[str, str]
     model: StoredCode | None = None
+    data: list[DataFile] = []
+    with_data: bool = True
 
 
-def export_bundle(source: JobReader, job_id: str, design: Mapping[str, Any] | None = None) -> bytes:
+def export_bundle(
+    source: JobReader, job_id: str, design: Mapping[str, Any] | None = None, with_data: bool = False
+) -> bytes:
     """The bundle for a power job, or for a verified design of a search."""
     job = source.job(job_id)
     result, simulator = source.result(job), source.simulator(job.id)
@@ -113,18 +124,29 @@ def export_bundle(source: JobReader, job_id: str, design: Mapping[str, Any] | No
     provenance = source.provenance(job.id)
     versions = provenance.versions | result.provenance.versions
     study = result.study.model_dump(mode="json", exclude_none=True)
-    model, psa_files = None, dict[str, bytes]()
-    if any(run.hypothesis == HYPOTHESIS for run in runs) and result.study.value:
-        model, psa_files = pack_psa(study, provenance.request.get("model_code"), source.file)
+    packed, model = Packed(), None
+    code = packed.add_code(simulator.model_copy(update={"parts": result.provenance.parts}), CODE)
+    is_valued = any(run.hypothesis == HYPOTHESIS for run in runs)
+    if value := result.study.value:
+        stored = provenance.request.get("model_code")
+        model_code = Simulator.model_validate(stored) if stored else None
+        study["value"], psa_files = name_psa(study["value"], model_code, source.file)
+        if is_valued and with_data:
+            study["value"], psa_files = columns_read(value, study["value"], source.file)
+        if is_valued:
+            packed.data += psa_files
+            model = packed.add_code(model_code, MODEL) if model_code else None
     manifest = Manifest(
-        format=1,
+        format=2,
         job=job.id,
         design=chosen,
         runs=runs,
         expected=expected,
         versions=versions,
         model=model,
-        **dict(StoredCode.of(simulator.model_copy(update={"parts": result.provenance.parts}))),
+        data=[each.described() for each in packed.data],
+        with_data=with_data,
+        **dict(code),
     )
     entry = simulator.entry and f"{CODE}{simulator.entry}:{simulator.function}"
     study["simulator"] = entry or simulator.name
@@ -143,15 +165,19 @@ def export_bundle(source: JobReader, job_id: str, design: Mapping[str, Any] | No
     if of_r:
         used = ", ".join(f"{name.removeprefix('R:')} {number}" for name, number in of_r.items())
         readme += f"\nThe simulator is written in R, so install that too. It ran with {used}.\n"
-    readme += _WITH_PSA * bool(psa_files)
+    if is_valued:
+        readme += _WITH_PSA
+    if manifest.data:
+        readme += f"\n{_DATA_HELD if with_data else _DATA_LEFT_OUT}\n\n"
+        readme += "".join(f"{each}\n  SHA-256 {each.sha256}\n" for each in manifest.data)
     files = {
         "README.txt": readme.encode(),
         MANIFEST: manifest.model_dump_json(indent=1).encode(),
         STUDY: tomli_w.dumps(study).encode(),
         "constraints.txt": "".join(pins).encode(),
         "report.html": build_report(source, job.id, chosen).html(),
-        **{CODE + name: content for name, content in simulator.contents().items()},
-        **psa_files,
+        **packed.code,
+        **{each.path: each.content for each in packed.data if with_data},
     }
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -241,22 +267,25 @@ class Bundle:
         return _by_name(study, found) | _of_value(value)
 
 
-def read_bundle(path: Path) -> Bundle:
-    """The bundle in a zip file, or in the folder that it was unpacked to. No code is run."""
+def read_bundle(path: Path, data: Sequence[Path] = ()) -> Bundle:
+    """The bundle in a zip file, or in the folder that it was unpacked to. No code is run.
+
+    Any data that it leaves out are looked for in that folder, and in the files and folders `data`.
+    """
     if path.is_dir():
-        return _read(lambda name: read_bytes(path / name))
+        return _read(lambda name: read_bytes(path / name), [path, *data])
     try:
         with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive:
             # Zipping the unpacked folder again puts everything one level down.
             found = [name for name in archive.namelist() if name.split("/")[-1] == MANIFEST]
             prefix = min(found, key=len, default=MANIFEST).removesuffix(MANIFEST)
-            return _read(lambda name: archive.read(prefix + name))
+            return _read(lambda name: archive.read(prefix + name), data)
     except (zipfile.BadZipFile, KeyError) as error:
         reason = str(error.args[0]).rstrip(".")
         raise InputError(f"{path} is not a bundle from 'trialfront export': {reason}.") from None
 
 
-def _read(read: Callable[[str], bytes]) -> Bundle:
+def _read(read: Read, places: Sequence[Path]) -> Bundle:
     manifest = validate(Manifest, parse_document(read(MANIFEST), MANIFEST), MANIFEST)
     study = validate(Study, parse_document(read(STUDY), STUDY), STUDY)
     hypotheses = {run.hypothesis for run in manifest.runs}
@@ -266,6 +295,8 @@ def _read(read: Callable[[str], bytes]) -> Bundle:
     valued = hypotheses & {HYPOTHESIS} if study.value else set()
     if not hypotheses or hypotheses != named or hypotheses - valued - set(study.hypotheses):
         raise InputError(f"{MANIFEST} and {STUDY} do not name the same hypotheses.")
+    if not manifest.with_data:
+        read = with_supplied(read, manifest.data, places)
     simulator = manifest.rebuilt(read, CODE)
     psa = unpack_psa(study.value, manifest.model, read) if study.value and valued else None
     return Bundle(manifest, study, simulator, psa)

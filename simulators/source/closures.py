@@ -19,6 +19,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from .data import captured_data, listing
 from .digest import (
     Digester,
     captured,
@@ -75,6 +76,8 @@ def capture(function: Callable[..., Any]) -> Simulator:
         parts=parts | hash_files(texts, binaries),
         folder=str(Path.cwd()),
         packages=sorted({name.partition(".")[0] for name in digest.installed | imported}),
+        captured=captured_data(function),
+        listing=listing(digest.functions) or None,
     )
     simulator._original = Original(function, generators)
     return simulator

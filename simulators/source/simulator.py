@@ -44,6 +44,8 @@ class Simulator(Record):
         folder: Where the files were found.
         parts: A hash of each file and captured value, or a built-in trial's revision.
         packages: The installed modules that a pickled function uses.
+        captured: The values that put data in its pickle.
+        listing: Its source, for people to read.
 
     Example:
         >>> source = "def simulate(rng, *, p): return {'success': rng.random() < p}"
@@ -61,6 +63,8 @@ class Simulator(Record):
     parts: dict[str, str] = Field(default_factory=dict)
     folder: str | None = None
     packages: list[str] | None = optional()
+    captured: list[str] | None = optional()
+    listing: str | None = optional()
 
     _original: Original | None = PrivateAttr(default=None)
 

@@ -1,7 +1,10 @@
 """Commands that write a job up for others: report, export and reproduce."""
 
+import io
+import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
+from zipfile import ZipFile
 
 from typer import Argument, Exit, Option, Typer
 
@@ -71,31 +74,53 @@ def export(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="The zip file to write.")
     ] = None,
+    with_data: Annotated[
+        bool,
+        Option(
+            "--with-data",
+            help="Add the data files, captured values and PSA columns that the trials need.",
+        ),
+    ] = False,
     which: DesignOptions,
     choice: ChoiceOptions,
     as_json: AsJson = False,
     options: ServerOptions,
 ) -> None:
-    """Write a bundle from which a reviewer re-runs a design."""
+    """Write a bundle from which a reviewer re-runs a design.
+
+    It holds the study and the code, and names any data by their hashes.
+    """
     with lazy.open_jobs(options) as jobs:
         found, design = lazy.picked_design(jobs, job, which, choice)
-        content = lazy.export_bundle(jobs, found.id, design)
+        content = lazy.export_bundle(jobs, found.id, design, with_data)
     path = output or Path()
     if path.is_dir():
         path /= f"bundle-{found.id}.zip"
     lazy.write_file(path, content)
-    _wrote(found, [path], as_json, ". A reviewer runs it with 'trialfront reproduce'")
+    with ZipFile(io.BytesIO(content)) as archive:
+        data = json.loads(archive.read("bundle.json"))["data"]
+    more = ". A reviewer runs it with 'trialfront reproduce'"
+    _wrote(found, [path], as_json, more, with_data=with_data, data=data)
+    if data and not as_json:
+        left_out = "It leaves out these data, which the reviewer needs too. --with-data adds them."
+        print("It holds these data." if with_data else left_out)
+        for each in data:
+            print(f"  {each['path']} ({each['size']:,} bytes): {each['about']}")
 
 
-def _wrote(job: "lazy.Job", paths: list[Path], as_json: bool, more: str) -> None:
+def _wrote(job: "lazy.Job", paths: list[Path], as_json: bool, more: str, **fields: Any) -> None:
     if as_json:
-        lazy.print_json({"id": job.id, "files": [str(path) for path in paths]})
+        lazy.print_json({"id": job.id, "files": [str(path) for path in paths], **fields})
     else:
         print(f"Wrote {paths[0]}{more}.")
 
 
 def reproduce(
     bundle: Annotated[Path, Argument(metavar="BUNDLE", help="The zip file, or its folder.")],
+    data: Annotated[
+        list[Path] | None,
+        Option(metavar="PATH", help="A file of data that the bundle leaves out, or its folder."),
+    ] = None,
     workers: Workers = None,
     ray_address: RayAddress = None,
     as_json: AsJson = False,
@@ -104,7 +129,7 @@ def reproduce(
 
     This runs the code in the bundle. It exits with 1 if any figure differs.
     """
-    opened = lazy.read_bundle(bundle)
+    opened = lazy.read_bundle(bundle, data or ())
     total = sum(run.simulations for run in opened.manifest.runs)
     with (
         lazy.stdout_diverted(),

@@ -12,10 +12,15 @@ from ....core.errors import InputError
 from ....service.errors import StorageError
 from ....service.records import Page, RegisteredSimulator, RegisteredStudy, StoredFile
 from ....simulators import Simulator
+from ....simulators.source.data import without_data
 from ..description import body
 from ..inputs import Caller, Document, Limit, Offset
 
 router = APIRouter(prefix="/v1")
+
+WithData = Annotated[
+    bool, Query(description="Whether to add the data, which are otherwise only named by hash.")
+]
 
 _BYTES = {"type": "string", "format": "binary"}
 _FORM = {"type": "object", "properties": {"file": _BYTES}, "required": ["file"]}
@@ -53,9 +58,10 @@ def get_simulator(member: Caller, reference: str) -> RegisteredSimulator:
 
 
 @router.get("/simulators/{reference}/source", tags=["Simulators"])
-def get_simulator_source(member: Caller, reference: str) -> Simulator:
+def get_simulator_source(member: Caller, reference: str, with_data: WithData = False) -> Simulator:
     """That version's code and helper files."""
-    return member.simulators.code(reference)
+    code = member.simulators.code(reference)
+    return code if with_data else without_data(code)
 
 
 @router.post("/studies", status_code=201, tags=["Studies"], openapi_extra=body("Study"))

@@ -11,7 +11,7 @@ from ....service.access import Member
 from ....service.reports.bundle import export_bundle
 from ....service.reports.report import Report, build_report
 from ..inputs import Caller
-from .catalogue import download
+from .catalogue import WithData, download
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["Reports"])
 
@@ -85,10 +85,9 @@ def get_figures(member: Caller, id: str, at: At = None) -> Response:
 
 
 @router.get("/bundle.zip", response_class=Zip)
-def get_bundle(member: Caller, id: str, at: At = None) -> Response:
+def get_bundle(member: Caller, id: str, at: At = None, with_data: WithData = False) -> Response:
     """What `trialfront reproduce` needs to re-run a power job, or a search's verified design."""
-
-    content = export_bundle(member.jobs, id, read_design(at))
+    content = export_bundle(member.jobs, id, read_design(at), with_data)
     return download(content, f"bundle-{id}.zip", Zip.media_type)
 
 

@@ -3,6 +3,13 @@
 most_bytes <- 2e7 # what the command takes with a simulator
 default_packages <- c("base", "methods", "datasets", "utils", "grDevices", "graphics", "stats")
 
+listers <- c("list.files", "dir", "Sys.glob")
+path_makers <- c("file.path", "paste", "paste0", "sprintf")
+writers <- "^(write([._].+|Lines|Bin)?|fwrite|save(RDS|\\.image)?|dput|cat|sink|pdf|png|ggsave|unlink|dir\\.create|file\\.remove|print|message|warning|stop)$"
+
+# Whether a string within these calls is only written to or shown, and so names nothing to take.
+is_label <- function(callers) any(grepl(writers, sub(".*::", "", utils::tail(callers[!callers %in% path_makers], 1L))))
+
 # What `code` asks for: names that it reads or calls before giving them a value, packages, strings.
 needs_of <- function(code) {
   needs <- list(read = NULL, called = NULL, packages = NULL, attached = NULL, strings = NULL, within = list())
@@ -14,7 +21,7 @@ needs_of <- function(code) {
   }
   visit <- function(code, own) {
     if (is.name(code) && !as.character(code) %in% own) note("read", as.character(code))
-    if (is.character(code)) note("strings", code)
+    if (is.character(code) && !is_label(callers)) note("strings", code)
     if (typeof(code) == "externalptr") needs$compiled <<- TRUE
     if (!is.call(code)) return(own)
     callers <<- c(callers, deparse1(code[[1L]]))
@@ -53,6 +60,7 @@ needs_of <- function(code) {
       "~" = , "quote" = , "bquote" = note("read", setdiff(all.names(code), own)),
       {
         note("called", name)
+        if (name %in% listers) needs$listings <<- c(needs$listings, code)
         needs$within[[name]] <<- union(needs$within[[name]], utils::head(callers, -1L))
         return(visit_all(parts, own))
       }
@@ -134,7 +142,7 @@ gather <- function(simulator) {
     if (typeof(value) != "closure" || is_package(env <- environment(value))) return()
     needs <- needs_of(call("function", formals(value), body(value)))
     if (isTRUE(needs$compiled)) add("problems", sprintf("'%s' is compiled code: put it in a package", name))
-    for (kind in c("packages", "strings", "called")) add(kind, needs[[kind]])
+    for (kind in c("packages", "strings", "called", "listings")) add(kind, needs[[kind]])
     add("packages", needs$attached)
     add("loaded", needs$attached)
     for (read in setdiff(needs$read, "")) take(read, env)
@@ -185,13 +193,31 @@ check_found <- function(found) {
   }
 }
 
+# The files that a call to one of `listers` finds in this folder, or NULL if it depends on other code.
+files_listed <- function(call) {
+  if (!all(all.names(call) %in% c(listers, path_makers, "c", "T", "F"))) return()
+  tryCatch(
+    {
+      if (!identical(call[[1L]], quote(Sys.glob))) {
+        call <- match.call(list.files, call)
+        call$full.names <- TRUE
+        # The working folder holds much else, so only a pattern takes anything from it.
+        if (is.null(call$pattern) && identical(call$path %||% ".", ".")) return(character())
+      }
+      grep("^([/\\\\~]|.:)", eval(call, baseenv()), value = TRUE, invert = TRUE)
+    },
+    error = function(error) NULL
+  )
+}
+
 # The files that the code names, by themselves or within a folder that it names.
 files_named <- function(needs) {
   strings <- as.character(needs$strings)
   strings <- strings[grepl("^[^/\\\\~[:cntrl:]][^:[:cntrl:]]{0,200}$", strings) & grepl("[^./]", strings)]
-  listing <- any(c("list.files", "dir", "Sys.glob") %in% needs$called)
+  listed <- lapply(needs$listings, files_listed)
+  listing <- any(vapply(listed, is.null, TRUE)) # of a folder that is known only as the code runs
   inside <- list.files(strings[dir.exists(strings)], recursive = TRUE, full.names = TRUE)
-  paths <- c(strings, Sys.glob(strings[listing & grepl(".[*]", strings)]), inside[listing | basename(inside) %in% strings])
+  paths <- c(strings, unlist(listed), Sys.glob(strings[listing & grepl(".[*]", strings)]), inside[listing | basename(inside) %in% strings])
   paths <- unique(sub("^(\\./)+", "", paths[utils::file_test("-f", paths)]))
   for (path in paths[grepl("(^|[/\\\\])\\.\\.", paths) | file.size(paths) > most_bytes]) {
     fail("The file ", path, " is too large to copy, or outside this folder. Give its absolute path.")
@@ -209,25 +235,22 @@ files_of_script <- function(path, seen = character()) {
 }
 
 copy_files <- function(found, folder) {
-  for (path in unique(unlist(lapply(files_named(found), files_of_script)))) {
+  paths <- unique(unlist(lapply(files_named(found), files_of_script)))
+  for (path in paths) {
     dir.create(dirname(file.path(folder, path)), showWarnings = FALSE, recursive = TRUE)
     file.copy(path, file.path(folder, path))
   }
+  paths
 }
 
-# Code that gives `value` exactly, if there is any that is short enough to read.
+# Code that gives the function `value` exactly, if there is any.
 as_code <- function(value) {
-  if (is.function(value)) {
-    text <- as.character(attr(value, "srcref"))
-    exact <- c("keepInteger", "keepNA", "niceNames", "showAttributes", "digits17")
-    for (code in list(text, deparse(value), deparse(value, control = exact))) {
-      again <- tryCatch(eval(parse(text = code, keep.source = FALSE)), error = function(error) NULL)
-      same <- is.function(again) && identical(utils::removeSource(value), again, ignore.environment = TRUE)
-      if (same) return(paste(code, collapse = "\n"))
-    }
-  } else if (is.atomic(value) && length(value) <= 100L) {
-    code <- deparse1(value)
-    if (identical(try(eval(str2lang(code), baseenv()), silent = TRUE), value)) return(code)
+  text <- as.character(attr(value, "srcref"))
+  exact <- c("keepInteger", "keepNA", "niceNames", "showAttributes", "digits17")
+  for (code in list(text, deparse(value), deparse(value, control = exact))) {
+    again <- tryCatch(eval(parse(text = code, keep.source = FALSE)), error = function(error) NULL)
+    same <- is.function(again) && identical(utils::removeSource(value), again, ignore.environment = TRUE)
+    if (same) return(paste(code, collapse = "\n"))
   }
 }
 
@@ -236,11 +259,13 @@ write_simulator <- function(simulator, folder) {
   found <- gather(simulator)
   check_found(found)
   dir.create(folder, showWarnings = FALSE)
-  copy_files(found, folder)
+  copied <- copy_files(found, folder)
   taken <- c(vapply(found$bindings, `[[`, "", "name"), found$called)
   entry <- utils::tail(make.unique(c(unique(taken), "simulate_trial"), "_"), 1L)
   attached <- intersect(rev(sub("^package:", "", search())), setdiff(found$attached, default_packages))
   lines <- sprintf("library(%s)", attached)
+  # The command takes only the files that the script names.
+  if (length(copied)) lines <- c(lines, paste(".files <-", deparse1(copied)))
   usual <- list(contrasts = c("contr.treatment", "contr.poly"), na.action = "na.omit")
   for (option in names(usual)) { # they change what a model fits
     if (identical(unname(getOption(option)), usual[[option]])) next
@@ -265,7 +290,8 @@ write_simulator <- function(simulator, folder) {
   for (binding in c(found$bindings, list(list(name = entry, home = globalenv(), value = simulator)))) {
     value <- binding$value
     is_own <- typeof(value) == "closure" && !is_package(environment(value))
-    code <- if (is_own || !is.function(value)) as_code(value)
+    # Other values are data, so they stay out of the script, which reports and bundles show.
+    code <- if (is_own) as_code(value)
     if (is.null(code)) {
       values <- c(values, stats::setNames(list(value), binding$name))
       code <- sprintf(".values[[%d]]", length(values))
@@ -277,7 +303,7 @@ write_simulator <- function(simulator, folder) {
     lines <- c(lines, "", paste0(if (home != "globalenv()") paste0(home, "$"), name, " <- ", code))
   }
   if (length(values)) {
-    saveRDS(values, path <- file.path(folder, "simulator_values.rds"))
+    saveRDS(values, path <- file.path(folder, "simulator_values.rds"), version = 2L) # the same bytes in any locale
     if (file.size(path) > most_bytes) {
       largest <- names(which.max(vapply(values, function(each) length(serialize(each, NULL)), 0)))
       fail(

@@ -85,3 +85,23 @@ tf_report <- function(result, file = "report.docx", design = NULL, ...) {
   }
   invisible(file)
 }
+
+tf_export <- function(result, file = "bundle.zip", design = NULL, with_data = FALSE, ...) {
+  if (!isTRUE(with_data) && !isFALSE(with_data)) fail("'with_data' should be TRUE or FALSE.")
+  job <- as_job(result)
+  options <- c(design_options(design, result), list(...))
+  file <- path.expand(file)
+  if (by_http(job$server)) {
+    fetch_write_up(job, "bundle.zip", file, options, list(with_data = tolower(with_data)))
+    data <- jsonlite::read_json(utils::unzip(file, "bundle.json", exdir = new_folder()))$data
+  } else {
+    words <- c("export", job$id, as_flags(c(options, output = file)), if (with_data) "--with-data", "--json")
+    data <- run_command(words, job$server)$data
+  }
+  if (length(data)) {
+    left_out <- "The bundle leaves out these data, which the reviewer needs too. with_data = TRUE adds them."
+    lines <- vapply(data, function(each) paste0("\n  ", each$path, ": ", each$about), "")
+    message(if (with_data) "The bundle holds these data." else left_out, lines)
+  }
+  invisible(file)
+}

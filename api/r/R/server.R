@@ -248,13 +248,17 @@ fetch_files <- function(job, name, query, folder) {
 }
 
 fetch_report <- function(job, file, options) {
-  refuse_others(options, c("at", "design"))
   ending <- tolower(tools::file_ext(file))
   if (!ending %in% c("docx", "html")) fail("'file' should end in .docx for Word, or in .html.")
+  fetch_write_up(job, paste0("report.", ending), file, options)
+}
+
+fetch_write_up <- function(job, name, file, options, query = list()) {
+  refuse_others(options, c("at", "design"))
   found <- find_job(job)
   design <- if (length(unlist(options))) design_of(found, options$at, options$design, job$server)
   at <- sprintf("%s=%s", names(design), vapply(design, as_text, ""))
-  content <- ask(job$server, paste0("jobs/", found$id, "/report.", ending), query = list(at = at), raw = TRUE)
+  content <- ask(job$server, paste0("jobs/", found$id, "/", name), query = c(list(at = at), query), raw = TRUE)
   dir.create(dirname(file), showWarnings = FALSE, recursive = TRUE)
   writeBin(content, file)
 }

@@ -23,10 +23,6 @@ _REPORTS = {
     "report.docx": reports.get_word_report,
     "report.xlsx": reports.get_excel_report,
 }
-_WRITE_UPS = {
-    "figures.zip": reports.get_figures,
-    "bundle.zip": reports.get_bundle,
-}
 
 
 @router.get("/plots/{name}.svg")
@@ -63,13 +59,20 @@ def save_result(member: Visitor, id: str) -> Response:
 
 @router.get("/write-up/{name}")
 def save_write_up(
-    member: Visitor, id: str, name: str, at: reports.At = None, compare: reports.Compare = None
+    member: Visitor,
+    id: str,
+    name: str,
+    at: reports.At = None,
+    compare: reports.Compare = None,
+    with_data: bool = False,
 ) -> Response:
     if name in _REPORTS:
         return _REPORTS[name](member, id, at, compare)
-    if name not in _WRITE_UPS:
-        raise NotFoundError(f"There is no write-up called {name[:80]!r}.")
-    return _WRITE_UPS[name](member, id, at)
+    if name == "figures.zip":
+        return reports.get_figures(member, id, at)
+    if name == "bundle.zip":
+        return reports.get_bundle(member, id, at, with_data)
+    raise NotFoundError(f"There is no write-up called {name[:80]!r}.")
 
 
 def _shown(member: Member, job_id: str, at: reports.At, version: str = "") -> Shown:

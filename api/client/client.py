@@ -271,11 +271,13 @@ class Client(Catalogue):
         return Job.model_validate(self._connection.get(self._path(job)))
 
     def provenance(self, job: JobLike) -> JobProvenance:
-        return JobProvenance.model_validate(self._connection.get(self._path(job, "provenance")))
+        return JobProvenance.model_validate(
+            self._connection.get(self._path(job, "provenance"), with_data=True)
+        )
 
     def simulator(self, job: JobLike) -> Simulator | None:
         try:
-            found = self._connection.get(self._path(job, "simulator"))
+            found = self._connection.get(self._path(job, "simulator"), with_data=True)
         except NotFoundError as error:
             advice = "This gives a job's code; simulators(name) lists the registered versions."
             raise NotFoundError(f"{error.message} {advice}") from None

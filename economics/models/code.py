@@ -15,7 +15,9 @@ def is_in_a_file(function: str) -> bool:
     return ".py:" in function.lower()
 
 
-def load_code(function: str | Callable[..., Any], folder: Path | None) -> Simulator:
+def load_code(
+    function: str | Callable[..., Any], folder: Path | None, *, parameters: Any = None
+) -> Simulator:
     """The code of ``file.py:function`` in `folder`, of ``builtin:NAME``, or of a callable."""
     if isinstance(function, str) and function.startswith(PREFIX):
         path = example_file(function).with_suffix(".py")
@@ -28,6 +30,6 @@ def load_code(function: str | Callable[..., Any], folder: Path | None) -> Simula
             "function",
         )
     try:
-        return load_simulator(function, folder)
+        return load_simulator(function, folder, parameters=parameters)
     except InputError as error:
         raise InputError(error.message, "function") from None

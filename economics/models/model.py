@@ -87,7 +87,9 @@ def load_model(source: ModelSource) -> EconomicModel:
     if isinstance(source, Mapping) and callable(function):
         source = {**source, "function": getattr(function, "__name__", "function")}
     spec, folder = read_model_file(source)
-    code = load_code(function if callable(function) else spec.function, folder)
+    code = load_code(
+        function if callable(function) else spec.function, folder, parameters=spec.fixed
+    )
     return assemble(spec, code, lambda name: folder / name)
 
 

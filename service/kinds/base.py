@@ -57,9 +57,10 @@ class CodeField:
         replaced: TableT = _replaced(request, self.path, reference)
         return replaced
 
-    def load(self, reference: str, folder: Path | None = None) -> Simulator:
+    def load(self, reference: str, folder: Path | None = None, parameters: Any = None) -> Simulator:
         """Read the code from this machine. A server may ask only for ``builtin:NAME``."""
-        return (load_code if self.name == "model" else load_simulator)(reference, folder)
+        load = load_code if self.name == "model" else load_simulator
+        return load(reference, folder, parameters=parameters)
 
 
 STUDY_SIMULATOR = CodeField("simulator", ("study", "simulator"))

@@ -7,10 +7,13 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from ...core.errors import InputError
 from ...economics.models.code import is_in_a_file, load_code
 from ...economics.models.spec import read_model_file
 from ...optimisation.study import Study
+from ...optimisation.study.code import given_values
 from ...optimisation.study.value import NO_PSA, with_file_names
 from ...simulators import Simulator
 from ..records import is_id, is_name
@@ -76,12 +79,23 @@ def gather(
         table = request.study.value.model_dump(mode="json", exclude_none=True)
         table, folders["model"] = _stored_value(table, folder or Path(), upload)
         request = request.model_copy(update={"study": request.study.amended({"value": table})})
+    values = _given_values(request)
     for field in kind.code if with_main else kind.code[1:]:
         if (reference := field.get(request)) and field.name in held:
             code[field] = held[field.name]
         elif reference and not is_name(reference):
-            code[field] = field.load(reference, folders[field.name])
+            code[field] = field.load(reference, folders[field.name], values)
     return request.model_dump(mode="json", by_alias=True), code
+
+
+def _given_values(request: BaseModel) -> list[Any]:
+    """The parts of a request that its code gets arguments from."""
+    values = [request.model_dump(mode="json", include={"vary", "trial", "model"})]
+    if isinstance(request, StudyRequest):
+        values.append(request.study.model_dump(mode="json", include={"value": {"model"}}))
+    if isinstance(study := getattr(request, "study", None), Study):
+        values.append(given_values(study))
+    return values
 
 
 def gather_changes(
@@ -94,7 +108,9 @@ def gather_changes(
     model = table.get("model")
     function = model.get("function") if isinstance(model, Mapping) else None
     is_local = isinstance(function, str) and is_in_a_file(function)
-    return {**changes, "value": table}, load_code(str(function), folder) if is_local else None
+    return {**changes, "value": table}, load_code(
+        str(function), folder, parameters=model
+    ) if is_local else None
 
 
 def _stored_value(

@@ -19,6 +19,7 @@ from ...core.models import Record
 from ...economics import EconomicModel, PsaSample, read_psa
 from ...economics.files.layout import ROLES
 from ...economics.files.table import read_table
+from ...economics.files.workbooks import column_letters
 from ...economics.models.code import load_code
 from ...economics.models.model import assemble
 from ...economics.models.parameters.joint import Draws
@@ -132,7 +133,14 @@ def columns_read(
     """The [value] `table` on new files, which hold only the columns that its figures rest on."""
     if not isinstance(value.model, ModelFile):
         files: dict[str, Any] = {role: fetch(name) for role, name in value.sample_files.items()}
-        layout, data = _sample_read(read_psa(**files, layout=value.layout), value)
+        sample = read_psa(**files, layout=value.layout)
+        layout, data = _sample_read(sample, value)
+        again = read_psa((data.path, data.content), layout=layout)
+        if not np.array_equal(again.net_benefit(value.wtp), sample.net_benefit(value.wtp)):
+            raise InputError(
+                "This PSA's columns would be read differently on their own. Export without "
+                "--with-data, and send the PSA's files beside the bundle."
+            )
         rest = {key: each for key, each in table.items() if key not in ROLES}
         return rest | {"data": data.path, "layout": layout}, [data]
     table, tables = copy.deepcopy(table), []
@@ -156,7 +164,9 @@ def _sample_read(sample: PsaSample, value: ValueSettings) -> tuple[dict[str, Any
     layout |= {"currency": sample.units.currency, "effect_name": sample.units.effect}
     headers, columns = [], []
     for role, outcome in outcomes.items():
-        layout[f"{role}_columns"] = [f"{role} {strategy}" for strategy in sample.strategies]
+        # Lettered, since a strategy's own name may read as an increment or a threshold.
+        letters = map(column_letters, range(len(sample.strategies)))
+        layout[f"{role}_columns"] = [f"{role} of strategy {letter}" for letter in letters]
         headers += layout[f"{role}_columns"]
         columns += list(outcome.T)
     parameters = _mapped_parameters(sample, value.mapping)

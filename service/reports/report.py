@@ -24,6 +24,7 @@ from .provenance import provenance_blocks
 from .search import search_blocks
 from .simulation import finding_blocks, is_wanted, plan_blocks
 from .study import assumption_blocks
+from .withheld import for_others
 
 # The characters of a table that fit across the HTML report, in a wide font.
 _PAGE_WIDTH = 124
@@ -83,6 +84,7 @@ def build_report(
     """
     job = source.job(job_id)
     result, simulator = source.result(job), source.simulator(job.id)
+    result = for_others(result, simulator)
     if (compare or simulation) and not isinstance(result, OptimiseResult | PowerResult):
         raise InputError(f"That needs a search or a power job, and {job.id} is a {job.kind} job.")
     others = compared_designs(source, compare)

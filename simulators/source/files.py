@@ -21,7 +21,8 @@ from .simulator import is_code
 MOST_DATA_BYTES = 20_000_000
 LEFT_BEHIND = (
     "A simulator runs in a copy of its folder, which holds the small files that its source names "
-    "and the folders that it lists. Give any other file by its absolute path."
+    "and the folders that it lists. A name that is built as it runs must come from the source or "
+    "from the study that the job began with. Give any other file by its absolute path."
 )
 
 _HAS_ENDING = re.compile(r".*\.[A-Za-z]\w{0,7}")

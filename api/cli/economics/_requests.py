@@ -98,7 +98,11 @@ def read_model(path: str, units: UnitOptions) -> tuple[dict[str, Any], Simulator
     """A model's part of a request, and its code unless that is built in or registered."""
     spec, folder = read_model_file(path)
     files = {name: folder / name for name in spec.files}
-    code = load_code(spec.function, folder) if is_in_a_file(spec.function) else None
+    code = (
+        load_code(spec.function, folder, parameters=spec.fixed)
+        if is_in_a_file(spec.function)
+        else None
+    )
     return {"model": spec.model_dump(mode="json") | units.request(), "files": files}, code
 
 

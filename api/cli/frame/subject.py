@@ -12,10 +12,11 @@ from ....optimisation.questions.front import require_searchable
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study, load_study
 from ....optimisation.study.borrowing import with_scenarios_of
+from ....optimisation.study.code import load_for
 from ....service.jobs import Jobs, given
 from ....service.kinds.base import NO_SIMULATOR
 from ....service.records import Job, is_name
-from ....simulators import Simulator, load_simulator
+from ....simulators import Simulator
 from ...values import assignments, read_caps, read_changes
 from .jobs import find_job
 from .options import JobOptions
@@ -44,9 +45,9 @@ class Subject:
         """With the hypotheses and scenarios of `other` in place of the study's own."""
         return replace(self, study=with_scenarios_of(self.study, other))
 
-    def simulator(self, jobs: Jobs) -> Simulator | None:
+    def simulator(self, jobs: Jobs, varied: Any = None) -> Simulator | None:
         """A job's stored code, or what a file names. None leaves a name for the server to find."""
-        return jobs.simulator(self.job.id) if self.job else simulator_of(self.study)
+        return jobs.simulator(self.job.id) if self.job else simulator_of(self.study, varied)
 
     def design(
         self,
@@ -114,13 +115,13 @@ def from_either(jobs: Jobs, reference: str, last: str | None = None) -> Subject:
     return from_job(jobs, reference, last if reference == "last" else None)
 
 
-def simulator_of(study: Study) -> Simulator | None:
+def simulator_of(study: Study, varied: Any = None) -> Simulator | None:
     """The code that `study` names, or None if it is a name that only a server knows."""
     if study.simulator is None:
         raise InputError(NO_SIMULATOR, "simulator")
     if is_name(study.simulator) and not study.simulator.startswith("builtin:"):
         return None
-    return load_simulator(study.simulator, study.folder)
+    return load_for(study, study.simulator, varied)
 
 
 def run_on(kind: str, subject: Subject, jobs: Jobs, options: JobOptions, **request: Any) -> None:
@@ -129,7 +130,8 @@ def run_on(kind: str, subject: Subject, jobs: Jobs, options: JobOptions, **reque
         require_searchable(subject.study)  # before a job is stored and Ray is started
     parent = subject.job.id if subject.job else None
     request["study"] = subject.study
-    job = jobs.create(kind, request, subject.simulator(jobs), parent=parent, **options.labels)
+    simulator = subject.simulator(jobs, request.get("vary"))
+    job = jobs.create(kind, request, simulator, parent=parent, **options.labels)
     finish_job(jobs, job, options)
 
 

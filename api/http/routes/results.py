@@ -20,10 +20,11 @@ from ....service.views.render.csv import table_csv
 from ....service.views.render.files import files_of
 from ....service.views.render.terminal import blocks_text
 from ....simulators import Simulator
+from ....simulators.source.data import without_data
 from ...values import read_caps
 from ..description import answer
 from ..inputs import Caller, Limit, Offset, Partial
-from .catalogue import download
+from .catalogue import WithData, download
 from .reports import Zip
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["Results"])
@@ -108,18 +109,22 @@ def get_evaluations(member: Caller, id: str, limit: Limit = 1000, offset: Offset
 
 
 @router.get("/provenance")
-def get_provenance(member: Caller, id: str) -> JobProvenance:
+def get_provenance(member: Caller, id: str, with_data: WithData = False) -> JobProvenance:
     """The job's request and seed, its simulator's hash, and the versions of packages."""
-    return member.jobs.provenance(id)
+    provenance = member.jobs.provenance(id)
+    if with_data or not (stored := provenance.request.get("model_code")):
+        return provenance
+    code = without_data(Simulator.model_validate(stored)).model_dump(mode="json")
+    return provenance.model_copy(update={"request": provenance.request | {"model_code": code}})
 
 
 @router.get("/simulator")
-def get_job_simulator(member: Caller, id: str) -> Simulator | None:
+def get_job_simulator(member: Caller, id: str, with_data: WithData = False) -> Simulator | None:
     """The code that the job runs, or null if it has none."""
     simulator = member.jobs.simulator(id)
     if simulator is not None and simulator.language == "pickle":
         raise ConflictError(f"The simulator of job {id} is a Python object, which is never sent.")
-    return simulator
+    return simulator if with_data or simulator is None else without_data(simulator)
 
 
 def _archive(blocks: Iterable[Block], document: str, width: int, everything: bool) -> bytes:

@@ -1,11 +1,12 @@
 """Uploading a PSA sample, and starting analyses of it. A job reads the files, never the server."""
 
+from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
 from ....service.access import Member
-from ....service.errors import NotFoundError
+from ....service.errors import ConflictError, NotFoundError
 from ....service.records import Job
 from ..forms.form import Form
 from ..forms.sample import ANALYSES, ROLES, read_analysis, read_layout, require_outcomes
@@ -28,13 +29,18 @@ def show_economics(request: Request, member: Visitor) -> Response:
 @router.post("/economics")
 def upload_sample(request: Request, member: Analyst, form: Posted) -> Response:
     """No page can refill a file field, so files are kept, and a refused form carries their ids."""
+    carried = set()
     with form.attempt():
         for role in ROLES:
             form.places[role] = role
             if upload := form.files.get(role):
                 stored = member.files.add(upload.filename or "", upload.file)
+                carried.add(form.text(f"{role}.id"))
                 form.typed |= {f"{role}.id": stored.id, f"{role}.name": stored.name}
         files = {role: file for role in ROLES if (file := form.text(f"{role}.id"))}
+        for replaced in filter(None, carried - set(files.values())):
+            with suppress(ConflictError, NotFoundError):  # no page would ever list it
+                member.files.delete(replaced)
         require_outcomes(form, files)
         form.check()
         return _start(member, {"kind": READING, "name": form.read("name"), **files})

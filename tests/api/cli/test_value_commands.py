@@ -105,8 +105,7 @@ def test_a_bundle_re_runs_the_evsi_of_a_psa_in_files(trialfront, psa_files, tmp_
     files = 'parameters = "p.csv"\ncosts = "c.csv"\neffects = "e.csv"\nwtp = 1000'
     (tmp_path / "valued.toml").write_text(study.replace('model = "model.toml"', files))
     trialfront(f"optimise valued.toml {QUICK}")
-    trialfront("export last --output bundle.zip")
-    assert zipfile.ZipFile("bundle.zip").read("psa/p.csv") == (tmp_path / "p.csv").read_bytes()
+    trialfront("export last --with-data --output bundle.zip")
     (tmp_path / "p.csv").unlink()
     again = trialfront("reproduce bundle.zip --workers 0 --json").json
     assert again["reproduced"] and again["hypotheses"]["value"]["evsi"]["simulations"] >= 500

@@ -168,7 +168,7 @@ def test_a_closure_from_a_notebook_is_reproduced(trialfront, study):
     request = {"study": load_study(study), "design": {"n": 100, "k": 10}, "simulations": 200}
     with Workspace() as workspace:
         workspace.run(workspace.create("power", request, simulator).id, workers=0)
-    trialfront("export last -o bundle.zip")
+    trialfront("export last --with-data -o bundle.zip")
     assert trialfront("reproduce bundle.zip --workers 0 --json").json["reproduced"]
 
 

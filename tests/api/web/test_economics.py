@@ -1,7 +1,10 @@
 """Uploading a PSA sample and analysing it, through the pages of a real server."""
 
+import io
 import re
+from functools import partial
 from xml.etree import ElementTree
+from zipfile import ZipFile
 
 import pytest
 
@@ -72,3 +75,38 @@ def test_evsi_of_a_simulated_trial(analyst, client, sample):
     asked |= {"mapping": "effect = 2 * gain\r\n", "fixed": "k = 20, icc = 0.05"}
     trial = analyst.started(client, analyst.submit(f"/jobs/{sample}", "/evsi", asked))["trial"]
     assert (trial["mapping"], trial["fixed"]["k"]) == ({"effect": "2 * gain"}, 20)
+
+
+def test_the_files_of_a_sample_go_with_its_last_job(analyst, client):
+    def stored():
+        return {each["name"] for each in client._connection.items("/v1/files")}
+
+    before, rows = stored(), "".join(f"{n % 7},{n % 11}\n" for n in range(200))
+    files = {role: (f"{role}-2.csv", f"Old,New\n{rows}".encode()) for role in ("costs", "effects")}
+    page = analyst.submit("/economics", "/economics", files={"costs": ("wrong.csv", b"1")})
+    sample = analyst.job_of(analyst.submit(page, "/economics", files=files))
+    client.wait(sample, progress=False)
+    analysis = analyst.job_of(analyst.submit(f"/jobs/{sample}", "/psa", {"wtp": "100"}))
+    client.wait(analysis, progress=False)
+    analyst.submit(f"/jobs/{sample}", "delete")
+    assert stored() - before == {"costs-2.csv", "effects-2.csv"}
+    client._connection.request("DELETE", f"/v1/jobs/{analysis}")
+    assert stored() == before
+
+
+def test_routes_and_pages_give_a_simulators_data_only_when_asked(analyst, client, tmp_path):
+    (tmp_path / "pilot.txt").write_text("SECRET")
+    source = "def simulate(rng, n): return {'x': len(open('pilot.txt').read()) + rng.random()}"
+    (tmp_path / "trial.py").write_text(source)
+    study = {"design": {"n": {"type": "integer", "low": 2, "high": 9}}, "hypotheses": {"any": {}}}
+    request = {"study": study, "design": {"n": 3}, "simulations": 20}
+    client.run(job := client.create("power", request, str(tmp_path / "trial.py")))
+    get = partial(client._connection.request, "GET")
+    for path in (f"jobs/{job.id}/simulator", f"simulators/{job.simulator}/source"):
+        bare, full = (get(f"/v1/{path}", with_data=x).text for x in (None, True))
+        assert "pilot.txt" in bare and "SECRET" not in bare and "SECRET" in full
+    links = re.findall(r'href="([^"]+bundle\.zip[^"]*)"', analyst.get(f"/jobs/{job.id}").text)
+    from_page = [analyst.get(link).content for link in links]
+    for bundles in (from_page, [client.export(job), client.export(job, with_data=True)]):
+        names = [ZipFile(io.BytesIO(each)).namelist() for each in bundles]
+        assert ["simulator/pilot.txt" in each for each in names] == [False, True]

@@ -84,3 +84,20 @@ test_that("values are written exactly", {
   )
   expect_error(encode(list(icc = NA), ": "), "icc")
 })
+
+test_that("only the files that a function reads go with it", {
+  skip_without_command()
+  home <- setwd(new_folder())
+  on.exit(setwd(home))
+  dir.create("data")
+  for (name in c("data/a.txt", "data/patients.csv", "log.txt", "pilot.txt")) writeLines("7", name)
+  pilot <- "pilot.txt"
+  trial <- function(n, effect) {
+    if (n < 0) writeLines("never", "log.txt")
+    files <- c(pilot, list.files("data", "txt$", full.names = TRUE))
+    list(x = sum(vapply(files, scan, 0, quiet = TRUE)), reject = z_test(n, effect))
+  }
+  write_simulator(trial, folder <- new_folder())
+  expect_setequal(list.files(folder, "txt$|csv$", recursive = TRUE), c("data/a.txt", "pilot.txt"))
+  expect_equal(tf_power(study, c(n = 50), trial, simulations = 5)$hypotheses$null$x$estimate, 14)
+})

@@ -72,3 +72,28 @@ test_that("data frames and errors pass with no command", {
   tf_connect(paste0(Sys.getenv("TEST_SERVER"), "/elsewhere"))
   expect_error(tf_jobs(), class = "trialfront_error")
 })
+
+test_that("a bundle holds the values that a function uses only if asked to", {
+  skip_without_command()
+  fit <- local({
+    patients <- data.frame(name = paste0("SECRET", 1:9), y = sin(1:9))
+    lm(y ~ 1, patients, model = FALSE)
+  })
+  sds <- c(SECRET = 1.25)
+  trial <- function(n, effect) z_test(n, effect / sigma(fit) / sds[[1]])
+  secrets <- function(bundle) {
+    texts <- lapply(utils::unzip(bundle, exdir = new_folder()), function(path) {
+      on.exit(close(file))
+      readBin(file <- gzfile(path, "rb"), "raw", 1e7)
+    })
+    length(grepRaw("SECRET", unlist(texts), all = TRUE))
+  }
+  for (command in c(TRUE, FALSE)) local({
+    use_server(command)
+    result <- tf_power(study, c(n = 64), trial, simulations = 50)
+    expect_message(bare <- tf_export(result, tempfile(fileext = ".zip")), "leaves out")
+    expect_equal(secrets(bare), 0)
+    expect_message(full <- tf_export(result, tempfile(fileext = ".zip"), with_data = TRUE), "holds these")
+    expect_gt(secrets(full), 0)
+  })
+})

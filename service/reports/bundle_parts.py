@@ -70,7 +70,12 @@ class StoredCode(Record):
 
     @classmethod
     def of(cls, code: Simulator) -> Self:
-        elsewhere = {"files": {}, "binary_files": {}, "pickle": None, "listing": None}
+        elsewhere: dict[str, Any] = {
+            "files": {},
+            "binary_files": {},
+            "pickle": None,
+            "listing": None,
+        }
         bare = code.model_copy(update=elsewhere | {"folder": None})
         return cls(simulator=bare, text_files=[*code.files], binary_files=[*code.binary_files])
 
@@ -143,7 +148,7 @@ def columns_read(
             )
         rest = {key: each for key, each in table.items() if key not in ROLES}
         return rest | {"data": data.path, "layout": layout}, [data]
-    table, tables = copy.deepcopy(table), []
+    table, tables = copy.deepcopy(table), list[Data]()
     for label, joint in value.model.joint.items():
         if isinstance(joint, Draws):
             draws = read_table(fetch(joint.file))

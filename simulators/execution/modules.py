@@ -11,7 +11,7 @@ from importlib.util import module_from_spec, spec_from_loader
 from pathlib import Path, PurePosixPath
 from types import ModuleType
 
-from ..source.files import imports_in, parse
+from ..source.python_source import imports_in, parse
 from ..source.simulator import Simulator
 
 

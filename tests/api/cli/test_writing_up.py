@@ -119,7 +119,7 @@ def test_a_bundle_gives_the_same_figures_where_nothing_else_is_left(
     ]
 
     elsewhere = tmp_path_factory.mktemp("a reviewer")
-    trialfront(f"export last --at n=420 --at k=50 -o '{elsewhere}/bundle.zip'")
+    trialfront(f"export last --with-data --at n=420 --at k=50 -o '{elsewhere}/bundle.zip'")
     shutil.rmtree(trialfront_home)
     for name in ("trial.py", "helper.py", "limit.csv", "study.toml"):
         Path(name).unlink()

@@ -77,12 +77,12 @@ def test_evsi_of_a_simulated_trial(analyst, client, sample):
     assert (trial["mapping"], trial["fixed"]["k"]) == ({"effect": "2 * gain"}, 20)
 
 
-def test_the_files_of_a_sample_go_with_its_last_job(analyst, client):
+def test_the_files_of_a_sample_go_with_its_last_job(analyst, client, sample_files):
     def stored():
         return {each["name"] for each in client._connection.items("/v1/files")}
 
-    before, rows = stored(), "".join(f"{n % 7},{n % 11}\n" for n in range(200))
-    files = {role: (f"{role}-2.csv", f"Old,New\n{rows}".encode()) for role in ("costs", "effects")}
+    before = stored()
+    files = {role: (f"{role}-2.csv", sample_files[role][1]) for role in ("costs", "effects")}
     page = analyst.submit("/economics", "/economics", files={"costs": ("wrong.csv", b"1")})
     sample = analyst.job_of(analyst.submit(page, "/economics", files=files))
     client.wait(sample, progress=False)

@@ -12,9 +12,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from unittest.mock import patch
 
+from trialfront.core import TrialfrontError
 from trialfront.optimisation import check, experiment, optimise
-from trialfront.optimisation.running import advice, verification
-from trialfront.optimisation.strategies import precision
+from trialfront.optimisation.running import evaluator
 from trialfront.simulators.execution import draws, trials
 
 ROOT = Path(__file__).parent.parent
@@ -24,15 +24,11 @@ CHECKS = [
     (draws.Watcher, "_moved"),
     (draws.Watcher, "_note"),
     (trials._Recorder, "judge_draws"),
-    (experiment, "findings"),
-    (experiment, "ignored_parameters"),
-    (verification, "doubtful_draws"),
-    (precision, "doubtful_draws"),
-    (advice, "constant_outputs"),
+    (experiment.Experiment, "_judged"),
+    (experiment.Experiment, "admit"),
+    (experiment.Experiment, "review"),
+    (evaluator, "review"),
 ]
-# A phrase from each warning that the checks give.
-ALARMS = ("random draws", "random stream", "replayed", "one seed", "does not use", "0 or 1")
-ALARMS += ("were left out", "No output varied")
 
 
 def cheap(rng, *, n, effect, **rest):
@@ -83,10 +79,11 @@ def alarms():
     studies = [*sorted(STUDIES.glob("*.toml")), *sorted(ROOT.glob("examples/*/study.toml"))]
     raised = 0
     for study in studies:
-        for text in check(study, workers=0).warnings:
-            if any(phrase in text for phrase in ALARMS):
-                raised += 1
-                print(f"{study.relative_to(ROOT)}: {text}", flush=True)
+        try:
+            check(study, workers=0)
+        except TrialfrontError as error:
+            raised += 1
+            print(f"{study.relative_to(ROOT)}: {error}", flush=True)
     print(f"{raised} alarms in {len(studies)} studies")
 
 

@@ -1,6 +1,5 @@
 """A study joined to its simulator and a runner."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -19,13 +18,18 @@ from ..simulators import (
     load_simulator,
     shared_runner,
 )
-from ..simulators.execution.draws import FINDING
-from ..simulators.failures import check_failures, failure_error
+from ..simulators.failures import failure_error
 from ..simulators.source.revisions import library
-from .findings import finding_remarks, findings, ignored_parameters
+from ..simulators.unused import unused_parameters
+from .checks import Case, review
+from .checks.built_in import try_settings
+from .checks.case import Question
+from .checks.decisions import slips_in_decisions, with_decisions_settled
+from .checks.draws import slips_in_draws
+from .levels import Setting, Simulated
 from .results import Evaluation, Provenance, Spread
 from .study import Criterion, Design, Parameter, Scenario, Study, StudyLike, load_study
-from .study.arguments import check_arguments, only_for_formulas, parameter_names
+from .study.arguments import check_arguments, in_formulas, only_for_formulas, parameter_names
 from .study.criteria import quantile_name
 from .study.parameters import Between, Each
 from .study.settings import FIRST_REPLICATE
@@ -51,7 +55,6 @@ class Experiment:
         self.journal = journal or Journal()
         self._checkpoints = journal  # nobody could resume from a journal that is ours alone
         self._runner, self._workers = runner, workers
-        self._ignored: list[str] | None = None
 
     @cached_property
     def runner(self) -> Runner:
@@ -74,6 +77,31 @@ class Experiment:
     def check_arguments(self, hypotheses: Iterable[str], varied: Iterable[str] = ()) -> None:
         """Refuse a parameter that the simulator does not take, or lacks under a hypothesis."""
         check_arguments(self.study, self.runner.describe(self.simulator), hypotheses, varied)
+
+    def admit(
+        self, question: Question, designs: Sequence[Sequence[Setting]], batches: Sequence[Batch]
+    ) -> None:
+        """Refuse, before any work is done, a question whose answer would be wrong.
+
+        Args:
+            question: What is asked.
+            designs: The scenarios of each design that is asked about, or of some candidates.
+            batches: Trials like those that are to be run, of which a few may be tried.
+        """
+        ignored = {}
+        if self.simulator.language == "builtin":
+            try_settings(self.runner, self.simulator, designs, batches)
+        else:
+            given = {*parameter_names(self.study), *batches[0].parameters} - in_formulas(self.study)
+            policy = self.study.failures
+            ignored = unused_parameters(self.runner, self.simulator, given, batches, policy)
+        places: list[list[Simulated]] = [[(each, {}) for each in design] for design in designs]
+        review(Case(self.study, self.provenance, question, places, ignored=ignored))
+
+    def review(self, case: Case) -> list[str]:
+        """The gate's notes on a finished `case`, now that the simulator's code is at hand."""
+        signature = self.runner.describe(self.simulator)
+        return review(replace(case, signature=signature, is_finished=True))
 
     @cached_property
     def _only_for_formulas(self) -> set[str]:
@@ -102,6 +130,7 @@ class Experiment:
         formulas = [x for x in (*parameters.values(), *derived.values()) if isinstance(x, Formula)]
         spare = self._only_for_formulas & parameters.keys()
         withheld = frozenset(spare & {name for formula in formulas for name in formula.names})
+        withheld |= self._only_for_formulas & design.keys()
         names = parameter_names(study)
         if self.runner.describe(self.simulator).lists(names):  # it may read them by position
             design = {name: design[name] for name in study.design}
@@ -192,16 +221,16 @@ class Experiment:
         return lambda on_progress: self.checked(batches, pending.result(on_progress))
 
     def checked(self, batches: Sequence[Batch], tallies: Sequence[Tally]) -> list[Tally]:
-        """`tallies`, if they fit the study, with any slips that they show as warnings."""
+        """`tallies`, if they fit the study, with any slips recorded for the checks to find."""
         for hypothesis in dict.fromkeys(batch.hypothesis for batch in batches):
             own = (t for b, t in zip(batches, tallies, strict=True) if b.hypothesis == hypothesis)
             self._check_outputs(hypothesis, sum((replace(t, histograms={}) for t in own), Tally()))
-        if self._ignored is None and batches:
-            self._ignored = ignored_parameters(self.study, self.runner, self.simulator, batches)
-        return [
-            replace(t, warnings={**t.warnings, **findings(self.study, b, t, self._ignored or ())})
-            for b, t in zip(batches, tallies, strict=True)
-        ]
+        return [self._judged(*pair) for pair in zip(batches, tallies, strict=True)]
+
+    def _judged(self, batch: Batch, tally: Tally) -> Tally:
+        tally = with_decisions_settled(self.study, tally)
+        slips = [*slips_in_draws(batch, tally), *slips_in_decisions(self.study, batch, tally)]
+        return replace(tally, warnings={**tally.warnings, **dict.fromkeys(slips, tally.trials)})
 
     def _check_outputs(self, hypothesis: str, tally: Tally) -> None:
         if tally.failures == tally.trials:
@@ -254,30 +283,6 @@ def _resolve(study: Study, simulator: SimulatorLike | None) -> Simulator:
     loaded = load_simulator(reference, study.folder)
     # A stored built-in runs as this release has it, and that is the code to answer for.
     return load_simulator(loaded.name) if loaded.language == "builtin" else loaded
-
-
-def simulator_remarks(
-    study: Study,
-    trials: int,
-    failures: int,
-    warnings: Iterable[Mapping[str, int]],
-    causes: Iterable[str | None],
-) -> list[str]:
-    """The failures and warnings of a job's trials, each said once. Too many failures raise."""
-    cause = next(filter(None, causes), "")
-    check_failures(study.failures, failures, trials, cause)
-    totals: Counter[str] = Counter()
-    for counts in warnings:
-        totals.update(counts)
-    remarks = finding_remarks(totals, trials)
-    if failures:
-        counted = ", ".join(f"{name} = {value}" for name, value in study.failures.count_as.items())
-        text = f"{failures:,} of {trials:,} trials failed, and were counted as {counted}."
-        remarks.append(f"{text} {cause}".strip())
-    own = [item for item in totals.items() if not item[0].startswith(FINDING)]
-    for text, count in sorted(own, key=lambda item: (-item[1], item[0]))[:10]:
-        remarks.append(f"The simulator warned {count:,} times in {trials:,} trials: {text}")
-    return remarks
 
 
 def first_failure(batch: Batch, tally: Tally) -> str | None:

@@ -9,6 +9,9 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..core.distributions import Univariate
 from ..core.estimate import Estimate
 from ..simulators.builtin.descriptions import describe
 from ..simulators.builtin.descriptions.base import Description, Level
@@ -21,6 +24,8 @@ USUAL_ALPHA = 0.05
 SIGNIFICANCE = 0.00135
 # Enough trials show some excess in any approximate test. Less than this share of the level is none.
 NEGLIGIBLE = 0.05
+# A smaller prior chance of harm moves an assurance by less than its usual Monte Carlo error.
+_SOME_HARM, _PRIOR_DRAWS = 0.005, 1000
 _ALPHA = re.compile(r"alpha([._]?level)?|sig(nif(icance)?)?[._]?level|significance", re.IGNORECASE)
 
 
@@ -101,6 +106,23 @@ class Setting(NamedTuple):
         """Whether a rate is clearly above its level, allowing for the hypothesis's scenarios."""
         return exceeds(rate, level) and exceeds(rate, level, self.scenario_count)
 
+    def harm_counted_by(self, output: str) -> float:
+        """The chance that treatment does harm here, if `output` is true when a trial shows that."""
+        trial = self.description
+        if trial is None or output not in {x.output for x in trial.levels() if x.sides == 2}:
+            return 0.0
+        if trial.benefit is not None:
+            return float(trial.benefit < 0)
+        rng, values = np.random.default_rng(0), self.values.items()
+        draws = {n: x.sample(rng, _PRIOR_DRAWS) for n, x in values if isinstance(x, Univariate)}
+        harmful = 0
+        for row in zip(*draws.values(), strict=True):
+            changes = {**self.changes, **dict(zip(draws, map(float, row), strict=True))}
+            drawn = self._replace(changes=changes).description
+            harmful += drawn is not None and (drawn.benefit or 0) < 0
+        share = harmful / _PRIOR_DRAWS
+        return share if share >= _SOME_HARM else 0.0
+
     @property
     def scenario_count(self) -> int:
         """How many scenarios the hypothesis has."""
@@ -164,6 +186,15 @@ def exceeds(rate: Estimate, level: Level, looks: int = 1) -> bool:
 
 
 Simulated = tuple[Setting, Outputs]
+
+
+def every_scenario(study: Study, provenance: Provenance, design: Design) -> list[Setting]:
+    """A design in each scenario of each hypothesis."""
+    return [
+        Setting(study, provenance, design, name, scenario)
+        for name in study.hypotheses
+        for scenario in study.scenarios(name)
+    ]
 
 
 def simulated_settings(

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import NormalDist
 from typing import Any, Literal
 
-from ..core.errors import suggest
 from ..core.estimate import Estimate
 from .pooling import pool_estimates
 from .results import Evaluation, Outputs, ScenarioResult
@@ -231,16 +230,3 @@ def verified(
     if of_value := [each for each in evaluations if each.hypothesis not in study.hypotheses]:
         hypotheses[of_value[0].hypothesis] = _pooled(study, of_value, pool)
     return {"hypotheses": hypotheses, "scenarios": scenarios}
-
-
-def unseen_labels(study: Study, scenarios: Sequence[ScenarioResult]) -> list[str]:
-    """A warning for each label that a criterion names and no trial had, which may be misspelt."""
-    seen = {name for each in scenarios for name, share in each.outputs.items() if share.estimate}
-    labels = sorted(filter(label_of, seen))
-    simulated = {each.hypothesis for each in scenarios}
-    return [
-        f"No trial had {output}, which {path} names. {suggest(output, labels)}"
-        for path, criterion in study.criteria()
-        if label_of(output := criterion.output or "") and output not in seen
-        if criterion.hypothesis in simulated
-    ]

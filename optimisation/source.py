@@ -5,10 +5,13 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..simulators import Batch
+from .corners import corner_designs
 from .experiment import Experiment
+from .levels import every_scenario
 from .results import Evaluation, OptimiseResult, Provenance
 from .space import Space
 from .study import Design
+from .study.settings import FIRST_REPLICATE
 
 # The fields of an `Evaluation` that a batch's trials decide.
 Outcome = dict[str, Any]
@@ -34,7 +37,19 @@ class Source:
 
     def check(self, space: Space, design: Design | None = None) -> None:
         """Refuse a study that cannot be searched over `space`, trying `design` if one is given."""
-        self.experiment.check_arguments(self.study.hypotheses)
+        experiment, study = self.experiment, self.study
+        experiment.check_arguments(study.hypotheses)
+        if not space.allowed(space.survey).any():
+            return
+        designs = [space.decode(space.survey[len(space.survey) // 2]), *corner_designs(space)]
+        batches = [
+            experiment.batch(each, name, FIRST_REPLICATE["power"], 1, scenario=scenario)
+            for each in designs
+            for name in study.hypotheses
+            for scenario in study.scenarios(name)[:1]
+        ]
+        settings = [every_scenario(study, experiment.provenance, each) for each in designs]
+        experiment.admit("search", settings, batches)
 
     def submit(self, batches: Sequence[Batch], running: ExitStack) -> Collect:
         """Start `batches`, and return what waits for their outcomes. `running` can cancel them."""

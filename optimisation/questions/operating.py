@@ -8,15 +8,13 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
-from ..cautions import cautions
-from ..experiment import Experiment, first_failure, simulator_remarks
-from ..findings import constant_outputs
+from ..checks.case import Case, Question
+from ..experiment import Experiment
 from ..levels import Setting
 from ..results import Evaluation, PowerResult, ScenarioResult, SensitivityPoint, SensitivityResult
-from ..scenarios import scenario_results, summary, unseen_labels
+from ..scenarios import scenario_results, summary
 from ..study import Design, Scenario, Study, StudyLike, Value, scenario_key
 from ..study.design import as_values
-from ..study.formulas import broken_formulas
 from ..study.merging import plain
 from ..study.rules import check_hypotheses
 from ..study.settings import FIRST_REPLICATE, MAX_SIMULATIONS
@@ -66,23 +64,16 @@ def power(
     experiment = Experiment(study, simulator, runner, workers, journal)
     study = experiment.study
     chosen, names = study.read_design(design), _named(study, hypotheses) or list(study.hypotheses)
-    [evaluations], remarks = _simulate(experiment, chosen, [{}], names, simulations, spread=True)
+    [evaluations], warnings = _simulate(experiment, "power", chosen, [{}], names, simulations)
     scenarios = scenario_results(study, chosen, evaluations)
-    broken = [f"This design breaks {name}." for name in broken_formulas(study, chosen)]
-    provenance = experiment.provenance
-    simulated = [
-        (Setting(study, provenance, chosen, e.hypothesis, e.scenario), e.outputs)
-        for e in evaluations
-    ]
-    remarks += unseen_labels(study, scenarios)
     return PowerResult(
         study=study,
-        provenance=provenance,
+        provenance=experiment.provenance,
         design=chosen,
         simulations=simulations,
         hypotheses=summary(study, scenarios),
         scenarios=scenarios,
-        warnings=[*broken, *remarks, *cautions(simulated, "scenarios")],
+        warnings=warnings,
     )
 
 
@@ -144,16 +135,7 @@ def sensitivity(
         lost = lost_nulls(study, experiment.provenance, chosen, grid)
         names, notes = worth_varying(study, list(varied), lost)
     notes += replaced_priors(study, names, list(varied))
-    found, remarks = _simulate(experiment, chosen, grid, names, simulations)
-    simulated = [
-        (
-            Setting(study, experiment.provenance, chosen, e.hypothesis, e.scenario | values),
-            e.outputs,
-        )
-        for values, evaluations in zip(grid, found, strict=True)
-        for e in evaluations
-    ]
-    notes += cautions(simulated, "points")
+    found, remarks = _simulate(experiment, "sensitivity", chosen, grid, names, simulations)
     return SensitivityResult(
         study=study,
         provenance=experiment.provenance,
@@ -189,11 +171,11 @@ def _named(study: Study, hypotheses: Sequence[str] | None) -> list[str]:
 
 def _simulate(
     experiment: Experiment,
+    question: Question,
     design: Design,
     grid: list[dict[str, Value]],
     hypotheses: list[str],
     simulations: int,
-    spread: bool = False,
 ) -> tuple[list[list[Evaluation]], list[str]]:
     """The trials of every scenario at each point of `grid`, and remarks on them."""
     if not 2 <= simulations <= MAX_SIMULATIONS:
@@ -210,28 +192,25 @@ def _simulate(
             simulations,
             changes_under(study, hypothesis, {n: v for n, v in values.items() if n not in design}),
             scenario,
-            spread,
+            spread=question == "power",
         )
         for values in grid
         for hypothesis, scenario in cases
     ]
-    total = simulations * len(batches)
-    tallies = experiment.run(batches, 0, total, "simulation")
-    failures = sum(tally.failures for tally in tallies)
-    remarks = simulator_remarks(
-        experiment.study,
-        total,
-        failures,
-        (t.warnings for t in tallies),
-        map(first_failure, batches, tallies),
-    )
+    provenance = experiment.provenance
+    points = [
+        [Setting(study, provenance, design, name, scenario | values) for name, scenario in cases]
+        for values in grid
+    ]
+    experiment.admit(question, points, batches)
+    tallies = experiment.run(batches, 0, simulations * len(batches), "simulation")
     evaluations = list(map(experiment.evaluation, batches, tallies))
-    remarks += constant_outputs(study, experiment.provenance, evaluations)
-    pairs = zip(tallies, evaluations, strict=True)
-    for name in sorted({n for tally, e in pairs for n in tally.outputs if n not in e.outputs}):
-        remarks.append(f"The output '{name}' had a value in too few trials to estimate its mean.")
-    starts = range(0, len(batches), len(cases))
-    return [evaluations[start : start + len(cases)] for start in starts], remarks
+    found = [evaluations[row : row + len(cases)] for row in range(0, len(batches), len(cases))]
+    simulated = [
+        [(setting, evaluation.outputs) for setting, evaluation in zip(point, own, strict=True)]
+        for point, own in zip(points, found, strict=True)
+    ]
+    return found, experiment.review(Case(study, provenance, question, simulated, evaluations))
 
 
 def _left_to_vary(study: Study, hypothesis: str, fixed: Collection[str]) -> list[Scenario]:

@@ -1,29 +1,24 @@
 """Trying a study before a night is spent on it."""
 
 import math
-from itertools import combinations
 from statistics import fmean
 
-import numpy as np
-
-from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
-from ..experiment import Experiment, first_failure, simulator_remarks
+from ..checks import Case
+from ..corners import corner_designs
+from ..experiment import Experiment
 from ..forecast import likely_trials, shortlist_size
-from ..points import distinct, spread
+from ..levels import simulated_settings
 from ..results import CheckResult, Corner, ScenarioResult
 from ..scenarios import summary
 from ..space import Space
-from ..study import Design, Scenario, Study, StudyLike
-from ..study.formulas import broken_formulas
+from ..study import Scenario, Study, StudyLike
 from ..study.settings import FIRST_REPLICATE
 from ..value.rows import PsaLike
 from ..value.source import source_for
-from .corners import corner_warnings
 from .front import require_searchable
 
-MAX_CORNERS = 16
 # Corners are tried twice: briefly, then for about this many seconds in all if trials are cheap.
 SECONDS = 2.0
 MAX_TRIALS = 200
@@ -66,8 +61,9 @@ def check(
     experiment = Experiment(study, simulator, runner, workers, journal)
     study = experiment.study
     require_searchable(study)
-    designs, hypotheses = _corners(study), list(study.hypotheses)
-    source_for(experiment, psa).check(Space(study), designs[0])
+    space = Space(study)
+    designs, hypotheses = corner_designs(space), list(study.hypotheses)
+    source_for(experiment, psa).check(space, designs[0])
     trials = 2
     cases = [(name, scenario) for name in hypotheses for scenario in _few(study.scenarios(name))]
     for _ in range(2):
@@ -100,16 +96,12 @@ def check(
                 seconds_per_trial=fmean(tally.seconds / tally.trials for _, tally in own),
             )
         )
-    failures = sum(tally.failures for tally in tallies)
-    warnings = simulator_remarks(
-        study, total, failures, (t.warnings for t in tallies), map(first_failure, batches, tallies)
+    provenance, evaluations = (
+        experiment.provenance,
+        list(map(experiment.evaluation, batches, tallies)),
     )
-    warnings += corner_warnings(study, experiment.provenance, corners)
-    warnings += [
-        f"The hypotheses '{first}' and '{second}' have the same parameters. Is one of them wrong?"
-        for first, second in combinations(hypotheses, 2)
-        if study.parameters_under(first) == study.parameters_under(second)
-    ]
+    places = [simulated_settings(study, provenance, x.design, x.hypotheses) for x in corners]
+    warnings = experiment.review(Case(study, provenance, "check", places, evaluations))
     cores = max(1, experiment.runner.workers)
     pace = fmean(corner.seconds_per_trial for corner in corners) / cores
     searching, verifying = likely_seconds(study, pace)
@@ -138,29 +130,6 @@ def likely_seconds(study: Study, pace: float) -> tuple[float, float]:
 def _few(scenarios: list[Scenario]) -> list[Scenario]:
     """The first, the middle and the last."""
     return [scenarios[at] for at in sorted({0, len(scenarios) // 2, len(scenarios) - 1})]
-
-
-def _corners(study: Study) -> list[Design]:
-    """The corners of the space, or the allowed designs nearest to them."""
-    space = Space(study)
-    if not space.allowed(space.survey).any():
-        broken = broken_formulas(study, space.decode(space.survey[0]))
-        raise InputError(f"no design in these ranges keeps {' and '.join(broken)}.", "constraints")
-    corners, inside = space.corners(), space.to_unit(space.survey)
-    corners = corners[spread(space.to_unit(corners), MAX_CORNERS, [0])]
-    for row in np.flatnonzero(~space.allowed(corners)):
-        corners[row] = space.survey[
-            np.square(inside - space.to_unit(corners[[row]])).sum(1).argmin()
-        ]
-    designs = [space.decode(point) for point in distinct(corners)]
-    designs.sort(key=lambda design: tuple(space.encode(design)))  # type: ignore[arg-type]
-    for name, axis in space.axes.items():
-        if axis.is_category:
-            for value in axis.parameter.ends:
-                extra = {**designs[0], name: value}
-                if all(d[name] != value for d in designs) and not broken_formulas(study, extra):
-                    designs.append(extra)
-    return designs
 
 
 def _proposing_seconds(study: Study, trials: int) -> float:

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ..checks import Case, review
 from ..results import Evaluation, Outputs, Purpose
 from ..source import Source
 from ..study import Design, Scenario, scenario_key
@@ -92,6 +93,8 @@ class Evaluator(ExitStack):
                 for request, batch, outcome in zip(requests, batches, outcomes, strict=True)
             ]
             ledger.add(evaluations)
+            start = ledger.start
+            review(Case(start.study, start.provenance, "search", evaluations=ledger.evaluations))
             return evaluations
 
         return wait

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median_low
 
+from ...simulators import Tally
 from ...simulators.progress import has_changed
+from ..checks.decisions import with_decisions_settled
 from ..experiment import Experiment
 from ..results import Evaluation, Outputs
 
@@ -25,10 +27,12 @@ def gives_other_results(experiment: Experiment, evaluations: Sequence[Evaluation
         )
         for e in sample
     ]
-    return has_changed(
-        [_means(e) for e in sample],
-        lambda: experiment.runner.run(experiment.simulator, batches, experiment.study.failures),
-    )
+
+    def run_again() -> list[Tally]:
+        tallies = experiment.runner.run(experiment.simulator, batches, experiment.study.failures)
+        return [with_decisions_settled(experiment.study, tally) for tally in tallies]
+
+    return has_changed([_means(e) for e in sample], run_again)
 
 
 def _means(evaluation: Evaluation) -> Outputs:

@@ -8,10 +8,9 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from ...core.errors import InputError
+from ..checks import case_of
 from ..evidence import Evidence, informs_the_search
-from ..experiment import simulator_remarks
 from ..results import History, OptimiseResult
-from ..scenarios import unseen_labels
 from ..search.candidates import Surrogate
 from ..search.pareto import spread_along
 from ..source import Source
@@ -22,8 +21,8 @@ from ..strategies.hypervolume import Hypervolume, MonteCarloHypervolume
 from ..strategies.precision import ToPrecision
 from ..strategies.sobol import FixedSobol
 from ..study import describe_design
+from ..value.advice import not_worth_it, value_advice
 from ..value.strategy import ValueSearch
-from .advice import advice
 from .diagnostics import diagnose
 from .evaluator import DesignKey, Evaluator, key_of
 from .history import Ledger, open_ledger
@@ -48,24 +47,19 @@ def run_search(source: Source, previous: History | None) -> OptimiseResult:
     ledger = open_ledger(experiment.journal, study, source.provenance, previous, experiment)
     for note in ledger.start.notes:
         experiment.journal.log(note)
-    unreplaced = False
     if possible:
         with _one_thread(), Evaluator(source, ledger) as evaluator:
-            result, unreplaced = _search_and_verify(strategy_for(space, source), evaluator)
+            result = _search_and_verify(strategy_for(space, source), evaluator)
     else:
         result = _ruled_out(space, ledger)
     evaluations = ledger.evaluations
     result = source.complete(result.model_copy(update={"evaluations": evaluations}))
-    remarks = simulator_remarks(
-        study,
-        sum(evaluation.simulations for evaluation in evaluations),
-        sum(evaluation.failures for evaluation in evaluations),
-        (evaluation.warnings for evaluation in evaluations),
-        (evaluation.first_failure for evaluation in evaluations),
-    )
-    verified = [s for d in result.pareto if d.verification for s in d.verification.scenarios]
-    remarks += unseen_labels(study, verified)
-    warnings = [*remarks, *advice(result, unreplaced), *ledger.start.notes]
+    warnings = [
+        *experiment.review(case_of(result)),
+        *filter(None, [not_worth_it(result)]),
+        *value_advice(result),
+        *ledger.start.notes,
+    ]
     return result.model_copy(update={"warnings": warnings})
 
 
@@ -80,8 +74,7 @@ def strategy_for(space: Space, source: Source) -> Strategy:
     return strategy
 
 
-def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> tuple[OptimiseResult, bool]:
-    """The result, and whether designs were still failing when the rounds ran out."""
+def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> OptimiseResult:
     study, ledger = strategy.study, evaluator.ledger
     reason = ledger.stopped or search(strategy, evaluator)
     evidence = Evidence(strategy.space, filter(informs_the_search, ledger.evaluations))
@@ -98,9 +91,9 @@ def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> tuple[Optimi
     for request in settings.requests:
         trials = request.simulations or settings.simulations or type(settings)().simulations
         fresh.want(study.read_design(request.design), trials)
-    conclusion, unreplaced = strategy.conclude(evidence, evidence.points[:0]), False
+    conclusion = strategy.conclude(evidence, evidence.points[:0])
     if conclusion.shortlist is None:
-        conclusion, shortlisted, unreplaced = _verify(conclusion, strategy, evidence, fresh)
+        conclusion, shortlisted = _verify(conclusion, strategy, evidence, fresh)
     else:
         designs = [strategy.space.decode(point) for point in conclusion.shortlist.points]
         for design in designs:
@@ -113,12 +106,12 @@ def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> tuple[Optimi
         shortlisted = set(map(key_of, designs))
     diagnostics = diagnose(strategy, evidence, conclusion, ledger.evaluations)
     result = summarise(conclusion, fresh, shortlisted)
-    return result.model_copy(update={"diagnostics": diagnostics}), unreplaced
+    return result.model_copy(update={"diagnostics": diagnostics})
 
 
 def _verify(
     conclusion: Conclusion, strategy: Strategy, evidence: Evidence, fresh: FreshTrials
-) -> tuple[Conclusion, set[DesignKey], bool]:
+) -> tuple[Conclusion, set[DesignKey]]:
     """Verify a shortlist on a fixed number of trials, replacing the designs that fail."""
     space, settings = strategy.space, strategy.study.verification
     excluded, shortlisted = evidence.points[:0], set[DesignKey]()
@@ -134,13 +127,13 @@ def _verify(
         fresh.run()
         failed = [design for design in designs if fresh.verdict(key_of(design)) == "failed"]
         if not failed:
-            return conclusion, shortlisted, False
+            break
         for design in failed:
             fresh.evaluator.ledger.journal.log(f"{describe_design(design)} failed verification.")
             evidence.add(fresh.evaluations(key_of(design)))
         excluded = np.vstack([excluded, front.points[[design in failed for design in designs]]])
         conclusion = strategy.conclude(evidence, excluded)
-    return conclusion, shortlisted, True
+    return conclusion, shortlisted
 
 
 def _ruled_out(space: Space, ledger: Ledger) -> OptimiseResult:

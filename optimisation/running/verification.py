@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core.estimate import Estimate
-from ..findings import doubtful_draws
 from ..forecast import FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED, NULL_REJECTIONS
 from ..levels import Setting, liberal
 from ..results import Evaluation, Verdict, Verification
@@ -69,15 +68,12 @@ class FreshTrials:
                         Request(self.designs[key], hypothesis, scenario, more, "verification")
                     )
         self.evaluator.run(requests)
-        doubted = doubtful_draws(self.evaluator.ledger.evaluations)
         for key, design in self.designs.items():
             own_trials = self.evaluations(key)
             fields, verification = (
                 source.verification_fields(own_trials),
                 judge(self.study, design, own_trials),
             )
-            if doubted and verification.verdict != "failed":
-                fields |= {"verdict": "inconclusive", "simulations_to_settle": None}
             figures = verification.hypotheses, verification.scenarios
             if liberal(self.study, self.evaluator.ledger.start.provenance, design, *figures):
                 fields |= {"liberal": True}

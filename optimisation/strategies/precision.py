@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..evidence import Evidence
-from ..findings import doubtful_draws
 from ..forecast import likely_trials, shortlist_size
 from ..points import Array
 from ..search.audit import only_nominates
@@ -176,10 +175,7 @@ class ToPrecision(Strategy):
     def _is_hopeless(
         self, evidence: Evidence, surrogate: Surrogate[GPModel], pool: Candidates
     ) -> bool:
-        """Whether the trials repeat their draws, nothing is feasible, or every design sits on a
-        limit, as an exact test does."""
-        if doubtful_draws(evidence.evaluations):
-            return True
+        """Whether nothing is feasible, or every design sits on a limit, as an exact test does."""
         if not len(pool.front()) and self.search.is_settled(evidence, pool):
             return True
         if evidence.simulations < PATIENCE:

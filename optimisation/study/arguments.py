@@ -33,7 +33,7 @@ def check_arguments(
     spare = only_for_formulas(study, signature)
     helpers = spare & trial_formula_names(study)
     for hypothesis in hypotheses:
-        paths = {name: f"design.{name}" for name in study.design}
+        paths = {name: f"design.{name}" for name in study.design if name not in helpers}
         given = (name for name in study.parameters_under(hypothesis) if name not in spare)
         paths |= {name: study.path_of(hypothesis, name) for name in given}
         paths |= {name: f"vary.{name}" for name in varied if name not in helpers}

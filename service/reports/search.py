@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.errors import InputError
-from ...optimisation.cautions import cautions
+from ...optimisation.checks import notes_on
 from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
 from ...optimisation.study import describe_design
 from ...simulators import Simulator
@@ -96,7 +96,7 @@ def design_notices(result: OptimiseResult, chosen: AssessedDesign) -> list[Block
     """What must be known of this one design before its paragraph is used."""
     assessment = of_design(result, chosen)
     simulated = [(place, x if assessment.is_fresh else {}) for place, x in assessment.simulated]
-    return [*map(Notice, cautions(simulated)), *labels_notice(assessment)]
+    return [*map(Notice, notes_on(simulated)), *labels_notice(assessment)]
 
 
 def sensitivities(source: JobReader, job: Job, result: OptimiseResult) -> list[SensitivityResult]:

@@ -81,7 +81,7 @@ def judge(calls: Sequence[Draws], in_r: bool, same_arguments: bool) -> Judgement
     elif all(len({seed.value for seed in each}) < len(each) for each in (ones, others)):
         warnings.append(
             f"{FINDING}Each trial uses one seed twice, so two of its parts, such as the arms, get "
-            f"the same draws. {advice}"
+            "the same draws. Draw a new seed for each part."
         )
     if unseeded := [seed for seed in first.seeds if not seed.value and seed in last.seeds]:
         warnings.append(f"{UNSEEDED}: {unseeded[0].action}. {advice}")

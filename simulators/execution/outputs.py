@@ -109,8 +109,8 @@ def complaint(name: str, number: float) -> str:
         return (
             f"the output '{name}' has no value (NaN, None or NA). If that means an analysis that "
             "failed, allow some with failures.allowed, and say what they count as, such as "
-            "count_as = { reject = false }. failures.may_be_undefined leaves such trials out "
-            "instead, which suits an estimate but biases a rate."
+            "count_as = { reject = false }. Or list it in failures.may_be_undefined: such trials "
+            "are then left out of an estimate, and count against a decision."
         )
     return f"the output '{name}' is {number:g}, which cannot be averaged."
 

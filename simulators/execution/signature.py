@@ -9,6 +9,7 @@ from typing import Any, Self
 from ...core.errors import InputError, suggest
 from ...core.models import Record
 from ..vectorised import block_size
+from .reads import Reads, reads_of
 
 # The usual names of the two arguments of a simulator that takes its values as lists.
 _DESIGN = re.compile(r"[xd]|des|design.*", re.IGNORECASE)
@@ -23,7 +24,7 @@ class Signature(Record):
     `optional` maps each name to its default, or to text if the default is not a plain value.
     `block` is the most trials that a vectorised simulator takes in a call. `versions` are those of
     R and of the packages that an R simulator loads. `abbreviable` are those that R would match
-    to the start of their name.
+    to the start of their name. `reads` is what its code does with its parameters.
     """
 
     required: list[str]
@@ -32,6 +33,7 @@ class Signature(Record):
     block: int | None = None
     versions: dict[str, str] = {}
     abbreviable: list[str] = []
+    reads: Reads = Reads()
 
     @property
     def vectorised(self) -> bool:
@@ -62,6 +64,7 @@ class Signature(Record):
             optional={p.name: _storable(p.default) for p in named if p.default is not p.empty},
             takes_any=any(p.kind is p.VAR_KEYWORD for p in parameters),
             block=block,
+            reads=reads_of(function),
         )
 
     def lists(self, given: Collection[str]) -> tuple[str, str] | None:

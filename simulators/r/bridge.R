@@ -9,8 +9,8 @@
 
 local(envir = new.env(parent = baseenv()), {
   settings <- commandArgs(trailingOnly = TRUE)
-  entry <- settings[2]
-  name <- settings[3]
+  entry <- settings[3]
+  name <- settings[4]
   address <- strsplit(Sys.getenv("SIMULATOR_CHANNEL"), " ")[[1L]]
   Sys.unsetenv("SIMULATOR_CHANNEL")
   global <- globalenv()
@@ -220,7 +220,7 @@ local(envir = new.env(parent = baseenv()), {
     exact <- .subset2(x, name)
     if (!is.null(exact)) return(exact)
     longer <- names(x)[pmatch(name, names(x))]
-    if (!is.na(longer)) warning("$", name, " was taken for '", longer, "', which starts the same way.")
+    if (!is.na(longer)) reply(c("completed", name, longer))
     .subset2(x, name, exact = FALSE)
   })
 
@@ -232,7 +232,7 @@ local(envir = new.env(parent = baseenv()), {
     })
   }
 
-  sys.source(settings[1], environment(), keep.source = FALSE)
+  for (part in settings[1:2]) sys.source(part, environment(), keep.source = FALSE)
   options(keep.source = TRUE, device = function(...) grDevices::pdf(NULL))
   start_stream(1:6)
   if (!attempt(source(entry, encoding = "UTF-8"), hidden_calls = 9L)) quit(save = "no")
@@ -246,5 +246,7 @@ local(envir = new.env(parent = baseenv()), {
   trial <- NULL
   send_signature(functions[[name]])
   send_versions()
+  # Code that cannot be followed, such as a call that does not fit its function, is not judged.
+  reply(c("reads", tryCatch(reads_of(functions[[name]], functions), error = function(e) NULL)))
   repeat attempt(serve(), hidden_calls = 8L)
 })

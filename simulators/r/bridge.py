@@ -12,8 +12,9 @@ import numpy as np
 
 from ...core.errors import InputError, suggest
 from ...core.system import find_rscript, utf8_locale
-from ..execution.draws import Draws, Seed
+from ..execution.draws import FINDING, Draws, Seed
 from ..execution.outputs import BadOutput
+from ..execution.reads import Reads
 from ..execution.signature import Signature
 from ..execution.surroundings import ONE_THREAD, is_private
 from ..source.files import LEFT_BEHIND
@@ -22,6 +23,7 @@ from .channel import Channel
 from .values import from_r, to_r
 
 _MOST_TEXT_BYTES = 1 << 20
+_SCRIPTS = ("bridge.R", "streams.R", "reads.R")
 
 _Reply = tuple[str, list[str], tuple[float, ...]]
 
@@ -107,6 +109,7 @@ class RFunction:
             if kind == "missing":
                 raise InputError(f"{entry} has no function '{name}'. {suggest(name, strings)}")
             _, versions, _ = self._receive()
+            _, reads, _ = self._receive()
         except BaseException:
             self.stop()
             raise
@@ -119,6 +122,7 @@ class RFunction:
             takes_any=takes_any,
             abbreviable=before_dots,
             versions=dict(zip(versions[::2], versions[1::2], strict=True)),
+            reads=_reads(reads),
         )
 
     def stop(self) -> None:
@@ -165,7 +169,7 @@ class RFunction:
             )
         environment = {k: v for k, v in os.environ.items() if not is_private(k)}
         environment |= ONE_THREAD | utf8_locale() | {"TMPDIR": str(self._scratch)}
-        scripts = [str(Path(__file__).with_name(name)) for name in ("bridge.R", "streams.R")]
+        scripts = [str(Path(__file__).with_name(name)) for name in _SCRIPTS]
         settings = [f"./{self._simulator.entry}", self._simulator.function]
         command = [rscript, "--no-save", "--no-restore", *scripts, *settings]
         self._channel = Channel(command, self._folder, environment)
@@ -179,6 +183,9 @@ class RFunction:
             numbers = struct.unpack_from(f"{count}d", body)
             if kind == "warning":
                 warnings.warn(strings[0].strip(), RWarning, stacklevel=1)
+            elif kind == "completed":
+                text = f"R took ${strings[0]} for '{strings[1]}', which starts the same way."
+                warnings.warn(f"{FINDING}{text} Write the name in full.", RWarning, stacklevel=1)
             elif kind == "seed":
                 self._seeds.append(_seed(*strings))
             elif kind == "draws" and (watched := self._queue[0][2]) is not None:
@@ -195,6 +202,13 @@ class RFunction:
             raise RError(
                 "R ended: it crashed, was killed, or the simulator called quit()."
             ) from None
+
+
+def _reads(pairs: list[str]) -> Reads:
+    fields: dict[str, Any] = {}
+    for field, value in zip(pairs[::2], pairs[1::2], strict=True):
+        fields.setdefault(field, []).append(value)
+    return Reads(**fields | {"drops_rest": "drops_rest" in fields})
 
 
 def _seed(value: str, call: str) -> Seed:

@@ -52,7 +52,7 @@ from trialfront.optimisation import power
 from trialfront.simulators import Simulator
 design = {{"n": {{"type": "integer", "low": 1, "high": 9}}}}
 study = {{"design": design, "hypotheses": {{"any": {{}}}}}}
-source = "simulate <- function(n) {{ Sys.sleep(0.1); rnorm(1) > 0 }}"
+source = "simulate <- function(n) {{ Sys.sleep(0.1); rnorm(1, n) > 0 }}"
 slow = Simulator.from_source(source, language="r")
 run = lambda n: power(study, {{"n": 2}}, simulator=slow, simulations=n, workers={workers})
 run(5000)

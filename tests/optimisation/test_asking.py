@@ -92,9 +92,9 @@ def test_dotted_changes_join_and_may_add_a_hypothesis():
     assert study.hypotheses["alternative_2"] == {"effect": 0.4}
 
 
-def test_check_notices_a_null_that_is_the_alternative():
-    study = STUDY.amended({"hypotheses.null.effect": 0.5})
-    assert any("have the same parameters" in text for text in check(study, **HERE).warnings)
+def test_check_refuses_a_null_that_is_the_alternative():
+    with pytest.raises(InputError, match="are the same"):
+        check(STUDY.amended({"hypotheses.null.effect": 0.5}), **HERE)
 
 
 def test_a_real_parameter_keeps_to_its_steps():
@@ -162,7 +162,7 @@ def test_the_paragraph_states_defaults_and_calls_assurance_by_its_name():
 
 def test_tolerated_failures_show_their_cause():
     def flaky(rng, n, effect):
-        return {"reject": 1 / int(rng.random() > 0.03) > 0}
+        return {"reject": 1 / int(rng.random() > 0.03) > effect / n}
 
     def run(allowed):
         study = STUDY.amended({"failures": {"allowed": allowed, "count_as": {"reject": False}}})

@@ -157,15 +157,77 @@ def test_power_and_sensitivity_judge_a_test_against_a_margin():
     assert said(varied, "liberal at 2 of 2 points")
 
 
-def test_a_null_off_the_margin_is_not_called_a_liberal_test():
-    study = study_of(parameters={"margin": 0.25})
-    for result in (
-        optimise(study, workers=0),
-        power(study, {"n": 60}, simulations=1000, workers=0),
-        check(study, workers=0),
-    ):
-        assert said(result, "Set hypotheses.null.effect = -0.25")
-        assert not said(result, "liberal")
+def power_at(study, **options):
+    return power(study, {"n": 60}, simulations=200, **options)
+
+
+@pytest.mark.parametrize("ask", [optimise, check, power_at])
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"parameters.margin": 0.25}, "Set hypotheses.null.effect = -0.25"),
+        ({"hypotheses.null.effect": -0.1}, "understates the type I error"),
+        ({"hypotheses.null.effect": 0.6}, "'alternative' and 'null' are the same"),
+        (
+            {"hypotheses.alternative.effect": -0.6, "constraints.power.output": "reject"},
+            "a finding of harm as power",
+        ),
+        (
+            {
+                "hypotheses.alternative.effect": {"distribution": "normal", "mean": 0.2, "sd": 0.4},
+                "constraints.power.output": "reject",
+            },
+            "gives harm a chance of about (29|3[0-3])%",  # the truth is 30.9%
+        ),
+        (
+            {
+                "hypotheses.alternative.effect": {"each": [0.5, -0.5]},
+                "constraints.power.output": "reject",
+            },
+            "harm in some scenarios",
+        ),
+    ],
+)
+def test_a_hypothesis_that_is_not_what_it_is_taken_for_is_refused(ask, changes, words):
+    with pytest.raises(InputError, match=words):
+        ask(study_of().amended(changes), workers=0)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"constraints.power.output": "reject"},
+        {"hypotheses.alternative.effect": {"distribution": "normal", "mean": 0.2, "sd": 0.4}},
+        {
+            "hypotheses.alternative.effect": {"distribution": "normal", "mean": 0.6, "sd": 0.1},
+            "constraints.power.output": "reject",
+        },
+        {"hypotheses.harm": {"effect": -0.6}, "constraints.power.output": "reject"},
+        {
+            "parameters.margin": 0.2,
+            "hypotheses.null.effect": -0.2,
+            "hypotheses.no_effect.effect": 0,
+        },
+    ],
+)
+def test_sound_hypotheses_are_not(changes):
+    assert not check(study_of().amended(changes), workers=0).warnings
+
+
+def test_hypotheses_are_the_same_if_a_default_or_a_formula_makes_them_so():
+    by_default = {"alternative": {"effect": 0.5}, "null": {"effect": 0.5, "margin": 0}}
+    by_formula = {"alternative": {"effect": 0.5}, "null": {"effect": {"formula": "1 / 2"}}}
+    for hypotheses in (by_default, by_formula):
+        with pytest.raises(InputError, match="are the same"):
+            power_at(study_of(hypotheses=hypotheses, **OWN), simulator=z_test, workers=0)
+
+
+def test_a_curve_of_power_may_run_through_harm_only_if_harm_is_not_counted():
+    curve = {"design": {"n": 60}, "vary": {"effect": [-0.5, 0, 0.5]}, "workers": 0}
+    harmful = sensitivity(study_of(), **curve, simulations=200).points[0]
+    assert harmful.hypotheses["alternative"]["success"].estimate == 0
+    with pytest.raises(InputError, match="harm as power"):
+        sensitivity(study_of(constraints={"power": {"output": "reject"}}), **curve)
 
 
 @pytest.mark.parametrize(
@@ -193,13 +255,12 @@ def test_sensitivity_leaves_out_a_null_that_stops_being_one(study, simulator, va
     ("trial", "alternative"),
     [("two-arm-continuous", {"effect": -0.4}), ("two-arm-binary", {"p1": 0.2})],
 )
-def test_an_effect_in_the_wrong_direction_is_named(trial, alternative):
-    result = optimise(study_of(trial, {"alternative": alternative}), workers=0)
-    assert said(result, "wrong side", "higher_is_better = false")
-    assert not said(result, "widen")
+def test_an_effect_in_the_wrong_direction_is_refused(trial, alternative):
+    with pytest.raises(InputError, match=r"wrong side.*higher_is_better = false"):
+        optimise(study_of(trial, {"alternative": alternative}), workers=0)
 
 
-def test_so_is_one_in_a_users_simulator():
+def test_one_in_a_users_simulator_is_named():
     study = study_of(hypotheses={"alternative": {"effect": -0.2}}, **OWN)
     result = optimise(study, simulator=z_test, workers=0)
     assert said(result, "does not rise with n", "sign")
@@ -258,7 +319,5 @@ def test_check_names_degenerate_corners():
 )
 def test_a_list_of_effects_is_checked_as_one_effect_is(trial, changes, cause):
     ready = load_study(tomllib.loads(BUILTINS[trial].study_text()))
-    design = {name: each.ends[-1] for name, each in ready.design.items()}
-    for study, expected in ((ready, False), (ready.amended(changes), True)):
-        warnings = power(study, design, simulations=2, workers=0).warnings
-        assert any(cause in each for each in warnings) == expected
+    with pytest.raises(InputError, match=cause):
+        check(ready.amended(changes), workers=0)

@@ -75,7 +75,7 @@ def test_labels_from_r(tmp_path):
     (tmp_path / "trial.R").write_text(
         """simulate <- function(n, effect) {
           u <- runif(1)
-          data.frame(arm = factor(if (u < effect) "high" else "low"), u = u,
+          data.frame(arm = factor(if (u < effect) "high" else "low"), u = u / n,
                      why = if (u < 0.5) NA_character_ else "é")
         }""",
         encoding="utf-8",
@@ -101,18 +101,17 @@ def test_a_quantile_is_an_objective_or_the_share_within_a_limit():
     assert [each.side(found[each.quantity.output]) for each in limits.values()] == [1, 1]
 
 
-def test_a_label_that_never_comes_up_has_a_share_of_zero_and_a_warning():
+def test_a_misspelt_label_is_refused():
     limit = {"output": "reason=futile", "hypothesis": "planned", "at_most": 0.1}
-    result = simulated(constraints={"stops": limit})
-    assert result.hypotheses["planned"]["reason=futile"].estimate == 0
-    assert any("Did you mean 'reason=futility'" in text for text in result.warnings)
+    with pytest.raises(InputError, match="Did you mean 'reason=futility'"):
+        simulated(constraints={"stops": limit})
 
 
 def test_what_is_derived_from_a_failed_trial_is_what_that_counts_as_or_undefined():
     def failing(rng, *, n, effect):
         if rng.random() < 0.1:
             raise ValueError("no fit")
-        return {"win": True, "estimate": 1.0 + rng.random(), "arm": "a"}
+        return {"win": True, "estimate": n + effect + rng.random(), "arm": "a"}
 
     found = simulated(
         failing,
@@ -152,7 +151,7 @@ def test_slips_are_refused(tables, message):
 )
 def test_text_that_is_no_label_is_refused(value, message):
     with pytest.raises((InputError, SimulatorError), match=message):
-        simulated(lambda rng, n, effect: {"x": value(rng)}, simulations=300)
+        simulated(lambda rng, n, effect: {"x": value(rng), "y": n * effect}, simulations=300)
 
 
 SAMPLES = {

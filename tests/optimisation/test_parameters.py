@@ -12,13 +12,17 @@ AT = {"n": 100, "k": 10}
 
 def total(rng, *, n, k, effect, icc, arms):
     doses = sum(dose["mg"] for dose in arms.pop("doses"))
-    return {"reject": rng.random() < 0.5, "total": arms["control"]["looks"][0] + doses}
+    return {
+        "reject": rng.random() < effect + icc + k / n,
+        "total": arms["control"]["looks"][0] + doses,
+    }
 
 
 TOTAL_IN_R = """
 simulate <- function(n, k, effect, icc, arms) {
   doses <- sum(sapply(arms$doses, function(dose) dose$mg))
-  list(reject = runif(1) < 0.5, total = arms$control$looks[1] + doses * isTRUE(arms$on))
+  rejects <- runif(1) < effect + icc + k / n
+  list(reject = rejects, total = arms$control$looks[1] + doses * isTRUE(arms$on))
 }
 """
 

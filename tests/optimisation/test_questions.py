@@ -50,7 +50,7 @@ def test_check_tries_the_allowed_corners(study, trial):
 
 def test_check_finds_a_failure_at_a_corner(study):
     def simulate(rng, *, n, k, effect, icc):
-        return 1 / (k - 10) > 0
+        return rng.normal(effect * n, icc) > 1 / (k - 10)
 
     with pytest.raises(SimulatorError, match="k=10"):
         check(study, simulator=simulate, workers=0)
@@ -60,7 +60,7 @@ def unreliable(rng, *, n, k, effect, icc):
     if rng.random() < 0.05:
         raise ArithmeticError("no convergence")
     warnings.warn("near the boundary", stacklevel=1)
-    return rng.normal(effect * (n / 2) ** 0.5) > 1.96
+    return rng.normal(effect / (2 * (icc / k + (1 - icc) / n)) ** 0.5) > 1.645
 
 
 def test_allowed_failures_are_counted_beside_every_estimate(study):

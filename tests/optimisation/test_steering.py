@@ -73,7 +73,7 @@ def test_a_changed_captured_value_is_named(study):
     def simulator(critical):
         @vectorised
         def simulate(rng, *, trials, n, k, effect, icc):
-            return rng.normal(effect * (n / 2) ** 0.5, 1, trials) > critical
+            return rng.normal(effect / (2 * (icc / k + 1 / n)) ** 0.5, 1, trials) > critical
 
         return simulate
 

@@ -162,7 +162,7 @@ def test_a_models_job_names_an_upgrade(workspace, install):
 def as_a_function(rng, *, n, effect):
     import statsmodels
 
-    return {"reject": bool(statsmodels)}
+    return {"reject": bool(statsmodels) and rng.normal(effect * n) > 2}
 
 
 @pytest.mark.parametrize(
@@ -177,7 +177,7 @@ def as_a_function(rng, *, n, effect):
     ],
 )
 def test_every_package_that_is_imported_is_recorded_with_those_it_requires(line):
-    source = f"{line}\ndef simulate(rng, *, n, effect): return True"
+    source = f"{line}\ndef simulate(rng, *, n, effect): return rng.normal(effect * n) > 2"
     simulator = Simulator.from_source(source) if line else as_a_function
     result = power(STUDY, {"n": 10}, simulations=2, simulator=simulator, workers=0)
     assert {"statsmodels", "pandas"} <= result.provenance.versions.keys()

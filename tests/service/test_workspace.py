@@ -198,7 +198,7 @@ def test_a_file_goes_with_the_last_job_that_used_it(workspace):
 
 def test_a_function_is_stored_run_and_written_up(workspace, study):
     def simulate(rng, n, effect, folder):
-        return {"reject": rng.normal(effect * n**0.5) > 1.96}
+        return {"reject": rng.normal(effect * n**0.5) > 1.96, "has_folder": bool(folder)}
 
     request = {"study": {**study, "simulator": None}, "design": {"n": 90}, "simulations": 200}
     job = workspace.create("power", request, simulate, name="For the grant")

@@ -9,7 +9,8 @@ def simulate(rng, *, n, k, effect, icc, test="t"):
     draw = rng.random()
     if draw < 0.02 and icc > 0.01:
         raise ValueError(f"[red]drew {draw}")
-    return {"reject": draw < 0.9, "size": draw if draw < 0.5 else float("nan")}
+    rejects = draw < min(0.9, n + k + effect + len(test))
+    return {"reject": rejects, "size": draw if draw < 0.5 else float("nan")}
 """
 AT = "--at n=300 --at k=40"
 

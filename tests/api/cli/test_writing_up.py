@@ -164,7 +164,7 @@ def test_a_closure_from_a_notebook_is_reproduced(trialfront, study):
     from trialfront.simulators import load_simulator
 
     rate = 0.3
-    simulator = load_simulator(lambda rng, **_: rng.random() < rate)
+    simulator = load_simulator(lambda rng, **given: rng.random() < rate + 1 / sum(given.values()))
     request = {"study": load_study(study), "design": {"n": 100, "k": 10}, "simulations": 200}
     with Workspace() as workspace:
         workspace.run(workspace.create("power", request, simulator).id, workers=0)

@@ -17,7 +17,7 @@ from trialfront.api import Client, ConflictError, ForbiddenError, InputError, Tr
 from trialfront.api.cli import main
 from trialfront.api.client import connection
 
-ALWAYS = "def simulate(rng, **_):\n    return True\n"
+ALWAYS = "def simulate(rng, *, n, effect):\n    return (rng.random() < n + effect) is True\n"
 NEVER = ALWAYS.replace("True", "False")
 SMALL = {"design": {"n": 90}, "simulations": 10}
 

@@ -1,58 +1,34 @@
-"""What a statistician should know before acting on a result."""
+"""What to know of the designs that are reported, and why a search has none."""
 
 from collections.abc import Iterator, Mapping
 
 from ...core.distributions import Univariate
 from ...core.estimate import Estimate
 from ...core.wording import listed
-from ..cautions import cautions, no_benefit, off_null
-from ..findings import constant_outputs, doubtful_rate
-from ..levels import Setting, Simulated, simulated_settings
-from ..results import AssessedDesign, OptimiseResult, Outputs
-from ..study import Constraint, describe_design
-from ..value.advice import not_worth_it, value_advice
-from .reach import bounds_of, bounds_reached, is_no_help
+from ..levels import Setting
+from ..results import AssessedDesign, OptimiseResult
+from ..study import Constraint, describe_design, formulas
+from .case import Case, Finding
+from .ranges import bounds_of, bounds_reached, is_no_help
 
 # Power that stays below this at every size is no more than a test has by chance.
 _NO_POWER = 0.15
+_MOST_NAMED = 5
 
 
-def advice(result: OptimiseResult, unreplaced: bool) -> list[str]:
-    """The warnings about a finished search."""
-    if not result.pareto and doubtful_rate(result.evaluations):
-        return ["No design meets the constraints. Mend that output before changing the study."]
-    warnings = [*(_bounds(result) if result.pareto else _nothing_feasible(result))]
-    if hopeless := not_worth_it(result):
-        warnings = [hopeless]  # the least bad design lies on a bound, which is beside the point
-    warnings += constant_outputs(result.study, result.provenance, result.evaluations)
-    warnings += value_advice(result)
-    warnings += _type_one_error(result)
-    warnings += cautions(_simulated(result), "verified designs")
-    warnings += _verification(result, unreplaced)
-    warnings += _rates_on_limits(result)
-    for check in result.diagnostics.calibration:
-        name = f"'{check.output}' under '{check.hypothesis}'"
-        if check.widening > 1:
-            warnings.append(
-                f"The surrogate's predictions of {name} missed by more than it allowed for, so "
-                f"its intervals were made {check.widening:g} times as wide. Prefer the verified "
-                "designs."
-            )
-        elif not check.calibrated:
-            warnings.append(
-                f"The surrogate for {name} is badly calibrated: its predictions missed by more "
-                "than it allowed for. Trust only verified designs, and add simulations."
-            )
-        if check.rough:
-            warnings.append(
-                f"The rate of {name} jumps between neighbouring designs, as a discrete test's "
-                "does. The search simulated the designs on the front themselves; do not assume "
-                "that a slightly larger design does as well."
-            )
-    return warnings
+def broken_formulas(case: Case) -> Iterator[Finding]:
+    """Say that the one design that was asked for is not one that the study allows."""
+    if case.question == "power" and case.simulated:
+        for name in formulas.broken_formulas(case.study, case.simulated[0][0].design):
+            yield f"This design breaks {name}."
 
 
-def _bounds(result: OptimiseResult) -> Iterator[str]:
+def on_a_bound(case: Case) -> Iterator[Finding]:
+    """Say that a range, and not a constraint, is where the front ends."""
+    result = case.result
+    # If no design is worth its cost, the least bad lies on a bound, which is beside the point.
+    if result is None or (result.value and result.value.worthwhile is False):
+        return
     if bounds := bounds_reached(result, result.pareto):
         yield (
             f"The front lies on a bound: {', '.join(map(str, bounds))}. If designs beyond it are "
@@ -60,7 +36,11 @@ def _bounds(result: OptimiseResult) -> Iterator[str]:
         )
 
 
-def _nothing_feasible(result: OptimiseResult) -> Iterator[str]:
+def nothing_feasible(case: Case) -> Iterator[Finding]:
+    """Say which design came nearest, and what to change."""
+    result = case.result
+    if result is None or result.pareto:
+        return
     study, nearest = result.study, result.nearest
     if nearest is None:
         yield "No design meets the constraints: every one that was simulated failed verification."
@@ -92,8 +72,6 @@ def _remedy(
         if constraint.hypothesis is None or constraint.side(figure) == 0:
             continue
         setting = Setting(result.study, result.provenance, nearest.design, constraint.hypothesis)
-        if no_benefit(setting) or (constraint.sign < 0 and off_null(setting)):
-            return f"No wider range will do: the cause lies in '{constraint.hypothesis}', as below."
         gap = abs(figure.estimate - constraint.limit)
         useless = [bound for bound in every if is_no_help(result, bound, constraint, gap)]
         if constraint.sign > 0 and constraint.quantity in result.study.powers:
@@ -129,71 +107,46 @@ def _by_formula(setting: Setting, power: Constraint) -> tuple[str, str | None]:
     return f"By {formula.method}, no {size} is enough: change {others}.", size
 
 
-def _type_one_error(result: OptimiseResult) -> Iterator[str]:
-    """Whether the type I error went unchecked."""
-    study, designs = result.study, result.pareto or filter(None, [result.nearest])
-    if study.error_limits:
+def failed_verification(case: Case) -> Iterator[Finding]:
+    """Name the designs that fresh trials took off the front."""
+    if (result := case.result) is None:
         return
-    settings = [
-        Setting(study, result.provenance, each.design, name)
-        for each in list(designs)[:1]
-        for name in study.hypotheses
-    ]
-    if not study.null_hypotheses and not any(each.is_null for each in settings):
-        yield (
-            "This study has no check of type I error. Small designs often have liberal tests: "
-            "add [hypotheses.null], and its rejection rate is shown beside the power."
-        )
-    elif result.pareto and not any(each.verification for each in result.pareto):
-        yield (
-            "Type I error was not checked: no constraint limits it, and no design on the front "
-            "was verified."
-        )
-
-
-def _simulated(result: OptimiseResult) -> list[Simulated]:
-    """The designs that a user may act on, with what fresh trials showed of them."""
-    study = result.study
-    verified = [
-        pair
-        for each in (*result.pareto, *result.off_front)
-        if (fresh := each.verification) and fresh.verdict != "failed"
-        for pair in simulated_settings(
-            study, result.provenance, each.design, fresh.hypotheses, fresh.scenarios
-        )
-    ]
-    if verified or not (first := next(iter(result.pareto), result.nearest)):
-        return verified
-    # The search's own trials say how the trial runs, though they are not fit to judge a level.
-    return [
-        (setting, {} if setting.is_null else _searched(result, setting))
-        for name in study.hypotheses
-        for setting in [Setting(study, result.provenance, first.design, name)]
-    ]
-
-
-def _searched(result: OptimiseResult, setting: Setting) -> Outputs:
-    """The outputs of the search's largest evaluation of the design, if it has one."""
-    place = (setting.design, setting.hypothesis)
-    own = [each for each in result.evaluations if (each.design, each.hypothesis) == place]
-    return max(own, key=lambda each: each.simulations).outputs if own else {}
-
-
-def _verification(result: OptimiseResult, unreplaced: bool) -> Iterator[str]:
     failed = [d for d in result.off_front if d.verification and d.verification.verdict == "failed"]
     if failed:
-        designs = "; ".join(describe_design(assessed.design) for assessed in failed[:5])
-        more = f" and {len(failed) - 5} more" if len(failed) > 5 else ""
+        designs = "; ".join(describe_design(each.design) for each in failed[:_MOST_NAMED])
+        more = f" and {len(failed) - _MOST_NAMED} more" if len(failed) > _MOST_NAMED else ""
         yield f"Failed verification, and not on the front: {designs}{more}."
-    if unreplaced:
-        yield (
-            "Designs were still failing in the last round of verification, so the surrogate is "
-            "too optimistic and the last replacements are unverified. Add simulations."
-        )
+    if failed and result.pareto and not any(each.verification for each in result.pareto):
+        yield "The designs that took their place are unverified. Add simulations."
 
 
-def _rates_on_limits(result: OptimiseResult) -> Iterator[str]:
-    """An exact 2.5% test can never be shown to lie below 0.025."""
+def calibration(case: Case) -> Iterator[Finding]:
+    """Say how far the modelled figures can be trusted. Verified ones rest on no model."""
+    for check in case.result.diagnostics.calibration if case.result else ():
+        name = f"'{check.output}' under '{check.hypothesis}'"
+        if check.widening > 1:
+            yield (
+                f"The surrogate's predictions of {name} missed by more than it allowed for, so "
+                f"its intervals were made {check.widening:g} times as wide. Prefer the verified "
+                "designs."
+            )
+        elif not check.calibrated:
+            yield (
+                f"The surrogate for {name} is badly calibrated: its predictions missed by more "
+                "than it allowed for. Trust only verified designs, and add simulations."
+            )
+        if check.rough:
+            yield (
+                f"The rate of {name} jumps between neighbouring designs, as a discrete test's "
+                "does. The search simulated the designs on the front themselves; do not assume "
+                "that a slightly larger design does as well."
+            )
+
+
+def rates_on_limits(case: Case) -> Iterator[Finding]:
+    """Say why a verdict is inconclusive: an exact 2.5% test cannot be shown to lie below 0.025."""
+    if (result := case.result) is None:
+        return
     designs = result.pareto or ([result.nearest] if result.nearest else [])
     for name, constraint in result.study.constraints.items():
         if constraint.quantity and constraint.at_most and constraint.at_most < 1:

@@ -1,0 +1,85 @@
+"""The gate that every answer passes: before its trials, during them, after them and when shown.
+
+A check looks at whatever its `Case` holds so far. It yields an error if the answer would be wrong,
+and text only if the answer is right and there is something more to know.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from ...core.errors import TrialfrontError
+from ..levels import Simulated
+from . import built_in, corners, decisions, draws, front, hypotheses, parameters, trials, type_one
+from .case import Case, Finding, case_of
+
+__all__ = ["Case", "case_of", "notes_on", "review", "why_withheld"]
+
+# Causes stand before their symptoms, since the first error is the one that is raised.
+CHECKS: tuple[Callable[[Case], Iterator[Finding]], ...] = (
+    parameters.unused_parameters,
+    hypotheses.same_hypotheses,
+    hypotheses.harm_as_power,
+    hypotheses.misplaced_nulls,
+    hypotheses.no_benefit,
+    built_in.impossible_trial,
+    trials.recorded_slips,
+    draws.no_draws,
+    draws.constant_outputs,
+    decisions.undefined_decisions,
+    decisions.unseen_labels,
+    trials.failures,
+    trials.simulator_warnings,
+    trials.too_few_values,
+    front.broken_formulas,
+    front.nothing_feasible,
+    front.on_a_bound,
+    type_one.unchecked,
+    corners.degenerate_corners,
+    type_one.liberal_test,
+    built_in.unintended_trial,
+    front.failed_verification,
+    front.rates_on_limits,
+    front.calibration,
+)
+
+
+def review(case: Case) -> list[str]:
+    """What there is to know of an answer that is right.
+
+    Args:
+        case: The question, and what has been simulated for it.
+
+    Raises:
+        InputError: The study would give a wrong answer.
+        SimulatorError: The simulator would.
+    """
+    notes = []
+    for check in CHECKS:
+        for finding in check(case):
+            if isinstance(finding, TrialfrontError):
+                raise finding
+            notes.append(finding)
+    return list(dict.fromkeys(notes))
+
+
+def notes_on(design: Sequence[Simulated]) -> list[str]:
+    """What there is to know of one design of a search, or why its figures would be wrong.
+
+    Args:
+        design: Each of its scenarios, with any outputs from fresh trials.
+    """
+    first = design[0][0]
+    case = Case(first.study, first.provenance, "design", [design], is_finished=True)
+    return list(dict.fromkeys(str(finding) for check in CHECKS for finding in check(case)))
+
+
+def why_withheld(case: Case) -> str | None:
+    """Why a stored result may have no verdict and no paragraph, if the gate would stop it today.
+
+    Args:
+        case: What `case_of` makes of the result.
+    """
+    try:
+        review(case)
+    except TrialfrontError as error:
+        return str(error)
+    return None

@@ -1,0 +1,67 @@
+"""Whether the type I error was simulated, and whether it is above its level."""
+
+from collections.abc import Iterator
+
+from .case import Case, Finding, place_of
+from .corners import degeneracy
+
+# No small-sample error makes a test reject this many times too often.
+_GROSS = 2.5
+_SIDES = {1: ", one-sided", 2: ", two-sided", None: ""}
+_PLACES = {
+    "search": "verified designs",
+    "design": "scenarios",
+    "check": "corners",
+    "power": "scenarios",
+    "sensitivity": "points",
+}
+
+
+def unchecked(case: Case) -> Iterator[Finding]:
+    """Say that a search has no figure for the type I error."""
+    study, result = case.study, case.result
+    if case.question not in ("search", "check") or not case.is_finished or study.error_limits:
+        return
+    if not study.null_hypotheses and not any(setting.is_null for setting, _ in case.simulated):
+        yield (
+            "This study has no check of type I error. Small designs often have liberal tests: "
+            "add [hypotheses.null], and its rejection rate is shown beside the power."
+        )
+    elif result and result.pareto and not any(each.verification for each in result.pareto):
+        yield (
+            "Type I error was not checked: no constraint limits it, and no design on the front "
+            "was verified."
+        )
+
+
+def liberal_test(case: Case) -> Iterator[Finding]:
+    """Name the worst type I error under each null that is clearly above its level."""
+    simulated, what = case.simulated, _PLACES[case.question]
+    if case.question == "check":
+        limited = {each.hypothesis for each in case.study.error_limits}
+        sound = [corner for corner in case.designs if not degeneracy(case.study, corner)]
+        simulated = [x for corner in sound for x in corner if x[0].hypothesis not in limited]
+    for name in dict.fromkeys(setting.hypothesis for setting, _ in simulated):
+        own = [pair for pair in simulated if pair[0].hypothesis == name and pair[1]]
+        found = [excess for setting, outputs in own if (excess := setting.excess(outputs))]
+        if not found:
+            continue
+        setting, level, rate = max(found, key=lambda each: each.rate.estimate / each.level.alpha)
+        kind = "simulated scenarios" if setting.scenario_count > 1 else what
+        among = f" at {len(found)} of {len(own)} {kind}" if len(own) > 1 else ""
+        against = {"constraint": "a limit", "convention": "the usual level"}.get(level.source)
+        text = (
+            f"The test seems liberal{among}: under '{name}' its type I error ('{level.output}') "
+            f"is {rate} at {place_of(setting)}, against {against or 'a level'} of {level.alpha:g}"
+            f"{_SIDES[level.sides]}."
+        )
+        if level.source != "constraint":
+            text += " A constraint on that rate rules such designs out."
+        if level.source == "convention":
+            text += f" If another level is meant, state it: nulls.{name}.level."
+        elif setting.description is None and rate.estimate > _GROSS * level.alpha:
+            text += (
+                f" So large an excess often means that '{name}' is not the test's null: with a "
+                "non-inferiority margin, the null lies on the margin."
+            )
+        yield text

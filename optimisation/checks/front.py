@@ -9,6 +9,7 @@ from ..levels import Setting
 from ..results import AssessedDesign, OptimiseResult
 from ..study import Constraint, describe_design, formulas
 from .case import Case, Finding
+from .decisions import UNDECIDED
 from .ranges import bounds_of, bounds_reached, is_no_help
 
 # Power that stays below this at every size is no more than a test has by chance.
@@ -75,6 +76,11 @@ def _remedy(
         gap = abs(figure.estimate - constraint.limit)
         useless = [bound for bound in every if is_no_help(result, bound, constraint, gap)]
         if constraint.sign > 0 and constraint.quantity in result.study.powers:
+            if (lost := _undecided_share(result, constraint)) > 1 - constraint.limit:
+                return (
+                    f"No wider range will do while {lost:.0%} of analyses give no result: mend "
+                    "those first."
+                )
             rising = [bound for bound in every if bound.outward > 0]
             if rising and set(rising) <= set(useless) and figure.high < _NO_POWER:
                 return (
@@ -91,6 +97,15 @@ def _remedy(
         mends.append("add simulations, since it may yet prove feasible")
     mends.append(f"relax {' or '.join(missed) or 'a constraint'}")
     return " ".join(filter(None, [*hints, f"To find one, {', or '.join(mends)}."]))
+
+
+def _undecided_share(result: OptimiseResult, power: Constraint) -> float:
+    """The share of trials that failed or gave no decision, at the larger half of the designs."""
+    own = [each for each in result.evaluations if each.hypothesis == power.hypothesis]
+    own.sort(key=lambda each: [value for value in each.design.values() if type(value) is int])
+    larger = own[len(own) // 2 :]
+    lost = sum(max(x.failures, x.warnings.get(f"{UNDECIDED}{power.output}", 0)) for x in larger)
+    return lost / max(1, sum(each.simulations for each in larger))
 
 
 def _by_formula(setting: Setting, power: Constraint) -> tuple[str, str | None]:

@@ -296,10 +296,9 @@ def test_so_is_any_undefined_event_that_a_constraint_holds_up():
 def test_no_size_has_power_that_failed_analyses_cannot_give():
     simulator = in_python(FAILS.replace("32**0.5", "(n / 2) ** 0.5"))
     study = STUDY | {"failures": {"may_be_undefined": ["reject"]}}
-    assert (
-        optimise(study, simulator=simulator, precision=0.1, simulations=20_000, workers=0).pareto
-        == []
-    )
+    result = optimise(study, simulator=simulator, precision=0.1, simulations=20_000, workers=0)
+    assert result.pareto == []
+    assert "No wider range will do" in said(result)
 
 
 def test_an_undefined_estimate_is_no_slip():

@@ -12,6 +12,8 @@ from . import adaptive, bayesian, clusters, pace, spending, stages, survival, tw
 from .base import Description, Unknown, plain_value
 
 _FAMILIES = (adaptive, bayesian, clusters, pace, spending, stages, survival, two_arm)
+# These define the test, so with a prior on one there is no single trial to describe.
+_RULES = ("alpha", "margin", "time_margin", "reference")
 
 
 def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Description | None:
@@ -35,7 +37,7 @@ def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Descr
                 return None
             known[each.name] = [known[each.name]]
         shapes_the_trial = each.design or (each.domain and not each.domain.per_trial)
-        if shapes_the_trial and isinstance(known[each.name], Unknown):
+        if (shapes_the_trial or each.name in _RULES) and isinstance(known[each.name], Unknown):
             return None
         if each.required and each.name not in values:
             return None

@@ -60,6 +60,9 @@ class Difference(Outcome):
 
     def effect(self) -> str:
         p = self.p
+        if self.is_binary and not self.knows("p0", "effect"):
+            difference, control = phrases.points(p.effect), percent(p.p0)
+            return f"a risk difference of {difference} from an event rate of {control} on control"
         if self.is_binary:
             return phrases.risks(p.p0, p.p0 + p.effect)
         return phrases.mean_difference(p.effect, self.measured(p.effect))

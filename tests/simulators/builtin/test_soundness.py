@@ -1,11 +1,13 @@
 """A built-in trial's null, what it refuses, what it never uses, and its level at small sizes."""
 
+import re
 import tomllib
 
 import numpy as np
 import pytest
 
 from trialfront.core import Estimate, InputError
+from trialfront.core.distributions.continuous import Normal
 from trialfront.optimisation.study import load_study
 from trialfront.simulators.builtin import BUILTINS
 from trialfront.simulators.builtin.descriptions import describe
@@ -221,3 +223,30 @@ def test_the_overall_dropout_that_is_stated_is_that_which_is_simulated(values):
     assert "20% for someone at the control mean" in words
     stated = float(words.split("rate of ")[1].split("%")[0]) / 100
     assert abs(stated - lost) < error_of(lost, 1500 * total) + 0.0005
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        *NULLS,
+        ("sequential-survival", {"n": 99, "dates": [9, 30], "futility": 0, **PIECES}),
+        (
+            "sequential-survival",
+            {"n": 99, "dates": [9, 30], "test": "restricted-mean", "horizon": 12},
+        ),
+        ("two-arm-survival", {"n": 99, "target_events": 60}),
+        ("repeated-measures", {"n": 30, "dropout": 0.2, "dropout_odds_ratio": 2}),
+    ],
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_prior_on_any_parameter_is_neither_accused_nor_written_as_nan(name, values):
+    for each in BUILTINS[name].parameters:
+        trial = trial_of(name, values | {each.name: Normal(mean=0.2, sd=0.01)})
+        if trial is None or not each.domain.per_trial:
+            continue
+        assert not any(trial.refusals({}))
+        assert trial.can_succeed() >= trial_of(name, values).can_succeed()
+        words = [trial.size(), trial.methods(), trial.effect(), trial.losses()]
+        words += [*trial.assumptions(), *trial.cautions({}), str(trial.null_values())]
+        assert not re.search(r"\bnan\b", " ".join([*words, *trial.unused().values()])), words
+        trial.textbook()

@@ -7,6 +7,7 @@ from ...core.errors import InputError
 from ...simulators import Batch, FailurePolicy, Runner, Simulator
 from ...simulators.builtin import BUILTINS
 from ...simulators.builtin.parts.trial import check_setting
+from ...simulators.source.revisions import corrections_since, revision
 from ..levels import Setting
 from ..results import Outputs
 from .case import Case, Finding, place_of
@@ -29,6 +30,21 @@ def try_settings(
         for name, value in setting.changes.items():
             if domain := domains.get(name):
                 check_setting(name, value, domain)
+
+
+def corrected_trial(case: Case) -> Iterator[Finding]:
+    """Refuse stored figures that a later correction to the trial would change."""
+    name = case.provenance.simulator.removeprefix("builtin:")
+    if name == case.provenance.simulator:
+        return
+    corrections = corrections_since(name, case.provenance.parts)
+    for number, what in enumerate(corrections, start=revision(name) - len(corrections)):
+        trials = (setting.description for setting, _ in case.simulated)
+        if any(trial and trial.is_changed_by(number) for trial in trials):
+            yield InputError(
+                f"These figures are from before a correction to builtin:{name} ({what}). Run the "
+                "study again."
+            )
 
 
 def impossible_trial(case: Case) -> Iterator[Finding]:

@@ -118,7 +118,7 @@ class Platform(OneSided, Difference):
 
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         if self.p.analysis == "pooled" and self.p.trend:
-            yield 'With analysis = "pooled", the trend biases the estimate and the type I error.'
+            yield 'with analysis = "pooled", the trend biases the estimate and the type I error.'
 
     def unused(self) -> dict[str, str]:
         return unused_if(len(self.p.opens) == 1, "there is one treatment", "other_effect")

@@ -174,6 +174,10 @@ class Description(ABC):
         """
         return {}
 
+    def is_changed_by(self, correction: int) -> bool:
+        """Whether the trial's correction of that number, from 1, matters with these settings."""
+        return True
+
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         """What a user may not expect of this trial, though its figures and its prose are right.
 

@@ -100,6 +100,9 @@ class ClusterBinary(ClusterTrial):
     def boundary(self) -> Boundary:
         return self.edge("p1", self.p.p0)
 
+    def is_changed_by(self, correction: int) -> bool:
+        return correction != 1 or (self.has_margin and not self.p.gee)
+
     def margin(self) -> str:
         return phrases.points(self.p.margin)
 

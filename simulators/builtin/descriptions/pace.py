@@ -23,7 +23,7 @@ class ProviderTrial(Description):
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
         if (converged := outputs.get("converged")) and converged.high < MOSTLY:
             yield (
-                f"The models converge in only {converged.estimate:.0%} of trials. The rest do not "
+                f"the models converge in only {converged.estimate:.0%} of trials. The rest do not "
                 "reject, which lowers both power and type I error."
             )
 

@@ -235,6 +235,12 @@ class SequentialSurvival(Sequential, OverTime):
             values["treated_cure"] = p.cure
         return None if math.isnan(values.get("treated_cure", 0)) else values
 
+    def is_changed_by(self, correction: int) -> bool:
+        return correction != 1 or self.p.test == "restricted-mean" or self._has_interim_dates()
+
+    def _has_interim_dates(self) -> bool:
+        return bool(self.p.dates) and len(self.shares()) > 1
+
     def information(self) -> Callable[[float], Array] | None:
         p = self.p
         weight = (p.rho[0], p.gamma[0]) if p.test == "weighted-log-rank" else (0.0, 0.0)
@@ -283,7 +289,7 @@ class SequentialSurvival(Sequential, OverTime):
             )
         if p.max_duration is None and self._short_of_events(outputs):
             yield (
-                f"The last look waits for {p.events[-1]:,} events, which many trials of "
+                f"the last look waits for {p.events[-1]:,} events, which many trials of "
                 f"{sum(arm_sizes(p.n, p.allocation)):,} participants never reach. Lower it, raise "
                 "n, or set max_duration."
             )
@@ -333,7 +339,7 @@ class SequentialSurvival(Sequential, OverTime):
         reached = outputs.get("reached_horizon")
         if reached and 0.5 <= reached.high < MOSTLY:
             yield (
-                f"Only {reached.estimate:.0%} of trials follow both arms to the horizon. The rest "
+                f"only {reached.estimate:.0%} of trials follow both arms to the horizon. The rest "
                 "have no test, and count against power. A lower horizon would gain them."
             )
         if not p.hazards and (lost := 1 - (1 - p.dropout) ** p.median) > 0.5:

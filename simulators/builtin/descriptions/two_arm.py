@@ -104,6 +104,10 @@ class RepeatedMeasures(Description):
         edge = self.edge("effect")
         return edge._replace(value=edge.value / self._tested_share())
 
+    def is_changed_by(self, correction: int) -> bool:
+        """The first changed only a default, and a result keeps the defaults that it had."""
+        return correction != 1
+
     def unused(self) -> dict[str, str]:
         p = self.p
         return {

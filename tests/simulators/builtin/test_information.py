@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from trialfront.optimisation import power
+from trialfront.optimisation.checks import case_of, why_withheld
 from trialfront.simulators.builtin import BUILTINS, engine
 from trialfront.simulators.builtin.descriptions import describe
 
@@ -117,3 +119,19 @@ def test_a_horizon_that_is_reached_by_chance_never_raises_the_type_i_error():
     assert 0.1 < reached.mean() < 0.9 and not outputs["success"][~reached].any()
     assert outputs["success"].mean() < 0.025 and near(outputs["estimate"], -2.5, 0.05)
     assert "no test unless both arms have been followed for 30" in trial.methods()
+
+
+@pytest.mark.parametrize(
+    ("looks", "withheld"), [({"dates": [15, 30]}, True), ({"dates": 30}, False)]
+)
+def test_figures_from_before_a_correction_are_withheld_only_if_it_changes_them(looks, withheld):
+    study = {
+        "simulator": "builtin:sequential-survival",
+        "design": {"n": {"type": "integer", "low": 20, "high": 90}},
+        "hypotheses": {"alternative": looks},
+    }
+    result = power(study, {"n": 40}, simulations=50, workers=0)
+    assert why_withheld(case_of(result)) is None
+    earlier = result.provenance.model_copy(update={"parts": {"revision": "1"}})
+    reason = why_withheld(case_of(result.model_copy(update={"provenance": earlier})))
+    assert ("spent error by the calendar" in (reason or "")) == withheld

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from ..core.estimate import Estimate
 from ..core.frames import frame_of
@@ -23,7 +23,7 @@ Outputs = dict[str, Estimate]
 Examples = dict[int, dict[str, float | str]]
 # The keys of a record are the columns of every DataFrame and CSV file.
 Records = list[dict[str, Any]]
-Verdict = Literal["confirmed", "failed", "inconclusive"]
+Verdict = Literal["confirmed", "failed", "inconclusive", "simulated"]
 StopReason = Literal["budget", "time_limit", "settled", "precision"]
 Purpose = Literal["audit", "race", "confirmation"]
 
@@ -65,6 +65,7 @@ class ScenarioResult(Record):
     `values` are the parameters that are varied or are formulas. `name` is that of a scenario listed
     under [scenarios]. `rates` names the outputs that were only ever 0 or 1, and `spreads` has the
     others. The share of trials in which a label had some value is the output ``NAME=VALUE``.
+    `fixed` has this hypothesis's own value of each parameter that only others vary.
     """
 
     hypothesis: str
@@ -74,6 +75,7 @@ class ScenarioResult(Record):
     rates: list[str] = []
     spreads: dict[str, Spread] = {}
     examples: Examples = {}
+    fixed: dict[str, Any] = _if_any(dict)
 
 
 class Evaluation(Record):
@@ -117,7 +119,8 @@ class Evaluation(Record):
 class Verification(Record):
     """Fresh trials of one design. `simulations_to_settle` is the total likely to give a verdict.
 
-    Where a hypothesis has several `scenarios`, its figures in `hypotheses` are the worst one's.
+    The `verdict` is ``simulated`` if the study has no constraint for trials to confirm. Where a
+    hypothesis has several `scenarios`, its figures in `hypotheses` are the worst one's.
     `liberal` is true if they show a type I error that is clearly above the test's level.
     """
 
@@ -220,6 +223,16 @@ class OptimiseResult(History, Result):
     warnings: list[str] = []
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, repr=False)
 
+    @field_validator("pareto", "off_front")
+    @classmethod
+    def _as_the_study_has_it(
+        cls, designs: list[AssessedDesign], info: ValidationInfo
+    ) -> list[AssessedDesign]:
+        """Here, so that it holds for a stored result as for a new one."""
+        if not {"study", "provenance"} <= info.data.keys():
+            return designs
+        return [_in_study(each, info.data["study"], info.data["provenance"]) for each in designs]
+
     def to_frame(self, off_front: bool = False) -> "pd.DataFrame":
         """The Pareto set as a DataFrame, one design a row.
 
@@ -260,6 +273,15 @@ class PowerResult(Result):
     hypotheses: dict[str, Outputs]
     scenarios: list[ScenarioResult] = _if_any(list)
     warnings: list[str] = []
+
+    @field_validator("scenarios")
+    @classmethod
+    def _as_the_study_has_it(
+        cls, scenarios: list[ScenarioResult], info: ValidationInfo
+    ) -> list[ScenarioResult]:
+        if not {"study", "provenance"} <= info.data.keys():
+            return scenarios
+        return _with_fixed(scenarios, info.data["study"], info.data["provenance"])
 
     def to_frame(self, wide: bool = False) -> "pd.DataFrame":
         """A row for each output in each scenario.
@@ -362,6 +384,37 @@ class ChosenDesign(Record):
     chosen: AssessedDesign
     cost: Estimate | None
     eligible: int
+
+
+def has_limits(study: Study) -> bool:
+    """Whether the study sets a limit of its own for fresh trials to confirm."""
+    return any(each.quantity and not each.held for each in study.constraints.values())
+
+
+def _in_study(assessed: AssessedDesign, study: Study, provenance: Provenance) -> AssessedDesign:
+    if (fresh := assessed.verification) is None:
+        return assessed
+    changes: dict[str, Any] = {"scenarios": _with_fixed(fresh.scenarios, study, provenance)}
+    if fresh.verdict == "confirmed" and not has_limits(study):
+        changes["verdict"] = "simulated"
+    return assessed.model_copy(update={"verification": fresh.model_copy(update=changes)})
+
+
+def _with_fixed(
+    scenarios: list[ScenarioResult], study: Study, provenance: Provenance
+) -> list[ScenarioResult]:
+    varied = {name for each in scenarios for name in each.values}
+    if not varied:
+        return scenarios
+    fixed = {
+        hypothesis: {
+            name: value
+            for name, value in (provenance.defaults | study.parameters_under(hypothesis)).items()
+            if name in varied and isinstance(value, bool | int | float | str | list)
+        }
+        for hypothesis in study.hypotheses
+    }
+    return [each.model_copy(update={"fixed": fixed[each.hypothesis]}) for each in scenarios]
 
 
 def _figures(
@@ -485,7 +538,7 @@ def _scenario_keys(scenarios: Sequence[ScenarioResult], taken: set[str]) -> Reco
                 json.dumps(value) if isinstance(value, list | dict) else value
             )
             for name in names
-            for value in [each.values.get(name)]
+            for value in [each.values.get(name, each.fixed.get(name))]
         }
         for each in scenarios
     ]

@@ -180,7 +180,7 @@ def _explained(
     elif better:
         reason = f"Design {better[0]} on the front is at least as good in every objective."
     elif verdict == "confirmed":
-        reason = "It meets its limits, but the search did not propose it. It is yours to use."
+        reason = "It breaks no limit, but the search did not propose it. It is yours to use."
     else:
         reason = "Neither the surrogate nor its own trials show that it meets its limits."
     return assessed.model_copy(update={"off_front_reason": reason})

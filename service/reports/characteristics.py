@@ -19,6 +19,7 @@ class Statement:
         self._ranged: list[Setting] = []
         plan = assessment.planned
         self._places = [plan, *(place for place, _ in assessment.simulated)]
+        self._first_of = list({x.hypothesis: x for x in reversed(self._places[1:])}.values())
         self._varying = _varying(self._places)
         each = [self._assumed(place) for place in self._places]
         self.assumptions = [text for text in each[0] if all(text in other for other in each)]
@@ -44,29 +45,48 @@ class Statement:
         ]
 
     def _with(self, supposing: str, figures: list[Figure]) -> str:
-        *first, last = (f"the {each.subject} is {self._one(each)}" for each in figures)
-        return f"With {', '.join([supposing, *first])}, {'and ' * bool(first)}{last}."
+        *first, last = (f"the {each.subject.words} is {self._one(each)}" for each in figures)
+        if first:
+            last = f"and {last}"
+        return f"{', '.join([prose.capital(supposing), *first, last])}."
 
     def _shared(self, place: Setting) -> dict[str, Any]:
-        """What a user's simulator assumes everywhere, but for what is switched off."""
-        values = {**place.study.parameters, **place.values}.items()
-        apart = {*self._varying, *place.design}
-        return {n: x for n, x in values if n not in apart and x not in (None, False, "")}
+        """What a user's simulator assumes everywhere, but for defaults that are switched off."""
+        given, apart = place.study.parameters, {*self._varying, *place.design}
+        return {
+            name: value
+            for name, value in {**given, **place.values}.items()
+            if name not in apart and (name in given or value not in (None, False, ""))
+        }
 
     def _assumed(self, place: Setting) -> list[str]:
         trial = place.description
         return trial.assumptions() if trial else prose.phrases(place.study, self._shared(place))
 
     def _supposing(self, place: Setting) -> str:
-        return listed(self._true_at(place)) or "these assumptions"
+        """'with a difference of 0.3', after the hypothesis's name if that adds to it."""
+        parts = self._named(place)
+        if true := listed(self._true_at(place)):
+            parts.append(f"with {true}")
+        return ", ".join(parts)
+
+    def _named(self, place: Setting) -> list[str]:
+        """The hypothesis, unless what is true under it says all that its name does."""
+        study, name, true = place.study, place.hypothesis, self._true_at(place)
+        others = (self._true_at(other) for other in self._first_of if other.hypothesis != name)
+        is_summed_up = not place.changes and place.scenario_count > 1
+        is_plain = prose.is_usual(study, name) or (
+            place.description and not prose.label_of(study, name)
+        )
+        if is_plain and true and not is_summed_up and true not in others:
+            return []
+        return [prose.under(study, name)]
 
     def _true_at(self, place: Setting) -> list[str]:
         """What is true at `place`: its effect, and whatever else is not true everywhere."""
         study, trial = place.study, place.description
         if not place.changes and (cases := place.scenario_count) > 1:
             return [f"the worst of {cases} scenarios"]
-        if not place.changes and (label := prose.label_of(study, place.hypothesis)):
-            return [label.label]
         if trial:
             own = [each for each in trial.assumptions() if each not in self.assumptions]
             own += [trial.losses() or "no dropout"] * self._losses_vary
@@ -77,42 +97,53 @@ class Statement:
 
     def _one(self, figure: Figure) -> str:
         """A figure with its interval, whose kind is named unless it is that of the last."""
-        estimate, (value, low, high) = figure.estimate, figure.written()
-        notes, sign = [], "%" * figure.is_rate
-        if estimate.high > estimate.low:
+        estimate, notes = figure.estimate, []
+        if interval := figure.interval("%" if figure.is_rate else ""):
             source = "model-based" if estimate.source == "model" else "Monte Carlo"
-            kind = f"{percent(estimate.level)} {source} interval "
-            notes.append(f"{kind * (kind != self._interval)}{low}{sign} to {high}{sign}")
+            kind = f"{percent(estimate.level)} {source} interval"
+            notes.append(interval if kind == self._interval else f"{kind} {interval}")
             self._interval = kind
         notes += filter(None, [write(estimate).caveat])
-        return value + f" ({'; '.join(notes)})" * bool(notes) + self._against(figure)
+        brackets = f" ({'; '.join(notes)})" if notes else ""
+        return figure.value + brackets + self._against(figure)
 
     def _range(self, alike: list[Figure]) -> str:
         least, *_, most = sorted(alike, key=lambda each: each.estimate.estimate)
         places, mean = [each.place for each in alike], average(alike)
-        figure = mean or worst(alike)
+        figure, study = mean or worst(alike), places[0].study
+        hypotheses = {place.hypothesis for place in places}
         first, *others = (self._true_at(place) for place in places)
         common = [text for text in first if all(text in other for other in others)]
 
         def case(place: Setting) -> str:
-            own = [text for text in self._true_at(place) if text not in common]
-            return listed(own) or self._supposing(place)
+            own = listed(text for text in self._true_at(place) if text not in common)
+            if not own:
+                return f"that {prose.under(study, place.hypothesis)}"
+            names = self._named(place) if len(hypotheses) > 1 else []
+            return " ".join([own, *names])
 
-        opening = f"With {listed(common)}, over" if common else "Over"
-        opening += f" {len(alike)} scenarios, from {case(places[0])} to {case(places[-1])}"
+        opening = self._named(figure.place) if len(hypotheses) == 1 else []
+        if common:
+            opening.append(f"with {listed(common)}")
+        opening.append(f"over {len(alike)} scenarios, from {case(places[0])} to {case(places[-1])}")
         if places == self._ranged:
-            opening = "Over the same scenarios"
+            opening = ["over the same scenarios"]
         self._ranged = places
         summary = "On average" if mean else f"The worst case is {case(figure.place)}, where"
+        span = f"ranges from {least.value} to {most.value}"
+        if least.value == most.value:
+            span = f"is {least.value} in each"
         return (
-            f"{opening}, the {figure.subject} ranges from {least.written()[0]} to "
-            f"{most.written()[0]}. {summary} it is {self._one(figure)}."
+            f"{prose.capital(', '.join(opening))}, the {figure.subject.words} {span}. "
+            f"{summary} it is {self._one(figure)}."
         )
 
     def _against(self, figure: Figure) -> str:
         text = ""
         for constraint in figure.limits:
-            limit = percent(constraint.limit) if figure.is_rate else number(constraint.limit)
+            limit = prose.with_unit(number(constraint.limit), figure.unit)
+            if figure.is_rate:
+                limit = percent(constraint.limit)
             text += f", against a {'target' if constraint.sign > 0 else 'limit'} of {limit}"
             if self._assessment.is_fresh and (side := constraint.side(figure.estimate)) <= 0:
                 text += ", which it does not meet" if side else ", which is not settled"

@@ -6,7 +6,7 @@ from typing import Any
 from ...core.errors import InputError
 from ...optimisation.results import AssessedDesign, OptimiseResult
 from ...optimisation.study import Design, describe_design
-from ..views.design.picks import is_liberal, knee, soundest, standing
+from ..views.design.picks import SETTLED, is_liberal, knee, soundest, standing
 
 
 def chosen_design(
@@ -29,7 +29,7 @@ def chosen_design(
     usable = [
         each
         for each in (*result.pareto, *result.off_front)
-        if standing(result, each) in ("confirmed", "inconclusive")
+        if standing(result, each) in (*SETTLED, "inconclusive")
         or (each.verification is None and each in result.pareto)
     ]
     requests = reversed(result.study.verification.requests)
@@ -45,8 +45,8 @@ def chosen_design(
         return None, ""
     if len(result.pareto) == 1:
         return among[0], ""
-    kinds = {"confirmed": "confirmed", "inconclusive": "verified", None: "Pareto-optimal"}
-    kind = kinds[standing(result, among[0])]
+    kinds = {"confirmed": "confirmed", None: "Pareto-optimal"}
+    kind = kinds.get(standing(result, among[0]), "verified")
     held = " whose test is not liberal" * any(is_liberal(result, each) for each in result.pareto)
     if len(among) == 1:
         return among[0], f"the only {kind} design{held}"

@@ -10,6 +10,7 @@ from ...optimisation.study import Study
 from ..views.blocks import Notice
 from ..views.design import prose
 from ..views.design.characteristics import Assessment, of_design, of_power
+from ..views.design.figures import trials_words
 from ..views.wording import count, listed
 from .characteristics import Statement
 from .value import value_sentence
@@ -20,6 +21,7 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
     sentences = _statement(assessment)
     if fresh and fresh.verdict == "failed":
         sentences.append("The design therefore does not meet its requirements.")
+    sentences.append(_liberal(assessment))
     sentences += [prose.textbook_sentence(assessment.planned), value_sentence(result, chosen)]
     sentences.append(_search(result, chosen))
     if fresh:
@@ -36,6 +38,7 @@ def power_paragraph(result: PowerResult) -> str:
     place = assessment.planned
     sentences = [
         *_statement(assessment),
+        _liberal(assessment),
         prose.textbook_sentence(place) if place.hypothesis in result.hypotheses else "",
         f"The design was assessed by simulation ({_software(result)}).",
         _trials(assessment, ""),
@@ -57,19 +60,19 @@ def _statement(assessment: Assessment) -> list[str]:
     """The trial, its size, its assumptions and its operating characteristics."""
     place, statement = assessment.planned, Statement(assessment)
     study, trial, own = place.study, place.description, place.study.protocol
-    outcome = f"The primary outcome is {own.outcome.rstrip('.')}." if own and own.outcome else ""
+    outcome = _sentence(f"The primary outcome is {own.outcome}") if own and own.outcome else ""
     analysis, basis = (_sentence(own.analysis), _sentence(own.justification)) if own else ("", "")
     if trial:
         design, _, test = trial.methods().partition(". ")
         sentences = [_sentence(design), outcome, test, analysis]
-        sentences.append(f"The trial will recruit {trial.size()}.")
+        size = f"The trial will recruit {trial.size()}"
     else:
-        gives = prose.totals(place)
         sentences = [outcome, analysis, _level(place)]
-        sentences.append(
-            f"The trial will have {listed(prose.phrases(study, place.design))}"
-            + (f", which gives {listed(gives)}." if gives else ".")
-        )
+        size = f"The design has {listed(prose.phrases(study, place.design))}"
+    # A built-in trial's paragraph is all prose, and an objective's bare name would spoil it.
+    totals = prose.further_totals(place).items()
+    gives = [text for name, text in totals if not trial or prose.label_of(study, name)]
+    sentences.append(f"{size}, which gives {listed(gives)}." if gives else f"{size}.")
     if statement.losses:
         sentences.append(f"This allows for {statement.losses}.")
     if statement.assumptions:
@@ -79,34 +82,42 @@ def _statement(assessment: Assessment) -> list[str]:
 
 def _sentence(text: str | None) -> str:
     text = " ".join((text or "").split())
-    return text + "." * bool(text and text[-1] not in ".!?")
+    return f"{text}." if text and text[-1] not in ".!?" else text
+
+
+def _liberal(assessment: Assessment) -> str:
+    excesses = [each.excess for alike in assessment.figures for each in alike if each.excess]
+    if all(each.level.source == "constraint" for each in excesses):
+        return ""
+    return "A liberal test overstates the power, so these figures do not justify this design."
 
 
 def _level(place: Setting) -> str:
     """The level of a user's test, if the study states it."""
-    levels = (place._replace(hypothesis=name).level() for name in place.study.nulls or ())
-    level = next((each for each in levels if each and each.source == "study"), None)
-    return f"The test is at the {level} level." if level else ""
+    nulls = {name: place._replace(hypothesis=name).level() for name in place.study.nulls or ()}
+    levels = {name: str(each) for name, each in nulls.items() if each and each.source == "study"}
+    if len(set(levels.values())) > 1:
+        each = (f"{level} {prose.under(place.study, name)}" for name, level in levels.items())
+        return f"The level is {listed(each)}."
+    return "".join(f"The test is at the {level} level." for level in set(levels.values()))
 
 
 def _trials(assessment: Assessment, how: str) -> str:
-    figures = [list(outputs.values()) for _, outputs in assessment.simulated if outputs]
-    varied = any(place.changes for place, _ in assessment.simulated)
-    sizes = [max(e.simulations + (e.undefined or 0) for e in each) for each in figures]
-    if not sizes:
+    figures = [outputs for _, outputs in assessment.simulated if outputs]
+    if not figures:
         return ""
-    failed = sum(max(e.failures or 0 for e in each) for each in figures)
+    varied = any(place.changes for place, _ in assessment.simulated)
+    text = f"The estimates are from {trials_words(figures, varied, 'simulated')}{how}"
+    if failed := sum(max(e.failures or 0 for e in each.values()) for each in figures):
+        text += f", of which {failed:,} in all failed"
     left_out = max(
         (each.estimate.undefined or 0 for x in assessment.figures for each in x), default=0
     )
-    amount = f"{min(sizes):,} to " if len(set(sizes)) > 1 else ""
-    return (
-        f"The estimates are from {amount}{count(max(sizes), 'simulated trial')} "
-        f"{'in each scenario' if varied else 'under each hypothesis'}{how}"
-        f"{f', of which {failed:,} in all failed' if failed else ''}."
-        + f" Trials with no value for an output were left out of its figure (up to {left_out:,})."
-        * bool(left_out)
-    )
+    if left_out:
+        text += (
+            f". Trials with no value for an output were left out of its figure (up to {left_out:,})"
+        )
+    return f"{text}."
 
 
 def _search(result: OptimiseResult, chosen: AssessedDesign) -> str:
@@ -120,7 +131,7 @@ def _search(result: OptimiseResult, chosen: AssessedDesign) -> str:
 
 
 def _aim(study: Study) -> str:
-    names = [prose.called(study, name) for name in study.objectives]
+    names = [prose.aim(study, name) for name in study.objectives]
     if len(names) > 1:
         return f"the best balance between {listed(names)}"
     goal = next(iter(study.objectives.values())).goal

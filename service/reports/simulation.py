@@ -3,7 +3,6 @@
 What only the authors can say is taken from the study's [protocol.reasons], or left as a marked gap.
 """
 
-import re
 import shlex
 from collections.abc import Sequence
 
@@ -17,12 +16,12 @@ from ...optimisation.study.parameters import Between, Computed, Each
 from ..records import Job
 from ..views.blocks import Block, Cell, Code, Heading, Notice, Table, Text
 from ..views.design.characteristics import planned
+from ..views.design.figures import trials_of
 from ..views.design.operating import examples_table
 from ..views.design.side_by_side import side_by_side
-from ..views.design.simulated import ACCURACY, Simulated, trials_of
+from ..views.design.simulated import ACCURACY, Simulated
 from ..views.wording import count, listed, setting, settings
 
-_IGNORING_FUTILITY = re.compile(r"(ignor|without).*futil|futil.*ignor|non.?binding", re.IGNORECASE)
 _WANTED = {
     "scenarios": "why these scenarios, and the evidence for their values",
     "trials": "why this number of trials is enough",
@@ -56,7 +55,7 @@ def plan_blocks(simulated: Simulated) -> list[Block]:
     blocks += [Text(_scenarios_of(simulated, name)) for name in simulated.by_hypothesis]
     claim = "Every figure, type I error included, is claimed for the scenarios simulated only."
     blocks += [Text(claim), _reason(study, "scenarios"), Heading("Number of simulated trials")]
-    trials = sorted(trials_of(each) for each in simulated.scenarios)
+    trials = sorted(trials_of(each.outputs) for each in simulated.scenarios)
     amount = f"{trials[0]:,} to " * (trials[0] < trials[-1]) + count(trials[-1], "trial")
     text = f"Each scenario had {amount}, on random numbers of its own."
     if trials[0] < trials[-1]:
@@ -144,15 +143,16 @@ def _accuracy(simulated: Simulated) -> list[Block]:
     place = simulated.setting(simulated.scenarios[0])
     if place.description and place.values.get("accuracy") is False:
         how = "This built-in trial gives them with the parameter accuracy = true."
-    verb = "were" if len(missing) > 1 else "was"
-    return [Notice(f"The estimate's {listed(missing)} {verb} not simulated. {how}", "note")]
+    return [Notice(f"No output is named as an estimate's {listed(missing, 'or')}. {how}", "note")]
 
 
 def _futility_ignored(simulated: Simulated) -> list[Block]:
     """The type I error of trials that run on past a stop for futility, if the simulator has it."""
     nulls = [each for each in simulated.scenarios if simulated.setting(each).is_null]
     blocks: list[Block] = []
-    for name in filter(_IGNORING_FUTILITY.search, sorted(simulated.rates)):
+    errors = {x.output for each in nulls for x in simulated.setting(each).levels(each.outputs)}
+    suffix = "_ignoring_futility"
+    for name in sorted({each.removesuffix(suffix) + suffix for each in errors}):
         if figures := [each.outputs[name] for each in nulls if name in each.outputs]:
             where = f" in the worst of {len(figures):,} scenarios" * (len(figures) > 1)
             error = f"the type I error ({name}) is {worst_of(figures, 1)}{where}"
@@ -168,8 +168,8 @@ def _conclusions(simulated: Simulated) -> list[Block]:
         if figure := figure_over(constraint, simulated.scenarios) or of_value:
             verdict = {1: "kept", 0: "not settled", -1: "broken"}[constraint.side(figure)]
             scenarios = len(simulated.by_hypothesis.get(hypothesis, [None]))
-            rows.append([name, constraint.describe(), scenarios, figure, verdict])
-    columns = ["constraint", "limit", "scenarios", "worst case", "verdict"]
+            rows.append([name, hypothesis, constraint.describe(), scenarios, figure, verdict])
+    columns = ["constraint", "under", "limit", "scenarios", "worst case", "verdict"]
     note = "A limit is kept if the whole interval keeps it, and broken if none of it does."
     return [Table("limits", "The simulated limits", columns, rows, note=note)] if rows else []
 

@@ -7,7 +7,7 @@ from .design.answer import design_answer, precision_sentences, search_answer
 from .design.diagnostics import diagnostic_blocks, surface_plots
 from .design.front import front_plots
 from .design.operating import operating_blocks
-from .design.picks import standing
+from .design.picks import SETTLED, standing
 from .design.simulated import Simulated
 from .design.tables import (
     designs_file,
@@ -44,7 +44,7 @@ def answer_blocks(result: OptimiseResult, seconds: float | None = None) -> list[
     """The answer in words, once the search has ended or has confirmed a design."""
     if result.stopped:
         paragraphs = search_answer(result)
-    elif any(standing(result, each) == "confirmed" for each in result.pareto):
+    elif any(standing(result, each) in SETTLED for each in result.pareto):
         paragraphs = [
             "The search is not finished. This is the best so far.",
             *search_answer(result),

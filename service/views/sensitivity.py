@@ -32,6 +32,10 @@ def blocks(result: SensitivityResult) -> list[Block]:
         )
         for point in points
     ]
+    left = (
+        {n for n in study.scenarios(q.hypothesis)[0] if n not in result.varied} for q in quantities
+    )
+    worst = ", in the worst of its hypothesis's scenarios" if any(left) else ""
     table = Table(
         "sensitivity",
         title,
@@ -51,7 +55,7 @@ def blocks(result: SensitivityResult) -> list[Block]:
             ]
             for row, point in enumerate(points)
         ],
-        note=f"Each figure is from {count(result.simulations, 'simulated trial')}. "
+        note=f"Each figure is from {count(result.simulations, 'simulated trial')}{worst}. "
         f"Brackets hold {levels} intervals, exact for rates.",
         keys=len(result.varied),
         brief=spread(len(points), limit=25),

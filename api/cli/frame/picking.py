@@ -7,7 +7,7 @@ from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, describe_design
 from ....service.jobs import Jobs
 from ....service.records import Job
-from ....service.views.design.picks import is_liberal, standing, trials_to_verify
+from ....service.views.design.picks import SETTLED, is_liberal, standing, trials_to_verify
 from .design_options import ChoiceOptions, DesignOptions
 from .failures import INFEASIBLE, JobEnded
 from .jobs import find_job
@@ -53,7 +53,7 @@ def confirmed_choice(
         candidates = [
             each
             for each in result.pareto
-            if standing(result, each) == "confirmed"
+            if standing(result, each) in SETTLED
             or (may_try and each.design not in tried and not is_liberal(result, each))
         ]
         try:
@@ -64,7 +64,7 @@ def confirmed_choice(
             message = f"No design{within} was confirmed with a test that holds its level."
             advice = f"Job {search.id} has the trials. Extend it, or loosen a cap."
             raise JobEnded(message, INFEASIBLE, advice, id=search.id) from None
-        if standing(result, best.chosen) == "confirmed":
+        if standing(result, best.chosen) in SETTLED:
             return search, result, best
         tried.append(design := best.chosen.design)
         remark(f"Verifying {describe_design(design)}.")

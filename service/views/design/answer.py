@@ -2,19 +2,22 @@
 
 import math
 
+from ....core.estimate import Estimate
 from ....optimisation.levels import Setting
 from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
-from ....optimisation.study import Study
+from ....optimisation.study import Quantity
 from ..wording import count, duration, listed, write
 from . import prose
 from .characteristics import Assessment, Figure, average, of_design, of_power, planned, worst
-from .picks import best_for, figure_of, is_liberal, knee, soundest
+from .picks import best_for, figure_of, is_liberal, knee, soundest, standing
 
 _MOST_FIGURES = 4
+_VALUES = {"enbs": "expected net benefit", "evsi": "EVSI per person"}
 _VERDICTS = {
     "confirmed": "confirmed",
     "inconclusive": "not yet confirmed",
     "failed": "which fails the constraints",
+    "liberal": "but from a liberal test",
     None: "not verified",
 }
 
@@ -34,7 +37,11 @@ def search_answer(result: OptimiseResult) -> list[str]:
     else:
         paragraphs = _trade_off(result, designs)
     if not sound:
-        return ["No design can be recommended: each verified one has a liberal test.", *paragraphs]
+        faults = ["has a liberal test"] if any(is_liberal(result, x) for x in designs) else []
+        if any(standing(result, each) == "failed" for each in designs):
+            faults.append("fails the constraints")
+        opening = f"No design can be recommended: each verified one {listed(faults, 'or')}."
+        return [opening, *paragraphs]
     if skipped := [n for n, each in enumerate(result.pareto, 1) if is_liberal(result, each)]:
         names = listed(f"#{n}" for n in skipped)
         paragraphs.append(f"Left out, since fresh trials show a liberal test: {names}.")
@@ -55,7 +62,8 @@ def precision_sentences(result: OptimiseResult, seconds: float | None = None) ->
         better = f"better in {prose.called(study, name)}"
     if not reached:
         slack = ", by more than one step of the grid" * bool(others)
-        return f"No design that meets the constraints is likely to be {better}{slack}."
+        among = " that meets the constraints" if study.constraints else ""
+        return f"No design{among} is likely to be {better}{slack}."
     percent = (
         math.ceil(round(1000 * reached, 6)) / 10 if reached < 0.1 else math.ceil(100 * reached)
     )
@@ -83,65 +91,110 @@ def design_answer(result: OptimiseResult, assessed: AssessedDesign) -> list[str]
 def power_answer(result: PowerResult) -> list[str]:
     """The same for a design that was only simulated."""
     assessment = of_power(result)
-    place, figures = assessment.planned, [_figure(each) for each in _main(assessment)]
+    place, figures = assessment.planned, [_figure(each) for each in _main(assessment.figures)]
     formula = prose.textbook_sentence(place) if place.hypothesis in result.hypotheses else ""
-    return [_sentences(place, figures), *filter(None, [formula])]
+    totals = list(prose.further_totals(place).values())
+    return [_sentences(place, totals, figures), *filter(None, [formula])]
 
 
-def _sentences(place: Setting, figures: list[str]) -> str:
-    """The design, and then each of `figures` as a sentence."""
+def _sentences(place: Setting, objectives: list[str], figures: list[str]) -> str:
+    """The design with its `objectives`, and then each of `figures` as a sentence."""
     words = prose.design_words(place)
     opening = prose.capital(words) if place.description else words
+    if objectives:
+        opening += f", which gives {listed(objectives)}"
     return " ".join(f"{each}." for each in (opening, *map(prose.capital, figures)))
 
 
 def _design(result: OptimiseResult, assessed: AssessedDesign) -> str:
-    """'86 an arm, 172 in all. Power 90.3% (90.1 to 90.5), confirmed.'"""
-    assessment, fresh = of_design(result, assessed), assessed.verification
-    main, verdict = _main(assessment), _VERDICTS[fresh.verdict if fresh else None]
+    """'86 an arm, 172 in all. Power 90.3% (90.1 to 90.5) under the alternative, confirmed.'"""
+    study, assessment, fresh = result.study, of_design(result, assessed), assessed.verification
+    aims = [each.quantity for each in study.objectives.values()]
+    main = _main([x for x in assessment.figures if not _is_only_an_aim(x, aims)])
+    verdict = "liberal" if is_liberal(result, assessed) else fresh.verdict if fresh else None
     judged = [_figure(each) for each in main if each[0].limits]
-    others = [_figure(each) for each in main if not each[0].limits] + _value(result.study, assessed)
+    figures = [_figure(each) for each in main if not each[0].limits]
     if judged:
-        return _sentences(assessment.planned, [", ".join([*judged, verdict]), *others])
-    basis = ["these figures are not verified"] * bool(others and not fresh)
-    return _sentences(assessment.planned, [*others, *basis])
+        figures.insert(
+            0, ", ".join(judged + ([_VERDICTS[verdict]] if verdict in _VERDICTS else []))
+        )
+    elif any(aims) and not fresh:
+        figures.append("these figures are not verified")
+    return _sentences(assessment.planned, _objectives(assessment, assessed), figures)
 
 
-def _main(assessment: Assessment) -> list[list[Figure]]:
-    """The few figures that matter most, and any that show a liberal test."""
-    every = sorted(assessment.figures, key=lambda alike: not alike[0].limits)
+def _is_only_an_aim(alike: list[Figure], aims: list[Quantity | None]) -> bool:
+    return all(each.quantity in aims and not (each.limits or each.excess) for each in alike)
+
+
+def _objectives(assessment: Assessment, assessed: AssessedDesign) -> list[str]:
+    """What a design was chosen for: 'expected size = 290 (288 to 292) under the null'."""
+    place, study = assessment.planned, assessment.planned.study
+    is_alone = len(study.objectives) == 1
+    texts = list((prose.further_totals(place) if is_alone else prose.totals(place)).values())
+    for name, objective in study.objectives.items():
+        estimate = figure_of(assessed, objective, assessed.objectives.get(name))
+        if not (estimate and objective.quantity):
+            continue
+        if study.is_of_value(objective.hypothesis):
+            texts.append(f"{_VALUES[objective.quantity.output]} {write(estimate)}")
+        elif figure := _figure_for(assessment, objective.quantity, estimate):
+            value = prose.stated(study, name, figure.value, prose.called(study, name))
+            texts.append(value + _basis(figure, figure.place.scenario_count, objective.over))
+    return texts
+
+
+def _figure_for(assessment: Assessment, quantity: Quantity, estimate: Estimate) -> Figure | None:
+    """`estimate`, written as the assessment writes `quantity`."""
+    own = (each for alike in assessment.figures for each in alike if each.quantity == quantity)
+    return next((each._replace(estimate=estimate) for each in own), None)
+
+
+def _main(figures: list[list[Figure]]) -> list[list[Figure]]:
+    """Every limited figure and type I error, and a few of the others."""
+    every = sorted(figures, key=lambda alike: not alike[0].limits)
     first = {alike[0].subject: alike for alike in reversed(every)}
     main = [alike for alike in every if first[alike[0].subject] is alike][:_MOST_FIGURES]
-    return main + [x for x in every if x not in main and any(each.excess for each in x)]
+    return [x for x in every if x in main or x[0].limits or _is_error(worst(x))]
+
+
+def _is_error(figure: Figure) -> bool:
+    level = figure.place.level([figure.output])
+    return bool(figure.excess or (level and level.output == figure.output))
 
 
 def _figure(alike: list[Figure]) -> str:
-    """'power 90.3% (90.1 to 90.5)'. Of several, it gives the worst, or an objective's mean."""
+    """'power 90.3% (90.1 to 90.5) under the alternative'. Of several, the worst or the mean."""
     mean = average(alike)
     figure = mean or worst(alike)
-    value, low, high = figure.written()
-    text = f"{figure.subject} {value}" + f" ({low} to {high})" * (low != high)
-    if figure.place.is_null and "error" not in figure.subject:
-        text += " under the null"
-    if left_out := figure.estimate.undefined:
-        trials = figure.estimate.simulations + left_out
-        text += f", leaving out {left_out:,} of {trials:,} trials that gave no value"
-    if (cases := len(alike) if len(alike) > 1 else figure.place.scenario_count) > 1:
-        text += f" {'on average over' if mean else 'in the worst of'} {cases} scenarios"
+    subject, study = figure.subject, figure.place.study
+    text = f"{subject.words}{':' if subject.is_quoted else ''} {figure.value}"
+    hypotheses = {each.place.hypothesis for each in alike}
+    if len(hypotheses) > 1:
+        kind = "hypotheses" if len(hypotheses) == len(alike) else "scenarios"
+        text += f"{_basis(figure)}, the worst of {len(alike)} {kind}"
+    else:
+        text += _basis(figure, figure.place.scenario_count, "mean" if mean else "worst")
+    null = (study.nulls or {}).get(figure.place.hypothesis)
+    if null and null.output == figure.output and figure.output not in ("reject", "success"):
+        text += f", from the output '{figure.output}'"
     if figure.excess and figure.excess.level.source != "constraint":
         text += f", above the {figure.excess.level} level: the test is liberal"
     return text
 
 
-def _value(study: Study, assessed: AssessedDesign) -> list[str]:
-    """The figures of value that the study optimises."""
-    names = {"enbs": "expected net benefit", "evsi": "EVSI per person"}
-    return [
-        f"{names[each.output or '']} {write(figure)}"
-        for name, each in study.objectives.items()
-        if study.is_of_value(each.hypothesis) and each.output in names
-        if (figure := figure_of(assessed, each, assessed.objectives.get(name)))
-    ]
+def _basis(figure: Figure, scenarios: int = 1, over: str = "worst") -> str:
+    """What follows an estimate: its interval, its hypothesis, and the trials that it is of."""
+    text = f" ({figure.interval()})" if figure.interval() else ""
+    text += f" {prose.under(figure.place.study, figure.place.hypothesis)}"
+    if scenarios > 1:
+        text += (
+            f" {'on average over' if over == 'mean' else 'in the worst of'} {scenarios} scenarios"
+        )
+    if left_out := figure.estimate.undefined:
+        trials = figure.estimate.simulations + left_out
+        text += f", leaving out {left_out:,} of {trials:,} trials that gave no value"
+    return text
 
 
 def _trade_off(result: OptimiseResult, designs: list[AssessedDesign]) -> list[str]:
@@ -171,14 +224,21 @@ def _trade_off(result: OptimiseResult, designs: list[AssessedDesign]) -> list[st
 
 def _change(result: OptimiseResult, name: str, first: int, last: int) -> str:
     """'clusters from 160 down to 44'."""
-    objective, label = result.study.objectives[name], prose.label_of(result.study, name)
-    figures = [
-        figure_of(each, objective, each.objectives[name]) or each.objectives[name]
-        for each in (result.pareto[first], result.pareto[last])
-    ]
-    start, end = (
-        prose.with_unit(write(each).value, label.unit if label else None) for each in figures
+    (before, start), (after, end) = (
+        _objective(result, result.pareto[x], name) for x in (first, last)
     )
-    way = "up" if figures[1].estimate > figures[0].estimate else "down"
-    change = f"from {start} {way} to {end}" if start != end else f"unchanged at {start}"
-    return f"{prose.called(result.study, name)} {change}"
+    change = f"from {start} {'up' if after > before else 'down'} to {end}"
+    return f"{prose.aim(result.study, name)} {change if start != end else f'unchanged at {start}'}"
+
+
+def _objective(result: OptimiseResult, assessed: AssessedDesign, name: str) -> tuple[float, str]:
+    """A design's value of an objective, as a number and in words."""
+    objective, searched = result.study.objectives[name], assessed.objectives[name]
+    estimate, label = (
+        figure_of(assessed, objective, searched) or searched,
+        prose.label_of(result.study, name),
+    )
+    quantity = objective.quantity
+    if figure := quantity and _figure_for(of_design(result, assessed), quantity, estimate):
+        return estimate.estimate, figure.value
+    return estimate.estimate, prose.with_unit(write(estimate).value, label.unit if label else None)

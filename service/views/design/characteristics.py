@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from ....core.estimate import Estimate
 from ....optimisation.levels import Excess, Setting, Simulated, simulated_settings
-from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
+from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
 from ....optimisation.scenarios import mean_over, worst_of
 from ....optimisation.study import Constraint, Design, Objective, Quantity
+from ..wording import number
 from . import prose
 from .figures import headline
 from .picks import outputs_of
@@ -18,17 +19,27 @@ class Figure(NamedTuple):
 
     place: Setting
     output: str
-    subject: str
+    subject: prose.Subject
     estimate: Estimate
     is_rate: bool
     unit: str | None
     limits: list[Constraint]
     excess: Excess | None
 
-    def written(self) -> tuple[str, str, str]:
-        """The estimate with its unit, and the ends of its interval as bare numbers."""
-        value, low, high = prose.numbers(self.estimate, self.is_rate, self.limits)
-        return prose.with_unit(value, "%" if self.is_rate else self.unit), low, high
+    @property
+    def value(self) -> str:
+        """The estimate with its unit."""
+        value, *_ = prose.numbers(self.estimate, self.is_rate, self.limits)
+        return prose.with_unit(value, "%" if self.is_rate else self.unit)
+
+    def interval(self, sign: str = "") -> str:
+        """'90.1 to 90.5', with `sign` after each end. An exact figure has none."""
+        estimate = self.estimate
+        _, low, high = prose.numbers(estimate, self.is_rate, self.limits)
+        if low != high:
+            return f"{low}{sign} to {high}{sign}"
+        reach = max(estimate.high - estimate.estimate, estimate.estimate - estimate.low)
+        return f"±{number(float(f'{reach:.1g}'))}" if reach else ""
 
     @property
     def worse(self) -> int:
@@ -46,14 +57,13 @@ class Figure(NamedTuple):
         return is_mean and not self.limits and not self.excess
 
     @property
-    def standing(self) -> tuple[bool, bool, float]:
-        """Ranks outputs of one name: a liberal one first, then an objective, then the worse."""
-        return bool(self.excess), bool(self._objectives), self.worse * self.estimate.estimate
+    def quantity(self) -> Quantity:
+        return Quantity(self.place.hypothesis, self.output)
 
     @property
     def _objectives(self) -> list[Objective]:
-        quantity = Quantity(self.place.hypothesis, self.output)
-        return [each for each in self.place.study.objectives.values() if each.quantity == quantity]
+        objectives = self.place.study.objectives.values()
+        return [each for each in objectives if each.quantity == self.quantity]
 
 
 class Assessment(NamedTuple):
@@ -120,13 +130,29 @@ def _assess(plan: Setting, simulated: list[Simulated], rates: set[str], fresh: b
     alike: dict[tuple[object, ...], list[Figure]] = {}
     for place, outputs in sorted(simulated, key=lambda pair: pair[0].hypothesis != plan.hypothesis):
         wanted = [output for hypothesis, output in quantities if hypothesis == place.hypothesis]
-        if trial := place.description:
-            wanted += trial.quoted(place.is_null)
-        excess = place.excess(outputs) if fresh else None
-        here: dict[tuple[object, ...], Figure] = {}
-        for output in dict.fromkeys([*wanted, *([excess.level.output] if excess else [])]):
-            if (estimate := outputs.get(output)) is None:
-                continue
+        for figure in _told_apart(_figures_at(place, outputs, wanted, rates, fresh)):
+            limits = tuple((each.sign, each.limit) for each in figure.limits)
+            key = (figure.subject, figure.output, limits, place.is_null)
+            alike.setdefault(key, []).append(figure)
+    return Assessment(plan, simulated, list(alike.values()), fresh)
+
+
+def _figures_at(
+    place: Setting, outputs: Outputs, wanted: list[str], rates: set[str], fresh: bool
+) -> list[Figure]:
+    """The figures of `wanted`, with the type I error and whatever a built-in trial quotes."""
+    level, trial = place.level(outputs), place.description
+    if level and level.output not in wanted:
+        named = {q.output for q in place.study.quantities if q.hypothesis == place.hypothesis}
+        wanted = [level.output, *(output for output in wanted if output in named)]
+    if trial:
+        wanted = [*wanted, *trial.quoted(place.is_null)]
+    excess = place.excess(outputs) if fresh else None
+    if excess:
+        wanted = [*wanted, excess.level.output]
+    figures = []
+    for output in dict.fromkeys(wanted):
+        if estimate := outputs.get(output):
             is_rate = prose.is_rate(estimate, output, rates)
             figure = Figure(
                 place,
@@ -138,10 +164,16 @@ def _assess(plan: Setting, simulated: list[Simulated], rates: set[str], fresh: b
                 prose.limits_on(place, output),
                 excess if excess and excess.level.output == output else None,
             )
-            limits = tuple((each.sign, each.limit) for each in figure.limits)
-            # Two outputs can both be "the power". That is one figure, not two scenarios.
-            key = (figure.subject, limits, place.is_null)
-            here[key] = max(here.get(key, figure), figure, key=lambda each: each.standing)
-        for kind, figure in here.items():
-            alike.setdefault(kind, []).append(figure)
-    return Assessment(plan, simulated, list(alike.values()), fresh)
+            figures.append(figure)
+    return figures
+
+
+def _told_apart(figures: list[Figure]) -> list[Figure]:
+    """`figures`, with the output named where two would both be "the power"."""
+    subjects = [each.subject for each in figures]
+    return [
+        each._replace(subject=prose.of_output(each.place.study, each.subject, each.output))
+        if subjects.count(each.subject) > 1
+        else each
+        for each in figures
+    ]

@@ -15,19 +15,25 @@ from ....optimisation.results import Evaluation, OptimiseResult, Outputs, Sensit
 from ....optimisation.scenarios import across
 from ....optimisation.study import Constraint, Criterion, Design, Quantity, Study, scenario_key
 from ..blocks import Column
-from ..wording import decimals, listed, number, percent
+from ..wording import count, decimals, listed, number, percent
 
 
 def headline(study: Study, hypotheses: Mapping[str, Outputs]) -> list[Quantity]:
-    """What the study names, and the rejection rate under each hypothesis that it does not limit."""
+    """What the study names or declares, and a rejection rate under each other hypothesis."""
     limited = [q for constraint in study.constraints.values() if (q := constraint.quantity)]
     wanted = list(limited)
     for hypothesis, outputs in hypotheses.items():
+        null = (study.nulls or {}).get(hypothesis)
         if study.is_of_value(hypothesis):
             wanted += [Quantity(hypothesis, name) for name in outputs]
+        elif null and null.output:
+            wanted.append(Quantity(hypothesis, null.output))
         elif all(quantity.hypothesis != hypothesis for quantity in limited):
+            powers = [quantity.output for quantity in study.powers]
+            is_null = hypothesis in study.null_hypotheses
+            first = ["reject", *powers] if is_null else [*powers, "reject"]
             others = [quantity.output for quantity in (*limited, *study.quantities)]
-            names = [name for name in ("reject", *others, *outputs) if name in outputs]
+            names = [name for name in (*first, "success", *others, *outputs) if name in outputs]
             wanted += [Quantity(hypothesis, name) for name in names[:1]]
     wanted += study.quantities
     return [q for q in dict.fromkeys(wanted) if q.output in hypotheses.get(q.hypothesis, {})]
@@ -98,6 +104,19 @@ def column_of(
         for limit in limits
     )
     return Column(label, digits + hidden, group=group)
+
+
+def trials_of(outputs: Outputs) -> int:
+    """The trials behind one scenario's figures."""
+    return max((each.simulations + (each.undefined or 0) for each in outputs.values()), default=0)
+
+
+def trials_words(scenarios: Iterable[Outputs], are_varied: bool, kind: str) -> str:
+    """'2,000 to 8,000 fresh trials in each scenario'."""
+    sizes = sorted(map(trials_of, scenarios)) or [0]
+    least = f"{sizes[0]:,} to " if sizes[0] < sizes[-1] else ""
+    where = "in each scenario" if are_varied else "under each hypothesis"
+    return f"{least}{count(sizes[-1], f'{kind} trial')} {where}"
 
 
 def interval_levels(figures: Iterable[Estimate]) -> str:

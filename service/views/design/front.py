@@ -23,6 +23,7 @@ Position = Callable[[AssessedDesign], tuple[Any, Any]]
 
 VERDICTS: dict[str, dict[str, Any]] = {
     "confirmed": {"marker": "D", "color": style.GREEN, "label": "Confirmed afresh"},
+    "simulated": {"marker": "s", "color": style.INK, "label": "Simulated afresh"},
     "inconclusive": {"marker": "^", "color": style.ORANGE, "label": "Inconclusive"},
     "failed": {"marker": "X", "color": style.VERMILION, "label": "Failed verification"},
     "liberal": {"marker": "v", "color": style.PURPLE, "label": "Liberal test"},
@@ -101,6 +102,8 @@ def _axis_label(result: OptimiseResult, name: str) -> str:
     objective = result.study.objectives[name]
     modelled = any(each.objectives[name].source == "model" for each in result.pareto)
     direction = "lower" if objective.sign > 0 else "higher"
+    if objective.hypothesis in result.study.hypotheses:
+        name += f" under {objective.hypothesis}"
     return f"{name} ({'estimated; ' if modelled else ''}{direction} is better)"
 
 

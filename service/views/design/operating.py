@@ -7,10 +7,17 @@ from ....optimisation.results import ScenarioResult, output_records, scenario_re
 from ....optimisation.scenarios import figure_over
 from ....optimisation.study import Quantity
 from ..blocks import Block, Cell, Column, Table, Text, records_table, spread
-from ..wording import count, decimals, listed, number, setting
-from .figures import column_of, constraints_on, interval_levels, limit_words
+from ..wording import decimals, listed, number, setting
+from .figures import (
+    column_of,
+    constraints_on,
+    interval_levels,
+    limit_words,
+    trials_of,
+    trials_words,
+)
 from .operating_plots import operating_plots
-from .simulated import SQUARED_ERROR, Simulated, trials_of
+from .simulated import SQUARED_ERROR, Simulated
 
 _BRIEF_ROWS = 30
 _MOST_SPREAD_ROWS = 60
@@ -29,13 +36,12 @@ def operating_table(simulated: Simulated, title: str) -> Table:
     scenarios = simulated.scenarios
     columns = [_column(simulated, name) for name in simulated.measures]
     cells: list[Sequence[Cell]] = [simulated.figures(name) for name in simulated.measures]
-    trials = [trials_of(each) for each in scenarios]
+    trials = [trials_of(each.outputs) for each in scenarios]
     if len(set(trials)) > 1:
         columns.append(Column("trials"))
         cells.append(trials)
-    else:
-        title += f": {count(trials[0], 'simulated trial')} "
-        title += "in each scenario" if simulated.has_scenarios else "under each hypothesis"
+    outputs = [each.outputs for each in scenarios]
+    title += f": {trials_words(outputs, simulated.has_scenarios, 'simulated')}"
     figures = [figure for each in scenarios for figure in each.outputs.values()]
     notes = [f"Brackets hold {interval_levels(figures)} intervals, exact for rates."]
     notes += ["Each hypothesis's worst scenario is in bold."] * simulated.has_scenarios
@@ -159,9 +165,7 @@ def _stopping_table(simulated: Simulated) -> Table | None:
         column_of(x, simulated.figures(name))
         for x, name in zip(labels, simulated.looks, strict=True)
     ]
-    return _by_scenario(
-        simulated, "stopping", "The chance of stopping at each look", columns, cells
-    )
+    return _by_scenario(simulated, "stopping", simulated.looks_title, columns, cells)
 
 
 def _spread_table(simulated: Simulated) -> Table | None:

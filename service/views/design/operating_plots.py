@@ -57,7 +57,8 @@ def scenarios_plot(designs: dict[str, Simulated], name: str = "scenarios") -> Pl
 
 def _subject(simulated: Simulated, quantity: Quantity) -> str:
     worst, output = simulated.worst[quantity.hypothesis], quantity.output
-    return prose.subject(simulated.setting(worst), worst.outputs, output, output in simulated.rates)
+    is_rate = output in simulated.rates
+    return prose.subject(simulated.setting(worst), worst.outputs, output, is_rate).words
 
 
 def _draw_scenarios(
@@ -195,8 +196,8 @@ def _stopping_plot(simulated: Simulated) -> Plot | None:
         _name_rows(axes, simulated, scenarios)
         style.legend(figure, columns=3)
 
-    title = f"Stopping by look{_part(simulated, scenarios)}"
-    alt = "The share of trials that stop at each look, and why, in each scenario."
+    title = f"{simulated.looks_title}{_part(simulated, scenarios)}"
+    alt = "The share of trials with each outcome at each look, in each scenario."
     width, height = _bars_size(scenarios)
     return Plot("stopping", title, alt, draw, size=(width, height + len(simulated.looks) / 15))
 

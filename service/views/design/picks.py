@@ -8,6 +8,15 @@ from ....optimisation.levels import liberal_design
 from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs
 from ....optimisation.study import Criterion, Study
 
+# The standings of a design that needs no more trials.
+SETTLED = ("confirmed", "simulated")
+VERDICT_WORDS = {
+    "confirmed": "Fresh trials confirm that it meets every constraint.",
+    "inconclusive": "Fresh trials are inconclusive: a constraint's interval spans its limit.",
+    "failed": "Fresh trials show that it breaks a constraint.",
+    "simulated": "It was simulated afresh. The study has no constraint for trials to confirm.",
+}
+
 
 def is_liberal(result: OptimiseResult, assessed: AssessedDesign) -> bool:
     """Whether fresh trials show a liberal test at a design that they did not fail."""
@@ -58,7 +67,7 @@ def soundest(result: OptimiseResult) -> list[AssessedDesign]:
     If every verified design is liberal, the others are likely to be too, and there are none.
     """
     standings = [standing(result, each) for each in result.pareto]
-    for wanted in ("confirmed", "inconclusive"):
+    for wanted in (*SETTLED, "inconclusive"):
         if wanted in standings:
             return [d for d, own in zip(result.pareto, standings, strict=True) if own == wanted]
     return [] if any(standings) else list(result.pareto)

@@ -1,27 +1,38 @@
 """A study's parameters, designs and figures in words.
 
 A built-in trial describes itself. For a user's simulator the words come from the study's
-[protocol] table, and a name that has no label is shown as it is.
+[protocol] table. A label may be singular or plural, a symbol or a question, so it is never
+inflected, capitalised or given an article, and is never the subject of a verb.
 """
 
 import math
 import re
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ....core.distributions import Univariate
 from ....core.estimate import Estimate, supported_digits
 from ....optimisation.levels import Setting
 from ....optimisation.results import Outputs
 from ....optimisation.study import Constraint, Quantity, Study
-from ....optimisation.study.nulls import REJECTION
+from ....optimisation.study.parameters import Between, Each
 from ....optimisation.study.protocol import Label
 from ....simulators.builtin.descriptions.base import prior_words
 from ..wording import listed, number, percent, setting
 from .figures import constraints_on, given_name
 
-_PLURAL = re.compile(r"(\w+[^\Wsui]s|people|children|women|men)\b", re.IGNORECASE)
-_TAKES_AN = re.compile(r"(?i:[aeio]|u(?!ni|s[eu]|ti))|[FHLMNRSX][a-z]?[A-Z]")
+# Where the value goes, in a label that is a whole phrase: "{} clusters an arm".
+_VALUE = "{}"
+_UNITS_OF_TIME = ("hours", "days", "weeks", "months", "years")
+# Names that say what a hypothesis is.
+_USUAL_HYPOTHESES = ("alternative", "null")
+
+
+class Subject(NamedTuple):
+    """What a figure is, to follow "the". `is_quoted` says that it ends in a user's own words."""
+
+    words: str
+    is_quoted: bool = False
 
 
 def label_of(study: Study, name: str) -> Label | None:
@@ -29,68 +40,117 @@ def label_of(study: Study, name: str) -> Label | None:
     return study.protocol.labels.get(name) if study.protocol else None
 
 
+def _noun(study: Study, name: str | None) -> str | None:
+    """The label of `name`, unless that needs a value to make sense."""
+    label = label_of(study, name) if name else None
+    return label.label if label and _VALUE not in label.label else None
+
+
 def called(study: Study, name: str) -> str:
-    """An objective, constraint or hypothesis, whose name the user chose."""
-    label = label_of(study, name)
-    return label.label if label else name.replace("_", " ").strip() or name
+    """An objective, a constraint or an output, whose name the user chose."""
+    return _noun(study, name) or name.replace("_", " ").strip() or name
+
+
+def is_usual(study: Study, hypothesis: str) -> bool:
+    """Whether a hypothesis is just "the alternative" or "the null"."""
+    return hypothesis in _USUAL_HYPOTHESES and not _noun(study, hypothesis)
+
+
+def under(study: Study, hypothesis: str) -> str:
+    """'under the null', or "under the hypothesis 'only A works'"."""
+    if is_usual(study, hypothesis):
+        return f"under the {hypothesis}"
+    return f"under the hypothesis '{_noun(study, hypothesis) or hypothesis}'"
+
+
+def aim(study: Study, name: str) -> str:
+    """An objective, with its hypothesis if it is simulated under one."""
+    hypothesis = study.objectives[name].hypothesis
+    if hypothesis is None or study.is_of_value(hypothesis):
+        return called(study, name)
+    return f"{called(study, name)} {under(study, hypothesis)}"
 
 
 def with_unit(text: str, unit: str | None) -> str:
+    if not unit:
+        return text
     if unit in ("£", "$", "€"):
-        return unit + text
-    if text == "1" and unit and len(unit) > 3 and _PLURAL.fullmatch(unit):
-        unit = unit.removesuffix("s")
-    return f"{text}{'' if unit in (None, '%') else ' '}{unit or ''}"
+        return f"-{unit}{text[1:]}" if text.startswith("-") else unit + text
+    if unit == "%":
+        return text + unit
+    # "1 months" would be wrong, and only its author knows a unit's singular.
+    return f"{text} ({unit})" if text == "1" else f"{text} {unit}"
 
 
-def phrase(label: Label, value: Any) -> str:
-    """'40 clusters', or 'a standard deviation of 12 mmHg'."""
-    words = label.label
-    if isinstance(value, bool):
-        return words if value else f"no {words}"
-    if isinstance(value, str):
-        return f"'{value}' as the {words}"
-    article = "an" if _TAKES_AN.match(words) else "a"
-    if isinstance(value, Univariate):
-        unit = f", in {label.unit}" if label.unit else ""
-        return f"{article} {words} of uncertain size ({prior_words(value)}{unit})"
-    if isinstance(value, int | float):
-        counted = words.removeprefix("number of ")
-        if not label.unit and (counted != words or _PLURAL.match(words)):
-            return f"{number(value)} {counted}"
-        text = number(100 * value if label.unit == "%" and abs(value) <= 1 else value)
-    else:
-        text = listed(map(setting, value)) if isinstance(value, list) else setting(value)
-    article = "" if _PLURAL.match(words) else f"{article} "
-    return f"{article}{words} of {with_unit(text, label.unit)}"
+def stated(study: Study, name: str, value: str, unlabelled: str) -> str:
+    """'hazard ratio = 0.7', or the study's own phrase with the value in its place."""
+    label = label_of(study, name)
+    if label and _VALUE in label.label:
+        return label.label.replace(_VALUE, value)
+    return f"{label.label if label else unlabelled} = {value}"
 
 
 def phrases(study: Study, values: Mapping[str, Any]) -> list[str]:
     """Each parameter with its value."""
-    return [
-        phrase(label, value)
-        if (label := label_of(study, name))
-        else f"{name} {'drawn from' if isinstance(value, Univariate) else '='} {setting(value)}"
-        for name, value in values.items()
-    ]
+    return [stated(study, name, _value(study, name, x), name) for name, x in values.items()]
 
 
-def totals(place: Setting) -> list[str]:
-    """The objectives that are formulas of the design, such as '172 participants'."""
+def _value(study: Study, name: str, value: Any) -> str:
+    label = label_of(study, name)
+    unit = label.unit if label else None
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return f"'{value}'"
+    if isinstance(value, Univariate):
+        return f"an uncertain value ({prior_words(value)}{f', in {unit}' if unit else ''})"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(_value(study, name, each) for each in value)}]"
+    if not isinstance(value, int | float):
+        return setting(value)
+    is_share = unit == "%" and all(abs(x) <= 1 for x in (value, *_numbers_given(study, name)))
+    return with_unit(number(100 * value if is_share else value), unit)
+
+
+def _numbers_given(study: Study, name: str) -> list[float]:
+    """Every number that the study gives to a parameter, so that all are written on one scale."""
+    found: list[Any] = list(study.design[name].ends) if name in study.design else []
+    for hypothesis in study.hypotheses:
+        given = study.parameters_under(hypothesis).get(name)
+        if isinstance(given, Each | Between):
+            found += [each[name] for each in study.scenarios(hypothesis)]
+        else:
+            found += given if isinstance(given, list) else [given]
+    return [each for each in found if isinstance(each, int | float)]
+
+
+def totals(place: Setting) -> dict[str, str]:
+    """The objectives that are formulas of the design, by name: 'participants = 172'."""
     study, values = place.study, {**place.study.constants, **place.design}
-    return [
-        phrase(label_of(study, name) or Label(label=called(study, name)), total)
-        for name, each in study.objectives.items()
-        if each.formula is not None and str(each.formula).strip() not in place.design
-        for total in [float(each.formula.evaluate(values))]
-    ]
+    found = {}
+    for name, objective in study.objectives.items():
+        if objective.formula is not None and str(objective.formula).strip() not in place.design:
+            total = _value(study, name, float(objective.formula.evaluate(values)))
+            found[name] = stated(study, name, total, called(study, name))
+    return found
+
+
+def further_totals(place: Setting) -> dict[str, str]:
+    """Those of `totals` that a built-in trial's own words on its size do not give already."""
+    trial, values = place.description, {**place.study.constants, **place.design}
+    said = re.findall(r"\d[\d,.]*\d|\d", trial.size()) if trial else []
+    return {
+        name: text
+        for name, text in totals(place).items()
+        if (formula := place.study.objectives[name].formula)
+        and number(float(formula.evaluate(values))) not in said
+    }
 
 
 def design_words(place: Setting) -> str:
     """The design in brief: '86 an arm, 172 in all'."""
     if (trial := place.description) is None:
-        gives = totals(place)
-        return listed(phrases(place.study, place.design)) + (f": {listed(gives)}" if gives else "")
+        return listed(phrases(place.study, place.design))
     size = trial.size().replace(" participants an arm", " an arm")
     rest = {name: value for name, value in place.design.items() if name not in trial.sized_by}
     return size + (f"; {listed(phrases(place.study, rest))}" if rest else "")
@@ -105,36 +165,51 @@ def is_rate(figure: Estimate, output: str, binary: Collection[str]) -> bool:
     return spread > 0 and math.isclose(figure.standard_error**2, spread, rel_tol=1e-9)
 
 
-def subject(place: Setting, outputs: Outputs, output: str, rate: bool) -> str:
-    """What to call the mean of an output, to follow "the": 'power', 'type I error'."""
+def subject(place: Setting, outputs: Outputs, output: str, rate: bool) -> Subject:
+    """What to call the mean of an output: 'power', 'type I error'."""
     study, trial = place.study, place.description
     quantity = Quantity(place.hypothesis, output)
     levels = {level.output: level for level in place.levels(outputs)}
     if output in levels:
-        sides = levels[output].sides
-        kind = "one-sided " if sides == 1 else ""
-        return f"{kind}{trial.error_name(output) if trial else 'type I error'}"
-    name = given_name(study, quantity)
-    for threshold in (each.threshold for each in limits_on(place, output)):
-        if threshold:
-            label = label_of(study, threshold.output)
-            limit = with_unit(number(threshold.value), unit_of(place, threshold.output))
-            what = label.label if label else threshold.output.replace("_", " ")
-            return f"chance of {what} at {'least' if threshold.sign > 0 else 'most'} {limit}"
-    if label := (name and label_of(study, name)) or label_of(study, output):
-        return label.label
-    if quantity in study.powers or output in ("reject", "success"):
-        if any(isinstance(value, Univariate) for value in place.values.values()):
-            return "assurance"
-        is_harm = trial is not None and (trial.benefit or 0) < 0 and quantity not in study.powers
-        if not (is_harm or place.hypothesis in study.null_hypotheses):
-            return "power"
-        return "chance of success" if output == "success" else "rejection rate"
+        kind = "one-sided " if levels[output].sides == 1 else ""
+        return Subject(f"{kind}{trial.error_name(output) if trial else 'type I error'}")
+    for threshold in filter(None, (each.threshold for each in limits_on(place, output))):
+        limit = with_unit(number(threshold.value), unit_of(place, threshold.output))
+        side = "least" if threshold.sign > 0 else "most"
+        return Subject(f"chance of {called(study, threshold.output)} being at {side} {limit}", True)
+    for name, objective in study.objectives.items():
+        if objective.quantile and objective.quantity == quantity:
+            what = called(study, objective.output or name)
+            return Subject(f"{percent(objective.quantile)} quantile of {what}", True)
+    if label := _noun(study, given_name(study, quantity)) or _noun(study, output):
+        return Subject(f"{'estimate' if rate else 'mean'} of {label}", True)
+    if words := _rejections(place, output):
+        return Subject(words)
     if trial and output in trial.labels:
-        return trial.labels[output]
-    if name and not (rate and REJECTION.search(output)):
-        return called(study, name)
-    return f"{'chance' if rate else 'mean'} of {output.replace('_', ' ').replace('=', ' being ')}"
+        return Subject(trial.labels[output])
+    if output in _UNITS_OF_TIME and not rate:
+        return Subject("mean time")
+    return Subject(f"share of trials with '{output}'" if rate else f"mean of '{output}'", True)
+
+
+def of_output(study: Study, subject: Subject, output: str) -> Subject:
+    """`subject`, saying which output it is of."""
+    return Subject(f"{subject.words} for '{_noun(study, output) or output}'", True)
+
+
+def _rejections(place: Setting, output: str) -> str | None:
+    """What the rate of `output` is called, if it is a decision to reject."""
+    study, trial = place.study, place.description
+    powers = [each.output for each in study.powers]
+    if output not in (*powers, "reject", "success"):
+        return None
+    is_asked = Quantity(place.hypothesis, output) in study.powers
+    is_harm = trial is not None and (trial.benefit or 0) < 0
+    is_another = bool(powers) and output not in powers
+    if is_asked or not (is_harm or is_another or place.hypothesis in study.null_hypotheses):
+        has_prior = any(isinstance(value, Univariate) for value in place.values.values())
+        return "assurance" if has_prior else "power"
+    return {"success": "chance of success", "reject": "rejection rate"}.get(output)
 
 
 def numbers(figure: Estimate, rate: bool, limits: list[Constraint]) -> tuple[str, str, str]:
@@ -143,6 +218,11 @@ def numbers(figure: Estimate, rate: bool, limits: list[Constraint]) -> tuple[str
     digits = supported_digits(figure)
     if rate:
         digits = 3 if figure.high - figure.low > 0.002 else min(max(digits - 1, 3), 6)
+    elif figure.estimate and not limits:
+        three_figures = 2 - math.floor(math.log10(abs(figure.estimate)))
+        digits = max(0, three_figures if figure.low == figure.high else min(digits, three_figures))
+        if figure.low == figure.high == round(figure.estimate):
+            digits = 0
     # Rounding must not hide that an interval spans a limit.
     shown = (round(figure.low, digits), round(figure.high, digits))
     digits += any(figure.low < c.limit < figure.high and c.limit in shown for c in limits)
@@ -160,10 +240,12 @@ def limits_on(place: Setting, output: str) -> list[Constraint]:
 def unit_of(place: Setting, output: str) -> str | None:
     """The unit of an output's mean, if the study gives one."""
     name = given_name(place.study, Quantity(place.hypothesis, output))
-    label = (name and label_of(place.study, name)) or label_of(place.study, output)
-    if label is None and output == "duration" and (trial := place.description):
+    labels = [label_of(place.study, each) for each in (name, output) if each]
+    if unit := next((each.unit for each in labels if each and each.unit), None):
+        return unit
+    if output == "duration" and (trial := place.description):
         return trial.unit or None
-    return label.unit if label else None
+    return output if output in _UNITS_OF_TIME and not any(labels) else None
 
 
 def textbook_sentence(place: Setting) -> str:

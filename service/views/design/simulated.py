@@ -1,7 +1,7 @@
 """One design's figures in every scenario, from a power job or from a search's verification."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -117,6 +117,12 @@ class Simulated:
         pairs = [(name, int(at[2])) for name, at in found if at and " <= " not in name]
         return dict(sorted(pairs, key=lambda pair: pair[1])) if len(pairs) > 1 else {}
 
+    @property
+    def looks_title(self) -> str:
+        """Only a built-in trial's outputs are known to be stops."""
+        is_builtin = self.result.provenance.simulator.startswith("builtin:")
+        return "The chance of stopping at each look" if is_builtin else "Rates at each look"
+
     @cached_property
     def measures(self) -> list[str]:
         """Every other output: rejections, what the study names, size, duration, accuracy."""
@@ -141,11 +147,6 @@ class Simulated:
 
     def is_worst(self, scenario: ScenarioResult) -> bool:
         return scenario is self.worst[scenario.hypothesis]
-
-
-def trials_of(scenario: ScenarioResult) -> int:
-    figures: Iterable[Estimate] = scenario.outputs.values()
-    return max((each.simulations + (each.undefined or 0) for each in figures), default=0)
 
 
 def _plain(

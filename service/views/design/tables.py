@@ -18,7 +18,15 @@ from ....optimisation.study import Constraint, Quantity, Study
 from ....optimisation.study.settings import MAX_SIMULATIONS
 from ..blocks import Cell, Column, Table, records_table, spread
 from ..wording import count, decimals, listed, settings
-from .figures import column_of, constraints_on, heading, headline, interval_levels
+from .figures import (
+    column_of,
+    constraints_on,
+    heading,
+    headline,
+    interval_levels,
+    trials_of,
+    trials_words,
+)
 from .picks import figure_of, standing
 
 Figures = list[Estimate | None]
@@ -31,6 +39,7 @@ _SOURCES = {
     "model": "'Modelled' figures are read from a surface fitted to the search's trials.",
     "search": "'Search' figures are from trials that helped to pick the design.",
     "fresh": "A design with a verdict shows the figures of its fresh trials.",
+    "simulated": "'Simulated' means that the study has no constraint for them to confirm.",
     "liberal": "'Liberal' means that its type I error is clearly above the test's level.",
 }
 
@@ -97,11 +106,17 @@ def _criteria(study: Study, designs: Sequence[AssessedDesign]) -> list[tuple[Col
             continue
         limits = [criterion.limit] if isinstance(criterion, Constraint) else []
         heading = f"{name} ({criterion.describe()})" if isinstance(criterion, Constraint) else name
-        column = column_of(heading, cells, "Estimated" if criterion.quantity else _EXACT, limits)
+        column = column_of(heading, cells, _group(study, criterion.hypothesis), limits)
         spare = measure in seen or measure in study.design or bool(limits and criterion.formula)
         found.append((replace(column, spare=spare), cells))
         seen.add(measure)
     return found
+
+
+def _group(study: Study, hypothesis: str | None) -> str:
+    if hypothesis is None:
+        return _EXACT
+    return "Estimated" if study.is_of_value(hypothesis) else f"Under {hypothesis}"
 
 
 def _keyed(table: Table, study: Study) -> Table:
@@ -123,7 +138,7 @@ def _source(figures: Figures) -> str | None:
 def _sources_note(sources: Sequence[str | None], figures: Sequence[Estimate]) -> str:
     kinds = {"modelled": "model", "search": "search"}
     present = {kinds.get(each, "fresh") for each in sources if each}
-    present |= {"liberal" for each in sources if each and "liberal" in each}
+    present |= {word for each in sources if each for word in each.split(", ")}
     sentences = [text for kind, text in _SOURCES.items() if kind in present]
     if levels := interval_levels(figures):
         sentences.append(f"Intervals are {levels}.")
@@ -168,14 +183,14 @@ def verification_table(result: OptimiseResult, designs: Sequence[Numbered]) -> T
         for row, (number, each, _) in enumerate(verified)
     ]
     named = [(f"#{n}" if n else f"({settings(each.design)})", fresh) for n, each, fresh in verified]
-    trials = [size for _, fresh in named for size in _trials(study, fresh)] or [0]
-    least = f"{min(trials):,} to " * (min(trials) < max(trials))
-    title = f"Verification, {least}{count(max(trials), 'fresh trial')} under each hypothesis"
+    scenarios = [outputs for _, fresh in named for outputs in _scenarios(study, fresh)]
+    are_varied = any(len(study.scenarios(name)) > 1 for name in study.hypotheses)
+    title = f"Verification, {trials_words(scenarios, are_varied, 'fresh')}"
     levels = interval_levels(figure for cells in figures for figure in cells if figure)
     note = f"Brackets hold {levels} intervals, which are exact for rates."
     if counts := {fresh.value.evsi.simulations for _, fresh in named if fresh.value}:
         note += _HELD_OUT
-        if min(counts) < max(trials):
+        if min(counts) < max(map(trials_of, scenarios), default=0):
             note += f" They rest on as few as {count(min(counts), 'row')}."
     if any(number is None for number, *_ in verified):
         note += " Designs with no number are not on the front."
@@ -210,13 +225,10 @@ def _figure(hypotheses: Mapping[str, Outputs], quantity: Quantity) -> Estimate |
     return hypotheses.get(quantity.hypothesis, {}).get(quantity.output)
 
 
-def _trials(study: Study, verification: Verification) -> list[int]:
-    """The fresh trials under each of the study's own hypotheses."""
-    return [
-        max(each.simulations + (each.undefined or 0) for each in outputs.values())
-        for name, outputs in verification.hypotheses.items()
-        if outputs and name in study.hypotheses
-    ]
+def _scenarios(study: Study, fresh: Verification) -> list[Outputs]:
+    """The figures in each scenario of the study's own hypotheses."""
+    plain = [x for name, x in fresh.hypotheses.items() if x and name in study.hypotheses]
+    return [each.outputs for each in fresh.scenarios] or plain
 
 
 def designs_file(study: Study, designs: Iterable[Numbered]) -> Table:

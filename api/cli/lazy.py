@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ...optimisation.study.rules import check_hypotheses
     from ...service.drafts import is_uncapped
     from ...service.errors import ConflictError
+    from ...service.family import current_result
     from ...service.records import Job
     from ...service.reports.bundle import export_bundle, read_bundle
     from ...service.reports.comparison import compare, comparison_blocks

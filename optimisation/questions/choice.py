@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from ...core.errors import InputError, suggest
 from ...core.estimate import Estimate
 from ...core.formula import Formula, require_plain_formulas
+from ..levels import liberal_design
 from ..results import AssessedDesign, ChosenDesign, OptimiseResult
 from ..study import Study
 
@@ -14,6 +15,8 @@ def choose(
     result: OptimiseResult, *, cost: str | None = None, caps: Mapping[str, float] | None = None
 ) -> ChosenDesign:
     """Pick the cheapest design on a front. Nothing is simulated.
+
+    One that fresh trials have failed, or shown to have a liberal test, is never picked.
 
     Args:
         result: What `optimise` returned.
@@ -36,7 +39,9 @@ def choose(
     """
     if not result.pareto:
         raise InputError("No design meets this study's constraints, so there is none to choose.")
-    rows = [(assessed, _numbers(result, assessed)) for assessed in result.pareto]
+    rows = [(each, _numbers(result, each)) for each in result.pareto if not is_unfit(result, each)]
+    if not rows:
+        raise InputError("Fresh trials show that each design is liberal or fails a constraint.")
     known = rows[0][1]
     formula = None if cost is None else Formula(cost)
     require_plain_formulas({"cost": formula})
@@ -61,6 +66,12 @@ def choose(
     costs = [(_cost(formula, *row), row[0]) for row in eligible]
     price, chosen = min(costs, key=lambda pair: pair[0].estimate)
     return ChosenDesign(chosen=chosen, cost=price, eligible=len(eligible))
+
+
+def is_unfit(result: OptimiseResult, assessed: AssessedDesign) -> bool:
+    """Whether fresh trials show that a design breaks a constraint, or has a liberal test."""
+    fresh = assessed.verification
+    return bool(fresh and (fresh.verdict == "failed" or liberal_design(result, assessed)))
 
 
 def cap_sign(study: Study, name: str) -> int:

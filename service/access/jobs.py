@@ -11,6 +11,7 @@ from ...optimisation.study.settings import PRECISION_CAP
 from ...simulators import Simulator
 from ..drafts import Document, Draft, is_uncapped
 from ..errors import ConflictError, NotFoundError, QueueFullError
+from ..family import current_result
 from ..jobs import JobLike
 from ..kinds.base import Code, CodeField, WithModelCode
 from ..records import ACTIVE, Action, Job, LogLine, Page, is_name
@@ -55,7 +56,7 @@ class TeamJobs(StoredJobs):
 
     def tables(self, job_id: str, partial: bool = False) -> dict[str, Table]:
         job = self.job(job_id)
-        blocks = blocks_of(job.kind, self.result(job, partial))
+        blocks = blocks_of(job.kind, current_result(self, job, partial))
         return {block.name: block for block in blocks if isinstance(block, Table)}
 
     def table(self, job_id: str, name: str | None = None, partial: bool = False) -> Table:

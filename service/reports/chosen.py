@@ -1,12 +1,39 @@
 """Which design of a search to write up."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...core.errors import InputError
-from ...optimisation.results import AssessedDesign, OptimiseResult
+from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
 from ...optimisation.study import Design, describe_design
+from ..family import Family, Finding, is_of_design
+from ..jobs import JobReader
+from ..records import Job
 from ..views.design.picks import SETTLED, is_liberal, knee, soundest, standing
+
+
+class WriteUp(NamedTuple):
+    """A search as it stands, and the design to write up, with the `reason` for any default."""
+
+    result: OptimiseResult
+    chosen: AssessedDesign | None
+    reason: str
+    finding: Finding | None
+    sensitivities: list[SensitivityResult]
+
+
+def write_up(
+    source: JobReader, job: Job, stored: OptimiseResult, design: Mapping[str, Any] | None
+) -> WriteUp:
+    """All that a report or a bundle says of `design`, from whichever jobs hold it."""
+    family = Family(source, job)
+    result = family.current(stored, None if design is None else stored.study.read_design(design))
+    studies = family.sensitivities(result)
+    chosen, reason = chosen_design(result, design, [each.design for each in studies])
+    if chosen is None:
+        return WriteUp(result, None, reason, None, [])
+    own = [x for x in studies if is_of_design(chosen.design, x.design, list(x.varied), result)]
+    return WriteUp(result, chosen, reason, family.finding(stored, chosen.design), own)
 
 
 def chosen_design(
@@ -23,8 +50,8 @@ def chosen_design(
             if each.design == wanted:
                 return each, ""
         raise InputError(
-            f"The design {describe_design(wanted)} is neither on this job's front nor verified by "
-            "it. Verify it first, and use the job that this makes."
+            f"The design {describe_design(wanted)} is not on this job's front, and has not been "
+            "verified. Verify it first."
         )
     usable = [
         each

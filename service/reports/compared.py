@@ -6,6 +6,7 @@ from typing import Any
 from ...core.errors import InputError
 from ...optimisation.results import OptimiseResult, PowerResult
 from ...optimisation.study import describe_design
+from ..family import current_result
 from ..jobs import JobReader
 from ..views.design.simulated import Simulated
 from .chosen import chosen_design
@@ -16,7 +17,7 @@ def compared_designs(source: JobReader, references: Iterable[str]) -> list[Simul
     designs = []
     for reference in references:
         job, _, number = reference.strip().partition(":")
-        result, design = source.result(source.job(job)), None
+        result, design = current_result(source, source.job(job)), None
         size = len(result.pareto) if isinstance(result, OptimiseResult) else 0
         if number or size > 1:
             if not (number.isdecimal() and 1 <= int(number) <= size):

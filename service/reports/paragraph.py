@@ -23,7 +23,7 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
         sentences.append("The design therefore does not meet its requirements.")
     sentences.append(_liberal(assessment))
     sentences += [prose.textbook_sentence(assessment.planned), value_sentence(result, chosen)]
-    sentences.append(_search(result, chosen))
+    sentences.append(_search(result))
     if fresh:
         sentences.append(_trials(assessment, ", run separately from the search"))
     else:
@@ -120,14 +120,11 @@ def _trials(assessment: Assessment, how: str) -> str:
     return f"{text}."
 
 
-def _search(result: OptimiseResult, chosen: AssessedDesign) -> str:
-    opening = f"The sample size was determined by simulation ({_software(result)})"
-    spent = result.simulations
-    trials = spent.search + spent.verification * bool(result.study.search.precision)
-    search = f"a search of {count(trials, 'simulated trial')}"
-    if chosen not in result.pareto:
-        return f"{opening}, and the design was chosen after {search}."
-    return f"{opening}, in {search} for {_aim(result.study)}."
+def _search(result: OptimiseResult) -> str:
+    return (
+        f"The sample size was determined by simulation ({_software(result)}), after a search of "
+        f"{count(result.simulations.search, 'simulated trial')} for {_aim(result.study)}."
+    )
 
 
 def _aim(study: Study) -> str:

@@ -20,6 +20,7 @@ from .tables import (
 
 # In a job's journal: the uploads that are kept only because this job still uses them.
 _RELEASED = "released uploads"
+_LIKENESS = ["verify", "extend", "amend", None]
 
 
 def delete_job(database: Database, team: str | None, job_id: str, uploads: bool = False) -> None:
@@ -39,6 +40,7 @@ def delete_job(database: Database, team: str | None, job_id: str, uploads: bool 
         with database.write() as session:
             jobs.get_job(session, team, job_id)
             digest = session.get_one(RequestRow, job_id).code_digest
+            _pass_on_children(session, job_id)
             session.exec(delete(JobRow).where(col(JobRow.id) == job_id))
             unused = (
                 ~select(table).where(table.code_digest == digest).exists()
@@ -50,6 +52,25 @@ def delete_job(database: Database, team: str | None, job_id: str, uploads: bool 
                 session.get_one(FileRow, file_id).complete = False
         for file_id in file_ids:
             files.discard(database, file_id)
+
+
+def _pass_on_children(session: Session, job_id: str) -> None:
+    """Keep the jobs that were made from a search linked, since they show each other's figures.
+
+    They pass to the search that it carried on from, or else to the one of them most like it.
+    """
+    row = jobs.get_job(session, None, job_id)
+    if row.kind != "optimise":
+        return
+    query = select(JobRow).where(JobRow.parent_id == job_id).order_by(col(JobRow.number))
+    children = session.exec(query).all()
+    parent = jobs.find_job(session, row.parent_id) if row.parent_id else None
+    by_likeness = sorted(children, key=lambda child: _LIKENESS.index(child.action))
+    heir = next((x for x in (parent, *by_likeness) if x and x.kind == "optimise"), None)
+    for child in children:
+        if heir and child is not heir:
+            child.parent_id = heir.id
+    session.flush()
 
 
 def _release(session: Session, job_id: str, every_file: bool) -> list[str]:

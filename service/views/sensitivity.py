@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...optimisation.levels import Setting
 from ...optimisation.results import SensitivityResult, sensitivity_records
-from ...optimisation.study import Quantity
+from ...optimisation.study import Quantity, Study
 from . import style
 from .blocks import Block, Column, Heading, Notice, Plot, Table, records_table, spread
 from .design.diagnostics import mark_limits
@@ -70,6 +70,23 @@ def blocks(result: SensitivityResult) -> list[Block]:
         size=(7.0, max(4.2, style.panel_size(len(plotted), 2)[1])),
     )
     return [Heading(study.name), table, plot, *map(Notice, result.warnings)]
+
+
+def beside_search(study: Study, result: SensitivityResult) -> list[Block]:
+    """The same within the page or the report of a search of `study`, saying where it differs."""
+    differences = []
+    for hypothesis in result.points[0].hypotheses:
+        ours = study.parameters_under(hypothesis) if hypothesis in study.hypotheses else {}
+        theirs = result.study.parameters_under(hypothesis)
+        changed = {
+            name: theirs.get(name, "default")
+            for name in ours | theirs
+            if ours.get(name) != theirs.get(name) and name not in result.varied
+        }
+        if changed:
+            differences.append(f"{settings(changed)} under {hypothesis}")
+    text = f"These figures had other assumptions than the search: {listed(differences)}."
+    return [Notice(text, "note"), *blocks(result)[1:]] if differences else blocks(result)[1:]
 
 
 def _draw(figure: "Figure", result: SensitivityResult, quantities: list[Quantity]) -> None:

@@ -51,7 +51,7 @@ def choose(
         if confirm:
             search, result, best = lazy.confirmed_choice(jobs, search, choice, options)
         else:
-            result = jobs.result(search)
+            result = lazy.current_result(jobs, search)
             best = lazy.best_design(result, choice.cost, choice.cap)
     number, blocks = (
         result.pareto.index(best.chosen) + 1,

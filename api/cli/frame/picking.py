@@ -5,6 +5,7 @@ from dataclasses import replace
 from ....core.errors import InputError
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, describe_design
+from ....service.family import current_result
 from ....service.jobs import Jobs
 from ....service.records import Job
 from ....service.views.design.picks import SETTLED, is_liberal, standing, trials_to_verify
@@ -36,7 +37,7 @@ def picked_design(
     if named:
         return job, from_job(jobs, job.id).design(jobs, which.at, which.number)
     if chosen:
-        return job, best_design(jobs.result(job), choice.cost, choice.cap).chosen.design
+        return job, best_design(current_result(jobs, job), choice.cost, choice.cap).chosen.design
     return job, None
 
 
@@ -45,7 +46,7 @@ def confirmed_choice(
 ) -> tuple[Job, OptimiseResult, ChosenDesign]:
     """The best design that fresh trials confirm, with the job that holds those trials."""
 
-    result = jobs.result(search)
+    result = current_result(jobs, search)
     best_design(result, choice.cost, choice.cap)  # report a bad cost or cap before simulating
     tried: list[Design] = []
     while True:
@@ -72,4 +73,4 @@ def confirmed_choice(
         trials = trials_to_verify(result.study, best.chosen)
         made = jobs.verify(search.id, design, trials, **replace(options, key=key).labels)
         search = run_to_end(jobs, made, options)
-        result = jobs.result(search)
+        result = current_result(jobs, search)

@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 from ....core.errors import InputError
+from ....service.family import Family
 from ....service.jobs import Jobs, seconds_spent
 from ....service.kinds import get_kind
 from ....service.records import Job
@@ -38,7 +39,8 @@ def present(
     if options.output or not options.as_json:
         result = get_kind(job.kind).result.model_validate(document)
         if job.kind == "optimise":
-            blocks = optimise.blocks(result, seconds_spent(jobs, job, result))
+            seconds = seconds_spent(jobs, job, result)
+            blocks = optimise.blocks(Family(jobs, job).current(result), seconds)
         else:
             blocks = blocks_of(job.kind, result)
     plotted = any(isinstance(block, Plot) and block.place == "summary" for block in blocks)

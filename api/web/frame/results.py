@@ -13,8 +13,9 @@ from ....optimisation.results import Evaluation, OptimiseResult, numbered
 from ....optimisation.study import Design
 from ....service.access import Member
 from ....service.errors import ConflictError, NotFoundError
+from ....service.family import Family
 from ....service.kinds import get_kind
-from ....service.records import Job
+from ....service.records import ACTIVE, Job
 from ....service.views import blocks_of, style
 from ....service.views.blocks import Block, Plot, Table
 from ....service.views.design.operating import operating_blocks
@@ -119,13 +120,18 @@ def shown_of(member: Member, job: Job, version: str = "") -> Shown | None:
         text = member.jobs.result_text(job.id, partial=True)
     except ConflictError:
         return None
-    version = hashlib.sha256(text.encode()).hexdigest()[:16]
+    # A finished job never changes, so its id stands for what it adds.
+    family = Family(member.jobs, job)
+    others = family.others if job.kind == "optimise" and job.status not in ACTIVE else []
+    version = hashlib.sha256("".join([text, *(x.id for x in others)]).encode()).hexdigest()[:16]
     if found := _recall(job.id, version):
         return found
     result = _parse(job, text)
     if isinstance(result, OptimiseResult) and not result.evaluations:  # a result so far has none
         evaluations = map(Evaluation.model_validate, member.jobs.evaluations(job.id).items)
         result = result.model_copy(update={"evaluations": list(evaluations)})
+    if others:
+        result = family.current(result)
     shown = Shown(job.id, version, len(text), result, blocks_of(job.kind, result))
     with _lock:
         _kept[job.id, version] = shown

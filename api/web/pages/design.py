@@ -5,30 +5,29 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from ....optimisation.results import AssessedDesign, OptimiseResult, numbered
+from ....optimisation.running.history import same_code
 from ....optimisation.study import Design, Study
 from ....service.access import Member
 from ....service.errors import NotFoundError
-from ....service.jobs import lineage
+from ....service.family import Family, is_of_design
 from ....service.records import ACTIVE, Job
 from ....service.reports.paragraph import search_paragraph
 from ....service.reports.search import design_notices
-from ....service.views.blocks import Block, Heading, Notice, Text
+from ....service.views.blocks import Block, Notice, Text
 from ....service.views.design.answer import design_answer
-from ....service.views.design.picks import standing, trials_to_verify
+from ....service.views.design.picks import VERDICT_WORDS, standing, trials_to_verify
 from ....service.views.design.tables import designs_table
+from ....service.views.sensitivity import beside_search
 from ...http.routes.reports import At, read_design
 from ..forms import values
 from ..forms.form import Form, present
 from ..forms.search import read_variations, variable_names
 from ..frame.rendering import design_url, page, redirect
-from ..frame.results import shown_of
+from ..frame.results import Shown, shown_of
 from ..frame.visitor import Analyst, Posted, Visitor
 from .job import job_context, job_page, study_of
-from .search import standing_of
 
 router = APIRouter(prefix="/jobs/{id}")
-
-_MOST_SENSITIVITIES = 5
 
 
 @router.get("/design")
@@ -95,21 +94,25 @@ def search_of(member: Member, job_id: str) -> tuple[Job, Study]:
 def _design_page(
     request: Request, member: Member, job: Job, design: Design, **refused: Form
 ) -> Response:
-    context = job_context(member, job)
+    context, family = job_context(member, job), Family(member.jobs, job)
     study, shown = context["study"], context["shown"]
     designs = numbered(shown.result) if shown else []
     number, assessed = next((each for each in designs if each[1].design == design), (None, None))
-    code = shown.result.provenance.fingerprint if shown else None
-    studies = [_sensitivity(member, x, code) for x in _sensitivities(member, job, study, design)]
-    later = _later_verification(member, job, design)
-    watched = [job, *(each["job"] for each in (*studies, later) if each)]
-    waiting = any(each.status in ACTIVE for each in watched)
+    holder = _holder(member, family, job, design) if shown and job.status not in ACTIVE else None
+    if holder and assessed is None and not refused:
+        return redirect(design_url(holder, design))
+    sensitivities = _sensitivities(member, family, job, study, shown, design)
+    studies = [_sensitivity(member, each, shown) for each in sensitivities]
+    verifying = next((x for x in family.searches if _is_verifying(x, design) and x != job), None)
+    waiting = any(each.status in ACTIVE for each in (job, verifying, *sensitivities) if each)
     context |= {
         "design": design,
         "number": number,
         "assessed": assessed,
         "fresh": assessed and assessed.verification,
-        "later": later,
+        "holder": holder,
+        "verifying": verifying,
+        "verdicts": VERDICT_WORDS,
         "studies": studies,
         "variables": variable_names(study, shown.result.provenance.defaults if shown else {}),
         "verify": Form({"simulations": str(trials_to_verify(study, assessed))}),
@@ -136,41 +139,36 @@ def _figures(
     }
 
 
-def _later_verification(member: Member, job: Job, design: Design) -> dict[str, Any] | None:
-    """The newest job to verify `design` under this very study, and its verdict if it has one."""
-    found, pending = [], [job]
-    while pending:
-        children = member.jobs.page(kind="optimise", parent=pending.pop().id).items
-        verifying = [child for child in children if child.action == "verify"]
-        pending += verifying
-        found += [x for x in verifying if x.design == design and x.status in (*ACTIVE, "finished")]
-    if not found:
+def _holder(member: Member, family: Family, job: Job, design: Design) -> Job | None:
+    """The job that has the fresh trials of `design`, if that is another."""
+    if not family.others:
         return None
-    newest = max(found, key=lambda each: each.created_at)
-    shown = shown_of(member, newest) if newest.status == "finished" else None
-    return {"job": newest, "standing": standing_of(shown, design)}
+    finding = family.finding(member.jobs.result(job, partial=True), design)
+    return finding.job if finding and finding.job.id != job.id else None
 
 
-def _sensitivities(member: Member, job: Job, study: Study, design: Design) -> list[Job]:
-    """Those of this design under these assumptions, in this search or an earlier one."""
-    ours, found = study.model_dump(mode="json"), []
-    code = member.jobs.provenance(job.id).fingerprint
-    for search in lineage(member.jobs, job):
-        for child in member.jobs.page(kind="sensitivity", parent=search.id).items:
-            given = member.jobs.provenance(child.id)
-            theirs = given.request["study"]
-            tables = ("parameters", "hypotheses", "scenarios")
-            same = all(theirs.get(key) == ours.get(key) for key in tables)
-            if same and given.fingerprint == code and given.request["design"] == design:
-                found.append(child)
-    return sorted(found, key=lambda each: each.created_at, reverse=True)[:_MOST_SENSITIVITIES]
+def _is_verifying(job: Job, design: Design) -> bool:
+    return job.status in ACTIVE and job.action == "verify" and job.design == design
 
 
-def _sensitivity(member: Member, job: Job, code: str | None) -> dict[str, Any]:
-    shown = shown_of(member, job)
-    blocks: list[Block] = [x for x in shown.blocks if not isinstance(x, Heading)] if shown else []
-    if shown and code and shown.result.provenance.fingerprint != code:
-        blocks.insert(
-            0, Notice("The simulator changed after the search, so reports leave this out.")
-        )
+def _sensitivities(
+    member: Member, family: Family, job: Job, study: Study, shown: Shown | None, design: Design
+) -> list[Job]:
+    """Those of this design and this simulator, finished or not."""
+    code, found = member.jobs.provenance(job.id).fingerprint, []
+    for each in family.sensitivity_jobs(study):
+        given = member.jobs.provenance(each.id)
+        simulated, varied = each.design or {}, list(given.request["vary"])
+        is_own = is_of_design(design, simulated, varied, shown.result if shown else None)
+        if is_own and given.fingerprint == code:
+            found.append(each)
+    return found
+
+
+def _sensitivity(member: Member, job: Job, search: Shown | None) -> dict[str, Any]:
+    shown, blocks = shown_of(member, job), list[Block]()
+    if shown and search and not same_code(search.result.provenance, shown.result.provenance):
+        blocks = [Notice("The simulator changed after the search, so this is of another trial.")]
+    elif shown:
+        blocks = beside_search((search or shown).result.study, shown.result)
     return {"job": job, "shown": shown, "blocks": blocks}

@@ -8,9 +8,11 @@ from fastapi import APIRouter, Request, Response
 from ....optimisation.study import Study
 from ....service.access import Member
 from ....service.errors import NotFoundError
+from ....service.family import Family
 from ....service.jobs import seconds_spent
 from ....service.kinds import get_kind
 from ....service.records import ACTIVE, Job, LogLine, Page
+from ....service.reports.chosen import chosen_design
 from ....service.reports.study import aim_blocks, assumption_blocks
 from ....service.views.blocks import Block, Heading, Notice
 from ..forms.form import Form
@@ -45,6 +47,7 @@ def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Res
             seconds_spent(member.jobs, job, shown.result) if shown and job.finished_at else None
         )
         context |= search_context(context["study"], shown, query, seconds)
+        context["has_bundle"] = job.status == "finished" and _has_bundle(member, job, shown)
         context["verified"] = standing_of(shown, job.design)
     elif job.kind == "read-psa":
         template = "sample.html"
@@ -58,6 +61,13 @@ def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Res
         "refresh": f"/jobs/{job.id}?{request.url.query}" if job.status in ACTIVE else None,
     }
     return page(request, template, 422 if refused else 200, **(context | refused))
+
+
+def _has_bundle(member: Member, job: Job, shown: Shown) -> bool:
+    """Whether the design that a report takes by default has fresh trials to re-run."""
+    studied = Family(member.jobs, job).sensitivities(shown.result)
+    chosen, _ = chosen_design(shown.result, None, [each.design for each in studied])
+    return bool(chosen and chosen.verification)
 
 
 def job_context(member: Member, job: Job) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study
 from ....service.views.blocks import Heading, Notice, Plot, Table
 from ....service.views.design.diagnostics import diagnostic_blocks
-from ....service.views.design.picks import is_liberal, knee, soundest, standing, trials_to_verify
+from ....service.views.design.picks import knee, soundest, standing, trials_to_verify
 from ....service.views.optimise import answer_blocks, effort, front_blocks
 from ..forms.form import Form
 from ..forms.search import caps_of, target_form, targets_of, within_caps
@@ -65,8 +65,6 @@ def _cheapest(query: Form, result: OptimiseResult, kept: list[int]) -> ChosenDes
 
     if not kept:
         return None
-    within = [result.pareto[row] for row in kept]
-    sound = [each for each in within if not is_liberal(result, each)]
-    narrowed = result.model_copy(update={"pareto": sound or within})
+    narrowed = result.model_copy(update={"pareto": [result.pareto[row] for row in kept]})
     chosen: ChosenDesign | None = query.read("cost", lambda text: choose(narrowed, cost=text))
     return chosen

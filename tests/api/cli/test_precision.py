@@ -60,7 +60,10 @@ def test_a_budget_says_how_near_it_came_and_extend_comes_nearer(trialfront):
 
 def test_a_cap_leaves_what_was_confirmed_and_says_so(trialfront):
     shown = words(trialfront("optimise study.toml --precision 0.005 --total-simulations 20000"))
-    assert "), confirmed." in shown and "the 0.5% that was asked for was not reached" in shown
+    assert (
+        "alternative, confirmed." in shown
+        and "the 0.5% that was asked for was not reached" in shown
+    )
     assert "stopped at its cap on trials" in shown
     result = trialfront("extend last --precision 0.005 --more-simulations 3000 --json").json
     spent = result["simulations"]
@@ -79,7 +82,7 @@ def test_an_interrupt_leaves_the_confirmed_designs(trialfront, monkeypatch):
     monkeypatch.setattr(StoredJournal, "publish", interrupt_once_confirmed)
     monkeypatch.setattr(running.ProgressBar, "__call__", lambda _, *now: stages.append(now[2]))
     ran = trialfront("optimise study.toml --precision 0.01", code=130)
-    assert "best so far" in words(ran) and "), confirmed." in words(ran)
+    assert "best so far" in words(ran) and "alternative, confirmed." in words(ran)
     assert "may exist" in words(ran) and "trialfront resume" in ran.err
     assert "best so far" in words(trialfront("show last"))
 

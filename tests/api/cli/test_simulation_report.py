@@ -119,7 +119,7 @@ def test_the_report_has_the_checklist_and_a_fixed_design_beside_it(trialfront, a
         "Registries put the control rate in this range.",
         "p0 at 5 points from 0.1 to 0.5, 0.1 apart, and claims nothing between them",
         "Each scenario had 20,000 trials",
-        "mean squared error and coverage were not simulated",
+        "mean squared error or coverage",
         "Example trials",
         "The designs side by side",
         "Under reject, B shows its output success",

@@ -302,7 +302,7 @@ def test_the_form_asks_for_a_precision_and_the_page_carries_on(analyst, client):
     result = client.wait(analyst.job_of(page), progress=False)
     assert (result.stopped, result.study.search.precision) == ("precision", 0.2)
     page = analyst.get(page.url.path)
-    assert "), confirmed." in page.text and "at this pace" in page.text
+    assert "alternative, confirmed." in page.text and "at this pace" in page.text
     assert analyst.fields(page, "extend")["precision"] == "0.1"
     assert list(analyst.errors(analyst.submit(page, "extend", {"precision": ""}))) == [
         "simulations"

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import shutil
 import tomllib
 
@@ -194,3 +195,64 @@ def test_scenarios_from_the_form_to_the_table_and_its_plots(page, site):
     assert fits_a_phone(page)
     book = openpyxl.load_workbook(io.BytesIO(saved(page, "Tables for Excel")))
     assert book["characteristics"]["B3"].value == "<b>low"
+
+
+def binary_study(**changes):
+    rates = {"p0": {"each": [0.2, 0.3, 0.4]}, "p1": {"formula": "p0"}}
+    return {
+        "simulator": "builtin:two-arm-binary",
+        "design": {"n": {"type": "integer", "low": 50, "high": 400}},
+        "hypotheses": {"alternative": {"p0": 0.25, "p1": 0.45}, "null": rates},
+        "objectives": {"participants": {"formula": "2 * n"}},
+        "constraints": {
+            "power": {"output": "success", "hypothesis": "alternative", "at_least": 0.8}
+        },
+        "search": {"simulations": 2000},
+        "verification": {"simulations": 0},
+        **changes,
+    }
+
+
+def test_a_design_is_the_same_on_every_page(page, site):
+    client = site.client(page.team)
+    first = client.submit(binary_study())
+    [found] = client.wait(first, progress=False).pareto
+    page.goto(f"/jobs/{first.id}")
+    expect(page.get_by_role("link", name="Bundle for a reviewer")).to_have_count(0)
+    address = f"design?at=n={found.design['n']}"
+    page.goto(f"/jobs/{first.id}/{address}")
+    page.get_by_label("Fresh trials").fill("6000")
+    page.get_by_role("button", name="Verify this design").click()
+    expect(page.locator("#paragraph")).to_contain_text("6,000 simulated trials in each scenario")
+    made, written = page.url.split("/")[4], page.locator("#paragraph").inner_text()
+    state = page.locator("#heading .badge").inner_text()
+
+    page.goto(f"/jobs/{first.id}")
+    expect(page.locator("#design-1 .badge")).to_have_text(state)
+    expect(page.get_by_text("6,000 fresh trials in each scenario").first).to_be_visible()
+    assert saved(page, "Bundle for a reviewer").startswith(b"PK")
+    page.goto(f"/jobs/{first.id}/{address}")
+    assert page.locator("#paragraph").inner_text() == written
+    assert "not verified" not in page.locator("main").inner_text().lower()
+    assert b"alternative,0.25,0.45," in saved(page, re.compile("^On fresh trials.* as CSV"))
+    page.get_by_label("Vary", exact=True).select_option("dropout")
+    page.get_by_label("Over the values").fill("0, 0.2")
+    page.get_by_label("Trials at each value").fill("100")
+    page.get_by_role("button", name="Simulate its sensitivity").click()
+    expect(page.get_by_text("Sensitivity to dropout").first).to_be_visible()
+
+    client.delete(first)
+    page.goto(f"/jobs/{made}/{address}")
+    expect(page.get_by_text("Sensitivity to dropout").first).to_be_visible()
+    assert b"Sensitivity to dropout" in saved(page, "HTML report")
+
+
+def test_no_bundle_is_offered_for_a_liberal_search(page, site):
+    client = site.client(page.team)
+    study = binary_study(
+        nulls={"null": {"level": 0.005, "sides": 2}}, verification={"simulations": 2000}
+    )
+    client.wait(job := client.submit(study), progress=False)
+    page.goto(f"/jobs/{job.id}")
+    expect(page.get_by_role("link", name="HTML report")).to_be_visible()
+    expect(page.get_by_role("link", name="Bundle for a reviewer")).to_have_count(0)

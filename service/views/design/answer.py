@@ -106,11 +106,11 @@ def _sentences(place: Setting, objectives: list[str], figures: list[str]) -> str
     return " ".join(f"{each}." for each in (opening, *map(prose.capital, figures)))
 
 
-def _design(result: OptimiseResult, assessed: AssessedDesign) -> str:
+def _design(result: OptimiseResult, assessed: AssessedDesign, most: int = _MOST_FIGURES) -> str:
     """'86 an arm, 172 in all. Power 90.3% (90.1 to 90.5) under the alternative, confirmed.'"""
     study, assessment, fresh = result.study, of_design(result, assessed), assessed.verification
     aims = [each.quantity for each in study.objectives.values()]
-    main = _main([x for x in assessment.figures if not _is_only_an_aim(x, aims)])
+    main = _main([x for x in assessment.figures if not _is_only_an_aim(x, aims)], most)
     verdict = "liberal" if is_liberal(result, assessed) else fresh.verdict if fresh else None
     judged = [_figure(each) for each in main if each[0].limits]
     figures = [_figure(each) for each in main if not each[0].limits]
@@ -150,11 +150,11 @@ def _figure_for(assessment: Assessment, quantity: Quantity, estimate: Estimate) 
     return next((each._replace(estimate=estimate) for each in own), None)
 
 
-def _main(figures: list[list[Figure]]) -> list[list[Figure]]:
-    """Every limited figure and type I error, and a few of the others."""
+def _main(figures: list[list[Figure]], most: int = _MOST_FIGURES) -> list[list[Figure]]:
+    """Every limited figure and type I error, and others to make up `most`."""
     every = sorted(figures, key=lambda alike: not alike[0].limits)
     first = {alike[0].subject: alike for alike in reversed(every)}
-    main = [alike for alike in every if first[alike[0].subject] is alike][:_MOST_FIGURES]
+    main = [alike for alike in every if first[alike[0].subject] is alike][:most]
     return [x for x in every if x in main or x[0].limits or _is_error(worst(x))]
 
 
@@ -207,7 +207,7 @@ def _trade_off(result: OptimiseResult, designs: list[AssessedDesign]) -> list[st
     middle = result.pareto.index(knee(study, designs))
     titles.setdefault(middle, "The knee")
     paragraphs = [
-        f"{title} (#{index + 1}): {_design(result, result.pareto[index])}"
+        f"{title} (#{index + 1}): {_design(result, result.pareto[index], most=0)}"
         for index, title in sorted(titles.items())
     ]
     if len(ends) > 1:

@@ -62,7 +62,7 @@ def outputs_of(study: Study, assessed: AssessedDesign) -> dict[str, Outputs]:
 
 
 def soundest(result: OptimiseResult) -> list[AssessedDesign]:
-    """The designs on the front with the best evidence. None of them has a liberal test.
+    """The designs on the front with the best evidence. None of them failed, or has a liberal test.
 
     If every verified design is liberal, the others are likely to be too, and there are none.
     """
@@ -70,7 +70,9 @@ def soundest(result: OptimiseResult) -> list[AssessedDesign]:
     for wanted in (*SETTLED, "inconclusive"):
         if wanted in standings:
             return [d for d, own in zip(result.pareto, standings, strict=True) if own == wanted]
-    return [] if any(standings) else list(result.pareto)
+    if any(is_liberal(result, each) for each in result.pareto):
+        return []
+    return [each for each in result.pareto if each.verification is None]
 
 
 def _loss(study: Study, assessed: AssessedDesign, name: str) -> float:

@@ -31,10 +31,12 @@ def side_by_side(simulated: Sequence[Simulated]) -> list[Block]:
         raise InputError(f"at most {MOST_DESIGNS} designs can be set side by side.", "compare")
     designs, first = dict(zip(ascii_uppercase, simulated, strict=False)), simulated[0]
     as_given, notes = {name: _by_key(each) for name, each in designs.items()}, []
+    headings: dict[tuple[str, str], str] = {}
     for name, other in list(designs.items())[1:]:
         if levels := _counterparts(first, other):
             ours, theirs = levels
             designs[name] = _standing_in(other, theirs.output, ours.output)
+            headings[name, ours.output] = f"{name} ({theirs.output})"
             notes.append(
                 f"Under {ours.output}, {name} shows its output {theirs.output}, whose level "
                 f"({theirs}) is the nearest to that of A ({ours})."
@@ -60,7 +62,7 @@ def side_by_side(simulated: Sequence[Simulated]) -> list[Block]:
             figures = [own[key].outputs.get(output) if key in own else None for key in keys]
             if any(figures):
                 shown += filter(None, figures)
-                columns.append(column_of(name, figures, output))
+                columns.append(column_of(headings.get((name, output), name), figures, output))
                 rows = [[*row, figure] for row, figure in zip(rows, figures, strict=True)]
     records = [
         {"design": name, **record}

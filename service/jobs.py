@@ -150,7 +150,8 @@ class JobReader(ABC):
             partial: Whether the result so far will do.
 
         Returns:
-            The result of its kind, such as an `OptimiseResult`.
+            The result of its kind, such as an `OptimiseResult`. It is this job's own record: a
+            design that a later job verified has its verdict in that job's result, and in reports.
 
         Raises:
             ConflictError: The job has no result yet.
@@ -614,7 +615,9 @@ def seconds_spent(jobs: JobReader, job: Job, result: OptimiseResult) -> float:
     """The time that a search's trials took, with those that it carried over."""
     if not result.simulations.reused:
         return job.seconds
-    return sum(each.seconds for each in lineage(jobs, job) if each.kind == job.kind)
+    searches = [each for each in lineage(jobs, job) if each.kind == job.kind]
+    # If the first has been deleted, the time is not known.
+    return 0.0 if searches[-1].action else sum(each.seconds for each in searches)
 
 
 def lineage(jobs: JobReader, job: Job) -> Iterator[Job]:

@@ -32,9 +32,8 @@ from ..jobs import JobReader
 from ..views.design.simulated import Simulated
 from .bundle_data import DataFile, Read, with_supplied
 from .bundle_parts import MODEL, Packed, StoredCode, columns_read, name_psa, unpack_psa
-from .chosen import chosen_design
+from .chosen import WriteUp, write_up
 from .report import build_report
-from .search import sensitivities
 
 MANIFEST, STUDY, CODE = "bundle.json", "study.toml", "simulator/"
 _README = """{name}
@@ -119,8 +118,7 @@ def export_bundle(
             for each in result.study.scenarios(name)
         ]
     else:
-        studied = [each.design for each in sensitivities(source, job, result)]
-        chosen, expected, runs = _verified(result, design, studied)
+        chosen, expected, runs = _verified(write_up(source, job, result, design))
     provenance = source.provenance(job.id)
     versions = provenance.versions | result.provenance.versions
     study = result.study.model_dump(mode="json", exclude_none=True)
@@ -186,24 +184,18 @@ def export_bundle(
     return content.getvalue()
 
 
-def _verified(
-    result: OptimiseResult, design: Mapping[str, Any] | None, studied: list[Design]
-) -> tuple[Design, dict[str, Outputs], list[Run]]:
-    chosen, _ = chosen_design(result, design, studied)
+def _verified(written: WriteUp) -> tuple[Design, dict[str, Outputs], list[Run]]:
+    result, chosen, finding = written.result, written.chosen, written.finding
     if chosen is None and result.pareto:
-        raise InputError("Each verified design has a liberal test. Name the one to export.")
+        raise InputError("Each verified design is liberal, or fails. Name the one to export.")
     if chosen is None:
         raise InputError("That search found no design, so there is none to re-run.")
-    if (simulated := Simulated.of_verified(result, chosen)) is None:
+    if finding is None or (simulated := Simulated.of_verified(result, chosen)) is None:
         raise InputError(
             f"The design {describe_design(chosen.design)} has not been verified, so it has no "
-            "fresh trials to re-run. Verify it first, and export the job that this makes."
+            "fresh trials to re-run. Verify it first."
         )
-    runs = [
-        Run.model_validate(each, from_attributes=True)
-        for each in result.evaluations
-        if each.phase == "verification" and each.design == chosen.design
-    ]
+    runs = [Run.model_validate(each, from_attributes=True) for each in finding.evaluations]
     value = chosen.verification.value if chosen.verification else None
     return chosen.design, _by_name(result.study, simulated.scenarios) | _of_value(value), runs
 

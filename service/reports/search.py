@@ -6,10 +6,10 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...optimisation.checks import notes_on
-from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
+from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult, has_limits
 from ...optimisation.study import describe_design
 from ...simulators import Simulator
-from ..jobs import JobReader, lineage
+from ..jobs import JobReader
 from ..records import Job
 from ..views import optimise, sensitivity
 from ..views.blocks import Block, Heading, Notice, Plot, Table, Text, spread
@@ -17,21 +17,17 @@ from ..views.design.answer import design_answer
 from ..views.design.characteristics import of_design
 from ..views.design.diagnostics import diagnostic_blocks
 from ..views.design.operating import operating_blocks
+from ..views.design.picks import VERDICT_WORDS
 from ..views.design.simulated import Simulated
 from ..views.design.tables import designs_table
-from ..views.wording import count, listed, settings
-from .chosen import chosen_design
+from ..views.wording import count
+from .chosen import write_up
 from .paragraph import labels_notice, search_paragraph
 from .simulation import finding_blocks, is_wanted, plan_blocks
 from .study import aim_blocks, assumption_blocks
 from .value import value_method
 
 _MOST_ROWS = 100
-_VERDICTS = {
-    "confirmed": "Fresh trials confirmed that it meets every constraint.",
-    "inconclusive": "Fresh trials were inconclusive: a constraint's interval spans its limit.",
-    "failed": "Fresh trials showed that it does not meet every constraint.",
-}
 _STRATEGIES = {
     "hypervolume": "Each step simulated the design expected to add most to the hypervolume of the "
     "front, allowing for noise and for the constraints.",
@@ -53,8 +49,7 @@ def search_blocks(
     others: Sequence[Simulated] = (),
     simulation: bool | None = None,
 ) -> list[Block]:
-    studies = sensitivities(source, job, result)
-    chosen, reason = chosen_design(result, design, [each.design for each in studies])
+    result, chosen, reason, finding, studies = write_up(source, job, result, design)
     blocks = optimise.answer_blocks(result)
     if chosen and (design is not None or not blocks):
         blocks = [Text(each, lead=True) for each in design_answer(result, chosen)]
@@ -82,6 +77,8 @@ def search_blocks(
     blocks += [_shortened(block, result, chosen) for block in found]
     if chosen:
         blocks += [Heading("The chosen design"), *_characteristics(result, chosen, simulated)]
+    if finding:
+        blocks.append(Text(f"Its fresh trials were run in job {finding.job.id}."))
     if studies:
         blocks.append(Heading("Sensitivity"))
         for index, each in enumerate(reversed(studies), 1):
@@ -97,18 +94,6 @@ def design_notices(result: OptimiseResult, chosen: AssessedDesign) -> list[Block
     assessment = of_design(result, chosen)
     simulated = [(place, x if assessment.is_fresh else {}) for place, x in assessment.simulated]
     return [*map(Notice, notes_on(simulated)), *labels_notice(assessment)]
-
-
-def sensitivities(source: JobReader, job: Job, result: OptimiseResult) -> list[SensitivityResult]:
-    """Those run with the same code, on this search or one that it carries on from; newest first."""
-    children = [
-        child
-        for search in lineage(source, job)
-        for child in source.jobs(status="finished", kind="sensitivity", parent=search.id)
-    ]
-    children.sort(key=lambda child: child.created_at, reverse=True)
-    found = (source.result(child) for child in children)
-    return [each for each in found if each.provenance.fingerprint == result.provenance.fingerprint]
 
 
 def _method(result: OptimiseResult) -> list[str]:
@@ -135,12 +120,14 @@ def _method(result: OptimiseResult) -> list[str]:
         )
     verification = (
         "To verify a design, it was simulated afresh under every hypothesis, on random numbers "
-        f"that the search had not used. {intervals} A design is "
-        "confirmed if every constraint's interval lies on the right side of its limit, failed if "
-        "one lies wholly on the wrong side, and otherwise inconclusive. A failed design is taken "
-        "off the front."
+        f"that the search had not used. {intervals}"
     )
-    constrained = any(each.quantity for each in study.constraints.values())
+    if constrained := has_limits(study):
+        verification += (
+            " A design is confirmed if every constraint's interval lies on the right side of its "
+            "limit, failed if one lies wholly on the wrong side, and otherwise inconclusive. A "
+            "failed design is never recommended."
+        )
     return [
         " ".join(search),
         *[promise] * constrained,
@@ -180,34 +167,14 @@ def _characteristics(
         return [Notice(unverified), table]
     title = "Its operating characteristics, on fresh trials"
     return [
-        Text(f"The design is {name}. {_VERDICTS[chosen.verification.verdict]}"),
+        Text(f"The design is {name}. {VERDICT_WORDS[chosen.verification.verdict]}"),
         table,
         *(operating_blocks(simulated, title) if simulated else []),
     ]
 
 
 def _sensitivity(search: OptimiseResult, result: SensitivityResult, index: int) -> list[Block]:
-    blocks: list[Block] = []
-    differences = []
-    for hypothesis in result.points[0].hypotheses:
-        ours = (
-            search.study.parameters_under(hypothesis)
-            if hypothesis in search.study.hypotheses
-            else {}
-        )
-        theirs = result.study.parameters_under(hypothesis)
-        changed = {
-            n: theirs.get(n, "default") for n in ours | theirs if ours.get(n) != theirs.get(n)
-        }
-        if changed := {name: v for name, v in changed.items() if name not in result.varied}:
-            differences.append(f"{settings(changed)} under {hypothesis}")
-    if differences:
-        text = (
-            f"The {count(len(result.points), 'point')} below had other assumptions than the search"
-        )
-        blocks.append(Notice(f"{text}: {listed(differences)}.", "note"))
-    for block in sensitivity.blocks(result)[1:]:
-        if isinstance(block, Table | Plot):
-            block = replace(block, name=f"{block.name}-{index}")
-        blocks.append(block)
-    return blocks
+    return [
+        replace(block, name=f"{block.name}-{index}") if isinstance(block, Table | Plot) else block
+        for block in sensitivity.beside_search(search.study, result)
+    ]

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from ....core.errors import InputError
 from ....optimisation import choose
 from ....service.errors import ConflictError
+from ....service.family import current_result
 from ....service.records import JobProvenance, TableSummary
 from ....service.views import blocks_of
 from ....service.views.blocks import Block
@@ -59,7 +60,7 @@ def get_result_files(
 ) -> Response:
     """What `trialfront show` prints, as `result.txt`, and the tables and plots that it saves."""
     job, document = member.jobs.job(id), member.jobs.result_text(id)
-    blocks = blocks_of(job.kind, member.jobs.result(job))
+    blocks = blocks_of(job.kind, current_result(member.jobs, job))
     return download(_archive(blocks, document, width, everything), f"{id}.zip", Zip.media_type)
 
 
@@ -75,7 +76,7 @@ def get_choice(
     if (kind := member.jobs.job(id).kind) != "optimise":
         raise InputError(f"Only a search has designs to choose from, and {id} is a {kind} job.")
     caps = read_caps(cap, "cap")
-    best = choose(result := member.jobs.result(id), cost=cost, caps=caps)
+    best = choose(result := current_result(member.jobs, member.jobs.job(id)), cost=cost, caps=caps)
     number = result.pareto.index(best.chosen) + 1
     document = json.dumps({"id": id, "number": number, **best.model_dump(mode="json")})
     content = _archive(choice_blocks(result, best, cost), document, width, everything=False)

@@ -34,7 +34,7 @@ def paragraph(text):
 
 def row(trialfront, job, number):
     trialfront(f"show {job} --output shown")
-    with open("shown/pareto.csv", encoding="utf-8-sig") as file:
+    with Path("shown/pareto.csv").open(encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))[number - 1]
 
 

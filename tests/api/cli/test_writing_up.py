@@ -52,7 +52,7 @@ def test_the_report_holds_what_a_reviewer_looks_for(trialfront, search):
     paragraph, fresh = paragraph_of("report.html"), chosen["verification"]["hypotheses"]
     design = chosen["design"]
     assert f"n = {design['n']} and k = {design['k']}" in paragraph
-    assert f"{2 * design['k']} clusters" in paragraph and "icc = 0.05" in paragraph
+    assert f"clusters = {2 * design['k']}" in paragraph and "icc = 0.05" in paragraph
     for name, hypothesis in (("power", "alternative"), ("type I error", "null")):
         said = re.search(rf"{name} is ([\d.]+)% \(.*?([\d.]+)% to ([\d.]+)%", paragraph).groups()
         figure = fresh[hypothesis]["reject"]

@@ -11,6 +11,7 @@ from ..views.blocks import Notice
 from ..views.design import prose
 from ..views.design.characteristics import Assessment, of_design, of_power
 from ..views.design.figures import trials_words
+from ..views.design.textbook import textbook_sentence
 from ..views.wording import count, listed
 from .characteristics import Statement
 from .value import value_sentence
@@ -22,7 +23,7 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
     if fresh and fresh.verdict == "failed":
         sentences.append("The design therefore does not meet its requirements.")
     sentences.append(_liberal(assessment))
-    sentences += [prose.textbook_sentence(assessment.planned), value_sentence(result, chosen)]
+    sentences += [textbook_sentence(assessment), value_sentence(result, chosen)]
     sentences.append(_search(result))
     if fresh:
         sentences.append(_trials(assessment, ", run separately from the search"))
@@ -35,11 +36,10 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
 
 def power_paragraph(result: PowerResult) -> str:
     assessment = of_power(result)
-    place = assessment.planned
     sentences = [
         *_statement(assessment),
         _liberal(assessment),
-        prose.textbook_sentence(place) if place.hypothesis in result.hypotheses else "",
+        textbook_sentence(assessment),
         f"The design was assessed by simulation ({_software(result)}).",
         _trials(assessment, ""),
     ]

@@ -8,8 +8,9 @@ from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
 from ....optimisation.study import Quantity
 from ..wording import count, duration, listed, write
 from . import prose
-from .characteristics import Assessment, Figure, average, of_design, of_power, planned, worst
+from .characteristics import Assessment, Figure, average, of_design, of_power, worst
 from .picks import best_for, figure_of, is_liberal, knee, soundest, standing
+from .textbook import textbook_sentence
 
 _MOST_FIGURES = 4
 _VALUES = {"enbs": "expected net benefit", "evsi": "EVSI per person"}
@@ -84,7 +85,7 @@ def precision_sentences(result: OptimiseResult, seconds: float | None = None) ->
 
 def design_answer(result: OptimiseResult, assessed: AssessedDesign) -> list[str]:
     """One design of a search, and what a formula says of it."""
-    formula = prose.textbook_sentence(planned(result, assessed.design))
+    formula = textbook_sentence(of_design(result, assessed))
     return [_design(result, assessed), *filter(None, [formula])]
 
 
@@ -92,7 +93,7 @@ def power_answer(result: PowerResult) -> list[str]:
     """The same for a design that was only simulated."""
     assessment = of_power(result)
     place, figures = assessment.planned, [_figure(each) for each in _main(assessment.figures)]
-    formula = prose.textbook_sentence(place) if place.hypothesis in result.hypotheses else ""
+    formula = textbook_sentence(assessment)
     totals = list(prose.further_totals(place).values())
     return [_sentences(place, totals, figures), *filter(None, [formula])]
 
@@ -217,8 +218,8 @@ def _trade_off(result: OptimiseResult, designs: list[AssessedDesign]) -> list[st
             f"Going from #{first + 1} to #{last + 1} takes {changes}. The front has "
             f"{count(len(result.pareto), 'design')}."
         )
-    if formula := prose.textbook_sentence(planned(result, result.pareto[middle].design)):
-        paragraphs.append(formula.replace("this design", f"#{middle + 1}", 1))
+    if formula := textbook_sentence(of_design(result, result.pareto[middle]), f"#{middle + 1}"):
+        paragraphs.append(formula)
     return paragraphs
 
 

@@ -248,23 +248,5 @@ def unit_of(place: Setting, output: str) -> str | None:
     return output if output in _UNITS_OF_TIME and not any(labels) else None
 
 
-def textbook_sentence(place: Setting) -> str:
-    """The power and size by a formula, under a hypothesis that has one."""
-    scenarios = [] if place.is_null else place.study.scenarios(place.hypothesis)
-    trials = (place._replace(changes=each).description for each in scenarios)
-    found = [(trial.textbook(), trial) for trial in trials if trial]
-    known = [(each, trial) for each, trial in found if each and math.isfinite(each.power)]
-    if not known or len(known) < len(scenarios):
-        return ""
-    formula, trial = min(known, key=lambda pair: pair[0].power)
-    text = f"By {formula.method}, the power of this design is {formula.power:.1%}"
-    text += " in the least favourable scenario" * (len(scenarios) > 1)
-    powers = (c for output in ("success", "reject") for c in limits_on(place, output))
-    target = next((each.target for each in powers if each.sign > 0), None)
-    if target and (needed := trial.textbook_size(target)):
-        text += f", and {percent(target)} takes {needed.size().split(', ')[0]}"
-    return f"{text}."
-
-
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]

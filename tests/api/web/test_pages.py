@@ -360,7 +360,7 @@ def test_write_ups_through_the_client(client, search):
     assert figures["front.png"].startswith(b"\x89PNG") and b"<svg" in figures["front.svg"]
     with zipfile.ZipFile(io.BytesIO(client.export(search, chosen))) as bundle:
         assert f'"n": {chosen["n"]}' in bundle.read("bundle.json").decode()
-    with pytest.raises(InputError, match="neither on this job's front"):
+    with pytest.raises(InputError, match="not on this job's front"):
         client.report(search, design={"n": 1, "k": 1})
 
 

@@ -30,6 +30,7 @@ from .levels import Setting, Simulated
 from .results import Evaluation, Provenance, Spread
 from .study import Criterion, Design, Parameter, Scenario, Study, StudyLike, load_study
 from .study.arguments import check_arguments, in_formulas, only_for_formulas, parameter_names
+from .study.code import load_for
 from .study.criteria import quantile_name
 from .study.parameters import Between, Each
 from .study.settings import FIRST_REPLICATE
@@ -280,7 +281,7 @@ def _resolve(study: Study, simulator: SimulatorLike | None) -> Simulator:
             'name the simulator, such as simulator = "trial.py:simulate", or pass a function.',
             "simulator",
         )
-    loaded = load_simulator(reference, study.folder)
+    loaded = load_for(study, reference)
     # A stored built-in runs as this release has it, and that is the code to answer for.
     return load_simulator(loaded.name) if loaded.language == "builtin" else loaded
 

@@ -177,7 +177,9 @@ def _conclusions(simulated: Simulated) -> list[Block]:
 def _commands(simulated: Simulated, job: Job) -> Code:
     is_power = isinstance(simulated.result, PowerResult)
     at = [f"--at {shlex.quote(f'{name}={value}')}" for name, value in simulated.design.items()]
-    export = " ".join(["trialfront export", job.id, *at * (not is_power), "-o bundle.zip"])
+    export = " ".join(
+        ["trialfront export", job.id, *at * (not is_power), "--with-data -o bundle.zip"]
+    )
     title = "To run these trials again, on the same random numbers"
     return Code(f"{export}\ntrialfront reproduce bundle.zip", title)
 

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 from scipy.stats import norm
 
-from trialfront.optimisation import load_study
+from trialfront.optimisation import load_study, power
 from trialfront.service import Workspace
 from trialfront.simulators import load_simulator, vectorised
 
@@ -92,6 +92,24 @@ def test_a_file_is_named_by_its_hash_until_it_is_asked_for(trialfront, tmp_path)
     zipfile.ZipFile("bare.zip").extractall("unpacked")
     shutil.copy("renamed.csv", "unpacked")
     assert is_reproduced(trialfront, "unpacked")
+
+
+def test_a_report_does_not_quote_a_file_that_is_read_from_elsewhere(trialfront, tmp_path):
+    Path("north.csv").write_text("SECRET-1,1.1")
+    Path("study.toml").write_text(STUDY)
+    Path("trial.py").write_text(TRIAL.replace("data/", f"{tmp_path.as_posix()}/"))
+    assert "SECRET" in trialfront(POWER).out
+    trialfront("report last -o report.html")
+    page = Path("report.html").read_text()
+    assert "The simulator warned" in page and "SECRET" not in page
+
+
+def test_a_study_completes_a_files_name_from_python_too(trialfront):
+    Path("data").mkdir()
+    for name, text in {"study.toml": STUDY, "trial.py": TRIAL, "data/north.csv": "a,1"}.items():
+        Path(name).write_text(text)
+    found = power("study.toml", {"n": 64}, simulations=400, workers=0)
+    assert found.hypotheses["alternative"]["reject"].estimate == pytest.approx(0.807, abs=0.08)
 
 
 def test_what_a_function_captures_is_data(trialfront):

@@ -86,8 +86,7 @@ def patients(repeats):
     for name, key, estimates in (
         ("mean", "mean", [each.mean for each in outputs]),
         ("variance", "variance", [each.variance for each in outputs]),
-        ("probability, normal", "probability", [each.normal for each in chances]),
-        ("probability, hybrid", "probability", [each.hybrid for each in chances]),
+        ("probability", "probability", [each.probability for each in chances]),
         ("(noise ignored)", "probability", [each.naive for each in chances]),
         ("EVPI", "EVPI", [result.evpi for result in results]),
         ("(noise ignored)", "EVPI", [result.naive_evpi for result in results]),

@@ -5,24 +5,20 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..core.arrays import Array
 from ..core.estimate import Estimate
 from ..core.models import validate
 from .arguments import as_sample, check_wtp
-from .decision.checks import warnings_at
-from .decision.choice import evpi, opportunity_loss, probabilities_best
+from .checks import Decision, Question, review
+from .decision.choice import evpi, probabilities_best
 from .decision.convergence import convergence
 from .decision.credible import credible_intervals
 from .decision.curves import curve_point, grid, plane, switches
 from .decision.icers import compare, dominance
 from .decision.names import find
-from .decision.results import Convergence, PsaResult, Status, StrategyResult
+from .decision.results import PsaResult, Status, StrategyResult
 from .decision.sample import PsaSample
 from .decision.settings import ConvergenceRules, Population
-
-FEWEST_LOSSES = 20
 
 
 def psa(
@@ -63,7 +59,8 @@ def psa(
     rules = validate(ConvergenceRules, rules or {}, "rules")
     people = None if population is None else validate(Population, population, "population")
     level, names = rules.level, sample.strategies
-    net_benefits, warnings = sample.net_benefit(wtp), warnings_at(sample, wtp)
+    net_benefits = sample.net_benefit(wtp)
+    warnings = review(Question(sample, wtp, has_population=people is not None))
     wtp = sample.threshold(wtp)
     base = 0 if reference is None else find(reference, names, "strategy")
     others = [index for index in range(len(names)) if index != base]
@@ -110,7 +107,7 @@ def psa(
         units=sample.units,
         plane=plane(sample, others, base),
         reading=sample.reading,
-        warnings=[*warnings, *_warnings(net_benefits, strategies, judged)],
+        warnings=[*warnings, *review(Decision(strategies, judged))],
     )
 
 
@@ -122,28 +119,3 @@ def _outcomes(sample: PsaSample, strategy: int) -> tuple[Array, Array] | None:
 
 def _mean(table: Array | None, column: int, level: float) -> Estimate | None:
     return None if table is None else Estimate.of_sample(table[:, column], level)
-
-
-def _warnings(
-    net_benefits: Array, strategies: list[StrategyResult], judged: Convergence
-) -> list[str]:
-    warnings = []
-    for rule in judged.rules:
-        if rule.required and rule.converged is False:
-            more = f"About {rule.more_runs:,} more runs" if rule.more_runs else "No number of runs"
-            warnings.append(
-                f"The PSA has not converged. {rule.explanation} {more} would settle it."
-            )
-    likeliest = max(strategies, key=lambda strategy: strategy.probability_best.estimate)
-    best = next(strategy for strategy in strategies if strategy.name == judged.strategy)
-    if likeliest.probability_best.estimate > best.probability_best.estimate:
-        warnings.append(
-            f"'{likeliest.name}' is best in the most runs, but '{best.name}' has the greatest mean "
-            "net benefit, and is the one to choose."
-        )
-    if (losses := np.count_nonzero(opportunity_loss(net_benefits))) < FEWEST_LOSSES:
-        warnings.append(
-            f"Another strategy beats '{best.name}' in only {losses} of {len(net_benefits):,} runs, "
-            "so the EVPI's interval is likely to be too narrow."
-        )
-    return warnings

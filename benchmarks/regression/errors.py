@@ -51,7 +51,7 @@ CASES = {
 }
 
 
-def report(name, method, truth, estimates, biases=(0,), doubted=(False,), rough=False):
+def report(name, method, truth, estimates, biases=(0,), doubted=(False,)):
     values = np.array([each.estimate for each in estimates])
     spread = values.std(ddof=1)
     reported = np.sqrt(np.mean([each.standard_error**2 for each in estimates]))
@@ -59,7 +59,7 @@ def report(name, method, truth, estimates, biases=(0,), doubted=(False,), rough=
     print(
         f"{name:30}{method:>7}{len(values):8}{truth:8.1f}{values.mean():8.1f}{np.mean(biases):6.1f}"
         f"{spread:8.1f}{reported:9.1f}{reported / spread:7.2f}{covered.mean():8.1%}"
-        f"{np.mean(doubted):8.0%}{np.mean(rough):7.0%}{np.mean(covered | rough):10.1%}",
+        f"{np.mean(doubted):8.0%}",
         flush=True,
     )
 
@@ -86,7 +86,7 @@ def main():
     print("Targets: ratio near 1 (200 repeats measure it to 5%), 95% covered, few doubted.")
     print(
         f"{'':30}{'method':>7}{'repeats':>8}{'truth':>8}{'mean':>8}{'bias':>6}{'spread':>8}"
-        f"{'reported':>9}{'ratio':>7}{'covered':>8}{'doubted':>8}{'rough':>7}{'or rough':>10}"
+        f"{'reported':>9}{'ratio':>7}{'covered':>8}{'doubted':>8}"
     )
     for model in options.model or CASES:
         _, _, evpi, groups = CASES[model]
@@ -108,7 +108,6 @@ def main():
                     [each.evppi for each in results],
                     [each.bias for each in results],
                     [not each.trusted for each in results],
-                    np.array([each.rough for each in results]),
                 )
 
 

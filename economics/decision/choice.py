@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.estimate import Estimate
+from .skewed import gamma_interval, largest_gain
 
 
 def opportunity_loss(net_benefits: Array) -> Array:
@@ -17,8 +18,12 @@ def opportunity_loss(net_benefits: Array) -> Array:
 
 def evpi(net_benefits: Array, level: float = 0.95) -> Estimate:
     """The expected value of perfect information, for one person."""
-    estimate = Estimate.of_sample(opportunity_loss(net_benefits), level)
-    return estimate.model_copy(update={"low": max(estimate.low, 0.0)})
+    best = int(net_benefits.mean(axis=0).argmax())
+    gains = np.delete(net_benefits, best, axis=1).max(axis=1) - net_benefits[:, best]
+    plain = Estimate.of_sample(gains.clip(min=0), level)
+    unseen = largest_gain(gains) / len(gains)
+    low, high = gamma_interval(plain.estimate, plain.standard_error, unseen, level)
+    return plain.model_copy(update={"low": min(low, max(plain.low, 0.0)), "high": high})
 
 
 def probabilities_best(net_benefits: Array, level: float = 0.95) -> list[Estimate]:

@@ -124,7 +124,9 @@ class _Rules:
     def evpi(self, value: Estimate) -> RuleResult:
         tolerance = self.rules.evpi * value.estimate
         text = f"The EVPI is {self.units.money(value)}."
-        return self._within("evpi", _half_width(value), tolerance, text)
+        # No share of zero could be met, and no run has lost anything.
+        half_width = _half_width(value) if value.estimate else 0.0
+        return self._within("evpi", half_width, tolerance, text)
 
     def _within(self, rule: Rule, half_width: float, tolerance: float, text: str) -> RuleResult:
         """A rule on a mean, whose interval narrows with the root of the number of runs."""

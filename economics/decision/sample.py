@@ -66,6 +66,8 @@ class PsaSample:
         self.roles: list[ColumnRole] = []
         self.by_threshold: dict[float | None, Array] = {}
         self.net_benefit_unit: str | None = None
+        # False for a file that may hold a cohort's totals, since nobody has given its size.
+        self.is_per_person = True
         given = {"costs": costs, "effects": effects, "net benefits": net_benefits}
         costs, effects, net_benefits, parameters = aligned(
             given | {"parameters": parameters}
@@ -230,6 +232,7 @@ class PsaSample:
             self.roles,
             self.net_benefit_unit,
         )
+        part.is_per_person = self.is_per_person
         part.by_threshold = {at: table[index] for at, table in self.by_threshold.items()}
         return part
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ..decision.checks import MOST_YEARS
+from ..checks.samples import MOST_YEARS
 from ..decision.names import key
 from .table import Table
 from .vocabulary import (

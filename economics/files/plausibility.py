@@ -24,12 +24,16 @@ def check_runs(table: Table, outcomes: Sequence[Array], are_totals: bool) -> lis
                 f"{_place(table, values, zeros[0], zeros[-1])}: every outcome is zero, as when a "
                 "macro stops early. Run the rest, or leave them out (skip_rows)."
             )
+        where = (
+            f"Every outcome is zero in {len(zeros):,} of the runs, first in "
+            f"{_place(table, values, zeros[0], zeros[0])}."
+        )
+        # A failed run stands apart. Where outcomes are often near zero, a zero may be real.
+        others = np.delete(values, zeros, axis=0)
+        if are_totals and (np.abs(others.mean(axis=0)) > 3 * others.std(axis=0)).any():
+            raise InputError(f"{where} The model failed there: leave them out (skip_rows).")
         if are_totals or (together and len(zeros) >= BLOCK):
-            warnings.append(
-                f"Every outcome is zero in {len(zeros):,} of the runs, first in "
-                f"{_place(table, values, zeros[0], zeros[0])}. If the model failed there, leave "
-                "them out (skip_rows)."
-            )
+            warnings.append(f"{where} If the model failed there, leave them out (skip_rows).")
     return warnings + _repeats(table, values)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.models import validate
-from ..decision.checks import sample_warnings
+from ..checks import Reading, review
 from ..decision.inputs import describe_roles
 from ..decision.names import key, quoted, strategy_order
 from ..decision.sample import COMPARATOR, PsaSample
@@ -138,14 +138,9 @@ class _Reader:
         sample.roles, sample.net_benefit_unit = roles, first.unit
         if not priced:
             sample.by_threshold = {e.threshold: v for e, v in zip(outcomes, values, strict=True)}
-        sample.warnings += sample_warnings(
-            sample, are_totals, per_person=layout.cohort_size is not None
-        )
-        if are_totals and (other := dashed_comparator(sample.strategies)):
-            sample.warnings.append(
-                f"Every strategy's name ends in '- {other}', and the columns were taken as totals. "
-                "If they are increments over it, write 'vs' in place of the dash."
-            )
+        sample.is_per_person = layout.cohort_size is not None
+        dashed = dashed_comparator(sample.strategies)
+        sample.warnings += review(Reading(sample, are_totals, bool(by_hand), dashed))
         return sample
 
     def _named(

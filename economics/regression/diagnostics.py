@@ -1,25 +1,16 @@
-"""Residual diagnostics (Strong et al., section 2.5), and the reasons not to trust a fit."""
+"""Residual diagnostics (Strong et al., section 2.5)."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri
 
-from ...core.estimate import Estimate
 from ..decision.curves import for_plotting
-from ..decision.units import Units
-from .fit import Regression, RegressionValue
-from .results import Diagnostics, GroupResult, ResidualPlot
-from .splines import TensorSplines
+from .fit import Regression
+from .results import Diagnostics, ResidualPlot
 
 PLOTTED_ROWS = 500
 PLOTTED_QUANTILES = 101
-FEWEST_ROWS = 200
-ROWS_PER_PARAMETER = 50
-ROWS_PER_COEFFICIENT = 10
-# A discrepancy counts when it is beyond chance, and large enough beside the EVPI to matter.
-STANDARD_ERRORS = 2.0
-SHARE_OF_EVPI = 0.02
 
 
 def diagnose(fit: Regression, strategies: Sequence[str]) -> Diagnostics:
@@ -52,65 +43,3 @@ def diagnose(fit: Regression, strategies: Sequence[str]) -> Diagnostics:
             quantiles=for_plotting(np.interp(normal, expected, np.sort(standard))),
         ),
     )
-
-
-def fit_warnings(
-    fit: Regression, value: RegressionValue, held_out: Estimate, evpi: Estimate, units: Units
-) -> list[str]:
-    """Why this fit, taken alone, should not be trusted."""
-    found, gain = [], units.money(held_out.estimate)
-    held_out_error = max(held_out.standard_error, value.standard_error)
-    width = len(fit.design.scores)
-    wanted = max(
-        FEWEST_ROWS, ROWS_PER_PARAMETER * width, ROWS_PER_COEFFICIENT * fit.degrees_of_freedom
-    )
-    # A flexible fit to a nearly exact relation needs few rows, and shows it on held-out ones.
-    precise = abs(value.estimate - held_out.estimate) <= SHARE_OF_EVPI * evpi.estimate
-    if width and fit.rows < wanted and not (precise and fit.rows >= 5 * FEWEST_ROWS):
-        found.append(
-            f"{fit.rows:,} rows are too few for this group. Use at least {wanted:,.0f}, "
-            "or a smaller group."
-        )
-    if _matters(value.estimate - held_out.estimate, value.standard_error, evpi):
-        found.append(
-            f"The fit is overfitted: on rows left out of it, it gains {gain}, "
-            f"not {units.money(value.estimate)}. Use more rows or a smaller group."
-        )
-    if _matters(held_out.estimate - value.estimate, held_out_error, evpi):
-        found.append(
-            f"The fit is too smooth: on rows left out of it, it gains {gain}, "
-            f"more than the {units.money(value.estimate)} that it expects. Try the other method."
-        )
-    if _matters(value.estimate - evpi.estimate, value.regression_error, evpi):
-        found.append(
-            "The estimate is above the EVPI, which no group can exceed. Use more rows or "
-            "the other method."
-        )
-    basis = fit.design.basis
-    if isinstance(basis, TensorSplines) and width > 1 and not basis.has_interactions:
-        found.append(
-            "The group is too large for the GAM to fit interactions, so the estimate may be low. "
-            "Use the Gaussian process."
-        )
-    return found
-
-
-def below_subsets(
-    group: GroupResult, others: Sequence[GroupResult], evpi: Estimate, units: Units
-) -> list[str]:
-    """A warning if some of the group's parameters were found to be worth more than all of them."""
-    subsets = [other for other in others if set(other.parameters) < set(group.parameters)]
-    for subset in sorted(subsets, key=lambda other: -other.evppi.estimate):
-        # Both fits share their rows, so the larger error stands for that of the difference.
-        error = max(subset.regression_error, group.regression_error)
-        if _matters(subset.evppi.estimate - group.evppi.estimate, error, evpi):
-            return [
-                f"The group is worth less than its subset {', '.join(subset.parameters)} "
-                f"({units.money(subset.evppi.estimate)}), which cannot be: the fit has missed "
-                "something. Use more rows or the other method."
-            ]
-    return []
-
-
-def _matters(excess: float, standard_error: float, evpi: Estimate) -> bool:
-    return excess > max(STANDARD_ERRORS * standard_error, SHARE_OF_EVPI * evpi.estimate, 1e-12)

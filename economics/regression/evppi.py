@@ -10,16 +10,15 @@ from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
 from ..arguments import as_sample, check_wtp
-from ..decision.checks import UNRELATED, is_unrelated, warnings_at
+from ..checks import Question, review
 from ..decision.choice import evpi
 from ..decision.curves import grid, switches
 from ..decision.groups import Group, GroupsGiven, Members, read_groups, squeezed
 from ..decision.sample import PsaSample
 from ..decision.settings import Population
-from ..decision.units import Units
-from .diagnostics import below_subsets, diagnose, fit_warnings
+from .diagnostics import diagnose
 from .fit import regress
-from .results import EvppiPoint, EvppiResult, GroupResult, Method, is_rough
+from .results import EvppiPoint, EvppiResult, GroupResult, Method
 
 PLOTTED_GROUPS = 6
 SERIES = "groups"
@@ -57,7 +56,8 @@ def evppi(
         The EVPI, and each group's EVPPI with its errors and whether its fit can be trusted.
 
     Raises:
-        InputError: The sample has no parameters or too few runs, or a group names an unknown one.
+        InputError: The sample has no parameters or too few runs, its parameters do not belong to
+            its outcomes, or a group names an unknown one.
 
     Example:
         >>> result = evppi("psa.csv", 20_000, {"trial": ["response", "gain"]})
@@ -67,14 +67,9 @@ def evppi(
     sample = as_sample(sample, "evppi")
     people = None if population is None else validate(Population, population, "population")
     asked = groups_in(sample, groups, singles)
+    doubts = review(Question(sample, wtp, people is not None, joins_parameters=True))
     result = value_groups(sample, wtp, asked, method, thresholds, people, journal or Journal())
-    if not is_unrelated(sample, wtp):
-        return result
-    doubted = [
-        group.model_copy(update={"trusted": False, "warnings": [UNRELATED, *group.warnings]})
-        for group in result.groups
-    ]
-    return result.model_copy(update={"groups": doubted, "warnings": [UNRELATED, *result.warnings]})
+    return result.model_copy(update={"warnings": [*doubts, *result.warnings]})
 
 
 def value_groups(
@@ -90,21 +85,30 @@ def value_groups(
     curve = grid(sample, thresholds)
     total = evpi(net_benefits)
 
+    # A group is checked against the smaller ones that were asked for, and each of its parameters.
+    known: dict[frozenset[str], GroupResult] = {}
+
+    def valued(group: Group) -> GroupResult:
+        members = frozenset(group.parameters)
+        if members not in known:
+            smaller = [Group(name, [name]) for name in group.parameters] + list(asked)
+            parts = [valued(each) for each in smaller if set(each.parameters) < members]
+            if any(set(each.parameters) == members for each in asked):
+                found = _estimate(sample, net_benefits, group, method, curve, total, parts, people)
+            else:
+                found = _estimate(sample, net_benefits, group, "gam", [], total, parts, None)
+            known[members] = found
+        return known[members].model_copy(update=group._asdict())
+
     results = [GroupResult.model_validate(entry) for entry in journal.read(SERIES)]
+    known |= {frozenset(each.parameters): each for each in results}
     for group in asked[len(results) :]:
         journal.progress(len(results), len(asked), "regressions")
-        results.append(_estimate(sample, net_benefits, group, method, curve, total, people))
+        results.append(valued(group))
         journal.append(SERIES, [results[-1].model_dump(mode="json")])
     journal.progress(len(asked), len(asked), "regressions")
 
-    # A group is checked against each of its parameters, whether or not they were asked for.
-    members = {name for _, names in asked if len(names) > 1 for name in names}
-    members -= {names[0] for _, names in asked if len(names) == 1}
-    singles = [
-        _estimate(sample, net_benefits, Group(name, [name]), "gam", [], total)
-        for name in sorted(members)
-    ]
-    results = _reviewed(results, [*results, *singles], total, sample.units)
+    results = _with_few_plots(results)
     return EvppiResult(
         wtp=sample.threshold(wtp),
         units=sample.units,
@@ -116,10 +120,7 @@ def value_groups(
         population_evpi=total.scaled(people.size()) if people else None,
         groups=results,
         reading=sample.reading,
-        warnings=[
-            *warnings_at(sample, wtp),
-            *(f"{g.name}: {text}" for g in results for text in g.warnings),
-        ],
+        warnings=[f"{g.name}: {text}" for g in results for text in g.warnings],
     )
 
 
@@ -160,29 +161,36 @@ def _estimate(
     method: Method | None,
     thresholds: list[float],
     total: Estimate,
-    people: Population | None = None,
+    parts: Sequence[GroupResult],
+    people: Population | None,
 ) -> GroupResult:
     fit = regress(sample.columns(group.parameters), net_benefits, method, group.parameters)
-    value, held_out = fit.value(), fit.held_out()
-    warnings = fit_warnings(fit, value, held_out, total, sample.units)
+    value = fit.value()
+    checked = fit.to_review(value, total)
+    checked.parts = {f"its subset {', '.join(part.parameters)}": part.evppi for part in parts}
+    warnings = review(checked)
+    figure = checked.value
 
     def point(at: float) -> EvppiPoint:
-        there = fit.refit(sample.net_benefit(at)).value()
-        return EvppiPoint(wtp=at, evppi=there.as_estimate(), bias=there.bias)
+        table = sample.net_benefit(at)
+        refitted = fit.refit(table)
+        there = refitted.value()
+        review(mended := refitted.to_review(there, evpi(table)))
+        return EvppiPoint(wtp=at, evppi=mended.value, bias=there.bias)
 
     return GroupResult(
         name=group.name,
         parameters=group.parameters,
-        evppi=value.as_estimate(),
+        evppi=figure,
         bias=value.bias,
         method=fit.method,
         regression_error=value.regression_error,
         sampling_error=value.sampling_error,
-        held_out=held_out,
-        share_of_evpi=value.estimate / total.estimate if total.estimate else None,
-        population_evppi=value.as_estimate().scaled(people.size()) if people else None,
+        held_out=checked.held_out,
+        share_of_evpi=figure.estimate / total.estimate if total.estimate else None,
+        population_evppi=figure.scaled(people.size()) if people else None,
         trusted=not warnings,
-        rough=is_rough(value.as_estimate()),
+        rough=figure.estimate < 3 * figure.standard_error,
         warnings=warnings,
         notes=fit.notes,
         diagnostics=diagnose(fit, sample.strategies),
@@ -191,16 +199,11 @@ def _estimate(
     )
 
 
-def _reviewed(
-    results: list[GroupResult], known: list[GroupResult], total: Estimate, units: Units
-) -> list[GroupResult]:
-    """`results` checked against their subsets, with plots kept only for those worth most."""
+def _with_few_plots(results: list[GroupResult]) -> list[GroupResult]:
+    """`results`, with plots kept only for those worth most."""
     ranked = sorted(range(len(results)), key=lambda index: -results[index].evppi.estimate)
-    reviewed = []
-    for index, group in enumerate(results):
-        warnings = group.warnings + below_subsets(group, known, total, units)
-        changes: dict[str, Any] = {"warnings": warnings, "trusted": not warnings}
-        if index not in ranked[:PLOTTED_GROUPS]:
-            changes["diagnostics"] = group.diagnostics.model_copy(update={"plot": None})
-        reviewed.append(group.model_copy(update=changes))
-    return reviewed
+    kept = list(results)
+    for index in ranked[PLOTTED_GROUPS:]:
+        diagnostics = results[index].diagnostics.model_copy(update={"plot": None})
+        kept[index] = results[index].model_copy(update={"diagnostics": diagnostics})
+    return kept

@@ -14,14 +14,20 @@ from threadpoolctl import ThreadpoolController
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.estimate import Estimate
+from ..checks import Fit
+from ..decision.skewed import gamma_interval, largest_gain
 from .design import DesignMatrix, Predictors
 from .draws import drawn_values
-from .penalised import Basis, solve
+from .penalised import Basis, Solution, solve, solve_at
 from .results import Method
 from .splines import TensorSplines
 
 LARGEST_GAM_GROUP = 4
 FEWEST_ROWS = 20
+# Within so many standard errors of zero, smoothing can flatten a real effect out of sight.
+NEAR_ZERO = 5.0
+# The least log variance of a term in a looser fit. A heuristic: at 0, weak steps stayed hidden.
+LOOSE = 2.5
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -49,13 +55,15 @@ class RegressionValue:
     `regression_error` is the standard error of Strong's Appendix A: doubt about the fitted
     function, with the rows held fixed. `upper_error` is the same, read from the upper tail, which
     is the longer when the value is small. `sampling_error` is that of averaging over only these
-    rows. `bias` is the upward bias of maximising over a noisy fit, and is not taken off `estimate`.
+    rows, and `unseen` is what one more row from the tail might add. `bias` is the upward bias of
+    maximising over a noisy fit, and is not taken off `estimate`.
     """
 
     estimate: float
     regression_error: float
     upper_error: float
     sampling_error: float
+    unseen: float
     bias: float
     rows: int
 
@@ -66,10 +74,13 @@ class RegressionValue:
     def as_estimate(self, level: float = 0.95) -> Estimate:
         """The value, with an interval that reaches lower by the bias, and stops at zero."""
         normal = Estimate.normal(self.estimate, self.standard_error, self.rows, "model", level)
-        above = hypot(max(self.regression_error, self.upper_error), self.sampling_error)
+        _, sampled = gamma_interval(self.estimate, self.sampling_error, self.unseen, level)
+        fitted = NormalDist().inv_cdf((1 + level) / 2) * max(
+            self.regression_error, self.upper_error
+        )
         ends = {
             "low": max(normal.low - self.bias, 0.0),
-            "high": self.estimate + NormalDist().inv_cdf((1 + level) / 2) * above,
+            "high": self.estimate + hypot(fitted, sampled - self.estimate),
         }
         return normal.model_copy(update=ends)
 
@@ -119,9 +130,12 @@ class Regression:
     """Expected net benefits given the predictors.
 
     Tables of net benefit are N by D, less that of `baseline`, the strategy best on average.
+    A fit `like` another keeps its penalties, but for those that had flattened a term away.
     """
 
-    def __init__(self, design: DesignMatrix, net_benefits: Array) -> None:
+    def __init__(
+        self, design: DesignMatrix, net_benefits: Array, like: "Regression | None" = None
+    ) -> None:
         self.design = design
         self.method = design.method
         self.notes = design.predictors.notes
@@ -130,10 +144,14 @@ class Regression:
         means = self._responses.mean(axis=1)
         centred = self._responses - means[:, None]
         moments = np.sum([centred[:, rows] @ block.T for rows, block in design], axis=0)
-        self._solutions = [
-            solve(design.basis, design.gram, moment, response @ response, self.rows)
-            for moment, response in zip(moments, centred, strict=True)
-        ]
+        self._solutions: list[Solution] = []
+        for index, (moment, response) in enumerate(zip(moments, centred, strict=True)):
+            problem = (design.basis, design.gram, moment, response @ response, self.rows)
+            if like is None:
+                self._solutions.append(solve(*problem))
+            else:
+                chosen = like._solutions[index]
+                self._solutions.append(solve_at(chosen.theta.clip(min=LOOSE), *problem) or chosen)
         self._coefficients = np.array([solution.coefficients for solution in self._solutions])
         self._coefficients[:, 0] += means
         self.freedom = np.array([solution.freedom for solution in self._solutions])
@@ -172,17 +190,26 @@ class Regression:
         """The value of knowing the predictors (Strong's equation 9), with its errors."""
         gains = self.gains()
         estimate = float(gains.mean())
-        residuals = self._responses - self._fitted
-        draws = drawn_values(self.design, self._solutions, self._fitted, residuals, self._leverages)
+        sampling_error = float(gains.std(ddof=1) / np.sqrt(self.rows))
+        draws = self._drawn_values()
+        upper = np.quantile(draws, NormalDist().cdf(2))
+        if estimate < NEAR_ZERO * hypot(draws.std(), sampling_error):
+            looser = Regression(self.design, self._with_baseline(self._responses), like=self)
+            upper = max(upper, np.quantile(looser._drawn_values(), NormalDist().cdf(2)))
         return RegressionValue(
             estimate=estimate,
             regression_error=float(draws.std()),
-            upper_error=float(np.quantile(draws, NormalDist().cdf(2)) - estimate) / 2,
-            sampling_error=float(gains.std(ddof=1) / np.sqrt(self.rows)),
+            upper_error=float(upper - estimate) / 2,
+            sampling_error=sampling_error,
+            unseen=largest_gain(self._fitted.max(axis=0)) / self.rows,
             # Where strategies are close on average, doubt about which is best pulls the other way.
             bias=max(float(draws.mean() - estimate), 0.0),
             rows=self.rows,
         )
+
+    def _drawn_values(self) -> Array:
+        residuals = self._responses - self._fitted
+        return drawn_values(self.design, self._solutions, self._fitted, residuals, self._leverages)
 
     def score(self, predictors: ArrayLike, net_benefits: ArrayLike) -> Estimate:
         """What choosing by this fit gains over the baseline, on rows that it has not seen.
@@ -196,6 +223,21 @@ class Regression:
         errors = (self._responses - self._fitted) / (1 - self._leverages)
         expected = self._with_baseline(self._responses - errors)
         return self._realised(expected, self._with_baseline(self._responses))
+
+    def to_review(self, value: RegressionValue, evpi: Estimate) -> Fit:
+        """What the checks need to know of this fit, whose `value` has been worked out."""
+        basis, width = self.design.basis, len(self.design.scores)
+        is_additive = isinstance(basis, TensorSplines) and not basis.has_interactions
+        return Fit(
+            value=value.as_estimate(),
+            error=value.regression_error,
+            held_out=self.held_out(),
+            evpi=evpi,
+            rows=self.rows,
+            predictors=width,
+            coefficients=self.degrees_of_freedom,
+            lacks_interactions=is_additive and width > 1,
+        )
 
     def _realised(self, expected: Array, actual: Array) -> Estimate:
         chosen = np.take_along_axis(actual, expected.argmax(axis=1)[:, None], axis=1)[:, 0]

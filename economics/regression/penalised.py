@@ -41,6 +41,7 @@ class Solution:
     penalties: Array
     noise: float
     criterion: float
+    theta: Array
 
     @property
     def freedom(self) -> Array:
@@ -49,29 +50,37 @@ class Solution:
         return freedom
 
 
+def solve_at(
+    theta: Array, basis: Basis, gram: Array, moment: Array, total: float, rows: int
+) -> Solution | None:
+    """The same as `solve`, with the penalties given. None if they are too weak to give a fit."""
+    free = basis.free
+    log_variances = np.clip(
+        basis.offsets + basis.loadings @ theta, -LOG_VARIANCE_LIMIT, LOG_VARIANCE_LIMIT
+    )
+    penalties = np.concatenate([np.zeros(free), np.exp(-log_variances)])
+    # The ridge is far below any penalty that matters, and above the rounding error of gram.
+    matrix = gram + np.diag(penalties + 1e-13 * gram.diagonal())
+    factor, failed = dpotrf(matrix, lower=True, overwrite_a=True)
+    if failed:
+        return None
+    root = dtrtri(factor, lower=True)[0]
+    whitened = root @ moment
+    noise = max(total - whitened @ whitened, SMALLEST_NOISE * total, 1e-200) / (rows - free)
+    criterion = (
+        (rows - free) * np.log(noise)
+        + 2 * np.log(factor.diagonal()).sum()
+        + (log_variances.sum() + THETA_PRECISION * theta @ theta)
+    )
+    return Solution(whitened @ root, root, penalties, float(noise), float(criterion), theta)
+
+
 def solve(basis: Basis, gram: Array, moment: Array, total: float, rows: int) -> Solution:
     """Fit a response y, given the design X's ``X @ X.T``, ``X @ y`` and ``y @ y``."""
     free, loadings = basis.free, basis.loadings
 
     def fit(theta: Array) -> Solution | None:
-        log_variances = np.clip(
-            basis.offsets + loadings @ theta, -LOG_VARIANCE_LIMIT, LOG_VARIANCE_LIMIT
-        )
-        penalties = np.concatenate([np.zeros(free), np.exp(-log_variances)])
-        # The ridge is far below any penalty that matters, and above the rounding error of gram.
-        matrix = gram + np.diag(penalties + 1e-13 * gram.diagonal())
-        factor, failed = dpotrf(matrix, lower=True, overwrite_a=True)
-        if failed:
-            return None
-        root = dtrtri(factor, lower=True)[0]
-        whitened = root @ moment
-        noise = max(total - whitened @ whitened, SMALLEST_NOISE * total, 1e-200) / (rows - free)
-        criterion = (
-            (rows - free) * np.log(noise)
-            + 2 * np.log(factor.diagonal()).sum()
-            + (log_variances.sum() + THETA_PRECISION * theta @ theta)
-        )
-        return Solution(whitened @ root, root, penalties, float(noise), float(criterion))
+        return solve_at(theta, basis, gram, moment, total, rows)
 
     theta = np.zeros(loadings.shape[1])
     best = fit(theta)

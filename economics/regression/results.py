@@ -20,11 +20,6 @@ Method = Literal["gam", "gp"]
 GROUP_DETAILS = ("diagnostics", "curves", "switches", "levels", "warnings", "notes")
 
 
-def is_rough(value: Estimate) -> bool:
-    """Within three standard errors of zero, smoothing can flatten a real effect out of sight."""
-    return value.estimate < 3 * value.standard_error
-
-
 class ResidualPlot(Record):
     """Evenly spaced rows' fitted values and residuals, and quantiles of all standard residuals."""
 
@@ -61,7 +56,8 @@ class GroupValue(Record):
     """The value to one person of learning `parameters`, by any method.
 
     `name` lists them, unless one was given. `bias` is upward, and has not been taken off.
-    `warnings` say why the value is not `trusted`; `notes` are for information.
+    A value that is not `trusted` has a wider interval, and `warnings` say why. `notes` are for
+    information.
     """
 
     name: str
@@ -81,8 +77,8 @@ class GroupResult(GroupValue):
 
     The standard error of `evppi` joins `regression_error` (uncertainty in the fitted function) and
     `sampling_error` (the PSA has only so many rows). `held_out` is what choosing by the fit gains
-    on rows left out of it, and is biased downward. The interval of a `rough` value may stop short
-    of the truth. `switches` are the points of `curves` at the frontier's ICERs.
+    on rows left out of it, and is biased downward. A `rough` value is within three standard
+    errors of zero. `switches` are the points of `curves` at the frontier's ICERs.
     """
 
     method: Method

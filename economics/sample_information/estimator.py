@@ -7,7 +7,7 @@ no further simulation. With many parameters, neighbours are far apart and it is 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,20 +17,26 @@ from scipy.spatial import KDTree
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.estimate import Estimate
+from ..checks import Fit, review
+from ..decision.choice import evpi
 from ..regression.fit import Regression, one_thread, regress
 from ..regression.penalised import solve
 from ..regression.results import Method
 from .mapping import MappedParameter
 from .results import TrialValue
 
+# Fewer trials than this, with no value for a summary, are too few to learn from.
+FEWEST_MISSING = 10
+
 
 @dataclass(frozen=True)
 class Valuation:
-    """One trial's EVSI per person, in-sample and held-out."""
+    """One trial's EVSI per person, in-sample and held-out. `warnings` say why it is widened."""
 
     in_sample: TrialValue
     held_out: TrialValue
     method: str
+    warnings: list[str]
 
 
 class EvsiEstimator:
@@ -40,32 +46,41 @@ class EvsiEstimator:
         self, net_benefits: Array, measured: Sequence[MappedParameter], method: Method | None = None
     ) -> None:
         self.net_benefits, self.method = net_benefits, method
-        self.rows = len(net_benefits)
+        self.rows, self.evpi = len(net_benefits), evpi(net_benefits)
         self._measured = [each.values for each in measured if each.varies]
 
-    def evppi(self) -> Estimate:
-        """The value of learning the measured parameters exactly, in-sample."""
+    def evppi(self, trials: Mapping[str, Estimate] | None = None) -> Estimate:
+        """The value of learning the measured parameters exactly, which none of `trials` exceeds."""
         if not self._measured:
             return Estimate.exact(0.0)
+        review(checked := replace(self._exact, parts=trials or {}))
+        return checked.value
+
+    @cached_property
+    def _exact(self) -> Fit:
         fit = regress(np.column_stack(self._measured), self.net_benefits, self.method)
-        return fit.value().as_estimate()
+        return fit.to_review(fit.value(), self.evpi)
 
     def value(self, summaries: Mapping[str, Array]) -> Valuation:
         """The value of seeing `summaries`, which have a value or NaN for each row."""
-        columns = np.column_stack([_filled(name, column) for name, column in summaries.items()])
-        fit = regress(columns, self.net_benefits, self.method, list(summaries))
-        value, realised = fit.value(), fit.held_out()
+        seen = _as_seen(summaries)
+        fit = regress(np.column_stack([*seen.values()]), self.net_benefits, self.method, list(seen))
+        value = fit.value()
+        checked = fit.to_review(value, self.evpi)
+        warnings, realised = review(checked), checked.held_out
         fitted = fit.fitted
         chosen = np.eye(fitted.shape[1])[fitted.argmax(axis=1)]
         # If the decision never changes, the gain and its SD are both 0, which overstates precision.
         realised_error = max(realised.standard_error, value.standard_error)
         held_out = Estimate.normal(realised.estimate, realised_error, self.rows, "model")
+        # It is biased downward, so the truth may be as high as the in-sample figure allows.
+        held_out = held_out.model_copy(update={"high": max(held_out.high, checked.value.high)})
         undefined = int(np.isnan(list(summaries.values())).any(axis=0).sum())
         counts = {"undefined": undefined or None, "simulations": self.rows - undefined}
         return Valuation(
             in_sample=_split(
                 "in-sample",
-                value.as_estimate().model_copy(update=counts),
+                checked.value.model_copy(update=counts),
                 self._simulation_error(fit, chosen, _smoothed(fit, chosen)),
                 value.bias,
             ),
@@ -75,6 +90,7 @@ class EvsiEstimator:
                 self._simulation_error(fit, chosen, chosen),
             ),
             method=fit.method,
+            warnings=warnings,
         )
 
     def _simulation_error(self, fit: Regression, chosen: Array, weights: Array) -> float:
@@ -111,12 +127,19 @@ def _smoothed(fit: Regression, chosen: Array) -> Array:
     return np.vstack([block.T @ coefficients for _, block in design])
 
 
-def _filled(name: str, column: Array) -> Array:
-    """Replace missing summaries by their median. That can only understate the EVSI."""
-    missing = np.isnan(column)
-    if missing.all():
-        raise InputError(f"The summary '{name}' had no value in any trial. Choose another output.")
-    return np.where(missing, np.median(column[~missing]), column)
+def _as_seen(summaries: Mapping[str, Array]) -> dict[str, Array]:
+    """The summaries with the median where they are missing, and a mark that they were."""
+    seen = {}
+    for name, column in summaries.items():
+        missing = np.isnan(column)
+        if missing.all():
+            raise InputError(
+                f"The summary '{name}' had no value in any trial. Choose another output."
+            )
+        seen[name] = np.where(missing, np.median(column[~missing]), column)
+        if missing.sum() >= FEWEST_MISSING:
+            seen[f"{name} is missing"] = missing.astype(float)
+    return seen
 
 
 def _split(basis: str, evsi: Estimate, simulation: float, bias: float | None = None) -> TrialValue:

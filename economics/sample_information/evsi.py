@@ -1,6 +1,6 @@
 """The value of a trial over a range of sizes."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,7 @@ from ...core.journal import Journal
 from ...core.models import validate
 from ...simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
 from ..arguments import BUILD_A_SAMPLE, as_sample, check_wtp, is_model
-from ..decision.checks import UNRELATED, is_unrelated, warnings_at
-from ..decision.choice import evpi
+from ..checks import Curve, Measurement, Question, review
 from ..decision.sample import PsaSample
 from ..decision.settings import Population, as_list
 from ..models.model import EconomicModel, ModelSource, load_model
@@ -21,13 +20,13 @@ from ..models.sampling import draw_sample
 from ..models.spec import is_table_file
 from ..regression.results import Method
 from .data_collection import DataCollection
-from .estimator import EvsiEstimator
+from .estimator import EvsiEstimator, Valuation
 from .mapping import MappedParameter, read_mapping, require_rows
 from .payoff import priced, require_defined
 from .results import EvsiResult, SizeResult
 from .settings import DEFAULT_RUNS, EvsiSettings, Trial
 from .simulated import MappedSimulator
-from .verdict import best_size, evsi_warnings
+from .verdict import at_sizes, verdict
 
 SERIES = "sizes"
 Data = tuple[dict[str, Array], Tally]
@@ -80,7 +79,8 @@ def evsi(
         the best size.
 
     Raises:
-        InputError: The trial does not fit the PSA, or the PSA has fewer than 100 runs.
+        InputError: The trial does not fit the PSA, the PSA has fewer than 100 runs, or its
+            parameters do not belong to its outcomes.
         SimulatorError: The simulator or the model raised an error.
 
     Example:
@@ -137,6 +137,8 @@ def value_curve(
     sample, wtp = _sample(source, wtp, settings, runner, journal)
     require_rows(sample.runs)
     net_benefits = sample.net_benefit(wtp)
+    has_population = settings.population is not None
+    doubts = review(Question(sample, wtp, has_population, joins_parameters=source is sample))
 
     entries = journal.read(SERIES)
     defaults = {}
@@ -154,18 +156,24 @@ def value_curve(
         data = _simulated(mapped, draws, settings, sizes[len(entries) :], sample.runs)
     estimator = EvsiEstimator(net_benefits, measured, settings.method)
     evppi = estimator.evppi()
-    fresh = []
+    fresh: list[dict[str, Any]] = []
     for done, (summaries, tally) in enumerate(data, len(entries)):
-        size = _size(estimator, sizes[done], summaries, tally, evppi)
-        fresh.append({"size": size.model_dump(mode="json"), "warnings": dict(tally.warnings)})
+        valuation = estimator.value(summaries)
+        size = _size(valuation, sizes[done], tally, evppi).model_dump(mode="json")
+        fresh.append({"size": size, "warnings": dict(tally.warnings), "fit": valuation.warnings})
         journal.append(SERIES, fresh[-1:])
         journal.progress((done + 1) * sample.runs, len(sizes) * sample.runs, "simulation")
 
     found = [SizeResult.model_validate(entry["size"]) for entry in (*entries, *fresh)]
     found = [priced(each, settings, numbers[each.n]) for each in found]
     warned = sum((Counter(entry["warnings"]) for entry in (*entries, *fresh)), Counter[str]())
-    best, conclusion, advice = best_size(found, settings, evppi, sample.units)
-    total = evpi(net_benefits)
+    widened: dict[str, list[SizeResult]] = defaultdict(list)
+    for entry, each_size in zip((*entries, *fresh), found, strict=True):
+        for text in entry.get("fit", ()):
+            widened[text].append(each_size)
+    evppi = estimator.evppi({f"the trial of n = {each.n}": each.evsi for each in found})
+    judged = verdict(found, settings, evppi, sample.units)
+    draws_measured = [(each.text, each.values) for each in measured]
     return EvsiResult(
         wtp=sample.threshold(wtp),
         units=sample.units,
@@ -174,22 +182,23 @@ def value_curve(
         best=sample.strategies[int(net_benefits.mean(axis=0).argmax())],
         trial=trial,
         defaults=defaults,
-        evpi=total,
+        evpi=estimator.evpi,
         evppi=evppi,
         population=settings.population,
         cost=settings.cost and settings.cost.text,
         delay=settings.delay and settings.delay.text,
         sizes=[found[sizes.index(n)] for n in dict.fromkeys(settings.sizes)],
-        worthwhile=None if settings.cost is None else best is not None,
-        best_size=best,
-        conclusion=conclusion,
+        worthwhile=judged.worthwhile,
+        best_size=judged.best,
+        conclusion=judged.conclusion,
         inputs=[] if isinstance(source, PsaSample) else source.spec.inputs(),
         reading=sample.reading,
         warnings=[
-            *[UNRELATED] * (source is sample and is_unrelated(sample, wtp)),
-            *warnings_at(sample, wtp),
-            *advice,
-            *evsi_warnings(found, trial, measured, evppi, total),
+            *doubts,
+            *judged.advice,
+            *review(Measurement(sample, wtp, draws_measured, len(trial.of))),
+            *(f"At {at_sizes(where)}: {text}" for text, where in widened.items()),
+            *review(Curve([each.evsi for each in found])),
             *(f"The simulator warned {n:,} times: {text}" for text, n in warned.most_common(10)),
         ],
     )
@@ -234,12 +243,9 @@ def _simulated(
         yield mapped.run(Batch({trial.size: n}, "value", fixed, settings.seed, 0, rows), draws)
 
 
-def _size(
-    estimator: EvsiEstimator, n: int, summaries: dict[str, Array], tally: Tally, evppi: Estimate
-) -> SizeResult:
-    valuation = estimator.value(summaries)
+def _size(valuation: Valuation, n: int, tally: Tally, evppi: Estimate) -> SizeResult:
     figure = valuation.in_sample.evsi.model_copy(update={"failures": tally.failures or None})
-    # No trial is worth more than the EVPPI. A gap that chance cannot explain is left to be seen.
+    # No trial is worth more than the EVPPI. A gap beyond chance mends the EVPPI instead.
     if 0 < (excess := figure.estimate - evppi.estimate) <= 3 * figure.standard_error:
         low = max(0.0, figure.low - excess)
         figure = figure.model_copy(update={"estimate": evppi.estimate, "low": low})

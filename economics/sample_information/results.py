@@ -71,8 +71,9 @@ class EvsiResult(Result):
         cost: The formula of the trial's cost.
         delay: The formula of the years until it reports.
         sizes: The `evsi` and `enbs` at each `n`, in the order asked.
-        worthwhile: Whether any size is worth its cost. None without a cost.
-        best_size: The size with the greatest ENBS, if it is worthwhile.
+        worthwhile: Whether any size is worth its cost. None without a cost, or if the PSA has too
+            few rows to tell.
+        best_size: The size with the greatest ENBS, if that is above zero.
         conclusion: That, in a sentence.
         inputs: What a model assumed.
         units: The currency and the effect's name, if known.

@@ -3,25 +3,34 @@
 from collections.abc import Iterator
 
 from ...core.estimate import Estimate
+from ...economics.checks import Curve, review
 from ...economics.sample_information.payoff import NOT_WORTH_IT
-from ...economics.sample_information.verdict import ENOUGH_ROWS
+from ...economics.sample_information.verdict import UNSETTLED, is_worthwhile
 from ..results import OptimiseResult, ValueBasis
 from ..study import Design, describe_design
-from ..study.value import HYPOTHESIS
 from .estimates import ENBS
 
 
 def with_basis(result: OptimiseResult, basis: ValueBasis) -> OptimiseResult:
     """`result` with what its figures of value rest on, and whether any trial is worth its cost."""
-    objectives = result.study.objectives.values()
-    if any(o.quantity == ENBS and o.goal == "maximise" for o in objectives) and result.pareto:
-        basis = basis.model_copy(update={"worthwhile": _best(result)[0].estimate > 0})
+    if _seeks_net_benefit(result):
+        worthwhile = is_worthwhile([enbs for enbs, _ in _net_benefits(result)])
+        basis = basis.model_copy(update={"worthwhile": worthwhile})
     return result.model_copy(update={"value": basis})
 
 
+def _seeks_net_benefit(result: OptimiseResult) -> bool:
+    objectives = result.study.objectives.values()
+    is_sought = any(each.quantity == ENBS and each.goal == "maximise" for each in objectives)
+    return is_sought and bool(result.pareto)
+
+
+def _net_benefits(result: OptimiseResult) -> list[tuple[Estimate, Design]]:
+    return [(d.value.enbs, d.design) for d in result.pareto if d.value and d.value.enbs]
+
+
 def _best(result: OptimiseResult) -> tuple[Estimate, Design]:
-    found = [(d.value.enbs, d.design) for d in result.pareto if d.value and d.value.enbs]
-    return max(found, key=lambda pair: pair[0].estimate)
+    return max(_net_benefits(result), key=lambda pair: pair[0].estimate)
 
 
 def not_worth_it(result: OptimiseResult) -> str | None:
@@ -29,7 +38,7 @@ def not_worth_it(result: OptimiseResult) -> str | None:
     if result.value is None or result.value.worthwhile is not False:
         return None
     (enbs, design), units = _best(result), result.value.units
-    among = " and meet the constraints" * bool(result.study.constraints)
+    among = " and meet the constraints" if result.study.constraints else ""
     return (
         f"{NOT_WORTH_IT}. Of the designs that lie in these ranges{among}, "
         f"{describe_design(design)} loses least, with a net benefit of {units.money(enbs)}."
@@ -37,15 +46,16 @@ def not_worth_it(result: OptimiseResult) -> str | None:
 
 
 def value_advice(result: OptimiseResult) -> Iterator[str]:
-    """Why the figures of value might mislead."""
+    """What the checks of economics said of the figures of value, and what the search adds."""
     if result.value is None:
         return
-    yield from result.value.warnings
-    if HYPOTHESIS in result.study.searched_hypotheses and result.value.runs < ENOUGH_ROWS:
+    if _seeks_net_benefit(result) and result.value.worthwhile is None:
+        enbs, design = _best(result)
         yield (
-            f"The search valued designs on {result.value.runs:,} PSA rows, which is few. Use "
-            f"{ENOUGH_ROWS:,} or more."
+            f"{UNSETTLED}. The best design is {describe_design(design)}, with a net benefit of "
+            f"{result.value.units.money(enbs)}."
         )
+    yield from result.value.warnings
     for assessed in result.pareto:
         found, fresh = assessed.value, assessed.verification and assessed.verification.value
         if found and fresh:
@@ -53,13 +63,8 @@ def value_advice(result: OptimiseResult) -> Iterator[str]:
             if found.evsi.estimate - fresh.evsi.estimate > 3 * error:
                 yield (
                     f"The search overrated {describe_design(assessed.design)}: its EVSI is "
-                    f"{found.evsi} in-sample, and {fresh.evsi} held out. Use more rows or fewer "
-                    "summaries."
+                    f"{fresh.evsi} on rows that the search had not seen, and not {found.evsi}. "
+                    "Quote the verified figure."
                 )
                 break
-    figures = [each.value.evsi for each in result.evaluations if each.value]
-    if missing := sum(figure.undefined or 0 for figure in figures):
-        yield (
-            f"{missing:,} trials of value gave no value for a summary. They were read as having "
-            "given its median, which can only understate the EVSI."
-        )
+    yield from review(Curve([each.value.evsi for each in result.evaluations if each.value]))

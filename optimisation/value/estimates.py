@@ -65,6 +65,9 @@ def pooled_value(study: Study, evaluations: Sequence[Evaluation]) -> TrialValue 
     common = math.hypot(*(count * part.common_error for count, part in parts)) / rows
     mean = sum(count * part.evsi.estimate for count, part in parts) / rows
     evsi = Estimate.normal(mean, math.hypot(simulation, common), rows, "model")
+    # Each part's interval reaches higher for its downward bias, which pooling does not shrink.
+    reach = [p.evsi.high - p.evsi.estimate - (p.evsi.estimate - p.evsi.low) for _, p in parts]
+    evsi = evsi.model_copy(update={"high": evsi.high + max(min(reach), 0.0)})
     value = TrialValue(
         basis="held-out", evsi=evsi, simulation_error=simulation, common_error=common
     )

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ...economics.decision.checks import UNRELATED, is_unrelated, warnings_at
-from ...economics.decision.choice import evpi
+from ...economics.checks import Measurement, Question, review
 from ...economics.decision.sample import PsaSample
 from ...economics.sample_information.estimator import EvsiEstimator
 from ...economics.sample_information.mapping import MappedParameter, read_mapping
@@ -61,7 +60,15 @@ class ValueSource(Source):
             )
         self._mapped.check(list(self.settings.mapping), fields)
         self.rows = Rows(self.study, psa, runner)
-        self._all_draws = self._draws(self.rows.whole)
+        whole, wtp = self.rows.whole, self.rows.wtp
+        self._all_draws = self._draws(whole)
+        has_population = self.settings.population is not None
+        measured = [(each.text, each.values) for each in self._all_draws.values()]
+        try:
+            self._warnings = review(Question(whole, wtp, has_population, not self.rows.is_drawn))
+        except InputError as error:
+            raise InputError(error.message, "value") from None
+        self._warnings += review(Measurement(whole, wtp, measured))
 
     @property
     def provenance(self) -> Provenance:
@@ -152,15 +159,14 @@ class ValueSource(Source):
     def _basis(self) -> ValueBasis:
         """What the figures of value rest on."""
         sample = self.rows.searched
-        unrelated = not self.rows.is_drawn and is_unrelated(self.rows.whole, self.rows.wtp)
         return ValueBasis(
             wtp=sample.threshold(self.rows.wtp),
             runs=sample.runs,
             verified_on="fresh draws" if self.rows.is_drawn else "reserved rows",
-            evpi=evpi(self._searched[0].net_benefits),
+            evpi=self._searched[0].evpi,
             evppi=self._searched[0].evppi(),
             reading=sample.reading,
-            warnings=[UNRELATED] * unrelated + warnings_at(sample, self.rows.wtp),
+            warnings=self._warnings,
             units=sample.units,
         )
 

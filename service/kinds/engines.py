@@ -9,7 +9,7 @@ from ...core.lazy import on_first_use
 if TYPE_CHECKING:
     from ...core.arrays import Array
     from ...economics import EconomicModel, PsaSample, evppi, psa, read_psa
-    from ...economics.decision.checks import UNRELATED, is_unrelated
+    from ...economics.checks.belonging import mismatch
     from ...economics.models.model import assemble
     from ...economics.models.nested.analysis import run_evppi
     from ...economics.models.patients.analysis import analyse_file, run_patient_psa

@@ -73,7 +73,7 @@ def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
         ],
         parameters=[_column("parameter", *each) for each in sample.parameters.items()],
         reading=sample.reading,
-        warnings=[engines.UNRELATED] * engines.is_unrelated(sample) + sample.warnings,
+        warnings=[*filter(None, [engines.mismatch(sample)]), *sample.warnings],
         columns=sample.roles,
         thresholds=[at for at in sample.by_threshold if at is not None],
         needs_wtp=len(sample.by_threshold) != 1 or sample.net_benefit_unit == "health",

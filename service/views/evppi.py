@@ -2,7 +2,7 @@
 
 from ...core.estimate import supported_digits
 from ...economics.models.nested.results import ModelEvppiResult, NestedGroupResult
-from ...economics.regression.results import EvppiResult, GroupResult, GroupValue, is_rough
+from ...economics.regression.results import EvppiResult, GroupResult, GroupValue
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Table, Text
 from .economics import value_plots
 from .economics.groups import MONEY, members, values
@@ -104,11 +104,11 @@ def _diagnostics(groups: list[GroupResult]) -> Table:
 
 def _curves(groups: list[GroupResult]) -> Table:
     rows: list[list[Cell]] = [
-        [group.name, point.wtp, point.evppi, max(point.bias, 0.0), is_rough(point.evppi)]
+        [group.name, point.wtp, point.evppi, max(point.bias, 0.0)]
         for group in groups
         for point in sorted([*group.curves, *group.switches], key=lambda point: point.wtp)
     ]
-    columns = ["Parameters", "Threshold", "EVPPI per person", "Bias", "Rough"]
+    columns = ["Parameters", "Threshold", "EVPPI per person", "Bias"]
     return Table("evppi-curves", "EVPPI by threshold", columns, rows, keys=2, place="file")
 
 

@@ -27,9 +27,9 @@ MOST_PANELS = 9
 METHOD = (
     "The variance between runs was split into that due to parameters and that due to patients by "
     "analysis of variance (O'Hagan, Stevenson and Madan, Health Economics, 2007); k is the second "
-    "over the first. The normal probability takes net benefit to be normal. The hybrid one shrinks "
-    "each run's mean toward the overall mean, and keeps some of the shape. Their intervals cover "
-    "sampling error, and not that assumption. The EVPI and EVPPIs come from regressing the "
+    "over the first. The probability of being better comes from fitting mixtures of normal "
+    "distributions, with patient noise added, to the runs' means. Its interval spans the mixtures "
+    "that fit. The EVPI and EVPPIs come from regressing the "
     "runs' means on the parameters, which averages patient noise out before the best strategy is "
     "chosen (Strong, Oakley and Brennan, Medical Decision Making, 2014)."
 )
@@ -115,26 +115,34 @@ def _variances(result: PatientPsaResult) -> Table:
 
 
 def _probabilities(result: PatientPsaResult) -> Table:
+    points = [each.probability_cost_effective for each in result.comparisons]
     rows: list[list[Cell]] = [
-        [each.strategy, point.normal, point.hybrid, point.naive]
-        for each in result.comparisons
-        for point in [each.probability_cost_effective]
+        [each.strategy, point.probability or "not known", point.naive]
+        for each, point in zip(result.comparisons, points, strict=True)
     ]
-    title = f"Probability of being better than {result.comparisons[0].comparator}"
+    columns = ["Strategy", "Probability", "Naive"]
     note = (
-        "The normal and hybrid intervals are rough, as they leave out the error of assuming "
-        "normality. The naive figure is the share of runs, which patient noise pulls toward a half."
+        "The probability assumes no shape for net benefit. Patient noise hides that shape, so more "
+        "patients in each run narrow the interval. The naive figure is the share of runs, which "
+        "the noise distorts."
     )
-    return Table("probability", title, ["Strategy", "Normal", "Hybrid", "Naive"], rows, note=note)
+    if any(point.hybrid or point.normal for point in points):
+        columns += ["Normal", "Hybrid"]
+        for row, point in zip(rows, points, strict=True):
+            row += [each and round(each.estimate, 3) for each in (point.normal, point.hybrid)]
+        note += " The normal and hybrid estimates hold only if net benefit is normal."
+    title = f"Probability of being better than {result.comparisons[0].comparator}"
+    return Table("probability", title, columns, rows, note=note)
 
 
 def _curves(result: PatientPsaResult) -> Table:
     rows: list[list[Cell]] = [
-        [each.strategy, point.wtp, point.net_benefit, point.normal, point.hybrid, point.naive]
+        [each.strategy, p.wtp, p.net_benefit, p.probability, p.normal, p.hybrid, p.naive]
         for each in result.comparisons
-        for point in each.curves
+        for p in each.curves
     ]
-    columns = ["Strategy", "Threshold", "Incremental net benefit", "Normal", "Hybrid", "Naive"]
+    columns = ["Strategy", "Threshold", "Incremental net benefit", "Probability"]
+    columns += ["Normal", "Hybrid", "Naive"]
     return Table("curves", "By threshold", columns, rows, keys=2, place="file")
 
 
@@ -143,10 +151,8 @@ def _acceptability(result: PatientPsaResult) -> Plot:
 
     def draw(figure: "Figure") -> None:
         for axes, each in zip(panels(figure, len(comparisons)), comparisons, strict=True):
-            for index, method in enumerate(("normal", "hybrid")):
-                known = [point for point in each.curves if getattr(point, method)]
-                estimates = [getattr(point, method) for point in known]
-                curve(axes, [p.wtp or 0 for p in known], estimates, index, method.capitalize())
+            if known := [(p.wtp or 0, p.probability) for p in each.curves if p.probability]:
+                curve(axes, [at for at, _ in known], [p for _, p in known], 0, "Probability")
             shares = [point.naive.estimate for point in each.curves]
             thresholds = [point.wtp or 0 for point in each.curves]
             axes.plot(thresholds, shares, ":", color=GREY, label="Naive (biased)")
@@ -156,13 +162,13 @@ def _acceptability(result: PatientPsaResult) -> Plot:
                 axes.set_xlabel(labelled("Threshold", result.units.ratio))
             axes.locator_params(axis="x", nbins=8 if len(comparisons) == 1 else 3)
         figure.axes[0].set(ylabel="Probability of being better")
-        key_to_bands(figure.axes[0], result.naive_evpi.level, "interval (rough)")
+        key_to_bands(figure.axes[0], result.naive_evpi.level, "interval")
         legend(figure)
 
     title = f"Acceptability curves, against {comparisons[0].comparator}"
     if len(comparisons) < len(result.comparisons):
         title += f": the first {len(comparisons)} of {len(result.comparisons)} strategies"
-    alt = "The probability of being cost-effective at each threshold, by each of three methods."
+    alt = "The probability of being cost-effective at each threshold, and the share of runs."
     return Plot("acceptability", title, alt, draw, size=panel_size(len(comparisons)))
 
 

@@ -81,7 +81,11 @@ def read_analysis(form: Form, kind: str, sample: ReadPsaResult) -> Document:
 def _population(form: Form) -> Document | None:
     if not (form.text("incidence") or form.text("horizon")):
         return None
-    readers = {"incidence": values.amount, "horizon": values.number, "discount_rate": values.number}
+    readers: dict[str, Callable[[str], float]] = {
+        "incidence": values.amount,
+        "horizon": values.number,
+        "discount_rate": values.number,
+    }
     return {
         key: form.read(key, read, f"population.{key}", required=True)
         for key, read in readers.items()

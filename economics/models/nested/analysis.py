@@ -13,12 +13,13 @@ from ....core.journal import Journal
 from ....core.models import validate
 from ....simulators import Runner
 from ...arguments import check_wtp
+from ...checks import NestedValue, review
 from ...decision.groups import GroupsGiven
 from ...decision.settings import Population, as_list
 from ...regression.evppi import value_groups
 from ..model import EconomicModel, ModelSource, load_model
 from ..parameters.joint import Draws
-from ..parameters.resampling import approximation_warnings
+from ..parameters.resampling import approximation_of
 from ..sampling import cohort_sample
 from ..settings import (
     DEFAULT_MAX_EVALUATIONS,
@@ -145,6 +146,9 @@ def _by_nesting(work: Work, settings: EvppiSettings) -> ModelEvppiResult:
     )
 
     _check_budget(settings, len(asked))
+    for _, names in asked:
+        for label, joint in _cut_across(model, names).items():
+            review(approximation_of(joint, model.space.draws[label]))
     groups: list[NestedGroupResult] = []
 
     def start(label: str, names: Sequence[str], to_come: int) -> NestedEstimator:
@@ -224,14 +228,12 @@ def _describe(
     terms, bias = estimator.terms, estimator.bias()
     value = _sum(terms, estimator.evaluations)
     rmse = math.hypot(value.standard_error, bias)
-    warnings, notes = _about_draws(model, names)
-    if target is not None and rmse > target:
-        warnings.append(
-            f"The error is about {rmse:.2g}, not the {target:g} asked for. Raise max_evaluations"
-            + ("." if method == "mlqmc" else ", or use the method mlqmc.")
-        )
-    if target is None and bias > max(value.standard_error, 0.1 * value.estimate):
-        warnings.append(f"The upward bias is about {bias:.2g}. Use more inner draws.")
+    warnings = review(NestedValue(value, bias, target, method))
+    notes = [
+        f"The rest of {joint.file} was drawn from a multivariate {joint.approximation} "
+        "approximation, whose error is in neither the standard error nor the bias."
+        for joint in _cut_across(model, names).values()
+    ]
     if terms[0].events < FEW_EVENTS:
         notes.append(
             f"Learning these changed the choice at only {terms[0].events} of "
@@ -239,7 +241,10 @@ def _describe(
         )
     is_diff = len(terms) > 1 and terms[0].level.inner == 1
     has_diff = is_diff and not model.spec.patient_level
-    interval = {"low": max(value.low - bias, 0.0), "high": max(value.high, 0.0)}
+    # Strong's figure is the excess at twice the true noise variance over that at the true one.
+    # Between tied strategies, that is only this share of the bias.
+    reach = bias / (math.sqrt(2) - 1) if method == "nested" else bias
+    interval = {"low": max(value.low - reach, 0.0), "high": max(value.high, 0.0)}
     return NestedGroupResult(
         name=label,
         parameters=names,
@@ -283,14 +288,10 @@ def _sum(terms: list[Term], evaluations: int | None = None) -> Estimate:
     )
 
 
-def _about_draws(model: EconomicModel, learnt: list[str]) -> tuple[list[str], list[str]]:
-    """Warnings and notes on the files of draws that the group cuts across."""
-    warnings, notes = [], []
-    for label, joint in model.spec.joint.items():
-        if isinstance(joint, Draws) and set() < set(joint.names) & set(learnt) < set(joint.names):
-            warnings += approximation_warnings(joint, model.space.draws[label])
-            notes.append(
-                f"The rest of {joint.file} was drawn from a multivariate {joint.approximation} "
-                "approximation, whose error is in neither the standard error nor the bias."
-            )
-    return warnings, notes
+def _cut_across(model: EconomicModel, learnt: list[str]) -> dict[str, Draws]:
+    """The files of draws of which the group learns a part."""
+    return {
+        label: joint
+        for label, joint in model.spec.joint.items()
+        if isinstance(joint, Draws) and set() < set(joint.names) & set(learnt) < set(joint.names)
+    }

@@ -8,13 +8,11 @@ from numpy.typing import NDArray
 from ....core.arrays import Array
 from ....core.distributions.elementary import Uniform
 from ....core.errors import InputError
+from ...checks import Approximation
 from .joint import Draws
 from .recipes import Elliptical, Recipe, Values
 
 FEWEST_DRAWS = 100
-# Beyond these limits, a normal or t approximates the draws poorly.
-_SKEWNESS_LIMIT = 0.5
-_HEAVY_TAILS_DF = 10
 
 
 class Resampled(Recipe):
@@ -94,23 +92,11 @@ def check_draws(spec: Draws, table: Array, field: str) -> None:
                 )
 
 
-def approximation_warnings(spec: Draws, table: Array) -> list[str]:
-    """Reasons to distrust the approximation that conditioning rests on."""
+def approximation_of(spec: Draws, table: Array) -> Approximation:
+    """What the checks need to know of the approximation that conditioning rests on."""
     scaled = _scaled(spec, table)
-    skewness = np.mean(_standardised(scaled) ** 3, axis=0)
-    limit = max(_SKEWNESS_LIMIT, 3 * np.sqrt(6 / len(table)))
-    if skewed := [name for name, s in zip(spec.names, skewness, strict=True) if abs(s) > limit]:
-        return [
-            f"The draws of {', '.join(skewed)} in {spec.file} are skewed, so the "
-            f"{spec.approximation} approximation may be poor. List ratios and rates under log, and "
-            "probabilities under logit, or compare with regression, which needs no approximation."
-        ]
-    if spec.approximation == "normal" and (df := fitted_df(scaled)) < _HEAVY_TAILS_DF:
-        return [
-            f"The draws in {spec.file} have tails like a t with {df:.0f} degrees of freedom. "
-            'Set approximation = "t".'
-        ]
-    return []
+    skewness = dict(zip(spec.names, np.mean(_standardised(scaled) ** 3, axis=0), strict=True))
+    return Approximation(spec.file, spec.approximation, len(table), skewness, fitted_df(scaled))
 
 
 def _standardised(table: Array) -> Array:

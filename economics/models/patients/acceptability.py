@@ -1,54 +1,57 @@
-"""The probability of being cost-effective, by the normal and the hybrid method."""
+"""The probability of being cost-effective, and the paper's normal and hybrid estimates of it."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr
 
 from ....core.arrays import Array
 from ....core.estimate import Estimate
 from .anova import Runs
+from .deconvolution import probability_positive
 from .results import Acceptability
-
-# The paper gives these estimates no errors. Ours come from leaving out each of so many sets of
-# runs in turn, and so cover the estimation of the mean and of both variances.
-JACKKNIFE_SETS = 40
 
 
 def acceptability(
     runs: Runs, weights: Array, thresholds: Sequence[float | None]
 ) -> list[Acceptability]:
     """At each threshold, whose row of `weights` turns the outputs into incremental net benefit."""
-    count, sets = len(runs), min(len(runs), JACKKNIFE_SETS)
-    estimates = _probabilities(runs, weights)
-    left_out = [
-        _probabilities(runs.take(np.arange(count) % sets != n), weights) for n in range(sets)
-    ]
-    errors = np.sqrt((sets - 1) * np.var(left_out, axis=0))
-    critical = float(stdtrit(sets - 1, 0.975))
-
-    def probability(method: int, position: int) -> Estimate:
-        value, error = float(estimates[method, position]), float(errors[method, position])
-        interval = {
-            "low": max(value - critical * error, 0.0),
-            "high": min(value + critical * error, 1.0),
-        }
-        return Estimate.normal(value, error, count, "model").model_copy(update=interval)
-
     points = []
-    for position, (wtp, row) in enumerate(zip(thresholds, weights, strict=True)):
-        net_benefits, known = runs.means @ row, row @ runs.between @ row >= 0
+    for wtp, row, (normal, hybrid) in zip(
+        thresholds, weights, _probabilities(runs, weights).T, strict=True
+    ):
+        benefits = runs.combined(row)
+        means, probability = benefits.means[:, 0], None
+        noise = benefits.covariances[:, 0, 0].clip(min=0) / benefits.patients
+        # If noise could be all that there is, the runs say nothing of the shape behind it.
+        if means.var(ddof=1) >= (1 + 2 * math.sqrt(2 / len(runs))) * noise.mean():
+            probability = probability_positive(means, noise)
+        is_normal = not _is_skewed(means)
         points.append(
             Acceptability(
                 wtp=wtp,
-                net_benefit=Estimate.of_sample(net_benefits),
-                normal=probability(0, position) if known else None,
-                hybrid=probability(1, position) if known else None,
-                naive=Estimate.proportion(int(np.sum(net_benefits > 0)), count),
+                net_benefit=Estimate.of_sample(means),
+                probability=probability,
+                normal=_if_borne_out(float(normal), probability) if is_normal else None,
+                hybrid=_if_borne_out(float(hybrid), probability) if is_normal else None,
+                naive=Estimate.proportion(int(np.sum(means > 0)), len(runs)),
             )
         )
     return points
+
+
+def _is_skewed(means: Array) -> bool:
+    """Whether the skewness is more than three and a half of its standard errors from zero."""
+    deviations = means - means.mean()
+    return bool(abs(np.mean(deviations**3)) > 3.5 * math.sqrt(6 / len(means)) * means.std() ** 3)
+
+
+def _if_borne_out(value: float, probability: Estimate | None) -> Estimate | None:
+    """An estimate that assumes normality, with the interval that does not, if it lies inside."""
+    if probability is None or not probability.low <= value <= probability.high:
+        return None
+    return probability.model_copy(update={"estimate": value})
 
 
 def _probabilities(runs: Runs, weights: Array) -> Array:

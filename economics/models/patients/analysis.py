@@ -10,6 +10,7 @@ from ....core.journal import Journal
 from ....core.models import validate
 from ....simulators import Runner
 from ...arguments import check_wtp, is_model
+from ...checks import PatientPlan, review
 from ...decision.groups import GroupsGiven
 from ...decision.names import find
 from ...decision.settings import Population, as_list
@@ -160,7 +161,7 @@ def analyse_file(
     data = read_runs(source, layout, settings.patients)
     sample = data.sample
     groups = groups_in(sample, settings.groups) if sample.parameters or settings.groups else []
-    return summarise(data, settings, settings.wtp, groups, journal)
+    return summarise(data, settings, settings.wtp, groups, journal, is_from_file=True)
 
 
 def run_patient_psa(work: Work, settings: PatientSettings) -> PatientPsaResult:
@@ -173,9 +174,10 @@ def run_patient_psa(work: Work, settings: PatientSettings) -> PatientPsaResult:
     runs, patients, pilot = settings.runs, settings.patients, None
     warnings: list[str] = []
     if runs is None or patients is None:
-        pilot, warnings = _pilot(work, settings, wtp, reference)
-        runs, patients, limits = _plan(pilot, settings)
-        warnings += limits
+        pilot, is_resolved = _pilot(work, settings, wtp, reference)
+        left = settings.max_patients - pilot.simulations
+        runs, patients, needed = _plan(pilot, settings, left)
+        warnings = review(PatientPlan(pilot.patients, pilot.k, is_resolved, needed, left))
         work.journal.log(
             f"The pilot put k at {pilot.k:,.0f}: {runs:,} runs of {patients:,} follow."
         )
@@ -186,9 +188,7 @@ def run_patient_psa(work: Work, settings: PatientSettings) -> PatientPsaResult:
     return result.model_copy(update={"inputs": spec.inputs()})
 
 
-def _pilot(
-    work: Work, settings: PatientSettings, wtp: float, reference: int
-) -> tuple[Pilot, list[str]]:
+def _pilot(work: Work, settings: PatientSettings, wtp: float, reference: int) -> tuple[Pilot, bool]:
     """Small PSAs, with ever more patients until the parameters' effect shows through the noise."""
     patients = PILOT_PATIENTS
     while True:
@@ -204,28 +204,20 @@ def _pilot(
         patients *= PILOT_GROWTH
     k = within / (max(between, error) or 1)
     pilot = Pilot(runs=PILOT_RUNS, patients=patients, k=k, simulations=work.evaluations)
-    doubt = (
-        f"With {patients:,} patients in each run, the pilot could hardly see the parameters' "
-        f"effect through patient noise, so k may be far above {k:,.0f}."
-    )
-    return pilot, [] if resolved else [doubt]
+    return pilot, resolved
 
 
-def _plan(pilot: Pilot, settings: PatientSettings) -> tuple[int, int, list[str]]:
+def _plan(pilot: Pilot, settings: PatientSettings, left: int) -> tuple[int, int, int]:
+    """The runs and the patients in each, within the patients `left`; and the patients needed."""
     best = allocate(pilot.k, settings.precision)
     patients = settings.patients or best.patients
     runs = settings.runs or runs_needed(pilot.k, patients, settings.precision)
-    left = settings.max_patients - pilot.simulations
-    if runs * patients <= left:
-        return runs, patients, []
-    warning = (
-        f"The plan needs {runs * patients:,} patients, and max_patients leaves {left:,}, so the "
-        "errors are larger than was asked for."
-    )
+    if (needed := runs * patients) <= left:
+        return runs, patients, needed
     if settings.patients is None:
         most = left // (settings.runs or 2 * FEWEST_RUNS)
         patients = max(min(math.ceil(best_patients(pilot.k, left)), most), 2)
-    return settings.runs or max(left // patients, FEWEST_RUNS), patients, [warning]
+    return settings.runs or max(left // patients, FEWEST_RUNS), patients, needed
 
 
 def _shared(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ....core.arrays import Array
 from ....core.estimate import Estimate
 from ...decision.sample import PsaSample
+from ...decision.skewed import skewed_mean
 from .results import Components
 
 
@@ -57,7 +58,8 @@ def components(runs: Runs) -> Components:
     """The estimates for runs of a single output."""
     count, n = len(runs), 1 / float(np.mean(1 / runs.patients))
     between, within = runs.contributions[:, 0, 0], runs.covariances[:, 0, 0]
-    variance, patient_variance = Estimate.of_sample(between), Estimate.of_sample(within)
+    variance = skewed_mean(between, least=-float(np.mean(within / runs.patients)))
+    patient_variance = skewed_mean(within)
     sigma2, tau2 = variance.estimate, patient_variance.estimate
     total = float(runs.means.var(ddof=1))
     sd = k = None
@@ -72,6 +74,8 @@ def components(runs: Runs) -> Components:
             }
         )
         k = _ratio(within, between)
+        # A long tail of net benefits can hide a larger variance, and so a smaller k.
+        k = k.model_copy(update={"low": min(k.low, tau2 / variance.high)})
     return Components(
         mean=Estimate.of_sample(runs.means[:, 0]),
         variance=variance,

@@ -38,13 +38,15 @@ class Components(Record):
 class Acceptability(Record):
     """The probability of being cost-effective at `wtp`, by each method.
 
-    `naive` is the share of runs with a positive mean, which patient noise pulls toward a half.
-    The other two are absent when the variance due to parameters is estimated as negative.
-    Their intervals are rough: they leave out the error of assuming normality.
+    `probability` assumes no shape for net benefit, and is absent when the variance due to
+    parameters cannot be told from zero. `normal` and `hybrid` assume a normal shape. They share its
+    interval, and are absent when the runs are skewed or they lie outside it. `naive` is the share
+    of runs with a positive mean, which patient noise distorts.
     """
 
     wtp: float | None
     net_benefit: Estimate
+    probability: Estimate | None = None
     normal: Estimate | None
     hybrid: Estimate | None
     naive: Estimate

@@ -7,7 +7,8 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.estimate import Estimate
 from ....core.journal import Journal
-from ...decision.checks import warnings_at
+from ...checks import PatientOutput, Question, review
+from ...checks.belonging import mismatch
 from ...decision.choice import evpi
 from ...decision.curves import grid
 from ...decision.groups import Group
@@ -18,7 +19,7 @@ from ..settings import PatientAnalysis
 from .acceptability import acceptability
 from .allocation import allocate
 from .anova import PatientRuns, Runs, components
-from .results import Components, PatientComparison, PatientPsaResult, Pilot
+from .results import PatientComparison, PatientPsaResult, Pilot
 
 
 def summarise(
@@ -29,6 +30,7 @@ def summarise(
     journal: Journal,
     pilot: Pilot | None = None,
     about_plan: Sequence[str] = (),
+    is_from_file: bool = False,
 ) -> PatientPsaResult:
     sample, people = data.sample, settings.population
     net_benefits = sample.net_benefit(wtp)
@@ -39,9 +41,19 @@ def summarise(
     ]
     between = sum(each.net_benefit.variance.estimate for each in comparisons)
     within = sum(each.net_benefit.patient_variance.estimate for each in comparisons)
-    total, partial, warnings = _information(sample, wtp, groups, settings, journal)
     patients = float(data.patients.mean())
-    doubts = [text for each in comparisons for text in _comparison_warnings(each, patients)]
+    doubts = [*review(Question(sample, wtp, people is not None)), *about_plan]
+    for comparison in comparisons:
+        doubts += [text for each in _outputs(comparison, patients) for text in review(each)]
+    # The other figures do not rest on the parameters, so they are given in any case.
+    withheld = _why_no_regression(sample, wtp, is_from_file)
+    if withheld and settings.groups:
+        raise InputError(withheld, "groups")
+    if withheld:
+        total, partial = None, list[GroupResult]()
+        warnings = [f"There is no EVPI by regression. {withheld}"]
+    else:
+        total, partial, warnings = _information(sample, wtp, groups, settings, journal)
     return PatientPsaResult(
         wtp=sample.threshold(wtp),
         units=sample.units,
@@ -60,7 +72,7 @@ def summarise(
         population_evpi=total and total.population_evppi,
         groups=partial,
         reading=sample.reading,
-        warnings=[*warnings_at(sample, wtp), *about_plan, *doubts, *warnings],
+        warnings=[*doubts, *warnings],
     )
 
 
@@ -83,43 +95,32 @@ def _compare(
     )
 
 
-def _comparison_warnings(comparison: PatientComparison, patients: float) -> list[str]:
+def _outputs(comparison: PatientComparison, patients: float) -> list[PatientOutput]:
     outputs = {
         "net benefit": comparison.net_benefit,
         "cost": comparison.cost,
         "effect": comparison.effect,
     }
-    doubts = []
-    for name, output in outputs.items():
-        subject = f"The variance of the incremental {name} of '{comparison.strategy}'"
-        if output and output.variance.estimate < 0:
-            doubts.append(f"{subject} due to parameters {_negative(output, patients)}")
-        elif output is comparison.net_benefit and output.variance.low < 0:
-            doubts.append(
-                f"{subject} due to parameters, {output.variance}, cannot be told from zero, so k "
-                "and the probabilities are rough. Use more patients in each run."
-            )
-    return doubts
-
-
-def _negative(output: Components, patients: float) -> str:
-    noise = output.naive_variance - output.variance.estimate
-    text = (
-        f"is estimated as negative: {output.variance}. The runs' means have a variance of "
-        f"{output.naive_variance:.4g}, less than the {noise:.4g} that patient noise alone "
-        "should give them. "
-    )
-    if output.variance.high <= 0:
-        return text + (
-            "That is more than chance explains. Check that the patients of different runs do not "
-            "share random numbers, and that the variances and the number of patients are right."
+    return [
+        PatientOutput(
+            name=name,
+            strategy=comparison.strategy,
+            variance=output.variance,
+            noise=output.naive_variance - output.variance.estimate,
+            patients=patients,
+            probability=comparison.probability_cost_effective.probability,
         )
-    return text + (
-        "A variance cannot be negative, but its unbiased estimate can be when that noise swamps "
-        "it. What rests on it is left out. Use at least "
-        f"{max(output.patient_variance.estimate / output.variance.high, 4 * patients):,.0f} "
-        "patients in each run."
-    )
+        for name, output in outputs.items()
+        if output
+    ]
+
+
+def _why_no_regression(sample: PsaSample, wtp: float | None, is_from_file: bool) -> str | None:
+    if not (width := len(sample.parameters)):
+        return "A regression needs each run's parameters."
+    if sample.runs < (fewest := max(20, 2 * width + 2)):
+        return f"A regression on {width} parameters needs at least {fewest} runs."
+    return mismatch(sample, wtp) if is_from_file else None
 
 
 def _information(
@@ -128,17 +129,9 @@ def _information(
     groups: Sequence[Group],
     settings: PatientAnalysis,
     journal: Journal,
-) -> tuple[GroupResult | None, list[GroupResult], list[str]]:
+) -> tuple[GroupResult, list[GroupResult], list[str]]:
     """The EVPI, each group's EVPPI, and warnings. The EVPI is the EVPPI of all the parameters."""
-    everything = list(sample.parameters)
-    if not everything:
-        return None, [], ["There is no EVPI by regression, which needs each run's parameters."]
-    if sample.runs < (fewest := max(20, 2 * len(everything) + 2)):
-        advice = f"A regression on {len(everything)} parameters needs at least {fewest} runs."
-        if settings.groups:
-            raise InputError(advice, "groups")
-        return None, [], [f"There is no EVPI by regression. {advice}"]
-    asked = [Group("EVPI", everything), *groups]
+    asked = [Group("EVPI", list(sample.parameters)), *groups]
     result = value_groups(sample, wtp, asked, None, None, settings.population, journal)
     total, *partial = result.groups
     value = total.evppi.estimate

@@ -5,24 +5,19 @@ from collections.abc import Sequence
 from ....core.estimate import Estimate, supported_digits
 from ....economics.decision.units import Units
 from ....economics.models.nested.results import NestedGroupResult
-from ....economics.regression.results import GroupResult, GroupValue, is_rough
+from ....economics.regression.results import GroupValue
 from ..blocks import Block, Cell, Column, Facts, Table
 from ..wording import percent
 from .sample import in_money
 
 BRIEF_ROWS = 20
 MONEY = ("EVPPI per person", "Bias", "For the population")
-ROUGH = (
-    " A rough value is within three standard errors of zero, and its interval may stop short of "
-    "the truth."
-)
 
 
 def values(groups: Sequence[GroupValue], evpi: Estimate, units: Units) -> Table:
     groups = sorted(groups, key=lambda group: -group.evppi.estimate)
     # One precision for every group, so that a worthless one is not given to ten places.
     digits = supported_digits(evpi) + 1
-    rough = [is_rough(g.evppi) for g in groups if isinstance(g, GroupResult)]
     evaluations = [g.evaluations for g in groups if isinstance(g, NestedGroupResult)]
     cells: list[tuple[Column, Sequence[Cell]]] = [
         (Column("Parameters"), [g.name for g in groups]),
@@ -35,7 +30,6 @@ def values(groups: Sequence[GroupValue], evpi: Estimate, units: Units) -> Table:
             evaluations or [g.method.upper() for g in groups],
         ),
         (Column("Trusted"), [g.trusted for g in groups]),
-        (Column("Rough"), rough),
     ]
     kept = [(column, each) for column, each in cells if each]
     covers = "the error of the regression and of the number of runs"
@@ -43,7 +37,7 @@ def values(groups: Sequence[GroupValue], evpi: Estimate, units: Units) -> Table:
         covers = f"the outer and inner sampling of {groups[0].method}"
     note = (
         f"{percent(evpi.level)} intervals cover {covers}. The upward bias has not been taken off, "
-        "but intervals reach lower by it. Values of groups do not add up." + ROUGH * any(rough)
+        "but intervals reach lower by it. Values of groups do not add up."
     )
     columns, rows = [column for column, _ in kept], zip(*(each for _, each in kept), strict=True)
     brief = range(BRIEF_ROWS) if len(groups) > BRIEF_ROWS else None

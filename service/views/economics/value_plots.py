@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ....core.estimate import Estimate
 from ....economics.decision.units import Units
-from ....economics.regression.results import GroupResult, GroupValue, ResidualPlot, is_rough
+from ....economics.regression.results import GroupResult, GroupValue, ResidualPlot
 from ..blocks import Plot
 from ..style import BLUE, INK, LIMIT, VERMILION, error_bars, legend, wrapped
 from ..wording import percent
@@ -45,11 +45,8 @@ def ranked(bars: Sequence[GroupValue], evpi: Estimate, wtp: float | None, units:
                     color=colour,
                     hatch=hatch,
                     error_kw={"ecolor": INK, "linewidth": 1},
-                    label="EVPPI" if trusted else "EVPPI not to be trusted",
+                    label="EVPPI" if trusted else "EVPPI known only within bounds",
                 )
-        for place, bar in enumerate(top):
-            if isinstance(bar, GroupResult) and is_rough(bar.evppi):
-                axes.text(bar.evppi.high, place, "  rough", va="center", fontsize=8)
         axes.axvline(evpi.estimate, label="EVPI", **LIMIT)
         axes.plot([], [], color=INK, linewidth=1, label=f"{percent(evpi.level)} interval")
         caption(axes, at_threshold(wtp, units))
@@ -91,7 +88,6 @@ def curves(groups: Sequence[GroupResult], wtp: float | None, units: Units) -> Pl
         caption(
             axes,
             f"The {len(top)} highest of {len(groups)} curves." * (len(top) < len(groups)),
-            "Intervals are rough where a value is within three standard errors of zero.",
         )
         thousands(axes)
         legend(figure)

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from trialfront.economics import PsaSample, evppi, evsi, psa
+from trialfront.economics import PsaSample, evppi, psa
 from trialfront.service.views import blocks_of
 
 RUNS = 1500
@@ -85,21 +85,6 @@ def test_plots_keep_strategies_apart_and_say_what_they_leave_out(view):
     assert len({line.get_color() for line in lines}) == len(NAMES)
     text = drawn(view["plane"])[1]
     assert "1,000 of the 1,500 runs" in text and "£30,000 per QALY" in text
-
-
-@pytest.mark.parametrize("shuffled", [True, False])
-def test_parameters_in_another_order_are_warned_of(shuffled):
-    rng = np.random.default_rng(3)
-    gain, noise = rng.normal(size=(2, 400))
-    # No trend, so a linear check would wrongly find nothing.
-    benefit = 500 * (gain**2 - 1) + 300 * noise
-    drawn = rng.permutation(gain) if shuffled else gain
-    sample = PsaSample(net_benefits=benefit, parameters={"gain": drawn})
-    trial = {"collect": "normal", "of": "gain", "sd": 1}
-    for result in (evppi(sample), evsi(sample, trial=trial, sizes=[50])):
-        assert any("explain none" in text for text in result.warnings) == shuffled
-    group = evppi(sample).groups[0]
-    assert group.rough == shuffled and group.trusted != shuffled
 
 
 def test_the_upward_bias_is_never_negative():

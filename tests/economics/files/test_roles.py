@@ -108,7 +108,8 @@ def test_net_health_benefit_is_turned_into_money(file, form):
 def test_the_unit_of_bare_net_benefits(file):
     money = benefit(20_000)
     health = family("{}", money / 20_000)
-    assert "units of health" in psa(read_psa(net_benefits=file(health)), 20_000).warnings[1]
+    with pytest.raises(InputError, match="units of health"):
+        psa(read_psa(net_benefits=file(health)), 20_000)
     told = read_psa(net_benefits=file(health), layout={"net_benefit_unit": "health"})
     both = read_psa(file(family("NHB {}", money / 20_000) | family("NMB {}", money)))
     for sample in (told, both, read_psa(net_benefits=file(health, "nhb.csv"))):

@@ -32,21 +32,29 @@ def test_coarse_outcomes_may_repeat(write):
     assert (sample.runs, sample.warnings) == (500, [])
 
 
-def test_doubts_are_warnings_that_outlast_take(write, rows):
+def test_plain_slips_are_refused_and_doubts_outlast_take(write, rows):
     costs, effects = write("c.csv", rows.costs), write("e.csv", rows.effects)
     assert read_psa(costs=costs, effects=effects).warnings == []
-    (warning,) = read_psa(costs=effects, effects=costs).take(slice(9)).warnings
+    with pytest.raises(InputError, match="wrong way round"):
+        read_psa(costs=effects, effects=costs)
+    named = dict.fromkeys(["cost_columns", "effect_columns"], list(rows.costs[0]))
+    insisted = read_psa(costs=effects, effects=costs, layout=named | {"cohort_size": 1})
+    (warning,) = insisted.take(slice(9)).warnings
     assert "wrong way round" in warning
     rows.wide[5][1:] = [0] * 8
-    assert "w.csv, row 6" in read_psa(write("w.csv", rows.wide)).warnings[0]
+    with pytest.raises(InputError, match=r"w.csv, row 6. The model failed"):
+        read_psa(write("w.csv", rows.wide))
 
 
-def test_unlabelled_increments_are_warned_of(write, truth):
+def test_unlabelled_increments_are_refused(write, truth):
     costs, effects = (
         write(name, [["B", "D"], *(table[:, 1:] - table[:, :1]).tolist()])
         for name, table in (("c.csv", truth.costs), ("e.csv", truth.effects))
     )
-    assert "comparator is missing" in read_psa(costs=costs, effects=effects).warnings[0]
+    with pytest.raises(InputError, match="comparator is missing"):
+        read_psa(costs=costs, effects=effects)
+    named = {"cost_columns": ["B", "D"], "effect_columns": ["B", "D"]}
+    assert read_psa(costs=costs, effects=effects, layout=named).warnings == []
 
 
 @pytest.mark.parametrize(("count", "warned"), [(101, True), (100, False)])

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from trialfront.core import InputError
 from trialfront.economics import load_model, model_evppi
 
 METHODS = ["nested", "qmc", "mlmc", "mlqmc"]
@@ -162,7 +163,8 @@ def test_mcmc_draws_are_resampled_or_approximated(linear, normal_value, write_cs
     assert (whole.notes, part.trusted) == ([], True)
     assert "approximation" in part.notes[0]
     write_csv("draws.csv", {"a": a, "b": np.exp(b / 80)})
-    assert "draws of b" in model_evppi(linear, groups="a", rmse=1, workers=0).warnings[0]
+    with pytest.raises(InputError, match="draws of b"):
+        model_evppi(linear, groups="a", rmse=1, workers=0)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -156,10 +156,7 @@ def test_errors_match_the_spread_with_skewed_outputs_and_unequal_runs():
         )
         text = "patients,mean,variance\n" + "\n".join(",".join(map(str, row)) for row in rows)
         (each,) = patient_psa_from_file(("runs.csv", text.encode())).comparisons
-        chance = each.probability_cost_effective
-        found.append(
-            [each.net_benefit.variance, each.net_benefit.mean, chance.normal, chance.hybrid]
-        )
+        found.append([each.net_benefit.variance, each.net_benefit.mean])
     values = np.array([[each.estimate for each in row] for row in found])
     errors = np.array([[each.standard_error for each in row] for row in found])
     assert abs(values[:, 0].mean() - 1) < 3 * stats.sem(values[:, 0])
@@ -167,8 +164,14 @@ def test_errors_match_the_spread_with_skewed_outputs_and_unequal_runs():
     assert ratios == pytest.approx(1, abs=3 / np.sqrt(2 * 200))
 
 
-@pytest.mark.parametrize(("spread", "advice"), [(0.95, "Use at least"), (0.1, "random numbers")])
-def test_a_negative_variance_is_shown_and_explained(write_csv, spread, advice):
+def test_runs_that_vary_less_than_their_noise_are_refused(write_csv):
+    runs = {"mean": with_moments(100, [1], [[0.1]])[:, 0], "sd": np.full(100, 10)}
+    with pytest.raises(InputError, match="share random numbers"):
+        patient_psa_from_file(write_csv("runs.csv", runs), patients=100)
+
+
+def test_a_negative_variance_is_shown_and_explained(write_csv):
+    spread = 0.95
     means = with_moments(100, [1], [[spread]])[:, 0]
     path = write_csv("runs.csv", {"mean": means, "sd": np.full(100, 10)})
     result = patient_psa_from_file(path, patients=100)
@@ -177,7 +180,7 @@ def test_a_negative_variance_is_shown_and_explained(write_csv, spread, advice):
     assert (found.net_benefit.k, found.probability_cost_effective.normal) == (None, None)
     assert result.allocation is None
     assert "negative" in result.warnings[0]
-    assert advice in result.warnings[0]
+    assert "Use at least" in result.warnings[0]
 
 
 def test_other_columns_of_a_file_are_parameters_for_the_regression(write_csv, normal_value):

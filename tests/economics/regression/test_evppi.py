@@ -205,21 +205,25 @@ def test_too_many_parameters_for_the_rows():
     assert not result.groups[0].trusted
     assert "too few" in warnings
     assert "overfitted" in warnings
-    assert "too large for the GAM" in warnings
+    assert "too many quantities for the GAM" in warnings
+    assert result.groups[0].evppi.low == 0
 
 
 def test_a_group_worth_less_than_its_subset():
     sample = drawn(lambda x: np.sin(4 * x[0]), rows=4000, width=50)
     group = evppi(sample, groups=[list(sample.parameters)], method="gam").groups[0]
     assert any("less than its subset x1" in warning for warning in group.warnings)
+    assert group.evppi.low < 1 / np.pi < group.evppi.high
+    assert group.evppi.estimate == pytest.approx(1 / np.pi, abs=0.03)
 
 
 def test_an_estimate_above_the_evpi():
     """A line cannot bend, so it promises gains where there are none."""
     sample = drawn(lambda x: np.exp(x[0]) - 0.05, rows=4000, width=110)
     group = evppi(sample, groups=[list(sample.parameters)], method="gam").groups[0]
-    assert group.evppi.estimate > 0
-    assert any("above the EVPI" in warning for warning in group.warnings)
+    assert group.evppi.low == 0
+    assert group.evppi.estimate < 1e-3
+    assert any("rows left out" in warning for warning in group.warnings)
 
 
 def test_residuals_show_unequal_spread():

@@ -156,6 +156,16 @@ def test_when_no_trial_is_worth_its_cost_the_result_says_so_and_no_trial_is_lost
     assert all(e.outputs["enbs"].estimate < 0 for e in of_value(result))
 
 
+def test_parameters_of_other_runs_are_refused_before_the_search():
+    sample = make_sample()
+    reversed_rows = {name: column[::-1] for name, column in sample.parameters.items()}
+    outcomes = {"net_benefits": sample.net_benefits, "costs": sample.costs}
+    wrong = PsaSample(**outcomes, effects=sample.effects, parameters=reversed_rows)
+    for ask in (check, optimise):
+        with pytest.raises(InputError, match="no outcome shows any dependence"):
+            ask(STUDY, simulator=trial, psa=wrong, workers=0)
+
+
 @pytest.mark.parametrize(
     ("changes", "options", "words"),
     [

@@ -60,7 +60,7 @@ def test_patient_psa_from_a_model_and_from_a_file(trialfront, tmp_path):
     shown = trialfront("patient-psa --model builtin:fractures --precision 0.2 --all -o out").out
     assert "times fewer patients" in " ".join(shown.split())
     assert (tmp_path / "out/acceptability.png").exists()
-    rows = "".join(f"{n % 3 - 0.5};{400 + n}\n" for n in range(30)).replace(".", ",")
+    rows = "".join(f"{n % 3 - 0.5};{25 + n}\n" for n in range(30)).replace(".", ",")
     (tmp_path / "runs.csv").write_text("Gain;Var\n" + rows)
     shown = trialfront("patient-psa --data runs.csv --patients 50 --column mean=Gain --all").out
     assert "negative variance" in shown

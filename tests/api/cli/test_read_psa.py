@@ -14,7 +14,8 @@ def test_read_psa_shows_the_reading_and_its_warnings(trialfront, tmp_path):
     (tmp_path / "c.csv").write_text("A;B\n5,1;6,2\n5,4;6,1\n5,2;6,6\nx;y\n5,0;6,3\n")
     (tmp_path / "e.csv").write_text("A;B\n900,5;800\n950;870\n990;810\n1;1\n940;820\n")
     line = "read-psa --costs c.csv --effects e.csv --skip-rows 5 --decimal comma"
-    shown = " ".join(trialfront(line).out.split())
+    assert "wrong way round" in trialfront(line, code=2).err
+    shown = " ".join(trialfront(f"{line} --cohort-size 1").out.split())
     assert "wrong way round" in shown
     assert "Rows left out as asked: 5" in shown
 

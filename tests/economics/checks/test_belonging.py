@@ -7,6 +7,7 @@ from scipy.stats import norm
 
 from trialfront.core import InputError
 from trialfront.economics import PsaSample, evppi, evsi, patient_psa_from_file, psa
+from trialfront.economics.checks.belonging import mismatch
 
 ROWS, WTP = 3000, 30_000
 TRIAL = {"collect": "normal", "of": "utility", "sd": 0.8, "arms": 2}
@@ -77,7 +78,7 @@ def test_a_sound_sample_is_not_accused(benefit, width, rows, order):
     y = benefit(x, rng.normal(size=rows))
     index = np.argsort({"drawn": np.arange(rows), "outcome": y, "parameter": x[0]}[order])
     sample = PsaSample(net_benefits=y[index], parameters=x.T[index])
-    assert evppi(sample, groups=[next(iter(sample.parameters))]).warnings == []
+    assert mismatch(sample) is None
 
 
 def test_a_file_of_patient_runs_keeps_only_what_does_not_rest_on_its_parameters(tmp_path):

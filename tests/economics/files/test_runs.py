@@ -37,7 +37,7 @@ def test_plain_slips_are_refused_and_doubts_outlast_take(write, rows):
     assert read_psa(costs=costs, effects=effects).warnings == []
     with pytest.raises(InputError, match="wrong way round"):
         read_psa(costs=effects, effects=costs)
-    named = dict.fromkeys(["cost_columns", "effect_columns"], list(rows.costs[0]))
+    named = {"cost_columns": rows.costs[0], "effect_columns": rows.costs[0]}
     insisted = read_psa(costs=effects, effects=costs, layout=named | {"cohort_size": 1})
     (warning,) = insisted.take(slice(9)).warnings
     assert "wrong way round" in warning

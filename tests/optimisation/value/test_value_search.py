@@ -158,9 +158,8 @@ def test_when_no_trial_is_worth_its_cost_the_result_says_so_and_no_trial_is_lost
 
 def test_parameters_of_other_runs_are_refused_before_the_search():
     sample = make_sample()
-    reversed_rows = {name: column[::-1] for name, column in sample.parameters.items()}
-    outcomes = {"net_benefits": sample.net_benefits, "costs": sample.costs}
-    wrong = PsaSample(**outcomes, effects=sample.effects, parameters=reversed_rows)
+    shuffled = np.random.default_rng(4).permutation(sample.parameters["benefit"])
+    wrong = PsaSample(net_benefits=sample.net_benefits, parameters={"benefit": shuffled})
     for ask in (check, optimise):
         with pytest.raises(InputError, match="no outcome shows any dependence"):
             ask(STUDY, simulator=trial, psa=wrong, workers=0)
@@ -186,6 +185,7 @@ def test_evaluations_of_value_are_dropped_when_what_shaped_them_changes(
 
 def test_a_search_for_a_trial_of_something_irrelevant_finds_none_worth_running():
     sample = make_sample()
+    sample.parameters["what matters"] = sample.parameters["benefit"]
     sample.parameters["benefit"] = np.random.default_rng(5).permutation(
         sample.parameters["benefit"]
     )

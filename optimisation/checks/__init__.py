@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ...core.errors import TrialfrontError
 from ..levels import Simulated
+from ..results import OptimiseResult, PowerResult, SensitivityResult
 from . import built_in, corners, decisions, draws, front, hypotheses, parameters, trials, type_one
 from .case import Case, Finding, case_of
 
@@ -73,14 +74,16 @@ def notes_on(design: Sequence[Simulated]) -> list[str]:
     return list(dict.fromkeys(str(finding) for check in CHECKS for finding in check(case)))
 
 
-def why_withheld(case: Case) -> str | None:
-    """Why a stored result may have no verdict and no paragraph, if the gate would stop it today.
+def why_withheld(result: OptimiseResult | PowerResult | SensitivityResult) -> str | None:
+    """What stands in place of a stored result's answer, if the gate would stop it today.
 
     Args:
-        case: What `case_of` makes of the result.
+        result: It may be from any release.
     """
+    if isinstance(result, OptimiseResult) and not result.stopped:
+        return None
     try:
-        review(case)
+        review(case_of(result))
     except TrialfrontError as error:
-        return str(error)
+        return f"No conclusion is drawn from these figures, which would mislead. {error}"
     return None

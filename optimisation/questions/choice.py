@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from ...core.errors import InputError, suggest
 from ...core.estimate import Estimate
 from ...core.formula import Formula, require_plain_formulas
+from ..checks import why_withheld
 from ..levels import liberal_design
 from ..results import AssessedDesign, ChosenDesign, OptimiseResult
 from ..study import Study
@@ -37,6 +38,8 @@ def choose(
         >>> pick = choose(result, cost="500*clusters + 50*participants", caps={"clusters": 90})
         >>> print(pick.chosen.design, pick.cost)
     """
+    if reason := why_withheld(result):
+        raise InputError(reason)
     if not result.pareto:
         raise InputError("No design meets this study's constraints, so there is none to choose.")
     rows = [(each, _numbers(result, each)) for each in result.pareto if not is_unfit(result, each)]

@@ -4,6 +4,7 @@ It follows the order of a sample-size statement: the design, outcome and test; t
 assumptions and their basis; the power and type I error; and how they were found.
 """
 
+from ...optimisation.checks import why_withheld
 from ...optimisation.levels import Setting
 from ...optimisation.results import AssessedDesign, OptimiseResult, PowerResult
 from ...optimisation.study import Study
@@ -18,6 +19,8 @@ from .value import value_sentence
 
 
 def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
+    if reason := why_withheld(result):
+        return reason
     assessment, fresh = of_design(result, chosen), chosen.verification
     sentences = _statement(assessment)
     if fresh and fresh.verdict == "failed":
@@ -35,6 +38,8 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
 
 
 def power_paragraph(result: PowerResult) -> str:
+    if reason := why_withheld(result):
+        return reason
     assessment = of_power(result)
     sentences = [
         *_statement(assessment),

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ...optimisation.checks import why_withheld
 from ...optimisation.levels import Setting
 from ...optimisation.results import SensitivityResult, sensitivity_records
 from ...optimisation.study import Quantity, Study
@@ -69,7 +70,8 @@ def blocks(result: SensitivityResult) -> list[Block]:
         partial(_draw, result=result, quantities=plotted),
         size=(7.0, max(4.2, style.panel_size(len(plotted), 2)[1])),
     )
-    return [Heading(study.name), table, plot, *map(Notice, result.warnings)]
+    withheld = map(Notice, filter(None, [why_withheld(result)]))
+    return [Heading(study.name), *withheld, table, plot, *map(Notice, result.warnings)]
 
 
 def beside_search(study: Study, result: SensitivityResult) -> list[Block]:

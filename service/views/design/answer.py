@@ -3,6 +3,7 @@
 import math
 
 from ....core.estimate import Estimate
+from ....optimisation.checks import why_withheld
 from ....optimisation.levels import Setting
 from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
 from ....optimisation.study import Quantity
@@ -25,6 +26,8 @@ _VERDICTS = {
 
 def search_answer(result: OptimiseResult) -> list[str]:
     """Paragraphs on the best design, or on the ends and the knee of the front."""
+    if reason := why_withheld(result):
+        return [reason]
     study, sound = result.study, soundest(result)
     if not result.pareto or (result.value and result.value.worthwhile is False):
         return []
@@ -52,7 +55,7 @@ def search_answer(result: OptimiseResult) -> list[str]:
 def precision_sentences(result: OptimiseResult, seconds: float | None = None) -> str:
     """How far from the best the designs may be, and what it would take to halve that."""
     study, reached, asked = result.study, result.precision_reached, result.study.search.precision
-    if reached is None:
+    if reached is None or why_withheld(result):
         return ""
     (name, objective), *others = study.objectives.items()
     if others:
@@ -85,12 +88,16 @@ def precision_sentences(result: OptimiseResult, seconds: float | None = None) ->
 
 def design_answer(result: OptimiseResult, assessed: AssessedDesign) -> list[str]:
     """One design of a search, and what a formula says of it."""
+    if reason := why_withheld(result):
+        return [reason]
     formula = textbook_sentence(of_design(result, assessed))
     return [_design(result, assessed), *filter(None, [formula])]
 
 
 def power_answer(result: PowerResult) -> list[str]:
     """The same for a design that was only simulated."""
+    if reason := why_withheld(result):
+        return [reason]
     assessment = of_power(result)
     place, figures = assessment.planned, [_figure(each) for each in _main(assessment.figures)]
     formula = textbook_sentence(assessment)

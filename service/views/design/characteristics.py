@@ -145,6 +145,9 @@ def _figures_at(
     if level and level.output not in wanted:
         named = {q.output for q in place.study.quantities if q.hypothesis == place.hypothesis}
         wanted = [level.output, *(output for output in wanted if output in named)]
+    if not level:
+        # Where treatment may do harm, only a finding of benefit is power.
+        wanted = ["success" if place.harm_counted_by(output) else output for output in wanted]
     if trial:
         wanted = [*wanted, *trial.quoted(place.is_null)]
     excess = place.excess(outputs) if fresh else None

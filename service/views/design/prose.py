@@ -204,7 +204,7 @@ def _rejections(place: Setting, output: str) -> str | None:
     if output not in (*powers, "reject", "success"):
         return None
     is_asked = Quantity(place.hypothesis, output) in study.powers
-    is_harm = trial is not None and (trial.benefit or 0) < 0
+    is_harm = bool(trial and (trial.benefit or 0) < 0) or place.harm_counted_by(output)
     is_another = bool(powers) and output not in powers
     if is_asked or not (is_harm or is_another or place.hypothesis in study.null_hypotheses):
         has_prior = any(isinstance(value, Univariate) for value in place.values.values())

@@ -96,7 +96,7 @@ def test_the_files_of_a_sample_go_with_its_last_job(analyst, client, sample_file
 
 def test_routes_and_pages_give_a_simulators_data_only_when_asked(analyst, client, tmp_path):
     (tmp_path / "pilot.txt").write_text("SECRET")
-    source = "def simulate(rng, n): return {'x': len(open('pilot.txt').read()) + rng.random()}"
+    source = "def simulate(rng, n): return {'x': len(open('pilot.txt').read()) + rng.normal(n)}"
     (tmp_path / "trial.py").write_text(source)
     study = {"design": {"n": {"type": "integer", "low": 2, "high": 9}}, "hypotheses": {"any": {}}}
     request = {"study": study, "design": {"n": 3}, "simulations": 20}

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from trialfront.optimisation import power
-from trialfront.optimisation.checks import case_of, why_withheld
+from trialfront.optimisation.checks import why_withheld
 from trialfront.simulators.builtin import BUILTINS, engine
 from trialfront.simulators.builtin.descriptions import describe
 
@@ -131,7 +131,7 @@ def test_figures_from_before_a_correction_are_withheld_only_if_it_changes_them(l
         "hypotheses": {"alternative": looks},
     }
     result = power(study, {"n": 40}, simulations=50, workers=0)
-    assert why_withheld(case_of(result)) is None
+    assert why_withheld(result) is None
     earlier = result.provenance.model_copy(update={"parts": {"revision": "1"}})
-    reason = why_withheld(case_of(result.model_copy(update={"provenance": earlier})))
+    reason = why_withheld(result.model_copy(update={"provenance": earlier}))
     assert ("spent error by the calendar" in (reason or "")) == withheld

@@ -5,7 +5,7 @@ import copy
 import csv
 import io
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -17,6 +17,7 @@ from ...core.documents import decode_text
 from ...core.errors import InputError
 from ...core.models import Record
 from ...economics import EconomicModel, PsaSample, read_psa
+from ...economics.checks.belonging import mismatch
 from ...economics.files.layout import ROLES
 from ...economics.files.table import read_table
 from ...economics.files.workbooks import column_letters
@@ -174,14 +175,15 @@ def _sample_read(sample: PsaSample, value: ValueSettings) -> tuple[dict[str, Any
         layout[f"{role}_columns"] = [f"{role} of strategy {letter}" for letter in letters]
         headers += layout[f"{role}_columns"]
         columns += list(outcome.T)
-    parameters = _mapped_parameters(sample, value.mapping)
+    parameters = _parameters_needed(sample, value)
     layout["parameter_columns"] = list(parameters)
     data = _csv(f"{PSA}psa.csv", [*headers, *parameters], [*columns, *parameters.values()])
     return {key: each for key, each in layout.items() if each is not None}, data
 
 
-def _mapped_parameters(sample: PsaSample, mapping: Mapping[str, str]) -> dict[str, Array]:
-    """The parameters without which the mapping would not give the same values."""
+def _parameters_needed(sample: PsaSample, value: ValueSettings) -> dict[str, Array]:
+    """Those that the mapping uses, or all if it takes more to show that they fit the outcomes."""
+    mapping = value.mapping
     wanted = read_mapping(sample, mapping, "value.mapping")
     fewer, kept = copy.copy(sample), sample.parameters
     for name in sample.parameters:
@@ -190,7 +192,8 @@ def _mapped_parameters(sample: PsaSample, mapping: Mapping[str, str]) -> dict[st
             found = read_mapping(fewer, mapping, "value.mapping")
             if all(np.array_equal(found[each].values, wanted[each].values) for each in wanted):
                 kept = fewer.parameters
-    return kept
+    fewer.parameters = kept
+    return sample.parameters if mismatch(fewer, value.wtp) else kept
 
 
 def _csv(path: str, headers: Sequence[str], columns: Sequence[Array]) -> Data:

@@ -180,6 +180,17 @@ def test_of_a_workbook_only_the_columns_read_are_added(trialfront):
 
 
 @pytest.mark.slow
+def test_a_trial_of_a_worthless_parameter_is_reproduced_too(trialfront):
+    gain, other = np.random.default_rng(2).normal(0.4, 0.3, (2, 1000))
+    rows = "".join(f"0,{1000 * y - 400},{x},{y}\n" for x, y in zip(gain, other, strict=True))
+    Path("psa.csv").write_text("NMB Old,NMB New,gain,other\n" + rows)
+    Path("study.toml").write_text(VALUED + 'data = "psa.csv"')
+    trialfront("optimise study.toml")
+    assert "gain and other" in trialfront("export last --with-data -o full.zip").out
+    assert is_reproduced(trialfront, "full.zip")
+
+
+@pytest.mark.slow
 def test_a_models_draws_and_files_are_data(trialfront, tmp_path):
     draws = np.random.default_rng(1).normal([0.4, 400], [0.3, 20], (2000, 2))
     Path("draws.csv").write_text("g,p,note\n" + "".join(f"{g},{p},SECRET\n" for g, p in draws))

@@ -18,7 +18,6 @@ _BESIDE_THE_POINT = {
     "name",
     "description",
     "simulator",
-    "design",
     "search",
     "verification",
     "protocol",
@@ -125,13 +124,12 @@ class Family:
     def _alike(self, own: OptimiseResult) -> list[tuple[Job, OptimiseResult]]:
         """The searches in which a design's verdict means what it does in `own`; oldest first."""
         results = self._results | {self._job.id: own}
-        question = own.study.model_dump(exclude=_BESIDE_THE_POINT)
+        question = _question(own.study)
         return [
             (job, result)
             for job in self.searches
             if (result := results.get(job.id))
-            and result.study.model_dump(exclude=_BESIDE_THE_POINT) == question
-            and result.study.design.keys() == own.study.design.keys()
+            and _question(result.study) == question
             and result.provenance.psa == own.provenance.psa
             and same_code(result.provenance, own.provenance)
         ]
@@ -158,6 +156,13 @@ def is_of_design(
     listed = (each.design for each in (*search.pareto, *search.off_front)) if search else ()
     fixed = {name: value for name, value in simulated.items() if name not in varied}
     return fixed.items() <= design.items() and simulated not in listed
+
+
+def _question(study: Study) -> dict[str, Any]:
+    """What a verdict answers. A held limit is left out: a stored search may be from before them."""
+    limits = {name: x.model_dump() for name, x in study.constraints.items() if not x.held}
+    tables = study.model_dump(exclude=_BESIDE_THE_POINT)
+    return tables | {"design": set(study.design), "constraints": limits}
 
 
 def _key(design: Design) -> _Key:

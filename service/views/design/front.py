@@ -69,12 +69,13 @@ def mark_front(axes: "Axes", result: OptimiseResult, position: Position, **look:
     if result.pareto:
         dots = axes.scatter(*zip(*map(position, result.pareto), strict=True), zorder=3, **look)
         dots.set_urls([f"#design-{index}" for index in range(1, len(result.pareto) + 1)])
-    complete = len(result.study.objectives) + len(result.study.constraints)
+    limits = {name for name, each in result.study.constraints.items() if not each.held}
     verified = [
         (index, each)
         for index, each in numbered(result)
         # A design from beyond the space has too few figures to be placed.
-        if each.verification and len(each.objectives) + len(each.constraints) == complete
+        if each.verification and len(each.objectives) == len(result.study.objectives)
+        if limits <= each.constraints.keys()
     ]
     for index, each in verified:
         mark = {**_look(result, each), "edgecolors": "white", "linewidths": 0.7, "s": 58}

@@ -19,7 +19,7 @@ def test_a_search_on_value_is_shown_and_steered_from_its_pages(site):
         assert words in page.text
     links = [given.get("href", "") for _, given in visitor.tags(page)]
     design = visitor.get(next(link for link in links if "/design?" in link))
-    assert "which gives expected net benefit" in design.text
+    assert "and expected net benefit" in design.text
     plots = [given["src"] for tag, given in visitor.tags(page) if tag == "img"]
     assert plots
     assert {visitor.get(plot).status_code for plot in plots} == {200}

@@ -56,7 +56,8 @@ class RegressionValue:
     function, with the rows held fixed. `upper_error` is the same, read from the upper tail, which
     is the longer when the value is small. `sampling_error` is that of averaging over only these
     rows, and `unseen` is what one more row from the tail might add. `bias` is the upward bias of
-    maximising over a noisy fit, and is not taken off `estimate`.
+    maximising over a noisy fit, and is not taken off `estimate`. `shrinkage` is the downward bias
+    of smoothing: what the rows really gain by the fit's choices, beyond what it expects.
     """
 
     estimate: float
@@ -65,6 +66,7 @@ class RegressionValue:
     sampling_error: float
     unseen: float
     bias: float
+    shrinkage: float
     rows: int
 
     @property
@@ -72,7 +74,7 @@ class RegressionValue:
         return hypot(self.regression_error, self.sampling_error)
 
     def as_estimate(self, level: float = 0.95) -> Estimate:
-        """The value, with an interval that reaches lower by the bias, and stops at zero."""
+        """The value, with an interval that reaches further by each bias, and stops at zero."""
         normal = Estimate.normal(self.estimate, self.standard_error, self.rows, "model", level)
         _, sampled = gamma_interval(self.estimate, self.sampling_error, self.unseen, level)
         fitted = NormalDist().inv_cdf((1 + level) / 2) * max(
@@ -80,7 +82,7 @@ class RegressionValue:
         )
         ends = {
             "low": max(normal.low - self.bias, 0.0),
-            "high": self.estimate + hypot(fitted, sampled - self.estimate),
+            "high": self.estimate + self.shrinkage + hypot(fitted, sampled - self.estimate),
         }
         return normal.model_copy(update=ends)
 
@@ -196,6 +198,7 @@ class Regression:
         if estimate < NEAR_ZERO * hypot(draws.std(), sampling_error):
             looser = Regression(self.design, self._with_baseline(self._responses), like=self)
             upper = max(upper, np.quantile(looser._drawn_values(), NormalDist().cdf(2)))
+        realised = self._realised(self.fitted, self._with_baseline(self._responses))
         return RegressionValue(
             estimate=estimate,
             regression_error=float(draws.std()),
@@ -204,6 +207,7 @@ class Regression:
             unseen=largest_gain(self._fitted.max(axis=0)) / self.rows,
             # Where strategies are close on average, doubt about which is best pulls the other way.
             bias=max(float(draws.mean() - estimate), 0.0),
+            shrinkage=max(realised.estimate - estimate, 0.0),
             rows=self.rows,
         )
 

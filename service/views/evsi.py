@@ -23,6 +23,8 @@ METHOD = (
     "the decision follows the evidence once the trial reports. Their errors do not cover a wrong "
     "model or wrong distributions."
 )
+# A stored result that has this warning was computed from parameters which are refused.
+_UNRELATED = "The parameters together explain none"
 _MONEY = (
     "EVSI per person",
     "Bias",
@@ -41,6 +43,9 @@ _MEASURES = {
 
 def blocks(result: EvsiResult) -> list[Block]:
     sizes, units = sorted(result.sizes, key=lambda each: each.n), result.units
+    if unrelated := [text for text in result.warnings if text.startswith(_UNRELATED)]:
+        heading = Heading(f"Value of a trial: {scope(result.runs, result.wtp, units)}")
+        return [heading, Notice(f"No conclusion can be drawn. {unrelated[0]}")]
     facts: list[tuple[str, Cell]] = [
         ("Trial", _trial(result.trial)),
         *[("Simulator's defaults", settings(result.defaults))] * bool(result.defaults),

@@ -44,7 +44,7 @@ def blocks(result: PatientPsaResult) -> list[Block]:
     if result.evpi:
         facts += evpi_facts(result.evpi, result.population, result.population_evpi, units)
     facts.append(
-        (labelled("Naive EVPI, ignoring noise (too high)", units.currency), result.naive_evpi)
+        (labelled("Upper bound on the EVPI, from noisy runs", units.currency), result.naive_evpi)
     )
     shown: list[Block] = [
         Heading(f"Patient-level PSA: {scope(result.runs, result.wtp, units)}"),
@@ -120,11 +120,11 @@ def _probabilities(result: PatientPsaResult) -> Table:
         [each.strategy, point.probability or "not known", point.naive]
         for each, point in zip(result.comparisons, points, strict=True)
     ]
-    columns = ["Strategy", "Probability", "Naive"]
+    columns = ["Strategy", "Probability", "Share of runs"]
     note = (
         "The probability assumes no shape for net benefit. Patient noise hides that shape, so more "
-        "patients in each run narrow the interval. The naive figure is the share of runs, which "
-        "the noise distorts."
+        "patients in each run narrow the interval. The share of runs includes the noise, and is "
+        "not that probability."
     )
     if any(point.hybrid or point.normal for point in points):
         columns += ["Normal", "Hybrid"]
@@ -155,7 +155,7 @@ def _acceptability(result: PatientPsaResult) -> Plot:
                 curve(axes, [at for at, _ in known], [p for _, p in known], 0, "Probability")
             shares = [point.naive.estimate for point in each.curves]
             thresholds = [point.wtp or 0 for point in each.curves]
-            axes.plot(thresholds, shares, ":", color=GREY, label="Naive (biased)")
+            axes.plot(thresholds, shares, ":", color=GREY, label="Share of runs, with noise")
             axes.set(title=wrapped(each.strategy, 30), ylim=(-0.02, 1.02))
             threshold_axis(axes, result.wtp, result.units)
             if len(comparisons) > 1:

@@ -1,6 +1,5 @@
 """What the exact truth says of a search's result, beyond its score."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ def covered(problem: Problem, result: OptimiseResult) -> dict[str, int]:
     designs, counts = problem.columns([member.design for member in result.pareto]), {}
     for table in ("objectives", "constraints") if result.pareto else ():
         for name, quantity in problem.tables[table].items():
-            if "output" in quantity:
+            if "output" in quantity and not quantity.get("held"):
                 figures = [getattr(member, table)[name] for member in result.pareto]
                 low, high = np.transpose([(figure.low, figure.high) for figure in figures])
                 truth = problem.truth(quantity, designs)
@@ -52,40 +51,34 @@ def grid_steps(problem: Problem, design: Columns) -> np.ndarray:
     return np.array(steps)
 
 
-def true_precision(problem: Problem, confirmed: Columns) -> dict[str, float]:
-    """Three measures of how far `confirmed` falls short of the true front, each a relative gain.
-
-    `all`: the most by which one feasible design betters every confirmed one in every objective.
-    `each`: the most by which any confirmed design is bettered in every objective.
-    `cover`: the least e such that every feasible design has a confirmed one within e of it in
-    every objective, which is the epsilon indicator. A gain of one grid step or less counts as 0.
-    """
-    front, least, most = problem.losses(problem.front), [], []
+def true_precision(problem: Problem, confirmed: Columns) -> float:
+    """The most by which a feasible design betters one of `confirmed` in every objective, or
+    betters them all in one. A gain of one grid step or less counts as 0."""
+    front, each = problem.losses(problem.front), []
     for row, loss in enumerate(problem.losses(confirmed)):
         beyond = loss - front > grid_steps(problem, rows(confirmed, [row])) + 1e-9
-        gain = np.where(beyond, gains(front, loss), 0.0)
-        least.append(gain.min(axis=1))
-        most.append(gain.max(axis=1))
-    return {
-        "all": float(np.min(least, axis=0).max()),
-        "each": float(np.max(least)),
-        "cover": float(np.min(most, axis=0).max()),
-    }
+        each.append(np.where(beyond, gains(front, loss), 0.0))
+    return float(max(np.min(each, axis=2).max(), np.max(each, axis=1).min(axis=0).max()))
 
 
 def judge(problem: Problem, result: OptimiseResult) -> dict[str, Any]:
     """The fields of an `Outcome` that only Trialfront's own results have."""
-    verified = [each for each in [*result.pareto, *result.off_front] if each.verification]
-    confirmed = [each.design for each in verified if each.verification.verdict == "confirmed"]
+    confirmed = [
+        d for d in result.pareto if d.verification and d.verification.verdict == "confirmed"
+    ]
     fields = {
         "covered": covered(problem, result),
         "trials": result.simulations.search + result.simulations.verification,
         "stopped": result.stopped,
-        "verdicts": dict(Counter(each.verification.verdict for each in verified)),
-        "precision_reached": result.model_dump().get("precision_reached"),
+        "confirmed": len(confirmed),
     }
     if confirmed:
-        columns = problem.columns(confirmed)
+        columns = problem.columns([each.design for each in confirmed])
+        quoted = [each.constraints["power"].estimate for each in confirmed]
         fields["wrongly_confirmed"] = int(np.sum(~problem.feasible(columns)))
         fields["true_precision"] = true_precision(problem, columns)
+        fields["bias"] = np.mean(quoted - problem.truth(problem.constraints["power"], columns))
+    for figure in (result.model_dump().get("optimum") or {}).values():
+        best = problem.losses(problem.front).min()
+        fields["optimum_covered"] = bool(figure["low"] <= best <= figure["high"])
     return fields

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-# The problem, method, budget, seed and precision of a run.
-Key = tuple[str, str, int | None, int, float | None]
+# The family, method and seed of a run.
+Key = tuple[str, str, int]
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,15 @@ class Outcome:
     covered: dict[str, int] = field(default_factory=dict)
     trials: int | None = None
     stopped: str | None = None
-    verdicts: dict[str, int] = field(default_factory=dict)
+    confirmed: int = 0
     wrongly_confirmed: int = 0
-    precision_reached: float | None = None
-    true_precision: dict[str, float] = field(default_factory=dict)
+    true_precision: float | None = None
+    bias: float | None = None
+    optimum_covered: bool | None = None
 
     @property
     def key(self) -> Key:
-        return self.problem, self.method, self.budget, self.seed, self.precision
+        return self.problem, self.method, self.seed
 
 
 def read(path: Path) -> dict[Key, Outcome]:
@@ -103,7 +104,7 @@ class Summary:
         return cls(
             len(runs),
             np.mean(scores),
-            stats.sem(scores) if len(runs) > 1 else np.nan,
+            standard_error(scores),
             np.mean(reported),
             feasible_share(reported, feasible) if any(reported) else (np.nan,) * 3,
             min(covered.values(), default=np.nan) / total,
@@ -169,7 +170,7 @@ def worst(summaries: dict[str, Summary]) -> list[str]:
 
 def table(outcomes: list[Outcome], problems: Sequence[str], methods: Sequence[str]) -> str:
     lines = [
-        "| problem | simulations | method | runs | score ± SE | designs a run "
+        "| family | simulations | method | runs | score ± SE | designs a run "
         "| truly feasible (95% interval) | worst coverage | dominated | CPU seconds |",
         "|---|--:|---|--:|--:|--:|--:|--:|--:|--:|",
     ]
@@ -188,27 +189,29 @@ def table(outcomes: list[Outcome], problems: Sequence[str], methods: Sequence[st
 def precision_table(
     outcomes: list[Outcome], problems: Sequence[str], methods: Sequence[str]
 ) -> str:
-    """Runs that were given a precision. Each precision is the median, then the worst."""
-
-    def spread(values):
-        known = [value for value in values if value is not None]
-        return f"{np.median(known):.1%}, {max(known):.1%}" if known else ""
-
-    verdicts, measures = ("confirmed", "inconclusive", "failed"), ("all", "each", "cover")
-    heads = ["problem", "method", "runs", "median trials", "stopped for precision"]
-    heads += ["runs with none confirmed", " / ".join(verdicts), "confirmed but infeasible"]
-    heads += ["precision claimed", *(f"true ({measure})" for measure in measures)]
+    """Runs that were given a precision. Trials are a geometric mean, and bias is in points."""
+    heads = ["family", "method", "runs", "trials ± SE", "ended by precision", "truly within it"]
+    heads += ["confirmed", "but infeasible", "bias of power ± SE", "optimum covered", "CPU seconds"]
     lines = [line(*heads), "|---|---|" + "--:|" * (len(heads) - 2)]
     for key, runs in grouped(outcomes, problems, methods).items():
+        logs = np.log([run.trials for run in runs])
+        judged = [run for run in runs if run.confirmed]
+        bias = [100 * run.bias for run in judged]
+        covered = [run.optimum_covered for run in runs if run.optimum_covered is not None]
         cells = [
             len(runs),
-            f"{np.median([run.trials for run in runs]):,.0f}",
+            f"{np.exp(logs.mean()):,.0f} ± {standard_error(logs):.0%}",
             sum(run.stopped == "precision" for run in runs),
-            sum("confirmed" not in run.verdicts for run in runs),
-            " / ".join(str(sum(run.verdicts.get(each, 0) for run in runs)) for each in verdicts),
+            sum(run.true_precision <= run.precision for run in judged),
+            sum(run.confirmed for run in runs),
             sum(run.wrongly_confirmed for run in runs),
-            spread(run.precision_reached for run in runs),
-            *(spread(run.true_precision.get(measure) for run in runs) for measure in measures),
+            f"{np.mean(bias):+.2f} ± {standard_error(bias):.2f}" if bias else "",
+            sum(covered) if covered else "",
+            f"{np.mean([run.seconds for run in runs]):.1f}",
         ]
         lines.append(line(*key, *cells))
     return "\n".join(lines)
+
+
+def standard_error(values: Sequence[float]) -> float:
+    return float(stats.sem(values)) if len(values) > 1 else np.nan

@@ -4,9 +4,7 @@ Many designs at once are `Columns`: one array for each design parameter. Objecti
 always *losses*: an array of (designs, objectives) with maximised objectives negated.
 """
 
-import copy
 import hashlib
-import inspect
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -15,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import forms
 import moocore
 import numpy as np
 
@@ -25,6 +24,7 @@ Columns = dict[str, np.ndarray]
 
 HERE = Path(__file__).resolve().parent
 RESULTS = HERE.parent / "results"
+FINE_GRID = 321
 
 
 @dataclass(frozen=True)
@@ -36,30 +36,9 @@ class Score:
 
 @dataclass(frozen=True)
 class Problem:
-    name: str
     tables: dict[str, Any]
-    simulator: Callable[..., Columns]
-    # The exact mean of each output; takes the simulator's parameters, broadcast over designs.
-    exact: Callable[..., Columns]
-    budget: int
-    # The worst value of each objective that still earns hypervolume, in its own units.
-    reference: tuple[float, ...]
     # Given the grid of discrete parameters, the best values of the real ones at each point.
     best_reals: Callable[["Problem", Columns], Columns] | None = None
-    seeds: int = 10
-    # Where the grid is too large to list: designs among which the whole front lies.
-    candidates: Callable[["Problem"], Columns] | None = None
-    # What further designs may add to the score of `front`, where that samples a continuum.
-    slack: float = 1e-5
-
-    @property
-    def study(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            **copy.deepcopy(self.tables),
-            "search": {"simulations": self.budget},
-            "verification": {"simulations": 0},
-        }
 
     @property
     def space(self) -> dict[str, dict[str, Any]]:
@@ -90,24 +69,28 @@ class Problem:
     def simulate(
         self, rng: np.random.Generator, design: Design, hypothesis: str, trials: int
     ) -> Columns:
-        """Each trial's outputs, without any of Trialfront's machinery. Priors must be normal."""
-        parameters = {
-            name: rng.normal(value["mean"], value["sd"], trials)
-            if isinstance(value, dict)
-            else value
-            for name, value in self.parameters(hypothesis).items()
-        }
-        return self.simulator(rng, trials=trials, **design, **parameters)
+        """Each trial's outputs, without any of Trialfront's machinery."""
+        return forms.simulate(rng, trials=trials, **design, **self.parameters(hypothesis))
+
+    def scenarios(self, hypothesis: str) -> list[dict[str, Any]]:
+        """The parameters at each point of any range, on a grid far finer than a search's."""
+        given = self.parameters(hypothesis)
+        for name, value in given.items():
+            if isinstance(value, dict):
+                return [given | {name: x} for x in np.linspace(*value["between"], FINE_GRID)]
+        return [given]
 
     def columns(self, designs: Sequence[Design]) -> Columns:
         return {name: np.array([design[name] for design in designs]) for name in self.space}
 
     def truth(self, quantity: Mapping[str, Any], designs: Columns) -> np.ndarray:
-        """The exact value of an objective or a constraint."""
+        """The exact value of an objective or a constraint, in its worst scenario."""
         if "formula" in quantity:
             values = {**self.tables.get("parameters", {}), **designs}
             return Formula(quantity["formula"]).evaluate(values)
-        return self.exact(**designs, **self.parameters(quantity["hypothesis"]))[quantity["output"]]
+        cases = self.scenarios(quantity["hypothesis"])
+        values = [forms.exact(**designs, **each)[quantity["output"]] for each in cases]
+        return np.min(values, axis=0) if "at_least" in quantity else np.max(values, axis=0)
 
     def holds(self, constraint: str, designs: Columns) -> np.ndarray:
         quantity = self.constraints[constraint]
@@ -120,8 +103,13 @@ class Problem:
         values = [self.truth(objective, designs) for objective in self.objectives.values()]
         return np.column_stack(values) * self.signs
 
+    @cached_property
+    def reference(self) -> np.ndarray:
+        """Half as much again as the worst on the true front, beyond which nothing is earned."""
+        return 1.5 * self.losses(self.front).max(axis=0)
+
     def hypervolume(self, designs: Columns) -> float:
-        losses, reference = self.losses(designs), self.signs * self.reference
+        losses, reference = self.losses(designs), self.reference
         losses = losses[np.all(losses < reference, axis=1)]
         if len(losses) == 0:
             return 0.0
@@ -129,10 +117,9 @@ class Problem:
             return float(reference[0] - losses.min())
         return float(moocore.hypervolume(losses, ref=reference))
 
-    def grid(self, *without: str) -> Columns:
-        """Every combination of the discrete parameters, but for those named."""
-        discrete = {name: p for name, p in self.space.items() if p["type"] != "real"}
-        axes = {name: levels(p) for name, p in discrete.items() if name not in without}
+    def grid(self) -> Columns:
+        """Every combination of the parameters that have steps."""
+        axes = {name: levels(p) for name, p in self.space.items() if "step" in p}
         mesh = np.meshgrid(*axes.values(), indexing="ij")
         return {name: column.ravel() for name, column in zip(axes, mesh, strict=True)}
 
@@ -144,14 +131,13 @@ class Problem:
     @cached_property
     def front(self) -> Columns:
         """The true Pareto set. One that is slow to find is kept until its source changes."""
-        sources = [HERE / name for name in ("problem.py", "fronts.py", "sampling.py")]
-        sources.append(Path(inspect.getfile(inspect.unwrap(self.exact))))
-        digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
-        kept = RESULTS / "fronts" / f"{self.name}-{digest[:12]}.npz"
+        sources = [HERE / name for name in ("forms.py", "thresholds.py")]
+        text = repr(self.tables) + "".join(source.read_text() for source in sources)
+        kept = RESULTS / "fronts" / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.npz"
         if kept.exists():
             return dict(np.load(kept))
         start = time.process_time()
-        designs = self.candidates(self) if self.candidates else self.grid()
+        designs = self.grid()
         if self.best_reals:
             designs |= self.best_reals(self, designs)
         front = self.best(designs)
@@ -179,9 +165,10 @@ def excess(constraint: Mapping[str, Any], value: Any) -> Any:
 
 
 def levels(parameter: Mapping[str, Any]) -> np.ndarray:
-    if parameter["type"] == "choice":
-        return np.array(parameter["values"])
-    return np.arange(parameter["low"], parameter["high"] + 1, parameter.get("step", 1))
+    step = parameter["step"]
+    return (
+        np.arange(parameter["low"], parameter["high"] + step / 2, step).round(10).astype(type(step))
+    )
 
 
 def rows(designs: Columns, chosen: np.ndarray) -> Columns:
@@ -202,7 +189,7 @@ def non_dominated(losses: np.ndarray) -> np.ndarray:
 def edge(holds: Callable[[np.ndarray], np.ndarray], safe: float, bold: float) -> np.ndarray:
     """By bisection, the value nearest `bold` at which `holds` is true; `safe` if there is none."""
     inside, outside = np.asarray(safe), np.asarray(bold)
-    for _ in range(22):
+    for _ in range(16):
         middle = (inside + outside) / 2
         good = holds(middle)
         inside, outside = np.where(good, middle, inside), np.where(good, outside, middle)
@@ -215,10 +202,6 @@ def integer(low: int, high: int, step: int = 1) -> dict[str, Any]:
 
 def real(low: float, high: float) -> dict[str, Any]:
     return {"type": "real", "low": low, "high": high}
-
-
-def choice(*values: Any) -> dict[str, Any]:
-    return {"type": "choice", "values": list(values)}
 
 
 def formulas(**texts: str) -> dict[str, dict[str, str]]:

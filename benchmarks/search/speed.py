@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import tomli_w
-from problems import CLUSTER
+from families import problem_of
 
 from trialfront.core import Estimate
 from trialfront.optimisation import load_study
@@ -33,12 +33,18 @@ def whole_command() -> None:
     ours, optuna = [], []
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(1, REPEATS + 1):
-            study = {**CLUSTER.study, "simulator": f"{HERE / 'problems.py'}:cluster_trial"}
-            study["search"]["seed"] = seed
+            study = problem_of("cluster-front", seed).tables | {
+                "simulator": f"{HERE / 'forms.py'}:simulate",
+                "search": {"simulations": 5000, "seed": seed},
+                "verification": {"simulations": 0},
+            }
             Path(folder, "study.toml").write_text(tomli_w.dumps(study))
             command = [sys.executable, "-m", "trialfront.api.cli", "optimise", "study.toml"]
             ours.append(seconds(command, folder))
-            peer = "import optuna_peer, problems; optuna_peer.search(problems.CLUSTER, 5000, {})"
+            peer = (
+                "import families, optuna_peer; "
+                "optuna_peer.search(families.problem_of('cluster-front', {0}), 5000, {0})"
+            )
             optuna.append(seconds([sys.executable, "-c", peer.format(seed)], folder))
     ours, optuna = statistics.median(ours), statistics.median(optuna)
     print(f"trialfront optimise, with Ray, the store and the plot: {ours:.1f} s (target: 15 s)")

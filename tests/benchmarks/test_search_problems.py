@@ -9,124 +9,97 @@ from scipy import stats
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks" / "search"))
 
+import forms
+from families import FAMILIES, problem_of
 from judging import dominated, true_precision
-from problem import as_designs, levels, rows
-from problems import CLUSTER, HELD_OUT, ONE_OBJECTIVE, PROBLEMS, SAWTOOTH, TUNING
-from worst_case import BORROWING, PAIRS
+from problem import Problem, as_designs, formulas, integer, levels, power, rows
 
-each_problem = pytest.mark.parametrize("problem", [*TUNING, *HELD_OUT], ids=lambda each: each.name)
+TRIALS = 200_000
+T_TEST = Problem(
+    {
+        "design": {"n": integer(20, 200)},
+        "hypotheses": {"alternative": {"form": "means", "effect": 0.5}},
+        "objectives": formulas(participants="2 * n"),
+        "constraints": {"power": power(0.9)},
+    }
+)
 
 
-def random_designs(problem, rng, count):
-    return {
-        name: rng.uniform(p["low"], p["high"], count)
-        if p["type"] == "real"
-        else rng.choice(levels(p), count)
+def agrees(rejected, exact):
+    return abs(rejected.mean() - exact) <= 4 * np.sqrt(exact * (1 - exact) / len(rejected))
+
+
+def test_two_stages_against_simulated_statistics():
+    first, second = np.random.default_rng(1).normal(0.3 * np.sqrt([15, 25]), 1, (TRIALS, 2)).T
+    final = (30**0.5 * first + 50**0.5 * second) / 80**0.5
+    exact = forms.two_stages(30, 50, 0.4, 1.8, 0.3)
+    assert agrees((first > 0.4) & (final > 1.8), exact["reject"])
+    assert agrees(first > 0.4, (exact["recruited"] - 60) / 100)
+
+
+def test_borrowing_against_simulated_means():
+    control, treated = np.random.default_rng(2).normal(0.15, 0.1, (2, TRIALS))
+    pooled = (treated - control * 100 / 160) / np.sqrt(1 / 100 + 1 / 160)
+    z = np.where(np.abs(control) < 0.2, pooled, (treated - control) / 0.02**0.5)
+    assert agrees(z > 1.96, forms.borrowing(100, 1.96, 0.15, 0.0, 60, 0.2)["reject"])
+
+
+def test_stepped_wedge_against_generalised_least_squares():
+    steps, m, icc = 4, 12, 0.07
+    weights = np.linalg.inv(np.eye(steps + 1) * (1 - icc) / m + icc)
+    each = [np.c_[np.arange(steps + 1) > step, np.eye(steps + 1)] for step in range(steps)]
+    variance = np.linalg.inv(3 * sum(x.T @ weights @ x for x in each))[0, 0]
+    expected = stats.norm.cdf(0.25 / variance**0.5 - stats.norm.ppf(0.975))
+    assert forms.stepped_wedge(12, steps, m, 0.25, icc)["reject"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_seed_draws_a_new_problem_whose_simulator_has_its_truth(family):
+    problem, rng = problem_of(family, 1), np.random.default_rng(3)
+    assert problem.tables != problem_of(family, 2).tables
+    design = {
+        name: levels(p)[len(levels(p)) // 2].item() if "step" in p else (p["low"] + p["high"]) / 2
         for name, p in problem.space.items()
     }
+    outputs = problem.simulate(rng, design, "alternative", TRIALS)
+    for output, values in outputs.items():
+        quantity = {"hypothesis": "alternative", "output": output}
+        [exact] = problem.truth(quantity, problem.columns([design]))
+        assert abs(values.mean() - exact) <= 4 * stats.sem(values * 1.0) + 5 / TRIALS
 
 
-@each_problem
-@pytest.mark.slow
-def test_simulator_agrees_with_exact_truth(problem):
-    rng, trials = np.random.default_rng(1), 100_000
-    front = as_designs(problem.front)
-    for design in [front[0], front[-1], *as_designs(random_designs(problem, rng, 4))]:
-        for hypothesis, output in problem.simulated:
-            values = problem.simulate(rng, design, hypothesis, trials)[output]
-            quantity = {"hypothesis": hypothesis, "output": output}
-            [exact] = problem.truth(quantity, problem.columns([design]))
-            variance = exact * (1 - exact) if values.dtype == bool else values.var()
-            assert abs(values.mean() - exact) <= 4 * np.sqrt(variance / trials) + 1 / trials
-
-
-@pytest.mark.slow
-@each_problem
-def test_no_design_adds_to_the_true_front(problem):
-    rng = np.random.default_rng(2)
-    front = problem.front
-    assert problem.score(as_designs(front)).score == pytest.approx(1)
-    nearby = rows(front, rng.integers(len(as_designs(front)), size=5000))
+@pytest.mark.parametrize(
+    "family", ["threshold", pytest.param("two-stages", marks=pytest.mark.slow)]
+)
+def test_no_design_nearby_adds_to_the_true_front(family):
+    problem, rng = problem_of(family, 1), np.random.default_rng(4)
+    nearby = rows(problem.front, np.zeros(5000, dtype=int))
     for name, p in problem.space.items():
-        if p["type"] == "real":
-            moved = nearby[name] + rng.normal(0, 0.01 * (p["high"] - p["low"]), 5000)
-            nearby[name] = np.clip(moved, p["low"], p["high"])
-    rivals = as_designs(nearby) + as_designs(random_designs(problem, rng, 5000))
-    assert problem.score(as_designs(front) + rivals).score == pytest.approx(1, abs=problem.slack)
-
-
-@pytest.mark.parametrize("problem", [pair[0] for pair in PAIRS], ids=lambda each: each.name)
-def test_each_scenario_agrees_with_exact_truth(problem):
-    rng, trials = np.random.default_rng(1), 50_000
-    designs = random_designs(problem, rng, 1)
-    for limit in problem.constraints.values():
-        cases = problem.scenarios(limit["hypothesis"])
-        for case, [exact] in zip(cases, problem.by_scenario(limit, designs), strict=True):
-            rate = problem.simulator(rng, trials=trials, **as_designs(designs)[0], **case)["reject"]
-            assert (
-                abs(rate.mean() - exact) <= 4 * np.sqrt(exact * (1 - exact) / trials) + 1 / trials
-            )
-
-
-def test_borrowing_has_its_worst_case_inside_the_range():
-    design = BORROWING.columns([{"treated": 104, "controls": 120, "critical": 1.96}])
-    errors = BORROWING.by_scenario(BORROWING.constraints["type_one_error"], design)[:, 0]
-    assert errors[[0, -1]] == pytest.approx(0.025, abs=1e-4)
-    assert errors.max() > 0.05
-    assert not BORROWING.holds("type_one_error", design)
-
-
-def test_cluster_front_has_65_designs_with_noncentral_t_power():
-    n, k = CLUSTER.front["n"], CLUSTER.front["k"]
-    assert len(n) == 65
-
-    def power(n):
-        shift = 0.3 / np.sqrt(2 * (0.05 + 0.95 * k / n) / k)
-        critical = stats.t.isf(0.025, 2 * k - 2)
-        return sum(stats.nct.sf(critical, 2 * k - 2, sign * shift) for sign in (1, -1))
-
-    assert np.all(power(n) >= 0.9)
-    assert np.all(power(n - 1) < 0.9)
-
-
-def test_fronts_agree_with_figures_found_by_other_means():
-    assert as_designs(PROBLEMS["one-number"].front) == [{"n": 86}]
-    # Simon's (1989) minimax and optimal designs are the two ends.
-    simon = as_designs(PROBLEMS["simon"].front)
-    simon.sort(key=lambda design: design["n1"] + design["n2"])
-    assert simon[0] == {"n1": 24, "r1": 5, "n2": 21, "r": 13}
-    assert simon[-1] == {"n1": 19, "r1": 4, "n2": 35, "r": 15}
+        moved = rng.normal(0, 0.01 * (p["high"] - p["low"]), 5000)
+        if "step" in p:
+            moved = p["step"] * rng.integers(-2, 3, 5000)
+        nearby[name] = np.clip(nearby[name] + moved, p["low"], p["high"])
+    assert 0.9 < problem.score(as_designs(nearby)).score < 1.001
 
 
 def test_true_precision_is_the_relative_gain_beyond_one_step():
-    problem = PROBLEMS["one-number"]
-    for sizes, gain in [([86], 0), ([87], 0), ([88], 2 / 88), ([100, 90], 4 / 90)]:
-        measures = true_precision(problem, {"n": np.array(sizes)})
-        assert measures["all"] == measures["cover"] == pytest.approx(gain)
-    assert measures["each"] == pytest.approx(14 / 100)
-    one_end = true_precision(CLUSTER, rows(CLUSTER.front, [0]))
-    assert one_end["all"] == one_end["each"] == 0 < one_end["cover"]
+    assert as_designs(T_TEST.front) == [{"n": 86}]  # as R's power.t.test has it
+    for sizes, gain in [([86], 0), ([87], 0), ([88], 2 / 88), ([100, 90], 14 / 100)]:
+        assert true_precision(T_TEST, {"n": np.array(sizes)}) == pytest.approx(gain)
+
+
+def test_a_missing_end_counts_against_the_precision():
+    problem = problem_of("clusters", 1)
+    assert true_precision(problem, problem.front) == 0
+    assert true_precision(problem, rows(problem.front, [0])) > 0.1
 
 
 def test_only_a_feasible_design_dominates_and_only_by_over_two_percent():
-    assert dominated(PROBLEMS["one-number"], {"n": np.array([50, 100, 101, 110])}) == 1
-
-
-def test_sawtooth_power_falls_below_target_after_reaching_it():
-    sizes = levels(SAWTOOTH.space["n"])
-    feasible = SAWTOOTH.feasible({"n": sizes, "weeks": np.full(len(sizes), 12)})
-    assert np.any(feasible[:-1] & ~feasible[1:])
+    assert dominated(T_TEST, {"n": np.array([50, 100, 101, 110])}) == 1
 
 
 def test_underpowered_designs_are_counted_and_earn_nothing():
-    good, underpowered = {"n": 450, "k": 60}, {"n": 100, "k": 10}
-    result = CLUSTER.score([good, underpowered])
+    result = T_TEST.score([{"n": 100}, {"n": 80}])
     assert (result.reported, result.feasible) == (2, 1)
-    assert result.score == pytest.approx(100 * 80 / CLUSTER.hypervolume(CLUSTER.front))
-    assert CLUSTER.score([underpowered]).score == 0
-    assert CLUSTER.score([]).score == 0
-
-
-def test_a_design_beyond_the_reference_point_earns_nothing():
-    result = ONE_OBJECTIVE.score([{"treated": 200, "controls": 300, "visits": 8}])
-    assert (result.score, result.feasible) == (0, 1)
+    assert result.score == pytest.approx((1.5 * 86 - 100) / (0.5 * 86))
+    assert T_TEST.score([{"n": 80}]).score == T_TEST.score([{"n": 200}]).score == 0

@@ -5,15 +5,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import bdtrc
 
 from ..core.errors import TrialfrontError
+from . import tuning
 from .points import Array, Indices
 from .pooling import moments
 from .results import Evaluation
 from .space import Space
-from .study import Quantity
+from .study import Constraint, Quantity
 
 Input = tuple[float, ...]
+# A hypothesis, and the number of one of its scenarios.
+Stream = tuple[str, int]
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class Evidence:
         self.evaluations: list[Evaluation] = []
         self.simulations = 0
         self.steps = 0
+        # The trials that have gone to confirming each design.
+        self.looks: dict[Input, dict[Stream, list[Evaluation]]] = {}
         self._inputs: dict[Input, int] = {}
         self._trials: Counter[tuple[Input, str]] = Counter()
         # A row for each evaluation: input, count, mean, sum of squares, whether binary, extremes.
@@ -78,6 +84,9 @@ class Evidence:
             if (where := self.input_of(evaluation)) is None:
                 continue
             self._trials[where, evaluation.hypothesis] += evaluation.simulations
+            if evaluation.phase == "verification":
+                streams = self.looks.setdefault(where[:-1], {})
+                streams.setdefault((evaluation.hypothesis, int(where[-1])), []).append(evaluation)
             for (hypothesis, output), rows in self._rows.items():
                 if hypothesis == evaluation.hypothesis and output in evaluation.outputs:
                     number = self._inputs.setdefault(where, len(self._inputs))
@@ -95,6 +104,27 @@ class Evidence:
         """Every design that has been simulated."""
         designs = dict.fromkeys(where[:-1] for where in self._inputs)
         return np.array(list(designs)).reshape(-1, len(self.space.axes))
+
+    @property
+    def modelled(self) -> list[Quantity]:
+        """The quantities that need a model: a held rate only once it has proved too high."""
+        study = self.space.study
+        liberal = [c.quantity for c in study.constraints.values() if c.held and self._is_liberal(c)]
+        return list(dict.fromkeys([*study.searched_quantities, *filter(None, liberal)]))
+
+    @property
+    def hypotheses(self) -> list[str]:
+        """The hypotheses of those quantities."""
+        return list(dict.fromkeys(quantity.hypothesis for quantity in self.modelled))
+
+    def _is_liberal(self, held: Constraint) -> bool:
+        """Whether some design's rate is clearly above the test's level, by an exact test."""
+        if not held.quantity or not self._rows[held.quantity]:
+            return False
+        seen = self.observations(held.quantity)
+        rejections = np.round(seen.mean * seen.count)
+        p_values = bdtrc(rejections - 1, seen.count.astype(int), held.limit / tuning.HELD_ROOM)
+        return bool(p_values.min() * len(p_values) < tuning.NEGLIGIBLE_CHANCE)
 
     def designs(self, quantity: Quantity) -> int:
         """At how many inputs `quantity` has been seen."""

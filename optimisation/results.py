@@ -12,7 +12,7 @@ from ..core.models import Record, optional
 from ..core.notebook import Result
 from ..economics.decision.units import Units
 from ..economics.sample_information.results import TrialValue
-from .diagnostics import Diagnostics
+from .diagnostic_records import Diagnostics
 from .study import Design, Scenario, Study, Value
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ Examples = dict[int, dict[str, float | str]]
 Records = list[dict[str, Any]]
 Verdict = Literal["confirmed", "failed", "inconclusive", "simulated"]
 StopReason = Literal["budget", "time_limit", "settled", "precision"]
-Purpose = Literal["audit", "race", "confirmation"]
+Purpose = Literal["audit", "race", "confirmation", "replacement"]
 
 
 class Provenance(Record):
@@ -86,9 +86,10 @@ class Evaluation(Record):
     surrogate expected of each searched output beforehand. `first_failure` says why a trial failed.
     The search's `outputs` of value carry their simulation error alone, and `value` has the whole.
 
-    `purpose` marks trials that audited the front, raced its nominees, or were one look of a
-    sequential confirmation. The first such look has the `horizon`: the trials that it was planned
-    for. `ranges` has the least and greatest value of each searched output.
+    `purpose` marks trials that audited the front, raced its nominees, sought a replacement for a
+    design that failed verification, or were part of a sequential confirmation. The first of a
+    confirmation has the size of its `first_look`, or the `horizon` of a test with no planned looks.
+    `ranges` has the least and greatest value of each searched output.
     """
 
     step: int
@@ -110,6 +111,7 @@ class Evaluation(Record):
     value: TrialValue | None = optional()
     purpose: Purpose | None = optional()
     horizon: int | None = optional()
+    first_look: int | None = optional()
     ranges: dict[str, tuple[float, float]] = _if_any(dict)
     scenario: Scenario = _if_any(dict)
     spreads: dict[str, Spread] = _if_any(dict)
@@ -202,6 +204,8 @@ class OptimiseResult(History, Result):
         precision_reached: No truly feasible design is likely to better the front by more than this
             share in every objective. In a search to a precision, it refers to the confirmed
             designs.
+        optimum: With one objective, the best value that a truly feasible design has, by that
+            objective's name. It rests on the surrogate, and is None if there may be no such design.
         simulations_to_halve: About how many further trials would halve that.
         simulations: The trials of the search and of verification.
         evaluations: Every batch of trials, with its outputs.
@@ -219,6 +223,7 @@ class OptimiseResult(History, Result):
     simulations: SimulationCounts
     precision_reached: float | None = optional()
     simulations_to_halve: int | None = optional()
+    optimum: dict[str, Estimate] | None = optional()
     value: ValueBasis | None = optional()
     warnings: list[str] = []
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, repr=False)

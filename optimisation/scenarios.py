@@ -1,6 +1,7 @@
 """One design's figures in each scenario, and in the worst of them."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from statistics import NormalDist
 from typing import Any, Literal
@@ -47,6 +48,17 @@ def worst_of(figures: Sequence[Estimate], sign: int) -> Estimate:
     else:
         ends = {"low": min(each.low for each in figures), "high": min(high for _, high in wide)}
     return worst.model_copy(update=ends)
+
+
+def stands_out(worst: Estimate, figures: Sequence[Estimate]) -> bool:
+    """Whether the trials tell `worst`, which is one of `figures`, from every other."""
+    z = NormalDist().inv_cdf(0.975)
+    alike = [
+        abs(worst.estimate - each.estimate)
+        <= z * math.hypot(worst.standard_error, each.standard_error)
+        for each in figures
+    ]
+    return sum(alike) == 1
 
 
 def _simultaneous(figure: Estimate, count: int) -> tuple[float, float]:
@@ -105,15 +117,12 @@ def scenario_results(
     for each in evaluations:
         group = groups.setdefault((each.hypothesis, scenario_key(each.scenario)), [])
         group.append(_with_absent_labels(each, rates))
-    places = {
-        (hypothesis, scenario_key(scenario)): place
-        for hypothesis in study.hypotheses
-        for place, scenario in enumerate(study.scenarios(hypothesis))
-    }
+    places = {name: _placing(study, name) for name in study.hypotheses}
     order = list(study.hypotheses)
     keys = [key for key in groups if key[0] in order]
     results = []
-    for key in sorted(keys, key=lambda key: (order.index(key[0]), places.get(key, 0))):
+    keys.sort(key=lambda key: (order.index(key[0]), places[key[0]](groups[key][0].scenario)))
+    for key in keys:
         own, hypothesis = groups[key], key[0]
         outputs = _pooled(study, own, pool) if pool else dict(sorted(own[0].outputs.items()))
         results.append(
@@ -129,6 +138,20 @@ def scenario_results(
             )
         )
     return results
+
+
+def _placing(study: Study, hypothesis: str) -> Callable[[Scenario], tuple[float, ...]]:
+    """The order of scenarios. One between the points of a grid follows the point below it."""
+    grid = study.scenarios(hypothesis)
+    places = {scenario_key(scenario): place for place, scenario in enumerate(grid)}
+    points = {name: sorted({each[name] for each in grid}) for name in study.ranges(hypothesis)}
+
+    def place(scenario: Scenario) -> tuple[float, ...]:
+        values = {n: x for n in points if isinstance(x := scenario.get(n), int | float)}
+        below = {n: points[n][bisect_right(points[n], x) - 1] for n, x in values.items()}
+        return places.get(scenario_key(scenario | below), 0), *values.values()
+
+    return place
 
 
 def _pooled(study: Study, evaluations: list[Evaluation], pool: Pooling) -> Outputs:

@@ -25,6 +25,9 @@ class Space:
         self.size = math.prod(axis.levels for axis in self.axes.values())
         self.dimensions = max(1, sum(axis.levels > 1 for axis in self.axes.values()))
         self.scenarios = {name: study.scenarios(name) for name in study.simulated_hypotheses}
+        # Points of a range that lie between those of its grid are added as they are simulated.
+        self.grid_sizes = {name: len(scenarios) for name, scenarios in self.scenarios.items()}
+        self._features: dict[str, Array] = {}
         self._scenario_numbers = {
             (name, scenario_key(values)): number
             for name, scenarios in self.scenarios.items()
@@ -45,16 +48,29 @@ class Space:
 
     def scenario_number(self, hypothesis: str, values: Mapping[str, Any] | None) -> int | None:
         """The place of a scenario among those of `hypothesis`, if the study still has it."""
-        return self._scenario_numbers.get((hypothesis, scenario_key(values or {})))
+        values, key = dict(values or {}), (hypothesis, scenario_key(values or {}))
+        if key not in self._scenario_numbers and hypothesis in self.scenarios:
+            ranges = self.study.ranges(hypothesis)
+            corner = values | {name: ends[0] for name, ends in ranges.items()}
+            if (hypothesis, scenario_key(corner)) in self._scenario_numbers and all(
+                isinstance(values.get(name), int | float) and low <= values[name] <= high
+                for name, (low, high) in ranges.items()
+            ):
+                self._scenario_numbers[key] = len(self.scenarios[hypothesis])
+                self.scenarios[hypothesis].append(values)
+                self._features.pop(hypothesis, None)
+        return self._scenario_numbers.get(key)
 
     def scenario_features(self, hypothesis: str) -> Array:
         """A row for each scenario: the numbers that vary, from -0.5 to 0.5, and words one-hot."""
-        rows = [dict(_leaves(values)) for values in self.scenarios[hypothesis]]
-        names = list(dict.fromkeys(name for row in rows for name in row))
-        table = np.array([[row.get(name, 0.0) for name in names] for row in rows])
-        table = table[:, np.ptp(table, axis=0) > 0]
-        table = (table - table.min(axis=0)) / np.ptp(table, axis=0) - 0.5
-        return distinct(table.T).T if table.size else table
+        if hypothesis not in self._features:
+            rows = [dict(_leaves(values)) for values in self.scenarios[hypothesis]]
+            names = list(dict.fromkeys(name for row in rows for name in row))
+            table = np.array([[row.get(name, 0.0) for name in names] for row in rows])
+            table = table[:, np.ptp(table, axis=0) > 0]
+            table = (table - table.min(axis=0)) / np.ptp(table, axis=0) - 0.5
+            self._features[hypothesis] = distinct(table.T).T if table.size else table
+        return self._features[hypothesis]
 
     def _columns(self, points: Array) -> list[tuple[Axis, Array]]:
         return list(zip(self.axes.values(), points.T, strict=True))

@@ -33,7 +33,7 @@ class Request:
     phase: Phase
     predicted: Outputs = field(default_factory=dict)
     purpose: Purpose | None = None
-    horizon: int | None = None
+    first_look: int | None = None
 
 
 class Evaluator(ExitStack):

@@ -52,8 +52,12 @@ class Ledger:
         self.stopped = reason
 
     def simulations(self, *phases: str) -> int:
-        """The trials run in some phases."""
-        return sum(e.simulations for e in self.evaluations if e.phase in phases)
+        """The trials run in some phases. A search for replacements is part of verification."""
+        return sum(
+            e.simulations
+            for e in self.evaluations
+            if ("verification" if e.purpose == "replacement" else e.phase) in phases
+        )
 
 
 def read_history(journal: Journal) -> History | None:

@@ -18,6 +18,7 @@ from ..results import Evaluation, Outputs, StopReason
 from ..search.pareto import hypervolume
 from ..search.proposals import Proposal
 from ..strategies.base import Step, Strategy
+from ..strategies.hypervolume import Hypervolume
 from .evaluator import Evaluator, Request
 from .summary import result_so_far
 
@@ -65,6 +66,26 @@ def search(strategy: Strategy, evaluator: Evaluator) -> StopReason:
             evidence.add(running.wait())
         running = following
     return "settled"
+
+
+def search_again(
+    strategy: Hypervolume, evidence: Evidence, evaluator: Evaluator, allowance: int
+) -> None:
+    """Search on, beyond the budget, once verification has shown what the search had not seen."""
+    known, stored = {each.step for each in evidence.evaluations}, list[Evaluation]()
+    for each in evaluator.ledger.evaluations:
+        if each.purpose == "replacement" and each.step not in known:
+            stored.append(each)
+        elif stored:  # any others belong to a later round of verification
+            break
+    evidence.add(stored)
+    remaining = allowance - sum(each.simulations for each in stored)
+    while proposals := _affordable(
+        (step := strategy.ask(evidence, [], remaining)).proposals, remaining
+    ):
+        step = replace(step, proposals=[replace(each, purpose="replacement") for each in proposals])
+        evidence.add(_start(step, strategy, evidence, evaluator).wait())
+        remaining -= sum(each.trials for each in proposals)
 
 
 def _resumed(strategy: Strategy, stored: list[Evaluation]) -> tuple[Evidence, _Running | None]:
@@ -123,6 +144,9 @@ def _affordable(proposals: list[Proposal], remaining: int) -> list[Proposal]:
         if (trials := min(proposal.trials, remaining)) >= FEWEST:
             kept.append(replace(proposal, trials=trials))
             remaining -= trials
+    # What is left of a budget after sharing it out would not make a step of its own.
+    if kept and not kept[-1].purpose and remaining < len(kept):
+        kept[-1] = replace(kept[-1], trials=kept[-1].trials + remaining)
     return kept
 
 
@@ -146,15 +170,15 @@ def _start(step: Step, strategy: Strategy, evidence: Evidence, evaluator: Evalua
             phase="verification" if proposal.purpose == "confirmation" else "search",
             predicted=predicted,
             purpose=proposal.purpose,
-            horizon=proposal.horizon,
+            first_look=proposal.first_look,
         )
         for proposal, predicted in zip(step.proposals, _predictions(step), strict=True)
     ]
     stage, volume = str(requests[0].phase), None
     if so_far := step.so_far:
         volume = hypervolume(so_far.front.losses, strategy.reference(evidence))
-        if so_far.bound and so_far.shortlist:
-            stage += f", within {so_far.bound.precision_of_shortlist(so_far.shortlist):.1%}"
+        if so_far.shortlist:
+            stage += f", within {so_far.precision(so_far.front, so_far.shortlist):.1%}"
     wait = evaluator.submit(requests, stage, volume)
     return _Running(step.proposals, lambda: wait(min(step.total or budget, budget)))
 

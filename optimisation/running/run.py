@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from ...core.errors import InputError
 from ..checks import case_of
 from ..evidence import Evidence, informs_the_search
+from ..forecast import shortlist_size
 from ..results import History, OptimiseResult
 from ..search.candidates import Surrogate
 from ..search.pareto import spread_along
@@ -18,15 +19,14 @@ from ..space import Space
 from ..strategies.base import Conclusion, Strategy
 from ..strategies.ego import Ego
 from ..strategies.hypervolume import Hypervolume, MonteCarloHypervolume
-from ..strategies.precision import ToPrecision
 from ..strategies.sobol import FixedSobol
 from ..study import describe_design
 from ..value.advice import not_worth_it, value_advice
 from ..value.strategy import ValueSearch
-from .diagnostics import diagnose
+from .diagnosing import diagnose
 from .evaluator import DesignKey, Evaluator, key_of
 from .history import Ledger, open_ledger
-from .loop import search
+from .loop import search, search_again
 from .summary import common_fields, reported_front, summarise
 from .verification import FreshTrials
 
@@ -67,19 +67,15 @@ def strategy_for(space: Space, source: Source) -> Strategy:
     """The strategy that a study asks for."""
     study = space.study
     fixed = [n for name, n in source.fixed_trials.items() if name in study.searched_hypotheses]
-    strategy = ValueSearch(space, *fixed) if fixed else STRATEGIES[study.search.strategy](space)
-    if study.search.precision and study.quantities:
-        assert isinstance(strategy, Hypervolume)
-        return ToPrecision(strategy)
-    return strategy
+    return ValueSearch(space, *fixed) if fixed else STRATEGIES[study.search.strategy](space)
 
 
 def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> OptimiseResult:
     study, ledger = strategy.study, evaluator.ledger
     reason = ledger.stopped or search(strategy, evaluator)
-    evidence = Evidence(strategy.space, filter(informs_the_search, ledger.evaluations))
+    evidence = _searched(strategy.space, ledger)
     if ledger.stopped is None:
-        if ledger.start.reused and not all(map(evidence.designs, study.quantities)):
+        if ledger.start.reused and not all(map(evidence.designs, evidence.modelled)):
             raise InputError(
                 "the earlier trials have used up the budget, and some of what the study now names "
                 "has never been simulated. Raise it.",
@@ -92,10 +88,11 @@ def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> OptimiseResu
         trials = request.simulations or settings.simulations or type(settings)().simulations
         fresh.want(study.read_design(request.design), trials)
     conclusion = strategy.conclude(evidence, evidence.points[:0])
-    if conclusion.shortlist is None:
+    if conclusion.shortlist is None and study.search.confirm:
         conclusion, shortlisted = _verify(conclusion, strategy, evidence, fresh)
     else:
-        designs = [strategy.space.decode(point) for point in conclusion.shortlist.points]
+        points = conclusion.shortlist.points if conclusion.shortlist else evidence.points[:0]
+        designs = [strategy.space.decode(point) for point in points]
         for design in designs:
             fresh.want(design, 0)
         spent = sum(
@@ -107,6 +104,14 @@ def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> OptimiseResu
     diagnostics = diagnose(strategy, evidence, conclusion, ledger.evaluations)
     result = summarise(conclusion, fresh, shortlisted)
     return result.model_copy(update={"diagnostics": diagnostics})
+
+
+def _searched(space: Space, ledger: Ledger) -> Evidence:
+    """What the search knew when it stopped, which was before verification sought replacements."""
+    seen = list(filter(informs_the_search, ledger.evaluations))
+    while seen and seen[-1].purpose == "replacement":
+        seen.pop()
+    return Evidence(space, seen)
 
 
 def _verify(
@@ -125,12 +130,18 @@ def _verify(
             shortlisted.add(key_of(designs[row]))
             fresh.want(designs[row], settings.simulations)
         fresh.run()
-        failed = [design for design in designs if fresh.verdict(key_of(design)) == "failed"]
+        failed = [design for design in designs if fresh.is_rejected(key_of(design))]
         if not failed:
             break
         for design in failed:
             fresh.evaluator.ledger.journal.log(f"{describe_design(design)} failed verification.")
             evidence.add(fresh.evaluations(key_of(design)))
+        # A liberal test or a hidden peak is news to the surrogate, which has to learn its extent.
+        is_refined = any(len(space.scenarios[h]) > size for h, size in space.grid_sizes.items())
+        if is_refined or evidence.modelled != space.study.searched_quantities:
+            allowance = (1 + shortlist_size(space.study)) * settings.simulations
+            searcher = strategy if isinstance(strategy, Hypervolume) else Hypervolume(space)
+            search_again(searcher, evidence, fresh.evaluator, allowance)
         excluded = np.vstack([excluded, front.points[[design in failed for design in designs]]])
         conclusion = strategy.conclude(evidence, excluded)
     return conclusion, shortlisted

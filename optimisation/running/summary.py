@@ -7,21 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnostics import Diagnostics
+from ...core.estimate import Estimate
+from ..diagnostic_records import Diagnostics
 from ..evidence import informs_the_search
+from ..points import Mask
+from ..pooling import pool_estimates
 from ..results import (
     AssessedDesign,
     Evaluation,
     OptimiseResult,
     SimulationCounts,
 )
-from ..scenarios import figure_over
+from ..scenarios import figure_over, scenario_results
 from ..search.candidates import Candidates
 from ..search.evolution import MAX_FRONT, thinned
 from ..search.pareto import covers, non_dominated
 from ..strategies.base import Conclusion
 from ..study import Study
-from .diagnostics import hypervolume_trace, surfaces
+from .diagnosing import hypervolume_trace, surfaces
 from .evaluator import DesignKey, Evaluator, key_of
 from .history import Ledger
 from .verification import FreshTrials
@@ -76,7 +79,7 @@ def summarise(
     front = reported_front(conclusion, fresh, shortlisted, most)
     designs = [surrogate.space.decode(point) for point in front.points]
     verified = np.array([key_of(design) in fresh.verifications for design in designs], dtype=bool)
-    unverified = iter(surrogate.describe(front.points[~verified]))
+    unverified = (_with_audit(each, ledger) for each in surrogate.describe(front.points[~verified]))
     pareto = [
         _with_verification(surrogate.describe_any(design), fresh)
         if is_verified
@@ -95,6 +98,7 @@ def summarise(
     return OptimiseResult(
         **common_fields(ledger),
         **_precision(conclusion, front, front[confirmed], ledger),
+        optimum=_optimum(conclusion, pareto, confirmed) if ledger.stopped else None,
         pareto=_with_failures(study, ledger.evaluations, pareto),
         off_front=_with_failures(study, ledger.evaluations, off_front),
         nearest=next(iter(_with_failures(study, ledger.evaluations, nearest)), None),
@@ -131,18 +135,43 @@ def common_fields(ledger: Ledger) -> dict[str, Any]:
 def _precision(
     conclusion: Conclusion, front: Candidates, confirmed: Candidates, ledger: Ledger
 ) -> dict[str, Any]:
-    if conclusion.bound is None or not len(front):
+    if not len(front) or (ledger.stopped is None and conclusion.shortlist is None):
         return {}
-    if conclusion.shortlist is not None and len(confirmed):
-        reached = conclusion.bound.precision_of_shortlist(confirmed)
-        trials = ledger.simulations("search", "verification", "earlier_verification")
-    else:
-        reached = conclusion.bound.precision_of_front(front)
-        trials = ledger.simulations("search", "earlier_verification")
+    if math.isinf(reached := conclusion.precision(front, confirmed)):
+        return {}
+    trials = ledger.simulations("search", "earlier_verification")
+    if conclusion.shortlist:
+        trials += ledger.simulations("verification")
     if reached <= 0:
         return {"precision_reached": 0.0}
     more = int(float(f"{MORE_TO_HALVE * trials:.1e}"))
     return {"precision_reached": math.floor(reached * 1e5) / 1e5, "simulations_to_halve": more}
+
+
+def _optimum(
+    conclusion: Conclusion, pareto: list[AssessedDesign], confirmed: Mask
+) -> dict[str, Estimate] | None:
+    if not pareto or not (best := conclusion.view.optimum):
+        return None
+    [(name, objective)] = conclusion.fitted.space.study.objectives.items()
+    if confirmed[0] and objective.formula:  # the best is no worse than a confirmed design
+        known = pareto[0].objectives[name].estimate
+        better = min if objective.sign > 0 else max
+        ends = {end: better(known, getattr(best, end)) for end in ("estimate", "low", "high")}
+        best = best.model_copy(update=ends)
+    return {name: best}
+
+
+def _with_audit(assessed: AssessedDesign, ledger: Ledger) -> AssessedDesign:
+    """`assessed` with the figure of each held rate that only an audit has simulated."""
+    study = ledger.start.study
+    if study.search.confirm:
+        return assessed
+    own = [e for e in ledger.evaluations if e.purpose == "audit" and e.design == assessed.design]
+    scenarios = scenario_results(study, assessed.design, own, pool_estimates)
+    figures = {name: figure_over(c, scenarios) for name, c in study.constraints.items() if c.held}
+    audited = {name: figure for name, figure in figures.items() if figure}
+    return assessed.model_copy(update={"constraints": audited | assessed.constraints})
 
 
 def _with_verification(assessed: AssessedDesign, fresh: FreshTrials) -> AssessedDesign:

@@ -1,19 +1,31 @@
 """Fresh trials have the last word on the designs that the surrogate proposes."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from ...core.estimate import Estimate
+from .. import tuning
 from ..forecast import FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED, NULL_REJECTIONS
 from ..levels import Setting, liberal
 from ..results import Evaluation, Verdict, Verification
 from ..scenarios import across, verified
-from ..sequential import FIRST_LOOK_SHARE, MIXTURE_LOSS, pool_sequentially, pool_verification
-from ..study import Constraint, Design, Study, scenario_key
+from ..search.peaks import hidden_peaks
+from ..sequential import (
+    FIRST_LOOK_SHARE,
+    LOOK_RATIO,
+    MIXTURE_LOSS,
+    SPENDING,
+    pool_sequentially,
+    pool_verification,
+)
+from ..space import Space
+from ..study import Constraint, Design, Scenario, Study, scenario_key
 from ..study.settings import MAX_SIMULATIONS
 from .evaluator import DesignKey, Evaluator, Request, key_of
 
@@ -58,16 +70,18 @@ class FreshTrials:
         """Bring every design up to the trials wanted of it, and judge it."""
         source, requests = self.evaluator.source, []
         for (key, hypothesis), wanted in self._wanted.items():
-            done = [e for e in self.evaluations(key) if e.hypothesis == hypothesis]
+            done = Counter[str]()
+            for each in self.evaluations(key):
+                if each.hypothesis == hypothesis:
+                    done[scenario_key(each.scenario)] += each.simulations
             for scenario in self.study.scenarios(hypothesis):
-                own = (e for e in done if scenario_key(e.scenario) == scenario_key(scenario))
-                if more := source.trials_to_add(
-                    hypothesis, wanted, sum(e.simulations for e in own)
-                ):
+                if more := source.trials_to_add(hypothesis, wanted, done[scenario_key(scenario)]):
                     requests.append(
                         Request(self.designs[key], hypothesis, scenario, more, "verification")
                     )
         self.evaluator.run(requests)
+        while requests := [each for key in self.designs for each in self._follow_up(key)]:
+            self.evaluator.run(requests)
         for key, design in self.designs.items():
             own_trials = self.evaluations(key)
             fields, verification = (
@@ -79,8 +93,95 @@ class FreshTrials:
                 fields |= {"liberal": True}
             self.verifications[key] = verification.model_copy(update=fields)
 
+    def _follow_up(self, key: DesignKey) -> list[Request]:
+        """The trials that a design needs beyond those wanted, if nothing else stands in its way:
+        of a held rate until it is settled, and then at the peaks that a range may hide."""
+        if not any(trials for (design, _), trials in self._wanted.items() if design == key):
+            return []
+        streams = streams_of(self.study, self.evaluations(key))
+        unsettled = [each for each in streams if each.side <= 0]
+        if not all(each.constraint.held and each.side == 0 for each in unsettled):
+            return []
+        if any(each.trials >= _patience(each.constraint) for each in unsettled):
+            return []
+        more = [
+            (
+                each.hypothesis,
+                each.scenario,
+                max(tuning.FEWEST_TRIALS, (LOOK_RATIO - 1) * each.trials),
+            )
+            for each in unsettled
+        ]
+        more = more or [(h, x, self._wanted[key, h]) for h, x in _peaks(self.study, streams)]
+        return [Request(self.designs[key], h, x, round(n), "verification") for h, x, n in more]
+
+    def is_rejected(self, key: DesignKey) -> bool:
+        """Whether a design has failed, or has a held rate too near its limit to be confirmed."""
+        if self.verdict(key) != "inconclusive":
+            return self.verdict(key) == "failed"
+        streams = streams_of(self.study, self.evaluations(key))
+        return any(
+            each.constraint.held and each.side == 0 and each.trials >= _patience(each.constraint)
+            for each in streams
+        )
+
     def verdict(self, key: DesignKey) -> Verdict | None:
         return self.verifications[key].verdict if key in self.verifications else None
+
+
+class Stream(NamedTuple):
+    """One design's fresh trials in one scenario, and their figure for one constraint."""
+
+    constraint: Constraint
+    hypothesis: str
+    scenario: Scenario
+    looks: list[Evaluation]
+    figure: Estimate | None
+
+    @property
+    def side(self) -> int:
+        return self.constraint.side(self.figure)
+
+    @property
+    def trials(self) -> int:
+        return sum(each.simulations for each in self.looks)
+
+
+def streams_of(study: Study, evaluations: list[Evaluation]) -> list[Stream]:
+    """A stream for each limit in each of its scenarios, and at any further points of a range."""
+    space, looks = Space(study), dict[tuple[str, int | None], list[Evaluation]]()
+    for each in evaluations:
+        number = space.scenario_number(each.hypothesis, each.scenario)
+        looks.setdefault((each.hypothesis, number), []).append(each)
+    streams = []
+    for constraint in study.constraints.values():
+        hypothesis, output = constraint.quantity or ("", "")
+        for number, scenario in enumerate(space.scenarios.get(hypothesis, [])):
+            own = looks.get((hypothesis, number), [])
+            figure = pool_sequentially(own, output, constraint.level, constraint.limit)
+            streams.append(Stream(constraint, hypothesis, scenario, own, figure))
+    return streams
+
+
+def _peaks(study: Study, streams: list[Stream]) -> list[tuple[str, Scenario]]:
+    """The further scenarios that a design needs, once each of `streams` keeps its limit."""
+    found = []
+    for constraint in study.constraints.values():
+        if not (own := [each for each in streams if each.constraint is constraint]):
+            continue
+        hypothesis, output = constraint.quantity or ("", "")
+        figures = [(each.scenario, each.figure) for each in own if each.figure]
+        is_rate = all(output in look.binary for each in own for look in each.looks)
+        for scenario in hidden_peaks(constraint, study.ranges(hypothesis), figures, is_rate):
+            if (hypothesis, scenario) not in found:
+                found.append((hypothesis, scenario))
+    return found
+
+
+def _patience(held: Constraint) -> float:
+    """The trials that put a test which keeps its level ten standard errors inside the limit."""
+    gap = held.limit * (1 - 1 / tuning.HELD_ROOM)
+    return 10**2 * held.limit * (1 - held.limit) / gap**2
 
 
 def judge(study: Study, design: Design, evaluations: list[Evaluation]) -> Verification:
@@ -90,22 +191,13 @@ def judge(study: Study, design: Design, evaluations: list[Evaluation]) -> Verifi
     test, so it needs no adjustment for their number. Failing does: among many scenarios near a
     limit, one may well seem to break it by chance.
     """
-    streams: dict[tuple[str, str], list[Evaluation]] = {}
-    for each in evaluations:
-        streams.setdefault((each.hypothesis, scenario_key(each.scenario)), []).append(each)
-    failed, needed = False, []
+    streams, failed = streams_of(study, evaluations), False
     for constraint in study.constraints.values():
-        hypothesis, output = constraint.quantity or (None, "")
-        if hypothesis is None:
-            continue
-        each_scenario = []
-        for scenario in study.scenarios(hypothesis):
-            own = streams.get((hypothesis, scenario_key(scenario)), [])
-            figure = pool_sequentially(own, output, constraint.level, constraint.limit)
-            each_scenario += [figure] if figure else []
-            if constraint.side(figure) <= 0:
-                needed.append(_to_settle(constraint, figure, bool(own and own[0].horizon)))
-        failed |= bool(each_scenario) and constraint.side(across(constraint, each_scenario)) < 0
+        own = [each.figure for each in streams if each.constraint is constraint and each.figure]
+        failed |= bool(own) and constraint.side(across(constraint, own)) < 0
+    needed = [_to_settle(each) for each in streams if each.side <= 0]
+    if not needed and _peaks(study, streams):
+        needed = [max(each.trials for each in streams)]
     figures = verified(study, design, evaluations, partial(pool_verification, study))
     if failed:
         return Verification(verdict="failed", **figures)
@@ -114,11 +206,14 @@ def judge(study: Study, design: Design, evaluations: list[Evaluation]) -> Verifi
     return Verification(verdict="inconclusive", simulations_to_settle=max(needed), **figures)
 
 
-def _to_settle(constraint: Constraint, figure: Estimate | None, sequential: bool) -> int:
+def _to_settle(stream: Stream) -> int:
     """The trials that give a verdict four times in five, if the estimate is the truth."""
+    constraint, figure = stream.constraint, stream.figure
     if figure is None or figure.estimate == constraint.limit:
         return MAX_SIMULATIONS
-    tail = (1 - constraint.confidence) * (1 if sequential else 1 - FIRST_LOOK_SHARE)
+    first = stream.looks[0]
+    spent = sum(SPENDING) if first.first_look else 0 if first.horizon else FIRST_LOOK_SHARE
+    tail = (1 - constraint.confidence) * (1 - spent)
     z = math.sqrt(2 * (3 * MIXTURE_LOSS - math.log(tail)))  # a later look is not at the horizon
     trials = figure.simulations + (figure.undefined or 0)
     error = figure.standard_error or (figure.high - figure.low) / 2

@@ -19,24 +19,14 @@ from botorch.optim import optimize_acqf_discrete
 from scipy.special import ndtri
 from torch import Tensor
 
+from .. import tuning
 from ..points import Array, Indices, among, distinct, locate
 from ..study import Constraint, Criterion, Objective, Quantity
 from ..surrogate.gp import cholesky
 from ..surrogate.models import GPModel
-from .candidates import CAUTION, OPTIMISM, Candidates, Surrogate
+from .candidates import CERTAIN, Candidates, Surrogate, rival_z
 from .pareto import covers, sample_volume
 from .proposals import Plan, Proposal
-
-# These bound the time that a step takes.
-MAX_TARGETS, REPEATS, FURTHER_OPTIONS = 160, 80, 30
-# New designs are discounted by half once this many have been simulated, so that a long run turns
-# to repeats, which are pooled and do not slow the surrogate.
-CROWD = 400
-# At the start of a search, posterior variances are taken to be this much larger again: the model
-# can be confidently wrong where it has not looked, and a search that believes it never looks there.
-DOUBT = 2.0
-# The steps that a promising design could still be given under the other hypotheses.
-FOLLOW_UP = 4
 
 
 @dataclass(frozen=True)
@@ -73,16 +63,15 @@ class ClosedFormNEHVI(AcquisitionFunction):
         targets: Targets,
         hypotheses: list[str],
         shrink: float,
-        simulated: Array,
     ) -> None:
         super().__init__(ModelList(*(each.model for each in surrogate.models.values())))
         self.surrogate, self.targets, self.hypotheses = surrogate, targets, hypotheses
-        self.shrink, self.simulated, self.X_pending = shrink, simulated, None
+        self.shrink, self.X_pending = shrink, None
         points = targets.designs.points
         self.conditions = [
             self._condition(criterion, surrogate.worst_scenarios(criterion, points))
-            for _, criterion in surrogate.space.study.criteria()
-            if criterion.quantity and criterion.quantity.hypothesis in hypotheses
+            for criterion, quantity in surrogate.criteria
+            if quantity.hypothesis in hypotheses
         ]
         self._posteriors: dict[Quantity, _Posterior] = {}
 
@@ -96,7 +85,7 @@ class ClosedFormNEHVI(AcquisitionFunction):
         else:
             assert isinstance(criterion, Objective)
             objectives = list(self.surrogate.space.study.objectives.values())
-            column, sign, z = objectives.index(criterion), -criterion.sign, CAUTION
+            column, sign, z = objectives.index(criterion), -criterion.sign, tuning.CAUTION
             # As an offset, so that one scenario can stand for the mean of several.
             room = self.targets.corners[:, column] - designs.losses[:, column]
             limits = model.link.inverse(model.marginals(inputs)[0]) + criterion.sign * room
@@ -106,7 +95,7 @@ class ClosedFormNEHVI(AcquisitionFunction):
         """The value of each evaluation in `X`, which has shape (options, 1, columns)."""
         options = X[:, 0].numpy()
         pending = options[:0] if self.X_pending is None else self.X_pending.numpy()
-        follow_up = FOLLOW_UP * float(options[:, -1].max()) * (self.shrink < 0.95)
+        follow_up = tuning.FOLLOW_UP * float(options[:, -1].max())
         outlooks = []
         for condition in self.conditions:
             number = self.hypotheses.index(condition.quantity.hypothesis)
@@ -123,8 +112,7 @@ class ClosedFormNEHVI(AcquisitionFunction):
             # is expected to gain, the option that most narrows the targets is taken.
             worth = gain.clamp(min=0) * others + 1e-9 * sum(o.narrowing for o in own_outlooks)
             values[options[:, -2] == number] = torch.from_numpy(self.targets.volumes) @ worth
-        is_new = ~among(options[:, :-3], self.simulated)
-        return values / torch.from_numpy(1 + is_new * (len(self.simulated) / CROWD) ** 2)
+        return values
 
     def _posterior(self, quantity: Quantity, inputs: Array) -> "_Posterior":
         known = self._posteriors.get(quantity)
@@ -155,7 +143,7 @@ class _Posterior:
         self.mean, covariance = model.joint(inputs)
         sd = covariance.diagonal().sqrt().numpy()
         self.trial_noise = torch.from_numpy(model.link.trial_noise(self.mean.numpy(), sd))
-        self.covariance = covariance * (1 + DOUBT * (1 - shrink**2))
+        self.covariance = covariance * (1 + tuning.DOUBT * (1 - shrink**2))
         self._outlooks: dict[tuple[int, bytes, bytes], _Outlook] = {}
 
     def outlook(
@@ -205,10 +193,11 @@ def best_evaluations(
 ) -> list[Proposal]:
     """The evaluations to run next, each chosen given those before it."""
     space, hypotheses = surrogate.space, plan.hypotheses
-    acquisition = ClosedFormNEHVI(surrogate, targets, hypotheses, plan.shrink, simulated)
-    repeats = rng.permutation(simulated[space.allowed(simulated)])[:REPEATS]
-    extras = [rng.permutation(points)[:FURTHER_OPTIONS] for points in (pool.points, space.survey)]
-    others, choices = np.vstack([repeats, *extras]), []
+    acquisition = ClosedFormNEHVI(surrogate, targets, hypotheses, plan.shrink)
+    # Beside the targets themselves, the options are repeats, contenders, and designs from anywhere.
+    sources = (simulated[space.allowed(simulated)], pool.points, space.survey)
+    others = np.vstack([rng.permutation(points)[: tuning.TARGETS // 4] for points in sources])
+    choices = []
     for number, hypothesis in enumerate(hypotheses):
         binding = [c.inputs for c in acquisition.conditions if c.quantity.hypothesis == hypothesis]
         scenarios = np.concatenate([inputs[:, -1] for inputs in binding])
@@ -235,11 +224,11 @@ def best_evaluations(
 def choose_targets(pool: Candidates, reference: Array, rng: np.random.Generator) -> Targets:
     """A sample of the cells whose fate is most in doubt, weighted to stand for all."""
     pool = pool[np.argsort(-pool.slack, kind="stable")]
-    sd = (pool.losses - pool.optimistic_losses) / OPTIMISM
-    corners, volumes = sample_volume(pool.losses - sd, reference, rng, 11 if sd.any() else 12)
+    sd = (pool.losses - pool.optimistic_losses) / rival_z()
+    corners, volumes = sample_volume(pool.losses - sd, reference, rng)
     if sd.any():
         # The least of a design's margins, in standard deviations, ranks its chance of a cell.
-        margins = np.tile((pool.margin - 0.5).astype(np.float32), (len(corners), 1))
+        margins = np.tile(pool.margin.astype(np.float32), (len(corners), 1))
         for corner, loss, error in zip(corners.T, pool.losses.T, sd.T, strict=True):
             room = np.subtract.outer(corner, loss).astype(np.float32)
             exact = np.where(room >= 0, np.float32(np.inf), np.float32(-np.inf))
@@ -251,13 +240,13 @@ def choose_targets(pool: Candidates, reference: Array, rng: np.random.Generator)
         covered = covers(pool.losses, corners)
         reached = volumes * covered.any(axis=1)
         volumes = np.bincount(covered.argmax(axis=1), reached, len(pool)).astype(float)
-        corners, owners, doubt = pool.losses, np.arange(len(pool)), pool.margin - 0.5
+        corners, owners, doubt = pool.losses, np.arange(len(pool)), pool.margin
     if not volumes.any():
-        corners, owners, doubt = pool.losses, np.arange(len(pool)), pool.margin - 0.5
+        corners, owners, doubt = pool.losses, np.arange(len(pool)), pool.margin
         volumes = np.ones(len(pool))
-    stake = volumes * (0.02 + np.exp(-0.5 * (doubt.clip(-30, 30) / 1.5) ** 2))
-    inclusion = (MAX_TARGETS * stake / stake.sum()).clip(max=1)
-    if np.count_nonzero(volumes) <= MAX_TARGETS:
+    stake = volumes / (1 + doubt.clip(-CERTAIN, CERTAIN) ** 2)
+    inclusion = (tuning.TARGETS * stake / stake.sum()).clip(max=1)
+    if np.count_nonzero(volumes) <= tuning.TARGETS:
         inclusion = (volumes > 0) * 1.0
     kept = rng.random(len(volumes)) < inclusion
     return Targets(corners[kept], volumes[kept] / inclusion[kept], pool[owners[kept]])

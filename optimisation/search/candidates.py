@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from ...core.estimate import Estimate
+from .. import tuning
 from ..points import Array, Indices, Mask, crossed, first_occurrences
 from ..results import AssessedDesign
 from ..scenarios import across
@@ -18,17 +19,21 @@ from .pareto import non_dominated
 
 ModelT = TypeVar("ModelT", bound=QuantityModel, covariant=True)
 
-# A simulated objective could plausibly be this many standard deviations better than it seems.
-OPTIMISM = 1.645
-# The front is chosen on objectives this many standard deviations worse than they seem, since the
-# best of many uncertain designs tends to be one that the model flatters.
-CAUTION = 0.75
-# Trials are planned for a gap to the limit this many standard deviations less than it seems.
-GAP_CAUTION = 0.5
 # The margin of a design that has no simulated constraint to keep.
 CERTAIN = 30.0
-# Candidates are screened under at most this many scenarios of a quantity: those most often worst.
-SCREENED_SCENARIOS = 4
+
+
+def rival_z() -> float:
+    """The standard deviations by which a rival may be better than it seems."""
+    return float(-ndtri(tuning.RIVAL_CHANCE))
+
+
+def as_rivals_keep_it(constraint: Constraint) -> Constraint:
+    """A held limit with half of its room above the test's level. Any other limit as it is."""
+    if not constraint.held:
+        return constraint
+    halfway = constraint.limit * (1 + 1 / tuning.HELD_ROOM) / 2
+    return constraint.model_copy(update={"at_most": halfway, "tolerance": 0})
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, rows: Indices | Mask | list[int]) -> "Candidates":
+    def __getitem__(self, rows: Indices | Mask | list[int] | slice) -> "Candidates":
         return Candidates(*(getattr(self, f.name)[rows] for f in fields(self)))
 
     def __or__(self, other: "Candidates") -> "Candidates":
@@ -74,19 +79,26 @@ class Surrogate(Generic[ModelT]):
     The best designs sit on several limits at once, where each constraint's risk would add up. Taken
     `jointly`, the shares of their allowed risks that the constraints use must sum to at most one,
     after each model's allowance. A quantity is judged under the `screened` scenarios, or else all.
-    Its gap to a limit is taken to be `gap_caution` standard deviations less than it seems.
+    If the front is only `estimated`, a design is confident once it is as likely as not feasible.
     """
 
     space: Space
     models: Mapping[Quantity, ModelT]
     jointly: bool = field(default=True, kw_only=True)
     screened: Mapping[Quantity, Indices] = field(default_factory=dict, kw_only=True)
-    gap_caution: float = field(default=GAP_CAUTION, kw_only=True)
+    estimated: bool = field(default=False, kw_only=True)
 
     @property
     def constraints(self) -> list[tuple[Constraint, Quantity]]:
-        """The simulated constraints."""
-        return [(c, c.quantity) for c in self.space.study.constraints.values() if c.quantity]
+        """The simulated constraints that are modelled."""
+        every = self.space.study.constraints.values()
+        return [(c, c.quantity) for c in every if c.quantity and c.quantity in self.models]
+
+    @property
+    def criteria(self) -> list[tuple[Criterion, Quantity]]:
+        """The same, after the simulated objectives."""
+        objectives = self.space.study.objectives.values()
+        return [*((o, o.quantity) for o in objectives if o.quantity), *self.constraints]
 
     def scenarios(self, quantity: Quantity) -> Indices:
         """The numbers of the scenarios under which `quantity` is judged."""
@@ -100,27 +112,30 @@ class Surrogate(Generic[ModelT]):
     def worst_scenarios(self, criterion: Criterion, points: Array) -> Indices:
         """For each design, the scenario in which a simulated `criterion` fares worst."""
         assert criterion.quantity
-        forecast = self.forecast(criterion.quantity, points)
-        if isinstance(criterion, Constraint):
-            columns = forecast.margin(criterion).argmin(axis=1)
-        else:
-            assert isinstance(criterion, Objective)
-            columns = (criterion.sign * forecast.quantile(criterion.sign)).argmax(axis=1)
+        columns = self._faring(criterion, criterion.quantity, points).argmin(axis=1)
         return np.asarray(self.scenarios(criterion.quantity)[columns])
+
+    def _faring(self, criterion: Criterion, quantity: Quantity, points: Array) -> Array:
+        """A number for each design and scenario, which is least where `criterion` is worst."""
+        forecast = self.forecast(quantity, points)
+        if isinstance(criterion, Constraint):
+            return forecast.margin(criterion)
+        assert isinstance(criterion, Objective)
+        return -criterion.sign * forecast.quantile(criterion.sign)
 
     def screening(self, probes: Array) -> Self:
         """A quicker surrogate, which looks only at the scenarios that are worst at `probes`."""
-        votes: dict[Quantity, list[Indices]] = {}
+        ranks: dict[Quantity, list[Indices]] = {}
         averaged = [o.quantity for o in self.space.study.objectives.values() if o.over == "mean"]
-        for _, criterion in self.space.study.criteria():
-            quantity = criterion.quantity
-            has_many = quantity and len(self.scenarios(quantity)) > SCREENED_SCENARIOS
-            if quantity and has_many and quantity not in averaged:
-                votes.setdefault(quantity, []).append(self.worst_scenarios(criterion, probes))
+        most = tuning.SCREENED_SCENARIOS
+        for criterion, quantity in self.criteria:
+            if len(self.scenarios(quantity)) > most and quantity not in averaged:
+                faring = self._faring(criterion, quantity, probes)
+                ranks.setdefault(quantity, []).append(faring.argsort(axis=1).argsort(axis=1))
         screened = {}
-        for quantity, worst in votes.items():
-            numbers, counts = np.unique(np.concatenate(worst), return_counts=True)
-            screened[quantity] = numbers[np.argsort(-counts, kind="stable")[:SCREENED_SCENARIOS]]
+        for quantity, own in ranks.items():
+            votes = (1 / (1 + np.vstack(own)) ** 2).sum(axis=0)
+            screened[quantity] = self.scenarios(quantity)[np.argsort(-votes, kind="stable")[:most]]
         return replace(self, screened=screened)
 
     def assess(self, points: Array) -> Candidates:
@@ -134,15 +149,18 @@ class Surrogate(Generic[ModelT]):
                 losses[:, :, column] = objective.sign * values
                 continue
             assert objective.quantity
-            for layer, z in enumerate((0, -OPTIMISM, CAUTION)):
+            for layer, z in enumerate((0, -rival_z(), tuning.CAUTION)):
                 each = objective.sign * forecasts[objective.quantity].quantile(objective.sign * z)
                 losses[layer, :, column] = each.mean(1) if objective.over == "mean" else each.max(1)
         slack = np.full(len(points), CERTAIN)
         log_chance, shortfall, risk, difficulty = np.zeros((4, len(points)))
         for constraint, quantity in self.constraints:
             forecast, needed = forecasts[quantity], ndtri(constraint.confidence)
+            strict = forecast.margin(as_rivals_keep_it(constraint)).min(axis=1)
+            log_chance += log_ndtr(strict)
+            if constraint.held and not self.space.study.search.precision:
+                slack = np.minimum(slack, strict)  # or verification could not confirm it
             own = forecast.margin(constraint).min(axis=1)
-            log_chance += log_ndtr(own)
             own = own - self.jointly * self.models[quantity].allowance
             slack = np.minimum(slack, own - needed)
             risk += ndtr(-own) / (1 - constraint.confidence)
@@ -153,15 +171,16 @@ class Surrogate(Generic[ModelT]):
         if self.jointly and len(self.constraints) > 1:
             slack = np.minimum(slack, ndtri(0.025) - ndtri((0.025 * risk).clip(1e-300, 0.5)))
         margin = ndtri_exp(log_chance).clip(max=CERTAIN)
+        slack = margin if self.estimated else slack
         return Candidates(
             points, losses[0], losses[1], losses[2], margin, slack, shortfall, difficulty
         )
 
     def gaps(self, constraint: Constraint, forecast: Forecast) -> tuple[Array, Array]:
-        """A cautious gap to the limit, tiny if there is none, and the variance of one trial."""
+        """The likeliest gap to the limit, tiny if there is none, and the variance of one trial."""
         assert constraint.quantity
         seen, limit = self.models[constraint.quantity].seen, constraint.limit
-        value = forecast.quantile(-constraint.sign * self.gap_caution)
+        value = forecast.quantile(0)
         if seen.binary:
             rate = ((2 * limit + value) / 3).clip(1e-9, 1 - 1e-9)
             variance = rate * (1 - rate)

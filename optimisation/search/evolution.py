@@ -7,7 +7,9 @@ the simulated designs and stays on the grid: optimising a continuous relaxation 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtri
 
+from .. import tuning
 from ..points import Array, among, distinct
 from ..surrogate.models import QuantityModel
 from .candidates import Candidates, Surrogate
@@ -15,47 +17,29 @@ from .pareto import covers, non_dominated, spread_along
 
 Select = Callable[[Candidates], Candidates]
 
-# Below this margin a design has under one chance in a hundred.
-PLAUSIBLE = -2.3
-# With this much slack a design is safe enough that nothing it dominates matters.
-SAFE = 1.5
-# The rest bound the time that a step takes, and the length of a result.
-MAX_CONTENDERS = 1000
-MAX_FRONT = 500
-MAX_POPULATION = 4000
-MAX_ENUMERATED = 200_000
-SURVEYED, CHILDREN, PROBES = 600, 400, 100
+# A result lists at most this many designs, and spaces up to this size are searched in full.
+MAX_FRONT, MAX_ENUMERATED = 500, 200_000
 
 
 def contenders(
-    surrogate: Surrogate[QuantityModel],
-    simulated: Array,
-    rng: np.random.Generator,
-    effort: int = 1,
-    breadth: float = 1.0,
+    surrogate: Surrogate[QuantityModel], simulated: Array, rng: np.random.Generator, effort: int = 1
 ) -> Candidates:
-    """The designs that may end on the front: none has a rival both better and safer.
-
-    `effort` multiplies the generations, and `breadth` the designs that each one tries.
-    """
-    space, children = surrogate.space, round(breadth * CHILDREN)
+    """The designs that may end on the front: none has another both better and safer."""
+    space, certain = surrogate.space, -ndtri(tuning.NEGLIGIBLE_CHANCE)
 
     def select(pool: Candidates) -> Candidates:
-        bar = min(PLAUSIBLE - 1, np.sort(pool.margin)[-min(len(pool), 50)])
-        pool = pool[pool.margin >= bar]
-        risk = -pool.slack.clip(max=SAFE)
+        # If nearly all are hopeless, the least so are kept.
+        pool = pool[pool.margin >= min(-certain, np.quantile(pool.margin, 1 - tuning.CHEAP))]
+        risk = -pool.slack.clip(max=certain / 2)
         rows = non_dominated(np.column_stack([pool.cautious_losses, risk]), pool.slack)
         if (pool.optimistic_losses != pool.losses).any():
             hopeful = non_dominated(np.column_stack([pool.optimistic_losses, risk]), pool.slack)
             rows = np.union1d(rows, hopeful)
-        return pool[rng.permutation(rows)[: effort * MAX_CONTENDERS]]
+        return pool[rng.permutation(rows)[: 2 * effort * tuning.POPULATION]]
 
-    survey = rng.permutation(space.survey)[: effort * SURVEYED]
+    survey = rng.permutation(space.survey)[: effort * tuning.POPULATION]
     start = distinct(np.vstack([simulated[space.allowed(simulated)], survey]))
-    generations = 0 if space.size <= len(survey) else effort * (2 + space.dimensions)
-    quick = surrogate.screening(simulated[-PROBES:]) if len(simulated) else surrogate
-    pool = evolve(quick, quick.assess(start), select, generations, children, rng)
-    return surrogate.assess(pool.points) if quick.screened else pool
+    return evolve(surrogate, surrogate.assess(start), select, rng, effort)
 
 
 def best_front(
@@ -71,17 +55,17 @@ def best_front(
         if not (usable := ~among(pool.points, excluded)).any():
             return pool
         front = (pool := pool[usable]).front()
-        front = front[rng.permutation(len(front))[:MAX_POPULATION]]
-        return front if len(front) else pool[np.lexsort((-pool.slack, pool.shortfall))[:20]]
+        nearest = np.lexsort((-pool.slack, pool.shortfall))[: tuning.TARGETS]
+        return thinned(front, 2 * tuning.FINAL_EFFORT * MAX_FRONT) if len(front) else pool[nearest]
 
-    quick = surrogate.screening(start.points[: 3 * PROBES])
-    if space.size * (1 + len(quick.screened)) * len(surrogate.models) <= MAX_ENUMERATED:
+    quick = surrogate.screening(thinned(start, tuning.TARGETS).points)
+    if space.size * sum(len(quick.scenarios(q)) for q in quick.models) <= MAX_ENUMERATED:
         points = space.everything()
         pool = select(quick.assess(points[space.allowed(points)]))
     else:
-        pool = evolve(quick, start, select, 10 * space.dimensions, 1000, rng)
+        pool = evolve(quick, quick.assess(start.points), select, rng, tuning.FINAL_EFFORT**2)
     if quick.screened:  # another scenario may be the worst for some of them
-        pool = evolve(surrogate, surrogate.assess(pool.points) | start, select, 3, CHILDREN, rng)
+        pool = select(surrogate.assess((pool | start).points))
     return thinned(pool) if pool.slack[0] >= 0 else pool[[0]]
 
 
@@ -94,24 +78,22 @@ def evolve(
     surrogate: Surrogate[QuantityModel],
     pool: Candidates,
     select: Select,
-    generations: int,
-    children: int,
     rng: np.random.Generator,
+    effort: int = 1,
 ) -> Candidates:
-    """What `select` keeps of `pool` and its descendants."""
-    pool = select(pool)
-    for _ in range(generations if len(pool) else 0):
-        points = distinct(surrogate.space.mutate(pool.points, children, rng))
-        points = points[surrogate.space.allowed(points) & ~among(points, pool.points)]
+    """What `select` keeps of `pool` and its descendants. `effort` multiplies the generations."""
+    space, pool = surrogate.space, select(pool)
+    for _ in range(effort * space.dimensions if len(pool) else 0):
+        points = distinct(space.mutate(pool.points, tuning.POPULATION, rng))
+        points = points[space.allowed(points) & ~among(points, pool.points)]
         if len(points):
             pool = select(pool | surrogate.assess(points))
     return pool
 
 
 def is_settled(pool: Candidates) -> bool:
-    """Whether no design with a real chance could better the front by 0.2% in any objective."""
-    front = pool.front()
-    if len(front) == 0:
-        return bool(pool.margin.max() < -4)
-    hopes = pool.optimistic_losses[pool.margin > PLAUSIBLE]
-    return bool(covers(front.losses, hopes + 0.002 * np.abs(hopes)).any(axis=1).all())
+    """Whether no design with a real chance could better the front."""
+    hopeful = pool[pool.margin > ndtri(tuning.NEGLIGIBLE_CHANCE)]
+    hopes = hopeful.optimistic_losses
+    hopes = hopes + tuning.NEGLIGIBLE_CHANCE * np.abs(hopes)
+    return bool(covers(pool.front().losses, hopes).any(axis=1).all())

@@ -38,7 +38,7 @@ def hypervolume(losses: Array, reference: Array) -> float:
 
 
 def sample_volume(
-    losses: Array, reference: Array, rng: np.random.Generator, log2_count: int = 12
+    losses: Array, reference: Array, rng: np.random.Generator, log2_count: int = 11
 ) -> tuple[Array, Array]:
     """Points, and the volume each stands for, that integrate over what `losses` could dominate.
 

@@ -8,14 +8,14 @@ from ..results import Purpose
 
 @dataclass(frozen=True)
 class Proposal:
-    """Trials of one design under one scenario. `purpose` and `horizon` are as in `Evaluation`."""
+    """Trials of one design under one scenario. The last two fields are those of `Evaluation`."""
 
     point: Array
     hypothesis: str
     trials: int
     scenario: int = 0
     purpose: Purpose | None = None
-    horizon: int | None = None
+    first_look: int | None = None
 
 
 @dataclass(frozen=True)

@@ -8,40 +8,47 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import ndtri
 
+from .. import tuning
 from ..evidence import Evidence
 from ..points import Array, among, distinct
 from ..results import StopReason
-from ..search.audit import widening
 from ..search.candidates import Candidates, Surrogate
-from ..search.evolution import contenders
-from ..search.precision import Bound
 from ..search.proposals import Proposal
 from ..space import Space
+from ..study import Quantity
+from ..surrogate.calibration import prediction_errors, widening
 from ..surrogate.fitting import Fitter
 from ..surrogate.models import GPModel, QuantityModel
-
-# How many times the usual effort goes into searching the surrogate for what is reported.
-FINAL_EFFORT = 3
-# Beyond this many trials, the surrogate's error between designs outweighs that of an evaluation.
-# So the search takes in more designs, by the root of the trials and up to a limit.
-MANY_TRIALS, MOST_BREADTH = 40_000, 4
+from .view import View
 
 
 @dataclass(frozen=True)
 class Conclusion:
     """The front to report or, if it is empty, the `nearest` design.
 
-    `surrogate` gives the figures, and `fitted` is the Gaussian processes, whether or not they do.
+    `surrogate` gives the figures, and `view` has the Gaussian processes, whether or not they do.
     `shortlist` is the designs that the strategy has itself confirmed, if it confirms any.
     """
 
     surrogate: Surrogate[QuantityModel]
     front: Candidates
-    fitted: Surrogate[GPModel]
-    bound: Bound | None = None
+    view: View
     nearest: Array | None = None
     shortlist: Candidates | None = None
+
+    @property
+    def fitted(self) -> Surrogate[GPModel]:
+        return self.view.surrogate
+
+    def precision(self, front: Candidates, confirmed: Candidates) -> float:
+        """How far from the best the `confirmed` designs may be, or else the `front`."""
+        if not self.fitted.space.study.search.confirm:
+            return self.view.precision_of_estimate()
+        if self.shortlist is not None and len(confirmed):
+            return self.view.rivals.precision_of_shortlist(confirmed)
+        return self.view.rivals.precision_of_front(front)
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,8 @@ class Strategy(ABC):
 
     def __init__(self, space: Space) -> None:
         self.space, self.study, self.fitter = space, space.study, Fitter(space)
+        # The fewest designs that show a trend in every parameter, and what it leaves unexplained.
+        self.opening_size = 2 * space.one_hot_dimensions + 4
 
     @abstractmethod
     def ask(self, evidence: Evidence, pending: list[Proposal], remaining: int) -> Step:
@@ -78,21 +87,16 @@ class Strategy(ABC):
 
     def fit(self, evidence: Evidence, final: bool = False) -> Surrogate[GPModel]:
         """A Gaussian process for each quantity, widened where its predictions have missed."""
-        fits = (self.fitter.fit(evidence, quantity, final) for quantity in self.study.quantities)
-        models = {m.quantity: replace(m, widening=widening(evidence, m)) for m in fits}
+        models = {q: self.fit_one(evidence, q, final) for q in evidence.modelled}
         return Surrogate(self.space, models)
 
-    def breadth(self, evidence: Evidence) -> float:
-        """The factor on the designs that a step considers and simulates."""
-        return float(np.clip(evidence.simulations / MANY_TRIALS, 1, MOST_BREADTH**2) ** 0.5)
+    def fit_one(self, evidence: Evidence, quantity: Quantity, final: bool) -> GPModel:
+        model = self.fitter.fit(evidence, quantity, final)
+        return replace(model, widening=widening(*prediction_errors(evidence.evaluations, model)))
 
-    def explore(
-        self, surrogate: Surrogate[GPModel], evidence: Evidence
-    ) -> tuple[Candidates, Bound]:
-        """The contenders and the bound, both sought thoroughly."""
-        rng = self.rng(evidence.steps)
-        pool = contenders(surrogate, evidence.points, rng, FINAL_EFFORT, self.breadth(evidence))
-        return pool, Bound(surrogate, pool, rng, FINAL_EFFORT)
+    def final_view(self, evidence: Evidence) -> View:
+        """The view that is reported: fitted afresh, and searched thoroughly."""
+        return View(self.fit(evidence, final=True), evidence, tuning.FINAL_EFFORT)
 
     @property
     def worst_losses(self) -> list[float | None]:
@@ -109,12 +113,13 @@ class Strategy(ABC):
         reference = []
         for objective, given in zip(self.study.objectives.values(), self.worst_losses, strict=True):
             if objective.quantity:
-                values = evidence.observations(objective.quantity, evaluations=8).mean
+                values = evidence.observations(
+                    objective.quantity, evaluations=self.opening_size
+                ).mean
             elif objective.formula:
                 values = self.space.formula(objective.formula, self.space.survey)
             losses = objective.sign * values
-            worst = losses.max() + (0.02 * np.ptp(losses) or 1.0)
-            reference.append(worst if given is None else given)
+            reference.append(float(just_beyond(losses)) if given is None else given)
         return np.array(reference)
 
     def sobol_designs(self, count: int) -> Array:
@@ -127,7 +132,7 @@ class Strategy(ABC):
     def unseen_hypotheses(self, evidence: Evidence) -> list[str]:
         """The hypotheses that still need an opening design."""
         needed = min(3, len(self.space.survey))
-        unseen = [q.hypothesis for q in self.study.quantities if evidence.designs(q) < needed]
+        unseen = [q.hypothesis for q in evidence.modelled if evidence.designs(q) < needed]
         return list(dict.fromkeys(unseen))
 
     def among_simulated(
@@ -145,7 +150,21 @@ class Strategy(ABC):
         self, surrogate: Surrogate[QuantityModel], evidence: Evidence, excluded: Array
     ) -> Conclusion:
         """The front of the simulated designs, with the default model's view of what is left."""
-        pool, fitted = self.among_simulated(surrogate, evidence, excluded), self.fit(evidence, True)
-        front = pool.front()
-        nearest = None if len(front) or not len(pool) else pool.points[pool.shortfall.argmin()]
-        return Conclusion(surrogate, front, fitted, self.explore(fitted, evidence)[1], nearest)
+        pool, view = self.among_simulated(surrogate, evidence, excluded), self.final_view(evidence)
+        # Only the default model knows of a held rate that has proved too high.
+        held = [(c, q) for c, q in view.surrogate.constraints if q not in surrogate.models]
+        keeps = np.ones(len(pool), dtype=bool)
+        for constraint, quantity in held:
+            margins = view.surrogate.forecast(quantity, pool.points).margin(constraint)
+            keeps &= margins.min(axis=1) >= ndtri(constraint.confidence)
+        if len(front := pool[keeps].front()) or not len(pool):
+            return Conclusion(surrogate, front, view)
+        if held:
+            surrogate, pool = view.surrogate, view.surrogate.assess(pool.points)
+        return Conclusion(surrogate, front, view, pool.points[pool.shortfall.argmin()])
+
+
+def just_beyond(losses: Array) -> Array:
+    """A little more than the worst of each column, so that the worst design still has volume."""
+    spread = np.ptp(losses, axis=0)
+    return np.asarray(losses.max(axis=0) + np.where(spread > 0, 0.02 * spread, 1.0))

@@ -4,13 +4,14 @@ import numpy as np
 import torch
 from scipy.special import log_ndtr, ndtri
 
+from .. import tuning
 from ..evidence import Evidence
 from ..points import Array, distinct
 from ..search.candidates import Surrogate
 from ..search.pareto import covers, sample_volume
 from ..search.proposals import Proposal, everywhere
 from ..study import Quantity
-from ..surrogate.fitting import MAX_DESIGNS, fit_lengthscales
+from ..surrogate.fitting import fit_lengthscales
 from ..surrogate.gp import LEAST_NOISE, LaplaceGP
 from ..surrogate.kernel import LatentKernel, smooth_kernel
 from ..surrogate.links import Standardised
@@ -18,6 +19,7 @@ from ..surrogate.models import GPModel
 from ..surrogate.scaling import Scaling
 from ..surrogate.trends import CONSTANT, Trend
 from .base import Conclusion, Step, Strategy
+from .view import View
 
 
 class Ego(Strategy):
@@ -45,24 +47,24 @@ class Ego(Strategy):
             best = points[np.argsort(-values, kind="stable")[: max(20, count)]]
             children = self.space.mutate(best, 500, rng)
             points = distinct(np.vstack([best, children[self.space.allowed(children)]]))
-        return Step(
-            everywhere(best[:count], trials, hypotheses), Conclusion(surrogate, front, surrogate)
-        )
+        so_far = Conclusion(surrogate, front, View(surrogate, evidence))
+        return Step(everywhere(best[:count], trials, hypotheses), so_far)
 
     def conclude(self, evidence: Evidence, excluded: Array) -> Conclusion:
         return self.conclude_on_simulated(self._surrogate(evidence), evidence, excluded)
 
     def _surrogate(self, evidence: Evidence) -> Surrogate[GPModel]:
         models = {
-            quantity: self._fit_raw_mean(evidence, quantity) for quantity in self.study.quantities
+            quantity: self._fit_raw_mean(evidence, quantity)
+            for quantity in self.study.searched_quantities
         }
         return Surrogate(self.space, models, jointly=False)
 
     def _fit_raw_mean(self, evidence: Evidence, quantity: Quantity) -> GPModel:
         seen, level = evidence.observations(quantity), Trend(CONSTANT)
         link, scales = Standardised(seen, False), [a.scales[0] for a in self.space.axes.values()]
-        scaling = Scaling(self.space, scales, np.empty((1, 0)), seen)
-        some = seen.rows(np.argsort(-seen.count, kind="stable")[:MAX_DESIGNS])
+        scaling = Scaling(self.space, scales, None, seen)
+        some = seen.rows(np.argsort(-seen.count, kind="stable")[: tuning.LEARNT_FROM])
         features = scaling.transform(torch.from_numpy(some.inputs))
         smooth = smooth_kernel(features.shape[1], squared_exponential=True)
         response, noise = map(torch.from_numpy, link.working(some, None))
@@ -82,7 +84,7 @@ def _log_improvement(
 ) -> Array:
     """The log of equation 15: hypervolume gained, times the chance of being judged feasible."""
     losses = surrogate.assess(points).losses
-    cells, volumes = sample_volume(np.vstack([losses, front]), reference, rng, log2_count=11)
+    cells, volumes = sample_volume(np.vstack([losses, front]), reference, rng)
     free = ~covers(front, cells).any(axis=1)
     with np.errstate(divide="ignore"):
         total: Array = np.log(volumes[free] @ covers(losses, cells[free]))

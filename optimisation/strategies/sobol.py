@@ -32,7 +32,8 @@ class FixedSobol(Strategy):
 
     def conclude(self, evidence: Evidence, excluded: Array) -> Conclusion:
         models = {
-            quantity: Direct(evidence.observations(quantity)) for quantity in self.study.quantities
+            quantity: Direct(evidence.observations(quantity))
+            for quantity in self.study.searched_quantities
         }
         return self.conclude_on_simulated(
             Surrogate(self.space, models, jointly=False), evidence, excluded

@@ -109,6 +109,8 @@ class Constraint(Criterion):
                 f"(got {self.confidence:g}).",
                 field="confidence",
             )
+        if self.held and (not self.output or self.quantile or not 0 < (self.at_most or 0) < 1):
+            raise InputError("only an upper limit on a rate can be held.", field="held")
         if self.output in ("reject", "success") and self.quantile is None:
             self.require_probability()
         return self

@@ -23,7 +23,8 @@ class Search(Spec):
     search. `batch` designs are proposed at once. `time_limit` is in seconds.
 
     With `precision`, the search goes on until it has confirmed designs within that share of the
-    best, and `simulations` is a cap on all its trials, those of verification included.
+    best, and `simulations` is a cap on all its trials, those of verification included. Without
+    `confirm`, the best designs are only estimated, and none gets fresh trials unless asked for.
     """
 
     simulations: int = Field(default=10_000, ge=1, le=MAX_SIMULATIONS)
@@ -33,6 +34,7 @@ class Search(Spec):
     time_limit: float | None = Field(default=None, gt=0)
     stop_when_settled: bool = True
     precision: float | None = optional()
+    confirm: bool = Field(default=True, exclude_if=lambda confirm: confirm)
 
     @model_validator(mode="before")
     @classmethod

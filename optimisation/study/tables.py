@@ -90,9 +90,16 @@ class Tables(Spec):
         return self.value is not None and hypothesis == VALUE
 
     @property
+    def searched_quantities(self) -> list[Quantity]:
+        """Those that the search models from the start: all but the rates that are only held."""
+        named = {c.quantity for _, c in self.criteria() if not getattr(c, "held", False)}
+        held = {each.quantity for each in self.constraints.values() if each.held} - named
+        return [quantity for quantity in self.quantities if quantity not in held] or self.quantities
+
+    @property
     def searched_hypotheses(self) -> list[str]:
         """The hypotheses that the search has to simulate."""
-        return list(dict.fromkeys(quantity.hypothesis for quantity in self.quantities))
+        return list(dict.fromkeys(quantity.hypothesis for quantity in self.searched_quantities))
 
     @property
     def constants(self) -> dict[str, float]:
@@ -169,7 +176,10 @@ class Tables(Spec):
         Args:
             hypothesis: Its name.
         """
-        return crossed(self.parameters_under(hypothesis), self._rows(hypothesis))
+        if hypothesis not in self._crossed:
+            parameters = self.parameters_under(hypothesis)
+            self._crossed[hypothesis] = crossed(parameters, self._rows(hypothesis))
+        return list(self._crossed[hypothesis])
 
     def scenario_name(self, hypothesis: str, scenario: Mapping[str, Any]) -> str | None:
         """The name that [scenarios] gives to a scenario, if it gives one.
@@ -232,6 +242,11 @@ class Tables(Spec):
 
     def _rows(self, hypothesis: str) -> list[Scenario]:
         return self._whole_rows.get(hypothesis, [{}]) if self.named_scenarios else [{}]
+
+    @cached_property
+    def _crossed(self) -> dict[str, list[Scenario]]:
+        """The scenarios of each hypothesis, kept once they are worked out."""
+        return {}
 
     @cached_property
     def _columns(self) -> dict[str, dict[str, Each]]:

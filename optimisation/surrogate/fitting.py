@@ -17,9 +17,10 @@ from gpytorch.kernels import Kernel
 from scipy.special import logsumexp, softmax
 from torch import Tensor
 
+from .. import tuning
 from ..axis import Scale
 from ..evidence import Evidence, Observations
-from ..points import Array
+from ..points import Array, Indices, row_keys
 from ..space import Space
 from ..study import Integer, Quantity
 from .gp import LEAST_NOISE, LaplaceGP, cholesky
@@ -29,26 +30,9 @@ from .models import GPModel
 from .scaling import Scaling
 from .trends import CONSTANT, Linear, Shape, Trend, fit_trend, power_laws
 
-# Hyperparameters are learnt from this many designs, the most informative, to bound the time.
-MAX_DESIGNS = 160
-# They are learnt again whenever the trials have grown by this factor.
-REFIT_GROWTH = 1.6
-
+# The grid over which the two standard deviations are averaged.
 AMPLITUDES = np.geomspace(0.01, 10, 11)
 NUGGETS = np.array([0.0, 0.0125, 0.02, 0.035, 0.07, 0.14, 0.3])
-# Standard deviations of the priors of log amplitude, log nugget and log lengthscales.
-AMPLITUDE_SPREAD, NUGGET_SPREAD, LENGTHSCALE_SPREAD = 1.2, 0.8, 0.7
-# Another scale than the likeliest has to raise the log marginal likelihood by this much.
-SCALE_PENALTY = 1.5
-# A nugget below this is left out, since it costs time and changes no figure.
-NEGLIGIBLE_NUGGET = 0.003
-# So is one with less than this chance of being there, which would widen every interval for nothing.
-UNLIKELY_JAGGED = 0.1
-# The most that other rates may move the log odds of a jagged part: they may come from another test.
-MOST_BORROWED = 3.0
-# No stationary model fits both the front and far-off regions. So an observation whose latent value
-# lies more than NEAR from those that matter gets an error of DISCREPANCY for each unit beyond.
-NEAR, DISCREPANCY = 0.5, 0.4
 
 
 @dataclass(frozen=True)
@@ -56,17 +40,10 @@ class VariancePosterior:
     """Log prior plus log likelihood: a row for each nugget, and a column for each amplitude."""
 
     log_weights: Array
-    log_prior_odds: float
 
-    @property
-    def nugget_log_bayes_factor(self) -> float:
-        """The evidence that there is a jagged part."""
-        log_odds = logsumexp(self.log_weights[1:]) - logsumexp(self.log_weights[0])
-        return float(log_odds - self.log_prior_odds)
-
-    def averaged(self, borrowed: float = 0.0) -> tuple[float, float, float]:
+    def averaged(self) -> tuple[float, float, float]:
         """The root mean squares of amplitude and nugget, and the chance of a jagged part."""
-        posterior = softmax(self.log_weights + borrowed * (NUGGETS[:, None] > 0))
+        posterior = softmax(self.log_weights)
         nuggets = posterior.sum(axis=1)
         amplitude, nugget = np.sqrt([posterior.sum(axis=0) @ AMPLITUDES**2, nuggets @ NUGGETS**2])
         return float(amplitude), float(nugget), float(1 - nuggets[0])
@@ -102,35 +79,25 @@ class Fitter:
     def __init__(self, space: Space) -> None:
         self.space = space
         self._learnt: dict[Quantity, tuple[int, Hyperparameters]] = {}
-        self._fitted: dict[Quantity, tuple[tuple[int, int, float], GPModel]] = {}
+        self._fitted: dict[Quantity, tuple[tuple[int, int], GPModel]] = {}
 
     def fit(self, evidence: Evidence, quantity: Quantity, final: bool = False) -> GPModel:
         """The posterior of `quantity`. A `final` fit learns every hyperparameter afresh."""
-        own, borrowed = self._hyperparameters(evidence, quantity, final), 0.0
-        if own.binary:
-            # A trial on counts makes every output jagged. A smooth mean, though, may be that of a
-            # duration, and says nothing of the test.
-            others = [q for q in self.space.study.quantities if q != quantity]
-            learnt = [self._hyperparameters(evidence, other, final) for other in others]
-            factors = np.array([each.variances.nugget_log_bayes_factor for each in learnt])
-            rates = np.array([each.binary for each in learnt], dtype=bool)
-            borrowed = float(np.clip(factors[rates].sum(), -MOST_BORROWED, MOST_BORROWED))
-            borrowed += float(np.clip(factors[~rates].max(initial=0), 0, 2 * MOST_BORROWED))
-        key = (len(evidence.counts(quantity)), self._learnt[quantity][0], borrowed)
+        learnt = self._hyperparameters(evidence, quantity, final)
+        key = (len(evidence.counts(quantity)), self._learnt[quantity][0])
         if self._fitted.get(quantity, (None,))[0] != key:
-            self._fitted[quantity] = (key, self._fit(evidence, quantity, own, borrowed))
+            self._fitted[quantity] = (key, self._fit(evidence, quantity, learnt))
         return self._fitted[quantity][1]
 
-    def _fit(
-        self, evidence: Evidence, quantity: Quantity, learnt: Hyperparameters, borrowed: float
-    ) -> GPModel:
+    def _fit(self, evidence: Evidence, quantity: Quantity, learnt: Hyperparameters) -> GPModel:
         seen, scaling, link = evidence.observations(quantity), learnt.scaling, learnt.link
         link = link if link.suits(seen) else link_for(seen)
-        amplitude, nugget, jagged = learnt.variances.averaged(borrowed)
-        nugget *= nugget > NEGLIGIBLE_NUGGET and jagged > UNLIKELY_JAGGED
+        amplitude, nugget, jagged = learnt.variances.averaged()
+        nugget = nugget if jagged > tuning.JAGGED_DOUBT else 0.0
         kernel = LatentKernel(scaling, learnt.trend, learnt.smooth, amplitude, nugget)
         discrepancy = _discrepancy(self.space, quantity, seen, link)
-        gp = LaplaceGP(seen, link, scaling, kernel, discrepancy)
+        rows = _telling_scenarios(seen, discrepancy + link.working(seen, None)[1])
+        gp = LaplaceGP(seen.rows(rows), link, scaling, kernel, discrepancy[rows])
         return GPModel(self.space, quantity, seen, link, gp, jagged if seen.binary else 0.0)
 
     def _hyperparameters(
@@ -152,8 +119,21 @@ def _last_refit(counts: list[int]) -> int:
     for position, count in enumerate(counts, start=1):
         total += count
         if position >= 8 and total >= due:
-            used, due = position, total * REFIT_GROWTH
+            used, due = position, total * tuning.REFIT_GROWTH
     return used
+
+
+def _telling_scenarios(seen: Observations, errors: Array) -> Indices:
+    """The rows to fit. A design that was confirmed in hundreds of scenarios keeps those with the
+    least `errors`, and as many spread over the rest."""
+    most, keep = 2 * tuning.SCREENED_SCENARIOS, np.ones(len(errors), dtype=bool)
+    _, design, counts = np.unique(row_keys(seen.points), return_inverse=True, return_counts=True)
+    for number in np.flatnonzero(counts > 2 * most):
+        rows = np.flatnonzero(design == number)
+        keep[rows] = False
+        keep[rows[np.argsort(errors[rows], kind="stable")[:most]]] = True
+        keep[rows[:: len(rows) // most]] = True
+    return np.flatnonzero(keep)
 
 
 def _discrepancy(space: Space, quantity: Quantity, seen: Observations, link: Link) -> Array:
@@ -169,18 +149,18 @@ def _discrepancy(space: Space, quantity: Quantity, seen: Observations, link: Lin
         matter = [latent.min(), latent.max()]
     # While no design has come near a limit, the nearest ones are what there is to go on.
     distance = np.maximum(min(matter) - latent, latent - max(matter)).clip(0)
-    return np.asarray((DISCREPANCY * (distance - distance.min() - NEAR).clip(0)) ** 2)
+    return np.asarray((tuning.DISCREPANCY * (distance - distance.min() - tuning.NEAR).clip(0)) ** 2)
 
 
 def learn_hyperparameters(space: Space, quantity: Quantity, seen: Observations) -> Hyperparameters:
     """The scales, the trend, the lengthscales, and the posterior of amplitude and nugget."""
-    link, scenarios = link_for(seen), space.scenario_features(quantity.hypothesis)
+    link = link_for(seen)
     discrepancy = _discrepancy(space, quantity, seen, link)
     errors = discrepancy + link.working(seen, None)[1]
-    rows = np.sort(np.argsort(errors, kind="stable")[:MAX_DESIGNS])
+    rows = np.sort(np.argsort(errors, kind="stable")[: tuning.LEARNT_FROM])
 
     def scaled(scales: list[Scale]) -> Scaling:
-        return Scaling(space, scales, scenarios, seen)
+        return Scaling(space, scales, quantity.hypothesis, seen)
 
     scaling = scaled([axis.scales[0] for axis in space.axes.values()])
     smooth = smooth_kernel(len(scaling.columns))
@@ -203,9 +183,9 @@ def learn_hyperparameters(space: Space, quantity: Quantity, seen: Observations) 
         others = [scaled(_with(scaling.scales, column, scale)) for scale in axis.scales[1:]]
         rivals = [(best_trend(other, [Linear()])[0], other) for other in others]
         linear, rival = max(rivals, key=lambda pair: pair[0], default=(-math.inf, scaling))
-        if linear > baseline + SCALE_PENALTY:
+        if linear > baseline + tuning.SCALE_PENALTY:
             full, rival_trend = best_trend(rival, shapes(rival))
-            if full > evidence + SCALE_PENALTY:
+            if full > evidence + tuning.SCALE_PENALTY:
                 scaling, trend, evidence, baseline = rival, rival_trend, full, linear
 
     amplitude, nugget, _ = _weigh_variances(data, scaling, smooth, trend).averaged()
@@ -226,7 +206,9 @@ def _with(scales: tuple[Scale, ...], column: int, scale: Scale) -> list[Scale]:
 def _working_data(
     seen: Observations, link: Link, scaling: Scaling, smooth: Kernel, discrepancy: Array
 ) -> WorkingData:
-    flexible = LatentKernel(scaling, Trend(Linear()), smooth, amplitude=1.0, nugget=0.05)
+    flexible = LatentKernel(
+        scaling, Trend(Linear()), smooth, amplitude=1.0, nugget=tuning.TEXTBOOK_MISFIT
+    )
     pilot = LaplaceGP(seen, link, scaling, flexible, discrepancy)
     # Where every trial went the same way, the latent value is only bounded. Such a design would
     # count against any trend that goes past the bound.
@@ -264,7 +246,7 @@ def _weigh_variances(
     likelihood = np.array([s.log_likelihoods(trend, features, data.response) for s in spectra])
     prior = _nugget_prior(scaling, data.seen)
     log_weights = likelihood + _amplitude_prior(trend.shape) + prior[:, None]
-    return VariancePosterior(log_weights, float(logsumexp(prior[1:]) - prior[0]))
+    return VariancePosterior(log_weights)
 
 
 class _Spectrum:
@@ -310,8 +292,8 @@ def fit_lengthscales(
             slope = 0.5 * (torch.cholesky_inverse(root) - weights @ weights.T)
         # The value, with its known gradient: quicker than differentiating the factorisation.
         linear = (slope * covariance).sum()
-        penalty = ((logs - centre) / LENGTHSCALE_SPREAD).square().sum()
-        penalty = penalty + ((log_amplitude - math.log(amplitude)) / AMPLITUDE_SPREAD) ** 2
+        penalty = ((logs - centre) / tuning.PRIOR_SPREAD).square().sum()
+        penalty = penalty + ((log_amplitude - math.log(amplitude)) / tuning.PRIOR_SPREAD) ** 2
         return value + linear - linear.detach() + 0.5 * penalty
 
     parameters = {"lengthscales": logs, "amplitude": log_amplitude}
@@ -329,24 +311,19 @@ def fit_lengthscales(
 
 
 def _amplitude_prior(shape: Shape) -> Array:
-    return _log_normal_weights(AMPLITUDES, shape.misfit, AMPLITUDE_SPREAD)
+    return _log_normal_weights(AMPLITUDES, shape.misfit)
 
 
-def _log_normal_weights(grid: Array, centre: float, spread: float) -> Array:
-    log_density = -0.5 * (np.log(grid / centre) / spread) ** 2
+def _log_normal_weights(grid: Array, centre: float) -> Array:
+    log_density = -0.5 * (np.log(grid / centre) / tuning.PRIOR_SPREAD) ** 2
     return np.asarray(log_density - logsumexp(log_density))
 
 
 def _nugget_prior(scaling: Scaling, seen: Observations) -> Array:
-    """Log weights for `NUGGETS`.
-
-    A test on counts has a critical value that moves in whole steps, which makes its power a
-    sawtooth. With n participants the jumps have a latent sd near 0.6 / sqrt(n), and such tests
-    are commoner in small trials: three in ten up to n = 36, and in proportion to 1 / n beyond.
-    """
+    """Log weights for `NUGGETS`. The largest whole number stands for the size of the trial."""
     whole = [isinstance(axis.parameter, Integer) for axis in scaling.axes]
     largest = seen.points[:, whole].max(axis=1, initial=1.0)
-    jumps = min(0.15, 0.6 / np.sqrt(np.average(largest, weights=seen.count)))
-    share = min(0.3, 30 * jumps**2)
-    jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], jumps, NUGGET_SPREAD)
+    size = max(tuning.JAGGED_SIZE, np.average(largest, weights=seen.count))
+    jumps, share = tuning.JUMP / np.sqrt(size), tuning.JAGGED_SIZE / (tuning.JAGGED_SIZE + size)
+    jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], jumps)
     return np.concatenate([[np.log(1 - share)], jagged])

@@ -8,14 +8,10 @@ from gpytorch.constraints import Positive
 from gpytorch.kernels import Kernel, MaternKernel, RBFKernel
 from torch import Tensor
 
+from .. import tuning
 from .scaling import Scaling
 from .trends import Trend
 
-# The jumps in a discrete test's power are new at each whole number. Along a real parameter they
-# last for this share of the smooth part's lengthscale.
-JAGGED_LENGTH = 0.04
-# The likeliest lengthscale for two features, each of which has a range of about 1.
-LENGTHSCALE = 1.4
 _INDEPENDENT = 1e7
 
 
@@ -28,14 +24,16 @@ def smooth_kernel(features: int, squared_exponential: bool = False) -> Kernel:
     family = RBFKernel if squared_exponential else MaternKernel
     kernel = family(ard_num_dims=features, lengthscale_constraint=logarithmic).double()
     # Distances grow with the root of the number of features, so lengthscales do too.
-    kernel.lengthscale = LENGTHSCALE * math.sqrt(features / 2)
+    kernel.lengthscale = tuning.LENGTHSCALE * math.sqrt(features / 2)
     return kernel.requires_grad_(False)
 
 
 def jagged_weights(scaling: Scaling, smooth: Kernel) -> Tensor:
     """How fast the jagged part's correlation decays along each feature."""
     is_real = torch.tensor([axis is None or axis.is_continuous for axis, _ in scaling.columns])
-    return torch.where(is_real, 1 / (JAGGED_LENGTH * smooth.lengthscale[0].detach()), _INDEPENDENT)
+    return torch.where(
+        is_real, 1 / (tuning.JAGGED_LENGTH * smooth.lengthscale[0].detach()), _INDEPENDENT
+    )
 
 
 def jagged_correlation(first: Tensor, second: Tensor, weights: Tensor) -> Tensor:

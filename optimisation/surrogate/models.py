@@ -9,26 +9,13 @@ from botorch.models.model import Model
 from scipy.special import ndtri
 
 from ...core.estimate import Estimate
+from .. import tuning
 from ..evidence import Observations
 from ..points import Array, Indices, crossed, locate
 from ..space import Space
 from ..study import Constraint, Quantity
 from .gp import LaplaceGP
 from .links import Link, natural_sd
-from .trends import TEXTBOOK_MISFIT
-
-# Jumps with a latent sd above this are too large to vouch for designs that were not simulated.
-# So are those above this many times the error that all of the trials would have at one design.
-ROUGH, ROUGH_IN_ERRORS = 0.025, 2.5
-# Racing gives up most of a smooth front, so it needs this chance that power is jagged.
-LIKELY_JAGGED = 0.85
-# The latent standard deviation of one trial at a rate of 0.1 or 0.9.
-TRIAL_SD = 1.7
-# The front lies where the model is most optimistic. Where its trend is a guess, the benchmarks show
-# that flattering designs by about this many standard deviations, which they must have to spare.
-SELECTION_ALLOWANCE = 0.5
-# A design's mean is held within the extremes of its own trials once it has this many.
-TRIALS_TO_BOUND = 100
 
 
 class Forecast(Protocol):
@@ -101,12 +88,12 @@ class GPModel:
     @property
     def rough(self) -> bool:
         """Whether neighbouring designs differ by more than a smooth surface allows."""
-        least = min(ROUGH, ROUGH_IN_ERRORS * TRIAL_SD / np.sqrt(self.seen.count.sum()))
-        return bool(self.jagged > LIKELY_JAGGED and self.gp.covar_module.nugget > least)
+        return self.jagged > 1 - tuning.JAGGED_DOUBT
 
     @property
     def allowance(self) -> float:
-        return SELECTION_ALLOWANCE * (self.gp.covar_module.trend.shape.misfit > TEXTBOOK_MISFIT)
+        is_guess = self.gp.covar_module.trend.shape.misfit > tuning.TEXTBOOK_MISFIT
+        return tuning.SELECTION_ALLOWANCE if is_guess else 0.0
 
     def knows(self, point: Array) -> bool:
         return self.space.contains(point)
@@ -122,6 +109,13 @@ class GPModel:
         covariance = self.widening**2 * posterior.distribution.covariance_matrix
         covariance.diagonal().clamp_(min=1e-12)
         return posterior.mean[:, 0], covariance
+
+    def draws(self, inputs: Array, count: int, rng: np.random.Generator) -> Array:
+        """The quantity at each input (columns), in draws from the joint posterior (rows)."""
+        mean, covariance = (part.numpy() for part in self.joint(inputs))
+        values, vectors = np.linalg.eigh(covariance)
+        errors = (rng.normal(size=(count, len(values))) * np.sqrt(values.clip(0))) @ vectors.T
+        return self.link.inverse(mean + errors)
 
     def expecting(self, inputs: Array, trials: Array) -> Self:
         """The forecasts after so many `trials` at each input, if they come as expected."""
@@ -145,7 +139,10 @@ class GPModel:
             self.link.inverse(mean + side * z * sd).clip(least, greatest) for side in (0, -1, 1)
         )
         own = locate(inputs, self.seen.inputs)
-        bounded = (own >= 0) & (self.seen.count[own] >= TRIALS_TO_BOUND) & (not self.seen.binary)
+        # A design's mean lies within the extremes of its own trials, if it has more than a few.
+        bounded = (
+            (own >= 0) & (self.seen.count[own] > tuning.OPENING_TRIALS) & (not self.seen.binary)
+        )
         centre = np.where(
             bounded, centre.clip(self.seen.least[own], self.seen.greatest[own]), centre
         )

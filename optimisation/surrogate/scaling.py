@@ -7,33 +7,28 @@ import torch
 from botorch.models.transforms.input import InputTransform
 from torch import Tensor
 
+from .. import tuning
 from ..axis import Axis, Scale
 from ..evidence import Observations
 from ..points import Array
 from ..space import Space
-
-# A feature's unit is its whole range, unless the trials have gathered in a small part of it. Then
-# it is this many of their standard deviations, so that a careless range stretches no prior.
-UNIT_IN_SDS = 6.0
-# The least unit: a factor of 12 in a size, 2.5 in a z value, or a tenth of a linear range.
-LEAST_UNIT, LEAST_SHARE = 2.5, 0.1
 
 
 class Scaling(InputTransform, torch.nn.Module):
     """Each number on its own scale, centred on the trials so far; words are one-hot.
 
     Under a hypothesis with several scenarios an input has one more column, the scenario's row in
-    `scenario_features`.
+    the space's `scenario_features`. Without a `hypothesis`, scenarios are ignored.
     """
 
     transform_on_train = transform_on_eval = transform_on_fantasize = True
 
     def __init__(
-        self, space: Space, scales: Sequence[Scale], scenario_features: Array, seen: Observations
+        self, space: Space, scales: Sequence[Scale], hypothesis: str | None, seen: Observations
     ) -> None:
         super().__init__()
         self.axes, self.scales = list(space.axes.values()), tuple(scales)
-        self.scenario_features = torch.from_numpy(scenario_features)
+        self.space, self.hypothesis = space, hypothesis
         centres, units, owners = [], [], []
         for axis, scale, column in zip(self.axes, scales, seen.points.T, strict=True):
             centre, unit = (0.0, 2**0.5) if axis.is_category else _unit(axis, scale, column, seen)
@@ -41,7 +36,7 @@ class Scaling(InputTransform, torch.nn.Module):
             centres += [centre] * width
             units += [unit] * width
             owners += [(axis, scale)] * width
-        extra = scenario_features.shape[1]
+        extra = space.scenario_features(hypothesis).shape[1] if hypothesis else 0
         self.centres = torch.tensor(centres + [0.0] * extra, dtype=torch.double)
         self.units = torch.tensor(units + [1.0] * extra, dtype=torch.double)
         self.columns: list[tuple[Axis | None, Scale]] = [*owners]
@@ -59,8 +54,8 @@ class Scaling(InputTransform, torch.nn.Module):
             offset, factor = axis.affine(scale)
             x = offset + factor * x
             parts.append(x if scale == "linear" else x.log() if scale == "log" else _probit(x))
-        if self.scenario_features.shape[1]:
-            parts.append(self.scenario_features[X[..., -1].round().long()])
+        if self.hypothesis and (table := self.space.scenario_features(self.hypothesis)).size:
+            parts.append(torch.from_numpy(table)[X[..., -1].round().long()])
         return (torch.cat(parts, dim=-1) - self.centres) / self.units
 
 
@@ -74,5 +69,5 @@ def _unit(axis: Axis, scale: Scale, column: Array, seen: Observations) -> tuple[
     values, extent = axis.scaled(axis.number(column), scale), float(end - start) or 1.0
     centre = np.average(values, weights=seen.count)
     sd = np.sqrt(np.average((values - centre) ** 2, weights=seen.count))
-    least = LEAST_SHARE * extent if scale == "linear" else LEAST_UNIT
-    return float(centre), min(extent, max(least, float(UNIT_IN_SDS * sd)))
+    least = extent / tuning.UNIT_IN_SDS if scale == "linear" else tuning.LEAST_UNIT
+    return float(centre), min(extent, max(least, float(tuning.UNIT_IN_SDS * sd)))

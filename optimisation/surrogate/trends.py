@@ -7,20 +7,13 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
+from .. import tuning
 from ..study import Integer
 from .scaling import Scaling
 
-# The typical amplitude of the smooth part, that is, of what a trend leaves unexplained: little
-# where theory gives the shape, and much where it is a guess.
-TEXTBOOK_MISFIT, GUESSED_MISFIT = 0.05, 0.4
-# Prior standard deviations on the latent scale, on which 3 spans nearly every rate.
-INTERCEPT_SD = SLOPE_SD = 3.0
-# The priors of `PowerLaw`. A typical design has power 0.85, so a squared standard error of 0.12
-# effects, and a critical value near 1.9. The rest are standard deviations, the first two of logs.
-TYPICAL_VARIANCE, TYPICAL_CRITICAL = 0.12, 1.9
-WEIGHT_SD, SCALING_SD, SHIFT_SD, CRITICAL_SD = 1.5, 0.7, 1.5, 0.3
-# Enough of every size usually brings full power, so a constant in the variance starts e^4 smaller.
-FLOOR_DISCOUNT = 4.0
+# The usual test, and the squared standard error in effects at which its power is 0.85.
+TYPICAL_CRITICAL = 1.96
+TYPICAL_VARIANCE = (TYPICAL_CRITICAL + 1.04) ** -2
 # Nested sizes are tried up to this many sizes, beyond which the ways to nest them are too many.
 MOST_NESTED = 4
 
@@ -40,17 +33,17 @@ class Shape(Protocol):
 class Linear:
     """Linear in the features, with slopes of prior standard deviation `slope`."""
 
-    slope: float = SLOPE_SD
-    misfit: float = GUESSED_MISFIT
+    slope: float = tuning.LATENT_SD
+    misfit: float = tuning.GUESSED_MISFIT
 
     def evaluate(self, coefficients: Tensor | None, features: Tensor) -> tuple[Tensor, Tensor]:
-        intercept = torch.full_like(features[..., :1], INTERCEPT_SD)
+        intercept = torch.full_like(features[..., :1], tuning.LATENT_SD)
         basis = torch.cat([intercept, self.slope * features], dim=-1)
         return 0 * basis[..., 0] if coefficients is None else basis @ coefficients, basis
 
 
 # The textbook shape of type I error: the test's level, whatever the design.
-CONSTANT = Linear(slope=0.0, misfit=TEXTBOOK_MISFIT)
+CONSTANT = Linear(slope=0.0, misfit=tuning.TEXTBOOK_MISFIT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +52,8 @@ class PowerLaw:
 
     The squared standard error is a weighted sum of terms, each the reciprocal of a product of
     sizes: 1/k + 1/(k m) for k clusters of m, say. Column t of `exponents` turns the features into
-    the log of term t. The `free` features can scale the effect and move the critical value.
+    the log of term t. The `free` features can move the critical value, and scale the effect by
+    a factor that may rise and then fall, as it does with the allocation ratio.
     """
 
     exponents: Tensor
@@ -68,21 +62,23 @@ class PowerLaw:
 
     def evaluate(self, coefficients: Tensor | None, features: Tensor) -> tuple[Tensor, Tensor]:
         terms, free = self.exponents.shape[1], features[..., self.free]
-        blocks = [terms, len(self.free), len(self.free), 1]
+        spread = tuning.LATENT_SD / 2
+        curved = tuning.PRIOR_SPREAD * torch.cat([free, free**2], dim=-1)
+        blocks = [terms, 2 * len(self.free), len(self.free), 1]
         if coefficients is None:
             coefficients = features.new_zeros(sum(blocks))
         weights, scalings, shifts, critical = coefficients.split(blocks)
-        discount = FLOOR_DISCOUNT * ~self.exponents.any(dim=0)
-        logs = features @ self.exponents + (WEIGHT_SD * weights - discount)
+        discount = tuning.FLOOR_DISCOUNT * ~self.exponents.any(dim=0)
+        logs = features @ self.exponents + (spread * weights - discount)
         parts = TYPICAL_VARIANCE / terms * logs.clamp(-30, 30).exp()
         variance = parts.sum(dim=-1, keepdim=True)
-        signal = (SCALING_SD * free @ scalings).clamp(max=10).exp()[..., None] / variance.sqrt()
-        bar = TYPICAL_CRITICAL + CRITICAL_SD * critical - SHIFT_SD * free @ shifts
+        signal = (curved @ scalings).clamp(max=10).exp()[..., None] / variance.sqrt()
+        bar = TYPICAL_CRITICAL + tuning.CRITICAL_SD * critical - spread * free @ shifts
         derivatives = [
-            -0.5 * WEIGHT_SD * signal * parts / variance,
-            SCALING_SD * signal * free,
-            SHIFT_SD * free,
-            torch.full_like(signal, -CRITICAL_SD),
+            -0.5 * spread * signal * parts / variance,
+            signal * curved,
+            spread * free,
+            torch.full_like(signal, -tuning.CRITICAL_SD),
         ]
         return signal[..., 0] - bar, torch.cat(derivatives, dim=-1)
 
@@ -112,7 +108,9 @@ def power_laws(scaling: Scaling) -> list[Shape]:
             for column, term in enumerate(terms):
                 exponents[list(term), column] = -scaling.units[list(term)]
             # Theory says how sizes act, but not how a boundary, a level or a category does.
-            shapes.append(PowerLaw(exponents, free, GUESSED_MISFIT if free else TEXTBOOK_MISFIT))
+            shapes.append(
+                PowerLaw(exponents, free, tuning.GUESSED_MISFIT if free else tuning.TEXTBOOK_MISFIT)
+            )
     return shapes
 
 

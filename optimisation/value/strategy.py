@@ -5,19 +5,18 @@ take turns in such a way that both run out together.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ..evidence import Evidence
 from ..points import Array, spread
 from ..search.acquisition import Targets, best_evaluations, choose_targets
-from ..search.audit import widening
-from ..search.candidates import Candidates, Surrogate
+from ..search.candidates import Surrogate
 from ..search.proposals import Plan, Proposal, everywhere
 from ..space import Space
 from ..strategies.base import Step
 from ..strategies.hypervolume import Hypervolume
+from ..strategies.view import View
 from ..study.value import FEWEST_EVALUATIONS, HYPOTHESIS
 from ..surrogate.models import GPModel
 from .acquisition import choose_evsi_designs
@@ -40,12 +39,9 @@ class ValueSearch(Hypervolume):
     def ask(self, evidence: Evidence, pending: list[Proposal], remaining: int) -> Step:
         return Step() if pending else super().ask(evidence, pending, remaining)
 
-    def is_settled(self, evidence: Evidence, pool: Candidates) -> bool:
-        return _valued(evidence) >= EVALUATIONS_TO_SETTLE and super().is_settled(evidence, pool)
-
-    def audited_hypotheses(self) -> list[str]:
-        """None: a whole evaluation of value is too dear to spend on it, and verification will."""
-        return []
+    def is_early(self, evidence: Evidence) -> bool:
+        enough = FEWEST_EVALUATIONS if self.study.search.precision else EVALUATIONS_TO_SETTLE
+        return _valued(evidence) < enough or super().is_early(evidence)
 
     def least_horizon(self, trials: int) -> int:
         return trials * len(self.others) + FEWEST_EVALUATIONS * self.rows
@@ -56,7 +52,7 @@ class ValueSearch(Hypervolume):
     def _affordable(self, evidence: Evidence, remaining: int) -> int:
         """The evaluations of value that leave the other hypotheses their share."""
         kept = OTHERS_SHARE * (evidence.simulations + remaining) - self.spent(evidence)
-        return int((remaining - max(0, round(kept)) * bool(self.others)) // self.rows)
+        return int((remaining - max(0, round(kept)) * (len(evidence.hypotheses) > 1)) // self.rows)
 
     def opening(self, evidence: Evidence, hypotheses: list[str], remaining: int) -> list[Proposal]:
         affordable, proposals = self._affordable(evidence, remaining), []
@@ -74,24 +70,16 @@ class ValueSearch(Hypervolume):
         return proposals
 
     def propose(
-        self,
-        evidence: Evidence,
-        pending: list[Proposal],
-        remaining: int,
-        surrogate: Surrogate[GPModel],
-        pool: Candidates,
-        rng: np.random.Generator,
-        kept: int = 0,
-        targets: Targets | None = None,
+        self, view: View, pending: list[Proposal], remaining: int, targets: Targets | None = None
     ) -> list[Proposal]:
-        if pending:
-            return []
+        evidence, surrogate, pool, rng = view.evidence, view.quick, view.pool, view.rng()
+        others = [name for name in evidence.hypotheses if name != HYPOTHESIS]
         done, affordable = _valued(evidence), self._affordable(evidence, remaining)
         left, spent = remaining - affordable * self.rows, self.spent(evidence)
         behind = spent * (done + affordable) < done * (spent + left)
-        targets = targets or choose_targets(pool, self.hypervolume_reference(evidence, pool), rng)
-        if self.others and (not affordable or (behind and left >= 20 * len(self.others))):
-            plan = self.plan(evidence, self.others, pending, left)
+        targets = targets or choose_targets(pool, self.hypervolume_reference(view), rng)
+        if others and left and (not affordable or (behind and left >= 20 * len(others))):
+            plan = self.plan(evidence, others, pending, left)
             return best_evaluations(surrogate, pool, evidence.points, targets, plan, rng)
         if not affordable:
             return []
@@ -108,15 +96,14 @@ class ValueSearch(Hypervolume):
     def fit(self, evidence: Evidence, final: bool = False) -> Surrogate[GPModel]:
         evsi, models = self.fitter.fit(evidence, EVSI, final), {}
         errors = SharedErrors([each.value for each in evidence.evaluations if each.value])
-        for quantity in self.study.quantities:
+        for quantity in evidence.modelled:
             if quantity.hypothesis == HYPOTHESIS:
                 seen = evidence.observations(quantity)
                 model: GPModel = ValueModel(
                     self.space, quantity, seen, Money(seen), evsi.gp, evsi=evsi, errors=errors
                 )
             else:
-                model = self.fitter.fit(evidence, quantity, final)
-                model = replace(model, widening=widening(evidence, model))
+                model = self.fit_one(evidence, quantity, final)
             models[quantity] = model
         return ValueSurrogate(self.space, models)
 

@@ -95,6 +95,11 @@ class ValueModel(GPModel):
         slope = sd / covariance.diagonal().sqrt()
         return mean, covariance * slope.outer(slope)
 
+    def draws(self, inputs: Array, count: int, rng: np.random.Generator) -> Array:
+        """Each draw has one common error, which all designs share."""
+        common = rng.normal(size=(count, 1)) * self.moments(inputs)[2]
+        return super().draws(inputs, count, rng) + common
+
     def estimates(self, inputs: Array, level: float = 0.95) -> list[Estimate]:
         """Figures whose intervals cover the common error too."""
         (means, sd, common), trials = self.moments(inputs), int(self.seen.count.sum())

@@ -71,7 +71,8 @@ _DATA_LEFT_OUT = (
 class Run(Record):
     """Replicates `first` onwards of the design in one scenario of a hypothesis.
 
-    `horizon` is that of a sequential confirmation, on which its intervals depend.
+    `horizon`, `first_look` and `predicted` are those of a sequential confirmation, on which its
+    figures depend.
     """
 
     hypothesis: str
@@ -80,6 +81,8 @@ class Run(Record):
     simulations: int
     scenario: Scenario = {}
     horizon: int | None = None
+    first_look: int | None = None
+    predicted: Outputs = {}
 
 
 class Manifest(StoredCode):
@@ -242,12 +245,14 @@ class Bundle:
         ]
         plain = [b for b in batches if self.psa is None or b.hypothesis != HYPOTHESIS]
         tallies = runner.run(self.simulator, plain, study.failures, on_progress=on_progress)
-        horizons = [
-            run.horizon for run, b in zip(manifest.runs, batches, strict=True) if b in plain
+        plans = [
+            {"horizon": run.horizon, "first_look": run.first_look, "predicted": run.predicted}
+            for run, batch in zip(manifest.runs, batches, strict=True)
+            if batch in plain
         ]
         evaluations = [
-            experiment.evaluation(batch, tally).model_copy(update={"horizon": horizon})
-            for batch, tally, horizon in zip(plain, tallies, horizons, strict=True)
+            experiment.evaluation(batch, tally).model_copy(update=plan)
+            for batch, tally, plan in zip(plain, tallies, plans, strict=True)
         ]
         is_verification = manifest.runs[0].first >= FIRST_REPLICATE["verification"]
         pool = partial(pool_verification, study) if is_verification else pool_estimates

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...optimisation.levels import Setting
+from ...optimisation.scenarios import stands_out
 from ..views.design import prose
 from ..views.design.characteristics import Assessment, Figure, average, worst
 from ..views.wording import listed, number, percent, write
@@ -130,6 +131,8 @@ class Statement:
             opening = ["over the same scenarios"]
         self._ranged = places
         summary = "On average" if mean else f"The worst case is {case(figure.place)}, where"
+        if not mean and not stands_out(figure.estimate, [each.estimate for each in alike]):
+            summary = "The trials do not single out a worst case. At worst"
         span = f"ranges from {least.value} to {most.value}"
         if least.value == most.value:
             span = f"is {least.value} in each"

@@ -32,11 +32,18 @@ def excess(result, trial):
 
 @pytest.mark.slow
 def test_nine_runs_in_ten_are_within_the_precision(one_size, trial):
-    results = [optimise(one_size, seed=s, simulator=trial.simulate, workers=0) for s in range(12)]
-    excesses = np.array([excess(result, trial) for result in results])
-    # With the rates promised, each of these fails less than once in twenty-five.
-    assert np.sum(excesses > 0.04) <= 3
-    assert np.sum(excesses < 0) <= 1
+    """A search that missed one time in four would pass this one time in twenty."""
+    del one_size["hypotheses"]["null"]
+    one_size["search"]["precision"], excesses, errors = 0.1, [], []
+    for seed, effect in enumerate(np.linspace(0.24, 0.34, 60)):
+        one_size["hypotheses"]["alternative"]["effect"] = effect
+        [found] = confirmed(optimise(one_size, seed=seed, simulator=trial.simulate, workers=0))
+        excesses.append(1 - least_size(trial, effect=effect) / found.design["n"])
+        truth = trial.power(found.design["n"], 40, effect)
+        errors.append(found.constraints["power"].estimate - truth)
+    assert np.sum(np.array(excesses) > 0.1) <= 9
+    assert np.sum(np.array(excesses) < 0) <= 3
+    assert abs(np.mean(errors)) < 0.0015 + 2.5 * stats.sem(errors)
 
 
 # One run may miss its precision by chance, but hardly by a factor of two.
@@ -147,7 +154,9 @@ def test_a_limit_holds_in_a_worst_case_inside_a_range(one_size, trial):
     [chosen] = confirmed(result)
     assert 0 <= excess(result, trial) <= 2 * 0.04
     own = [each for each in chosen.verification.scenarios if each.hypothesis == "alternative"]
-    assert len(own) == len(result.study.scenarios("alternative"))
+    drifts = [each.values["drift"] for each in own]
+    assert drifts == sorted(drifts)
+    assert {each["drift"] for each in result.study.scenarios("alternative")} <= set(drifts)
     assert all(each.outputs["reject"].low >= 0.8 for each in own)
 
 

@@ -11,9 +11,8 @@ from scipy import stats
 from trialfront.core import Estimate
 from trialfront.optimisation import load_study, optimise
 from trialfront.optimisation.evidence import Evidence, Observations
-from trialfront.optimisation.running.diagnostics import is_calibrated
-from trialfront.optimisation.search.audit import standardised_error
 from trialfront.optimisation.space import Space
+from trialfront.optimisation.surrogate.calibration import is_calibrated, standardised_error
 from trialfront.optimisation.surrogate.fitting import Fitter, learn_hyperparameters
 from trialfront.optimisation.surrogate.gp import LaplaceGP
 from trialfront.optimisation.surrogate.kernel import LatentKernel, smooth_kernel
@@ -31,7 +30,7 @@ def observed(points, mean, count, variance=None):
 
 
 def scaling_of(space, seen):
-    return Scaling(space, [axis.scales[0] for axis in space.axes.values()], np.empty((1, 0)), seen)
+    return Scaling(space, [axis.scales[0] for axis in space.axes.values()], None, seen)
 
 
 def process(space, seen, link, trend, amplitude):

@@ -2,14 +2,14 @@ from bisect import bisect_left
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from trialfront.core import Estimate, Journal
 from trialfront.optimisation import load_study, optimise
 from trialfront.optimisation.results import Evaluation
 from trialfront.optimisation.running.history import read_history
 from trialfront.optimisation.running.verification import judge
-from trialfront.optimisation.sequential import pool_sequentially
+from trialfront.optimisation.sequential import planned_looks, pool_sequentially
 
 DESIGN = {"n": 300, "k": 20}
 
@@ -127,3 +127,40 @@ def test_a_liberal_test_is_pointed_out(study, trial):
     study["search"]["simulations"] = 600
     result = optimise(study, simulator=trial.simulate, workers=0)
     assert any("The test seems liberal" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("limit", "sign", "first"), [(0.9, 1, 300), (0.8, 1, 1400), (0.03, -1, 2744)]
+)
+def test_planned_looks_spend_nearly_all_of_the_error_rate_and_no_more(limit, sign, first):
+    """Exactly, with the truth on the limit, and with a look halfway to each planned one too."""
+    planned = planned_looks(first)
+    sizes = sorted([*planned, *(round(0.85 * n) for n in planned), 2 * planned[-1]])
+    rate = limit if sign > 0 else 1 - limit
+    chances, before, wrong = np.ones(1), 0, 0.0
+    for trials in sizes:
+        added = trials - before
+        chances = signal.fftconvolve(chances, stats.binom.pmf(np.arange(added + 1), added, rate))
+
+        def confirms(kept, trials=trials):
+            look = fresh_trials(kept if sign > 0 else trials - kept, trials)
+            look = look.model_copy(update={"first_look": first})
+            figure = pool_sequentially([look], "reject", 0.95, limit)
+            return figure.low >= limit if sign > 0 else figure.high <= limit
+
+        least = bisect_left(range(trials + 1), True, round(rate * trials), key=confirms)
+        wrong, chances[least:], before = wrong + chances[least:].sum(), 0, trials
+    assert 0.022 < wrong <= 0.025
+
+
+def test_the_quoted_rate_is_weighed_against_what_the_search_expected(study):
+    look = fresh_trials(840, 1000).model_copy(update={"first_look": 1000})
+    own = judge(load_study(study), DESIGN, [look])
+    error = look.outputs["reject"].standard_error
+    look = look.model_copy(
+        update={"predicted": {"reject": Estimate.normal(0.82, error, 1, "model")}}
+    )
+    quoted = judge(load_study(study), DESIGN, [look])
+    own, quoted = (each.hypotheses["alternative"]["reject"] for each in (own, quoted))
+    assert (own.estimate, quoted.estimate) == pytest.approx((0.84, 0.83))
+    assert (quoted.low, quoted.high) == (own.low, own.high)

@@ -4,7 +4,7 @@ from functools import partial
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
-from ....optimisation.diagnostics import Calibration, Slice, Surface
+from ....optimisation.diagnostic_records import Calibration, Slice, Surface
 from ....optimisation.results import OptimiseResult
 from ....optimisation.study import Choice, Quantity, Study
 from .. import style

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from ....optimisation.results import ScenarioResult, output_records, scenario_records
-from ....optimisation.scenarios import figure_over
+from ....optimisation.scenarios import figure_over, stands_out
 from ....optimisation.study import Quantity
 from ..blocks import Block, Cell, Column, Table, Text, records_table, spread
 from ..wording import decimals, listed, number, setting
@@ -127,9 +128,12 @@ def claims(simulated: Simulated) -> list[str]:
             0: "is not yet settled over the",
             -1: "is broken in some of the",
         }
+        where = f"at {simulated.own_name(worst)}"
+        if not stands_out(worst.outputs[output], [each.outputs[output] for each in own]):
+            where = "and the trials cannot tell in which scenario"
         text = (
             f"The limit on {name} ({constraint.describe()}) {verdict[constraint.side(figure)]} "
-            f"{len(own):,} scenarios. The worst is {figure}, at {simulated.own_name(worst)}. The "
+            f"{len(own):,} scenarios. The worst is {figure}, {where}. The "
             "worst of many estimates tends to look worse than it is, and the interval allows for "
             "having picked it."
         )
@@ -147,10 +151,13 @@ def _between(simulated: Simulated, worst: ScenarioResult, output: str, parameter
     ]
     at, points = line.index(worst), [each.values[parameter] for each in line]
     near = [each.outputs[output].estimate for each in line[max(0, at - 1) : at + 2]]
-    step = (points[-1] - points[0]) / max(len(points) - 1, 1)
+    steps = [after - before for before, after in pairwise(points)] or [0]
+    apart = number(max(steps))
+    if min(steps) < 0.9 * max(steps):
+        apart = f"{number(min(steps))} to {apart}"
     return (
         f"That covers {parameter} at {len(points):,} points from {number(points[0])} to "
-        f"{number(points[-1])}, {number(step)} apart, and claims nothing between them. Beside the "
+        f"{number(points[-1])}, {apart} apart, and claims nothing between them. Beside the "
         f"worst point, the estimate moves by up to {float(f'{max(near) - min(near):.2g}'):g} in "
         "one step."
     )

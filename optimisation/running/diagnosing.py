@@ -1,21 +1,17 @@
 """Data for judging a search and its surrogate."""
 
 import numpy as np
-from scipy.special import chdtri
 
 from ..axis import Axis
-from ..diagnostics import Calibration, Diagnostics, HypervolumePoint, Slice, Surface
+from ..diagnostic_records import Calibration, Diagnostics, HypervolumePoint, Slice, Surface
 from ..evidence import Evidence
 from ..points import Array, crossed, distinct
 from ..results import Evaluation
-from ..search.audit import LARGEST_ERROR, standardised_error
 from ..search.candidates import Surrogate
 from ..search.pareto import hypervolume, spread_along
 from ..strategies.base import Conclusion, Strategy
+from ..surrogate.calibration import is_calibrated, prediction_errors
 from ..surrogate.models import GPModel
-
-# A surrogate is badly calibrated if the mean square of its later errors passes this, at this level.
-MATERIAL, SIGNIFICANCE = 1.5, 0.002
 
 
 def diagnose(
@@ -111,22 +107,11 @@ def _surface(surrogate: Surrogate[GPModel], model: GPModel) -> Surface | None:
 
 
 def _calibration(model: GPModel, evaluations: list[Evaluation]) -> Calibration:
-    hypothesis, output = model.quantity
-    errors = [
-        standardised_error(e.predicted[output], e.outputs[output], model.seen.binary)
-        for e in evaluations
-        if e.hypothesis == hypothesis and output in e.predicted and output in e.outputs
-    ]
+    errors = prediction_errors(evaluations, model)[0]
     return Calibration(
         **model.quantity._asdict(),
-        errors=errors,
-        calibrated=is_calibrated(np.array(errors[len(errors) // 2 :])),
+        errors=errors.tolist(),
+        calibrated=is_calibrated(errors[len(errors) // 2 :]),
         rough=model.rough,
         widening=model.widening,
     )
-
-
-def is_calibrated(errors: Array) -> bool:
-    """False if the errors are both clearly and materially wider than the surrogate claimed."""
-    squares, count = float(np.square(errors.clip(-LARGEST_ERROR, LARGEST_ERROR)).sum()), len(errors)
-    return count < 5 or squares < max(MATERIAL * count, float(chdtri(count, SIGNIFICANCE)))

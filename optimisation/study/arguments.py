@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from ...core.errors import InputError
+from ...core.formula import require_plain_formulas
 from ...simulators import Signature
 from .formulas import formula_names, trial_formula_names
 from .study import Study
@@ -29,7 +30,11 @@ def parameter_names(study: Study) -> list[str]:
 def check_arguments(
     study: Study, signature: Signature, hypotheses: Iterable[str], varied: Iterable[str] = ()
 ) -> None:
-    """Refuse a parameter that the simulator does not take, or lacks under a hypothesis."""
+    """Refuse a parameter that the simulator does not take, or lacks under a hypothesis.
+
+    A formula that can be read in two ways is refused here too, so that a stored study still opens.
+    """
+    require_plain_formulas(study)
     spare = only_for_formulas(study, signature)
     helpers = spare & trial_formula_names(study)
     for hypothesis in hypotheses:

@@ -25,6 +25,13 @@ def test_a_price_that_only_formulas_use_is_not_passed_to_the_simulator(study, tr
     assert result.warnings == ["This design breaks 'budget' (price * k at most 9,000)."]
 
 
+def test_a_cost_that_can_be_read_in_two_ways_is_refused(study, trial):
+    study["objectives"]["budget"] = {"formula": "2.500 * k"}
+    with pytest.raises(InputError, match="or 2500") as refusal:
+        optimise(study, simulator=trial.simulate, workers=0)
+    assert refusal.value.field == "objectives.budget.formula"
+
+
 def test_sensitivity_to_an_assumption_and_a_design_parameter(study, trial):
     vary = {"effect": [0.2, 0.4], "n": [100, 200, 300]}
     result = sensitivity(study, {"k": 20}, vary, simulator=trial.simulate, workers=0)

@@ -31,6 +31,8 @@ class Estimate(Record):
             ``"simulation"``.
         failures: How many of those trials failed, and were counted as the study says.
         undefined: How many further trials gave no value, and are left out.
+        full_analyses: How many trials were analysed in full, if previews ended the others early.
+            `failures` and `undefined` are then estimates too.
 
     Example:
         >>> print(Estimate.proportion(9_000, 10_000))
@@ -49,6 +51,7 @@ class Estimate(Record):
     source: Source
     failures: int | None = optional()
     undefined: int | None = optional()
+    full_analyses: int | None = optional()
 
     @classmethod
     def exact(cls, value: float) -> Self:
@@ -140,6 +143,16 @@ class Estimate(Record):
             simulations=simulations,
             source="simulation",
         )
+
+    @property
+    def effective_trials(self) -> float:
+        """For a rate, how many fully analysed trials would give it as precisely."""
+        if self.full_analyses is None:
+            return self.simulations
+        spread = self.estimate * (1 - self.estimate)
+        if not (spread > 0 and self.standard_error):
+            return max(self.full_analyses, 1)
+        return min(spread / self.standard_error**2, self.simulations)
 
     def scaled(self, factor: float, shift: float = 0.0) -> Self:
         """The estimate of ``factor * quantity + shift``.

@@ -5,6 +5,7 @@ from .cluster.embedded import EmbeddedRay as EmbeddedRay
 from .cluster.embedded import RayError
 from .execution.signature import Signature as Signature
 from .failures import FailurePolicy, SimulatorError
+from .previews.call import preview
 from .runner import Runner, replay
 from .runner import shared_runner as shared_runner
 from .source.reference import SimulatorLike as SimulatorLike
@@ -22,6 +23,7 @@ __all__ = [
     "SimulatorError",
     "Tally",
     "load_simulator",
+    "preview",
     "replay",
     "vectorised",
 ]

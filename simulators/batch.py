@@ -9,6 +9,7 @@ from typing import Any, Self
 from ..core.distributions import Univariate
 from ..core.errors import InputError
 from .derived import Derived
+from .previews.sampling import Sampling
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Batch:
         spread: Keep each numeric output's distribution, for its quantiles.
         strict: Make it an error, and not a warning, if trials draw only from a fixed seed.
         without: A parameter to replace with an object that fails the trial if it is used.
+        sampling: Which trials may end at their preview. By default none does.
 
     Raises:
         InputError: A count is negative, or a name is in both the design and the parameters.
@@ -50,6 +52,7 @@ class Batch:
     spread: bool = False
     strict: bool = False
     without: str | None = None
+    sampling: Sampling | None = None
 
     def __post_init__(self) -> None:
         if self.first < 0:

@@ -11,6 +11,7 @@ from .execution.draws import WATCHED_CALLS
 from .execution.trials import Chunk, Outcome, failed_chunk, run_chunk
 from .pool import Task, WorkerDied
 from .source.simulator import Simulator
+from .tally import Tally
 
 # Long enough to hide the cost of a task, short enough to share workers and to lose little.
 CHUNK_SECONDS = 0.25
@@ -33,16 +34,21 @@ class Cost:
 
     block: int
     seconds_a_trial: float | None = None
+    seconds_a_preview: float = 0.0
 
 
 class _Span(NamedTuple):
-    """Trials yet to be sent. After `deaths` of their worker, they go in chunks of `size`."""
+    """Trials yet to be sent. After `deaths` of their worker, they go in chunks of `size`.
+
+    `death` is set once they have been blamed for it.
+    """
 
     position: int
     first: int
     end: int
     deaths: int = 0
     size: int = 0
+    death: str | None = None
 
 
 class Group:
@@ -100,7 +106,8 @@ class Group:
             heapq.heappush(self._unsent, span._replace(first=end))
         self._uncut -= end - span.first
         chunk = self._work[span.position].part(span.first, end - span.first)
-        task = Task(self._simulator, run_chunk, replace(chunk, seconds=_OVERRUN * target))
+        chunk = replace(chunk, seconds=_OVERRUN * target, death=span.death)
+        task = Task(self._simulator, run_chunk, chunk)
         self.running[task] = span._replace(end=end)
         return task
 
@@ -115,13 +122,20 @@ class Group:
             return
         if isinstance(result, Outcome) and (tally := result.tally).trials:
             if tally.seconds:
-                seconds = tally.seconds / tally.trials
-                self._cost.seconds_a_trial = self._seconds_a_trial[span.position] = seconds
+                self._note_pace(span.position, tally)
             if span.first + tally.trials < span.end and not result.error:
                 chunk = chunk.part(span.first, tally.trials)
                 self._put_back(_Span(span.position, chunk.batch.end, span.end))
         self._early[span.position, span.first] = chunk, result
         self._pass_on(span.position)
+
+    def _note_pace(self, position: int, tally: Tally) -> None:
+        """Keep the time of a whole trial apart from that of a preview: batches mix them unalike."""
+        before = min(tally.preview_seconds, tally.seconds)
+        self._cost.seconds_a_preview = before / tally.trials
+        if tally.full_analyses:
+            seconds = before / tally.trials + (tally.seconds - before) / tally.full_analyses
+            self._cost.seconds_a_trial = self._seconds_a_trial[position] = seconds
 
     def _pass_on(self, position: int) -> None:
         while arrived := self._early.pop((position, self._next.get(position, -1)), None):
@@ -148,6 +162,8 @@ class Group:
         fewest = WATCHED_CALLS if piece.watch and not so_far else 1
         if each is None:
             return fewest * block
+        if sampling := piece.batch.sampling:
+            each = sampling.share * each + (1 - sampling.share) * self._cost.seconds_a_preview
         # Chunks shrink towards the end of the group, so that the workers finish together.
         share = max(self._trials * each / workers, SHORTEST_SPLIT_SECONDS)
         least = min(share, max(CHUNK_SECONDS / 5, DRIVER_SECONDS * workers / 2))
@@ -170,7 +186,11 @@ class Group:
         # Repeated deaths count against a trial only when it runs alone.
         deaths = span.deaths + 1 if calls == 1 else 1
         if calls == 1 and deaths >= DEATHS_TO_BLAME - hung:
-            return failed_chunk(chunk, cause_of_death(death, limit))
+            cause = cause_of_death(death, limit)
+            if span.death or not chunk.batch.sampling or not chunk.batch.sampling.predictors:
+                return failed_chunk(chunk, cause)
+            self._put_back(span._replace(deaths=deaths, size=block, death=cause))
+            return None
         # Each retry of a hang takes the whole time limit, so go straight to single calls.
         size = block * (1 if hung else math.ceil(calls / _NARROWING))
         self._put_back(span._replace(deaths=deaths, size=size))

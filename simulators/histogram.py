@@ -89,6 +89,10 @@ class Histogram:
             source="simulation",
         )
 
+    def values(self) -> Array:
+        """The values in order, with those inside each bin spaced evenly."""
+        return np.interp(np.arange(1, self.count + 1), *self._knots) if self.count else self.lows
+
     def kurtosis(self) -> float:
         """The fourth moment about the mean, over the square of the second."""
         middles = (self.lows + self.highs) / 2

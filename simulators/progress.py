@@ -175,5 +175,7 @@ def _key(simulator: Simulator, progress: Progress) -> str:
     treatment = (sorted(policy.count_as.items()), sorted(policy.may_be_undefined))
     if batch.derived:
         parameters |= {f"outputs.{name}": str(rule) for name, rule in batch.derived.items()}
+    if batch.sampling:
+        parameters |= {"previews.sampling": batch.sampling.model_dump_json()}
     trials = (batch.stream, batch.first, batch.trials, progress.block)
     return Digester()((simulator.fingerprint, trials, parameters, treatment)).hex()[:32]

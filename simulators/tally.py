@@ -7,7 +7,7 @@ workers, and a last digit is enough to send a search down another path.
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
@@ -15,12 +15,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.arrays import Array
 from ..core.errors import InputError, TrialfrontError, suggest
 from ..core.estimate import Estimate
 from .failures import TrialFailure
 from .histogram import Histogram
+from .previews.sampling import Lesson, Stratum
+from .previews.weighting import Mean, Moments, Weighting, mean_estimate, rate_estimate
 
 EXAMPLES = 4
+LESSONS = 400
 MOST_LABELS = 100
 MOST_WARNINGS = 50
 OTHER_WARNINGS = "Other warnings"
@@ -133,6 +137,11 @@ class Tally:
         labels: The count of each value of a text output. Its share is the output ``NAME=LABEL``.
         histograms: Each numeric output's distribution, if the batch asked for its spread.
         examples: In that case, also the outputs of the first few trials, by replicate.
+        skipped: How many trials ended at their preview. The sums, labels, histograms and failures
+            are then those of a sample that is not even, and only the estimates are weighted.
+        strata: If the batch had a `sampling`, the tally of each stratum.
+        lessons: In that case, also the first trials that gave a preview and were analysed.
+        preview_seconds: And the part of `seconds` that went by before the previews.
 
     Example:
         >>> batch = Batch({"n": 86}, "alternative", {"effect": 0.5}, seed=1, first=0, trials=1000)
@@ -150,6 +159,10 @@ class Tally:
     labels: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     histograms: Mapping[str, Histogram] = field(default_factory=dict)
     examples: Mapping[int, Mapping[str, float | str]] = field(default_factory=dict)
+    skipped: int = 0
+    strata: Mapping[Stratum, "Tally"] = field(default_factory=dict)
+    lessons: Mapping[int, Lesson] = field(default_factory=dict)
+    preview_seconds: float = field(default=0.0, compare=False)
 
     def __post_init__(self) -> None:
         for name, counts in self.labels.items():
@@ -185,7 +198,27 @@ class Tally:
                 for n, h in self.histograms.items()
                 if n in other.histograms
             },
+            skipped=self.skipped + other.skipped,
+            strata={**self.strata, **other.strata}
+            | {
+                key: own + other.strata[key]
+                for key, own in self.strata.items()
+                if key in other.strata
+            },
+            lessons=dict(sorted({**self.lessons, **other.lessons}.items())[:LESSONS]),
+            preview_seconds=self.preview_seconds + other.preview_seconds,
         )
+
+    @property
+    def full_analyses(self) -> int:
+        """How many trials ran to their end."""
+        return self.trials - self.skipped
+
+    @property
+    def likely_failures(self) -> int:
+        """How many trials would have failed, had all been analysed."""
+        weighted = sum(stratum.weight * own.failures for stratum, own in self.strata.items())
+        return min(weighted, self.trials) if self.strata else self.failures
 
     @cached_property
     def _averaged(self) -> dict[str, Sums]:
@@ -202,18 +235,22 @@ class Tally:
         name, is_share, _ = output.partition("=")
         if is_share and name in self.labels:
             return Sums.of_rate(0, sum(self.labels[name].values()))
+        if output in self._predicted:  # no trial happened to be analysed
+            return Sums()
         raise TrialfrontError(f"There is no output '{output}'. {suggest(output, self._averaged)}")
 
     @property
     def outputs(self) -> list[str]:
         """The names of all outputs, even those that were never defined."""
-        return sorted(self._averaged)
+        return sorted(self._averaged.keys() | self._predicted)
 
     @property
     def binary(self) -> frozenset[str]:
         """The outputs that were always 0 or 1."""
         return frozenset(
-            name for name, sums in self._averaged.items() if sums.binary and sums.count
+            name
+            for name in self.outputs
+            if (sums := self._sums_of(name)).binary and (sums.count or name in self._predicted)
         )
 
     def estimates(self, level: float = 0.95) -> dict[str, Estimate]:
@@ -222,7 +259,9 @@ class Tally:
         Args:
             level: The confidence level.
         """
-        estimable = (name for name in self.outputs if self._averaged[name].estimable)
+        estimable = (
+            n for n in self.outputs if self._sums_of(n).estimable or self._predicted_rate(n)
+        )
         return {name: self.estimate(name, level) for name in estimable}
 
     def estimate(self, output: str, level: float = 0.95) -> Estimate:
@@ -236,18 +275,90 @@ class Tally:
             TrialfrontError: There is no such output, or too few trials gave it a value.
         """
         sums = self._sums_of(output)
-        if not sums.estimable:
+        if not sums.estimable and not self._predicted_rate(output):
             raise TrialfrontError(
                 f"The output '{output}' had a value in {sums.count} of {self.trials:,} trials, "
                 "too few to estimate its mean."
             )
-        if sums.binary:
+        if self._is_weighted:
+            estimate = self._weighted_estimate(output, level)
+        elif sums.binary:
             estimate = Estimate.proportion(int(sums.total), sums.count, level)
         else:
             mean = float(sums.total / sums.count)
             estimate = Estimate.mean(mean, sums.variance, sums.count, level)
-        counts = {"failures": self.failures or None, "undefined": self.trials - sums.count or None}
+        counts = {
+            "failures": self.likely_failures or None,
+            "undefined": self.trials - estimate.simulations or None,
+        }
         return estimate.model_copy(update=counts)
+
+    @cached_property
+    def _is_weighted(self) -> bool:
+        """Whether some trials had less than a certain chance of being analysed."""
+        return any(stratum.weight > 1 for stratum in self.strata)
+
+    def _predicted_rate(self, output: str) -> Mean | None:
+        """The unbiased estimate of a rate that the previews predicted. It may lie beyond 0 or 1."""
+        if output not in self._predicted or not self._sums_of(output).binary:
+            return None
+        guesses = self._weighting.guesses(output)
+        if guesses is None:
+            return None
+        return self._weighting.predicted_rate(guesses, self._moments(output))
+
+    @cached_property
+    def _predicted(self) -> frozenset[str]:
+        sampled = (stratum for stratum in self.strata if stratum.weight > 1)
+        return frozenset(name for stratum in sampled for name, _ in stratum.guesses)
+
+    @cached_property
+    def _weighting(self) -> Weighting:
+        strata, tallies = zip(*sorted(self.strata.items()), strict=True)
+        return Weighting(strata, [x.trials for x in tallies], [x.full_analyses for x in tallies])
+
+    def _moments(self, output: str, about: Fraction = Fraction(0)) -> Moments:
+        rows = [
+            (
+                x.count,
+                x.total - x.count * about,
+                x.squares - about * (2 * x.total - x.count * about),
+            )
+            for x in sums_by_stratum(self, output).values()
+        ]
+        return Moments(*np.array(rows, float).T)
+
+    def _weighted_estimate(self, output: str, level: float) -> Estimate:
+        sums, weighting = self._sums_of(output), self._weighting
+        if sums.binary:
+            rate = self._predicted_rate(output) or weighting.mean(self._moments(output))
+            estimate = rate_estimate(rate, level)
+        else:
+            # Centred while the sums are exact, so that a constant has no error at all.
+            centre = sums.total / sums.count
+            moments = self._moments(output, centre)
+            gap = mean_estimate(weighting.mean(moments), weighting.effective_size(moments), level)
+            estimate = gap.scaled(1, float(centre))
+        return estimate.model_copy(update={"full_analyses": self.full_analyses})
+
+    def _values(self, output: str) -> list[Array]:
+        tallies = (own for _, own in sorted(self.strata.items()))
+        return [
+            own.histograms[output].values() if output in own.histograms else np.empty(0)
+            for own in tallies
+        ]
+
+    def quantile(self, output: str, share: float) -> Estimate:
+        """A quantile of an output between trials.
+
+        Args:
+            output: One that has a histogram, and two or more values.
+            share: The share of trials at or below it.
+        """
+        if not self._is_weighted:
+            return self.histograms[output].quantile(share)
+        figure = self._weighting.quantile(self._values(output), share)
+        return figure.model_copy(update={"full_analyses": self.full_analyses})
 
     def range(self, output: str) -> tuple[float, float] | None:
         """The least and the greatest value of an output, if they are known.
@@ -266,6 +377,9 @@ class Tally:
         Args:
             output: One that has a histogram, and two or more values.
         """
+        if self._is_weighted:
+            figure = self._weighting.standard_deviation(self._values(output))
+            return figure.model_copy(update={"full_analyses": self.full_analyses})
         sums, kurtosis = self.sums[output], self.histograms[output].kurtosis()
         sd, count = math.sqrt(sums.variance), sums.count
         relative = math.sqrt(max(kurtosis - (count - 3) / (count - 1), 0) / count) / 2
@@ -290,6 +404,16 @@ class Tally:
             "examples": {str(replicate): dict(x) for replicate, x in self.examples.items()},
             "labels": {name: dict(counts) for name, counts in self.labels.items()},
             "histograms": {name: each.to_json() for name, each in self.histograms.items()},
+        } | self._previews_json()
+
+    def _previews_json(self) -> dict[str, Any]:
+        if not (self.strata or self.skipped):
+            return {}
+        return {
+            "skipped": self.skipped,
+            "strata": [[*stratum, own.to_json()] for stratum, own in self.strata.items()],
+            "lessons": [[replicate, *lesson] for replicate, lesson in self.lessons.items()],
+            "preview_seconds": self.preview_seconds,
         }
 
     @classmethod
@@ -306,8 +430,42 @@ class Tally:
             sums[name] = Sums(count, Fraction(total), Fraction(squares), binary, *ends)
         histograms = {n: Histogram.from_json(h) for n, h in data.get("histograms", {}).items()}
         data["examples"] = {int(replicate): x for replicate, x in data.get("examples", {}).items()}
+        data["strata"] = {
+            Stratum(weight, tuple(map(tuple, guesses))): cls.from_json(own)
+            for weight, guesses, own in data.get("strata", ())
+        }
+        data["lessons"] = {
+            replicate: Lesson(preview, tuple(events), weight)
+            for replicate, preview, events, weight in data.get("lessons", ())
+        }
         failure = data["first_failure"] and TrialFailure(**data["first_failure"])
         return cls(**{**data, "sums": sums, "first_failure": failure, "histograms": histograms})
+
+
+def sums_by_stratum(tally: Tally, output: str) -> dict[Stratum, Sums]:
+    """The sums of a number, or of a label's share, over the analysed trials of each stratum."""
+    label = output.partition("=")[0]
+    return {
+        stratum: own._averaged.get(output)
+        or Sums.of_rate(0, sum(own.labels.get(label, {}).values()))
+        for stratum, own in sorted(tally.strata.items())
+    }
+
+
+def likely_undefined(tally: Tally, output: str) -> int:
+    """How many trials would have given `output` no value, had all been analysed."""
+    if not tally.strata:
+        return tally.full_analyses - tally.sums.get(output, Sums()).count
+    each = (key.weight * likely_undefined(own, output) for key, own in tally.strata.items())
+    return min(sum(each), tally.trials)
+
+
+def undefined_as_false(tally: Tally, output: str) -> Tally:
+    """`tally`, with `output` counted as 0 in the analysed trials that gave it no value."""
+    own = tally.sums.get(output, Sums())
+    sums = {**tally.sums, output: own + Sums.of_rate(0, tally.full_analyses - own.count)}
+    strata = {key: undefined_as_false(each, output) for key, each in tally.strata.items()}
+    return replace(tally, sums=sums, strata=strata)
 
 
 def mixed_kinds(name: str) -> InputError:

@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, field, replace
 from time import monotonic
@@ -21,11 +21,13 @@ from ..derived import Threshold, derive, undefined
 from ..failures import FailurePolicy, SimulatorError, TrialFailure, failure_error
 from ..histogram import Histogram
 from ..notices import counted_by
+from ..previews.call import Gate
+from ..previews.sampling import CERTAIN, Lesson, Stratum
 from ..r.bridge import RWarning
-from ..tally import EXAMPLES, MOST_WARNINGS, Sums, Tally, cap_warnings, mixed_kinds
+from ..tally import EXAMPLES, LESSONS, MOST_WARNINGS, Sums, Tally, cap_warnings, mixed_kinds
 from .arguments import prepare_calls
 from .clock import Clock
-from .draws import WATCHED_CALLS, Draws, judge
+from .draws import FINDING, WATCHED_CALLS, Draws, judge
 from .loading import Loaded
 from .outputs import (
     LARGEST,
@@ -40,6 +42,9 @@ from .outputs import (
 _DECIMAL = re.compile(r"(?<![\w.])\d+(\.\d+(e[-+]?\d+)?|e[-+]?\d+)(?!\.?\w)")
 # If blocks of this size are all true and then all false, their trials share their draws.
 _LARGE_BLOCK = 32
+# What is counted among the warnings of a batch that has a `sampling`.
+NO_PREVIEW, PREVIEWED_TWICE = f"{FINDING}No preview", f"{FINDING}Previewed twice"
+_SKIPPED = object()
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class Chunk:
     """Trials for one worker to run. It gives up after more than `most_failures` have failed.
 
     With `watch`, what its first calls draw is judged. It stops short once it has run for `seconds`.
+    With a `death`, its trials are known to kill their worker: they fail for that reason, and run
+    only as far as their preview, which says how many trials each stands for.
     """
 
     batch: Batch
@@ -56,6 +63,7 @@ class Chunk:
     keep_outputs: bool = False
     watch: bool = False
     seconds: float = math.inf
+    death: str | None = None
 
     def part(self, first: int, trials: int) -> Self:
         """Up to `trials` of the chunk's replicates, from `first`."""
@@ -88,14 +96,17 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
     # A block's limit is not a multiple of a trial's, or a hang would last for a day.
     clock = Clock(policy.time_limit if catch else None, loaded.expendable)
     notices = counted_by(recorder.count_warning) if catch else nullcontext()
-    with loaded.active(), clock, notices, closing(calls):
+    gate = recorder.gate
+    with loaded.active(), clock, notices, closing(calls), gate or nullcontext():
         if catch:
             warnings.showwarning = recorder.count_warning
         started = monotonic()
         for replicate, trials, call in calls:
             try:
-                result = clock.call(call)
-                if vectorised:
+                result = recorder.previewed(replicate, clock, call) if gate else clock.call(call)
+                if result is _SKIPPED:
+                    pass
+                elif vectorised:
                     columns = read_block(result, trials)
                 else:
                     outputs = read_trial(result, policy.may_be_undefined)
@@ -109,7 +120,9 @@ def run_chunk(loaded: Loaded, chunk: Chunk, catch: bool = True) -> Outcome:
                 recorder.fail(TrialFailure(replicate, reason, loaded.traceback(error), trials))
             else:
                 try:
-                    if vectorised:
+                    if result is _SKIPPED:
+                        pass
+                    elif vectorised:
                         recorder.add_block(replicate, trials, columns)
                     else:
                         recorder.add_trial(replicate, outputs)
@@ -174,6 +187,36 @@ class _Recorder:
             for name, value in batch.parameters.items()
             if batch.derived and isinstance(value, Univariate | Formula)
         }
+        self.gate = batch.sampling and Gate(batch.sampling, batch.stream, bool(chunk.death))
+        self._strata: dict[int, Stratum] = {}
+        self._previews: dict[int, dict[str, float]] = {}
+        self._skipped = np.zeros(self.trials, dtype=bool)
+        self._preview_seconds = 0.0
+
+    def previewed(self, replicate: int, clock: Clock, call: Callable[[], Any]) -> Any:
+        """Make a call that may end at its preview, and note its stratum."""
+        assert self.gate
+        gate, row, began = self.gate, replicate - self._chunk.batch.first, monotonic()
+        gate.begin(replicate)
+        try:
+            result = clock.call(call)
+        except BaseException as error:
+            if isinstance(error, KeyboardInterrupt) or not (gate.skipped or self._chunk.death):
+                raise
+        finally:
+            self._strata[row], self._skipped[row] = gate.stratum, gate.skipped
+            self._preview_seconds += (gate.called_at or monotonic()) - began
+            if gate.values and not gate.skipped and len(self._previews) < LESSONS:
+                self._previews[row] = gate.values
+            if not gate.values:
+                self._warnings[NO_PREVIEW] += 1
+            if gate.calls > 1 and not gate.skipped:
+                self._warnings[PREVIEWED_TWICE] += gate.stratum.weight
+        if gate.skipped:
+            return _SKIPPED
+        if self._chunk.death:
+            raise BadOutput(self._chunk.death)
+        return result
 
     def add_trial(self, replicate: int, outputs: dict[str, float | str]) -> None:
         if outputs.keys() != self._names:
@@ -218,7 +261,11 @@ class _Recorder:
     def count_warning(self, message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
         # Mask decimals, such as a gradient's size, so that like warnings are counted together.
         text = _DECIMAL.sub("#", " ".join(str(message).split()))[:500]
-        self._warnings[text if category is RWarning else f"{category.__name__}: {text}"] += 1
+        if self.gate and self.gate.skipped:
+            return
+        # A warning after the preview also stands for the trials that ended there.
+        weight = self.gate.stratum.weight if self.gate else 1
+        self._warnings[text if category is RWarning else f"{category.__name__}: {text}"] += weight
         if len(self._warnings) > 10 * MOST_WARNINGS:
             self._warnings = Counter(cap_warnings(self._warnings))
 
@@ -263,13 +310,8 @@ class _Recorder:
                 missing = None if name in self._labels else np.nan
                 column[self._failed] = count_as.get(name, missing)
         self._derive()
-        numbers = {k: v for k, v in self._columns.items() if k not in self._labels}
-        wanted = numbers if self._chunk.batch.spread else {}
-        tally = Tally(
-            trials=self.trials,
-            sums={name: Sums.of(column) for name, column in numbers.items()},
-            labels={name: _count_labels(self._columns[name]) for name in self._labels},
-            histograms={name: Histogram.of(column) for name, column in wanted.items()},
+        tally = replace(
+            self._tally_of(self._columns, self.trials),
             examples=self._examples() if self._chunk.batch.spread else {},
             failures=self.failures,
             first_failure=self._first_failure,
@@ -277,14 +319,56 @@ class _Recorder:
             seconds=seconds,
             stream_unused=self._stream_unused,
         )
+        if self.gate:
+            tally = self._with_previews(tally)
         return Outcome(tally, self._returned, self._columns if self._chunk.keep_outputs else {})
+
+    def _tally_of(self, columns: Mapping[str, Column], trials: int) -> Tally:
+        numbers = {k: v for k, v in columns.items() if k not in self._labels}
+        wanted = numbers if self._chunk.batch.spread else {}
+        return Tally(
+            trials=trials,
+            sums={name: Sums.of(column) for name, column in numbers.items()},
+            labels={name: _count_labels(columns[name]) for name in self._labels},
+            histograms={name: Histogram.of(column) for name, column in wanted.items()},
+        )
+
+    def _with_previews(self, tally: Tally) -> Tally:
+        members: dict[Stratum, list[int]] = {}
+        for row in range(self.trials):
+            members.setdefault(self._strata.get(row, CERTAIN), []).append(row)
+        strata = {
+            stratum: replace(
+                self._tally_of({k: v[rows] for k, v in self._columns.items()}, len(rows)),
+                failures=int(self._failed[rows].sum()),
+                skipped=int(self._skipped[rows].sum()),
+            )
+            for stratum, rows in members.items()
+        }
+        lessons = {
+            self._chunk.batch.first + row: Lesson(x, self._events(row), self._strata[row].weight)
+            for row, x in self._previews.items()
+        }
+        skipped, seconds = int(self._skipped.sum()), self._preview_seconds
+        return replace(
+            tally, skipped=skipped, strata=strata, lessons=lessons, preview_seconds=seconds
+        )
+
+    def _events(self, row: int) -> tuple[str, ...]:
+        """The rates, and the shares of labels, to which a trial added."""
+        values = ((name, column.item(row)) for name, column in sorted(self._columns.items()))
+        return tuple(
+            name if value == 1 else f"{name}={value}"
+            for name, value in values
+            if value == 1 or isinstance(value, str)
+        )
 
     def _examples(self) -> dict[int, dict[str, float | str]]:
         first, columns = self._chunk.batch.first, sorted(self._columns.items())
         return {
             # An undefined output is left out, as it would be from a chunk that never had it.
             first + row: {n: x for n, c in columns if (x := c.item(row)) is not None and x == x}
-            for row in range(min(EXAMPLES, self.trials))
+            for row in np.flatnonzero(~self._skipped[: self.trials])[:EXAMPLES].tolist()
         }
 
     def _derive(self) -> None:
@@ -307,6 +391,8 @@ class _Recorder:
                 column = derive(name, rule, self._columns, parameters, self._optional)
             if name in policy.count_as:
                 column[self._failed] = policy.count_as[name]
+            if self.gate:  # a formula of the parameters alone has a value even without an analysis
+                column[self._skipped[: self.trials]] = np.nan
             self._columns[name] = column
 
     def _label_column(self, name: str) -> Column:

@@ -9,8 +9,8 @@
 
 local(envir = new.env(parent = baseenv()), {
   settings <- commandArgs(trailingOnly = TRUE)
-  entry <- settings[3]
-  name <- settings[4]
+  entry <- settings[4]
+  name <- settings[5]
   address <- strsplit(Sys.getenv("SIMULATOR_CHANNEL"), " ")[[1L]]
   Sys.unsetenv("SIMULATOR_CHANNEL")
   global <- globalenv()
@@ -189,7 +189,9 @@ local(envir = new.env(parent = baseenv()), {
     served <<- text_read <<- 0L
   }
 
+  # It returns only when a trial ends at its preview, which is by evaluating `end_trial`.
   serve <- function() {
+    delayedAssign("end_trial", return(), assign.env = previews)
     repeat {
       if (served == ncol(requests)) read_requests()
       request <- requests[, served <<- served + 1L]
@@ -232,7 +234,7 @@ local(envir = new.env(parent = baseenv()), {
     })
   }
 
-  for (part in settings[1:2]) sys.source(part, environment(), keep.source = FALSE)
+  for (part in settings[1:3]) sys.source(part, environment(), keep.source = FALSE)
   options(keep.source = TRUE, device = function(...) grDevices::pdf(NULL))
   start_stream(1:6)
   if (!attempt(source(entry, encoding = "UTF-8"), hidden_calls = 9L)) quit(save = "no")
@@ -248,5 +250,5 @@ local(envir = new.env(parent = baseenv()), {
   send_versions()
   # Code that cannot be followed, such as a call that does not fit its function, is not judged.
   reply(c("reads", tryCatch(reads_of(functions[[name]], functions), error = function(e) NULL)))
-  repeat attempt(serve(), hidden_calls = 8L)
+  repeat if (attempt(serve(), hidden_calls = 8L)) reply("outputs")
 })

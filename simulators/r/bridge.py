@@ -17,13 +17,14 @@ from ..execution.outputs import BadOutput
 from ..execution.reads import Reads
 from ..execution.signature import Signature
 from ..execution.surroundings import ONE_THREAD, is_private
+from ..previews.call import goes_on
 from ..source.files import LEFT_BEHIND
 from ..source.simulator import Simulator
 from .channel import Channel
 from .values import from_r, to_r
 
 _MOST_TEXT_BYTES = 1 << 20
-_SCRIPTS = ("bridge.R", "streams.R", "reads.R")
+_SCRIPTS = ("bridge.R", "streams.R", "reads.R", "preview.R")
 
 _Reply = tuple[str, list[str], tuple[float, ...]]
 
@@ -186,6 +187,9 @@ class RFunction:
             elif kind == "completed":
                 text = f"R took ${strings[0]} for '{strings[1]}', which starts the same way."
                 warnings.warn(f"{FINDING}{text} Write the name in full.", RWarning, stacklevel=1)
+            elif kind == "preview":
+                assert self._channel
+                self._channel.send(bytes([goes_on(dict(zip(strings, numbers, strict=True)))]))
             elif kind == "seed":
                 self._seeds.append(_seed(*strings))
             elif kind == "draws" and (watched := self._queue[0][2]) is not None:

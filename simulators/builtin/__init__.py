@@ -1,4 +1,6 @@
-"""The built-in trials. Listing and describing them imports none of them."""
+"""The built-in trials: each module in a family's folder is one, and is named after it."""
+
+from pathlib import Path
 
 from ...core.errors import InputError, suggest
 from .registry import Builtin
@@ -11,39 +13,21 @@ FAMILIES = {
     "bayesian": "Bayesian trials",
     "pace": "The PACE trials",
 }
-BUILTINS: dict[str, Builtin] = {
-    name: Builtin(name, module)
-    for name, module in {
-        "two-arm-continuous": "two_arm.continuous",
-        "two-arm-binary": "two_arm.binary",
-        "two-arm-survival": "two_arm.survival",
-        "two-arm-counts": "two_arm.counts",
-        "two-arm-ordinal": "two_arm.ordinal",
-        "repeated-measures": "two_arm.repeated_measures",
-        "cluster-continuous": "cluster.continuous",
-        "cluster-binary": "cluster.binary",
-        "stepped-wedge": "cluster.stepped_wedge",
-        "stepped-wedge-decay": "cluster.decay",
-        "sequential-continuous": "sequential.continuous",
-        "sequential-binary": "sequential.binary",
-        "sequential-ordinal": "sequential.ordinal",
-        "sequential-counts": "sequential.counts",
-        "sequential-survival": "sequential.survival",
-        "group-sequential": "sequential.group_sequential",
-        "multi-arm-multi-stage": "sequential.multi_arm",
-        "simon-two-stage": "sequential.simon",
-        "blinded-reestimation": "adaptive.blinded",
-        "unblinded-reestimation": "adaptive.unblinded",
-        "multiple-endpoints": "adaptive.endpoints",
-        "platform": "adaptive.platform",
-        "borrowing-binary": "bayesian.borrowing",
-        "bayesian-single-arm": "bayesian.single_arm",
-        "bayesian-multi-arm": "bayesian.multi_arm",
-        "pace-binary": "pace_binary",
-        "pace-coprimary": "pace_coprimary",
-        "pace-pilot": "pace_pilot",
-    }.items()
-}
+# Lists begin with the everyday trials: those whose names begin and end with these words.
+_KINDS = ("two", "cluster", "sequential")
+_OUTCOMES = ("continuous", "binary", "survival", "counts", "ordinal")
+
+
+def _names_in(family: str) -> list[str]:
+    def place(words: list[str]) -> tuple[int, list[str]]:
+        is_everyday = words[0] in _KINDS and words[-1] in _OUTCOMES
+        return _OUTCOMES.index(words[-1]) if is_everyday else len(_OUTCOMES), words
+
+    modules = (Path(__file__).parent / family).glob("[a-z]*.py")
+    return ["-".join(words) for words in sorted((m.stem.split("_") for m in modules), key=place)]
+
+
+BUILTINS = {name: Builtin(name, family) for family in FAMILIES for name in _names_in(family)}
 
 
 def find_builtin(name: str, field: str | None = None) -> Builtin:

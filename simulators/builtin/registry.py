@@ -1,67 +1,52 @@
-"""A built-in trial as lists and forms see it, read from its source without running it.
+"""A built-in trial as lists and forms see it, read without loading the engine.
 
-The first line of the module's docstring is the summary. The docstring of its `simulate` has the
-sections ``Design:``, ``Parameters:`` and ``Outputs:``, each with indented ``name: text`` entries.
+The first line of its module's docstring is its summary. `parts.declaration` explains the rest.
 """
 
 import ast
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
-from importlib.util import resolve_name
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, Literal
 
-from .parts import domains
+import numpy as np
+
+from .copying import standalone
+from .parts import domains, groups
+from .parts.declaration import Parameter, outputs_of, parameters_of
+
+__all__ = ["Builtin", "Parameter"]
 
 _FOLDER = Path(__file__).parent
 
 
 @dataclass(frozen=True)
-class Parameter:
-    """One argument of a trial. `design` marks those that a study usually searches over."""
-
-    name: str
-    description: str
-    design: bool
-    required: bool
-    default: bool | int | float | str | tuple[Any, ...] | None
-    domain: domains.Domain | None
-
-
-@dataclass(frozen=True)
 class Builtin:
-    """A built-in trial, which a study names as ``builtin:NAME``."""
+    """A built-in trial, which a study names as ``builtin:NAME``. `family` is its folder."""
 
     name: str
-    module: str
+    family: str
 
     def load(self) -> Callable[..., Any]:
         """The simulator itself."""
-        function: Callable[..., Any] = import_module(f"{__package__}.{self.module}").simulate
+        function: Callable[..., Any] = self.module().simulate
         return function
+
+    def module(self) -> ModuleType:
+        """Its module, with `simulate` and `About`."""
+        return import_module(f"{__package__}.{self.family}.{self._path.stem}")
 
     def study_text(self) -> str:
         """A commented study that runs as it stands."""
         return (_FOLDER / "studies" / f"{self.name}.toml").read_text(encoding="utf-8")
 
     def source_text(self) -> str:
-        """The simulator's source, with imports that work from a user's own folder."""
-        package = f"{__package__}.{self.module}".rpartition(".")[0]
-        return re.sub(
-            r"^(\s*from )(\.[\w.]*)(?= import )",
-            lambda match: match[1] + resolve_name(match[2], package),
-            (_FOLDER / f"{self.module.replace('.', '/')}.py").read_text(encoding="utf-8"),
-            flags=re.MULTILINE,
-        )
-
-    @property
-    def family(self) -> str:
-        """Its key in `FAMILIES`, which its folder gives."""
-        folder = self.module.rpartition(".")[0]
-        return {"two_arm": "parallel", "": "pace"}.get(folder, folder)
+        """The simulator's source, as a file that works in a user's own folder."""
+        return standalone(self._path.read_text(encoding="utf-8"), self.name)
 
     @property
     def summary(self) -> str:
@@ -73,58 +58,63 @@ class Builtin:
         """How the data are simulated and analysed, in paragraphs."""
         return ast.get_docstring(self._tree) or ""
 
+    @property
+    def uses(self) -> list[tuple[str, str]]:
+        """Its rows in the manual's table, from the opening "For two arms: a binary outcome." """
+        opening = (self._declared.__doc__ or "").partition("\n\n")[0]
+        return re.findall(r"For ([^:]+): (.+?)\.(?= For |$)", " ".join(opening.split()))
+
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        """Every argument that a study may set, in the order of the signature."""
-        design = self._section("Design")
-        described = design | self._section("Parameters")
-        arguments = self._function.args
-        return tuple(
-            Parameter(
-                name=argument.arg,
-                description=described.get(argument.arg, ""),
-                design=argument.arg in design,
-                required=default is None,
-                default=None if default is None else ast.literal_eval(default),
-                domain=_domain(argument.annotation),
-            )
-            for argument, default in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
-            if argument.arg != "trials"
-        )
+        """Every key that a study may set, by section."""
+        return parameters_of(self._declared)
 
     @cached_property
     def outputs(self) -> dict[str, str]:
         """What each output means."""
-        return self._section("Outputs")
+        return outputs_of(self._declared)
+
+    @property
+    def size(self) -> Parameter:
+        """The parameter that a sample size calculation finds."""
+        return self._playing("size")[0]
+
+    @property
+    def effect(self) -> Parameter:
+        """The parameter that says how well treatment works."""
+        return self._playing("effect")[0]
+
+    @property
+    def variability(self) -> tuple[Parameter, ...]:
+        """The assumptions on which the size chiefly depends, besides the effect."""
+        return self._playing("variability")
+
+    @property
+    def level(self) -> Parameter | None:
+        """The two-sided significance level, unless bounds or thresholds take its place."""
+        return next(iter(self._playing("level")), None)
+
+    def _playing(self, role: str) -> tuple[Parameter, ...]:
+        return tuple(each for each in self.parameters if each.role == role)
+
+    @property
+    def _path(self) -> Path:
+        return _FOLDER / self.family / f"{self.name.replace('-', '_')}.py"
 
     @cached_property
     def _tree(self) -> ast.Module:
-        return ast.parse(self.source_text())
+        return ast.parse(self._path.read_text(encoding="utf-8"))
 
-    @property
-    def _function(self) -> ast.FunctionDef:
-        functions = (node for node in self._tree.body if isinstance(node, ast.FunctionDef))
-        return next(node for node in functions if node.name == "simulate")
-
-    def _section(self, title: str) -> dict[str, str]:
-        docstring = ast.get_docstring(self._function) or ""
-        section = re.search(rf"^{title}:\n((?: +.*\n?)+)", docstring, re.MULTILINE)
-        entries = re.findall(r"^ {4}(\w+): (.*(?:\n {5}.*)*)", section[1] if section else "", re.M)
-        return {name: " ".join(text.split()) for name, text in entries}
-
-
-def _domain(annotation: ast.expr | None) -> domains.Domain | None:
-    return domains.domain_of(_meaning(annotation))
-
-
-def _meaning(annotation: ast.expr | None) -> Any:
-    match annotation:
-        case ast.Name(name):
-            return getattr(domains, name, None)
-        case ast.BinOp(given, ast.BitOr(), ast.Constant(None)):
-            return _meaning(given)
-        case ast.Subscript(ast.Name("Literal"), words):
-            return _meaning(annotation.value)[ast.literal_eval(words)]
-        case ast.Subscript(ast.Name("Sequence"), item):
-            return _meaning(annotation.value)[_meaning(item)]
-    return None
+    @cached_property
+    def _declared(self) -> Callable[..., Any]:
+        """`simulate`, defined from the module's groups and its own text alone, and never called."""
+        names = {"np": np, "Literal": Literal, "Mapping": Mapping, "Sequence": Sequence}
+        known: dict[str, Any] = vars(groups) | vars(domains) | names
+        for node in self._tree.body:
+            if isinstance(node, ast.FunctionDef) and node.name == "simulate":
+                node.decorator_list, node.body = [], node.body[:1]
+            elif not isinstance(node, ast.ClassDef) or node.name == "About":
+                continue
+            exec(compile(ast.Module([node], []), self._path, "exec"), known)
+        function: Callable[..., Any] = known["simulate"]
+        return function

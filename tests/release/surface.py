@@ -3,13 +3,10 @@
 To pin a new release, run this file: it adds to surface.txt, and never takes away.
 """
 
-import ast
 import dataclasses
 import inspect
-import re
 import tempfile
 import typing
-from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -122,30 +119,11 @@ def builtin_facts():
         yield from (f"builtin:{name} returns {output}" for output in builtin.outputs)
 
 
-def copied_facts():
-    """What `init --copy` writes into users' files imports these, or once did: they are public."""
-    from trialfront.simulators.builtin import BUILTINS
-
-    names = {fact for fact in pinned() if re.fullmatch(r"simulators\.builtin\.[\w.]+", fact)}
-    for builtin in BUILTINS.values():
-        for node in ast.walk(ast.parse(builtin.source_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("trialfront."):
-                module = node.module.removeprefix("trialfront.")
-                names |= {f"{module}.{alias.name}" for alias in node.names}
-    for name in names:
-        module, _, attribute = f"trialfront.{name}".rpartition(".")
-        with suppress(ImportError, AttributeError):
-            value = getattr(import_module(module), attribute)
-            yield name
-            if inspect.isfunction(value := getattr(value, "py_func", value)):
-                yield from call_facts(name, value)
-
-
 def current():
     from trialfront.api.cli.frame.app import build_app
 
     commands = command_facts("trialfront", typer.main.get_command(build_app()))
-    return {*python_facts(), *commands, *service_facts(), *builtin_facts(), *copied_facts()}
+    return {*python_facts(), *commands, *service_facts(), *builtin_facts()}
 
 
 def pinned():

@@ -6,85 +6,79 @@ analysis is a linear mixed model on the cluster-period means, with fixed period 
 cluster intercept, fitted by REML and tested with Kenward and Roger's correction for small samples.
 """
 
+import math
 from functools import partial
 
 import numpy as np
 
-from ..parts.arms import stepped_schedule
-from ..parts.domains import Count, Level, NonNegative, Positive, Probability, Real, Share, Switch
-from ..parts.inference import Analysis, decide, ratio, standardise
-from ..parts.minimise import minimise
-from ..parts.trial import Array, Outputs, require, trial
+from ....core.wording import count, number
+from ..descriptions import Difference, Textbook, phrases, z_power
+from ..engine import (
+    Accuracy,
+    Analysis,
+    Array,
+    Margin,
+    Means,
+    Outputs,
+    Probability,
+    Share,
+    Switch,
+    Wedge,
+    minimise,
+    ratio,
+    require,
+    standardise,
+    stepped_schedule,
+    trial,
+)
 
 
 @trial(size=lambda k, steps: k * (steps + 1))
 def simulate(
     rng: np.random.Generator,
     trials: int,
+    wedge: Wedge,
+    outcome: Means,
+    test: Margin,
+    report: Accuracy,
     *,
-    k: Count,
-    m: Count,
-    steps: Count = 4,
-    effect: Real = 0.3,
-    icc: Share = 0.05,
     cluster_autocorrelation: Probability = 1.0,
     individual_autocorrelation: Share = 0.0,
-    trend: Real = 0.0,
-    sd: Positive = 1.0,
     kenward_roger: Switch = True,
-    margin: NonNegative = 0.0,
-    equivalence: Switch = False,
-    alpha: Level = 0.05,
-    higher_is_better: Switch = True,
-    accuracy: Switch = False,
 ) -> Outputs:
-    """Simulate and analyse `trials` trials.
+    """For randomised clusters: a stepped wedge.
 
-    Design:
-        k: Clusters in the whole trial, 2 or more.
-        m: Participants measured in each cluster in each period.
-        steps: Times at which clusters cross over, 2 or more.
-
-    Parameters:
-        effect: Treatment mean minus control mean.
-        icc: Intracluster correlation within a period.
-        cluster_autocorrelation: Correlation between a cluster's true means in any two periods.
-        individual_autocorrelation: In a closed cohort, the correlation between a participant's
-            outcomes in any two periods, given the cluster. At 0, participants are new each period.
-        trend: Change in the mean from each period to the next, whatever the treatment.
+    Outcome:
+        cluster_autocorrelation (Cluster autocorrelation): Correlation between a cluster's true
+            means in any two periods.
+        individual_autocorrelation (Individual autocorrelation): In a closed cohort, the correlation
+            between a participant's outcomes in any two periods, given the cluster. At 0,
+            participants are new each period.
         sd: Total standard deviation of the outcome, within and between clusters.
-        kenward_roger: Correct the standard error and degrees of freedom. If false, the Wald test
-            has the within-cluster degrees of freedom, and is a little liberal.
-        margin: Non-inferiority margin: how much worse treatment may be. 0 tests superiority.
-        equivalence: Test that the effect is within the margin on both sides, by two one-sided
-            tests.
-        alpha: Two-sided significance level. Non-inferiority is tested at half of it.
-        higher_is_better: Whether a higher outcome is a benefit.
-        accuracy: Also give the outputs bias, mse and coverage.
 
-    Outputs:
-        reject: Significant in either direction; with a margin, the same as success.
-        success: Significantly better than control, or than the margin, or shown to be equivalent.
-        estimate: Estimated effect of treatment.
-        bias: With accuracy, the estimate minus the true effect.
-        mse: With accuracy, the square of that.
-        coverage: With accuracy, whether the confidence interval holds the true effect.
+    Analysis:
+        kenward_roger (Use Kenward and Roger's correction): Correct the standard error and degrees
+            of freedom. If false, the Wald test has the within-cluster degrees of freedom, and is a
+            little liberal.
     """
-    for name, value in (("k", k), ("steps", steps)):
+    for name, value in (("k", wedge.k), ("steps", wedge.steps)):
         require(value >= 2, name, value, "2 or more, or treatment cannot be told from time")
-    treated = stepped_schedule(k, steps)
-    lasting = icc * cluster_autocorrelation + (1 - icc) * individual_autocorrelation / m
-    passing = icc * (1 - cluster_autocorrelation) + (1 - icc) * (1 - individual_autocorrelation) / m
+    treated = stepped_schedule(wedge.k, wedge.steps)
+    lasting = (
+        wedge.icc * cluster_autocorrelation + (1 - wedge.icc) * individual_autocorrelation / wedge.m
+    )
+    passing = (
+        wedge.icc * (1 - cluster_autocorrelation)
+        + (1 - wedge.icc) * (1 - individual_autocorrelation) / wedge.m
+    )
     means = (
-        effect * treated[:, :, None]
-        + trend * np.arange(steps + 1)[:, None]
-        + sd * np.sqrt(lasting) * rng.standard_normal((k, 1, trials))
-        + sd * np.sqrt(passing) * rng.standard_normal((k, steps + 1, trials))
+        outcome.effect * treated[:, :, None]
+        + wedge.trend * np.arange(wedge.steps + 1)[:, None]
+        + outcome.sd * np.sqrt(lasting) * rng.standard_normal((wedge.k, 1, trials))
+        + outcome.sd * np.sqrt(passing) * rng.standard_normal((wedge.k, wedge.steps + 1, trials))
     )
     compare = partial(mixed_model_test, means, treated, kenward_roger)
-    return decide(
-        compare, alpha, higher_is_better, margin, equivalence, truth=effect if accuracy else None
-    )
+    return test.decide(compare, report.truth(outcome.effect))
 
 
 def mixed_model_test(
@@ -139,3 +133,57 @@ def _strata(values: Array) -> tuple[Array, Array]:
 def _products(x: Array, y: Array) -> Array:
     sums = [(first * second).sum(axis=(0, 1)) for first, second in ((x, x), (x, y), (y, y))]
     return np.stack(np.broadcast_arrays(*sums))
+
+
+class About(Difference):
+    sized_by = ("m", "k", "steps")
+    capped_by = ("k", "steps")
+
+    def size(self) -> str:
+        p, periods = self.p, self.p.steps + 1
+        clusters = f"{count(p.m, 'participant')} in each of {count(p.k, 'cluster')}"
+        if p.individual_autocorrelation:
+            return f"{clusters}, {p.k * p.m:,} in all, measured in each of {periods} periods"
+        return f"{clusters} in each of {periods} periods, {p.k * p.m * periods:,} in all"
+
+    def methods(self) -> str:
+        p = self.p
+        kind = "closed-cohort" if p.individual_autocorrelation else "cross-sectional"
+        correction = ", with Kenward and Roger's correction" if p.kenward_roger else ""
+        return (
+            f"This is a {kind} stepped-wedge cluster randomised {self.aim} trial with "
+            f"{phrases.continuous(p.higher_is_better)}. All clusters start on control, and cross "
+            f"to treatment in {p.steps} steps. The effect will be tested {self.at_level()}"
+            f"{self.against()} in a "
+            "linear mixed model with fixed effects of period and a random effect of "
+            f"cluster{correction}."
+        )
+
+    def assumptions(self) -> list[str]:
+        p = self.p
+        assumed = [
+            *super().assumptions(),
+            f"a within-period intracluster correlation of {number(p.icc)}",
+            f"a cluster autocorrelation of {number(p.cluster_autocorrelation)}",
+        ]
+        if p.individual_autocorrelation:
+            within = number(p.individual_autocorrelation)
+            assumed.append(f"an individual autocorrelation of {within}")
+        if p.trend:
+            assumed.append(f"a time trend of {self.measured(p.trend)} each period")
+        return assumed
+
+    def formula(self) -> Textbook | None:
+        p, benefit, periods = self.p, self.benefit, self.p.steps + 1
+        if benefit is None:
+            return None
+        own = (1 - p.icc) / p.m
+        lasting = p.icc * p.cluster_autocorrelation + own * p.individual_autocorrelation
+        passing = p.icc + own - lasting
+        treated = stepped_schedule(p.k, p.steps)
+        centred = treated - treated.mean(axis=0)
+        between = periods * np.sum(centred.mean(axis=1) ** 2)
+        within = np.sum(centred**2) - between
+        information = within / passing + between / (passing + periods * lasting)
+        power = z_power(benefit, p.sd / math.sqrt(information), p.alpha)
+        return Textbook("Hussey and Hughes's formula for known variances", power)

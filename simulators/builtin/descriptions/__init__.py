@@ -1,17 +1,45 @@
-"""What each built-in trial says about itself: its level, its null, its prose and its formula.
-
-The trial ``two-arm-binary`` is described by the class `TwoArmBinary`, in its family's file. These
-files are apart from the simulators, so that describing a result loads no simulator.
-"""
+"""What the trials' descriptions share. Each trial's own is the class `About` in its module."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from .. import BUILTINS
-from . import adaptive, bayesian, clusters, pace, spending, stages, survival, two_arm
-from .base import Description, Unknown, plain_value
+from . import phrases
+from .base import Boundary, Description, Textbook, Unknown, plain_value, unused_if
+from .base import Level as Nominal
+from .clusters import ClusterTrial
+from .formulas import t_power, z_power
+from .outcomes import Counts, Difference, Ordinal, OverTime, RiskDifference
+from .providers import MODEL_WORDS, TYPICAL, ProviderTrial
+from .spending import TYPES, OneSided, Sequential
+from .stages import USUAL_LEVEL, StagedTrial
 
-_FAMILIES = (adaptive, bayesian, clusters, pace, spending, stages, survival, two_arm)
+__all__ = [
+    "MODEL_WORDS",
+    "TYPES",
+    "TYPICAL",
+    "USUAL_LEVEL",
+    "Boundary",
+    "ClusterTrial",
+    "Counts",
+    "Description",
+    "Difference",
+    "Nominal",
+    "OneSided",
+    "Ordinal",
+    "OverTime",
+    "ProviderTrial",
+    "RiskDifference",
+    "Sequential",
+    "StagedTrial",
+    "Textbook",
+    "describe",
+    "phrases",
+    "t_power",
+    "unused_if",
+    "z_power",
+]
+
 # These define the test, so with a prior on one there is no single trial to describe.
 _RULES = ("alpha", "margin", "time_margin", "reference")
 
@@ -25,9 +53,7 @@ def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Descr
         unit: The unit of the outcome, or of time in a time-to-event trial.
     """
     kind, _, name = simulator.partition(":")
-    title = name.title().replace("-", "")
-    found = [getattr(family, title) for family in _FAMILIES if hasattr(family, title)]
-    if kind != "builtin" or name not in BUILTINS or not found:
+    if kind != "builtin" or name not in BUILTINS:
         return None
     known = {}
     for each in BUILTINS[name].parameters:
@@ -41,5 +67,5 @@ def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Descr
             return None
         if each.required and each.name not in values:
             return None
-    description: Description = found[0](known, unit)
+    description: Description = BUILTINS[name].module().About(known, unit)
     return description

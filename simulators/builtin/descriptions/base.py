@@ -73,7 +73,7 @@ def plain_value(value: Any) -> Any:
     """A parameter as a description takes it."""
     if isinstance(value, Univariate):
         return Unknown(f"uncertain size ({prior_words(value)})")
-    is_plain = isinstance(value, bool | int | float | str | list | tuple | None)
+    is_plain = isinstance(value, bool | int | float | str | list | tuple | dict | None)
     return value if is_plain else Unknown("varying size")
 
 
@@ -99,8 +99,8 @@ class Description(ABC):
     sized_by: ClassVar[tuple[str, ...]] = ("n", "allocation")
     # The parameters that hold power down however large that first one is.
     capped_by: ClassVar[tuple[str, ...]] = ()
-    # What to call an output's mean, to follow "the".
-    labels: ClassVar[Mapping[str, str]] = {
+    # What to call an output's mean, to follow "the". A subclass adds to these.
+    named: ClassVar[Mapping[str, str]] = {
         "participants": "expected number of participants",
         "events": "expected number of events",
         "duration": "expected duration",
@@ -111,10 +111,17 @@ class Description(ABC):
         "mse": "mean squared error of the estimate",
         "coverage": "coverage of the interval",
         "converged": "chance that the analysis converges",
+        "success_ignoring_futility": "chance of success if the futility bound is ignored",
+        "increased": "chance that the sample size is increased",
     }
 
     def __init__(self, values: Mapping[str, Any], unit: str = "") -> None:
         self.p, self.unit = SimpleNamespace(**values), unit
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """What to call each output's mean."""
+        return {**Description.named, **self.named}
 
     def levels(self) -> list[Level]:
         """What holds under the null, the usual type I error first.
@@ -212,6 +219,16 @@ class Description(ABC):
 
     def textbook(self) -> Textbook | None:
         """The power by a formula for this analysis. It may be NaN if a parameter is unknown."""
+        if not self.equivalence:
+            return self.formula()
+        sides = (self.changed(equivalence=False, higher_is_better=x) for x in (True, False))
+        lower, upper = (side.formula() for side in sides)
+        if lower is None or upper is None:
+            return None
+        return Textbook(lower.method, max(lower.power + upper.power - 1, 0))
+
+    def formula(self) -> Textbook | None:
+        """The same for superiority or non-inferiority, if there is such a formula."""
         return None
 
     def knows(self, *names: str) -> bool:
@@ -255,14 +272,6 @@ class Description(ABC):
         if self.equivalence:
             better = 1 if getattr(self.p, parameter) < no_effect else -1
         return Boundary(parameter, no_effect - better * self.p.margin, better)
-
-    def two_one_sided(self) -> Textbook | None:
-        """The formula for equivalence, from that for non-inferiority on each side."""
-        sides = (self.changed(equivalence=False, higher_is_better=x) for x in (True, False))
-        lower, upper = (side.textbook() for side in sides)
-        if lower is None or upper is None:
-            return None
-        return Textbook(lower.method, max(lower.power + upper.power - 1, 0))
 
     @property
     def better(self) -> int:

@@ -71,7 +71,7 @@ class Difference(Outcome):
         return [] if self.is_binary else [f"a standard deviation of {self.measured(self.p.sd)}"]
 
 
-class Risks(Outcome):
+class RiskDifference(Outcome):
     """A binary outcome with `p0` and `p1`."""
 
     def boundary(self) -> Boundary:

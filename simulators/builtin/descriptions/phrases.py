@@ -8,6 +8,7 @@ from ..parts.arms import arm_sizes
 
 # No trial succeeds on a z, or on a posterior chance, as low as this.
 A_LEVEL = 0.2
+ONE_LOOK = "first_look is not below n, which leaves no interim analysis"
 
 
 def two_arms(n: int, allocation: float = 1.0) -> str:

@@ -1,21 +1,19 @@
-"""Descriptions of the trials with spending bounds."""
+"""What the trials with spending bounds say alike."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ....core.estimate import Estimate
 from ....core.wording import count, listed, number
 from ..parts.arms import arm_sizes
+from ..parts.recruitment import Recruitment
+from ..parts.spending import SpendingBounds, information_shares, look_fractions
 from ..parts.trial import Array
 from . import phrases
 from .base import Level, unused_if
-from .outcomes import Counts, Difference, Ordinal, Outcome, Risks
-
-if TYPE_CHECKING:
-    from ..parts.recruitment import Recruitment
+from .outcomes import Outcome
 
 IGNORING = "success_ignoring_futility"
 TYPES = {"obrien-fleming": "O'Brien and Fleming's", "pocock": "Pocock's"}
@@ -23,12 +21,6 @@ TYPES = {"obrien-fleming": "O'Brien and Fleming's", "pocock": "Pocock's"}
 
 class OneSided(Outcome):
     """A trial whose `reject` is its `success`, at half of `alpha`."""
-
-    labels = {
-        **Outcome.labels,
-        IGNORING: "chance of success if the futility bound is ignored",
-        "increased": "chance that the sample size is increased",
-    }
 
     def levels(self) -> list[Level]:
         outputs = ["reject", *[IGNORING] * self.may_overrule()]
@@ -51,8 +43,6 @@ class Sequential(OneSided):
     saves = "participants"  # the output that stopping early lowers
 
     def shares(self) -> Sequence[float]:
-        from ..parts.spending import look_fractions  # which loads SciPy
-
         return list(look_fractions(self.p.analyses))
 
     def information(self) -> Callable[[float], Array] | None:
@@ -61,8 +51,6 @@ class Sequential(OneSided):
 
     def spent_at(self) -> Sequence[float]:
         """The shares at which error is spent, or none if they are not known."""
-        from ..parts.spending import information_shares
-
         if not (dates := getattr(self.p, "dates", ())):
             return self.shares()
         if (information := self.information()) is None:
@@ -86,8 +74,6 @@ class Sequential(OneSided):
 
     def efficacy(self) -> Sequence[float]:
         """The planned bounds, or none if they are not known."""
-        from ..parts.spending import SpendingBounds
-
         p = self.p
         if given := getattr(p, "efficacy", ()):
             return list(given)
@@ -159,10 +145,8 @@ class Sequential(OneSided):
         kind = "binding" if self.p.binding else "not binding"
         return f" The trial stops for futility if an interim z is below {limits}, which is {kind}."
 
-    def entry(self) -> "Recruitment":
+    def entry(self) -> Recruitment:
         """When participants enter."""
-        from ..parts.recruitment import Recruitment  # which loads SciPy
-
         p = self.p
         total = sum(arm_sizes(p.n, p.allocation))
         return Recruitment(total, p.accrual, p.accrual_rate, p.accrual_pattern)
@@ -190,51 +174,3 @@ class Sequential(OneSided):
                 f"an outcome {phrases.time(lag, unit)} after entry",
             ]
         return assumed
-
-
-class SequentialContinuous(Sequential, Difference):
-    pass
-
-
-class SequentialBinary(Sequential, Risks):
-    pass
-
-
-class SequentialOrdinal(Sequential, Ordinal):
-    pass
-
-
-class SequentialCounts(Sequential, Counts):
-    saves = "duration"
-
-    def _schedule(self) -> list[list[float]]:
-        from ..parts.spending import look_schedule  # which loads SciPy
-
-        return [list(each) for each in look_schedule(self.p.dates, self.p.analyses, "dates")]
-
-    def shares(self) -> Sequence[float]:
-        return self._schedule()[1]
-
-    def information(self) -> Callable[[float], Array] | None:
-        from ..parts.count_information import count_information
-
-        p = self.p
-        given = "rate", "rate_ratio", "dispersion", "dropout", "exposure", "accrual", "accrual_rate"
-        if not self.knows(*given):
-            return None
-        sizes, rates = arm_sizes(p.n, p.allocation), [p.rate, p.rate * p.rate_ratio]
-        plan = sizes, rates, p.dispersion, self.entry(), p.dropout, p.exposure or math.inf
-        return lambda date: count_information(date, *plan)
-
-    def when(self) -> str:
-        return f"{self.times(self._schedule()[0])} after recruitment opens"
-
-    def follows_information(self) -> bool:
-        return True
-
-    def assumptions(self) -> list[str]:
-        longest = self.p.exposure
-        followed = (
-            "to the end of the trial" if longest is None else f"of up to {self.time(longest)}"
-        )
-        return [*super().assumptions(), *self.recruitment(self.unit), f"follow-up {followed}"]

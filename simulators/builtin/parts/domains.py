@@ -2,13 +2,24 @@
 
 `Count`, `Whole`, `Ratio` and `Switch` fix the shape of the data or the analysis, and reach the
 simulator as one number. The rest reach it as an array with one value for each trial.
-`Sequence[...]` of any of them reaches it as a tuple, and `Literal[...]` as one of its words.
+`Sequence[...]` of any of them reaches it as a tuple, and `Literal[...]` as one of its words. A
+`Group` is a table with fixed keys, and `Mapping[str, ...]` one whose keys the study chooses.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from types import NoneType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from types import NoneType, UnionType
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Literal,
+    TypeGuard,
+    Union,
+    dataclass_transform,
+    get_args,
+    get_origin,
+)
 
 # Wide enough for any unit of measurement, and narrow enough that no sum of squares overflows.
 HUGE = 1e12
@@ -16,20 +27,58 @@ TINY = 1e-12
 MAX_COUNT = 1e9
 
 
+@dataclass_transform(kw_only_default=True)
+class Group:
+    """Parameters that belong together. Subclass it, and annotate each as in a trial's signature.
+
+    Before the ``*`` of a signature, its parameters are keys of the study. After it, or in a list,
+    it is a table with those keys. In a subclass, ``without=["alpha"]`` leaves a parameter out.
+
+    Args:
+        **values: Each parameter's value, if it is not the default.
+
+    Example:
+        >>> class Dose(Group):
+        ...     amount: Positive
+        ...     risk: Probability = 0.3
+        >>> Dose(amount=5).risk
+        0.3
+    """
+
+    __without__: ClassVar[frozenset[str]] = frozenset()
+
+    def __init_subclass__(cls, without: Iterable[str] = ()) -> None:
+        cls.__without__ |= set(without)
+
+    def __init__(self, **values: Any) -> None:
+        vars(self).update(values)
+
+
+def is_group(annotation: object) -> TypeGuard[type[Group]]:
+    """Whether an annotation is a `Group`."""
+    return isinstance(annotation, type) and issubclass(annotation, Group)
+
+
 @dataclass(frozen=True)
 class Domain:
     """The numbers from `low` to `high` inclusive; `text` completes "It should be ...".
 
-    `depth` is 1 for a list of such numbers, and 2 for a list of lists. A choice has `words`.
+    `depth` is 1 for a list of such numbers, and 2 for a list of lists. A choice has `words`. A
+    table has the keys of its `table`, or else any keys, each with an `item`, for which one
+    value may stand if it `may_be_single`.
     """
 
     text: str
     low: float
     high: float
-    kind: Literal["real", "integer", "boolean", "choice"] = "real"
+    kind: Literal["real", "integer", "boolean", "choice", "table"] = "real"
     per_trial: bool = True
     depth: int = 0
     words: tuple[str, ...] = ()
+    may_be_infinite: bool = False
+    table: type[Group] | None = None
+    item: "Domain | None" = None
+    may_be_single: bool = False
 
 
 def domain_of(annotation: object) -> Domain | None:
@@ -37,8 +86,16 @@ def domain_of(annotation: object) -> Domain | None:
     origin, inner = get_origin(annotation), get_args(annotation)
     if origin is Literal:
         return Domain(f"one of {', '.join(map(repr, inner))}", 0, 0, "choice", False, words=inner)
-    if origin is Union and inner[1:] == (NoneType,):
-        return domain_of(inner[0])
+    if origin in (Union, UnionType):
+        kinds = [each for each in inner if each is not NoneType]
+        last = domain_of(kinds[-1])
+        if len(kinds) == 2 and last and last.item and last.item == domain_of(kinds[0]):
+            return replace(last, may_be_single=True)
+        return last if len(kinds) == 1 else None
+    if is_group(annotation):
+        return Domain("a table", 0, 0, "table", False, table=annotation)
+    if origin is Mapping and (item := domain_of(inner[1])):
+        return Domain("a table", 0, 0, "table", False, item=item)
     if origin is Sequence and (item := domain_of(inner[0])):
         return replace(item, per_trial=False, depth=item.depth + 1)
     marks = getattr(annotation, "__metadata__", ())
@@ -51,6 +108,7 @@ Ratio = Annotated[float, Domain("a ratio from 0.001 to 1000", 1e-3, 1e3, per_tri
 Switch = Annotated[bool, Domain("true or false", 0, 1, "boolean", per_trial=False)]
 
 Real = Annotated[Any, Domain("a number", -HUGE, HUGE)]
+Bound = Annotated[Any, Domain("a number, inf or -inf", -HUGE, HUGE, may_be_infinite=True)]
 Positive = Annotated[Any, Domain("above 0", TINY, HUGE)]
 NonNegative = Annotated[Any, Domain("0 or more", 0, HUGE)]
 OneOrMore = Annotated[Any, Domain("1 or more", 1, HUGE)]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
+from ....core import lazy_scipy as scipy
 from ....core.errors import InputError
 from .trial import Array, Outputs
 
@@ -31,7 +31,9 @@ class Analysis(NamedTuple):
     def p_value(self) -> Array:
         """Two-sided."""
         below = -np.abs(self.statistic)
-        tail: Array = special.ndtr(below) if self.df is None else special.stdtr(self.df, below)
+        tail: Array = (
+            scipy.special.ndtr(below) if self.df is None else scipy.special.stdtr(self.df, below)
+        )
         return 2 * tail
 
     @property
@@ -39,7 +41,7 @@ class Analysis(NamedTuple):
         """The normal deviate that has the same one-sided p-value."""
         if self.df is None:
             return self.statistic
-        return np.asarray(np.copysign(special.ndtri(self.p_value / 2), self.statistic))
+        return np.asarray(np.copysign(scipy.special.ndtri(self.p_value / 2), self.statistic))
 
 
 def direction(higher_is_better: bool) -> int:
@@ -150,13 +152,30 @@ def accuracy_of(analysis: Analysis, truth: Array, alpha: Array | float) -> Outpu
 
 
 def ratio(numerator: Array | float, denominator: Array | float, otherwise: float = np.nan) -> Array:
-    """The quotient, or `otherwise` where the denominator is not above zero."""
+    """The quotient, or `otherwise` where the denominator is not above zero.
+
+    Args:
+        numerator: What is divided.
+        denominator: What it is divided by.
+        otherwise: The result where that is not above 0.
+
+    Example:
+        >>> risks = ratio(np.array([3, 0]), np.array([10, 0]))
+    """
     result = np.full(np.broadcast(numerator, denominator).shape, otherwise)
     np.divide(numerator, denominator, out=result, where=np.greater(denominator, 0))
     return result
 
 
 def standardise(difference: Array, variance: Array) -> Array:
-    """A difference over its standard error. With no variance, any difference is infinite."""
+    """A difference over its standard error. With no variance, any difference is infinite.
+
+    Args:
+        difference: The estimate minus its value under the null.
+        variance: The estimate's variance.
+
+    Example:
+        >>> z = standardise(np.array([0.4]), np.array([0.04]))
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(difference / np.sqrt(variance))

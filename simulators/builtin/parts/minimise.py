@@ -13,6 +13,15 @@ def minimise(function: Callable[[Array], Array], low: float, high: float, trials
     """Where `function` is least, to about 1e-4: a coarse grid, then golden sections.
 
     The minimum may lie on a bound, as a variance component's often does.
+
+    Args:
+        function: Takes a point for each trial, and gives a value for each.
+        low: The least point.
+        high: The greatest.
+        trials: How many trials there are.
+
+    Example:
+        >>> best = minimise(lambda x: (x - 1) ** 2, -5, 5, trials)
     """
     grid, step = np.linspace(low, high, 17, retstep=True)
     best = grid[np.argmin([function(np.full(trials, point)) for point in grid], axis=0)]

@@ -1,6 +1,7 @@
 """The group sequential trial of two arms whose outcome is measured once."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +10,14 @@ from .course import Course
 from .inference import accuracy_of, one_sided_test
 from .recruitment import Recruitment
 from .spending import SpendingBounds
-from .staged import Arms
 from .trial import Outputs
+
+if TYPE_CHECKING:
+    from .staged import Arms
 
 
 def run_sequential(
-    arms: Arms,
+    arms: "Arms",
     sizes: Sequence[int],
     bounds: SpendingBounds,
     recruitment: Recruitment,

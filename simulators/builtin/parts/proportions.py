@@ -7,7 +7,18 @@ from .trial import Array
 
 
 def score_test(events0: Array, n0: Array, events1: Array, n1: Array, null: Array) -> Analysis:
-    """Test that the risk difference is `null`, with the variance that it would then have."""
+    """Test that the risk difference is `null`, with the variance that it would then have.
+
+    Args:
+        events0: Events on control.
+        n0: Participants on control.
+        events1: Events on treatment.
+        n1: Participants on treatment.
+        null: The difference to test.
+
+    Example:
+        >>> analysis = score_test(*np.array([[30], [100], [45], [100], [0]]))
+    """
     risk0, risk1 = ratio(events0, n0), ratio(events1, n1)
     fitted1 = ratio(events0 + events1, n0 + n1)
     if np.any(null):

@@ -11,19 +11,20 @@ from .trial import Array, Outputs
 if TYPE_CHECKING:
     from ...mixed import MixedTest
 
-MODEL = "y ~ arm + (0 + arm | therapist) + (1 | doctor)"
-BLOCK = 50  # each trial fits models, so small blocks cost nothing and keep every worker busy
-
-
-def logit(probability: Array) -> Array:
-    log_odds: Array = np.log(probability / (1 - probability))
-    return log_odds
-
 
 def allocate_unevenly(rng: np.random.Generator, trials: int, n: int, k: int) -> tuple[Array, Array]:
     """Each participant's therapist and doctor, control arm first, with a row for each trial.
 
     Under control the therapist is 0, and counts for nothing.
+
+    Args:
+        rng: The random generator.
+        trials: How many trials there are.
+        n: Participants in each arm.
+        k: Therapists. There are twice as many doctors.
+
+    Example:
+        >>> therapist, doctor = allocate_unevenly(rng, trials, n=100, k=5)
     """
     therapist = np.zeros((trials, 2 * n), dtype=int)
     therapist[:, n:] = _caseloads(rng, trials, n, k)
@@ -40,7 +41,17 @@ def _caseloads(rng: np.random.Generator, trials: int, participants: int, provide
 def normal_pairs(
     rng: np.random.Generator, count: int, variance: Array, correlation: Array
 ) -> Array:
-    """Correlated effects on two outcomes, in an array of outcome by trial by `count`."""
+    """Correlated effects on two outcomes, in an array of outcome by trial by `count`.
+
+    Args:
+        rng: The random generator.
+        count: How many pairs each trial has.
+        variance: That of each effect, in each trial.
+        correlation: That within a pair, in each trial.
+
+    Example:
+        >>> effects = normal_pairs(rng, 5, np.ones(trials), np.zeros(trials))
+    """
     pairs = rng.standard_normal((2, len(variance), count))
     pairs[1] = correlation[:, None] * pairs[0] + np.sqrt(1 - correlation**2)[:, None] * pairs[1]
     pairs *= np.sqrt(variance)[:, None]
@@ -48,7 +59,15 @@ def normal_pairs(
 
 
 def conclude_fits(tests: Sequence["MixedTest"], alpha: Array) -> Outputs:
-    """What each trial's test concludes. One with no finite estimate does not reject."""
+    """What each trial's test concludes. One with no finite estimate does not reject.
+
+    Args:
+        tests: Each trial's test, from `fit_mixed`.
+        alpha: Two-sided significance level.
+
+    Example:
+        >>> outputs = conclude_fits([fit.likelihood_ratio("arm") for fit in fits], alpha)
+    """
     converged = np.array([test.converged and not math.isinf(test.estimate) for test in tests])
     reject = converged & (np.array([test.p_value for test in tests]) < alpha)
     benefit = np.array([test.estimate > 0 for test in tests])

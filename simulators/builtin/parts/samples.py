@@ -17,7 +17,15 @@ class Sample(NamedTuple):
 
 
 def summarise(values: Array, observed: Array) -> Sample:
-    """Summarise along the first axis the values that were observed."""
+    """Summarise along the first axis the values that were observed.
+
+    Args:
+        values: The data, with trials along the last axis.
+        observed: Which of them count.
+
+    Example:
+        >>> sample = summarise(values, values > 0)
+    """
     size = observed.sum(axis=0)
     mean = ratio((values * observed).sum(axis=0), size, otherwise=0.0)
     return Sample(size, mean, ((values - mean) ** 2 * observed).sum(axis=0))
@@ -29,6 +37,16 @@ def draw_normal(
     """The summaries of `size` normal observations, drawn from their exact joint distribution.
 
     With `known_sd` the sum of squares, which is the costly draw, is left at its expected value.
+
+    Args:
+        rng: The random generator.
+        size: Observations in each sample.
+        mean: Their true mean.
+        sd: Their true standard deviation.
+        known_sd: Whether the analysis knows it.
+
+    Example:
+        >>> control = draw_normal(rng, np.full(trials, 50), 0.0, np.ones(trials))
     """
     error = sd * rng.standard_normal(size.shape) / np.sqrt(np.maximum(size, 1))
     half_df = np.maximum(size - 1, 0) / 2
@@ -45,7 +63,15 @@ def pool(first: Sample, second: Sample) -> Sample:
 
 
 def difference(control: Sample, treated: Sample) -> Array:
-    """Treatment mean minus control mean; NaN if either arm is empty."""
+    """Treatment mean minus control mean; NaN if either arm is empty.
+
+    Args:
+        control: The control arm.
+        treated: The treatment arm.
+
+    Example:
+        >>> estimate = difference(control, treated)
+    """
     gap = treated.mean - control.mean
     # Means of equal values can differ in the last digit, which would pass for an infinite t.
     gap = np.where(np.abs(gap) > 1e-12 * np.abs(control.mean), gap, 0.0)
@@ -53,7 +79,16 @@ def difference(control: Sample, treated: Sample) -> Array:
 
 
 def t_test(control: Sample, treated: Sample, null: Array | float = 0.0) -> Analysis:
-    """Student's test, with a pooled variance, that the difference in means is `null`."""
+    """Student's test, with a pooled variance, that the difference in means is `null`.
+
+    Args:
+        control: The control arm.
+        treated: The treatment arm.
+        null: The difference to test.
+
+    Example:
+        >>> p_value = t_test(control, treated).p_value
+    """
     estimate, df = difference(control, treated), control.size + treated.size - 2
     variance = ratio(control.squares + treated.squares, df)
     variance *= ratio(1, control.size) + ratio(1, treated.size)

@@ -10,8 +10,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
+from ....core import lazy_scipy as scipy
 from ....core.errors import InputError
 from .course import Course
 from .domains import Spending
@@ -184,10 +184,10 @@ class SpendingBounds:
             return self._decide(course, largest >= self.planned[-1], largest)
         left = np.diff(self._allowed, axis=0, prepend=0)[-1] + np.zeros_like(largest)
         # By Bonferroni's inequality, the clearest trials need no integral.
-        crosses = count * special.ndtr(-largest) <= left
+        crosses = count * scipy.special.ndtr(-largest) <= left
         rows = course.running & ~crosses & np.isfinite(largest)
         if len(self.fractions) == 1:
-            rows &= special.ndtr(-largest) <= left
+            rows &= scipy.special.ndtr(-largest) <= left
         value, chance = largest[rows], np.zeros(rows.sum())
         ceilings = list(np.broadcast_to(self.planned, (len(self.planned), len(rows)))[:-1, rows])
         interims = list(range(count, count + len(ceilings)))
@@ -228,9 +228,9 @@ def _spent(share: Array, level: Array, spending: str, gamma: ArrayLike | None) -
     if gamma is not None:
         shape = collapsed(gamma)
         require(np.abs(shape) <= 40, "spending_gamma", shape, "from -40 to 40")
-        shares = share * special.exprel(-shape * share) / special.exprel(-shape)
+        shares = share * scipy.special.exprel(-shape * share) / scipy.special.exprel(-shape)
     elif spending == "obrien-fleming":
-        shares = 2 * special.ndtr(special.ndtri(level / 2) / np.sqrt(share)) / level
+        shares = 2 * scipy.special.ndtr(scipy.special.ndtri(level / 2) / np.sqrt(share)) / level
     elif spending == "pocock":
         shares = np.log1p((np.e - 1) * share)
     elif spending == "none":
@@ -267,7 +267,7 @@ def _next_bound(
 ) -> Array:
     """The bound that is first crossed at the last of these looks with the chance `spend`, which
     brings the error that has been `spent` up to that."""
-    target = -special.ndtri(np.maximum(spend, 1e-200))
+    target = -scipy.special.ndtri(np.maximum(spend, 1e-200))
     bound = target
     if upper and len(spend):
         latest_first = information[::-1].T
@@ -277,7 +277,7 @@ def _next_bound(
         last, last_miss = target + 1, np.full_like(target, np.nan)
         for _ in range(20):
             chance = _crossing(root, list(lower)[::-1], upper[::-1], bound, points)
-            miss = -special.ndtri(np.maximum(chance, 1e-300)) - target
+            miss = -scipy.special.ndtri(np.maximum(chance, 1e-300)) - target
             with np.errstate(divide="ignore", invalid="ignore"):
                 slope = np.nan_to_num((miss - last_miss) / (bound - last), nan=1.0)
             step = np.clip(miss / np.clip(slope, 0.02, 50), -2, 2)
@@ -285,8 +285,8 @@ def _next_bound(
             if np.abs(bound - last).max() < 0.1 / points:
                 break
         # Looks that nearly coincide defeat the integral. But any z above the bound has stopped.
-        stopped = spent + sum(special.ndtr(floor) for floor in lower)
-        bound = np.maximum(bound, -special.ndtri(np.minimum(stopped, 1)))
+        stopped = spent + sum(scipy.special.ndtr(floor) for floor in lower)
+        bound = np.maximum(bound, -scipy.special.ndtri(np.minimum(stopped, 1)))
     return np.where(spend > 1e-200, bound, np.inf)
 
 
@@ -305,16 +305,18 @@ def _crossing(
     root: Array, lower: Sequence[Array | float], upper: Sequence[Array], bound: Array, points: int
 ) -> Array:
     """The chance that the first variable is above `bound` and each other is within its limits."""
-    uniform, tail = _lattice(points, len(root)), special.ndtr(-bound)
-    draws = [-special.ndtri(np.maximum(uniform[0] * tail, 1e-300))]
+    uniform, tail = _lattice(points, len(root)), scipy.special.ndtr(-bound)
+    draws = [-scipy.special.ndtri(np.maximum(uniform[0] * tail, 1e-300))]
     chance = np.ones_like(draws[0])
     for row, (low, high) in enumerate(zip(lower, upper, strict=True), start=1):
         mean = sum(root[row, column] * draw for column, draw in enumerate(draws))
-        below = special.ndtr((low - mean) / root[row, row]) if np.isfinite(low).any() else 0.0
-        within = np.maximum(special.ndtr((high - mean) / root[row, row]) - below, 0)
+        below = scipy.special.ndtr((low - mean) / root[row, row]) if np.isfinite(low).any() else 0.0
+        within = np.maximum(scipy.special.ndtr((high - mean) / root[row, row]) - below, 0)
         chance *= within
         if row < len(upper):
-            draws.append(special.ndtri(np.clip(below + uniform[row] * within, 1e-300, 1 - 1e-16)))
+            draws.append(
+                scipy.special.ndtri(np.clip(below + uniform[row] * within, 1e-300, 1 - 1e-16))
+            )
     return np.asarray(tail * chance.mean(axis=0))
 
 

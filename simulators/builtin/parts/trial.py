@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ....core.arrays import AnyArray
 from ....core.errors import InputError, suggest
 from ...vectorised import vectorised
-from .domains import HUGE, MAX_COUNT, Domain, domain_of
+from .declaration import arguments_of, flat_signature, groups_of
+from .domains import HUGE, MAX_COUNT, Domain, Group, domain_of
 
 Array: TypeAlias = AnyArray
 Outputs: TypeAlias = dict[str, Array]
@@ -28,7 +29,11 @@ np.empty(16 * SLICE_SIZE)
 
 
 def trial(
-    size: Callable[..., float] = lambda: 1, block: int = BLOCK
+    size: Callable[..., float] = lambda: 1,
+    block: int = BLOCK,
+    *,
+    about: str | None = None,
+    changes: str = "",
 ) -> Callable[[Simulate], Simulate]:
     """Make a vectorised simulator of a function whose parameters are annotated with domains.
 
@@ -38,6 +43,8 @@ def trial(
     Args:
         size: Takes some of the parameters by name, and says how many data one trial holds.
         block: The most trials that share a random stream. Raise it for a trial of a microsecond.
+        about: The built-in trial whose level, null, checks and paragraph hold for this one too.
+        changes: Sentences for that paragraph, on how this one differs.
 
     Example:
         >>> @trial()
@@ -49,8 +56,20 @@ def trial(
     sizing = list(inspect.signature(size).parameters)
 
     def decorate(function: Simulate) -> Simulate:
-        signature = inspect.signature(function, eval_str=True)
+        signature = flat_signature(function)
+        groups = {
+            name: (group, [each.name for each in arguments_of(group)])
+            for name, group in groups_of(function).items()
+        }
         domains = {name: domain_of(p.annotation) for name, p in signature.parameters.items()}
+        tables = [name for name, domain in domains.items() if domain and domain.kind == "table"]
+
+        def call(rng: np.random.Generator, trials: int, values: dict[str, Any]) -> Outputs:
+            grouped = {
+                name: group(**{key: values.pop(key) for key in keys})
+                for name, (group, keys) in groups.items()
+            }
+            return function(rng, trials, **grouped, **values)
 
         @vectorised(block=block)
         @wraps(function)
@@ -62,7 +81,7 @@ def trial(
                 domain = domains.get(name)
                 if domain is None or (value is None and signature.parameters[name].default is None):
                     constant[name] = value
-                elif domain.depth or domain.words:
+                elif domain.depth or domain.kind in ("choice", "table"):
                     constant[name] = check_setting(name, value, domain, trials)
                 elif domain.per_trial:
                     per_trial[name] = np.full(trials, _checked(name, value, domain, trials))
@@ -76,13 +95,15 @@ def trial(
                 for start in range(0, len(alike), step):
                     rows = alike[start : start + step]
                     values = {name: value[rows] for name, value in per_trial.items()}
-                    pieces.append(function(rng, len(rows), **constant, **structure, **values))
+                    values |= {name: _at(rows, constant[name]) for name in tables}
+                    pieces.append(call(rng, len(rows), constant | structure | values))
                     order.append(rows)
             if len(pieces) == 1:
                 return pieces[0]
             back = np.argsort(np.concatenate(order), kind="stable")
             return {name: np.concatenate([p[name] for p in pieces])[back] for name in pieces[0]}
 
+        vars(simulate).update(__signature__=signature, about=about, changes=changes)
         return simulate
 
     return decorate
@@ -142,8 +163,13 @@ def collapsed(values: ArrayLike) -> Array:
 
 
 def check_setting(name: str, value: Any, domain: Domain, trials: int = 0) -> Any:
-    """One value as a study gives it: a word, a number, or a list as nested tuples."""
-    if domain.words:
+    """One value as a study gives it: a word, a number, a list as nested tuples, or a table.
+
+    A number in a table may have a value for each of `trials` trials.
+    """
+    if domain.kind == "table" and not domain.depth:
+        return _checked_table(name, value, domain, trials)
+    if domain.words and not domain.depth:
         if isinstance(value, str) and value in domain.words:
             return value
         advice = suggest(value, domain.words) if isinstance(value, str) else ""
@@ -164,7 +190,47 @@ def check_setting(name: str, value: Any, domain: Domain, trials: int = 0) -> Any
     inner = replace(domain, depth=domain.depth - 1)
     if not inner.depth and any(isinstance(item, list | tuple) for item in value):
         raise InputError(f"{name} should be a list of numbers, not a list of lists.", name)
+    if domain.kind == "table":
+        places = enumerate(value)
+        return tuple(check_setting(f"{name}.{i}", item, inner, trials) for i, item in places)
     return tuple(check_setting(name, item, inner) for item in value)
+
+
+def _checked_table(name: str, given: Any, domain: Domain, trials: int) -> Any:
+    def entry(path: str, value: Any, inner: Domain | None) -> Any:
+        if inner is None:
+            return value
+        if inner.per_trial and trials:
+            return np.full(trials, _checked(path, value, inner, trials))
+        return check_setting(path, value, inner, trials)
+
+    if not isinstance(given, Mapping):
+        if domain.may_be_single:
+            return entry(name, given, domain.item)
+        raise InputError(f"{name} should be a table, in braces (got {given!r:.60}).", name)
+    if domain.table is None:
+        return {key: entry(f"{name}.{key}", value, domain.item) for key, value in given.items()}
+    keys, values = {each.name: each for each in arguments_of(domain.table)}, {}
+    for key in given:
+        if key not in keys:
+            raise InputError(f"{name} has no key '{key}'. {suggest(key, keys)}", f"{name}.{key}")
+    for key, each in keys.items():
+        value, path = given.get(key, each.default), f"{name}.{key}"
+        if value is each.empty:
+            raise InputError(f"{name} needs a value for '{key}'.", path)
+        values[key] = None if value is None else entry(path, value, domain_of(each.annotation))
+    return domain.table(**values)
+
+
+def _at(rows: Array, value: Any) -> Any:
+    """A checked table, with the values of only some trials."""
+    if isinstance(value, Group):
+        return type(value)(**_at(rows, vars(value)))
+    if isinstance(value, dict):
+        return {key: _at(rows, item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(_at(rows, item) for item in value)
+    return value[rows] if isinstance(value, np.ndarray) else value
 
 
 def _checked(name: str, value: Any, domain: Domain, trials: int) -> Array:
@@ -187,6 +253,8 @@ def _checked_values(name: str, value: Any, domain: Domain, trials: int) -> Array
     if values.dtype.kind not in "biuf":
         raise InputError(f"{name} should be {domain.text} (got {value!r:.60}).", field=name)
     values = values.astype(float)
+    if domain.may_be_infinite and np.isinf(values).all():
+        return values
     require(np.isfinite(values), name, values, "a finite number")
     if domain.high in (HUGE, MAX_COUNT):
         require(np.abs(values) <= domain.high, name, values, f"within {domain.high:g} of 0")

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from trialfront.simulators.builtin import BUILTINS, engine
-from trialfront.simulators.builtin.cluster import decay
+from trialfront.simulators.builtin.cluster import stepped_wedge_decay as decay
 from trialfront.simulators.builtin.engine import SpendingBounds
 from trialfront.simulators.builtin.parts.allocation import allocation_chances
 
@@ -23,13 +23,13 @@ def near(values, expected, slack=0.0):
     return abs(values.mean() - expected) <= 4 * values.std() / len(values) ** 0.5 + slack
 
 
-def test_a_trial_made_with_the_engine_imports_nothing_else_of_ours():
+def test_a_copy_imports_nothing_of_ours_but_the_engine():
     for builtin in BUILTINS.values():
-        nodes = [n for n in ast.parse(builtin.source_text()).body if isinstance(n, ast.ImportFrom)]
-        ours = {n.module: n.names for n in nodes if n.module.startswith("trialfront")}
-        if engine.__name__ in ours:
-            assert len(ours) == 1
-            assert {alias.name for alias in ours[engine.__name__]} <= set(engine.__all__)
+        nodes = ast.walk(ast.parse(builtin.source_text()))
+        imports = [n for n in nodes if isinstance(n, ast.ImportFrom)]
+        ours = [n for n in imports if n.level or n.module.startswith("trialfront")]
+        assert {n.module for n in ours} == {engine.__name__}
+        assert {alias.name for n in ours for alias in n.names} <= set(engine.__all__)
 
 
 def test_a_course_keeps_what_each_trial_had_when_it_stopped():

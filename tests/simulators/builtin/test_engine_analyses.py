@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from trialfront.simulators.builtin import engine
-from trialfront.simulators.builtin.adaptive import endpoints, platform
-from trialfront.simulators.builtin.bayesian import borrowing
+from trialfront.simulators.builtin.adaptive import multiple_endpoints as endpoints
+from trialfront.simulators.builtin.adaptive import platform
+from trialfront.simulators.builtin.bayesian import borrowing_binary as borrowing
 from trialfront.simulators.builtin.parts.posterior import BetaPosterior, NormalPosterior
 from trialfront.simulators.builtin.parts.proportional_odds import proportional_odds_test
 

@@ -1,4 +1,5 @@
 import inspect
+import json
 import re
 import runpy
 import subprocess
@@ -11,8 +12,10 @@ import pytest
 from trialfront.core import InputError
 from trialfront.optimisation.study import load_study
 from trialfront.simulators.builtin import BUILTINS, find_builtin
+from trialfront.simulators.builtin.descriptions import describe
 from trialfront.simulators.vectorised import block_size
 
+RECORDED = Path(__file__).with_name("recorded")
 every_trial = pytest.mark.parametrize("builtin", BUILTINS.values(), ids=list(BUILTINS))
 
 
@@ -34,6 +37,10 @@ from trialfront.simulators.builtin import BUILTINS
 for builtin in BUILTINS.values():
     assert builtin.summary and builtin.parameters and builtin.outputs and builtin.study_text()
 print(*sorted({"scipy", "numba", "pandas", "ray", "torch"}.intersection(sys.modules)))
+print(*[name for name in sys.modules if name.endswith("builtin.engine")])
+for builtin in BUILTINS.values():
+    assert builtin.module().About
+print(*{"numba", "pandas"}.intersection(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
@@ -50,8 +57,22 @@ def test_the_documented_parameters_are_the_real_ones(builtin):
     real = {name: p.default for name, p in signature.items() if name not in ("rng", "trials")}
     empty = inspect.Parameter.empty
     assert {p.name: empty if p.required else p.default for p in builtin.parameters} == real
-    assert [p.name for p in builtin.parameters if not p.description] == []
+    assert [
+        p.name for p in builtin.parameters if not (p.description and p.label and p.domain)
+    ] == []
     assert all(p.design for p in builtin.parameters if p.required)
+
+
+@every_trial
+def test_one_parameter_is_the_size_and_one_the_effect(builtin):
+    roles = [p.role for p in builtin.parameters]
+    assert roles.count("size") == roles.count("effect") == 1 and roles.count("level") <= 1
+    assert builtin.size.required and builtin.size.domain.kind == "integer"
+    names = {p.name for p in builtin.parameters}
+    assert (builtin.level is not None) == bool(names & {"alpha", "a"})
+    case = json.loads((RECORDED / f"{builtin.name}.json").read_text())["cases"][0]["parameters"]
+    null = describe(f"builtin:{builtin.name}", case).null_values()
+    assert builtin.effect.name in (null or ["p"])
 
 
 @every_trial

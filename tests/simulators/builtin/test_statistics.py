@@ -7,13 +7,13 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from trialfront.simulators.builtin.cluster import binary as cluster_binary
-from trialfront.simulators.builtin.cluster import continuous as cluster_continuous
-from trialfront.simulators.builtin.cluster import stepped_wedge
+from trialfront.simulators.builtin.cluster import cluster_binary, cluster_continuous, stepped_wedge
+from trialfront.simulators.builtin.parallel import repeated_measures
+from trialfront.simulators.builtin.parallel import two_arm_continuous as continuous
+from trialfront.simulators.builtin.parallel import two_arm_survival as survival
 from trialfront.simulators.builtin.parts.proportions import score_test
 from trialfront.simulators.builtin.parts.samples import Sample, pool, summarise, t_test
-from trialfront.simulators.builtin.sequential.stages import compare
-from trialfront.simulators.builtin.two_arm import continuous, repeated_measures, survival
+from trialfront.simulators.builtin.parts.stages import compare
 
 TRIALS = 12
 

@@ -10,7 +10,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from trialfront.simulators.builtin.two_arm.repeated_measures import mmrm, simulate
+from trialfront.simulators.builtin.parallel.repeated_measures import mmrm, simulate
 
 KENWARD_ROGER = """
     if (!require(pbkrtest, quietly = TRUE)) quit(status = 77)

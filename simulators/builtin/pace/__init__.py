@@ -1,0 +1,1 @@
+"""The trials of Wilson et al., with therapists and doctors."""

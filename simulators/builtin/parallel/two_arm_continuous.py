@@ -1,0 +1,112 @@
+"""Two arms with a continuous outcome, adjusted for baseline.
+
+Baseline and outcome are bivariate normal. The analysis of those who complete is an analysis of
+covariance, or a t-test that ignores baseline.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ....core.wording import number
+from ..descriptions import Difference, Textbook, t_power, unused_if
+from ..engine import (
+    Accuracy,
+    Analysis,
+    Array,
+    Correlation,
+    Margin,
+    Means,
+    Outputs,
+    Switch,
+    TwoArms,
+    arm_sizes,
+    difference,
+    ratio,
+    standardise,
+    summarise,
+    t_test,
+    trial,
+)
+
+
+@trial(size=lambda n, allocation: sum(arm_sizes(n, allocation)))
+def simulate(
+    rng: np.random.Generator,
+    trials: int,
+    size: TwoArms,
+    means: Means,
+    test: Margin,
+    report: Accuracy,
+    *,
+    correlation: Correlation = 0.0,
+    adjust: Switch = True,
+) -> Outputs:
+    """For two arms and one analysis: a continuous outcome.
+
+    Outcome:
+        correlation (Correlation with baseline) [variability]: Correlation between baseline and
+            outcome.
+
+    Analysis:
+        adjust (Adjust for baseline): Adjust for baseline. If false, the analysis is a t-test.
+    """
+    shape = (size.total, trials)
+    baseline, noise = rng.standard_normal((2, *shape))
+    outcome = means.sd * correlation * baseline + means.sd * np.sqrt(1 - correlation**2) * noise
+    outcome[size.n :] += means.effect
+    observed = (
+        rng.random(shape) >= size.dropout if size.dropout.any() else np.ones(shape, dtype=bool)
+    )
+
+    if adjust:
+        compare = partial(ancova, outcome, baseline, observed, size.n)
+    else:
+        arms = (
+            summarise(outcome[: size.n], observed[: size.n]),
+            summarise(outcome[size.n :], observed[size.n :]),
+        )
+        compare = partial(t_test, *arms)
+    return test.decide(compare, report.truth(means.effect))
+
+
+def ancova(outcome: Array, baseline: Array, observed: Array, n: int, null: Array) -> Analysis:
+    """Test that the adjusted difference is `null`. The first `n` rows are the control arm."""
+    arms = slice(n), slice(n, None)
+    x0, x1 = (summarise(baseline[arm], observed[arm]) for arm in arms)
+    y0, y1 = (summarise(outcome[arm], observed[arm]) for arm in arms)
+    xx, yy, xy = x0.squares + x1.squares, y0.squares + y1.squares, np.zeros(outcome.shape[1])
+    for arm, x, y in zip(arms, (x0, x1), (y0, y1), strict=True):
+        xy += ((baseline[arm] - x.mean) * (outcome[arm] - y.mean) * observed[arm]).sum(axis=0)
+
+    slope, imbalance = ratio(xy, xx, otherwise=0.0), difference(x0, x1)
+    estimate, df = difference(y0, y1) - slope * imbalance, x0.size + x1.size - 3
+    variance = ratio(np.maximum(yy - slope * xy, 0), df)
+    variance *= ratio(1, x0.size) + ratio(1, x1.size) + ratio(imbalance**2, xx)
+    return Analysis(estimate, standardise(estimate - null, variance), df)
+
+
+class About(Difference):
+    def unused(self) -> dict[str, str]:
+        return unused_if(not self.p.adjust, "adjust = false ignores baseline", "correlation")
+
+    def test(self) -> str:
+        return "analysis of covariance, adjusted for baseline," if self.p.adjust else "a t-test"
+
+    def assumptions(self) -> list[str]:
+        p = self.p
+        assumed = super().assumptions()
+        if p.adjust and p.correlation:
+            assumed.append(f"a correlation of {number(p.correlation)} between baseline and outcome")
+        return assumed
+
+    def formula(self) -> Textbook | None:
+        p, benefit = self.p, self.benefit
+        if benefit is None:
+            return None
+        adjusted = p.adjust and p.correlation
+        sd = p.sd * math.sqrt(1 - p.correlation**2) if adjusted else p.sd
+        n0, n1 = (size * (1 - p.dropout) for size in arm_sizes(p.n, p.allocation))
+        method = "the t-test formula" + (" with the variance left by baseline" if adjusted else "")
+        return Textbook(method, t_power(benefit, sd, n0, n1, p.alpha))

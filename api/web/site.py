@@ -6,9 +6,9 @@ from ...service.errors import NotFoundError
 from .frame.refusals import answer_with_pages, mark_as_page
 from .frame.rendering import assets
 from .frame.visitor import require_same_origin
-from .pages import design, downloads, economics, job, jobs, sign_in, steering, studies
+from .pages import design, downloads, economics, job, jobs, sign_in, simulators, steering, studies
 
-PARTS = (sign_in, jobs, studies, job, design, steering, economics, downloads)
+PARTS = (sign_in, jobs, studies, simulators, job, design, steering, economics, downloads)
 
 
 def add_pages(app: FastAPI) -> None:

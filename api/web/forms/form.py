@@ -21,6 +21,7 @@ class Form:
     """`errors` stand beside their fields; `problems` belong to no one field.
 
     `places` maps the dotted paths of the document made from the form to the fields they came from.
+    `uploads` has every file, where `files` has one for each field.
     """
 
     typed: dict[str, str] = field(default_factory=dict)
@@ -28,13 +29,14 @@ class Form:
     errors: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     places: dict[str, str] = field(default_factory=dict)
+    uploads: list[tuple[str, UploadFile]] = field(default_factory=list)
 
     @classmethod
     def sent(cls, data: FormData | Mapping[str, str]) -> Self:
-        return cls(
-            {name: text for name, text in data.items() if isinstance(text, str)},
-            {name: x for name, x in data.items() if isinstance(x, UploadFile) and x.filename},
-        )
+        items = data.multi_items() if isinstance(data, FormData) else data.items()
+        uploads = [(name, x) for name, x in items if isinstance(x, UploadFile) and x.filename]
+        typed = {name: text for name, text in data.items() if isinstance(text, str)}
+        return cls(typed, dict(uploads), uploads=uploads)
 
     @property
     def refused(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request, Response
 from starlette.datastructures import FormData
+from starlette.exceptions import HTTPException
 
 from ....service.access import Member
 from ....service.errors import ForbiddenError
@@ -15,6 +16,7 @@ from ..forms.form import Form
 
 SIGNED_IN, SIGNING_IN = "trialfront", "trialfront_visit"
 _MOST_FIELDS = 5000
+_MOST_FILES = 50
 
 
 def set_cookie(request: Request, response: Response, name: str, value: str, seconds: int) -> None:
@@ -75,10 +77,26 @@ Analyst = Annotated[Member, Depends(_analyst)]
 
 async def _posted(request: Request, member: Visitor) -> AsyncIterator[Form]:
     limit = member.settings.max_body_bytes
-    files = 5 if member.may("analyst") else 0
+    files = _MOST_FILES if member.may("analyst") else 0
     async with request.form(max_files=files, max_fields=_MOST_FIELDS, max_part_size=limit) as data:
-        require_form_key(data, request.cookies.get(SIGNED_IN))
-        yield Form.sent(data)
+        form = Form.sent(data)
+        try:
+            require_form_key(data, request.cookies.get(SIGNED_IN))
+        except ForbiddenError:
+            request.state.unsent = form.typed
+            raise
+        yield form
 
 
 Posted = Annotated[Form, Depends(_posted)]
+
+
+async def unread_fields(request: Request) -> dict[str, str] | None:
+    """The fields of a form whose sender is not signed in. One that has files is left unread."""
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        return None
+    try:
+        async with request.form(max_fields=_MOST_FIELDS) as data:
+            return Form.sent(data).typed
+    except HTTPException:  # it is past a limit
+        return None

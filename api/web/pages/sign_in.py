@@ -1,6 +1,6 @@
 """Exchanging a token for a cookie, and giving the cookie up."""
 
-import secrets
+from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -9,6 +9,7 @@ from ....service.access.service import SIGN_IN_SECONDS
 from ....service.errors import UnauthenticatedError
 from ...http.inputs import service_of
 from ..forms.form import Form
+from ..frame.refusals import sign_in_page
 from ..frame.rendering import page, redirect
 from ..frame.visitor import (
     SIGNED_IN,
@@ -25,7 +26,7 @@ router = APIRouter()
 
 @router.get("/sign-in")
 def show_sign_in(request: Request, next: str = "/") -> Response:
-    return _sign_in_page(request, Form({"next": next}), 200)
+    return sign_in_page(request, Form({"next": next}), 200)
 
 
 @router.post("/sign-in")
@@ -38,8 +39,13 @@ async def sign_in(request: Request) -> Response:
         cookie = await run_in_threadpool(service_of(request).sign_in, token)
     except UnauthenticatedError:
         form.reject("token", "This token is unknown or was revoked." if token else "Fill this in.")
-        return _sign_in_page(request, form, 401)
-    response = redirect(local_path(form.text("next")))
+        return sign_in_page(request, form, 401)
+    target = local_path(form.text("next"))
+    response = redirect(target)
+    if kept := form.text("kept"):
+        typed = dict(parse_qsl(kept, keep_blank_values=True))
+        key = form_key(cookie)
+        response = page(request, "resend.html", target=target, typed=typed, form_key=key)
     set_cookie(request, response, SIGNED_IN, cookie, SIGN_IN_SECONDS)
     return response
 
@@ -49,13 +55,4 @@ def sign_out(request: Request, form: Posted) -> Response:
     service_of(request).sign_out(request.cookies[SIGNED_IN])
     response = redirect("/sign-in")
     set_cookie(request, response, SIGNED_IN, "", 0)
-    return response
-
-
-def _sign_in_page(request: Request, form: Form, status: int) -> Response:
-    # Without a key of its own, another site could sign a visitor in to the wrong team.
-    visit = request.cookies.get(SIGNING_IN) or secrets.token_urlsafe()
-    context = {"form_key": form_key(visit), "focus": "token"}
-    response = page(request, "sign_in.html", status, form=form, **context)
-    set_cookie(request, response, SIGNING_IN, visit, 30 * SIGN_IN_SECONDS)
     return response

@@ -3,11 +3,11 @@
 import json
 import os
 import shutil
-import subprocess
 import sys
-import tempfile
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import PIPE, Popen
 
 import numpy as np
 
@@ -109,14 +109,24 @@ def outcome(rng, eta, family, sd=1.0):
     )
 
 
-def ask_lme4(cases, precise=False):
-    """lme4's log-likelihood, likelihood-ratio statistic, warnings and CPU time for each case."""
+@contextmanager
+def lme4(precise=False):
+    """Gives a function of some cases: lme4's log-likelihood, likelihood-ratio statistic, warnings
+    and CPU time for each."""
     if not shutil.which("Rscript"):
         sys.exit("This benchmark needs R: apt-get install r-cran-lme4 r-cran-jsonlite")
-    with tempfile.TemporaryDirectory() as folder:
-        asked, answered = Path(folder, "cases.json"), Path(folder, "answers.json")
-        asked.write_text(json.dumps([vars(case) for case in cases], default=np.ndarray.tolist))
-        one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        script = Path(__file__).with_name("lme4.R")
-        subprocess.run(["Rscript", script, asked, answered, str(precise)], check=True, env=one_core)
-        return json.loads(answered.read_text())
+    one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    command = ["Rscript", Path(__file__).with_name("lme4.R"), str(precise)]
+    with Popen(command, stdin=PIPE, stdout=PIPE, text=True, env=one_core) as process:
+
+        def ask(cases):
+            asked = json.dumps([vars(case) for case in cases], default=np.ndarray.tolist)
+            print(asked, file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield ask
+
+
+def ask_lme4(cases, precise=False):
+    with lme4(precise) as ask:
+        return ask(cases)

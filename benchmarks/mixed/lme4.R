@@ -1,9 +1,8 @@
-# Fit each case with lme4. Usage: Rscript lme4.R CASES.json ANSWERS.json PRECISE
+# Fit cases with lme4: a line of JSON in, and one out. Usage: Rscript lme4.R PRECISE
 suppressMessages(library(lme4))
 arguments <- commandArgs(trailingOnly = TRUE)
-cases <- jsonlite::fromJSON(arguments[1], simplifyDataFrame = FALSE)
 # By default glmer stops its search for the modes early, which shifts its log-likelihood.
-control <- if (as.logical(arguments[3])) glmerControl(tolPwrss = 1e-13) else glmerControl()
+control <- if (as.logical(arguments[1])) glmerControl(tolPwrss = 1e-13) else glmerControl()
 
 answer <- function(case) {
   data <- as.data.frame(case$data)
@@ -30,5 +29,9 @@ answer <- function(case) {
   }, error = function(condition) list(error = conditionMessage(condition), warned = TRUE))
 }
 
-invisible(answer(cases[[1]]))  # loading lme4's methods is not part of a fit
-jsonlite::write_json(lapply(cases, answer), arguments[2], auto_unbox = TRUE, digits = NA, na = "null")
+input <- file("stdin", "r")
+while (length(line <- readLines(input, 1))) {
+  answers <- lapply(jsonlite::fromJSON(line, simplifyDataFrame = FALSE), answer)
+  writeLines(jsonlite::toJSON(answers, auto_unbox = TRUE, digits = NA, na = "null"))
+  flush(stdout())
+}

@@ -1,11 +1,15 @@
-"""CPU time of mixed-model fits beside lme4 and statsmodels, on the same data and one core."""
+"""CPU time of mixed-model fits beside lme4 and statsmodels, on the same data and one core.
 
+Usage: python speed.py [WORD ...], for only the models that have one of those words in their names.
+"""
+
+import sys
 import time
 import warnings
 
 import numpy as np
 import pandas as pd
-from cases import ask_lme4, clusters, pace, visits
+from cases import clusters, lme4, pace, visits
 from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
 from threadpoolctl import threadpool_limits
 
@@ -50,7 +54,33 @@ def labelled(case):
     return case
 
 
-def beside_peers(rng):
+def in_lists(case):
+    case.data |= {name: case.data[name].tolist() for name in ("arm", "cluster")}
+    return case
+
+
+def thinned(rng, case):
+    """The same case with a tenth of its rows missing, so that no two have the same layout."""
+    kept = rng.random(len(case.data["y"])) < 0.9
+    case.data = {name: column[kept] for name, column in case.data.items()}
+    return case
+
+
+def in_turns(ask_lme4, cases, turns=5):
+    """The time of lme4, and ours from a dictionary and a DataFrame, under the same other load."""
+    ask_lme4(cases[:2])  # loading lme4's methods is not part of a fit
+    times = [
+        [
+            np.mean([answer["seconds"] for answer in ask_lme4(some)]),
+            seconds_each(some, dict, 0.1),
+            seconds_each(some, pd.DataFrame, 0.1),
+        ]
+        for some in (cases[turn::turns] for turn in range(turns))
+    ]
+    return np.mean(times, axis=0)
+
+
+def beside_peers(rng, ask_lme4, words):
     nested = {"groups": "cluster", "re_formula": "1", "vc_formula": {"ward": "0 + C(ward)"}}
     rows = {
         "PACE, both fits": ([pace(rng, 300, 10) for _ in range(15)], 400, None),
@@ -78,18 +108,28 @@ def beside_peers(rng):
         "Linear, correlated, 18 people": ([visits(rng, 18, 10, 0.5) for _ in range(40)], 100, None),
         "Linear, text labels": ([labelled(clusters(rng, 20, 15)) for _ in range(40)], 100, None),
         "Linear, crossed, both fits": ([pace(rng, 90, 7, "normal") for _ in range(40)], 100, None),
+        "Linear, correlated, dropout": (
+            [thinned(rng, visits(rng, 100, 5, 0.5)) for _ in range(40)],
+            100,
+            None,
+        ),
+        "Linear, text in lists": (
+            [in_lists(labelled(clusters(rng, 20, 15))) for _ in range(40)],
+            100,
+            None,
+        ),
         "Poisson, 20 clusters": ([clusters(rng, 20, 15, "poisson") for _ in range(10)], "", None),
     }
-    answers = iter(ask_lme4([case for cases, *_ in rows.values() for case in cases]))
     print(f"{'':27}{'ours, ms':>9}{'lme4':>9}{'MixedLM':>9}{'target':>8}   ours from a DataFrame")
     for name, (cases, target, model) in rows.items():
-        lme4 = np.mean([next(answers)["seconds"] for _ in cases])
-        ours, framed = seconds_each(cases), seconds_each(cases, pd.DataFrame)
+        if words and not any(word in name for word in words):
+            continue
+        peer, ours, framed = in_turns(ask_lme4, cases)
         other = f"{statsmodels_seconds(cases[:4], **model) / ours:.0f}x" if model else "-"
         print(
-            f"{name:27}{1e3 * ours:9.3f}{lme4 / ours:8.0f}x{other:>9}"
+            f"{name:27}{1e3 * ours:9.3f}{peer / ours:8.0f}x{other:>9}"
             f"{f'{target}x' if target else '-':>8}"
-            f"   {1e3 * framed:.3f} ms, {lme4 / framed:.0f}x lme4"
+            f"   {1e3 * framed:.3f} ms, {peer / framed:.0f}x lme4"
         )
 
 
@@ -110,6 +150,7 @@ def growth(rng):
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        beside_peers(np.random.default_rng(1))
-        growth(np.random.default_rng(2))
+    with threadpool_limits(1), lme4() as ask:
+        beside_peers(np.random.default_rng(1), ask, sys.argv[1:])
+        if not sys.argv[1:]:
+            growth(np.random.default_rng(2))

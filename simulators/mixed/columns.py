@@ -1,8 +1,10 @@
 """Read the columns of a DataFrame or a mapping of arrays, and evaluate a formula's variables."""
 
+import struct
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import compress, count
+from operator import itemgetter
 from typing import Any, NoReturn
 
 import numpy as np
@@ -141,8 +143,11 @@ class Columns:
     def add(self, name: str, column: Any) -> AnyArray | Factor:
         """Keep a copy of `column` under `name`, which the caller's later changes do not reach."""
         values: AnyArray | Factor
-        if type(column) is np.ndarray and column.dtype.kind in "biufmM":
+        kind = column.dtype.kind if type(column) is np.ndarray else "O"
+        if kind in "biufmM":
             values, shape = column.copy(), column.shape
+        elif kind in "US" and column.ndim == 1 and len(column):
+            values, shape = as_factor(column), column.shape
         else:
             values = _convert(name, column)
             if getattr(getattr(column, "dtype", None), "ordered", False):
@@ -236,16 +241,13 @@ def _convert(name: str, column: Any) -> AnyArray | Factor:
         return Factor(column.codes.copy(), column.categories)
     if isinstance(column, np.ma.MaskedArray):
         column = column.tolist()  # masked values become None
+    if type(column) is list and (text := _from_text(column)):
+        return text
     values = np.asarray(column)
     if values.dtype.kind in "biufmM":
         return values.copy()
-    if values is column and values.dtype.kind in "US" and values.ndim == 1 and len(values):
-        return as_factor(values)
-    if values.ndim == 1 and values.size and type(values[0]) is str:
-        numbers: defaultdict[Any, int] = defaultdict(count().__next__)
-        codes = np.fromiter(map(numbers.__getitem__, values.tolist()), np.intp, len(values))
-        if set(map(type, numbers)) == {str}:  # otherwise some may be missing
-            return Factor(codes, list(numbers), in_order=False)
+    if values.dtype.kind in "OT" and values.ndim == 1 and (text := _from_text(values.tolist())):
+        return text
     import pandas as pd
 
     values = values if values.dtype.kind == "O" else np.asarray(column, dtype=object)
@@ -260,3 +262,15 @@ def _convert(name: str, column: Any) -> AnyArray | Factor:
         return np.asarray(pd.to_datetime(values, utc=True).tz_localize(None))
     codes, labels = pd.factorize(values)
     return Factor(codes, labels, in_order=False)
+
+
+def _from_text(labels: list[Any]) -> Factor | None:
+    """The factor, if all the labels are text. Otherwise some may be missing."""
+    if len(labels) < 2 or type(labels[0]) is not str:
+        return None
+    numbers: defaultdict[Any, int] = defaultdict(count().__next__)
+    codes = itemgetter(*labels)(numbers)
+    if set(map(type, numbers)) != {str}:
+        return None
+    packed = struct.pack(f"{len(codes)}n", *codes)  # quicker than any of NumPy's ways
+    return Factor(np.frombuffer(packed, np.intp), list(numbers), in_order=False)

@@ -1,6 +1,7 @@
 """Turn a formula and data into the arrays of a model."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .factors import Factor
 from .formula import ModelFormula, RandomBlock, Term, Variable
 from .functions import polynomials
 from .kernels.compiler import Floats
-from .kernels.structure import number_distinct
+from .kernels.structure import all_finite, number_distinct
 from .syntax import Expression
 
 Named = list[tuple[str, AnyArray | float]]
@@ -77,20 +78,18 @@ def build_design(formula: ModelFormula, columns: Columns) -> Design:
             design.random.append((name, block.label))
             groups.append(numbers)
             covariates.append(values)
-    offset = sum([columns.numbers(each) for each in formula.offsets])
+    offsets = [columns.numbers(each) for each in formula.offsets]
 
-    design.table = table = np.empty((2 * len(groups) + len(fixed) + 1, columns.rows))
-    for j, values in enumerate([*groups, *covariates, *fixed, offset]):
+    design.table = table = np.zeros((2 * len(groups) + len(fixed) + 1, columns.rows))
+    for j, values in enumerate([*groups, *covariates, *fixed]):
         table[j] = values
-    if not _finite(table):
+    for values in offsets:
+        table[-1] += values
+    if not all_finite(table.ravel()):
         terms = [*formula.fixed, *(term for block in formula.random for term in block.terms)]
         used = [variable.expression for term in terms for variable in term.variables]
         columns.explain_missing([*used, *formula.offsets])
     return design
-
-
-def _finite(values: Floats) -> bool:
-    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 def _random_block(block: RandomBlock, design: Design) -> tuple[AnyArray, Named]:
@@ -218,8 +217,8 @@ def read_outcome(formula: ModelFormula, columns: Columns, family: str, weights: 
         counts = [(values.codes > 0).astype(float)]
     else:
         counts = [columns.numbers(each).astype(float) for each in formula.outcome]
-    size = counts[0] + counts[1] if others else np.ones(columns.rows)
-    if not _finite(size if others else counts[0]):
+    size = counts[0] + counts[1] if others else _ones(columns.rows)
+    if not all_finite(size if others else counts[0]):
         columns.explain_missing(formula.outcome)
     if weights is not None and not isinstance(weights, str):
         name = "weights" + "_" * ("weights" in [*formula.names(), *columns.read])
@@ -243,6 +242,12 @@ def read_outcome(formula: ModelFormula, columns: Columns, family: str, weights: 
         )
         _require(good, expression, count, family, need)
     return outcome
+
+
+@lru_cache(maxsize=1)
+def _ones(rows: int) -> Floats:
+    """Shared between fits, none of which writes to it."""
+    return np.ones(rows)
 
 
 def read_weights(columns: Columns, name: str | None) -> Floats | None:

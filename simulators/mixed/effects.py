@@ -1,5 +1,7 @@
 """The random effects in the kernels' coordinates, and the way back to the formula's."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from .kernels.compiler import Floats
@@ -20,6 +22,8 @@ class Effects:
         loading: The formula's effects are this times the kernel terms'. None if they are the same.
     """
 
+    _last: ClassVar[tuple[object, "Effects"] | None] = None
+
     def __init__(
         self, groups: Floats, covariates: Floats, blocks: list[range], loading: Floats | None
     ) -> None:
@@ -35,6 +39,14 @@ class Effects:
 
     @classmethod
     def of(cls, groups: Floats, covariates: Floats, blocks: list[range]) -> "Effects":
+        """The same object as last time for the same layout, which a design's trials often share."""
+        layout, last = (blocks, groups.shape, groups.tobytes(), covariates.tobytes()), cls._last
+        if last is None or last[0] != layout:
+            cls._last = last = layout, cls._orthonormal(groups, covariates, blocks)
+        return last[1]
+
+    @classmethod
+    def _orthonormal(cls, groups: Floats, covariates: Floats, blocks: list[range]) -> "Effects":
         """Make each block's covariates orthonormal, so that origin and units do not matter."""
         if len(blocks) == len(groups):
             return cls(groups, covariates, blocks, None)

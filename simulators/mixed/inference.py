@@ -10,6 +10,7 @@ import scipy
 from ...core.errors import InputError
 from .kernels.arrays import BINOMIAL
 from .kernels.compiler import Floats
+from .kernels.freedom import variances_of_logs
 from .kernels.optimiser import ZERO, minimise
 from .model import Optimum
 
@@ -68,6 +69,14 @@ def covariance_of(optimum: Optimum) -> Floats:
     return transform.T.dot(inner).dot(transform)  # type: ignore[no-any-return]
 
 
+def covariance_given_variances(optimum: Optimum) -> Floats:
+    """Beyond linear models, as glmer gives it with ``calc.derivs = FALSE``."""
+    effects, transform = optimum.effects, optimum.transform
+    none = np.zeros((0, 0))
+    information = minimise(effects.pattern, optimum.data, effects.room, optimum.x, 0, none)[2]
+    return transform.T @ np.linalg.solve(information, transform)
+
+
 def _differentiate(optimum: Optimum, extra: int) -> tuple[Floats, Floats]:
     """The covariance of `optimum.x`, and the derivatives in it of `extra` entries of `schur`.
 
@@ -77,6 +86,7 @@ def _differentiate(optimum: Optimum, extra: int) -> tuple[Floats, Floats]:
     differences = np.zeros((size, size + extra))
     effects = optimum.effects
     minimise(effects.pattern, optimum.data, effects.room, optimum.x, 0, differences)
+    derivatives = differences[:, size:].copy()
     held = [variance <= ZERO for variance in optimum.variances.tolist()]
     held += [True] * (optimum.bounded - len(held)) + [held[t] for _, t in effects.entries]
     units = np.array([
@@ -86,12 +96,12 @@ def _differentiate(optimum: Optimum, extra: int) -> tuple[Floats, Floats]:
     scale = units[:, None] * units
     hessian = differences[:, :size] * scale
     if not math.isfinite(hessian.sum()):
-        return np.full((size, size), math.nan), differences[:, size:]
+        return np.full((size, size), math.nan), derivatives
     if size == 1:  # whose scaled Hessian is 1, or 0 if it is held
-        return 2 * scale, differences[:, size:]
+        return 2 * scale, derivatives
     values, vectors = np.linalg.eigh(hessian + hessian.T)
     values[values < 1e-8] = math.inf
-    return 4 * scale * (vectors / values).dot(vectors.T), differences[:, size:]
+    return 4 * scale * (vectors / values).dot(vectors.T), derivatives
 
 
 def satterthwaite(optimum: Optimum, contrasts: Floats) -> list[float]:
@@ -100,18 +110,10 @@ def satterthwaite(optimum: Optimum, contrasts: Floats) -> list[float]:
     They are 2 / Var(log v), where v is the contrast's estimated variance. By the delta method,
     that is the residual variance's share plus the share of the variance ratios.
     """
-    p, schur = len(optimum.columns), optimum.schur
-    uncertainty, derivatives = _differentiate(optimum, (p + 1) ** 2)
-    freedoms = []
-    for contrast in contrasts:
-        # The derivative of log v in the entries of `schur`, whose last is the residual's.
-        row = optimum.transform[:, :p].dot(contrast)
-        row[p] = 0.0
-        weights = row[:, None] * (row / row.dot(schur).dot(row))
-        weights[p, p] = 1 / schur.item(-1)
-        slope = derivatives.dot(weights.ravel())
-        freedoms.append(2 / (2 / optimum.freedom + float(slope.dot(uncertainty).dot(slope))))
-    return freedoms
+    uncertainty, derivatives = _differentiate(optimum, optimum.schur.size)
+    shares = np.empty(len(contrasts))
+    variances_of_logs(contrasts, optimum.transform, optimum.schur, derivatives, uncertainty, shares)
+    return [2 / (2 / optimum.freedom + share) for share in shares.tolist()]
 
 
 def wald_test(optimum: Optimum, covariance: Floats, contrasts: Floats, null: float) -> MixedTest:

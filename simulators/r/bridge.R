@@ -9,8 +9,8 @@
 
 local(envir = new.env(parent = baseenv()), {
   settings <- commandArgs(trailingOnly = TRUE)
-  entry <- settings[4]
-  name <- settings[5]
+  entry <- settings[length(settings) - 1L]
+  name <- settings[length(settings)]
   address <- strsplit(Sys.getenv("SIMULATOR_CHANNEL"), " ")[[1L]]
   Sys.unsetenv("SIMULATOR_CHANNEL")
   global <- globalenv()
@@ -234,7 +234,7 @@ local(envir = new.env(parent = baseenv()), {
     })
   }
 
-  for (part in settings[1:3]) sys.source(part, environment(), keep.source = FALSE)
+  for (part in utils::head(settings, -2L)) sys.source(part, environment(), keep.source = FALSE)
   options(keep.source = TRUE, device = function(...) grDevices::pdf(NULL))
   start_stream(1:6)
   if (!attempt(source(entry, encoding = "UTF-8"), hidden_calls = 9L)) quit(save = "no")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError, suggest
 from ...core.system import find_rscript, utf8_locale
 from ..execution.draws import FINDING, Draws, Seed
@@ -24,7 +25,7 @@ from .channel import Channel
 from .values import from_r, to_r
 
 _MOST_TEXT_BYTES = 1 << 20
-_SCRIPTS = ("bridge.R", "streams.R", "reads.R", "preview.R")
+_SCRIPTS = ("bridge.R", "streams.R", "reads.R", "preview.R", "mixed.R")
 
 _Reply = tuple[str, list[str], tuple[float, ...]]
 
@@ -55,6 +56,8 @@ class RFunction:
         self._sent = 0
         self._seeds: list[Seed] = []
         self._channel: Channel | None = None
+        # While this is a list, tf_fit_mixed gives lme4's fits, and adds how far ours are from them.
+        self.gaps_from_lme4: list[tuple[float, ...]] | None = None
         self.start()
 
     def __call__(self, rng: np.random.Generator, /, **arguments: Any) -> dict[str, float | str]:
@@ -181,9 +184,16 @@ class RFunction:
             count, length = map(int, struct.unpack("2d", self._read(16)))
             body = self._read(8 * count + length)
             kind, *strings = body[8 * count : -1].decode(errors="replace").split("\0")
+            if kind == "mixed":
+                self._fit_mixed(np.frombuffer(body, count=count))
+                continue
             numbers = struct.unpack_from(f"{count}d", body)
             if kind == "warning":
                 warnings.warn(strings[0].strip(), RWarning, stacklevel=1)
+            elif kind == "slip":
+                warnings.warn(f"{FINDING}{strings[0]}", RWarning, stacklevel=1)
+            elif kind == "mixed gaps" and self.gaps_from_lme4 is not None:
+                self.gaps_from_lme4.append(numbers)
             elif kind == "completed":
                 text = f"R took ${strings[0]} for '{strings[1]}', which starts the same way."
                 warnings.warn(f"{FINDING}{text} Write the name in full.", RWarning, stacklevel=1)
@@ -197,6 +207,13 @@ class RFunction:
                 watched.append(Draws(self._seeds, ends, bool(numbers[0])))
             else:
                 return kind, strings, numbers
+
+    def _fit_mixed(self, request: Array) -> None:
+        from .mixed.fits import answer  # which loads Numba
+
+        numbers = answer(request, comparing=self.gaps_from_lme4 is not None)
+        assert self._channel
+        self._channel.send(struct.pack(f"{1 + len(numbers)}d", len(numbers), *numbers))
 
     def _read(self, size: int) -> bytes:
         assert self._channel

@@ -70,6 +70,8 @@ def corrections_since(name: str, parts: dict[str, str]) -> list[str]:
 def library() -> str:
     """A hash of the source that simulates trials. While it stands, no result can have changed."""
     package, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for path in sorted(package.rglob("*.py")) + sorted(package.rglob("*.R")):
+    # A job's R also loads these two files of the R package.
+    lent = [package.parent / "api" / "r" / "R" / name for name in ("mixed.R", "pilot.R")]
+    for path in sorted(package.rglob("*.py")) + sorted(package.rglob("*.R")) + lent:
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

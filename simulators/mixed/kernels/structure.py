@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .algebra import add_multiple, dot, locate
-from .compiler import Floats, Indices, entry, kernel
+from .compiler import Floats, Indices, entry, inlined
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _HALF_WORD = np.uint64(32)
@@ -42,6 +42,12 @@ def number_distinct(keys: NDArray[np.uint64]) -> tuple[Indices, Indices]:
     first = np.zeros(n, np.uint32)
     count = 0
     for i in range(n):
+        alike = 0  # rows tend to come a group at a time, and then need no hashing
+        while i and alike < width and keys[alike, i] == keys[alike, i - 1]:
+            alike += 1
+        if i and alike == width:
+            number[i] = number[i - 1]
+            continue
         code = _MIXER
         for k in range(width):
             code = (code ^ keys[k, i] ^ (keys[k, i] >> _HALF_WORD)) * _MIXER
@@ -61,7 +67,16 @@ def number_distinct(keys: NDArray[np.uint64]) -> tuple[Indices, Indices]:
     return number, first[:count]
 
 
-@kernel
+@entry
+def all_finite(values: Floats) -> bool:
+    """NumPy's own takes as long as a step of the search."""
+    count = 0
+    for i in range(len(values)):
+        count += abs(values[i]) < math.inf
+    return count == len(values)
+
+
+@inlined
 def _any(covariates: Floats, first: int, width: Indices, i: int) -> bool:
     """Whether row `i` has a covariate other than zero, from term `first` to its block's end."""
     found = False

@@ -1,0 +1,1 @@
+"""tf_fit_mixed: the compiled fitter, for trials that are written in R."""

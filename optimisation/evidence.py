@@ -50,6 +50,8 @@ class Observations:
 
 def informs_the_search(evaluation: Evaluation) -> bool:
     """Whether the surrogate may see it. Trials of a fixed verification are kept apart."""
+    if evaluation.purpose == "pilot":
+        return False
     return evaluation.phase != "verification" or evaluation.purpose == "confirmation"
 
 

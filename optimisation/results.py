@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from ..core.estimate import Estimate
 from ..core.frames import frame_of
@@ -24,8 +24,8 @@ Examples = dict[int, dict[str, float | str]]
 # The keys of a record are the columns of every DataFrame and CSV file.
 Records = list[dict[str, Any]]
 Verdict = Literal["confirmed", "failed", "inconclusive", "simulated"]
-StopReason = Literal["budget", "time_limit", "settled", "precision"]
-Purpose = Literal["audit", "race", "confirmation", "replacement"]
+StopReason = Literal["budget", "time_limit", "settled", "precision", "paused"]
+Purpose = Literal["pilot", "audit", "race", "confirmation", "replacement"]
 
 
 class Provenance(Record):
@@ -86,10 +86,10 @@ class Evaluation(Record):
     surrogate expected of each searched output beforehand. `first_failure` says why a trial failed.
     The search's `outputs` of value carry their simulation error alone, and `value` has the whole.
 
-    `purpose` marks trials that audited the front, raced its nominees, sought a replacement for a
-    design that failed verification, or were part of a sequential confirmation. The first of a
-    confirmation has the size of its `first_look`, or the `horizon` of a test with no planned looks.
-    `ranges` has the least and greatest value of each searched output.
+    `purpose` marks trials that found an open range, audited the front, raced its nominees, sought a
+    replacement for a design that failed verification, or were part of a sequential confirmation.
+    The first of a confirmation has the size of its `first_look`, or the `horizon` of a test with no
+    planned looks. `ranges` has the least and greatest value of each searched output.
     """
 
     step: int
@@ -200,7 +200,8 @@ class OptimiseResult(History, Result):
         off_front: Designs that failed verification, or were verified but are not on the front.
         nearest: The design that came closest, if none meets the constraints.
         stopped: Why the search ended: ``"precision"``, ``"budget"``, ``"time_limit"`` or
-            ``"settled"``. It is None in a result so far, which also leaves out the `evaluations`.
+            ``"settled"``, or ``"paused"`` if a design was verified before it had. It is None in a
+            result so far, which also leaves out the `evaluations`.
         precision_reached: No truly feasible design is likely to better the front by more than this
             share in every objective. In a search to a precision, it refers to the confirmed
             designs.
@@ -358,7 +359,10 @@ class CheckResult(Result):
         workers: The processes that the times assume.
         search_seconds: The likely time of the search.
         verification_seconds: The likely time of verification.
-        simulations: The likely trials of both.
+        simulations: The likely trials of both. Like the times, it ignores any cap or time limit.
+        slope: The rise in the probit of power with the log of the cost, where a pilot found that it
+            is not that of a textbook's test. Half the slope takes four times the trials.
+        seconds_per_trial: The time of one trial, at the pilot's best design.
         warnings: Likely mistakes in the study or the simulator.
 
     Example:
@@ -371,6 +375,8 @@ class CheckResult(Result):
     search_seconds: float
     verification_seconds: float
     simulations: int | None = optional()
+    slope: float | None = optional()
+    seconds_per_trial: float | None = optional()
     warnings: list[str] = []
 
 
@@ -389,6 +395,12 @@ class ChosenDesign(Record):
     chosen: AssessedDesign
     cost: Estimate | None
     eligible: int
+    _search: OptimiseResult | None = PrivateAttr(default=None)
+
+    @property
+    def search(self) -> OptimiseResult | None:
+        """With `confirm`, the result that holds the design's fresh trials."""
+        return self._search
 
 
 def has_limits(study: Study) -> bool:

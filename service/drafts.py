@@ -10,6 +10,9 @@ from sqlmodel import Session
 from ..core.errors import InputError
 from ..core.formula import require_plain_formulas
 from ..core.models import Spec, validate
+from ..optimisation.questions.steering import is_uncapped as is_uncapped
+from ..optimisation.questions.steering import trials_to_add, verifying_further
+from ..optimisation.results import Evaluation
 from ..optimisation.study import Design, Study
 from ..optimisation.study.merging import nested
 from ..optimisation.study.settings import MAX_SIMULATIONS, PRECISION_CAP
@@ -114,6 +117,7 @@ class Draft:
             request["study"], study_id, code = earlier.study, earlier.study_id, earlier.code
         valid = kind.read(request, Envelope.model_fields)
         require_plain_formulas(valid)
+        kind.admit(valid)
         inherits = earlier is not None and earlier.kind is kind
         draft = cls(kind, valid, code, envelope.priority, study_id, envelope.parent, inherits)
         return draft._labelled(envelope.name, earlier)
@@ -131,12 +135,21 @@ class Draft:
         asked: Extension | Amendment | VerificationOrder
         code = dict(earlier.code)
         if action == "extend":
-            done = entries.list_entries(session, row.id, entries.EVALUATIONS).items
-            spent = sum(evaluation["simulations"] for evaluation in done)
-            study = _extended(old, asked := validate(Extension, document), spent)
+            spent = sum(each["simulations"] for each in _journal(session, row, entries.EVALUATIONS))
+            stops = [each["reason"] for each in _journal(session, row, "stop")]
+            stopped = stops[-1] if stops and row.status == "finished" else None
+            study = _extended(old, asked := validate(Extension, document), spent, stopped)
         elif action == "verify":
             asked = validate(VerificationOrder, document)
-            study = old.verifying(asked.design, asked.simulations)
+            done = list(map(Evaluation.model_validate, _journal(session, row, entries.EVALUATIONS)))
+            # A verification that was cut short is carried on by asking for it again.
+            settled = done if row.status == "finished" else []
+            study = verifying_further(old, settled, asked.design, asked.simulations)
+            if row.status not in (*ACTIVE, "finished") and all(x.purpose == "pilot" for x in done):
+                raise ConflictError(
+                    f"Job {row.id} has not begun its search. Resume it, or simulate the design "
+                    "with a power job."
+                )
         else:
             study = _amended(old, asked := validate(Amendment, document), row.status == "finished")
             if "simulator" in nested(asked.changes):
@@ -241,23 +254,35 @@ class Draft:
         return replace(self, name=name)
 
 
-def is_uncapped(study: Study) -> bool:
-    """Whether a study searches to a precision, with no cap of its own."""
-    return bool(study.search.precision) and study.search.simulations == PRECISION_CAP
+def _journal(session: Session, row: JobRow, series: str) -> list[dict[str, Any]]:
+    """A job's own entries, or what it inherited if it never got under way."""
+    own = entries.list_entries(session, row.id, series).items
+    return own or entries.list_entries(session, row.id, series, inherited=True).items
 
 
-def trials_to_add(study: Study) -> int:
-    """What amending a finished search adds to its budget by default."""
-    return 0 if is_uncapped(study) else study.search.simulations // 2
-
-
-def _extended(study: Study, asked: Extension, spent: int) -> Study:
+def _extended(study: Study, asked: Extension, spent: int, stopped: str | None) -> Study:
+    reached = study.search.precision if stopped in ("precision", "settled") else None
+    if (
+        reached
+        and (asked.precision or reached) >= reached
+        and (asked.precision or asked.simulations)
+    ):
+        advice = (
+            f"Give a finer precision, such as {reached / 2:g}, or verify a design on more trials."
+        )
+        why = f"this search has reached its precision of {reached:g}, so it would add no trial."
+        if stopped == "settled":
+            why, advice = "more trials would not change this search's answer.", "Amend its study."
+        if stopped == "precision" or asked.precision is None:
+            raise InputError(f"{why} {advice}", "precision")
     if asked.precision is not None:
         cap = PRECISION_CAP if 2 * spent < PRECISION_CAP else spent + PRECISION_CAP
         cap = spent + asked.simulations if asked.simulations else cap
         return study.with_precision(asked.precision, min(cap, MAX_SIMULATIONS))
     if asked.simulations is None:
         raise InputError("give the trials to add, or a precision to reach.", "simulations")
+    if stopped == "settled":  # or it would stop again at once
+        study = study.amended({"search.stop_when_settled": False})
     return study.extended(asked.simulations)
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..optimisation.results import AssessedDesign, Evaluation, OptimiseResult, SensitivityResult
 from ..optimisation.running.history import same_code
 from ..optimisation.study import Design, Study
+from ..optimisation.study.preference import Preference
 from .jobs import JobReader, lineage
 from .records import ACTIVE, Job
 
@@ -19,10 +20,11 @@ _BESIDE_THE_POINT = {
     "description",
     "simulator",
     "search",
+    "choice",
     "verification",
     "protocol",
 }
-
+_NOT_THE_QUESTION = _BESIDE_THE_POINT - {"design"}
 
 _Key = tuple[tuple[str, Any], ...]
 
@@ -104,7 +106,7 @@ class Family:
         found = []
         for search in self.searches:
             for child in self._source.jobs(kind="sensitivity", parent=search.id):
-                if any(_same_assumptions(study, self._study(each)) for each in (child, search)):
+                if any(_same_assumptions(study, self.study(each)) for each in (child, search)):
                     found.append(child)
         return sorted(found, key=lambda each: each.created_at, reverse=True)
 
@@ -114,7 +116,8 @@ class Family:
         found = (self._source.result(each) for each in jobs)
         return [each for each in found if same_code(own.provenance, each.provenance)]
 
-    def _study(self, job: Job) -> Study:
+    def study(self, job: Job) -> Study:
+        """The study that a job was given."""
         return Study.model_validate(self._source.provenance(job.id).request["study"])
 
     @cached_property
@@ -141,6 +144,24 @@ def current_result(source: JobReader, job: Job, partial: bool = False) -> Any:
     if isinstance(result, OptimiseResult) and job.status not in ACTIVE:
         return Family(source, job).current(result)
     return result
+
+
+def front_for(source: JobReader, job: Job, choice: Preference) -> Job:
+    """The search to choose from: the one that went on for `choice`, or else a whole front's."""
+    family = Family(source, job)
+    own = family.study(job)
+    question = own.model_dump(exclude=_NOT_THE_QUESTION)
+    for other in reversed([] if own.choice == choice else family.others):
+        study = family.study(other)
+        is_as_fine = (study.search.precision or 1) <= (own.search.precision or 1)
+        is_same = study.model_dump(exclude=_NOT_THE_QUESTION) == question and is_as_fine
+        has_same_code = (
+            source.provenance(other.id).fingerprint == source.provenance(job.id).fingerprint
+        )
+        if study.choice == choice and is_same and has_same_code:
+            return other
+    searches = (each for each in lineage(source, job) if each.kind == "optimise")
+    return next((x for x in searches if family.study(x).choice in (None, choice)), job)
 
 
 def is_of_design(

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 from ...core.errors import TrialfrontError
 from ...simulators import Signature
@@ -17,11 +17,22 @@ from ..results import (
     Provenance,
     SensitivityResult,
 )
-from ..study import Study, describe_design
+from ..study import Design, Study, describe_design
+from .ranges import Bound
 
 Finding = TrialfrontError | str
 Question = Literal["search", "design", "check", "power", "sensitivity"]
 FoundT = TypeVar("FoundT")
+
+
+class Outlook(NamedTuple):
+    """What a pilot expects of a search: its best design, the ends in the way, and the effort."""
+
+    pilot: Sequence[Evaluation]
+    design: Design
+    bounds: Sequence[Bound]
+    trials: int
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,7 @@ class Case:
         signature: The simulator's, if it is at hand.
         ignored: The parameters that the simulator does nothing with.
         said: The warnings of a stored result, which may be all that is left of its trials.
+        outlook: That of a study which is being checked.
     """
 
     study: Study
@@ -48,6 +60,7 @@ class Case:
     signature: Signature | None = None
     ignored: Mapping[str, str] = field(default_factory=dict)
     said: Sequence[str] = ()
+    outlook: Outlook | None = None
 
     @cached_property
     def simulated(self) -> list[Simulated]:

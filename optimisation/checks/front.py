@@ -1,19 +1,26 @@
 """What to know of the designs that are reported, and why a search has none."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from ...core.distributions import Univariate
 from ...core.estimate import Estimate
 from ...core.wording import listed
 from ..levels import Setting
 from ..results import AssessedDesign, OptimiseResult
-from ..study import Constraint, describe_design, formulas
+from ..study import Choice, Constraint, Study, describe_design, formulas
 from .case import Case, Finding
 from .decisions import UNDECIDED
-from .ranges import bounds_of, bounds_reached, is_no_help
+from .ranges import (
+    NO_POWER,
+    Bound,
+    Miss,
+    bounds_of,
+    bounds_reached,
+    is_no_help,
+    out_of_reach,
+    stopping_bounds,
+)
 
-# Power that stays below this at every size is no more than a test has by chance.
-_NO_POWER = 0.15
 _MOST_NAMED = 5
 
 
@@ -30,44 +37,70 @@ def on_a_bound(case: Case) -> Iterator[Finding]:
     # If no design is worth its cost, the least bad lies on a bound, which is beside the point.
     if result is None or (result.value and result.value.worthwhile is False):
         return
-    if bounds := bounds_reached(result, result.pareto):
+    if bounds := dict.fromkeys([*bounds_reached(result, result.pareto), *stopping_bounds(result)]):
         yield (
             f"The front lies on a bound: {', '.join(map(str, bounds))}. If designs beyond it are "
             "possible, widen the range: there may be better ones."
         )
 
 
+def bounds_in_the_way(result: OptimiseResult) -> list[Bound]:
+    """The stated ends that stopped a search, short of a better design or of any design."""
+    if result.pareto or result.nearest is None:
+        return stopping_bounds(result)
+    return _remedy(result, result.nearest)[1]
+
+
+def unreachable(study: Study, miss: Miss) -> str:
+    """'No value of n gives power at least 0.9', with how far the pilot went."""
+    names = [name for name, each in study.design.items() if each.is_open(1) or each.is_open(-1)]
+    names = names or [name for name, each in study.design.items() if not isinstance(each, Choice)]
+    tried = {name: [float(design[name]) for design in miss.tried] for name in names}
+    spans = [f"{name} from {min(x):,.10g} to {max(x):,.10g}" for name, x in tried.items()]
+    return (
+        f"No value of {listed(names or study.design, 'or')} gives {miss.name} "
+        f"{study.constraints[miss.name].describe()}: over {listed(spans) or 'all'}, the best that "
+        f"a pilot found is {miss.figure}."
+    )
+
+
 def nothing_feasible(case: Case) -> Iterator[Finding]:
     """Say which design came nearest, and what to change."""
     result = case.result
-    if result is None or result.pareto:
+    if result is None or result.pareto or result.stopped == "paused":
         return
     study, nearest = result.study, result.nearest
     if nearest is None:
         yield "No design meets the constraints: every one that was simulated failed verification."
         return
-    missed = {
+    remedy, in_the_way = _remedy(result, nearest)
+    if (miss := out_of_reach(study, result.evaluations)) and not in_the_way:
+        yield f"No design meets the constraints. {unreachable(study, miss)} {remedy}"
+        return
+    misses = [
+        f"{name} is {figure} and must be {c.describe()}"
+        for name, (c, figure) in _missed(study, nearest).items()
+    ]
+    yield (
+        f"No design meets the constraints. The nearest is {describe_design(nearest.design)}"
+        f"{', where ' if misses else ''}{' and '.join(misses)}. {remedy}"
+    )
+
+
+def _missed(study: Study, nearest: AssessedDesign) -> dict[str, tuple[Constraint, Estimate]]:
+    return {
         name: (constraint, figure)
         for name, constraint in study.constraints.items()
         if (figure := nearest.constraints.get(name)) and constraint.side(figure) <= 0
     }
-    misses = [
-        f"{name} is {figure} and must be {c.describe()}" for name, (c, figure) in missed.items()
-    ]
-    yield (
-        f"No design meets the constraints. The nearest is {describe_design(nearest.design)}"
-        f"{', where ' if misses else ''}{' and '.join(misses)}. {_remedy(result, nearest, missed)}"
-    )
 
 
-def _remedy(
-    result: OptimiseResult,
-    nearest: AssessedDesign,
-    missed: Mapping[str, tuple[Constraint, Estimate]],
-) -> str:
-    """What to change so that some design meets the constraints that `nearest` has `missed`."""
+def _remedy(result: OptimiseResult, nearest: AssessedDesign) -> tuple[str, list[Bound]]:
+    """What to change so that some design meets the constraints, and any ends that this moves."""
+    missed = _missed(result.study, nearest)
     bounds = bounds_reached(result, [nearest], within=0.15)
-    every = bounds_of(result)
+    every = bounds_of(result.study, result.provenance)
+    miss = out_of_reach(result.study, result.evaluations)
     hints = []
     for name, (constraint, figure) in missed.items():
         if constraint.hypothesis is None or constraint.side(figure) == 0:
@@ -80,23 +113,30 @@ def _remedy(
                 return (
                     f"No wider range will do while {lost:.0%} of analyses give no result: mend "
                     "those first."
-                )
+                ), []
+            direction = (
+                f"Check the sign and size of the effect under '{constraint.hypothesis}', and the "
+                "direction of the test."
+            )
+            if miss and miss.name == name and miss.figure.low < NO_POWER:
+                return direction, []
             rising = [bound for bound in every if bound.outward > 0]
-            if rising and set(rising) <= set(useless) and figure.high < _NO_POWER:
-                return (
-                    f"No wider range will do, since {name} does not rise with "
-                    f"{listed((bound.name for bound in rising), 'or')}. Check the sign and size of "
-                    f"the effect under '{constraint.hypothesis}', and the direction of the test."
-                )
+            if rising and set(rising) <= set(useless) and figure.high < NO_POWER:
+                flat = f"{name} does not rise with {listed((x.name for x in rising), 'or')}"
+                return f"No wider range will do, since {flat}. {direction}", []
             hint, capped = _by_formula(setting, constraint)
             hints.append(hint)
             useless += [bound for bound in bounds if bound.name == capped]
         bounds = [bound for bound in bounds if bound not in useless]
+    limits = result.study.error_limits
+    if missed and all(c in limits and c.side(figure) == 0 for c, figure in missed.values()):
+        bounds = []  # a rate that sits on its limit does so at any size
+        hints.append("A limit is on the true rate, so a test's own level needs a tolerance.")
     mends = [f"widen {' or '.join(map(str, bounds))}"] if bounds else []
     if all(c.side(figure) == 0 for c, figure in missed.values()):
         mends.append("add simulations, since it may yet prove feasible")
     mends.append(f"relax {' or '.join(missed) or 'a constraint'}")
-    return " ".join(filter(None, [*hints, f"To find one, {', or '.join(mends)}."]))
+    return " ".join(filter(None, [*hints, f"To find one, {', or '.join(mends)}."])), bounds
 
 
 def _undecided_share(result: OptimiseResult, power: Constraint) -> float:

@@ -1,18 +1,22 @@
 """The Pareto set of a study."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
 from ..experiment import Experiment
+from ..ranges.widening import search_open_ranges
 from ..results import History, OptimiseResult
 from ..running.history import same_code
 from ..study import Study, StudyLike, load_study
 from ..study.formulas import broken_formulas
 from ..value.rows import PsaLike
 from ..value.source import source_for
+from .focusing import focused_history, search_for_choice
+from .steering import verifying_further
 
 FEWEST_SIMULATIONS = 20
 
@@ -22,6 +26,7 @@ def optimise(
     *,
     simulations: int | None = None,
     precision: float | None = None,
+    confirm: bool | None = None,
     seed: int | None = None,
     previous: History | None = None,
     simulator: SimulatorLike | None = None,
@@ -43,6 +48,7 @@ def optimise(
             precision, a cap on all trials.
         precision: Go on until the confirmed designs are within this share of the best, such as
             0.02. It takes the place of a budget.
+        confirm: With False, only estimate the best design, and prove none of its limits.
         seed: The random seed, in place of the study's.
         previous: An earlier result to carry on from. Its trials are reused where the simulator and
             their parameters are unchanged.
@@ -82,16 +88,14 @@ def optimise(
     """
     if not isinstance(previous, History | None):
         raise InputError("should be the result of an earlier search.", "previous")
-    given = {"simulations": simulations, "precision": precision, "seed": seed}
+    given = {"simulations": simulations, "precision": precision, "confirm": confirm, "seed": seed}
     if search := {name: value for name, value in given.items() if value is not None}:
         study = load_study(study).amended({"search": search})
     experiment = Experiment(study, simulator, runner, workers, journal)
     require_searchable(experiment.study)
     experiment.runner  # noqa: B018 (Ray starts while torch loads)
 
-    from ..running.run import run_search
-
-    return run_search(source_for(experiment, psa), previous)
+    return _search(experiment, psa, previous)
 
 
 def verify(
@@ -111,7 +115,7 @@ def verify(
         result: What `optimise` returned.
         design: A value for each design parameter. It need not be on the front.
         simulations: Its fresh trials under each hypothesis, counting any that it has had. By
-            default, the study's `verification.simulations`.
+            default, the study's `verification.simulations`, or else twice what it has had.
         simulator: The one that the search ran, if the study does not name it.
         psa: The PSA or economic model that the search was given, if any.
         runner: Where trials run. By default, on this machine's cores.
@@ -123,24 +127,31 @@ def verify(
         `off_front`.
 
     Raises:
-        InputError: The design is incomplete or breaks a formula's constraint, or the simulator has
-            changed.
+        InputError: The design is incomplete or breaks a formula's constraint, it has had
+            `simulations` fresh trials already, or the simulator has changed.
         SimulatorError: More trials failed than the study allows.
 
     Example:
         >>> result = verify(optimise("study.toml"), {"n": 360, "k": 40}, simulations=50_000)
         >>> print(result.to_frame(off_front=True))
     """
-    study = result.study.verifying(design, simulations)
+    study = verifying_further(result.study, result.evaluations, design, simulations)
     experiment = Experiment(study, simulator, runner, workers, journal)
     if not same_code(result.provenance, experiment.provenance):
         raise InputError(
             "this is not the simulator that the search ran. For a new one, use optimise.",
             "simulator",
         )
+    return _search(experiment, psa, result)
+
+
+def _search(experiment: Experiment, psa: PsaLike, previous: History | None) -> OptimiseResult:
     from ..running.run import run_search
 
-    return run_search(source_for(experiment, psa), result)
+    source = source_for(experiment, psa)
+    if source.study.choice is None:
+        return search_open_ranges(source, previous and focused_history(previous), run_search)
+    return search_for_choice(source, previous, partial(search_open_ranges, search=run_search))
 
 
 def require_searchable(study: Study) -> None:

@@ -1,19 +1,24 @@
 """Trying a study before a night is spent on it."""
 
-import math
 from statistics import fmean
 
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
 from ..checks import Case
+from ..checks.case import Outlook
+from ..checks.ranges import out_of_reach
 from ..corners import corner_designs
 from ..experiment import Experiment
-from ..forecast import likely_trials, shortlist_size
+from ..forecast import likely_seconds, likely_trials, planned_trials
 from ..levels import simulated_settings
-from ..results import CheckResult, Corner, ScenarioResult
+from ..ranges.pilot import Pilot
+from ..ranges.probes import SERIES, Probes, a_few
+from ..ranges.slope import measured_slope
+from ..ranges.widening import find_ranges, open_ends, over
+from ..results import CheckResult, Corner, Evaluation, ScenarioResult
 from ..scenarios import summary
 from ..space import Space
-from ..study import Scenario, Study, StudyLike
+from ..study import Design, Study, StudyLike
 from ..study.settings import FIRST_REPLICATE
 from ..value.rows import PsaLike
 from ..value.source import source_for
@@ -22,10 +27,11 @@ from .front import require_searchable
 # Corners are tried twice: briefly, then for about this many seconds in all if trials are cheap.
 SECONDS = 2.0
 MAX_TRIALS = 200
-# Rough costs of loading the libraries, and of proposing one step for each design parameter and
-# quantity. Steps grow by an eighth.
-START_SECONDS = 5.0
-STEP_SECONDS = 0.05
+# A pilot may take this share of the search's likely time, kept between so many seconds.
+PILOT_SHARE, PILOT_SECONDS = 0.02, (4, 20)
+FEWEST_FOR_A_PILOT, MOST_FOR_A_PILOT = 600, 5000
+# Where no design is near its limits, few trials settle each: as if power rose this steeply.
+NO_MARGIN_TO_FIND = 20.0
 
 
 def check(
@@ -48,7 +54,8 @@ def check(
         journal: Receives progress.
 
     Returns:
-        The outputs at each corner, rough forecasts of trials and seconds, and warnings.
+        The outputs at each corner, rough forecasts of trials and seconds, and warnings. Its `study`
+        has the ranges that a search would begin with.
 
     Raises:
         InputError: The study is invalid, or does not fit its simulator.
@@ -59,13 +66,68 @@ def check(
         >>> print(report.search_seconds + report.verification_seconds, report.warnings)
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
-    study = experiment.study
-    require_searchable(study)
-    space = Space(study)
-    designs, hypotheses = corner_designs(space), list(study.hypotheses)
-    source_for(experiment, psa).check(space, designs[0])
-    trials = 2
-    cases = [(name, scenario) for name in hypotheses for scenario in _few(study.scenarios(name))]
+    require_searchable(experiment.study)
+    source, pilot, best = source_for(experiment, psa), None, None
+    if open_ends(source.study):
+        found, pilot, best = find_ranges(source)
+        source = over(source, found)
+    experiment, study, space = source.experiment, source.study, Space(source.study)
+    designs = corner_designs(space)
+    source.check(space, designs[0])
+    corners, evaluations = _try(experiment, designs)
+    cores = max(1, experiment.runner.workers)
+    seconds = fmean(corner.seconds_per_trial for corner in corners)
+    affordable = _affordable(study, seconds / cores)
+    if pilot is None and affordable >= FEWEST_FOR_A_PILOT and not study.value:
+        pilot = Pilot(Probes(source, min(affordable / 2, MOST_FOR_A_PILOT)))
+        best = pilot.best()
+    slope, bounds = None, []
+    if pilot and best and best.runs:
+        bounds = pilot.bounds_in_the_way(best)
+        seconds = _try(experiment, [best.design], SECONDS / 4)[0][0].seconds_per_trial
+        if bounds or out_of_reach(study, pilot.probes.evaluations):
+            slope = NO_MARGIN_TO_FIND
+        elif study.search.precision:
+            slope = measured_slope(pilot, best.design, min(affordable // 2, MOST_FOR_A_PILOT))
+    experiment.journal.clear(SERIES)
+    trials = planned_trials(study, slope)
+    searching, verifying = likely_seconds(study, trials, seconds / cores)
+    outlook = Outlook(
+        pilot=pilot.probes.evaluations if pilot else [],
+        design=best.design if best else {},
+        bounds=bounds,
+        trials=sum(trials) if study.search.precision else trials[0],
+        seconds=searching + verifying if study.search.precision else searching,
+    )
+    provenance = experiment.provenance
+    places = [simulated_settings(study, provenance, x.design, x.hypotheses) for x in corners]
+    case = Case(study, provenance, "check", places, evaluations, outlook=outlook)
+    return CheckResult(
+        study=study,
+        corners=corners,
+        workers=experiment.runner.workers,
+        search_seconds=searching,
+        verification_seconds=verifying,
+        simulations=sum(trials),
+        slope=slope,
+        seconds_per_trial=seconds,
+        warnings=experiment.review(case),
+    )
+
+
+def _affordable(study: Study, pace: float) -> int:
+    """The trials that a pilot may take, if each adds `pace` seconds."""
+    least, most = PILOT_SECONDS
+    seconds = min(max(PILOT_SHARE * likely_trials(study) * pace, least), most)
+    return int(seconds / max(pace, 1e-9))
+
+
+def _try(
+    experiment: Experiment, designs: list[Design], seconds: float = SECONDS
+) -> tuple[list[Corner], list[Evaluation]]:
+    """A few trials of each design under every hypothesis, which take about so long in all."""
+    study, trials = experiment.study, 2
+    cases = [(name, each) for name in study.hypotheses for each in a_few(study.scenarios(name))]
     for _ in range(2):
         first = FIRST_REPLICATE["power"]
         batches = [
@@ -73,7 +135,7 @@ def check(
         ]
         total = trials * len(batches)
         tallies = experiment.run(batches, 0, total, "check")
-        affordable = int(trials * SECONDS / max(sum(tally.seconds for tally in tallies), 1e-6))
+        affordable = int(trials * seconds / max(sum(tally.seconds for tally in tallies), 1e-6))
         if affordable < 2 * trials or trials > 2:
             break
         trials = min(affordable, MAX_TRIALS)
@@ -96,53 +158,4 @@ def check(
                 seconds_per_trial=fmean(tally.seconds / tally.trials for _, tally in own),
             )
         )
-    provenance, evaluations = (
-        experiment.provenance,
-        list(map(experiment.evaluation, batches, tallies)),
-    )
-    places = [simulated_settings(study, provenance, x.design, x.hypotheses) for x in corners]
-    warnings = experiment.review(Case(study, provenance, "check", places, evaluations))
-    cores = max(1, experiment.runner.workers)
-    pace = fmean(corner.seconds_per_trial for corner in corners) / cores
-    searching, verifying = likely_seconds(study, pace)
-    return CheckResult(
-        study=study,
-        corners=corners,
-        workers=experiment.runner.workers,
-        search_seconds=searching,
-        verification_seconds=verifying,
-        simulations=sum(_planned_trials(study)),
-        warnings=warnings,
-    )
-
-
-def likely_seconds(study: Study, pace: float) -> tuple[float, float]:
-    """The time of the search and of verification, if each trial adds `pace` seconds."""
-    searched, verified = _planned_trials(study)
-    limit = START_SECONDS + (study.search.time_limit or math.inf)
-    searching = min(limit, _proposing_seconds(study, searched) + searched * pace)
-    # The time limit of a search to a precision covers its verification too.
-    return searching, min(
-        verified * pace, limit - searching if study.search.precision else math.inf
-    )
-
-
-def _few(scenarios: list[Scenario]) -> list[Scenario]:
-    """The first, the middle and the last."""
-    return [scenarios[at] for at in sorted({0, len(scenarios) // 2, len(scenarios) - 1})]
-
-
-def _proposing_seconds(study: Study, trials: int) -> float:
-    dimensions = len(study.design)
-    steps = 8 * math.log(max(trials / 500, 1))
-    return START_SECONDS + steps * STEP_SECONDS * dimensions * len(study.quantities)
-
-
-def _planned_trials(study: Study) -> tuple[int, int]:
-    """The trials of the search, and of one round of verification."""
-    if study.search.precision:
-        total = likely_trials(study)
-        return total // 4, total - total // 4
-    scenarios = sum(len(study.scenarios(name)) for name in study.simulated_hypotheses)
-    verified = shortlist_size(study) * study.verification.simulations * scenarios
-    return study.search.simulations * bool(study.quantities), verified
+    return corners, list(map(experiment.evaluation, batches, tallies))

@@ -43,7 +43,7 @@ class Evaluator(ExitStack):
         super().__init__()
         self.source, self.ledger = source, ledger
         self._used: Counter[tuple[object, ...]] = Counter()
-        for earlier in ledger.evaluations:
+        for earlier in (each for each in ledger.evaluations if each.purpose != "pilot"):
             first = FIRST_REPLICATE["search" if earlier.phase == "search" else "verification"]
             stream = _stream(earlier)
             self._used[stream] = max(

@@ -52,12 +52,13 @@ class Ledger:
         self.stopped = reason
 
     def simulations(self, *phases: str) -> int:
-        """The trials run in some phases. A search for replacements is part of verification."""
-        return sum(
-            e.simulations
-            for e in self.evaluations
-            if ("verification" if e.purpose == "replacement" else e.phase) in phases
-        )
+        """The trials run in some phases. Replacing a design or a range is part of verification."""
+
+        def counted_as(each: Evaluation) -> str:
+            widens = each.purpose == "pilot" and each.phase != "search"
+            return "verification" if widens or each.purpose == "replacement" else each.phase
+
+        return sum(each.simulations for each in self.evaluations if counted_as(each) in phases)
 
 
 def read_history(journal: Journal) -> History | None:
@@ -147,7 +148,9 @@ def _carry_over(
     beside_the_search = {"name", "description", "simulator", "verification", "nulls", "protocol"}
     before, after = (s.model_dump(exclude=beside_the_search) for s in (previous.study, study))
     if before == after and len(kept) == len(previous.evaluations) and not afresh:
-        return kept, previous.stopped
+        # Asking for one design's trials is not asking for the rest of an unfinished search.
+        is_request = len(study.verification.requests) > len(previous.study.verification.requests)
+        return kept, previous.stopped or ("paused" if is_request and kept else None)
     # Trials that a new search learns from can no longer vouch for its front. Those of a design
     # verified on request are kept from it, since their figures may have been quoted.
     requests = [] if afresh else study.verification.requests

@@ -88,7 +88,10 @@ def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> OptimiseResu
         trials = request.simulations or settings.simulations or type(settings)().simulations
         fresh.want(study.read_design(request.design), trials)
     conclusion = strategy.conclude(evidence, evidence.points[:0])
-    if conclusion.shortlist is None and study.search.confirm:
+    if ledger.stopped == "paused":
+        fresh.run()
+        shortlisted = set[DesignKey]()
+    elif conclusion.shortlist is None and study.search.confirm:
         conclusion, shortlisted = _verify(conclusion, strategy, evidence, fresh)
     else:
         points = conclusion.shortlist.points if conclusion.shortlist else evidence.points[:0]

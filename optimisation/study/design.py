@@ -21,27 +21,55 @@ DECIMALS = 10
 
 
 class _Range(Spec):
-    low: float
-    high: float
+    """Either end may be left out. In a result it is filled in, and marked as found."""
+
+    low: float | None = optional()
+    high: float | None = optional()
+    low_found: bool = Field(default=False, exclude_if=lambda found: not found)
+    high_found: bool = Field(default=False, exclude_if=lambda found: not found)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.low > self.high:
+        if self.low is not None and self.high is not None and self.low > self.high:
             raise InputError(f"low ({self.low}) is above high ({self.high}). Swap them.")
         return self
+
+    def is_open(self, outward: int) -> bool:
+        """Whether the upper end (1) or the lower (-1) is the search's to find."""
+        if outward > 0:
+            return self.high is None or self.high_found
+        return self.low is None or self.low_found
+
+    def as_stated(self) -> Self:
+        """The range without any end that a search found."""
+        low = None if self.low_found else self.low
+        high = None if self.high_found else self.high
+        stated = {"low": low, "high": high, "low_found": False, "high_found": False}
+        return self.model_copy(update=stated)
+
+    def with_found(self, low: Value, high: Value) -> Self:
+        """The range with these values at its open ends."""
+        found: dict[str, Any] = {}
+        if self.is_open(-1):
+            found |= {"low": low, "low_found": True}
+        if self.is_open(1):
+            found |= {"high": high, "high_found": True}
+        return self.model_copy(update=found)
 
 
 class Integer(_Range):
     """The whole numbers low, low + step, ... up to high."""
 
     type: Literal["integer"]
-    low: int = Field(ge=-LARGEST, le=LARGEST)
-    high: int = Field(ge=-LARGEST, le=LARGEST)
+    low: Annotated[int, Field(ge=-LARGEST, le=LARGEST)] | None = optional()
+    high: Annotated[int, Field(ge=-LARGEST, le=LARGEST)] | None = optional()
     step: int = Field(default=1, ge=1, le=LARGEST)
 
     @property
     def ends(self) -> list[Value]:
-        """The smallest and the largest value."""
+        """The smallest and the largest value, as far as they are known."""
+        if self.low is None or self.high is None:
+            return [end for end in (self.low, self.high) if end is not None]
         return [self.low, self.high - (self.high - self.low) % self.step]
 
     def coerce(self, value: Any) -> Value:
@@ -56,15 +84,15 @@ class Real(_Range):
     """Any number from low to high or, with a `step`, only low, low + step, ..."""
 
     type: Literal["real"]
-    low: float = Field(ge=-LARGEST, le=LARGEST)
-    high: float = Field(ge=-LARGEST, le=LARGEST)
+    low: Annotated[float, Field(ge=-LARGEST, le=LARGEST)] | None = optional()
+    high: Annotated[float, Field(ge=-LARGEST, le=LARGEST)] | None = optional()
     step: Annotated[float, Field(ge=1e-6, le=LARGEST)] | None = optional()
 
     @property
     def ends(self) -> list[Value]:
-        """The smallest and the largest value."""
-        if self.step is None:
-            return [self.low, self.high]
+        """The smallest and the largest value, as far as they are known."""
+        if self.step is None or self.low is None or self.high is None:
+            return [end for end in (self.low, self.high) if end is not None]
         steps = math.floor((self.high - self.low) / self.step + 1e-9)
         return [self.low, round(self.low + steps * self.step, DECIMALS)]
 
@@ -83,6 +111,14 @@ class Choice(Spec):
     def _distinct(self) -> Self:
         if len(set(self.values)) < len(self.values):
             raise InputError("holds the same value twice.", field="values")
+        return self
+
+    def is_open(self, outward: int) -> bool:
+        """A list has no end to find."""
+        return False
+
+    def as_stated(self) -> Self:
+        """The list itself."""
         return self
 
     @property

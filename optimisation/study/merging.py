@@ -60,7 +60,10 @@ def _outdated(base: Table, changes: Table, path: tuple[str, ...]) -> list[str]:
             given = [key for key, value in changes.items() if value is not None]
             return [rival for key in given for rival in _RIVALS.get(key, [])]
         case ("design", _) if differs("type"):
-            return ["low", "high", "step"] if changes["type"] == "choice" else ["values", "step"]
+            of_range = ["low", "high", "low_found", "high_found", "step"]
+            return of_range if changes["type"] == "choice" else ["values", "step"]
+        case ("design", _):
+            return [f"{end}_found" for end in ("low", "high") if end in changes]
         case ("hypotheses", _):
             return []
         case ("hypotheses", _, _) | ("parameters", _) if (

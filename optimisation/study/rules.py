@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...core.errors import InputError, suggest
+from .focus import check_names, obstacle
 from .formulas import check_formula_names
 from .parameters import Each
 from .scenario_rules import check_scenarios
@@ -22,6 +23,10 @@ def check_study(study: Tables) -> None:
     _failures_are_accounted_for(study)
     _requests_are_designs(study)
     check_hypotheses(study, study.nulls or (), "nulls")
+    if study.choice:
+        check_names(study, study.choice, "choice.")
+        if reason := obstacle(study, study.choice):
+            raise InputError(f"{reason}. Leave this out, and choose from the front.", "choice")
 
 
 def check_hypotheses(study: Tables, names: Iterable[str], field: str) -> None:

@@ -16,6 +16,7 @@ from .criteria import Constraint, Criterion, Objective, Quantity
 from .design import Design, DesignParameter, as_values
 from .nulls import ERROR_RATE, NULL_NAME, POWER, REJECTION, Null
 from .parameters import Between, Each, Parameter, Plain
+from .preference import Preference
 from .protocol import Protocol
 from .scenarios import Scenario, crossed, worked_out
 from .settings import Search, VerificationSettings
@@ -55,6 +56,7 @@ class Tables(Spec):
     failures: FailurePolicy = Field(default_factory=FailurePolicy)
     value: ValueSettings | None = optional()
     nulls: dict[str, Null] | None = optional()
+    choice: Preference | None = optional()
     protocol: Protocol | None = optional()
     named_scenarios: dict[str, ScenarioTable] | None = Field(
         default=None, alias="scenarios", exclude_if=lambda tables: tables is None

@@ -108,7 +108,8 @@ class JobKind(Generic[RequestT, ResultT]):
     cannot have fields of those names. A field called `study` may also be a registered study's id.
 
     `code` has the fields that name the job's code, the main one first. `budget` is the most
-    simulations that a request can use, which a server holds to its limit.
+    simulations that a request can use, which a server holds to its limit. `admit` refuses a new
+    request that is past some other limit, and is not asked of stored ones.
     """
 
     name: str
@@ -117,6 +118,7 @@ class JobKind(Generic[RequestT, ResultT]):
     run: Callable[[RequestT, Context], ResultT]
     code: tuple[CodeField, ...] = ()
     budget: Callable[[RequestT], int] = _largest_count
+    admit: Callable[[RequestT], None] = lambda request: None
 
     @property
     def has_study(self) -> bool:

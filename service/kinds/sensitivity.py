@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ...optimisation.results import SensitivityResult
 from ...optimisation.study import Value
+from ...optimisation.study.grid import require_small_grid
 from ...optimisation.study.settings import MAX_SIMULATIONS
 from . import engines, power
 from .base import STUDY_SIMULATOR, Context, JobKind
@@ -36,6 +37,11 @@ def budget(request: SensitivityRequest) -> int:
     return power.budget(request) * math.prod(map(len, request.vary.values()))
 
 
+def admit(request: SensitivityRequest) -> None:
+    study = request.study
+    require_small_grid(study, request.vary, request.hypotheses or study.hypotheses)
+
+
 KIND = JobKind(
-    "sensitivity", SensitivityRequest, SensitivityResult, run, (STUDY_SIMULATOR,), budget=budget
+    "sensitivity", SensitivityRequest, SensitivityResult, run, (STUDY_SIMULATOR,), budget, admit
 )

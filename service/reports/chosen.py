@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError
+from ...optimisation.checks import why_withheld
+from ...optimisation.questions.steering import trials_to_verify
 from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult
 from ...optimisation.study import Design, describe_design
 from ..family import Family, Finding, is_of_design
-from ..jobs import JobReader
+from ..jobs import JobReader, Jobs
 from ..records import Job
 from ..views.design.picks import SETTLED, is_liberal, knee, soundest, standing
 
@@ -34,6 +36,19 @@ def write_up(
         return WriteUp(result, None, reason, None, [])
     own = [x for x in studies if is_of_design(chosen.design, x.design, list(x.varied), result)]
     return WriteUp(result, chosen, reason, family.finding(stored, chosen.design), own)
+
+
+def verification_for_write_up(jobs: Jobs, job: Job, design: Mapping[str, Any] | None) -> Job | None:
+    """Make the job that gives a design its fresh trials, if its paragraph waits for them."""
+    if job.kind != "optimise" or job.status != "finished":
+        return None
+    stored = jobs.result(job)
+    result, chosen, *_ = write_up(jobs, job, stored, design)
+    if chosen is None or chosen.verification or not result.study.search.confirm:
+        return None
+    if why_withheld(result):
+        return None
+    return jobs.verify(job, chosen.design, trials_to_verify(result.study, chosen))
 
 
 def chosen_design(

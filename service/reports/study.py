@@ -68,7 +68,16 @@ def _table(name: str, title: str, columns: list[str], rows: list[list[str | None
 def _range(parameter: Integer | Real | Choice) -> str:
     if isinstance(parameter, Choice):
         return listed(map(setting, parameter.values), "or")
-    ends = f"from {setting(parameter.low)} to {setting(parameter.high)}"
+    given = (
+        ("from", parameter.low),
+        ("to" if parameter.low is not None else "up to", parameter.high),
+    )
+    ends = " ".join(f"{word} {setting(end)}" for word, end in given if end is not None)
+    ends = ends or "of any size"
+    if parameter.low_found and parameter.high_found:
+        ends += " (a range that the search found)"
+    elif parameter.low_found or parameter.high_found:
+        ends += f" (the search found the {'lower' if parameter.low_found else 'upper'} end)"
     if isinstance(parameter, Real):
         return (
             f"any number {ends}"

@@ -2,12 +2,12 @@
 
 from statistics import fmean
 
-from ...optimisation.forecast import likely_trials
-from ...optimisation.questions.readiness import likely_seconds
+from ...optimisation.forecast import likely_seconds, planned_trials, rounded
 from ...optimisation.results import CheckResult
+from ...optimisation.study import Study
 from .blocks import Block, Cell, Column, Facts, Heading, Notice, Table, Text, spread
 from .design.figures import headline, label
-from .wording import count, duration
+from .wording import count, duration, listed, setting
 
 
 def blocks(result: CheckResult) -> list[Block]:
@@ -37,29 +37,41 @@ def blocks(result: CheckResult) -> list[Block]:
     shown = times if study.verification.simulations else times[:1]
     forecast: list[Block] = [Facts(shown, f"Rough time {where}")]
     valid = "The study is valid, and its simulator runs."
+    if result.warnings:
+        warnings = "warnings" if len(result.warnings) > 1 else "warning"
+        valid = f"The study is valid and its simulator runs, but see the {warnings} below."
     if study.search.precision and result.simulations:
         seconds = duration(result.search_seconds + result.verification_seconds)
         valid += (
             f" A precision of {100 * study.search.precision:g}% is likely to take about "
-            f"{_rounded(result.simulations):,} trials and {seconds} {where}."
+            f"{rounded(result.simulations):,} trials and {seconds} {where}."
         )
         forecast = [_precisions(result, where)]
-    return [Heading(study.name), Text(valid), table, *forecast, *map(Notice, result.warnings)]
+    opening = [Heading(study.name), Text(valid), *_found_ranges(study)]
+    return [*opening, table, *forecast, *map(Notice, result.warnings)]
 
 
 def _precisions(result: CheckResult, where: str) -> Table:
     """The forecast at other precisions, for someone with a slow simulator to choose from."""
     study, rows = result.study, list[list[Cell]]()
-    pace = fmean(each.seconds_per_trial for each in result.corners) / max(1, result.workers)
+    each = result.seconds_per_trial or fmean(x.seconds_per_trial for x in result.corners)
     for precision in sorted({0.1, 0.05, 0.02, 0.01, study.search.precision or 0.02}, reverse=True):
         changed = study.with_precision(precision)
-        trials, seconds = likely_trials(changed), sum(likely_seconds(changed, pace))
-        capped = " (the cap)" * (trials == study.search.simulations)
-        rows.append([f"{100 * precision:g}%", f"{_rounded(trials):,}{capped}", duration(seconds)])
+        trials = planned_trials(changed, result.slope)
+        seconds = sum(likely_seconds(changed, trials, each / max(1, result.workers)))
+        capped = " (over the cap)" if sum(trials) > study.search.simulations else ""
+        needed = f"{rounded(sum(trials)):,}{capped}"
+        rows.append([f"{100 * precision:g}%", needed, duration(seconds)])
     columns = ["precision", "trials", f"time {where}"]
-    note = "These may be out by a factor of three. Choose one with --precision."
+    note = "These may be out by a factor of two, or more for a design with several thresholds."
     return Table("forecast", "What each precision is likely to take", columns, rows, note=note)
 
 
-def _rounded(trials: int) -> int:
-    return int(float(f"{trials:.1e}"))
+def _found_ranges(study: Study) -> list[Block]:
+    found = [
+        f"{name} from {setting(each.ends[0])} to {setting(each.ends[1])}"
+        for name, each in study.design.items()
+        if each != each.as_stated()
+    ]
+    text = f"The search will begin with {listed(found)}, and go further if the answer lies beyond."
+    return [Text(text)] if found else []

@@ -3,7 +3,12 @@
 from ...economics.sample_information.payoff import NOT_WORTH_IT
 from ...optimisation.results import ChosenDesign, OptimiseResult, numbered, scenario_records
 from .blocks import Block, Cell, Facts, Heading, Notice, Text, records_table
-from .design.answer import design_answer, precision_sentences, search_answer
+from .design.answer import (
+    design_answer,
+    precision_sentences,
+    range_sentences,
+    search_answer,
+)
 from .design.diagnostics import diagnostic_blocks, surface_plots
 from .design.front import front_plots
 from .design.operating import operating_blocks
@@ -24,6 +29,7 @@ _STOPPED = {
     "time_limit": "stopped at its time limit",
     "settled": "stopped because more would no longer move the front",
     "precision": "reached the precision asked for",
+    "paused": "is not finished",
     None: "is not finished",
 }
 
@@ -51,6 +57,8 @@ def answer_blocks(result: OptimiseResult, seconds: float | None = None) -> list[
         ]
     else:
         return []
+    if stopped_by := range_sentences(result):
+        paragraphs.insert(0, stopped_by)
     if paragraphs and (nearness := precision_sentences(result, seconds)):
         paragraphs.append(nearness)
     return [Text(each, lead=True) for each in paragraphs]
@@ -61,13 +69,16 @@ def effort(result: OptimiseResult) -> str:
     spent, stopped = result.simulations, _STOPPED[result.stopped]
     if result.study.search.precision:
         total = count(spent.search + spent.verification, "trial")
+        fresh = f", {spent.verification:,} of them to verify designs," if spent.verification else ""
         text = (
-            f"The search simulated {total}, {spent.verification:,} of them to verify designs, and "
+            f"The search simulated {total}{fresh} and "
             f"{'stopped at its cap on trials' if result.stopped == 'budget' else stopped}."
         )
     else:
         text = f"The search simulated {count(spent.search, 'trial')} and {stopped}."
         text += f" Verification simulated {spent.verification:,} more." * bool(spent.verification)
+    if pilot := sum(each.simulations for each in result.evaluations if each.purpose == "pilot"):
+        text += f" Finding its ranges took {pilot:,} of its trials."
     if spent.reused:
         text += f" Of all these, {spent.reused:,} were carried over from earlier work."
     return text
@@ -80,7 +91,7 @@ def front_blocks(result: OptimiseResult) -> list[Block]:
         view.append(Notice(f"{NOT_WORTH_IT}.", "note"))
     if result.pareto:
         view.append(front_table(result))
-    elif result.stopped is None:
+    elif result.stopped in (None, "paused"):
         view.append(Text("No design has yet been shown to meet the constraints."))
     else:
         view.append(Notice("No design was shown to meet the constraints.", "error"))
@@ -137,13 +148,16 @@ def choice_blocks(result: OptimiseResult, best: ChosenDesign, cost: str | None) 
         ("Chosen by", f"the least {cost}" if cost else f"the best {next(iter(study.objectives))}"),
         ("From", f"{best.eligible:,} of the {len(result.pareto):,} designs on the front"),
     ]
+    lead = [range_sentences(result), *design_answer(result, best.chosen)]
+    if study.choice:
+        lead.append(precision_sentences(result))
     if best.cost:
         facts.append(("Cost", best.cost))
     unverified = Notice("This design has not been verified on fresh trials.", "note")
     return [
         Heading(settings(best.chosen.design)),
-        *(Text(each, lead=True) for each in design_answer(result, best.chosen)),
-        Facts(facts),
+        *(Text(each, lead=True) for each in lead if each),
+        *([] if study.choice else [Facts(facts)]),
         designs_table(result, chosen, "chosen", "The design"),
         *[unverified] * (best.chosen.verification is None),
     ]

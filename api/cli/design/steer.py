@@ -33,7 +33,7 @@ def choose(
     choice: ChoiceOptions,
     confirm: Annotated[
         bool,
-        Option("--confirm", help="Verify the pick, and pick again until one is confirmed."),
+        Option("--confirm", help="Search on for this choice, and confirm it on fresh trials."),
     ] = False,
     options: JobOptions,
 ) -> None:
@@ -48,11 +48,8 @@ def choose(
         raise InputError("choose always waits. To queue a verification, use 'trialfront verify'.")
     with lazy.open_jobs(options) as jobs:
         search = lazy.find_job(jobs, job, "optimise")
-        if confirm:
-            search, result, best = lazy.confirmed_choice(jobs, search, choice, options)
-        else:
-            result = lazy.current_result(jobs, search)
-            best = lazy.best_design(result, choice.cost, choice.cap)
+        running = options if confirm else None
+        search, result, best = lazy.confirmed_choice(jobs, search, choice, running, confirm)
     number, blocks = (
         result.pareto.index(best.chosen) + 1,
         lazy.choice_blocks(result, best, choice.cost),
@@ -63,6 +60,8 @@ def choose(
     if options.as_json:
         return lazy.print_json(document)
     lazy.show(blocks, options.everything)
+    if not confirm and result.study.search.precision and not result.study.choice and choice.cost:
+        lazy.remark("A design that is not on this front may cost less. To seek it, add --confirm.")
     step, verb = ("report", "write it up") if best.chosen.verification else ("verify", "verify it")
     lazy.remark(f"To {verb}: {lazy.command_line(options, step, search.id, '--design', number)}")
 

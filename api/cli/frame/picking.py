@@ -3,22 +3,23 @@
 from dataclasses import replace
 
 from ....core.errors import InputError
+from ....optimisation.questions.choice import confirmed_pick, none_confirmed, pick, read_choice
+from ....optimisation.questions.steering import search_on_for
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, describe_design
-from ....service.family import current_result
+from ....optimisation.study.preference import Preference
+from ....service.family import current_result, front_for
 from ....service.jobs import Jobs
 from ....service.records import Job
-from ....service.views.design.picks import SETTLED, is_liberal, standing, trials_to_verify
+from ....service.reports.chosen import verification_for_write_up
+from ...values import read_caps
 from .design_options import ChoiceOptions, DesignOptions
 from .failures import INFEASIBLE, JobEnded
 from .jobs import find_job
 from .options import JobOptions
 from .output import remark
 from .running import run_to_end
-from .subject import best_design, from_job
-
-# After so many verifications, the pick falls to a design that is already confirmed.
-_MOST_VERIFICATIONS = 4
+from .subject import from_job
 
 
 def picked_design(
@@ -27,50 +28,68 @@ def picked_design(
     which: DesignOptions,
     choice: ChoiceOptions,
     kind: str | None = None,
+    write_up: JobOptions | None = None,
 ) -> tuple[Job, Design | None]:
-    """The job, and the design that the options pick from it if they pick one."""
+    """The job, and the design that the options pick from it if they pick one.
 
+    With `write_up`, the search goes on for any cost, and the design gets fresh trials if it has had
+    none. The job is then the one that searched on.
+    """
     named, chosen = bool(which.at) or which.number is not None, bool(choice.cap or choice.cost)
     if named and chosen:
         raise InputError("Give --design or --at, or else --cost or --cap, but not both.")
-    job = find_job(jobs, reference, "optimise" if named or chosen else kind)
+    job, design = find_job(jobs, reference, "optimise" if named or chosen else kind), None
     if named:
-        return job, from_job(jobs, job.id).design(jobs, which.at, which.number)
-    if chosen:
-        return job, best_design(current_result(jobs, job), choice.cost, choice.cap).chosen.design
-    return job, None
+        design = from_job(jobs, job.id).design(jobs, which.at, which.number)
+    elif chosen:
+        job, _, best = confirmed_choice(jobs, job, choice, write_up)
+        design = best.chosen.design
+    if write_up and (made := verification_for_write_up(jobs, job, design)):
+        remark(f"Verifying {describe_design(made.design or {})}, before it is written up.")
+        run_to_end(jobs, made, write_up)
+    return job, design
 
 
 def confirmed_choice(
-    jobs: Jobs, search: Job, choice: ChoiceOptions, options: JobOptions
+    jobs: Jobs,
+    search: Job,
+    choice: ChoiceOptions,
+    running: JobOptions | None = None,
+    confirm: bool = False,
 ) -> tuple[Job, OptimiseResult, ChosenDesign]:
-    """The best design that fresh trials confirm, with the job that holds those trials."""
+    """The best design, with the job that holds it. Nothing is simulated unless `running` says how.
 
+    Where the search cannot go on for the cost, picks are verified until one is confirmed.
+    """
     result = current_result(jobs, search)
-    best_design(result, choice.cost, choice.cap)  # report a bad cost or cap before simulating
-    tried: list[Design] = []
-    while True:
-        may_try = len(tried) < _MOST_VERIFICATIONS
-        candidates = [
-            each
-            for each in result.pareto
-            if standing(result, each) in SETTLED
-            or (may_try and each.design not in tried and not is_liberal(result, each))
-        ]
-        try:
-            narrowed = result.model_copy(update={"pareto": candidates})
-            best = best_design(narrowed, choice.cost, choice.cap)
-        except InputError:
-            within = " within the caps" * bool(choice.cap)
-            message = f"No design{within} was confirmed with a test that holds its level."
-            advice = f"Job {search.id} has the trials. Extend it, or loosen a cap."
-            raise JobEnded(message, INFEASIBLE, advice, id=search.id) from None
-        if standing(result, best.chosen) in SETTLED:
-            return search, result, best
-        tried.append(design := best.chosen.design)
-        remark(f"Verifying {describe_design(design)}.")
-        key = options.key and f"{options.key}-{len(tried)}"
-        trials = trials_to_verify(result.study, best.chosen)
-        made = jobs.verify(search.id, design, trials, **replace(options, key=key).labels)
-        search = run_to_end(jobs, made, options)
+    wanted = read_choice(result.study, choice.cost, read_caps(choice.cap, "--cap"))
+    if (front := front_for(jobs, search, wanted)).id != search.id:
+        search, result = front, current_result(jobs, front)
+    if running is None:
+        return search, result, pick(result, wanted)
+    if result.pareto and (changes := search_on_for(result.study, wanted, confirm)):
+        remark("Searching on for this choice.")
+        search = run_to_end(jobs, jobs.amend(search.id, changes, **running.labels), running)
         result = current_result(jobs, search)
+        if not result.pareto:
+            raise _none_confirmed(search, wanted)
+    if not (confirm or result.study.search.confirm):
+        return search, result, pick(result, wanted)
+
+    def verified(design: Design, trials: int) -> OptimiseResult:
+        nonlocal search, result
+        remark(f"Verifying {describe_design(design)}.")
+        key = running.key and f"{running.key}-{len(result.study.verification.requests) + 1}"
+        made = jobs.verify(search.id, design, trials, **replace(running, key=key).labels)
+        search = run_to_end(jobs, made, running)
+        result = current_result(jobs, search)
+        return result
+
+    if (best := confirmed_pick(result, wanted, verified)) is None:
+        raise _none_confirmed(search, wanted)
+    return search, result, best
+
+
+def _none_confirmed(search: Job, wanted: Preference) -> JobEnded:
+    advice = f"Job {search.id} has the trials. Extend it, or loosen a cap."
+    return JobEnded(none_confirmed(wanted), INFEASIBLE, advice, id=search.id)

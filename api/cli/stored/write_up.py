@@ -11,7 +11,16 @@ from typer import Argument, Exit, Option, Typer
 from ....core.errors import InputError
 from .. import lazy
 from ..frame.design_options import ChoiceOptions, Compare, DesignOptions
-from ..frame.options import JOBS, AsJson, JobId, RayAddress, ServerOptions, Workers, with_options
+from ..frame.options import (
+    JOBS,
+    AsJson,
+    JobId,
+    JobOptions,
+    RayAddress,
+    ServerOptions,
+    Workers,
+    with_options,
+)
 
 _FORMATS = {".html": "html", ".htm": "html", ".docx": "word", ".xlsx": "excel"}
 
@@ -44,18 +53,22 @@ def report(
             show_default=False,
         ),
     ] = None,
+    workers: Workers = None,
+    ray_address: RayAddress = None,
     as_json: AsJson = False,
     options: ServerOptions,
 ) -> None:
     """Write a finished job up, as HTML or Word, or save its tables for Excel.
 
-    For a search, name the design to write up with --design, --at, or --cost and --cap.
+    For a search, name the design to write up with --design, --at, or --cost and --cap. The
+    search goes on for a cost, and a design with no fresh trials is given them first.
     """
     if output and output.suffix.lower() not in _FORMATS:
         endings = ".html, in .docx for Word, or in .xlsx for Excel"
         raise InputError(f"--output should end in {endings} (got {output}).")
-    with lazy.open_jobs(options) as jobs:
-        found, design = lazy.picked_design(jobs, job, which, choice)
+    running = JobOptions(options.server, as_json, workers=workers, ray_address=ray_address)
+    with lazy.open_jobs(running) as jobs:
+        found, design = lazy.picked_design(jobs, job, which, choice, write_up=running)
         others = [lazy.resolved(jobs, each) for each in compare or ()]
         document = lazy.build_report(jobs, found.id, design, others, simulation)
     path = output or Path(f"report-{found.id}.html")
@@ -83,6 +96,8 @@ def export(
     ] = False,
     which: DesignOptions,
     choice: ChoiceOptions,
+    workers: Workers = None,
+    ray_address: RayAddress = None,
     as_json: AsJson = False,
     options: ServerOptions,
 ) -> None:
@@ -90,8 +105,11 @@ def export(
 
     It holds the study and the code, and names any data by their hashes.
     """
-    with lazy.open_jobs(options) as jobs:
-        found, design = lazy.picked_design(jobs, job, which, choice)
+    running = JobOptions(options.server, as_json, workers=workers, ray_address=ray_address)
+    with lazy.open_jobs(running) as jobs:
+        # By a cost, it is the design that the report by that cost writes up.
+        write_up = running if choice.cost or choice.cap else None
+        found, design = lazy.picked_design(jobs, job, which, choice, write_up=write_up)
         content = lazy.export_bundle(jobs, found.id, design, with_data)
     path = output or Path()
     if path.is_dir():

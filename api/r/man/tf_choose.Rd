@@ -22,7 +22,7 @@ tf_amend(search, set, simulations = NULL, ..., wait = TRUE)
   \item{search}{A search's result, its job, or the job's id.}
   \item{cost}{What to minimise, as in \code{~ 500 * k + 20 * n}. By default, the first objective.}
   \item{caps}{Limits on objectives or design parameters, as in \code{c(k = 40)}.}
-  \item{confirm}{Verify the pick on fresh trials, and pick again until one is confirmed.}
+  \item{confirm}{Search on for that cost to the study's precision, and confirm the design on fresh trials.}
   \item{design}{The values of a design, as in \code{list(n = 64)}, or its number in a search's table. It
     may be left out for a search with one design, and for the result of \code{\link{tf_choose}}.}
   \item{simulations}{For \code{tf_verify}, the fresh trials wanted in all. Otherwise, the trials to add.}

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ....optimisation.questions.choice import keeps_cap
+from ....optimisation.questions.choice import keeps_cap, read_choice
+from ....optimisation.questions.steering import trials_to_add
 from ....optimisation.results import AssessedDesign
 from ....optimisation.study import Choice, Integer, Study
-from ....service.drafts import trials_to_add
+from ....optimisation.study.preference import Preference
 from . import values
 from .form import Form
+
+Target = tuple[str, tuple[str, ...], float | None]
 
 
 @dataclass(frozen=True)
@@ -50,22 +53,39 @@ def within_caps(form: Form, study: Study, front: list[AssessedDesign]) -> list[i
     return [row for row, each in enumerate(front) if all(c.admits(each, x) for c, x in limits)]
 
 
-def targets_of(study: Study) -> dict[str, tuple[str, tuple[str, ...], float]]:
+def read_preference(form: Form, study: Study) -> Preference | None:
+    """The cost and the caps that were given, if any were and all can be read."""
+    limits = {cap.name: form.read(cap.field, values.number) for cap in caps_of(study)}
+    caps = {name: limit for name, limit in limits.items() if limit is not None}
+    choice: Preference | None = form.read("cost", lambda text: read_choice(study, text, caps))
+    if form.refused or not (choice or caps):
+        return None
+    return choice or read_choice(study, None, caps)
+
+
+def targets_of(study: Study) -> dict[str, Target]:
     """For each field of the form that changes a target: its label, its path and its value now."""
-    fields: list[tuple[str, tuple[str, ...], float]] = []
+    fields: list[Target] = []
     for name, constraint in study.constraints.items():
         side = "at_least" if constraint.at_least is not None else "at_most"
         label = f"{name} {side.replace('_', ' ')}"
         fields.append((label, ("constraints", name, side), getattr(constraint, side)))
+        if constraint.quantity:
+            path = ("constraints", name, "tolerance")
+            fields.append((f"{name} tolerance", path, constraint.tolerance or None))
     for name, parameter in study.design.items():
         if not isinstance(parameter, Choice):
-            fields.append((f"{name} from", ("design", name, "low"), parameter.low))
-            fields.append((f"{name} to", ("design", name, "high"), parameter.high))
+            stated = parameter.as_stated()
+            fields.append((f"{name} from", ("design", name, "low"), stated.low))
+            fields.append((f"{name} to", ("design", name, "high"), stated.high))
     return {".".join(each[1]): each for each in fields}
 
 
 def target_form(study: Study) -> Form:
-    typed = {name: repr(now).removesuffix(".0") for name, (*_, now) in targets_of(study).items()}
+    typed = {
+        name: "" if now is None else repr(now).removesuffix(".0")
+        for name, (*_, now) in targets_of(study).items()
+    }
     return Form(typed | {"simulations": str(trials_to_add(study))})
 
 
@@ -73,8 +93,9 @@ def read_changes(form: Form, study: Study) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for field, (_, (table, name, key), now) in targets_of(study).items():
         form.places.setdefault(f"{table}.{name}", field)
-        given = form.read(field, values.number, required=True)
-        if given is not None and given != now:
+        given = form.read(field, values.number, required=key in ("at_least", "at_most"))
+        # An empty field takes a tolerance or an end of a range away.
+        if given != now and field in form.typed:
             changes.setdefault(table, {}).setdefault(name, {})[key] = given
     if not changes and not form.refused:
         form.problems.append("Nothing was changed. To search for longer, extend the search.")

@@ -62,6 +62,8 @@ def study_form(trial: Trial, study: Mapping[str, Any]) -> Form:
         given = dict(study.get(table, {}))
         for key in _SETTINGS[table]:
             typed[f"{table}.{key}"] = values.written(given.pop(key, getattr(defaults, key)))
+        if table == "search":
+            typed["search.confirm"] = "yes" if given.pop("confirm", True) else "no"
         if given:
             other[table] = given
     search = study.get("search", {})
@@ -133,6 +135,8 @@ def read_study(form: Form, trial: Trial) -> Document:
         parsers = {"precision": values.number}
         given = present({k: form.read(f"{table}.{k}", parsers.get(k, values.whole)) for k in keys})
         study[table] = study.get(table, {}) | given
+    if form.read("search.confirm") == "no":
+        study["search"]["confirm"] = False
     for table, need in (("design", "design parameter"), ("hypotheses", "hypothesis")):
         if not study[table]:
             form.problems.append(f"A study needs at least one {need}.")
@@ -203,7 +207,7 @@ def _range(form: Form, row: str, path: str) -> Document:
         return given | read("values", values.values)
     is_whole = given.get("type") == "integer"
     parse = values.whole if is_whole else values.number
-    given |= read("low", parse) | read("high", parse)
+    given |= read("low", parse, required=False) | read("high", parse, required=False)
     if "low" in given and "high" in given and given["low"] > given["high"]:
         form.reject(f"{row}.high", f"Should be at least {given['low']}, where the range starts.")
     return given | read("step", parse, required=False)

@@ -34,7 +34,8 @@ class Trial:
         """Refuse what the simulator is known to refuse, while it can still be shown in the form."""
         given: list[tuple[str, str, Any]] = []
         for name, parameter in study.design.items():
-            keys = repeat("values") if parameter.type == "choice" else ("low", "high")
+            stated = (key for key in ("low", "high") if getattr(parameter, key) is not None)
+            keys = repeat("values") if parameter.type == "choice" else stated
             for key, end in zip(keys, parameter.ends, strict=False):
                 given.append((f"design.{name}.{key}", name, end))
         tables: dict[str, Mapping[str, Any]] = {"parameters": study.parameters}

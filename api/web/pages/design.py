@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from ....optimisation.questions.steering import trials_to_verify
 from ....optimisation.results import AssessedDesign, OptimiseResult, numbered
 from ....optimisation.running.history import same_code
 from ....optimisation.study import Design, Study
@@ -15,7 +16,7 @@ from ....service.reports.paragraph import search_paragraph
 from ....service.reports.search import design_notices
 from ....service.views.blocks import Block, Notice, Text
 from ....service.views.design.answer import design_answer
-from ....service.views.design.picks import VERDICT_WORDS, standing, trials_to_verify
+from ....service.views.design.picks import VERDICT_WORDS, standing
 from ....service.views.design.tables import designs_table
 from ....service.views.sensitivity import beside_search
 from ...http.routes.reports import At, read_design

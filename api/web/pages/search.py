@@ -2,15 +2,16 @@
 
 from typing import Any
 
-from ....optimisation import choose
+from ....optimisation.questions.choice import pick, read_choice
+from ....optimisation.questions.steering import search_on_for, trials_to_verify
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study
 from ....service.views.blocks import Heading, Notice, Plot, Table
 from ....service.views.design.diagnostics import diagnostic_blocks
-from ....service.views.design.picks import knee, soundest, standing, trials_to_verify
+from ....service.views.design.picks import knee, soundest, standing
 from ....service.views.optimise import answer_blocks, effort, front_blocks
 from ..forms.form import Form
-from ..forms.search import caps_of, target_form, targets_of, within_caps
+from ..forms.search import caps_of, read_preference, target_form, targets_of, within_caps
 from ..frame.results import Shown
 
 
@@ -38,7 +39,9 @@ def search_context(
     result: OptimiseResult = shown.result
     blocks = [x for x in front_blocks(result) if not isinstance(x, Notice) or x.level == "note"]
     front = next((x for x in blocks if isinstance(x, Table) and x.name == "pareto"), None)
-    kept = within_caps(query, study, result.pareto)
+    kept = within_caps(query, result.study, result.pareto)
+    choice = read_preference(query, study)
+    may_search_on = choice and result.stopped and search_on_for(study, choice, confirm=True)
     return context | {
         "effort": effort(result),
         "answer": answer_blocks(result, seconds),
@@ -46,6 +49,7 @@ def search_context(
         "front": front,
         "kept": kept,
         "cheapest": (cheapest := _cheapest(query, result, kept)),
+        "may_search_on": bool(may_search_on),
         "to_confirm": trials_to_verify(study, cheapest.chosen if cheapest else None),
         "plots": [block for block in blocks if isinstance(block, Plot)],
         "body": [x for x in blocks if x is not front and not isinstance(x, Plot | Heading)],
@@ -62,9 +66,13 @@ def standing_of(shown: Shown | None, design: Design | None) -> str | None:
 
 
 def _cheapest(query: Form, result: OptimiseResult, kept: list[int]) -> ChosenDesign | None:
-
     if not kept:
         return None
-    narrowed = result.model_copy(update={"pareto": [result.pareto[row] for row in kept]})
-    chosen: ChosenDesign | None = query.read("cost", lambda text: choose(narrowed, cost=text))
+    study = result.study.model_copy(update={"choice": None})
+    narrowed = result.model_copy(
+        update={"pareto": [result.pareto[x] for x in kept], "study": study}
+    )
+    chosen: ChosenDesign | None = query.read(
+        "cost", lambda text: pick(narrowed, read_choice(study, text, None))
+    )
     return chosen

@@ -2,9 +2,10 @@
 
 from fastapi import APIRouter, Request, Response
 
+from ....optimisation.questions.steering import search_on_for
 from ....service.errors import ConflictError
 from ..forms import values
-from ..forms.search import read_changes
+from ..forms.search import read_changes, read_preference
 from ..frame.rendering import redirect
 from ..frame.visitor import Analyst, Posted
 from .design import search_of
@@ -75,6 +76,16 @@ def extend_search(request: Request, member: Analyst, form: Posted, id: str) -> R
         )
         return redirect(f"/jobs/{made.id}")
     return job_page(request, member, job, extend=form)
+
+
+@router.post("/choose")
+def search_for_choice(member: Analyst, form: Posted, id: str) -> Response:
+    """Search on for the cost and the caps that narrowed the front."""
+    job, study = search_of(member, id)
+    choice = read_preference(form, study)
+    if not (changes := choice and search_on_for(study, choice, confirm=True)):
+        raise ConflictError(f"Job {job.id} cannot search on for that. Choose from its front.")
+    return redirect(f"/jobs/{member.jobs.carry_on('amend', id, {'changes': changes}).id}")
 
 
 @router.post("/amend")

@@ -4,9 +4,12 @@ import math
 
 from ....core.estimate import Estimate
 from ....optimisation.checks import why_withheld
+from ....optimisation.checks.front import bounds_in_the_way
+from ....optimisation.checks.ranges import bounds_reached
 from ....optimisation.levels import Setting
+from ....optimisation.questions.choice import cap_sign, cost_of, pick
 from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
-from ....optimisation.study import Quantity
+from ....optimisation.study import Quantity, Study
 from ..wording import count, duration, listed, write
 from . import prose
 from .characteristics import Assessment, Figure, average, of_design, of_power, worst
@@ -15,6 +18,10 @@ from .textbook import textbook_sentence
 
 _MOST_FIGURES = 4
 _VALUES = {"enbs": "expected net benefit", "evsi": "EVSI per person"}
+ONLY_ESTIMATED = (
+    "This is an estimate, and nothing is confirmed: a design at the limit is as likely to fall "
+    "just short of it as not."
+)
 _VERDICTS = {
     "confirmed": "confirmed",
     "inconclusive": "not yet confirmed",
@@ -29,10 +36,15 @@ def search_answer(result: OptimiseResult) -> list[str]:
     if reason := why_withheld(result):
         return [reason]
     study, sound = result.study, soundest(result)
+    if result.stopped == "paused":
+        return _requested(result)
     if not result.pareto or (result.value and result.value.worthwhile is False):
         return []
     designs = sound or [each for each in result.pareto if each.verification]
-    if len(study.objectives) == 1 or len(designs) == 1:
+    if study.choice and sound:
+        only = pick(result.model_copy(update={"pareto": sound}), study.choice).chosen
+        paragraphs = design_answer(result, only)
+    elif len(study.objectives) == 1 or len(designs) == 1:
         only = best_for(study, designs, next(iter(study.objectives)))
         paragraphs = design_answer(result, only)
         if sound and only.verification and len(result.pareto) > 1:
@@ -46,19 +58,91 @@ def search_answer(result: OptimiseResult) -> list[str]:
             faults.append("fails the constraints")
         opening = f"No design can be recommended: each verified one {listed(faults, 'or')}."
         return [opening, *paragraphs]
+    if not study.search.confirm:
+        paragraphs = [*filter(None, [optimum_sentence(result)]), *paragraphs, ONLY_ESTIMATED]
     if skipped := [n for n, each in enumerate(result.pareto, 1) if is_liberal(result, each)]:
         names = listed(f"#{n}" for n in skipped)
         paragraphs.append(f"Left out, since fresh trials show a liberal test: {names}.")
     return paragraphs
 
 
+def _requested(result: OptimiseResult) -> list[str]:
+    """The design that was verified before its search had ended."""
+    design = result.study.verification.requests[-1].design
+    own = [each for each in (*result.pareto, *result.off_front) if each.design == design]
+    unfinished = "The search is not finished, so there may be better designs."
+    return [*(text for each in own for text in design_answer(result, each)), unfinished]
+
+
+def choice_sentence(result: OptimiseResult, assessed: AssessedDesign) -> str:
+    """How a search that went on for one cost chose its design, and what that design costs."""
+    if (choice := result.study.choice) is None or assessed not in result.pareto:
+        return ""
+    text = f"The design was chosen for {choice_words(result.study)}"
+    if cost := cost_of(result, assessed, choice):
+        text += f". Its cost is {write(cost)}"
+    return f"{text}."
+
+
+def choice_words(study: Study) -> str:
+    """'the least cost, taken as 500 * k + 20 * n, with clusters at most 80'."""
+    assert study.choice is not None
+    first, objective = next(iter(study.objectives.items()))
+    text = f"the {'least' if objective.sign > 0 else 'greatest'} {prose.aim(study, first)}"
+    if study.choice.cost:
+        text = f"the least cost, taken as {study.choice.cost}"
+    caps = [
+        f"{prose.called(study, name)} at {'most' if cap_sign(study, name) > 0 else 'least'} "
+        f"{cap:,.10g}"
+        for name, cap in study.choice.caps.items()
+    ]
+    return f"{text}, with {listed(caps)}" if caps else text
+
+
+def optimum_sentence(result: OptimiseResult) -> str:
+    """The estimate of the best value that a design which meets the constraints can have."""
+    if not result.optimum or bounds_in_the_way(result):
+        return ""
+    study, [(name, best)] = result.study, result.optimum.items()
+    objective = study.objectives.get(name)
+    what = f"value of {prose.called(study, name)}" if objective else "cost"
+    extreme = "greatest" if objective and objective.sign < 0 else "least"
+    among = " that meets the constraints" if study.constraints else ""
+    digits = max(0, 2 - math.floor(math.log10(abs(best.estimate) or 1)))
+    value, low, high = (f"{x:,.{digits}f}" for x in (best.estimate, best.low, best.high))
+    return f"The {extreme} {what}{among} is estimated as {value} (95% interval {low} to {high})."
+
+
+def range_sentences(result: OptimiseResult) -> str:
+    """That a range which the study states is what stopped the search, if it is."""
+    if result.stopped in (None, "paused") or why_withheld(result):
+        return ""
+    if not (bounds := bounds_in_the_way(result)):
+        return ""
+    ends = "; and at ".join(bound.words for bound in bounds)
+    keys = listed(f"design.{x.name}.{'high' if x.outward > 0 else 'low'}" for x in bounds)
+    beyond = "better designs" if result.pareto else "designs that meet the constraints"
+    return (
+        f"The range stopped the search at {ends}, so there may be {beyond} beyond it. To look "
+        f"there, move {keys} or leave {'them' if len(bounds) > 1 else 'it'} out."
+    )
+
+
 def precision_sentences(result: OptimiseResult, seconds: float | None = None) -> str:
     """How far from the best the designs may be, and what it would take to halve that."""
     study, reached, asked = result.study, result.precision_reached, result.study.search.precision
-    if reached is None or why_withheld(result):
+    if reached is None or why_withheld(result) or bounds_in_the_way(result):
         return ""
+    is_short = bool(asked and reached > asked and result.stopped)
+    if result.stopped == "paused" or not (study.search.confirm or is_short):
+        return ""
+    if not study.search.confirm:
+        return f"The {100 * (asked or 0):g}% that was asked for was not reached."
     (name, objective), *others = study.objectives.items()
-    if others:
+    others = [] if study.choice else others
+    if study.choice and study.choice.cost:
+        better = "cheaper"
+    elif others:
         better = "better"
     elif objective.sign > 0 and objective.formula:
         better = "smaller"
@@ -67,6 +151,7 @@ def precision_sentences(result: OptimiseResult, seconds: float | None = None) ->
     if not reached:
         slack = ", by more than one step of the grid" * bool(others)
         among = " that meets the constraints" if study.constraints else ""
+        among = f" in these ranges{among}" if bounds_reached(result, result.pareto) else among
         return f"No design{among} is likely to be {better}{slack}."
     percent = (
         math.ceil(round(1000 * reached, 6)) / 10 if reached < 0.1 else math.ceil(100 * reached)
@@ -75,7 +160,7 @@ def precision_sentences(result: OptimiseResult, seconds: float | None = None) ->
     # A step of the grid is left out of the figure along a front, and counts as the precision.
     if others or (asked and math.isclose(reached, asked, abs_tol=2e-5)):
         text += ", or one step of the grid if that is more"
-    if asked and reached > asked and result.stopped:
+    if asked and is_short:
         text += f": the {100 * asked:g}% that was asked for was not reached"
     if not (more := result.simulations_to_halve):
         return f"{text}."
@@ -91,7 +176,7 @@ def design_answer(result: OptimiseResult, assessed: AssessedDesign) -> list[str]
     if reason := why_withheld(result):
         return [reason]
     formula = textbook_sentence(of_design(result, assessed))
-    return [_design(result, assessed), *filter(None, [formula])]
+    return [_design(result, assessed), *filter(None, [choice_sentence(result, assessed), formula])]
 
 
 def power_answer(result: PowerResult) -> list[str]:

@@ -95,23 +95,3 @@ def knee(study: Study, designs: Sequence[AssessedDesign]) -> AssessedDesign:
         columns.append([(loss - least) / (width or 1) for loss in losses])
     distances = [math.hypot(*row) for row in zip(*columns, strict=True)]
     return designs[distances.index(min(distances))]
-
-
-def trials_to_verify(study: Study, assessed: AssessedDesign | None) -> int:
-    """The fresh trials to ask for: more than the design has had, since they count those."""
-    usual = study.verification.simulations or 10_000
-    if assessed is None:
-        return usual
-    if (fresh := assessed.verification) is None:
-        # Nine times in ten, this confirms a rate that is as the surrogate has it.
-        needed = [
-            (3.3 / (rate - limit.limit)) ** 2 * rate * (1 - rate)
-            for name, limit in study.constraints.items()
-            if limit.quantity and (figure := assessed.constraints.get(name))
-            if 0 < (rate := figure.estimate) < 1 and limit.sign * (rate - limit.limit) > 0
-        ]
-        return max(usual, min(1000 * math.ceil(max(needed, default=0) / 1000), 10 * usual))
-    # A mean over scenarios counts the trials of them all.
-    figures = [each.outputs for each in fresh.scenarios] or list(fresh.hypotheses.values())
-    had = max(x.simulations for outputs in figures for x in outputs.values())
-    return min(max(fresh.simulations_to_settle or 0, 2 * had), max(10 * had, usual))

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from ..core.distributions import Univariate
 from ..core.errors import InputError
+from ..core.infinity import with_infinities
 from .derived import Derived
 from .previews.sampling import Sampling
 
@@ -64,7 +65,7 @@ class Batch:
         for name in ("seed", "first", "trials"):
             object.__setattr__(self, name, int(getattr(self, name)))
         object.__setattr__(self, "design", {k: plain(v) for k, v in self.design.items()})
-        object.__setattr__(self, "parameters", dict(self.parameters))
+        object.__setattr__(self, "parameters", with_infinities(dict(self.parameters)))
 
     @property
     def end(self) -> int:

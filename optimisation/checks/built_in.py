@@ -4,13 +4,35 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...core.errors import InputError
-from ...simulators import Batch, FailurePolicy, Runner, Simulator
-from ...simulators.builtin import BUILTINS
+from ...core.wording import listed
+from ...simulators import Batch, FailurePolicy, Runner, Signature, Simulator
+from ...simulators.builtin import BUILTINS, Builtin, find_builtin
+from ...simulators.builtin.copying import same_code
 from ...simulators.builtin.parts.trial import check_setting
+from ...simulators.execution.signature import About
 from ...simulators.source.revisions import corrections_since, revision
 from ..levels import Setting
 from ..results import Outputs
 from .case import Case, Finding, place_of
+
+
+def about_copy(simulator: Simulator, signature: Signature) -> About | None:
+    """The built-in trial that a user's simulator says it is a copy of, if that can describe it."""
+    if (about := signature.about) is None:
+        return None
+    trial = find_builtin(about.trial, "simulator")
+    needed = (each.name for each in trial.parameters if each.role or each.required)
+    if missing := [name for name in needed if name not in signature.names]:
+        raise InputError(f"The simulator has no {listed(missing)}. {_beyond(trial)}", "simulator")
+    is_same = simulator.source is not None and same_code(simulator.source, trial.source_text())
+    return About(trial=trial.name, changes=about.changes, is_edited=not is_same)
+
+
+def _beyond(trial: Builtin) -> str:
+    return (
+        f'Its about="{trial.name}" cannot describe that. Remove it, and state the level and the '
+        "analysis in the study's [nulls] and [protocol]."
+    )
 
 
 def try_settings(
@@ -18,18 +40,25 @@ def try_settings(
     simulator: Simulator,
     designs: Sequence[Sequence[Setting]],
     batches: Sequence[Batch],
+    about: About | None = None,
 ) -> None:
     """Have the trial refuse any value that it cannot take, since its description trusts them."""
-    trial = BUILTINS[simulator.function]
+    trial = BUILTINS[about.trial if about else simulator.function]
     firsts = {batch.hypothesis: replace(batch, trials=1) for batch in reversed(batches)}
     policy = FailurePolicy(may_be_undefined=list(trial.outputs))
     plain = [replace(batch, derived={}, spread=False) for batch in reversed(firsts.values())]
     runner.run(simulator, plain, policy.model_copy(update={"allowed": 0.99}))
     domains = {each.name: each.domain for each in trial.parameters}
     for setting in (setting for design in designs for setting in design):
-        for name, value in setting.changes.items():
-            if domain := domains.get(name):
-                check_setting(name, value, domain)
+        # A copy may have been edited to take more than its description can.
+        for name, value in (setting.values if about else setting.changes).items():
+            if (domain := domains.get(name)) and isinstance(value, int | float | str | list | dict):
+                try:
+                    check_setting(name, value, domain)
+                except InputError as error:
+                    if about is None or not about.is_edited:
+                        raise
+                    raise InputError(f"{error.message} {_beyond(trial)}", error.field) from None
 
 
 def corrected_trial(case: Case) -> Iterator[Finding]:

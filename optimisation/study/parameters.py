@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from ...core.distributions import Distribution, Univariate
 from ...core.errors import InputError
 from ...core.formula import Formula
+from ...core.infinity import spelt_out
 from ...core.models import Spec, optional
 from .design import Value
 
@@ -68,7 +69,8 @@ def _plain_data(value: Any, path: tuple[str, ...] = ()) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain_data(item, (*path, str(key))) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain_data(item, (*path, str(place))) for place, item in enumerate(value)]
+        items = enumerate(spelt_out(list(value)))
+        return [_plain_data(item, (*path, str(place))) for place, item in items]
     if not isinstance(value, Value) or (isinstance(value, float) and not math.isfinite(value)):
         raise InputError(f"should be a finite number, text, true or false (got {value!r}).", field)
     return value

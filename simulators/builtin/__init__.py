@@ -5,6 +5,8 @@ from pathlib import Path
 from ...core.errors import InputError, suggest
 from .registry import Builtin
 
+__all__ = ["BUILTINS", "FAMILIES", "Builtin", "find_builtin"]
+
 FAMILIES = {
     "parallel": "Two parallel arms",
     "cluster": "Clusters and stepped wedges",

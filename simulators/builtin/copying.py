@@ -36,6 +36,19 @@ def standalone(source: str, name: str) -> str:
     return source.replace(f'about="{name}", )', f'about="{name}")')
 
 
+def same_code(source: str, original: str) -> bool:
+    """Whether two modules differ only in their layout, comments and docstrings."""
+    return _code(source) == _code(original)
+
+
+def _code(source: str) -> str:
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = node.body[1:] if ast.get_docstring(node) else node.body
+    return ast.dump(tree)
+
+
 def _globals(scope: symtable.SymbolTable) -> set[str]:
     used = {x.get_name() for x in scope.get_symbols() if x.is_global() and x.is_referenced()}
     return used.union(*map(_globals, scope.get_children()))

@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal
 from enum import Enum
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..derived import undefined
+from ..elements import MOST_ELEMENTS, is_among, split_element
 from ..tally import mixed_kinds
 
 # Numbers with NaN where there is none, or labels as objects with None where there is none.
@@ -30,12 +31,14 @@ class BadOutput(Exception):
 def read_trial(result: Any, may_be_undefined: Collection[str]) -> dict[str, float | str]:
     """The outputs of one trial, with NaN for those that are undefined."""
     outputs: dict[str, float | str] = {}
-    for name, value in _named(result).items():
+    for name, value in _elements(_named(result), depth=0):
         if type(value) not in _SCALARS and (label := _label(name, value)) is not None:
             outputs[name] = label
             continue
         outputs[name] = number = float(value) if type(value) in _SCALARS else _number(name, value)
-        if not abs(number) < LARGEST and not (math.isnan(number) and name in may_be_undefined):
+        if not abs(number) < LARGEST and not (
+            math.isnan(number) and is_among(name, may_be_undefined)
+        ):
             raise BadOutput(complaint(name, number))
     return outputs
 
@@ -43,7 +46,7 @@ def read_trial(result: Any, may_be_undefined: Collection[str]) -> dict[str, floa
 def read_block(result: Any, trials: int) -> dict[str, Column]:
     """The outputs of a vectorised call, which may yet hold NaN."""
     columns = {}
-    for name, value in _named(result).items():
+    for name, value in _elements(_named(result), depth=1, trials=trials):
         try:
             column = np.asarray(value)
         except ValueError:
@@ -52,7 +55,7 @@ def read_block(result: Any, trials: int) -> dict[str, Column]:
             found = f"has shape {column.shape}" if column.ndim else "is a single value"
             raise BadOutput(
                 f"the output '{name}' {found}. A vectorised simulator returns one value for each "
-                f"trial, here {trials}."
+                f"trial, here {trials}, along the last axis."
             )
         if column.dtype.kind in "OUT" and (labels := _labels(name, value)) is not None:
             columns[name] = labels
@@ -63,6 +66,43 @@ def read_block(result: Any, trials: int) -> dict[str, Column]:
         if isinstance(value, np.ma.MaskedArray):
             columns[name][np.ma.getmaskarray(value)] = np.nan
     return columns
+
+
+def _elements(outputs: Mapping[str, Any], depth: int, trials: int = 0) -> Iterator[tuple[str, Any]]:
+    """Each output, or each element of one that has more than `depth` axes."""
+    for name, value in outputs.items():
+        if type(value) in _SCALARS or (keyed := _keyed(value, depth, trials)) is None:
+            yield name, value
+            continue
+        # Several decisions where one was meant would leave the trial with no type I error.
+        if name in ("reject", "success") or not 0 < len(keyed) <= MOST_ELEMENTS:
+            most = "one" if name in ("reject", "success") else f"from 1 to {MOST_ELEMENTS}"
+            advice = "" if depth else " If it simulates many trials, mark it @vectorised."
+            raise BadOutput(f"the output '{name}' holds {len(keyed)} values, not {most}.{advice}")
+        for key, item in keyed.items():
+            element = f"{name}[{key}]"
+            if element in outputs or not split_element(element)[1]:
+                raise BadOutput(f"{reprlib.repr(element)} cannot name an element of '{name}'.")
+            if isinstance(item, str):
+                raise BadOutput(f"the output '{name}' holds text. A vector holds only numbers.")
+            yield element, item
+
+
+def _keyed(value: Any, depth: int, trials: int) -> Mapping[Any, Any] | None:
+    """The elements of a vector, by name or by number from 1. None for anything else."""
+    if isinstance(value, Mapping):
+        return value
+    if isinstance(value, list | tuple):
+        is_vector = not depth or (bool(value) and np.shape(value[-1]) == (trials,))
+    else:
+        shape = getattr(value, "shape", ())
+        is_vector = len(shape) == depth + 1 and (shape[-1] == trials if depth else shape[0] != 1)
+        if is_vector and hasattr(value, "items"):  # a pandas Series, or a DataFrame by its rows
+            named = value.T if depth else value
+            if _has_names(named) and value.index.is_unique:
+                return dict(named.items())
+            value = value.to_numpy()
+    return dict(enumerate(value, start=1)) if is_vector else None
 
 
 def column_for(columns: dict[str, Column], name: str, trials: int, labels: bool) -> Column:
@@ -168,7 +208,7 @@ def _number(name: str, value: Any) -> float:
         if (array := np.asarray(value)).size == 1:
             return _number(name, array.item())
         raise BadOutput(
-            f"the output '{name}' holds {array.size} values. Return one, or mark the simulator "
-            "@vectorised."
+            f"the output '{name}' has shape {array.shape}. Return one value or a vector, or mark "
+            "the simulator @vectorised."
         )
     raise BadOutput(f"the output '{name}' is {reprlib.repr(value)}, not a boolean or a number.")

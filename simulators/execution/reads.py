@@ -9,7 +9,7 @@ import builtins
 import inspect
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import cached_property, partial
 from types import FunctionType, ModuleType
 from typing import Any
@@ -52,12 +52,41 @@ def reads_of(simulator: Callable[..., Any]) -> Reads:
     unused = [name for name in arguments.args if not code.uses_parameter(name)]
     if any(i.opname == "DICT_MERGE" for each in reachable for i in instructions(each.__code__)):
         words |= {name for each in reachable for name in inspect.getargs(each.__code__).args}
+    if (groups := getattr(simulator, "trialfront_groups", None)) is not None:
+        # `@trial` checks every value, so trials with a stand-in for one would show nothing.
+        unused = [name for name in unused if name not in groups]
+        return Reads(
+            wasted=unused + _never_named(groups, function, code.passed_on(groups)),
+            words=sorted(words),
+        )
     return Reads(
         unmentioned=[name for name in unused if not code.loads(name)],
         wasted=[name for name in unused if code.loads(name)],
         words=sorted(words),
         drops_rest=bool(arguments.varkw and not wrappers and not code.loads(arguments.varkw)),
     )
+
+
+def _never_named(groups: Mapping[str, Any], function: FunctionType, passed: set[str]) -> list[str]:
+    """The groups' parameters that neither `function` names, nor any of their methods that it uses.
+
+    `groups` has each one's class and keys. Those that are `passed` to other code count as used.
+    """
+    classes = [base for group, _ in groups.values() for base in group.__mro__]
+    members = [pair for base in classes for pair in vars(base).items()]
+    own = (member for base in classes if is_local(base.__module__) for member in vars(base).items())
+    if any(hasattr(member, "__get__") and name[:2] != "__" for name, member in own):
+        return []  # a user's own method may hand its group to anything
+    code, named = [function], set[str]()
+    while code:
+        if any({"getattr", "__dict__"} & {*each.__code__.co_names} for each in code):
+            return []
+        new = {word for each in code for word in _words(each)} - named
+        named |= new
+        methods = (getattr(member, "fget", member) for name, member in members if name in new)
+        code = [each for each in methods if isinstance(each, FunctionType)]
+    kept = (keys for name, (_, keys) in groups.items() if name not in passed)
+    return [key for keys in kept for key in keys if key not in named]
 
 
 def _layers(simulator: Any) -> list[Any]:
@@ -90,7 +119,7 @@ def _functions(values: Iterable[Any], seen: set[int]) -> Iterator[FunctionType]:
 def _words(function: FunctionType) -> Iterator[str]:
     values = list(captured(function).values())
     for step in instructions(function.__code__):
-        if step.opname in ("LOAD_CONST", "RETURN_CONST", "LOAD_ATTR"):
+        if step.opname in ("LOAD_CONST", "RETURN_CONST", "LOAD_ATTR", "LOAD_METHOD"):
             values.append(step.argval)
     for value in values:
         is_small = isinstance(value, tuple | list | frozenset | dict) and len(value) <= 100
@@ -111,6 +140,17 @@ class _Code:
             and name in (step.argval if isinstance(step.argval, tuple) else [step.argval])
             for step in instructions(self._function.__code__)
         )
+
+    def passed_on(self, groups: Collection[str]) -> set[str]:
+        """The groups that go anywhere but to one another's methods."""
+        if self._body is None:
+            return set(groups)
+        nodes = [node for statement in self._body for node in ast.walk(statement)]
+        followed = [node.value for node in nodes if isinstance(node, ast.Attribute)]
+        for call in (node for node in nodes if isinstance(node, ast.Call)):
+            if ast.unparse(call.func).partition(".")[0] in groups:
+                followed += call.args
+        return {x.id for x in nodes if isinstance(x, ast.Name) and x not in followed} & {*groups}
 
     def uses_parameter(self, name: str) -> bool:
         """Whether the value that is passed as `name` can have any effect."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable
 from typing import Any, Self
 
 from ...core.errors import InputError, suggest
-from ...core.models import Record
+from ...core.models import Record, optional
 from ..vectorised import block_size
 from .reads import Reads, reads_of
 
@@ -16,6 +16,14 @@ _DESIGN = re.compile(r"[xd]|des|design.*", re.IGNORECASE)
 _HYPOTHESIS = re.compile(
     r"h|hyp.*|pars?|params?|parms|parameters|theta|scenario|truth|assumptions", re.IGNORECASE
 )
+
+
+class About(Record):
+    """The built-in `trial` that describes a user's copy of it, with their words on `changes`."""
+
+    trial: str
+    changes: str = ""
+    is_edited: bool = True
 
 
 class Signature(Record):
@@ -34,6 +42,7 @@ class Signature(Record):
     versions: dict[str, str] = {}
     abbreviable: list[str] = []
     reads: Reads = Reads()
+    about: About | None = optional()
 
     @property
     def vectorised(self) -> bool:
@@ -65,6 +74,7 @@ class Signature(Record):
             takes_any=any(p.kind is p.VAR_KEYWORD for p in parameters),
             block=block,
             reads=reads_of(function),
+            about=getattr(function, "trialfront_about", None),
         )
 
     def lists(self, given: Collection[str]) -> tuple[str, str] | None:

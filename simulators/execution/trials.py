@@ -18,6 +18,7 @@ from ...core.errors import InputError, suggest
 from ...core.formula import Formula
 from ..batch import Batch
 from ..derived import Threshold, derive, undefined
+from ..elements import is_among
 from ..failures import FailurePolicy, SimulatorError, TrialFailure, failure_error
 from ..histogram import Histogram
 from ..notices import counted_by
@@ -245,7 +246,7 @@ class _Recorder:
             elif not undefined(column).all():
                 raise mixed_kinds(name)
             size = np.abs(column)
-            bad = size >= LARGEST if name in self._optional else ~(size < LARGEST)
+            bad = size >= LARGEST if is_among(name, self._optional) else ~(size < LARGEST)
             if bad.any():
                 position = int(bad.argmax())
                 reason = f"at index {position}, {complaint(name, column[position])}"
@@ -403,7 +404,7 @@ class _Recorder:
 
     def _admit(self, outputs: Iterable[str], replicate: int, trials: int) -> None:
         self._names = frozenset(outputs)
-        returned = self._names - self._optional
+        returned = frozenset(x for x in self._names if not is_among(x, self._optional))
         if self._returned is not None and returned != self._returned:
             raise changed_outputs(self._returned, returned, self._chunk.batch, replicate, trials)
         self._returned = returned

@@ -8,6 +8,7 @@ from . import phrases
 from .base import Boundary, Description, Textbook, Unknown, plain_value, unused_if
 from .base import Level as Nominal
 from .clusters import ClusterTrial
+from .copies import edited
 from .formulas import t_power, z_power
 from .outcomes import Counts, Difference, Ordinal, OverTime, RiskDifference
 from .providers import MODEL_WORDS, TYPICAL, ProviderTrial
@@ -34,6 +35,7 @@ __all__ = [
     "StagedTrial",
     "Textbook",
     "describe",
+    "edited",
     "phrases",
     "t_power",
     "unused_if",
@@ -45,7 +47,7 @@ _RULES = ("alpha", "margin", "time_margin", "reference")
 
 
 def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Description | None:
-    """The description of a built-in trial at some values. A user's simulator has none.
+    """The description of a built-in trial at some values. Any other simulator has none.
 
     Args:
         simulator: The simulator's name, such as ``builtin:two-arm-binary``.

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from ....core.distributions import Univariate
 from ....core.estimate import Estimate
+from ....core.infinity import with_infinities
 from ....core.wording import listed, number, percent
 
 MAX_SIZE = 10**7
@@ -74,7 +75,7 @@ def plain_value(value: Any) -> Any:
     if isinstance(value, Univariate):
         return Unknown(f"uncertain size ({prior_words(value)})")
     is_plain = isinstance(value, bool | int | float | str | list | tuple | dict | None)
-    return value if is_plain else Unknown("varying size")
+    return with_infinities(value) if is_plain else Unknown("varying size")
 
 
 def prior_words(prior: Univariate) -> str:

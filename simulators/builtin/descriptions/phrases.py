@@ -110,6 +110,7 @@ def stops_at_once(futility: float, efficacy: float) -> str:
 
 def level_for_bound(bounds: Sequence[float]) -> Iterator[str]:
     """The refusal of efficacy bounds that are plainly significance levels."""
+    bounds = [bound for bound in bounds if math.isfinite(bound)]
     if bounds and all(0 < bound < A_LEVEL for bound in bounds):
         yield (
             f"efficacy = {listed(map(number, bounds))} looks like a p-value, but it is a bound on "
@@ -124,6 +125,14 @@ def level_for_threshold(name: str, chance: float) -> Iterator[str]:
             f"{name} = {number(chance)} looks like a significance level, but it is the posterior "
             f"chance that success needs, such as {number(1 - chance)}."
         )
+
+
+def at_looks(bounds: Sequence[float], digits: int) -> str:
+    """'0.00 and 0.50 in turn', or '0.50 at analysis 2' if some looks have no bound."""
+    if math.inf in map(abs, bounds):
+        pairs = ((look, x) for look, x in enumerate(bounds, start=1) if math.isfinite(x))
+        return listed(f"{number(bound, digits)} at analysis {look}" for look, bound in pairs)
+    return f"{listed(number(bound, digits) for bound in bounds)} in turn"
 
 
 def beta(a: float, b: float) -> str:

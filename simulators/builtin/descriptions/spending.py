@@ -61,8 +61,12 @@ class Sequential(OneSided):
         shares = listed(f"{share:.0%}" for share in self.shares())
         return f"when {shares} of the participants have been followed up"
 
+    @property
+    def has_futility(self) -> bool:
+        return any(map(math.isfinite, self.p.futility))
+
     def may_overrule(self) -> bool:
-        return bool(self.p.futility) and not self.p.binding and len(self.shares()) > 1
+        return self.has_futility and not self.p.binding and len(self.shares()) > 1
 
     def quoted(self, under_null: bool) -> list[str]:
         may_stop = len(self.shares()) > 1 and not under_null
@@ -95,7 +99,7 @@ class Sequential(OneSided):
             **super().unused(),
             **unused_if(p.accrual_rate, "accrual_rate sets the length of accrual", "accrual"),
             **unused_if(p.spending_gamma is not None, "spending_gamma replaces it", "spending"),
-            **unused_if(not p.futility, "there is no futility bound", "binding"),
+            **unused_if(not self.has_futility, "there is no futility bound", "binding"),
             **unused_if(getattr(p, "efficacy", ()), "efficacy gives the bounds", *spending),
             **unused_if(
                 len(self.shares()) == 1, "there is no interim analysis", "futility", *spending
@@ -118,7 +122,7 @@ class Sequential(OneSided):
 
     def _efficacy_rule(self) -> str:
         p, bounds = self.p, self.efficacy()
-        in_turn = f"{listed(number(bound, 3) for bound in bounds)} in turn"
+        in_turn = phrases.at_looks(bounds, 3)
         if getattr(p, "efficacy", ()):
             return f"The trial ends in favour of treatment if z exceeds {in_turn}."
         if p.spending_gamma is not None:
@@ -139,9 +143,10 @@ class Sequential(OneSided):
         return f"Type I error will be spent by {function}, which puts the bounds on z at {in_turn}."
 
     def _futility_rule(self) -> str:
-        if not (bounds := self.p.futility):
+        if not self.has_futility:
             return ""
-        limits = listed(number(bound, 2) for bound in bounds) + " in turn" * (len(bounds) > 1)
+        bounds = self.p.futility
+        limits = phrases.at_looks(bounds, 2) if len(bounds) > 1 else number(bounds[0], 2)
         kind = "binding" if self.p.binding else "not binding"
         return f" The trial stops for futility if an interim z is below {limits}, which is {kind}."
 

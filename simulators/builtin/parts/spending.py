@@ -137,6 +137,9 @@ class SpendingBounds:
         require(looks <= MAX_LOOKS, "analyses", looks, f"at most {MAX_LOOKS}")
         if len(futility) > 1:
             require_length(futility, "futility", looks - 1, "interim analysis")
+        require(np.inf not in futility, "futility", None, "-inf, and not inf, for no bound")
+        require(-np.inf not in efficacy, "efficacy", None, "inf, and not -inf, for no bound")
+        require(min(efficacy, default=0) < np.inf, "efficacy", None, "finite at some look")
         self._futility = np.full(looks, -np.inf)
         self._futility[:-1] = futility if len(futility) else -np.inf
         self._floor = self._futility if binding else np.full(looks, -np.inf)

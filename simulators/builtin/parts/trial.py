@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ....core.arrays import AnyArray
 from ....core.errors import InputError, suggest
+from ....core.infinity import with_infinities
 from ...vectorised import vectorised
 from .declaration import arguments_of, flat_signature, groups_of
 from .domains import HUGE, MAX_COUNT, Domain, Group, domain_of
@@ -101,9 +102,15 @@ def trial(
             if len(pieces) == 1:
                 return pieces[0]
             back = np.argsort(np.concatenate(order), kind="stable")
-            return {name: np.concatenate([p[name] for p in pieces])[back] for name in pieces[0]}
+            joined = {name: np.concatenate([p[name] for p in pieces], -1) for name in pieces[0]}
+            return {name: values[..., back] for name, values in joined.items()}
 
-        vars(simulate).update(__signature__=signature, about=about, changes=changes)
+        vars(simulate).update(__signature__=signature, trialfront_groups=groups)
+        vars(simulate).update(
+            trialfront_about=None
+            if about is None
+            else {"trial": str(about), "changes": str(changes)}
+        )
         return simulate
 
     return decorate
@@ -185,8 +192,7 @@ def check_setting(name: str, value: Any, domain: Domain, trials: int = 0) -> Any
         raise InputError(
             f"{name} should be a list in square brackets, with no quotes (got {value!r:.60}).", name
         )
-    if not isinstance(value, list | tuple):
-        value = [value]
+    value = with_infinities(list(value) if isinstance(value, list | tuple) else [value])
     inner = replace(domain, depth=domain.depth - 1)
     if not inner.depth and any(isinstance(item, list | tuple) for item in value):
         raise InputError(f"{name} should be a list of numbers, not a list of lists.", name)

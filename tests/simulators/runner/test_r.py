@@ -86,7 +86,7 @@ def test_ordinary_results_and_failures(local, tally):
         "c(TRUE, FALSE)": "Return a logical",
         "list(reject = 'yes')": "not a boolean or a number",
         "list(reject = factor('yes'))": "not a boolean or a number",
-        "list(a = 1:2)": "not one number",
+        "list(a = diag(2))": "not one number",
         "list(a = 1, a = 2)": "two outputs",
         "(function(x) Recall(x))(1)": "R error",
         "quit()": "R ended",

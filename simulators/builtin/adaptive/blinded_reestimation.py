@@ -64,23 +64,15 @@ def simulate(
         participants: Participants recruited. Its mean is the expected sample size.
         increased: More were recruited than the least.
     """
-    distance = test.sign * planned_effect + test.margin
-    require(
-        not test.equivalence or test.margin > 0,
-        "margin",
-        test.margin,
-        "above 0 for an equivalence test",
-    )
+    margin, equivalence, alpha = test.margin, test.equivalence, test.alpha
+    distance = test.sign * planned_effect + margin
+    require(not equivalence or margin > 0, "margin", margin, "above 0 for an equivalence test")
     require(distance > 0, "planned_effect", planned_effect, "a benefit, or better than the margin")
-    if test.equivalence:
-        require(distance < 2 * test.margin, "planned_effect", planned_effect, "within the margins")
-        precision = precision_for_both(
-            distance, 2 * test.margin - distance, test.alpha, target_power
-        )
+    if equivalence:
+        require(distance < 2 * margin, "planned_effect", planned_effect, "within the margins")
+        precision = precision_for_both(distance, 2 * margin - distance, alpha, target_power)
     else:
-        precision = (
-            np.maximum(special.ndtri(target_power) - special.ndtri(test.alpha / 2), 0) / distance
-        )
+        precision = np.maximum(special.ndtri(target_power) - special.ndtri(alpha / 2), 0) / distance
     require(n_min <= n_max, "n_min", n_min, f"at most n_max, which is {n_max}")
     arms = two_arms(rng, trials, outcome.effect, outcome.sd, outcome.p0, size.dropout)
     arms.recruit(size.sizes)

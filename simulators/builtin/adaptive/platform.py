@@ -83,6 +83,7 @@ def simulate(
         estimate: Estimated difference in means for the tested treatment.
         participants: Participants in the whole platform.
     """
+    effect, sd = outcome.effect, outcome.sd
     require(
         0 < len(opens) <= 50, "opens", None, "a list with a value for each of 1 to 50 treatments"
     )
@@ -95,20 +96,16 @@ def simulate(
     drift = slope * (widths.cumsum(axis=0) - (widths + 1) / 2)
     effects = np.array(
         [
-            0 * outcome.effect,
-            *(outcome.effect if each == tested else other_effect for each in range(1, len(layout))),
+            0 * effect,
+            *(effect if each == tested else other_effect for each in range(1, len(layout))),
         ]
     )
 
     # Each cell is an arm in a period. Blocks spread it evenly, so the trend adds to its variance.
-    means = (
-        effects[arm]
-        + drift[period]
-        + outcome.sd * rng.standard_normal((len(arm), trials)) / size**0.5
-    )
+    means = effects[arm] + drift[period] + sd * rng.standard_normal((len(arm), trials)) / size**0.5
     spread = size * slope**2 * (widths[period] ** 2 - 1) / 12 * (1 - size**-2.0)
-    squares = (np.sqrt(spread) + outcome.sd * rng.standard_normal(means.shape)) ** 2 * (size > 1)
-    squares += 2 * outcome.sd**2 * rng.standard_gamma(np.maximum(size - 2, 0) / 2, means.shape)
+    squares = (np.sqrt(spread) + sd * rng.standard_normal(means.shape)) ** 2 * (size > 1)
+    squares += 2 * sd**2 * rng.standard_gamma(np.maximum(size - 2, 0) / 2, means.shape)
 
     any_success = np.zeros(trials, dtype=bool)
     outputs: Outputs = {}

@@ -90,37 +90,31 @@ def simulate(
         conclusion: A label: efficacy, futility or not significant.
         stop: A label: the conclusion and when it came, such as "futility at look 2".
     """
-    least = n2_min or first.n
+    n, allocation, effect, margin = first.n, first.allocation, outcome.effect, test.margin
+    least = n2_min or n
     most = n2_max or 3 * least
     require(most >= least, "n2_max", most, f"at least the least second stage, which is {least}")
-    share = first.n / (first.n + least) if weight is None else weight[0]
+    share = n / (n + least) if weight is None else weight[0]
     require(weight is None or weight == share, "weight", None, "one value, not a distribution")
-    require(
-        not test.equivalence or test.margin > 0,
-        "margin",
-        test.margin,
-        "above 0 for an equivalence test",
-    )
+    require(not test.equivalence or margin > 0, "margin", margin, "above 0 for an equivalence test")
     bounds, sign = SpendingBounds([share], test.alpha, spending), test.sign
     sides = [sign, -sign] if test.equivalence else [sign]
     course, sizes = Course(trials), np.array(first.sizes)[:, None]
     combined = total = counted = weighted = np.zeros(trials)
 
     for part in course.over([share, 1 - share]):
-        arms = two_arms(
-            rng, trials, outcome.effect, outcome.sd, outcome.p0, first.dropout, known_sd
-        )
+        arms = two_arms(rng, trials, effect, outcome.sd, outcome.p0, first.dropout, known_sd)
         arms.recruit_to(sizes)
-        analysis = arms.compare(outcome.effect)
-        stage = [analysis.z, *(side * arms.compare(-side * test.margin).z for side in sides)]
+        analysis = arms.compare(effect)
+        stage = [analysis.z, *(side * arms.compare(-side * margin).z for side in sides)]
         # A stage that allows no test counts as a z of 0.
         combined = combined + np.sqrt(part) * np.clip(np.nan_to_num(stage), -40, 40)
         z_at_truth, z = combined[0], combined[1:].min(axis=0)
         size, scale = arms.recruited.sum(axis=0), np.sqrt(bounds.fractions[course.look])
         total, counted = total + size, counted + size * np.isfinite(analysis.estimate)
         weighted = weighted + size * np.nan_to_num(analysis.estimate)
-        error = weighted / np.where(counted, counted, np.nan) - outcome.effect
-        course.record(estimate=outcome.effect + error, bias=error, mse=error**2, participants=total)
+        error = weighted / np.where(counted, counted, np.nan) - effect
+        course.record(estimate=effect + error, bias=error, mse=error**2, participants=total)
         course.record(coverage=np.abs(z_at_truth) / scale <= bounds.planned[course.look])
         course.record(increased=arms.recruited[0] > least if course.look else False)
         bounds.apply(course, z / scale)
@@ -129,9 +123,9 @@ def simulate(
                 course.stop("futility", z / scale < futility, binding=False)
             needed = (bounds.planned[1] - z) / np.sqrt(1 - share)
             second = second_stage(
-                z / scale / np.sqrt(first.n), needed, target_power, promising, least, most
+                z / scale / np.sqrt(n), needed, target_power, promising, least, most
             )
-            sizes = np.array([second, first.allocation * second])
+            sizes = np.array([second, allocation * second])
     return course.outputs()
 
 

@@ -77,16 +77,12 @@ def simulate(
         probability: Posterior chance that treatment is better than control, or than the margin.
         historical_weight: Share of the control's posterior that comes from the historical prior.
     """
+    margin, higher_is_better = test.margin, test.higher_is_better
     require_length(prior_a, "prior_a", len(prior_weights), "of prior_weights")
     require_length(prior_b, "prior_b", len(prior_weights), "of prior_weights")
     total = sum(prior_weights)
     require(abs(total - 1) < 0.0201, "prior_weights", total, "weights that add up to 1")
-    require(
-        not test.equivalence or test.margin > 0,
-        "margin",
-        test.margin,
-        "above 0 for an equivalence test",
-    )
+    require(not test.equivalence or margin > 0, "margin", margin, "above 0 for an equivalence test")
     arms = BinaryArms(rng, trials, [risks.p0, risks.p1], size.dropout)
     arms.recruit(size.sizes)
 
@@ -101,10 +97,10 @@ def simulate(
         chances = [w * part.chance_better(higher, by, where=w > 1e-9) for w, part in pairs]
         return np.asarray(np.sum(chances, axis=0))
 
-    probability = chance_better(test.higher_is_better, test.margin)
+    probability = chance_better(higher_is_better, margin)
     success = probability > threshold
     if test.equivalence:
-        success &= chance_better(not test.higher_is_better, test.margin) > threshold
+        success &= chance_better(not higher_is_better, margin) > threshold
     estimate = (weights * [part.mean[1] - part.mean[0] for part in parts]).sum(axis=0)
     return {
         "reject": success,

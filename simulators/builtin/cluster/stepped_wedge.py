@@ -61,21 +61,17 @@ def simulate(
             of freedom. If false, the Wald test has the within-cluster degrees of freedom, and is a
             little liberal.
     """
-    for name, value in (("k", wedge.k), ("steps", wedge.steps)):
+    k, m, steps, icc = wedge.k, wedge.m, wedge.steps, wedge.icc
+    for name, value in (("k", k), ("steps", steps)):
         require(value >= 2, name, value, "2 or more, or treatment cannot be told from time")
-    treated = stepped_schedule(wedge.k, wedge.steps)
-    lasting = (
-        wedge.icc * cluster_autocorrelation + (1 - wedge.icc) * individual_autocorrelation / wedge.m
-    )
-    passing = (
-        wedge.icc * (1 - cluster_autocorrelation)
-        + (1 - wedge.icc) * (1 - individual_autocorrelation) / wedge.m
-    )
+    treated = stepped_schedule(k, steps)
+    lasting = icc * cluster_autocorrelation + (1 - icc) * individual_autocorrelation / m
+    passing = icc * (1 - cluster_autocorrelation) + (1 - icc) * (1 - individual_autocorrelation) / m
     means = (
         outcome.effect * treated[:, :, None]
-        + wedge.trend * np.arange(wedge.steps + 1)[:, None]
-        + outcome.sd * np.sqrt(lasting) * rng.standard_normal((wedge.k, 1, trials))
-        + outcome.sd * np.sqrt(passing) * rng.standard_normal((wedge.k, wedge.steps + 1, trials))
+        + wedge.trend * np.arange(steps + 1)[:, None]
+        + outcome.sd * np.sqrt(lasting) * rng.standard_normal((k, 1, trials))
+        + outcome.sd * np.sqrt(passing) * rng.standard_normal((k, steps + 1, trials))
     )
     compare = partial(mixed_model_test, means, treated, kenward_roger)
     return test.decide(compare, report.truth(outcome.effect))

@@ -81,14 +81,14 @@ def simulate(
         estimate: Estimated difference, treatment minus control.
         measurements: Outcomes recorded in the whole trial.
     """
-    require(wedge.k >= 3, "k", wedge.k, "3 or more")
-    require(
-        wedge.steps >= 2, "steps", wedge.steps, "2 or more, or treatment cannot be told from time"
-    )
-    treated, gaps = stepped_schedule(wedge.k, wedge.steps), np.arange(wedge.steps + 1)
+    k, m, steps, icc = wedge.k, wedge.m, wedge.steps, wedge.icc
+    effect, sd, p0 = outcome.effect, outcome.sd, outcome.p0
+    require(k >= 3, "k", k, "3 or more")
+    require(steps >= 2, "steps", steps, "2 or more, or treatment cannot be told from time")
+    treated, gaps = stepped_schedule(k, steps), np.arange(steps + 1)
     since = gaps - treated.argmax(axis=1)[:, None]
-    observed = (since >= -(periods_before or wedge.steps)) & (
-        since < transition + (periods_after or wedge.steps)
+    observed = (since >= -(periods_before or steps)) & (
+        since < transition + (periods_after or steps)
     )
     observed &= (since < 0) | (since >= transition)
     contrast = (observed & (since < 0)).any(axis=0) & (observed & (since >= 0)).any(axis=0)
@@ -98,41 +98,37 @@ def simulate(
         transition,
         "short enough for some period to measure both conditions",
     )
-    means = outcome.effect * treated[:, :, None] + wedge.trend * gaps[:, None]
+    means = effect * treated[:, :, None] + wedge.trend * gaps[:, None]
     clusters = fading(rng, means.shape, cluster_autocorrelation)
     own = individual_autocorrelation
 
-    if outcome.p0 is None:
+    if p0 is None:
         cohort = np.sqrt(own) * fading(rng, means.shape, retention)
         cohort += np.sqrt(1 - own) * rng.standard_normal(means.shape)
-        means += outcome.sd * (
-            np.sqrt(wedge.icc) * clusters + np.sqrt((1 - wedge.icc) / wedge.m) * cohort
-        )
+        means += sd * (np.sqrt(icc) * clusters + np.sqrt((1 - icc) / m) * cohort)
     else:
         require(not known_variances, "known_variances", None, "false for a binary outcome")
-        risks = outcome.p0 + means
+        risks = p0 + means
         require(
             (np.abs(risks - 0.5) < 0.5 + 1e-9).all(axis=(0, 1)),
             "effect",
-            outcome.effect,
+            effect,
             "such that p0, effect and trend keep every risk from 0 to 1",
         )
-        shared = latent_correlation(outcome.p0, wedge.icc)
+        shared = latent_correlation(p0, icc)
         cuts = (special.ndtri(np.clip(risks, 0, 1)) - np.sqrt(shared) * clusters) / np.sqrt(
             1 - shared
         )
-        means = responses(rng, cuts, wedge.m, own, retention) / wedge.m
+        means = responses(rng, cuts, m, own, retention) / m
 
     covariance = None
     if known_variances:
         gap = gaps[:, None]
-        within = (own * retention**gap + (1 - own) * (gap == 0)) / wedge.m
-        covariance = (
-            outcome.sd**2 * (wedge.icc * cluster_autocorrelation**gap + (1 - wedge.icc) * within)
-        ).T
+        within = (own * retention**gap + (1 - own) * (gap == 0)) / m
+        covariance = (sd**2 * (icc * cluster_autocorrelation**gap + (1 - icc) * within)).T
     compare = decay_test(np.moveaxis(means, 2, 0), treated, observed, covariance)
-    outputs = test.decide(compare, truth=outcome.effect)
-    return outputs | {"measurements": np.full(trials, wedge.m * observed.sum())}
+    outputs = test.decide(compare, truth=effect)
+    return outputs | {"measurements": np.full(trials, m * observed.sum())}
 
 
 def fading(rng: np.random.Generator, shape: tuple[int, ...], correlation: Array) -> Array:

@@ -55,7 +55,7 @@ def simulate(
         converged: Both models converged. A variance of zero counts as converged.
         estimate: Observed share who respond, therapy minus control.
     """
-    from ..engine import fit_mixed  # here, so that showing a result does not load it
+    from ..engine import fit_mixed  # which is slow to load
 
     arm = np.repeat([0, 1], n)
     therapist, doctor = allocate_unevenly(rng, trials, n, k)

@@ -68,7 +68,7 @@ def simulate(
         converged: All four models converged. A variance of zero counts as converged.
         estimate: Observed mean benefit on fatigue, therapy minus control.
     """
-    from ..engine import fit_mixed  # here, so that showing a result does not load it
+    from ..engine import fit_mixed  # which is slow to load
 
     n0 = max(1, round(r * n1))
     arm = np.repeat([0, 1], [n0, n1])

@@ -91,29 +91,30 @@ def simulate(
         completers: Participants seen at the last visit.
         measurements: Outcomes recorded, baseline included.
     """
+    effect, sd, dropout = means.effect, means.sd, size.dropout
     require(visits <= MAX_VISITS, "visits", visits, f"at most {MAX_VISITS}")
     shape = (size.total, trials)
-    outcomes = means.sd * np.sqrt(1 - correlation) * rng.standard_normal((visits + 1, *shape))
+    outcomes = sd * np.sqrt(1 - correlation) * rng.standard_normal((visits + 1, *shape))
     level, carried = rng.standard_normal(shape), persistence ** (1 / visits)
     for visit, outcome in enumerate(outcomes):
-        outcome += means.sd * np.sqrt(correlation) * level
+        outcome += sd * np.sqrt(correlation) * level
         if visit > 0:
-            outcome[size.n :] += means.effect * (immediate + (1 - immediate) * visit / visits)
+            outcome[size.n :] += effect * (immediate + (1 - immediate) * visit / visits)
         if visit < visits and np.any(carried < 1):
             level = carried * level + np.sqrt(1 - carried**2) * rng.standard_normal(shape)
 
     seen = np.ones(outcomes.shape, dtype=bool)
-    if size.dropout.any():
-        leaves = 1 - (1 - size.dropout) ** (1 / visits)
+    if dropout.any():
+        leaves = 1 - (1 - dropout) ** (1 / visits)
         if np.any(dropout_odds_ratio != 1):
-            worse = -test.sign * outcomes[:-1] / means.sd
+            worse = -test.sign * outcomes[:-1] / sd
             leaves = special.expit(special.logit(leaves) + np.log(dropout_odds_ratio) * worse)
         seen[1:] = np.logical_and.accumulate(rng.random((visits, *shape)) >= leaves)
 
     weights = np.full(visits, 1 / visits) if mean_over_visits else np.eye(visits)[-1]
     compare = partial(mmrm, outcomes, seen, size.n, weights, small_sample)
     reached = weights @ np.arange(1, visits + 1) / visits
-    truth = report.truth(means.effect * (immediate + (1 - immediate) * reached))
+    truth = report.truth(effect * (immediate + (1 - immediate) * reached))
     return test.decide(compare, truth) | {
         "completers": seen[-1].sum(axis=0),
         "measurements": seen.sum(axis=(0, 1)),

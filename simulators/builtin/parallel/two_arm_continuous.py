@@ -52,21 +52,17 @@ def simulate(
     Analysis:
         adjust (Adjust for baseline): Adjust for baseline. If false, the analysis is a t-test.
     """
+    n, dropout, sd = size.n, size.dropout, means.sd
     shape = (size.total, trials)
     baseline, noise = rng.standard_normal((2, *shape))
-    outcome = means.sd * correlation * baseline + means.sd * np.sqrt(1 - correlation**2) * noise
-    outcome[size.n :] += means.effect
-    observed = (
-        rng.random(shape) >= size.dropout if size.dropout.any() else np.ones(shape, dtype=bool)
-    )
+    outcome = sd * correlation * baseline + sd * np.sqrt(1 - correlation**2) * noise
+    outcome[n:] += means.effect
+    observed = rng.random(shape) >= dropout if dropout.any() else np.ones(shape, dtype=bool)
 
     if adjust:
-        compare = partial(ancova, outcome, baseline, observed, size.n)
+        compare = partial(ancova, outcome, baseline, observed, n)
     else:
-        arms = (
-            summarise(outcome[: size.n], observed[: size.n]),
-            summarise(outcome[size.n :], observed[size.n :]),
-        )
+        arms = (summarise(outcome[:n], observed[:n]), summarise(outcome[n:], observed[n:]))
         compare = partial(t_test, *arms)
     return test.decide(compare, report.truth(means.effect))
 

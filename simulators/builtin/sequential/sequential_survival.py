@@ -143,31 +143,23 @@ def simulate(
         events: Events at the last analysis.
         reached_horizon: For the restricted mean, both arms were followed to the horizon.
     """
+    margin, equivalence, analyses = rule.margin, rule.equivalence, looks.analyses
     sizes, by_events = size.sizes, not dates
     require(bool(events) == by_events, "events", None, "given, or else dates, but not both")
     most = max(events, default=0)
     require(most <= sum(sizes), "events", most, f"at most the {sum(sizes)} participants")
-    points, shares = look_schedule(
-        events or dates, looks.analyses, "events" if by_events else "dates"
-    )
+    points, shares = look_schedule(events or dates, analyses, "events" if by_events else "dates")
     weights, cured = (
         weights_of(test, rho, gamma),
         [cure, cure if treated_cure is None else treated_cure],
     )
     if test == "restricted-mean":
         require(horizon is not None, "horizon", None, "given for the restricted mean")
-        require(
-            rule.margin == 1,
-            "margin",
-            rule.margin,
-            "1 for the restricted mean, which has time_margin",
-        )
-        require(
-            not rule.equivalence or time_margin > 0, "time_margin", None, "set, for equivalence"
-        )
+        require(margin == 1, "margin", margin, "1 for the restricted mean, which has time_margin")
+        require(not equivalence or time_margin > 0, "time_margin", None, "set, for equivalence")
     else:
         require(time_margin == 0, "time_margin", None, "0 unless the test is restricted-mean")
-    for name, value in (("binding", looks.binding), ("equivalence", rule.equivalence)):
+    for name, value in (("binding", looks.binding), ("equivalence", equivalence)):
         require(not (value and test == "maxcombo"), name, None, "false for MaxCombo")
     if report.accuracy:
         require(test == "log-rank", "accuracy", None, "false unless the test is log-rank")
@@ -189,7 +181,7 @@ def simulate(
         weight = weights[0] if test == "weighted-log-rank" else (0.0, 0.0)
         restricted = horizon if test == "restricted-mean" else None
         expected = times.information_by(sizes, recruitment, size.dropout, weight, restricted)
-        spent_at = information_shares(dates, looks.analyses, expected)
+        spent_at = information_shares(dates, analyses, expected)
     bounds = looks.bounds(rule.alpha, shares, spent_at, efficacy)
     arms = SurvivalArms(
         rng, trials, sizes, times.hazards, recruitment, times.changes, cured, size.dropout
@@ -206,12 +198,10 @@ def simulate(
         date = arms.date_of(int(np.ceil(point - 1e-9))) if by_events else point
         arms.follow_to(np.minimum(date, end), where=course.running & (last | (date <= end)))
         if test == "maxcombo":
-            analysis, correlation = arms.compare_combined(weights, -sign * np.log(rule.margin))
+            analysis, correlation = arms.compare_combined(weights, -sign * np.log(margin))
         elif test == "restricted-mean":
             compare = partial(arms.compare_restricted_means, horizon)
-            analysis = one_sided_test(
-                compare, not rule.higher_is_better, time_margin, rule.equivalence
-            )
+            analysis = one_sided_test(compare, not rule.higher_is_better, time_margin, equivalence)
             course.record(reached_horizon=arms.reached_horizon)
         else:
             compare = partial(arms.compare, rho=weights[0][0], gamma=weights[0][1])

@@ -21,7 +21,8 @@ class Batch:
         design: The design parameters' values.
         hypothesis: Its name, which helps to fix the random streams.
         parameters: The simulator's other arguments. A distribution is a prior, and is drawn anew
-            for each trial. A `Formula` is worked out after those draws.
+            for each trial. A `Formula` is worked out after those draws. One that is also in the
+            design takes the place of the design's value.
         seed: The random seed.
         first: The number of the first replicate, from 0.
         trials: How many replicates.
@@ -35,7 +36,7 @@ class Batch:
         sampling: Which trials may end at their preview. By default none does.
 
     Raises:
-        InputError: A count is negative, or a name is in both the design and the parameters.
+        InputError: A count is negative.
 
     Example:
         >>> batch = Batch({"n": 86}, "alternative", {"effect": 0.5}, seed=1, first=0, trials=1000)
@@ -60,8 +61,6 @@ class Batch:
             raise InputError(f"Replicates are numbered from 0 (got {self.first}).")
         if self.trials < 0:
             raise InputError(f"The number of trials cannot be negative (got {self.trials}).")
-        if both := sorted(self.design.keys() & self.parameters.keys()):
-            raise InputError(f"'{both[0]}' is in both the design and the parameters. Keep one.")
         for name in ("seed", "first", "trials"):
             object.__setattr__(self, name, int(getattr(self, name)))
         object.__setattr__(self, "design", {k: plain(v) for k, v in self.design.items()})

@@ -7,7 +7,7 @@ from typing import Any
 from ...core.errors import InputError, suggest
 from .focus import check_names, obstacle
 from .formulas import check_formula_names
-from .parameters import Each
+from .parameters import Computed, Each
 from .scenario_rules import check_scenarios
 from .tables import Tables
 
@@ -59,10 +59,18 @@ def _parameters_are_arguments(study: Tables) -> None:
                         "point.",
                         f"{path}.{name}",
                     )
-            if path != "design" and name in study.design:
+            if path != "design" and name in study.design and not _may_fix(study, path, name):
                 raise InputError(
                     "this is also a design parameter. Keep one of the two.", f"{path}.{name}"
                 )
+
+
+def _may_fix(study: Tables, path: str, name: str) -> bool:
+    """A null may fix a design parameter, as it must when the effect is what is sought."""
+    nulls = [each for each in study.null_hypotheses if path == f"hypotheses.{each}"]
+    is_free = any(name not in table for table in study.hypotheses.values())
+    is_one_value = all(isinstance(study.hypotheses[x][name], int | float | Computed) for x in nulls)
+    return bool(nulls) and is_free and is_one_value
 
 
 def _criteria_name_what_exists(study: Tables) -> None:

@@ -61,7 +61,7 @@ def worked_out(parameters: Mapping[str, Any], design: Mapping[str, Any]) -> dict
     """`parameters` with each formula's value. One that depends on a prior stays a `Formula`."""
     values = dict(parameters)
     for name, computed in in_order(parameters).items():
-        known = {used: {**values, **design}.get(used) for used in sorted(computed.names)}
+        known = {used: {**design, **values}.get(used) for used in sorted(computed.names)}
         del values[name]  # those left for each trial then stand in the order of their use
         if not all(isinstance(value, int | float) for value in known.values()):
             values[name] = computed.formula

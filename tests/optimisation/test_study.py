@@ -28,7 +28,7 @@ def changed(study, path, value):
         ("objectivs", {}, "objectivs", "Did you mean 'objectives'"),
         ("design.n.hihg", 3, "design.n.hihg", "Did you mean 'high'"),
         ("design.n.low", 900, "design.n", r"low \(900\) is above high \(500\)"),
-        ("design.n.low", 1.5, "design.n.low", "integer"),
+        ("design.n.low", 1.5, "design.n.low", "whole number"),
         ("design.n.type", "interger", "design.n.type", "Did you mean 'integer'"),
         ("design.n.high", None, "design.n.high", "required"),
         ("design.n", 300, "design.n", r"belongs under \[parameters\]"),
@@ -44,7 +44,7 @@ def changed(study, path, value):
         ("objectives.clusters.formula", "open(k)", "objectives.clusters.formula", "not known"),
         ("objectives.clusters.goal", "most", "objectives.clusters.goal", "maximise"),
         ("failures", {"allowed": 0.1, "count_as": {"z": 0}}, "failures.count_as", "'reject'"),
-        ("search.simulations", -5, "search.simulations", "greater than"),
+        ("search.simulations", -5, "search.simulations", "at least 1"),
     ],
 )
 def test_bad_input_names_the_field_and_the_mend(study, path, value, field, message):

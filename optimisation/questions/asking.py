@@ -1,0 +1,269 @@
+"""A plain question, such as "what size gives 90% power?", as a study. Nothing is simulated."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from ...core.errors import InputError, suggest
+from ...core.models import Seed, Spec, validate
+from ...core.wording import listed, percent
+from ...simulators.builtin import BUILTINS, find_builtin
+from ...simulators.builtin.descriptions import Description, describe
+from ...simulators.builtin.registry import Builtin
+from ..study import Study, load_study
+from ..study.parameters import tidy
+
+# A search ends within its precision nine times in ten or more, so 1% needs a little less.
+FINE = 0.008
+# Any will do to read a trial's null. If they give different nulls, it depends on the unknown.
+_SOME_SIZES, _SOME_NUMBERS = (100, 200), (0.2, 0.3)
+_SIZES = ("participants", "clusters")
+_ARITHMETIC = re.compile(r"[\w.\s()]*([-+*/^][\w.\s(),]*)+")
+
+
+class Question(Spec):
+    """The arguments of `solve`. A built-in trial knows all but `power` and its own parameters."""
+
+    simulator: str | None = None
+    parameters: dict[str, Any] = {}
+    power: float
+    solve_for: str | None = None
+    null: dict[str, Any] | None = None
+    level: float | None = None
+    success: str | None = None
+    goal: Literal["least", "greatest"] | None = None
+    low: float | None = None
+    high: float | None = None
+    step: float | None = Field(default=None, gt=0)
+    precision: float | None = None
+    seed: Seed = 1
+
+    @field_validator("simulator")
+    @classmethod
+    def _prefixed(cls, name: str | None) -> str | None:
+        return f"builtin:{name}" if name in BUILTINS else name
+
+    @field_validator("power", "level")
+    @classmethod
+    def _is_a_probability(cls, value: float | None) -> float | None:
+        if value is not None and not 0 < value < 1:
+            hint = f" For {value:g}%, write {value / 100:g}." if 1 < value < 100 else ""
+            raise InputError(f"should lie strictly between 0 and 1 (got {value:g}).{hint}")
+        return value
+
+    @property
+    def builtin(self) -> Builtin | None:
+        """The built-in trial that it is about, if it is about one."""
+        name = self.simulator or ""
+        return find_builtin(name, "simulator") if name.startswith("builtin:") else None
+
+    def unless_given(self, **values: Any) -> "Question":
+        """A copy with each of `values` where the question has none of its own."""
+        return self.model_copy(update={k: v for k, v in values.items() if getattr(self, k) is None})
+
+
+def study_for(question: Question | Mapping[str, Any]) -> Study:
+    """The study whose one best design answers a question.
+
+    A built-in trial's size or effect needs no more than its parameters and a power. Any other
+    question must say what `sounding.sounded` would find out by running the simulator.
+
+    Raises:
+        InputError: The question is invalid, or leaves out what only the simulator could tell.
+    """
+    question = as_declared(validate(Question, question))
+    name = question.solve_for
+    if name is None or question.goal is None:
+        field = "goal" if name else "solve_for"
+        raise InputError("this has to be given, since the simulator cannot be tried here.", field)
+    null = question.null or {}
+    tables = _assumptions(question)
+    alternative = {key: tables["parameters"].pop(key) for key in null.keys() & question.parameters}
+    tables["hypotheses"] = {"alternative": dict(sorted(alternative.items()))}
+    if null:
+        tables["hypotheses"]["null"] = {k: _parameter(v, question) for k, v in null.items()}
+    if null and question.level:
+        tables["nulls"] = {"null": {"level": question.level}}
+    ends = {"low": question.low, "high": question.high}
+    tables["design"][name] |= {end: tidy(x) for end, x in ends.items() if x is not None}
+    limit = {"output": question.success or "reject", "hypothesis": "alternative"}
+    return load_study(
+        {
+            "name": f"The {_wanted(question)} for {percent(question.power)} power",
+            **tables,
+            "objectives": _objective(question),
+            "constraints": {"power": limit | {"at_least": question.power}},
+            "search": {"precision": question.precision or FINE, "seed": question.seed},
+        }
+    )
+
+
+def bare_study(question: Question) -> Study:
+    """The question's assumptions alone, with which to try some values of its unknown."""
+    tables = _assumptions(question) | {"search": {"seed": question.seed}}
+    return load_study(tables | {"hypotheses": {"alternative": {}}})
+
+
+def _assumptions(question: Question) -> dict[str, Any]:
+    name, step = question.solve_for, tidy(question.step)
+    if name in question.parameters:
+        raise InputError(
+            f"'{name}' is what is solved for, so it cannot be given too. Leave it out, or solve "
+            "for another parameter.",
+            "solve_for",
+        )
+    unknown: dict[str, Any] = {"type": "integer" if isinstance(step, int) else "real"}
+    if step not in (None, 1):
+        unknown["step"] = step
+    parameters = {key: _parameter(value, question) for key, value in question.parameters.items()}
+    return {"simulator": question.simulator, "design": {name: unknown}, "parameters": parameters}
+
+
+def _parameter(value: Any, question: Question) -> Any:
+    """Text is a formula if it has the names of the question's own parameters and no others."""
+    known = {*question.parameters, question.solve_for}
+    if not isinstance(value, str) or not (value in known or _ARITHMETIC.fullmatch(value)):
+        return value
+    names = set(re.findall(r"\b[A-Za-z_][\w.]*\b(?!\()", value))
+    return {"formula": value} if names and names <= known else value
+
+
+def edge_of(question: Question) -> float | None:
+    """The unknown's value under the null, if it is an effect."""
+    value = (question.null or {}).get(question.solve_for or "")
+    return value if isinstance(value, int | float) else None
+
+
+def _wanted(question: Question) -> str:
+    if edge_of(question) is not None:
+        return f"detectable {question.solve_for}"
+    return f"{question.goal} {question.solve_for}"
+
+
+def _objective(question: Question) -> dict[str, Any]:
+    """An effect is measured from its null, so that the precision is a share of the benefit."""
+    name, edge = question.solve_for, edge_of(question)
+    if edge is None:
+        goal = "minimise" if question.goal == "least" else "maximise"
+        return {f"{question.goal}_{name}": {"formula": name, "goal": goal}}
+    above = f"{name} {'-' if edge > 0 else '+'} {abs(edge):.12g}" if edge else name
+    formula = above if question.goal == "least" else f"{edge:.12g} - {name}"
+    return {"distance_from_null": {"formula": formula}}
+
+
+def as_declared(question: Question) -> Question:
+    """`question`, with what a built-in trial declares in place of anything that it leaves out."""
+    trial = question.builtin
+    if trial is None:
+        return within_benefit(question)
+    question = _with_unknown(question.unless_given(success="success"), trial)
+    if question.level and trial.level:
+        if trial.level.name in question.parameters:
+            raise InputError(f"this is {trial.level.name}, which is given too.", "level")
+        parameters = question.parameters | {trial.level.name: question.level}
+        question = question.model_copy(update={"parameters": parameters, "level": None})
+    if question.solve_for == trial.effect.name:
+        return within_benefit(_for_effect(question, trial))
+    nulls = [each.null_values() for each in _descriptions(question)]
+    if question.null is None and None in nulls:
+        raise _no_null(trial)
+    # One that moves with the unknown or the scenario is left to the search to work out.
+    is_fixed = bool(nulls) and all(each == nulls[0] for each in nulls)
+    return question.unless_given(null=nulls[0] if is_fixed else {})
+
+
+def within_benefit(question: Question) -> Question:
+    """An effect is sought on one side of its null."""
+    edge = edge_of(question)
+    if edge is None or question.goal is None:
+        return question
+    return question.unless_given(**{"low" if question.goal == "least" else "high": edge})
+
+
+def _with_unknown(question: Question, trial: Builtin) -> Question:
+    declared = {each.name: each for each in trial.parameters}
+    missing = [n for n, each in declared.items() if each.required and n not in question.parameters]
+    name = question.solve_for or (missing[0] if len(missing) == 1 else trial.size.name)
+    if name not in declared:
+        name = {"effect": trial.effect.name, "size": trial.size.name}.get(name, name)
+    question = question.model_copy(update={"solve_for": name})
+    if others := [f"{n} ({declared[n].label.lower()})" for n in missing if n != name]:
+        raise InputError(f"{trial.name} also needs a value for {listed(others)}.")
+    if name not in declared:
+        if not re.search(rf"\b{re.escape(name)}\b", str([*question.parameters.values()])):
+            advice = suggest(name, declared)
+            raise InputError(f"{trial.name} has no parameter '{name}'. {advice}", "solve_for")
+        return question
+    domain = declared[name].domain
+    is_number = domain and domain.kind in ("integer", "real") and not domain.depth
+    if not is_number and name != trial.effect.name:
+        raise InputError(f"'{name}' is not one number, so it cannot be solved for.", "solve_for")
+    return question.unless_given(
+        step=1 if domain and domain.kind == "integer" else None,
+        goal="least" if name == trial.size.name or declared[name].unit in _SIZES else None,
+    )
+
+
+def _for_effect(question: Question, trial: Builtin) -> Question:
+    """The effect nearest to the null, on the side of benefit."""
+    name = trial.effect.name
+    if isinstance(trial.effect.default, tuple):
+        return _for_common_benefit(question, trial)
+    trials = _descriptions(question)
+    nulls = [each.null_values() or {} for each in trials]
+    if question.null is not None or not trials:
+        return question
+    first, edge = trials[0], trials[0].boundary()
+    if first.equivalence and edge:
+        # Power is greatest with no difference, so the answer is the greatest that may be true.
+        lower, upper = (first.changed(**{name: x}).null_values() or {} for x in (-1e9, 1e9))
+        is_ratio = abs(lower[name] * upper[name] - 1) < 1e-9
+        centre = 1 if is_ratio else round((lower[name] + upper[name]) / 2, 12)
+        return question.unless_given(null=upper, goal="greatest", low=centre)
+    if any(name not in each or each[name] != nulls[0][name] for each in nulls):
+        raise _no_null(trial)
+    null = {key: x for key, x in nulls[0].items() if all(each.get(key) == x for each in nulls)}
+    better = edge.better if edge else first.better
+    return question.unless_given(null=null, goal="least" if better > 0 else "greatest")
+
+
+def _for_common_benefit(question: Question, trial: Builtin) -> Question:
+    """Of a list of effects, find the one `benefit` that each treatment or endpoint has to have."""
+    name = trial.effect.name
+    described = describe(question.simulator or "", _values(question.parameters))
+    null = described and described.null_values()
+    if described is None or not null or name not in null:
+        raise _no_null(trial)
+    given, sign = getattr(described.p, name), "+" if described.better > 0 else "-"
+    formulas = [
+        f"{edge:.12g}" if edge == value else f"{edge:.12g} {sign} benefit"
+        for edge, value in zip(null[name], given, strict=True)
+    ]
+    parameters = question.parameters | {name: {"formula": formulas}}
+    asked = question.model_copy(update={"solve_for": "benefit", "parameters": parameters})
+    return asked.unless_given(null=null, goal="least", low=0)
+
+
+def _values(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if not isinstance(value, Mapping)}
+
+
+def _descriptions(question: Question) -> list[Description]:
+    """The trial in each scenario, at two values of the unknown."""
+    study, found = bare_study(question), []
+    for value in _SOME_SIZES if isinstance(tidy(question.step), int) else _SOME_NUMBERS:
+        design = {question.solve_for or "": value}
+        for scenario in study.scenarios("alternative"):
+            values = study.parameters_at(design, "alternative", scenario) | design
+            found.append(describe(question.simulator or "", values))
+    return [each for each in found if each]
+
+
+def _no_null(trial: Builtin) -> InputError:
+    return InputError(
+        f"these parameters do not say where the null of {trial.name} lies, so its type I error "
+        f"cannot be held. Give the value that {trial.effect.name} has under the null.",
+        "null",
+    )

@@ -4,12 +4,15 @@ import codecs
 import json
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from .errors import InputError
 from .typed import require_plain_arrays
 
+# The levels of tables and lists in a file, a study or a request.
+MAX_NESTING = 32
 # UTF-32's little-endian mark begins with UTF-16's, so it has to be tried first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -93,7 +96,9 @@ def read_bytes(path: str | Path) -> bytes:
 
 def read_document(path: str | Path) -> dict[str, Any]:
     """The table held by a TOML or JSON file."""
-    return parse_document(read_bytes(path), Path(path).name)
+    document = parse_document(read_bytes(path), Path(path).name)
+    require_shallow(document)
+    return document
 
 
 def parse_document(content: bytes, source: str) -> dict[str, Any]:
@@ -161,3 +166,19 @@ def _hint(text: str, error: ValueError) -> str:
     }
     advice = next((f"\n{cause}" for sign, cause in causes.items() if re.search(sign, line)), "")
     return f"\n  {line}{advice}"
+
+
+def require_shallow(document: Any, limit: int = MAX_NESTING) -> None:
+    """Refuse tables and lists that lie more than `limit` deep, which no store or model can hold."""
+    pending: list[tuple[tuple[Any, ...], Any]] = [((), document)]
+    while pending:
+        path, value = pending.pop()
+        if not isinstance(value, Mapping | list | tuple):
+            continue
+        if len(path) >= limit:
+            while isinstance(path[-1], int) and len(path) > 1:  # the user knows it by its key
+                path = path[:-1]
+            field = ".".join(map(str, path))[:200]
+            raise InputError(f"is nested too deeply: the limit is {limit} levels.", field)
+        parts = value.items() if isinstance(value, Mapping) else enumerate(value)
+        pending += [((*path, key), part) for key, part in parts]

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from pydantic_core import ErrorDetails
 
 from .errors import InputError, suggest
+from .refusals import in_plain_words
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -64,20 +65,14 @@ def validate(model: type[ModelT], data: Any, source: str | None = None) -> Model
 def explain(detail: ErrorDetails, data: Any) -> tuple[str | None, str]:
     """The dotted field and the plain message for one of Pydantic's errors about `data`."""
     path = _path_in(data, detail["loc"], keep_last=detail["type"] == "missing")
-    context = detail.get("ctx", {})
-    cause = context.get("error")
+    cause = detail.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         message = cause.message
         path += [cause.field] if cause.field else []
     elif isinstance(cause, Exception):
         message = str(cause)
-    elif detail["type"] == "missing":
-        message = "this is required, and is missing."
-    elif detail["type"] in ("model_type", "dict_type", "model_attributes_type"):
-        message = f"should be a table of keys and values, not {_brief(detail['input'])}."
     else:
-        expected = detail["msg"].removeprefix("Input ").removeprefix("String ")
-        message = f"{expected} (got {_brief(detail['input'])})."
+        message = in_plain_words(detail)
     return ".".join(path) or None, message
 
 
@@ -93,8 +88,3 @@ def _path_in(data: Any, location: tuple[int | str, ...], keep_last: bool) -> lis
         elif keep_last and position == len(location) - 1:
             path.append(str(step))
     return path
-
-
-def _brief(value: Any) -> str:
-    text = repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."

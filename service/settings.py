@@ -6,7 +6,9 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from ..core.documents import MAX_NESTING
 from ..core.errors import InputError
+from ..core.refusals import in_plain_words
 
 PREFIX = "TRIALFRONT_"
 
@@ -33,7 +35,7 @@ class Settings(BaseSettings):
 
     max_body_bytes: int = Field(16 * 2**20, ge=1)
     max_upload_bytes: int = Field(512 * 2**20, ge=1)
-    max_nesting: int = Field(32, ge=1, le=200)
+    max_nesting: int = Field(MAX_NESTING, ge=1, le=200)
     max_simulations: int = Field(500_000_000, ge=1)
     max_queued_jobs: int = Field(1000, ge=1)
 
@@ -51,5 +53,4 @@ def load_settings(**given: Any) -> Settings:
         problem = error.errors()[0]
         name = str(problem["loc"][0])
         field = name if given.get(name) is not None else PREFIX + name.upper()
-        expected = problem["msg"].removeprefix("Input ")
-        raise InputError(f"{expected} (got {problem['input']!r}).", field=field) from None
+        raise InputError(in_plain_words(problem), field=field) from None

@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from ...core.errors import InputError, TrialfrontError
 from ...core.models import Record
+from ...core.refusals import in_plain_words
 from ...service.errors import STATUSES
 
 MEDIA_TYPE = "application/problem+json"
@@ -75,8 +76,7 @@ def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
         errors: list[tuple[str | None, str]] = [
-            (".".join(map(str, each["loc"][1:])), each["msg"].removeprefix("Input ") + ".")
-            for each in error.errors()
+            (".".join(map(str, each["loc"][1:])), in_plain_words(each)) for each in error.errors()
         ]
         return problem(422, " ".join(f"{field}: {text}" for field, text in errors), errors)
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel
 
+from ...core.documents import require_shallow
 from ...core.errors import InputError
 from ...core.models import validate
 from ..errors import ForbiddenError
@@ -49,13 +50,12 @@ class Caller:
 
     def check(self, document: Any) -> None:
         """Refuse what JSON can say but no model, formula or database could take."""
+        require_shallow(document, self.settings.max_nesting)
         pending: list[tuple[tuple[Any, ...], Any]] = [((), document)]
         while pending:
             path, value = pending.pop()
             problem = None
-            if isinstance(value, dict | list) and len(path) >= self.settings.max_nesting:
-                problem = f"is nested too deeply: the limit is {self.settings.max_nesting} levels."
-            elif isinstance(value, dict):
+            if isinstance(value, dict):
                 pending += [(path, key) for key in value]
                 pending += [((*path, key), part) for key, part in value.items() if _is_text(key)]
             elif isinstance(value, list):

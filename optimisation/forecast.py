@@ -22,9 +22,11 @@ LEAST_TRIALS = 2000
 # Each design's trials under a hypothesis that no constraint names: enough for 150 rejections at
 # the test's level, which shows a type I error that is 1.4 times too large.
 NULL_REJECTIONS, FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED = 150, 2000, 10_000
-# The seconds that loading the libraries takes, and proposing one step for each design parameter
-# and quantity.
-START_SECONDS, STEP_SECONDS = 5.0, 0.05
+# Of a limit's scenarios, about the square root are near enough to it to need trials, up to so many.
+MOST_BINDING = 6
+# The seconds that loading the libraries takes. Proposing a step takes some more, and more again for
+# each design parameter and each scenario that is modelled.
+START_SECONDS, STEP_SECONDS, SECONDS_FOR_EACH = 5.0, 0.025, 0.01
 
 
 def shortlist_size(study: Study) -> int:
@@ -66,7 +68,7 @@ def planned_trials(study: Study, slope: float | None = None) -> tuple[int, int]:
     power = max((x.limit for x in limits if x.quantity in study.powers), default=0.9)
     margin = (slope or textbook_slope(max(power, 0.5))) * search.precision
     # Several limits share the margin, in the way that takes the fewest trials.
-    variance = sum(_variance(each) ** (1 / 3) for each in limits) ** 3
+    variance = sum((_variance(x) * _binding(study, x.hypothesis)) ** (1 / 3) for x in limits) ** 3
     multiple = TO_CONFIRM * designs if search.confirm else TO_ESTIMATE * shortlist_size(study)
     near_limits = multiple * variance / margin**2
     searched = LEAST_TRIALS * len(study.searched_hypotheses) * len(study.design)
@@ -81,13 +83,21 @@ def likely_seconds(study: Study, trials: tuple[int, int], pace: float) -> tuple[
     searched, verified = trials
     steps = math.log(max(sum(trials) if study.search.precision else searched, 500) / 500)
     steps /= math.log1p(tuning.STEP_GROWTH)
-    proposing = steps * STEP_SECONDS * len(study.design) * len(study.searched_quantities)
+    modelled = sum(_binding(study, each.hypothesis) ** 2 for each in study.searched_quantities)
+    proposing = steps * (STEP_SECONDS + SECONDS_FOR_EACH * len(study.design) * modelled)
     return START_SECONDS + proposing + searched * pace, verified * pace
 
 
 def rounded(trials: float) -> int:
     """To two significant figures, which is all that a forecast has."""
     return int(float(f"{trials:.1e}"))
+
+
+def _binding(study: Study, hypothesis: str | None) -> float:
+    """The scenarios of a hypothesis that take trials."""
+    if hypothesis is None or hypothesis not in study.hypotheses:
+        return 1.0
+    return min(math.sqrt(len(study.scenarios(hypothesis))), MOST_BINDING)
 
 
 def _variance(limit: Constraint) -> float:

@@ -84,7 +84,8 @@ def check(
     slope, bounds = None, []
     if pilot and best and best.runs:
         bounds = pilot.bounds_in_the_way(best)
-        seconds = _try(experiment, [best.design], SECONDS / 4)[0][0].seconds_per_trial
+        [timed], _ = _try(experiment, [best.design], SECONDS / 4, MOST_FOR_A_PILOT)
+        seconds = timed.seconds_per_trial
         if bounds or out_of_reach(study, pilot.probes.evaluations):
             slope = NO_MARGIN_TO_FIND
         elif study.search.precision:
@@ -123,7 +124,7 @@ def _affordable(study: Study, pace: float) -> int:
 
 
 def _try(
-    experiment: Experiment, designs: list[Design], seconds: float = SECONDS
+    experiment: Experiment, designs: list[Design], seconds: float = SECONDS, most: int = MAX_TRIALS
 ) -> tuple[list[Corner], list[Evaluation]]:
     """A few trials of each design under every hypothesis, which take about so long in all."""
     study, trials = experiment.study, 2
@@ -138,7 +139,7 @@ def _try(
         affordable = int(trials * seconds / max(sum(tally.seconds for tally in tallies), 1e-6))
         if affordable < 2 * trials or trials > 2:
             break
-        trials = min(affordable, MAX_TRIALS)
+        trials = min(affordable, most)
     corners = []
     for row, design in enumerate(designs):
         own = list(zip(batches, tallies, strict=True))[row * len(cases) : (row + 1) * len(cases)]

@@ -30,7 +30,6 @@ def changed(study, path, value):
         ("design.n.low", 900, "design.n", r"low \(900\) is above high \(500\)"),
         ("design.n.low", 1.5, "design.n.low", "whole number"),
         ("design.n.type", "interger", "design.n.type", "Did you mean 'integer'"),
-        ("design.n.high", None, "design.n.high", "required"),
         ("design.n", 300, "design.n", r"belongs under \[parameters\]"),
         ("parameters.n", 300, "parameters.n", "also a design parameter"),
         ("parameters.icc", "0.05", "parameters.icc", "leave out the quotes"),

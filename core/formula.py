@@ -1,6 +1,7 @@
 """Arithmetic that users write, parsed into a tree and never passed to `eval`."""
 
 import ast
+import keyword
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -46,6 +47,11 @@ _COMPARISONS: dict[type[ast.AST], str] = {
 # R's ways of writing logic. Quoted text is matched first, and so left alone.
 _R_LOGIC = re.compile(r"""'[^']*'|"[^"]*"|&&?|\|\|?|!(?!=)|\^|\s+|\b(?:TRUE|FALSE|true|false)\b""")
 _IN_PYTHON = {"&": " and ", "|": " or ", "!": " not ", "^": "**", "t": "1", "f": "0"}
+
+# R's names may hold dots, as n.groups and p.0 do, or be words such as lambda that Python reserves.
+_R_NAME = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.])[^\W\d][\w.]*""")
+_OWN_WORDS = ("and", "or", "not", "if", "else", "True", "False", "None")
+_DOT = "\u00b7"  # which may be part of a name in Python
 
 
 class Formula:
@@ -103,7 +109,7 @@ class Formula:
 
     def _parse(self, text: str) -> ast.expr:
         try:
-            source = self._as_python(text)
+            source = _R_NAME.sub(_as_identifier, self._as_python(text))
             if "#" in source:
                 raise SyntaxError
             tree = ast.parse(source, mode="eval").body
@@ -129,14 +135,14 @@ class Formula:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 if abs(value) > 1e300:
                     raise self._refusal("holds a number that is too large.")
-            case ast.Name(id=name):
-                self.names.add(name)
+            case ast.Name():
+                self.names.add(_name(node))
             case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
                 children = [left, right]
             case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
                 children = [operand]
-            case ast.Call(ast.Name(id=name), arguments, keywords=[]):
-                self._check_call(name, len(arguments))
+            case ast.Call(ast.Name() as function, arguments, keywords=[]):
+                self._check_call(_name(function), len(arguments))
                 children = arguments
             case _:
                 raise self._refusal(f"is not arithmetic. Use {self._USABLE}.")
@@ -207,10 +213,8 @@ class Expression(Formula):
 
     def _check(self, node: ast.AST, depth: int) -> None:
         match node:
-            case ast.Compare(left, [ast.Eq() | ast.NotEq()], [ast.Constant(value=str())]) if (
-                _dotted(left)
-            ):
-                children = [left]
+            case ast.Compare(ast.Name() as left, [ast.Eq() | ast.NotEq()], [ast.Constant(str())]):
+                children: list[ast.expr] = [left]
             case ast.Compare(left, operators, rest) if set(map(type, operators)) <= {*_COMPARISONS}:
                 children = [left, *rest]
             case ast.BoolOp(values=children):
@@ -220,9 +224,6 @@ class Expression(Formula):
             case ast.Call(ast.Name(id="ifelse"), children, keywords=[]):
                 if len(children) != 3:
                     raise self._refusal("needs three values in ifelse(): a test, and two results.")
-            case ast.Attribute() if name := _dotted(node):
-                self.names.add(name)
-                children = []
             case _:
                 return super()._check(node, depth)
         if depth > MAX_DEPTH:
@@ -249,19 +250,26 @@ def require_plain_formulas(given: object, path: tuple[str, ...] = ()) -> None:
             require_plain_formulas(part, (*path, str(name)))
 
 
-def _dotted(node: ast.AST) -> str:
-    """The name that `node` is, with any dots as in R's p.value; empty if it is no name."""
-    if isinstance(node, ast.Attribute):
-        return (stem := _dotted(node.value)) and f"{stem}.{node.attr}"
-    return node.id if isinstance(node, ast.Name) else ""
+def _as_identifier(found: re.Match[str]) -> str:
+    """A name as Python can parse it. Quoted text is left alone."""
+    word = found[0]
+    is_reserved = keyword.iskeyword(word) and word not in _OWN_WORDS
+    if word[0] in "'\"" or not (is_reserved or "." in word):
+        return word
+    return f"_{_DOT}{word.replace('.', _DOT)}"
+
+
+def _name(node: ast.Name) -> str:
+    """The name as it was written."""
+    return node.id.removeprefix(f"_{_DOT}").replace(_DOT, ".")
 
 
 def _evaluate(node: ast.expr, values: Mapping[str, ArrayLike]) -> Any:
     match node:
         case ast.Constant(value):
             return np.float64(value)  # type: ignore[arg-type]
-        case ast.Name() | ast.Attribute():
-            if np.asarray(given := values[name := _dotted(node)]).dtype.kind in "OU":
+        case ast.Name():
+            if np.asarray(given := values[name := _name(node)]).dtype.kind in "OU":
                 raise InputError(f"'{name}' is text. Compare it, as in {name} == 'some text'.")
             return np.asarray(given, dtype=float)
         case ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()) | ast.Call(ast.Name("ifelse")):
@@ -280,10 +288,10 @@ def _logic(node: ast.expr, values: Mapping[str, ArrayLike]) -> Any:
         return np.array(np.broadcast_arrays(*(_evaluate(part, values) for part in nodes)))
 
     match node:
-        case ast.Compare(left, [operator], [ast.Constant(value=str() as text)]):
-            labels = np.asarray(values[_dotted(left)])
+        case ast.Compare(ast.Name() as left, [operator], [ast.Constant(value=str() as text)]):
+            labels = np.asarray(values[_name(left)])
             if labels.dtype.kind not in "OU" and not np.isnan(labels).all():
-                raise InputError(f"'{_dotted(left)}' is a number, so it is never {text!r}.")
+                raise InputError(f"'{_name(left)}' is a number, so it is never {text!r}.")
             labels = labels.astype(object)
             missing = np.equal(labels, np.array(None)) | (labels != labels)
             return np.where(missing, np.nan, (labels == text) == isinstance(operator, ast.Eq))

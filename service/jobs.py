@@ -9,10 +9,11 @@ from ..core.errors import InputError
 from ..optimisation.results import OptimiseResult
 from ..optimisation.study.merging import nested, plain
 from ..simulators import Simulator, SimulatorLike
+from ..simulators.execution.rehearsal import Rehearsal
 from .errors import NotFoundError
 from .kinds import get_kind
 from .kinds.base import STUDY_MODEL, STUDY_SIMULATOR, CodeField
-from .kinds.sources import gather, gather_changes, with_uploads
+from .kinds.sources import Upload, gather, gather_changes, with_uploads
 from .records import Action, Job, JobProvenance, LogLine, StoredFile
 
 JobLike = Job | str
@@ -220,7 +221,45 @@ class Jobs(JobReader):
         Example:
             >>> job = jobs.create("optimise", {"study": load_study("study.toml")})
         """
-        job_kind, upload = get_kind(kind), self._uploader(parent)
+        document, code = self._gathered(kind, request, simulator, parent, self._uploader(parent))
+        return self._submit(None, None, document | given(name=name, priority=priority), code, key)
+
+    @abstractmethod
+    def rehearse(
+        self,
+        kind: str,
+        request: Mapping[str, Any],
+        simulator: SimulatorLike | None = None,
+        parent: JobLike | None = None,
+    ) -> Rehearsal:
+        """Run a few trials of a job whose simulator is in R, and make no job.
+
+        Args:
+            kind: As in `create`.
+            request: As in `create`.
+            simulator: As in `create`.
+            parent: As in `create`.
+
+        Returns:
+            Each trial's arguments, random state and outputs, for the R package to repeat.
+
+        Raises:
+            InputError: The request is wrong, or its simulator is not in R.
+
+        Example:
+            >>> jobs.rehearse("check", {"study": load_study("study.toml")}).trials[0].outputs
+        """
+
+    def _gathered(
+        self,
+        kind: str,
+        request: Mapping[str, Any],
+        simulator: SimulatorLike | None,
+        parent: JobLike | None,
+        upload: Upload,
+    ) -> tuple[dict[str, Any], GivenCode]:
+        """A submission with its files uploaded, and the code on this machine that it names."""
+        job_kind = get_kind(kind)
         document = with_uploads(request, upload)
         code: GivenCode = {}
         study = document.get("study")
@@ -228,9 +267,8 @@ class Jobs(JobReader):
             document, code = gather(job_kind, document, upload, simulator is None)
         if simulator is not None and not job_kind.code:
             raise InputError(f"A job of the kind {kind} takes no simulator.")
-        labels = given(kind=kind, name=name, priority=priority, parent=parent and self._id(parent))
         main = {} if simulator is None else {job_kind.code[0]: simulator}
-        return self._submit(None, None, document | labels, {**code, **main}, key)
+        return document | given(kind=kind, parent=parent and self._id(parent)), {**code, **main}
 
     def extend(
         self,

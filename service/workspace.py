@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
@@ -10,21 +10,25 @@ from typing import Any
 
 from sqlmodel import Session
 
+from ..core.documents import read_bytes
 from ..core.errors import InputError
 from ..core.journal import Entry, Journal
-from ..simulators import Runner, load_simulator
+from ..simulators import Runner, SimulatorLike, load_simulator
+from ..simulators.execution.rehearsal import Rehearsal
 from .drafts import Draft
 from .errors import JobStoppedError, StorageError
 from .execution import describe_failure, execute
 from .jobs import Design, GivenCode, JobLike, Jobs, OnProgress, ReportFormat
 from .kinds.base import Code
 from .records import DEFAULT_TEAM, Action, Job, LogLine, StoredFile
+from .rehearsal import rehearse
 from .reports.bundle import export_bundle
 from .reports.report import build_report
 from .settings import load_settings
 from .store import deletion, entries, files, jobs, leases
 from .store.database import Database
 from .store.journal import OnLog, ReadOnlyJournal, StoredJournal
+from .store.rows import new_id
 from .stored_jobs import StoredJobs
 
 
@@ -206,6 +210,31 @@ class Workspace(StoredJobs, Jobs):
     def _uploader(self, parent: JobLike | None) -> Callable[[Path], str]:
         team = self.job(parent).team if parent else DEFAULT_TEAM
         return lambda path: self.add_file(path, team=team).id
+
+    def rehearse(
+        self,
+        kind: str,
+        request: Mapping[str, Any],
+        simulator: SimulatorLike | None = None,
+        parent: JobLike | None = None,
+    ) -> Rehearsal:
+        paths: dict[str, Path] = {}
+
+        def note(path: Path) -> str:
+            paths[file_id := new_id()] = path
+            return file_id
+
+        def read(file_id: str) -> tuple[str, bytes]:
+            path = paths.get(file_id)
+            return (path.name, read_bytes(path)) if path else self.file(file_id)
+
+        document, code = self._gathered(kind, request, simulator, parent, note)
+        with self.database.read() as session:
+            draft = Draft.new(session, None, document)
+        loaded = {field.name: load_simulator(each) for field, each in code.items()}
+        draft = self._completed(draft, loaded)
+        with Runner(workers=0) as runner:
+            return rehearse(draft.request, draft.code, read, runner)
 
     def _submit(
         self,

@@ -2,7 +2,7 @@
 
 import atexit
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -21,6 +21,7 @@ from .derived import undefined
 from .execution.calls import apply, read_signature
 from .execution.loading import LOADING_SECONDS, Loaded
 from .execution.outputs import Column, column_for
+from .execution.rehearsal import Rehearsal, rehearse
 from .execution.signature import Signature
 from .execution.streams import global_streams_restored
 from .execution.trials import Chunk, Outcome, run_chunk
@@ -233,6 +234,23 @@ class Runner:
                     cause = cause_of_death(result, time_limit)
                     raise SimulatorError(f"{simulator.name} failed: {cause}")
                 yield result
+
+    def rehearse(
+        self, simulator: Simulator, batches: Sequence[Batch], time_limit: float
+    ) -> Rehearsal:
+        """Run a few trials of an R simulator in a fresh R, for the caller's R to repeat.
+
+        Args:
+            simulator: What to run.
+            batches: The settings, which take turns.
+            time_limit: The seconds that one trial may take.
+        """
+        self._load(simulator)
+        call = partial(rehearse, time_limit=time_limit)
+        result = self._try_again(simulator, call, batches)
+        if isinstance(result, WorkerDied):
+            raise SimulatorError(f"{simulator.name} failed: {cause_of_death(result, time_limit)}")
+        return result
 
     def close(self) -> None:
         """Stop the workers, unless they belong to a cluster or to another runner too."""

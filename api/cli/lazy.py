@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ...economics import draw_sample
     from ...economics.models.examples import EXAMPLES, example_file
     from ...optimisation.experiment import Experiment
-    from ...optimisation.study import Integer, Study
+    from ...optimisation.study import Study
     from ...optimisation.study.rules import check_hypotheses
     from ...service.drafts import is_uncapped
     from ...service.errors import ConflictError
@@ -36,12 +36,20 @@ if TYPE_CHECKING:
     from ..progress import ProgressBar
     from ..server import serve
     from ..values import assignments, key_path, read_assignments, read_changes, read_option
+    from .frame.economics import run_economics
     from .frame.failures import FAILED, JobEnded
     from .frame.jobs import command_line, find_job, open_jobs
     from .frame.output import print_json, refuse_overwriting, remark, show, write_file, write_new
     from .frame.picking import confirmed_choice, picked_design
     from .frame.results import present, present_side_by_side, resolved, save
     from .frame.running import finish_job, follow_job, job_failure
-    from .frame.subject import best_design, from_either, from_file, from_job, run_on, simulator_of
+    from .frame.subject import (
+        code_of,
+        from_either,
+        from_file,
+        from_job,
+        run_on,
+        simulator_of,
+    )
 else:
     __getattr__ = on_first_use(__name__)

@@ -1,7 +1,7 @@
 """The remote side of `Jobs`."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
@@ -23,6 +23,7 @@ from ...service.records import (
     is_id,
 )
 from ...simulators import Simulator, SimulatorLike
+from ...simulators.execution.rehearsal import Rehearsal
 from ..progress import ProgressBar
 from .catalogue import Catalogue
 from .waiting import until_finished
@@ -322,6 +323,17 @@ class Client(Catalogue):
 
     def delete(self, job: JobLike) -> None:
         self._connection.request("DELETE", self._path(job), with_files=True)
+
+    def rehearse(
+        self,
+        kind: str,
+        request: Mapping[str, Any],
+        simulator: SimulatorLike | None = None,
+        parent: JobLike | None = None,
+    ) -> Rehearsal:
+        document, code = self._gathered(kind, request, simulator, parent, self._uploader(parent))
+        answer = self._connection.post("/v1/jobs/rehearsal", self._naming(document, code))
+        return Rehearsal.model_validate(answer)
 
     def _submit(
         self,

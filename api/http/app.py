@@ -11,9 +11,16 @@ from .inputs import require_known_query
 from .metrics import Metrics
 from .middleware import BodyLimit, Observe
 from .problems import handle_errors
-from .routes import catalogue, jobs, reports, results, system
+from .routes import catalogue, commands, jobs, reports, results, system
 
-ROUTERS = [jobs.router, results.router, reports.router, catalogue.router, system.router]
+ROUTERS = [
+    jobs.router,
+    commands.router,
+    results.router,
+    reports.router,
+    catalogue.router,
+    system.router,
+]
 
 
 def create_app(service: Service) -> FastAPI:

@@ -8,13 +8,13 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from ...optimisation.results import AssessedDesign, Evaluation
 from ...optimisation.study import Study
 from ...service.access.catalogue import SimulatorSource
-from ...service.drafts import Amendment, Envelope, Extension, VerificationOrder
+from ...service.drafts import Amendment, Envelope, Extension, FollowUp, VerificationOrder
 from ...service.kinds import all_kinds
 from ...service.records import Page
 from .problems import MEDIA_TYPE, Problem
@@ -27,7 +27,20 @@ Register simulators and studies, run jobs, and fetch their results. Send a token
 registers code. A team sees only what is its own. Bodies are JSON or TOML, and errors are problem \
 details (RFC 9457)."""
 
+
+class CommandWords(FollowUp):
+    """What a command is given. A file is named by its upload's id, and code by its name."""
+
+    command: str = Field(description="One that makes a job, such as `power` or `extend`.")
+    study: str | None = Field(default=None, description="The text of a study file.")
+    job: str | None = Field(default=None, description="The job to carry on from.")
+    options: dict[str, list[str]] = Field(
+        default={}, description="The texts of each option, by its name with underscores."
+    )
+
+
 _BODIES: list[type[BaseModel]] = [
+    CommandWords,
     Study,
     SimulatorSource,
     Envelope,
@@ -83,7 +96,7 @@ def describe(app: FastAPI) -> Schema:
 
 
 def _refusals(path: str, method: str, operation: Schema) -> list[str]:
-    has_body, of_job = "requestBody" in operation, path.startswith("/v1/jobs")
+    has_body, of_job = "requestBody" in operation, path.startswith(("/v1/jobs", "/v1/commands"))
     applies = {
         "401": "security" in operation,
         "403": method != "get",

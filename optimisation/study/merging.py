@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...simulators.r.tagged import is_tagged
+
 Table = Mapping[str, Any]
 
 # An objective or constraint that is given one of these keys loses its rivals.
@@ -55,6 +57,8 @@ def _outdated(base: Table, changes: Table, path: tuple[str, ...]) -> list[str]:
     def differs(key: str) -> bool:
         return bool(changes.get(key, base.get(key)) != base.get(key))
 
+    if is_tagged(changes) or (is_tagged(base) and not changes.keys() <= base.keys()):
+        return list(base)  # one of R's values is replaced whole
     match path:
         case ("objectives" | "constraints", _):
             given = [key for key, value in changes.items() if value is not None]

@@ -12,6 +12,7 @@ from ...core.errors import InputError
 from ...core.models import validate
 from .amendment_checks import check_changes, check_effective
 from .merging import merge, nested, plain
+from .r_values import for_built_in
 from .rules import check_study
 from .settings import VerificationRequest
 from .tables import Tables
@@ -99,7 +100,7 @@ class Study(Tables):
     @model_validator(mode="before")
     @classmethod
     def _complete_value(cls, data: Any) -> Any:
-        return completed(data)
+        return completed(for_built_in(data))
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -9,12 +9,15 @@ from ...core.errors import InputError, suggest
 from ...core.journal import Entry
 from ...optimisation.study.settings import PRECISION_CAP
 from ...simulators import Simulator
+from ...simulators.execution.rehearsal import Rehearsal
 from ..drafts import Document, Draft, is_uncapped
 from ..errors import ConflictError, NotFoundError, QueueFullError
 from ..family import current_result
 from ..jobs import JobLike
 from ..kinds.base import Code, CodeField, WithModelCode
+from ..queue.messages import Unstored
 from ..records import ACTIVE, Action, Job, LogLine, Page, is_name
+from ..rehearsal import simulator_in_r
 from ..store import catalogue, deletion, entries, files, jobs, leases
 from ..store.tables import JobRow
 from ..stored_jobs import StoredJobs
@@ -77,6 +80,23 @@ class TeamJobs(StoredJobs):
         self, action: Action | None, job_id: str, document: Document, key: str | None = None
     ) -> Job:
         """Queue a search that extends, amends or verifies another."""
+        self._admit(document)
+        job = self._add(action, job_id, document, {}, key)
+        self.caller.queue.wake()
+        return job
+
+    def rehearse(self, document: Document) -> Rehearsal:
+        """Run a few trials of the job that `document` would make, and store nothing."""
+        self._admit(document)
+        with self.database.read() as session:
+            draft = Draft.new(session, self._team, document)
+        draft = allowed(self.caller, draft)
+        simulator = simulator_in_r(draft.code)
+        request = draft.kind.pack(draft.request, draft.code)[0].model_dump_json(by_alias=True)
+        job = Unstored(team=self.caller.team, kind=draft.kind.name, request=request)
+        return Rehearsal.model_validate(self.caller.queue.rehearse(job, simulator))
+
+    def _admit(self, document: Document) -> None:
         self.caller.require("analyst", "run a job")
         self.caller.check(document)
         for field in WithModelCode.model_fields:
@@ -86,9 +106,6 @@ class TeamJobs(StoredJobs):
                     "as the model's function.",
                     field,
                 )
-        job = self._add(action, job_id, document, {}, key)
-        self.caller.queue.wake()
-        return job
 
     def pause(self, job_id: str) -> Job:
         return self._control(job_id, "pause", leases.pause)

@@ -8,7 +8,7 @@ from ...core.lazy import on_first_use
 
 if TYPE_CHECKING:
     from ...core.arrays import Array
-    from ...economics import EconomicModel, PsaSample, evppi, psa, read_psa
+    from ...economics import EconomicModel, PsaSample, draw_sample, evppi, psa, read_psa
     from ...economics.checks.belonging import mismatch
     from ...economics.models.model import assemble
     from ...economics.models.nested.analysis import run_evppi
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from ...economics.models.sampling import run_psa
     from ...economics.models.work import Work
     from ...economics.sample_information.evsi import value_curve
+    from ...economics.sample_information.mapping import read_mapping
     from ...optimisation import check, optimise, power, sensitivity
+    from ...optimisation.experiment import Experiment
     from ...optimisation.running.history import read_history
 else:
     __getattr__ = on_first_use(__name__)

@@ -25,7 +25,7 @@ from ..store.database import Database
 from ..store.tables import JobRow
 from .cluster import Cluster
 from .fairness import LEVEL_TURNS, Contender, Usage, choose
-from .messages import Order, Setup
+from .messages import Order, Setup, Unstored
 from .pool import JobProcess, Pool
 
 logger = logging.getLogger("trialfront.queue")
@@ -34,6 +34,7 @@ POLL_SECONDS = 0.5
 RETRY_SECONDS = 2.0
 REPLY_SECONDS = 5.0
 INSPECT_SECONDS = 180.0
+REHEARSAL_SECONDS = 600.0
 
 Change = Callable[[Session, JobRow], None]
 
@@ -95,22 +96,35 @@ class Dispatcher:
 
     def inspect(self, team: str, simulator: Simulator) -> dict[str, Any]:
         """Load a simulator in a worker, and return its signature."""
+        late = (
+            f"it had not loaded after {INSPECT_SECONDS:.0f} seconds. Move slow work out of the "
+            "top level of its file or, if every worker is in a long trial, try again later."
+        )
+        order = Order(simulator=simulator.model_dump_json())
+        return self._ask(team, order, INSPECT_SECONDS, InputError(late, "source"))
+
+    def rehearse(self, job: Unstored, simulator: Simulator) -> dict[str, Any]:
+        """Run a few of a job's trials in a worker, and return their record."""
+        late = (
+            f"a few of its trials had not ended after {REHEARSAL_SECONDS:.0f} seconds. If they are "
+            "that slow, put the function in a file. If every worker is busy, try again later."
+        )
+        order = Order(simulator=simulator.model_dump_json(), rehearse=job)
+        return self._ask(job.team, order, REHEARSAL_SECONDS, InputError(late, "simulator"))
+
+    def _ask(self, team: str, order: Order, seconds: float, late: InputError) -> dict[str, Any]:
         with self._inspecting:
             process = self._pool.take(team)
-            process.send(Order(simulator=simulator.model_dump_json()))
-            reply = process.wait(INSPECT_SECONDS)
+            process.send(order)
+            reply = process.wait(seconds)
             self._pool.give_back(process)
-        if reply is not None and reply.signature is not None:
-            return reply.signature
+        if reply is not None and reply.answer is not None:
+            return reply.answer
         if reply is None or reply.failure is None:
-            raise InputError(
-                f"it had not loaded after {INSPECT_SECONDS:.0f} seconds. Move slow work out of the "
-                "top level of its file or, if every worker is in a long trial, try again later.",
-                "source",
-            )
+            raise late
         in_process = self._settings.workers == 0 and not self._stopping.is_set()
         if reply.failure.cause in ("input", "simulator") or in_process:
-            raise InputError(reply.failure.message, reply.failure.field or "source")
+            raise InputError(reply.failure.message, reply.failure.field or late.field)
         raise TrialfrontError(f"No worker could try the simulator. {reply.failure.message}")
 
     def _start_process(self) -> JobProcess:

@@ -9,7 +9,7 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from queue import SimpleQueue
 from typing import TextIO
@@ -19,7 +19,10 @@ from ...core.system import kill_group
 from ...simulators import Runner, Simulator
 from ..errors import JobStoppedError
 from ..execution import describe_failure, execute
+from ..kinds import get_kind
+from ..rehearsal import rehearse
 from ..store.database import Database
+from ..store.files import read_file
 from ..store.journal import StoredJournal
 from .messages import Order, Reply, Setup
 
@@ -50,7 +53,12 @@ def _obey(order: Order, database: Database, start_runner: Callable[[], Runner]) 
     if order.simulator is not None:
         simulator = Simulator.model_validate_json(order.simulator)
         _check_syntax(simulator)
-        return Reply(signature=start_runner().describe(simulator).model_dump(mode="json"))
+        if (job := order.rehearse) is None:
+            return Reply(answer=start_runner().describe(simulator).model_dump(mode="json"))
+        kind = get_kind(job.kind)
+        request, code = kind.unpack(kind.request.model_validate_json(job.request), simulator)
+        trials = rehearse(request, code, partial(read_file, database, job.team), start_runner())
+        return Reply(answer=trials.model_dump(mode="json"))
     assert order.lease is not None
     journal = StoredJournal(database, order.lease)
     try:

@@ -16,15 +16,27 @@ class Setup(BaseModel):
     ray_address: str | None
 
 
+class Unstored(BaseModel):
+    """A team's job that is not in the store, with the JSON of its request."""
+
+    team: str
+    kind: str
+    request: str
+
+
 class Order(BaseModel):
-    """Run the job under `lease`, or try the simulator whose JSON is `simulator`."""
+    """Run the job under `lease`, or try the simulator whose JSON is `simulator`.
+
+    With `rehearse`, a few trials of that job are run on the simulator.
+    """
 
     lease: Lease | None = None
     simulator: str | None = None
+    rehearse: Unstored | None = None
 
 
 class Reply(BaseModel):
     """How an order ended."""
 
     failure: Failure | None = None
-    signature: dict[str, Any] | None = None
+    answer: dict[str, Any] | None = None

@@ -11,6 +11,7 @@ from ...core.wording import listed as listed
 from ...core.wording import number as number
 from ...core.wording import percent as percent
 from ...optimisation.study.parameters import Between, Computed, Each
+from ...simulators.r.tagged import is_tagged
 from .blocks import Cell, Column, Table
 
 # Control characters would drive a terminal, and neither SVG nor Word may hold them.
@@ -44,6 +45,8 @@ def setting(value: Any) -> str:
         return str(value)
     if hasattr(value, "model_dump"):
         value = value.model_dump(mode="json", exclude_none=True)
+    if is_tagged(value):
+        return setting(value["value"])
     if isinstance(value, Mapping):
         rest = {key: item for key, item in value.items() if key != "distribution"}
         return f"{value.get('distribution', '')}({settings(rest)})"

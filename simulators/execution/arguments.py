@@ -13,6 +13,7 @@ from ...core.errors import InputError
 from ...core.formula import Formula
 from ..batch import Batch, plain
 from ..r.bridge import RFunction
+from ..r.tagged import untagged
 from ..r.values import RCode, TrialValues
 from .draws import WATCHED_CALLS, Draws, Watcher
 from .loading import Loaded
@@ -99,6 +100,8 @@ class _Arguments:
         drawn: dict[str, list[Any]],
     ) -> None:
         given, signature = {**batch.design, **batch.parameters}, loaded.signature
+        if loaded.simulator.language != "r":
+            given = untagged(given)
         self.lists = signature.lists([n for n in (*given, *per_trial) if n not in batch.withheld])
         self._named = {*signature.names, "trials"}
         self._design, self._overrides = list(batch.design), {}

@@ -236,7 +236,7 @@ local(envir = new.env(parent = baseenv()), {
 
   for (part in utils::head(settings, -2L)) sys.source(part, environment(), keep.source = FALSE)
   options(keep.source = TRUE, device = function(...) grDevices::pdf(NULL))
-  start_stream(1:6)
+  start_loading()
   if (!attempt(source(entry, encoding = "UTF-8"), hidden_calls = 9L)) quit(save = "no")
   functions <- Filter(is.function, as.list(global))
   if (is.null(functions[[name]])) {

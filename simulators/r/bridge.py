@@ -56,6 +56,9 @@ class RFunction:
         self._sent = 0
         self._seeds: list[Seed] = []
         self._channel: Channel | None = None
+        self.has_run = False
+        # Of the last trial that was watched: the last error that it caught, and whether it forked.
+        self.caught, self.forked = "", False
         # While this is a list, tf_fit_mixed gives lme4's fits, and adds how far ours are from them.
         self.gaps_from_lme4: list[tuple[float, ...]] | None = None
         self.start()
@@ -74,6 +77,11 @@ class RFunction:
         # Six words of 30 bits, never zero, are a valid state of L'Ecuyer's generator.
         state = [(word >> 2) + 1 for word in struct.unpack_from("<6I", entropy)]
         self._queue.append((state, arguments, watched))
+
+    @property
+    def next_trial(self) -> tuple[list[int], dict[str, Any]]:
+        """The generator's state and the arguments of the first trial in the queue."""
+        return self._queue[0][:2]
 
     def forget(self) -> None:
         """Drop the trials that are queued."""
@@ -142,6 +150,7 @@ class RFunction:
                 self.start()
                 self._send()
             self._sent -= 1
+            self.has_run = True
             self._seeds = []
             return self._receive()
         except BaseException:
@@ -205,6 +214,7 @@ class RFunction:
             elif kind == "draws" and (watched := self._queue[0][2]) is not None:
                 ends: dict[str, Any] = {"R's generator": strings[0]} if strings[0] else {}
                 watched.append(Draws(self._seeds, ends, bool(numbers[0])))
+                self.caught, self.forked = strings[1], bool(numbers[1])
             else:
                 return kind, strings, numbers
 

@@ -9,8 +9,18 @@ fork_streams <- NULL # where the parallel package keeps the last stream that it 
 forks_begun <- FALSE
 seeded_since_fork <- FALSE
 forks_drew <- tempfile() # a forked process can tell its parent by a file
+cluster_forked <- FALSE
+
+# A file is loaded on R's usual generator, so that a seed set there gives what it does in plain R.
+start_loading <- function() {
+  real_set_seed(1L, "default", "default", "default")
+  first_state <<- global$.Random.seed
+}
 
 start_stream <- function(state) {
+  # R keeps the message of the last error, even of one that was caught.
+  if (watching) tryCatch(stop(""), error = identity)
+  cluster_forked <<- FALSE
   global$.Random.seed <- first_state <<- c(generator_kind, state)
   seeded_state <<- NULL
   drew_first <<- FALSE
@@ -28,7 +38,8 @@ has_drawn <- function() {
 send_draws <- function() {
   moved <- !identical(global$.Random.seed, first_state)
   end <- if (moved) paste(utils::head(global$.Random.seed, 10L), collapse = " ") else ""
-  reply(c("draws", end), as.double(drew_first || file.exists(forks_drew)))
+  forked <- file.exists(forks_drew)
+  reply(c("draws", end, geterrmessage()), as.double(c(drew_first || forked, forked || cluster_forked)))
 }
 
 replace_function <- function(name, where, replacement) {
@@ -99,6 +110,7 @@ continue_fork_streams <- function(...) {
   })
   # The nodes of makeForkCluster() would all start from this process's state.
   replace_function("newForkNode", parallel, function(...) {
+    cluster_forked <<- TRUE
     words <- sample.int(2^30, 6L)
     state <- global$.Random.seed
     on.exit(global$.Random.seed <- state)

@@ -39,7 +39,7 @@ def test_broadcasts_and_marks_what_is_undefined():
     ("text", "reason"),
     [
         ("__import__('os').getcwd()", "not arithmetic"),
-        ("n.real", "not arithmetic"),
+        ("(n + k).real", "not arithmetic"),
         ("n if k else 1", "not arithmetic"),
         ("n > 5", "not arithmetic"),
         ("'5'", "not arithmetic"),
@@ -91,3 +91,9 @@ def test_any_text_is_a_formula_or_a_plain_refusal(text):
         assert "formula" in str(error)
     else:
         assert formula.evaluate(dict.fromkeys(formula.names, 2.0)).shape == ()
+
+
+def test_names_may_be_written_as_in_r():
+    formula = Formula("1.5 * n.groups + p.0 / lambda + 2.e1")
+    assert formula.names == {"n.groups", "p.0", "lambda"}
+    assert formula.evaluate({"n.groups": 4, "p.0": 1, "lambda": 2}) == 26.5

@@ -79,7 +79,8 @@ def python_facts():
 def command_facts(name, command):
     yield name
     for parameter in command.params:
-        yield from (f"{name} {flag}" for flag in parameter.opts)
+        if not getattr(parameter, "hidden", False):
+            yield from (f"{name} {flag}" for flag in parameter.opts)
     for key, child in getattr(command, "commands", {}).items():
         yield from command_facts(f"{name} {key}", child)
 

@@ -49,7 +49,7 @@ def replay(
     with lazy.open_jobs(options) as jobs:
         subject = lazy.from_either(jobs, source).changed(changes, seed=seed)
         study, design = subject.study, subject.design(jobs, which.at, which.number)
-        simulator = subject.simulator(jobs)
+        simulator = lazy.code_of(jobs, subject.job, study)
     name = next(iter(study.hypotheses)) if hypothesis is None else hypothesis
     lazy.check_hypotheses(study, [name], "--hypothesis")
     values = _scenario(study, name, scenario)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from .options import PANELS, read_numbers
+from .options import PANELS, read_numbers, with_request_options
 
 _HELP = """Design clinical trials by simulation, and say what a trial is worth.
 
@@ -45,7 +45,8 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-def build_app() -> typer.Typer:
+def build_app(only: str | None = None) -> typer.Typer:
+    """The commands. With `only`, no other has the options of its request."""
     app = typer.Typer(
         cls=_Commands,
         help=_HELP,
@@ -70,7 +71,10 @@ def build_app() -> typer.Typer:
             if hasattr(module, "register"):
                 module.register(app)
     for command in app.registered_commands:
+        assert command.callback
         read_numbers(command.callback)
+        if only in (None, command.name or command.callback.__name__.replace("_", "-")):
+            command.callback = with_request_options(command.callback)
     return app
 
 
@@ -81,7 +85,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A study's name may hold letters that this terminal's encoding lacks.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    command = typer.main.get_command(build_app())
+    command = typer.main.get_command(build_app(only=words[0]))
     try:
         with command.make_context("trialfront", list(words)) as context:
             command.invoke(context)

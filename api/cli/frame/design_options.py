@@ -10,10 +10,6 @@ StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file, in TOM
 StudyOrJob = Annotated[
     str, Argument(metavar="STUDY_OR_JOB", help="A study file, or a job whose study to use.")
 ]
-Hypotheses = Annotated[
-    list[str] | None,
-    Option("--hypothesis", metavar="NAME", help="Simulate only this one. May be repeated."),
-]
 Changes = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change the study, as in parameters.icc=0.1."),

@@ -1,7 +1,7 @@
 """Options that many commands share, declared once.
 
 A command decorated with `with_options` may have parameters whose type is one of the dataclasses
-here. Their fields become its options.
+here. Their fields become its options. One that takes ``**given`` also has those of its request.
 """
 
 import inspect
@@ -27,6 +27,7 @@ DESIGN, STEER, JOBS, ECONOMICS, SERVICE = PANELS = (
 )
 
 SERVER_VARIABLE = "TRIALFRONT_SERVER"
+_BY_NAME = inspect.Parameter.KEYWORD_ONLY
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Workers = Annotated[
@@ -65,6 +66,7 @@ class ShowOptions(ServerOptions):
         Path | None,
         Option("--output", "-o", metavar="FOLDER", help="Save plots, CSV and JSON here."),
     ] = None
+    typed_tables: Annotated[bool, Option("--typed-tables", hidden=True)] = False  # for R
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ class JobOptions(RunOptions):
         str | None,
         Option(metavar="TEXT", help="On a server: the same key and request give the same job."),
     ] = None
+    rehearse: Annotated[bool, Option("--rehearse", hidden=True)] = False  # for R
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -127,13 +130,13 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     hints = get_type_hints(command, include_extras=True)
     groups = {name: t for name, t in hints.items() if isinstance(t, type) and is_dataclass(t)}
     own = inspect.signature(command).parameters.values()
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in own if each.name not in groups]
+    named = (each for each in own if each.kind is not each.VAR_KEYWORD)
+    parameters = [each.replace(kind=_BY_NAME) for each in named if each.name not in groups]
     for group in groups.values():
         types = get_type_hints(group, include_extras=True)
         for field in fields(group):
             hints[field.name] = types[field.name]
-            kind = inspect.Parameter.KEYWORD_ONLY
-            parameters.append(inspect.Parameter(field.name, kind, default=field.default))
+            parameters.append(inspect.Parameter(field.name, _BY_NAME, default=field.default))
 
     @wraps(command)
     def gathered(**values: Any) -> None:
@@ -144,3 +147,37 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathered.__annotations__ = {each.name: hints[each.name] for each in parameters}
     return gathered
+
+
+def with_request_options(command: Any) -> Any:
+    """`command` with an option for each field of its request, if it takes them as ``**given``."""
+    if not inspect.getfullargspec(inspect.unwrap(command)).varkw:
+        return command
+    from ...options.derived import options_of  # the models are too slow to load for every command
+
+    options = options_of(command.__name__.replace("_", "-"))
+    hints: dict[str, Any] = {}
+    parameters = []
+    for option in options:
+        flags, text = option.flags, option.help
+        if option.is_switch:
+            flags = [f"{flag}/--no-{flag[2:]}" for flag in flags]
+        elif option.default is not None and option.path[0] != "study" and "default" not in text:
+            text = f"{text.removesuffix('.')} (default: {option.default})."
+        info = Option(*flags, help=text)
+        info.metavar, info.show_default = option.metavar or None, False
+        hints[option.name] = Annotated[(bool if option.is_switch else list[str]) | None, info]
+        default = inspect.Parameter.empty if option.is_required else None
+        parameters.append(inspect.Parameter(option.name, _BY_NAME, default=default))
+
+    @wraps(command)
+    def with_texts(**values: Any) -> None:
+        for option in options:
+            if (texts := values.pop(option.name)) not in (None, []):
+                values[option.name] = [str(texts)] if option.is_switch else texts
+        command(**values)
+
+    own = inspect.signature(command).parameters.values()
+    with_texts.__signature__ = inspect.Signature([*parameters, *own])  # type: ignore[attr-defined]
+    with_texts.__annotations__ = hints | command.__annotations__
+    return with_texts

@@ -1,7 +1,7 @@
 """Showing a job's result, and saving it as files."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from ....service.reports.compared import compared_designs
 from ....service.views import blocks_of, optimise
 from ....service.views.blocks import Block, Plot
 from ....service.views.design.side_by_side import side_by_side
-from ....service.views.render.files import files_of
+from ....service.views.render.files import files_of, typed_tables
 from .failures import INFEASIBLE
 from .jobs import command_line, find_job
 from .options import ShowOptions
@@ -90,10 +90,12 @@ def resolved(jobs: Jobs, reference: str) -> str:
     return find_job(jobs, job).id + colon + number
 
 
-def save(job: Job, blocks: Iterable[Block], document: Any, options: ShowOptions) -> str:
+def save(job: Job, blocks: Sequence[Block], document: Any, options: ShowOptions) -> str:
     """Save the files, and give the words that say how that went."""
     folder = options.output or RESULTS / job.id
     files = dict(files_of(blocks, everything=options.everything))
+    if options.typed_tables:
+        files["tables.json"] = typed_tables(blocks, options.everything)
     if document is not None:
         files["result.json"] = json.dumps(document, indent=1).encode()
     try:

@@ -35,8 +35,24 @@ def run_job(
 ) -> None:
     """Store a job, run it and show its result. Each `Path` in `request` is stored with it."""
     with open_jobs(options) as jobs:
-        job = jobs.create(kind, request, simulator, parent=parent, **options.labels)
-        finish_job(jobs, job, options)
+        start_job(jobs, kind, request, options, simulator, parent)
+
+
+def start_job(
+    jobs: Jobs,
+    kind: str,
+    request: Mapping[str, Any],
+    options: JobOptions,
+    simulator: Simulator | None,
+    parent: str | None,
+) -> None:
+    """The same, among `jobs`."""
+    if options.rehearse:
+        with stdout_diverted():
+            rehearsal = jobs.rehearse(kind, request, simulator, parent)
+        return print_json(rehearsal.model_dump(mode="json"))
+    job = jobs.create(kind, request, simulator, parent=parent, **options.labels)
+    finish_job(jobs, job, options)
 
 
 def finish_job(jobs: Jobs, job: Job, options: RunOptions) -> None:

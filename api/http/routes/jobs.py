@@ -7,6 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from ....service.records import Job, LogLine, Page, Status
+from ....simulators.execution.rehearsal import Rehearsal
 from ..description import body
 from ..events import follow
 from ..inputs import Caller, Credentials, Document, Key, Limit, Offset, identify, service_of
@@ -29,6 +30,15 @@ class EventStream(StreamingResponse):
 def submit_job(member: Caller, document: Document, response: Response, key: Key = None) -> Job:
     """Queue a job of any kind."""
     return _accepted(member.jobs.submit(document, key), response)
+
+
+@router.post("/rehearsal", openapi_extra=body("Submission"))
+def rehearse_job(member: Caller, document: Document) -> Rehearsal:
+    """Run a few trials of a job whose simulator is in R, and store nothing.
+
+    The R package repeats them at the prompt, and submits the job only if they agree.
+    """
+    return member.jobs.rehearse(document)
 
 
 @router.get("")

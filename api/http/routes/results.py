@@ -18,7 +18,7 @@ from ....service.views import blocks_of
 from ....service.views.blocks import Block
 from ....service.views.optimise import choice_blocks
 from ....service.views.render.csv import table_csv
-from ....service.views.render.files import files_of
+from ....service.views.render.files import files_of, typed_tables
 from ....service.views.render.terminal import blocks_text
 from ....simulators import Simulator
 from ....simulators.source.data import without_data
@@ -133,6 +133,7 @@ def _archive(blocks: Iterable[Block], document: str, width: int, everything: boo
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("result.json", document)
         archive.writestr("result.txt", blocks_text(blocks, width, everything))
+        archive.writestr("tables.json", typed_tables(blocks, everything))
         for name, file in files_of(blocks, everything=everything):
             archive.writestr(name, file)
     return content.getvalue()

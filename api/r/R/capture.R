@@ -1,75 +1,7 @@
-# Writing a function as a script that runs in another R, with all that it uses.
+# Finding all that a function uses in this session.
 
 most_bytes <- 2e7 # what the command takes with a simulator
 default_packages <- c("base", "methods", "datasets", "utils", "grDevices", "graphics", "stats")
-
-listers <- c("list.files", "dir", "Sys.glob")
-path_makers <- c("file.path", "paste", "paste0", "sprintf")
-writers <- "^(write([._].+|Lines|Bin)?|fwrite|save(RDS|\\.image)?|dput|cat|sink|pdf|png|ggsave|unlink|dir\\.create|file\\.remove|print|message|warning|stop)$"
-
-# Whether a string within these calls is only written to or shown, and so names nothing to take.
-is_label <- function(callers) any(grepl(writers, sub(".*::", "", utils::tail(callers[!callers %in% path_makers], 1L))))
-
-# What `code` asks for: names that it reads or calls before giving them a value, packages, strings.
-needs_of <- function(code) {
-  needs <- list(read = NULL, called = NULL, packages = NULL, attached = NULL, strings = NULL, within = list())
-  note <- function(kind, name) needs[[kind]] <<- union(needs[[kind]], name)
-  callers <- character() # the calls whose arguments are being visited
-  visit_all <- function(parts, own) {
-    for (i in seq_along(parts)) if (!identical(parts[[i]], quote(expr = ))) own <- visit(parts[[i]], own)
-    own
-  }
-  visit <- function(code, own) {
-    if (is.name(code) && !as.character(code) %in% own) note("read", as.character(code))
-    if (is.character(code) && !is_label(callers)) note("strings", code)
-    if (typeof(code) == "externalptr") needs$compiled <<- TRUE
-    if (!is.call(code)) return(own)
-    callers <<- c(callers, deparse1(code[[1L]]))
-    on.exit(callers <<- utils::head(callers, -1L))
-    if (!is.name(code[[1L]])) return(visit_all(as.list(code), own))
-    name <- as.character(code[[1L]])
-    parts <- as.list(code)[-1L]
-    if (name %in% c("<-", "=", "<<-")) {
-      own <- visit(parts[[2L]], own)
-      target <- parts[[1L]]
-      if (is.call(target) || name == "<<-") visit(target, own)
-      if (is.call(target)) {
-        needs$called <<- setdiff(needs$called, as.character(target[[1L]])[1L])
-        note("read", c(as.character(target[[1L]])[1L], paste0(target[[1L]], "<-")[1L]))
-        return(own)
-      }
-      note("assigned", as.character(target))
-      return(if (name == "<<-") own else c(own, as.character(target)))
-    }
-    switch(name,
-      "function" = {
-        note("assigned", names(parts[[1L]]))
-        visit_all(c(as.list(parts[[1L]]), parts[2L]), c(own, names(parts[[1L]])))
-      },
-      "for" = return(visit(parts[[3L]], c(visit(parts[[2L]], own), as.character(parts[[1L]])))),
-      "if" = {
-        own <- visit(parts[[1L]], own)
-        return(intersect(visit(parts[[2L]], own), visit_all(parts[-(1:2)], own)))
-      },
-      "$" = , "@" = visit(parts[[1L]], own),
-      "::" = , ":::" = note("packages", as.character(parts[[1L]])),
-      "library" = , "require" = if (length(parts) && is.null(parts$character.only)) {
-        note("attached", as.character(parts[[1L]]))
-      },
-      # Formulas have functions of their own, such as s(), which need not exist.
-      "~" = , "quote" = , "bquote" = note("read", setdiff(all.names(code), own)),
-      {
-        note("called", name)
-        if (name %in% listers) needs$listings <<- c(needs$listings, code)
-        needs$within[[name]] <<- union(needs$within[[name]], utils::head(callers, -1L))
-        return(visit_all(parts, own))
-      }
-    )
-    own
-  }
-  visit(code, character())
-  needs
-}
 
 # A namespace that another R can load, unlike the copies that testthat and load_all() make.
 is_installed_namespace <- function(env) {
@@ -78,11 +10,17 @@ is_installed_namespace <- function(env) {
   identical(env, .getNamespace(name)) && is_installed(name)
 }
 
-is_installed <- function(name) any(file.exists(file.path(.libPaths(), name)))
-
-is_package <- function(env) {
-  is_installed_namespace(env) || identical(env, baseenv()) || startsWith(environmentName(env), "package:")
+is_installed <- function(name) {
+  is_from_source <- isNamespaceLoaded(name) && exists(".__DEVTOOLS__", asNamespace(name), inherits = FALSE)
+  !is_from_source && any(file.exists(file.path(.libPaths(), name)))
 }
+
+attached_name <- function(env) {
+  name <- environmentName(env)
+  if (isTRUE(startsWith(name, "package:")) && is_installed(substring(name, 9L))) substring(name, 9L)
+}
+
+is_package <- function(env) is_installed_namespace(env) || identical(env, baseenv()) || !is.null(attached_name(env))
 
 # The environment in which `name` is found from `env`, if any.
 home_of <- function(name, env, mode) {
@@ -104,61 +42,187 @@ obstacle <- function(value) {
   if (is.list(value)) unlist(lapply(unclass(value), obstacle))[1L]
 }
 
+# An environment's values, without calling its active bindings or keeping its missing arguments.
+contents_of <- function(env) {
+  lapply(stats::setNames(nm = ls(env, all.names = TRUE)), function(name) {
+    if (bindingIsActive(name, env)) return(activeBindingFunction(name, env))
+    tryCatch(if (name == "...") eval(quote(list(...)), env) else get(name, env), error = function(error) NULL)
+  })
+}
+
 # Gathers what `simulator` uses. Each binding has its name, value and the environment that holds it.
-gather <- function(simulator) {
+# `words` are texts that it will be given, any of which may name a function.
+gather <- function(simulator, words = character()) {
   found <- new.env()
   add <- function(kind, items) found[[kind]] <- union(found[[kind]], items)
 
-  take <- function(name, env, mode = "any") {
+  # What is `spare` may never be used, so it is left behind if it cannot go.
+  take <- function(name, env, mode = "any", spare = FALSE) {
     home <- home_of(name, env, mode)
     if (is.null(home)) return(FALSE)
     if (is_package(home)) {
-      if (startsWith(environmentName(home), "package:")) add("attached", substring(environmentName(home), 9L))
+      add("attached", attached_name(home))
       return(TRUE)
     }
     for (known in found$bindings) if (known$name == name && identical(known$home, home)) return(TRUE)
     if (name == "...") {
-      add("problems", "'...' comes from an enclosing function: give those values names")
+      if (!spare) add("problems", "'...' comes from an enclosing function: give those values names")
       return(TRUE)
     }
     # An argument of an enclosing function may be missing.
     value <- tryCatch(list(get(name, home)), error = function(error) NULL)
     if (is.null(value)) return(TRUE)
+    if (spare && (length(obstacle(value[[1L]])) || utils::object.size(value) > most_bytes / 2)) return(TRUE)
     found$bindings <- c(found$bindings, list(list(name = name, home = home, value = value[[1L]])))
     add("problems", sprintf("'%s' %s", name, obstacle(value[[1L]])))
-    explore(value[[1L]], name)
+    explore(value[[1L]], name, stored = FALSE)
     TRUE
   }
 
-  explore <- function(value, name) {
+  # A `stored` function lies inside another value, and so is saved with all of its enclosures.
+  explore <- function(value, name, stored = TRUE) {
     if (is.character(value) && length(value) <= 100L) add("strings", value)
-    if (is.environment(value) && !is_package(value) && !identical(value, globalenv())) {
-      if (any(vapply(found$explored, identical, TRUE, value))) return()
-      found$explored <- c(found$explored, value)
-      value <- Filter(function(x) is.function(x) || is.list(x), as.list.environment(value))
+    if (is.object(value)) {
+      add("classes", if (isS4(value)) methods::is(value) else class(value))
+      add("optional", attr(class(value), "package"))
     }
-    if (is.list(value) && !is.object(value)) lapply(value, explore, name)
-    if (inherits(value, "formula")) lapply(all.names(value), take, environment(value))
-    if (typeof(value) != "closure" || is_package(env <- environment(value))) return()
-    needs <- needs_of(call("function", formals(value), body(value)))
-    if (isTRUE(needs$compiled)) add("problems", sprintf("'%s' is compiled code: put it in a package", name))
-    for (kind in c("packages", "strings", "called", "listings")) add(kind, needs[[kind]])
-    add("packages", needs$attached)
-    add("loaded", needs$attached)
-    for (read in setdiff(needs$read, "")) take(read, env)
-    for (called in needs$called) {
-      is_known <- take(called, env, "function") || called %in% needs$assigned
-      if (!is_known && !any(vapply(needs$within[[called]], may_quote, TRUE, env))) add("unknown", called)
-      for (method in methods_of(called, env)) take(method, env, "function")
-    }
-    for (text in needs$strings) { # as in do.call("analyse", ...) or get("pilot")
-      by_name <- !is.na(text) && nzchar(text) && nchar(text, "bytes") < 100L
-      if (by_name) take(text, env, if (any(c("get", "mget") %in% needs$called)) "any" else "function")
+    if (is.environment(value) && !isS4(value)) return(explore_environment(value, name))
+    if (is.list(value) || is.expression(value)) for (part in unclass(value)) if (!missing(part)) explore(part, name)
+    if (is.language(value)) explore_call(value, attr(value, ".Environment") %||% globalenv())
+    if (typeof(value) == "closure") explore_function(value, name, stored || !is.null(attr(value, "class")))
+    plain <- c("names", "row.names", "dimnames", "levels", "class", "srcref", "srcfile", "wholeSrcref", ".Environment")
+    for (part in attributes(value)[setdiff(names(attributes(value)), plain)]) {
+      if (!missing(part) && !is.atomic(part)) explore(part, name)
     }
   }
 
-  explore(simulator, "simulator")
+  explore_environment <- function(env, name) {
+    if (is_shared(env) || any(vapply(found$explored, identical, TRUE, env))) return()
+    found$explored <- c(found$explored, env)
+    for (part in contents_of(env)) if (!missing(part) && (!is.atomic(part) || is.object(part))) explore(part, name)
+  }
+
+  # A formula, or the call that made a fit, which update() evaluates again.
+  explore_call <- function(call, env) {
+    names <- setdiff(all.names(call), "")
+    if (any(c("::", ":::") %in% names)) add("optional", intersect(names, loadedNamespaces()))
+    for (each in names) take(each, env, spare = !inherits(call, "formula"))
+  }
+
+  explore_function <- function(value, name, stored) {
+    env <- environment(value)
+    if (is_package(env)) return()
+    needs <- needs_of(call("function", formals(value), body(value)))
+    if (isTRUE(needs$compiled)) add("problems", sprintf("'%s' is compiled code: put it in a package", name))
+    for (kind in c("packages", "optional", "strings", "called", "exported", "listings", "indexed")) add(kind, needs[[kind]])
+    add("packages", needs$attached)
+    add("loaded", needs$attached)
+    for (part in needs$inlined) explore(part, name)
+    follow <- function(each, mode = "any", spare = FALSE) {
+      home <- home_of(each, env, mode)
+      if (stored && !is.null(home) && !is_shared(home)) {
+        explore_environment(home, name)
+        return(TRUE)
+      }
+      take(each, env, mode, spare)
+    }
+    for (read in setdiff(needs$read, "")) follow(read)
+    for (called in needs$called) {
+      is_known <- follow(called, "function") || called %in% needs$assigned
+      # What lies in a list or an object may never be called.
+      if (!is_known && !stored && !any(vapply(needs$within[[called]], may_quote, TRUE, env))) add("unknown", called)
+      for (method in methods_of(called, env)) follow(method, "function")
+    }
+    by_name <- any(c("get", "get0", "mget") %in% needs$called)
+    for (each in named_in_text(needs, words)) follow(each, if (by_name) "any" else "function")
+    for (each in code_in_text(needs)) follow(each, spare = TRUE)
+  }
+
+  explore(simulator, "simulator", stored = FALSE)
+  # Methods are called by packages too, and may bring further classes with them.
+  repeat {
+    count <- length(found$bindings) + length(found$registered)
+    classes <- union(found$classes, found$strings)
+    for (method in methods_for(classes, globalenv())) take(method, globalenv(), "function")
+    found$registered <- registered_for(classes)
+    for (method in found$registered) explore(method$value, method$name)
+    if (length(found$bindings) + length(found$registered) == count) break
+  }
+  add("optional", packages_for(found$classes, c(found$called, found$exported)))
   as.list(found)
+}
+
+# Whether another R has `env` for itself, so that a saved function does not bring its contents.
+is_shared <- function(env) {
+  isNamespace(env) || any(vapply(seq_along(search()), function(i) identical(pos.to.env(i), env), TRUE))
+}
+
+# The names that texts stand for, as in do.call("analyse", ...) or get(paste0("analyse_", method)).
+named_in_text <- function(needs, words) {
+  texts <- as.character(needs$strings)
+  texts <- texts[!is.na(texts) & nzchar(texts) & nchar(texts, "bytes") < 100L]
+  if (!any(c("get", "get0", "mget", "do.call", "match.fun", "exec") %in% needs$called)) return(texts)
+  stems <- sub("%[sd].*", "", texts)
+  built <- outer(stems, words, paste0)
+  functions <- as.character(utils::lsf.str(globalenv()))
+  started <- Filter(function(name) any(startsWith(name, stems[nchar(stems) > 2L])), functions)
+  setdiff(c(texts, words, built, outer(words, texts, paste0), started), "")
+}
+
+# The names within texts that are formulas or templates, or that the code parses.
+code_in_text <- function(needs) {
+  texts <- as.character(needs$strings)
+  is_parsed <- any(c("parse", "str2lang", "str2expression", "as.formula", "reformulate") %in% needs$called)
+  texts <- texts[!is.na(texts) & validEnc(texts) & (is_parsed | grepl("[~{]", texts, useBytes = TRUE))]
+  setdiff(as.character(unlist(strsplit(texts, "[^[:alnum:]._]+"))), "")
+}
+
+# The functions in `env` that are named like methods for `classes`.
+methods_for <- function(classes, env) {
+  endings <- paste0(".", classes[!is.na(classes)])
+  Filter(function(name) any(endsWith(name, endings)), ls(env, all.names = TRUE))
+}
+
+# The methods for `classes` that were registered at the prompt, or by a package that is not installed.
+registered_for <- function(classes) {
+  unlist(recursive = FALSE, lapply(sort(loadedNamespaces()), function(package) {
+    table <- asNamespace(package)[[".__S3MethodsTable__."]]
+    names <- if (!is.null(table) && is_installed(package)) methods_for(classes, table)
+    values <- lapply(names, function(name) tryCatch(table[[name]], error = function(error) NULL))
+    is_own <- vapply(values, function(f) typeof(f) == "closure" && !is_package(topenv(environment(f))), TRUE)
+    Map(function(name, value) list(package = package, name = name, value = value), names[is_own], values[is_own])
+  }))
+}
+
+# The loaded packages that give these classes their behaviour, as data.table does to its tables.
+packages_for <- function(classes, called) {
+  methods_in <- function(package) matrix(as.character(getNamespaceInfo(package, "S3methods")[, 1:2]), ncol = 2L)
+  defaults <- intersect(default_packages[-1L], loadedNamespaces())
+  is_usual <- function(class) {
+    length(methods_for(class, baseenv())) || any(vapply(defaults, function(x) class %in% methods_in(x)[, 2L], TRUE))
+  }
+  unusual <- Filter(Negate(is_usual), as.character(classes))
+  standard <- c(unlist(lapply(c("base", defaults), getNamespaceExports)), "Ops", "Math", "Summary")
+  Filter(x = setdiff(loadedNamespaces(), default_packages), function(package) {
+    methods <- methods_in(package)
+    is_asked <- methods[, 1L] %in% setdiff(called, standard)
+    any(is_asked & methods[, 2L] %in% classes | methods[, 1L] %in% standard & methods[, 2L] %in% unusual)
+  })
+}
+
+# The options that may change what the function does: R's, its packages', and any that it names.
+options_for <- function(found, packages) {
+  usual <- list(
+    contrasts = c("contr.treatment", "contr.poly"), na.action = "na.omit", digits = 7, scipen = 0, OutDec = ".",
+    ts.eps = 1e-5, matprod = "default", expressions = 5000
+  )
+  now <- Filter(Negate(is.environment), options())
+  changed <- Filter(function(name) !isTRUE(all.equal(unname(now[[name]]), usual[[name]])), names(usual))
+  stems <- tolower(c(gsub(".", "", packages, fixed = TRUE), if ("lme4" %in% packages) c("lmerControl", "glmerControl")))
+  theirs <- names(now)[tolower(sub("[._].*", "", names(now))) %in% setdiff(stems, "trialfront")]
+  theirs <- Filter(function(name) !is.function(now[[name]]) && !grepl("key|token|secret|passw", name, TRUE), theirs)
+  named <- if (any(c("getOption", "options") %in% found$called)) intersect(names(now), found$strings)
+  now[intersect(names(now), c(changed, theirs, named, if (getOption("warn") >= 2L) "warn"))]
 }
 
 # Whether a function may give its arguments a meaning of its own, as data.table's `[` does to .().
@@ -182,7 +246,7 @@ check_found <- function(found) {
   installed <- vapply(packages, is_installed, TRUE)
   # What the simulator loads for itself may define the rest.
   exported <- unlist(lapply(intersect(found$loaded, packages[installed]), getNamespaceExports))
-  sourcing <- any(c("source", "sys.source", "load", "with", "attach") %in% found$called)
+  sourcing <- any(c("source", "sys.source", "load", "with", "attach", "list2env") %in% found$called)
   problems <- c(
     found$problems,
     sprintf("the package %s is not installed", packages[!installed]),
@@ -191,129 +255,4 @@ check_found <- function(found) {
   if (length(problems)) {
     fail("The simulator cannot be sent to another process:", paste0("\n- ", problems, collapse = ""))
   }
-}
-
-# The files that a call to one of `listers` finds in this folder, or NULL if it depends on other code.
-files_listed <- function(call) {
-  if (!all(all.names(call) %in% c(listers, path_makers, "c", "T", "F"))) return()
-  tryCatch(
-    {
-      if (!identical(call[[1L]], quote(Sys.glob))) {
-        call <- match.call(list.files, call)
-        call$full.names <- TRUE
-        # The working folder holds much else, so only a pattern takes anything from it.
-        if (is.null(call$pattern) && identical(call$path %||% ".", ".")) return(character())
-      }
-      grep("^([/\\\\~]|.:)", eval(call, baseenv()), value = TRUE, invert = TRUE)
-    },
-    error = function(error) NULL
-  )
-}
-
-# The files that the code names, by themselves or within a folder that it names.
-files_named <- function(needs) {
-  strings <- as.character(needs$strings)
-  strings <- strings[grepl("^[^/\\\\~[:cntrl:]][^:[:cntrl:]]{0,200}$", strings) & grepl("[^./]", strings)]
-  listed <- lapply(needs$listings, files_listed)
-  listing <- any(vapply(listed, is.null, TRUE)) # of a folder that is known only as the code runs
-  inside <- list.files(strings[dir.exists(strings)], recursive = TRUE, full.names = TRUE)
-  paths <- c(strings, unlist(listed), Sys.glob(strings[listing & grepl(".[*]", strings)]), inside[listing | basename(inside) %in% strings])
-  paths <- unique(sub("^(\\./)+", "", paths[utils::file_test("-f", paths)]))
-  for (path in paths[grepl("(^|[/\\\\])\\.\\.", paths) | file.size(paths) > most_bytes]) {
-    fail("The file ", path, " is too large to copy, or outside this folder. Give its absolute path.")
-  }
-  paths
-}
-
-# The script at `path`, and the files that it names, and those that they do.
-files_of_script <- function(path, seen = character()) {
-  if (path %in% seen || !grepl("\\.r$", path, ignore.case = TRUE)) return(union(seen, path))
-  code <- tryCatch(parse(path, keep.source = FALSE), error = function(error) NULL) # told when it is loaded
-  seen <- c(seen, path)
-  for (each in files_named(needs_of(as.call(c(as.name("{"), as.list(code)))))) seen <- files_of_script(each, seen)
-  seen
-}
-
-copy_files <- function(found, folder) {
-  paths <- unique(unlist(lapply(files_named(found), files_of_script)))
-  for (path in paths) {
-    dir.create(dirname(file.path(folder, path)), showWarnings = FALSE, recursive = TRUE)
-    file.copy(path, file.path(folder, path))
-  }
-  paths
-}
-
-# Code that gives the function `value` exactly, if there is any.
-as_code <- function(value) {
-  text <- as.character(attr(value, "srcref"))
-  exact <- c("keepInteger", "keepNA", "niceNames", "showAttributes", "digits17")
-  for (code in list(text, deparse(value), deparse(value, control = exact))) {
-    again <- tryCatch(eval(parse(text = code, keep.source = FALSE)), error = function(error) NULL)
-    same <- is.function(again) && identical(utils::removeSource(value), again, ignore.environment = TRUE)
-    if (same) return(paste(code, collapse = "\n"))
-  }
-}
-
-# Writes `simulator` into `folder`, and returns the command's name for it.
-write_simulator <- function(simulator, folder) {
-  found <- gather(simulator)
-  check_found(found)
-  dir.create(folder, showWarnings = FALSE)
-  copied <- copy_files(found, folder)
-  taken <- c(vapply(found$bindings, `[[`, "", "name"), found$called)
-  entry <- utils::tail(make.unique(c(unique(taken), "simulate_trial"), "_"), 1L)
-  attached <- intersect(rev(sub("^package:", "", search())), setdiff(found$attached, default_packages))
-  lines <- sprintf("library(%s)", attached)
-  # The command takes only the files that the script names.
-  if (length(copied)) lines <- c(lines, paste(".files <-", deparse1(copied)))
-  usual <- list(contrasts = c("contr.treatment", "contr.poly"), na.action = "na.omit")
-  for (option in names(usual)) { # they change what a model fits
-    if (identical(unname(getOption(option)), usual[[option]])) next
-    lines <- c(lines, sprintf("options(%s = %s)", option, deparse1(getOption(option))))
-  }
-
-  # Each enclosing environment is made again, with only what is used of it.
-  enclosures <- values <- list()
-  code_for_environment <- function(env) {
-    on_search_path <- any(vapply(seq_along(search()), function(i) identical(pos.to.env(i), env), TRUE))
-    if (on_search_path || identical(env, emptyenv()) || identical(env, .BaseNamespaceEnv)) return("globalenv()")
-    if (is_installed_namespace(env)) return(sprintf("asNamespace(\"%s\")", getNamespaceName(env)))
-    place <- Position(function(known) identical(known, env), enclosures)
-    if (is.na(place)) {
-      parent <- code_for_environment(parent.env(env))
-      enclosures <<- c(enclosures, env)
-      place <- length(enclosures)
-      lines <<- c(lines, sprintf(".enclosure%d <- new.env(parent = %s)", place, parent))
-    }
-    sprintf(".enclosure%d", place)
-  }
-  for (binding in c(found$bindings, list(list(name = entry, home = globalenv(), value = simulator)))) {
-    value <- binding$value
-    is_own <- typeof(value) == "closure" && !is_package(environment(value))
-    # Other values are data, so they stay out of the script, which reports and bundles show.
-    code <- if (is_own) as_code(value)
-    if (is.null(code)) {
-      values <- c(values, stats::setNames(list(value), binding$name))
-      code <- sprintf(".values[[%d]]", length(values))
-    } else if (is_own && (env <- code_for_environment(environment(value))) != "globalenv()") {
-      code <- sprintf("evalq(%s, %s)", code, env)
-    }
-    home <- code_for_environment(binding$home)
-    name <- deparse(as.name(binding$name), backtick = TRUE)
-    lines <- c(lines, "", paste0(if (home != "globalenv()") paste0(home, "$"), name, " <- ", code))
-  }
-  if (length(values)) {
-    saveRDS(values, path <- file.path(folder, "simulator_values.rds"), version = 2L) # the same bytes in any locale
-    if (file.size(path) > most_bytes) {
-      largest <- names(which.max(vapply(values, function(each) length(serialize(each, NULL)), 0)))
-      fail(
-        "The values that the simulator uses come to over 20 MB, and '", largest, "' is the ",
-        "largest. Have the simulator read it from a file, by its absolute path."
-      )
-    }
-    lines <- c(".values <- readRDS(\"simulator_values.rds\")", lines)
-  }
-  path <- file.path(folder, paste0(entry, ".R"))
-  write_utf8(lines[cumsum(nzchar(lines)) > 0L], path)
-  structure(paste0(absolute(path), ":", entry), written = TRUE)
 }

@@ -36,18 +36,29 @@ find_command <- function() {
   )
 }
 
-# Options as the command takes them: list(no_wait = TRUE, cap = c(k = 9)) is --no-wait --cap=k=9.
-as_flags <- function(options) {
+# Options as the texts that a command or a server reads: list(cap = c(k = 9)) is list(cap = "k=9").
+as_texts <- function(options) {
   if (length(options) && (is.null(names(options)) || !all(nzchar(names(options))))) {
     fail("Further arguments need names, such as workers = 2.")
   }
-  unlist(Map(USE.NAMES = FALSE, names(options), options, f = function(name, value) {
-    flag <- paste0("--", gsub("_", "-", name))
-    if (!length(value) || isFALSE(value) && is.null(names(value))) return(NULL)
-    if (isTRUE(value) && is.null(names(value))) return(flag)
+  options <- Filter(length, options)
+  Map(names(options), options, f = function(name, value) {
+    if (is_stored(value)) value <- value$id
     if (inherits(value, "formula")) value <- list(value)
-    texts <- vapply(value, if (name %in% c("set", "fixed")) as_toml else as_text, "")
-    paste0(flag, "=", if (!is.null(names(value))) paste0(names(value), "="), texts)
+    # Text goes in quotes where it might be taken for a number. One text alone may be a range.
+    as_values <- function(x) if (is.character(x) && length(x) == 1L) x else as_toml(I(unname(x)))
+    texts <- vapply(value, switch(name, set = , fixed = as_toml, vary = as_values, as_text), "")
+    paste0(if (!is.null(names(value))) paste0(names(value), ifelse(nzchar(names(value)), "=", "")), texts)
+  })
+}
+
+# The same as flags. A switch that is FALSE is left out, unless it has an `opposite` such as --no-confirm.
+as_flags <- function(options, opposite = FALSE) {
+  texts <- as_texts(options)
+  options <- Filter(length, options)
+  unlist(Map(USE.NAMES = FALSE, gsub("_", "-", names(options)), options, texts, f = function(name, value, texts) {
+    if (!is.null(names(value)) || !isTRUE(value) && !isFALSE(value)) return(paste0("--", name, "=", texts))
+    if (value) paste0("--", name) else if (opposite && !name %in% c("all", "no-wait")) paste0("--no-", name)
   }))
 }
 
@@ -59,6 +70,8 @@ own_library_path <- function() {
 }
 
 start_command <- function(words, server, cleanup = TRUE) {
+  restore_stream <- stream_keeper() # processx draws a name for the process
+  on.exit(restore_stream())
   files <- c(stdout = tempfile(), stderr = tempfile())
   variables <- c(
     # Simulators run in this R, with its libraries.
@@ -176,15 +189,16 @@ fail_as_job <- function(error, is_input) {
 }
 
 # Runs a command that makes a job, and gives its result or, without `wait`, the job.
-run_job <- function(words, options, wait = TRUE, server = current_server()) {
+# A simulator that was `written` from a function has to do there what it does here.
+run_job <- function(words, options, wait = TRUE, server = current_server(), written = NULL) {
   server <- options[["server"]] %||% server
   options[["server"]] <- NULL
-  flags <- as_flags(options)
   if (by_http(server)) {
-    job <- submit(words, options, server)
+    job <- submit(words, options, server, written)
     return(if (wait) new_result(collect(job, server), server) else new_job(job$id, server))
   }
-  words <- c(words, flags, "--json")
+  words <- c(words, as_flags(options, opposite = TRUE), "--json")
+  if (!is.null(written)) prove(written, run_command(c(words, "--rehearse"), server))
   if (wait) return(new_result(run_command(words, server), server))
   if (nzchar(server)) return(new_job(run_command(c(words, "--no-wait"), server)$id, server))
   running <- start_command(words, server, cleanup = FALSE)

@@ -6,8 +6,12 @@ run_study <- function(command, study, simulator, options, wait) {
   server <- if (is_stored(study)) study$server else current_server()
   if (is_stored(study) && !is.null(simulator)) fail("A job keeps its simulator. Give a study to use another.")
   if (is.list(study) && !is_stored(study)) simulator <- simulator %||% study[["simulator"]]
-  if (!is.null(simulator)) options$set <- c(options[["set"]], list(simulator = as_reference(simulator, folder)))
-  run_job(c(command, study_word(study, folder)), options, wait, server)
+  given <- c(if (is.list(study) && !is_stored(study)) study[names(study) != "value"], options)
+  reference <- if (!is.null(simulator)) as_reference(simulator, folder, words_in(given))
+  written <- attr(reference, "written")
+  indexed <- written$found$indexed
+  options$set <- c(as_changes(as.list(options[["set"]]), indexed), if (!is.null(reference)) list(simulator = reference))
+  run_job(c(command, study_word(study, folder, indexed)), options, wait, server, written)
 }
 
 # A design by its values, or its number on a front. A choice stands for its own design.
@@ -52,7 +56,7 @@ tf_extend <- function(search, simulations = NULL, precision = NULL, ..., wait = 
 
 tf_amend <- function(search, set, simulations = NULL, ..., wait = TRUE) {
   job <- as_job(search)
-  run_job(c("amend", job$id), list(set = set, simulations = simulations, ...), wait, job$server)
+  run_job(c("amend", job$id), list(set = as_changes(as.list(set)), simulations = simulations, ...), wait, job$server)
 }
 
 tf_choose <- function(search, cost = NULL, caps = NULL, confirm = FALSE, ...) {
@@ -62,7 +66,7 @@ tf_choose <- function(search, cost = NULL, caps = NULL, confirm = FALSE, ...) {
   asked <- list(cost = cost, cap = caps)
   if (by_http(job$server)) {
     refuse_others(list(confirm = if (confirm) TRUE, ...), NULL)
-    query <- list(cost = if (length(cost)) as_text(cost), cap = sub("^--cap=", "", as_flags(asked["cap"])))
+    query <- list(cost = if (length(cost)) as_text(cost), cap = as_texts(asked)$cap)
     text <- fetch_files(job, "choice.zip", c(query, list(width = text_width())), folder)
   } else {
     text <- run_command(c("choose", job$id, as_flags(c(asked, list(confirm = confirm, output = folder, ...)))), job$server)

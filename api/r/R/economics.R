@@ -9,9 +9,9 @@ run_on_sample <- function(command, options, wait) {
     options[role] <- list(as_file(options[[role]], role, folder))
   }
   if (!is.null(options[["simulator"]])) {
-    options[["simulator"]] <- as_reference(options[["simulator"]], folder)
+    options[["simulator"]] <- as_reference(options[["simulator"]], folder, words_in(options[["fixed"]]))
   }
-  run_job(command, options, wait)
+  run_job(command, options, wait, written = attr(options[["simulator"]], "written"))
 }
 
 tf_psa <- function(costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL, ..., wait = TRUE) {
@@ -33,11 +33,11 @@ tf_evppi <- function(parameters, costs = NULL, effects = NULL, wtp = NULL, net_b
 
 tf_evsi <- function(parameters, costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL,
                     n = NULL, collect = NULL, of = NULL, simulator = NULL, map = NULL,
-                    fixed = NULL, ..., wait = TRUE) {
+                    fixed = NULL, ..., cost = NULL, wait = TRUE) {
   options <- list(
     parameters = parameters, costs = costs, effects = effects, net_benefits = net_benefits,
     wtp = wtp, n = n, collect = collect, of = of, simulator = simulator, map = map,
-    fixed = as.list(fixed), ...
+    fixed = as.list(fixed), cost = cost, ...
   )
   run_on_sample("evsi", options, wait)
 }

@@ -15,7 +15,7 @@ shown_by_command <- function(job, all = FALSE) {
   text <- if (by_http(job$server)) {
     fetch_files(job, "result.zip", list(all = tolower(all), width = text_width()), folder)
   } else {
-    run_command(c("show", job$id, as_flags(list(output = folder, all = all))), job$server)
+    run_command(c("show", job$id, as_flags(list(output = folder, all = all, typed_tables = TRUE))), job$server)
   }
   read_each <- function(ending, read) {
     paths <- list.files(folder, ending, full.names = TRUE)
@@ -25,20 +25,22 @@ shown_by_command <- function(job, all = FALSE) {
   if (grepl("^Job ", text[1L])) text <- text[-seq_len(match("", text))]
   list(
     text = sub("--all shows", "summary() shows", text, fixed = TRUE),
-    tables = read_each("\\.csv$", read_table),
+    tables = lapply(jsonlite::read_json(file.path(folder, "tables.json")), as_table),
     plots = read_each("\\.png$", read_bytes)
   )
 }
 
 text_width <- function() min(max(getOption("width"), 40L), 400L)
 
-read_table <- function(path) {
-  lines <- sub("^\ufeff", "", read_lines(path))
-  table <- utils::read.csv(text = lines, check.names = FALSE, na.strings = "", encoding = "UTF-8")
-  # The files guard spreadsheets from text that looks like a formula.
-  unguarded <- function(x) if (is.character(x)) sub("^'([-=+@])", "\\1", x) else x
-  table[] <- lapply(table, unguarded)
-  stats::setNames(table, unguarded(names(table)))
+# A data frame from its headings and rows. A column that holds any text is all text.
+as_table <- function(rows) {
+  headings <- unlist(rows[[1L]])
+  columns <- lapply(seq_along(headings), function(place) {
+    cells <- lapply(rows[-1L], function(row) row[[place]] %||% NA)
+    cells <- lapply(cells, function(cell) if (is.list(cell)) as.double(cell$number) else if (identical(cell, "")) NA else cell)
+    unlist(cells) %||% logical()
+  })
+  structure(columns, names = headings, row.names = seq_along(rows[-1L]), class = "data.frame")
 }
 
 # The table or plot called `name`, or else the first of `main` that there is.

@@ -43,9 +43,6 @@ read_bytes <- function(path) {
   readBin(path, "raw", file.size(path))
 }
 
-# `value` as it would come back from the server, so that the two can be merged.
-as_document <- function(value) jsonlite::parse_json(encode(value, ": "))
-
 # The job that `id` stands for: its whole id, the start of one, or "last".
 find_job <- function(job, kind = NULL) {
   if (job$id != "last") return(ask(job$server, paste0("jobs/", whole_id(job))))
@@ -68,7 +65,7 @@ send_simulator <- function(reference, server) {
   entry <- basename(parts[2L])
   home <- setwd(dirname(parts[2L]))
   on.exit(setwd(home))
-  paths <- if (isTRUE(attr(reference, "written"))) list.files(recursive = TRUE) else files_of_script(entry)
+  paths <- if (!is.null(attr(reference, "written"))) list.files(recursive = TRUE) else files_of_script(entry)
   paths <- sort(union(entry, paths), method = "radix")
   content <- lapply(stats::setNames(nm = paths), read_bytes)
   is_code <- grepl("\\.r$", paths, ignore.case = TRUE)
@@ -89,119 +86,55 @@ send_file <- function(path, server) {
   ask(server, "files", read_bytes(path), list(name = basename(path)))$id
 }
 
-# A study file as a document. The server reads TOML, once the simulator is one that it knows.
-read_study <- function(path, simulator, server) {
+# The text of a study file and the name of its simulator, once the server has the files that it names.
+send_study <- function(path, simulator, server) {
   if (dir.exists(path)) path <- file.path(path, "study.toml")
   text <- sub("^\ufeff", "", as_utf8(read_bytes(path)))
   beside <- function(name) if (file.exists(sub(":[^:/\\\\]+$", "", near <- file.path(dirname(path), name)))) near else name
-  send <- function(own) if (!is.null(simulator %||% own)) send_simulator(simulator %||% beside(own), server)
   if (grepl("\\.json$", path, ignore.case = TRUE)) {
     study <- jsonlite::parse_json(text)
-    study[["simulator"]] <- send(study[["simulator"]])
+    own <- study[["simulator"]]
     for (role in intersect(psa_roles, names(study[["value"]]))) {
       study[["value"]][[role]] <- send_file(beside(study[["value"]][[role]]), server)
+      text <- jsonlite::toJSON(study, auto_unbox = TRUE, digits = I(17), null = "null")
     }
-    return(study)
+  } else {
+    line <- "(?m)^[ \t]*simulator[ \t]*=[ \t]*[\"']([^\"'\n]*)[\"']"
+    own <- gsub("\\\\+", "/", regmatches(text, regexec(line, text, perl = TRUE))[[1L]][-1L])
   }
-  line <- "(?m)^[ \t]*simulator[ \t]*=[ \t]*[\"']([^\"'\n]*)[\"']"
-  own <- regmatches(text, regexec(line, text, perl = TRUE))[[1L]][-1L]
-  name <- send(if (length(own)) gsub("\\\\+", "/", own)) %||% fail("The study names no simulator.")
-  text <- paste0("simulator = ", as_toml(name), "\n", sub(line, "", text, perl = TRUE))
-  ask(server, "studies", charToRaw(text))$study
+  list(text = as.character(text), simulator = simulator %||% if (length(own)) beside(own))
 }
 
-# Changes by dotted key, as nested lists.
-nested_changes <- function(changes) {
-  Reduce(init = list(), x = names(changes), function(all, key) {
-    wrap <- function(name, value) stats::setNames(list(value), name)
-    steps <- strsplit(key, ".", fixed = TRUE)[[1L]]
-    utils::modifyList(all, as_document(Reduce(wrap, steps, changes[[key]], right = TRUE)))
-  })
-}
-
-# The design that `at` or `design` names, or else a job's only one.
-design_of <- function(job, at, number, server) {
-  stored <- job$design
-  if (identical(job$kind, "optimise") && (!is.null(number) || is.null(at))) {
-    front <- ask(server, paste0("jobs/", job$id, "/pareto"))$items
-    number <- number %||% if (length(front) == 1L) 1L else 0L
-    if (!number %in% seq_along(front)) fail("Say which design: its values, or its number from 1 to ", length(front), ".")
-    return(front[[number]]$design)
-  }
-  utils::modifyList(as.list(stored), as_document(as.list(at)))
-}
-
-# The request for one of the design commands. `take` gives an option, and notes that it was used.
-study_request <- function(command, subject, take, server) {
-  changes <- take("set")
-  simulator <- changes[["simulator"]]
-  changes <- nested_changes(changes[names(changes) != "simulator"])
-  job <- if (!grepl("[./\\\\]", subject) && !file.exists(subject)) find_job(new_job(subject, server), "optimise")
-  study <- if (is.null(job)) read_study(subject, simulator, server) else ask(server, paste0("jobs/", job$id, "/provenance"))$request$study
-  search <- list(seed = take("seed"))
-  if (command == "optimise") search <- c(search, list(simulations = take("simulations"), precision = take("precision")))
-  # A budget is not a cap.
-  if (!is.null(search$precision) && is.null(study$search$precision)) study$search$simulations <- NULL
-  changed <- utils::modifyList(utils::modifyList(study, changes), list(search = as_document(search)))
-  request <- list(kind = command, parent = job$id)
-  # With no study of its own, a job has its parent's, and that one's code.
-  if (is.null(job) || !identical(changed, study)) request$study <- changed
-  if (command %in% c("check", "optimise")) return(request)
-  vary <- lapply(take("vary"), function(values) as_document(I(values)))
-  design <- design_of(job, take("at"), take("design"), server)
-  spare <- lapply(vary[setdiff(intersect(names(vary), names(study$design)), names(design))], `[[`, 1L)
-  hypotheses <- as.list(take("hypothesis"))
-  c(request, list(design = c(design, spare), simulations = take("simulations"), hypotheses = hypotheses, vary = vary))
-}
-
-sample_request <- function(command, take, server) {
-  files <- lapply(stats::setNames(nm = psa_roles), function(role) if (!is.null(take(role))) send_file(take(role), server))
-  given <- function(...) Filter(length, lapply(stats::setNames(nm = c(...)), take))
-  text <- function(name) if (!is.null(take(name))) as_text(take(name))
-  wtp <- take("wtp")
-  request <- c(files, list(
-    kind = command, wtp = wtp[1L], thresholds = if (length(wtp) > 1L) as.list(wtp),
-    population = given("incidence", "horizon", "discount_rate")
-  ))
-  if (command == "psa") return(c(request, given("reference")))
-  if (command == "evppi") return(c(request, list(groups = as.list(take("group"))), given("singles", "method")))
-  trial <- c(given("collect", "arms", "follow_up", "size"), list(
-    of = as.list(take("of")), sd = text("sd"), mapping = as.list(take("map")),
-    summaries = as.list(take("summary")), fixed = if (length(take("fixed"))) as_document(take("fixed")),
-    simulator = if (!is.null(take("simulator"))) send_simulator(take("simulator"), server)
-  ))
-  c(request, given("method", "seed", "within"), list(
-    trial = Filter(length, trial), sizes = as.list(take("n")), cost = text("trial_cost"), delay = text("delay")
-  ))
+# The request that the command would make. The server reads the options, as the command would.
+read_command <- function(command, options, server, study = NULL, job = NULL) {
+  labels <- intersect(c("name", "priority"), names(options))
+  texts <- lapply(as_texts(options[!names(options) %in% labels]), as.list)
+  words <- c(list(command = command, study = study, job = job$id, options = texts), options[labels])
+  ask(server, "commands", Filter(length, words))
 }
 
 # Does what the command would with `words` and `options`, and gives the job.
-submit <- function(words, options, server) {
+submit <- function(words, options, server, written = NULL) {
   command <- words[[1L]]
-  taken <- character()
-  take <- function(name) {
-    taken <<- c(taken, name)
-    options[[name]]
-  }
-  path <- "jobs"
-  if (command %in% c("check", "optimise", "power", "sensitivity")) {
-    request <- study_request(command, words[[2L]], take, server)
-  } else if (command %in% c("psa", "evppi", "evsi")) {
-    request <- sample_request(command, take, server)
-  } else {
-    job <- find_job(new_job(words[[2L]], server), if (command %in% c("verify", "extend", "amend")) "optimise")
+  source <- if (length(words) > 1L) words[[2L]]
+  job <- study <- NULL
+  takes_study <- command %in% c("check", "optimise", "power", "sensitivity")
+  if (takes_study && (grepl("[./\\\\]", source) || file.exists(source))) {
+    study <- send_study(source, options[["set"]][["simulator"]], server)
+    if (!is.null(study$simulator)) options[["set"]]$simulator <- send_simulator(study$simulator, server)
+  } else if (length(source)) {
+    is_of_any_kind <- command %in% c("wait", "resume", "cancel")
+    job <- find_job(new_job(source, server), if (!is_of_any_kind) "optimise")
+    if (is_of_any_kind) refuse_others(options, NULL)
     if (command == "wait") return(job)
-    path <- paste("jobs", job$id, command, sep = "/")
-    request <- switch(command,
-      verify = list(design = design_of(job, take("at"), take("design"), server), simulations = take("simulations")),
-      extend = list(simulations = take("simulations"), precision = take("precision")),
-      amend = list(changes = nested_changes(take("set")), simulations = take("simulations"))
-    )
+    if (is_of_any_kind) return(ask(server, paste("jobs", job$id, command, sep = "/"), list()))
   }
-  request <- Filter(length, c(request, list(name = take("name"), priority = take("priority"))))
-  key <- take("key")
-  refuse_others(options, taken)
-  ask(server, path, request, key = key)
+  for (role in intersect(psa_roles, names(Filter(length, options)))) options[[role]] <- send_file(options[[role]], server)
+  if (!is.null(options[["simulator"]])) options[["simulator"]] <- send_simulator(options[["simulator"]], server)
+  reading <- read_command(command, options[names(options) != "key"], server, study$text, job)
+  request <- charToRaw(enc2utf8(reading$body))
+  if (!is.null(written)) prove(written, ask(server, "jobs/rehearsal", request))
+  ask(server, reading$path, request, key = options[["key"]])
 }
 
 refuse_others <- function(options, known) {
@@ -249,15 +182,17 @@ fetch_files <- function(job, name, query, folder) {
 
 fetch_report <- function(job, file, options) {
   ending <- tolower(tools::file_ext(file))
-  if (!ending %in% c("docx", "html")) fail("'file' should end in .docx for Word, or in .html.")
+  if (!ending %in% c("docx", "html", "xlsx")) fail("'file' should end in .docx for Word, .html or .xlsx.")
   fetch_write_up(job, paste0("report.", ending), file, options)
 }
 
 fetch_write_up <- function(job, name, file, options, query = list()) {
-  refuse_others(options, c("at", "design"))
   found <- find_job(job)
-  design <- if (length(unlist(options))) design_of(found, options$at, options$design, job$server)
+  picks <- Filter(length, options[names(options) %in% c("at", "design", "cost", "cap")])
+  # A design is picked for a write-up as it is for a verification.
+  design <- if (length(picks)) jsonlite::parse_json(read_command("verify", picks, job$server, job = found)$body)$design
   at <- sprintf("%s=%s", names(design), vapply(design, as_text, ""))
+  query <- c(query, as_texts(options[!names(options) %in% names(picks)]))
   content <- ask(job$server, paste0("jobs/", found$id, "/", name), query = c(list(at = at), query), raw = TRUE)
   dir.create(dirname(file), showWarnings = FALSE, recursive = TRUE)
   writeBin(content, file)

@@ -16,7 +16,8 @@ tf_evppi(parameters, costs = NULL, effects = NULL, wtp = NULL,
 
 tf_evsi(parameters, costs = NULL, effects = NULL, wtp = NULL,
         net_benefits = NULL, n = NULL, collect = NULL, of = NULL,
-        simulator = NULL, map = NULL, fixed = NULL, ..., wait = TRUE)
+        simulator = NULL, map = NULL, fixed = NULL, ..., cost = NULL,
+        wait = TRUE)
 }
 \arguments{
   \item{costs, effects}{Data frames, matrices or files, with a row for each run and a column for each strategy.}
@@ -30,8 +31,9 @@ tf_evsi(parameters, costs = NULL, effects = NULL, wtp = NULL,
   \item{simulator}{In place of \code{collect}, a function of \code{n} that returns the output \code{estimate}.}
   \item{map}{The simulator's arguments that the sample gives, as in \code{c(effect = "benefit")}.}
   \item{fixed}{A list of its other arguments.}
-  \item{\dots}{Further options of the command, such as \code{sd = 2}, \code{incidence = 5000},
-    \code{horizon = 10} or \code{trial_cost = ~ 2e5 + 900 * n}.}
+  \item{\dots}{Further options of the command, such as \code{sd = 2}, \code{incidence = 5000} or
+    \code{horizon = 10}.}
+  \item{cost}{The trial's cost, such as \code{~ 2e5 + 900 * n}.}
   \item{wait}{With \code{FALSE}, return the job at once, for \code{\link{tf_wait}} to collect.}
 }
 \value{A \link[=trialfront_result]{result} or, with \code{wait = FALSE}, a job.}

@@ -24,7 +24,8 @@ set the option \code{trialfront.command}. With a \link[=tf_connect]{server}, R a
 \section{Errors and interrupts}{
 An error has the class \code{trialfront_error}, and one of \code{trialfront_input_error},
 \code{trialfront_job_error}, \code{trialfront_no_server} and \code{trialfront_missing_command}.
- Where they apply, it has the
+A function that does not do in a worker what it does at the prompt is an input error that also has
+the class \code{trialfront_mismatch}. Where they apply, it has the
 \code{field} at fault, the job's \code{id}, and the simulator's \code{traceback} with the
 \code{design}, \code{hypothesis} and \code{replicate} that failed. A result's warnings have the class
 \code{trialfront_warning}. An interrupt leaves a job that \code{\link{tf_resume}} carries on with.

@@ -1,30 +1,48 @@
 """The forms of a PSA sample: its files, how to read them, and the analyses of it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
 from ....core.errors import InputError, suggest
 from ....core.formula import Formula
-from ....economics.files.layout import check_roles
+from ....economics.files.layout import Layout, check_roles
+from ....optimisation.study.merging import merge
+from ....service.kinds import get_kind
 from ....service.kinds.read_psa import ReadPsaResult
+from ...options.derived import Option, options_in, request_of
 from . import values
 from .form import Form, present
+from .options import read_options, written
 
 Document = dict[str, Any]
 
 ROLES = ("costs", "effects", "parameters", "data", "net_benefits")
-_LISTS = (
-    "cost_columns",
-    "effect_columns",
-    "net_benefit_columns",
-    "parameter_columns",
-    "skip_columns",
-    "skip_rows",
-    "strategies",
+# What the analyses' forms lay out by hand, or have no use for. Any other option gets a plain field.
+_PLACED = (
+    *("wtp", "thresholds", "reference", "groups", "singles", "method", "population"),
+    *("sizes", "cost", "delay", "model", "runs", "patients", "layout", *ROLES),
 )
-_TEXTS = ("decimal", "subgroup", "net_benefit_unit", "currency", "effect_name")
-_AMOUNTS = ("cohort_size", "net_benefit_wtp")
+_TRIAL = ("collect", "of", "arms", "sd", "follow_up", "simulator", "mapping", "fixed", "size")
+# What means nothing beside each file.
+_NOT_BESIDE = {"net_benefits": ("cost_columns", "effect_columns"), "costs": ("net_benefit",)}
+
+
+def layout_options(roles: Collection[str] = ()) -> list[Option]:
+    """How files in these roles may be read. Each file has a field of its own for its sheet."""
+    unused = ("sheet", *(start for role in roles for start in _NOT_BESIDE.get(role, ())))
+    options = options_in(Layout, "read-psa", ("layout",))
+    return [option for option in options if not option.name.startswith(unused)]
+
+
+def further_options(kind: str) -> list[Option]:
+    placed = {*_PLACED} - ({"method"} if kind == "evsi" else set())
+    return [
+        option
+        for option in options_in(get_kind(kind).request, kind)
+        if option.path[0] not in placed
+        if option.path[0] != "trial" or option.path[1] not in (*_TRIAL, "summaries")
+    ]
 
 
 def require_outcomes(form: Form, files: Mapping[str, str]) -> None:
@@ -43,22 +61,16 @@ def require_outcomes(form: Form, files: Mapping[str, str]) -> None:
 
 
 def layout_form(layout: Mapping[str, Any]) -> Form:
-    typed = {key: ", ".join(map(str, layout.get(key, ()))) for key in _LISTS}
-    typed |= {key: layout.get(key) or "" for key in _TEXTS}
-    typed |= {key: f"{layout[key]:.15g}" for key in _AMOUNTS if layout.get(key) is not None}
-    typed["select"] = ", ".join(f"{k} = {v}" for k, v in (layout.get("select") or {}).items())
+    typed = {option.name: written(layout.get(option.path[-1])) for option in layout_options()}
     sheets = layout.get("sheets", {})
     sheets = dict.fromkeys(ROLES, sheets) if isinstance(sheets, str) else sheets
     return Form(typed | {f"sheets.{role}": title for role, title in sheets.items()})
 
 
 def read_layout(form: Form) -> Document:
-    layout = {key: form.read(key, values.names, f"layout.{key}") for key in _LISTS}
-    layout |= {key: form.read(key, path=f"layout.{key}") for key in _TEXTS}
-    layout |= {key: form.read(key, values.amount, f"layout.{key}") for key in _AMOUNTS}
-    layout["select"] = form.read("select", values.assignments, "layout.select")
+    layout: Document = request_of(read_options(form, layout_options())).get("layout", {})
     sheets = {role: form.read(f"sheets.{role}", path=f"layout.sheets.{role}") for role in ROLES}
-    return present(layout) | {"sheets": present(sheets)}
+    return layout | {"sheets": present(sheets)}
 
 
 def analysis_form(sample: ReadPsaResult | None) -> Form:
@@ -75,7 +87,8 @@ def read_analysis(form: Form, kind: str, sample: ReadPsaResult) -> Document:
     asked: Document = {"population": _population(form)}
     if is_priced(sample) or sample.needs_wtp:
         asked["wtp"] = form.read("wtp", values.amount, required=True)
-    return present(asked | ANALYSES[kind](form, sample))
+    asked = present(asked | ANALYSES[kind](form, sample))
+    return merge(asked, request_of(read_options(form, further_options(kind))))
 
 
 def _population(form: Form) -> Document | None:

@@ -5,7 +5,15 @@ from typing import Any
 from ....service.access import Member
 from ....service.records import Job
 from ....simulators.builtin import BUILTINS
-from ..forms.sample import ANALYSES, ROLES, analysis_form, is_priced, layout_form
+from ..forms.sample import (
+    ANALYSES,
+    ROLES,
+    analysis_form,
+    further_options,
+    is_priced,
+    layout_form,
+    layout_options,
+)
 from ..frame.results import Shown
 
 
@@ -14,6 +22,8 @@ def sample_context(member: Member, job: Job, shown: Shown | None) -> dict[str, A
     return {
         "layout": layout_form(request["layout"]),
         "roles": list(files_of(request)),
+        "layout_options": layout_options(files_of(request)),
+        "further": {kind: further_options(kind) for kind in ANALYSES},
         "simulators": [
             *dict.fromkeys(each.name for each in member.simulators.page().items),
             *(f"builtin:{name}" for name in BUILTINS),

@@ -2,12 +2,15 @@
 
 import pytest
 
-from trialfront.api.cli.economics._requests import population, read_thresholds
-from trialfront.api.cli.economics.options import PopulationOptions
+from trialfront.api.options.derived import read_given, request_of
 from trialfront.api.web.forms.form import Form
 from trialfront.api.web.forms.sample import layout_form, read_analysis, read_layout
 from trialfront.core import InputError
 from trialfront.service.kinds.read_psa import ReadPsaResult
+
+
+def request(**texts):
+    return request_of(read_given("psa", {name: [text] for name, text in texts.items()}))
 
 
 def test_read_psa_shows_the_reading_and_its_warnings(trialfront, tmp_path):
@@ -21,11 +24,11 @@ def test_read_psa_shows_the_reading_and_its_warnings(trialfront, tmp_path):
 
 
 def test_typed_amounts():
-    assert population(PopulationOptions(incidence="5,000")) == {"population": {"incidence": 5000}}
-    assert read_thresholds(["20000.000"])["wtp"] == 20_000
+    assert request(incidence="5,000") == {"population": {"incidence": 5000}}
+    assert request(wtp="20000.000")["wtp"] == 20_000
     for text in ("20.000", "£20.000", "20.000,30.000", "0:50.000:1.000"):
         with pytest.raises(InputError, match=r"--wtp: .* could be"):
-            read_thresholds([text])
+            request(wtp=text)
 
 
 def test_the_form_reads_amounts_and_layouts_alike():

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from trialfront.api.cli.economics._requests import read_thresholds
+from trialfront.api.options import readers
 from trialfront.core import InputError
 from trialfront.economics import PsaSample, evppi, psa
 from trialfront.service.views import blocks_of
@@ -97,9 +97,12 @@ def test_bad_input(trialfront, sample, line, message):
 
 
 def test_thresholds():
-    assert read_thresholds(["20,000"]) == {"wtp": 20_000, "thresholds": None}
-    assert read_thresholds(["30000,20000"]) == {"wtp": 30_000, "thresholds": [30_000, 20_000]}
-    assert read_thresholds(["0:40:20"]) == {"wtp": 20, "thresholds": [0, 20, 40]}
+    assert readers.thresholds(["20,000"], "--wtp") == {"wtp": 20_000}
+    assert readers.thresholds(["30000,20000"], "--wtp") == {
+        "wtp": 30_000,
+        "thresholds": [30_000, 20_000],
+    }
+    assert readers.thresholds(["0:40:20"], "--wtp") == {"wtp": 20, "thresholds": [0, 20, 40]}
     for text in ("20,000,30,000", "20k", "nan"):
         with pytest.raises(InputError, match="--wtp"):
-            read_thresholds([text])
+            readers.thresholds([text], "--wtp")

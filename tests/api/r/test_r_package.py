@@ -11,10 +11,13 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[3] / "api" / "r"
-NEEDED = "c('httr2', 'jsonlite', 'knitr', 'lme4', 'markdown', 'png', 'processx', 'testthat')"
+NEEDED = (
+    "c('broom', 'data.table', 'dplyr', 'httr2', 'jsonlite', 'knitr', 'lme4', 'markdown', "
+    "'pkgload', 'png', 'processx', 'purrr', 'R6', 'testthat')"
+)
 COMMAND = [sys.executable, "-m", "trialfront.api.cli"]
 
-pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(3600)]
 
 
 @pytest.fixture
@@ -23,7 +26,8 @@ def r(tmp_path):
     if not shutil.which("R"):
         pytest.skip("R is not installed")
     if subprocess.run(
-        ["Rscript", "-e", f"find.package({NEEDED})[[8]]"], capture_output=True
+        ["Rscript", "-e", f"stopifnot(length(find.package({NEEDED})) == length({NEEDED}))"],
+        capture_output=True,
     ).returncode:
         pytest.skip(f"needs the R packages {NEEDED}")
     (tmp_path / "repository/src/contrib").mkdir(parents=True)

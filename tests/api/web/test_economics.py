@@ -9,6 +9,9 @@ from zipfile import ZipFile
 import pytest
 
 from trialfront.api import JobFailedError
+from trialfront.api.options.derived import options_in, read_given, request_of
+from trialfront.api.options.ways import MODEL
+from trialfront.service.kinds import get_kind
 
 
 @pytest.fixture(scope="module")
@@ -110,3 +113,28 @@ def test_routes_and_pages_give_a_simulators_data_only_when_asked(analyst, client
     for bundles in (from_page, [client.export(job), client.export(job, with_data=True)]):
         names = [ZipFile(io.BytesIO(each)).namelist() for each in bundles]
         assert ["simulator/pilot.txt" in each for each in names] == [False, True]
+
+
+@pytest.mark.parametrize("kind", ["psa", "evppi", "evsi"])
+def test_the_forms_have_a_field_for_every_option(analyst, sample, kind):
+    page = analyst.get(f"/jobs/{sample}")
+    shown = {given["name"] for _, given in analyst.tags(page) if given.get("type") == "checkbox"}
+    shown |= {*analyst.fields(page, f"/{kind}"), *analyst.fields(page, "/read")}
+    for option in options_in(get_kind(kind).request, kind):
+        is_for_a_model = option.group == MODEL
+        # A sample of costs has no net benefits. The arms follow from what is observed.
+        is_settled = option.is_file or option.name.startswith(("net_benefit_", "arms"))
+        names = {*option.names, option.path[-1], f"{option.path[-1]}.costs"}
+        assert names & shown or is_for_a_model or is_settled, option.name
+
+
+def test_a_form_makes_the_request_that_the_options_do(analyst, client, sample):
+    typed = {"wtp": "30,000", "icer_within": "1,500", "level": "90%"}
+    request = client.provenance(
+        analyst.job_of(analyst.submit(f"/jobs/{sample}", "/psa", typed))
+    ).request
+    meant = request_of(read_given("psa", {name: [text] for name, text in typed.items()}))
+    assert meant == {"wtp": 30_000, "rules": {"icer": 1500, "level": 0.9}}
+    assert request["rules"].items() >= meant["rules"].items()
+    errors = analyst.errors(analyst.submit(f"/jobs/{sample}", "/psa", {"level": "2"}))
+    assert list(errors) == ["level"]

@@ -51,3 +51,20 @@ expect_closed_forms <- function() {
   expect_estimate(evsi$sizes[[1]]$evsi, 1000 * sqrt(0.5) * dnorm(0))
   expect_equal(nrow(as.data.frame(evsi)), 1)
 }
+
+# Functions that reach something by a name that no code spells out.
+expect_mismatches <- function() {
+  at_prompt(reversed <- function() 0)
+  hidden <- function() eval(as.name(intToUtf8(c(114, 101, 118, 101, 114, 115, 101, 100))))()
+  failing <- function(n, effect) z_test(n, effect + hidden())
+  expect_error(tf_power(study, c(n = 50), failing), "'reversed' is in this session", class = "trialfront_mismatch")
+  # Its outputs are the same there, and only the error that it catches is not.
+  catching <- function(n, effect) z_test(n, effect + tryCatch(hidden(), error = function(error) 0))
+  expect_error(tf_check(study, catching), "caught an error.*reversed", class = "trialfront_mismatch")
+  sample <- data.frame(benefit = seq(-1, 1, length.out = 200))
+  estimating <- function(n, mean) list(estimate = rnorm(1, mean + hidden(), 1 / n))
+  expect_error(
+    tf_evsi(sample, net_benefits = cbind(usual = 0, new = sample$benefit), simulator = estimating, map = c(mean = "benefit")),
+    "reversed", class = "trialfront_mismatch"
+  )
+}

@@ -101,3 +101,12 @@ test_that("only the files that a function reads go with it", {
   expect_setequal(list.files(folder, "txt$|csv$", recursive = TRUE), c("data/a.txt", "pilot.txt"))
   expect_equal(tf_power(study, c(n = 50), trial, simulations = 5)$hypotheses$null$x$estimate, 14)
 })
+
+test_that("a function that was typed with functions inside it is written as code", {
+  text <- "function(x = function(y) y) sapply(1:2, function(i) x(i)) # a comment"
+  typed <- eval(parse(text = text, keep.source = TRUE))
+  expect_match(as_code(typed), "function(i) x(i)", fixed = TRUE)
+  at_prompt(third <- 3)
+  spliced <- as.function(list(as.call(list(at_prompt(function() third)))), globalenv())
+  expect_equal(elsewhere(spliced), 3)
+})

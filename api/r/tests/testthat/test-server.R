@@ -66,7 +66,7 @@ test_that("data frames and errors pass with no command", {
   expect_closed_forms()
   error <- expect_error(tf_power(study, c(n = 50), function(n, effect) stop("no events")), class = "trialfront_job_error")
   expect_match(error$traceback, "no events")
-  expect_error(tf_power(study, c(n = 50), z_test, colour = 1), "'colour' needs the trialfront command")
+  expect_error(tf_power(study, c(n = 50), z_test, colour = 1), "colour: power has no such option")
   study$design$n$low <- 500
   expect_match(expect_error(tf_optimise(study, z_test), class = "trialfront_input_error")$field, "design.n")
   tf_connect(paste0(Sys.getenv("TEST_SERVER"), "/elsewhere"))
@@ -96,4 +96,42 @@ test_that("a bundle holds the values that a function uses only if asked to", {
     expect_message(full <- tf_export(result, tempfile(fileext = ".zip"), with_data = TRUE), "holds these")
     expect_gt(secrets(full), 0)
   })
+})
+
+test_that("a function is proved on the server, with the command or without", {
+  skip_without_command()
+  for (command in c(TRUE, FALSE)) local({
+    use_server(command)
+    newest <- tf_jobs(1)$id
+    expect_mismatches()
+    expect_equal(tf_jobs(1)$id, newest)
+  })
+})
+
+test_that("options make the same request with the command and without", {
+  skip_without_command()
+  parameters <- data.frame(benefit = seq(-0.1, 0.1, length.out = 200))
+  costs <- data.frame(usual = 0, new = 4e4 + 1e4 * sin(1:200))
+  effects <- data.frame(usual = 0, new = 100 * parameters$benefit)
+  requests <- lapply(c(TRUE, FALSE), function(command) {
+    use_server(command)
+    jobs <- list(
+      tf_evsi(
+        parameters, costs, effects, 20000, n = c(20, 50), collect = "normal", of = "benefit", sd = 0.3, incidence = 100,
+        horizon = 5, cost = ~ 900 * n, cohort_size = 100, skip_rows = 3, currency = "EUR", wait = FALSE
+      ),
+      tf_psa(costs, effects, c(20000, 30000), icer_within = 50, strategies = c("A", "B"), wait = FALSE),
+      tf_optimise(study, z_test, precision = 0.2, confirm = FALSE, batch = 2, wait = FALSE)
+    )
+    lapply(jobs, function(job) {
+      try(tf_cancel(job), silent = TRUE) # it may have finished
+      request <- ask(job$server, paste0("jobs/", job$id, "/provenance"))$request
+      request$study$simulator <- NULL
+      request[!names(request) %in% psa_roles]
+    })
+  })
+  expect_identical(requests[[1]], requests[[2]])
+  expect_equal(requests[[2]][[1]][c("cost", "sizes")], list(cost = "900 * n", sizes = list(20, 50)))
+  expect_equal(requests[[2]][[1]]$layout$cohort_size, 100)
+  expect_false(requests[[2]][[3]]$study$search$confirm)
 })

@@ -1,17 +1,14 @@
 """Read the columns of a DataFrame or a mapping of arrays, and evaluate a formula's variables."""
 
-import struct
-from collections import defaultdict
 from collections.abc import Iterable
-from itertools import compress, count
-from operator import itemgetter
+from itertools import compress
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ...core.arrays import AnyArray
 from ...core.errors import InputError, suggest
-from .factors import Factor, as_factor, english_order, name_of
+from .factors import Factor, as_factor, english_order, from_text, name_of
 from .functions import ARITHMETIC, OF_LABELS, REMEMBERING, Memory
 from .kernels.structure import number_distinct
 from .syntax import CONSTANT, NAME, Expression
@@ -25,7 +22,8 @@ class Columns:
     def __init__(self, data: Any, memory: dict[str, Memory] | None = None) -> None:
         self._data = data
         # Making a Series takes longer than a small fit, so go round it where pandas lets us.
-        self._names = data.columns.tolist() if hasattr(type(data), "_get_column_array") else []
+        is_frame = hasattr(type(data), "_get_column_array")
+        self._names = np.asarray(data.columns.values).tolist() if is_frame else []
         self._groups: dict[str, tuple[AnyArray, AnyArray | None]] = {}
         self.read: dict[str, AnyArray | Factor] = {}
         self.memory = {} if memory is None else memory
@@ -146,8 +144,9 @@ class Columns:
         kind = column.dtype.kind if type(column) is np.ndarray else "O"
         if kind in "biufmM":
             values, shape = column.copy(), column.shape
-        elif kind in "US" and column.ndim == 1 and len(column):
-            values, shape = as_factor(column), column.shape
+        elif text := _all_text(column):
+            values, shape = text, text.codes.shape
+            self._groups[name] = text.codes, None  # already numbered as groups are
         else:
             values = _convert(name, column)
             if getattr(getattr(column, "dtype", None), "ordered", False):
@@ -231,6 +230,15 @@ class Columns:
             )
 
 
+def _all_text(column: Any) -> Factor | None:
+    """The factor of a column of text that has no gaps and no order of its own."""
+    if type(column) is list or type(column) is np.ndarray:
+        return from_text(column)
+    dtype = getattr(column, "dtype", None)
+    is_pandas_text = getattr(dtype, "type", None) in (str, np.object_)
+    return from_text(np.asarray(column)) if is_pandas_text and not np.ma.isMA(column) else None
+
+
 def _convert(name: str, column: Any) -> AnyArray | Factor:
     """Anything but a plain array of numbers: numbers or booleans, perhaps with gaps, or labels."""
     if isinstance(column, Factor):
@@ -241,13 +249,11 @@ def _convert(name: str, column: Any) -> AnyArray | Factor:
         return Factor(column.codes.copy(), column.categories)
     if isinstance(column, np.ma.MaskedArray):
         column = column.tolist()  # masked values become None
-    if type(column) is list and (text := _from_text(column)):
-        return text
     values = np.asarray(column)
     if values.dtype.kind in "biufmM":
         return values.copy()
-    if values.dtype.kind in "OT" and values.ndim == 1 and (text := _from_text(values.tolist())):
-        return text
+    if values is column and values.dtype.kind == "S" and values.ndim == 1 and len(values):
+        return as_factor(values)
     import pandas as pd
 
     values = values if values.dtype.kind == "O" else np.asarray(column, dtype=object)
@@ -262,15 +268,3 @@ def _convert(name: str, column: Any) -> AnyArray | Factor:
         return np.asarray(pd.to_datetime(values, utc=True).tz_localize(None))
     codes, labels = pd.factorize(values)
     return Factor(codes, labels, in_order=False)
-
-
-def _from_text(labels: list[Any]) -> Factor | None:
-    """The factor, if all the labels are text. Otherwise some may be missing."""
-    if len(labels) < 2 or type(labels[0]) is not str:
-        return None
-    numbers: defaultdict[Any, int] = defaultdict(count().__next__)
-    codes = itemgetter(*labels)(numbers)
-    if set(map(type, numbers)) != {str}:
-        return None
-    packed = struct.pack(f"{len(codes)}n", *codes)  # quicker than any of NumPy's ways
-    return Factor(np.frombuffer(packed, np.intp), list(numbers), in_order=False)

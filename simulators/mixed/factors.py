@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import AnyArray
-from .kernels.structure import number_distinct
+from .kernels.texts import number_texts
 
 # Unicode's default order. Spaces come before these marks; digits and then letters come after.
 _MARKS = (
@@ -47,14 +47,42 @@ def as_factor(values: "AnyArray | Factor") -> Factor:
         return values
     if values.dtype.kind == "b":
         return Factor(values.astype(np.intp), [False, True])
-    if values.dtype.kind == "U" and values.itemsize:  # hashing is far quicker than sorting text
-        letters = np.ascontiguousarray(values).view(np.uint32).reshape(len(values), -1)
-        codes, first = number_distinct(letters.T.astype(np.uint64, order="C"))
-        return Factor(codes.astype(np.intp), values[first].tolist(), in_order=False)
+    if values.dtype.kind == "U" and (text := from_text(values)):
+        return text
     found, positions = np.unique(values, return_inverse=True)
     if values.dtype.kind in "fmM":
         positions[np.isnan(values)], found = -1, found[~np.isnan(found)]
     return Factor(positions, found.tolist(), in_order=values.dtype.kind in "iufmM")
+
+
+def from_text(column: Any) -> Factor | None:
+    """The factor of a list or an array that is all text, with its labels as they first appear.
+
+    Hashing is far quicker than sorting.
+    """
+    width = 0
+    if type(column) is np.ndarray:
+        if column.ndim != 1:
+            return None
+        if column.dtype.kind == "U":
+            width = column.itemsize // 4
+        column = column if width else column.tolist()
+    if not len(column):
+        return None
+    if width:
+        letters = column.tobytes()
+    else:
+        try:
+            joined = "\0".join(column) + "\0"
+        except TypeError:  # numbers, or a missing value
+            return None
+        if joined.count("\0") > len(column):
+            return None
+        letters = joined.encode("utf-32-le", "surrogatepass")
+    codes = np.empty(len(column), np.intp)
+    first = number_texts(np.frombuffer(letters, np.uint32), width, codes)
+    labels = column.take(first).tolist() if width else [column[row] for row in first.tolist()]
+    return Factor(codes, labels, in_order=False)
 
 
 def exported(values: AnyArray | Factor) -> Any:

@@ -79,7 +79,8 @@ used_rows <- function(model) {
   values$offset <- model$offset
   rows <- NROW(values[[1L]])
   for (place in seq_along(values)) {
-    if (!is.atomic(values[[place]]) || NROW(values[[place]]) != rows || !rows) {
+    value <- values[[place]]
+    if (!is.atomic(value) || (if (is.matrix(value)) nrow(value) else length(value)) != rows || !rows) {
       names <- c(vapply(as.list(model$terms$variables)[-1L], deparse1, ""), Filter(nzchar, names(values)))
       stop(sprintf("'%s' must be a column with a value for each of %d rows.", names[place], rows), call. = FALSE)
     }
@@ -97,7 +98,8 @@ used_rows <- function(model) {
   for (term in model$terms$random) coded <- c(coded, term$places)
   for (place in coded) {
     value <- values[[place]]
-    if (is.character(value) || (is.factor(value) && !all(tabulate(value, nlevels(value)) > 0L))) {
+    levels <- length(attr(value, "levels"))
+    if (is.character(value) || (levels && !all(tabulate(value, levels) > 0L))) {
       values[[place]] <- factor(value, exclude = NULL)
     }
   }

@@ -5,7 +5,7 @@
 
 quick_matrix <- function(part, values, rows, contrasts = NULL) {
   own <- values[part$places]
-  kinds <- list(lapply(own, kind_of), contrasts, getOption("contrasts"))
+  kinds <- list(lapply(own, attributes), lapply(own, is.logical), contrasts, getOption("contrasts"))
   known <- part$memory
   if (!identical(kinds, known$kinds)) {
     known$coding <- code_cells(part, values, rows, contrasts)
@@ -14,15 +14,10 @@ quick_matrix <- function(part, values, rows, contrasts = NULL) {
   coding <- known$coding
   if (is.null(coding)) return(mixed_matrix(part, values, rows, contrasts))
   cell <- rep.int(1L, rows)
-  for (i in coding$factors) cell <- cell + coding$strides[i] * (as.integer(own[[i]]) - is.factor(own[[i]]))
+  for (i in coding$factors) cell <- cell + coding$strides[i] * (as.integer(own[[i]]) - !is.logical(own[[i]]))
   matrix <- coding$table[cell, , drop = FALSE]
   for (i in coding$numbers) matrix[, coding$columns[[i]]] <- matrix[, coding$columns[[i]]] * c(own[[i]])
   matrix
-}
-
-# All that model.matrix() looks at in a variable, apart from its values.
-kind_of <- function(value) {
-  list(is.logical(value), is.numeric(value), is.null(dim(value)), oldClass(value), attr(value, "levels"), attr(value, "contrasts"))
 }
 
 # The matrix for every combination of levels, with each number at 1. NULL if that would not help.

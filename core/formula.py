@@ -217,6 +217,9 @@ class Expression(Formula):
                 children: list[ast.expr] = [left]
             case ast.Compare(left, operators, rest) if set(map(type, operators)) <= {*_COMPARISONS}:
                 children = [left, *rest]
+            case ast.Subscript(ast.Name(), ast.Name() | ast.Constant(int() | str())):
+                self.names.add(_name(node))
+                children = []
             case ast.BoolOp(values=children):
                 pass
             case ast.UnaryOp(ast.Not(), operand):
@@ -259,16 +262,20 @@ def _as_identifier(found: re.Match[str]) -> str:
     return f"_{_DOT}{word.replace('.', _DOT)}"
 
 
-def _name(node: ast.Name) -> str:
-    """The name as it was written."""
-    return node.id.removeprefix(f"_{_DOT}").replace(_DOT, ".")
+def _name(node: ast.expr) -> str:
+    """The name as it was written. That of an element, such as treated[2], loses any quotes."""
+    if isinstance(node, ast.Subscript):
+        return f"{_name(node.value)}[{_name(node.slice)}]"
+    if isinstance(node, ast.Name):
+        return node.id.removeprefix(f"_{_DOT}").replace(_DOT, ".")
+    return str(ast.literal_eval(node))
 
 
 def _evaluate(node: ast.expr, values: Mapping[str, ArrayLike]) -> Any:
     match node:
         case ast.Constant(value):
             return np.float64(value)  # type: ignore[arg-type]
-        case ast.Name():
+        case ast.Name() | ast.Subscript():
             if np.asarray(given := values[name := _name(node)]).dtype.kind in "OU":
                 raise InputError(f"'{name}' is text. Compare it, as in {name} == 'some text'.")
             return np.asarray(given, dtype=float)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core.estimate import Estimate, supported_digits
+from ...core.infinity import with_infinities
 from ...core.wording import count as count
 from ...core.wording import listed as listed
 from ...core.wording import number as number
@@ -51,7 +52,7 @@ def setting(value: Any) -> str:
         rest = {key: item for key, item in value.items() if key != "distribution"}
         return f"{value.get('distribution', '')}({settings(rest)})"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(setting, value))}]"
+        return f"[{', '.join(map(setting, with_infinities(list(value))))}]"
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.10g}" if isinstance(value, float) else str(value)

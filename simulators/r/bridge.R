@@ -98,6 +98,19 @@ local(envir = new.env(parent = baseenv()), {
 
   is_number <- function(value) is.logical(value) || is.numeric(value)
 
+  # A vector is one output for each element, as in elements.py. Anything else is left to be refused.
+  by_element <- function(result) {
+    parts <- Map(names(result), result, USE.NAMES = FALSE, f = function(name, value) {
+      is_vector <- is_number(value) && length(dim(value)) < 2L && length(value) %in% 2:100
+      if (!is_vector || name %in% c("reject", "success")) return(`names<-`(list(value), name))
+      keys <- names(value)
+      is_named <- length(keys) && !anyDuplicated(keys) && all(grepl("^[^][=]+$", keys))
+      if (!is_named) keys <- seq_along(value)
+      `names<-`(as.list(as.double(value)), paste0(name, "[", keys, "]"))
+    })
+    do.call(c, parts)
+  }
+
   send_outputs <- function(result) {
     outputs <- names(result)
     if (is.logical(result) && length(result) == 1L && !any(output_names(outputs) %in% written)) {
@@ -111,6 +124,10 @@ local(envir = new.env(parent = baseenv()), {
     }
     labels <- character()
     if (is.list(result)) {
+      if (any(lengths(result) > 1L)) {
+        result <- by_element(result)
+        outputs <- names(result)
+      }
       for (i in seq_along(result)) {
         value <- result[[i]]
         if (is.null(value)) {
@@ -120,7 +137,8 @@ local(envir = new.env(parent = baseenv()), {
           result <- as.list(result)
           result[[i]] <- NA
         } else if (!is_number(value) || length(value) != 1L) {
-          return(refuse("the output '", outputs[i], "' is ", brief(value), ", not one number."))
+          advice <- if (!outputs[i] %in% c("reject", "success")) " It may be a vector of up to 100."
+          return(refuse("the output '", outputs[i], "' is ", brief(value), ", not one number.", advice))
         }
       }
     } else {

@@ -59,6 +59,7 @@ nav:
       - Choose a built-in trial: built-in-trials.md
       - Write a simulator: simulators.md
       - Fit mixed models: mixed-models.md
+      - When trials are slow: slow-trials.md
       - Ask for a precision: precision.md
       - Allow for several scenarios: scenarios.md
       - Write up a design: reports.md

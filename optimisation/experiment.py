@@ -19,6 +19,7 @@ from ..simulators import (
     shared_runner,
 )
 from ..simulators.failures import failure_error
+from ..simulators.previews.sampling import Sampling
 from ..simulators.source.revisions import library
 from ..simulators.unused import unused_parameters
 from .checks import Case, review
@@ -27,6 +28,8 @@ from .checks.case import Question
 from .checks.decisions import slips_in_decisions, with_decisions_settled
 from .checks.draws import slips_in_draws
 from .levels import Setting, Simulated
+from .previewed import Previewed
+from .previews import may_preview, rates_to_predict, run_in_stages
 from .results import Evaluation, Provenance, Spread
 from .study import Criterion, Design, Parameter, Scenario, Study, StudyLike, load_study
 from .study.arguments import check_arguments, in_formulas, only_for_formulas, parameter_names
@@ -74,6 +77,11 @@ class Experiment:
             library=library(),
             defaults=signature.optional,
         )
+
+    @cached_property
+    def has_previews(self) -> bool:
+        """Whether its trials may end at a preview. Those of a block cannot end one by one."""
+        return may_preview(self.simulator) and not self.runner.describe(self.simulator).vectorised
 
     def check_arguments(self, hypotheses: Iterable[str], varied: Iterable[str] = ()) -> None:
         """Refuse a parameter that the simulator does not take, or lacks under a hypothesis."""
@@ -169,7 +177,7 @@ class Experiment:
         for each in self.study.objectives.values():
             if each in named and each.quantile and each.output in histograms:
                 name = quantile_name(each.output, each.quantile)
-                outputs[name] = histograms[each.output].quantile(each.quantile)
+                outputs[name] = tally.quantile(each.output, each.quantile)
         is_search = FIRST_REPLICATE["search"] <= batch.first < FIRST_REPLICATE["verification"]
         return {
             "scenario": dict(batch.scenario),
@@ -187,10 +195,22 @@ class Experiment:
                 if hypothesis == batch.hypothesis and output not in binary
                 if (extremes := tally.range(output))
             },
-            "failures": tally.failures,
+            "failures": tally.likely_failures,
             "first_failure": first_failure(batch, tally),
             "warnings": dict(sorted(tally.warnings.items())),
+        } | self._previews(batch, tally)
+
+    def _previews(self, batch: Batch, tally: Tally) -> dict[str, Any]:
+        could_end = tally.skipped or (batch.sampling and batch.sampling.predictors)
+        if not (tally.lessons or could_end):
+            return {}
+        learnt = {
+            rate
+            for name in self.study.hypotheses
+            for rate in rates_to_predict(self.study, name, tally.binary)
         }
+        previews = Previewed.of(batch.sampling or Sampling(), tally, learnt)
+        return {"full_analyses": tally.full_analyses, "previews": previews}
 
     def evaluation(self, batch: Batch, tally: Tally) -> Evaluation:
         """The record of a batch that was run outside a search."""
@@ -211,6 +231,23 @@ class Experiment:
             wait = self.submit(batches, running)
             return wait(lambda trials: self.journal.progress(done + trials, total, stage))
 
+    def run_with_previews(
+        self, batches: Sequence[Batch], on_progress: Callable[[int, int], None]
+    ) -> list[Tally]:
+        """The tally of each batch, with only the full analyses that its previews call for.
+
+        `on_progress` is told of the full analyses so far, and of those that are likely in all.
+        """
+
+        def run(stage: list[Batch], on_trials: Callable[[int], None]) -> list[Tally]:
+            policy = self.study.failures
+            return self.runner.run(self.simulator, stage, policy, self._checkpoints, on_trials)
+
+        if self.has_previews:
+            return self.checked(batches, run_in_stages(self.study, batches, run, on_progress))
+        total = sum(batch.trials for batch in batches)
+        return self.checked(batches, run(list(batches), lambda done: on_progress(done, total)))
+
     def submit(
         self, batches: Sequence[Batch], running: ExitStack
     ) -> Callable[[Callable[[int], None]], list[Tally]]:
@@ -225,7 +262,7 @@ class Experiment:
         """`tallies`, if they fit the study, with any slips recorded for the checks to find."""
         for hypothesis in dict.fromkeys(batch.hypothesis for batch in batches):
             own = (t for b, t in zip(batches, tallies, strict=True) if b.hypothesis == hypothesis)
-            self._check_outputs(hypothesis, sum((replace(t, histograms={}) for t in own), Tally()))
+            self._check_outputs(hypothesis, sum((_bare(tally) for tally in own), Tally()))
         return [self._judged(*pair) for pair in zip(batches, tallies, strict=True)]
 
     def _judged(self, batch: Batch, tally: Tally) -> Tally:
@@ -234,7 +271,7 @@ class Experiment:
         return replace(tally, warnings={**tally.warnings, **dict.fromkeys(slips, tally.trials)})
 
     def _check_outputs(self, hypothesis: str, tally: Tally) -> None:
-        if tally.failures == tally.trials:
+        if tally.failures == tally.full_analyses:
             return
         for path, criterion in self.study.criteria():
             if criterion.hypothesis == hypothesis and (fault := _unusable(criterion, tally)):
@@ -243,6 +280,11 @@ class Experiment:
             is_rate = constraint.hypothesis == hypothesis and constraint.output in tally.binary
             if is_rate and tally.trials >= _TRIALS_TO_KNOW_BINARY and constraint.target > 1:
                 constraint.require_probability(f"constraints.{name}.")
+
+
+def _bare(tally: Tally) -> Tally:
+    """Only what says which outputs there are."""
+    return replace(tally, histograms={}, strata={}, lessons={})
 
 
 def _unusable(criterion: Criterion, tally: Tally) -> str | None:
@@ -268,7 +310,7 @@ def _spread(tally: Tally, output: str, wanted: Iterable[float | None]) -> Spread
     histogram, shares = tally.histograms[output], sorted({*QUANTILES, *filter(None, wanted)})
     return Spread(
         sd=tally.standard_deviation(output),
-        quantiles={f"{share:.10g}": histogram.quantile(share) for share in shares},
+        quantiles={f"{share:.10g}": tally.quantile(output, share) for share in shares},
         least=histogram.lows[0],
         greatest=histogram.highs[-1],
     )

@@ -180,8 +180,8 @@ def exceeds(rate: Estimate, level: Level, looks: int = 1) -> bool:
     least = level.alpha * (1 if is_limit else 1 + NEGLIGIBLE)
     if not (least < rate.estimate <= 1 and rate.simulations):
         return False
-    rejections = rate.estimate * rate.simulations
-    p_value = betainc(rejections, rate.simulations - rejections + 1, level.alpha)
+    rejections = rate.estimate * rate.effective_trials
+    p_value = betainc(rejections, rate.effective_trials - rejections + 1, level.alpha)
     return bool(p_value * looks < ((1 - rate.level) / 2 if is_limit else SIGNIFICANCE))
 
 

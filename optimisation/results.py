@@ -12,7 +12,9 @@ from ..core.models import Record, optional
 from ..core.notebook import Result
 from ..economics.decision.units import Units
 from ..economics.sample_information.results import TrialValue
+from ..simulators.previews.sampling import Sampling
 from .diagnostic_records import Diagnostics
+from .previewed import Previewed, StratumCounts, all_analysed
 from .study import Design, Scenario, Study, Value
 
 if TYPE_CHECKING:
@@ -90,6 +92,8 @@ class Evaluation(Record):
     replacement for a design that failed verification, or were part of a sequential confirmation.
     The first of a confirmation has the size of its `first_look`, or the `horizon` of a test with no
     planned looks. `ranges` has the least and greatest value of each searched output.
+
+    If the simulator gave `previews`, only `full_analyses` of the trials ran to their end.
     """
 
     step: int
@@ -116,6 +120,30 @@ class Evaluation(Record):
     scenario: Scenario = _if_any(dict)
     spreads: dict[str, Spread] = _if_any(dict)
     examples: Examples = _if_any(dict)
+    full_analyses: int | None = optional()
+    previews: Previewed | None = optional()
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether some of its trials could have ended at their preview."""
+        return self.previews is not None and self.previews.is_sampled
+
+    @property
+    def sampling(self) -> Sampling | None:
+        """The rule that its batch needs in order to come out the same again."""
+        return self.previews.sampling if self.previews else None
+
+    def strata(self, rate: str) -> list[StratumCounts]:
+        """The counts behind a rate."""
+        if self.previews:
+            return self.previews.strata
+        figure = self.outputs.get(rate)
+        return [all_analysed(rate, figure, self.simulations)] if figure else []
+
+
+def full_analyses(evaluations: Iterable[Evaluation]) -> int:
+    """How many of their trials ran to the end."""
+    return sum(x.simulations if x.full_analyses is None else x.full_analyses for x in evaluations)
 
 
 class Verification(Record):
@@ -209,6 +237,7 @@ class OptimiseResult(History, Result):
             objective's name. It rests on the surrogate, and is None if there may be no such design.
         simulations_to_halve: About how many further trials would halve that.
         simulations: The trials of the search and of verification.
+        full_analyses: How many of those did not end at a preview.
         evaluations: Every batch of trials, with its outputs.
         warnings: What to know before relying on the result.
         diagnostics: How the search went, and how well the surrogate predicted.
@@ -222,6 +251,7 @@ class OptimiseResult(History, Result):
     off_front: list[AssessedDesign] = []
     nearest: AssessedDesign | None = None
     simulations: SimulationCounts
+    full_analyses: int | None = optional()
     precision_reached: float | None = optional()
     simulations_to_halve: int | None = optional()
     optimum: dict[str, Estimate] | None = optional()
@@ -263,6 +293,7 @@ class PowerResult(Result):
     Attributes:
         design: The design.
         simulations: Trials in each scenario.
+        full_analyses: The trials, over all scenarios, that did not end at a preview.
         hypotheses: The `Estimate` of each output, by hypothesis and then by output. Where a
             hypothesis has several scenarios, they are the worst one's.
         scenarios: The same for every scenario, with standard deviations and quantiles.
@@ -276,6 +307,7 @@ class PowerResult(Result):
     provenance: Provenance
     design: Design
     simulations: int
+    full_analyses: int | None = optional()
     hypotheses: dict[str, Outputs]
     scenarios: list[ScenarioResult] = _if_any(list)
     warnings: list[str] = []
@@ -317,6 +349,7 @@ class SensitivityResult(Result):
         design: The design.
         varied: The values of each name that was varied.
         simulations: Trials at each point, in each scenario.
+        full_analyses: The trials, over all points and scenarios, that did not end at a preview.
         points: Each point's `values`, and its estimates by hypothesis and then by output.
         warnings: What to know before relying on the result.
 
@@ -329,6 +362,7 @@ class SensitivityResult(Result):
     design: Design
     varied: dict[str, list[Value]]
     simulations: int
+    full_analyses: int | None = optional()
     points: list[SensitivityPoint]
     warnings: list[str] = []
 
@@ -350,6 +384,20 @@ class Corner(Record):
     seconds_per_trial: float
 
 
+class PreviewGain(Record):
+    """What a simulator's preview saves at the same precision, as some `trials` of it showed.
+
+    `preview_share` is the part of a trial's time that goes by before its preview. `speed_up` is
+    that of one estimate, and `time_saved` the factor that a whole search is likely to gain.
+    """
+
+    trials: int
+    preview_share: float
+    fewer_analyses: float
+    speed_up: float
+    time_saved: float
+
+
 class CheckResult(Result):
     """What `check` returns: a study that is fit to run, and roughly what it will take.
 
@@ -363,6 +411,7 @@ class CheckResult(Result):
         slope: The rise in the probit of power with the log of the cost, where a pilot found that it
             is not that of a textbook's test. Half the slope takes four times the trials.
         seconds_per_trial: The time of one trial, at the pilot's best design.
+        previews: What the simulator's preview saves, if it gives one. The times allow for it.
         warnings: Likely mistakes in the study or the simulator.
 
     Example:
@@ -375,6 +424,7 @@ class CheckResult(Result):
     search_seconds: float
     verification_seconds: float
     simulations: int | None = optional()
+    previews: PreviewGain | None = optional()
     slope: float | None = optional()
     seconds_per_trial: float | None = optional()
     warnings: list[str] = []

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from ..core.estimate import Estimate
 from .pooling import pool_estimates
+from .previewed import pooled_rate
 from .results import Evaluation, Outputs, ScenarioResult
 from .study import Constraint, Criterion, Design, Objective, Quantity, Scenario, Study, scenario_key
 from .study.nulls import REJECTION
@@ -183,12 +184,19 @@ def _with_absent_labels(evaluation: Evaluation, names: Iterable[str]) -> Evaluat
     outputs = evaluation.outputs
     shares = {stem: figure for name, figure in outputs.items() if (stem := label_of(name))}
     absent = {
-        name: Estimate.proportion(0, shares[stem].simulations)
+        name: _never(evaluation, name, shares[stem])
         for name in names
         if name not in outputs and (stem := label_of(name)) in shares
     }
     changes = {"outputs": outputs | absent, "binary": [*evaluation.binary, *absent]}
     return evaluation.model_copy(update=changes) if absent else evaluation
+
+
+def _never(evaluation: Evaluation, name: str, other_share: Estimate) -> Estimate:
+    weighted = evaluation.is_sampled and pooled_rate(evaluation.strata(name), name, 0.95)
+    if not weighted:
+        return Estimate.proportion(0, other_share.simulations)
+    return weighted.model_copy(update={"full_analyses": evaluation.full_analyses})
 
 
 def label_of(output: str) -> str:

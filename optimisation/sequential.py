@@ -17,6 +17,7 @@ import numpy as np
 
 from ..core import lazy_scipy
 from ..core.estimate import Estimate
+from .betting import betting_interval
 from .points import Array
 from .pooling import pool_estimates
 from .results import Evaluation
@@ -80,13 +81,15 @@ def pool_sequentially(
     first, horizon = evaluations[0].first_look, evaluations[0].horizon
     if not (first or horizon) and limit is None:
         return pool_estimates(evaluations, output, level)  # no look depended on it
+    is_rate = all(output in each.binary for each in evaluations if output in each.outputs)
+    rate = limit if is_rate and limit is not None and 0 < limit < 1 else None
+    if is_rate and any(each.is_sampled for each in evaluations):
+        return _by_betting(evaluations, output, level, rate or USUAL_RATE)
     if not (first or horizon) and len(evaluations) == 1:
         return _with_tails(evaluations, output, level, [FIRST_LOOK_SHARE * tail] * 2)
     if (figure := pool_estimates(evaluations, output, level)) is None:
         return None
     count = figure.simulations
-    is_rate = all(output in each.binary for each in evaluations if output in each.outputs)
-    rate = limit if is_rate and limit is not None and 0 < limit < 1 else None
     if first and (trials := sum(e.simulations for e in evaluations)) in planned_looks(first):
         look = planned_looks(first).index(trials)
         if count < trials:  # the sizes were not as planned, so Bonferroni's inequality stands in
@@ -112,6 +115,17 @@ def pool_sequentially(
         )
         low, high = (figure.estimate + side * z * figure.standard_error for side in (-1, 1))
     return figure.model_copy(update={"low": low, "high": high})
+
+
+def _by_betting(
+    evaluations: list[Evaluation], output: str, level: float, near: float
+) -> Estimate | None:
+    """A rate with previews, whose weighted count has no binomial distribution."""
+    if (figure := pool_estimates(evaluations, output, level)) is None:
+        return None
+    low, high = betting_interval(evaluations, output, near, (1 - level) / 2)
+    ends = {"low": min(low, figure.estimate), "high": max(high, figure.estimate)}
+    return figure.model_copy(update=ends)
 
 
 def _with_tails(

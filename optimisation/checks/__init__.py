@@ -9,7 +9,18 @@ from collections.abc import Callable, Iterator, Sequence
 from ...core.errors import TrialfrontError
 from ..levels import Simulated
 from ..results import OptimiseResult, PowerResult, SensitivityResult
-from . import built_in, corners, decisions, draws, front, hypotheses, parameters, trials, type_one
+from . import (
+    built_in,
+    corners,
+    decisions,
+    draws,
+    front,
+    hypotheses,
+    parameters,
+    previews,
+    trials,
+    type_one,
+)
 from .case import Case, Finding, case_of
 
 __all__ = ["Case", "case_of", "notes_on", "review", "why_withheld"]
@@ -31,6 +42,7 @@ CHECKS: tuple[Callable[[Case], Iterator[Finding]], ...] = (
     trials.failures,
     trials.simulator_warnings,
     trials.too_few_values,
+    previews.previews,
     front.broken_formulas,
     front.nothing_feasible,
     front.on_a_bound,

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ...core.errors import InputError, suggest
 from ...simulators import Batch, Tally
 from ...simulators.execution.draws import FINDING
-from ...simulators.tally import Sums
+from ...simulators.tally import Sums, likely_undefined, undefined_as_false
 from ..scenarios import label_of
 from ..study import Study
 from ..study.nulls import ERROR_RATE, POWER
@@ -45,16 +45,16 @@ def with_decisions_settled(study: Study, tally: Tally) -> Tally:
     """
     wanted = {each.output for each in study.constraints.values() if each.sign > 0}
     wanted |= {each.output for each in study.objectives.values() if each.sign < 0}
-    sums, warnings = dict(tally.sums), dict(tally.warnings)
+    settled, warnings = tally, dict(tally.warnings)
     named = decisions(study, tally) | {"success"}
     for name, own in tally.sums.items():
-        if own.count == tally.trials or name in tally.labels:
+        if own.count == tally.full_analyses or name in tally.labels:
             continue
         is_event = own.binary and own.count > 0 and name in wanted
         if is_event or (name in named and (own.binary or _is_share(own))):
-            sums[name] = own + Sums.of_rate(0, tally.trials - own.count)
-            warnings[UNDECIDED + name] = tally.trials - own.count
-    return replace(tally, sums=sums, warnings=warnings)
+            settled = undefined_as_false(settled, name)
+            warnings[UNDECIDED + name] = likely_undefined(tally, name)
+    return replace(settled, warnings=warnings)
 
 
 def slips_in_decisions(study: Study, batch: Batch, tally: Tally) -> Iterator[str]:

@@ -1,16 +1,19 @@
 """What was recorded as the trials ran: slips, failures and the simulator's own warnings."""
 
+import math
 import re
 from collections.abc import Iterator
 
 from ...simulators import SimulatorError
 from ...simulators.execution.draws import FINDING, UNSEEDED
+from ...simulators.execution.trials import NO_PREVIEW, PREVIEWED_TWICE
 from ...simulators.failures import check_failures
 from .case import Case, Finding
 from .decisions import UNDECIDED
 from .draws import NO_DRAWS
 
 _MOST_WARNINGS = 10
+_JUDGED_ELSEWHERE = (NO_DRAWS, UNDECIDED, NO_PREVIEW, PREVIEWED_TWICE)
 # Release 1.1.0 gave its answer with these warnings, and a result that it stored has only them.
 _STORED_SLIP = re.compile(
     r"The simulator (does not use|drew nothing)|Trials repeat random|Each trial uses one seed twice"
@@ -25,7 +28,7 @@ def recorded_slips(case: Case) -> Iterator[Finding]:
     for text in sorted(case.warnings):
         if text.startswith(UNSEEDED):
             yield text.removeprefix(FINDING)
-        elif text.startswith(FINDING) and not text.startswith((NO_DRAWS, UNDECIDED)):
+        elif text.startswith(FINDING) and not text.startswith(_JUDGED_ELSEWHERE):
             yield SimulatorError(text.removeprefix(FINDING))
 
 
@@ -34,10 +37,14 @@ def failures(case: Case) -> Iterator[Finding]:
     failed, policy = sum(each.failures for each in case.evaluations), case.study.failures
     if failed and case.is_finished:
         cause = next(filter(None, (each.first_failure for each in case.evaluations)), "")
-        check_failures(policy, failed, case.trials, cause)
+        # With previews the count is an estimate, which chance alone may put over the allowance.
+        strata = [x for each in case.evaluations if each.previews for x in each.previews.strata]
+        error = math.sqrt(sum(x.failures * x.weight * (x.weight - 1) for x in strata))
+        if failed - 2 * error > policy.allowed * case.trials:
+            check_failures(policy, failed, case.trials, cause)
         counted = ", ".join(f"{name} = {value}" for name, value in policy.count_as.items())
         text = f"{failed:,} of {case.trials:,} trials failed, and were counted as {counted}."
-        yield f"{text} {cause}".strip()
+        yield f"{'About ' if error else ''}{text} {cause}".strip()
 
 
 def simulator_warnings(case: Case) -> Iterator[Finding]:

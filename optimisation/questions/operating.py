@@ -11,7 +11,14 @@ from ...simulators import Runner, SimulatorLike
 from ..checks.case import Case, Question
 from ..experiment import Experiment
 from ..levels import Setting
-from ..results import Evaluation, PowerResult, ScenarioResult, SensitivityPoint, SensitivityResult
+from ..results import (
+    Evaluation,
+    PowerResult,
+    ScenarioResult,
+    SensitivityPoint,
+    SensitivityResult,
+    full_analyses,
+)
 from ..scenarios import scenario_results, summary
 from ..study import Design, Scenario, Study, StudyLike, Value, scenario_key
 from ..study.design import as_values
@@ -71,6 +78,7 @@ def power(
         provenance=experiment.provenance,
         design=chosen,
         simulations=simulations,
+        full_analyses=full_analyses(evaluations),
         hypotheses=summary(study, scenarios),
         scenarios=scenarios,
         warnings=warnings,
@@ -142,6 +150,7 @@ def sensitivity(
         design=chosen,
         varied=varied,
         simulations=simulations,
+        full_analyses=sum(map(full_analyses, found)),
         points=[
             SensitivityPoint(values=values, hypotheses=summary(study, _results(own)))
             for values, own in zip(grid, found, strict=True)
@@ -203,7 +212,10 @@ def _simulate(
         for values in grid
     ]
     experiment.admit(question, points, batches)
-    tallies = experiment.run(batches, 0, simulations * len(batches), "simulation")
+    stage = "full analyses" if experiment.has_previews else "simulation"
+    tallies = experiment.run_with_previews(
+        batches, lambda done, total: experiment.journal.progress(done, total, stage)
+    )
     evaluations = list(map(experiment.evaluation, batches, tallies))
     found = [evaluations[row : row + len(cases)] for row in range(0, len(batches), len(cases))]
     simulated = [

@@ -23,6 +23,7 @@ from ..study.settings import FIRST_REPLICATE
 from ..value.rows import PsaLike
 from ..value.source import source_for
 from .front import require_searchable
+from .preview_gain import advice_on_previews, measure_gain
 
 # Corners are tried twice: briefly, then for about this many seconds in all if trials are cheap.
 SECONDS = 2.0
@@ -92,7 +93,11 @@ def check(
             slope = measured_slope(pilot, best.design, min(affordable // 2, MOST_FOR_A_PILOT))
     experiment.journal.clear(SERIES)
     trials = planned_trials(study, slope)
-    searching, verifying = likely_seconds(study, trials, seconds / cores)
+    gain = measure_gain(experiment, space, [best.design] if best and best.runs else designs)
+    searching, verifying = likely_seconds(
+        study, trials, seconds / cores / (gain.time_saved if gain else 1)
+    )
+    advice = advice_on_previews(experiment, gain, seconds, searching + verifying)
     outlook = Outlook(
         pilot=pilot.probes.evaluations if pilot else [],
         design=best.design if best else {},
@@ -112,7 +117,8 @@ def check(
         simulations=sum(trials),
         slope=slope,
         seconds_per_trial=seconds,
-        warnings=experiment.review(case),
+        previews=gain,
+        warnings=[*experiment.review(case), *advice],
     )
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...simulators import SimulatorError
+from ...simulators.previews.sampling import Sampling
 from ..pooling import pool_estimates
 from ..results import Evaluation
 from ..source import Source
@@ -145,6 +146,11 @@ class Probes:
             for name in hypotheses
             for scenario in a_few(self.study.scenarios(name))
         ]
+        if self.source.experiment.has_previews:  # every trial is analysed, and the search learns
+            batches = [
+                x if self.study.is_of_value(x.hypothesis) else replace(x, sampling=Sampling())
+                for x in batches
+            ]
         before = self.trials
         with ExitStack() as running:
             collect = self.source.submit(batches, running)

@@ -12,6 +12,7 @@ from ..source import Source
 from ..study import Design, Scenario, scenario_key
 from ..study.settings import FIRST_REPLICATE
 from .history import Ledger
+from .previewing import Previewing
 
 Phase = Literal["search", "verification"]
 DesignKey = frozenset[tuple[str, object]]
@@ -42,6 +43,9 @@ class Evaluator(ExitStack):
     def __init__(self, source: Source, ledger: Ledger) -> None:
         super().__init__()
         self.source, self.ledger = source, ledger
+        self._previewing = Previewing(ledger) if source.experiment.has_previews else None
+        # What waits for each step that has not ended.
+        self._waits: list[Callable[[int | None], list[Evaluation]]] = []
         self._used: Counter[tuple[object, ...]] = Counter()
         for earlier in (each for each in ledger.evaluations if each.purpose != "pilot"):
             first = FIRST_REPLICATE["search" if earlier.phase == "search" else "verification"]
@@ -71,18 +75,26 @@ class Evaluator(ExitStack):
                 spread=request.phase == "verification",
             )
             batches.append(batch)
+        ended = self.ledger.evaluations[-1].step + 1 if self.ledger.evaluations else 0
+        step = ended + len(self._waits)
+        if self._previewing:
+            while self._waits and self._previewing.awaits_last_step(step):
+                self._waits[0](None)
+            first_looks = [request.first_look for request in requests]
+            batches = self._previewing.with_rules(batches, first_looks, step)
         running = self.enter_context(ExitStack())
         collect, ledger = self.source.submit(batches, running), self.ledger
 
+        evaluations: list[Evaluation] = []
+
         def wait(total: int | None) -> list[Evaluation]:
+            if evaluations:
+                return evaluations
             done = ledger.simulations("search", "verification")
             total = max(total or 0, done + sum(batch.trials for batch in batches))
             with running:
-                outcomes = collect(
-                    lambda trials: ledger.journal.progress(done + trials, total, stage)
-                )
-            step = ledger.evaluations[-1].step + 1 if ledger.evaluations else 0
-            evaluations = [
+                outcomes = collect(lambda trials: self._report(done + trials, total, stage))
+            evaluations[:] = [
                 Evaluation(
                     **{**vars(request), **outcome},
                     step=step,
@@ -93,11 +105,19 @@ class Evaluator(ExitStack):
                 for request, batch, outcome in zip(requests, batches, outcomes, strict=True)
             ]
             ledger.add(evaluations)
+            self._waits.remove(wait)
             start = ledger.start
             review(Case(start.study, start.provenance, "search", evaluations=ledger.evaluations))
             return evaluations
 
+        self._waits.append(wait)
         return wait
+
+    def _report(self, done: int, total: int, stage: str) -> None:
+        if self._previewing:
+            done, total = self._previewing.progress(done, total)
+            stage += ", full analyses"
+        self.ledger.journal.progress(done, total, stage)
 
 
 def _stream(trials: Request | Evaluation) -> tuple[object, ...]:

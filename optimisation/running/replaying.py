@@ -24,6 +24,7 @@ def gives_other_results(experiment: Experiment, evaluations: Sequence[Evaluation
         replace(
             experiment.batch(e.design, e.hypothesis, e.first, e.simulations, scenario=e.scenario),
             seed=e.seed,
+            sampling=e.sampling,
         )
         for e in sample
     ]

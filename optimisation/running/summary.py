@@ -17,6 +17,7 @@ from ..results import (
     Evaluation,
     OptimiseResult,
     SimulationCounts,
+    full_analyses,
 )
 from ..scenarios import figure_over, scenario_results
 from ..search.candidates import Candidates
@@ -128,6 +129,9 @@ def common_fields(ledger: Ledger) -> dict[str, Any]:
             search=ledger.simulations("search"),
             verification=ledger.simulations("verification"),
             reused=ledger.start.reused,
+        ),
+        "full_analyses": full_analyses(
+            e for e in ledger.evaluations if e.phase != "earlier_verification"
         ),
     }
 

@@ -15,8 +15,9 @@ import tomli_w
 
 from ...core.documents import parse_document, read_bytes
 from ...core.errors import InputError
-from ...core.models import Record, validate
+from ...core.models import Record, optional, validate
 from ...economics.sample_information.results import TrialValue
+from ...optimisation.checks.decisions import with_decisions_settled
 from ...optimisation.experiment import Experiment
 from ...optimisation.pooling import pool_estimates
 from ...optimisation.results import OptimiseResult, Outputs, PowerResult, ScenarioResult
@@ -28,6 +29,7 @@ from ...optimisation.study.value import HYPOTHESIS
 from ...optimisation.value.rows import PsaLike
 from ...optimisation.value.source import ValueSource
 from ...simulators import Runner, Simulator
+from ...simulators.previews.sampling import Sampling
 from ..jobs import JobReader
 from ..views.design.simulated import Simulated
 from .bundle_data import DataFile, Read, with_supplied
@@ -72,7 +74,7 @@ class Run(Record):
     """Replicates `first` onwards of the design in one scenario of a hypothesis.
 
     `horizon`, `first_look` and `predicted` are those of a sequential confirmation, on which its
-    figures depend.
+    figures depend. `sampling` is the rule by which a verification's previews ended trials.
     """
 
     hypothesis: str
@@ -83,6 +85,7 @@ class Run(Record):
     horizon: int | None = None
     first_look: int | None = None
     predicted: Outputs = {}
+    sampling: Sampling | None = optional()
 
 
 class Manifest(StoredCode):
@@ -240,11 +243,17 @@ class Bundle:
                     scenario=run.scenario,
                 ),
                 seed=run.seed,
+                sampling=run.sampling,
             )
             for run in manifest.runs
         ]
         plain = [b for b in batches if self.psa is None or b.hypothesis != HYPOTHESIS]
-        tallies = runner.run(self.simulator, plain, study.failures, on_progress=on_progress)
+        is_verification = manifest.runs[0].first >= FIRST_REPLICATE["verification"]
+        if experiment.has_previews and not is_verification:
+            tallies = experiment.run_with_previews(plain, lambda done, _: on_progress(done))
+        else:
+            tallies = runner.run(self.simulator, plain, study.failures, on_progress=on_progress)
+            tallies = [with_decisions_settled(study, tally) for tally in tallies]
         plans = [
             {"horizon": run.horizon, "first_look": run.first_look, "predicted": run.predicted}
             for run, batch in zip(manifest.runs, batches, strict=True)
@@ -254,7 +263,6 @@ class Bundle:
             experiment.evaluation(batch, tally).model_copy(update=plan)
             for batch, tally, plan in zip(plain, tallies, plans, strict=True)
         ]
-        is_verification = manifest.runs[0].first >= FIRST_REPLICATE["verification"]
         pool = partial(pool_verification, study) if is_verification else pool_estimates
         found = scenario_results(study, manifest.design, evaluations, pool)
         if self.psa is None:

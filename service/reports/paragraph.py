@@ -6,16 +6,22 @@ assumptions and their basis; the power and type I error; and how they were found
 
 from ...optimisation.checks import why_withheld
 from ...optimisation.levels import Setting
-from ...optimisation.results import AssessedDesign, OptimiseResult, PowerResult
+from ...optimisation.results import AssessedDesign, OptimiseResult, PowerResult, full_analyses
 from ...optimisation.study import Study
 from ..views.blocks import Notice
 from ..views.design import prose
 from ..views.design.characteristics import Assessment, of_design, of_power
-from ..views.design.figures import trials_words
+from ..views.design.figures import analysed_in_full, trials_words
 from ..views.design.textbook import textbook_sentence
 from ..views.wording import count, listed
 from .characteristics import Statement
 from .value import value_sentence
+
+PREVIEWS = (
+    "Simulated trials were drawn at random for the full analysis, with probabilities that depended "
+    "on a preview (a quick statistic of their data), and were weighted to stand for the rest. With "
+    "this two-phase sampling, the estimates are those of the full analysis."
+)
 
 
 def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
@@ -34,6 +40,8 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
         sentences.append(
             "The estimates come from that search, and have not been verified on fresh trials."
         )
+        if any(each.is_sampled for each in result.evaluations):
+            sentences.append(PREVIEWS)
     return " ".join(filter(None, sentences))
 
 
@@ -112,9 +120,10 @@ def _trials(assessment: Assessment, how: str) -> str:
     if not figures:
         return ""
     varied = any(place.changes for place, _ in assessment.simulated)
+    is_sampled = analysed_in_full(figures) is not None
     text = f"The estimates are from {trials_words(figures, varied, 'simulated')}{how}"
     if failed := sum(max(e.failures or 0 for e in each.values()) for each in figures):
-        text += f", of which {failed:,} in all failed"
+        text += f", of which {'an estimated ' if is_sampled else ''}{failed:,} in all failed"
     left_out = max(
         (each.estimate.undefined or 0 for x in assessment.figures for each in x), default=0
     )
@@ -122,13 +131,17 @@ def _trials(assessment: Assessment, how: str) -> str:
         text += (
             f". Trials with no value for an output were left out of its figure (up to {left_out:,})"
         )
-    return f"{text}."
+    return f"{text}. {PREVIEWS}" if is_sampled else f"{text}."
 
 
 def _search(result: OptimiseResult) -> str:
+    trials = count(result.simulations.search, "simulated trial")
+    searched = [each for each in result.evaluations if each.phase == "search"]
+    if any(each.is_sampled for each in searched):
+        trials += f" ({full_analyses(searched):,} full analyses)"
     return (
         f"The sample size was determined by simulation ({_software(result)}), after a search of "
-        f"{count(result.simulations.search, 'simulated trial')} for {_aim(result.study)}."
+        f"{trials} for {_aim(result.study)}."
     )
 
 

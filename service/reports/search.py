@@ -6,7 +6,12 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...optimisation.checks import notes_on
-from ...optimisation.results import AssessedDesign, OptimiseResult, SensitivityResult, has_limits
+from ...optimisation.results import (
+    AssessedDesign,
+    OptimiseResult,
+    SensitivityResult,
+    has_limits,
+)
 from ...optimisation.study import describe_design
 from ...simulators import Simulator
 from ..jobs import JobReader
@@ -22,7 +27,7 @@ from ..views.design.simulated import Simulated
 from ..views.design.tables import designs_table
 from ..views.wording import count
 from .chosen import write_up
-from .paragraph import labels_notice, search_paragraph
+from .paragraph import PREVIEWS, labels_notice, search_paragraph
 from .simulation import finding_blocks, is_wanted, plan_blocks
 from .study import aim_blocks, assumption_blocks
 from .value import value_method
@@ -117,6 +122,12 @@ def _method(result: OptimiseResult) -> list[str]:
             "Verification was sequential, and stopped once it was settled. The intervals of "
             "constrained figures are confidence sequences (Robbins, 1970), which hold however "
             "often the trials are looked at."
+        )
+    if any(each.is_sampled for each in result.evaluations):
+        search.append(PREVIEWS)
+        intervals += (
+            " Where trials were drawn for the full analysis, a rate's interval is instead a "
+            "betting confidence sequence (Waudby-Smith and Ramdas), which holds for any preview."
         )
     verification = (
         "To verify a design, it was simulated afresh under every hypothesis, on random numbers "

@@ -16,11 +16,12 @@ from ...optimisation.study.parameters import Between, Computed, Each
 from ..records import Job
 from ..views.blocks import Block, Cell, Code, Heading, Notice, Table, Text
 from ..views.design.characteristics import planned
-from ..views.design.figures import trials_of
+from ..views.design.figures import analysed_in_full, trials_of
 from ..views.design.operating import examples_table
 from ..views.design.side_by_side import side_by_side
 from ..views.design.simulated import ACCURACY, Simulated
 from ..views.wording import count, listed, setting, settings
+from .paragraph import PREVIEWS
 
 _WANTED = {
     "scenarios": "why these scenarios, and the evidence for their values",
@@ -62,11 +63,14 @@ def plan_blocks(simulated: Simulated) -> list[Block]:
         text += (
             " More went where a limit was harder to settle; 'trialfront verify' adds more to all."
         )
-    reaches = [_reach(rate, trials[0]) for rate in (0.025, 0.8)]
-    text += (
-        f" With {trials[0]:,}, a 95% interval reaches about {reaches[0]} either side of a rate of "
-        f"2.5%, and {reaches[1]} either side of one of 80%."
-    )
+    if full := analysed_in_full(each.outputs for each in simulated.scenarios):
+        text += f" Of all these, {full:,} were analysed in full. {PREVIEWS}"
+    else:
+        reaches = [_reach(rate, trials[0]) for rate in (0.025, 0.8)]
+        text += (
+            f" With {trials[0]:,}, a 95% interval reaches about {reaches[0]} either side of a rate "
+            f"of 2.5%, and {reaches[1]} either side of one of 80%."
+        )
     if isinstance(simulated.result, OptimiseResult):
         text += " The intervals of a verification are wider where they allow for repeated looks."
     return [*blocks, Text(text), _reason(study, "trials")]

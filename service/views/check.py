@@ -47,7 +47,7 @@ def blocks(result: CheckResult) -> list[Block]:
             f"{rounded(result.simulations):,} trials and {seconds} {where}."
         )
         forecast = [_precisions(result, where)]
-    opening = [Heading(study.name), Text(valid), *_found_ranges(study)]
+    opening = [Heading(study.name), Text(valid), *_found_ranges(study), *_previews(result)]
     return [*opening, table, *forecast, *map(Notice, result.warnings)]
 
 
@@ -55,6 +55,7 @@ def _precisions(result: CheckResult, where: str) -> Table:
     """The forecast at other precisions, for someone with a slow simulator to choose from."""
     study, rows = result.study, list[list[Cell]]()
     each = result.seconds_per_trial or fmean(x.seconds_per_trial for x in result.corners)
+    each /= result.previews.time_saved if result.previews else 1
     for precision in sorted({0.1, 0.05, 0.02, 0.01, study.search.precision or 0.02}, reverse=True):
         changed = study.with_precision(precision)
         trials = planned_trials(changed, result.slope)
@@ -65,6 +66,17 @@ def _precisions(result: CheckResult, where: str) -> Table:
     columns = ["precision", "trials", f"time {where}"]
     note = "These may be out by a factor of two, or more for a design with several thresholds."
     return Table("forecast", "What each precision is likely to take", columns, rows, note=note)
+
+
+def _previews(result: CheckResult) -> list[Block]:
+    if not (gain := result.previews) or gain.fewer_analyses <= 1:
+        return []
+    text = (
+        f"In {gain.trials:,} trials, the preview gave the same precision from about "
+        f"{gain.fewer_analyses:.0f} times fewer full analyses, and {gain.speed_up:.1f} times as "
+        "fast. The times here allow for it. The trials are those that would be needed without it."
+    )
+    return [Text(text)]
 
 
 def _found_ranges(study: Study) -> list[Block]:

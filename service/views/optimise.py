@@ -79,6 +79,8 @@ def effort(result: OptimiseResult) -> str:
         text += f" Verification simulated {spent.verification:,} more." * bool(spent.verification)
     if pilot := sum(each.simulations for each in result.evaluations if each.purpose == "pilot"):
         text += f" Finding its ranges took {pilot:,} of its trials."
+    if any(each.is_sampled for each in result.evaluations):
+        text += f" With the previews, that took {result.full_analyses:,} full analyses."
     if spent.reused:
         text += f" Of all these, {spent.reused:,} were carried over from earlier work."
     return text

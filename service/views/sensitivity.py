@@ -10,7 +10,7 @@ from ...optimisation.study import Quantity, Study
 from . import style
 from .blocks import Block, Column, Heading, Notice, Plot, Table, records_table, spread
 from .design.diagnostics import mark_limits
-from .design.figures import column_of, heading, headline, interval_levels, label
+from .design.figures import brackets_note, column_of, heading, headline, label
 from .wording import count, decimals, listed, setting, settings
 
 if TYPE_CHECKING:
@@ -25,7 +25,9 @@ def blocks(result: SensitivityResult) -> list[Block]:
     figures = [[p.hypotheses[q.hypothesis].get(q.output) for p in points] for q in quantities]
     fixed = {name: value for name, value in result.design.items() if name not in result.varied}
     title = f"Sensitivity to {listed(result.varied)}" + (f", at {settings(fixed)}" if fixed else "")
-    levels = interval_levels(figure for column in figures for figure in column if figure)
+    shown = [figure for column in figures for figure in column if figure]
+    is_sampled = any(figure.full_analyses for figure in shown)
+    analysed = f"There were {result.full_analyses:,} full analyses in all. " if is_sampled else ""
     liberal = [
         any(
             Setting(study, result.provenance, result.design, name, point.values).excess(outputs)
@@ -57,7 +59,7 @@ def blocks(result: SensitivityResult) -> list[Block]:
             for row, point in enumerate(points)
         ],
         note=f"Each figure is from {count(result.simulations, 'simulated trial')}{worst}. "
-        f"Brackets hold {levels} intervals, exact for rates.",
+        f"{analysed}{brackets_note(shown)}",
         keys=len(result.varied),
         brief=spread(len(points), limit=25),
         plain=records_table("sensitivity", title, sensitivity_records(result)),

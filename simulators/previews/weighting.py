@@ -71,7 +71,7 @@ class Weighting:
     def mean(self, moments: Moments) -> Mean:
         """The mean of an output that had a value in some analysed trial."""
         weights, group = self.final_weights, self._groups
-        trials = weights @ moments.values
+        trials = float(weights @ moments.values)
         mean = weights @ moments.total / trials
         # The ratio's linearisation: each value's distance from the mean, or 0 if undefined.
         total = moments.total - moments.values * mean
@@ -81,7 +81,9 @@ class Weighting:
         centre = centres[group]
         within = weights**2 * (squares - 2 * centre * total + self.analysed * centre**2)
         spread = sizes @ centres**2 + within @ (analysed / np.maximum(analysed - 1, 1))[group]
-        return Mean(float(mean), max(spread, 0.0) / trials**2, trials, weights.max() / trials)
+        return Mean(
+            float(mean), max(float(spread), 0.0) / trials**2, trials, weights.max() / trials
+        )
 
     def effective_size(self, moments: Moments) -> float:
         """Kish's effective number of values."""

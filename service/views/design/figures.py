@@ -113,10 +113,30 @@ def trials_of(outputs: Outputs) -> int:
 
 def trials_words(scenarios: Iterable[Outputs], are_varied: bool, kind: str) -> str:
     """'2,000 to 8,000 fresh trials in each scenario'."""
-    sizes = sorted(map(trials_of, scenarios)) or [0]
+    scenarios = list(scenarios)
+    sizes, full = sorted(map(trials_of, scenarios)) or [0], analysed_in_full(scenarios)
     least = f"{sizes[0]:,} to " if sizes[0] < sizes[-1] else ""
     where = "in each scenario" if are_varied else "under each hypothesis"
-    return f"{least}{count(sizes[-1], f'{kind} trial')} {where}"
+    text = f"{least}{count(sizes[-1], f'{kind} trial')} {where}"
+    return f"{text} ({full:,} full analyses in all)" if full else text
+
+
+def analysed_in_full(scenarios: Iterable[Outputs]) -> int | None:
+    """The full analyses behind some scenarios' figures, if previews ended any of their trials."""
+    counts = [
+        (max((x.full_analyses or 0 for x in each.values()), default=0), trials_of(each))
+        for each in scenarios
+    ]
+    return sum(full or trials for full, trials in counts) if any(x for x, _ in counts) else None
+
+
+def brackets_note(figures: Iterable[Estimate]) -> str:
+    """What a table's intervals are."""
+    figures = list(figures)
+    text = f"Brackets hold {interval_levels(figures)} intervals"
+    if any(each.full_analyses is not None for each in figures):
+        return f"{text}, which allow for the trials that ended at their preview."
+    return f"{text}, exact for rates."
 
 
 def interval_levels(figures: Iterable[Estimate]) -> str:

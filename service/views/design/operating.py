@@ -10,9 +10,9 @@ from ....optimisation.study import Quantity
 from ..blocks import Block, Cell, Column, Table, Text, records_table, spread
 from ..wording import decimals, listed, number, setting
 from .figures import (
+    brackets_note,
     column_of,
     constraints_on,
-    interval_levels,
     limit_words,
     trials_of,
     trials_words,
@@ -44,7 +44,7 @@ def operating_table(simulated: Simulated, title: str) -> Table:
     outputs = [each.outputs for each in scenarios]
     title += f": {trials_words(outputs, simulated.has_scenarios, 'simulated')}"
     figures = [figure for each in scenarios for figure in each.outputs.values()]
-    notes = [f"Brackets hold {interval_levels(figures)} intervals, exact for rates."]
+    notes = [brackets_note(figures)]
     notes += ["Each hypothesis's worst scenario is in bold."] * simulated.has_scenarios
     table = _by_scenario(simulated, "characteristics", title, columns, cells)
     return replace(

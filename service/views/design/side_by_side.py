@@ -14,7 +14,7 @@ from ..blocks import Block, Cell, Facts, Notice, Table, records_table, spread
 from ..wording import listed, setting
 from . import prose
 from .characteristics import planned
-from .figures import column_of, interval_levels
+from .figures import brackets_note, column_of
 from .operating import scenario_columns
 from .operating_plots import scenarios_plot
 from .simulated import DURATION, SIZE, Simulated
@@ -75,7 +75,7 @@ def side_by_side(simulated: Sequence[Simulated]) -> list[Block]:
         title,
         columns,
         rows,
-        note=f"Brackets hold {interval_levels(shown)} intervals, exact for rates.",
+        note=brackets_note(shown),
         keys=width,
         brief=spread(len(rows), _BRIEF_ROWS),
         plain=records_table("side-by-side", title, records),

@@ -19,6 +19,7 @@ from ....optimisation.study.settings import MAX_SIMULATIONS
 from ..blocks import Cell, Column, Table, records_table, spread
 from ..wording import count, decimals, listed, settings
 from .figures import (
+    brackets_note,
     column_of,
     constraints_on,
     heading,
@@ -186,8 +187,7 @@ def verification_table(result: OptimiseResult, designs: Sequence[Numbered]) -> T
     scenarios = [outputs for _, fresh in named for outputs in _scenarios(study, fresh)]
     are_varied = any(len(study.scenarios(name)) > 1 for name in study.hypotheses)
     title = f"Verification, {trials_words(scenarios, are_varied, 'fresh')}"
-    levels = interval_levels(figure for cells in figures for figure in cells if figure)
-    note = f"Brackets hold {levels} intervals, which are exact for rates."
+    note = brackets_note(figure for cells in figures for figure in cells if figure)
     if counts := {fresh.value.evsi.simulations for _, fresh in named if fresh.value}:
         note += _HELD_OUT
         if min(counts) < max(map(trials_of, scenarios), default=0):

@@ -1,0 +1,89 @@
+"""The sampling rules of a search's steps, for a simulator that gives previews."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ...simulators import Batch
+from ...simulators.previews.sampling import Sampling
+from ..betting import LOOKS_AHEAD
+from ..previews import FIXED_EFFORT, OPEN_EFFORT, PILOT, Experience
+from ..results import Evaluation, full_analyses
+from ..study import scenario_key
+from ..study.settings import FIRST_REPLICATE
+from .history import Ledger
+
+# A search to a precision is expected to run this many times the trials so far.
+_SEARCH_AHEAD = 4
+
+
+class Previewing:
+    """Gives each batch its rule, and says how far the job has come in full analyses."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._study = ledger, ledger.start.study
+        self._experience, self._learnt = Experience(self._study), 0
+        self._share = 1.0
+        # For each test: whether its first trials were sampled, and the size of any first look.
+        self._first_looks: dict[object, tuple[bool, int | None]] = {}
+        for each in ledger.evaluations:
+            if each.phase == "verification":
+                place = _place(each.design, each.hypothesis, each.scenario)
+                self._first_looks.setdefault(place, (each.is_sampled, each.first_look))
+
+    def awaits_last_step(self, step: int) -> bool:
+        """Whether so little is known that `step` should wait to learn from the one before it."""
+        return sum(each.simulations for each in self._before(step - 1)) < PILOT
+
+    def _before(self, step: int) -> list[Evaluation]:
+        return [each for each in self._ledger.evaluations if each.step < step]
+
+    def with_rules(
+        self, batches: Sequence[Batch], first_looks: Sequence[int | None], step: int
+    ) -> list[Batch]:
+        """The batches of `step`. One that begins a sequential confirmation has its first look."""
+        # Unless it is awaited, the step before may not have ended, so nothing is learnt from it.
+        known = self._before(step if self.awaits_last_step(step) else step - 1)
+        for each in known[self._learnt :]:
+            self._experience.add_evaluation(each)
+        self._learnt, so_far = len(known), sum(each.simulations for each in known)
+        ruled = [
+            batch
+            if self._study.is_of_value(batch.hypothesis)
+            else replace(batch, sampling=self._rule(batch, first_look, so_far))
+            for batch, first_look in zip(batches, first_looks, strict=True)
+        ]
+        expected = sum(x.trials * (x.sampling.share if x.sampling else 1) for x in ruled)
+        self._share = expected / sum(batch.trials for batch in batches)
+        return ruled
+
+    def _rule(self, batch: Batch, first_look: int | None, so_far: int) -> Sampling:
+        values, search = {**batch.design, **batch.scenario}, self._study.search
+        rule_for = partial(self._experience.rule, batch.hypothesis, values, batch.trials)
+        if batch.first < FIRST_REPLICATE["verification"]:
+            if not search.precision:
+                return rule_for(search.simulations, FIXED_EFFORT)
+            return rule_for(_SEARCH_AHEAD * (so_far + batch.trials), OPEN_EFFORT)
+        # The first trials settle which test is used, so that no outcome can have a say in it.
+        place = _place(batch.design, batch.hypothesis, batch.scenario)
+        is_sampled, first_look = self._first_looks.get(place, (True, first_look))
+        if not is_sampled:
+            rule = Sampling()
+        elif first_look:
+            rule = rule_for(LOOKS_AHEAD * first_look, OPEN_EFFORT)
+        else:
+            rule = rule_for(batch.trials, FIXED_EFFORT)
+        self._first_looks.setdefault(place, (bool(rule.predictors), first_look))
+        return rule
+
+    def progress(self, trials: int, total: int) -> tuple[int, int]:
+        """The full analyses so far and in all, given the trials so far and in all."""
+        own = [e for e in self._ledger.evaluations if e.phase != "earlier_verification"]
+        before, analysed = sum(each.simulations for each in own), full_analyses(own)
+        done, likely = (analysed + round(self._share * (n - before)) for n in (trials, total))
+        return done, likely
+
+
+def _place(design: Mapping[str, Any], hypothesis: str, scenario: Mapping[str, Any]) -> object:
+    return (frozenset(design.items()), hypothesis, scenario_key(dict(scenario)))

@@ -104,7 +104,7 @@ local(envir = new.env(parent = baseenv()), {
       is_vector <- is_number(value) && length(dim(value)) < 2L && length(value) %in% 2:100
       if (!is_vector || name %in% c("reject", "success")) return(`names<-`(list(value), name))
       keys <- names(value)
-      is_named <- length(keys) && !anyDuplicated(keys) && all(grepl("^[^][=]+$", keys))
+      is_named <- length(keys) && !anyDuplicated(keys) && all(grepl("^[^]=[]+$", keys))
       if (!is_named) keys <- seq_along(value)
       `names<-`(as.list(as.double(value)), paste0(name, "[", keys, "]"))
     })

@@ -23,7 +23,7 @@ from ..simulators.previews.sampling import Sampling
 from ..simulators.source.revisions import library
 from ..simulators.unused import unused_parameters
 from .checks import Case, review
-from .checks.built_in import try_settings
+from .checks.built_in import about_copy, try_settings
 from .checks.case import Question
 from .checks.decisions import slips_in_decisions, with_decisions_settled
 from .checks.draws import slips_in_draws
@@ -76,6 +76,7 @@ class Experiment:
             versions=self.runner.versions(simulator),
             library=library(),
             defaults=signature.optional,
+            about=about_copy(simulator, signature),
         )
 
     @cached_property
@@ -98,9 +99,10 @@ class Experiment:
             batches: Trials like those that are to be run, of which a few may be tried.
         """
         ignored = {}
-        if self.simulator.language == "builtin":
-            try_settings(self.runner, self.simulator, designs, batches)
-        else:
+        is_built_in, about = self.simulator.language == "builtin", self.provenance.about
+        if is_built_in or about:
+            try_settings(self.runner, self.simulator, designs, batches, about)
+        if not is_built_in:
             given = {*parameter_names(self.study), *batches[0].parameters} - in_formulas(self.study)
             policy = self.study.failures
             ignored = unused_parameters(self.runner, self.simulator, given, batches, policy)

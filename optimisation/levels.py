@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.distributions import Univariate
 from ..core.estimate import Estimate
-from ..simulators.builtin.descriptions import describe
+from ..simulators.builtin.descriptions import describe, edited
 from ..simulators.builtin.descriptions.base import Description, Level
 from .results import AssessedDesign, History, Outputs, Provenance, ScenarioResult
 from .study import Design, Study
@@ -50,11 +50,14 @@ class Setting(NamedTuple):
 
     @property
     def description(self) -> Description | None:
-        """What a built-in trial says of itself here."""
+        """What a built-in trial says of itself here, or of a user's copy of it."""
         if self.hypothesis not in self.study.hypotheses:
             return None
         unit = self.study.protocol and self.study.protocol.unit
-        return describe(self.provenance.simulator, self.values, unit or "")
+        if (about := self.provenance.about) is None:
+            return describe(self.provenance.simulator, self.values, unit or "")
+        trial = describe(f"builtin:{about.trial}", self.values, unit or "")
+        return edited(trial, about.changes, self.values) if trial and about.is_edited else trial
 
     @property
     def is_null(self) -> bool:

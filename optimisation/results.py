@@ -12,6 +12,7 @@ from ..core.models import Record, optional
 from ..core.notebook import Result
 from ..economics.decision.units import Units
 from ..economics.sample_information.results import TrialValue
+from ..simulators.execution.signature import About
 from ..simulators.previews.sampling import Sampling
 from .diagnostic_records import Diagnostics
 from .previewed import Previewed, StratumCounts, all_analysed
@@ -40,6 +41,8 @@ class Provenance(Record):
     defaults: dict[str, Any] = Field(
         default={}, description="The simulator's own values for what a study may leave out."
     )
+    # The built-in trial that describes a user's copy of it.
+    about: About | None = optional()
     psa: str | None = optional()
     # A hash of Trialfront's own simulation code.
     library: str | None = optional()

@@ -1,11 +1,12 @@
 """What a built-in trial says of its own settings."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 from ...core.errors import InputError
 from ...core.wording import listed
-from ...simulators import Batch, FailurePolicy, Runner, Signature, Simulator
+from ...simulators import Batch, FailurePolicy, Runner, Signature, Simulator, SimulatorError
 from ...simulators.builtin import BUILTINS, Builtin, find_builtin
 from ...simulators.builtin.copying import same_code
 from ...simulators.builtin.parts.trial import check_setting
@@ -40,14 +41,16 @@ def try_settings(
     simulator: Simulator,
     designs: Sequence[Sequence[Setting]],
     batches: Sequence[Batch],
-    about: About | None = None,
+    about: About | None,
 ) -> None:
     """Have the trial refuse any value that it cannot take, since its description trusts them."""
     trial = BUILTINS[about.trial if about else simulator.function]
     firsts = {batch.hypothesis: replace(batch, trials=1) for batch in reversed(batches)}
     policy = FailurePolicy(may_be_undefined=list(trial.outputs))
     plain = [replace(batch, derived={}, spread=False) for batch in reversed(firsts.values())]
-    runner.run(simulator, plain, policy.model_copy(update={"allowed": 0.99}))
+    # Whether a copy's own failures matter is for the study's policy to say.
+    with suppress(SimulatorError) if about else nullcontext():
+        runner.run(simulator, plain, policy.model_copy(update={"allowed": 0.99}))
     domains = {each.name: each.domain for each in trial.parameters}
     for setting in (setting for design in designs for setting in design):
         # A copy may have been edited to take more than its description can.

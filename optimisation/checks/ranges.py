@@ -127,7 +127,9 @@ def out_of_reach(study: Study, evaluations: Sequence[Evaluation]) -> Miss | None
 
 def domain_of(trial: Provenance, name: str) -> tuple[float, float] | None:
     """The least and the greatest value of a parameter, where a built-in trial says."""
-    builtin = BUILTINS.get(trial.simulator.removeprefix("builtin:"))
+    builtin = BUILTINS.get(
+        trial.about.trial if trial.about else trial.simulator.removeprefix("builtin:")
+    )
     domains = {each.name: each.domain for each in builtin.parameters} if builtin else {}
     domain = domains.get(name)
     return (domain.low, domain.high) if domain else None

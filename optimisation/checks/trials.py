@@ -59,6 +59,6 @@ def too_few_values(case: Case) -> Iterator[Finding]:
     if case.question not in ("power", "sensitivity"):
         return
     for name in case.study.failures.may_be_undefined:
-        known = [{output.partition("=")[0] for output in x.outputs} for x in case.evaluations]
+        known = [{re.split(r"[=\[]", output)[0] for output in x.outputs} for x in case.evaluations]
         if any(name not in outputs for outputs in known):
             yield f"The output '{name}' had a value in too few trials to estimate its mean."

@@ -17,6 +17,7 @@ from .figures import (
     trials_of,
     trials_words,
 )
+from .grids import grids
 from .operating_plots import operating_plots
 from .simulated import SQUARED_ERROR, Simulated
 
@@ -28,7 +29,9 @@ _QUANTILES = {"0.1": "10%", "0.5": "median", "0.9": "90%"}
 def operating_blocks(simulated: Simulated, title: str) -> list[Block]:
     """The table, with what it claims, and then the finer tables and the plots."""
     blocks: list[Block] = [operating_table(simulated, title), *map(Text, claims(simulated))]
-    blocks += filter(None, [_stopping_table(simulated), _spread_table(simulated)])
+    blocks += filter(
+        None, [*grids(simulated), _stopping_table(simulated), _spread_table(simulated)]
+    )
     long = output_records(simulated.hypotheses, simulated.scenarios)
     return [*blocks, records_table("outputs", title, long), *operating_plots(simulated)]
 

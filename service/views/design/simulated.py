@@ -19,6 +19,7 @@ from ....optimisation.scenarios import label_of, worst_scenario
 from ....optimisation.study import Design, Scenario, Study
 from ....optimisation.study.nulls import REJECTION
 from ....optimisation.study.parameters import Between, Each
+from ....simulators.elements import split_element
 from ..blocks import spread
 from ..wording import settings
 from . import prose
@@ -115,12 +116,27 @@ class Simulated:
         """The outputs that are the chance of stopping at a look, each with its look."""
         found = ((name, _AT_A_LOOK.fullmatch(name)) for name in sorted(self.rates))
         pairs = [(name, int(at[2])) for name, at in found if at and " <= " not in name]
+        pairs = [pair for pair in pairs if not split_element(pair[0])[1]]
         return dict(sorted(pairs, key=lambda pair: pair[1])) if len(pairs) > 1 else {}
+
+    @cached_property
+    def vectors(self) -> dict[str, list[str]]:
+        """The elements of each output that is a vector."""
+        found: dict[str, list[str]] = {}
+        for name in dict.fromkeys(name for each in self.scenarios for name in each.outputs):
+            vector, element = split_element(name)
+            if element:
+                found.setdefault(vector, []).append(element)
+        return {
+            vector: sorted(elements, key=int) if all(map(str.isdecimal, elements)) else elements
+            for vector, elements in found.items()
+        }
 
     @property
     def looks_title(self) -> str:
         """Only a built-in trial's outputs are known to be stops."""
-        is_builtin = self.result.provenance.simulator.startswith("builtin:")
+        source = self.result.provenance
+        is_builtin = source.simulator.startswith("builtin:") or source.about
         return "The chance of stopping at each look" if is_builtin else "Rates at each look"
 
     @cached_property
@@ -135,7 +151,8 @@ class Simulated:
             traits = is_rejection, name in named, *kinds
             return *(not trait for trait in traits), bool(label_of(name)), name
 
-        return sorted((name for name in names if name not in self.looks or name in named), key=rank)
+        apart = {name for name in names if name in self.looks or split_element(name)[1]}
+        return sorted(names - apart.difference(named), key=rank)
 
     def figures(self, output: str) -> list[Estimate | None]:
         return [each.outputs.get(output) for each in self.scenarios]

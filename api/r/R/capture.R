@@ -112,7 +112,21 @@ gather <- function(simulator, words = character()) {
   explore_function <- function(value, name, stored) {
     env <- environment(value)
     if (is_package(env)) return()
+    # One that a package made, such as a glm's family, can reach the user's code only by what it encloses.
+    is_packages <- is_installed_namespace(topenv(env))
+    if (stored && is_packages) {
+      for (part in needs_of(body(value))$inlined) explore(part, name)
+      while (!is_shared(env)) {
+        explore_environment(env, name)
+        env <- parent.env(env)
+      }
+      return()
+    }
     needs <- needs_of(call("function", formals(value), body(value)))
+    if (stored || is_packages) {
+      needs$optional <- c(needs$optional, needs$packages)
+      needs$packages <- NULL
+    }
     if (isTRUE(needs$compiled)) add("problems", sprintf("'%s' is compiled code: put it in a package", name))
     for (kind in c("packages", "optional", "strings", "called", "exported", "listings", "indexed")) add(kind, needs[[kind]])
     add("packages", needs$attached)
@@ -154,7 +168,7 @@ gather <- function(simulator, words = character()) {
 
 # Whether another R has `env` for itself, so that a saved function does not bring its contents.
 is_shared <- function(env) {
-  isNamespace(env) || any(vapply(seq_along(search()), function(i) identical(pos.to.env(i), env), TRUE))
+  isNamespace(env) || identical(env, emptyenv()) || any(vapply(seq_along(search()), function(i) identical(pos.to.env(i), env), TRUE))
 }
 
 # The names that texts stand for, as in do.call("analyse", ...) or get(paste0("analyse_", method)).

@@ -35,14 +35,18 @@ at_the_prompt <- function(written, trials) {
   before <- options()
   device <- grDevices::dev.cur()
   options(device = function(...) grDevices::pdf(NULL))
+  folder <- getwd()
+  sinks <- sink.number()
+  sink(nullfile())
   on.exit({
+    while (sink.number() > sinks) sink()
+    setwd(folder)
     if (device == 1L) grDevices::graphics.off()
     options(before)
     restore_values()
     restore_stream()
   })
-  utils::capture.output(outcomes <- lapply(trials, run_trial, written$simulator))
-  outcomes
+  lapply(trials, run_trial, written$simulator)
 }
 
 # Gives a function that puts the random generator back as it is now.
@@ -101,7 +105,7 @@ run_trial <- function(trial, simulator) {
       )
       end <- globalenv()$.Random.seed
       list(
-        caught = geterrmessage(), outputs = lapply(as.list(result), as_output),
+        caught = geterrmessage(), outputs = do.call(c, lapply(unname(as.list(result)), as_outputs)),
         end = if (identical(end, start)) "" else paste(utils::head(end, 10L), collapse = " ")
       )
     },
@@ -109,9 +113,10 @@ run_trial <- function(trial, simulator) {
   )
 }
 
-as_output <- function(value) {
-  if (!is.atomic(value) || length(value) != 1L || is.na(value)) return(NA_real_)
-  if (is.character(value) || is.factor(value)) as.character(value) else as.double(value)
+# A vector is one output for each element.
+as_outputs <- function(value) {
+  if (!is.atomic(value) || !length(value) || identical(is.na(unname(value)), TRUE)) return(list(NA_real_))
+  as.list(if (is.character(value) || is.factor(value)) as.character(value) else as.double(value))
 }
 
 # The values of a simulator that takes them in two lists. A worker has the same method.

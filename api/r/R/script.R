@@ -62,7 +62,7 @@ write_simulator <- function(simulator, folder, words = character()) {
   enclosures <- list()
   code_for_environment <- function(env) {
     on_search_path <- is_shared(env) && !isNamespace(env)
-    if (on_search_path || identical(env, emptyenv()) || identical(env, .BaseNamespaceEnv)) return("globalenv()")
+    if (on_search_path || identical(env, .BaseNamespaceEnv)) return("globalenv()")
     if (is_installed_namespace(env)) return(sprintf("asNamespace(\"%s\")", getNamespaceName(env)))
     place <- Position(function(known) identical(known, env), enclosures)
     if (is.na(place)) {

@@ -110,3 +110,20 @@ test_that("a function that was typed with functions inside it is written as code
   spliced <- as.function(list(as.call(list(at_prompt(function() third)))), globalenv())
   expect_equal(elsewhere(spliced), 3)
 })
+
+test_that("what packages make of the user's functions and data goes too", {
+  skip_if_not_installed("purrr")
+  simulator <- at_prompt({
+    slope <- 2
+    line <- function(x, shift) slope * x + shift
+    made <- list(purrr::partial(line, shift = 1), purrr::compose(sqrt, function(x) line(x, 7)), Negate(function(x) x > slope))
+    partly <- purrr::partial(line, shift = slope)
+    curve <- splinefun(1:4, c(1, 4, 9, 16))
+    shares <- ecdf(1:4)
+    link <- binomial("probit")
+    counts <- data.frame(x = 1:6, y = c(0, 1, 0, 1, 1, 1))
+    logistic <- glm(y ~ line(x, 0), link, counts)
+    function() list(lapply(made, function(f) f(1)), partly(1), curve(2.5), shares(2), coef(update(logistic, subset = -6)))
+  })
+  expect_identical(elsewhere(simulator), simulator())
+})

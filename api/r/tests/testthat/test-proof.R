@@ -21,7 +21,7 @@ test_that("the session is left as it was, and what differs even here is no obsta
       calls <<- calls + 1
       last <<- n
       print("a trial")
-      list(reject = rnorm(1, effect * n) > 2, started = as.double(Sys.time()) %% 1)
+      list(reject = rnorm(1, effect * n) > 2, arms = c(a = n, b = runif(1)), started = as.double(Sys.time()) %% 1)
     }
   })
   set.seed(5, kind = "Knuth-TAOCP-2002")

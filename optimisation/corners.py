@@ -32,3 +32,8 @@ def corner_designs(space: Space) -> list[Design]:
                 if all(d[name] != value for d in designs) and not broken_formulas(study, extra):
                     designs.append(extra)
     return designs
+
+
+def candidate_designs(space: Space) -> list[Design]:
+    """An allowed design from inside the space, and then its corners."""
+    return [space.decode(space.survey[len(space.survey) // 2]), *corner_designs(space)]

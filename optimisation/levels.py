@@ -18,12 +18,11 @@ from ..simulators.builtin.descriptions.base import Description, Level
 from .results import AssessedDesign, History, Outputs, Provenance, ScenarioResult
 from .study import Design, Study
 from .study.parameters import Between, Each
+from .tuning import HELD_ROOM
 
 USUAL_ALPHA = 0.05
 # Three standard errors, since one job looks at several designs and rates.
 SIGNIFICANCE = 0.00135
-# Enough trials show some excess in any approximate test. Less than this share of the level is none.
-NEGLIGIBLE = 0.05
 # A smaller prior chance of harm moves an assurance by less than its usual Monte Carlo error.
 _SOME_HARM, _PRIOR_DRAWS = 0.005, 1000
 _ALPHA = re.compile(r"alpha([._]?level)?|sig(nif(icance)?)?[._]?level|significance", re.IGNORECASE)
@@ -67,6 +66,12 @@ class Setting(NamedTuple):
             return trial is None or trial.can_err()
         is_powered = self.hypothesis in {each.hypothesis for each in study.powers}
         return trial is not None and trial.benefit == 0 and not is_powered
+
+    @property
+    def is_held(self) -> bool:
+        """Whether a type I error here counts against a design, or is only to be reported."""
+        null = (self.study.nulls or {}).get(self.hypothesis)
+        return null is None or null.hold
 
     def level(self, outputs: Collection[str] = ()) -> Level | None:
         """The output that is the type I error here and its level, or None if this is no null.
@@ -180,7 +185,7 @@ def exceeds(rate: Estimate, level: Level, looks: int = 1) -> bool:
     is_limit = level.source == "constraint"
     if is_limit and looks == 1:
         return rate.low > level.alpha
-    least = level.alpha * (1 if is_limit else 1 + NEGLIGIBLE)
+    least = level.alpha * (1 if is_limit else HELD_ROOM)
     if not (least < rate.estimate <= 1 and rate.simulations):
         return False
     rejections = rate.estimate * rate.effective_trials
@@ -234,10 +239,12 @@ def liberal(
 ) -> Excess | None:
     """The type I error that is furthest above its level, if the figures show a liberal test.
 
+    A null that is only reported does not count.
+
     The arguments are those of `simulated_settings`.
     """
     settings = simulated_settings(study, provenance, design, hypotheses, scenarios)
-    found = filter(None, (setting.excess(outputs) for setting, outputs in settings))
+    found = filter(None, (place.excess(outputs) for place, outputs in settings if place.is_held))
     return max(found, key=lambda each: each.rate.estimate / each.level.alpha, default=None)
 
 

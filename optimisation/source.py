@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 from ..simulators import Batch
-from .corners import corner_designs
+from .corners import candidate_designs
 from .experiment import Experiment
 from .levels import every_scenario
 from .results import Evaluation, OptimiseResult, Provenance
 from .space import Space
-from .study import Design
+from .study import Design, Study
 from .study.settings import FIRST_REPLICATE
 
 # The fields of an `Evaluation` that a batch's trials decide.
@@ -24,6 +25,13 @@ class Source:
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, self.study = experiment, experiment.study
+
+    def over(self, study: Study) -> Self:
+        """The same source, for a study with other ranges, objectives or limits."""
+        changed = copy(self)
+        changed.experiment = copy(self.experiment)
+        changed.study = changed.experiment.study = study
+        return changed
 
     @property
     def provenance(self) -> Provenance:
@@ -41,7 +49,7 @@ class Source:
         experiment.check_arguments(study.hypotheses)
         if not space.allowed(space.survey).any():
             return
-        designs = [space.decode(space.survey[len(space.survey) // 2]), *corner_designs(space)]
+        designs = candidate_designs(space)
         batches = [
             experiment.batch(each, name, FIRST_REPLICATE["power"], 1, scenario=scenario)
             for each in designs

@@ -44,6 +44,7 @@ CHECKS: tuple[Callable[[Case], Iterator[Finding]], ...] = (
     trials.too_few_values,
     previews.previews,
     front.broken_formulas,
+    type_one.level_not_held,
     front.nothing_feasible,
     front.on_a_bound,
     type_one.unchecked,

@@ -73,6 +73,9 @@ def nothing_feasible(case: Case) -> Iterator[Finding]:
     if nearest is None:
         yield "No design meets the constraints: every one that was simulated failed verification."
         return
+    missed = _missed(study, nearest).values()
+    if any(c.added and x.estimate > c.limit for c, x in missed):
+        return  # which is said with its own causes
     remedy, in_the_way = _remedy(result, nearest)
     if (miss := out_of_reach(study, result.evaluations)) and not in_the_way:
         yield f"No design meets the constraints. {unreachable(study, miss)} {remedy}"
@@ -204,7 +207,12 @@ def rates_on_limits(case: Case) -> Iterator[Finding]:
         return
     designs = result.pareto or ([result.nearest] if result.nearest else [])
     for name, constraint in result.study.constraints.items():
-        if constraint.quantity and constraint.at_most and constraint.at_most < 1:
+        if (
+            constraint.quantity
+            and not constraint.added
+            and constraint.at_most
+            and constraint.at_most < 1
+        ):
             figures = [
                 f for d in designs if (f := _latest(d, name, constraint, bool(result.pareto)))
             ]

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+from ...core.estimate import Estimate
+from ...simulators.builtin.descriptions.base import Level
+from ..levels import Setting
 from .case import Case, Finding, place_of
 from .corners import degeneracy
 
@@ -25,13 +28,15 @@ def unchecked(case: Case) -> Iterator[Finding]:
     if not study.null_hypotheses and not any(setting.is_null for setting, _ in case.simulated):
         yield (
             "This study has no check of type I error. Small designs often have liberal tests: "
-            "add [hypotheses.null], and its rejection rate is shown beside the power."
+            "add [hypotheses.null], and the search holds its rejection rate to the level."
         )
-    elif result and result.pareto and not any(each.verification for each in result.pareto):
-        yield (
-            "Type I error was not checked: no constraint limits it, and no design on the front "
-            "was verified."
-        )
+    elif (
+        result
+        and result.pareto
+        and study.search.confirm
+        and not any(each.verification for each in result.pareto)
+    ):
+        yield ("Type I error was not checked, since no design on the front was verified.")
 
 
 def liberal_test(case: Case) -> Iterator[Finding]:
@@ -55,13 +60,43 @@ def liberal_test(case: Case) -> Iterator[Finding]:
             f"is {rate} at {place_of(setting)}, against {against or 'a level'} of {level.alpha:g}"
             f"{_SIDES[level.sides]}."
         )
-        if level.source != "constraint":
-            text += " A constraint on that rate rules such designs out."
-        if level.source == "convention":
-            text += f" If another level is meant, state it: nulls.{name}.level."
-        elif setting.description is None and rate.estimate > _GROSS * level.alpha:
-            text += (
-                f" So large an excess often means that '{name}' is not the test's null: with a "
-                "non-inferiority margin, the null lies on the margin."
-            )
-        yield text
+        yield f"{text} {likely_cause(setting, level, rate)}".strip()
+
+
+def likely_cause(setting: Setting, level: Level, rate: Estimate) -> str:
+    """What else a rate above its level may mean, if anything."""
+    name = setting.hypothesis
+    if level.source == "convention" and not setting.description:
+        return f"If the test's level is not {level.alpha:g}, state it: nulls.{name}.level."
+    if level.source == "convention":
+        return f"Its thresholds set its level. If another is meant, state it: nulls.{name}.level."
+    if setting.description is None and rate.estimate > _GROSS * level.alpha:
+        return (
+            f"So large an excess often means that '{name}' is not the test's null: with a "
+            "non-inferiority margin, the null lies on the margin."
+        )
+    return ""
+
+
+def level_not_held(case: Case) -> Iterator[Finding]:
+    """Say that it is the type I error that leaves a search with no design, and why it may."""
+    result = case.result
+    if result is None or result.pareto or result.nearest is None:
+        return
+    for name, limit in case.study.constraints.items():
+        rate = result.nearest.constraints.get(name)
+        if not (limit.added and rate and rate.estimate > limit.limit):
+            continue
+        setting = Setting(
+            case.study, case.provenance, result.nearest.design, limit.hypothesis or ""
+        )
+        [level] = [x for x in setting.levels([limit.output or ""]) if x.output == limit.output]
+        yield " ".join(
+            f"""No design holds the type I error. Under '{setting.hypothesis}' it is {rate} at
+            {place_of(setting)}, against a level of {level.alpha:g}{_SIDES[level.sides]}, and may be
+            at most {limit.limit:g}. {likely_cause(setting, level, rate)} A test that rests on large
+            samples is liberal with few clusters, events or participants, and one that is repeated
+            is liberal unless its level is shared out. Mend the test or widen the ranges. To report
+            the rate and not hold it, set nulls.{setting.hypothesis}.hold = false.""".split()
+        )
+        return

@@ -1,7 +1,8 @@
 """The search for a study's [choice]: made with one objective, and reported with the study's own."""
 
 from ...core.estimate import Estimate
-from ..ranges.widening import Search, over
+from ..holding import with_additions_of
+from ..ranges.widening import Search
 from ..results import AssessedDesign, History, OptimiseResult
 from ..scenarios import figure_over
 from ..source import Source
@@ -22,13 +23,14 @@ def focused_history(history: History) -> History:
 def search_for_choice(source: Source, previous: History | None, search: Search) -> OptimiseResult:
     """The one design that is best by the study's cost, within its caps."""
     study, problem = source.study, focused(source.study)
-    result = search(over(source, problem), previous and focused_history(previous))
+    result = search(source.over(problem), previous and focused_history(previous))
     best = next(iter(result.pareto), None)
     if best and _restated(study, best) is None:  # only fresh trials give its other objectives
-        result = search(over(source, problem.verifying(best.design)), result)
+        result = search(source.over(problem.verifying(best.design)), result)
+    study = with_additions_of(study, result.study)
     pareto = [each for x in result.pareto if (each := _restated(study, x))]
     changes = {
-        "study": study.model_copy(update={"design": result.study.design}),
+        "study": study,
         "pareto": pareto,
         "off_front": [each for x in result.off_front if (each := _restated(study, x))],
         "nearest": result.nearest and _restated(study, result.nearest),

@@ -8,6 +8,7 @@ from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
 from ..experiment import Experiment
+from ..holding import without_additions
 from ..ranges.widening import search_open_ranges
 from ..results import History, OptimiseResult
 from ..running.history import same_code
@@ -148,6 +149,7 @@ def verify(
 def _search(experiment: Experiment, psa: PsaLike, previous: History | None) -> OptimiseResult:
     from ..running.run import run_search
 
+    experiment.study = without_additions(experiment.study)
     source = source_for(experiment, psa)
     if source.study.choice is None:
         return search_open_ranges(source, previous and focused_history(previous), run_search)

@@ -10,11 +10,12 @@ from ..checks.ranges import out_of_reach
 from ..corners import corner_designs
 from ..experiment import Experiment
 from ..forecast import likely_seconds, likely_trials, planned_trials
+from ..holding import holding_nulls, without_additions
 from ..levels import simulated_settings
 from ..ranges.pilot import Pilot
 from ..ranges.probes import SERIES, Probes, a_few
 from ..ranges.slope import measured_slope
-from ..ranges.widening import find_ranges, open_ends, over
+from ..ranges.widening import find_ranges, open_ends
 from ..results import CheckResult, Corner, Evaluation, ScenarioResult
 from ..scenarios import summary
 from ..space import Space
@@ -68,10 +69,12 @@ def check(
     """
     experiment = Experiment(study, simulator, runner, workers, journal)
     require_searchable(experiment.study)
+    experiment.study = without_additions(experiment.study)
     source, pilot, best = source_for(experiment, psa), None, None
     if open_ends(source.study):
         found, pilot, best = find_ranges(source)
-        source = over(source, found)
+        source = source.over(found)
+    written, source = source, holding_nulls(source)
     experiment, study, space = source.experiment, source.study, Space(source.study)
     designs = corner_designs(space)
     source.check(space, designs[0])
@@ -80,7 +83,7 @@ def check(
     seconds = fmean(corner.seconds_per_trial for corner in corners)
     affordable = _affordable(study, seconds / cores)
     if pilot is None and affordable >= FEWEST_FOR_A_PILOT and not study.value:
-        pilot = Pilot(Probes(source, min(affordable / 2, MOST_FOR_A_PILOT)))
+        pilot = Pilot(Probes(written, min(affordable / 2, MOST_FOR_A_PILOT)))
         best = pilot.best()
     slope, bounds = None, []
     if pilot and best and best.runs:

@@ -1,10 +1,10 @@
 """A search over ranges that are found first, and widened until they no longer bind."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 
 from ...core.errors import InputError
 from ..checks.ranges import out_of_reach
+from ..holding import holding_nulls, without_additions
 from ..results import AssessedDesign, History, OptimiseResult
 from ..running.history import open_ledger, read_history, same_code
 from ..source import Source
@@ -42,19 +42,11 @@ def as_stated(study: Study) -> Study:
     return study.model_copy(update={"design": design})
 
 
-def over(source: Source, study: Study) -> Source:
-    """`source`, for the same study with other ranges."""
-    changed = copy(source)
-    changed.experiment = copy(source.experiment)
-    changed.study = changed.experiment.study = study
-    return changed
-
-
 def find_ranges(source: Source) -> tuple[Study, Pilot, Probe]:
     """The study with its open ends filled in, the pilot that did so, and its best design."""
     study = as_stated(source.study)
     source.experiment.check_arguments(study.hypotheses)
-    pilot = Pilot(Probes(over(source, study), PILOT_SHARE * study.search.simulations))
+    pilot = Pilot(Probes(source.over(study), PILOT_SHARE * study.search.simulations))
     best = pilot.best()
     study = with_ranges(pilot, study, best.design, open_ends(study))
     _require_room(pilot.probes)
@@ -64,8 +56,8 @@ def find_ranges(source: Source) -> tuple[Study, Pilot, Probe]:
 def search_open_ranges(source: Source, previous: History | None, search: Search) -> OptimiseResult:
     """Find the open ends, and `search` until the answer lies at none of them."""
     if not open_ends(source.study):
-        return search(source, previous)
-    source = over(source, as_stated(source.study))
+        return search(holding_nulls(source), previous)
+    source = source.over(as_stated(source.study))
     journal = source.experiment.journal
     own = read_history(journal)
     study = _with_ranges_of(own or previous, source)
@@ -74,11 +66,12 @@ def search_open_ranges(source: Source, previous: History | None, search: Search)
             journal.clear(SERIES)
             journal.clear(ROUNDS)
         study, _, _ = find_ranges(source)
+    study = holding_nulls(source.over(study)).study
     # Verifying a design of a finished search is no reason to search on.
     is_finished = bool(previous and previous.stopped and _is_same_search(previous.study, study))
     while True:
-        _enter(over(source, study), previous)
-        result = search(over(source, study), previous)
+        _enter(source.over(study), previous)
+        result = search(source.over(study), previous)
         wider = study if is_finished else _widened(source, result)
         is_finished = wider.design == study.design
         if is_finished and not journal.read(SERIES):  # or else there are trials still to count
@@ -91,7 +84,8 @@ def _with_ranges_of(earlier: History | None, source: Source) -> Study | None:
     if earlier is None or not same_code(earlier.provenance, source.provenance):
         return None
     before, now = (
-        x.model_dump(exclude=_BESIDE_THE_RANGES) for x in (as_stated(earlier.study), source.study)
+        x.model_dump(exclude=_BESIDE_THE_RANGES)
+        for x in (as_stated(without_additions(earlier.study)), source.study)
     )
     return (
         source.study.model_copy(update={"design": earlier.study.design}) if before == now else None

@@ -88,7 +88,8 @@ class Constraint(Criterion):
     `quantity`, `sign` and `limit` are those of that share, and `threshold` says what is counted.
 
     A `held` limit is expected to be kept, as a test's level is. It is confirmed like any other, but
-    the search spends no trials on it until some design has been seen to break it.
+    the search spends no trials on it until some design has been seen to break it. One that a search
+    has `added` to hold a null is worked out again by the next.
     """
 
     at_least: float | None = None
@@ -96,6 +97,7 @@ class Constraint(Criterion):
     confidence: float = 0.975
     tolerance: float = Field(default=0, ge=0)
     held: bool = Field(default=False, exclude_if=lambda held: not held)
+    added: bool = Field(default=False, exclude_if=lambda added: not added)
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:

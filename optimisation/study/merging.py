@@ -62,7 +62,10 @@ def _outdated(base: Table, changes: Table, path: tuple[str, ...]) -> list[str]:
     match path:
         case ("objectives" | "constraints", _):
             given = [key for key, value in changes.items() if value is not None]
-            return [rival for key in given for rival in _RIVALS.get(key, [])]
+            rivals = [rival for key in given for rival in _RIVALS.get(key, [])]
+            return [*rivals, "added"]  # a limit that the user has changed is the user's own
+        case ("nulls", _):
+            return ["added"]
         case ("design", _) if differs("type"):
             of_range = ["low", "high", "low_found", "high_found", "step"]
             return of_range if changes["type"] == "choice" else ["values", "step"]

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from ...core.errors import InputError
 from ...core.models import Spec, optional
@@ -20,12 +20,15 @@ ERROR_RATE = re.compile(r"type[ _-]?(1|i|one)(?![a-z])|^alpha|fwer|familywise", 
 class Null(Spec):
     """An entry of the [nulls] table: under this hypothesis, `output` has at most the rate `level`.
 
-    Whatever is left out is taken from the simulator.
+    Whatever is left out is taken from the simulator. A search holds the rate to 1.2 times the level
+    or, if `hold` is false, only reports it. `added` marks a built-in trial's own null.
     """
 
     level: float | None = optional()
     sides: Literal[1, 2] | None = optional()
     output: str | None = optional()
+    hold: bool = Field(default=True, exclude_if=lambda hold: hold)
+    added: bool = Field(default=False, exclude_if=lambda added: not added)
 
     @field_validator("level")
     @classmethod

@@ -102,6 +102,7 @@ def _failures_are_accounted_for(study: Tables) -> None:
     for _, criterion in study.criteria() if policy.allowed else ():
         output = criterion.output or ""
         is_accounted = not accounted.isdisjoint({output, output.partition("=")[0]})
+        is_accounted |= getattr(criterion, "added", False)  # a failed trial does not reject
         if output and not is_accounted and not study.is_of_value(criterion.hypothesis):
             raise InputError(
                 f"say what '{output}' counts as in a trial that failed. Adding it to "

@@ -56,6 +56,9 @@ class Study(Tables):
         changes = nested(plain(changes))
         check_changes(self, changes)
         tables = self.model_dump(mode="json", exclude_none=True)
+        for name, null in tables.get("nulls", {}).items():
+            if name in (changes.get("hypotheses") or ()):
+                null.pop("added", None)  # a null that the user has changed is the user's own
         search = changes.get("search")
         if isinstance(search, Mapping):
             precision = search.get("precision", self.search.precision)

@@ -50,7 +50,8 @@ class Tables(Spec):
     parameters: dict[str, Parameter] = {}
     hypotheses: dict[str, dict[str, Parameter]] = Field(min_length=1, max_length=50)
     objectives: dict[str, Objective] = Field(default={}, max_length=5)
-    constraints: dict[str, Constraint] = Field(default={}, max_length=50)
+    # Fifty of its own, and two that a search may add for each hypothesis.
+    constraints: dict[str, Constraint] = Field(default={}, max_length=150)
     search: Search = Field(default_factory=Search)
     verification: VerificationSettings = Field(default_factory=VerificationSettings)
     failures: FailurePolicy = Field(default_factory=FailurePolicy)
@@ -126,13 +127,14 @@ class Tables(Spec):
 
     @property
     def error_limits(self) -> list[Constraint]:
-        """The constraints that hold a rejection rate down."""
+        """The study's own constraints that hold a rejection rate down."""
         powers = self.powers
         rejections = {each.output for each in powers}
         rejections |= {each.output or "" for each in (self.nulls or {}).values()}
         return [
             each
             for name, each in self.constraints.items()
+            if not each.added
             if each.output and each.sign < 0 and 0 < each.limit < 1 and each.quantity not in powers
             if each.output in rejections or REJECTION.search(each.output) or ERROR_RATE.search(name)
         ]

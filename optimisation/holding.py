@@ -1,0 +1,169 @@
+"""Holding each null to its level, by constraints that the search adds to the study.
+
+They are worked out afresh for each search, so that they follow any change to the study.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ..core.distributions import Univariate
+from ..core.models import validate
+from ..simulators.builtin.descriptions.base import Level
+from .corners import candidate_designs
+from .levels import Setting, every_scenario
+from .results import Provenance
+from .source import Source
+from .space import Space
+from .study import Design, Study
+from .study.settings import FIRST_REPLICATE
+from .tuning import HELD_ROOM
+
+# The outputs that a hypothesis's trials return, each with whether it is always 0 or 1.
+Returned = Mapping[str, bool]
+
+
+def holding_nulls(source: Source) -> Source:
+    """`source`, with a study in which every null is held, unless it says otherwise.
+
+    Args:
+        source: Its study has no open range, and nothing that an earlier search added.
+    """
+    space = Space(source.study)
+    source.check(space)
+    if not space.allowed(space.survey).any():
+        return source
+    designs = candidate_designs(space)
+    source = source.over(_with_own_null(source.study, source.provenance, designs))
+    settings = [
+        Setting(source.study, source.provenance, designs[0], h) for h in source.study.hypotheses
+    ]
+    returned = {x.hypothesis: _returned(source, x) for x in settings if x.is_null and x.is_held}
+    return source.over(_with_limits(source.study, source.provenance, designs, returned))
+
+
+def without_additions(study: Study) -> Study:
+    """The study as its author wrote it.
+
+    Args:
+        study: It may be that of a search's result.
+    """
+    tables = study.model_dump(mode="json", exclude_none=True)
+    tables["constraints"] = {n: x for n, x in tables["constraints"].items() if not x.get("added")}
+    criteria = (*tables["constraints"].values(), *tables["objectives"].values())
+    named = {each.get("hypothesis") for each in criteria}
+    for name, null in (study.nulls or {}).items():
+        if null.added and name not in named:
+            for table in ("hypotheses", "nulls", "scenarios"):
+                tables.get(table, {}).pop(name, None)
+    empty = [table for table in ("nulls", "scenarios") if not tables.get(table)]
+    return _remade(study, {key: table for key, table in tables.items() if key not in empty})
+
+
+def with_additions_of(study: Study, searched: Study) -> Study:
+    """`study`, with the ranges, the null and the limits that a search found for one like it.
+
+    Args:
+        study: The study as its author wrote it.
+        searched: That of the search's result.
+    """
+    tables, theirs = (x.model_dump(mode="json", exclude_none=True) for x in (study, searched))
+    tables["constraints"] |= {n: x for n, x in theirs["constraints"].items() if x.get("added")}
+    shared = ("design", "hypotheses", "nulls", "scenarios")
+    return _remade(study, tables | {key: theirs[key] for key in shared if key in theirs})
+
+
+def _returned(source: Source, setting: Setting) -> Returned:
+    """Two trials show which output is the test's decision."""
+    experiment, scenario = source.experiment, source.study.scenarios(setting.hypothesis)[0]
+    first = FIRST_REPLICATE["power"]
+    batch = experiment.batch(setting.design, setting.hypothesis, first, 2, scenario=scenario)
+    [tally] = experiment.runner.run(experiment.simulator, [batch], source.study.failures)
+    return {name: sums.binary for name, sums in tally.sums.items()}
+
+
+def _with_own_null(study: Study, provenance: Provenance, designs: Sequence[Design]) -> Study:
+    """`study` with a built-in trial's own null, if it has none and one suits all `designs`."""
+    settings = every_scenario(study, provenance, designs[0])
+    if "null" in study.hypotheses or any(map(_is_on_the_edge, settings)):
+        return study
+    powered = [each.hypothesis for each in study.powers if each.hypothesis in study.hypotheses]
+    planned = [*powered, *study.hypotheses][0]
+    own = [each for each in settings if each.hypothesis == planned]
+    rows = _null_scenarios(own)
+    if not rows or not study.design.keys().isdisjoint(rows[0]):
+        return study
+    if any(_null_scenarios([own[0]._replace(design=each)]) != rows[:1] for each in designs):
+        return study
+    tables = study.model_dump(mode="json", exclude_none=True)
+    kept = {name: x for name, x in tables["hypotheses"][planned].items() if name not in rows[0]}
+    tables["hypotheses"]["null"] = kept if len(rows) > 1 else kept | rows[0]
+    if len(rows) > 1:
+        tables.setdefault("scenarios", {})["null"] = rows
+    tables.setdefault("nulls", {})["null"] = {"added": True}
+    return _remade(study, tables)
+
+
+def _is_on_the_edge(setting: Setting) -> bool:
+    """Whether the type I error here is the largest, as it is not where treatment does harm."""
+    return setting.is_null and not (setting.description and setting.description.benefit)
+
+
+def _null_scenarios(planned: Sequence[Setting]) -> list[dict[str, Any]]:
+    """Each of the planned trial's scenarios with its effect taken away, and no two alike."""
+    rows: dict[str, dict[str, Any]] = {}
+    for setting in planned:
+        if setting.description and setting.description.null_values() is None:
+            # The null moves with a parameter that has a prior, so it is put at the prior's median.
+            priors = {n: x for n, x in setting.values.items() if isinstance(x, Univariate)}
+            medians = {name: float(f"{x.quantile(0.5):.4g}") for name, x in priors.items()}
+            setting = setting._replace(changes={**setting.changes, **medians})
+        trial = setting.description
+        values = trial.null_values() if trial else None
+        if trial is None or values is None:
+            return []
+        rows.setdefault(str(trial.changed(**values).p), {**setting.changes, **values})
+    return list(rows.values())
+
+
+def _with_limits(
+    study: Study,
+    provenance: Provenance,
+    designs: Sequence[Design],
+    returned: Mapping[str, Returned],
+) -> Study:
+    """`study` with a constraint on each type I error that has none."""
+    limits: dict[str, Any] = {}
+    for hypothesis, outputs in returned.items():
+        for level in _levels_to_hold(study, provenance, designs, hypothesis, outputs):
+            names = ["type_1_error", "one_sided_error"] if level.sides == 1 else ["type_1_error"]
+            names += [f"type_1_error_{hypothesis}", f"type_1_error_{hypothesis}_{level.output}"]
+            taken = {*study.constraints, *study.objectives, *limits}
+            limits[next((x for x in names if x not in taken), f"{names[-1]}_held")] = {
+                "output": level.output,
+                "hypothesis": hypothesis,
+                "at_most": round(HELD_ROOM * level.alpha, 12),
+                "held": True,
+                "added": True,
+            }
+    tables = study.model_dump(mode="json", exclude_none=True)
+    return _remade(study, tables | {"constraints": tables["constraints"] | limits})
+
+
+def _levels_to_hold(
+    study: Study, provenance: Provenance, designs: Sequence[Design], name: str, outputs: Returned
+) -> Iterator[Level]:
+    """Those that are the same at every design and in every scenario, as a limit has to be."""
+    first = Setting(study, provenance, designs[0], name)
+    settings = [first._replace(design=design) for design in designs]
+    settings += [first._replace(changes=scenario) for scenario in study.scenarios(name)]
+    for level in first.levels(outputs):
+        is_open = level.source != "constraint" and HELD_ROOM * level.alpha < 1
+        is_steady = all(level in each.levels(outputs) for each in settings)
+        if is_open and is_steady and outputs.get(level.output):
+            yield level
+
+
+def _remade(study: Study, tables: Mapping[str, Any]) -> Study:
+    remade = validate(Study, tables)
+    remade._folder = study.folder
+    return remade

@@ -60,6 +60,7 @@ nav:
       - Write a simulator: simulators.md
       - Fit mixed models: mixed-models.md
       - When trials are slow: slow-trials.md
+      - A size in one line: solve.md
       - Ask for a precision: precision.md
       - Allow for several scenarios: scenarios.md
       - Write up a design: reports.md

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .questions.front import optimise, verify
     from .questions.operating import power, sensitivity
     from .questions.readiness import check
+    from .questions.solving import solve
     from .results import (
         CheckResult,
         ChosenDesign,
@@ -33,6 +34,7 @@ __all__ = [
     "optimise",
     "power",
     "sensitivity",
+    "solve",
     "verify",
 ]
 

@@ -25,7 +25,7 @@ USUAL_ALPHA = 0.05
 SIGNIFICANCE = 0.00135
 # A smaller prior chance of harm moves an assurance by less than its usual Monte Carlo error.
 _SOME_HARM, _PRIOR_DRAWS = 0.005, 1000
-_ALPHA = re.compile(r"alpha([._]?level)?|sig(nif(icance)?)?[._]?level|significance", re.IGNORECASE)
+ALPHA = re.compile(r"alpha([._]?level)?|sig(nif(icance)?)?[._]?level|significance", re.IGNORECASE)
 
 
 class Setting(NamedTuple):
@@ -45,7 +45,7 @@ class Setting(NamedTuple):
         is_open = any(isinstance(value, Each | Between) for value in given.values())
         scenario = study.scenarios(self.hypothesis)[0] if is_open else {}
         own = study.parameters_at(design, self.hypothesis, scenario | dict(self.changes))
-        return {**self.provenance.defaults, **own, **design}
+        return {**self.provenance.defaults, **design, **own}
 
     @property
     def description(self) -> Description | None:
@@ -144,7 +144,7 @@ class Setting(NamedTuple):
         names = [name for name in ("reject", *powers, "success") if name in outputs]
         output = (names or powers or ["reject"])[0]
         for name, value in self.values.items():
-            if _ALPHA.fullmatch(name) and isinstance(value, float) and 0 < value < 1:
+            if ALPHA.fullmatch(name) and isinstance(value, float) and 0 < value < 1:
                 return [Level(output, value)]
         return [Level(output, USUAL_ALPHA, None, "convention")]
 

@@ -15,6 +15,7 @@ from ..core.errors import InputError
 from ..core.journal import Entry, Journal
 from ..simulators import Runner, SimulatorLike, load_simulator
 from ..simulators.execution.rehearsal import Rehearsal
+from . import reports
 from .drafts import Draft
 from .errors import JobStoppedError, StorageError
 from .execution import describe_failure, execute
@@ -22,8 +23,6 @@ from .jobs import Design, GivenCode, JobLike, Jobs, OnProgress, ReportFormat
 from .kinds.base import Code
 from .records import DEFAULT_TEAM, Action, Job, LogLine, StoredFile
 from .rehearsal import rehearse
-from .reports.bundle import export_bundle
-from .reports.report import build_report
 from .settings import load_settings
 from .store import deletion, entries, files, jobs, leases
 from .store.database import Database
@@ -157,16 +156,16 @@ class Workspace(StoredJobs, Jobs):
         simulation: bool | None = None,
     ) -> bytes:
         others = self._report_arguments(format, compare)
-        report = build_report(self, self._id(job), design, others, simulation)
+        report = reports.build_report(self, self._id(job), design, others, simulation)
         return {"html": report.html, "docx": report.word, "xlsx": report.excel}[format]()
 
     def figures(self, job: JobLike, design: Design | None = None) -> dict[str, bytes]:
-        return dict(build_report(self, self._id(job), design).figures())
+        return dict(reports.build_report(self, self._id(job), design).figures())
 
     def export(
         self, job: JobLike, design: Design | None = None, *, with_data: bool = False
     ) -> bytes:
-        return export_bundle(self, self._id(job), design, with_data)
+        return reports.export_bundle(self, self._id(job), design, with_data)
 
     def pause(self, job: JobLike) -> Job:
         return self._change(self.job(job), leases.pause)

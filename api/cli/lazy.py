@@ -12,12 +12,15 @@ if TYPE_CHECKING:
     from ...economics import draw_sample
     from ...economics.models.examples import EXAMPLES, example_file
     from ...optimisation.experiment import Experiment
+    from ...optimisation.questions.asking import study_for
+    from ...optimisation.questions.solving import prepare, save_study
+    from ...optimisation.questions.sounding import unseen
     from ...optimisation.study import Study
     from ...optimisation.study.rules import check_hypotheses
     from ...service.drafts import is_uncapped
     from ...service.errors import ConflictError
     from ...service.family import current_result
-    from ...service.records import Job
+    from ...service.records import Job, is_name
     from ...service.reports.bundle import export_bundle, read_bundle
     from ...service.reports.comparison import compare, comparison_blocks
     from ...service.reports.report import build_report
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
     from ...simulators import Batch, FailurePolicy, Runner, Simulator, replay
     from ...simulators.builtin import BUILTINS, find_builtin
     from ..client import Client
+    from ..options.solve import read_question
     from ..progress import ProgressBar
     from ..server import serve
     from ..values import assignments, key_path, read_assignments, read_changes, read_option
@@ -42,7 +46,7 @@ if TYPE_CHECKING:
     from .frame.output import print_json, refuse_overwriting, remark, show, write_file, write_new
     from .frame.picking import confirmed_choice, picked_design
     from .frame.results import present, present_side_by_side, resolved, save
-    from .frame.running import finish_job, follow_job, job_failure
+    from .frame.running import finish_job, follow_job, job_failure, run_to_end, start_job
     from .frame.subject import (
         code_of,
         from_either,

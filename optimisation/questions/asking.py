@@ -1,7 +1,8 @@
 """A plain question, such as "what size gives 90% power?", as a study. Nothing is simulated."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
@@ -166,12 +167,43 @@ def as_declared(question: Question) -> Question:
         question = question.model_copy(update={"parameters": parameters, "level": None})
     if question.solve_for == trial.effect.name:
         return within_benefit(_for_effect(question, trial))
-    nulls = [each.null_values() for each in _descriptions(question)]
-    if question.null is None and None in nulls:
+    if question.null is not None:
+        return question
+    return question.unless_given(null=_own_null(question, trial))
+
+
+def _own_null(question: Question, trial: Builtin) -> dict[str, Any]:
+    """It is empty if it differs between scenarios, since the search then adds it to each."""
+    values = _some_values(question)
+    firsts, seconds = ([x.null_values() for x in _descriptions(question, at)] for at in values)
+    if not firsts or None in (*firsts, *seconds):
         raise _no_null(trial)
-    # One that moves with the unknown or the scenario is left to the search to work out.
-    is_fixed = bool(nulls) and all(each == nulls[0] for each in nulls)
-    return question.unless_given(null=nulls[0] if is_fixed else {})
+    if any(each != firsts[0] for each in firsts):
+        if firsts != seconds:
+            raise _no_null(trial)
+        return {}
+    first, second = firsts[0] or {}, seconds[0] or {}
+    null = {}
+    for key, value in first.items():
+        if value != second.get(key):
+            value = _following(question.solve_for or "", values, (value, second.get(key)))
+        if value is None:
+            raise _no_null(trial)
+        null[key] = value
+    return null
+
+
+def _following(name: str, values: Sequence[float], edges: Sequence[Any]) -> dict[str, str] | None:
+    """The formula by which a null follows the unknown, as it does a margin or a control's risk."""
+    if not all(isinstance(edge, int | float) for edge in edges):
+        return None
+    if all(math.isclose(edge, 1 / value) for value, edge in zip(values, edges, strict=True)):
+        return {"formula": f"1 / {name}"}
+    for sign, word in ((1, "+"), (-1, "-")):
+        offsets = {round(edge - sign * x, 12) + 0.0 for x, edge in zip(values, edges, strict=True)}
+        if len(offsets) == 1:
+            return {"formula": f"{offsets.pop():.12g} {word} {name}".removeprefix("0 + ")}
+    return None
 
 
 def within_benefit(question: Question) -> Question:
@@ -211,7 +243,7 @@ def _for_effect(question: Question, trial: Builtin) -> Question:
     name = trial.effect.name
     if isinstance(trial.effect.default, tuple):
         return _for_common_benefit(question, trial)
-    trials = _descriptions(question)
+    trials = _descriptions(question, *_some_values(question))
     nulls = [each.null_values() or {} for each in trials]
     if question.null is not None or not trials:
         return question
@@ -250,10 +282,14 @@ def _values(parameters: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in parameters.items() if not isinstance(value, Mapping)}
 
 
-def _descriptions(question: Question) -> list[Description]:
-    """The trial in each scenario, at two values of the unknown."""
+def _some_values(question: Question) -> tuple[float, float]:
+    return _SOME_SIZES if isinstance(tidy(question.step), int) else _SOME_NUMBERS
+
+
+def _descriptions(question: Question, *unknowns: float) -> list[Description]:
+    """The trial in each scenario, at each of these values of the unknown."""
     study, found = bare_study(question), []
-    for value in _SOME_SIZES if isinstance(tidy(question.step), int) else _SOME_NUMBERS:
+    for value in unknowns:
         design = {question.solve_for or "": value}
         for scenario in study.scenarios("alternative"):
             values = study.parameters_at(design, "alternative", scenario) | design

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from ...core.documents import read_document
+from ...core.documents import read_document, require_shallow
 from ...core.errors import InputError
 from ...core.models import validate
 from .amendment_checks import check_changes, check_effective
@@ -53,6 +53,7 @@ class Study(Tables):
         Raises:
             InputError: The changed study is invalid.
         """
+        require_shallow(changes)
         changes = nested(plain(changes))
         check_changes(self, changes)
         tables = self.model_dump(mode="json", exclude_none=True)
@@ -135,6 +136,7 @@ def load_study(study: StudyLike) -> Study:
     if isinstance(study, Study):
         return study
     if isinstance(study, Mapping):
+        require_shallow(study)
         return validate(Study, _with_files(plain(study), Path()))
     if not isinstance(study, str | os.PathLike):
         advice = " For a result's own, give result.study." * hasattr(study, "study")

@@ -52,3 +52,13 @@ def test_a_file_may_be_nested_as_deeply_as_a_request(tmp_path):
     with pytest.raises(InputError, match="nested too deeply: the limit is 32") as refusal:
         read_document(written(MAX_NESTING + 1))
     assert refusal.value.field == "parameters.weights"
+
+
+def test_so_may_a_dictionary_or_a_change():
+    deep = [1]
+    for _ in range(2000):
+        deep = [deep]
+    with pytest.raises(InputError, match=r"parameters\.a: is nested too deeply"):
+        load_study(STUDY | {"parameters": {"a": deep}})
+    with pytest.raises(InputError, match="nested too deeply"):
+        load_study(STUDY).amended({"parameters.a": deep})

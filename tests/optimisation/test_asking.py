@@ -47,6 +47,20 @@ def test_an_effect_is_sought_on_the_side_of_benefit(trial, parameters, name, end
     assert study["objectives"]["distance_from_null"]["formula"] == objective
 
 
+@pytest.mark.parametrize(
+    ("trial", "name", "parameters", "value", "null"),
+    [
+        ("two-arm-binary", "p0", {"margin": 0.1}, 0.35, {"p1": 0.25}),
+        ("two-arm-continuous", "margin", {"effect": 0}, 4, {"effect": -4}),
+        ("two-arm-ordinal", "margin", {"odds_ratio": 1}, 1.25, {"odds_ratio": 0.8}),
+    ],
+)
+def test_a_null_follows_the_unknown(trial, name, parameters, value, null):
+    question = {"simulator": trial, "parameters": {"n": 100, **parameters}, "power": 0.8}
+    study = study_for(question | {"solve_for": name, "goal": "least"})
+    assert study.parameters_at({name: value}, "null", {}).items() >= null.items()
+
+
 def test_text_that_is_a_formula_lets_clusters_be_counted():
     question = {"simulator": "cluster-continuous", "parameters": {"n": "20 * k"}, "power": 0.8}
     study = study_for(question)

@@ -9,12 +9,15 @@ from pydantic import BaseModel, Field
 from ....core.documents import parse_document
 from ....core.errors import InputError, suggest
 from ....economics.models.spec import read_model_file
+from ....optimisation.questions.asking import study_for
+from ....optimisation.questions.sounding import unseen
 from ....optimisation.study import Study
 from ....service.access import Member
 from ....service.kinds import get_kind
 from ...options.derived import FOLLOW_UPS, KINDS
 from ...options.design import Subject, design_request, follow_up_request
 from ...options.economics import economics_request
+from ...options.solve import question_in
 from ..description import CommandWords, body
 from ..inputs import Caller, Document
 
@@ -33,7 +36,7 @@ def read_command(member: Caller, document: Document) -> Reading:
     """Give the request that a command would make. Nothing is stored, and no path is read."""
     member.require("analyst", "run a job")
     words = member.read(CommandWords, document)
-    command, commands = words.command, [*KINDS, *FOLLOW_UPS]
+    command, commands = words.command, [*KINDS, *FOLLOW_UPS, "solve"]
     if command not in commands:
         advice = suggest(command[:80], commands)
         raise InputError(f"no such command makes a job. {advice}", "command")
@@ -42,6 +45,9 @@ def read_command(member: Caller, document: Document) -> Reading:
         job = member.jobs.job(words.job or "")
         job, request = follow_up_request(command, words.options, job, member.jobs)
         path = f"jobs/{job.id}/{command}"
+    elif command == "solve":
+        study = study_for(unseen(question_in(words.options)))
+        request = {"kind": "optimise", "study": study.model_dump(mode="json")}
     elif get_kind(KINDS[command][0]).has_study:
         request = _on_study(member, command, words)
     else:

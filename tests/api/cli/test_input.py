@@ -83,6 +83,7 @@ def test_changes_nest_by_their_dotted_keys():
     [
         (["--help"], "pydantic numpy rich sqlalchemy torch ray matplotlib"),
         (["optimise", "study.toml", "--set", "design.n.low=900"], "torch ray matplotlib numba"),
+        (["jobs"], "scipy jinja2 pandas torch ray"),
         (["choose", "last"], "torch ray matplotlib numba pandas"),
     ],
 )

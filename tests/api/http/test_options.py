@@ -96,3 +96,12 @@ def test_only_a_simulator_in_r_is_rehearsed(server, make_study):
     study = make_study(simulator="builtin:two-arm-continuous")
     answer = server.http().post("/v1/jobs/rehearsal", json={"kind": "check", "study": study})
     assert (answer.status_code, answer.json()["field"]) == (422, "simulator")
+
+
+def test_a_server_turns_a_plain_question_into_a_search(server):
+    options = {"simulator": ["two-arm-binary"], "parameters": ["n=90", "p0=0.2"]}
+    options |= {"power": ["80%"], "for": ["effect"]}
+    answer = server.http().post("/v1/commands", json={"command": "solve", "options": options})
+    request = json.loads(answer.json()["body"])
+    assert (request["kind"], list(request["study"]["design"])) == ("optimise", ["p1"])
+    assert request["study"]["constraints"]["power"]["at_least"] == 0.8

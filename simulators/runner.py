@@ -18,6 +18,7 @@ from ..core.system import say_no_ray, why_no_ray
 from .batch import Batch
 from .cluster.embedded import RayStartError
 from .derived import undefined
+from .execution.beside_lme4 import BesideLme4, beside_lme4, fits_mixed_models
 from .execution.calls import apply, read_signature
 from .execution.loading import LOADING_SECONDS, Loaded
 from .execution.outputs import Column, column_for
@@ -245,12 +246,23 @@ class Runner:
             batches: The settings, which take turns.
             time_limit: The seconds that one trial may take.
         """
-        self._load(simulator)
         call = partial(rehearse, time_limit=time_limit)
-        result = self._try_again(simulator, call, batches)
-        if isinstance(result, WorkerDied):
-            raise SimulatorError(f"{simulator.name} failed: {cause_of_death(result, time_limit)}")
-        return result
+        return self._in_one_worker(simulator, call, batches, time_limit)
+
+    def beside_lme4(
+        self, simulator: Simulator, batches: Sequence[Batch], policy: FailurePolicy
+    ) -> BesideLme4 | None:
+        """Compare tf_fit_mixed with lme4 on a few trials, if the simulator uses it.
+
+        Args:
+            simulator: What to run.
+            batches: The settings, which take turns.
+            policy: Says which outputs may be undefined, and how long a trial may take.
+        """
+        if not fits_mixed_models(simulator):
+            return None
+        call = partial(beside_lme4, policy=policy)
+        return self._in_one_worker(simulator, call, batches, policy.time_limit)
 
     def close(self) -> None:
         """Stop the workers, unless they belong to a cluster or to another runner too."""
@@ -286,6 +298,15 @@ class Runner:
         known = signature, Cost(signature.block or 1)
         self._known[simulator.fingerprint] = known
         return known
+
+    def _in_one_worker(
+        self, simulator: Simulator, call: Callable[[Loaded, Any], ResultT], item: Any, limit: float
+    ) -> ResultT:
+        self._load(simulator)
+        result = self._try_again(simulator, call, item)
+        if isinstance(result, WorkerDied):
+            raise SimulatorError(f"{simulator.name} failed: {cause_of_death(result, limit)}")
+        return result
 
     def _try_again(
         self,

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 from ...core.errors import TrialfrontError
 from ...simulators import Signature
+from ...simulators.execution.beside_lme4 import BesideLme4
 from ..levels import Setting, Simulated, simulated_settings
 from ..results import (
     Evaluation,
@@ -48,6 +49,7 @@ class Case:
         ignored: The parameters that the simulator does nothing with.
         said: The warnings of a stored result, which may be all that is left of its trials.
         outlook: That of a study which is being checked.
+        beside_lme4: How tf_fit_mixed compares with lme4, in a study that is being checked.
     """
 
     study: Study
@@ -61,6 +63,7 @@ class Case:
     ignored: Mapping[str, str] = field(default_factory=dict)
     said: Sequence[str] = ()
     outlook: Outlook | None = None
+    beside_lme4: BesideLme4 | None = None
 
     @cached_property
     def simulated(self) -> list[Simulated]:

@@ -4,6 +4,7 @@ from statistics import fmean
 
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
+from ...simulators.execution.beside_lme4 import BesideLme4
 from ..checks import Case
 from ..checks.case import Outlook
 from ..checks.ranges import out_of_reach
@@ -110,7 +111,10 @@ def check(
     )
     provenance = experiment.provenance
     places = [simulated_settings(study, provenance, x.design, x.hypotheses) for x in corners]
-    case = Case(study, provenance, "check", places, evaluations, outlook=outlook)
+    compared = _beside_lme4(experiment, [best.design, *designs] if best and best.runs else designs)
+    case = Case(
+        study, provenance, "check", places, evaluations, outlook=outlook, beside_lme4=compared
+    )
     return CheckResult(
         study=study,
         corners=corners,
@@ -123,6 +127,17 @@ def check(
         previews=gain,
         warnings=[*experiment.review(case), *advice],
     )
+
+
+def _beside_lme4(experiment: Experiment, designs: list[Design]) -> BesideLme4 | None:
+    study = experiment.study
+    batches = [
+        experiment.batch(design, name, FIRST_REPLICATE["power"], 1, scenario=scenario)
+        for design in designs
+        for name in study.hypotheses
+        for scenario in study.scenarios(name)[:1]
+    ]
+    return experiment.runner.beside_lme4(experiment.simulator, batches, study.failures)
 
 
 def _affordable(study: Study, pace: float) -> int:

@@ -1,5 +1,6 @@
 \name{tf_fit_mixed}
 \alias{tf_fit_mixed}
+\alias{fixef}
 \title{Fit a mixed model quickly in a simulated trial}
 \description{
 Write it in a simulator in place of \code{lmer} or \code{glmer}. In a job's trials, Trialfront's

@@ -1,4 +1,4 @@
-"""One design parameter as the search sees it: a grid of levels, and the scales it may act on."""
+"""One design parameter as the search sees it: a grid of levels, and the scale on which it acts."""
 
 import math
 from typing import Literal
@@ -21,9 +21,8 @@ FEW_LEVELS = 8
 class Axis:
     """The levels of one design parameter.
 
-    `scales` are those on which it might act smoothly, the likeliest first. Designs are drawn
-    evenly on that one, and each surrogate chooses among them all. On a log or probit scale, an end
-    of exactly 0 or 1 is moved inwards by `inset`.
+    `scale` is that on which it is likeliest to act smoothly, and on which designs are drawn evenly.
+    On the probit scale, an end of exactly 0 or 1 is moved inwards by `inset`.
     """
 
     def __init__(self, parameter: Integer | Real | Choice) -> None:
@@ -52,14 +51,14 @@ class Axis:
             self.levels, self.inset = len(self._grid), self.step / 20
         elif self.numbers is not None and self.levels > 1:
             self.inset = float(np.diff(np.sort(self.numbers)).min()) / 2
-        self.scales = self._possible_scales()
+        self.scale = self._likeliest_scale()
 
-    def _possible_scales(self) -> list[Scale]:
+    def _likeliest_scale(self) -> Scale:
         if self.is_category or self.levels <= 2 or self.smallest < 0:
-            return ["linear"]
+            return "linear"
         if self.is_probability:
-            return ["probit", "log", "linear"]
-        return ["log", "linear"] if self.smallest > 0 else ["linear", "log"]
+            return "probit"
+        return "log" if self.smallest > 0 else "linear"
 
     def number(self, column: Array) -> Array:
         """The values that formulas see."""
@@ -96,7 +95,7 @@ class Axis:
         """The levels at positions from 0 to 1, spaced evenly on `scale` or the likeliest one."""
         if isinstance(self.parameter, Choice) or self.levels <= FEW_LEVELS:
             return self.snap(self.low + self.step * (unit * self.levels - 0.5))
-        scale = scale or self.scales[0]
+        scale = scale or self.scale
         start, end = self.scaled(np.array([self.low, self.high]), scale)
         scaled = start + unit * (end - start)
         inside = scaled if scale == "linear" else np.exp(scaled) if scale == "log" else ndtr(scaled)
@@ -107,18 +106,18 @@ class Axis:
         """The inverse of `from_unit`."""
         if isinstance(self.parameter, Choice) or self.levels <= FEW_LEVELS:
             return ((column - self.low) / self.step + 0.5) / self.levels
-        start, end = self.scaled(np.array([self.low, self.high]), self.scales[0])
-        return np.asarray((self.scaled(column, self.scales[0]) - start) / (end - start))
+        start, end = self.scaled(np.array([self.low, self.high]), self.scale)
+        return np.asarray((self.scaled(column, self.scale) - start) / (end - start))
 
     def encode(self, value: Value) -> float | None:
-        """`value` as a coordinate, or None if some scale has no place for it."""
+        """`value` as a coordinate, or None if its scale has no place for it."""
         if isinstance(self.parameter, Choice):
             values = self.parameter.values
             return float(values.index(value)) if value in values else None
         if isinstance(value, str):
             return None
         with np.errstate(all="ignore"):
-            scaled = [self.scaled(np.array(float(value)), scale) for scale in self.scales]
+            scaled = self.scaled(np.array(float(value)), self.scale)
         return float(value) if np.isfinite(scaled).all() else None
 
     def decode(self, coordinate: float) -> Value:

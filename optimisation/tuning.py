@@ -7,8 +7,8 @@ figure, it is from `benchmarks/search/run.py` on its development seeds.
 # What is promised.
 
 # A design is a rival while it has this chance of being feasible, and its simulated objectives are
-# as good as they have this chance of being. It keeps nine runs in ten within their precision.
-RIVAL_CHANCE = 0.1
+# as good as they have this chance of being. With 0.1, under nine runs in ten met their precision.
+RIVAL_CHANCE = 0.07
 # Designs with less than this chance are out of the search. A model's predictions, or a test's
 # level, are rejected at the same small probability, since both are looked at again at every step.
 NEGLIGIBLE_CHANCE = 0.001
@@ -78,13 +78,16 @@ TEXTBOOK_MISFIT = 0.05
 GUESSED_MISFIT = 0.4
 # The likeliest lengthscale for two features, each of which has a range of about 1.
 LENGTHSCALE = 1.4
-# The standard deviation of the log of each of these scales: it is known to a factor of 7 or so.
+# The standard deviation of its log. With twice this, a few trials pass for a very smooth surface.
+LENGTHSCALE_SPREAD = 0.5
+# The same for the size of the misfit, of the jumps, and of what a parameter does to the effect.
 PRIOR_SPREAD = 1.0
 # A test on counts has a critical value that moves in whole steps. With n participants its power
 # jumps by about this over the root of n, as exact binomial tests do.
 JUMP = 0.6
-# Such tests are commoner in small trials: the prior odds of one are this over n.
-JAGGED_SIZE = 15
+# Such tests are commoner in small trials: the prior odds of one are this over n. With a quarter
+# of it, half of the fronts on counts were infeasible.
+JAGGED_SIZE = 60
 # Along a real parameter, a jump lasts for this share of the smooth part's lengthscale.
 JAGGED_LENGTH = 0.04
 # Jumps with less than this chance are left out, since they would widen every interval for nothing.
@@ -99,11 +102,9 @@ NEAR = 0.5
 DISCREPANCY = 0.4
 # A feature's unit is its whole range, unless the trials have gathered in a small part of it. Then
 # it is this many of their standard deviations, so that a careless range stretches no prior.
-UNIT_IN_SDS = 6.0
+UNIT_IN_SDS = 4.0
 # The least unit: a factor of 12 in a size, or 2.5 in a z value.
 LEAST_UNIT = 2.5
-# Another scale than a parameter's likeliest has to raise the log marginal likelihood by this much.
-SCALE_PENALTY = 1.5
 # To bound the time, hyperparameters are learnt from so many designs, the most informative, and
 # again only when the trials have grown by this factor.
 LEARNT_FROM = 160

@@ -77,6 +77,7 @@ def clusters(rng, form="clusters", likely=(15, 50)):
 def liberal(rng):
     """The test is liberal with few clusters, and its level is held."""
     found = clusters(rng, "liberal_clusters", (9, 18)).tables
+    found["design"]["k"]["high"] = int(rng.integers(40, 70))
     found["hypotheses"]["null"] = {"effect": 0.0}
     found["constraints"]["level"] = type_one_error(0.06) | {"held": True}
     return Problem(found)

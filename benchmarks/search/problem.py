@@ -126,6 +126,9 @@ class Problem:
     def best(self, designs: Columns) -> Columns:
         """Those of `designs` that are feasible and that no other feasible one dominates."""
         designs = rows(designs, self.feasible(designs))
+        for held in (each for each in self.constraints.values() if each.get("held")):
+            # The precision refers to designs that keep 1.1 times the level, not 1.2.
+            designs = rows(designs, self.truth(held, designs) <= held["at_most"] * 1.1 / 1.2)
         return rows(designs, non_dominated(self.losses(designs)))
 
     @cached_property

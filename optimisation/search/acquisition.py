@@ -24,18 +24,22 @@ from ..points import Array, Indices, among, distinct, locate
 from ..study import Constraint, Criterion, Objective, Quantity
 from ..surrogate.gp import cholesky
 from ..surrogate.models import GPModel
-from .candidates import CERTAIN, Candidates, Surrogate, rival_z
+from .candidates import CERTAIN, Candidates, Surrogate, as_rivals_keep_it, rival_z
 from .pareto import covers, sample_volume
 from .proposals import Plan, Proposal
 
 
 @dataclass(frozen=True)
 class Targets:
-    """Cells of objective space: each one's best corner, its volume, and its design."""
+    """Cells of objective space: each one's best corner, its volume, and its design.
+
+    If the designs `are_rivals`, it is worth as much to rule one out as to find it feasible.
+    """
 
     corners: Array
     volumes: Array
     designs: Candidates
+    are_rivals: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,8 @@ class ClosedFormNEHVI(AcquisitionFunction):
         model, designs = self.surrogate.models[criterion.quantity], self.targets.designs
         inputs = np.column_stack([designs.points, scenarios])
         if isinstance(criterion, Constraint):
-            limits = np.full(len(inputs), criterion.limit)
+            limit = as_rivals_keep_it(criterion) if self.targets.are_rivals else criterion
+            limits = np.full(len(inputs), limit.limit)
             sign, z = criterion.sign, float(ndtri(criterion.confidence)) + model.allowance
         else:
             assert isinstance(criterion, Objective)
@@ -89,6 +94,7 @@ class ClosedFormNEHVI(AcquisitionFunction):
             # As an offset, so that one scenario can stand for the mean of several.
             room = self.targets.corners[:, column] - designs.losses[:, column]
             limits = model.link.inverse(model.marginals(inputs)[0]) + criterion.sign * room
+        z = -rival_z() if self.targets.are_rivals else z
         return _Condition(criterion.quantity, inputs, model.link.forward(limits), sign, z)
 
     def forward(self, X: Tensor) -> Tensor:
@@ -110,7 +116,8 @@ class ClosedFormNEHVI(AcquisitionFunction):
             gain = after - math.prod(o.now for o in own_outlooks)
             # A target that may turn out infeasible is no loss: it is better to know. Where nothing
             # is expected to gain, the option that most narrows the targets is taken.
-            worth = gain.clamp(min=0) * others + 1e-9 * sum(o.narrowing for o in own_outlooks)
+            gain = gain.abs() if self.targets.are_rivals else gain.clamp(min=0)
+            worth = gain * others + 1e-9 * sum(o.narrowing for o in own_outlooks)
             values[options[:, -2] == number] = torch.from_numpy(self.targets.volumes) @ worth
         return values
 

@@ -24,15 +24,17 @@ class Rivals:
 
         def select(pool: Candidates) -> Candidates:
             pool = pool[pool.margin >= -rival_z()]
-            rows = non_dominated(pool.optimistic_losses, pool.margin)
-            return pool[rng.permutation(rows)[: 2 * tuning.POPULATION]]
+            best = non_dominated(pool.optimistic_losses, pool.margin)
+            # Those that are worse, but likelier to be feasible, will take longer to rule out.
+            lasting = np.column_stack([pool.optimistic_losses, -pool.margin.clip(max=0)])
+            others = rng.permutation(non_dominated(lasting, pool.margin))[:most]
+            return pool[np.union1d(rng.permutation(best)[: 2 * tuning.POPULATION], others)]
 
-        best = evolve(surrogate, pool, select, rng, effort)
+        found = evolve(surrogate, pool, select, rng, effort)
+        best = found[non_dominated(found.optimistic_losses, found.margin)]
         best = best[spread_along(best.optimistic_losses, most)]
         self.losses = best.optimistic_losses
-        # Those that are worse, but likelier to be feasible, are the ones that will last.
-        others = np.flatnonzero(np.abs(pool.margin) <= rival_z())
-        self.designs = best | pool[rng.permutation(others)[:most]]
+        self.designs = best | found[rng.permutation(len(found))[: 2 * most]]
         is_simulated = [each.quantity is not None for each in self.space.study.objectives.values()]
         largest = np.abs(self.losses).max(axis=0, initial=0)
         self.least_scale = np.where(is_simulated, tuning.LEAST_SCALE * largest, 0.0)

@@ -14,7 +14,7 @@ import numpy as np
 from .. import tuning
 from ..evidence import Evidence
 from ..forecast import shortlist_size
-from ..points import Array, among
+from ..points import Array, among, distinct
 from ..sequential import squared_z
 from ..surrogate.models import GPModel
 from .acquisition import Targets
@@ -36,8 +36,13 @@ class Shortlist:
     marks: Array
     cost: float
 
-    def open_rivals(self, surrogate: Surrogate[GPModel], rivals: Rivals) -> Targets | None:
-        """The rivals that will be left once these designs are confirmed, if any."""
+    def open_rivals(
+        self, surrogate: Surrogate[GPModel], rivals: Rivals, start: Array, rng: np.random.Generator
+    ) -> Targets | None:
+        """The rivals that will be left once these designs are confirmed, if any.
+
+        They are sought afresh, from the designs in `start`: the best of them may lie elsewhere.
+        """
         models = dict(surrogate.models)
         for quantity, model in models.items():
             planned = [
@@ -49,13 +54,20 @@ class Shortlist:
             if planned:
                 table = np.array(planned)
                 models[quantity] = model.expecting(table[:, :-1], table[:, -1])
-        later = replace(surrogate, models=models).assess(rivals.designs.points)
-        threats = rivals.threats(self.marks, later).min(axis=0)
-        rows = np.argsort(-threats.max(axis=0), kind="stable")[: tuning.TARGETS]
-        if not len(rows := rows[threats.max(axis=0)[rows] >= -1]):
+        later = replace(surrogate, models=models)
+
+        def select(pool: Candidates) -> Candidates:
+            # Among those that will be left, none is preferred, so that they spread out.
+            pool = pool[rng.permutation(len(pool))]
+            threats = rivals.threats(self.marks, pool).min(axis=0).max(axis=0).clip(max=-1)
+            return pool[np.argsort(-threats, kind="stable")[: tuning.TARGETS]]
+
+        left = evolve(later, later.assess(distinct(start)), select, rng)
+        threats = rivals.threats(self.marks, left).min(axis=0)
+        if not len(rows := np.flatnonzero(threats.max(axis=0) >= -1)):
             return None
-        corners = np.minimum(self.marks[threats.argmax(axis=0)], 2 * np.abs(later.losses) + 1)
-        return Targets(corners[rows], np.ones(len(rows)), rivals.designs[rows])
+        corners = np.minimum(self.marks[threats.argmax(axis=0)], 2 * np.abs(left.losses) + 1)
+        return Targets(corners[rows], np.ones(len(rows)), left[rows], are_rivals=True)
 
 
 class Shortlister:
@@ -75,14 +87,17 @@ class Shortlister:
         self.begun = tests.so_far(surrogate, evidence)
         tested = np.array([test.point for test in self.begun]).reshape(-1, pool.points.shape[1])
 
+        cheap = max(tuning.FEWEST_TRIALS, tuning.CHEAP * evidence.simulations / self.size)
+
         def select(pool: Candidates) -> Candidates:
-            pool = pool[~among(pool.points, tested) & ((pool.margin > 0) | (pool.slack > 0))]
-            difficulty = pool.difficulty.clip(tuning.FEWEST_TRIALS / self._squared_z)
-            rows = non_dominated(np.column_stack([pool.cautious_losses, difficulty]), pool.slack)
+            pool = pool[(pool.margin > 0) | (pool.slack > 0)]
+            trials = np.maximum(self._squared_z * pool.difficulty, cheap)
+            rows = non_dominated(np.column_stack([pool.cautious_losses, trials]), pool.slack)
             return pool[rng.permutation(rows)[: 2 * tuning.POPULATION]]
 
-        simulated = evidence.points[surrogate.space.allowed(evidence.points)]
-        fresh = evolve(surrogate, pool | surrogate.assess(simulated), select, rng)
+        self.simulated = evidence.points[surrogate.space.allowed(evidence.points)]
+        fresh = evolve(surrogate, pool | surrogate.assess(self.simulated), select, rng, effort=2)
+        fresh = fresh[~among(fresh.points, tested)]
         self.pool = surrogate.assess(tested) | fresh
         held = [c for c, quantity in tests.limits if quantity not in surrogate.models]
         routine = sum(
@@ -151,7 +166,7 @@ class Shortlister:
     def _waste(self) -> Array:
         """The most that a design could gain, summed over the objectives, at no loss in any."""
         pool = self.pool | self.rivals.designs
-        likely = pool.losses[(pool.margin >= 0) | (pool.slack >= 0)]
+        likely = pool.losses[pool.margin >= 0 if pool.margin.max() >= 0 else pool.slack >= 0]
         likely = likely[non_dominated(likely)]
         losses = self.pool.losses
         scale = np.maximum(np.abs(losses), self.rivals.least_scale).clip(1e-12)

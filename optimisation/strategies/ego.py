@@ -62,8 +62,8 @@ class Ego(Strategy):
 
     def _fit_raw_mean(self, evidence: Evidence, quantity: Quantity) -> GPModel:
         seen, level = evidence.observations(quantity), Trend(CONSTANT)
-        link, scales = Standardised(seen, False), [a.scales[0] for a in self.space.axes.values()]
-        scaling = Scaling(self.space, scales, None, seen)
+        link = Standardised(seen, False)
+        scaling = Scaling(self.space, None, seen)
         some = seen.rows(np.argsort(-seen.count, kind="stable")[: tuning.LEARNT_FROM])
         features = scaling.transform(torch.from_numpy(some.inputs))
         smooth = smooth_kernel(features.shape[1], squared_exponential=True)

@@ -118,7 +118,10 @@ class Confirming(Goal):
         shortlist = self._next(shortlister, final, reached, remaining)
         if not shortlist:
             return Aim(more=more)
-        if targets := shortlist.open_rivals(view.quick, view.rivals):
+        start = np.vstack([view.rivals.designs.points, shortlister.simulated])
+        if len(start) and (
+            targets := shortlist.open_rivals(view.quick, view.rivals, start, view.rng())
+        ):
             return Aim(targets=targets, more=more)
         tests = [test for test in shortlist.tests if test.binding] or shortlist.tests
         share = min(1.0, size / max(1, sum(sum(test.binding.values()) for test in tests)))

@@ -1,6 +1,6 @@
 """Learning a surrogate's hyperparameters.
 
-The marginal likelihood picks each input's scale and the trend's shape, and the lengthscales are
+The marginal likelihood picks the trend's shape, and the lengthscales are
 taken at their posterior mode. A few noisy observations cannot show that the smooth or the jagged
 part is absent, yet their likeliest size is often zero, which would make the front overconfident.
 So the amplitude and the nugget are averaged over their posterior, on a grid.
@@ -18,7 +18,6 @@ from scipy.special import logsumexp, softmax
 from torch import Tensor
 
 from .. import tuning
-from ..axis import Scale
 from ..evidence import Evidence, Observations
 from ..points import Array, Indices, row_keys
 from ..space import Space
@@ -153,40 +152,21 @@ def _discrepancy(space: Space, quantity: Quantity, seen: Observations, link: Lin
 
 
 def learn_hyperparameters(space: Space, quantity: Quantity, seen: Observations) -> Hyperparameters:
-    """The scales, the trend, the lengthscales, and the posterior of amplitude and nugget."""
+    """The trend, the lengthscales, and the posterior of amplitude and nugget."""
     link = link_for(seen)
     discrepancy = _discrepancy(space, quantity, seen, link)
     errors = discrepancy + link.working(seen, None)[1]
     rows = np.sort(np.argsort(errors, kind="stable")[: tuning.LEARNT_FROM])
 
-    def scaled(scales: list[Scale]) -> Scaling:
-        return Scaling(space, scales, quantity.hypothesis, seen)
-
-    scaling = scaled([axis.scales[0] for axis in space.axes.values()])
+    scaling = Scaling(space, quantity.hypothesis, seen)
     smooth = smooth_kernel(len(scaling.columns))
     data = _working_data(seen.rows(rows), link, scaling, smooth, discrepancy[rows])
-    signs = {c.sign for c in space.study.constraints.values() if c.quantity == quantity}
-
-    def shapes(scaling: Scaling) -> list[Shape]:
-        if not seen.binary:
-            return [Linear()]
+    shapes: list[Shape] = [Linear()]
+    if seen.binary:
         # A rate that is only held down is an error rate: the shape of power would flatter it.
-        return [Linear(), CONSTANT] if signs == {-1} else [Linear(), *power_laws(scaling)]
-
-    def best_trend(scaling: Scaling, options: list[Shape]) -> tuple[float, Trend]:
-        return max(_weigh_shapes(data, scaling, smooth, options), key=lambda pair: pair[0])
-
-    evidence, trend = best_trend(scaling, shapes(scaling))
-    baseline = best_trend(scaling, [Linear()])[0]
-    for column, axis in enumerate(space.axes.values()):
-        # Scales are compared under a linear trend, which is quick, and the winner then in full.
-        others = [scaled(_with(scaling.scales, column, scale)) for scale in axis.scales[1:]]
-        rivals = [(best_trend(other, [Linear()])[0], other) for other in others]
-        linear, rival = max(rivals, key=lambda pair: pair[0], default=(-math.inf, scaling))
-        if linear > baseline + tuning.SCALE_PENALTY:
-            full, rival_trend = best_trend(rival, shapes(rival))
-            if full > evidence + tuning.SCALE_PENALTY:
-                scaling, trend, evidence, baseline = rival, rival_trend, full, linear
+        signs = {c.sign for c in space.study.constraints.values() if c.quantity == quantity}
+        shapes += [CONSTANT] if signs == {-1} else power_laws(scaling)
+    _, trend = max(_weigh_shapes(data, scaling, smooth, shapes), key=lambda pair: pair[0])
 
     amplitude, nugget, _ = _weigh_variances(data, scaling, smooth, trend).averaged()
     features = data.features(scaling)
@@ -197,10 +177,6 @@ def learn_hyperparameters(space: Space, quantity: Quantity, seen: Observations) 
     trend = fit_trend(trend.shape, features, data.response, root, trend.coefficients)
     variances = _weigh_variances(data, scaling, smooth, trend)
     return Hyperparameters(seen.binary, scaling, link, trend, smooth, variances)
-
-
-def _with(scales: tuple[Scale, ...], column: int, scale: Scale) -> list[Scale]:
-    return [scale if j == column else own for j, own in enumerate(scales)]
 
 
 def _working_data(
@@ -292,7 +268,7 @@ def fit_lengthscales(
             slope = 0.5 * (torch.cholesky_inverse(root) - weights @ weights.T)
         # The value, with its known gradient: quicker than differentiating the factorisation.
         linear = (slope * covariance).sum()
-        penalty = ((logs - centre) / tuning.PRIOR_SPREAD).square().sum()
+        penalty = ((logs - centre) / tuning.LENGTHSCALE_SPREAD).square().sum()
         penalty = penalty + ((log_amplitude - math.log(amplitude)) / tuning.PRIOR_SPREAD) ** 2
         return value + linear - linear.detach() + 0.5 * penalty
 
@@ -320,10 +296,16 @@ def _log_normal_weights(grid: Array, centre: float) -> Array:
 
 
 def _nugget_prior(scaling: Scaling, seen: Observations) -> Array:
-    """Log weights for `NUGGETS`. The largest whole number stands for the size of the trial."""
-    whole = [isinstance(axis.parameter, Integer) for axis in scaling.axes]
-    largest = seen.points[:, whole].max(axis=1, initial=1.0)
-    size = max(tuning.JAGGED_SIZE, np.average(largest, weights=seen.count))
-    jumps, share = tuning.JUMP / np.sqrt(size), tuning.JAGGED_SIZE / (tuning.JAGGED_SIZE + size)
+    """Log weights for `NUGGETS`.
+
+    The jumps go by the largest whole number of a design. Their odds go by the product of all,
+    which is the size of a trial with clusters or visits.
+    """
+    whole = seen.points[:, [isinstance(axis.parameter, Integer) for axis in scaling.axes]].clip(1)
+    largest = np.average(whole.max(axis=1, initial=1.0), weights=seen.count)
+    size = np.average(whole.prod(axis=1), weights=seen.count)
+    if not whole.size:  # nothing says how large the trial is
+        largest = size = tuning.JAGGED_SIZE / tuning.JAGGED_DOUBT
+    jumps, share = tuning.JUMP / np.sqrt(largest), tuning.JAGGED_SIZE / (tuning.JAGGED_SIZE + size)
     jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], jumps)
     return np.concatenate([[np.log(1 - share)], jagged])

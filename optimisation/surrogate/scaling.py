@@ -1,7 +1,5 @@
 """From designs to the features that a Gaussian process sees: a BoTorch input transform."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import torch
 from botorch.models.transforms.input import InputTransform
@@ -23,14 +21,13 @@ class Scaling(InputTransform, torch.nn.Module):
 
     transform_on_train = transform_on_eval = transform_on_fantasize = True
 
-    def __init__(
-        self, space: Space, scales: Sequence[Scale], hypothesis: str | None, seen: Observations
-    ) -> None:
+    def __init__(self, space: Space, hypothesis: str | None, seen: Observations) -> None:
         super().__init__()
-        self.axes, self.scales = list(space.axes.values()), tuple(scales)
+        self.axes = list(space.axes.values())
+        self.scales = [axis.scale for axis in self.axes]
         self.space, self.hypothesis = space, hypothesis
         centres, units, owners = [], [], []
-        for axis, scale, column in zip(self.axes, scales, seen.points.T, strict=True):
+        for axis, scale, column in zip(self.axes, self.scales, seen.points.T, strict=True):
             centre, unit = (0.0, 2**0.5) if axis.is_category else _unit(axis, scale, column, seen)
             width = axis.levels if axis.is_category else 1
             centres += [centre] * width

@@ -30,7 +30,7 @@ def observed(points, mean, count, variance=None):
 
 
 def scaling_of(space, seen):
-    return Scaling(space, [axis.scales[0] for axis in space.axes.values()], None, seen)
+    return Scaling(space, None, seen)
 
 
 def process(space, seen, link, trend, amplitude):
@@ -86,21 +86,22 @@ def test_many_trials_at_one_design_give_the_binomial_interval(space):
     assert modelled.standard_error == pytest.approx(exact.standard_error, rel=0.01)
 
 
-@pytest.mark.parametrize("scale", ["probit", "log", "linear"])
-def test_the_scale_of_an_input_is_found_from_the_trials(study, scale):
-    study["design"] = {"level": {"type": "real", "low": 0, "high": 1}}
-    study["objectives"] = {"level": {"formula": "level"}}
-    space, rng = Space(load_study(study)), np.random.default_rng(5)
-    levels = np.concatenate([np.geomspace(1e-4, 0.5, 12), 1 - np.geomspace(1e-3, 0.4, 8)])
-    latent = {
-        "probit": 0.8 + 0.3 * stats.norm.ppf(levels),
-        "log": 1.6 + 0.2 * np.log(levels),
-        "linear": 1.6 * levels,
-    }[scale]
-    seen = observed(levels[:, None], rng.binomial(5000, stats.norm.cdf(latent)) / 5000, 5000.0)
+def test_power_that_rises_and_falls_with_allocation_is_predicted_between_designs(study):
+    study["design"] = {
+        "n": study["design"]["n"],
+        "share": {"type": "real", "low": 0.1, "high": 0.9},
+    }
+    study["objectives"] = {"n": {"formula": "n"}}
+    space = Space(load_study(study))
+    points = np.random.default_rng(5).permutation(space.survey)[:200]
+    n, share = points.T
+    latent = 0.33 * np.sqrt(n * share * (1 - share)) - 1.96
+    seen = observed(points[:15], stats.norm.cdf(latent[:15]), 1e5)
     with torch.no_grad():
         learnt = learn_hyperparameters(space, space.study.quantities[0], seen)
-    assert learnt.scaling.scales == (scale,)
+        trend, features = learnt.trend, learnt.scaling.transform(torch.tensor(points))
+        fitted = trend.shape.evaluate(trend.coefficients, features)[0].numpy()
+    assert np.abs(fitted - latent).max() < 0.1 < np.ptp(latent[n > 450]) / 5
 
 
 def test_each_trend_has_the_derivatives_that_it_claims(space):

@@ -80,6 +80,7 @@ class Shortlister:
         rivals: Rivals,
         evidence: Evidence,
         tests: Tests,
+        remaining: int,
         rng: np.random.Generator,
     ) -> None:
         self.surrogate, self.rivals, self.evidence, self.tests = surrogate, rivals, evidence, tests
@@ -87,11 +88,13 @@ class Shortlister:
         self.begun = tests.so_far(surrogate, evidence)
         tested = np.array([test.point for test in self.begun]).reshape(-1, pool.points.shape[1])
 
-        cheap = max(tuning.FEWEST_TRIALS, tuning.CHEAP * evidence.simulations / self.size)
+        self.cheap = tuning.CHEAP * min(evidence.simulations, remaining) / self.size
 
         def select(pool: Candidates) -> Candidates:
             pool = pool[(pool.margin > 0) | (pool.slack > 0)]
-            trials = np.maximum(self._squared_z * pool.difficulty, cheap)
+            trials = np.maximum(
+                self._squared_z * pool.difficulty, max(tuning.FEWEST_TRIALS, self.cheap)
+            )
             rows = non_dominated(np.column_stack([pool.cautious_losses, trials]), pool.slack)
             return pool[rng.permutation(rows)[: 2 * tuning.POPULATION]]
 
@@ -127,7 +130,7 @@ class Shortlister:
         spent, marks = self.evidence.simulations / self.size, self.rivals.marks(pool, tolerance)
         costs = self._costs(marks, spent)
         # A design is worth twice the trials of one that is a tolerance further from the front.
-        scores = np.log2(tuning.CHEAP * spent + costs + self.routine[:, None])
+        scores = np.log2(1 + self.cheap + costs + self.routine[:, None])
         scores += (self._waste() / tolerance)[:, None]
         chosen: dict[int, float] = {}
         end_marks = np.full((costs.shape[1] - 1, marks.shape[1]), np.inf)

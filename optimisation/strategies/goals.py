@@ -109,7 +109,7 @@ class Confirming(Goal):
         if not self.tests.limits:
             return Aim("precision" if reached <= self.precision else None)
         shortlister = Shortlister(
-            view.quick, view.pool, view.rivals, view.evidence, self.tests, view.rng()
+            view.quick, view.pool, view.rivals, view.evidence, self.tests, remaining, view.rng()
         )
         final = shortlister.choose(self.precision)
         if final and not final.cost and reached <= self.precision:

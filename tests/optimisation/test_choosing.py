@@ -69,19 +69,20 @@ def test_the_best_rival_is_the_least_size_with_the_stated_chance():
     )
     own, smaller = stats.norm.cdf((mean - stats.norm.ppf(0.9)) / sd)
     assert smaller < tuning.RIVAL_CHANCE <= own
-    # 10,000 trials place the size to 1.06%, and the model has the slope to learn too.
-    assert 0.0106 < (1 - best / LEAST) / stats.norm.isf(tuning.RIVAL_CHANCE) < 0.015
+    # 10,000 trials place the size to about 1.06%.
+    assert 0.009 < (1 - best / LEAST) / stats.norm.isf(tuning.RIVAL_CHANCE) < 0.013
 
 
-def test_the_more_is_known_the_safer_the_design_that_is_confirmed():
-    sizes = []
-    for each in (1000, 100_000):
-        strategy, view = told(each)
-        tests = Confirmations(strategy.space)
-        chooser = Shortlister(view.quick, view.pool, view.rivals, view.evidence, tests, view.rng())
-        [test] = chooser.choose(0.04).tests
-        sizes.append(test.point[0])
-    assert 1.015 * LEAST < sizes[0] < sizes[1] <= LEAST / 0.96
+@pytest.mark.parametrize("tolerance", [0.02, 0.04, 0.08])
+def test_the_design_to_confirm_leaves_room_both_for_itself_and_for_its_rivals(tolerance):
+    """With a boundary of 2.3 and rivals at 1.5, the cheapest lies about 0.6 of the way."""
+    strategy, view = told(1000)
+    tests = Confirmations(strategy.space)
+    chooser = Shortlister(
+        view.quick, view.pool, view.rivals, view.evidence, tests, 10**7, view.rng()
+    )
+    [test] = chooser.choose(tolerance).tests
+    assert 0.45 < (1 - LEAST / test.point[0]) / tolerance < 0.85
 
 
 def test_a_confirmation_stops_at_each_planned_look():

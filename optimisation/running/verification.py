@@ -94,26 +94,20 @@ class FreshTrials:
             self.verifications[key] = verification.model_copy(update=fields)
 
     def _follow_up(self, key: DesignKey) -> list[Request]:
-        """The trials that a design needs beyond those wanted, if nothing else stands in its way:
-        of a held rate until it is settled, and then at the peaks that a range may hide."""
+        """The trials that a design needs beyond those wanted: at the peaks that a range may hide,
+        and of a held rate until it is settled, if nothing else stands in the design's way."""
         if not any(trials for (design, _), trials in self._wanted.items() if design == key):
             return []
         streams = streams_of(self.study, self.evaluations(key))
+        if _fails(self.study, streams):
+            return []
+        more = [(h, x, self._wanted[key, h]) for h, x in _peaks(self.study, streams)]
         unsettled = [each for each in streams if each.side <= 0]
-        if not all(each.constraint.held and each.side == 0 for each in unsettled):
-            return []
-        if any(each.trials >= _patience(each.constraint) for each in unsettled):
-            return []
-        more = [
-            (
-                each.hypothesis,
-                each.scenario,
-                max(tuning.FEWEST_TRIALS, (LOOK_RATIO - 1) * each.trials),
-            )
-            for each in unsettled
-        ]
-        more = more or [(h, x, self._wanted[key, h]) for h, x in _peaks(self.study, streams)]
-        return [Request(self.designs[key], h, x, round(n), "verification") for h, x, n in more]
+        if all(s.constraint.held and s.trials < _patience(s.constraint) for s in unsettled):
+            for each in unsettled:
+                trials = max(tuning.FEWEST_TRIALS, round((LOOK_RATIO - 1) * each.trials))
+                more.append((each.hypothesis, each.scenario, trials))
+        return [Request(self.designs[key], h, x, n, "verification") for h, x, n in more]
 
     def is_rejected(self, key: DesignKey) -> bool:
         """Whether a design has failed, or has a held rate too near its limit to be confirmed."""
@@ -121,7 +115,7 @@ class FreshTrials:
             return self.verdict(key) == "failed"
         streams = streams_of(self.study, self.evaluations(key))
         return any(
-            each.constraint.held and each.side == 0 and each.trials >= _patience(each.constraint)
+            each.constraint.held and each.side <= 0 and each.trials >= _patience(each.constraint)
             for each in streams
         )
 
@@ -163,8 +157,17 @@ def streams_of(study: Study, evaluations: list[Evaluation]) -> list[Stream]:
     return streams
 
 
+def _fails(study: Study, streams: list[Stream]) -> bool:
+    """Whether some limit is clearly broken, allowing for the number of its scenarios."""
+    for constraint in study.constraints.values():
+        own = [each.figure for each in streams if each.constraint is constraint and each.figure]
+        if own and constraint.side(across(constraint, own)) < 0:
+            return True
+    return False
+
+
 def _peaks(study: Study, streams: list[Stream]) -> list[tuple[str, Scenario]]:
-    """The further scenarios that a design needs, once each of `streams` keeps its limit."""
+    """The further scenarios that a design needs, given its `streams`."""
     found = []
     for constraint in study.constraints.values():
         if not (own := [each for each in streams if each.constraint is constraint]):
@@ -191,15 +194,12 @@ def judge(study: Study, design: Design, evaluations: list[Evaluation]) -> Verifi
     test, so it needs no adjustment for their number. Failing does: among many scenarios near a
     limit, one may well seem to break it by chance.
     """
-    streams, failed = streams_of(study, evaluations), False
-    for constraint in study.constraints.values():
-        own = [each.figure for each in streams if each.constraint is constraint and each.figure]
-        failed |= bool(own) and constraint.side(across(constraint, own)) < 0
+    streams = streams_of(study, evaluations)
     needed = [_to_settle(each) for each in streams if each.side <= 0]
     if not needed and _peaks(study, streams):
         needed = [max(each.trials for each in streams)]
     figures = verified(study, design, evaluations, partial(pool_verification, study))
-    if failed:
+    if _fails(study, streams):
         return Verification(verdict="failed", **figures)
     if not needed:
         return Verification(verdict="confirmed", **figures)

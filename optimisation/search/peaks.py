@@ -59,6 +59,6 @@ def _doubtful_steps(places: Array, heights: Array, errors: Array) -> Iterator[li
     noise = np.sqrt(errors[1:-1] ** 2 + (left * errors[:-2]) ** 2 + ((1 - left) * errors[2:]) ** 2)
     # An end has one neighbour, where a bend either way tells against a straight line.
     rise = np.r_[abs(bend[0]), bend, abs(bend[-1])] - np.r_[noise[0], noise, noise[-1]]
-    doubtful = heights + 2 * rise.clip(0) > 0
+    doubtful = (rise > 0) & (heights + 2 * rise > 0)
     for step in np.flatnonzero(doubtful[:-1] | doubtful[1:]):
         yield places[step : step + 2].tolist()

@@ -166,7 +166,14 @@ def learn_hyperparameters(space: Space, quantity: Quantity, seen: Observations) 
         # A rate that is only held down is an error rate: the shape of power would flatter it.
         signs = {c.sign for c in space.study.constraints.values() if c.quantity == quantity}
         shapes += [CONSTANT] if signs == {-1} else power_laws(scaling)
-    _, trend = max(_weigh_shapes(data, scaling, smooth, shapes), key=lambda pair: pair[0])
+    evidence, trend = max(_weigh_shapes(data, scaling, smooth, shapes), key=lambda pair: pair[0])
+    if ranged := [j for j, (axis, _) in enumerate(scaling.columns) if axis is None]:
+        # A narrow peak among the scenarios is too far from the usual lengthscale to climb to.
+        narrow = smooth_kernel(len(scaling.columns))
+        narrow.raw_lengthscale[0, ranged] += math.log(tuning.JAGGED_LENGTH)
+        other = max(_weigh_shapes(data, scaling, narrow, shapes), key=lambda pair: pair[0])
+        if other[0] + math.log(tuning.NEGLIGIBLE_CHANCE) > evidence:
+            smooth, trend = narrow, other[1]
 
     amplitude, nugget, _ = _weigh_variances(data, scaling, smooth, trend).averaged()
     features = data.features(scaling)
@@ -274,7 +281,7 @@ def fit_lengthscales(
 
     parameters = {"lengthscales": logs, "amplitude": log_amplitude}
     bounds = {
-        "lengthscales": (math.log(0.04), math.log(30.0)),
+        "lengthscales": (math.log(0.01), math.log(30.0)),
         "amplitude": (-6.0, math.log(AMPLITUDES[-1])),
     }
     with torch.enable_grad():

@@ -36,7 +36,7 @@ def test_a_surrogate_whose_predictions_missed_is_widened_and_says_so(finished, t
     assert honest.diagnostics.calibration[0].widening == 1
     assert missed.diagnostics.calibration[0].widening > 1
     assert any("times as wide" in warning for warning in missed.warnings)
-    least = [min(trial.power(**d.design) for d in each.pareto) for each in (honest, missed)]
+    least = [min((trial.power(**d.design) for d in x.pareto), default=1) for x in (honest, missed)]
     assert least[1] > least[0]
 
 

@@ -46,11 +46,11 @@ def search(study, **options):
 
 @pytest.mark.parametrize("effort", [BUDGET, PRECISION])
 def test_a_sound_test_pays_only_on_the_designs_that_are_verified(effort):
-    result = search(study_of(effort, liberal=0))
+    result = search(study_of(effort, liberal=0) | {"verification": {"shortlist": 3}})
     verified = [each for each in result.pareto if each.verification]
     nulls = [each for each in result.evaluations if each.hypothesis == "null"]
     assert all(each.design in [d.design for d in verified] for each in nulls)
-    assert sum(each.simulations for each in nulls) < 12_000 * len(verified)
+    assert sum(each.simulations for each in nulls) < 15_000 * len(verified)
     for each in verified:
         if each.constraints["power"].low >= 0.8:
             assert each.verification.verdict == "confirmed"

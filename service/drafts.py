@@ -10,7 +10,6 @@ from sqlmodel import Session
 from ..core.errors import InputError
 from ..core.formula import require_plain_formulas
 from ..core.models import Spec, validate
-from ..optimisation.questions.steering import is_uncapped as is_uncapped
 from ..optimisation.questions.steering import trials_to_add, verifying_further
 from ..optimisation.results import Evaluation
 from ..optimisation.study import Design, Study

@@ -156,6 +156,8 @@ class Workspace(StoredJobs, Jobs):
         simulation: bool | None = None,
     ) -> bytes:
         others = self._report_arguments(format, compare)
+        if verification := reports.verification_for_write_up(self, self.job(job), design):
+            self.run(verification)
         report = reports.build_report(self, self._id(job), design, others, simulation)
         return {"html": report.html, "docx": report.word, "xlsx": report.excel}[format]()
 

@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from ...optimisation.questions.asking import study_for
     from ...optimisation.questions.solving import prepare, save_study
     from ...optimisation.questions.sounding import unseen
+    from ...optimisation.questions.steering import is_uncapped
     from ...optimisation.study import Study
     from ...optimisation.study.rules import check_hypotheses
-    from ...service.drafts import is_uncapped
     from ...service.errors import ConflictError
     from ...service.family import current_result
     from ...service.records import Job, is_name

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...core.errors import InputError
@@ -20,14 +20,13 @@ from ..results import (
     full_analyses,
 )
 from ..scenarios import scenario_results, summary
-from ..study import Design, Scenario, Study, StudyLike, Value, scenario_key
+from ..study import Design, Study, StudyLike, Value
 from ..study.design import as_values
+from ..study.grid import left_to_vary, require_small_grid
 from ..study.merging import plain
 from ..study.rules import check_hypotheses
 from ..study.settings import FIRST_REPLICATE, MAX_SIMULATIONS
 from .variations import changes_under, lost_nulls, prior_named, replaced_priors, worth_varying
-
-MAX_GRID = 2500
 
 
 def power(
@@ -118,7 +117,8 @@ def sensitivity(
         The mean of every output under each hypothesis at each point.
 
     Raises:
-        InputError: A name is unknown, the grid has over 2,500 points, or the study is invalid.
+        InputError: A name is unknown, the study is invalid, or the grid has over 2,500 points or
+            100,000 points times scenarios.
         SimulatorError: More trials failed than the study allows.
 
     Example:
@@ -135,9 +135,8 @@ def sensitivity(
         if name in study.design:
             values = [study.read_design({**chosen, name: value})[name] for value in values]
         varied[name] = list(dict.fromkeys(_scalar(value, name) for value in values))
+    require_small_grid(study, varied, _named(study, hypotheses) or study.hypotheses)
     grid = [dict(zip(varied, row, strict=True)) for row in itertools.product(*varied.values())]
-    if len(grid) > MAX_GRID:
-        raise InputError(f"gives {len(grid):,} combinations, and the most is {MAX_GRID:,}.", "vary")
     names, notes = _named(study, hypotheses), list[str]()
     if not names:
         lost = lost_nulls(study, experiment.provenance, chosen, grid)
@@ -192,7 +191,7 @@ def _simulate(
         raise InputError(f"should be a whole number {limits} (got {simulations}).", "simulations")
     study = experiment.study
     experiment.check_arguments(hypotheses, [n for n in grid[0] if not prior_named(study, n)])
-    cases = [(name, each) for name in hypotheses for each in _left_to_vary(study, name, grid[0])]
+    cases = [(name, each) for name in hypotheses for each in left_to_vary(study, name, grid[0])]
     batches = [
         experiment.batch(
             {name: values.get(name, value) for name, value in design.items()},
@@ -223,11 +222,3 @@ def _simulate(
         for point, own in zip(points, found, strict=True)
     ]
     return found, experiment.review(Case(study, provenance, question, simulated, evaluations))
-
-
-def _left_to_vary(study: Study, hypothesis: str, fixed: Collection[str]) -> list[Scenario]:
-    """The scenarios that still differ once the parameters `fixed` are given values."""
-    left = (
-        {k: v for k, v in each.items() if k not in fixed} for each in study.scenarios(hypothesis)
-    )
-    return list({scenario_key(each): each for each in left}.values())

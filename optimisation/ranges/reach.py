@@ -10,18 +10,26 @@ from .probes import rise
 
 # A design this many probits further from its limits is useless: a size has fallen to under a third.
 USELESS = 1.5
-# So is one that costs this many times as much. A front runs further, to trade one cost for another.
-DEARER, DEARER_ON_A_FRONT = 2.5, 5.0
+# So is one that costs this many times as much. A front runs further from its middle, to trade one
+# cost for another. From its end it goes less far, since designs there are slow to confirm.
+DEARER, FROM_THE_MIDDLE, FROM_AN_END = 2.5, 5.0, 1.8
 # A parameter that makes no such difference gets a range of this factor either way.
 FARTHEST = 8
 # A real number that is no probability may be a z value, which lies within this of 0.
 Z_VALUES = 3.0
 
 
-def with_ranges(pilot: Pilot, study: Study, around: Design, ends: set[tuple[str, int]]) -> Study:
+def with_ranges(
+    pilot: Pilot,
+    study: Study,
+    around: Design,
+    ends: set[tuple[str, int]],
+    on_a_front: float = FROM_THE_MIDDLE,
+) -> Study:
     """`study` with some open `ends` moved out to cover all that is of use `around` a design.
 
-    Each end is a parameter's name, with 1 for the upper end or -1 for the lower.
+    Each end is a parameter's name, with 1 for the upper end or -1 for the lower. With several
+    objectives, one may grow by the factor `on_a_front`.
     """
     spans: dict[str, dict[int, Value]] = {}
     for name, parameter in study.design.items():
@@ -30,7 +38,7 @@ def with_ranges(pilot: Pilot, study: Study, around: Design, ends: set[tuple[str,
             spans[name] = {side: around[name] if x is None else x for side, x in known.items()}
     least = {name: dict(span) for name, span in spans.items()}
     for name, outward in sorted(ends):
-        reached = (spans[name][outward], _reach(pilot, around, name, outward))
+        reached = (spans[name][outward], _reach(pilot, around, name, outward, on_a_front))
         spans[name][outward] = max(reached, key=lambda value: outward * float(value))
     while True:
         found = _with_spans(study, spans)
@@ -81,11 +89,11 @@ def _draw_in(
     return True
 
 
-def _reach(pilot: Pilot, around: Design, name: str, outward: int) -> Value:
+def _reach(pilot: Pilot, around: Design, name: str, outward: int, on_a_front: float) -> Value:
     """The first value that is of no use, with the others fixed, or else the last one that runs."""
     probes, ahead = pilot.probes, _candidates(pilot, around, name, outward)
     base = probes.shortfall(probes.at(around, looks=1))
-    dearest = rise(1, DEARER if len(pilot.study.objectives) == 1 else DEARER_ON_A_FRONT)
+    dearest = rise(1, DEARER if len(pilot.study.objectives) == 1 else on_a_front)
 
     def is_useful(value: Value) -> bool:
         design = around | {name: value}

@@ -11,15 +11,15 @@ from ..source import Source
 from ..study import Design, Study
 from .pilot import Pilot
 from .probes import SERIES, Probe, Probes, rise
-from .reach import with_ranges
+from .reach import FROM_AN_END, with_ranges
 
 # The pilot makes do with this share of a budget or a cap, once it has come near the constraints.
 PILOT_SHARE = 0.25
 # A front is followed outwards while doubling a parameter betters some objective by this share.
-WORTH_FOLLOWING = 0.15
+WORTH_FOLLOWING = 0.25
 # One objective is followed while it gains the study's precision, or else this.
 USUAL_PRECISION = 0.02
-# Each widening is by a factor of 2.5 or more. After so many that find no design, there is none.
+# Each widening is by a factor of 2 or more. After so many that find no design, there is none.
 FRUITLESS, MOST_WIDENINGS = 3, 8
 # The journal's series of the best losses that each round of the search found.
 ROUNDS = "rounds"
@@ -152,7 +152,7 @@ def _widened(source: Source, result: OptimiseResult) -> Study:
         return with_ranges(pilot, study, nearest.design, open_ends(study)) if nearest else study
     for end in sorted(open_ends(study)):
         if around := _pressing_on(end, result, pilot):
-            study = with_ranges(pilot, study, around, {end})
+            study = with_ranges(pilot, study, around, {end}, FROM_AN_END)
     return study
 
 

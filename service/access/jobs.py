@@ -7,10 +7,11 @@ from sqlmodel import Session
 
 from ...core.errors import InputError, suggest
 from ...core.journal import Entry
+from ...optimisation.questions.steering import is_uncapped
 from ...optimisation.study.settings import PRECISION_CAP
 from ...simulators import Simulator
 from ...simulators.execution.rehearsal import Rehearsal
-from ..drafts import Document, Draft, is_uncapped
+from ..drafts import Document, Draft
 from ..errors import ConflictError, NotFoundError, QueueFullError
 from ..family import current_result
 from ..jobs import JobLike

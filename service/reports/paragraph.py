@@ -5,11 +5,12 @@ assumptions and their basis; the power and type I error; and how they were found
 """
 
 from ...optimisation.checks import why_withheld
-from ...optimisation.levels import Setting
+from ...optimisation.levels import Setting, liberal_design
 from ...optimisation.results import AssessedDesign, OptimiseResult, PowerResult, full_analyses
 from ...optimisation.study import Study
 from ..views.blocks import Notice
 from ..views.design import prose
+from ..views.design.answer import choice_words, optimum_sentence
 from ..views.design.characteristics import Assessment, of_design, of_power
 from ..views.design.figures import analysed_in_full, trials_words
 from ..views.design.textbook import textbook_sentence
@@ -25,7 +26,7 @@ PREVIEWS = (
 
 
 def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
-    if reason := why_withheld(result):
+    if reason := why_withheld(result) or _why_not_written(result, chosen):
         return reason
     assessment, fresh = of_design(result, chosen), chosen.verification
     sentences = _statement(assessment)
@@ -37,12 +38,32 @@ def search_paragraph(result: OptimiseResult, chosen: AssessedDesign) -> str:
     if fresh:
         sentences.append(_trials(assessment, ", run separately from the search"))
     else:
+        sentences.append(optimum_sentence(result))
         sentences.append(
-            "The estimates come from that search, and have not been verified on fresh trials."
+            "The figures are estimates from a model of that search's trials. They have not been "
+            "confirmed on fresh trials, and the design may fall slightly short of its limits."
         )
         if any(each.is_sampled for each in result.evaluations):
             sentences.append(PREVIEWS)
     return " ".join(filter(None, sentences))
+
+
+def _why_not_written(result: OptimiseResult, chosen: AssessedDesign) -> str | None:
+    """What stands in place of the paragraph of a design that cannot yet go into a protocol."""
+    study = result.study
+    if chosen.verification is None and study.search.confirm:
+        return (
+            "This design has no paragraph until it has been simulated afresh, since its type I "
+            "error is not known and its power rests on a model. Verify it first."
+        )
+    if excess := liberal_design(result, chosen):
+        null = (study.nulls or {}).get(excess.setting.hypothesis)
+        if null is None or null.hold:
+            return (
+                f"This design has no paragraph, since its test is liberal: the type I error is "
+                f"{excess.rate}, against {excess.level.alpha:g}. That overstates its power."
+            )
+    return None
 
 
 def power_paragraph(result: PowerResult) -> str:
@@ -146,6 +167,8 @@ def _search(result: OptimiseResult) -> str:
 
 
 def _aim(study: Study) -> str:
+    if study.choice:
+        return f"the design with {choice_words(study)}"
     names = [prose.aim(study, name) for name in study.objectives]
     if len(names) > 1:
         return f"the best balance between {listed(names)}"

@@ -18,7 +18,7 @@ from ..jobs import JobReader
 from ..records import Job
 from ..views import optimise, sensitivity
 from ..views.blocks import Block, Heading, Notice, Plot, Table, Text, spread
-from ..views.design.answer import design_answer
+from ..views.design.answer import design_answer, range_sentences
 from ..views.design.characteristics import of_design
 from ..views.design.diagnostics import diagnostic_blocks
 from ..views.design.operating import operating_blocks
@@ -57,7 +57,8 @@ def search_blocks(
     result, chosen, reason, finding, studies = write_up(source, job, result, design)
     blocks = optimise.answer_blocks(result)
     if chosen and (design is not None or not blocks):
-        blocks = [Text(each, lead=True) for each in design_answer(result, chosen)]
+        lead = [range_sentences(result), *design_answer(result, chosen)]
+        blocks = [Text(each, lead=True) for each in lead if each]
     blocks.append(Heading("Sample size"))
     if chosen is None or (design is None and result.value and result.value.worthwhile is False):
         named = " To write one up all the same, name it." * bool(result.pareto)
@@ -116,6 +117,11 @@ def _method(result: OptimiseResult) -> list[str]:
         "confidence. That confidence is for each design and each constraint in turn, and for "
         "modelled figures it rests on the model. It does not cover error in the assumptions."
     )
+    if not study.search.confirm:
+        promise = (
+            "The search estimated the best design, and did not confirm it. A design is reported if "
+            "the model makes it as likely as not to keep each simulated constraint."
+        )
     intervals = "Rates have exact intervals, which allow for any later looks at more trials."
     if study.search.precision:
         intervals = (

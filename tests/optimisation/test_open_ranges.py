@@ -122,10 +122,12 @@ def test_an_answer_at_a_found_end_widens_it(monkeypatch):
     """Here the first range is far too high, as if the pilot had been misled."""
     honest, calls = reach._reach, []
 
-    def misled(pilot, around, name, outward):
+    def misled(pilot, around, name, outward, *more):
         calls.append(outward)
         return (
-            {-1: 600, 1: 900}[outward] if len(calls) <= 2 else honest(pilot, around, name, outward)
+            {-1: 600, 1: 900}[outward]
+            if len(calls) <= 2
+            else honest(pilot, around, name, outward, *more)
         )
 
     monkeypatch.setattr(reach, "_reach", misled)

@@ -8,6 +8,7 @@ from scipy import stats
 
 from trialfront.optimisation import choose, load_study, optimise
 from trialfront.service import Workspace
+from trialfront.service.reports import build_report
 
 COST = "2000*clusters + 100*participants"
 
@@ -116,3 +117,14 @@ def test_an_estimate_claims_no_more(trialfront, study):
     assert "nothing is confirmed" in answer and "may exist" not in answer
     trialfront("report last -o r.html")
     assert len(trialfront("jobs --json").json["items"]) == 1
+    report = words(Path("r.html").read_text())
+    assert "may fall slightly short" in report and "only if it keeps" not in report
+
+
+def test_a_design_is_simulated_afresh_before_its_paragraph(trialfront, search):
+    number = next(n for n, each in enumerate(search["pareto"], 1) if not each["verification"])
+    with Workspace() as jobs:
+        unverified = build_report(jobs, search["id"], search["pareto"][number - 1]["design"]).html()
+    assert b"has no paragraph" in unverified and b"The calculation assumes" not in unverified
+    trialfront(f"report last --design {number} -o r.html")
+    assert "run separately from the search" in Path("r.html").read_text()

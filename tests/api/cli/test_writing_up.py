@@ -63,11 +63,10 @@ def test_the_report_holds_what_a_reviewer_looks_for(trialfront, search):
 
 def test_an_unverified_design_is_not_passed_off_as_verified(trialfront, search):
     number, _ = numbered(search, verified=False)
-    trialfront(f"report last --design {number} -o report.html")
-    paragraph = paragraph_of("report.html")
-    assert "model-based interval" in paragraph and "not been verified" in paragraph
-    assert "type I" not in paragraph
     assert "Verify it first" in trialfront(f"export last --design {number}", code=2).err
+    assert "Verifying" in trialfront(f"report last --design {number} -o report.html").err
+    paragraph = paragraph_of("report.html")
+    assert "type I error is" in paragraph and "model-based" not in paragraph
 
 
 def test_an_underpowered_design_is_said_to_be(trialfront, study):

@@ -133,6 +133,15 @@ class Experiment:
         With `spread`, their outcome has each numeric output's standard deviation and quantiles.
         """
         study, scenario = self.study, scenario or {}
+        if source := study.averaged_by(hypothesis):
+            mixture = tuple(
+                self.batch(design, source, first, trials, changes, each, spread)
+                for each in study.scenarios(source)
+            )
+            derived = study.derived_under(hypothesis)
+            return replace(
+                mixture[0], hypothesis=hypothesis, scenario={}, derived=derived, mixture=mixture
+            )
         parameters = study.parameters_at(design, hypothesis, {**scenario, **(changes or {})})
         if any(isinstance(value, Each | Between) for value in parameters.values()):
             raise TrialfrontError(f"'{hypothesis}' has several scenarios, and one has to be named.")

@@ -37,6 +37,7 @@ def holding_nulls(source: Source) -> Source:
     settings = [
         Setting(source.study, source.provenance, designs[0], h) for h in source.study.hypotheses
     ]
+    settings = [each for each in settings if not source.study.averaged_by(each.hypothesis)]
     returned = {x.hypothesis: _returned(source, x) for x in settings if x.is_null and x.is_held}
     return source.over(_with_limits(source.study, source.provenance, designs, returned))
 
@@ -88,6 +89,7 @@ def _with_own_null(study: Study, provenance: Provenance, designs: Sequence[Desig
         return study
     powered = [each.hypothesis for each in study.powers if each.hypothesis in study.hypotheses]
     planned = [*powered, *study.hypotheses][0]
+    planned = study.averaged_by(planned) or planned
     own = [each for each in settings if each.hypothesis == planned]
     rows = _null_scenarios(own)
     if not rows or not study.design.keys().isdisjoint(rows[0]):

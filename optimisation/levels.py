@@ -116,6 +116,10 @@ class Setting(NamedTuple):
 
     def harm_counted_by(self, output: str) -> float:
         """The chance that treatment does harm here, if `output` is true when a trial shows that."""
+        if source := self.study.averaged_by(self.hypothesis):
+            scenarios = [each | dict(self.changes) for each in self.study.scenarios(source)]
+            settings = (self._replace(hypothesis=source, changes=each) for each in scenarios)
+            return sum(each.harm_counted_by(output) for each in settings) / len(scenarios)
         trial = self.description
         if trial is None or output not in {x.output for x in trial.levels() if x.sides == 2}:
             return 0.0

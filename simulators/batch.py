@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import numpy as np
+
 from ..core.distributions import Univariate
 from ..core.errors import InputError
 from ..core.infinity import with_infinities
@@ -34,6 +36,8 @@ class Batch:
         strict: Make it an error, and not a warning, if trials draw only from a fixed seed.
         without: A parameter to replace with an object that fails the trial if it is used.
         sampling: Which trials may end at their preview. By default none does.
+        mixture: Batches that stand for equally likely scenarios. A runner draws one for each trial,
+            and takes its hypothesis, scenario and parameters.
 
     Raises:
         InputError: A count is negative.
@@ -55,6 +59,7 @@ class Batch:
     strict: bool = False
     without: str | None = None
     sampling: Sampling | None = None
+    mixture: tuple["Batch", ...] = ()
 
     def __post_init__(self) -> None:
         if self.first < 0:
@@ -97,6 +102,19 @@ class Batch:
             trials: The most to take.
         """
         return replace(self, first=first, trials=min(trials, self.end - first))
+
+    def drawn(self) -> list["Batch"]:
+        """Its trials, shared out at random among the scenarios of any `mixture`."""
+        if not self.mixture or not self.trials:
+            return [self]
+        rng = np.random.default_rng([*self.stream, self.first])
+        counts = rng.multinomial(self.trials, [1 / len(self.mixture)] * len(self.mixture))
+        own = ("hypothesis", "scenario", "parameters", "withheld")
+        return [
+            replace(self, **{name: getattr(each, name) for name in own}, trials=count, mixture=())
+            for each, count in zip(self.mixture, counts, strict=True)
+            if count
+        ]
 
     def describe(self) -> str:
         """The design and hypothesis, to follow "at" in a sentence."""

@@ -148,14 +148,15 @@ class Runner:
             journal: As for `run`. It is used only during this call, `result` and `cancel`.
         """
         cost = self._load(simulator)[1]
-        work = [Progress(batch, policy or FailurePolicy(), cost.block) for batch in batches]
+        parts = [batch.drawn() for batch in batches]
+        work = [Progress(x, policy or FailurePolicy(), cost.block) for own in parts for x in own]
         checkpoints = None
         if journal is not None:
             rerun = partial(self.run, simulator, policy=policy)
             checkpoints = Checkpoints(journal, simulator, work, self.versions(simulator), rerun)
         remainders = [progress.remainder() for progress in work]
         group = Group(simulator, cost, remainders, lambda i, _, outcome: work[i].add(outcome))
-        return Pending(self._schedule, group, work, checkpoints)
+        return Pending(self._schedule, group, work, checkpoints, [len(own) for own in parts])
 
     def outputs(
         self,
@@ -198,7 +199,8 @@ class Runner:
                 if not undefined(column).all():
                     outputs[name][rows] = column
 
-        Pending(self._schedule, Group(simulator, cost, [work], take), [progress], None).result()
+        group = Group(simulator, cost, [work], take)
+        Pending(self._schedule, group, [progress], None, [1]).result()
         check_failures(progress.policy, progress.tally.failures, batch.trials)
         if on_done:
             on_done(progress.tally)

@@ -3,6 +3,9 @@
 import atexit
 import threading
 from collections.abc import Callable
+from functools import reduce
+from itertools import islice
+from operator import add
 from typing import Self
 
 from ..core.errors import TrialfrontError
@@ -133,7 +136,9 @@ class Pending:
         group: Group,
         work: list[Progress],
         checkpoints: Checkpoints | None,
+        parts: list[int],
     ) -> None:
+        self._parts = parts  # how many pieces of the work make up each batch
         self._schedule, self._group, self._work = schedule, group, work
         self._checkpoints = checkpoints
         self._resumed = sum(progress.tally.trials for progress in work)
@@ -163,7 +168,8 @@ class Pending:
             self.cancel()
         for checkpoints in self._sharing_the_journal():
             checkpoints.forget()  # the caller may now clear the series
-        return [progress.tally for progress in self._work]
+        tallies = (progress.tally for progress in self._work)
+        return [reduce(add, islice(tallies, count)) for count in self._parts]
 
     def cancel(self) -> None:
         """Free the workers, and save the trials that are done."""

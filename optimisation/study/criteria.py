@@ -4,13 +4,16 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...core.formula import Formula
 from ...core.models import Spec, optional
 from ...simulators.derived import Threshold
+
+# Ends the name of the hypothesis under which each trial draws one of another's scenarios.
+ON_AVERAGE = " on average"
 
 
 class Quantity(NamedTuple):
@@ -90,6 +93,9 @@ class Constraint(Criterion):
     A `held` limit is expected to be kept, as a test's level is. It is confirmed like any other, but
     the search spends no trials on it until some design has been seen to break it. One that a search
     has `added` to hold a null is worked out again by the next.
+
+    It must hold in every scenario or, if `over` is "mean", on average. Within a study, its
+    `hypothesis` is then the one that `averaging.add_averages` makes.
     """
 
     at_least: float | None = None
@@ -97,6 +103,12 @@ class Constraint(Criterion):
     confidence: float = 0.975
     tolerance: float = Field(default=0, ge=0)
     held: bool = Field(default=False, exclude_if=lambda held: not held)
+    over: Literal["worst", "mean"] = Field(default="worst", exclude_if=lambda over: over == "worst")
+
+    @field_serializer("hypothesis", when_used="unless-none")
+    def _as_written(self, hypothesis: str) -> str | None:
+        return hypothesis.removesuffix(ON_AVERAGE) if self.over == "mean" else hypothesis
+
     added: bool = Field(default=False, exclude_if=lambda added: not added)
 
     @model_validator(mode="after")

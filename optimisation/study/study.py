@@ -11,6 +11,7 @@ from ...core.documents import read_document, require_shallow
 from ...core.errors import InputError
 from ...core.models import validate
 from .amendment_checks import check_changes, check_effective
+from .averaging import add_averages
 from .merging import merge, nested, plain
 from .r_values import for_built_in
 from .rules import check_study
@@ -110,6 +111,7 @@ class Study(Tables):
     def _fits_together(self) -> Self:
         check_value(self)
         check_study(self)
+        add_averages(self)
         return self
 
 

@@ -5,14 +5,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr
+from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, field_serializer
 
 from ...core.errors import InputError, suggest
 from ...core.formula import Expression
 from ...core.models import Spec, optional
 from ...simulators import FailurePolicy
 from ...simulators.derived import Derived
-from .criteria import Constraint, Criterion, Objective, Quantity
+from .criteria import ON_AVERAGE, Constraint, Criterion, Objective, Quantity
 from .design import Design, DesignParameter, as_values
 from .nulls import ERROR_RATE, NULL_NAME, POWER, REJECTION, Null
 from .parameters import Between, Each, Parameter, Plain
@@ -65,6 +65,21 @@ class Tables(Spec):
     outputs: Annotated[dict[str, Expression], Field(max_length=100)] | None = optional()
 
     _folder: Path | None = PrivateAttr(default=None)
+
+    @field_serializer("hypotheses", mode="wrap")
+    def _as_written(self, hypotheses: dict[str, Any], dump: Any):  # type: ignore[no-untyped-def]
+        # With a return type, Pydantic would describe this table by that and not by its own.
+        return dump({name: x for name, x in hypotheses.items() if not self.averaged_by(name)})
+
+    def averaged_by(self, hypothesis: str) -> str | None:
+        """The hypothesis from whose scenarios each trial under this one draws its own, if any.
+
+        Args:
+            hypothesis: Its name.
+        """
+        means = (each.hypothesis for each in self.constraints.values() if each.over == "mean")
+        is_average = hypothesis.endswith(ON_AVERAGE) and hypothesis in means
+        return hypothesis.removesuffix(ON_AVERAGE) if is_average else None
 
     @property
     def folder(self) -> Path | None:
@@ -171,6 +186,7 @@ class Tables(Spec):
         if self.value and hypothesis == VALUE:
             shared = {k: v for k, v in self.parameters.items() if k not in self.value.mapping}
             return {**shared, **self.value.fixed}
+        hypothesis = self.averaged_by(hypothesis) or hypothesis
         listed = self._columns.get(hypothesis, {}) if self.named_scenarios else {}
         return {**self.parameters, **self.hypotheses[hypothesis], **listed}
 
@@ -180,6 +196,8 @@ class Tables(Spec):
         Args:
             hypothesis: Its name.
         """
+        if self.averaged_by(hypothesis):
+            return [{}]
         if hypothesis not in self._crossed:
             parameters = self.parameters_under(hypothesis)
             self._crossed[hypothesis] = crossed(parameters, self._rows(hypothesis))
@@ -202,7 +220,9 @@ class Tables(Spec):
         Args:
             hypothesis: The hypothesis under which it is varied.
         """
-        parameters = self.parameters_under(hypothesis).items()
+        parameters = (
+            () if self.averaged_by(hypothesis) else self.parameters_under(hypothesis).items()
+        )
         return {name: value.between for name, value in parameters if isinstance(value, Between)}
 
     def parameters_at(
@@ -227,6 +247,7 @@ class Tables(Spec):
             hypothesis: The hypothesis under which it is used.
             parameter: Its name.
         """
+        hypothesis = self.averaged_by(hypothesis) or hypothesis
         if parameter in self._rows(hypothesis)[0]:
             return f"scenarios.{hypothesis}.{parameter}"
         is_own = parameter in self.hypotheses.get(hypothesis, ())

@@ -19,7 +19,9 @@ class Statement:
         self._assessment, self._interval = assessment, ""
         self._ranged: list[Setting] = []
         plan = assessment.planned
-        self._places = [plan, *(place for place, _ in assessment.simulated)]
+        places = [plan, *(place for place, _ in assessment.simulated)]
+        # An average assumes what its scenarios do.
+        self._places = [x for x in places if not x.study.averaged_by(x.hypothesis)] or places
         self._first_of = list({x.hypothesis: x for x in reversed(self._places[1:])}.values())
         self._varying = _varying(self._places)
         each = [self._assumed(place) for place in self._places]
@@ -66,6 +68,8 @@ class Statement:
 
     def _supposing(self, place: Setting) -> str:
         """'with a difference of 0.3', after the hypothesis's name if that adds to it."""
+        if place.study.averaged_by(place.hypothesis):
+            return prose.under(place.study, place.hypothesis)
         parts = self._named(place)
         if true := listed(self._true_at(place)):
             parts.append(f"with {true}")

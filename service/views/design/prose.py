@@ -58,6 +58,10 @@ def is_usual(study: Study, hypothesis: str) -> bool:
 
 def under(study: Study, hypothesis: str) -> str:
     """'under the null', or "under the hypothesis 'only A works'"."""
+    if source := study.averaged_by(hypothesis):
+        return (
+            f"{under(study, source)}, on average over its {len(study.scenarios(source))} scenarios"
+        )
     if is_usual(study, hypothesis):
         return f"under the {hypothesis}"
     return f"under the hypothesis '{_noun(study, hypothesis) or hypothesis}'"

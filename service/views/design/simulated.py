@@ -86,6 +86,8 @@ class Simulated:
 
     def varied(self, scenario: ScenarioResult) -> Scenario:
         """The values that tell a scenario from the others, without those of formulas."""
+        if self.study.averaged_by(scenario.hypothesis):
+            return {}
         return {name: scenario.values[name] for name in self._varied[scenario.hypothesis]}
 
     def setting(self, scenario: ScenarioResult) -> Setting:

@@ -106,6 +106,8 @@ class Group:
             heapq.heappush(self._unsent, span._replace(first=end))
         self._uncut -= end - span.first
         chunk = self._work[span.position].part(span.first, end - span.first)
+        if chunk.batch.sampling:  # one full analysis among many previews is no overrun
+            target = max(target, self._cost.seconds_a_trial or 0)
         chunk = replace(chunk, seconds=_OVERRUN * target, death=span.death)
         task = Task(self._simulator, run_chunk, chunk)
         self.running[task] = span._replace(end=end)

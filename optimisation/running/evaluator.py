@@ -43,7 +43,8 @@ class Evaluator(ExitStack):
     def __init__(self, source: Source, ledger: Ledger) -> None:
         super().__init__()
         self.source, self.ledger = source, ledger
-        self._previewing = Previewing(ledger) if source.experiment.has_previews else None
+        experiment = source.experiment
+        self._previewing = Previewing(experiment, ledger) if experiment.has_previews else None
         # What waits for each step that has not ended.
         self._waits: list[Callable[[int | None], list[Evaluation]]] = []
         self._used: Counter[tuple[object, ...]] = Counter()
@@ -78,7 +79,7 @@ class Evaluator(ExitStack):
         ended = self.ledger.evaluations[-1].step + 1 if self.ledger.evaluations else 0
         step = ended + len(self._waits)
         if self._previewing:
-            while self._waits and self._previewing.awaits_last_step(step):
+            while self._waits and self._previewing.awaits_last_step(batches, step):
                 self._waits[0](None)
             first_looks = [request.first_look for request in requests]
             batches = self._previewing.with_rules(batches, first_looks, step)
@@ -94,6 +95,8 @@ class Evaluator(ExitStack):
             total = max(total or 0, done + sum(batch.trials for batch in batches))
             with running:
                 outcomes = collect(lambda trials: self._report(done + trials, total, stage))
+            if self._previewing:
+                outcomes = self._previewing.with_pilots(outcomes, step)
             evaluations[:] = [
                 Evaluation(
                     **{**vars(request), **outcome},

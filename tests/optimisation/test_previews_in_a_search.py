@@ -128,6 +128,24 @@ def test_a_useless_preview_changes_nothing():
     assert results[0].full_analyses == results[1].full_analyses
 
 
+@pytest.mark.slow
+def test_a_null_is_sampled_too_though_its_test_rejects_at_the_other_end():
+    def simulate(rng, *, n, effect):
+        z = rng.normal(effect * math.sqrt(n))
+        preview(z=z + 0.07 * rng.normal())
+        return abs(z) > CRITICAL
+
+    spec = study(precision=0.05)
+    level = {"output": "reject", "hypothesis": "null", "at_most": 0.06, "held": True}
+    spec["constraints"]["level"] = level
+    spec["hypotheses"]["null"] = {"effect": 0}
+    [best] = optimise(spec, simulator=simulate, workers=0).pareto
+    error = best.verification.hypotheses["null"]["reject"]
+    assert best.verification.verdict == "confirmed"
+    assert abs(error.estimate - 0.05) < 3.5 * error.standard_error < 0.02
+    assert error.full_analyses < error.simulations / 2
+
+
 @pytest.mark.parametrize("steps", [2, 3, 6])
 def test_a_stopped_search_resumes_to_the_same_result(steps):
     class Stopping(Journal):
@@ -141,8 +159,9 @@ def test_a_stopped_search_resumes_to_the_same_result(steps):
 
     journal, asked = Stopping(), {"simulator": simulator(0.07), "workers": 0}
     spec = study(simulations=5000) | {"verification": {"simulations": 3000}}
+    spec["hypotheses"]["null"] = {"effect": 0}
     with pytest.raises(KeyboardInterrupt):
         optimise(spec, journal=journal, **asked)
     resumed, unbroken = optimise(spec, journal=journal, **asked), optimise(spec, **asked)
     assert resumed.evaluations == unbroken.evaluations
-    assert resumed.full_analyses < 4000
+    assert resumed.full_analyses < 6000

@@ -121,15 +121,17 @@ def _regression(terms: Array, outcomes: Array) -> Array:
     """Logistic regression in which a few outcomes are strays, so that those do not flatten it."""
     signed = terms * (2 * outcomes - 1)[:, None]
 
-    def loss(coefficients: Array) -> tuple[float, Array]:
+    def loss(coefficients: Array, strays: float) -> tuple[float, Array]:
         fitted = scipy.special.expit(signed @ coefficients)
-        chance = _STRAYS + (1 - 2 * _STRAYS) * fitted
-        slopes = (1 - 2 * _STRAYS) * fitted * (1 - fitted) / chance
+        chance = strays + (1 - 2 * strays) * fitted
+        slopes = (1 - 2 * strays) * fitted * (1 - fitted) / chance
         shrunk = coefficients / _PRIOR_SD**2
         return shrunk @ coefficients / 2 - np.log(chance).sum(), shrunk - slopes @ signed
 
-    start = np.zeros(terms.shape[1])
-    found: Array = scipy.optimize.minimize(loss, start, jac=True, method="BFGS", tol=1e-4).x
+    # The plain fit comes first, or the few rejections in a test's far tail would pass for strays.
+    found: Array = np.zeros(terms.shape[1])
+    for strays in (1e-200, _STRAYS):
+        found = scipy.optimize.minimize(loss, found, (strays,), "BFGS", jac=True, tol=1e-4).x
     # Rounding keeps the last digits of a processor's arithmetic out of the rule.
     return found.round(2)
 

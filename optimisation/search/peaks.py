@@ -46,7 +46,7 @@ def _heights(constraint: Constraint, figures: list[Estimate], is_rate: bool) -> 
     values, limit = np.array([figure.estimate for figure in figures]), constraint.limit
     errors = np.array([figure.standard_error for figure in figures])
     if is_rate and 0 < limit < 1:
-        counts = np.array([figure.simulations for figure in figures])
+        counts = np.array([figure.effective_trials for figure in figures])
         rates = (values * counts + 0.5) / (counts + 1)
         values, limit = ndtri(rates), ndtri(limit)
         errors = np.sqrt(rates * (1 - rates) / counts * 2 * np.pi * np.exp(values**2))

@@ -21,10 +21,11 @@ def standardised_error(predicted: Estimate, observed: Estimate, binary: bool) ->
     if not binary or not 0 < predicted.low <= predicted.high < 1:
         spread = math.hypot(predicted.standard_error, observed.standard_error)
         if binary:
-            spread = math.hypot(spread, 1 / observed.simulations)
+            spread = math.hypot(spread, 1 / observed.effective_trials)
         return (observed.estimate - predicted.estimate) / max(spread, 1e-12)
-    count = round(observed.estimate * observed.simulations)
-    return _mid_p_z(predicted.low, predicted.high, predicted.level, count, observed.simulations)
+    trials = max(1, round(observed.effective_trials))
+    count = round(observed.estimate * trials)
+    return _mid_p_z(predicted.low, predicted.high, predicted.level, count, trials)
 
 
 @lru_cache(maxsize=4096)
@@ -47,7 +48,7 @@ def prediction_errors(evaluations: list[Evaluation], model: GPModel) -> tuple[Ar
         if evaluation.hypothesis == hypothesis and predicted and observed:
             noise = observed.standard_error**2
             if binary:
-                noise = predicted.estimate * (1 - predicted.estimate) / observed.simulations
+                noise = predicted.estimate * (1 - predicted.estimate) / observed.effective_trials
             share = predicted.standard_error**2 / (predicted.standard_error**2 + noise + 1e-300)
             rows.append((standardised_error(predicted, observed, binary), share))
     errors, shares = np.array(rows).reshape(-1, 2).T

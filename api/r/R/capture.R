@@ -61,7 +61,8 @@ gather <- function(simulator, words = character()) {
     home <- home_of(name, env, mode)
     if (is.null(home)) return(FALSE)
     if (is_package(home)) {
-      add("attached", attached_name(home))
+      # A worker has its own tf_preview(), and need not have this package.
+      if (name != "tf_preview") add("attached", attached_name(home))
       return(TRUE)
     }
     for (known in found$bindings) if (known$name == name && identical(known$home, home)) return(TRUE)

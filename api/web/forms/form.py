@@ -47,7 +47,7 @@ class Form:
 
     def rows(self, table: str) -> list[str]:
         """The prefixes of the rows of `table`, such as 'design.0'."""
-        found = (re.match(rf"{table}\.([0-9]{{1,4}})\.", name) for name in self.typed)
+        found = (re.match(rf"{re.escape(table)}\.([0-9]{{1,4}})\.", name) for name in self.typed)
         return [f"{table}.{number}" for number in sorted({int(x[1]) for x in found if x})]
 
     def read(
@@ -67,6 +67,11 @@ class Form:
 
     def reject(self, name: str, message: str) -> None:
         self.errors.setdefault(name, _sentence(message))
+
+    def reword(self, change: Callable[[str], str]) -> None:
+        """Put every message into other words."""
+        self.errors = {name: change(message) for name, message in self.errors.items()}
+        self.problems = [change(message) for message in self.problems]
 
     def check(self) -> None:
         """Leave the `attempt` if anything is wrong so far."""

@@ -45,4 +45,6 @@ def _toml(given: Any) -> str:
         return f"{{ {written_assignments(given)} }}"
     if isinstance(given, list | tuple):
         return f"[{', '.join(map(_toml, given))}]"
+    if isinstance(given, float):
+        return repr(given)  # JSON's word for inf is not TOML's
     return json.dumps(given, ensure_ascii=False)

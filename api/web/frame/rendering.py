@@ -10,12 +10,16 @@ from urllib.parse import urlencode
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+from markupsafe import Markup
 
 from ....service.records import Job
 from ....service.views import wording
 from ....service.views.blocks import Block, Plot, Table
 from ....service.views.render.html import blocks_html, column_groups, stylesheet
+from ..forms.labels import labels_of, with_labels
+from .readable import in_page_words, in_parts, is_turned
 from .visitor import SIGNED_IN, form_key
 
 _PACKAGE = __package__.rpartition(".")[0]
@@ -96,6 +100,17 @@ def _runs(blocks: Iterable[Block]) -> list[tuple[bool, list[Block]]]:
     return [(plots, list(run)) for plots, run in groupby(shown, lambda x: isinstance(x, Plot))]
 
 
+@pass_context
+def _readable(context: Context, blocks: Iterable[Block]) -> list[Block]:
+    job = context.get("job")
+    return in_page_words(blocks, job.simulator if job else None)
+
+
+@pass_context
+def _blocks_html(context: Context, blocks: Iterable[Block], level: int = 2) -> Markup:
+    return blocks_html(_readable(context, blocks), level=level)
+
+
 @cache
 def _environment() -> Environment:
 
@@ -117,8 +132,12 @@ def _environment() -> Environment:
         digest=digest,
         wording=wording,
         runs=_runs,
-        blocks_html=blocks_html,
+        blocks_html=_blocks_html,
+        readable=_readable,
+        in_parts=in_parts,
+        reworded=lambda text, job: with_labels(text, labels_of(job.simulator)),
         column_groups=column_groups,
     )
     environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["turned"] = is_turned
     return environment

@@ -7,6 +7,7 @@ from ....optimisation.questions.steering import search_on_for, trials_to_verify
 from ....optimisation.results import ChosenDesign, OptimiseResult
 from ....optimisation.study import Design, Study
 from ....service.views.blocks import Heading, Notice, Plot, Table
+from ....service.views.design.answer import brief_answer
 from ....service.views.design.diagnostics import diagnostic_blocks
 from ....service.views.design.picks import knee, soundest, standing
 from ....service.views.optimise import answer_blocks, effort, front_blocks
@@ -44,7 +45,7 @@ def search_context(
     may_search_on = choice and result.stopped and search_on_for(study, choice, confirm=True)
     return context | {
         "effort": effort(result),
-        "answer": answer_blocks(result, seconds),
+        "answer": brief_answer(result, seconds) or answer_blocks(result, seconds),
         "suggested": knee(study, sound) if (sound := soundest(result)) else None,
         "front": front,
         "kept": kept,

@@ -1,10 +1,12 @@
 """Starting a study: from a simulator's form, or from a file."""
 
+from functools import partial
 from typing import Any
 
 import tomli_w
 from fastapi import APIRouter, Request, Response
 
+from ....core.distributions.catalogue import FAMILIES as DISTRIBUTIONS
 from ....core.documents import decode_text, parse_document
 from ....core.errors import InputError
 from ....optimisation.study import Study
@@ -14,10 +16,13 @@ from ....simulators.builtin import BUILTINS, FAMILIES
 from ...http.inputs import too_large
 from ...http.routes.catalogue import download
 from ..forms.form import Form
-from ..forms.study import TABLES, add_row, assumed, read_study, remove_row, study_form
+from ..forms.labels import as_help, labels_of, with_labels
+from ..forms.layout import Layout
+from ..forms.question import POWER, change_question, filled_form, opening_form, read_question
+from ..forms.study import TABLE, add_row, change_version, remove_row
 from ..forms.trials import Trial, find_trial
-from ..forms.values import written
 from ..frame.rendering import page, redirect
+from ..frame.sketch import Sketch, sketch_of
 from ..frame.visitor import Analyst, Posted, Visitor
 from .job import study_of
 
@@ -31,37 +36,55 @@ def show_trials(request: Request, member: Visitor) -> Response:
 
 @router.get("/new")
 def show_study_form(
-    request: Request, member: Analyst, simulator: str = "", job: str = ""
+    request: Request, member: Analyst, simulator: str = "", job: str = "", example: bool = False
 ) -> Response:
-    """The form for a simulator's ready study, or for a copy of a job's."""
+    """The form for a simulator's plain question, its worked example, or a copy of a job's study."""
     if not job:
         trial = find_trial(member, simulator)
-        return _form_page(request, trial, study_form(trial, trial.ready))
+        form = filled_form(trial, trial.ready) if example and trial.ready else opening_form(trial)
+        return _form_page(request, member, trial, form)
     if (given := study_of(member, member.jobs.job(job))) is None:
         raise NotFoundError(f"Job {job} has no study.")
     study = given.amended({"verification": {"requests": None}})
     trial = find_trial(member, study.simulator or "")
-    return _form_page(request, trial, study_form(trial, _as_written(study)))
+    return _form_page(request, member, trial, filled_form(trial, _as_written(study)))
 
 
 @router.post("/new")
 def send_study_form(request: Request, member: Analyst, form: Posted) -> Response:
     trial = find_trial(member, form.text("simulator"))
+    if form.text("was.simulator") not in ("", trial.reference):
+        change_version(form, find_trial(member, form.text("was.simulator")), trial)
+    change_question(form, trial)
+    show = partial(_form_page, request, member, trial, form)
     action, _, subject = form.text("do").partition(":")
-    if action == "add" and subject in TABLES:
-        return _form_page(request, trial, form, add_row(form, subject))
+    if action == "add" and TABLE.fullmatch(subject):
+        return show(focus=add_row(form, subject))
     if action == "remove":
         remove_row(form, subject)
-        return _form_page(request, trial, form, f"add:{subject.partition('.')[0]}")
+        return show(focus=f"add:{subject.rpartition('.')[0]}")
+    if action in ("show", "all"):
+        return show(focus=action)
+    if action == "curve":
+        return show(sketch=sketch_of(member, trial, form))
     with form.attempt():
-        document = read_study(form, trial)
-        form.check()
+        document = read_question(form, trial)
         study = member.read(Study, document)
         trial.check(study)
         if action == "download":
             return download(tomli_w.dumps(document).encode(), "study.toml", "application/toml")
+        if form.text("solve") == POWER:
+            return _simulate(member, study, document)
         return _start(member, study, document, "check" if action == "check" else "optimise")
-    return _form_page(request, trial, form)
+    form.reword(lambda message: with_labels(message, labels_of(trial.reference)))
+    return show()
+
+
+@router.post("/curve")
+def send_for_curve(request: Request, member: Analyst, form: Posted) -> Response:
+    """The part of the form's page that holds its power curve."""
+    trial = find_trial(member, form.text("simulator"))
+    return page(request, "parts/curve.html", sketch=sketch_of(member, trial, form))
 
 
 @router.post("/upload")
@@ -102,6 +125,16 @@ def _start(member: Member, study: Study, document: dict[str, Any], kind: str) ->
     return redirect(f"/jobs/{job.id}")
 
 
+def _simulate(member: Member, study: Study, document: dict[str, Any]) -> Response:
+    asked = {
+        "kind": "power",
+        "study": member.studies.add(document).id,
+        "design": {name: each.ends[0] for name, each in study.design.items()},
+        "simulations": study.verification.simulations,
+    }
+    return redirect(f"/jobs/{member.jobs.submit(asked).id}")
+
+
 def _as_written(study: Study) -> dict[str, Any]:
     document = study.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
     for table in ("parameters", "hypotheses"):  # exclude_defaults drops a prior's name
@@ -122,14 +155,30 @@ def _trials_page(request: Request, member: Member, form: Form) -> Response:
     )
 
 
-def _form_page(request: Request, trial: Trial, form: Form, focus: str = "") -> Response:
+def _form_page(
+    request: Request,
+    member: Member,
+    trial: Trial,
+    form: Form,
+    focus: str = "",
+    sketch: Sketch | str = "The power curve is drawn here.",
+) -> Response:
+    versions = {}
+    if not trial.is_built_in:
+        latest, *earlier = member.simulators.page(name=trial.name).items
+        versions = {latest.reference: f"{latest.version}, the latest"}
+        versions |= {each.reference: f"{each.version}, an earlier one" for each in earlier}
+    labels = labels_of(trial.reference)
     return page(
         request,
         "study.html",
         422 if form.refused else 200,
         trial=trial,
         form=form,
-        assumed=[trial.parameters[name] for name in assumed(form, trial)],
+        layout=Layout(form, trial),
+        versions=versions,
+        distributions=list(DISTRIBUTIONS),
+        help=lambda text: as_help(text, labels),
         focus=focus,
-        written=written,
+        sketch=sketch,
     )

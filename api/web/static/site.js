@@ -1,6 +1,7 @@
 // Every page works without scripts. They add local times, live updates and pointing at designs.
 import { explore, prepare } from "./front.js";
 import { follow } from "./live.js";
+import { assist } from "./study.js";
 
 function localiseTimes() {
   for (const time of document.querySelectorAll("time")) {
@@ -13,7 +14,8 @@ function localiseTimes() {
 // A second click on a slow connection would start a second job.
 document.addEventListener("submit", (event) => {
   const form = event.target;
-  if (form.method !== "post" || event.submitter?.hasAttribute("data-download")) return;
+  if (form.matches(".visitor")) sessionStorage.clear(); // signing out leaves no drafts behind
+  if (form.method !== "post" || form.matches(".study")) return;
   if (form.hasAttribute("aria-busy")) return event.preventDefault();
   form.setAttribute("aria-busy", "true");
   setTimeout(() => form.removeAttribute("aria-busy"), 30_000); // in case the load was stopped
@@ -35,6 +37,7 @@ function refreshed() {
   explore();
 }
 
+if (document.querySelector("form.study")) assist();
 refreshed();
 follow(prepare, refreshed);
 prepare(document.body).then(explore);

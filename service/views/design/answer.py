@@ -10,6 +10,8 @@ from ....optimisation.levels import Setting
 from ....optimisation.questions.choice import cap_sign, cost_of, pick
 from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
 from ....optimisation.study import Quantity, Study
+from ....simulators.builtin import BUILTINS
+from ..blocks import Block, Cell, Table, Text
 from ..wording import count, duration, listed, write
 from . import prose
 from .characteristics import Assessment, Figure, average, of_design, of_power, worst
@@ -41,13 +43,9 @@ def search_answer(result: OptimiseResult) -> list[str]:
     if not result.pareto or (result.value and result.value.worthwhile is False):
         return []
     designs = sound or [each for each in result.pareto if each.verification]
-    if study.choice and sound:
-        only = pick(result.model_copy(update={"pareto": sound}), study.choice).chosen
+    if only := _only_design(result, designs):
         paragraphs = design_answer(result, only)
-    elif len(study.objectives) == 1 or len(designs) == 1:
-        only = best_for(study, designs, next(iter(study.objectives)))
-        paragraphs = design_answer(result, only)
-        if sound and only.verification and len(result.pareto) > 1:
+        if sound and not study.choice and only.verification and len(result.pareto) > 1:
             place = f"#{result.pareto.index(only) + 1} of {len(result.pareto):,} on the front"
             paragraphs.append(f"This is {place}, and has the best evidence of them.")
     else:
@@ -58,12 +56,81 @@ def search_answer(result: OptimiseResult) -> list[str]:
             faults.append("fails the constraints")
         opening = f"No design can be recommended: each verified one {listed(faults, 'or')}."
         return [opening, *paragraphs]
-    if not study.search.confirm:
+    return _with_provisos(result, paragraphs)
+
+
+def _only_design(result: OptimiseResult, designs: list[AssessedDesign]) -> AssessedDesign | None:
+    """The one of `designs` that is the answer, unless there is a trade-off to show."""
+    study = result.study
+    if study.choice and soundest(result):
+        return pick(result.model_copy(update={"pareto": designs}), study.choice).chosen
+    if len(study.objectives) == 1 or len(designs) == 1:
+        return best_for(study, designs, next(iter(study.objectives)))
+    return None
+
+
+def _with_provisos(result: OptimiseResult, paragraphs: list[str]) -> list[str]:
+    if not result.study.search.confirm:
         paragraphs = [*filter(None, [optimum_sentence(result)]), *paragraphs, ONLY_ESTIMATED]
     if skipped := [n for n, each in enumerate(result.pareto, 1) if is_liberal(result, each)]:
         names = listed(f"#{n}" for n in skipped)
         paragraphs.append(f"Left out, since fresh trials show a liberal test: {names}.")
     return paragraphs
+
+
+def brief_answer(result: OptimiseResult, seconds: float | None = None) -> list[Block]:
+    """One sentence with any provisos, and a table of the chosen designs, if there are any."""
+    sound = soundest(result)
+    is_worthless = result.value and result.value.worthwhile is False
+    if result.stopped in (None, "paused") or is_worthless or not sound or why_withheld(result):
+        return []
+    if only := _only_design(result, sound):
+        sentence = _design(result, only, most=0, is_brief=True)
+        chosen, notes = {"": only}, design_answer(result, only)[1:]
+    else:
+        ends = _ends(result, sound)
+        first, last = min(ends), max(ends)
+        sentence = f"Design #{first + 1} is best in every objective."
+        if first != last:
+            sentence = _going(result, first, last)
+        chosen = {f"{x} (#{i + 1})": result.pareto[i] for i, x in _titles(result, sound).items()}
+        notes = []
+    lead = filter(None, [range_sentences(result), *_with_provisos(result, [sentence])])
+    note = " ".join(filter(None, [precision_sentences(result, seconds), *notes]))
+    return [*(Text(each, lead=True) for each in lead), _chosen_table(result, chosen, note)]
+
+
+def _chosen_table(result: OptimiseResult, chosen: dict[str, AssessedDesign], note: str) -> Table:
+    """A column for each design, so that it fits a narrow page."""
+    cells = [_chosen_cells(result, each) for each in chosen.values()]
+    labels = dict.fromkeys(label for column in cells for label in column)
+    rows: list[list[Cell]] = [[label, *(column.get(label) for column in cells)] for label in labels]
+    return Table("chosen", "", ["", *chosen], rows, note=note)
+
+
+def _chosen_cells(result: OptimiseResult, assessed: AssessedDesign) -> dict[str, Cell]:
+    study, assessment = result.study, of_design(result, assessed)
+    kind, _, builtin = result.provenance.simulator.partition(":")
+    trial = BUILTINS.get(builtin) if kind == "builtin" else None
+    labels = {each.name: each.label for each in trial.parameters} if trial else {}
+    cells: dict[str, Cell] = {
+        labels.get(name) or prose.called(study, name): write(value).value
+        for name, value in assessed.design.items()
+    }
+    for name, objective in study.objectives.items():
+        if str(objective.formula).strip() not in study.design:
+            cells[prose.aim(study, name)] = _objective(result, assessed, name)[1]
+    aims = [each.quantity for each in study.objectives.values()]
+    others = [alike for alike in assessment.figures if not _is_only_an_aim(alike, aims)]
+    for alike in _main(others, _MOST_FIGURES if len(study.objectives) == 1 else 0):
+        mean = average(alike)
+        figure = mean or worst(alike)
+        label = f"{figure.subject.words} {prose.under(study, figure.place.hypothesis)}"
+        if len(alike) > 1:
+            label += f", {'mean' if mean else 'worst'} of {len(alike):,}"
+        cells[label] = f"{figure.value} ({figure.interval()})".removesuffix(" ()")
+    cells["verdict"] = standing(result, assessed) or "not verified"
+    return {prose.capital(label) if trial else label: cell for label, cell in cells.items()}
 
 
 def _requested(result: OptimiseResult) -> list[str]:
@@ -199,7 +266,12 @@ def _sentences(place: Setting, objectives: list[str], figures: list[str]) -> str
     return " ".join(f"{each}." for each in (opening, *map(prose.capital, figures)))
 
 
-def _design(result: OptimiseResult, assessed: AssessedDesign, most: int = _MOST_FIGURES) -> str:
+def _design(
+    result: OptimiseResult,
+    assessed: AssessedDesign,
+    most: int = _MOST_FIGURES,
+    is_brief: bool = False,
+) -> str:
     """'86 an arm, 172 in all. Power 90.3% (90.1 to 90.5) under the alternative, confirmed.'"""
     study, assessment, fresh = result.study, of_design(result, assessed), assessed.verification
     aims = [each.quantity for each in study.objectives.values()]
@@ -213,7 +285,11 @@ def _design(result: OptimiseResult, assessed: AssessedDesign, most: int = _MOST_
         )
     elif any(aims) and not fresh:
         figures.append("these figures are not verified")
-    return _sentences(assessment.planned, _objectives(assessment, assessed), figures)
+    objectives = _objectives(assessment, assessed)
+    if is_brief and judged:
+        opening = _sentences(assessment.planned, objectives, []).removesuffix(".")
+        return f"{opening}: {figures[0]}."
+    return _sentences(assessment.planned, objectives, figures)
 
 
 def _is_only_an_aim(alike: list[Figure], aims: list[Quantity | None]) -> bool:
@@ -290,26 +366,38 @@ def _basis(figure: Figure, scenarios: int = 1, over: str = "worst") -> str:
     return text
 
 
-def _trade_off(result: OptimiseResult, designs: list[AssessedDesign]) -> list[str]:
+def _ends(result: OptimiseResult, designs: list[AssessedDesign]) -> dict[int, list[str]]:
+    """The places on the front of the designs that are best in an objective, with those."""
     study = result.study
     ends: dict[int, list[str]] = {}
     for name in study.objectives:
         index = result.pareto.index(best_for(study, designs, name))
         ends.setdefault(index, []).append(prose.called(study, name))
+    return ends
+
+
+def _titles(result: OptimiseResult, designs: list[AssessedDesign]) -> dict[int, str]:
+    """Those places and the knee's, in order, each with what it is."""
+    ends = _ends(result, designs)
     titles = {index: f"Best for {listed(names)}" for index, names in ends.items()}
-    middle = result.pareto.index(knee(study, designs))
-    titles.setdefault(middle, "The knee")
+    titles.setdefault(result.pareto.index(knee(result.study, designs)), "The knee")
+    return dict(sorted(titles.items()))
+
+
+def _going(result: OptimiseResult, first: int, last: int) -> str:
+    changes = listed(_change(result, name, first, last) for name in result.study.objectives)
+    return f"Going from #{first + 1} to #{last + 1} takes {changes}."
+
+
+def _trade_off(result: OptimiseResult, designs: list[AssessedDesign]) -> list[str]:
+    ends, middle = _ends(result, designs), result.pareto.index(knee(result.study, designs))
     paragraphs = [
         f"{title} (#{index + 1}): {_design(result, result.pareto[index], most=0)}"
-        for index, title in sorted(titles.items())
+        for index, title in _titles(result, designs).items()
     ]
     if len(ends) > 1:
-        first, last = min(ends), max(ends)
-        changes = listed(_change(result, name, first, last) for name in study.objectives)
-        paragraphs.append(
-            f"Going from #{first + 1} to #{last + 1} takes {changes}. The front has "
-            f"{count(len(result.pareto), 'design')}."
-        )
+        size = count(len(result.pareto), "design")
+        paragraphs.append(f"{_going(result, min(ends), max(ends))} The front has {size}.")
     if formula := textbook_sentence(of_design(result, result.pareto[middle]), f"#{middle + 1}"):
         paragraphs.append(formula)
     return paragraphs

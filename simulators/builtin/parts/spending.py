@@ -38,8 +38,9 @@ def look_fractions(analyses: Sequence[float] | Array) -> Array:
     require(
         (np.diff(shares, prepend=0) > 0) & (shares <= 1),
         "analyses",
-        shares,
-        "a whole number of analyses, or shares that rise from above 0 to at most 1",
+        None,
+        "a whole number of analyses, or shares that rise from above 0 to at most 1, such as 0.5 "
+        f"and 0.75 (got {', '.join(f'{share:g}' for share in shares[:MAX_LOOKS])})",
     )
     return shares if len(shares) and shares[-1] == 1 else np.append(shares, 1.0)
 

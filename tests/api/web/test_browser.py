@@ -76,7 +76,9 @@ def test_from_the_form_to_the_report(page, site):
     client = site.client(page.team)
     page.get_by_role("link", name="Start a study").click()
     page.get_by_role("link", name="Cluster trial, continuous outcome").click()
-    expect(page.get_by_label("icc", exact=True)).to_have_value("0.05")
+    page.get_by_role("link", name="Open a worked example").click()
+    expect(page.get_by_label("Intracluster correlation")).to_have_value("0.05")
+    page.get_by_role("button", name="Show the whole study").click()
     assert fits_a_phone(page)
     page.get_by_label("Name of the study").fill("<script>alert(1)</script>")
     page.get_by_role("group", name="Objective 2").get_by_label("Name").fill('$x_$ style="<b>')
@@ -137,6 +139,63 @@ def test_from_the_form_to_the_report(page, site):
     assert b"<h1>&lt;script&gt;alert(1)&lt;/script&gt;</h1>" in saved(page, "HTML report")
 
 
+def test_a_sequential_trials_size_takes_five_fields_and_one_button(page):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.get_by_role("link", name="Start a study").click()
+    page.get_by_role("link", name="Sequential trial, continuous outcome").click()
+    button = page.get_by_role("button", name="Find and confirm it")
+    expect(button).to_be_in_viewport(ratio=1)
+    typed = {"Difference in means": "5", "Standard deviation": "12", "Analyses": "50%, 75%"}
+    for label, text in (typed | {"Two-sided level": "5%", "Power": "80%"}).items():
+        page.get_by_role("textbox", name=label, exact=True).fill(text)
+    expect(page.locator("#about")).to_have_text(re.compile(r"^(8[6-9]|9\d|100)$"))
+    assert fits_a_phone(page)
+    button.click()
+    expect(page.locator("#heading .badge")).to_have_text("Finished")
+    expect(page.locator("#answer .answer")).to_have_text([re.compile("confirmed.$")])
+    size = page.locator("#answer").get_by_role("row", name="Size of the control arm")
+    # rpact's getSampleSizeMeans gives 93.2 an arm.
+    assert 93 <= int(size.locator("td").last.inner_text()) <= 96
+    page.locator("#suggested").click()
+    expect(page.locator("[data-name=characteristics]")).to_contain_text("Expected duration")
+    boxes = "[...document.querySelectorAll('.scroll')]"
+    assert page.evaluate(f"{boxes}.every(box => box.scrollWidth <= box.clientWidth)")
+
+
+def test_nothing_typed_is_lost(page, site):
+    def is_kept():
+        expect(name).to_have_value("price")
+        expect(page.get_by_label("Standard deviation", exact=True)).to_have_value("7.5")
+        expect(page.get_by_role("switch", name="Higher is better")).not_to_be_checked()
+
+    name = page.locator("[name='others.0.name']")
+    page.goto("/studies/new?simulator=builtin:two-arm-continuous")
+    page.locator("summary", has_text="Other values").click()
+    page.get_by_role("button", name="Add a value").click()
+    name.fill("price")
+    page.get_by_label("Standard deviation", exact=True).fill("7.5")
+    page.get_by_role("switch", name="Higher is better").uncheck()
+    page.reload()
+    is_kept()
+    page.get_by_role("link", name="Economics").click()
+    page.go_back()
+    is_kept()
+
+    page.context.clear_cookies(name="trialfront")
+    page.reload()
+    page.get_by_label("Token").fill(site.token(page.team, "analyst"))
+    page.keyboard.press("Enter")
+    is_kept()
+
+    page.locator("summary", has_text="Other values").click()
+    page.get_by_role("button", name="Remove value 1").click()
+    page.get_by_label("Difference in means", exact=True).fill("-3")
+    page.get_by_role("button", name="Check it first").click()
+    expect(page.locator("#heading")).to_contain_text("Check")
+    page.go_back()
+    expect(page.get_by_label("Difference in means", exact=True)).to_have_value("-3")
+
+
 def test_from_psa_files_to_plots(page, sample_files):
     page.get_by_role("link", name="Upload a PSA sample").click()
     for role, (name, content) in sample_files.items():
@@ -163,10 +222,11 @@ def test_the_list_of_jobs_is_live(page, site, sample_files):
 
 
 def test_scenarios_from_the_form_to_the_table_and_its_plots(page, site):
-    page.goto("/studies/new?simulator=builtin:two-arm-binary")
+    page.goto("/studies/new?simulator=builtin:two-arm-binary&example=true")
+    page.locator("summary", has_text="Hypotheses").click()
     null = page.get_by_role("group", name="Hypothesis 2")
     expect(null.get_by_label("Name", exact=True)).to_have_value("null")
-    null.get_by_label("Values").fill('p1 = { formula = "p0" }')
+    null.get_by_label("To", exact=True).fill("p0")
     null.get_by_text("Named scenarios").click()
     null.get_by_label("A row for each scenario").fill("name\tp0\n<b>low\t0,1\nhigh\t0,4")
     assert fits_a_phone(page)
@@ -180,8 +240,10 @@ def test_scenarios_from_the_form_to_the_table_and_its_plots(page, site):
     client.wait(job, progress=False)
     page.route("**/plots/*", lambda route: held.append(route))
     page.goto(f"/jobs/{job.id}", wait_until="domcontentloaded")
-    expect(page.locator("[data-name=characteristics] tbody tr")).to_have_count(3)
-    expect(page.get_by_role("cell", name="<b>low").first).to_be_visible()
+    table = page.locator("[data-name=characteristics]")
+    expect(table).to_contain_text("Chance of success", timeout=10_000)
+    expect(table.locator("tbody tr")).to_have_count(3, timeout=10_000)
+    expect(table.get_by_text("<b>low")).to_be_visible()
 
     # Until a plot has come, its space says so.
     picture = page.locator("[data-name=scenarios] picture")

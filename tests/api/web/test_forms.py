@@ -4,7 +4,8 @@ import tomllib
 
 import pytest
 
-from trialfront.api.web.forms.study import read_study, study_form
+from trialfront.api.web.forms.labels import labels_of, with_labels
+from trialfront.api.web.forms.question import filled_form, opening_form, read_question
 from trialfront.api.web.forms.trials import find_trial
 from trialfront.api.web.frame.visitor import local_path
 from trialfront.optimisation import load_study
@@ -25,6 +26,8 @@ icc = { distribution = "beta", alpha = 2, beta = 40 }
 price = 1200
 "a.b" = [1, 2]
 [hypotheses."the alternative"]
+price = 900
+size_cv = { each = [0.1, 0.2] }
 effect = { distribution = "normal", mean = 0.3, sd = 0.1 }
 [hypotheses.null]
 sd = { between = [1, 2], points = 3 }
@@ -36,7 +39,7 @@ high = { dropout = 0.25, sizes = [1000, 200], kind = "c", flag = false }
 far = "abs(estimate) > 1 | kind == 'c'"
 [objectives]
 tail = { output = "estimate", hypothesis = "null", quantile = 0.9, over = "mean" }
-cost = { formula = "price * k", reference = 30000 }
+cost = { formula = "3 * k", reference = 30000 }
 size = { output = "estimate", hypothesis = "null", goal = "maximise" }
 [constraints]
 a = { output = "reject", hypothesis = "null", at_most = 0.05, tolerance = 0.01, confidence = 0.9 }
@@ -52,43 +55,107 @@ count_as = { reject = false, estimate = 0 }
 """
 
 
+def asked(name, typed):
+    """The form of a built-in trial with `typed` in it, and its study if that is accepted."""
+    trial, study = find_trial(None, f"builtin:{name}"), None
+    form = opening_form(trial)
+    form.typed |= typed
+    with form.attempt():
+        read = load_study(read_question(form, trial))
+        trial.check(read)
+        study = read
+    form.reword(lambda message: with_labels(message, labels_of(trial.reference)))
+    return form, study
+
+
 @pytest.mark.parametrize("name", [*BUILTINS, "elaborate"])
 def test_a_study_is_unchanged_by_its_form(name):
     document = tomllib.loads(BUILTINS[name].study_text() if name in BUILTINS else ELABORATE)
     trial = find_trial(None, document["simulator"])
-    form = study_form(trial, document)
-    read = load_study(read_study(form, trial))
-    assert not form.refused
-    assert read == load_study(document)
-    trial.check(read)
+    form = filled_form(trial, document)
+    read, given = load_study(read_question(form, trial)), load_study(document)
+    assert read == given
+    assert (list(read.design), list(read.hypotheses)) == (list(given.design), [*given.hypotheses])
+    assert not any("{" in text for field, text in form.typed.items() if field != "other")
 
 
-@pytest.mark.parametrize("typed", ["0.4, 0.7, 1", "[0.4, 0.7, 1]", "40%, 7/10, 1"])
-def test_a_trials_list_may_be_typed_with_or_without_brackets(typed):
-    trial = find_trial(None, "builtin:sequential-survival")
-    form = study_form(trial, trial.ready)
-    form.typed["parameters.analyses"] = typed
-    assert read_study(form, trial)["parameters"]["analyses"] == [0.4, 0.7, 1]
+@pytest.mark.parametrize("name", BUILTINS)
+def test_every_calculator_opens_with_a_study_that_is_accepted(name):
+    form, study = asked(name, {})
+    assert (form.errors, form.problems) == ({}, [])
+    assert study.objectives and study.powers
 
 
 @pytest.mark.parametrize(
-    ("field", "typed", "message"),
+    "typed",
+    [{}, {"solve": "for:p1", "parameters.n": "200"}, {"solve": "power", "parameters.n": "200"}],
+)
+def test_a_copy_of_a_plain_question_is_that_question(typed):
+    first, study = asked("two-arm-binary", typed)
+    trial = find_trial(None, study.simulator)
+    again = filled_form(trial, read_question(first, trial))
+    assert again.text("solve") == first.text("solve") and not again.rows("hypotheses")
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "value"),
     [
-        ("parameters.analyses", "100, 200, 300", "shares that rise"),
-        ("parameters.analyses", "0.75, 0.5", "shares that rise"),
-        ("parameters", "sd = 2", "Give sd once"),
-        ("hypotheses.0.values", "effect = 1,500", "1500"),
+        ("analyses", {"": "50%, 75%"}, [0.5, 0.75]),
+        ("analyses", {"": "1/3, 2/3"}, [1 / 3, 2 / 3]),
+        ("analyses", {"": "[0.4, 0.7, 1]"}, [0.4, 0.7, 1]),
+        ("analyses", {":as": "each", "": "2; 0.6, 1"}, {"each": [2, [0.6, 1]]}),
+        ("futility", {"": "-inf, 0"}, [float("-inf"), 0]),
+        ("p0", {"": ".25"}, 0.25),
+        ("p0", {"": "25%"}, 0.25),
+        ("p0", {"": "20%, 25%"}, {"each": [0.2, 0.25]}),
+        ("p0", {":as": "between", ":low": ".1", ":high": "30%"}, {"between": [0.1, 0.3]}),
+        ("p1", {"": "p0 + 0.1"}, {"formula": "p0 + 0.1"}),
+        (
+            "p1",
+            {":as": "prior", ":distribution": "beta", ":mean": "45%", ":sd": ".02"},
+            {"distribution": "beta", "mean": 0.45, "sd": 0.02},
+        ),
+        ("dropout", {"": "1/10", ":low": "left from another way"}, 0.1),
     ],
 )
-def test_a_slip_is_named_beside_its_field(field, typed, message):
-    trial = find_trial(None, "builtin:sequential-continuous")
-    form = study_form(trial, trial.ready)
-    form.typed[field] = typed
-    with form.attempt():
-        study = read_study(form, trial)
-        form.check()
-        trial.check(load_study(study))
-    assert message in form.errors[field]
+def test_a_value_is_read_as_it_is_typed(name, typed, value):
+    fields = {f"parameters.{name}{key}": text for key, text in typed.items()}
+    form, study = asked("sequential-binary", fields)
+    assert not form.refused, form.errors
+    assert read_question(form, find_trial(None, study.simulator))["parameters"][name] == value
+
+
+@pytest.mark.parametrize(
+    ("typed", "field", "message"),
+    [
+        ({"parameters.analyses": "100, 200, 300"}, "parameters.analyses", "(got 100, 200, 300)."),
+        ({"parameters.analyses": "0.75, 0.5"}, "parameters.analyses", "shares that rise"),
+        ({"others.0.name": "sd", "others.0.value": "2"}, "others.0.value", "deviation once"),
+        ({"parameters.effect": "1,500"}, "parameters.effect", "1500"),
+        ({"parameters.effect": "-5"}, "parameters.effect", "switch “Higher is better” off"),
+        ({"parameters.effect": "0"}, "parameters.effect", "no size gives power"),
+        ({"parameters.sd": "wide"}, "parameters.sd", "“Standard deviation” should be above 0"),
+        ({"parameters.alpha": "5"}, "parameters.alpha", "“Two-sided level” should"),
+        ({"parameters.binding": "true"}, "parameters.binding", "no futility bound"),
+        ({"constraints.0.limit": "90"}, "constraints.0.limit", "write 0.9"),
+        ({"solve": "power", "parameters.n": ""}, "parameters.n", "Fill this in"),
+        ({"parameters.sd:as": "prior", "parameters.sd:mean": "1"}, "parameters.sd:sd", "sd"),
+        ({"parameters.allocation:as": "real"}, "parameters.allocation", "Give this one value"),
+    ],
+)
+def test_a_slip_is_named_beside_its_field(typed, field, message):
+    form, _ = asked("sequential-continuous", typed)
+    assert list(form.errors) == [field] and message in form.errors[field]
+
+
+def test_messages_name_fields_and_not_keys():
+    labels = labels_of("builtin:two-arm-survival")
+    said = "Choose one with --precision. State nulls.null.level, or move design.n.high."
+    assert with_labels(said, labels) == (
+        "Choose one with “Precision”. State “Significance level”, or move “To” of "
+        "“Size of the control arm”."
+    )
+    assert with_labels("The median is long.", labels) == "The median is long."
 
 
 def test_signing_in_leads_only_to_this_site():

@@ -21,7 +21,7 @@ from trialfront.service.store import teams
 from trialfront.simulators.builtin import BUILTINS
 
 SCRIPT = "<script>alert(1)</script>"
-FORM = "/studies/new?simulator=builtin:cluster-continuous"
+FORM = "/studies/new?simulator=builtin:cluster-continuous&example=true"
 SOURCE = """
 import os, time
 
@@ -170,14 +170,14 @@ def test_another_team_sees_nothing(site, routes, analyst, search):
 @pytest.mark.parametrize(
     ("changes", "field", "words"),
     [
-        ({"design.0.low": "two hundred"}, "design.0.low", "a number"),
-        ({"design.0.low": "900"}, "design.0.high", "at least 900"),
-        ({"design.1.low": "0"}, "design.1.low", "1 or more"),
-        ({"design.1.name": "n"}, "design.1.name", "earlier row"),
-        ({"parameters.icc": "0,05"}, "parameters.icc", "point"),
+        ({"parameters.n:low": "two hundred"}, "parameters.n:low", "a number"),
+        ({"parameters.n:low": "900"}, "parameters.n:high", "at least 900"),
+        ({"parameters.k:low": "0"}, "parameters.k:low", "1 or more"),
+        ({"hypotheses.0.name": "alternative"}, "hypotheses.0.name", "earlier one"),
+        ({"parameters.icc": "0,05"}, "parameters.icc", "0.05"),
         ({"parameters.icc": "1.5"}, "parameters.icc", "below 1"),
-        ({"hypotheses.0.values": "effect 0.3"}, "hypotheses.0.values", "commas between"),
-        ({"hypotheses.0.values": "efect = 0.3"}, "hypotheses.0.values", "'effect'"),
+        ({"hypotheses.0.values.0.value": ""}, "hypotheses.0.values.0.value", "Fill this in"),
+        ({"hypotheses.0.values.0.value": "0.3"}, "hypotheses.0.name", "are the same"),
         ({"objectives.0.measure": "2 * m"}, "objectives.0.measure", "'m'"),
         ({"constraints.0.limit": "90"}, "constraints.0.limit", "write 0.9"),
         ({"constraints.0.measure": "sucess"}, "constraints.0.measure", "'success'"),
@@ -199,7 +199,8 @@ def test_an_error_stands_beside_its_field_and_nothing_is_lost(analyst, changes, 
 def test_rows_are_added_and_removed_and_the_study_saved(analyst):
     page = analyst.submit(FORM, "/new", {"do": "remove:constraints.1", "name": "Kept"})
     page = analyst.submit(page, "/new", {"do": "add:hypotheses"})
-    row = {"hypotheses.2.name": "modest", "hypotheses.2.values": "effect = 0.2", "do": "download"}
+    row = {"hypotheses.1.name": "modest", "hypotheses.1.values.0.name": "effect"}
+    row |= {"hypotheses.1.values.0.value": "0.2", "do": "download"}
     saved = tomllib.loads(analyst.submit(page, "/new", row).text)
     assert (saved["name"], list(saved["constraints"])) == ("Kept", ["power"])
     assert saved["hypotheses"]["modest"] == {"effect": 0.2}
@@ -209,15 +210,16 @@ def test_every_trial_is_offered_and_its_form_gives_its_ready_study(analyst):
     listing = analyst.get("/studies").text
     for name, trial in BUILTINS.items():
         assert f'<span class="id">builtin:{name}</span>' in listing
-        page = f"/studies/new?simulator=builtin:{name}"
+        page = f"/studies/new?simulator=builtin:{name}&example=true"
         saved = tomllib.loads(analyst.submit(page, "/new", {"do": "download"}).text)
         assert load_study(saved) == load_study(tomllib.loads(trial.study_text()))
 
 
 def test_a_copy_of_a_study_keeps_its_priors(analyst, client):
-    prior = 'effect = { distribution = "normal", mean = 0.3, sd = 0.1 }'
-    page = analyst.submit(FORM, "/new", {"hypotheses.0.values": prior})
-    first = analyst.started(client, page)
+    page = analyst.submit(FORM, "/new", {"parameters.effect:as": "prior", "do": "show"})
+    prior = {"parameters.effect:mean": "0.3", "parameters.effect:sd": "0.1"}
+    first = analyst.started(client, page := analyst.submit(page, "/new", prior))
+    assert first["study"]["hypotheses"]["alternative"]["effect"]["distribution"] == "normal"
     again = analyst.submit(f"/studies/new?job={analyst.job_of(page)}", "/new")
     assert analyst.started(client, again) == first
 
@@ -239,8 +241,7 @@ def test_a_refused_study_file_comes_back_to_be_mended(analyst, client):
 
 
 def test_a_failed_simulator_shows_its_traceback(analyst, client):
-    changes = {"design.0.low": "50", "design.0.high": "99", "parameters.fail": "true"}
-    changes |= {"hypotheses.0.values": "effect = 0.3", "do": "check"}
+    changes = {"parameters.fail": "true", "parameters.effect": "0.3", "do": "check"}
     job = analyst.job_of(analyst.submit("/studies/new?simulator=z", "/new", changes))
     with pytest.raises(JobFailedError):
         client.wait(job, progress=False)
@@ -372,9 +373,60 @@ def test_a_lost_browser_gets_a_page_and_a_program_a_problem(analyst):
 
 def test_the_server_loads_nothing_that_searches_or_simulates(site, analyst, search):
     analyst.get("/studies")
+    for name in ("cluster-binary", "repeated-measures", "pace-binary"):
+        page = analyst.submit(f"/studies/new?simulator=builtin:{name}", "/new", {"do": "download"})
+        assert page.status_code == 200
     assert "The least cost" in analyst.get(f"/jobs/{search}?cost=n").text
     loaded = " ".join(each.path for each in psutil.Process(site.pid).memory_maps())
     assert "pydantic_core" in loaded and not re.search("/(torch|ray|numba)/", loaded)
+
+
+@pytest.mark.parametrize(
+    ("typed", "exact"),
+    [
+        ({"parameters.effect": "5", "parameters.sd": "12"}, 122.0),
+        ({"solve": "for:effect", "parameters.n": "120", "parameters.sd": "14"}, 5.88),
+    ],
+)
+def test_the_curve_crosses_where_the_t_test_does(analyst, typed, exact):
+    """The exact values are those of R's power.t.test. The sketch has two significant figures."""
+    form = "/studies/new?simulator=builtin:two-arm-continuous"
+    page = analyst.submit(form, "/new", typed | {"do": "curve"})
+    about = float(re.search(r'id="about">([\d.]+)', page.text)[1])
+    assert about == pytest.approx(exact, rel=0.1)
+
+
+def test_a_users_simulator_gets_no_curve(analyst, client):
+    fields = analyst.fields(analyst.get("/studies/new?simulator=z"), "/new")
+    answer = analyst.post("/studies/curve", data=fields | {"parameters.effect": "0.3"})
+    assert "no curve" in answer.text
+
+
+def test_the_form_asks_for_the_effect_and_the_version(analyst, client, tmp_path):
+    body = "    return bool(rng.normal(delta / %s * (n / 2) ** 0.5) > 1.96)"
+    path = tmp_path / "own.py"
+    path.write_text("def simulate(rng, *, n, delta, sd=1):\n" + body % "sd")
+    client.register(path, "own")
+    typed = {"parameters.delta": "0.5", "parameters.sd": "2"}
+    page = analyst.submit("/studies/new?simulator=own", "/new", typed)
+    assert list(analyst.errors(page)) == ["effect"]
+    page = analyst.submit(page, "/new", {"effect": "delta", "effect.null": "0.5"})
+    assert "are the same" in analyst.errors(page)["effect.null"]
+    page = analyst.submit(page, "/new", {"effect.null": "0", "level": "2.5%"})
+    study = analyst.started(client, page)["study"]
+    assert study["hypotheses"] == {"alternative": {"delta": 0.5}, "null": {"delta": 0}}
+    assert study["nulls"]["null"]["level"] == 0.025
+
+    path.write_text("def simulate(rng, *, n, delta, sigma=1):\n" + body % "sigma")
+    client.register(path, "own")
+    copy = analyst.get(f"/studies/new?job={analyst.job_of(page)}")
+    wanted = {"simulator": "own@1", "solve": "for:n", "effect": "delta", "effect.null": "0"}
+    assert analyst.fields(copy, "/new").items() >= wanted.items()
+    page = analyst.submit(copy, "/new", {"simulator": "own@2"})
+    assert "does not take a parameter 'sd'" in analyst.errors(page)["others.0.value"]
+    page = analyst.submit(page, "/new", {"do": "remove:others.0", "parameters.sigma": "2"})
+    study = analyst.started(client, analyst.submit(page, "/new"))["study"]
+    assert (study["simulator"], study["parameters"]) == ("own@2", {"sigma": 2})
 
 
 def test_a_verification_and_its_search_point_to_each_other(client, analyst, search):

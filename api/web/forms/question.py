@@ -1,0 +1,280 @@
+"""What the form is asked to solve for, and the study that this makes of its fields."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from ....core.errors import InputError
+from ....optimisation.questions.asking import FINE, study_for
+from ....optimisation.study import Study, load_study
+from ....optimisation.study.nulls import NULL_NAME
+from . import values
+from .form import Form, present
+from .parameter import SEARCHED, Entry
+from .study import Document, add_row, entries, in_order, read_study, remove_row, study_form
+from .trials import Trial
+
+# The field `solve` holds one of these two, or else "for:" and a parameter's name.
+POWER, OBJECTIVES = "power", "objectives"
+NO_EFFECT = "-"
+_FIRST, _NULL = "alternative", "null"
+_USUAL_PRECISION, _COARSE = 0.02, 0.05
+
+
+def unknown_of(form: Form) -> str | None:
+    """The parameter to solve for, if it is one."""
+    kind, _, name = form.text("solve").partition(":")
+    return name if kind == "for" else None
+
+
+def unknowns(form: Form, trial: Trial) -> dict[str, str]:
+    """What can be solved for, with its words."""
+    found = {}
+    for name, entry in entries(form, trial).items():
+        parameter = entry.parameter
+        is_count = parameter.design and parameter.unit in ("clusters", "events")
+        is_usual = is_count or (parameter.role in ("size", "effect") and entry.kind != "list")
+        is_users = not trial.is_built_in and name in trial.parameters and not entry.kind
+        if is_usual or is_users or name == unknown_of(form):
+            found[name] = parameter.label
+    named = {f"for:{name}": label for name, label in found.items()}
+    return named | {POWER: "Power", OBJECTIVES: "The best designs, by my own objectives"}
+
+
+def power_row(form: Form) -> str | None:
+    """The constraint that holds the power up."""
+    rows = (row for row in form.rows("constraints") if form.text(f"{row}.name") == "power")
+    return next((row for row in rows if form.text(f"{row}.side") != "at_most"), None)
+
+
+def opening_form(trial: Trial) -> Form:
+    """The form of the plainest question: the least size that gives 90% power."""
+    level = trial.parameters.get(trial.playing("level") or "")
+    if trial.is_built_in and (level is None or level.name in trial.ready["design"]):
+        return filled_form(trial, trial.ready)  # its bounds have to be searched for too
+    output = "success" if trial.is_built_in else "reject"
+    size = _size(trial)
+    if trial.is_built_in and size not in trial.ready["design"]:
+        return filled_form(trial, trial.ready)
+    study = {
+        "name": trial.name,
+        "design": {} if trial.parameters else {size: {"type": "integer"}},
+        "parameters": _usual_values(trial) if trial.is_built_in else {},
+        "hypotheses": {_FIRST: {}},
+        "constraints": {"power": {"output": output, "hypothesis": _FIRST, "at_least": 0.9}},
+        "search": {"precision": _precision(trial)},
+    }
+    if not trial.parameters:
+        study["objectives"] = {"size": {"formula": size}}
+    form = study_form(trial, study)
+    form.typed["solve"] = f"for:{size}" if trial.parameters else OBJECTIVES
+    if not trial.is_built_in and "effect" in trial.parameters:
+        form.typed |= {"effect": "effect", "effect.null": "0"}
+    return form
+
+
+def _precision(trial: Trial) -> float:
+    """Fine, unless the trial's speed is unknown or its worked example shows it to be slow."""
+    if not trial.is_built_in:
+        return _USUAL_PRECISION
+    example: float = trial.ready["search"]["precision"]
+    return FINE if example < _COARSE else min(example, 2 * _USUAL_PRECISION)
+
+
+def _size(trial: Trial) -> str:
+    """A trial that ends at a number of events is sized by them. A user's size tends to be first."""
+    searched = trial.ready.get("design", ())
+    events = (name for name in searched if trial.parameters[name].unit == "events")
+    first = "n" if "n" in trial.parameters else next(iter(trial.parameters), "n")
+    return next(events, None) or trial.playing("size") or first
+
+
+def _usual_values(trial: Trial) -> Document:
+    """What the calculator opens with: its own fields, and whatever gives the trial its shape."""
+    example = load_study(trial.ready)
+    largest = {name: each.ends[-1] for name, each in example.design.items()}
+    given = largest | example.parameters_at(largest, _FIRST, example.scenarios(_FIRST)[0])
+    usual = {}
+    for name, parameter in trial.parameters.items():
+        domain = parameter.domain
+        is_shape = domain and not domain.per_trial and domain.kind not in ("boolean", "choice")
+        if parameter.required or (is_shape and name not in largest and parameter.unit != "z"):
+            usual[name] = given.get(name)
+        elif parameter.role:
+            usual[name] = parameter.default
+    return present(usual)
+
+
+def filled_form(trial: Trial, study: Mapping[str, Any]) -> Form:
+    """The form of a study, asked in the plainest way that gives the same study back."""
+    whole = study_form(trial, study)
+    whole.typed |= {"solve": OBJECTIVES, "effect": NO_EFFECT}
+    wanted = load_study(study)
+    for candidate in _plainer(whole, trial, wanted):
+        if _reads_as(candidate, trial, wanted):
+            return candidate
+    return whole
+
+
+def _plainer(whole: Form, trial: Trial, study: Study) -> Iterator[Form]:
+    """Forms that may mean the same as `whole`, the plainest first."""
+    forms = [whole]
+    for row in (row for row in whole.rows("hypotheses") if whole.text(f"{row}.name") == _NULL):
+        effect = whole.text(f"{row}.values.0.name")
+        asked = {"effect": effect, "effect.null": whole.text(f"{row}.values.0.value")}
+        forms.insert(0, Form(whole.typed | asked))
+        remove_row(forms[0], row)
+    name, *others = study.design
+    for form in forms:
+        if not others and name in trial.parameters:
+            plain = Form(form.typed | {"solve": f"for:{name}", f"parameters.{name}:as": "value"})
+            if not trial.is_built_in and _seeks_greatest(study):
+                plain.typed["goal"] = "greatest"
+            if not study.objectives:
+                plain.typed |= {
+                    "solve": POWER,
+                    f"parameters.{name}": form.text(f"parameters.{name}:low"),
+                }
+            remove_row(plain, "objectives")
+            yield plain
+        yield form
+
+
+def _seeks_greatest(study: Study) -> bool:
+    """An effect below its null has a range that ends there."""
+    [parameter] = study.design.values()
+    is_capped = getattr(parameter, "high", None) is not None
+    return is_capped or any(each.sign < 0 for each in study.objectives.values())
+
+
+def _reads_as(form: Form, trial: Trial, study: Study) -> bool:
+    trying = Form(dict(form.typed))
+    with trying.attempt():
+        return load_study(read_question(trying, trial)) == study
+    return False
+
+
+def change_question(form: Form, trial: Trial) -> None:
+    """Carry over what the question before meant, where the new one has fields for it."""
+    before = unknown_of(Form({"solve": form.text("was.solve")}))
+    if form.text("solve") == OBJECTIVES and before in trial.parameters:
+        kind = "real" if before == _effect(form, trial) else "integer"
+        form.typed[f"parameters.{before}:as"] = kind
+        if not form.rows("objectives"):
+            row = add_row(form, "objectives").removesuffix(".name")
+            form.typed |= {f"{row}.name": before, f"{row}.measure": before}
+    if form.text("was.solve") == POWER != form.text("solve") and not power_row(form):
+        row = add_row(form, "constraints").removesuffix(".name")
+        output = "success" if trial.is_built_in else "reject"
+        given = {"name": "power", "measure": output, "hypothesis": form.text("hypothesis")}
+        form.typed |= {f"{row}.{key}": text for key, text in (given | {"limit": "0.9"}).items()}
+
+
+def read_question(form: Form, trial: Trial) -> Document:
+    """The whole study. It leaves the form's `attempt` if a field is wrong."""
+    solve, unknown = form.text("solve"), unknown_of(form)
+    # The fields that this question has no use for are kept, and not read.
+    asked = replace(form, typed=dict(form.typed))
+    if solve != OBJECTIVES:
+        remove_row(asked, "objectives")
+    if solve == POWER and (row := power_row(form)):
+        remove_row(asked, row)
+    study = read_study(asked, trial, unknown)
+    if (effect := _effect(form, trial)) in trial.parameters and effect != unknown:
+        # What is wrong with the first hypothesis as a whole is its effect.
+        form.places[f"hypotheses.{form.text('hypothesis')}"] = f"parameters.{effect}"
+    if not trial.is_built_in:
+        _add_null(form, trial, study)
+    if solve != OBJECTIVES:
+        _refuse_other_unknowns(form, trial, study)
+    form.check()
+    if unknown:
+        form.places |= {f"design.{unknown}": "solve", "solve_for": "solve"}
+        _seek(form, trial, study, unknown)
+    elif solve == POWER:
+        _fix_design(form, trial, study)
+    elif not study["design"]:
+        form.reject("solve", "Set at least one parameter to be searched, in the menu beside it.")
+    elif not study["objectives"]:
+        form.reject("solve", "Add an objective, under “Objectives” below.")
+    form.check()
+    return in_order(form, study)
+
+
+def _effect(form: Form, trial: Trial) -> str | None:
+    return trial.playing("effect") or form.text("effect") or None
+
+
+def _add_null(form: Form, trial: Trial, study: Document) -> None:
+    """Only its author knows where a user's simulator has no effect."""
+    effect, known = form.text("effect"), entries(form, trial)
+    if effect != NO_EFFECT and effect not in known:
+        form.reject("effect", "Choose one, so that the type I error can be simulated.")
+    elif effect != NO_EFFECT and _NULL in study["hypotheses"]:
+        form.reject("effect", "There is a null under “Hypotheses” too. Remove one of the two.")
+    elif effect != NO_EFFECT:
+        entry = Entry(form, "effect.null", trial.parameter(effect), list(known))
+        form.places[f"hypotheses.{_NULL}"] = entry.field
+        if (value := entry.read(f"hypotheses.{_NULL}.{effect}")) is None:
+            form.reject(entry.field, "Fill this in.")
+        first, *others = study["hypotheses"].values()
+        if effect in study["parameters"] and all(effect in each for each in others):
+            first[effect] = study["parameters"].pop(effect)
+        study["hypotheses"][_NULL] = {effect: value}
+    if (level := form.read("level", values.number, f"nulls.{_NULL}")) is not None:
+        nulls = study.setdefault("nulls", {})
+        nulls[_NULL] = {"level": level} | dict(nulls.get(_NULL, {}))
+
+
+def _refuse_other_unknowns(form: Form, trial: Trial, study: Document) -> None:
+    for name, entry in entries(form, trial).items():
+        if entry.way in SEARCHED and name in study["design"]:
+            form.reject(
+                entry.field,
+                "Give this one value. To search for it too, solve for “The best designs”.",
+            )
+
+
+def _fix_design(form: Form, trial: Trial, study: Document) -> None:
+    """A study has a design, so the size becomes a range of one value."""
+    size = trial.playing("size") or _size(trial)
+    value = study["parameters"].pop(size, None)
+    if type(value) not in (int, float):
+        raise InputError("Give this one number.", f"parameters.{size}")
+    kind = "integer" if isinstance(value, int) else "real"
+    study["design"][size] = {"type": kind, "low": value, "high": value}
+    form.places[f"design.{size}"] = f"parameters.{size}"
+
+
+def _seek(form: Form, trial: Trial, study: Document, name: str) -> None:
+    """Add the unknown's range and objective, and a built-in trial's null, as `solve` has them."""
+    hypotheses, first = study["hypotheses"], form.text("hypothesis")
+    if (row := power_row(form)) is None:
+        raise InputError("Add a constraint called power, under “Constraints”.", "solve_for")
+    form.places |= {"power": f"{row}.limit", "null": "hypothesis"}
+    parameter = trial.parameter(name)
+    if parameter.domain and parameter.domain.depth:  # one number of events stands for a list
+        study["design"][name] = {"type": "integer"}
+        study["objectives"] = {name: {"formula": name}}
+        return
+    is_effect = name == _effect(form, trial)
+    goal = None if is_effect and trial.is_built_in else form.text("goal") or "least"
+    listed = next(iter(study.get("scenarios", {}).get(first, {}).values()), {})
+    null = next((x for h, x in hypotheses.items() if h != first and NULL_NAME.fullmatch(h)), None)
+    question = {
+        "simulator": trial.reference,
+        "parameters": study["parameters"] | hypotheses[first] | listed,
+        "power": study["constraints"]["power"]["at_least"],
+        "solve_for": name,
+        "goal": goal,
+        "step": None if is_effect or isinstance(parameter.default, float) else 1,
+        "null": None if is_effect and trial.is_built_in else null,
+    }
+    asked = study_for(question).model_dump(mode="json", exclude_defaults=True, by_alias=True)
+    [(title, objective)] = asked["objectives"].items()
+    # An objective that has its parameter's name gets no second column.
+    title = name if objective["formula"] == name else title
+    study |= {"design": asked["design"], "objectives": {title: objective}}
+    if null is None and not listed and (own := asked["hypotheses"].get(_NULL)):
+        hypotheses[_NULL] = hypotheses[first] | own
+        form.places[f"hypotheses.{_NULL}"] = "hypothesis"

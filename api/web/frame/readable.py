@@ -1,0 +1,68 @@
+"""A view's blocks as a page shows them: in the form's words, and no wider than the page."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from ....service.views.blocks import Block, Column, Notice, Table, Text
+from ....simulators.builtin import BUILTINS
+from ....simulators.builtin.descriptions import Description
+from ..forms.labels import labels_of, with_labels, with_places
+
+_MOST_COLUMNS, _COLUMNS_ON_A_PHONE, _MOST_ROWS_TO_TURN = 8, 4, 5
+_DECISIONS = {"success": "chance of success", "reject": "chance of rejecting"}
+
+
+def in_page_words(blocks: Iterable[Block], simulator: str | None) -> list[Block]:
+    """Labels in place of keys and options. A table's CSV file keeps the names."""
+    labels = labels_of(simulator)
+    outputs = {}
+    if labels:
+        about = BUILTINS[(simulator or "").removeprefix("builtin:")].module().About
+        outputs = {**_DECISIONS, **Description.named, **about.named}
+    return [_reworded(block, labels, outputs) for block in blocks]
+
+
+def _reworded(block: Block, labels: Mapping[str, str], outputs: Mapping[str, str]) -> Block:
+    if isinstance(block, Notice):
+        return replace(block, text=with_labels(block.text, labels))
+    if isinstance(block, Text):
+        return replace(block, text=with_places(block.text, labels))
+    if not isinstance(block, Table):
+        return block
+
+    def named(column: Column, is_key: bool) -> Column:
+        # A name may be both a parameter and an output, as `events` is.
+        words = labels if is_key or column.group == "Design" else {**labels, **outputs}
+        label = words.get(column.label)
+        if labels and column.label.startswith("conclusion="):
+            label = column.label.replace("=", ": ", 1)
+        return replace(column, label=label[0].upper() + label[1:]) if label else column
+
+    columns = [named(column, index < block.keys) for index, column in enumerate(block.headers)]
+    return replace(block, columns=columns, note=with_places(block.note, labels))
+
+
+def is_turned(table: Table) -> bool:
+    """Whether a table is so wide and short that its columns are better shown as rows."""
+    most = _MOST_ROWS_TO_TURN if len(table.columns) > _MOST_COLUMNS else 2
+    return len(table.columns) > _COLUMNS_ON_A_PHONE and 0 < len(table.rows) <= most
+
+
+def in_parts(table: Table) -> list[Table]:
+    """A wide table as several that fit, each with the columns that identify a row."""
+    keys, rest = list(range(table.keys)), list(range(table.keys, len(table.columns)))
+    if len(table.columns) <= _MOST_COLUMNS or not rest:
+        return [table]
+    width = max(_MOST_COLUMNS - table.keys, 3)
+    parts = []
+    for start in range(0, len(rest), width):
+        shown = keys + rest[start : start + width]
+        part = replace(
+            table,
+            title=table.title if start == 0 else "The same, continued",
+            columns=[table.columns[index] for index in shown],
+            rows=[[row[index] for index in shown] for row in table.rows],
+            note=table.note if start + width >= len(rest) else "",
+        )
+        parts.append(part)
+    return parts

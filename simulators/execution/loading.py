@@ -165,7 +165,12 @@ class Loaded:
         text = "".join(traceback.format_exception_only(error)).strip()[:2000]
         if isinstance(error, RError):
             text = str(error)[:2000]
-        if isinstance(error, ModuleNotFoundError):
+        if isinstance(error, ImportError) and ".simulators.builtin." in (error.name or ""):
+            text += (
+                ". Only the names in trialfront.simulators.builtin.engine are public. If this is a "
+                "copy of a built-in trial, make it afresh with init --copy, and edit that."
+            )
+        elif isinstance(error, ModuleNotFoundError):
             text += ". Install it, or put it beside the simulator's file."
         missing = ("cannot open the connection", "could not find function")
         if self.simulator.entry and (

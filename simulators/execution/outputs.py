@@ -95,7 +95,7 @@ def _keyed(value: Any, depth: int, trials: int) -> Mapping[Any, Any] | None:
     if isinstance(value, list | tuple):
         is_vector = not depth or (bool(value) and np.shape(value[-1]) == (trials,))
     else:
-        shape = getattr(value, "shape", ())
+        shape: tuple[int, ...] = getattr(value, "shape", ())
         is_vector = len(shape) == depth + 1 and (shape[-1] == trials if depth else shape[0] != 1)
         if is_vector and hasattr(value, "items"):  # a pandas Series, or a DataFrame by its rows
             named = value.T if depth else value

@@ -7,7 +7,8 @@ from collections.abc import Callable, Collection, Iterable
 from typing import Any, Self
 
 from ...core.errors import InputError, suggest
-from ...core.models import Record, optional
+from ...core.models import Record
+from ...core.models import optional as left_out
 from ..vectorised import block_size
 from .reads import Reads, reads_of
 
@@ -42,7 +43,7 @@ class Signature(Record):
     versions: dict[str, str] = {}
     abbreviable: list[str] = []
     reads: Reads = Reads()
-    about: About | None = optional()
+    about: About | None = left_out()
 
     @property
     def vectorised(self) -> bool:

@@ -38,7 +38,8 @@ def _grid(simulated: Simulated, name: str, elements: tuple[str, ...], vectors: l
             rows.append([*keys, *cells, number(float(f"{error:.2g}"))])
             whole.append([*keys, *figures])
             shown += known
-    title, columns = "Means by element", ["output", "scenario", *map(Column, elements)]
+    title = "Means by element"
+    columns: list[Column | str] = ["output", "scenario", *map(Column, elements)]
     note = f"± is the furthest that a {interval_levels(shown)} interval in the row reaches."
     plain = Table(name, title, columns, whole, keys=2)
     brief = spread(len(rows), _BRIEF_ROWS)

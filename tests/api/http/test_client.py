@@ -45,6 +45,19 @@ def test_a_server_gives_the_figures_of_a_local_run(client, make_study):
     assert remote.provenance.fingerprint == client.simulator(sent).fingerprint
 
 
+def test_infinity_in_a_list_reaches_a_servers_trial(client):
+    study = {
+        "simulator": "builtin:sequential-continuous",
+        "design": {"n": {"type": "integer", "low": 50, "high": 400}},
+        "parameters": {"futility": [float("-inf"), 0]},
+        "hypotheses": {"null": {"effect": 0}},
+        "objectives": {"size": {"formula": "n"}},
+    }
+    job = client.create("power", {"study": study, "design": {"n": 90}, "simulations": 300})
+    outputs = client.run(job).hypotheses["null"]
+    assert "stop=futility at look 2" in outputs and "stop=futility at look 1" not in outputs
+
+
 def test_an_analyst_can_submit_only_code_that_is_registered(server, client, submit_power, tmp_path):
     analyst = server.client(role="analyst")
     submit_power(client)

@@ -66,6 +66,11 @@ def test_a_trial_cannot_describe_a_copy_that_lacks_its_effect():
         simulated(SOURCE.replace('"sequential-binary"', '"two-arm-continuous"'))
 
 
+def test_a_copy_that_imports_a_private_part_which_is_gone_is_told_what_to_do():
+    with pytest.raises(InputError, match="make it afresh with init --copy"):
+        simulated(f"from trialfront.simulators.builtin.sequential.stages import monitor\n{SOURCE}")
+
+
 @pytest.mark.parametrize("name", BUILTINS)
 def test_every_copy_names_its_original_and_uses_its_parameters(name):
     with Runner(0) as runner:

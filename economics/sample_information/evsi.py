@@ -239,8 +239,12 @@ def _simulated(
         raise InputError("this is the size, which varies.", f"trial.fixed.{trial.size}")
     fields = {trial.size: "trial.size"} | {name: f"trial.fixed.{name}" for name in fixed}
     mapped.check(list(draws), fields)
-    for n in sizes:
-        yield mapped.run(Batch({trial.size: n}, "value", fixed, settings.seed, 0, rows), draws)
+    batches = [Batch({trial.size: n}, "value", fixed, settings.seed, 0, rows) for n in sizes]
+    stated = {name: x for name, x in fields.items() if name == trial.size or name not in prices}
+    for batch in batches[:1]:
+        mapped.require_used(batch, draws, stated)
+    for batch in batches:
+        yield mapped.run(batch, draws)
 
 
 def _size(valuation: Valuation, n: int, tally: Tally, evppi: Estimate) -> SizeResult:

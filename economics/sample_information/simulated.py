@@ -1,7 +1,7 @@
 """Any simulator's trials, one for each row of a PSA."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError, suggest
 from ...simulators import Batch, FailurePolicy, Runner, Simulator, SimulatorError, Tally
+from ...simulators.unused import unused_parameters
 from .mapping import MappedParameter
 
 
@@ -41,6 +42,18 @@ class MappedSimulator:
         """The values that the simulator takes for the parameters that are not `given`."""
         optional = self.runner.describe(self.simulator).optional
         return {n: value for n, value in optional.items() if n not in given and value is not None}
+
+    def require_used(
+        self, batch: Batch, draws: Mapping[str, MappedParameter], fields: Mapping[str, str]
+    ) -> None:
+        """Refuse a parameter that no trial depends on. `fields` says where others were given."""
+        first_row = {name: each.values[0].item() for name, each in draws.items()}
+        typical = replace(batch, parameters={**batch.parameters, **first_row})
+        fields = {**fields, **{name: each.field for name, each in draws.items()}}
+        if self.simulator.language != "builtin":
+            found = unused_parameters(self.runner, self.simulator, fields, [typical], self.policy)
+            for name, why in found.items():
+                raise InputError(f"The simulator does not use '{name}': {why}", fields[name])
 
     def run(
         self, batch: Batch, draws: Mapping[str, MappedParameter]

@@ -22,6 +22,7 @@ from . import (
     previews,
     trials,
     type_one,
+    value,
 )
 from .case import Case, Finding, case_of
 
@@ -49,7 +50,9 @@ CHECKS: tuple[Callable[[Case], Iterator[Finding]], ...] = (
     front.broken_formulas,
     type_one.level_not_held,
     front.nothing_feasible,
+    value.not_worth_it,
     front.on_a_bound,
+    value.figures_of_value,
     outlook.binding_ranges,
     outlook.limits_on_the_truth,
     outlook.too_little_time,

@@ -17,6 +17,7 @@ _JUDGED_ELSEWHERE = (NO_DRAWS, UNDECIDED, NO_PREVIEW, PREVIEWED_TWICE)
 # Release 1.1.0 gave its answer with these warnings, and a result that it stored has only them.
 _STORED_SLIP = re.compile(
     r"The simulator (does not use|drew nothing)|Trials repeat random|Each trial uses one seed twice"
+    r"|The parameters together explain none"
     r"|No output varied|'.*' (is not always 0 or 1|had no value in .* which were left out)"
 )
 

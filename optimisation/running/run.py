@@ -21,7 +21,6 @@ from ..strategies.ego import Ego
 from ..strategies.hypervolume import Hypervolume, MonteCarloHypervolume
 from ..strategies.sobol import FixedSobol
 from ..study import describe_design
-from ..value.advice import not_worth_it, value_advice
 from ..value.strategy import ValueSearch
 from .diagnosing import diagnose
 from .evaluator import DesignKey, Evaluator, key_of
@@ -54,12 +53,7 @@ def run_search(source: Source, previous: History | None) -> OptimiseResult:
         result = _ruled_out(space, ledger)
     evaluations = ledger.evaluations
     result = source.complete(result.model_copy(update={"evaluations": evaluations}))
-    warnings = [
-        *experiment.review(case_of(result)),
-        *filter(None, [not_worth_it(result)]),
-        *value_advice(result),
-        *ledger.start.notes,
-    ]
+    warnings = [*experiment.review(case_of(result)), *ledger.start.notes]
     return result.model_copy(update={"warnings": warnings})
 
 

@@ -18,6 +18,7 @@ from ...economics.sample_information.results import TrialValue
 from ...economics.sample_information.settings import FEWEST_ROWS
 from ...economics.sample_information.simulated import MappedSimulator
 from ...simulators import Batch
+from ..checks.value import with_basis
 from ..experiment import Experiment
 from ..results import Evaluation, OptimiseResult, Provenance, ValueBasis
 from ..source import Collect, OnProgress, Outcome, Source
@@ -25,7 +26,6 @@ from ..space import Space
 from ..study import Design
 from ..study.settings import FIRST_REPLICATE
 from ..study.value import FEWEST_EVALUATIONS, HYPOTHESIS
-from .advice import with_basis
 from .estimates import SERIES, fields_of, numbers_of, pooled_value
 from .rows import PsaLike, Rows
 
@@ -95,6 +95,10 @@ class ValueSource(Source):
         people, cost = people_and_cost(self.settings, space.numbers(points))
         for point in points[np.broadcast_to(np.isnan(people + cost), len(points))][:1]:
             require_defined(self.settings, numbers_of(study, space.decode(point)), "value.")
+        fields = {name: f"value.fixed.{name}" for name in self.settings.fixed}
+        for point in points[:1]:
+            batch = self.experiment.batch(space.decode(point), HYPOTHESIS, 0, 1)
+            self._mapped.require_used(batch, self._all_draws, fields)
         if design is not None:
             self._try_extremes(design)
 

@@ -200,12 +200,21 @@ def test_the_conclusion_carries_its_caveat_once(delay, words):
 
 def test_a_simulators_defaults_are_shown():
     def simulate(rng, *, n, effect=0.0, sd=2.0, sites=3):
-        return {"estimate": rng.normal(effect, sd / n**0.5)}
+        return {"estimate": rng.normal(effect, sd / (sites * n) ** 0.5)}
 
     trial = {"simulator": simulate, "mapping": {"effect": "a"}, "fixed": {"sites": 5}}
     result = evsi(SAMPLE, 1000, trial, sizes=[50], workers=0)
     assert result.defaults == {"sd": 2.0}
     assert facts("evsi", result)["Simulator's defaults"] == "sd = 2"
+
+
+def test_a_trial_that_ignores_what_the_psa_gives_it_is_refused():
+    def simulate(rng, *, n, effect):
+        return {"estimate": rng.normal(0.3, 2 / n**0.5)}
+
+    trial = {"simulator": simulate, "mapping": {"effect": "a"}}
+    with pytest.raises(InputError, match="does not use 'effect'"):
+        evsi(SAMPLE, 1000, trial, sizes=[50], workers=0)
 
 
 def test_a_label_in_a_formula_is_told_its_spelling():

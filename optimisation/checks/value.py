@@ -8,7 +8,8 @@ from ...economics.sample_information.payoff import NOT_WORTH_IT
 from ...economics.sample_information.verdict import UNSETTLED, is_worthwhile
 from ..results import OptimiseResult, ValueBasis
 from ..study import Design, describe_design
-from .estimates import ENBS
+from ..study.value import HYPOTHESIS
+from .case import Case, Finding
 
 
 def with_basis(result: OptimiseResult, basis: ValueBasis) -> OptimiseResult:
@@ -21,7 +22,9 @@ def with_basis(result: OptimiseResult, basis: ValueBasis) -> OptimiseResult:
 
 def _seeks_net_benefit(result: OptimiseResult) -> bool:
     objectives = result.study.objectives.values()
-    is_sought = any(each.quantity == ENBS and each.goal == "maximise" for each in objectives)
+    is_sought = any(
+        each.quantity == (HYPOTHESIS, "enbs") and each.goal == "maximise" for each in objectives
+    )
     return is_sought and bool(result.pareto)
 
 
@@ -33,21 +36,23 @@ def _best(result: OptimiseResult) -> tuple[Estimate, Design]:
     return max(_net_benefits(result), key=lambda pair: pair[0].estimate)
 
 
-def not_worth_it(result: OptimiseResult) -> str | None:
-    """The message, if the search sought net benefit and found none."""
-    if result.value is None or result.value.worthwhile is not False:
-        return None
+def not_worth_it(case: Case) -> Iterator[Finding]:
+    """Say that the search sought net benefit, and found none."""
+    result = case.result
+    if result is None or result.value is None or result.value.worthwhile is not False:
+        return
     (enbs, design), units = _best(result), result.value.units
     among = " and meet the constraints" if result.study.constraints else ""
-    return (
+    yield (
         f"{NOT_WORTH_IT}. Of the designs that lie in these ranges{among}, "
         f"{describe_design(design)} loses least, with a net benefit of {units.money(enbs)}."
     )
 
 
-def value_advice(result: OptimiseResult) -> Iterator[str]:
-    """What the checks of economics said of the figures of value, and what the search adds."""
-    if result.value is None:
+def figures_of_value(case: Case) -> Iterator[Finding]:
+    """Pass on what the checks of economics said of the figures, and add what the search knows."""
+    result = case.result
+    if result is None or result.value is None:
         return
     if _seeks_net_benefit(result) and result.value.worthwhile is None:
         enbs, design = _best(result)

@@ -65,6 +65,8 @@ def beside_lme4(loaded: Loaded, batches: Sequence[Batch], policy: FailurePolicy)
         for text in theirs.tally.warnings:
             if "tf_fit_mixed() needs" in text:
                 return BesideLme4(lacking=text.rpartition(": ")[2])
+        if not found.changes:
+            started = monotonic()  # the first has loaded lme4
         found.gaps += itertools.starmap(Gap, gaps)
         found.changes.append(_changes(ours, theirs))
     return found

@@ -81,7 +81,9 @@ def test_the_shortlist_spans_the_front_and_is_simulated_under_every_hypothesis(f
         truths = {"alternative": trial.power(**assessed.design), "null": 0.025}
         for hypothesis, truth in truths.items():
             figure = assessed.verification.hypotheses[hypothesis]["reject"]
-            assert (figure.simulations, figure.source) == (2000, "simulation")
+            assert figure.source == "simulation"
+            # A held level gets more trials, until it is settled.
+            assert figure.simulations == 2000 or (hypothesis == "null" and figure.high <= 0.03)
             assert abs(figure.estimate - truth) < 4 * figure.standard_error
 
 
@@ -90,8 +92,10 @@ def test_a_design_on_request_costs_only_its_own_trials(finished, trial):
     result = optimise(study, previous=finished, simulator=trial.simulate, workers=0)
     assert [d.design for d in result.pareto] == [d.design for d in finished.pareto]
     assert result.simulations.search == finished.simulations.search
-    assert result.simulations.verification - finished.simulations.verification == 2 * (2000 + 3000)
-    assert result.pareto[0].verification.hypotheses["null"]["reject"].simulations == 5000
+    new = result.evaluations[len(finished.evaluations) :]
+    assert sum(e.simulations for e in new if e.hypothesis == "alternative") == 2000 + 3000
+    assert all(e.design in ({"n": 120, "k": 12}, finished.pareto[0].design) for e in new)
+    assert result.pareto[0].verification.hypotheses["null"]["reject"].simulations >= 5000
     assert [d.verification.verdict for d in result.off_front] == ["failed"]
 
 
@@ -122,11 +126,12 @@ def test_designs_that_fail_leave_the_front_and_are_replaced(finished, trial):
     assert read_history(journal).evaluations == result.evaluations
 
 
-def test_a_liberal_test_is_pointed_out(study, trial):
+def test_a_liberal_test_leaves_no_front(study, trial):
     study["hypotheses"]["null"]["effect"] = 0.05
     study["search"]["simulations"] = 600
     result = optimise(study, simulator=trial.simulate, workers=0)
-    assert any("The test seems liberal" in warning for warning in result.warnings)
+    assert result.pareto == []
+    assert result.nearest.constraints["type_1_error"].low > 0.03
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,9 @@ def pool_verification(
     limit = limits.get(Quantity(evaluations[0].hypothesis, output))
     figure = pool_sequentially(evaluations, output, level, limit)
     expected = evaluations[0].predicted.get(output)
-    if figure and expected and limit is not None and evaluations[0].first_look:
+    # The worst of several scenarios is biased the other way, which is the safe one.
+    is_flattered = evaluations[0].first_look and not evaluations[0].scenario
+    if figure and expected and limit is not None and is_flattered:
         return _unflattered(figure, expected)
     return figure
 

@@ -35,7 +35,7 @@ def hidden_peaks(
             heights, errors = _heights(constraint, [figure for _, figure in line], is_rate)
             for start, end in _doubtful_steps(places, heights, errors):
                 if end - start > tuning.FINEST_STEP * (high - low):
-                    digits = 3 - math.floor(math.log10(end - start))
+                    digits = 2 - math.floor(math.log10(end - start))
                     scenario = line[0][0] | {name: tidy(round((start + end) / 2, digits))}
                     found[scenario_key(scenario)] = scenario
     return list(found.values())

@@ -86,38 +86,42 @@ class Shortlister:
         self.surrogate, self.rivals, self.evidence, self.tests = surrogate, rivals, evidence, tests
         self.size = shortlist_size(surrogate.space.study)
         self.begun = tests.so_far(surrogate, evidence)
-        tested = np.array([test.point for test in self.begun]).reshape(-1, pool.points.shape[1])
-
+        self.simulated = evidence.points[surrogate.space.allowed(evidence.points)]
         self.cheap = tuning.CHEAP * min(evidence.simulations, remaining) / self.size
+        tested = np.array([test.point for test in self.begun]).reshape(-1, pool.points.shape[1])
+        fresh = self._quick_to_confirm(pool | surrogate.assess(self.simulated), rng)
+        fresh = fresh[~among(fresh.points, tested)]
+        self.pool = surrogate.assess(tested) | fresh
+        begun = [self._binding_cost(test) for test in self.begun]
+        self.confirming = np.concatenate([begun, self._trials(fresh)])
+        # Held rates cost every design the same, until it has been confirmed.
+        is_confirmed = [test.confirmed for test in self.begun] + [False] * len(fresh)
+        self.routine = np.where(is_confirmed, 0.0, self._held_trials())
+
+    def _quick_to_confirm(self, start: Candidates, rng: np.random.Generator) -> Candidates:
+        """The designs that no other betters both in the objectives and in trials."""
 
         def select(pool: Candidates) -> Candidates:
             pool = pool[(pool.margin > 0) | (pool.slack > 0)]
-            trials = np.maximum(
-                self._squared_z * pool.difficulty, max(tuning.FEWEST_TRIALS, self.cheap)
-            )
+            trials = self._trials(pool).clip(self.cheap)
             rows = non_dominated(np.column_stack([pool.cautious_losses, trials]), pool.slack)
             return pool[rng.permutation(rows)[: 2 * tuning.POPULATION]]
 
-        self.simulated = evidence.points[surrogate.space.allowed(evidence.points)]
-        fresh = evolve(surrogate, pool | surrogate.assess(self.simulated), select, rng, effort=2)
-        fresh = fresh[~among(fresh.points, tested)]
-        self.pool = surrogate.assess(tested) | fresh
-        held = [c for c, quantity in tests.limits if quantity not in surrogate.models]
-        routine = sum(
-            surrogate.space.grid_sizes[c.hypothesis or ""] * squared_z(c) * variance / gap**2
-            for c in held
-            for gap, variance in [held_gap(c)]
-        )
-        binding = np.maximum(self._squared_z * fresh.difficulty, tuning.FEWEST_TRIALS)
-        # What no choice of design would save is kept apart, so that it does not blur the choice.
-        self.confirming = np.r_[[self._binding_cost(test) for test in self.begun], binding]
-        self.routine = np.r_[
-            [routine * (not t.confirmed) for t in self.begun], 0 * binding + routine
-        ]
+        return evolve(self.surrogate, start, select, rng, effort=2)
 
-    @property
-    def _squared_z(self) -> float:
-        return max(squared_z(constraint) for constraint, _ in self.tests.limits)
+    def _trials(self, designs: Candidates) -> Array:
+        """The trials that would confirm the modelled limits of designs that have had none."""
+        boundary = max(squared_z(constraint) for constraint, _ in self.tests.limits)
+        return np.asarray(np.maximum(boundary * designs.difficulty, tuning.FEWEST_TRIALS))
+
+    def _held_trials(self) -> float:
+        total = 0.0
+        for constraint, quantity in self.tests.limits:
+            if quantity not in self.surrogate.models:
+                gap, variance = held_gap(constraint)
+                scenarios = self.surrogate.space.grid_sizes[quantity.hypothesis]
+                total += scenarios * squared_z(constraint) * variance / gap**2
+        return total
 
     @staticmethod
     def _binding_cost(test: Test) -> float:

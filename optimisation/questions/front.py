@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.errors import InputError
 from ...core.journal import Journal
@@ -14,10 +14,12 @@ from ..results import History, OptimiseResult
 from ..running.history import same_code
 from ..study import Study, StudyLike, load_study
 from ..study.formulas import broken_formulas
-from ..value.rows import PsaLike
-from ..value.source import source_for
+from ..value.joining import source_for
 from .focusing import focused_history, search_for_choice
 from .steering import verifying_further
+
+if TYPE_CHECKING:
+    from ..value.rows import PsaLike
 
 FEWEST_SIMULATIONS = 20
 
@@ -31,7 +33,7 @@ def optimise(
     seed: int | None = None,
     previous: History | None = None,
     simulator: SimulatorLike | None = None,
-    psa: PsaLike = None,
+    psa: "PsaLike" = None,
     runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
@@ -105,7 +107,7 @@ def verify(
     *,
     simulations: int | None = None,
     simulator: SimulatorLike | None = None,
-    psa: PsaLike = None,
+    psa: "PsaLike" = None,
     runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,
@@ -146,7 +148,7 @@ def verify(
     return _search(experiment, psa, result)
 
 
-def _search(experiment: Experiment, psa: PsaLike, previous: History | None) -> OptimiseResult:
+def _search(experiment: Experiment, psa: "PsaLike", previous: History | None) -> OptimiseResult:
     from ..running.run import run_search
 
     experiment.study = without_additions(experiment.study)

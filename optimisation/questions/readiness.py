@@ -1,6 +1,7 @@
 """Trying a study before a night is spent on it."""
 
 from statistics import fmean
+from typing import TYPE_CHECKING
 
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
@@ -22,10 +23,12 @@ from ..scenarios import summary
 from ..space import Space
 from ..study import Design, Study, StudyLike
 from ..study.settings import FIRST_REPLICATE
-from ..value.rows import PsaLike
-from ..value.source import source_for
+from ..value.joining import source_for
 from .front import require_searchable
 from .preview_gain import advice_on_previews, measure_gain
+
+if TYPE_CHECKING:
+    from ..value.rows import PsaLike
 
 # Corners are tried twice: briefly, then for about this many seconds in all if trials are cheap.
 SECONDS = 2.0
@@ -41,7 +44,7 @@ def check(
     study: StudyLike,
     *,
     simulator: SimulatorLike | None = None,
-    psa: PsaLike = None,
+    psa: "PsaLike" = None,
     runner: Runner | None = None,
     workers: int | None = None,
     journal: Journal | None = None,

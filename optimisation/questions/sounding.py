@@ -11,6 +11,7 @@ from ...core.wording import listed
 from ...simulators import Runner, Signature, SimulatorLike, Tally
 from ..experiment import Experiment
 from ..levels import ALPHA
+from ..study import Design
 from ..study.nulls import REJECTION
 from ..study.parameters import tidy
 from .asking import FINE, Question, as_declared, bare_study, edge_of, within_benefit
@@ -159,7 +160,7 @@ class _Trials:
 
     def _run(self, value: float, trials: int) -> Tally:
         experiment = self.experiment
-        design = {self.name: round(value) if self.is_whole else value}
+        design: Design = {self.name: round(value) if self.is_whole else value}
         scenario = experiment.study.scenarios("alternative")[0]
         batch = experiment.batch(design, "alternative", 0, trials, scenario=scenario)
         return experiment.runner.run(experiment.simulator, [batch])[0]

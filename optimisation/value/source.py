@@ -33,15 +33,6 @@ from .rows import PsaLike, Rows
 OTHERS_SHARE = 0.2
 
 
-def source_for(experiment: Experiment, psa: PsaLike) -> Source:
-    """The simulator alone or, if the study has a [value] table, joined to its PSA."""
-    if experiment.study.value is not None:
-        return ValueSource(experiment, psa)
-    if psa is not None:
-        raise InputError("add a [value] table, which maps the PSA to the simulator.", "value")
-    return Source(experiment)
-
-
 class ValueSource(Source):
     """A study's simulator joined to its PSA, which adds the hypothesis of [value]."""
 

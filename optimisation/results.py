@@ -14,6 +14,7 @@ from ..economics.decision.units import Units
 from ..economics.sample_information.results import TrialValue
 from ..simulators.execution.signature import About
 from ..simulators.previews.sampling import Sampling
+from ..simulators.r.tagged import is_tagged
 from .diagnostic_records import Diagnostics
 from .previewed import Previewed, StratumCounts, all_analysed
 from .study import Design, Scenario, Study, Value
@@ -595,6 +596,13 @@ def scenario_records(scenarios: Sequence[ScenarioResult]) -> Records:
     ]
 
 
+def _as_cell(value: Any) -> Any:
+    if is_tagged(value):
+        is_number = value["R"] == "double" and value["value"] in ("Infinity", "-Infinity")
+        value = float(value["value"]) if is_number else value["value"]
+    return json.dumps(value) if isinstance(value, list | dict) else value
+
+
 def _scenario_keys(scenarios: Sequence[ScenarioResult], taken: set[str]) -> Records:
     """The columns that say which scenario a record is. A list or a table is written as JSON."""
     taken = taken | {"hypothesis", "scenario", "design", "number"}
@@ -604,9 +612,7 @@ def _scenario_keys(scenarios: Sequence[ScenarioResult], taken: set[str]) -> Reco
         {"hypothesis": each.hypothesis}
         | ({"scenario": each.name} if is_named else {})
         | {
-            f"true_{name}" if name in taken else name: (
-                json.dumps(value) if isinstance(value, list | dict) else value
-            )
+            f"true_{name}" if name in taken else name: _as_cell(value)
             for name in names
             for value in [each.values.get(name, each.fixed.get(name))]
         }

@@ -115,6 +115,10 @@ read_command <- function(command, options, server, study = NULL, job = NULL) {
 
 # Does what the command would with `words` and `options`, and gives the job.
 submit <- function(words, options, server, written = NULL) {
+  for (name in intersect(c("workers", "ray_address"), names(Filter(length, options)))) {
+    fail("The server at ", server, " has its own workers. Leave out '", name, "'.")
+  }
+  refuse_others(options[names(options) %in% c("output", "all")], NULL)
   command <- words[[1L]]
   source <- if (length(words) > 1L) words[[2L]]
   job <- study <- NULL
@@ -153,7 +157,8 @@ collect <- function(job, server) {
   answered <- Sys.time()
   while (job$status %in% c("queued", "running")) {
     counts <- format(c(job$simulations_done, job$simulations_total), big.mark = ",", trim = TRUE, scientific = FALSE)
-    progress$show(if (job$status == "queued") "Queued" else paste0(job$stage, ": ", paste(counts, collapse = " of ")))
+    stage <- if (isTRUE(nzchar(job$stage))) paste0(job$stage, ": ", paste(counts, collapse = " of ")) else "Starting"
+    progress$show(if (job$status == "queued") "Queued" else stage)
     Sys.sleep(pause <- min(1.3 * pause, 1))
     # A server that is restarted carries on with its jobs.
     job <- tryCatch(

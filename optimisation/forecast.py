@@ -72,10 +72,10 @@ def planned_trials(study: Study, slope: float | None = None) -> tuple[int, int]:
     multiple = TO_CONFIRM * designs if search.confirm else TO_ESTIMATE * shortlist_size(study)
     near_limits = multiple * variance / margin**2
     searched = LEAST_TRIALS * len(study.searched_hypotheses) * len(study.design)
-    verified = designs * (unconstrained_cases(study) * NULL_REJECTIONS / 0.05 + _to_hold(study))
+    under_nulls = designs * (unconstrained_cases(study) * NULL_REJECTIONS / 0.05 + _to_hold(study))
     if not search.confirm:
         return round(searched + near_limits), 0
-    return round(searched + near_limits / 2), round(verified + near_limits / 2)
+    return round(searched + near_limits / 2), round(under_nulls + near_limits / 2)
 
 
 def likely_seconds(study: Study, trials: tuple[int, int], pace: float) -> tuple[float, float]:

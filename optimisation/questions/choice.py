@@ -159,7 +159,7 @@ def cost_of(
     result: OptimiseResult, assessed: AssessedDesign, choice: Preference
 ) -> Estimate | None:
     """What one design costs, if `choice` has a cost."""
-    return choice.cost and _cost(choice.cost, assessed, _numbers(result, assessed))
+    return _cost(choice.cost, assessed, _numbers(result, assessed)) if choice.cost else None
 
 
 def is_unfit(result: OptimiseResult, assessed: AssessedDesign) -> bool:

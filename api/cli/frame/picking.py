@@ -61,7 +61,7 @@ def confirmed_choice(
 
     Where the search cannot go on for the cost, picks are verified until one is confirmed.
     """
-    result = current_result(jobs, search)
+    result: OptimiseResult = current_result(jobs, search)
     wanted = read_choice(result.study, choice.cost, read_caps(choice.cap, "--cap"))
     if (front := front_for(jobs, search, wanted)).id != search.id:
         search, result = front, current_result(jobs, front)

@@ -154,9 +154,10 @@ def _distance(study: Study, seen: Observed, piece: Slice) -> float:
     for name, parameter in study.design.items():
         here, there = seen.design.get(name), piece.through[name]
         if name != piece.parameter and here != there:
-            if isinstance(parameter, Choice) or here is None or parameter.high == parameter.low:
+            if isinstance(parameter, Choice) or here is None or len(set(parameter.ends)) < 2:
                 return 1.0
-            gaps.append(abs(float(here) - float(there)) / (parameter.high - parameter.low))
+            low, high = map(float, parameter.ends)
+            gaps.append(abs(float(here) - float(there)) / (high - low))
     return max(gaps)
 
 

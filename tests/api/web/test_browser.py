@@ -196,6 +196,35 @@ def test_nothing_typed_is_lost(page, site):
     expect(page.get_by_label("Difference in means", exact=True)).to_have_value("-3")
 
 
+def test_an_open_range_and_a_search_for_a_cost(page, site):
+    client = site.client(page.team)
+    page.goto("/studies/new?simulator=builtin:cluster-continuous")
+    size = page.get_by_role("group", name="Design parameter 1")
+    size.get_by_label("From").fill("")
+    size.get_by_label("To", exact=True).fill("")
+    page.get_by_label("The answer").select_option("Only estimated")
+    study = tomllib.loads(saved(page, "Save as a study file", "button").decode())
+    assert study["design"]["n"] == {"type": "integer"} and study["search"]["confirm"] is False
+    page.get_by_label("The answer").select_option("Confirmed on fresh trials")
+    page.get_by_label("Precision").fill("0.1")
+    page.get_by_label("Designs to verify").fill("2")
+    page.get_by_role("button", name="Start the search").click()
+    expect(page.locator("#heading .badge")).to_have_text("Finished")
+
+    [search], cost = client.jobs(), "2000*clusters + 100*participants"
+    page.goto(f"/jobs/{search.id}")
+    page.get_by_label("Cost formula").fill(cost)
+    page.get_by_label("clusters at most").fill("70")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Search on for this choice").click()
+    expect(page.locator("#answer")).to_contain_text(f"{cost}, with clusters at most 70")
+    expect(page.locator("#heading .badge")).to_have_text("Finished")
+    assert fits_a_phone(page)
+    page.locator("#suggested").click()
+    expect(page.locator("#heading .badge")).to_have_text("Confirmed")
+    assert f"taken as {cost}".encode() in saved(page, "HTML report")
+
+
 def test_from_psa_files_to_plots(page, sample_files):
     page.get_by_role("link", name="Upload a PSA sample").click()
     for role, (name, content) in sample_files.items():

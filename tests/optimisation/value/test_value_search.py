@@ -92,6 +92,14 @@ def test_the_search_finds_nearly_the_best_net_benefit_within_its_budget(best):
         assert abs(value.enbs.estimate - exact_enbs(**found.design)) < 3 * value.enbs.standard_error
 
 
+@pytest.mark.slow
+def test_open_ranges_hold_nearly_the_best_net_benefit():
+    ends = {f"design.{name}.{end}": None for name in "km" for end in ("low", "high")}
+    result = run(ends | {"search.simulations": 40 * ROWS})
+    assert result.simulations.search <= 40 * ROWS
+    assert exact_enbs(**result.pareto[0].design) > 0.95 * exact_enbs(**EVERY).max()
+
+
 def test_the_common_error_is_reported_but_is_not_the_surrogates_noise(best):
     [found] = best.pareto
     value = found.value

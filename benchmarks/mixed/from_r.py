@@ -13,7 +13,7 @@ import psutil
 from trialfront.simulators import Batch, Runner, load_simulator
 
 TRIALS = ["clusters", "binary", "binary_ratio", "slopes", "pilot"]
-TURNS = 4
+TURNS = 8
 EACH_TURN = {"ours": 300, "lme4": 8}
 
 

@@ -46,7 +46,9 @@ def field_facts(name, annotation, above=()):
 
 
 def _is_pinned_elsewhere(annotation):
-    return getattr(annotation, "__name__", None) in ("Estimate", "Study", "ModelFile")
+    # What an evaluation keeps of its previews is for the search alone, and is not pinned at all.
+    names = ("Estimate", "Study", "ModelFile", "Previewed")
+    return getattr(annotation, "__name__", None) in names
 
 
 def class_facts(name, cls):

@@ -13,6 +13,9 @@ USELESS = 1.5
 # So is one that costs this many times as much. A front runs further from its middle, to trade one
 # cost for another. From its end it goes less far, since designs there are slow to confirm.
 DEARER, FROM_THE_MIDDLE, FROM_AN_END = 2.5, 5.0, 1.8
+# Within this factor, a change to one whole number may be made good by another, as that of one stage
+# is by the next.
+MADE_GOOD = 3.0
 # A parameter that makes no such difference gets a range of this factor either way.
 FARTHEST = 8
 # A real number that is no probability may be a z value, which lies within this of 0.
@@ -94,13 +97,18 @@ def _reach(pilot: Pilot, around: Design, name: str, outward: int, on_a_front: fl
     probes, ahead = pilot.probes, _candidates(pilot, around, name, outward)
     base = probes.shortfall(probes.at(around, looks=1))
     dearest = rise(1, DEARER if len(pilot.study.objectives) == 1 else on_a_front)
+    here, counts = float(around[name]), _counts(pilot, around)
+    has_others = name in counts and len(counts) > 1
 
     def is_useful(value: Value) -> bool:
         design = around | {name: value}
         # Where a formula rules it out, other values of the other parameters may be allowed.
         if (probes.is_spent and value) or (probe := probes.at(design, looks=1)).broken:
             return True
-        if probes.shortfall(probe) > base + USELESS:
+        is_made_good = (
+            has_others and probe.runs and abs(rise(here, float(value))) < rise(1, MADE_GOOD)
+        )
+        if probes.shortfall(probe) > base + USELESS and not is_made_good:
             return False
         return max(map(rise, probes.losses(around), probes.losses(design))) < dearest
 
@@ -130,7 +138,8 @@ def _candidates(pilot: Pilot, around: Design, name: str, outward: int) -> Sequen
     ladder, value = pilot.ladders[name], float(around[name])
     low, high = sorted((value / FARTHEST, value * FARTHEST))
     if isinstance(ladder.parameter, Integer):
-        low, high = int(low), max(high, FARTHEST)
+        # A stage that is empty here may be as large as the others in the best design.
+        low, high = int(low), max(high, FARTHEST, *_counts(pilot, around).values())
     elif _is_probability(pilot, around, name):
         low, high = min(low, 0.001), 1 - 1e-9
         if outward > 0:  # an end at 0.999 serves, unless the design is nearly there
@@ -141,6 +150,12 @@ def _candidates(pilot: Pilot, around: Design, name: str, outward: int) -> Sequen
     within = [rung for rung in ahead if low <= float(rung) <= high]
     keeps_sign = [rung for rung in ahead[:1] if float(rung) * value >= 0 and abs(float(rung)) != 1]
     return within or keeps_sign
+
+
+def _counts(pilot: Pilot, around: Design) -> dict[str, float]:
+    """The whole numbers of a design."""
+    ladders = pilot.ladders.items()
+    return {n: float(around[n]) for n, each in ladders if isinstance(each.parameter, Integer)}
 
 
 def _is_probability(pilot: Pilot, around: Design, name: str) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
+from ...core.arrays import Array
 from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.formula import Formula
@@ -56,13 +57,14 @@ class _Trials:
         self.study, self.power = study, power
         self.simulate = find_builtin(study.simulator or "").load()
         self.rng = np.random.default_rng(study.search.seed)
-        self.start = time.process_time()
+        self.start: float | None = None
 
     @property
     def seconds(self) -> float:
-        return time.process_time() - self.start
+        """CPU time since the first round ended, since that one may have had to load or compile."""
+        return 0.0 if self.start is None else time.process_time() - self.start
 
-    def successes(self, value: float) -> np.ndarray:
+    def successes(self, value: float) -> Array:
         """How many of a round succeed, in each scenario."""
         design, counts = dict.fromkeys(self.study.design, value), []
         for scenario in self.study.scenarios(self.power.hypothesis):
@@ -73,6 +75,7 @@ class _Trials:
             if self.power.output not in outputs:
                 raise InputError(f"There is no curve for the output '{self.power.output}'.")
             counts.append(np.nansum(outputs[self.power.output]))
+            self.start = self.start or time.process_time()
         return np.array(counts)
 
     def _drawn(self, values: dict[str, Any]) -> dict[str, Any]:

@@ -21,9 +21,9 @@ WAYS = {
     "between": "A range of scenarios",
     "prior": "A prior",
     "formula": "A formula",
-    "integer": "Searched, in whole numbers",
-    "real": "Searched, in a range",
-    "choice": "Searched, from a list",
+    "integer": "Search integers",
+    "real": "Search a range",
+    "choice": "Search a list",
 }
 SEARCHED = ("integer", "real", "choice")
 _PRIOR_LABELS = {"sd": "SD", "low": "Lower limit", "high": "Upper limit", "df": "df"}

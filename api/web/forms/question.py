@@ -1,6 +1,7 @@
 """What the form is asked to solve for, and the study that this makes of its fields."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -38,7 +39,7 @@ def unknowns(form: Form, trial: Trial) -> dict[str, str]:
         if is_usual or is_users or name == unknown_of(form):
             found[name] = parameter.label
     named = {f"for:{name}": label for name, label in found.items()}
-    return named | {POWER: "Power", OBJECTIVES: "The best designs, by my own objectives"}
+    return named | {POWER: "Power", OBJECTIVES: "The best designs"}
 
 
 def power_row(form: Form) -> str | None:
@@ -51,11 +52,11 @@ def opening_form(trial: Trial) -> Form:
     """The form of the plainest question: the least size that gives 90% power."""
     level = trial.parameters.get(trial.playing("level") or "")
     if trial.is_built_in and (level is None or level.name in trial.ready["design"]):
-        return filled_form(trial, trial.ready)  # its bounds have to be searched for too
+        return _example_form(trial)  # its bounds have to be searched for too
     output = "success" if trial.is_built_in else "reject"
     size = _size(trial)
     if trial.is_built_in and size not in trial.ready["design"]:
-        return filled_form(trial, trial.ready)
+        return _example_form(trial)
     study = {
         "name": trial.name,
         "design": {} if trial.parameters else {size: {"type": "integer"}},
@@ -71,6 +72,13 @@ def opening_form(trial: Trial) -> Form:
     if not trial.is_built_in and "effect" in trial.parameters:
         form.typed |= {"effect": "effect", "effect.null": "0"}
     return form
+
+
+def _example_form(trial: Trial) -> Form:
+    """The worked example, without those of its limits that the calculator would not show."""
+    limits = trial.ready["constraints"].items()
+    shown = {name: x for name, x in limits if name == "power" or x.get("output") == "reject"}
+    return filled_form(trial, trial.ready | {"constraints": shown})
 
 
 def _precision(trial: Trial) -> float:
@@ -222,8 +230,11 @@ def _add_null(form: Form, trial: Trial, study: Document) -> None:
             first[effect] = study["parameters"].pop(effect)
         study["hypotheses"][_NULL] = {effect: value}
     if (level := form.read("level", values.number, f"nulls.{_NULL}")) is not None:
-        nulls = study.setdefault("nulls", {})
-        nulls[_NULL] = {"level": level} | dict(nulls.get(_NULL, {}))
+        null = study.setdefault("nulls", {}).setdefault(_NULL, {})
+        if not isinstance(null, dict) or "level" in null:
+            form.reject("level", "Give this once: it is under “Other settings” too.")
+        else:
+            null["level"] = level
 
 
 def _refuse_other_unknowns(form: Form, trial: Trial, study: Document) -> None:
@@ -244,11 +255,14 @@ def _fix_design(form: Form, trial: Trial, study: Document) -> None:
     kind = "integer" if isinstance(value, int) else "real"
     study["design"][size] = {"type": kind, "low": value, "high": value}
     form.places[f"design.{size}"] = f"parameters.{size}"
+    if trial.is_built_in:
+        # Any power will do to learn the null. One design's power needs none, if there is none.
+        with suppress(InputError):
+            _ask(form, trial, study, {"solve_for": size, "goal": "least", "power": 0.9})
 
 
 def _seek(form: Form, trial: Trial, study: Document, name: str) -> None:
-    """Add the unknown's range and objective, and a built-in trial's null, as `solve` has them."""
-    hypotheses, first = study["hypotheses"], form.text("hypothesis")
+    """Add the unknown's range and its objective, as `solve` has them."""
     if (row := power_row(form)) is None:
         raise InputError("Add a constraint called power, under “Constraints”.", "solve_for")
     form.places |= {"power": f"{row}.limit", "null": "hypothesis"}
@@ -258,23 +272,30 @@ def _seek(form: Form, trial: Trial, study: Document, name: str) -> None:
         study["objectives"] = {name: {"formula": name}}
         return
     is_effect = name == _effect(form, trial)
-    goal = None if is_effect and trial.is_built_in else form.text("goal") or "least"
-    listed = next(iter(study.get("scenarios", {}).get(first, {}).values()), {})
-    null = next((x for h, x in hypotheses.items() if h != first and NULL_NAME.fullmatch(h)), None)
     question = {
-        "simulator": trial.reference,
-        "parameters": study["parameters"] | hypotheses[first] | listed,
         "power": study["constraints"]["power"]["at_least"],
         "solve_for": name,
-        "goal": goal,
+        "goal": form.text("goal") or "least",
         "step": None if is_effect or isinstance(parameter.default, float) else 1,
-        "null": None if is_effect and trial.is_built_in else null,
     }
-    asked = study_for(question).model_dump(mode="json", exclude_defaults=True, by_alias=True)
+    if is_effect and trial.is_built_in:  # which knows where a benefit lies
+        question |= {"goal": None, "null": None}
+    asked = _ask(form, trial, study, question)
     [(title, objective)] = asked["objectives"].items()
     # An objective that has its parameter's name gets no second column.
     title = name if objective["formula"] == name else title
     study |= {"design": asked["design"], "objectives": {title: objective}}
-    if null is None and not listed and (own := asked["hypotheses"].get(_NULL)):
+
+
+def _ask(form: Form, trial: Trial, study: Document, question: Document) -> Document:
+    """The study of a plain question on the values of `study`, which takes its null if need be."""
+    hypotheses, first = study["hypotheses"], form.text("hypothesis")
+    listed: Document = next(iter(study.get("scenarios", {}).get(first, {}).values()), {})
+    null = next((x for h, x in hypotheses.items() if h != first and NULL_NAME.fullmatch(h)), None)
+    given = study["parameters"] | hypotheses[first] | listed
+    plain = study_for({"simulator": trial.reference, "parameters": given, "null": null} | question)
+    asked = plain.model_dump(mode="json", exclude_defaults=True)
+    if null is None and first != _NULL and not listed and (own := asked["hypotheses"].get(_NULL)):
         hypotheses[_NULL] = hypotheses[first] | own
         form.places[f"hypotheses.{_NULL}"] = "hypothesis"
+    return asked

@@ -8,7 +8,7 @@ from typing import Any
 
 from ....core.errors import InputError, suggest
 from ....optimisation.checks import Case, hypotheses, parameters
-from ....optimisation.levels import every_scenario
+from ....optimisation.levels import Simulated, every_scenario
 from ....optimisation.results import Provenance
 from ....optimisation.study import Choice, Design, Study
 from ....optimisation.study.parameters import Between, Each
@@ -68,7 +68,7 @@ class Trial:
         provenance = Provenance(
             simulator=self.reference, fingerprint="", parts={}, versions={}, defaults=defaults
         )
-        designs = [
+        designs: list[list[Simulated]] = [
             [(setting, {}) for setting in every_scenario(study, provenance, design)]
             for design in self._corners(study)
         ]

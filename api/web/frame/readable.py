@@ -31,11 +31,14 @@ def _reworded(block: Block, labels: Mapping[str, str], outputs: Mapping[str, str
         return block
 
     def named(column: Column, is_key: bool) -> Column:
-        # A name may be both a parameter and an output, as `events` is.
-        words = labels if is_key or column.group == "Design" else {**labels, **outputs}
-        label = words.get(column.label)
-        if labels and column.label.startswith("conclusion="):
+        if is_key or column.group == "Design":
+            label = labels.get(column.label)
+        elif column.group:  # an objective or a constraint, which may share an output's name
+            return replace(column, label=column.label.replace("_", " ")) if labels else column
+        elif labels and column.label.startswith("conclusion="):
             label = column.label.replace("=", ": ", 1)
+        else:
+            label = outputs.get(column.label) or labels.get(column.label)
         return replace(column, label=label[0].upper() + label[1:]) if label else column
 
     columns = [named(column, index < block.keys) for index, column in enumerate(block.headers)]

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Request, Response
 from ....core.distributions.catalogue import FAMILIES as DISTRIBUTIONS
 from ....core.documents import decode_text, parse_document
 from ....core.errors import InputError
+from ....optimisation.holding import without_additions
 from ....optimisation.study import Study
 from ....service.access import Member
 from ....service.errors import NotFoundError
@@ -45,7 +46,7 @@ def show_study_form(
         return _form_page(request, member, trial, form)
     if (given := study_of(member, member.jobs.job(job))) is None:
         raise NotFoundError(f"Job {job} has no study.")
-    study = given.amended({"verification": {"requests": None}})
+    study = without_additions(given).amended({"verification": {"requests": None}})
     trial = find_trial(member, study.simulator or "")
     return _form_page(request, member, trial, filled_form(trial, _as_written(study)))
 

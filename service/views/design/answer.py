@@ -277,6 +277,8 @@ def _design(
     aims = [each.quantity for each in study.objectives.values()]
     main = _main([x for x in assessment.figures if not _is_only_an_aim(x, aims)], most)
     verdict = "liberal" if is_liberal(result, assessed) else fresh.verdict if fresh else None
+    if is_brief:  # the table has the type I errors that the search held of its own accord
+        main = [x for x in main if not all(limit.added for limit in x[0].limits)] or main
     judged = [_figure(each) for each in main if each[0].limits]
     figures = [_figure(each) for each in main if not each[0].limits]
     if judged:

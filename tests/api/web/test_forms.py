@@ -94,6 +94,7 @@ def test_a_copy_of_a_plain_question_is_that_question(typed):
     first, study = asked("two-arm-binary", typed)
     trial = find_trial(None, study.simulator)
     again = filled_form(trial, read_question(first, trial))
+    assert study.null_hypotheses == ["null"]
     assert again.text("solve") == first.text("solve") and not again.rows("hypotheses")
 
 

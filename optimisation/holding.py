@@ -74,7 +74,11 @@ def with_additions_of(study: Study, searched: Study) -> Study:
 
 
 def _returned(source: Source, setting: Setting) -> Returned:
-    """Two trials show which output is the test's decision."""
+    """The outputs among which the test's decision is. Unless that is plain, two trials show."""
+    null = (source.study.nulls or {}).get(setting.hypothesis)
+    is_reject = any(each.output == "reject" for each in source.study.powers)
+    if is_reject and not (setting.description or (null and null.output)):
+        return {"reject": True}
     experiment, scenario = source.experiment, source.study.scenarios(setting.hypothesis)[0]
     first = FIRST_REPLICATE["power"]
     batch = experiment.batch(setting.design, setting.hypothesis, first, 2, scenario=scenario)

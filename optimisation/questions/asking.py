@@ -160,6 +160,7 @@ def as_declared(question: Question) -> Question:
     if trial is None:
         return within_benefit(question)
     question = _with_unknown(question.unless_given(success="success"), trial)
+    question = _without_baseline(question, trial)
     if question.level and trial.level:
         if trial.level.name in question.parameters:
             raise InputError(f"this is {trial.level.name}, which is given too.", "level")
@@ -170,6 +171,16 @@ def as_declared(question: Question) -> Question:
     if question.null is not None:
         return question
     return question.unless_given(null=_own_null(question, trial))
+
+
+def _without_baseline(question: Question, trial: Builtin) -> Question:
+    """A question that names no baseline is about a t-test. Adjusting for a baseline that predicts
+    nothing would cost a participant an arm."""
+    names = {"adjust", "correlation"}
+    is_named = names & {*question.parameters, question.solve_for}
+    if is_named or not names <= {each.name for each in trial.parameters}:
+        return question
+    return question.model_copy(update={"parameters": question.parameters | {"adjust": False}})
 
 
 def _own_null(question: Question, trial: Builtin) -> dict[str, Any]:

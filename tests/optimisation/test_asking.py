@@ -61,6 +61,11 @@ def test_a_null_follows_the_unknown(trial, name, parameters, value, null):
     assert study.parameters_at({name: value}, "null", {}).items() >= null.items()
 
 
+def test_a_baseline_is_adjusted_for_only_if_the_question_names_one():
+    assert tables("two-arm-continuous")["parameters"] == {"adjust": False}
+    assert tables("two-arm-continuous", correlation=0.5)["parameters"] == {"correlation": 0.5}
+
+
 def test_text_that_is_a_formula_lets_clusters_be_counted():
     question = {"simulator": "cluster-continuous", "parameters": {"n": "20 * k"}, "power": 0.8}
     study = study_for(question)

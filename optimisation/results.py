@@ -27,7 +27,7 @@ Outputs = dict[str, Estimate]
 Examples = dict[int, dict[str, float | str]]
 # The keys of a record are the columns of every DataFrame and CSV file.
 Records = list[dict[str, Any]]
-Verdict = Literal["confirmed", "failed", "inconclusive", "simulated"]
+Verdict = Literal["confirmed", "failed", "inconclusive", "simulated", "withheld"]
 StopReason = Literal["budget", "time_limit", "settled", "precision", "paused"]
 Purpose = Literal["pilot", "audit", "race", "confirmation", "replacement"]
 
@@ -153,8 +153,9 @@ def full_analyses(evaluations: Iterable[Evaluation]) -> int:
 class Verification(Record):
     """Fresh trials of one design. `simulations_to_settle` is the total likely to give a verdict.
 
-    The `verdict` is ``simulated`` if the study has no constraint for trials to confirm. Where a
-    hypothesis has several `scenarios`, its figures in `hypotheses` are the worst one's.
+    The `verdict` is ``simulated`` if the study has no constraint for trials to confirm, and is
+    shown as ``withheld`` for a stored result that the checks would stop. Where a hypothesis has
+    several `scenarios`, its figures in `hypotheses` are the worst one's.
     `liberal` is true if they show a type I error that is clearly above the test's level.
     """
 

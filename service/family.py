@@ -7,6 +7,7 @@ that it has one state whichever of these jobs it is reached from.
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from ..optimisation.checks import why_withheld
 from ..optimisation.results import AssessedDesign, Evaluation, OptimiseResult, SensitivityResult
 from ..optimisation.running.history import same_code
 from ..optimisation.study import Design, Study
@@ -72,6 +73,8 @@ class Family:
         The front keeps its numbers, so a design that has since failed stays in its place. Those
         that were verified on request elsewhere, and `also`, are added off the front.
         """
+        if why_withheld(own):
+            return _without_verdicts(own)
         alike = self._alike(own)
         if len(alike) == 1:
             return own
@@ -184,6 +187,17 @@ def _question(study: Study) -> dict[str, Any]:
     limits = {name: x.model_dump() for name, x in study.constraints.items() if not x.held}
     tables = study.model_dump(exclude=_BESIDE_THE_POINT)
     return tables | {"design": set(study.design), "constraints": limits}
+
+
+def _without_verdicts(result: OptimiseResult) -> OptimiseResult:
+    def withheld(assessed: AssessedDesign) -> AssessedDesign:
+        if assessed.verification is None:
+            return assessed
+        fresh = assessed.verification.model_copy(update={"verdict": "withheld"})
+        return assessed.model_copy(update={"verification": fresh})
+
+    tables = {"pareto": result.pareto, "off_front": result.off_front}
+    return result.model_copy(update={name: list(map(withheld, x)) for name, x in tables.items()})
 
 
 def _key(design: Design) -> _Key:

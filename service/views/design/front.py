@@ -24,6 +24,7 @@ Position = Callable[[AssessedDesign], tuple[Any, Any]]
 VERDICTS: dict[str, dict[str, Any]] = {
     "confirmed": {"marker": "D", "color": style.GREEN, "label": "Confirmed afresh"},
     "simulated": {"marker": "s", "color": style.INK, "label": "Simulated afresh"},
+    "withheld": {"marker": "s", "color": style.INK, "label": "No verdict"},
     "inconclusive": {"marker": "^", "color": style.ORANGE, "label": "Inconclusive"},
     "failed": {"marker": "X", "color": style.VERMILION, "label": "Failed verification"},
     "liberal": {"marker": "v", "color": style.PURPLE, "label": "Liberal test"},

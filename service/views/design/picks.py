@@ -14,6 +14,7 @@ VERDICT_WORDS = {
     "confirmed": "Fresh trials confirm that it meets every constraint.",
     "inconclusive": "Fresh trials are inconclusive: a constraint's interval spans its limit.",
     "failed": "Fresh trials show that it breaks a constraint.",
+    "withheld": "Its figures would mislead, so it has no verdict.",
     "simulated": "It was simulated afresh. The study has no constraint for trials to confirm.",
 }
 

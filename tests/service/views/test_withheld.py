@@ -1,10 +1,14 @@
 """A result that an earlier release stored gets no verdict or paragraph if its answer is wrong."""
 
+import re
+
 import pytest
 from scipy import stats
 
 from trialfront.core import InputError
-from trialfront.optimisation import choose, optimise, power
+from trialfront.optimisation import checks, choose, optimise, power
+from trialfront.service import Workspace
+from trialfront.service.family import current_result
 from trialfront.service.reports.paragraph import power_paragraph, search_paragraph
 from trialfront.service.views.design.answer import power_answer, search_answer
 
@@ -68,3 +72,17 @@ def test_an_assurance_that_no_constraint_names_leaves_out_findings_of_harm():
     truth = stats.norm.sf(0.1966, 0.1, (0.4**2 + 0.01) ** 0.5)
     assert figure.estimate == pytest.approx(truth, abs=4 * figure.standard_error)
     assert f"Assurance {100 * figure.estimate:.1f}%" in power_answer(result)[0]
+
+
+def test_a_stored_search_shows_no_verdict_anywhere(monkeypatch):
+    harmful = STUDY | {"parameters": {"higher_is_better": False}}
+    with Workspace() as workspace:
+        with monkeypatch.context() as as_it_was:
+            as_it_was.setattr(checks, "CHECKS", ())
+            job = workspace.create("optimise", {"study": harmful})
+            assert workspace.run(job, workers=0).pareto[0].verification.verdict == "confirmed"
+        [shown] = current_result(workspace, workspace.job(job.id)).pareto
+        report = workspace.report(job).decode()
+    assert shown.verification.verdict == "withheld"
+    assert "No conclusion" in report and "will recruit" not in report
+    assert not re.search(r"[>,] ?confirmed[<.]", report)

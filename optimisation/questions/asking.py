@@ -273,16 +273,17 @@ def _for_effect(question: Question, trial: Builtin) -> Question:
 
 
 def _for_common_benefit(question: Question, trial: Builtin) -> Question:
-    """Of a list of effects, find the one `benefit` that each treatment or endpoint has to have."""
+    """Of a list of effects, find the largest `benefit`. The rest keep their usual shares of it."""
     name = trial.effect.name
     described = describe(question.simulator or "", _values(question.parameters))
     null = described and described.null_values()
     if described is None or not null or name not in null:
         raise _no_null(trial)
     given, sign = getattr(described.p, name), "+" if described.better > 0 else "-"
+    gaps = [abs(value - edge) for edge, value in zip(null[name], given, strict=True)]
     formulas = [
-        f"{edge:.12g}" if edge == value else f"{edge:.12g} {sign} benefit"
-        for edge, value in zip(null[name], given, strict=True)
+        f"{edge:.12g} {sign} {gap / max(gaps):.3g} * benefit" if gap else f"{edge:.12g}"
+        for edge, gap in zip(null[name], gaps, strict=True)
     ]
     parameters = question.parameters | {name: {"formula": formulas}}
     asked = question.model_copy(update={"solve_for": "benefit", "parameters": parameters})

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from difflib import SequenceMatcher, get_close_matches
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_serializer, model_validator
 
 from ...core.distributions import Distribution, Univariate
 from ...core.errors import InputError
@@ -133,6 +133,11 @@ class Computed(Spec):
     """A formula of the design and other parameters, or a list with one for each of its values."""
 
     formula: Formula | Annotated[list[Formula], Field(min_length=1)]
+
+    @field_serializer("formula")
+    def _as_text(self, formula: Formula | list[Formula]) -> str | list[str]:
+        """Left to the union, a list would be written as if it were one formula."""
+        return [str(each) for each in formula] if isinstance(formula, list) else str(formula)
 
     @property
     def formulas(self) -> list[Formula]:

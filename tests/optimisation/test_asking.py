@@ -66,6 +66,12 @@ def test_a_baseline_is_adjusted_for_only_if_the_question_names_one():
     assert tables("two-arm-continuous", correlation=0.5)["parameters"] == {"correlation": 0.5}
 
 
+def test_a_list_of_effects_shares_one_benefit_and_can_be_stored():
+    study = tables("bayesian-multi-arm", "effect", n=200)
+    risks = study["hypotheses"]["alternative"]["risks"]
+    assert risks == {"formula": ["0.25", "0.25 + 0.5 * benefit", "0.25 + 1 * benefit"]}
+
+
 def test_text_that_is_a_formula_lets_clusters_be_counted():
     question = {"simulator": "cluster-continuous", "parameters": {"n": "20 * k"}, "power": 0.8}
     study = study_for(question)

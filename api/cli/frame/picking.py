@@ -82,8 +82,9 @@ def confirmed_choice(
         key = running.key and f"{running.key}-{len(result.study.verification.requests) + 1}"
         made = jobs.verify(search.id, design, trials, **replace(running, key=key).labels)
         search = run_to_end(jobs, made, running)
-        result = current_result(jobs, search)
-        return result
+        latest: OptimiseResult = current_result(jobs, search)
+        result = latest
+        return latest
 
     if (best := confirmed_pick(result, wanted, verified)) is None:
         raise _none_confirmed(search, wanted)

@@ -103,6 +103,8 @@ def _write_settings(form: Form, study: Mapping[str, Any]) -> None:
         given = dict(study.get(table, {}))
         for key in _SETTINGS[table]:
             form.typed[f"{table}.{key}"] = values.written(given.pop(key, getattr(defaults, key)))
+        if table == "search":
+            form.typed["search.confirm"] = "yes" if given.pop("confirm", True) else "no"
         if given:
             other[table] = given
     search = study.get("search", {})
@@ -191,6 +193,8 @@ def read_study(form: Form, trial: Trial, unknown: str | None = None) -> Document
         parsers = {"precision": values.number}
         given = present({k: form.read(f"{table}.{k}", parsers.get(k, values.whole)) for k in keys})
         study[table] = study.get(table, {}) | given
+    if form.read("search.confirm") == "no":
+        study["search"]["confirm"] = False
     return study
 
 

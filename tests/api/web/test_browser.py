@@ -198,17 +198,17 @@ def test_nothing_typed_is_lost(page, site):
 
 def test_an_open_range_and_a_search_for_a_cost(page, site):
     client = site.client(page.team)
-    page.goto("/studies/new?simulator=builtin:cluster-continuous")
-    size = page.get_by_role("group", name="Design parameter 1")
-    size.get_by_label("From").fill("")
-    size.get_by_label("To", exact=True).fill("")
+    page.goto("/studies/new?simulator=builtin:cluster-continuous&example=true")
+    page.get_by_role("button", name="Show the whole study").click()
+    for end in ("low", "high"):
+        page.locator(f"input[name='parameters.n:{end}']").fill("")
     page.get_by_label("The answer").select_option("Only estimated")
     study = tomllib.loads(saved(page, "Save as a study file", "button").decode())
     assert study["design"]["n"] == {"type": "integer"} and study["search"]["confirm"] is False
     page.get_by_label("The answer").select_option("Confirmed on fresh trials")
     page.get_by_label("Precision").fill("0.1")
     page.get_by_label("Designs to verify").fill("2")
-    page.get_by_role("button", name="Start the search").click()
+    page.get_by_role("button", name="Find and confirm it").click()
     expect(page.locator("#heading .badge")).to_have_text("Finished")
 
     [search], cost = client.jobs(), "2000*clusters + 100*participants"

@@ -3,9 +3,11 @@
 import math
 import multiprocessing
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from multiprocessing.pool import Pool
+from multiprocessing.process import BaseProcess
+from typing import Any
 
 from ....core.errors import InputError
 from ....optimisation.questions.curve import Curve, TooSlowError, power_curve
@@ -24,9 +26,21 @@ _one_at_a_time = threading.Lock()
 
 
 @cache
-def _helper() -> Pool:
+def _helper() -> tuple[BaseProcess, Any]:
     """Trials may load Numba or run long, which the process that answers requests must not."""
-    return multiprocessing.get_context("spawn").Pool(1)
+    # A Pool would hang the server's exit if a signal to them both had ended its worker.
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(theirs,), daemon=True)
+    process.start()
+    theirs.close()
+    return process, ours
+
+
+def _serve(pipe: Any) -> None:
+    with suppress(EOFError, KeyboardInterrupt):  # the server has stopped
+        while True:
+            pipe.send(_simulated(*pipe.recv()))
 
 
 def _simulated(document: str, power: Quantity) -> Curve | str:
@@ -42,12 +56,16 @@ def _simulate(study: Study, power: Quantity) -> Curve | str:
     if not _one_at_a_time.acquire(timeout=_WAIT_SECONDS):
         return "The server is busy with other curves."
     try:
-        pending = _helper().apply_async(_simulated, (study.model_dump_json(), power))
-        return pending.get(_WAIT_SECONDS)
-    except multiprocessing.TimeoutError:
-        _helper().terminate()
+        process, pipe = _helper()
+        with suppress(EOFError, OSError):  # the helper has died
+            pipe.send((study.model_dump_json(), power))
+            if pipe.poll(_WAIT_SECONDS):
+                curve: Curve | str = pipe.recv()
+                return curve
+        process.kill()
+        process.join()
         _helper.cache_clear()
-        return "No curve came in time. The answer does not need it."
+        return "No curve could be drawn. The answer does not need it."
     finally:
         _one_at_a_time.release()
 

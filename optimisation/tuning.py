@@ -85,9 +85,11 @@ PRIOR_SPREAD = 1.0
 # A test on counts has a critical value that moves in whole steps. With n participants its power
 # jumps by about this over the root of n, as exact binomial tests do.
 JUMP = 0.6
-# Such tests are commoner in small trials: the prior odds of one are this over n. With a quarter
-# of it, half of the fronts on counts were infeasible.
-JAGGED_SIZE = 60
+# Such tests are commoner in small trials: the prior odds of one are this over n.
+JAGGED_SIZE = 15
+# A budget's front rests on the model alone, and with those odds it was often infeasible on counts.
+# With a precision, these greater odds cost trials and met it no more often.
+JAGGED_SIZE_ON_A_BUDGET = 60
 # Along a real parameter, a jump lasts for this share of the smooth part's lengthscale.
 JAGGED_LENGTH = 0.04
 # Jumps with less than this chance are left out, since they would widen every interval for nothing.

@@ -60,7 +60,7 @@ class Estimating(Goal):
         if _is_hopeless(view):
             return Aim("settled")
         if (reached := view.precision_of_estimate()) > precision:
-            return Aim(more=view.evidence.simulations * (min(reached, 1) / precision) ** 2)
+            return Aim(more=view.evidence.simulations * ((min(reached, 1) / precision) ** 2 - 1))
         audit = self._audit(view, remaining)
         return Aim(proposals=audit) if audit else Aim("precision")
 

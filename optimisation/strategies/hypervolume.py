@@ -50,6 +50,8 @@ class Hypervolume(Strategy):
         if aim.stop:
             return Step([], so_far, aim.stop)
         # 6. Simulate where most is to be learnt.
+        if aim.more and not self.study.search.confirm:  # an estimate's last step need not be whole
+            horizon = min(horizon, round(max(aim.more, self._step_size(evidence) / 3)))
         proposals = aim.proposals or self.propose(view, pending, horizon, aim.targets)
         return Step(proposals, so_far, total=self._total(evidence, aim.more))
 

@@ -311,8 +311,10 @@ def _nugget_prior(scaling: Scaling, seen: Observations) -> Array:
     whole = seen.points[:, [isinstance(axis.parameter, Integer) for axis in scaling.axes]].clip(1)
     largest = np.average(whole.max(axis=1, initial=1.0), weights=seen.count)
     size = np.average(whole.prod(axis=1), weights=seen.count)
+    is_budgeted = not scaling.space.study.search.precision
+    even = tuning.JAGGED_SIZE_ON_A_BUDGET if is_budgeted else tuning.JAGGED_SIZE
     if not whole.size:  # nothing says how large the trial is
-        largest = size = tuning.JAGGED_SIZE / tuning.JAGGED_DOUBT
-    jumps, share = tuning.JUMP / np.sqrt(largest), tuning.JAGGED_SIZE / (tuning.JAGGED_SIZE + size)
+        largest = size = even / tuning.JAGGED_DOUBT
+    jumps, share = tuning.JUMP / np.sqrt(largest), even / (even + size)
     jagged = np.log(share) + _log_normal_weights(NUGGETS[1:], jumps)
     return np.concatenate([[np.log(1 - share)], jagged])

@@ -1,6 +1,7 @@
 """Numbers and lists as words."""
 
 import math
+import re
 from collections.abc import Iterable
 
 
@@ -30,3 +31,8 @@ def listed(words: Iterable[str], last: str = "and") -> str:
     *others, final = [*words] or [""]
     comma = "," * any(f" {last} " in each for each in others)
     return f"{', '.join(others)}{comma} {last} {final}" if others else final
+
+
+def spaced(text: str) -> str:
+    """`text` with a space for each underscore that joins two words, as in ``type_1_error``."""
+    return re.sub(r"(?<=[^\W_])_+(?=[^\W_])", " ", text)

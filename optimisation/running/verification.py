@@ -96,14 +96,18 @@ class FreshTrials:
     def _follow_up(self, key: DesignKey) -> list[Request]:
         """The trials that a design needs beyond those wanted: at the peaks that a range may hide,
         and of a held rate until it is settled, if nothing else stands in the design's way."""
-        if not any(trials for (design, _), trials in self._wanted.items() if design == key):
+        wanted = max((n for (design, _), n in self._wanted.items() if design == key), default=0)
+        if not wanted:
             return []
         streams = streams_of(self.study, self.evaluations(key))
         if _fails(self.study, streams):
             return []
         more = [(h, x, self._wanted[key, h]) for h, x in _peaks(self.study, streams)]
         unsettled = [each for each in streams if each.side <= 0]
-        if all(s.constraint.held and s.trials < _patience(s.constraint) for s in unsettled):
+        # Someone who asks for fewer trials than usual gets no more.
+        is_usual = wanted >= self.study.verification.simulations
+        is_held = all(s.constraint.held and s.trials < _patience(s.constraint) for s in unsettled)
+        if is_usual and is_held:
             for each in unsettled:
                 trials = max(tuning.FEWEST_TRIALS, round((LOOK_RATIO - 1) * each.trials))
                 more.append((each.hypothesis, each.scenario, trials))

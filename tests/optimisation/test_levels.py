@@ -211,7 +211,7 @@ def test_a_hypothesis_that_is_not_what_it_is_taken_for_is_refused(ask, changes, 
     ],
 )
 def test_sound_hypotheses_are_not(changes):
-    assert not check(study_of().amended(changes), workers=0).warnings
+    assert not power_at(study_of().amended(changes), workers=0).warnings
 
 
 def test_hypotheses_are_the_same_if_a_default_or_a_formula_makes_them_so():

@@ -58,14 +58,20 @@ def carried_on(finished, changes, simulator):
 @pytest.mark.parametrize(
     ("changes", "named", "reused"),
     [
-        ({"parameters": {"icc": 0.1}}, "'icc' changed from 0.05 to 0.1", 0),
-        ({"hypotheses": {"alternative": {"effect": 0.4}}}, "'effect' changed from 0.3", 6000),
-        ({"failures": {"may_be_undefined": ["z"]}}, "failure policy changed (may_be_undefined)", 0),
+        ({"parameters": {"icc": 0.1}}, "'icc' changed from 0.05 to 0.1", None),
+        ({"hypotheses": {"alternative": {"effect": 0.4}}}, "'effect' changed from 0.3", "null"),
+        (
+            {"failures": {"may_be_undefined": ["z"]}},
+            "failure policy changed (may_be_undefined)",
+            None,
+        ),
     ],
 )
 def test_only_unchanged_trials_are_reused(finished, trial, changes, named, reused):
     result = carried_on(finished, changes, trial.simulate)
-    assert result.simulations.reused == reused
+    kept = [each.simulations for each in finished.evaluations if each.hypothesis == reused]
+    assert result.simulations.reused == sum(kept)
+    assert bool(kept) == bool(reused)
     assert any(named in warning for warning in result.warnings)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from ....core.wording import spaced
 from ....service.views.blocks import Block, Column, Notice, Table, Text
 from ....simulators.builtin import BUILTINS
 from ....simulators.builtin.descriptions import Description
@@ -34,7 +35,7 @@ def _reworded(block: Block, labels: Mapping[str, str], outputs: Mapping[str, str
         if is_key or column.group == "Design":
             label = labels.get(column.label)
         elif column.group:  # an objective or a constraint, which may share an output's name
-            return replace(column, label=column.label.replace("_", " ")) if labels else column
+            return replace(column, label=spaced(column.label)) if labels else column
         elif labels and column.label.startswith("conclusion="):
             label = column.label.replace("=", ": ", 1)
         else:

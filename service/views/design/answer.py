@@ -279,8 +279,9 @@ def _design(
     verdict = "liberal" if is_liberal(result, assessed) else fresh.verdict if fresh else None
     if is_brief:  # the table has the type I errors that the search held of its own accord
         main = [x for x in main if not all(limit.added for limit in x[0].limits)] or main
-    judged = [_figure(each) for each in main if each[0].limits]
-    figures = [_figure(each) for each in main if not each[0].limits]
+    asked = [each for each in main if any(not limit.added for limit in each[0].limits)]
+    judged = [_figure(each) for each in asked]
+    figures = [_figure(each) for each in main if each not in asked]
     if judged:
         figures.insert(
             0, ", ".join(judged + ([_VERDICTS[verdict]] if verdict in _VERDICTS else []))

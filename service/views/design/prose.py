@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from ....core.distributions import Univariate
 from ....core.estimate import Estimate, supported_digits
+from ....core.wording import spaced
 from ....optimisation.levels import Setting
 from ....optimisation.results import Outputs
 from ....optimisation.study import Constraint, Quantity, Study
@@ -48,7 +49,7 @@ def _noun(study: Study, name: str | None) -> str | None:
 
 def called(study: Study, name: str) -> str:
     """An objective, a constraint or an output, whose name the user chose."""
-    return _noun(study, name) or name.replace("_", " ").strip() or name
+    return _noun(study, name) or spaced(name)
 
 
 def is_usual(study: Study, hypothesis: str) -> bool:

@@ -10,6 +10,7 @@ from functools import cached_property
 from rich.cells import cell_len
 
 from ....core.estimate import Estimate
+from ....core.wording import spaced
 from ..blocks import Table
 from ..wording import Written, listed, numeric_columns, printable, written_rows
 
@@ -83,7 +84,7 @@ def lay_out(
 def shortened(table: Table, shown: Sequence[int], room: int) -> Table:
     """`table` with as much left out as it takes to fit in `room`, if anything will do."""
     lean = _lean(table)
-    columns = [replace(each, label=each.label.replace("_", " ")) for each in lean.headers]
+    columns = [replace(each, label=spaced(each.label)) for each in lean.headers]
     bare = [replace(each, interval=False) for each in columns]
     note = f"{lean.note} {_reach(lean, shown)}".strip()
     ways = (table, lean, replace(lean, columns=columns), replace(lean, columns=bare, note=note))

@@ -59,7 +59,7 @@ def test_a_budget_says_how_near_it_came_and_extend_comes_nearer(trialfront):
 
 
 def test_a_cap_leaves_what_was_confirmed_and_says_so(trialfront):
-    shown = words(trialfront("optimise study.toml --precision 0.005 --total-simulations 20000"))
+    shown = words(trialfront("optimise study.toml --precision 0.005 --total-simulations 25000"))
     assert (
         "alternative, confirmed." in shown
         and "the 0.5% that was asked for was not reached" in shown
@@ -87,11 +87,13 @@ def test_an_interrupt_leaves_the_confirmed_designs(trialfront, monkeypatch):
     assert "best so far" in words(trialfront("show last"))
 
 
-def test_a_liberal_design_is_marked_in_the_data_too(trialfront):
+def test_a_liberal_test_gives_no_design_unless_it_is_only_to_be_reported(trialfront):
     line = "optimise study.toml --precision 0.1 --set parameters.critical=1.6 -o out --json"
-    assert trialfront(line).json["pareto"][0]["verification"]["liberal"] is True
-    header, row = (x.split(",") for x in Path("out/pareto.csv").read_text().splitlines()[:2])
-    assert row[header.index("liberal")].lower() == "true"
+    refused = trialfront(line, code=3).json
+    assert refused["warnings"][0].startswith("No design holds the type I error")
+    reported = trialfront(f"{line} --set nulls.null.hold=false").json
+    assert reported["pareto"][0]["verification"]["verdict"] == "confirmed"
+    assert any("liberal" in text for text in reported["warnings"])
 
 
 def test_check_forecasts_each_precision(trialfront):

@@ -95,7 +95,7 @@ def test_an_analyst_runs_source_that_was_registered_without_its_name(server, cli
 
 def test_jobs_say_what_they_are(client, study):
     search = client.submit(client.add_study(study), simulations=700, seed=5, name="100% Monday")
-    client.cancel(search)
+    client.wait(search, progress=False)
     settings = client.provenance(search).request["study"]["search"]
     assert (settings["simulations"], settings["seed"]) == (700, 5)
     makers = [

@@ -126,8 +126,8 @@ def test_verification_uses_only_rows_that_the_search_did_not(tmp_path):
     }
     run(changes, simulator=recording, psa=make_sample(330))
     effects = np.loadtxt(log)
+    effects = effects[~np.isin(effects, (0, 0.25))]  # those of the hypotheses
     searched, verified = effects[:1200], effects[1200:]
-    verified = verified[~np.isin(verified, (0, 0.25))]
     assert (len(set(searched)), len(set(verified)), len(verified)) == (150, 180, 180)
     assert not set(searched) & set(verified)
 

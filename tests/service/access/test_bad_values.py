@@ -7,6 +7,7 @@ import pytest
 
 from trialfront.core import InputError
 from trialfront.service.access import Service
+from trialfront.service.errors import ConflictError
 from trialfront.service.kinds import get_kind
 from trialfront.service.settings import load_settings
 
@@ -65,7 +66,8 @@ def test_a_spoiled_request_is_accepted_or_refused_and_never_a_fault(member):
             {"design": DESIGN, "simulations": 10},
         ),
     ]:
-        operation(document)
+        with suppress(ConflictError):  # a search that has not begun has no design to verify
+            operation(document)
         for each in spoiled(document):
             with suppress(InputError):
                 operation(each)

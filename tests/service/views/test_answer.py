@@ -66,7 +66,9 @@ def partly_liberal():
         "search.simulations": 6000,
     }
     study = load_study(STUDY).amended(changes)
-    return optimise(study, simulator=z_test, workers=0)
+    # As a release that held no null would have stored it.
+    found = optimise(study.amended({"nulls.null.hold": False}), simulator=z_test, workers=0)
+    return found.model_copy(update={"study": study})
 
 
 def test_a_liberal_design_is_marked_and_never_picked(partly_liberal):
@@ -84,7 +86,7 @@ def test_a_liberal_design_is_marked_and_never_picked(partly_liberal):
     chosen, _ = chosen_design(partly_liberal, None, [liberal.design])
     assert chosen is None or chosen.design["k"] >= 25
     assert chosen_design(partly_liberal, liberal.design)[0] == liberal
-    assert "so the test is liberal" in search_paragraph(partly_liberal, liberal)
+    assert "no paragraph, since its test is liberal" in search_paragraph(partly_liberal, liberal)
 
 
 def test_a_wide_main_table_is_shortened_to_fit_and_a_reports_is_cut():

@@ -62,7 +62,7 @@ def test_every_shape_of_study_fits_the_terminal_and_has_a_front_plot(case):
     console = Console(file=io.StringIO(), width=80)
     print_blocks(blocks, console)
     assert max(map(len, console.file.getvalue().splitlines())) <= 80
-    assert "reject under null" in console.file.getvalue()
+    assert "ype I error" in " ".join(console.file.getvalue().split())
 
     plots = {block.name: block for block in blocks if isinstance(block, Plot)}
     svg = ElementTree.fromstring(image(plots["front"], "svg"))

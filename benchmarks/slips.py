@@ -13,8 +13,9 @@ from pathlib import Path
 from unittest.mock import patch
 
 from trialfront.core import TrialfrontError
-from trialfront.optimisation import check, experiment, optimise
+from trialfront.optimisation import check, optimise
 from trialfront.optimisation.running import evaluator
+from trialfront.optimisation.simulating import experiment
 from trialfront.simulators.execution import draws, trials
 
 ROOT = Path(__file__).parent.parent

@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from ...core.system import stdout_diverted
     from ...economics import draw_sample
     from ...economics.models.examples import EXAMPLES, example_file
-    from ...optimisation.experiment import Experiment
     from ...optimisation.questions.asking import study_for
     from ...optimisation.questions.solving import prepare, save_study
     from ...optimisation.questions.sounding import unseen
     from ...optimisation.questions.steering import is_uncapped
+    from ...optimisation.simulating.experiment import Experiment
     from ...optimisation.study import Study
     from ...optimisation.study.rules import check_hypotheses
     from ...service.errors import ConflictError

@@ -59,9 +59,9 @@ def late_step(stored: int) -> None:
     from scipy.special import ndtr
     from threadpoolctl import threadpool_limits
 
-    from trialfront.optimisation.evidence import Evidence
-    from trialfront.optimisation.space import Space
+    from trialfront.optimisation.designs.space import Space
     from trialfront.optimisation.strategies.hypervolume import Hypervolume
+    from trialfront.optimisation.surrogate.evidence import Evidence
 
     ready = tomllib.loads(BUILTINS["pace-pilot"].study_text())
     study = load_study(ready | {"search": {"simulations": 100_000}, "verification": {}})

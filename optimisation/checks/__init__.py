@@ -7,7 +7,7 @@ and text only if the answer is right and there is something more to know.
 from collections.abc import Callable, Iterator, Sequence
 
 from ...core.errors import TrialfrontError
-from ..levels import Simulated
+from ..figures.levels import Simulated
 from ..results import OptimiseResult, PowerResult, SensitivityResult
 from . import (
     built_in,

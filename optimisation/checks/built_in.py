@@ -12,7 +12,7 @@ from ...simulators.builtin.copying import same_code
 from ...simulators.builtin.parts.trial import check_setting
 from ...simulators.execution.signature import About
 from ...simulators.source.revisions import corrections_since, revision
-from ..levels import Setting
+from ..figures.levels import Setting
 from ..results import Outputs
 from .case import Case, Finding, place_of
 

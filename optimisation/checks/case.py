@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeVar
 from ...core.errors import TrialfrontError
 from ...simulators import Signature
 from ...simulators.execution.beside_lme4 import BesideLme4
-from ..levels import Setting, Simulated, simulated_settings
+from ..figures.levels import Setting, Simulated, simulated_settings
 from ..results import (
     Evaluation,
     OptimiseResult,

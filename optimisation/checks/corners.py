@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..levels import Simulated
+from ..figures.levels import Simulated
 from ..study import Study, describe_design
 from .case import Case, Finding
 

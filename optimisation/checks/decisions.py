@@ -9,7 +9,7 @@ from ...core.errors import InputError, suggest
 from ...simulators import Batch, Tally
 from ...simulators.execution.draws import FINDING
 from ...simulators.tally import Sums, likely_undefined, undefined_as_false
-from ..scenarios import label_of
+from ..figures.worst_case import label_of
 from ..study import Study
 from ..study.nulls import ERROR_RATE, POWER
 from .case import Case, Finding

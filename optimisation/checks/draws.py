@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from ...simulators import Batch, SimulatorError, Tally
 from ...simulators.execution.draws import FINDING, REPEATED, UNSEEDED
-from ..levels import Setting
+from ..figures.levels import Setting
 from ..results import Evaluation
 from .case import Case, Finding
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...core.distributions import Univariate
 from ...core.estimate import Estimate
 from ...core.wording import listed
-from ..levels import Setting
+from ..figures.levels import Setting
 from ..results import AssessedDesign, OptimiseResult
 from ..study import Choice, Constraint, Study, describe_design, formulas
 from .case import Case, Finding

@@ -6,7 +6,7 @@ from itertools import combinations
 from ...core.errors import InputError
 from ...core.wording import number, percent
 from ...simulators.builtin.descriptions.base import Description
-from ..levels import Setting
+from ..figures.levels import Setting
 from ..results import Outputs
 from ..study.parameters import Between, Computed, Each
 from .case import Case, Finding

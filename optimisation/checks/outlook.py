@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ..figures.levels import Setting
 from ..forecast import rounded
-from ..levels import Setting
 from ..results import Outputs
 from ..study import Constraint, Real, describe_design
 from ..study.nulls import Null

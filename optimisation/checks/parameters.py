@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...core.errors import InputError
-from ..levels import Setting, every_scenario
+from ..figures.levels import Setting, every_scenario
 from ..study.arguments import in_formulas
 from .case import Case, Finding
 

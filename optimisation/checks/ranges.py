@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from ...core.estimate import Estimate
 from ...simulators.builtin import BUILTINS
-from ..pooling import pool_estimates
+from ..figures.pooling import pool_estimates
 from ..results import AssessedDesign, Evaluation, OptimiseResult, Provenance
 from ..study import Choice, Constraint, Design, Integer, Real, Study, scenario_key
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...core.estimate import Estimate
 from ...simulators.builtin.descriptions.base import Level
-from ..levels import Setting
+from ..figures.levels import Setting
 from .case import Case, Finding, place_of
 from .corners import degeneracy
 

@@ -9,7 +9,7 @@ from ...core.estimate import Estimate
 from ...core.formula import Formula, require_plain_formulas
 from ...simulators import SimulatorLike
 from ..checks import why_withheld
-from ..levels import liberal_design
+from ..figures.levels import liberal_design
 from ..results import AssessedDesign, ChosenDesign, OptimiseResult
 from ..study import Design, Study
 from ..study.focus import check_names

@@ -1,11 +1,11 @@
 """The search for a study's [choice]: made with one objective, and reported with the study's own."""
 
 from ...core.estimate import Estimate
-from ..holding import with_additions_of
+from ..figures.worst_case import figure_over
 from ..ranges.widening import Search
 from ..results import AssessedDesign, History, OptimiseResult
-from ..scenarios import figure_over
-from ..source import Source
+from ..simulating.holding import with_additions_of
+from ..simulating.source import Source
 from ..study import Study
 from ..study.focus import focus_changes
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
-from ..experiment import Experiment
-from ..holding import without_additions
 from ..ranges.widening import search_open_ranges
 from ..results import History, OptimiseResult
 from ..running.history import same_code
+from ..simulating.experiment import Experiment
+from ..simulating.holding import without_additions
 from ..study import Study, StudyLike, load_study
 from ..study.formulas import broken_formulas
 from ..value.joining import source_for

@@ -9,8 +9,8 @@ from ...core.errors import InputError
 from ...core.journal import Journal
 from ...simulators import Runner, SimulatorLike
 from ..checks.case import Case, Question
-from ..experiment import Experiment
-from ..levels import Setting
+from ..figures.levels import Setting
+from ..figures.worst_case import scenario_results, summary
 from ..results import (
     Evaluation,
     PowerResult,
@@ -19,7 +19,7 @@ from ..results import (
     SensitivityResult,
     full_analyses,
 )
-from ..scenarios import scenario_results, summary
+from ..simulating.experiment import Experiment
 from ..study import Design, Study, StudyLike, Value
 from ..study.design import as_values
 from ..study.grid import left_to_vary, require_small_grid

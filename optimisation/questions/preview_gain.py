@@ -8,10 +8,10 @@ import numpy as np
 
 from ...simulators import Batch, Tally
 from ...simulators.previews.sampling import Sampling
-from ..experiment import Experiment
-from ..previews import OPEN_EFFORT, Experience, rates_to_predict
+from ..designs.space import Space
 from ..results import PreviewGain
-from ..space import Space
+from ..simulating.experiment import Experiment
+from ..simulating.sampling_rules import OPEN_EFFORT, Experience, rates_to_predict
 from ..study import Design
 
 # The gain is measured on about this many full analyses, or on those that end in this many seconds.

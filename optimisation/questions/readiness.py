@@ -9,18 +9,18 @@ from ...simulators.execution.beside_lme4 import BesideLme4
 from ..checks import Case
 from ..checks.case import Outlook
 from ..checks.ranges import out_of_reach
-from ..corners import corner_designs
-from ..experiment import Experiment
+from ..designs.extremes import corner_designs
+from ..designs.space import Space
+from ..figures.levels import simulated_settings
+from ..figures.worst_case import summary
 from ..forecast import likely_seconds, likely_trials, planned_trials
-from ..holding import holding_nulls, without_additions
-from ..levels import simulated_settings
 from ..ranges.pilot import Pilot
 from ..ranges.probes import SERIES, Probes, a_few
 from ..ranges.slope import measured_slope
 from ..ranges.widening import find_ranges, open_ends
 from ..results import CheckResult, Corner, Evaluation, ScenarioResult
-from ..scenarios import summary
-from ..space import Space
+from ..simulating.experiment import Experiment
+from ..simulating.holding import holding_nulls, without_additions
 from ..study import Design, Study, StudyLike
 from ..study.settings import FIRST_REPLICATE
 from ..value.joining import source_for

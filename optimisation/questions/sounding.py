@@ -9,8 +9,8 @@ from typing import NamedTuple
 from ...core.errors import InputError, TrialfrontError
 from ...core.wording import listed
 from ...simulators import Runner, Signature, SimulatorLike, Tally
-from ..experiment import Experiment
-from ..levels import ALPHA
+from ..figures.levels import ALPHA
+from ..simulating.experiment import Experiment
 from ..study import Design
 from ..study.nulls import REJECTION
 from ..study.parameters import tidy

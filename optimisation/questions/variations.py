@@ -6,7 +6,7 @@ from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.models import validate
 from ...core.wording import listed
-from ..levels import Setting
+from ..figures.levels import Setting
 from ..results import Provenance
 from ..study import Design, Parameter, Study, Value
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..axis import Axis
 from ..checks.ranges import domain_of
+from ..designs.axis import Axis
 from ..results import Provenance
 from ..study import Choice, Integer, Real, Value
 from ..study.design import DECIMALS

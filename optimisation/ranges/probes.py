@@ -12,9 +12,9 @@ from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...simulators import SimulatorError
 from ...simulators.previews.sampling import Sampling
-from ..pooling import pool_estimates
+from ..figures.pooling import pool_estimates
 from ..results import Evaluation
-from ..source import Source
+from ..simulating.source import Source
 from ..study import Constraint, Criterion, Design, Scenario, Study, scenario_key
 from ..study.settings import FIRST_REPLICATE
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..corners import corner_designs
-from ..space import Space
+from ..designs.extremes import corner_designs
+from ..designs.space import Space
 from ..study import Choice, Design, Integer, Real, Study, Value
 from .pilot import Pilot
 from .probes import rise

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 from ...core.errors import InputError
 from ..checks.ranges import out_of_reach
-from ..holding import holding_nulls, without_additions
 from ..results import AssessedDesign, History, OptimiseResult
 from ..running.history import open_ledger, read_history, same_code
-from ..source import Source
+from ..simulating.holding import holding_nulls, without_additions
+from ..simulating.source import Source
 from ..study import Design, Study
 from .pilot import Pilot
 from .probes import SERIES, Probe, Probes, rise

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..axis import Axis
+from ..designs.axis import Axis
+from ..designs.points import Array, crossed, distinct
 from ..diagnostic_records import Calibration, Diagnostics, HypervolumePoint, Slice, Surface
-from ..evidence import Evidence
-from ..points import Array, crossed, distinct
 from ..results import Evaluation
 from ..search.candidates import Surrogate
 from ..search.pareto import hypervolume, spread_along
 from ..strategies.base import Conclusion, Strategy
 from ..surrogate.calibration import is_calibrated, prediction_errors
+from ..surrogate.evidence import Evidence
 from ..surrogate.models import GPModel
 
 

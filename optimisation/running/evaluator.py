@@ -8,7 +8,7 @@ from typing import Literal
 
 from ..checks import Case, review
 from ..results import Evaluation, Outputs, Purpose
-from ..source import Source
+from ..simulating.source import Source
 from ..study import Design, Scenario, scenario_key
 from ..study.settings import FIRST_REPLICATE
 from .history import Ledger

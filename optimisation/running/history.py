@@ -12,8 +12,8 @@ from ...core.journal import Journal
 from ...core.models import Record
 from ...core.versions import MIXED, discarded_because, mixed_notes, other_versions
 from ...simulators.source.revisions import corrections_since
-from ..experiment import Experiment
 from ..results import Evaluation, History, Provenance, StopReason
+from ..simulating.experiment import Experiment
 from ..study import Study
 from ..value.estimates import SERIES as VALUATIONS
 from ..value.estimates import repriced, value_changes

@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..evidence import Evidence, informs_the_search
 from ..forecast import MOST_UNCONSTRAINED, shortlist_size, unconstrained_cases
 from ..results import Evaluation, Outputs, StopReason
 from ..search.pareto import hypervolume
 from ..search.proposals import Proposal
 from ..strategies.base import Step, Strategy
 from ..strategies.hypervolume import Hypervolume
+from ..surrogate.evidence import Evidence, informs_the_search
 from .evaluator import Evaluator, Request
 from .summary import result_so_far
 

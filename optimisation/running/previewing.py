@@ -9,11 +9,11 @@ from typing import Any
 
 from ...simulators import Batch
 from ...simulators.previews.sampling import Sampling
-from ..betting import LOOKS_AHEAD
-from ..experiment import Experiment
-from ..previews import FIXED_EFFORT, OPEN_EFFORT, PILOT, Experience
+from ..figures.betting import LOOKS_AHEAD
 from ..results import Evaluation, full_analyses
-from ..source import Outcome
+from ..simulating.experiment import Experiment
+from ..simulating.sampling_rules import FIXED_EFFORT, OPEN_EFFORT, PILOT, Experience
+from ..simulating.source import Outcome
 from ..study import scenario_key
 from ..study.settings import FIRST_REPLICATE
 from .history import Ledger

@@ -8,8 +8,8 @@ from statistics import median_low
 from ...simulators import Tally
 from ...simulators.progress import has_changed
 from ..checks.decisions import with_decisions_settled
-from ..experiment import Experiment
 from ..results import Evaluation, Outputs
+from ..simulating.experiment import Experiment
 
 _EVENLY_SPACED = 4
 _WITH_TROUBLE = 3

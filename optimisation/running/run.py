@@ -9,18 +9,18 @@ from threadpoolctl import threadpool_limits
 
 from ...core.errors import InputError
 from ..checks import case_of
-from ..evidence import Evidence, informs_the_search
+from ..designs.space import Space
 from ..forecast import shortlist_size
 from ..results import History, OptimiseResult
 from ..search.candidates import Surrogate
 from ..search.pareto import spread_along
-from ..source import Source
-from ..space import Space
+from ..simulating.source import Source
 from ..strategies.base import Conclusion, Strategy
 from ..strategies.ego import Ego
 from ..strategies.hypervolume import Hypervolume, MonteCarloHypervolume
 from ..strategies.sobol import FixedSobol
 from ..study import describe_design
+from ..surrogate.evidence import Evidence, informs_the_search
 from ..value.strategy import ValueSearch
 from .diagnosing import diagnose
 from .evaluator import DesignKey, Evaluator, key_of

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...core.estimate import Estimate
+from ..designs.points import Mask
 from ..diagnostic_records import Diagnostics
-from ..evidence import informs_the_search
-from ..points import Mask
-from ..pooling import pool_estimates
+from ..figures.pooling import pool_estimates
+from ..figures.worst_case import figure_over, scenario_results
 from ..results import (
     AssessedDesign,
     Evaluation,
@@ -19,12 +19,12 @@ from ..results import (
     SimulationCounts,
     full_analyses,
 )
-from ..scenarios import figure_over, scenario_results
 from ..search.candidates import Candidates
 from ..search.evolution import MAX_FRONT, thinned
 from ..search.pareto import covers, non_dominated
 from ..strategies.base import Conclusion
 from ..study import Study
+from ..surrogate.evidence import informs_the_search
 from .diagnosing import hypervolume_trace, surfaces
 from .evaluator import DesignKey, Evaluator, key_of
 from .history import Ledger

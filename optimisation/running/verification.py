@@ -11,12 +11,9 @@ from scipy.special import ndtri
 
 from ...core.estimate import Estimate
 from .. import tuning
-from ..forecast import FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED, NULL_REJECTIONS
-from ..levels import Setting, liberal
-from ..results import Evaluation, Verdict, Verification
-from ..scenarios import across, verified
-from ..search.peaks import hidden_peaks
-from ..sequential import (
+from ..designs.space import Space
+from ..figures.levels import Setting, liberal
+from ..figures.sequential import (
     FIRST_LOOK_SHARE,
     LOOK_RATIO,
     MIXTURE_LOSS,
@@ -24,7 +21,10 @@ from ..sequential import (
     pool_sequentially,
     pool_verification,
 )
-from ..space import Space
+from ..figures.worst_case import across, verified
+from ..forecast import FEWEST_UNCONSTRAINED, MOST_UNCONSTRAINED, NULL_REJECTIONS
+from ..results import Evaluation, Verdict, Verification
+from ..search.peaks import hidden_peaks
 from ..study import Constraint, Design, Scenario, Study, scenario_key
 from ..study.settings import MAX_SIMULATIONS
 from .evaluator import DesignKey, Evaluator, Request, key_of
@@ -105,7 +105,8 @@ class FreshTrials:
         more = [(h, x, self._wanted[key, h]) for h, x in _peaks(self.study, streams)]
         unsettled = [each for each in streams if each.side <= 0]
         # Someone who asks for fewer trials than usual gets no more.
-        is_usual = wanted >= self.study.verification.simulations
+        settings = self.study.verification
+        is_usual = wanted >= (settings.simulations or type(settings)().simulations)
         is_held = all(s.constraint.held and s.trials < _patience(s.constraint) for s in unsettled)
         if is_usual and is_held:
             for each in unsettled:

@@ -20,7 +20,7 @@ from scipy.special import ndtri
 from torch import Tensor
 
 from .. import tuning
-from ..points import Array, Indices, among, distinct, locate
+from ..designs.points import Array, Indices, among, distinct, locate
 from ..study import Constraint, Criterion, Objective, Quantity
 from ..surrogate.gp import cholesky
 from ..surrogate.models import GPModel

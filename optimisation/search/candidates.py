@@ -9,10 +9,10 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from ...core.estimate import Estimate
 from .. import tuning
-from ..points import Array, Indices, Mask, crossed, first_occurrences
+from ..designs.points import Array, Indices, Mask, crossed, first_occurrences
+from ..designs.space import Space
+from ..figures.worst_case import across
 from ..results import AssessedDesign
-from ..scenarios import across
-from ..space import Space
 from ..study import Constraint, Criterion, Design, Objective, Quantity
 from ..surrogate.models import Forecast, QuantityModel
 from .pareto import non_dominated

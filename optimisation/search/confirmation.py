@@ -13,10 +13,9 @@ import numpy as np
 
 from ...core.estimate import Estimate
 from .. import tuning
-from ..evidence import Evidence, Input, Stream
-from ..points import Array
-from ..results import Evaluation
-from ..sequential import (
+from ..designs.points import Array
+from ..designs.space import Space
+from ..figures.sequential import (
     EXPECTED_LOOK,
     LOOK_RATIO,
     SPENDING,
@@ -24,8 +23,9 @@ from ..sequential import (
     pool_sequentially,
     squared_z,
 )
-from ..space import Space
+from ..results import Evaluation
 from ..study import Constraint, Quantity, Scenario
+from ..surrogate.evidence import Evidence, Input, Stream
 from ..surrogate.models import GPModel
 from .candidates import Surrogate
 from .peaks import hidden_peaks

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .. import tuning
-from ..points import Array, among, distinct
+from ..designs.points import Array, among, distinct
 from ..surrogate.models import QuantityModel
 from .candidates import Candidates, Surrogate
 from .pareto import covers, non_dominated, spread_along

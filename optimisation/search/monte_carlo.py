@@ -17,7 +17,7 @@ from botorch.sampling import IIDNormalSampler, ListSampler, StochasticSampler
 from scipy.special import ndtri
 from torch import Tensor
 
-from ..points import Array, among
+from ..designs.points import Array, among
 from ..surrogate.models import GPModel
 from .candidates import Candidates, Surrogate
 from .evolution import thinned

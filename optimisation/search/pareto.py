@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 from scipy.stats import qmc
 
-from ..points import Array, Indices, Mask, first_occurrences, spread
+from ..designs.points import Array, Indices, Mask, first_occurrences, spread
 
 
 def non_dominated(losses: Array, preference: Array | None = None) -> Indices:

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from ...core.estimate import Estimate
 from .. import tuning
-from ..points import Array
+from ..designs.points import Array
 from ..study import Constraint, Scenario, scenario_key
 from ..study.parameters import tidy
 

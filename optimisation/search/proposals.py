@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..points import Array
+from ..designs.points import Array
 from ..results import Purpose
 
 

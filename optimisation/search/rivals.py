@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import tuning
-from ..points import Array
+from ..designs.points import Array
 from ..surrogate.models import QuantityModel
 from .candidates import Candidates, Surrogate, rival_z
 from .evolution import evolve

@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import tuning
-from ..evidence import Evidence
+from ..designs.points import Array, among, distinct
+from ..figures.sequential import squared_z
 from ..forecast import shortlist_size
-from ..points import Array, among, distinct
-from ..sequential import squared_z
+from ..surrogate.evidence import Evidence
 from ..surrogate.models import GPModel
 from .acquisition import Targets
 from .candidates import Candidates, Surrogate

@@ -11,14 +11,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from .. import tuning
-from ..evidence import Evidence
-from ..points import Array, among, distinct
+from ..designs.points import Array, among, distinct
+from ..designs.space import Space
 from ..results import StopReason
 from ..search.candidates import Candidates, Surrogate
 from ..search.proposals import Proposal
-from ..space import Space
 from ..study import Quantity
 from ..surrogate.calibration import prediction_errors, widening
+from ..surrogate.evidence import Evidence
 from ..surrogate.fitting import Fitter
 from ..surrogate.models import GPModel, QuantityModel
 from .view import View

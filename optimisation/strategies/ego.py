@@ -5,12 +5,12 @@ import torch
 from scipy.special import log_ndtr, ndtri
 
 from .. import tuning
-from ..evidence import Evidence
-from ..points import Array, distinct
+from ..designs.points import Array, distinct
 from ..search.candidates import Surrogate
 from ..search.pareto import covers, sample_volume
 from ..search.proposals import Proposal, everywhere
 from ..study import Quantity
+from ..surrogate.evidence import Evidence
 from ..surrogate.fitting import fit_lengthscales
 from ..surrogate.gp import LEAST_NOISE, LaplaceGP
 from ..surrogate.kernel import LatentKernel, smooth_kernel

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import tuning
+from ..designs.space import Space
+from ..figures.sequential import squared_z
 from ..forecast import shortlist_size
 from ..results import StopReason
 from ..search.acquisition import Targets
@@ -15,8 +17,6 @@ from ..search.evolution import is_settled
 from ..search.pareto import spread_along
 from ..search.proposals import Proposal
 from ..search.shortlist import Shortlist, Shortlister, best_confirmed
-from ..sequential import squared_z
-from ..space import Space
 from .view import View
 
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from .. import tuning
-from ..evidence import Evidence
+from ..designs.points import Array, among, spread
+from ..designs.space import Space
 from ..forecast import likely_trials
-from ..points import Array, among, spread
 from ..search.acquisition import Targets, best_evaluations, choose_targets
 from ..search.evolution import best_front
 from ..search.monte_carlo import best_designs
 from ..search.proposals import Plan, Proposal, everywhere
-from ..space import Space
+from ..surrogate.evidence import Evidence
 from .base import Conclusion, Step, Strategy, just_beyond
 from .goals import Aim, goal_of
 from .view import View

@@ -1,10 +1,10 @@
 """The fixed design: a Sobol sequence, with every design judged on its own trials."""
 
-from ..evidence import Evidence
-from ..points import Array
+from ..designs.points import Array
 from ..search.candidates import Surrogate
 from ..search.proposals import Proposal, everywhere
 from ..surrogate.direct import Direct
+from ..surrogate.evidence import Evidence
 from .base import Conclusion, Step, Strategy
 
 DESIGNS_PER_DIMENSION = 25

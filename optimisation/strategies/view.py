@@ -8,11 +8,11 @@ import numpy as np
 
 from ...core.estimate import Estimate
 from .. import tuning
-from ..evidence import Evidence
 from ..search.candidates import Candidates, Surrogate
 from ..search.evolution import contenders
 from ..search.optimum import optimum
 from ..search.rivals import Rivals
+from ..surrogate.evidence import Evidence
 from ..surrogate.models import GPModel
 
 

@@ -8,7 +8,7 @@ from scipy.special import bdtr, bdtrc, chdtri, ndtr, ndtri
 
 from ...core.estimate import Estimate
 from .. import tuning
-from ..points import Array
+from ..designs.points import Array
 from ..results import Evaluation
 from .models import GPModel
 

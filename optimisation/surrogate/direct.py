@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import betainc, ndtri, stdtr
 
 from ...core.estimate import Estimate
-from ..evidence import Observations
-from ..points import Array, Indices, among, crossed, locate
+from ..designs.points import Array, Indices, among, crossed, locate
 from ..study import Constraint
+from .evidence import Observations
 
 
 @dataclass(frozen=True)

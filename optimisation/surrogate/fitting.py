@@ -18,10 +18,10 @@ from scipy.special import logsumexp, softmax
 from torch import Tensor
 
 from .. import tuning
-from ..evidence import Evidence, Observations
-from ..points import Array, Indices, row_keys
-from ..space import Space
+from ..designs.points import Array, Indices, row_keys
+from ..designs.space import Space
 from ..study import Integer, Quantity
+from .evidence import Evidence, Observations
 from .gp import LEAST_NOISE, LaplaceGP, cholesky
 from .kernel import LatentKernel, jagged_correlation, jagged_weights, smooth_kernel
 from .links import MAX_NOISE, Link, link_for

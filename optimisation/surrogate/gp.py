@@ -11,8 +11,8 @@ from gpytorch.models import ExactGP
 from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 
-from ..evidence import Observations
-from ..points import Array
+from ..designs.points import Array
+from .evidence import Observations
 from .kernel import LatentKernel
 from .links import Link
 from .scaling import Scaling

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from ..evidence import Observations
-from ..points import Array
+from ..designs.points import Array
+from .evidence import Observations
 
 # Beyond this the noise of a working response is so large that it says nothing.
 MAX_NOISE = 1e4

@@ -10,10 +10,10 @@ from scipy.special import ndtri
 
 from ...core.estimate import Estimate
 from .. import tuning
-from ..evidence import Observations
-from ..points import Array, Indices, crossed, locate
-from ..space import Space
+from ..designs.points import Array, Indices, crossed, locate
+from ..designs.space import Space
 from ..study import Constraint, Quantity
+from .evidence import Observations
 from .gp import LaplaceGP
 from .links import Link, natural_sd
 

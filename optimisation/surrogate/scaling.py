@@ -6,10 +6,10 @@ from botorch.models.transforms.input import InputTransform
 from torch import Tensor
 
 from .. import tuning
-from ..axis import Axis, Scale
-from ..evidence import Observations
-from ..points import Array
-from ..space import Space
+from ..designs.axis import Axis, Scale
+from ..designs.points import Array
+from ..designs.space import Space
+from .evidence import Observations
 
 
 class Scaling(InputTransform, torch.nn.Module):

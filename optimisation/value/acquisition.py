@@ -8,7 +8,7 @@ Differences count most, which is why it often lies on the flank of a flat peak.
 
 import numpy as np
 
-from ..points import Array, distinct
+from ..designs.points import Array, distinct
 from ..search.candidates import Candidates, Surrogate
 from ..search.pareto import non_dominated
 from ..study.value import HYPOTHESIS

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
-from ..experiment import Experiment
-from ..source import Source
+from ..simulating.experiment import Experiment
+from ..simulating.source import Source
 
 if TYPE_CHECKING:
     from .rows import PsaLike
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 def source_for(experiment: Experiment, psa: "PsaLike") -> Source:
     """The simulator alone or, if the study has a [value] table, joined to its PSA."""
     if experiment.study.value is not None:
-        from .source import ValueSource
+        from .valuing import ValueSource
 
         return ValueSource(experiment, psa)
     if psa is not None:

@@ -8,21 +8,21 @@ import math
 
 import numpy as np
 
-from ..evidence import Evidence
-from ..points import Array, spread
+from ..designs.points import Array, spread
+from ..designs.space import Space
 from ..search.acquisition import Targets, best_evaluations, choose_targets
 from ..search.candidates import Surrogate
 from ..search.proposals import Plan, Proposal, everywhere
-from ..space import Space
 from ..strategies.base import Step
 from ..strategies.hypervolume import Hypervolume
 from ..strategies.view import View
 from ..study.value import FEWEST_EVALUATIONS, HYPOTHESIS
+from ..surrogate.evidence import Evidence
 from ..surrogate.models import GPModel
 from .acquisition import choose_evsi_designs
 from .estimates import EVSI
-from .source import OTHERS_SHARE
 from .surrogate import Money, SharedErrors, ValueModel, ValueSurrogate
+from .valuing import OTHERS_SHARE
 
 # The surrogate of value is not trusted to say that the front has settled on fewer evaluations.
 EVALUATIONS_TO_SETTLE = 20

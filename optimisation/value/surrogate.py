@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from ...core.estimate import Estimate
 from ...economics.sample_information.payoff import people_and_cost
 from ...economics.sample_information.results import TrialValue
-from ..evidence import Observations
-from ..points import Array, Indices, crossed
+from ..designs.points import Array, Indices, crossed
 from ..results import AssessedDesign
 from ..search.candidates import Surrogate
 from ..study import Constraint
+from ..surrogate.evidence import Observations
 from ..surrogate.links import natural_sd
 from ..surrogate.models import GPModel, LatentForecast
 from .estimates import ENBS, EVSI, with_payoff

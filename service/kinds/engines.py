@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ...economics.sample_information.evsi import value_curve
     from ...economics.sample_information.mapping import read_mapping
     from ...optimisation import check, optimise, power, sensitivity
-    from ...optimisation.experiment import Experiment
     from ...optimisation.running.history import read_history
+    from ...optimisation.simulating.experiment import Experiment
 else:
     __getattr__ = on_first_use(__name__)

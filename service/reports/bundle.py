@@ -18,16 +18,16 @@ from ...core.errors import InputError
 from ...core.models import Record, optional, validate
 from ...economics.sample_information.results import TrialValue
 from ...optimisation.checks.decisions import with_decisions_settled
-from ...optimisation.experiment import Experiment
-from ...optimisation.pooling import pool_estimates
+from ...optimisation.figures.pooling import pool_estimates
+from ...optimisation.figures.sequential import pool_verification
+from ...optimisation.figures.worst_case import scenario_results
 from ...optimisation.results import OptimiseResult, Outputs, PowerResult, ScenarioResult
-from ...optimisation.scenarios import scenario_results
-from ...optimisation.sequential import pool_verification
+from ...optimisation.simulating.experiment import Experiment
 from ...optimisation.study import Design, Scenario, Study, describe_design
 from ...optimisation.study.settings import FIRST_REPLICATE
 from ...optimisation.study.value import HYPOTHESIS
 from ...optimisation.value.rows import PsaLike
-from ...optimisation.value.source import ValueSource
+from ...optimisation.value.valuing import ValueSource
 from ...simulators import Runner, Simulator
 from ...simulators.previews.sampling import Sampling
 from ..jobs import JobReader

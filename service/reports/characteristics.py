@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...optimisation.levels import Setting
-from ...optimisation.scenarios import stands_out
+from ...optimisation.figures.levels import Setting
+from ...optimisation.figures.worst_case import stands_out
 from ..views.design import prose
 from ..views.design.characteristics import Assessment, Figure, average, worst
 from ..views.wording import listed, number, percent, write

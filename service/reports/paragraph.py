@@ -5,7 +5,7 @@ assumptions and their basis; the power and type I error; and how they were found
 """
 
 from ...optimisation.checks import why_withheld
-from ...optimisation.levels import Setting, liberal_design
+from ...optimisation.figures.levels import Setting, liberal_design
 from ...optimisation.results import AssessedDesign, OptimiseResult, PowerResult, full_analyses
 from ...optimisation.study import Study
 from ..views.blocks import Notice

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.estimate import Estimate
+from ...optimisation.figures.worst_case import figure_over, worst_of
 from ...optimisation.results import OptimiseResult, PowerResult
-from ...optimisation.scenarios import figure_over, worst_of
 from ...optimisation.study import Study
 from ...optimisation.study.parameters import Between, Computed, Each
 from ..records import Job

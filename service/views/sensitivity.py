@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...optimisation.checks import why_withheld
-from ...optimisation.levels import Setting
+from ...optimisation.figures.levels import Setting
 from ...optimisation.results import SensitivityResult, sensitivity_records
 from ...optimisation.study import Quantity, Study
 from . import style

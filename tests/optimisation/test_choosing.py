@@ -7,13 +7,13 @@ from scipy import stats
 
 from trialfront.core import Estimate
 from trialfront.optimisation import load_study, tuning
-from trialfront.optimisation.evidence import Evidence
+from trialfront.optimisation.designs.space import Space
+from trialfront.optimisation.figures.sequential import planned_looks
 from trialfront.optimisation.results import Evaluation
 from trialfront.optimisation.search.confirmation import Tests as Confirmations
 from trialfront.optimisation.search.shortlist import Shortlister
-from trialfront.optimisation.sequential import planned_looks
-from trialfront.optimisation.space import Space
 from trialfront.optimisation.strategies.hypervolume import Hypervolume
+from trialfront.optimisation.surrogate.evidence import Evidence
 
 # Power is 0.9 at exactly this size.
 LEAST = 1000

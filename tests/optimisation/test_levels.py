@@ -7,7 +7,7 @@ from scipy import stats
 
 from trialfront.core import Estimate, InputError
 from trialfront.optimisation import check, load_study, optimise, power, sensitivity
-from trialfront.optimisation.levels import Setting, liberal
+from trialfront.optimisation.figures.levels import Setting, liberal
 from trialfront.optimisation.results import Provenance
 from trialfront.simulators import vectorised
 from trialfront.simulators.builtin import BUILTINS

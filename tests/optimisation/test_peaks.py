@@ -6,7 +6,7 @@ from scipy import stats
 
 from trialfront.core import Estimate
 from trialfront.optimisation import optimise
-from trialfront.optimisation.scenarios import stands_out
+from trialfront.optimisation.figures.worst_case import stands_out
 from trialfront.optimisation.search.peaks import hidden_peaks
 from trialfront.optimisation.study import Constraint
 from trialfront.simulators import vectorised

@@ -8,9 +8,9 @@ from scipy.stats import binom, norm
 
 from trialfront.core import Estimate, Journal
 from trialfront.optimisation import optimise
+from trialfront.optimisation.figures.sequential import pool_sequentially
 from trialfront.optimisation.previewed import Previewed, StratumCounts
 from trialfront.optimisation.results import Evaluation
-from trialfront.optimisation.sequential import pool_sequentially
 from trialfront.simulators import preview
 from trialfront.simulators.previews.sampling import Predictor, Sampling
 

@@ -6,9 +6,9 @@ from scipy import stats
 
 from trialfront.core import Estimate, InputError
 from trialfront.optimisation import Study, check, load_study, optimise, power, sensitivity
+from trialfront.optimisation.figures.worst_case import figure_over, mean_over, worst_of
 from trialfront.optimisation.results import Evaluation
 from trialfront.optimisation.running.verification import judge
-from trialfront.optimisation.scenarios import figure_over, mean_over, worst_of
 from trialfront.simulators import vectorised
 
 

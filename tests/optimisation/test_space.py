@@ -3,7 +3,7 @@ import pytest
 
 from trialfront.core import InputError
 from trialfront.optimisation import load_study
-from trialfront.optimisation.space import Space
+from trialfront.optimisation.designs.space import Space
 
 
 def test_every_way_of_making_designs_stays_on_the_grid(study):

@@ -10,9 +10,9 @@ from scipy import stats
 
 from trialfront.core import Estimate
 from trialfront.optimisation import load_study, optimise
-from trialfront.optimisation.evidence import Evidence, Observations
-from trialfront.optimisation.space import Space
+from trialfront.optimisation.designs.space import Space
 from trialfront.optimisation.surrogate.calibration import is_calibrated, standardised_error
+from trialfront.optimisation.surrogate.evidence import Evidence, Observations
 from trialfront.optimisation.surrogate.fitting import Fitter, learn_hyperparameters
 from trialfront.optimisation.surrogate.gp import LaplaceGP
 from trialfront.optimisation.surrogate.kernel import LatentKernel, smooth_kernel

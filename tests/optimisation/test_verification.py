@@ -6,10 +6,10 @@ from scipy import signal, stats
 
 from trialfront.core import Estimate, Journal
 from trialfront.optimisation import load_study, optimise
+from trialfront.optimisation.figures.sequential import planned_looks, pool_sequentially
 from trialfront.optimisation.results import Evaluation
 from trialfront.optimisation.running.history import read_history
 from trialfront.optimisation.running.verification import judge
-from trialfront.optimisation.sequential import planned_looks, pool_sequentially
 
 DESIGN = {"n": 300, "k": 20}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ....core.errors import InputError, suggest
 from ....optimisation.checks import Case, hypotheses, parameters
-from ....optimisation.levels import Simulated, every_scenario
+from ....optimisation.figures.levels import Simulated, every_scenario
 from ....optimisation.results import Provenance
 from ....optimisation.study import Choice, Design, Study
 from ....optimisation.study.parameters import Between, Each

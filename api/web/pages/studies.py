@@ -9,7 +9,7 @@ from fastapi import APIRouter, Request, Response
 from ....core.distributions.catalogue import FAMILIES as DISTRIBUTIONS
 from ....core.documents import decode_text, parse_document
 from ....core.errors import InputError
-from ....optimisation.holding import without_additions
+from ....optimisation.simulating.holding import without_additions
 from ....optimisation.study import Study
 from ....service.access import Member
 from ....service.errors import NotFoundError

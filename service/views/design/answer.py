@@ -6,7 +6,7 @@ from ....core.estimate import Estimate
 from ....optimisation.checks import why_withheld
 from ....optimisation.checks.front import bounds_in_the_way
 from ....optimisation.checks.ranges import bounds_reached
-from ....optimisation.levels import Setting
+from ....optimisation.figures.levels import Setting
 from ....optimisation.questions.choice import cap_sign, cost_of, pick
 from ....optimisation.results import AssessedDesign, OptimiseResult, PowerResult
 from ....optimisation.study import Quantity, Study

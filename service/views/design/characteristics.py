@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ....core.estimate import Estimate
-from ....optimisation.levels import Excess, Setting, Simulated, simulated_settings
+from ....optimisation.figures.levels import Excess, Setting, Simulated, simulated_settings
+from ....optimisation.figures.worst_case import mean_over, worst_of
 from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
-from ....optimisation.scenarios import mean_over, worst_of
 from ....optimisation.study import Constraint, Design, Objective, Quantity
 from ..wording import number
 from . import prose

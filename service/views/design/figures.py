@@ -9,10 +9,10 @@ from statistics import median_high
 import numpy as np
 
 from ....core.estimate import Estimate, supported_digits
-from ....optimisation.levels import Setting, exceeds
-from ....optimisation.pooling import pool_estimates
+from ....optimisation.figures.levels import Setting, exceeds
+from ....optimisation.figures.pooling import pool_estimates
+from ....optimisation.figures.worst_case import across
 from ....optimisation.results import Evaluation, OptimiseResult, Outputs, SensitivityResult
-from ....optimisation.scenarios import across
 from ....optimisation.study import Constraint, Criterion, Design, Quantity, Study, scenario_key
 from ..blocks import Column
 from ..wording import count, decimals, listed, number, percent

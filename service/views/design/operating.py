@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from ....optimisation.figures.worst_case import figure_over, stands_out
 from ....optimisation.results import ScenarioResult, output_records, scenario_records
-from ....optimisation.scenarios import figure_over, stands_out
 from ....optimisation.study import Quantity
 from ..blocks import Block, Cell, Column, Table, Text, records_table, spread
 from ..wording import decimals, listed, number, setting

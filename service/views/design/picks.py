@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ....core.estimate import Estimate
-from ....optimisation.levels import liberal_design
+from ....optimisation.figures.levels import liberal_design
 from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs
 from ....optimisation.study import Criterion, Study
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ....core.distributions import Univariate
 from ....core.estimate import Estimate, supported_digits
 from ....core.wording import spaced
-from ....optimisation.levels import Setting
+from ....optimisation.figures.levels import Setting
 from ....optimisation.results import Outputs
 from ....optimisation.study import Constraint, Quantity, Study
 from ....optimisation.study.parameters import Between, Each

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ....core.estimate import Estimate
-from ....optimisation.levels import Setting
+from ....optimisation.figures.levels import Setting
+from ....optimisation.figures.worst_case import label_of, worst_scenario
 from ....optimisation.results import (
     AssessedDesign,
     Evaluation,
@@ -15,7 +16,6 @@ from ....optimisation.results import (
     PowerResult,
     ScenarioResult,
 )
-from ....optimisation.scenarios import label_of, worst_scenario
 from ....optimisation.study import Design, Scenario, Study
 from ....optimisation.study.nulls import REJECTION
 from ....optimisation.study.parameters import Between, Each

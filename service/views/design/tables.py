@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from ....core.estimate import Estimate
-from ....optimisation.levels import liberal_design
+from ....optimisation.figures.levels import liberal_design
 from ....optimisation.results import (
     AssessedDesign,
     Numbered,

@@ -314,17 +314,13 @@ def test_a_design_is_the_same_on_every_page(page, site):
     page.goto(f"/jobs/{first.id}/{address}")
     page.get_by_label("Fresh trials").fill("6000")
     page.get_by_role("button", name="Verify this design").click()
-    expect(page.locator("#paragraph")).to_contain_text(
-        re.compile(r"6,000( to [\d,]+)? simulated trials in each scenario")
-    )
+    expect(page.locator("#paragraph")).to_contain_text("6,000 simulated trials in each scenario")
     made, written = page.url.split("/")[4], page.locator("#paragraph").inner_text()
     state = page.locator("#heading .badge").inner_text()
 
     page.goto(f"/jobs/{first.id}")
     expect(page.locator("#design-1 .badge")).to_have_text(state)
-    expect(
-        page.get_by_text(re.compile(r"6,000( to [\d,]+)? fresh trials in each scenario")).first
-    ).to_be_visible()
+    expect(page.get_by_text("6,000 fresh trials in each scenario").first).to_be_visible()
     assert saved(page, "Bundle for a reviewer").startswith(b"PK")
     page.goto(f"/jobs/{first.id}/{address}")
     assert page.locator("#paragraph").inner_text() == written

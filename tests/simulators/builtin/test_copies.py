@@ -4,7 +4,7 @@ import pytest
 
 from trialfront.core import InputError
 from trialfront.optimisation import power
-from trialfront.optimisation.levels import Setting
+from trialfront.optimisation.figures.levels import Setting
 from trialfront.simulators import Runner, Signature, Simulator
 from trialfront.simulators.builtin import BUILTINS
 

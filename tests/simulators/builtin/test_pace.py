@@ -1,5 +1,6 @@
 """The three examples of Wilson et al., against published and closed-form error rates."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -131,6 +132,8 @@ def test_caseloads_have_the_spread_of_gamma_shares():
         assert stats.kstest(share, stats.beta(1, count - 1).cdf).pvalue > 0.001
 
 
-def test_the_demonstration_is_the_ready_study():
+def test_the_demonstration_is_the_ready_study_with_its_null_held():
     example = Path(__file__).parents[3] / "examples" / "pace" / "study.toml"
-    assert example.read_text(encoding="utf-8") == BUILTINS["pace-binary"].study_text()
+    held = tomllib.loads(example.read_text(encoding="utf-8"))
+    ready = tomllib.loads(BUILTINS["pace-binary"].study_text())
+    assert ready == held | {"nulls": {"null": {"hold": False}}}

@@ -6,13 +6,22 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import NormalDist
 from typing import Any, Literal
 
-from ..core.estimate import Estimate
+from ...core.estimate import Estimate
+from ..previewed import pooled_rate
+from ..results import Evaluation, Outputs, ScenarioResult
+from ..study import (
+    Constraint,
+    Criterion,
+    Design,
+    Objective,
+    Quantity,
+    Scenario,
+    Study,
+    scenario_key,
+)
+from ..study.nulls import REJECTION
+from ..study.parameters import Computed
 from .pooling import pool_estimates
-from .previewed import pooled_rate
-from .results import Evaluation, Outputs, ScenarioResult
-from .study import Constraint, Criterion, Design, Objective, Quantity, Scenario, Study, scenario_key
-from .study.nulls import REJECTION
-from .study.parameters import Computed
 
 Pooling = Callable[[list[Evaluation], str, float], Estimate | None]
 

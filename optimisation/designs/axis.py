@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ..study import Choice, Integer, Real, Value
+from ..study.design import DECIMALS
 from .points import Array
-from .study import Choice, Integer, Real, Value
-from .study.design import DECIMALS
 
 Scale = Literal["linear", "log", "probit"]
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import bdtrc
 
-from ..core.errors import TrialfrontError
-from . import tuning
-from .points import Array, Indices
-from .pooling import moments
-from .results import Evaluation
-from .space import Space
-from .study import Constraint, Quantity
+from ...core.errors import TrialfrontError
+from .. import tuning
+from ..designs.points import Array, Indices
+from ..designs.space import Space
+from ..figures.pooling import moments
+from ..results import Evaluation
+from ..study import Constraint, Quantity
 
 Input = tuple[float, ...]
 # A hypothesis, and the number of one of its scenarios.

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import lazy_scipy
-from ..core.errors import InputError
-from ..core.formula import Formula
+from ...core import lazy_scipy
+from ...core.errors import InputError
+from ...core.formula import Formula
+from ..study import Design, Study, Value, describe_design, scenario_key
 from .axis import Axis, Scale
 from .points import Array, Mask, distinct
-from .study import Design, Study, Value, describe_design, scenario_key
 
 
 class Space:

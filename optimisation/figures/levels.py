@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.distributions import Univariate
-from ..core.estimate import Estimate
-from ..simulators.builtin.descriptions import describe, edited
-from ..simulators.builtin.descriptions.base import Description, Level
-from .results import AssessedDesign, History, Outputs, Provenance, ScenarioResult
-from .study import Design, Study
-from .study.parameters import Between, Each
-from .tuning import HELD_ROOM
+from ...core.distributions import Univariate
+from ...core.estimate import Estimate
+from ...simulators.builtin.descriptions import describe, edited
+from ...simulators.builtin.descriptions.base import Description, Level
+from ..results import AssessedDesign, History, Outputs, Provenance, ScenarioResult
+from ..study import Design, Study
+from ..study.parameters import Between, Each
+from ..tuning import HELD_ROOM
 
 USUAL_ALPHA = 0.05
 # Three standard errors, since one job looks at several designs and rates.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Array as Array
+from ...core.arrays import Array as Array
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]

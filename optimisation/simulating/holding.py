@@ -6,17 +6,17 @@ They are worked out afresh for each search, so that they follow any change to th
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..core.distributions import Univariate
-from ..core.models import validate
-from ..simulators.builtin.descriptions.base import Level
-from .corners import candidate_designs
-from .levels import Setting, every_scenario
-from .results import Provenance
+from ...core.distributions import Univariate
+from ...core.models import validate
+from ...simulators.builtin.descriptions.base import Level
+from ..designs.extremes import candidate_designs
+from ..designs.space import Space
+from ..figures.levels import Setting, every_scenario
+from ..results import Provenance
+from ..study import Design, Study
+from ..study.settings import FIRST_REPLICATE
+from ..tuning import HELD_ROOM
 from .source import Source
-from .space import Space
-from .study import Design, Study
-from .study.settings import FIRST_REPLICATE
-from .tuning import HELD_ROOM
 
 # The outputs that a hypothesis's trials return, each with whether it is always 0 or 1.
 Returned = Mapping[str, bool]

@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from ..core.errors import InputError, TrialfrontError, suggest
-from ..core.formula import Formula
-from ..core.journal import Journal
-from ..simulators import (
+from ...core.errors import InputError, TrialfrontError, suggest
+from ...core.formula import Formula
+from ...core.journal import Journal
+from ...simulators import (
     Batch,
     Runner,
     Simulator,
@@ -18,25 +18,25 @@ from ..simulators import (
     load_simulator,
     shared_runner,
 )
-from ..simulators.failures import failure_error
-from ..simulators.previews.sampling import Sampling
-from ..simulators.source.revisions import library
-from ..simulators.unused import unused_parameters
-from .checks import Case, review
-from .checks.built_in import about_copy, try_settings
-from .checks.case import Question
-from .checks.decisions import slips_in_decisions, with_decisions_settled
-from .checks.draws import slips_in_draws
-from .levels import Setting, Simulated
-from .previewed import Previewed
-from .previews import may_preview, rates_to_predict, run_in_stages
-from .results import Evaluation, Provenance, Spread
-from .study import Criterion, Design, Parameter, Scenario, Study, StudyLike, load_study
-from .study.arguments import check_arguments, in_formulas, only_for_formulas, parameter_names
-from .study.code import load_for
-from .study.criteria import quantile_name
-from .study.parameters import Between, Each
-from .study.settings import FIRST_REPLICATE
+from ...simulators.failures import failure_error
+from ...simulators.previews.sampling import Sampling
+from ...simulators.source.revisions import library
+from ...simulators.unused import unused_parameters
+from ..checks import Case, review
+from ..checks.built_in import about_copy, try_settings
+from ..checks.case import Question
+from ..checks.decisions import slips_in_decisions, with_decisions_settled
+from ..checks.draws import slips_in_draws
+from ..figures.levels import Setting, Simulated
+from ..previewed import Previewed
+from ..results import Evaluation, Provenance, Spread
+from ..study import Criterion, Design, Parameter, Scenario, Study, StudyLike, load_study
+from ..study.arguments import check_arguments, in_formulas, only_for_formulas, parameter_names
+from ..study.code import load_for
+from ..study.criteria import quantile_name
+from ..study.parameters import Between, Each
+from ..study.settings import FIRST_REPLICATE
+from .sampling_rules import may_preview, rates_to_predict, run_in_stages
 
 # With fewer trials, a count could well have been 0 or 1 throughout.
 _TRIALS_TO_KNOW_BINARY = 20

@@ -13,9 +13,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core import lazy_scipy
-from .points import Array
-from .results import Evaluation
+from ...core import lazy_scipy
+from ..designs.points import Array
+from ..results import Evaluation
 
 # The share of their wealth that the worst possible trial may cost the gambler.
 _MOST_LOST = 0.9

@@ -19,10 +19,10 @@ from ...economics.sample_information.settings import FEWEST_ROWS
 from ...economics.sample_information.simulated import MappedSimulator
 from ...simulators import Batch
 from ..checks.value import with_basis
-from ..experiment import Experiment
+from ..designs.space import Space
 from ..results import Evaluation, OptimiseResult, Provenance, ValueBasis
-from ..source import Collect, OnProgress, Outcome, Source
-from ..space import Space
+from ..simulating.experiment import Experiment
+from ..simulating.source import Collect, OnProgress, Outcome, Source
 from ..study import Design
 from ..study.settings import FIRST_REPLICATE
 from ..study.value import FEWEST_EVALUATIONS, HYPOTHESIS

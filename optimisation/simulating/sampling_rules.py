@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..simulators import Batch, Simulator, Tally
-from ..simulators.previews.learning import Plan, learn
-from ..simulators.previews.sampling import Lesson, Sampling
-from ..simulators.source.simulator import is_code
-from .results import Evaluation
-from .study import Study
+from ...core.arrays import Array
+from ...simulators import Batch, Simulator, Tally
+from ...simulators.previews.learning import Plan, learn
+from ...simulators.previews.sampling import Lesson, Sampling
+from ...simulators.source.simulator import is_code
+from ..results import Evaluation
+from ..study import Study
 
 # The chance of analysing a wholly doubtful trial. Where the user has set the number of trials, it
 # is high enough to keep nearly their precision. A search to a precision runs more trials instead,

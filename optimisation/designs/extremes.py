@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..core.errors import InputError
+from ...core.errors import InputError
+from ..study import Design
+from ..study.formulas import broken_formulas
 from .points import distinct, spread
 from .space import Space
-from .study import Design
-from .study.formulas import broken_formulas
 
 MAX_CORNERS = 16
 

@@ -15,13 +15,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core import lazy_scipy
-from ..core.estimate import Estimate
+from ...core import lazy_scipy
+from ...core.estimate import Estimate
+from ..designs.points import Array
+from ..results import Evaluation
+from ..study import Constraint, Quantity, Study
 from .betting import betting_interval
-from .points import Array
 from .pooling import pool_estimates
-from .results import Evaluation
-from .study import Constraint, Quantity, Study
 
 # A sequential confirmation's looks are each this many times as large as the last, and spend these
 # shares of its error rate. Most goes to the third or so, where the surrogate expects it to end.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..core.estimate import Estimate
-from .previewed import pooled_rate
-from .results import Evaluation, full_analyses
+from ...core.estimate import Estimate
+from ..previewed import pooled_rate
+from ..results import Evaluation, full_analyses
 
 
 def moments(evaluation: Evaluation, output: str) -> tuple[float, float, float, bool]:

@@ -5,14 +5,14 @@ from contextlib import ExitStack
 from copy import copy
 from typing import Any, Self
 
-from ..simulators import Batch
-from .corners import candidate_designs
+from ...simulators import Batch
+from ..designs.extremes import candidate_designs
+from ..designs.space import Space
+from ..figures.levels import every_scenario
+from ..results import Evaluation, OptimiseResult, Provenance
+from ..study import Design, Study
+from ..study.settings import FIRST_REPLICATE
 from .experiment import Experiment
-from .levels import every_scenario
-from .results import Evaluation, OptimiseResult, Provenance
-from .space import Space
-from .study import Design, Study
-from .study.settings import FIRST_REPLICATE
 
 # The fields of an `Evaluation` that a batch's trials decide.
 Outcome = dict[str, Any]

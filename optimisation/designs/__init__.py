@@ -1,0 +1,1 @@
+"""The space of designs, as the arrays that the search works with."""

@@ -1,0 +1,1 @@
+"""From evaluations to figures: pooled, in the worst scenario, and against a level."""

@@ -1,0 +1,1 @@
+"""A study joined to its simulator: the trials behind every question."""

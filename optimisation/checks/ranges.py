@@ -177,11 +177,10 @@ def is_no_help(result: OptimiseResult, bound: Bound, constraint: Constraint, gap
         return False
     x = np.array([[*(float(design[name]) for name in ranges), 1.0] for design, _ in seen])
     x[:, :-1] /= [_width(each) for each in ranges.values()]
-    root = np.sqrt([figure.simulations for _, figure in seen])
-    x, y = x * root[:, None], root * [figure.estimate for _, figure in seen]
-    inverse, column = np.linalg.pinv(x), list(ranges).index(bound.name)
-    slopes = inverse @ y
-    variance = np.sum((y - x @ slopes) ** 2) / (len(y) - x.shape[1])
-    error = np.sqrt(variance * np.sum(inverse[column] ** 2))
-    gain = constraint.sign * bound.outward * slopes[column]
+    from statsmodels.regression.linear_model import WLS  # slow to load, and seldom needed
+
+    weights = [figure.simulations for _, figure in seen]
+    fit = WLS([figure.estimate for _, figure in seen], x, weights).fit()
+    column = list(ranges).index(bound.name)
+    gain, error = constraint.sign * bound.outward * fit.params[column], fit.bse[column]
     return bool(gain <= 2 * error and gain + 2 * error < _FLAT * gap)

@@ -195,7 +195,8 @@ def test_a_search_finds_a_worst_case_inside_a_range_and_keeps_a_quantile():
     [best] = [x for x in result.pareto if x.verification and x.verification.verdict == "confirmed"]
     n, least = best.design["n"], ((1.96 + stats.norm.ppf(0.8)) / 0.21) ** 2
     assert least <= n <= 1.15 * least
-    assert len(best.verification.scenarios) == 11
+    drifts = {each.values["drift"] for each in best.verification.scenarios}
+    assert drifts >= {step / 10 for step in range(11)}  # and any points around the peak
     power_found, long = best.constraints["power"], best.objectives["long"]
     assert power_found.low <= stats.norm.cdf(0.21 * np.sqrt(n) - 1.96) <= power_found.high
     assert abs(long.estimate - 2 * 1.4 * n) < 4 * long.standard_error

@@ -17,6 +17,9 @@ from .settings import credentials
 
 _SHIPPED = 16
 _RECOUNT_SECONDS = 5
+# Less than a head takes to start. One that came back between two probes would pass for the old one,
+# and work that was sent to that would be waited for without end.
+_PROBE_SECONDS = 0.5
 # Tasks that wait inside Ray, for each worker. They start without this process's help, and they
 # are what an autoscaler grows a cluster for.
 _QUEUED = 3
@@ -109,7 +112,7 @@ class RayPool:
             raise RayError("Ray stopped unexpectedly. Work that was saved can be resumed.")
         if not self._embedded and self._address and time.monotonic() > self._probe_at:
             check_reachable(self._address)
-            self._probe_at = time.monotonic() + _RECOUNT_SECONDS
+            self._probe_at = time.monotonic() + _PROBE_SECONDS
 
     def _capacity(self) -> tuple[int, int]:
         """How many tasks run at once, and how many more may wait."""

@@ -158,6 +158,7 @@ def test_a_sequential_trials_size_takes_five_fields_and_one_button(page):
     assert 93 <= int(size.locator("td").last.inner_text()) <= 96
     page.locator("#suggested").click()
     expect(page.locator("[data-name=characteristics]")).to_contain_text("Expected duration")
+    page.wait_for_load_state()  # the widths are those of the style sheets
     boxes = "[...document.querySelectorAll('.scroll')]"
     assert page.evaluate(f"{boxes}.every(box => box.scrollWidth <= box.clientWidth)")
 

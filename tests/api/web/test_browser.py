@@ -182,6 +182,7 @@ def test_nothing_typed_is_lost(page, site):
     page.go_back()
     is_kept()
 
+    expect(page.locator("#curve[aria-busy]")).to_have_count(0)
     page.context.clear_cookies(name="trialfront")
     page.reload()
     page.get_by_label("Token").fill(site.token(page.team, "analyst"))
@@ -190,6 +191,7 @@ def test_nothing_typed_is_lost(page, site):
 
     page.locator("summary", has_text="Other values").click()
     page.get_by_role("button", name="Remove value 1").click()
+    expect(name).to_have_count(0)  # a click on a form that is being redrawn can be lost
     page.get_by_label("Difference in means", exact=True).fill("-3")
     page.get_by_role("button", name="Check it first").click()
     expect(page.locator("#heading")).to_contain_text("Check")

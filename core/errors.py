@@ -5,14 +5,7 @@ from difflib import get_close_matches
 
 
 class TrialfrontError(Exception):
-    """Work that could not be done, with a message that says why.
-
-    Example:
-        >>> try:
-        ...     optimise("study.toml")
-        ... except TrialfrontError as error:
-        ...     print(error)
-    """
+    """Work that could not be done, with a message that says why."""
 
 
 class InputError(TrialfrontError, ValueError):
@@ -22,12 +15,6 @@ class InputError(TrialfrontError, ValueError):
         message: What is wrong. Each argument is kept as an attribute.
         field: The dotted path of the offending value, such as ``design.n.low``.
         problems: Every (field, message) pair, when one document has several.
-
-    Example:
-        >>> try:
-        ...     load_study("study.toml")
-        ... except InputError as error:
-        ...     print(error.field)
     """
 
     def __init__(

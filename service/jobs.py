@@ -8,8 +8,9 @@ from typing import Any, Literal, Self, get_args
 from ..core.errors import InputError
 from ..optimisation.results import OptimiseResult
 from ..optimisation.study.merging import nested, plain
-from ..simulators import Simulator, SimulatorLike
+from ..simulators import Simulator
 from ..simulators.execution.rehearsal import Rehearsal
+from ..simulators.source.reference import SimulatorLike
 from .errors import NotFoundError
 from .kinds import get_kind
 from .kinds.base import STUDY_MODEL, STUDY_SIMULATOR, CodeField
@@ -51,9 +52,6 @@ class JobReader(ABC):
 
         Raises:
             InputError: There is no such status or kind.
-
-        Example:
-            >>> [newest] = jobs.jobs(kind="optimise", limit=1)
         """
 
     @abstractmethod
@@ -69,9 +67,6 @@ class JobReader(ABC):
         Raises:
             NotFoundError: There is no such job.
             ConflictError: Several ids start that way.
-
-        Example:
-            >>> jobs.job("k3f").status
         """
 
     @abstractmethod
@@ -86,9 +81,6 @@ class JobReader(ABC):
 
         Raises:
             NotFoundError: There is no such job.
-
-        Example:
-            >>> jobs.provenance(job).versions["numpy"]
         """
 
     @abstractmethod
@@ -103,9 +95,6 @@ class JobReader(ABC):
 
         Raises:
             NotFoundError: There is no such job.
-
-        Example:
-            >>> print(jobs.simulator(job).source)
         """
 
     @abstractmethod
@@ -120,9 +109,6 @@ class JobReader(ABC):
 
         Raises:
             NotFoundError: There is no such file.
-
-        Example:
-            >>> name, content = jobs.file(upload.id)
         """
 
     @abstractmethod
@@ -138,9 +124,6 @@ class JobReader(ABC):
 
         Raises:
             ConflictError: The job has no result yet.
-
-        Example:
-            >>> jobs.result_json(job)["pareto"][0]["design"]
         """
 
     def result(self, job: JobLike, partial: bool = False) -> Any:
@@ -156,9 +139,6 @@ class JobReader(ABC):
 
         Raises:
             ConflictError: The job has no result yet.
-
-        Example:
-            >>> jobs.result(job).to_frame()
         """
         job = job if isinstance(job, Job) else self.job(job)
         return get_kind(job.kind).result.model_validate(self.result_json(job, partial))
@@ -182,11 +162,7 @@ class Jobs(JobReader):
 
     @abstractmethod
     def close(self) -> None:
-        """Release the connection. Leaving a ``with`` block does this.
-
-        Example:
-            >>> jobs.close()
-        """
+        """Release the connection. Leaving a ``with`` block does this."""
 
     def create(
         self,
@@ -245,9 +221,6 @@ class Jobs(JobReader):
 
         Raises:
             InputError: The request is wrong, or its simulator is not in R.
-
-        Example:
-            >>> jobs.rehearse("check", {"study": load_study("study.toml")}).trials[0].outputs
         """
 
     def _gathered(
@@ -462,9 +435,6 @@ class Jobs(JobReader):
 
         Raises:
             ConflictError: It has ended already.
-
-        Example:
-            >>> jobs.pause(job)
         """
 
     @abstractmethod
@@ -479,9 +449,6 @@ class Jobs(JobReader):
 
         Raises:
             ConflictError: It has finished already.
-
-        Example:
-            >>> jobs.cancel(job)
         """
 
     @abstractmethod
@@ -493,9 +460,6 @@ class Jobs(JobReader):
 
         Raises:
             ConflictError: It is running.
-
-        Example:
-            >>> jobs.delete(job)
         """
 
     @abstractmethod
@@ -510,9 +474,6 @@ class Jobs(JobReader):
 
         Raises:
             NotFoundError: There is no such job.
-
-        Example:
-            >>> jobs.log(job)[-1].message
         """
 
     @abstractmethod
@@ -527,9 +488,6 @@ class Jobs(JobReader):
 
         Raises:
             NotFoundError: There is no such job.
-
-        Example:
-            >>> sum(each["simulations"] for each in jobs.evaluations(job))
         """
 
     @abstractmethod
@@ -575,9 +533,6 @@ class Jobs(JobReader):
 
         Raises:
             ConflictError: The job has not finished.
-
-        Example:
-            >>> Path("front.svg").write_bytes(jobs.figures(job)["front.svg"])
         """
 
     @abstractmethod
@@ -597,9 +552,6 @@ class Jobs(JobReader):
 
         Raises:
             InputError: The design has not been verified.
-
-        Example:
-            >>> Path("bundle.zip").write_bytes(jobs.export(job))
         """
 
     @abstractmethod

@@ -13,8 +13,9 @@ from sqlmodel import Session
 from ..core.documents import read_bytes
 from ..core.errors import InputError
 from ..core.journal import Entry, Journal
-from ..simulators import Runner, SimulatorLike, load_simulator
+from ..simulators import Runner, load_simulator
 from ..simulators.execution.rehearsal import Rehearsal
+from ..simulators.source.reference import SimulatorLike
 from . import reports
 from .drafts import Draft
 from .errors import JobStoppedError, StorageError
@@ -81,9 +82,6 @@ class Workspace(StoredJobs, Jobs):
         Raises:
             ConflictError: The job has ended, or is running elsewhere.
             TrialfrontError: The job failed. It keeps what it has done.
-
-        Example:
-            >>> result = jobs.run(job, workers=4)
         """
         job_id = self.job(job).id
         with self.database.write() as session:
@@ -134,9 +132,6 @@ class Workspace(StoredJobs, Jobs):
 
         Raises:
             NotFoundError: There is no such job.
-
-        Example:
-            >>> jobs.journal(job).read("evaluations")
         """
         return ReadOnlyJournal(self.database, self.job(job).id)
 
@@ -193,9 +188,6 @@ class Workspace(StoredJobs, Jobs):
 
         Raises:
             InputError: The file cannot be read.
-
-        Example:
-            >>> jobs.create("read-psa", {"data": jobs.add_file("psa.csv").id})
         """
         try:
             with Path(path).open("rb") if content is None else io.BytesIO(content) as stream:

@@ -1,14 +1,10 @@
 """Simulators, their random streams, and the runner that spreads them over workers."""
 
 from .batch import Batch
-from .cluster.embedded import EmbeddedRay as EmbeddedRay
 from .cluster.embedded import RayError
-from .execution.signature import Signature as Signature
 from .failures import FailurePolicy, SimulatorError
 from .previews.call import preview
 from .runner import Runner, replay
-from .runner import shared_runner as shared_runner
-from .source.reference import SimulatorLike as SimulatorLike
 from .source.reference import load_simulator
 from .source.simulator import Simulator
 from .tally import Tally

@@ -23,6 +23,6 @@ def trialfront_home(tmp_path_factory, monkeypatch):
 
 @pytest.fixture(scope="session")
 def ray_runner():
-    from trialfront.simulators import shared_runner
+    from trialfront.simulators.runner import shared_runner
 
     return shared_runner(workers=2)

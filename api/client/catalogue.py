@@ -15,7 +15,8 @@ from ...service.kinds import get_kind
 from ...service.kinds.base import STUDY_SIMULATOR
 from ...service.kinds.sources import gather
 from ...service.records import RegisteredSimulator, RegisteredStudy, StoredFile, Token, is_name
-from ...simulators import Simulator, SimulatorLike, load_simulator
+from ...simulators import Simulator, load_simulator
+from ...simulators.source.reference import SimulatorLike
 from .connection import Connection
 
 
@@ -68,9 +69,6 @@ class Catalogue(Jobs):
 
         Returns:
             Every version, by name and then newest first.
-
-        Example:
-            >>> [each.reference for each in jobs.simulators("cluster")]
         """
         found = self._connection.items("/v1/simulators", name=name)
         return [RegisteredSimulator.model_validate(each) for each in found]
@@ -104,9 +102,6 @@ class Catalogue(Jobs):
 
         Returns:
             Their records, newest first.
-
-        Example:
-            >>> jobs.submit(jobs.studies()[0])
         """
         return [RegisteredStudy.model_validate(x) for x in self._connection.items("/v1/studies")]
 
@@ -129,10 +124,6 @@ class Catalogue(Jobs):
 
         Raises:
             UnauthenticatedError: The token is unknown or was revoked.
-
-        Example:
-            >>> jobs.me().role
-            'analyst'
         """
         return Token.model_validate(self._connection.get("/v1/me"))
 

@@ -22,8 +22,9 @@ from ...service.records import (
     TableSummary,
     is_id,
 )
-from ...simulators import Simulator, SimulatorLike
+from ...simulators import Simulator
 from ...simulators.execution.rehearsal import Rehearsal
+from ...simulators.source.reference import SimulatorLike
 from ..progress import ProgressBar
 from .catalogue import Catalogue
 from .waiting import until_finished
@@ -119,9 +120,6 @@ class Client(Catalogue):
             JobFailedError: The job failed.
             JobStoppedError: It was paused or cancelled.
             WaitTimeoutError: The time ran out.
-
-        Example:
-            >>> result = jobs.wait(job, timeout=3600)
         """
         current = self.job(job)
         with ExitStack() as stack:
@@ -143,9 +141,6 @@ class Client(Catalogue):
         Raises:
             ConflictError: It was cancelled.
             JobFailedError: It failed.
-
-        Example:
-            >>> result = jobs.run(jobs.extend(job, None, precision=0.01))
         """
         current = self.job(job)
         if current.status in ("paused", "failed", "cancelled"):
@@ -163,9 +158,6 @@ class Client(Catalogue):
 
         Raises:
             ConflictError: It has finished, or was cancelled.
-
-        Example:
-            >>> jobs.resume(job)
         """
         return self._post(self._path(job, "resume"))
 
@@ -181,9 +173,6 @@ class Client(Catalogue):
 
         Raises:
             ConflictError: The job has no result yet.
-
-        Example:
-            >>> [table.name for table in jobs.tables(job)]
         """
         found = self._connection.get(self._path(job, "tables"), partial=partial)
         return [TableSummary.model_validate(table) for table in found]
@@ -202,9 +191,6 @@ class Client(Catalogue):
         Raises:
             NotFoundError: There is no such table.
             ConflictError: The job has no result yet.
-
-        Example:
-            >>> Path("pareto.csv").write_bytes(jobs.csv(job, "pareto"))
         """
         part = "result.csv" if table is None else f"tables/{quote(table, safe='')}.csv"
         return self._connection.request("GET", self._path(job, part), partial=partial).content
@@ -225,9 +211,6 @@ class Client(Catalogue):
         Raises:
             NotFoundError: There is no such table.
             ConflictError: The job has no result yet.
-
-        Example:
-            >>> jobs.to_frame(job, "verification")
         """
         import pandas as pd
 
@@ -248,9 +231,6 @@ class Client(Catalogue):
 
         Raises:
             NotFoundError: There is no such job.
-
-        Example:
-            >>> [each["design"] for each in jobs.pareto(job)]
         """
         return list(self._connection.items(self._path(job, "pareto")))
 

@@ -14,12 +14,6 @@ class JobFailedError(TrialfrontError):
 
     Args:
         job: Its record, which is kept as the attribute `job`.
-
-    Example:
-        >>> try:
-        ...     jobs.wait(job)
-        ... except JobFailedError as failure:
-        ...     print(failure.job.error.traceback)
     """
 
     def __init__(self, job: Job) -> None:
@@ -30,14 +24,7 @@ class JobFailedError(TrialfrontError):
 
 
 class WaitTimeoutError(TrialfrontError, TimeoutError):
-    """A job had not ended when the wait for it was up. It goes on.
-
-    Example:
-        >>> try:
-        ...     jobs.wait(job, timeout=60)
-        ... except WaitTimeoutError:
-        ...     print(jobs.job(job).seconds_left)
-    """
+    """A job had not ended when the wait for it was up. It goes on."""
 
 
 def until_finished(

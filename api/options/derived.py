@@ -46,12 +46,12 @@ _UNASKED = ("model_code", "files", "read-psa wtp", "read-psa population", *Follo
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """`names[0]` is R's argument, a form's field and, with dashes, the command's flag.
+    """`name` is R's argument, a form's field and, with dashes, the command's flag.
 
     `path` is the field's place in the request. It is empty for an option that is no field.
     """
 
-    names: tuple[str, ...]
+    name: str
     path: tuple[str, ...]
     reader: Reader
     help: str
@@ -65,23 +65,19 @@ class Option:
     default: Any = None
 
     @property
-    def name(self) -> str:
-        return self.names[0]
-
-    @property
-    def flags(self) -> list[str]:
-        return [f"--{name.replace('_', '-')}" for name in self.names]
+    def flag(self) -> str:
+        return f"--{self.name.replace('_', '-')}"
 
     @property
     def is_switch(self) -> bool:
         return self.reader is readers.switch
 
     def read(self, texts: list[str]) -> Any:
-        return self.reader(texts, self.flags[0])
+        return self.reader(texts, self.flag)
 
 
 def _beside(name: str, reader: Reader, help: str, metavar: str) -> Option:
-    return Option((name,), (), reader, help, metavar)
+    return Option(name, (), reader, help, metavar)
 
 
 _SET = _beside("set", readers.each, WAYS["changes"].help, "KEY=VALUE")
@@ -138,16 +134,13 @@ def options_in(
 
 def read_given(command: str, given: Given) -> dict[Option, Any]:
     """The value of each option that is given."""
-    known = {name: option for option in options_of(command) for name in option.names}
-    texts: dict[Option, list[str]] = {}
-    for name, own in given.items():
+    known = {option.name: option for option in options_of(command)}
+    for name in given:
         if name not in known:
             raise InputError(
                 f"{command} has no such option. {suggest(name[:80], known)}", name[:80]
             )
-        if own:
-            texts[known[name]] = [*texts.get(known[name], ()), *own]
-    return {option: option.read(own) for option, own in texts.items()}
+    return {known[name]: known[name].read(texts) for name, texts in given.items() if texts}
 
 
 def request_of(values: Mapping[Option, Any]) -> dict[str, Any]:
@@ -168,16 +161,16 @@ def _option(path: tuple[str, ...], field: FieldInfo, way: Way, described: str) -
     kinds = _members(field.annotation)
     reader, metavar = _reading(kinds[0])
     words = [str(x) for kind in kinds if get_origin(kind) is Literal for x in get_args(kind)]
-    names = way.names or path[-1:]
+    name = way.name or path[-1]
     is_plain = isinstance(field.default, bool | int | float | str)
     return Option(
-        names=names,
+        name=name,
         path=path,
         reader=way.read or reader,
         help=way.help or described or f"The field {'.'.join(path)}.",
         metavar=way.metavar or "|".join(words) or ("N" if way.read is readers.amount else metavar),
         group=way.group or GROUP_OF_TABLE.get(path[0], ""),
-        label=way.label or names[0].replace("_", " ").capitalize(),
+        label=way.label or name.replace("_", " ").capitalize(),
         hint=way.hint,
         choices=dict(zip(words, way.choices or map(str.capitalize, words), strict=True)) or None,
         is_file=kinds[0] is FileId,

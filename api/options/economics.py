@@ -51,11 +51,11 @@ def _require_one_source(
         if has_model:
             is_for_files = option.is_file or option.path[0] == "layout"
             if option.name not in _UNITS and (is_for_files or option.name not in taken):
-                raise InputError(f"{option.flags[0]} is for the files of a PSA, not for --model.")
+                raise InputError(f"{option.flag} is for the files of a PSA, not for --model.")
         elif option.name == "method" and value in _BY_RUNNING:
             raise InputError(f"--method {value} needs a model to run: give --model FILE.")
         elif option.name not in taken or (kind == "evsi" and option.name in ("runs", "patients")):
-            raise InputError(f"{option.flags[0]} needs a model to run: give --model FILE.")
+            raise InputError(f"{option.flag} needs a model to run: give --model FILE.")
 
 
 def _sheets(texts: list[str], roles: list[str]) -> dict[str, str]:

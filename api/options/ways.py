@@ -13,11 +13,11 @@ from .readers import Reader
 
 @dataclass(frozen=True)
 class Way:
-    """The first of `names` is the option's own. `label` and `hint` are for forms."""
+    """`name` is the option's, where that is not its field's. `label` and `hint` are for forms."""
 
     help: str = ""
     metavar: str = ""
-    names: tuple[str, ...] = ()
+    name: str = ""
     read: Reader | None = None
     group: str = ""
     label: str = ""
@@ -36,14 +36,13 @@ GROUP_OF_TABLE = {"layout": LAYOUT, "population": PEOPLE, "rules": RULES, "trial
 _PRECISION = Way(
     "Go on until the confirmed designs are this near the best, as in 0.02 or 2%.", "SHARE"
 )
-_MORE = ("more_simulations", "simulations")
 
 # By a field's path in its request, or by a command's name and that path.
 WAYS = {
     "study.search.precision": _PRECISION,
     "study.search.simulations": Way(
         "The search's budget. With a precision, a cap on all trials.",
-        names=("total_simulations", "simulations"),
+        name="total_simulations",
     ),
     "study.search.seed": Way("In place of the study's seed."),
     "study.search.strategy": Way("How the search chooses what to simulate."),
@@ -55,22 +54,22 @@ WAYS = {
     ),
     "simulations": Way("Trials in each scenario."),
     "hypotheses": Way(
-        "Simulate only this one. May be repeated.", "NAME", ("hypothesis",), readers.each
+        "Simulate only this one. May be repeated.", "NAME", "hypothesis", readers.each
     ),
     "design": Way(
-        "A design parameter's value. Give one for each.", "NAME=VALUE", ("at",), readers.each
+        "A design parameter's value. Give one for each.", "NAME=VALUE", "at", readers.each
     ),
     "vary": Way(
         "An assumption or a design parameter, with a list or LOW:HIGH[:STEP]. One or two.",
         "NAME=VALUES",
         read=partial(readers.named_texts, example="icc=0.01,0.05,0.1"),
     ),
-    "changes": Way(
-        "Change the study, as in parameters.icc=0.1.", "KEY=VALUE", ("set",), readers.each
-    ),
+    "changes": Way("Change the study, as in parameters.icc=0.1.", "KEY=VALUE", "set", readers.each),
     "extend precision": _PRECISION,
-    "extend simulations": Way("Trials to add; with --precision, at most.", names=_MORE),
-    "amend simulations": Way("Trials to add (default: half a finished job's budget).", names=_MORE),
+    "extend simulations": Way("Trials to add; with --precision, at most.", name="more_simulations"),
+    "amend simulations": Way(
+        "Trials to add (default: half a finished job's budget).", name="more_simulations"
+    ),
     "verify simulations": Way("Fresh trials in all, under each hypothesis."),
     # A PSA
     "parameters": Way("The parameters drawn in each run.", group=FILES),
@@ -84,7 +83,7 @@ WAYS = {
         metavar="7,20:30", read=readers.names, hint="As the spreadsheet numbers them: 7, 20:30"
     ),
     "layout.strategies": Way(label="Names for the strategies"),
-    "layout.sheets": Way("Or costs=NAME, effects=NAME...", "NAME", ("sheet",), readers.each),
+    "layout.sheets": Way("Or costs=NAME, effects=NAME...", "NAME", "sheet", readers.each),
     "layout.decimal": Way("The decimal mark.", label="Decimal mark"),
     "layout.subgroup": Way(metavar="GRP", hint="For a table from hesim."),
     "layout.select": Way(
@@ -124,15 +123,15 @@ WAYS = {
     "reference": Way("The strategy to compare with (default: the first).", "NAME"),
     "rules.level": Way(metavar="P", label="Level of the intervals"),
     "rules.icer": Way(
-        metavar="AMOUNT", names=("icer_within",), read=readers.amount, label="ICER within"
+        metavar="AMOUNT", name="icer_within", read=readers.amount, label="ICER within"
     ),
-    "rules.probability": Way(metavar="P", names=("probability_within",)),
-    "rules.net_benefit": Way(metavar="AMOUNT", names=("net_benefit_within",), read=readers.amount),
-    "rules.evpi": Way(metavar="SHARE", names=("evpi_within",), label="EVPI within"),
+    "rules.probability": Way(metavar="P", name="probability_within"),
+    "rules.net_benefit": Way(metavar="AMOUNT", name="net_benefit_within", read=readers.amount),
+    "rules.evpi": Way(metavar="SHARE", name="evpi_within", label="EVPI within"),
     "groups": Way(
         "Parameters to learn together; repeatable (default: each alone).",
         "[NAME=]A,B",
-        ("group",),
+        "group",
         readers.each,
     ),
     "singles": Way("After the groups, every parameter alone too."),
@@ -165,7 +164,7 @@ WAYS = {
     "layout.columns": Way(
         "Such as mean=INB; repeatable.",
         "ROLE=NAME",
-        ("column",),
+        "column",
         partial(readers.named_texts, example="mean=INB"),
     ),
     "layout.sheet": Way("The sheet of a workbook.", "NAME"),
@@ -174,10 +173,8 @@ WAYS = {
     # A trial's value
     "evsi wtp": Way("Willingness to pay for a unit of effect.", "W", read=readers.first_threshold),
     "evsi seed": Way("Of the trials, and of a model's sample."),
-    "sizes": Way("50,200 or LOW:HIGH:STEP (default: 10 to 10000).", "SIZES", ("sizes", "n")),
-    "cost": Way(
-        "The trial's, such as '2e5 + 900 * n'.", names=("cost", "trial_cost"), group=PEOPLE
-    ),
+    "sizes": Way("50,200 or LOW:HIGH:STEP (default: 10 to 10000).", "SIZES"),
+    "cost": Way("The trial's, such as '2e5 + 900 * n'.", group=PEOPLE),
     "delay": Way("Years until the trial reports.", group=PEOPLE),
     "within": Way(
         "What is nearly as good as the best.", "SHARE", group=PEOPLE, label="Nearly as good"
@@ -197,12 +194,11 @@ WAYS = {
     "trial.mapping": Way(
         "A parameter that the PSA gives.",
         "NAME=PSA",
-        ("map", "mapping"),
-        partial(readers.named_texts, example="effect=treatment_effect"),
+        read=partial(readers.named_texts, example="effect=treatment_effect"),
     ),
     "trial.fixed": Way("Any other parameter.", read=partial(readers.named_values, example="k=20")),
     "trial.summaries": Way(
-        "What the trial reports (default: estimate).", "OUTPUT", ("summary",), readers.all_names
+        "What the trial reports (default: estimate).", "OUTPUT", "summary", readers.all_names
     ),
-    "trial.failures.allowed": Way(metavar="SHARE", names=("failures_allowed",)),
+    "trial.failures.allowed": Way(metavar="SHARE", name="failures_allowed"),
 }

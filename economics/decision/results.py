@@ -187,9 +187,6 @@ class PsaResult(Result):
         Returns:
             A pandas data frame with a row for each strategy.
             An estimate has columns for its standard error and interval too.
-
-        Example:
-            >>> result.to_frame().to_csv("result.csv")
         """
         return frame_of([row_of(strategy) for strategy in self.strategies])
 

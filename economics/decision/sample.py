@@ -113,9 +113,6 @@ class PsaSample:
 
         Raises:
             InputError: The net benefits are stated to be at another threshold.
-
-        Example:
-            >>> sample.threshold(20_000)
         """
         stated = [at for at in self.by_threshold if at is not None]
         if self.net_benefits is None or wtp in stated:
@@ -143,9 +140,6 @@ class PsaSample:
 
         Raises:
             InputError: `wtp` is needed, or the net benefits are stated to be at another.
-
-        Example:
-            >>> sample.net_benefit(20_000).mean(axis=0)
         """
         wtp = self.threshold(wtp)
         given = self.by_threshold.get(wtp, self.by_threshold.get(None, self.net_benefits))
@@ -174,9 +168,6 @@ class PsaSample:
 
         Raises:
             InputError: No parameter matches, or several do.
-
-        Example:
-            >>> sample.parameter_name("hazard ratio")
         """
         if name in self.parameters:
             return name
@@ -196,9 +187,6 @@ class PsaSample:
 
         Raises:
             InputError: There is no such parameter.
-
-        Example:
-            >>> sample.columns(["response", "gain"])
         """
         return np.column_stack([self.parameters[self.parameter_name(name)] for name in names])
 

@@ -30,9 +30,6 @@ class EconomicModel:
         space: The joint distribution of its parameters.
         code: Its function, in the form that is stored with a job and sent to workers.
         reading: How any files of MCMC draws were read.
-
-    Example:
-        >>> load_model("builtin:depression").spec.uncertain
     """
 
     space: ParameterSpace

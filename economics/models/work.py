@@ -16,7 +16,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.journal import Entry, Journal
-from ...simulators import Runner, shared_runner
+from ...simulators import Runner
+from ...simulators.runner import shared_runner
 from .calling import Caller, Function, check_model
 from .model import EconomicModel
 

@@ -111,9 +111,6 @@ class BaseEvppiResult(Result):
         Returns:
             A pandas data frame with a row for each group.
             An estimate has columns for its standard error and interval too.
-
-        Example:
-            >>> result.to_frame().to_csv("result.csv")
         """
         return frame_of([row_of(group, without=GROUP_DETAILS) for group in self.groups])
 

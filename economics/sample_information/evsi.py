@@ -10,7 +10,8 @@ from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
-from ...simulators import Batch, Runner, Simulator, Tally, load_simulator, shared_runner
+from ...simulators import Batch, Runner, Simulator, Tally, load_simulator
+from ...simulators.runner import shared_runner
 from ..arguments import BUILD_A_SAMPLE, as_sample, check_wtp, is_model
 from ..checks import Curve, Measurement, Question, review
 from ..decision.sample import PsaSample

@@ -110,8 +110,5 @@ class EvsiResult(Result):
         Returns:
             A pandas data frame with a row for each size.
             An estimate has columns for its standard error and interval too.
-
-        Example:
-            >>> result.to_frame().to_csv("result.csv")
         """
         return frame_of([row_of(size) for size in self.sizes], ["n", "evsi"])

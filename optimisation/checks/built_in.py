@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from ...core.errors import InputError
 from ...core.wording import listed
-from ...simulators import Batch, FailurePolicy, Runner, Signature, Simulator, SimulatorError
+from ...simulators import Batch, FailurePolicy, Runner, Simulator, SimulatorError
 from ...simulators.builtin import BUILTINS, Builtin, find_builtin
 from ...simulators.builtin.copying import same_code
 from ...simulators.builtin.parts.trial import check_setting
-from ...simulators.execution.signature import About
+from ...simulators.execution.signature import About, Signature
 from ...simulators.source.revisions import corrections_since, revision
 from ..figures.levels import Setting
 from ..results import Outputs

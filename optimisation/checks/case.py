@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Literal, NamedTuple, TypeVar
 
 from ...core.errors import TrialfrontError
-from ...simulators import Signature
 from ...simulators.execution.beside_lme4 import BesideLme4
+from ...simulators.execution.signature import Signature
 from ..figures.levels import Setting, Simulated, simulated_settings
 from ..results import (
     Evaluation,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...core.formula import Formula, require_plain_formulas
-from ...simulators import SimulatorLike
+from ...simulators.source.reference import SimulatorLike
 from ..checks import why_withheld
 from ..figures.levels import liberal_design
 from ..results import AssessedDesign, ChosenDesign, OptimiseResult

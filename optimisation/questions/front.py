@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...core.errors import InputError
 from ...core.journal import Journal
-from ...simulators import Runner, SimulatorLike
+from ...simulators import Runner
+from ...simulators.source.reference import SimulatorLike
 from ..ranges.widening import search_open_ranges
 from ..results import History, OptimiseResult
 from ..running.history import same_code

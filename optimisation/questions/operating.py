@@ -7,7 +7,8 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.journal import Journal
-from ...simulators import Runner, SimulatorLike
+from ...simulators import Runner
+from ...simulators.source.reference import SimulatorLike
 from ..checks.case import Case, Question
 from ..figures.levels import Setting
 from ..figures.worst_case import scenario_results, summary

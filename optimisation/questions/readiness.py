@@ -4,8 +4,9 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from ...core.journal import Journal
-from ...simulators import Runner, SimulatorLike
+from ...simulators import Runner
 from ...simulators.execution.beside_lme4 import BesideLme4
+from ...simulators.source.reference import SimulatorLike
 from ..checks import Case
 from ..checks.case import Outlook
 from ..checks.ranges import out_of_reach

@@ -10,8 +10,9 @@ import tomli_w
 from ...core.errors import InputError
 from ...core.journal import Journal
 from ...core.models import validate
-from ...simulators import Runner, SimulatorLike
+from ...simulators import Runner
 from ...simulators.builtin import find_builtin
+from ...simulators.source.reference import SimulatorLike
 from ...simulators.source.simulator import is_code
 from ..results import OptimiseResult
 from ..study import Study

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from ...core.errors import InputError, TrialfrontError
 from ...core.wording import listed
-from ...simulators import Runner, Signature, SimulatorLike, Tally
+from ...simulators import Runner, Tally
+from ...simulators.execution.signature import Signature
+from ...simulators.source.reference import SimulatorLike
 from ..figures.levels import ALPHA
 from ..simulating.experiment import Experiment
 from ..study import Design

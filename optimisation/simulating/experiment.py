@@ -9,17 +9,11 @@ from typing import Any
 from ...core.errors import InputError, TrialfrontError, suggest
 from ...core.formula import Formula
 from ...core.journal import Journal
-from ...simulators import (
-    Batch,
-    Runner,
-    Simulator,
-    SimulatorLike,
-    Tally,
-    load_simulator,
-    shared_runner,
-)
+from ...simulators import Batch, Runner, Simulator, Tally, load_simulator
 from ...simulators.failures import failure_error
 from ...simulators.previews.sampling import Sampling
+from ...simulators.runner import shared_runner
+from ...simulators.source.reference import SimulatorLike
 from ...simulators.source.revisions import library
 from ...simulators.unused import unused_parameters
 from ..checks import Case, review

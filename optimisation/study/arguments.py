@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ...core.errors import InputError
 from ...core.formula import require_plain_formulas
-from ...simulators import Signature
+from ...simulators.execution.signature import Signature
 from .formulas import formula_names, trial_formula_names
 from .study import Study
 

@@ -10,8 +10,9 @@ from ...core.errors import InputError
 from ...core.models import Spec
 from ...optimisation.study import Study
 from ...optimisation.study.arguments import check_arguments
-from ...simulators import Signature, Simulator
+from ...simulators import Simulator
 from ...simulators.builtin import BUILTINS
+from ...simulators.execution.signature import Signature
 from ..drafts import Draft
 from ..errors import TooLargeError
 from ..kinds import optimise

@@ -1,21 +1,64 @@
-"""Everything that a program may be written against, one fact a line.
+"""What the manual shows a program, one fact a line.
 
-To pin a new release, run this file: it adds to surface.txt, and never takes away.
+The reference shows the commands, the routes, the built-in trials, and each exported name with its
+documented members. A field is shown if a written page has it as code, or a docstring in the
+reference lists it. Run this file to pin them: it adds to surface.txt, and never takes away.
 """
 
 import dataclasses
 import inspect
+import re
 import tempfile
 import typing
+from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
 
 import typer
 from pydantic import BaseModel
 
+ROOT = Path(__file__).parents[2]
 PINNED = Path(__file__).with_name("surface.txt")
 PACKAGES = ("core", "simulators", "simulators.mixed", "economics", "optimisation", "service", "api")
 PACKAGES += ("simulators.builtin.engine",)
+
+
+@cache
+def exported():
+    modules = {package: import_module(f"trialfront.{package}") for package in PACKAGES}
+    return {
+        f"{package}.{key}": getattr(module, key)
+        for package, module in modules.items()
+        for key in module.__all__
+    }
+
+
+@cache
+def code_in_pages():
+    """The code blocks and spans of the pages that are written for users."""
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    texts = (page.read_text(encoding="utf-8") for page in pages if page.name != "architecture.md")
+    return "\n".join(code for text in texts for code in re.findall(r"(?s)```.*?```|`.*?`", text))
+
+
+@cache
+def words_in_pages():
+    """A field may be written as its option, or as its variable of the environment."""
+    code = re.sub(r"TRIALFRONT_(\w+)", lambda name: name[1].lower(), code_in_pages())
+    return set(re.findall(r"\w+", f"{code} {code.replace('-', '_')}"))
+
+
+def is_exported(value):
+    return any(value is each for each in exported().values())
+
+
+def is_shown(owner, key):
+    docstring = inspect.getdoc(owner) if is_exported(owner) else ""
+    return key in words_in_pages() or bool(re.search(rf"(?m)^    {key}:|`{key}`", docstring))
+
+
+def always(owner, key):
+    return True
 
 
 def call_facts(name, function):
@@ -27,55 +70,57 @@ def call_facts(name, function):
         yield f"{name} takes {parameter.name} {where}"
 
 
-def field_facts(name, annotation, above=()):
-    """The dotted path of every field that can be reached from a model."""
+def field_facts(name, model, wanted, above=()):
+    """The dotted path of each `wanted` field that can be reached from a model."""
+    model.model_rebuild()
+    for key, field in model.model_fields.items():
+        if wanted(model, field.alias or key):
+            path = f"{name}.{field.alias or key}"
+            yield path
+            yield from type_facts(path, field.annotation, wanted, (*above, model))
+
+
+def type_facts(name, annotation, wanted, above=()):
     if inspect.isclass(annotation) and issubclass(annotation, BaseModel):
-        if annotation not in above:
-            annotation.model_rebuild()
-            for key, field in annotation.model_fields.items():
-                yield f"{name}.{field.alias or key}"
-                if not _is_pinned_elsewhere(field.annotation):
-                    path = f"{name}.{field.alias or key}"
-                    yield from field_facts(path, field.annotation, (*above, annotation))
+        # An exported model has lines of its own, and so has a model's file.
+        if not (
+            annotation in above or is_exported(annotation) or annotation.__name__ == "ModelFile"
+        ):
+            yield from field_facts(name, annotation, wanted, above)
     elif typing.get_origin(annotation) is typing.Literal:
         yield from (f"{name} may be {value!r}" for value in typing.get_args(annotation))
     else:
         for part in typing.get_args(annotation):
-            if not _is_pinned_elsewhere(part):
-                yield from field_facts(name, part, above)
+            yield from type_facts(name, part, wanted, above)
 
 
-def _is_pinned_elsewhere(annotation):
-    # What an evaluation keeps of its previews is for the search alone, and is not pinned at all.
-    names = ("Estimate", "Study", "ModelFile", "Previewed")
-    return getattr(annotation, "__name__", None) in names
-
-
-def class_facts(name, cls):
+def class_facts(name, cls, wanted):
     if issubclass(cls, BaseModel):
-        yield from field_facts(name, cls)
+        yield from field_facts(name, cls, wanted)
     elif dataclasses.is_dataclass(cls):
-        yield from (f"{name}.{f.name}" for f in dataclasses.fields(cls) if f.name[0] != "_")
+        yield from (f"{name}.{f.name}" for f in dataclasses.fields(cls) if wanted(cls, f.name))
     elif not issubclass(cls, Exception):
         yield from call_facts(name, cls)
-    for owner in cls.__mro__:
-        for key in vars(owner) if owner.__module__.startswith("trialfront") else ():
-            if not key.startswith(("_", "model_")):
-                member = getattr(cls, key)
-                is_call = inspect.isroutine(member) and callable(member)
-                yield from call_facts(f"{name}.{key}", member) if is_call else [f"{name}.{key}"]
+    ours = (owner for owner in cls.__mro__ if owner.__module__.startswith("trialfront"))
+    for key in {key for owner in ours for key in vars(owner)}:
+        member = None if key.startswith(("_", "model_")) else getattr(cls, key)
+        if inspect.isroutine(member) and callable(member):
+            yield from call_facts(f"{name}.{key}", member)
+        elif member is not None and (wanted(cls, key) or is_documented_property(member)):
+            yield f"{name}.{key}"
 
 
-def python_facts():
-    for package in PACKAGES:
-        module = import_module(f"trialfront.{package}")
-        for key in module.__all__:
-            name, value = f"{package}.{key}", getattr(module, key)
-            yield name
-            if inspect.isclass(value):
-                yield from class_facts(name, value)
-            elif callable(value) and not typing.get_origin(value):
-                yield from call_facts(name, value)
+def is_documented_property(member):
+    return isinstance(member, property | cached_property) and member.__doc__
+
+
+def python_facts(wanted):
+    for name, value in exported().items():
+        yield name
+        if inspect.isclass(value):
+            yield from class_facts(name, value, wanted)
+        elif callable(value) and not typing.get_origin(value):
+            yield from call_facts(name, value)
 
 
 def command_facts(name, command):
@@ -96,17 +141,18 @@ def openapi():
         return create_app(Service(load_settings(home=home))).openapi()
 
 
-def service_facts():
+def service_facts(wanted):
     from trialfront.economics.models.spec import ModelFile
     from trialfront.service.kinds import all_kinds
     from trialfront.service.records import Job
     from trialfront.service.settings import Settings
 
     for name, kind in all_kinds().items():
-        yield from field_facts(f"{name} request", kind.request)
-        yield from field_facts(f"{name} result", kind.result)
-    for model in (ModelFile, Job, Settings):
-        yield from field_facts(model.__name__, model)
+        yield from type_facts(f"{name} request", kind.request, wanted)
+        yield from type_facts(f"{name} result", kind.result, wanted)
+    for model in (ModelFile, Settings):
+        yield from field_facts(model.__name__, model, wanted)
+    yield from field_facts("Job", Job, always)  # the description of the routes shows it whole
     for path, operations in openapi()["paths"].items():
         for method, operation in operations.items():
             yield f"{method.upper()} {path}"
@@ -122,11 +168,12 @@ def builtin_facts():
         yield from (f"builtin:{name} returns {output}" for output in builtin.outputs)
 
 
-def current():
+def facts(wanted=is_shown):
+    """What the manual shows or, with `always`, all that there is."""
     from trialfront.api.cli.frame.app import build_app
 
     commands = command_facts("trialfront", typer.main.get_command(build_app()))
-    return {*python_facts(), *commands, *service_facts(), *builtin_facts()}
+    return {*python_facts(wanted), *commands, *service_facts(wanted), *builtin_facts()}
 
 
 def pinned():
@@ -134,4 +181,4 @@ def pinned():
 
 
 if __name__ == "__main__":
-    PINNED.write_text("\n".join(sorted(pinned() | current())) + "\n", encoding="utf-8")
+    PINNED.write_text("\n".join(sorted(pinned() | facts())) + "\n", encoding="utf-8")

@@ -9,9 +9,9 @@ surface = run_path(str(Path(__file__).with_name("surface.py")))
 def test_everything_released_is_still_there():
     pinned = surface["pinned"]()
     assert len(pinned) > 1000
-    assert sorted(pinned - surface["current"]()) == []
+    assert sorted(pinned - surface["facts"](surface["always"])) == []
 
 
-def test_everything_public_is_pinned():
-    """A new public name is for ever, so adding one takes a deliberate run of surface.py."""
-    assert sorted(surface["current"]() - surface["pinned"]()) == []
+def test_everything_that_the_manual_shows_is_pinned():
+    """Showing a name promises it, so that takes a deliberate run of surface.py."""
+    assert sorted(surface["facts"]() - surface["pinned"]()) == []

@@ -10,7 +10,6 @@ from ..frame.options import DESIGN, JobOptions, with_options
 def register(app: Typer) -> None:
     for command in (check, optimise, power, sensitivity):
         app.command(rich_help_panel=DESIGN)(command)
-    app.command("optimize", hidden=True)(optimise)
 
 
 @with_options

@@ -29,11 +29,8 @@ def replay(
         Option(metavar="NAME=VALUE", help="A varied parameter's value. By default, its first."),
     ] = None,
     replicate: Annotated[int, Option(min=0, max=2**62, metavar="N", help="Its number.")] = 0,
-    trials: Annotated[
-        int,
-        Option(
-            "--block-size", "--trials", min=1, max=10**7, metavar="N", help="If it is vectorised."
-        ),
+    block_size: Annotated[
+        int, Option(min=1, max=10**7, metavar="N", help="If it is vectorised.")
     ] = 1,
     seed: Seed = None,
     changes: Changes = None,
@@ -56,7 +53,7 @@ def replay(
     with lazy.stdout_diverted(), lazy.Runner(workers=0) as runner:
         experiment = lazy.Experiment(study, simulator, runner, None, None)
         experiment.check_arguments([name])
-        batch = experiment.batch(design, name, replicate, trials, scenario=values)
+        batch = experiment.batch(design, name, replicate, block_size, scenario=values)
     outputs = _outputs(experiment.simulator, batch, study.failures, debug, as_json)
     if as_json:
         trial = {"design": design, "hypothesis": name, "seed": batch.seed, "replicate": replicate}

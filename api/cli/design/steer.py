@@ -18,8 +18,6 @@ from ..frame.options import (
     with_options,
 )
 
-_MORE = ("--more-simulations", "--simulations")
-
 
 def register(app: Typer) -> None:
     for command in (choose, verify, extend, amend, diagnostics):
@@ -94,18 +92,17 @@ def extend(
     job: JobId,
     *,
     precision: Precision = None,
-    simulations: Annotated[
-        int | None,
-        Option(*_MORE, min=1, metavar="N", help="Trials to add; with --precision, at most."),
+    more_simulations: Annotated[
+        int | None, Option(min=1, metavar="N", help="Trials to add; with --precision, at most.")
     ] = None,
     options: JobOptions,
 ) -> None:
     """Carry on with a search, to a precision or for more trials."""
-    if precision is None and simulations is None:
+    if precision is None and more_simulations is None:
         raise InputError("Say how far to go: --precision 0.02, or --more-simulations N.")
     with lazy.open_jobs(options) as jobs:
         search = lazy.find_job(jobs, job, "optimise")
-        made = jobs.extend(search, simulations, precision=precision, **options.labels)
+        made = jobs.extend(search, more_simulations, precision=precision, **options.labels)
         lazy.finish_job(jobs, made, options)
 
 
@@ -120,14 +117,9 @@ def amend(
     study: Annotated[
         Path | None, Option(metavar="FILE", help="Take the changes from an edited study file.")
     ] = None,
-    simulations: Annotated[
+    more_simulations: Annotated[
         int | None,
-        Option(
-            *_MORE,
-            min=0,
-            metavar="N",
-            help="Trials to add (default: half a finished job's budget).",
-        ),
+        Option(min=0, metavar="N", help="Trials to add (default: half a finished job's budget)."),
     ] = None,
     options: JobOptions,
 ) -> None:
@@ -168,7 +160,7 @@ def amend(
                 del wanted["search"]["simulations"]
             if not new.verification.requests and set(new.design) == set(old.study.design):
                 del wanted["verification"]["requests"]
-        made = jobs.amend(old.job.id, wanted, simulations, simulator, **options.labels)
+        made = jobs.amend(old.job.id, wanted, more_simulations, simulator, **options.labels)
         lazy.finish_job(jobs, made, options)
 
 

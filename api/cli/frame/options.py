@@ -159,12 +159,12 @@ def with_request_options(command: Any) -> Any:
     hints: dict[str, Any] = {}
     parameters = []
     for option in options:
-        flags, text = option.flags, option.help
+        flag, text = option.flag, option.help
         if option.is_switch:
-            flags = [f"{flag}/--no-{flag[2:]}" for flag in flags]
+            flag = f"{flag}/--no-{flag[2:]}"
         elif option.default is not None and option.path[0] != "study" and "default" not in text:
             text = f"{text.removesuffix('.')} (default: {option.default})."
-        info = Option(*flags, help=text)
+        info = Option(flag, help=text)
         info.metavar, info.show_default = option.metavar or None, False
         hints[option.name] = Annotated[(bool if option.is_switch else list[str]) | None, info]
         default = inspect.Parameter.empty if option.is_required else None

@@ -187,7 +187,7 @@ def replay_command(job: Job, failure: Failure, options: ServerOptions) -> str | 
     for name, value in (failure.scenario or {}).items():
         words += ["--scenario", f"{name}={json.dumps(value, ensure_ascii=False)}"]
     if failure.trials and failure.trials > 1:
-        words += ["--trials", failure.trials]
+        words += ["--block-size", failure.trials]
     if job.kind == "sensitivity":
         quoted = partial(json.dumps, ensure_ascii=False)
         for name, value in (failure.parameters or {}).items():

@@ -26,7 +26,7 @@ tf_check <- function(study, simulator = NULL, ...) {
 
 tf_optimise <- function(study, simulator = NULL, precision = NULL, simulations = NULL, seed = NULL,
                         ..., wait = TRUE) {
-  options <- list(precision = precision, simulations = simulations, seed = seed, ...)
+  options <- list(precision = precision, total_simulations = simulations, seed = seed, ...)
   run_study("optimise", study, simulator, options, wait)
 }
 
@@ -50,13 +50,14 @@ tf_verify <- function(search, design = NULL, simulations = NULL, ..., wait = TRU
 
 tf_extend <- function(search, simulations = NULL, precision = NULL, ..., wait = TRUE) {
   job <- as_job(search)
-  options <- list(simulations = simulations, precision = precision, ...)
+  options <- list(more_simulations = simulations, precision = precision, ...)
   run_job(c("extend", job$id), options, wait, job$server)
 }
 
 tf_amend <- function(search, set, simulations = NULL, ..., wait = TRUE) {
   job <- as_job(search)
-  run_job(c("amend", job$id), list(set = as_changes(as.list(set)), simulations = simulations, ...), wait, job$server)
+  options <- list(set = as_changes(as.list(set)), more_simulations = simulations, ...)
+  run_job(c("amend", job$id), options, wait, job$server)
 }
 
 tf_choose <- function(search, cost = NULL, caps = NULL, confirm = FALSE, ...) {

@@ -32,12 +32,12 @@ tf_evppi <- function(parameters, costs = NULL, effects = NULL, wtp = NULL, net_b
 }
 
 tf_evsi <- function(parameters, costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL,
-                    n = NULL, collect = NULL, of = NULL, simulator = NULL, map = NULL,
-                    fixed = NULL, ..., cost = NULL, wait = TRUE) {
+                    sizes = NULL, collect = NULL, of = NULL, simulator = NULL, mapping = NULL,
+                    fixed = NULL, ..., size = NULL, cost = NULL, wait = TRUE) {
   options <- list(
     parameters = parameters, costs = costs, effects = effects, net_benefits = net_benefits,
-    wtp = wtp, n = n, collect = collect, of = of, simulator = simulator, map = map,
-    fixed = as.list(fixed), cost = cost, ...
+    wtp = wtp, sizes = sizes, collect = collect, of = of, simulator = simulator, mapping = mapping,
+    fixed = as.list(fixed), size = size, cost = cost, ...
   )
   run_on_sample("evsi", options, wait)
 }

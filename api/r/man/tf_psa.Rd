@@ -15,9 +15,9 @@ tf_evppi(parameters, costs = NULL, effects = NULL, wtp = NULL,
          net_benefits = NULL, groups = NULL, ..., wait = TRUE)
 
 tf_evsi(parameters, costs = NULL, effects = NULL, wtp = NULL,
-        net_benefits = NULL, n = NULL, collect = NULL, of = NULL,
-        simulator = NULL, map = NULL, fixed = NULL, ..., cost = NULL,
-        wait = TRUE)
+        net_benefits = NULL, sizes = NULL, collect = NULL, of = NULL,
+        simulator = NULL, mapping = NULL, fixed = NULL, ..., size = NULL,
+        cost = NULL, wait = TRUE)
 }
 \arguments{
   \item{costs, effects}{Data frames, matrices or files, with a row for each run and a column for each strategy.}
@@ -25,14 +25,15 @@ tf_evsi(parameters, costs = NULL, effects = NULL, wtp = NULL,
   \item{parameters}{The same, with a column for each parameter.}
   \item{wtp}{The willingness to pay for a unit of effect. The first of several is reported.}
   \item{groups}{A list of the names of parameters to learn together. By default, each alone.}
-  \item{n}{The sizes of trial.}
+  \item{sizes}{The sizes of trial.}
   \item{collect}{The kind of data: \code{"normal"}, \code{"binary"}, \code{"count"} or \code{"time-to-event"}.}
   \item{of}{The parameter that each arm's data are about.}
   \item{simulator}{In place of \code{collect}, a function of \code{n} that returns the output \code{estimate}.}
-  \item{map}{The simulator's arguments that the sample gives, as in \code{c(effect = "benefit")}.}
+  \item{mapping}{The simulator's arguments that the sample gives, as in \code{c(effect = "benefit")}.}
   \item{fixed}{A list of its other arguments.}
   \item{\dots}{Further options of the command, such as \code{sd = 2}, \code{incidence = 5000} or
     \code{horizon = 10}.}
+  \item{size}{The simulator's argument that \code{sizes} sets, if it is not \code{n}.}
   \item{cost}{The trial's cost, such as \code{~ 2e5 + 900 * n}.}
   \item{wait}{With \code{FALSE}, return the job at once, for \code{\link{tf_wait}} to collect.}
 }
@@ -44,7 +45,7 @@ effects <- data.frame(usual = 0, new = parameters$benefit)
 \donttest{
 plot(tf_psa(costs, effects, wtp = 20000))
 as.data.frame(tf_evppi(parameters, costs, effects, wtp = 20000))
-tf_evsi(parameters, costs, effects, wtp = 20000, n = c(50, 200),
+tf_evsi(parameters, costs, effects, wtp = 20000, sizes = c(50, 200),
         collect = "normal", of = "benefit", sd = 0.3)
 }
 }

@@ -7,7 +7,7 @@ from ....simulators.builtin import BUILTINS
 
 _PLACES = {
     r"--precision|search\.precision": "“Precision”",
-    r"--simulations|search\.simulations": "“Most trials”",
+    r"--total-simulations|search\.simulations": "“Most trials”",
     r"verification\.simulations": "“Fresh trials to verify a design”",
     r"verification\.shortlist": "“Designs to verify”",
     r"nulls\.[\w-]+\.level": "“Significance level”",

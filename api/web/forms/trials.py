@@ -13,12 +13,12 @@ from ....optimisation.results import Provenance
 from ....optimisation.study import Choice, Design, Study
 from ....optimisation.study.parameters import Between, Each
 from ....service.access import Member
-from ....simulators import Signature
 from ....simulators.builtin import find_builtin
 from ....simulators.builtin.parts.domains import Switch, domain_of
 from ....simulators.builtin.parts.spending import look_fractions
 from ....simulators.builtin.parts.trial import check_setting
 from ....simulators.builtin.registry import Parameter
+from ....simulators.execution.signature import Signature
 
 # The gate's checks that need no trial.
 _CHECKS = (

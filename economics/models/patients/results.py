@@ -114,9 +114,6 @@ class PatientPsaResult(Result):
         units: The currency and the effect's name, if known.
         reading: How the sample was read or drawn.
         warnings: What needs attention.
-
-    Example:
-        >>> result.comparisons[0].probability_cost_effective.hybrid
     """
 
     wtp: float | None
@@ -145,9 +142,6 @@ class PatientPsaResult(Result):
         Returns:
             A pandas data frame with a row for each comparison's net benefit, cost and effect.
             An estimate has columns for its standard error and interval too.
-
-        Example:
-            >>> result.to_frame().to_csv("result.csv")
         """
         return frame_of(
             [

@@ -88,9 +88,9 @@ def test_a_range_that_stops_the_search_is_the_first_thing_said(trialfront, study
 def test_an_open_study_is_amended_extended_and_bundled(trialfront, study):
     text = Path("study.toml").read_text().replace(", low = 100, high = 500", "")
     Path("study.toml").write_text(text.replace(", low = 10, high = 100", ", high = 60"))
-    first = trialfront("optimise study.toml --simulations 8000 --json").json
+    first = trialfront("optimise study.toml --total-simulations 8000 --json").json
     assert first["study"]["design"]["k"]["high"] == 60
-    more = trialfront("extend last --simulations 1000 --json").json
+    more = trialfront("extend last --more-simulations 1000 --json").json
     assert more["simulations"]["reused"] >= first["simulations"]["search"]
     assert trialfront("amend last --set constraints.power.at_least=0.8 --json").json["pareto"]
     trialfront("report last -o r.html")

@@ -117,7 +117,7 @@ def test_check_tries_the_corners(trialfront, study):
 @pytest.mark.parametrize("flag", ["", "--json"])
 def test_no_feasible_design_exits_with_3_and_shows_the_nearest(trialfront, study, flag):
     ran = trialfront(
-        f"optimise study.toml --set design.n.high=120 --simulations 1500 {flag}", code=3
+        f"optimise study.toml --set design.n.high=120 --total-simulations 1500 {flag}", code=3
     )
     if flag:
         assert ran.json["pareto"] == [] and ran.json["nearest"]["design"]["n"] <= 120

@@ -16,11 +16,11 @@ def psa_files(tmp_path):
 
 def test_a_thousands_separator_is_not_taken_for_a_list(trialfront):
     for sizes, meant in [("1,500", "1500"), ("500,2,500", "500, 2500")]:
-        assert f"Write '{meant}' or" in trialfront(f"{EVSI} --n {sizes}", code=2).err
+        assert f"Write '{meant}' or" in trialfront(f"{EVSI} --sizes {sizes}", code=2).err
     priced = f"{EVSI} --incidence 100 --horizon 5 --cost '500.000 + 4.000 * n'"
     assert "could be 500 or 500000" in trialfront(priced, code=2).err
     for sizes in ([100, 300, 900], [5, 100, 2000]):
-        found = trialfront(f"{EVSI} --n {','.join(map(str, sizes))}").json["sizes"]
+        found = trialfront(f"{EVSI} --sizes {','.join(map(str, sizes))}").json["sizes"]
         assert [size["n"] for size in found] == sizes
 
 

@@ -54,7 +54,7 @@ def test_a_later_verification_shows_in_the_first_search(trialfront, search, firs
 
 def test_a_verdict_under_another_limit_is_not_shared(trialfront, first, modelled):
     (number, at), _ = modelled
-    change = "--set constraints.power.at_least=0.5 --simulations 100"
+    change = "--set constraints.power.at_least=0.5 --more-simulations 100"
     amended = trialfront(f"amend {first} {change} --json").json["id"]
     trialfront(f"verify {amended} {at} --simulations 2000 --json")
     assert row(trialfront, first, number)["verdict"] == ""

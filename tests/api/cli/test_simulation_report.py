@@ -136,7 +136,9 @@ def test_every_scenario_is_reproduced_and_an_example_trial_replays(trialfront, a
     again = trialfront("reproduce bundle.zip --json").json
     assert again["reproduced"]
     assert len(again["expected"]) == 7
-    replayed = trialfront(f"replay {job} --hypothesis null --scenario p0=0.3 --trials 4096 --json")
+    replayed = trialfront(
+        f"replay {job} --hypothesis null --scenario p0=0.3 --block-size 4096 --json"
+    )
     example = {name: values[2] for name, values in replayed.json["outputs"].items()}
     assert result["scenarios"][4]["examples"]["2"] == example
 

@@ -52,7 +52,7 @@ def test_verify_the_design_that_a_cost_chooses(trialfront, search):
 
 
 def test_extend_keeps_what_was_simulated(trialfront, search):
-    result = trialfront("extend last --simulations 1000 --json").json
+    result = trialfront("extend last --more-simulations 1000 --json").json
     assert result["id"] != search["id"]
     assert result["study"]["search"]["simulations"] == 4000
     assert result["simulations"]["reused"] >= search["simulations"]["search"]

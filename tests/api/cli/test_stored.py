@@ -13,7 +13,7 @@ from trialfront.service import Workspace
 def test_a_failed_search_says_how_to_mend_it(trialfront, study):
     Path("trial.py").rename("mended.py")
     Path("trial.py").write_text("def simulate(rng, **_):\n    return 1 / 0\n")
-    hopeless = "--set design.n.high=101 --set design.k.high=11 --simulations 400"
+    hopeless = "--set design.n.high=101 --set design.k.high=11 --total-simulations 400"
     trialfront(f"optimise study.toml --name Monday {hopeless}", code=1)
     advice = trialfront("show last", code=1).err.splitlines()[-1].strip()
     result = trialfront(advice.replace("CODE", "mended.py") + " --json", code=3).json

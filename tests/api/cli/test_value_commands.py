@@ -13,7 +13,7 @@ from trialfront.service import Workspace
 EXAMPLE = Path(__file__).parents[3] / "examples" / "trial-value"
 ON_A_BUDGET = (EXAMPLE / "study.toml").read_text().replace("precision =", "# precision =")
 FILES = "--parameters p.csv --costs c.csv --effects e.csv --wtp 1000"
-QUICK = "--set value.runs=500 --simulations 6000 --set verification.simulations=500"
+QUICK = "--set value.runs=500 --total-simulations 6000 --set verification.simulations=500"
 
 
 @pytest.fixture
@@ -37,9 +37,11 @@ def test_evsi_of_one_normal_arm_matches_the_closed_form(trialfront, psa_files):
 
 
 def test_evsi_of_a_simulator_gives_a_verdict_and_plots(trialfront, psa_files, tmp_path):
-    trial = "--simulator builtin:cluster-continuous --map effect=a --fixed k=10 --n 20:200:60"
+    trial = (
+        "--simulator builtin:cluster-continuous --mapping effect=a --fixed k=10 --sizes 20:200:60"
+    )
     line = f"evsi {FILES} {trial} --incidence 1000 --horizon 5 --output out"
-    assert "The best size is n = " in trialfront(f"{line} --trial-cost '100 * k + 900 * n'").out
+    assert "The best size is n = " in trialfront(f"{line} --cost '100 * k + 900 * n'").out
     assert (tmp_path / "out" / "enbs.png").exists()
     assert "No trial is worth its cost." in trialfront(f"{line} --cost 1e9").out
     assert "no parameter 'b'" in trialfront(line.replace("=a", "=b"), code=2).err
@@ -53,7 +55,7 @@ def test_the_worked_example_is_stored_whole_and_written_up(trialfront, tmp_path)
     assert first["value"]["verified_on"] == "fresh draws"
     (tmp_path / "example").rename(tmp_path / "moved")
 
-    amended = trialfront("amend last --set value.delay=1 --simulations 0 --json").json
+    amended = trialfront("amend last --set value.delay=1 --more-simulations 0 --json").json
     assert amended["simulations"]["reused"] == sum(first["simulations"].values())
     assert amended["pareto"][0]["value"]["people"] > first["pareto"][0]["value"]["people"]
 
@@ -73,7 +75,7 @@ def test_the_worked_example_is_stored_whole_and_written_up(trialfront, tmp_path)
     model.write_text(model.read_text().replace("* years", "* years * 1.1"))
     text = study.read_text().replace("400000", "6000").replace("[value]", "[value]\nruns = 500")
     study.write_text(text)
-    changed = trialfront("amend last --study moved/study.toml --simulations 0 --json").json
+    changed = trialfront("amend last --study moved/study.toml --more-simulations 0 --json").json
     assert any("the PSA changed" in warning for warning in changed["warnings"])
 
 

@@ -125,7 +125,8 @@ def test_a_simulator_runs_and_has_its_time_limit(language, trialfront):
     [
         "psa --net-benefits nb.csv",
         "evppi --net-benefits nb.csv --parameters p.csv",
-        "evsi --net-benefits nb.csv --parameters p.csv --collect normal --of gain --sd 9 --n 20",
+        "evsi --net-benefits nb.csv --parameters p.csv --collect normal --of gain --sd 9"
+        " --sizes 20",
         "psa --model builtin:depression --runs 500",
     ],
 )

@@ -85,7 +85,7 @@ def test_awkward_names_stay_text_everywhere(trialfront, study):
     for old, new in names.items():
         text = text.replace(old, new)
     study.write_text(text)
-    out = trialfront("optimise study.toml --simulations 1200 -o out").out
+    out = trialfront("optimise study.toml --total-simulations 1200 -o out").out
     assert all(name in out for name in ("<script>[red]a", "=1+1", "$x_$", "_[/b]"))
     assert "\x1b" not in out + trialfront("jobs").out
     assert ",'=1+1," in Path("out/pareto.csv").read_text()
@@ -108,7 +108,7 @@ def test_a_bundle_gives_the_same_figures_where_nothing_else_is_left(
     Path("trial.py").write_text("from helper import critical\n" + source)
     Path("helper.py").write_text('def critical():\n    return float(open("limit.csv").read())\n')
     Path("limit.csv").write_text("1.96\n")
-    trialfront("optimise study.toml --simulations 500 --set verification.shortlist=0 --json")
+    trialfront("optimise study.toml --total-simulations 500 --set verification.shortlist=0 --json")
     trialfront("verify last --at n=420 --at k=50 --json")
     result = trialfront("verify last --at n=420 --at k=50 --simulations 6100 --json").json
     [verified] = [

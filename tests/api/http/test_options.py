@@ -28,7 +28,7 @@ def commands():
 def test_a_command_has_its_requests_options_and_no_others(commands, command):
     own = (each for each in commands[command].params if each.name not in JobOptions.__match_args__)
     flags = {flag for each in own for flag in each.opts if flag.startswith("--")}
-    derived = {flag for option in options_of(command) for flag in option.flags}
+    derived = {option.flag for option in options_of(command)}
     # That reads a file on the command's own machine.
     assert flags - ({"--study"} if command == "amend" else set()) == derived
     assert not {option.name for option in options_of(command)} & set(JobOptions.__match_args__)
@@ -40,7 +40,7 @@ def test_r_takes_no_option_for_another_argument_that_starts_the_same_way(command
     arguments = re.findall(r"(?:^|,)\s*([\w.]+)", found[1]) if found else ["..."]
     assert "..." in arguments
     plurals = {"group": "groups"}
-    for name in (name for option in options_of(command) for name in option.names):
+    for name in (option.name for option in options_of(command)):
         rivals = [x for x in arguments[: arguments.index("...")] if x.startswith(name)]
         assert name in arguments or rivals in ([], [plurals.get(name)]), name
 
@@ -57,7 +57,7 @@ def test_a_new_field_needs_nothing_but_its_model():
         transposed: bool = Field(default=False, description="Whether runs are columns.")
 
     *_, rows, transposed = options_in(Wider, "psa", ("layout",))
-    assert (rows.flags, rows.label) == (["--header-rows"], "Header rows")
+    assert (rows.flag, rows.label) == ("--header-rows", "Header rows")
     assert (rows.help, transposed.help) == ("The rows of headings.", "Whether runs are columns.")
     values = {rows: rows.read(["2"]), transposed: transposed.read(["true"])}
     assert request_of(values) == {"layout": {"header_rows": 2, "transposed": True}}

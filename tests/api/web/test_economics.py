@@ -124,7 +124,7 @@ def test_the_forms_have_a_field_for_every_option(analyst, sample, kind):
         is_for_a_model = option.group == MODEL
         # A sample of costs has no net benefits. The arms follow from what is observed.
         is_settled = option.is_file or option.name.startswith(("net_benefit_", "arms"))
-        names = {*option.names, option.path[-1], f"{option.path[-1]}.costs"}
+        names = {option.name, option.path[-1], f"{option.path[-1]}.costs"}
         assert names & shown or is_for_a_model or is_settled, option.name
 
 

@@ -5,8 +5,9 @@ import pytest
 from trialfront.core import InputError
 from trialfront.optimisation import power
 from trialfront.optimisation.figures.levels import Setting
-from trialfront.simulators import Runner, Signature, Simulator
+from trialfront.simulators import Runner, Simulator
 from trialfront.simulators.builtin import BUILTINS
+from trialfront.simulators.execution.signature import Signature
 
 SOURCE = BUILTINS["sequential-binary"].source_text()
 STUDY = {

@@ -12,7 +12,6 @@ from scipy import stats
 
 from trialfront.core import InputError
 from trialfront.optimisation import load_study
-from trialfront.simulators import Signature
 from trialfront.simulators.builtin import BUILTINS
 from trialfront.simulators.builtin.descriptions import describe
 from trialfront.simulators.builtin.engine import (
@@ -26,6 +25,7 @@ from trialfront.simulators.builtin.engine import (
     trial,
 )
 from trialfront.simulators.builtin.parts.declaration import parameters_of
+from trialfront.simulators.execution.signature import Signature
 
 
 class Endpoint(Group):

@@ -15,7 +15,8 @@ import psutil
 import pytest
 
 from trialfront.core import InputError
-from trialfront.simulators import EmbeddedRay, RayError, Runner, Tally, load_simulator
+from trialfront.simulators import RayError, Runner, Tally, load_simulator
+from trialfront.simulators.cluster.embedded import EmbeddedRay
 
 DRIVER = """
 import json, os, sys

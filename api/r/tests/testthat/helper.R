@@ -46,7 +46,7 @@ expect_closed_forms <- function() {
   trial <- function(n, mean, sd) list(estimate = rnorm(1, mean, sd / sqrt(n)))
   evsi <- suppressWarnings(tf_evsi(
     parameters, costs, effects, 20000,
-    n = 100, simulator = trial, map = c(mean = "benefit"), fixed = list(sd = 0.5)
+    sizes = 100, simulator = trial, mapping = c(mean = "benefit"), fixed = list(sd = 0.5)
   ))
   expect_estimate(evsi$sizes[[1]]$evsi, 1000 * sqrt(0.5) * dnorm(0))
   expect_equal(nrow(as.data.frame(evsi)), 1)
@@ -64,7 +64,7 @@ expect_mismatches <- function() {
   sample <- data.frame(benefit = seq(-1, 1, length.out = 200))
   estimating <- function(n, mean) list(estimate = rnorm(1, mean + hidden(), 1 / n))
   expect_error(
-    tf_evsi(sample, net_benefits = cbind(usual = 0, new = sample$benefit), simulator = estimating, map = c(mean = "benefit")),
+    tf_evsi(sample, net_benefits = cbind(usual = 0, new = sample$benefit), simulator = estimating, mapping = c(mean = "benefit")),
     "reversed", class = "trialfront_mismatch"
   )
 }

@@ -117,7 +117,7 @@ test_that("options make the same request with the command and without", {
     use_server(command)
     jobs <- list(
       tf_evsi(
-        parameters, costs, effects, 20000, n = c(20, 50), collect = "normal", of = "benefit", sd = 0.3, incidence = 100,
+        parameters, costs, effects, 20000, sizes = c(20, 50), collect = "normal", of = "benefit", sd = 0.3, incidence = 100,
         horizon = 5, cost = ~ 900 * n, cohort_size = 100, skip_rows = 3, currency = "EUR", wait = FALSE
       ),
       tf_psa(costs, effects, c(20000, 30000), icer_within = 50, strategies = c("A", "B"), wait = FALSE),

@@ -73,10 +73,18 @@ def head_is_ours() -> bool:
 
 
 def count_cores() -> int:
-    """The cluster's cores, or 0 if its head does not answer. Ray's own count would wait for it."""
+    """The cluster's cores, or 0 if its head does not answer. Ray's own count would wait for it.
+
+    Raises:
+        RayError: Another head has taken its place. Ray would wait for the old one without end.
+    """
     ray = sys.modules["ray"]
     try:
         nodes = ray._private.worker.global_worker.gcs_client.get_all_node_info(_GCS_SECONDS)
+    except ray.exceptions.AuthenticationError as error:
+        raise RayError(
+            f"The head at {_address} has been restarted. Work that was saved can be resumed."
+        ) from error
     except ray.exceptions.RayError:
         return 0
     return int(sum(n.resources_total.get("CPU", 0) for n in nodes.values() if n.state == n.ALIVE))

@@ -54,6 +54,9 @@ def start_node(
         # Jobs share one queue. Ray's cap on it goes on counting the workers of a job that was
         # killed, and then holds each later task back for a second or more.
         "worker_cap_enabled": False,
+        # Work on a machine that has lost its network is given up only when a ping goes unanswered
+        # or is refused, and Ray would ping every five minutes.
+        "grpc_client_keepalive_time_ms": 15_000,
         "enable_metrics_collection": False,
         "task_events_report_interval_ms": 0,
     }

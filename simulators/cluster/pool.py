@@ -16,10 +16,7 @@ from .embedded import EmbeddedRay, RayError, RayStartError, available_cores
 from .settings import credentials
 
 _SHIPPED = 16
-_RECOUNT_SECONDS = 5
-# Less than a head takes to start. One that came back between two probes would pass for the old one,
-# and work that was sent to that would be waited for without end.
-_PROBE_SECONDS = 0.5
+_PROBE_SECONDS = 2
 # Tasks that wait inside Ray, for each worker. They start without this process's help, and they
 # are what an autoscaler grows a cluster for.
 _QUEUED = 3
@@ -37,7 +34,7 @@ class RayPool:
         self._address = address
         self._embedded: EmbeddedRay | None = None
         self._shipped: dict[tuple[int, str], Shipped] = {}
-        self._cores, self._counted_at = 1, -float("inf")
+        self._cores = 1
         self._probe_at = 0.0
         self._closed = False
         if not address and not connection.joined_by_user():
@@ -51,11 +48,9 @@ class RayPool:
     def size(self) -> int:
         if self._workers:
             return self._workers
-        if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:  # nodes come and go
+        if time.monotonic() > self._probe_at:
             with self._connected():
                 self._check_alive()
-                self._cores = connection.count_cores() or self._cores
-            self._counted_at = time.monotonic()
         return self._cores
 
     @contextmanager
@@ -110,8 +105,10 @@ class RayPool:
     def _check_alive(self) -> None:
         if self._embedded and not self._embedded.alive():
             raise RayError("Ray stopped unexpectedly. Work that was saved can be resumed.")
-        if not self._embedded and self._address and time.monotonic() > self._probe_at:
-            check_reachable(self._address)
+        if not self._embedded and time.monotonic() > self._probe_at:
+            if self._address:
+                check_reachable(self._address)
+            self._cores = connection.count_cores() or self._cores  # nodes come and go
             self._probe_at = time.monotonic() + _PROBE_SECONDS
 
     def _capacity(self) -> tuple[int, int]:

@@ -12,7 +12,7 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -79,6 +79,18 @@ class Program:
 
         _wait_until(has_said, lambda: self.said)
         return self
+
+    @contextmanager
+    def paused(self):
+        # `nsenter` stops itself when its child stops, so it has to be resumed too.
+        processes = psutil.Process(self.process.pid).children(recursive=True)
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+        yield
+        for process in [*processes, psutil.Process(self.process.pid)]:
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
 
     def kill(self):
         """As a power cut would."""

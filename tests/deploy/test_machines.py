@@ -129,6 +129,21 @@ def test_a_command_that_loses_its_head_says_so_and_can_be_resumed(network, write
     assert client.json("trialfront resume last --workers 0")["simulations"] == 200
 
 
+def test_a_command_notices_a_new_head_though_it_never_saw_the_old_one_go(network, write_studies):
+    head, client = network["head"], network["client"]
+    write_studies(client.tmp)
+    (network.shared / "dawdle").touch()
+    the_head = start_head(head, workers=1)
+    command = client.start(f"{POWER} --ray-address head:6379")
+    network.wait_until((head.tmp / "marks").exists, lambda: command.said)
+    with command.paused():
+        the_head.kill()
+        start_head(head, workers=1)
+    network.wait_until(lambda: command.process.poll() is not None, lambda: command.said)
+    assert command.process.returncode == 1
+    assert "The head at head:6379 has been restarted" in command.said
+
+
 def test_mistakes_in_joining_are_named(network):
     head, worker = network["head"], network["worker1"]
     head.start(f"{HEAD} --workers 0 --port 16390").wait_for("ready at 192.0.2.1:16390")

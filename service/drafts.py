@@ -134,7 +134,8 @@ class Draft:
         asked: Extension | Amendment | VerificationOrder
         code = dict(earlier.code)
         if action == "extend":
-            spent = sum(each["simulations"] for each in _journal(session, row, entries.EVALUATIONS))
+            done = _journal(session, row, entries.EVALUATIONS)
+            spent = sum(each.get("full_analyses", each["simulations"]) for each in done)
             stops = [each["reason"] for each in _journal(session, row, "stop")]
             stopped = stops[-1] if stops and row.status == "finished" else None
             study = _extended(old, asked := validate(Extension, document), spent, stopped)

@@ -12,22 +12,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..forecast import MOST_UNCONSTRAINED, shortlist_size, unconstrained_cases
 from ..results import Evaluation, Outputs, StopReason
 from ..search.pareto import hypervolume
 from ..search.proposals import Proposal
 from ..strategies.base import Step, Strategy
 from ..strategies.hypervolume import Hypervolume
 from ..surrogate.evidence import Evidence, informs_the_search
+from .budget import FEWEST, Budget
 from .evaluator import Evaluator, Request
 from .summary import result_so_far
 
 # The result so far is offered at most this often.
 PUBLISH_SECONDS = 1.0
-# The fewest trials that give a mean an error.
-FEWEST = 2
-# At most this share of a cap is kept for the hypotheses that only verification simulates.
-KEPT_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -42,19 +38,20 @@ def search(strategy: Strategy, evaluator: Evaluator) -> StopReason:
     """Add evaluations to the ledger until there is a reason to stop."""
     study, ledger = strategy.study, evaluator.ledger
     evidence, running = _resumed(strategy, ledger.evaluations)
-    budget, published = _Budget(strategy, evaluator), -math.inf
+    budget, published = Budget(study, ledger), -math.inf
     while study.quantities:
         pending = running.proposals if running else []
+        budget.settle(evidence.evaluations)
         if stop := budget.exhausted(opened=not strategy.unseen_hypotheses(evidence)):
             step = Step(stop=stop)
         else:
-            step = strategy.ask(evidence, pending, budget.remaining)
+            step = strategy.ask(evidence, pending, budget.likely(pending))
         following = None
         if proposals := _affordable(step.proposals, budget.remaining):
             if not evidence.simulations:
                 proposals = _probes(proposals, strategy, evaluator)
             budget.spend(sum(proposal.trials for proposal in proposals))
-            most = ledger.simulations("search", "verification") + budget.remaining
+            most = ledger.simulations("search", "verification") + budget.likely(proposals)
             step = replace(step, proposals=proposals, total=step.total and min(step.total, most))
             following = _start(step, strategy, evidence, evaluator)
         elif not running:
@@ -105,39 +102,6 @@ def _resumed(strategy: Strategy, stored: list[Evaluation]) -> tuple[Evidence, _R
     return evidence, _Running(proposals, lambda: last) if proposals else None
 
 
-class _Budget:
-    """The trials and the time that are left."""
-
-    def __init__(self, strategy: Strategy, evaluator: Evaluator) -> None:
-        self.study = study = strategy.study
-        self._started, self._spent = time.monotonic(), 0
-        self._trials = study.search.simulations - evaluator.ledger.simulations("search")
-        if study.search.precision:
-            kept = MOST_UNCONSTRAINED * shortlist_size(study) * unconstrained_cases(study)
-            new = study.search.simulations - evaluator.ledger.start.reused
-            kept = min(kept, round(KEPT_SHARE * max(0, new)))
-            self._trials -= evaluator.ledger.simulations("verification") + kept
-
-    def spend(self, trials: int) -> None:
-        self._spent += trials
-
-    @property
-    def remaining(self) -> int:
-        """A search to a precision plans for the trials that its time limit will allow."""
-        search, trials = self.study.search, self._trials - self._spent
-        if search.precision and search.time_limit:
-            share = (time.monotonic() - self._started) / search.time_limit
-            if share > 0.2 and self._spent:
-                return min(trials, max(1000, round(self._spent * (1 / share - 1))))
-        return trials
-
-    def exhausted(self, opened: bool) -> StopReason | None:
-        if self._trials - self._spent < FEWEST * len(self.study.searched_hypotheses):
-            return "budget"
-        late = time.monotonic() >= self._started + (self.study.search.time_limit or math.inf)
-        return "time_limit" if late and opened else None
-
-
 def _affordable(proposals: list[Proposal], remaining: int) -> list[Proposal]:
     kept = []
     for proposal in proposals:
@@ -180,7 +144,7 @@ def _start(step: Step, strategy: Strategy, evidence: Evidence, evaluator: Evalua
         if so_far.shortlist:
             stage += f", within {so_far.precision(so_far.front, so_far.shortlist):.1%}"
     wait = evaluator.submit(requests, stage, volume)
-    return _Running(step.proposals, lambda: wait(min(step.total or budget, budget)))
+    return _Running(step.proposals, lambda: wait(step.total or budget))
 
 
 def _predictions(step: Step) -> list[Outputs]:

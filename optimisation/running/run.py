@@ -22,6 +22,7 @@ from ..strategies.sobol import FixedSobol
 from ..study import describe_design
 from ..surrogate.evidence import Evidence, informs_the_search
 from ..value.strategy import ValueSearch
+from .budget import not_counted
 from .diagnosing import diagnose
 from .evaluator import DesignKey, Evaluator, key_of
 from .history import Ledger, open_ledger
@@ -92,9 +93,8 @@ def _search_and_verify(strategy: Strategy, evaluator: Evaluator) -> OptimiseResu
         designs = [strategy.space.decode(point) for point in points]
         for design in designs:
             fresh.want(design, 0)
-        spent = sum(
-            e.simulations for e in evidence.evaluations if e.phase != "earlier_verification"
-        )
+        own = [each for each in evidence.evaluations if each.phase != "earlier_verification"]
+        spent = sum(each.simulations for each in own) - not_counted(study, own)
         fresh.want_the_unconstrained(designs, max(0, study.search.simulations - spent))
         fresh.run()
         shortlisted = set(map(key_of, designs))

@@ -23,8 +23,9 @@ class Search(Spec):
     search. `batch` designs are proposed at once. `time_limit` is in seconds.
 
     With `precision`, the search goes on until it has confirmed designs within that share of the
-    best, and `simulations` is a cap on all its trials, those of verification included. Without
-    `confirm`, the best designs are only estimated, and none gets fresh trials unless asked for.
+    best, and `simulations` is a cap on all its trials, those of verification included, but for
+    any that end at a preview. Without `confirm`, the best designs are only estimated, and none gets
+    fresh trials unless asked for.
     """
 
     simulations: int = Field(default=10_000, ge=1, le=MAX_SIMULATIONS)

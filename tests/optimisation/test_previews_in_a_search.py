@@ -117,6 +117,20 @@ def test_an_estimated_size_takes_few_analyses():
     assert result.full_analyses < 2500
 
 
+@pytest.mark.slow
+def test_a_cap_counts_full_analyses():
+    def capped(cap):
+        spec = study(precision=0.02, simulations=cap)
+        return optimise(spec, simulator=simulator(0.07), workers=0)
+
+    ample, tight = capped(15_000), capped(2000)
+    assert ample.stopped == "precision"
+    assert ample.simulations.search + ample.simulations.verification > 15_000
+    assert tight.stopped == "budget"
+    assert 1900 < tight.full_analyses <= 2000
+    assert tight.pareto[0].verification.verdict == "confirmed"
+
+
 def test_a_useless_preview_changes_nothing():
     def plain(rng, *, n, effect):
         return {"reject": rng.normal(effect * math.sqrt(n)) > CRITICAL, "participants": 2 * n}

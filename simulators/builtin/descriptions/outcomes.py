@@ -1,9 +1,11 @@
 """What a trial's description says of each kind of outcome, whatever the design."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 
 from ....core.wording import listed, number, percent
+from ..parts.arms import arm_sizes
 from . import phrases
 from .base import Boundary, Description, unused_if
 
@@ -23,6 +25,19 @@ class Outcome(Description):
     def compared(self) -> str:
         """The sentence on the test."""
         return self.compared_by(self.test())
+
+    def recruitment(self, unit: str) -> list[str]:
+        """The assumption on accrual, in a trial that has the group `Accrual`."""
+        p = self.p
+        total = sum(arm_sizes(p.n, p.allocation))
+        length = round(total / p.accrual_rate, 1) if p.accrual_rate else p.accrual
+        period = phrases.time(length, unit) if math.isfinite(length) else "an uncertain period"
+        if len(set(p.accrual_pattern)) > 1:
+            rates = listed(map(number, p.accrual_pattern))
+            return [
+                f"recruitment over {period} (at relative rates of {rates} in equal parts of it)"
+            ]
+        return [f"even recruitment over {period}"] if length else []
 
     def methods(self) -> str:
         return f"{phrases.parallel(self.outcome(), self.aim)} {self.compared()}"

@@ -156,19 +156,6 @@ class Sequential(OneSided):
         total = sum(arm_sizes(p.n, p.allocation))
         return Recruitment(total, p.accrual, p.accrual_rate, p.accrual_pattern)
 
-    def recruitment(self, unit: str) -> list[str]:
-        """The assumption on accrual."""
-        p = self.p
-        total = sum(arm_sizes(p.n, p.allocation))
-        length = round(total / p.accrual_rate, 1) if p.accrual_rate else p.accrual
-        period = phrases.time(length, unit) if math.isfinite(length) else "an uncertain period"
-        if len(set(p.accrual_pattern)) > 1:
-            rates = listed(map(number, p.accrual_pattern))
-            return [
-                f"recruitment over {period} (at relative rates of {rates} in equal parts of it)"
-            ]
-        return [f"even recruitment over {period}"] if length else []
-
     def assumptions(self) -> list[str]:
         assumed = super().assumptions()
         if lag := getattr(self.p, "lag", 0):

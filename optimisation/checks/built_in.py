@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
+from typing import Any
 
 from ...core.errors import InputError
 from ...core.wording import listed
@@ -54,7 +55,7 @@ def try_settings(
     domains = {each.name: each.domain for each in trial.parameters}
     for setting in (setting for design in designs for setting in design):
         # A copy may have been edited to take more than its description can.
-        for name, value in (setting.values if about else setting.changes).items():
+        for name, value in _untried(setting, is_copy=about is not None).items():
             if (domain := domains.get(name)) and isinstance(value, int | float | str | list | dict):
                 try:
                     check_setting(name, value, domain)
@@ -62,6 +63,14 @@ def try_settings(
                     if about is None or not about.is_edited:
                         raise
                     raise InputError(f"{error.message} {_beyond(trial)}", error.field) from None
+
+
+def _untried(setting: Setting, is_copy: bool) -> dict[str, Any]:
+    """The values that the first trials may not have had, but for tables that hold a prior."""
+    values = setting.values if is_copy or setting.changes else {}
+    changed = {name.partition(".")[0] for name in (values if is_copy else setting.changes)}
+    changed -= {name.partition(".")[0] for name in values if "." in name}
+    return {name: value for name, value in values.items() if name in changed}
 
 
 def corrected_trial(case: Case) -> Iterator[Finding]:

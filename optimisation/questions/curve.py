@@ -11,6 +11,7 @@ from ...core.arrays import Array
 from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.formula import Formula
+from ...core.paths import placed
 from ...simulators.builtin import find_builtin
 from ...simulators.builtin.descriptions import describe
 from ..study import Integer, Quantity, Study
@@ -86,6 +87,7 @@ class _Trials:
         for name, value in values.items():
             if isinstance(value, Formula):
                 drawn[name] = value.evaluate(drawn)
+        drawn = placed(drawn)
         taken = find_builtin(self.study.simulator or "").parameters
         return {each.name: drawn[each.name] for each in taken if each.name in drawn}
 

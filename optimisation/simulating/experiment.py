@@ -9,6 +9,7 @@ from typing import Any
 from ...core.errors import InputError, TrialfrontError, suggest
 from ...core.formula import Formula
 from ...core.journal import Journal
+from ...core.paths import placed
 from ...simulators import Batch, Runner, Simulator, Tally, load_simulator
 from ...simulators.failures import failure_error
 from ...simulators.previews.sampling import Sampling
@@ -97,7 +98,8 @@ class Experiment:
         if is_built_in or about:
             try_settings(self.runner, self.simulator, designs, batches, about)
         if not is_built_in:
-            given = {*parameter_names(self.study), *batches[0].parameters} - in_formulas(self.study)
+            given = {*parameter_names(self.study), *placed(batches[0].parameters)}
+            given -= in_formulas(self.study)
             policy = self.study.failures
             ignored = unused_parameters(self.runner, self.simulator, given, batches, policy)
         places: list[list[Simulated]] = [[(each, {}) for each in design] for design in designs]

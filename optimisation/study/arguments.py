@@ -23,8 +23,14 @@ def only_for_formulas(study: Study, signature: Signature) -> set[str]:
 
 def parameter_names(study: Study) -> list[str]:
     """The names under [design], [parameters] and each hypothesis or scenario, in that order."""
-    own = (name for each in study.hypotheses for name in study.parameters_under(each))
+    own = (name for each in study.hypotheses for name in _arguments(study, each))
     return list(dict.fromkeys([*study.design, *own]))
+
+
+def _arguments(study: Study, hypothesis: str, names: Iterable[str] | None = None) -> list[str]:
+    """A hypothesis's parameters, or else `names`, without the paths into their tables."""
+    names = study.parameters_under(hypothesis) if names is None else names
+    return [name for name in names if "." not in name or not study.is_inside(hypothesis, name)]
 
 
 def check_arguments(
@@ -39,9 +45,10 @@ def check_arguments(
     helpers = spare & trial_formula_names(study)
     for hypothesis in hypotheses:
         paths = {name: f"design.{name}" for name in study.design if name not in helpers}
-        given = (name for name in study.parameters_under(hypothesis) if name not in spare)
+        given = (name for name in _arguments(study, hypothesis) if name not in spare)
         paths |= {name: study.path_of(hypothesis, name) for name in given}
-        paths |= {name: f"vary.{name}" for name in varied if name not in helpers}
+        changed = _arguments(study, hypothesis, varied)
+        paths |= {name: f"vary.{name}" for name in changed if name not in helpers}
         try:
             signature.check(paths)
         except InputError as error:

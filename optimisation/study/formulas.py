@@ -2,7 +2,7 @@
 
 from ...core.errors import InputError, suggest
 from .design import Choice, Design
-from .parameters import Computed
+from .parameters import Computed, opened
 from .tables import Tables
 
 
@@ -15,7 +15,8 @@ def formula_names(study: Tables) -> set[str]:
 
 def trial_formula_names(study: Tables) -> set[str]:
     """The names that parameters' formulas and derived outputs use."""
-    values = [x for table in (study.parameters, *study.hypotheses.values()) for x in table.values()]
+    tables = (study.parameters, *study.hypotheses.values())
+    values = [x for table in tables for x in opened(table).values()]
     users = [*(x for x in values if isinstance(x, Computed)), *(study.outputs or {}).values()]
     return {name for each in users for name in each.names}  # type: ignore[attr-defined]
 

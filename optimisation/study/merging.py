@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...core.paths import entries
 from ...simulators.r.tagged import is_tagged
 
 Table = Mapping[str, Any]
@@ -42,13 +43,24 @@ def merge(base: Table, changes: Table, path: tuple[str, ...] = ()) -> dict[str, 
     outdated = _outdated(base, changes, path)
     merged = {key: value for key, value in base.items() if key not in outdated}
     for key, value in changes.items():
+        is_dotted = key not in merged and any(name.startswith(f"{key}.") for name in merged)
         if value is None:
             merged.pop(key, None)
+        elif isinstance(value, Mapping) and is_dotted:
+            merged = merge(merged, {f"{key}.{step}": x for step, x in value.items()}, path)
+        elif _is_by_place(merged.get(key), value):
+            merged[key] = list(merge(entries(merged[key]), value, (*path, key)).values())
         elif isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
             merged[key] = merge(merged[key], value, (*path, key))
         else:
             merged[key] = value
     return merged
+
+
+def _is_by_place(old: Any, new: Any) -> bool:
+    """Whether a change is to some items of a list, as ``looks.2.events`` is."""
+    is_to_list = isinstance(old, list) and isinstance(new, Mapping) and len(new) > 0
+    return is_to_list and new.keys() <= entries(old).keys()
 
 
 def _outdated(base: Table, changes: Table, path: tuple[str, ...]) -> list[str]:
@@ -73,11 +85,13 @@ def _outdated(base: Table, changes: Table, path: tuple[str, ...]) -> list[str]:
             return [f"{end}_found" for end in ("low", "high") if end in changes]
         case ("hypotheses", _):
             return []
-        case ("hypotheses", _, _) | ("parameters", _) if (
+        case ("hypotheses", _, _, *_) | ("parameters", _, *_) if (
             _FORMS & base.keys() != _FORMS & changes.keys() and changes.keys() != {"points"}
         ):
             return list(base)
-        case ("hypotheses", _, _) | (*_, "parameters" | "joint", _) if differs("distribution"):
+        case ("hypotheses" | "parameters", _, _, *_) | (*_, "parameters" | "joint", _) if differs(
+            "distribution"
+        ):
             return list(base)
         case ("value", "model") if {"function", "parameters"} <= changes.keys():
             return list(base)

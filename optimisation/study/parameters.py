@@ -3,8 +3,9 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher, get_close_matches
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_serializer, model_validator
@@ -13,10 +14,12 @@ from ...core.distributions import Distribution, Univariate
 from ...core.errors import InputError
 from ...core.formula import Formula
 from ...core.infinity import spelt_out
-from ...core.models import Spec, optional
+from ...core.models import Spec, optional, validate
+from ...core.paths import entries, value_at
 from .design import Value
 
 _KEYS = ("each", "between", "formula")
+_ALONE = [[key] for key in _KEYS]
 
 
 def _kind(value: Any) -> str | None:
@@ -55,28 +58,41 @@ def _is_like_distribution(key: str) -> bool:
     return bool(short) or SequenceMatcher(None, key, "distribution").ratio() > 0.9
 
 
-def _plain_data(value: Any, path: tuple[str, ...] = ()) -> Any:
-    """`value`, if it holds only plain values, lists and tables."""
+def _is_setting(value: Any) -> bool:
+    """Whether a value inside a table is a formula, a prior or scenarios, and not plain data."""
+    if not isinstance(value, Mapping):
+        return isinstance(value, Univariate)
+    keys = value.keys()
+    return "distribution" in keys or keys == {"between", "points"} or [*keys] in _ALONE
+
+
+def _data(value: Any, path: tuple[str, ...] = (), *, is_plain: bool = False) -> Any:
+    """`value`, checked at every depth. Unless it `is_plain`, it may hold settings."""
     field = ".".join(path) or None
-    if isinstance(value, Univariate) or (isinstance(value, Mapping) and "distribution" in value):
-        raise InputError("a prior cannot lie inside a list or table. Name it on its own.", field)
-    if isinstance(value, Mapping) and len(value) == 1 and (key := next(iter(value))) in _KEYS:
-        raise InputError(
-            f"'{key}' cannot lie inside a list or table. Vary the whole of it, as in "
-            '{ each = [[0.2, 0.3], [0.2, 0.4]] } or { formula = ["p0", "p0 + 0.1"] }.',
-            field,
-        )
+    if _is_setting(value):
+        if is_plain:
+            raise InputError(
+                "a scenario has plain values. Give a prior, a formula or more scenarios under the "
+                "hypothesis.",
+                field,
+            )
+        try:
+            checked = validate(_Inner, {"value": value})
+        except InputError as error:
+            inner, message = error.problems[0]
+            raise InputError(message, f"{field}{(inner or '').removeprefix('value')}") from None
+        return checked.model_dump(mode="json", exclude_none=True)["value"]
     if isinstance(value, Mapping):
-        return {str(key): _plain_data(item, (*path, str(key))) for key, item in value.items()}
+        return {str(k): _data(x, (*path, str(k)), is_plain=is_plain) for k, x in value.items()}
     if isinstance(value, list | tuple):
-        items = enumerate(spelt_out(list(value)))
-        return [_plain_data(item, (*path, str(place))) for place, item in items]
+        items = entries(spelt_out(list(value))).items()
+        return [_data(item, (*path, place), is_plain=is_plain) for place, item in items]
     if not isinstance(value, Value) or (isinstance(value, float) and not math.isfinite(value)):
         raise InputError(f"should be a finite number, text, true or false (got {value!r}).", field)
     return value
 
 
-Plain = Annotated[Any, AfterValidator(_plain_data)]
+Plain = Annotated[Any, AfterValidator(lambda value: _data(value, is_plain=True))]
 
 
 def tidy(value: Any) -> Any:
@@ -156,12 +172,12 @@ class Computed(Spec):
 
 Parameter = Annotated[
     Annotated[Value, Tag("(value)")]
-    | Annotated[list[Any], AfterValidator(_plain_data), Tag("(list)")]
+    | Annotated[list[Any], AfterValidator(lambda value: _data(value)), Tag("(list)")]
     | Annotated[Distribution, Tag("(prior)")]
     | Annotated[Each, Tag("(each)")]
     | Annotated[Between, Tag("(between)")]
     | Annotated[Computed, Tag("(formula)")]
-    | Annotated[dict[str, Any], AfterValidator(_plain_data), Tag("(table)")],
+    | Annotated[dict[str, Any], AfterValidator(lambda value: _data(value)), Tag("(table)")],
     Discriminator(
         _kind,
         custom_error_type="parameter",
@@ -170,3 +186,43 @@ Parameter = Annotated[
         ),
     ),
 ]
+
+
+class _Inner(Spec):
+    value: Parameter
+
+
+def opened(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """`parameters`, with each formula, prior or set of scenarios in a table named by its path too.
+
+    From there on it is a parameter like any other, until `core.paths.placed` puts its value back.
+    """
+
+    def inside(path: str, value: Any) -> Iterator[tuple[str, Parameter]]:
+        for step, item in entries(value).items():
+            place = f"{path}.{step}"
+            if place in parameters:  # which takes the place of all that is here
+                continue
+            if _is_setting(item):
+                yield place, _setting(json.dumps(item))
+            else:
+                yield from inside(place, item)
+
+    return dict(parameters) | dict(pair for each in parameters.items() for pair in inside(*each))
+
+
+@lru_cache(maxsize=4096)
+def _setting(text: str) -> Parameter:
+    return validate(_Inner, {"value": json.loads(text)}).value
+
+
+def by_path(own: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
+    """`own` parameters, with each table that `shared` has too as changes to single keys of it."""
+    changes: dict[str, Any] = {}
+    for name, value in own.items():
+        usual: Any = value_at(shared, name)
+        if _kind(value) == _kind(usual) == "(table)" and value:
+            changes |= {f"{name}.{key}": x for key, x in by_path(value, usual).items()}
+        else:
+            changes[name] = value
+    return changes

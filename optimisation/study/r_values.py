@@ -1,11 +1,13 @@
-"""R's own values in the study of a built-in trial, which takes plain lists and tables."""
+"""The study of a built-in trial, which takes plain lists and tables, and merges its tables."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from ...core.errors import InputError
+from ...core.paths import placed
 from ...simulators.builtin import BUILTINS
 from ...simulators.r.tagged import untagged
+from .parameters import by_path
 
 # How many tables deep each part of a study has its parameters.
 _DEPTHS = {"parameters": 0, "hypotheses": 1, "scenarios": 2}
@@ -37,4 +39,29 @@ def for_built_in(study: Any) -> Any:
             raise InputError(error.message, path) from None
 
     parts = {part: depth for part, depth in _DEPTHS.items() if part in study}
-    return {**study, **{part: plain(study[part], depth, part) for part, depth in parts.items()}}
+    changed = {part: plain(study[part], depth, part) for part, depth in parts.items()}
+    return _key_by_key({**study, **changed})
+
+
+def _key_by_key(study: dict[str, Any]) -> dict[str, Any]:
+    """`study`, in which the table of a hypothesis or scenario changes only the keys that it has."""
+    shared, hypotheses = study.get("parameters", {}), study.get("hypotheses")
+    if not (isinstance(shared, Mapping) and isinstance(hypotheses, Mapping)):
+        return study  # and is refused for that
+
+    def changes(rows: Any, usual: Mapping[str, Any]) -> Any:
+        def of(row: Any) -> Any:
+            return by_path(row, usual) if isinstance(row, Mapping) else row
+
+        if isinstance(rows, Mapping):
+            return {name: of(row) for name, row in rows.items()}
+        return list(map(of, rows)) if isinstance(rows, list) else rows
+
+    study["hypotheses"] = hypotheses = changes(hypotheses, shared)
+    if isinstance(scenarios := study.get("scenarios"), Mapping):
+        own = {name: x for name, x in hypotheses.items() if isinstance(x, Mapping)}
+        study["scenarios"] = {
+            name: changes(rows, placed({**shared, **own.get(name, {})}, may_add=True))
+            for name, rows in scenarios.items()
+        }
+    return study

@@ -47,7 +47,8 @@ def _parameters_are_arguments(study: Tables) -> None:
         for name in table:
             if name in ("rng", "trials"):
                 raise InputError("this name is kept for the runner.", f"{path}.{name}")
-            if not name.replace(".", "_").isidentifier():
+            is_word = name.replace(".", "_").isidentifier()
+            if not (is_word or any(study.is_inside(each, name) for each in study.hypotheses)):
                 raise InputError(
                     "a parameter's name is made of letters, digits and underscores.",
                     f"{path}.{name}",

@@ -4,8 +4,9 @@ from typing import Any
 
 from ...core.distributions import Univariate
 from ...core.errors import InputError, suggest
+from ...core.paths import value_at
 from .design import Choice
-from .parameters import Between, Computed, Each
+from .parameters import Between, Computed, Each, opened
 from .scenarios import in_order, scenario_key
 from .tables import Tables
 
@@ -51,15 +52,16 @@ def _rows_are_whole(study: Tables, hypothesis: str) -> None:
         if not columns:
             raise InputError("needs a value for some parameter.", field)
         for column in columns:
-            if column not in row and not isinstance(
-                usual.get(column), int | float | str | list | dict
+            fixed = value_at(opened(usual), column)
+            if column not in row and not (
+                isinstance(fixed, int | float | str | list | dict) and len(opened({"": fixed})) == 1
             ):
                 raise InputError(
                     f"other scenarios give '{column}', and this one does not. Give it here, or "
                     f"give it a fixed value under [hypotheses.{hypothesis}].",
                     field,
                 )
-        key = scenario_key({column: row.get(column, usual.get(column)) for column in columns})
+        key = scenario_key({each: row.get(each, value_at(usual, each)) for each in columns})
         if seen.setdefault(key, name) != name:
             raise InputError(f"has the same values as '{seen[key]}'. Keep one of the two.", field)
 

@@ -8,14 +8,15 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, field_serializer
 
 from ...core.errors import InputError, suggest
-from ...core.formula import Expression
+from ...core.formula import Expression, Formula
 from ...core.models import Spec, optional
+from ...core.paths import is_inside, placed, value_at
 from ...simulators import FailurePolicy
 from ...simulators.derived import Derived
 from .criteria import ON_AVERAGE, Constraint, Criterion, Objective, Quantity
 from .design import Design, DesignParameter, as_values
 from .nulls import ERROR_RATE, NULL_NAME, POWER, REJECTION, Null
-from .parameters import Between, Each, Parameter, Plain
+from .parameters import Between, Each, Parameter, Plain, opened
 from .preference import Preference
 from .protocol import Protocol
 from .scenarios import Scenario, crossed, worked_out
@@ -180,9 +181,28 @@ class Tables(Spec):
     def parameters_under(self, hypothesis: str) -> dict[str, Parameter]:
         """The shared parameters, overridden by the hypothesis's own.
 
+        A formula, a prior or scenarios inside a table are also listed under their path.
+
         Args:
             hypothesis: Its name.
         """
+        return opened(self._given(hypothesis))
+
+    def is_inside(self, hypothesis: str, name: str) -> bool:
+        """Whether a name is the path of a place inside another parameter.
+
+        Args:
+            hypothesis: The hypothesis under which it is used.
+            name: The name, such as ``looks.1.events``.
+        """
+        return is_inside(self._given(hypothesis), name, self._may_add_keys)
+
+    @property
+    def _may_add_keys(self) -> bool:
+        """A built-in trial refuses a misspelt key. In R, ``prior.mean`` may be a whole name."""
+        return (self.simulator or "").startswith("builtin:")
+
+    def _given(self, hypothesis: str) -> dict[str, Parameter]:
         if self.value and hypothesis == VALUE:
             shared = {k: v for k, v in self.parameters.items() if k not in self.value.mapping}
             return {**shared, **self.value.fixed}
@@ -230,15 +250,19 @@ class Tables(Spec):
     ) -> dict[str, Any]:
         """A hypothesis's parameters in one scenario, with their formulas worked out.
 
+        A value inside a table is put in its place, unless it is drawn anew for each trial.
+
         Args:
             design: The design, which formulas may use.
             hypothesis: Its name.
             values: The scenario, with any other changes to the parameters.
         """
         try:
-            return worked_out(self.parameters_under(hypothesis) | dict(values), design)
+            found = worked_out(opened(self._given(hypothesis) | dict(values)), design)
         except InputError as error:
             raise InputError(error.message, self.path_of(hypothesis, error.field)) from None
+        later = {name: x for name, x in found.items() if isinstance(x, Spec | Formula)}
+        return placed(found | dict.fromkeys(later), self._may_add_keys) | later
 
     def path_of(self, hypothesis: str, parameter: str | None) -> str:
         """Where a parameter is given, as an error names it.
@@ -250,7 +274,7 @@ class Tables(Spec):
         hypothesis = self.averaged_by(hypothesis) or hypothesis
         if parameter in self._rows(hypothesis)[0]:
             return f"scenarios.{hypothesis}.{parameter}"
-        is_own = parameter in self.hypotheses.get(hypothesis, ())
+        is_own = parameter in opened(self.hypotheses.get(hypothesis, {}))
         return f"hypotheses.{hypothesis}.{parameter}" if is_own else f"parameters.{parameter}"
 
     def derived_under(self, hypothesis: str) -> dict[str, Derived]:
@@ -289,7 +313,7 @@ class Tables(Spec):
             usual = {**self.parameters, **self.hypotheses.get(hypothesis, {})}
             names = dict.fromkeys(name for row in rows.values() for name in row)
             whole[hypothesis] = [
-                {n: row.get(n, usual.get(n)) for n in names} for row in rows.values()
+                {n: row.get(n, value_at(usual, n)) for n in names} for row in rows.values()
             ]
         return whole
 

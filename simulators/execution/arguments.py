@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.formula import Formula
+from ...core.paths import placed
 from ..batch import Batch, plain
 from ..r.bridge import RFunction
 from ..r.tagged import untagged
@@ -38,7 +39,8 @@ def prepare_calls(
     What the first few draw is added to `watched`.
     Each list in `drawn` is given that parameter's values, call by call.
     """
-    given = [n for n in (*batch.design, *batch.parameters, *per_trial) if n not in batch.withheld]
+    names = (*batch.design, *placed(batch.parameters), *per_trial)
+    given = [name for name in names if name not in batch.withheld]
     arguments = _Arguments(batch, per_trial, loaded, drawn)
     if isinstance(loaded.function, RFunction):
         loaded.signature.check(given)
@@ -102,7 +104,9 @@ class _Arguments:
         given, signature = {**batch.design, **batch.parameters}, loaded.signature
         if loaded.simulator.language != "r":
             given = untagged(given)
-        self.lists = signature.lists([n for n in (*given, *per_trial) if n not in batch.withheld])
+        names = placed(given)
+        self._has_paths = len(names) < len(given)
+        self.lists = signature.lists([n for n in (*names, *per_trial) if n not in batch.withheld])
         self._named = {*signature.names, "trials"}
         self._design, self._overrides = list(batch.design), {}
         if name := batch.without:
@@ -140,8 +144,10 @@ class _Arguments:
                 raise InputError(f"{name} = {formula} has no value for some draws of the prior.")
         for name, record in self._drawn.items():
             record.append(copy.copy(values[name]))
+        if self._has_paths:
+            values = placed(values)
         for name in self._withheld:
-            del values[name]
+            values.pop(name, None)  # a path has gone already
         values.update(self._overrides)
         if not self.lists:
             return values

@@ -49,9 +49,11 @@ def test_one_key_of_a_table_can_be_amended(study):
     [
         ({"dist": "normal", "mean": 0, "sd": 1}, "icc.distribution", "required"),
         ({"Distribtion": "normal", "mean": 0, "sd": 1}, "icc.distribution", "required"),
-        ({"a": {"distribution": "normal", "mean": 0, "sd": 1}}, "icc.a", "on its own"),
-        ({"a": [1, float("nan")]}, "icc.a.1", "finite"),
-        ([{"a": None}], "icc.0.a", "finite"),
+        ({"a": {"distribution": "normal", "mean": 0}}, "icc.a.sd", "required"),
+        ({"a": [{"formula": "2 * m"}]}, "icc.a.1.formula", "'m' is not"),
+        ({"a": {"formula": "2 *"}}, "icc.a.formula", "not arithmetic"),
+        ({"a": [1, float("nan")]}, "icc.a.2", "finite"),
+        ([{"a": None}], "icc.1.a", "finite"),
     ],
 )
 def test_a_table_that_is_a_slip_is_refused(value, field, message, study):

@@ -122,7 +122,7 @@ def test_amending_changes_a_parameter_from_one_form_to_another():
         ({"p0": {"formula": "p1"}, "p1": {"formula": "p0"}}, "depends on itself"),
         ({"p0": 0.1, "p1": {"formula": "po"}}, "p1.formula: 'po' is not"),
         ({"p0": {"each": [[1], [2]]}, "p1": {"formula": "p0"}}, "not a number"),
-        ({"p0": [{"each": [1, 2]}]}, "cannot lie inside"),
+        ({"p0": {"each": [[{"formula": "2"}]]}}, "plain values"),
         ({name: {"each": list(range(20))} for name in "abc"}, "8,000 scenarios"),
     ],
 )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from ....core.paths import value_at
 from ....optimisation.figures.worst_case import figure_over, stands_out
 from ....optimisation.results import ScenarioResult, output_records, scenario_records
 from ....optimisation.study import Quantity
@@ -83,7 +84,7 @@ def scenario_columns(
     for each in scenarios:
         # A value that only other hypotheses vary is shown too, since readers compare across rows.
         values = simulated.setting(each).values if set(names) - each.values.keys() else each.values
-        shown = [_cell(values.get(name)) for name in names]
+        shown = [_cell(value_at(values, name)) for name in names]
         rows.append([each.hypothesis, *[each.name] * is_named, *shown])
     columns = [Column("hypothesis"), *[Column("scenario")] * is_named]
     for name in names:

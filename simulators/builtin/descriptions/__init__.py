@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ....core.paths import placed
 from .. import BUILTINS
 from . import phrases
 from .base import Boundary, Description, Textbook, Unknown, plain_value, unused_if
@@ -57,7 +58,7 @@ def describe(simulator: str, values: Mapping[str, Any], unit: str = "") -> Descr
     kind, _, name = simulator.partition(":")
     if kind != "builtin" or name not in BUILTINS:
         return None
-    known = {}
+    known, values = {}, placed({name: plain_value(value) for name, value in values.items()})
     for each in BUILTINS[name].parameters:
         known[each.name] = plain_value(values.get(each.name, each.default))
         if each.domain and each.domain.depth and isinstance(known[each.name], int | float):

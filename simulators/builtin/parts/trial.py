@@ -197,7 +197,7 @@ def check_setting(name: str, value: Any, domain: Domain, trials: int = 0) -> Any
     if not inner.depth and any(isinstance(item, list | tuple) for item in value):
         raise InputError(f"{name} should be a list of numbers, not a list of lists.", name)
     if domain.kind == "table":
-        places = enumerate(value)
+        places = enumerate(value, 1)
         return tuple(check_setting(f"{name}.{i}", item, inner, trials) for i, item in places)
     return tuple(check_setting(name, item, inner) for item in value)
 
@@ -252,6 +252,8 @@ def _checked_once(name: str, value: float, domain: Domain) -> Array:
 
 
 def _checked_values(name: str, value: Any, domain: Domain, trials: int) -> Array:
+    if isinstance(value, np.ndarray) and value.size > trials:
+        raise InputError(f"{name} takes fixed values here, and no prior.", field=name)
     # Draws come as arrays. A list in a study must not pass for them when its length happens to fit.
     if isinstance(value, list | tuple) or np.shape(value) not in ((), (trials,)):
         raise InputError(f"{name} should be one value or a distribution, not a list.", field=name)

@@ -68,7 +68,7 @@ def test_tables_are_checked_and_each_trial_has_its_own_values():
         ({}, [], "endpoints.os.kind", "needs a value"),
         ({"kind": "time", "median": {"a": -1}}, [], "endpoints.os.median.a", "above 0"),
         (3, [], "endpoints.os", "should be a table"),
-        ({"kind": "time"}, [{"events": 1}, {"events": 0.5}], "looks.1.events", "whole number"),
+        ({"kind": "time"}, [{"events": 1}, {"events": 0.5}], "looks.2.events", "whole number"),
     ],
 )
 def test_a_fault_in_a_table_is_named_by_its_path(os, looks, field, words):

@@ -10,6 +10,7 @@ from ..core.estimate import Estimate
 from ..core.frames import frame_of
 from ..core.models import Record, optional
 from ..core.notebook import Result
+from ..core.paths import value_at
 from ..economics.decision.units import Units
 from ..economics.sample_information.results import TrialValue
 from ..simulators.execution.signature import About
@@ -178,7 +179,8 @@ class Verification(Record):
 class AssessedDesign(Record):
     """A design with one figure for each criterion: from fresh trials if it has any.
 
-    `off_front_reason` says why a verified design is not on the front.
+    `off_front_reason` says why a verified design is not on the front. If it is verified or is the
+    only design, `tables` has the rows of a built-in trial's own tables, such as its bounds.
     """
 
     design: Design
@@ -187,6 +189,7 @@ class AssessedDesign(Record):
     verification: Verification | None = None
     value: TrialValue | None = optional()
     off_front_reason: str | None = optional()
+    tables: dict[str, list[dict[str, Any]]] = _if_any(dict)
 
 
 class ValueBasis(Record):
@@ -302,6 +305,7 @@ class PowerResult(Result):
         hypotheses: The `Estimate` of each output, by hypothesis and then by output. Where a
             hypothesis has several scenarios, they are the worst one's.
         scenarios: The same for every scenario, with standard deviations and quantiles.
+        tables: The rows of a built-in trial's own tables by name, such as ``"bounds"``.
         warnings: What to know before relying on the result.
 
     Example:
@@ -315,6 +319,7 @@ class PowerResult(Result):
     full_analyses: int | None = optional()
     hypotheses: dict[str, Outputs]
     scenarios: list[ScenarioResult] = _if_any(list)
+    tables: dict[str, list[dict[str, Any]]] = _if_any(dict)
     warnings: list[str] = []
 
     @field_validator("scenarios")
@@ -481,10 +486,11 @@ def _with_fixed(
     fixed = {
         hypothesis: {
             name: value
-            for name, value in (provenance.defaults | study.parameters_under(hypothesis)).items()
-            if name in varied and isinstance(value, bool | int | float | str | list)
+            for name in dict.fromkeys([*given, *sorted(varied)])
+            if name in varied and isinstance(value := value_at(given, name), Value | list)
         }
         for hypothesis in study.hypotheses
+        for given in [provenance.defaults | study.parameters_under(hypothesis)]
     }
     return [each.model_copy(update={"fixed": fixed[each.hypothesis]}) for each in scenarios]
 

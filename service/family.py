@@ -245,6 +245,7 @@ def _updated(assessed: AssessedDesign, best: dict[_Key, Finding]) -> AssessedDes
         "objectives": assessed.objectives | theirs.objectives,
         "constraints": assessed.constraints | theirs.constraints,
         "verification": theirs.verification,
+        "tables": theirs.tables,
     }
     return assessed.model_copy(update=changes)
 

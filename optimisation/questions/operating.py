@@ -10,6 +10,7 @@ from ...core.journal import Journal
 from ...simulators import Runner
 from ...simulators.source.reference import SimulatorLike
 from ..checks.case import Case, Question
+from ..figures.exhibits import as_records, exhibits_of_power
 from ..figures.levels import Setting
 from ..figures.worst_case import scenario_results, summary
 from ..results import (
@@ -73,7 +74,7 @@ def power(
     chosen, names = study.read_design(design), _named(study, hypotheses) or list(study.hypotheses)
     [evaluations], warnings = _simulate(experiment, "power", chosen, [{}], names, simulations)
     scenarios = scenario_results(study, chosen, evaluations)
-    return PowerResult(
+    result = PowerResult(
         study=study,
         provenance=experiment.provenance,
         design=chosen,
@@ -83,6 +84,7 @@ def power(
         scenarios=scenarios,
         warnings=warnings,
     )
+    return result.model_copy(update={"tables": as_records(exhibits_of_power(result))})
 
 
 def sensitivity(

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.estimate import Estimate
 from ..designs.points import Mask
 from ..diagnostic_records import Diagnostics
+from ..figures.exhibits import as_records, exhibits_of_design
 from ..figures.pooling import pool_estimates
 from ..figures.worst_case import figure_over, scenario_results
 from ..results import (
@@ -96,7 +97,7 @@ def summarise(
     if not pareto and conclusion.nearest is not None:
         nearest = surrogate.describe(conclusion.nearest[None])
     confirmed = np.array([fresh.verdict(key_of(d)) == "confirmed" for d in designs], dtype=bool)
-    return OptimiseResult(
+    result = OptimiseResult(
         **common_fields(ledger),
         **_precision(conclusion, front, front[confirmed], ledger),
         optimum=_optimum(conclusion, pareto, confirmed) if ledger.stopped else None,
@@ -104,6 +105,17 @@ def summarise(
         off_front=_with_failures(study, ledger.evaluations, off_front),
         nearest=next(iter(_with_failures(study, ledger.evaluations, nearest)), None),
     )
+    return _with_tables(result) if ledger.stopped else result
+
+
+def _with_tables(result: OptimiseResult) -> OptimiseResult:
+    def tabled(each: AssessedDesign) -> AssessedDesign:
+        if each.verification is None and len(result.pareto) > 1:
+            return each
+        return each.model_copy(update={"tables": as_records(exhibits_of_design(result, each))})
+
+    designs = {"pareto": result.pareto, "off_front": result.off_front}
+    return result.model_copy(update={key: list(map(tabled, x)) for key, x in designs.items()})
 
 
 def result_so_far(conclusion: Conclusion, evaluator: Evaluator) -> OptimiseResult:

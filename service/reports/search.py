@@ -6,6 +6,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...optimisation.checks import notes_on
+from ...optimisation.figures.exhibits import exhibits_of_design
 from ...optimisation.results import (
     AssessedDesign,
     OptimiseResult,
@@ -83,6 +84,7 @@ def search_blocks(
     blocks += [_shortened(block, result, chosen) for block in found]
     if chosen:
         blocks += [Heading("The chosen design"), *_characteristics(result, chosen, simulated)]
+        blocks += exhibits_of_design(result, chosen)
     if finding:
         blocks.append(Text(f"Its fresh trials were run in job {finding.job.id}."))
     if studies:

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from ...core.distributions import Univariate
 from ...core.errors import InputError
 from ...core.estimate import Estimate
+from ...optimisation.figures.exhibits import planned
 from ...optimisation.figures.worst_case import figure_over, worst_of
 from ...optimisation.results import OptimiseResult, PowerResult
 from ...optimisation.study import Study
 from ...optimisation.study.parameters import Between, Computed, Each
 from ..records import Job
 from ..views.blocks import Block, Cell, Code, Heading, Notice, Table, Text
-from ..views.design.characteristics import planned
 from ..views.design.figures import analysed_in_full, trials_of
 from ..views.design.operating import examples_table
 from ..views.design.side_by_side import side_by_side

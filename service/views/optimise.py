@@ -1,7 +1,14 @@
 """The view of a search, and of one design picked from it."""
 
 from ...economics.sample_information.payoff import NOT_WORTH_IT
-from ...optimisation.results import ChosenDesign, OptimiseResult, numbered, scenario_records
+from ...optimisation.figures.exhibits import exhibits_of_design
+from ...optimisation.results import (
+    AssessedDesign,
+    ChosenDesign,
+    OptimiseResult,
+    numbered,
+    scenario_records,
+)
 from .blocks import Block, Cell, Facts, Heading, Notice, Text, records_table
 from .design.answer import (
     design_answer,
@@ -38,6 +45,8 @@ def blocks(result: OptimiseResult, seconds: float | None = None) -> list[Block]:
     """`seconds` is the time that the search has taken, where that is known."""
     view = [Heading(result.study.name), *answer_blocks(result, seconds), *front_blocks(result)]
     view += _scenario_blocks(result)
+    if result.stopped and (chosen := _in_question(result)):
+        view += exhibits_of_design(result, chosen)
     view.append(Text(effort(result)))
     view += [Notice(warning) for warning in result.warnings]
     if diagnostics := diagnostic_blocks(result):
@@ -108,6 +117,13 @@ def front_blocks(result: OptimiseResult) -> list[Block]:
     return [*view, *front_plots(result), *surface_plots(result)]
 
 
+def _in_question(result: OptimiseResult) -> AssessedDesign | None:
+    """The design last verified on request, or else the only one on the front."""
+    asked = [request.design for request in result.study.verification.requests[-1:]]
+    found = [each for _, each in numbered(result) if each.design in asked]
+    return next(iter(found), result.pareto[0] if len(result.pareto) == 1 else None)
+
+
 def _scenario_blocks(result: OptimiseResult) -> list[Block]:
     """The table of the one design in question, if any, and a file of every verified design's."""
     verified = [
@@ -117,9 +133,8 @@ def _scenario_blocks(result: OptimiseResult) -> list[Block]:
     ]
     if not verified:
         return []
-    asked = [request.design for request in result.study.verification.requests[-1:]]
-    asked += [result.pareto[0].design] if len(result.pareto) == 1 else []
-    shown = next((x for design in asked for _, x in verified if x.design == design), None)
+    chosen = _in_question(result)
+    shown = next((x for _, x in verified if chosen and x.design == chosen.design), None)
     records = [
         {"number": number, **{f"design_{k}": v for k, v in each.design.items()}, **record}
         for number, each in verified
@@ -162,4 +177,5 @@ def choice_blocks(result: OptimiseResult, best: ChosenDesign, cost: str | None) 
         *([] if study.choice else [Facts(facts)]),
         designs_table(result, chosen, "chosen", "The design"),
         *[unverified] * (best.chosen.verification is None),
+        *exhibits_of_design(result, best.chosen),
     ]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ....optimisation.figures.exhibits import exhibits_of_design
 from ....optimisation.results import Evaluation, OptimiseResult, numbered
 from ....optimisation.study import Design
 from ....service.access import Member
@@ -63,9 +64,10 @@ class Shown:
         if not isinstance(result := self.result, OptimiseResult):
             raise NotFoundError(f"Job {self.job_id} is not a search.")
         design = result.study.read_design(values)
-        own = (Simulated.of_verified(result, x) for _, x in numbered(result) if x.design == design)
-        simulated = next(own, None)
+        own = next((each for _, each in numbered(result) if each.design == design), None)
+        simulated = Simulated.of_verified(result, own) if own else None
         blocks = operating_blocks(simulated, "On fresh trials") if simulated else []
+        blocks += exhibits_of_design(result, own) if own else []
         return replace(self, blocks=blocks, design=design)
 
     def picture(self, name: str, narrow: bool) -> bytes:

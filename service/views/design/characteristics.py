@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ....core.estimate import Estimate
+from ....optimisation.figures.exhibits import planned
 from ....optimisation.figures.levels import Excess, Setting, Simulated, simulated_settings
 from ....optimisation.figures.worst_case import mean_over, worst_of
 from ....optimisation.results import AssessedDesign, OptimiseResult, Outputs, PowerResult
-from ....optimisation.study import Constraint, Design, Objective, Quantity
+from ....optimisation.study import Constraint, Objective, Quantity
 from ..wording import number
 from . import prose
 from .figures import headline
@@ -98,14 +99,6 @@ def of_power(result: PowerResult) -> Assessment:
     rates = {name for each in result.scenarios for name in each.rates}
     rates -= {n for each in result.scenarios for n in each.outputs if n not in each.rates}
     return _assess(planned(result, result.design), simulated, rates, True)
-
-
-def planned(result: OptimiseResult | PowerResult, design: Design) -> Setting:
-    """The design under the hypothesis for which the trial is planned."""
-    study = result.study
-    names = [each.hypothesis for each in study.powers if each.hypothesis in study.hypotheses]
-    names += [name for name in study.hypotheses if name not in study.null_hypotheses]
-    return Setting(study, result.provenance, design, (names or list(study.hypotheses))[0])
 
 
 def worst(alike: Sequence[Figure]) -> Figure:

@@ -7,13 +7,13 @@ from string import ascii_uppercase
 
 from ....core.errors import InputError
 from ....core.estimate import Estimate
+from ....optimisation.figures.exhibits import planned
 from ....optimisation.results import Outputs, ScenarioResult, scenario_records
 from ....optimisation.study import scenario_key
 from ....simulators.builtin.descriptions.base import Level
 from ..blocks import Block, Cell, Facts, Notice, Table, records_table, spread
 from ..wording import listed, setting
 from . import prose
-from .characteristics import planned
 from .figures import brackets_note, column_of
 from .operating import scenario_columns
 from .operating_plots import scenarios_plot

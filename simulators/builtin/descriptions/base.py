@@ -8,7 +8,9 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from ....core.distributions import Univariate
 from ....core.estimate import Estimate
+from ....core.exhibits import Plot, Table
 from ....core.infinity import with_infinities
+from ....core.paths import placed
 from ....core.wording import listed, number, percent
 
 MAX_SIZE = 10**7
@@ -193,6 +195,14 @@ class Description(ABC):
         """
         return iter(())
 
+    def exhibits(self, outputs: Mapping[str, Estimate]) -> Iterator[Table | Plot]:
+        """The tables and plots that a protocol needs of this design, such as its bounds.
+
+        `outputs` holds whichever means are known under the planned hypothesis, and may be empty.
+        Cells are plain numbers and text, since results hold them too.
+        """
+        return iter(())
+
     def compared_by(self, test: str) -> str:
         """The sentence that names the test, its level and any margin."""
         return f"The arms will be compared by {test} {self.at_level()}{self.against()}."
@@ -300,8 +310,8 @@ class Description(ABC):
         return f"at the {self.levels()[0]} level"
 
     def changed(self, **values: Any) -> Self:
-        """The same trial with other values."""
-        return type(self)(vars(self.p) | values, self.unit)
+        """The same trial with other values. A name may be a path, such as ``looks.1.events``."""
+        return type(self)(placed(vars(self.p) | values, may_add=True), self.unit)
 
     def textbook_size(self, power: float) -> Self | None:
         """The smallest trial, by the first of `sized_by`, to which the formula gives `power`."""

@@ -1,7 +1,7 @@
 """A user's copy of a built-in trial, which is described without running any of its code."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Never
 
 from ....core.wording import number
 from .base import Description, plain_value
@@ -25,5 +25,9 @@ def edited(description: Description, changes: str, values: Mapping[str, Any]) ->
 
         def formula(self) -> None:
             """No formula is known to be for the edited trial."""
+
+        def exhibits(self, outputs: object) -> Iterator[Never]:
+            """Nor any table, which the edits may have made untrue."""
+            return iter(())
 
     return Edited(vars(description.p), description.unit)

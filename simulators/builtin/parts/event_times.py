@@ -43,8 +43,8 @@ class EventTimes:
         median: ArrayLike,
         hazard_ratio: ArrayLike,
         change_times: Sequence[float] = (),
-        hazards: Sequence[float] = (),
-        early_ratios: Sequence[float] = (),
+        hazards: Sequence[ArrayLike] = (),
+        early_ratios: Sequence[ArrayLike] = (),
         delay: ArrayLike = 0.0,
         cured: Sequence[ArrayLike] = (0.0, 0.0),
     ) -> None:
@@ -56,9 +56,8 @@ class EventTimes:
             require_length(early_ratios, "early_hazard_ratios", len(times), "of change_times")
         starts = np.sort(np.broadcast_arrays(0 * delay, delay, *times), axis=0)
         piece = np.searchsorted(times, starts, side="right")
-        control = np.take(hazards, piece) if hazards else np.log(2) / collapsed(median) + 0 * starts
-        early = np.take([*early_ratios, 1.0], piece, mode="clip")
-        ratios = np.where(piece < len(early_ratios), early, collapsed(hazard_ratio))
+        control = _in_pieces(hazards or [np.log(2) / collapsed(median)], piece)
+        ratios = _in_pieces([*early_ratios, hazard_ratio], piece)
         treated = control * np.where(starts < delay, 1.0, ratios)
         self.hazards = list(zip(control, treated, strict=True))
         self.changes = list(starts[1:])
@@ -70,12 +69,21 @@ class EventTimes:
         Args:
             times: Times since entry, a row for each.
         """
+        return np.asarray(np.exp(-self.cumulative_hazards(times)))
+
+    def cumulative_hazards(self, times: Array) -> Array:
+        """Minus the logarithm of `survival`.
+
+        Args:
+            times: Times since entry, a row for each.
+        """
         pieces = zip([0.0, *self.changes], [*self.changes, np.inf], strict=True)
         spans = [np.clip(times - start, 0, end - start) for start, end in pieces]
         curves = []
         for arm, cured in enumerate(self.cured):
             total = sum(pair[arm] * span for pair, span in zip(self.hazards, spans, strict=True))
-            curves.append(cured + (1 - cured) * np.exp(-total))
+            with np.errstate(divide="ignore"):
+                curves.append(-np.logaddexp(np.log(cured), np.log1p(-cured) - total))
         return np.array(np.broadcast_arrays(*curves))
 
     def restricted_difference(self, horizon: ArrayLike) -> Array:
@@ -145,6 +153,14 @@ class EventTimes:
             hazard = ratio(-np.diff(curve, axis=0), _middle(curve), otherwise=0.0)
             variance = variance + ratio(remaining**2 * hazard, at_risk, otherwise=0.0).sum(axis=0)
         return np.where(followed[-1] > 0, ratio(1, variance, otherwise=0.0), 0.0)
+
+
+def _in_pieces(values: Sequence[ArrayLike], piece: Array) -> Array:
+    """The value in each of some pieces. The last value goes on for ever."""
+    found = collapsed(values[-1]) + np.zeros(piece.shape)
+    for place, value in enumerate(values[:-1]):
+        found = np.where(piece == place, collapsed(value), found)
+    return np.asarray(found)
 
 
 def _middle(values: Array) -> Array:

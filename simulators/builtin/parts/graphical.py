@@ -37,12 +37,28 @@ def graphical_p_values(
         first = needed.argmin(axis=1)
         level = np.maximum(level, needed[each, first])
         adjusted[each, first] = np.minimum(adjusted[each, first], level)
-        onward, inward = graph[each, first], graph[each, :, first]
-        weight = weight + weight[each, first, None] * onward
-        graph = graph + inward[:, :, None] * onward[:, None, :]
-        graph = ratio(graph, (1 - inward * onward)[:, :, None], otherwise=0.0) * (1 - np.eye(count))
-        weight[each, first] = graph[each, first] = graph[each, :, first] = 0
+        weight, graph = _passed_on(weight, graph, first)
     return np.asarray(np.minimum(adjusted.T, 1))
+
+
+def levels_left(levels: Array, transitions: Array) -> Array:
+    """Each hypothesis's level (column) when only some are left: those in the bits of the row."""
+    weight, graph = levels[None], transitions[None]
+    for rejected in range(len(levels)):
+        without = _passed_on(weight, graph, np.full(len(weight), rejected))
+        weight, graph = np.concatenate([without[0], weight]), np.concatenate([without[1], graph])
+    return weight
+
+
+def _passed_on(weight: Array, graph: Array, rejected: Array) -> tuple[Array, Array]:
+    """Many graphs, each without one of its hypotheses."""
+    each, others = np.arange(len(weight)), 1 - np.eye(weight.shape[1])
+    onward, inward = graph[each, rejected], graph[each, :, rejected]
+    weight = weight + weight[each, rejected, None] * onward
+    graph = graph + inward[:, :, None] * onward[:, None, :]
+    graph = ratio(graph, (1 - inward * onward)[:, :, None], otherwise=0.0) * others
+    weight[each, rejected] = graph[each, rejected] = graph[each, :, rejected] = 0
+    return weight, graph
 
 
 def _checked_graph(

@@ -19,13 +19,19 @@ def score_test(events0: Array, n0: Array, events1: Array, n1: Array, null: Array
     Example:
         >>> analysis = score_test(*np.array([[30], [100], [45], [100], [0]]))
     """
+    estimate = ratio(events1, n1) - ratio(events0, n0)
+    variance = null_variance(events0, n0, events1, n1, null)
+    return Analysis(estimate, ratio(estimate - null, np.sqrt(variance)))
+
+
+def null_variance(events0: Array, n0: Array, events1: Array, n1: Array, null: Array) -> Array:
+    """The variance of the observed difference in risks, if the true one is `null`."""
     risk0, risk1 = ratio(events0, n0), ratio(events1, n1)
     fitted1 = ratio(events0 + events1, n0 + n1)
     if np.any(null):
         fitted1 = np.where(null == 0, fitted1, _restricted_risk(risk0, risk1, ratio(n0, n1), null))
     fitted0 = np.clip(fitted1 - null, 0, 1)
-    variance = ratio(fitted0 * (1 - fitted0), n0) + ratio(fitted1 * (1 - fitted1), n1)
-    return Analysis(risk1 - risk0, ratio(risk1 - risk0 - null, np.sqrt(variance)))
+    return np.asarray(ratio(fitted0 * (1 - fitted0), n0) + ratio(fitted1 * (1 - fitted1), n1))
 
 
 def _restricted_risk(risk0: Array, risk1: Array, weight0: Array, null: Array) -> Array:

@@ -14,75 +14,30 @@ from .recruitment import Recruitment, dropout_times
 from .staged import by_arm
 from .trial import Array
 
-# A record is a follow-up time's bits, which sort as the time does, with two flags in the lowest.
+# A record is a stratum, then a follow-up time's bits, which sort as the time does, then two flags.
 # Someone censored at the moment of an event sorts after it, and so was at risk.
 _TREATED, _CENSORED = 1, 2
+_SPARE = 6  # the bits that a time gives up to the stratum
+_STRATUM, _ABSENT = 63 - _SPARE, 2**63 - 1
+MAX_STRATA = 2**_SPARE - 1
 
 
-class SurvivalArms:
-    """Participants with piecewise constant hazards, followed over calendar time.
+class FollowUp:
+    """The comparison of two arms' times to an event, at any date.
 
     Args:
-        rng: The random generator.
-        trials: How many trials there are.
-        sizes: Participants on control and on treatment.
-        hazards: For each piece of time since entry, the hazards on control and on treatment.
-        recruitment: When participants enter.
-        changes: The times since entry at which each piece gives way to the next.
-        cured: The share of each arm who never have the event.
-        dropout: Chance of dropping out in each unit of time.
-
-    Attributes:
-        participants: Those who have entered, in each trial.
-        events: Their events so far.
-        information: The statistical information, at the latest comparison.
-        reached_horizon: Whether both arms were followed to the latest restricted mean's horizon.
-
-    Example:
-        >>> arms = SurvivalArms(rng, trials, [200, 200], [[0.06, 0.04]], Recruitment(400, 24))
-        >>> arms.follow_to(arms.date_of(250))
-        >>> reject = arms.compare().p_value < 0.05
+        entry: The date at which each participant enters.
+        event: Time from entry to the event, which is infinite if it will not be seen.
+        stay: Time from entry to dropping out.
+        groups: Twice the stratum, plus 1 on treatment, or -1 for someone who is left out. The
+            log-rank test and Cox's model are stratified. All but `event` may have a single row.
     """
 
-    def __init__(
-        self,
-        rng: np.random.Generator,
-        trials: int,
-        sizes: Sequence[int],
-        hazards: Sequence[Sequence[ArrayLike]],
-        recruitment: Recruitment,
-        changes: Sequence[ArrayLike] = (),
-        cured: Sequence[ArrayLike] = (0.0, 0.0),
-        dropout: ArrayLike = 0.0,
-    ) -> None:
-        shape, self._controls = (trials, sum(sizes)), sizes[0]
-        self._entry = recruitment.draw(rng, trials)
-        self._event = rng.standard_exponential(shape)
-        pieces = laid_out([by_arm(pair, trials) for pair in hazards], (len(changes) + 1, 2, trials))
-        starts = laid_out(by_arm([0.0, *changes], trials), (len(pieces), trials))
-        _invert_hazards(self._event, pieces, starts, self._controls)
-        if (shares := by_arm(cured, trials)).any():
-            self._event[rng.random(shape) < np.repeat(shares.T, sizes, axis=1)] = np.inf
-        self._stay = dropout_times(rng, dropout, shape)
-        self._event[self._event > self._stay] = np.inf
-        self._event_dates: Array | None = None
+    def __init__(self, entry: Array, event: Array, stay: Array, groups: Array) -> None:
+        self._entry, self._event, self._stay, self._groups = entry, event, stay, groups
         self._scores: list[Array] = []
-        self.reached_horizon: Array = np.zeros(trials, dtype=bool)
-        self.participants, self.events, self.information = np.zeros((3, trials))
-
-    def date_of(self, events: int) -> Array:
-        """The date at which each trial has so many events, which is infinite if it never does.
-
-        Args:
-            events: How many.
-        """
-        return self._dates()[:, events - 1]
-
-    def last_date(self) -> Array:
-        """The date of the last event or the last entry, whichever is later."""
-        dates = self._dates()
-        last = dates[np.arange(len(dates)), np.isfinite(dates).sum(axis=1) - 1]
-        return np.asarray(np.maximum(np.where(np.isfinite(last), last, 0), self._entry.max(1)))
+        self.reached_horizon: Array = np.zeros(len(event), dtype=bool)
+        self.participants, self.events, self.information = np.zeros((3, len(event)))
 
     def follow_to(self, date: ArrayLike, where: ArrayLike = True) -> None:
         """Cut follow-up at a date.
@@ -91,10 +46,10 @@ class SurvivalArms:
             date: The date of the analysis.
             where: Which trials need it. The rest get no analysis.
         """
-        trials = len(self._entry)
+        trials = len(self._event)
         self._rows = np.flatnonzero(laid_out(where, trials, bool))
         self._date = laid_out(date, trials)
-        people = self._entry, self._event, self._stay, self._controls
+        people = self._entry, self._event, self._stay, self._groups
         self._records, self.participants, self.events = _cut(*people, self._date, self._rows)
         self._records.sort(axis=1)
 
@@ -102,7 +57,7 @@ class SurvivalArms:
         """The log-rank test, with the log hazard ratio of Cox's model.
 
         Each event has Fleming and Harrington's weight S^rho (1 - S)^gamma, where S is the pooled
-        Kaplan-Meier estimate just before it.
+        Kaplan-Meier estimate just before it. Weights are for a trial with one stratum.
 
         Args:
             null: The log hazard ratio under the null hypothesis.
@@ -152,7 +107,7 @@ class SurvivalArms:
                 which tests another quantity. By default there is no test, and the estimate carries
                 each curve forward from its end.
         """
-        rows, trials = self._rows, len(self._entry)
+        rows, trials = self._rows, len(self._event)
         estimate, variance, reached = np.full((3, trials), np.nan)
         wanted = laid_out(horizon, trials)
         estimate[rows], variance[rows], reached[rows] = _restricted_means(
@@ -163,16 +118,10 @@ class SurvivalArms:
         self.information = ratio(1, np.where(shorten | self.reached_horizon, variance, np.nan))
         return Analysis(estimate, (estimate - null) * np.sqrt(self.information))
 
-    def _dates(self) -> Array:
-        if self._event_dates is None:
-            self._event_dates = self._entry + self._event
-            self._event_dates.sort(axis=1)
-        return self._event_dates
-
     def _log_rank(
         self, null: ArrayLike, weights: Sequence[tuple[float, float]]
     ) -> tuple[Array, Array, Array]:
-        rows, trials, count = self._rows, len(self._entry), len(weights)
+        rows, trials, count = self._rows, len(self._event), len(weights)
         estimate, scores = np.full(trials, np.nan), np.full((trials, count), np.nan)
         covariance = np.full((trials, count, count), np.nan)
         estimate[rows], scores[rows], covariance[rows] = _log_rank(
@@ -183,6 +132,76 @@ class SurvivalArms:
         )
         sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
         return estimate, ratio(scores, sd).T, covariance
+
+
+class SurvivalArms(FollowUp):
+    """Participants with piecewise constant hazards, followed over calendar time.
+
+    Args:
+        rng: The random generator.
+        trials: How many trials there are.
+        sizes: Participants on control and on treatment.
+        hazards: For each piece of time since entry, the hazards on control and on treatment.
+        recruitment: When participants enter.
+        changes: The times since entry at which each piece gives way to the next.
+        cured: The share of each arm who never have the event.
+        dropout: Chance of dropping out in each unit of time.
+
+    Attributes:
+        participants: Those who have entered, in each trial.
+        events: Their events so far.
+        information: The statistical information, at the latest comparison.
+        reached_horizon: Whether both arms were followed to the latest restricted mean's horizon.
+
+    Example:
+        >>> arms = SurvivalArms(rng, trials, [200, 200], [[0.06, 0.04]], Recruitment(400, 24))
+        >>> arms.follow_to(arms.date_of(250))
+        >>> reject = arms.compare().p_value < 0.05
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        trials: int,
+        sizes: Sequence[int],
+        hazards: Sequence[Sequence[ArrayLike]],
+        recruitment: Recruitment,
+        changes: Sequence[ArrayLike] = (),
+        cured: Sequence[ArrayLike] = (0.0, 0.0),
+        dropout: ArrayLike = 0.0,
+    ) -> None:
+        shape = trials, sum(sizes)
+        entry = recruitment.draw(rng, trials)
+        event = rng.standard_exponential(shape)
+        pieces = laid_out([by_arm(pair, trials) for pair in hazards], (len(changes) + 1, 2, trials))
+        starts = laid_out(by_arm([0.0, *changes], trials), (len(pieces), trials))
+        _invert_hazards(event, pieces, starts, sizes[0])
+        if (shares := by_arm(cured, trials)).any():
+            event[rng.random(shape) < np.repeat(shares.T, sizes, axis=1)] = np.inf
+        stay = dropout_times(rng, dropout, shape)
+        event[event > stay] = np.inf
+        super().__init__(entry, event, stay, np.repeat(np.array([[0, 1]], np.int8), sizes, axis=1))
+        self._event_dates: Array | None = None
+
+    def date_of(self, events: int) -> Array:
+        """The date at which each trial has so many events, which is infinite if it never does.
+
+        Args:
+            events: How many.
+        """
+        return self._dates()[:, events - 1]
+
+    def last_date(self) -> Array:
+        """The date of the last event or the last entry, whichever is later."""
+        dates = self._dates()
+        last = dates[np.arange(len(dates)), np.isfinite(dates).sum(axis=1) - 1]
+        return np.asarray(np.maximum(np.where(np.isfinite(last), last, 0), self._entry.max(1)))
+
+    def _dates(self) -> Array:
+        if self._event_dates is None:
+            self._event_dates = self._entry + self._event
+            self._event_dates.sort(axis=1)
+        return self._event_dates
 
 
 @compiled
@@ -204,25 +223,24 @@ def _invert_hazards(draws: Array, hazards: Array, starts: Array, controls: int) 
 
 @compiled
 def _cut(
-    entry: Array, event: Array, stay: Array, controls: int, dates: Array, rows: Array
+    entry: Array, event: Array, stay: Array, groups: Array, dates: Array, rows: Array
 ) -> tuple[Array, Array, Array]:
-    """The records at each trial's date, and its counts. Those yet to enter will sort last."""
-    times = np.empty((len(rows), entry.shape[1]))
-    records = times.view(np.int64)
-    entered, events = np.zeros(len(entry), np.int64), np.zeros(len(entry), np.int64)
+    """The records at each trial's date, and its counts. Those who are not in it will sort last."""
+    records = np.empty((len(rows), event.shape[1]), np.int64)
+    entered, events = np.zeros(len(event), np.int64), np.zeros(len(event), np.int64)
     for row, trial in enumerate(rows):
-        date, count, seen = dates[trial], 0, 0
-        for i in range(entry.shape[1]):
-            start, time = entry[trial, i], event[trial, i]
-            censored = min(date - start, stay[trial, i], 1e300)
-            time = time if (start + time <= date) & (time < np.inf) else censored
-            times[row, i] = time if start <= date else np.inf
-            count += start <= date
-        for i in range(entry.shape[1]):
-            happened = (entry[trial, i] + event[trial, i] <= date) & (event[trial, i] < np.inf)
-            flags = (0 if happened else _CENSORED) + (_TREATED if i >= controls else 0)
-            records[row, i] = records[row, i] & ~3 | flags
-            seen += happened
+        starts, stays = entry[trial % len(entry)], stay[trial % len(stay)]
+        times, group, own = event[trial], groups[trial % len(groups)], records[row]
+        date, count, seen = min(dates[trial], 1e300), 0, 0
+        for i in range(len(own)):
+            is_in = (starts[i] <= date) & (group[i] >= 0)
+            happened = starts[i] + times[i] <= date
+            time = np.float64(times[i] if happened else min(date - starts[i], stays[i]))
+            flags = (0 if happened else _CENSORED) + (group[i] & _TREATED)
+            record = time.view(np.int64) >> _SPARE & ~3 | flags
+            own[i] = record | np.int64(group[i] >> 1) << _STRATUM if is_in else _ABSENT
+            count += is_in
+            seen += is_in & happened
         entered[trial], events[trial] = count, seen
     return records, entered, events
 
@@ -238,9 +256,11 @@ def _log_rank(
     at_risk0, at_risk1, arm = np.empty((3, records.shape[1] + 1))
     weight, weighted = np.empty(count), count > 1 or weights.any()
     for trial in range(trials):
-        size, treated, events = sizes[trial], 0, 0
+        size, treated, events, stratum = sizes[trial], 0, 0, -1
         for i in range(size - 1, -1, -1):  # latest first, so that a risk set is all seen so far
             record = records[trial, i]
+            if record >> _STRATUM != stratum:
+                size, treated, stratum = i + 1, 0, record >> _STRATUM
             treated += record & _TREATED
             at_risk0[events], at_risk1[events] = size - i - treated, treated
             arm[events] = record & _TREATED
@@ -314,7 +334,7 @@ def _restricted_means(
         np.zeros(len(records)),
         horizons.copy(),
     )
-    times = records.view(np.float64)
+    times = (records << _SPARE).view(np.float64)
     for trial in range(len(records)):
         counts, last, censored = np.zeros(2), np.zeros(2), np.ones(2)
         for i in range(sizes[trial]):

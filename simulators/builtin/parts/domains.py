@@ -71,7 +71,7 @@ class Domain:
     text: str
     low: float
     high: float
-    kind: Literal["real", "integer", "boolean", "choice", "table"] = "real"
+    kind: Literal["real", "integer", "boolean", "choice", "name", "table"] = "real"
     per_trial: bool = True
     depth: int = 0
     words: tuple[str, ...] = ()
@@ -89,7 +89,8 @@ def domain_of(annotation: object) -> Domain | None:
     if origin in (Union, UnionType):
         kinds = [each for each in inner if each is not NoneType]
         last = domain_of(kinds[-1])
-        if len(kinds) == 2 and last and last.item and last.item == domain_of(kinds[0]):
+        item = last and last.item
+        if len(kinds) == 2 and last and item and domain_of(kinds[0]) in (item, item.item):
             return replace(last, may_be_single=True)
         return last if len(kinds) == 1 else None
     if is_group(annotation):
@@ -106,6 +107,7 @@ Count = Annotated[int, Domain("a whole number, 1 or more", 1, MAX_COUNT, "intege
 Whole = Annotated[int, Domain("a whole number, 0 or more", 0, MAX_COUNT, "integer", False)]
 Ratio = Annotated[float, Domain("a ratio from 0.001 to 1000", 1e-3, 1e3, per_trial=False)]
 Switch = Annotated[bool, Domain("true or false", 0, 1, "boolean", per_trial=False)]
+Name = Annotated[str, Domain("a name, in quotes", 0, 0, "name", per_trial=False)]
 
 Real = Annotated[Any, Domain("a number", -HUGE, HUGE)]
 Bound = Annotated[Any, Domain("a number, inf or -inf", -HUGE, HUGE, may_be_infinite=True)]

@@ -82,7 +82,7 @@ def trial(
                 domain = domains.get(name)
                 if domain is None or (value is None and signature.parameters[name].default is None):
                     constant[name] = value
-                elif domain.depth or domain.kind in ("choice", "table"):
+                elif domain.depth or domain.kind in ("choice", "name", "table"):
                     constant[name] = check_setting(name, value, domain, trials)
                 elif domain.per_trial:
                     per_trial[name] = np.full(trials, _checked(name, value, domain, trials))
@@ -176,7 +176,9 @@ def check_setting(name: str, value: Any, domain: Domain, trials: int = 0) -> Any
     """
     if domain.kind == "table" and not domain.depth:
         return _checked_table(name, value, domain, trials)
-    if domain.words and not domain.depth:
+    if domain.kind == "name" and isinstance(value, str):
+        return (value,) if domain.depth else value
+    if domain.kind in ("choice", "name") and not domain.depth:
         if isinstance(value, str) and value in domain.words:
             return value
         advice = suggest(value, domain.words) if isinstance(value, str) else ""

@@ -9,24 +9,27 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TypeVar, cast
 
+from packaging.version import Version
 from sqlalchemy import Connection, Engine, StaticPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, SQLModel
 
 from ...core.errors import InputError
 from ...core.system import has_file_locks
+from ...core.versions import version_of
 from ..errors import StorageError
 from . import space
 
 RowT = TypeVar("RowT", bound=SQLModel)
 
 FILE_NAME = "trialfront.db"
-REVISION = "0001"
+REVISION = "0002"
+# These revisions have the same tables, so the earlier is read as it is.
+_SAME_TABLES = {"0001": "0002"}
 BUSY_SECONDS = 120
 
 _NO_LOCKS = (
@@ -54,7 +57,11 @@ _ADVICE = {
 
 
 class Database:
-    """The database in a data folder, created or upgraded as it is opened."""
+    """The database in a data folder, created or upgraded as it is opened.
+
+    It bears the number of the last release that wrote to it. An older release refuses it, since
+    that one would misread newer jobs, and set their trials aside for its own.
+    """
 
     def __init__(self, home: Path) -> None:
         self.path = home / FILE_NAME
@@ -99,6 +106,7 @@ class Database:
             Session(self._writer, expire_on_commit=False) as session,
             session.begin(),
         ):
+            self._sign(session.connection())
             yield session
 
     def peek(self, table: type[RowT], condition: str, *values: object) -> RowT | None:
@@ -192,18 +200,31 @@ class Database:
             raise StorageError(f"Cannot use {self.path}: {advice.format(error=cause)}") from None
 
     def _is_current(self, connection: Connection) -> bool:
-        run = connection.exec_driver_sql
-        if not run("SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'").scalar():
+        """Whether the tables are this release's. A newer release's folder is refused."""
+        query = "SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'"
+        if not connection.exec_driver_sql(query).scalar():
             return False
-        revision: str = run("SELECT version_num FROM alembic_version").scalar_one()
-        if revision > REVISION:
-            release = run("SELECT version FROM release").scalar()
+        revision, release = _signature(connection)
+        if _is_newer(revision, release):
             raise InputError(
                 f"{self.path} was written by Trialfront {release} (schema {revision}), which is "
-                f"newer than this Trialfront {version('trialfront')} (schema {REVISION}). "
+                f"newer than this Trialfront {_release()} (schema {REVISION}). "
                 "Upgrade Trialfront, or set TRIALFRONT_HOME to another folder."
             )
-        return revision == REVISION
+        return _SAME_TABLES.get(revision, revision) == REVISION
+
+    def _sign(self, connection: Connection) -> None:
+        """Mark the folder as this release's, unless a newer one has taken it meanwhile."""
+        revision, release = _signature(connection)
+        if (revision, release) == (REVISION, _release()):
+            return
+        if _is_newer(revision, release):
+            raise StorageError(
+                f"Cannot use {self.path}: Trialfront {release} has written to it since this "
+                f"Trialfront {_release()} started. Start again with the newer one."
+            )
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = ?", (REVISION,))
+        connection.exec_driver_sql("UPDATE release SET version = ?", (_release(),))
 
     def _upgrade(self) -> None:
         from .migrations import upgrade
@@ -218,7 +239,22 @@ class Database:
                     upgrade(connection)
                     run = connection.exec_driver_sql
                     run("DELETE FROM release")
-                    run("INSERT INTO release VALUES (?)", (version("trialfront"),))
+                    run("INSERT INTO release VALUES (?)", (_release(),))
+
+
+def _release() -> str:
+    return str(version_of("trialfront"))
+
+
+def _signature(connection: Connection) -> tuple[str, str]:
+    """The folder's revision, and the release that last wrote to it."""
+    query = "SELECT version_num, version FROM alembic_version, release"
+    revision, release = connection.exec_driver_sql(query).one()
+    return revision, release
+
+
+def _is_newer(revision: str, release: str) -> bool:
+    return revision > REVISION or Version(release) > Version(_release())
 
 
 def _make_private(path: Path) -> None:

@@ -32,7 +32,7 @@ def _part_of_job(**options: Any) -> Any:
 
 
 class ReleaseRow(Row, table=True):
-    """The release that last changed the schema. Older ones read this table, so keep its shape."""
+    """The release that last wrote to the folder. Older ones read this table, so keep its shape."""
 
     __tablename__ = "release"
 

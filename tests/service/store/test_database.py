@@ -5,6 +5,8 @@ import subprocess
 import sys
 import threading
 from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -39,15 +41,37 @@ def test_processes_can_start_together_and_later_ones_never_load_alembic():
     )
 
 
-def test_a_newer_database_is_refused_by_name_and_left_alone(workspace):
-    with closing(sqlite3.connect(workspace.database.path)) as connection:
-        connection.executescript(
-            "UPDATE alembic_version SET version_num = '0099'; UPDATE release SET version = '7.2.0'"
-        )
+@pytest.mark.parametrize(
+    ("revision", "release"),
+    [("0099", "1.0.0"), (REVISION, "10.2.0"), (REVISION, f"{version('trialfront')}.1")],
+)
+def test_a_newer_database_is_refused_by_name_and_left_alone(workspace, revision, release):
+    with closing(sqlite3.connect(workspace.database.path)) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = ?", (revision,))
+        connection.execute("UPDATE release SET version = ?", (release,))
     before = workspace.database.path.read_bytes()
-    with pytest.raises(InputError, match=r"Trialfront 7\.2\.0 \(schema 0099\)"):
+    with pytest.raises(InputError, match=rf"Trialfront {release} \(schema {revision}\)"):
         Workspace()
+    with pytest.raises(StorageError, match=f"{release} has written to it since"):
+        workspace.add_file("opened before.csv", b"1,2")
     assert workspace.database.path.read_bytes() == before
+
+
+@pytest.mark.parametrize("release", ["1.0.0", "1.1.0"])
+def test_an_older_folder_is_closed_to_its_release_by_a_write_and_not_by_a_read(tmp_path, release):
+    def signature(path):
+        with closing(sqlite3.connect(path)) as connection:
+            return connection.execute("SELECT * FROM alembic_version, release").fetchone()
+
+    stored = Path(__file__).parents[2] / "release" / "stored" / release / "home"
+    with Workspace(shutil.copytree(stored, tmp_path / "old")) as workspace:
+        assert workspace.result(workspace.jobs(status="finished")[0])
+        workspace.database.backup(tmp_path / "backup.db")
+        # Those releases refuse any revision after this one.
+        assert signature(workspace.database.path) == signature(tmp_path / "backup.db")
+        assert signature(workspace.database.path)[0] == "0001"
+        workspace.add_file("new.csv", b"1,2")
+        assert signature(workspace.database.path) == (REVISION, version("trialfront"))
 
 
 def test_what_is_not_a_data_folder_is_explained(tmp_path):

@@ -7,7 +7,7 @@ on the values alone, so histograms add up to the same in any order.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +18,8 @@ from ..core.arrays import Array
 from ..core.estimate import Estimate
 
 MOST_BINS = 2048
+# A tail's scale is read from this many gaps between the most extreme values.
+_TAIL_GAPS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,21 +61,12 @@ class Histogram:
     def quantile(self, share: float, level: float = 0.95) -> Estimate:
         """A quantile of two or more values, with the interval between two order statistics.
 
-        The estimate is Hyndman and Fan's eighth, which is median-unbiased. The interval needs no
-        assumption about the distribution, and stops at the extremes if the values are too few.
+        The estimate is Hyndman and Fan's eighth, which is median-unbiased.
         """
         count, tail = self.count, (1 - level) / 2
-
-        def rank_below(chance: float) -> int:
-            return (
-                1
-                if (1 - chance) ** count > tail
-                else math.floor(scipy.special.bdtrik(tail, count, chance)) + 1
-            )
-
         estimate = self._ranked((count + 1 / 3) * share + 1 / 3)
-        low = self._bounds(rank_below(share))[0]
-        high = self._bounds(count + 1 - rank_below(1 - share))[1]
+        low = self._lower_limit(share, tail)
+        high = 0.0 - self._negated()._lower_limit(1 - share, tail)
         # The slope of the quantile function, times the standard error of a proportion.
         error = math.sqrt(count * share * (1 - share))
         reach = max(1.0, min(2 * error, count * min(share, 1 - share) / 2))
@@ -117,14 +110,36 @@ class Histogram:
         values = np.column_stack([self.lows, self.lows, self.highs, self.highs])
         return ranks.ravel().astype(float), values.ravel()
 
-    def _bounds(self, rank: int) -> tuple[float, float]:
-        """The least and the greatest that the value at `rank` can be."""
+    def _negated(self) -> "Histogram":
+        lows, highs = -self.highs[::-1], -self.lows[::-1]
+        return Histogram(lows, highs, self.counts[::-1], self.ties[::-1, ::-1], self.dropped_bits)
+
+    def _lower_limit(self, share: float, tail: float) -> float:
+        """A value that is above the quantile with a chance of at most `tail`."""
+        if (1 - share) ** self.count > tail:
+            return limit_below(self.values(), self.count, share, tail)
+        rank = math.floor(scipy.special.bdtrik(tail, self.count, share)) + 1
         last = np.cumsum(self.counts)
         row = int(np.searchsorted(last, rank))
-        is_low = rank <= last[row] - self.counts[row] + self.ties[row, 0]
-        is_high = rank > last[row] - self.ties[row, 1]
-        low, high = float(self.lows[row]), float(self.highs[row])
-        return (high if is_high else low), (low if is_low else high)
+        if rank > last[row] - self.ties[row, 1]:
+            return float(self.highs[row])
+        return max(self._ranked(rank - self._unevenness(row)), float(self.lows[row]))
+
+    def _unevenness(self, row: int) -> float:
+        """By how many ranks it may be wrong to space the values of a bin evenly.
+
+        Its neighbours tell. A step, or a value that many trials share, puts one of them off the
+        line through its own neighbours. Values on a grid are tied at the ends of each bin.
+        """
+        near = slice(max(row - 2, 0), row + 3)
+        widths, middles = self.highs[near] - self.lows[near], self.highs[near] + self.lows[near]
+        if len(widths) < 5 or not widths.all():
+            return float(self.counts[row])
+        density = self.counts[near] * (widths[2] / widths)
+        along = (middles[1:-1] - middles[:-2]) / (middles[2:] - middles[:-2])
+        line = density[:-2] + along * (density[2:] - density[:-2])
+        bump, slope = np.abs(density[1:-1] - line).max(), abs(density[3] - density[1]) / 2
+        return float(bump + slope / 8 + self.ties[near].max())
 
     def _binned(self) -> "Histogram":
         """Neighbouring bins joined, by dropping the fewest bits that leave `MOST_BINS` or fewer."""
@@ -157,3 +172,30 @@ class Histogram:
         lows, highs = (np.array(each, float) for each in data[:2])
         counts, ties = (np.array(each, np.int64) for each in data[2:4])
         return cls(lows, highs, counts, ties.reshape(-1, 2), data[4])
+
+
+def limit_below(values: Array, count: int, share: float, tail: float) -> float:
+    """A lower confidence limit for a quantile that may lie below all of the sorted `values`.
+
+    No order statistic will serve, so the limit reaches past the least of them by a multiple of
+    their spread there. If the distribution ends like an exponential, and the values are worth
+    `count` independent ones, it errs with a chance of `tail`.
+    """
+    gaps = min(_TAIL_GAPS, count - 1, len(values) - 1)
+    next_distinct = min(np.searchsorted(values, values[0], "right"), len(values) - 1)
+    spread = values[max(gaps, next_distinct)] - values[0]
+    return float(values[0] - _multiple(count, gaps, share, tail) * spread)
+
+
+@lru_cache
+def _multiple(count: int, gaps: int, share: float, tail: float) -> float:
+    # The share of the distribution beyond the inner end of the spread has a beta distribution.
+    # Whatever that share, the spread is the greatest of `gaps` exponentials of the tail's scale.
+    chances = (np.arange(1000) + 0.5) / 1000
+    beyond = scipy.special.betaincinv(gaps + 1, count - gaps, chances)
+    distance = np.log(np.maximum(beyond / share, 1))
+
+    def excess(multiple: float) -> float:
+        return float(np.mean((-np.expm1(-distance / (1 + multiple))) ** gaps)) - tail
+
+    return float(scipy.optimize.brentq(excess, 0, 1e9)) if gaps and excess(0) > 0 else 0.0

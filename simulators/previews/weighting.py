@@ -15,6 +15,7 @@ import numpy as np
 from ...core import lazy_scipy as scipy
 from ...core.arrays import Array
 from ...core.estimate import Estimate
+from ..histogram import limit_below
 from .sampling import Stratum
 
 # A stratum is pooled with others until they can expect this many analyses.
@@ -147,6 +148,11 @@ class Weighting:
         below = rate_estimate(Mean(share, variance, trials, step), 0.95)
         low, high = value_at(below.low), value_at(below.high)
         error = (high - low) / (below.high - below.low) * below.standard_error
+        count = max(round(share * (1 - share) / variance), 2)
+        if (1 - share) ** count > 0.025:
+            low = limit_below(every[order], count, share, 0.025)
+        if share**count > 0.025:
+            high = -limit_below(-every[order[::-1]], count, 1 - share, 0.025)
         figure = Estimate.normal(estimate, error, round(trials))
         return figure.model_copy(update={"low": low, "high": high})
 

@@ -189,6 +189,50 @@ def test_a_quantile_has_an_interval_that_covers_and_the_right_error(size):
     assert np.mean(errors) == pytest.approx(3 / np.sqrt(size), rel=0.25)
 
 
+@pytest.mark.parametrize("law", [stats.norm(), stats.expon(), stats.lognorm(1), stats.poisson(4)])
+@pytest.mark.parametrize(("size", "share"), [(10, 0.9), (20, 0.05), (20, 0.95), (50, 0.99)])
+def test_a_quantile_beyond_the_few_trials_is_covered(law, size, share):
+    repeats, truth = 300, law.ppf(share)
+    samples = law.rvs(size=(repeats, size), random_state=np.random.default_rng(1)).astype(float)
+    found = [Histogram.of(sample).quantile(share) for sample in samples]
+    covered = np.mean([each.low <= truth <= each.high for each in found])
+    assert covered >= 0.95 - 3 * np.sqrt(0.05 * 0.95 / repeats)
+
+
+def test_a_quantiles_interval_keeps_narrowing_as_the_exact_one_does():
+    rng, histogram = np.random.default_rng(1), Histogram.of(np.empty(0))
+    for more in (40_000, 360_000, 3_600_000):
+        histogram += Histogram.of(rng.normal(size=more))
+        for share in (0.05, 0.5, 0.9):
+            figure, truth = histogram.quantile(share), stats.norm.ppf(share)
+            error = np.sqrt(share * (1 - share) / histogram.count) / stats.norm.pdf(truth)
+            assert figure.high - figure.low == pytest.approx(2 * 1.96 * error, rel=0.35)
+            assert abs(figure.estimate - truth) < 4 * error
+
+
+UNEVEN = {
+    "a shared value": lambda x: np.where(abs(x - 1.28) < 0.01, 1.28, x),
+    "a small gap": lambda x: x + 0.005 * (x > 1.283),
+    "a step": lambda x: np.where(x > 1.28, 1.28 + 3 * (x - 1.28), x),
+    "whole numbers": lambda x: np.round(20_000 + 1500 * x),
+    "many scales": lambda x: np.exp(30 * x),
+}
+
+
+@pytest.mark.parametrize("shape", UNEVEN.values(), ids=UNEVEN)
+def test_binned_values_give_an_interval_that_holds_the_exact_one(shape):
+    values = np.sort(shape(np.random.default_rng(1).normal(size=1_000_000)))
+    histogram = Histogram.of(values)
+    assert histogram.dropped_bits
+    for share in np.linspace(0.897, 0.903, 13):
+        figure = histogram.quantile(share)
+        first, last = stats.binom.interval(0.95, len(values), share)
+        # A tenth of the interval either side is allowed for the spacing inside a bin.
+        slack = (last - first) / 10
+        assert figure.low <= values[int(first + slack)]
+        assert figure.high >= values[int(last - slack)]
+
+
 @pytest.mark.parametrize(
     ("draw", "truth"),
     [

@@ -1,27 +1,24 @@
 """Group sequential bounds from Lan and DeMets's error spending.
 
 Each bound is set so that, under the null, the chance of first crossing it is what the spending
-function allows. That chance is a multivariate normal integral, taken by Genz's method on fixed
-points with the tail first, so that it is as accurate at a level of 1e-12 as at 0.01.
+function allows.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ....core import lazy_scipy as scipy
-from ....core.errors import InputError
 from .course import Course
+from .crossing import OWN_POINTS, cholesky, crossing, error_spent, next_bound, planned_bounds
 from .domains import Spending
+from .futility import Futility, ZAt
 from .inference import ratio
 from .trial import Array, collapsed, require, require_length
 
 MAX_LOOKS = 20
 _LEAST = 1e-9  # the share of a look that can expect no information
-_SHARED_POINTS = 8192  # for bounds that all trials share
-_OWN_POINTS = 64  # for those of one trial
 
 
 def look_fractions(analyses: Sequence[float] | Array) -> Array:
@@ -112,10 +109,15 @@ class SpendingBounds:
         efficacy: A bound for each look, to use in place of spending.
         shares: The shares at which error is spent, from `information_shares`, if the looks are at
             dates. By default they are those of `analyses`.
+        rule: Another rule for futility, in place of `futility`.
+        z_at: For a rule that names an effect, the z at each look (row) if exactly that is seen.
+        information: Each look's share of the information, if it is not `shares`.
+        allowed: The one-sided error that may be spent by each look, in place of the function's.
 
     Attributes:
         fractions: The share of the full trial at each look.
         planned: The efficacy bounds if information comes as planned, a row for each look.
+        futility: The futility bounds likewise, with -inf where there is none.
 
     Example:
         >>> bounds = SpendingBounds([0.5, 0.75, 1], alpha=0.05, futility=[0.0])
@@ -132,6 +134,11 @@ class SpendingBounds:
         binding: bool = False,
         efficacy: Sequence[float] = (),
         shares: Array | None = None,
+        *,
+        rule: Futility | None = None,
+        z_at: ZAt | None = None,
+        information: Array | None = None,
+        allowed: Array | None = None,
     ) -> None:
         self.fractions = look_fractions(analyses)
         looks = len(self.fractions)
@@ -141,25 +148,37 @@ class SpendingBounds:
         require(np.inf not in futility, "futility", None, "-inf, and not inf, for no bound")
         require(-np.inf not in efficacy, "efficacy", None, "inf, and not -inf, for no bound")
         require(min(efficacy, default=0) < np.inf, "efficacy", None, "finite at some look")
-        self._futility = np.full(looks, -np.inf)
-        self._futility[:-1] = futility if len(futility) else -np.inf
-        self._floor = self._futility if binding else np.full(looks, -np.inf)
-        self.alpha = np.asarray(alpha)
-        self._given = len(efficacy) > 0
+        self.alpha, self._given = np.asarray(alpha), len(efficacy) > 0
         shares = self.fractions[:, None] if shares is None else shares
-        self._allowed = _spent(shares, collapsed(alpha) / 2, spending, gamma)
+        information = shares if information is None else information
+        if allowed is None:
+            allowed = error_spent(shares, collapsed(alpha) / 2, spending, gamma)
+        self._allowed, self._floor = allowed, np.full((looks, 1), -np.inf)
         if self._given:
             require_length(efficacy, "efficacy", looks, "analysis")
             self.planned = np.array(efficacy, dtype=float)[:, None]
-        elif self._allowed.shape[1] == 1:
-            self.planned = _shared(*map(tuple, (shares[:, 0], self._allowed[:, 0], self._floor)))
         else:
-            self.planned = _plan(shares, self._allowed, self._floor, _OWN_POINTS)
+            self.planned = planned_bounds(information, allowed, self._floor)
+        self.futility, binds = self._floor.copy(), binding and not self._given
+        self.futility[:-1, 0] = futility if len(futility) else -np.inf
+        if rule and rule.rule and looks > 1:
+            require(not len(futility), "futility", None, f"left out, since {rule.rule} is given")
+            plan = self.planned, allowed if binds else None, shares
+            self.futility = rule.z_bounds(information, z_at, *plan)
+        if binds:
+            self._floor = self.futility
+            self.planned = planned_bounds(information, allowed, self._floor)
         self._used: list[Array] = []
         self._information: list[Array] = []
         self._spent_so_far: Array = np.zeros(1)
 
-    def apply(self, course: Course, z: Array, information: Array | None = None) -> None:
+    def apply(
+        self,
+        course: Course,
+        z: Array,
+        information: Array | None = None,
+        futile: Array | None = None,
+    ) -> None:
         """Stop the trials whose z crosses a bound at the present look.
 
         Args:
@@ -167,12 +186,13 @@ class SpendingBounds:
             z: The statistic, positive for a benefit. NaN crosses nothing.
             information: The reciprocal of the estimate's variance, if it may not be in the planned
                 proportions. Each trial's bounds then follow its own information.
+            futile: Which trials stop for futility, if their estimate decides that and not z.
         """
         if information is None or self._given or len(self.fractions) == 1:
             bound = self.planned[course.look]
         else:
             bound = self._observed(course, np.where(np.isnan(z), np.nan, information))
-        self._decide(course, z > bound, z)
+        self._decide(course, z > bound, z, futile)
 
     def apply_to_largest(self, course: Course, z: Array, correlation: Array) -> None:
         """At the last look, test the largest of several statistics with the error that is left.
@@ -197,15 +217,18 @@ class SpendingBounds:
         interims = list(range(count, count + len(ceilings)))
         for first in range(count):
             order = [first, *range(first), *interims]
-            root = _root(correlation[rows][:, order][:, :, order])
+            root = cholesky(correlation[rows][:, order][:, :, order])
             lower = [-np.inf] * first + list(self._floor[:-1])
-            chance += _crossing(root, lower, [value] * first + ceilings, value, 2 * _OWN_POINTS)
+            chance += crossing(root, lower, [value] * first + ceilings, value, 2 * OWN_POINTS)
         crosses[rows] = chance <= left[rows]
         return self._decide(course, crosses, largest)
 
-    def _decide(self, course: Course, crosses: Array, z: Array) -> None:
+    def _decide(
+        self, course: Course, crosses: Array, z: Array, futile: Array | None = None
+    ) -> None:
         course.stop("efficacy", crosses, success=True)
-        course.stop("futility", z < self._futility[course.look], binding=False)
+        futile = z < self.futility[course.look] if futile is None else futile
+        course.stop("futility", futile, binding=False)
 
     def _observed(self, course: Course, information: Array) -> Array:
         """This look's bound. A look with no test spends nothing, and passes its share on."""
@@ -218,116 +241,11 @@ class SpendingBounds:
         bound = np.full(len(tested), np.inf)
         earlier = [used[tested] for used in self._used]
         floors = [
-            np.where(np.isinf(b), -np.inf, f) for b, f in zip(earlier, self._floor, strict=False)
+            np.where(np.isinf(used), -np.inf, floor)[tested]
+            for used, floor in zip(self._used, self._floor, strict=False)
         ]
         own = np.array(self._information)[:, tested]
         spent = self._spent_so_far[tested]
-        bound[tested] = _next_bound(own, floors, earlier, spend[tested], spent, _OWN_POINTS)
+        bound[tested] = next_bound(own, floors, earlier, spend[tested], spent, OWN_POINTS)
         self._used.append(bound)
         return bound
-
-
-def _spent(share: Array, level: Array, spending: str, gamma: ArrayLike | None) -> Array:
-    """The error that may be spent by each look (row)."""
-    if gamma is not None:
-        shape = collapsed(gamma)
-        require(np.abs(shape) <= 40, "spending_gamma", shape, "from -40 to 40")
-        shares = share * scipy.special.exprel(-shape * share) / scipy.special.exprel(-shape)
-    elif spending == "obrien-fleming":
-        shares = 2 * scipy.special.ndtr(scipy.special.ndtri(level / 2) / np.sqrt(share)) / level
-    elif spending == "pocock":
-        shares = np.log1p((np.e - 1) * share)
-    elif spending == "none":
-        shares = np.zeros_like(share)
-        shares[-1] = 1
-    else:
-        raise InputError(f"there is no spending function '{spending}'.", "spending")
-    return np.asarray(level * shares)
-
-
-@lru_cache(maxsize=1024)
-def _shared(fractions: tuple[float], allowed: tuple[float], floor: tuple[float]) -> Array:
-    shares, spent = np.array([fractions, allowed])[:, :, None]
-    bounds = _plan(shares, spent, np.array(floor), _SHARED_POINTS)
-    bounds.flags.writeable = False
-    return bounds
-
-
-def _plan(fractions: Array, allowed: Array, floor: Array, points: int) -> Array:
-    bounds: list[Array] = []
-    for look, spend in enumerate(np.diff(allowed, axis=0, prepend=0)):
-        so_far = fractions[: look + 1]
-        bounds.append(_next_bound(so_far, floor[:look], bounds, spend, allowed[look], points))
-    return np.array(bounds)
-
-
-def _next_bound(
-    information: Array,
-    lower: Sequence[Array] | Array,
-    upper: list[Array],
-    spend: Array,
-    spent: Array,
-    points: int,
-) -> Array:
-    """The bound that is first crossed at the last of these looks with the chance `spend`, which
-    brings the error that has been `spent` up to that."""
-    target = -scipy.special.ndtri(np.maximum(spend, 1e-200))
-    bound = target
-    if upper and len(spend):
-        latest_first = information[::-1].T
-        shares = latest_first[:, :, None] / latest_first[:, None, :]
-        root = _root(np.sqrt(np.minimum(shares, 1 / shares)))
-        # On the z scale the chance is nearly linear in the bound, so secants converge at once.
-        last, last_miss = target + 1, np.full_like(target, np.nan)
-        for _ in range(20):
-            chance = _crossing(root, list(lower)[::-1], upper[::-1], bound, points)
-            miss = -scipy.special.ndtri(np.maximum(chance, 1e-300)) - target
-            with np.errstate(divide="ignore", invalid="ignore"):
-                slope = np.nan_to_num((miss - last_miss) / (bound - last), nan=1.0)
-            step = np.clip(miss / np.clip(slope, 0.02, 50), -2, 2)
-            last, last_miss, bound = bound, miss, np.maximum(bound - step, -10)
-            if np.abs(bound - last).max() < 0.1 / points:
-                break
-        # Looks that nearly coincide defeat the integral. But any z above the bound has stopped.
-        stopped = spent + sum(scipy.special.ndtr(floor) for floor in lower)
-        bound = np.maximum(bound, -scipy.special.ndtri(np.minimum(stopped, 1)))
-    return np.where(spend > 1e-200, bound, np.inf)
-
-
-def _root(correlation: Array) -> Array:
-    """Cholesky's factor, with trials last. Estimated correlations may be singular, or worse."""
-    size = correlation.shape[-1]
-    matrix, root = np.moveaxis(correlation, 0, -1), np.zeros((size, size, len(correlation)))
-    for column in range(size):
-        rest = matrix[column:, column] - (root[column:, :column] * root[column, :column]).sum(1)
-        root[column:, column] = np.where(rest[0] > 1e-8, rest / np.sqrt(np.abs(rest[0]) + 1e-16), 0)
-        root[column, column] = np.maximum(root[column, column], 1e-4)
-    return root
-
-
-def _crossing(
-    root: Array, lower: Sequence[Array | float], upper: Sequence[Array], bound: Array, points: int
-) -> Array:
-    """The chance that the first variable is above `bound` and each other is within its limits."""
-    uniform, tail = _lattice(points, len(root)), scipy.special.ndtr(-bound)
-    draws = [-scipy.special.ndtri(np.maximum(uniform[0] * tail, 1e-300))]
-    chance = np.ones_like(draws[0])
-    for row, (low, high) in enumerate(zip(lower, upper, strict=True), start=1):
-        mean = sum(root[row, column] * draw for column, draw in enumerate(draws))
-        below = scipy.special.ndtr((low - mean) / root[row, row]) if np.isfinite(low).any() else 0.0
-        within = np.maximum(scipy.special.ndtr((high - mean) / root[row, row]) - below, 0)
-        chance *= within
-        if row < len(upper):
-            draws.append(
-                scipy.special.ndtri(np.clip(below + uniform[row] * within, 1e-300, 1 - 1e-16))
-            )
-    return np.asarray(tail * chance.mean(axis=0))
-
-
-@cache
-def _lattice(points: int, dimensions: int) -> Array:
-    """Even steps on the first axis, and Richtmyer's folded sequence on the others."""
-    primes = [p for p in range(2, 300) if all(p % q for q in range(2, p))]
-    steps = np.arange(points) + 0.5
-    others = np.abs(2 * (np.sqrt(primes[:dimensions])[:, None] * steps % 1) - 1)
-    return np.vstack([steps / points, others])[:, :, None]

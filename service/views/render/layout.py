@@ -6,6 +6,7 @@ A figure is never broken or cut short: a table that is too wide is shown in part
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import median_high
 
 from rich.cells import cell_len
 
@@ -37,7 +38,7 @@ class Laid:
     @cached_property
     def least(self) -> int:
         """The width below which a figure, or a word, would be broken."""
-        words = f"{self.label} {self.group * self.alone}".split()
+        words = (f"{self.label} {self.group}" if self.alone else self.label).split()
         if self.numeric:
             widths = [cell_len(f"{cell.value} {cell.interval}".strip()) for cell in self.cells]
             if self.stacked:
@@ -49,6 +50,10 @@ class Laid:
             widths = [min(cell_len(text), _NARROWEST_TEXT) for text in long]
             words += [word for cell in self.cells for word in cell.value.split()]
         return max([1, *widths, *(min(cell_len(word), _LONGEST_WORD) for word in words)])
+
+    @property
+    def usual_cell(self) -> int:
+        return median_high([cell_len(cell.value) for cell in self.cells] or [0])
 
     @property
     def widest_cell(self) -> int:
@@ -113,8 +118,8 @@ def in_parts(table: Table, room: int) -> list[Table]:
     return [
         replace(
             _only(table, [column.index for column, _ in part]),
-            title=table.title + ", continued" * bool(position),
-            note=table.note * (position == len(parts) - 1),
+            title=f"{table.title}, continued" if position else table.title,
+            note=table.note if position == len(parts) - 1 else "",
             stacked=stacked,
         )
         for position, part in enumerate(parts)
@@ -156,7 +161,10 @@ def _widths(columns: list[Laid], room: int) -> list[int]:
     widths = [column.least for column in columns]
     groups = [column.group for column in columns]
     shares = [-(-(cell_len(group) + GAP) // groups.count(group)) - GAP for group in groups]
-    for wanted in ([c.widest_cell for c in columns], [cell_len(c.label) for c in columns], shares):
+    # One long cell in a column must not take the room of a column that is all sentences.
+    usual = [min(column.usual_cell, room // 2) for column in columns]
+    widest, labels = [c.widest_cell for c in columns], [cell_len(c.label) for c in columns]
+    for wanted in (usual, widest, labels, shares):
         for index in sorted(range(len(columns)), key=lambda index: wanted[index] - widths[index]):
             widths[index] += max(0, min(wanted[index] - widths[index], room - span(widths)))
     return widths

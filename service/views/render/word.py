@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 from docx import Document
@@ -196,9 +196,17 @@ def _add_part(document: Any, part: list[tuple[Laid, int]], table: Table) -> None
         cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
     rows, gap = len(table.rows), "\n" if table.stacked else " "
     for row in range(rows):
-        # A short table stays on one page, and any table stays with its note.
-        keep = bool(table.note) if row == rows - 1 else rows <= 17
+        # A short table stays on one page, and any table stays with its note. A long one leaves at
+        # least three rows on each of its pages.
+        keep = bool(table.note) if row == rows - 1 else rows <= 17 or not 2 <= row < rows - 3
         for cell, column in zip(_row(grid), columns, strict=True):
             _fill(cell, column.cells[row], column.numeric, row in table.marked, keep, gap)
             if row == rows - 1:
                 _rule(cell, bottom=8)
+    # Words that follow figures would otherwise run into them.
+    pairs = enumerate(pairwise(columns), 1)
+    after_figures = [index for index, (left, own) in pairs if left.numeric and not own.numeric]
+    for row in grid.rows[int(grouped) :] if after_figures else ():
+        cells = row.cells
+        for index in after_figures:
+            cells[index].paragraphs[0].paragraph_format.left_indent = _CHARACTER

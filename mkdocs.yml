@@ -83,6 +83,7 @@ nav:
       - PSA files: psa-files.md
       - Built-in trials:
           - trials/parallel.md
+          - trials/crossover.md
           - trials/cluster.md
           - trials/sequential.md
           - trials/bayesian.md

@@ -35,6 +35,7 @@ CHECKS: tuple[Callable[[Case], Iterator[Finding]], ...] = (
     hypotheses.harm_as_power,
     hypotheses.misplaced_nulls,
     hypotheses.no_benefit,
+    type_one.missed_peak,
     built_in.corrected_trial,
     built_in.impossible_trial,
     trials.recorded_slips,

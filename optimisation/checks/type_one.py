@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...simulators.builtin.descriptions.base import Level
 from ..figures.levels import Setting
+from ..study.parameters import Between
 from .case import Case, Finding, place_of
 from .corners import degeneracy
 
@@ -66,6 +68,8 @@ def liberal_test(case: Case) -> Iterator[Finding]:
 def likely_cause(setting: Setting, level: Level, rate: Estimate) -> str:
     """What else a rate above its level may mean, if anything."""
     name = setting.hypothesis
+    if setting.description and (peak := setting.description.error_peak()):
+        return peak[2]
     if level.source == "convention" and not setting.description:
         return f"If the test's level is not {level.alpha:g}, state it: nulls.{name}.level."
     if level.source == "convention":
@@ -76,6 +80,24 @@ def likely_cause(setting: Setting, level: Level, rate: Estimate) -> str:
             "non-inferiority margin, the null lies on the margin."
         )
     return ""
+
+
+def missed_peak(case: Case) -> Iterator[Finding]:
+    """Refuse a range whose points step over a peak of the type I error that the trial knows of."""
+    study = case.study
+    nulls = [setting for design in case.designs[:1] for setting, _ in design if setting.is_null]
+    if not (nulls and nulls[0].description and (peak := nulls[0].description.error_peak())):
+        return
+    name, value, _ = peak
+    points = [each.changes[name] for each in nulls if name in each.changes]
+    is_range = any(
+        isinstance(study.parameters_under(h).get(name), Between) for h in study.hypotheses
+    )
+    if is_range and points and min(points) < value < max(points) and value not in points:
+        yield InputError(
+            f"The type I error peaks sharply at {name} = {value:g}, which falls between the points "
+            f"of its range. Change the ends or the number of points so that {value:g} is one."
+        )
 
 
 def level_not_held(case: Case) -> Iterator[Finding]:
@@ -91,12 +113,15 @@ def level_not_held(case: Case) -> Iterator[Finding]:
             case.study, case.provenance, result.nearest.design, limit.hypothesis or ""
         )
         [level] = [x for x in setting.levels([limit.output or ""]) if x.output == limit.output]
+        cause = likely_cause(setting, level, rate)
+        if not (setting.description and setting.description.error_peak()):
+            cause += """ A test that rests on large samples is liberal with few clusters, events or
+            participants, and one that is repeated is liberal unless its level is shared out. Mend
+            the test or widen the ranges."""
         yield " ".join(
             f"""No design holds the type I error. Under '{setting.hypothesis}' it is {rate} at
             {place_of(setting)}, against a level of {level.alpha:g}{_SIDES[level.sides]}, and may be
-            at most {limit.limit:g}. {likely_cause(setting, level, rate)} A test that rests on large
-            samples is liberal with few clusters, events or participants, and one that is repeated
-            is liberal unless its level is shared out. Mend the test or widen the ranges. To report
-            the rate and not hold it, set nulls.{setting.hypothesis}.hold = false.""".split()
+            at most {limit.limit:g}. {cause} To report the rate and not hold it, set
+            nulls.{setting.hypothesis}.hold = false.""".split()
         )
         return

@@ -243,6 +243,9 @@ def _with_unknown(question: Question, trial: Builtin) -> Question:
     is_number = domain and domain.kind in ("integer", "real") and not domain.depth
     if not is_number and name != trial.effect.name:
         raise InputError(f"'{name}' is not one number, so it cannot be solved for.", "solve_for")
+    if name == trial.size.name == "n":
+        about = describe(question.simulator or "", _values(question.parameters) | {name: 100})
+        question = question.unless_given(step=about.size_step if about else 1)
     return question.unless_given(
         step=1 if domain and domain.kind == "integer" else None,
         goal="least" if name == trial.size.name or declared[name].unit in _SIZES else None,

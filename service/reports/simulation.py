@@ -14,6 +14,7 @@ from ...optimisation.figures.worst_case import figure_over, worst_of
 from ...optimisation.results import OptimiseResult, PowerResult
 from ...optimisation.study import Study
 from ...optimisation.study.parameters import Between, Computed, Each
+from ...simulators.builtin import BUILTINS
 from ..records import Job
 from ..views.blocks import Block, Cell, Code, Heading, Notice, Table, Text
 from ..views.design.figures import analysed_in_full, trials_of
@@ -23,6 +24,7 @@ from ..views.design.simulated import ACCURACY, Simulated
 from ..views.wording import count, listed, setting, settings
 from .paragraph import PREVIEWS
 
+ONE_ANALYSIS = ("parallel", "crossover", "cluster")
 _WANTED = {
     "scenarios": "why these scenarios, and the evidence for their values",
     "trials": "why this number of trials is enough",
@@ -125,9 +127,14 @@ def finding_blocks(simulated: Simulated, others: Sequence[Simulated], job: Job) 
         how = f"simulate it with 'trialfront power STUDY --scenarios-from {job.id}', and name"
         text = f"To set another design beside this one, {how} that job with --compare."
         blocks.append(Notice(text, "note"))
-    blocks += [_reason(study, "comparator"), Heading("Futility, time trends and priors")]
-    blocks += _futility_ignored(simulated)
-    blocks += [_reason(study, name) for name in ("futility", "trends", "priors")]
+    blocks.append(_reason(study, "comparator"))
+    trial = BUILTINS.get(simulated.result.provenance.simulator.removeprefix("builtin:"))
+    topics = ("futility", "trends", "priors")
+    # A trial with one analysis has none of these, unless its author has something to say of them.
+    reasons = study.protocol and study.protocol.reasons
+    if not (trial and trial.family in ONE_ANALYSIS) or any(getattr(reasons, x, 0) for x in topics):
+        blocks += [Heading("Futility, time trends and priors"), *_futility_ignored(simulated)]
+        blocks += [_reason(study, name) for name in topics]
     blocks += [Heading("Conclusions and limits"), *_conclusions(simulated)]
     limits = (
         "The intervals cover Monte Carlo error alone. They do not cover a mistake in the "

@@ -9,6 +9,7 @@ __all__ = ["BUILTINS", "FAMILIES", "Builtin", "find_builtin"]
 
 FAMILIES = {
     "parallel": "Two parallel arms",
+    "crossover": "Crossovers and bioequivalence",
     "cluster": "Clusters and stepped wedges",
     "sequential": "Trials with interim analyses",
     "adaptive": "Re-estimation, multiplicity and platforms",

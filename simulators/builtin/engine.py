@@ -39,6 +39,7 @@ if TYPE_CHECKING:
         Accuracy,
         Categories,
         Clusters,
+        Factors,
         Hazards,
         LaggedAccrual,
         Looks,
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
         RatioMargin,
         RiskMargin,
         Risks,
+        Sequences,
         Stages,
         TwoArms,
         Wedge,
@@ -66,6 +68,7 @@ if TYPE_CHECKING:
     )
     from .parts.minimise import minimise
     from .parts.monitoring import run_sequential
+    from .parts.pairs import win_ratio_test
     from .parts.posterior import Posterior
     from .parts.proportions import score_test
     from .parts.providers import allocate_unevenly, conclude_fits, normal_pairs
@@ -92,6 +95,7 @@ __all__ = [
     "CountArms",
     "Course",
     "EventTimes",
+    "Factors",
     "Group",
     "Hazards",
     "LaggedAccrual",
@@ -119,6 +123,7 @@ __all__ = [
     "RiskMargin",
     "Risks",
     "Sample",
+    "Sequences",
     "Shape",
     "Share",
     "Spending",
@@ -160,4 +165,5 @@ __all__ = [
     "t_test",
     "trial",
     "two_arms",
+    "win_ratio_test",
 ]

@@ -10,8 +10,10 @@ from .base import Boundary, Description, Textbook, Unknown, plain_value, unused_
 from .base import Level as Nominal
 from .clusters import ClusterTrial
 from .copies import edited
+from .crossovers import CrossoverTrial
+from .factors import WithFactors
 from .formulas import t_power, z_power
-from .outcomes import Counts, Difference, Ordinal, OverTime, RiskDifference
+from .outcomes import Counts, Difference, Ordinal, OverTime, Ratio, RiskDifference
 from .providers import MODEL_WORDS, TYPICAL, ProviderTrial
 from .spending import TYPES, OneSided, Sequential
 from .stages import USUAL_LEVEL, StagedTrial
@@ -24,6 +26,7 @@ __all__ = [
     "Boundary",
     "ClusterTrial",
     "Counts",
+    "CrossoverTrial",
     "Description",
     "Difference",
     "Nominal",
@@ -31,10 +34,12 @@ __all__ = [
     "Ordinal",
     "OverTime",
     "ProviderTrial",
+    "Ratio",
     "RiskDifference",
     "Sequential",
     "StagedTrial",
     "Textbook",
+    "WithFactors",
     "describe",
     "edited",
     "phrases",

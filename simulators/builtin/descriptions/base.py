@@ -150,6 +150,15 @@ class Description(ABC):
             return None
         return {edge.parameter: edge.value + 0.0}  # and not -0.0
 
+    def error_peak(self) -> tuple[str, float, str] | None:
+        """A parameter, the value at which the type I error has a sharp peak, and advice on that."""
+        return None
+
+    @property
+    def size_step(self) -> int:
+        """What the parameter `n` is a multiple of, in a balanced trial."""
+        return 1
+
     def quoted(self, under_null: bool) -> list[str]:
         """The outputs that a protocol should give, besides those that the study names."""
         return []

@@ -1,7 +1,7 @@
 """Two arms with a continuous outcome, adjusted for baseline.
 
 Baseline and outcome are bivariate normal. The analysis of those who complete is an analysis of
-covariance, or a t-test that ignores baseline.
+covariance, or a t-test that ignores baseline. Any prognostic factors join it as main effects.
 """
 
 import math
@@ -10,12 +10,13 @@ from functools import partial
 import numpy as np
 
 from ....core.wording import number
-from ..descriptions import Difference, Textbook, t_power, unused_if
+from ..descriptions import Difference, Textbook, WithFactors, t_power, unused_if
 from ..engine import (
     Accuracy,
     Analysis,
     Array,
     Correlation,
+    Factors,
     Margin,
     Means,
     Outputs,
@@ -31,7 +32,9 @@ from ..engine import (
 )
 
 
-@trial(size=lambda n, allocation: sum(arm_sizes(n, allocation)))
+@trial(
+    size=lambda n, allocation, factors: sum(arm_sizes(n, allocation)) * (1 + sum(map(len, factors)))
+)
 def simulate(
     rng: np.random.Generator,
     trials: int,
@@ -39,11 +42,13 @@ def simulate(
     means: Means,
     test: Margin,
     report: Accuracy,
+    scheme: Factors,
     *,
     correlation: Correlation = 0.0,
     adjust: Switch = True,
 ) -> Outputs:
-    """For two arms and one analysis: a continuous outcome.
+    """For two arms and one analysis: a continuous outcome. For stratified blocks or minimisation:
+    a continuous outcome, adjusted by regression.
 
     Outcome:
         correlation (Correlation with baseline) [variability]: Correlation between baseline and
@@ -56,9 +61,19 @@ def simulate(
     shape = (size.total, trials)
     baseline, noise = rng.standard_normal((2, *shape))
     outcome = sd * correlation * baseline + sd * np.sqrt(1 - correlation**2) * noise
-    outcome[n:] += means.effect
     observed = rng.random(shape) >= dropout if dropout.any() else np.ones(shape, dtype=bool)
 
+    if scheme.factors:
+        strata = scheme.strata()
+        stratum, treated = scheme.randomise(rng, trials, size, strata)
+        outcome += means.effect * treated + strata.shifts[stratum]
+        covariates = [baseline] if adjust else []
+        if scheme.adjust_for_factors:
+            covariates.extend(strata.has.T[:, stratum])
+        compare = partial(regression, outcome, treated, covariates, observed)
+        return test.decide(compare, report.truth(means.effect))
+
+    outcome[n:] += means.effect
     if adjust:
         compare = partial(ancova, outcome, baseline, observed, n)
     else:
@@ -83,11 +98,35 @@ def ancova(outcome: Array, baseline: Array, observed: Array, n: int, null: Array
     return Analysis(estimate, standardise(estimate - null, variance), df)
 
 
-class About(Difference):
+def regression(
+    outcome: Array, treated: Array, covariates: list[Array], observed: Array, null: Array
+) -> Analysis:
+    """The same by least squares on any covariates, of which some may be redundant."""
+    data = np.array([treated, outcome, np.ones_like(outcome), *covariates]) * observed
+    data = np.ascontiguousarray(data.transpose(2, 0, 1))
+    products = data @ data.transpose(0, 2, 1)
+    inverse = np.linalg.pinv(products[:, 2:, 2:], 1e-10, hermitian=True)
+    # The sums of squares and products that the covariates leave, of treatment and the outcome.
+    left = products[:, :2, :2] - products[:, :2, 2:] @ inverse @ products[:, 2:, :2]
+    (tt, ty), (_, yy) = left.T
+    df = observed.sum(axis=0) - 1 - np.einsum("tij,tji->t", inverse, products[:, 2:, 2:]).round()
+    tt = np.where(tt > 1e-6, tt, 0)
+    estimate = ratio(ty, tt)
+    variance = ratio(np.maximum(yy - estimate * ty, 0), df * tt)
+    return Analysis(estimate, standardise(estimate - null, variance), df)
+
+
+class About(WithFactors, Difference):
+    factor_scale = "differing in mean by"
+
     def unused(self) -> dict[str, str]:
-        return unused_if(not self.p.adjust, "adjust = false ignores baseline", "correlation")
+        ignored = unused_if(not self.p.adjust, "adjust = false ignores baseline", "correlation")
+        return super().unused() | ignored
 
     def test(self) -> str:
+        if self.is_adjusted:
+            covariates = "baseline and the factors" if self.p.adjust else "the factors"
+            return f"linear regression, adjusted for {covariates},"
         return "analysis of covariance, adjusted for baseline," if self.p.adjust else "a t-test"
 
     def assumptions(self) -> list[str]:
@@ -99,7 +138,7 @@ class About(Difference):
 
     def formula(self) -> Textbook | None:
         p, benefit = self.p, self.benefit
-        if benefit is None:
+        if benefit is None or (p.factors and not self.is_adjusted):
             return None
         adjusted = p.adjust and p.correlation
         sd = p.sd * math.sqrt(1 - p.correlation**2) if adjusted else p.sd

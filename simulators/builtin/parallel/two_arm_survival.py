@@ -6,22 +6,24 @@ non-inferiority margin, the test is the score test of Cox's model at that hazard
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from ....core.estimate import Estimate
 from ....core.wording import count, number
-from ..descriptions import OverTime, Textbook, phrases, unused_if, z_power
+from ..descriptions import OverTime, Textbook, WithFactors, phrases, unused_if, z_power
 from ..engine import (
     Accrual,
     Accuracy,
     Analysis,
     Array,
+    Factors,
     Hazards,
     NonNegative,
     Outputs,
+    Positive,
     RatioMargin,
     Shape,
     TwoArms,
@@ -42,6 +44,20 @@ class EvenAccrual(Accrual, without=["accrual_pattern"]):
     """Participants enter at a constant rate."""
 
 
+class HazardFactors(Factors):
+    """Factors that multiply the hazard.
+
+    Outcome:
+        factor_effects: In the same layout, each level's hazard over its reference's. median is that
+            over all strata, and hazard_ratio that within each.
+
+    Analysis:
+        adjust_for_factors: Stratify the test by every combination of levels.
+    """
+
+    factor_effects: Sequence[Sequence[Positive]] = ()
+
+
 @trial(size=lambda n, allocation: sum(arm_sizes(n, allocation)))
 def simulate(
     rng: np.random.Generator,
@@ -51,12 +67,14 @@ def simulate(
     entry: EvenAccrual,
     test: RatioMargin,
     report: Accuracy,
+    scheme: HazardFactors,
     *,
     follow_up: NonNegative = 12.0,
     target_events: Whole = 0,
     shape: Shape = 1.0,
 ) -> Outputs:
-    """For two arms and one analysis: a time to an event, with proportional hazards.
+    """For two arms and one analysis: a time to an event, with proportional hazards. For stratified
+    blocks or minimisation: a time to an event, with a stratified log-rank test.
 
     Design:
         follow_up (Follow-up; time units): Time from the end of accrual to the analysis.
@@ -75,10 +93,16 @@ def simulate(
         participants: Participants recruited by the analysis.
     """
     total = size.total
-    cells, treated = (total, trials), np.arange(total) >= size.n
+    cells, treated = (total, trials), np.arange(total)[:, None] >= size.n
     accrual = np.where(entry.accrual_rate > 0, ratio(total, entry.accrual_rate), entry.accrual)
     entered = accrual * rng.random(cells)
-    hazard = np.log(2) * np.where(treated[:, None], times.hazard_ratio, 1.0)
+    hazard, stratum = np.log(2), None
+    if scheme.factors:
+        strata = scheme.strata(as_ratios=True)
+        stratum, treated = scheme.randomise(rng, trials, size, strata)
+        hazard = hazard * strata.hazard_ratios[stratum]
+        entered.sort(axis=0)
+    hazard = hazard * np.where(treated, times.hazard_ratio, 1.0)
     to_event = rng.standard_exponential(cells) / hazard
     to_event = times.median * (to_event ** (1 / shape) if np.any(shape != 1) else to_event)
     to_dropout = np.full(cells, np.inf)
@@ -94,7 +118,9 @@ def simulate(
     event = event_date <= end
     time = np.where(event, to_event, np.clip(end - entered, 0, to_dropout))
 
-    compare = partial(log_rank, time, event, treated)
+    compare = partial(
+        log_rank, time, event, treated, stratum=stratum if scheme.adjust_for_factors else None
+    )
     return test.decide(compare, report.truth(np.log(times.hazard_ratio))) | {
         "events": event.sum(axis=0),
         "duration": end,
@@ -102,14 +128,25 @@ def simulate(
     }
 
 
-def log_rank(time: Array, event: Array, treated: Array, null: Array) -> Analysis:
+def log_rank(
+    time: Array, event: Array, treated: Array, null: Array, stratum: Array | None = None
+) -> Analysis:
     """Test that the log hazard ratio is `null`. Times are continuous, so no two events tie."""
     # Each row is a trial, latest time first, so that a risk set is all that comes before. Someone
     # censored at the moment of an event was at risk of it.
     order = np.argsort((time * (1e-12 * event - 1)).T)
-    is_treated, is_event = treated[order], np.take_along_axis(event.T, order, axis=1)
-    at_risk1 = is_treated.cumsum(axis=1)
-    at_risk0 = np.arange(1, len(time) + 1) - at_risk1
+    if stratum is not None:
+        labels = np.take_along_axis(stratum.T, order, axis=1).astype(np.int16)
+        order = np.take_along_axis(order, labels.argsort(axis=1, kind="stable"), axis=1)
+    treated = treated.reshape(len(time), -1)
+    is_treated, is_event = (np.take_along_axis(x.T, order, axis=1) for x in (treated, event))
+    at_risk1, at_risk = is_treated.cumsum(axis=1), np.arange(1, len(time) + 1)
+    if stratum is not None:
+        # A risk set starts afresh in each stratum.
+        is_first = np.diff(np.sort(labels, axis=1), axis=1, prepend=-1) > 0
+        at_risk1 -= np.maximum.accumulate(is_first * (at_risk1 - is_treated), axis=1)
+        at_risk = at_risk - np.maximum.accumulate(is_first * (at_risk - 1), axis=1)
+    at_risk0 = at_risk - at_risk1
     # An event says nothing of the hazard ratio once an arm has no one left at risk.
     informative = is_event & (at_risk0 > 0) & (at_risk1 > 0)
     odds = at_risk1 / np.maximum(at_risk0, 1) * informative
@@ -124,7 +161,8 @@ def log_rank(time: Array, event: Array, treated: Array, null: Array) -> Analysis
 
     excess, variance = score(null)
     rate0, rate1 = (
-        ratio(event[arm].sum(axis=0) + 0.5, time[arm].sum(axis=0)) for arm in (~treated, treated)
+        ratio((event & arm).sum(axis=0) + 0.5, (time * arm).sum(axis=0))
+        for arm in (~treated, treated)
     )
     crude = np.log(rate1) - np.log(rate0)
     finite = (observed > 0) & (observed < informative.sum(axis=1))
@@ -139,7 +177,8 @@ def log_rank(time: Array, event: Array, treated: Array, null: Array) -> Analysis
     return Analysis(np.where(finite, estimate, crude), ratio(excess, np.sqrt(variance)))
 
 
-class About(OverTime):
+class About(WithFactors, OverTime):
+    factor_scale = "with hazards multiplied by"
     parameter = "hazard_ratio"
     capped_by = ("target_events",)
 
@@ -157,6 +196,7 @@ class About(OverTime):
         is_far = p.target_events > expected + OUT_OF_REACH * math.sqrt(expected)
         too_few = f"there are only {self.total:,} participants"
         return {
+            **super().unused(),
             **unused_if(p.accrual_rate, "accrual_rate sets the length of accrual", "accrual"),
             **unused_if(is_far, never, "target_events"),
             **unused_if(p.target_events > self.total, too_few, "target_events"),
@@ -172,6 +212,7 @@ class About(OverTime):
         return bool(self.p.target_events and self.accrual and not self.p.target_events > most)
 
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        yield from super().cautions(outputs)
         p, recruited = self.p, outputs.get("participants")
         events = outputs.get("events")
         if events is None and math.isfinite(expected := self._events()):
@@ -195,7 +236,8 @@ class About(OverTime):
         return phrases.time_to_event(self.better > 0)
 
     def test(self) -> str:
-        return "the score test of Cox's model" if self.has_margin else "the log-rank test"
+        test = "the score test of Cox's model" if self.has_margin else "the log-rank test"
+        return f"{test}, stratified by the factors," if self.is_adjusted else test
 
     def methods(self) -> str:
         p = self.p
@@ -218,12 +260,12 @@ class About(OverTime):
             assumed.append(f"a recruitment rate of {number(p.accrual_rate)}")
         elif p.accrual:
             assumed.append(f"a recruitment period of {self.time(p.accrual)}")
-        return assumed
+        return [*assumed, *super().assumptions()]
 
     def formula(self) -> Textbook | None:
         p = self.p
         n0, n1 = arm_sizes(p.n, p.allocation)
-        if not (events := self._events()) > 0:
+        if not (events := self._events()) > 0 or (p.factors and not self.is_adjusted):
             return None
         events = min(events, p.target_events or math.inf)
         benefit = self.better * math.log(p.hazard_ratio / self.boundary().value)
@@ -240,6 +282,9 @@ class About(OverTime):
         p, accrual = self.p, self.accrual
         times = np.linspace(0, accrual + p.follow_up, _STEPS + 1)
         survival = 0.5 ** (hazard_ratio * (times / p.median) ** p.shape)
+        if p.factors:
+            strata = Factors(factors=p.factors, factor_effects=p.factor_effects).strata(True)
+            survival = survival[:, None] ** strata.hazard_ratios @ strata.shares
         middle = (times[1:] + times[:-1]) / 2
         followed = np.minimum((times[-1] - middle) / accrual, 1) if accrual else 1.0
         return float(np.sum(-np.diff(survival) * followed * (1 - p.dropout) ** middle))

@@ -1,7 +1,7 @@
 """The parameters that trials share, in groups. `declaration` explains their docstrings."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -25,10 +25,11 @@ from .domains import (
 )
 from .inference import Analysis, decide, direction, one_sided_test
 from .monitoring import run_sequential
+from .randomisation import Strata, in_blocks, minimised, strata_of
 from .recruitment import Recruitment
 from .spending import SpendingBounds
 from .stages import Ending, accuracy_at_stop, draw_looks, monitor, stopping_bounds
-from .trial import Array, Outputs
+from .trial import Array, Outputs, require
 
 if TYPE_CHECKING:
     from .staged import Arms
@@ -59,6 +60,94 @@ class TwoArms(Group):
     def total(self) -> int:
         """Participants in both arms."""
         return sum(self.sizes)
+
+
+class Factors(Group):
+    """Prognostic factors, and the randomisation that balances them.
+
+    Outcome:
+        factors (Prognostic factors; proportion): For each factor, the share who have it, or a list
+            of the shares at each level but its reference: [0.4, [0.2, 0.3]] has two levels and
+            three. They are independent. With any, the arms' sizes vary around those planned.
+        factor_effects (Effects of the factors): In the same layout, each level's mean minus its
+            reference's. sd is then that within a stratum.
+
+    Recruitment:
+        randomisation (Randomisation): With factors, "blocks" (permuted, within each combination of
+            levels), "minimisation" or "simple".
+        block_size (Block size): Participants in a block.
+        minimisation_chance (Chance of the arm that is behind; proportion): It is behind on the sum
+            of its numbers at the newcomer's level of each factor.
+
+    Analysis:
+        adjust_for_factors (Adjust for the factors): Put the factors in the linear model.
+    """
+
+    factors: Sequence[Sequence[Level]] = ()
+    factor_effects: Sequence[Sequence[Real]] = ()
+    randomisation: Literal["blocks", "minimisation", "simple"] = "blocks"
+    block_size: Count = 4
+    minimisation_chance: Probability = 0.85
+    adjust_for_factors: Switch = True
+
+    def strata(self, as_ratios: bool = False) -> Strata:
+        """Each combination of the factors' levels, with its share and its effect.
+
+        Args:
+            as_ratios: Whether `factor_effects` are ratios, whose logs add up.
+        """
+        return strata_of(self.factors, self.factor_effects, as_ratios)
+
+    def randomise(
+        self, rng: np.random.Generator, trials: int, size: TwoArms, strata: Strata
+    ) -> tuple[Array, Array]:
+        """Each participant's stratum, and whether they are treated, in their order of entry.
+
+        Args:
+            rng: The random generator.
+            trials: How many trials there are.
+            size: The arms as planned.
+            strata: Those of these factors.
+        """
+        shape, share = (size.total, trials), size.allocation / (1 + size.allocation)
+        stratum, draws = rng.choice(len(strata.shares), shape, p=strata.shares), rng.random(shape)
+        if self.randomisation == "simple":
+            return stratum, draws < share
+        if self.randomisation == "blocks":
+            block, treated = self.block_size, round(self.block_size * share)
+            fits = 0 < treated < block and abs(treated - block * share) < 0.01
+            whole = "split exactly by allocation: 4 or 6 for 1:1, and 3 or 6 for 2:1"
+            require(fits, "block_size", block, whole)
+            return stratum, in_blocks(draws, stratum, block, treated)
+        chance, levels = self.minimisation_chance, np.nonzero(strata.has)[1]
+        require(size.allocation == 1, "allocation", size.allocation, "1 with minimisation")
+        require(chance >= 0.5, "minimisation_chance", chance, "0.5 or more")
+        return stratum, minimised(draws, stratum, levels.reshape(len(strata.has), -1), chance)
+
+
+class Sequences(Group):
+    """Individuals who are randomised to an order of treatments.
+
+    Design:
+        n (Participants in all; participants) [size]: Participants in all sequences together.
+
+    Recruitment:
+        dropout (Dropout; proportion): Chance that a participant misses a period, and is left out.
+    """
+
+    n: Count
+    dropout: Share = 0.0
+
+    def completers(self, rng: np.random.Generator, sequences: int) -> Array:
+        """Draw how many complete each sequence, as (sequences, trials).
+
+        Args:
+            rng: The random generator.
+            sequences: How many there are. Participants are shared among them as evenly as can be.
+        """
+        require(self.n >= sequences, "n", self.n, f"{sequences} or more: it counts all sequences")
+        even = cluster_sizes(rng, self.n, sequences, np.zeros_like(self.dropout))
+        return completers(rng, even, self.dropout)
 
 
 class Clusters(Group):

@@ -6,7 +6,9 @@ from .inference import Analysis, ratio
 from .trial import Array
 
 
-def score_test(events0: Array, n0: Array, events1: Array, n1: Array, null: Array) -> Analysis:
+def score_test(
+    events0: Array, n0: Array, events1: Array, n1: Array, null: Array, stratified: bool = False
+) -> Analysis:
     """Test that the risk difference is `null`, with the variance that it would then have.
 
     Args:
@@ -15,12 +17,18 @@ def score_test(events0: Array, n0: Array, events1: Array, n1: Array, null: Array
         events1: Events on treatment.
         n1: Participants on treatment.
         null: The difference to test.
+        stratified: Whether the counts have a row for each stratum, to weigh by Mantel and Haenszel.
 
     Example:
         >>> analysis = score_test(*np.array([[30], [100], [45], [100], [0]]))
     """
     estimate = ratio(events1, n1) - ratio(events0, n0)
     variance = null_variance(events0, n0, events1, n1, null)
+    if stratified:
+        weights = ratio(n0 * n1, n0 + n1, otherwise=0.0)
+        weights = ratio(weights, weights.sum(axis=0))
+        estimate = (weights * np.nan_to_num(estimate)).sum(axis=0)
+        variance = np.nansum(weights**2 * variance * ratio(n0 + n1, n0 + n1 - 1), axis=0)
     return Analysis(estimate, ratio(estimate - null, np.sqrt(variance)))
 
 

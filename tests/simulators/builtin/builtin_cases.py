@@ -20,6 +20,8 @@ FEWER = {
     "sequential-survival": 20_000,
     "borrowing-binary": 20_000,
     "stepped-wedge-decay": 15_000,
+    "cluster-crossover": 20_000,
+    "win-ratio": 20_000,
     "sequential-counts": 6_000,
     "bayesian-multi-arm": 6_000,
 }
@@ -115,6 +117,13 @@ FADING = {"k": 24, "m": 100, "effect": 0.018, "sd": 0.010625**0.5, "icc": 1 / 17
           "cluster_autocorrelation": 0.5, "individual_autocorrelation": 1}
 EQUIVALENT = {"margin": 0.3, "equivalence": True}
 BOP2 = {"n": 40, "efficacy_power": 2.1}
+EUROPEAN = {"n": 34, "cv": 0.35, "sequences": "TRTR/RTRT", "scaling": "european"}
+US = {"n": 32, "ratio": 1.25, "sequences": "TRTR/RTRT", "scaling": "us"}
+WARDS = {"m": 200, "sd": 1.2, "effect": 0.1, "icc": 0.038}
+HEART = {"median": 6.36625, "later_medians": [1.01979], "tau": 0.48065, "accrual": 3,
+         "follow_up": 1, "dropout": 0.04877}
+BALANCED = {"n": 50, "adjust": False, "factors": [0.5, 0.5], "factor_effects": [1, 1]}
+PROGNOSTIC = {"n": 200, "factors": [0.4, [0.2, 0.3]], "randomisation": "minimisation"}
 
 CASES = [
     power("two-arm-continuous", "t-test, 2:1",
@@ -135,6 +144,54 @@ CASES = [
     power("two-arm-continuous", "equivalence",
           {"n": 200, "effect": 0.05, "margin": 0.35, "equivalence": True, "adjust": False},
           "statsmodels", lambda: sum(known.t_test_power(d, 200, 200) for d in (0.3, 0.4)) - 1),
+
+    *(figure("two-arm-continuous", f"power, {method}, {'adjusted' if adjusted else 'unadjusted'}",
+             BALANCED | {"effect": 0.6, "randomisation": method, "adjust_for_factors": adjusted},
+             "success", "separate simulation", value, 0.004)
+      for method, adjusted, value in [
+          ("simple", False, 0.676), ("simple", True, 0.832), ("blocks", False, 0.712),
+          ("blocks", True, 0.844), ("minimisation", False, 0.712), ("minimisation", True, 0.844)]),
+    level("two-arm-continuous", "minimisation, adjusted",
+          BALANCED | {"effect": 0, "randomisation": "minimisation"}),
+    figure("two-arm-continuous", "type I error, blocks, unadjusted",
+           BALANCED | {"effect": 0, "adjust_for_factors": False},
+           "reject", "algebra", 0.0164, 0.001),
+    one_sided("two-arm-binary", "minimisation, stratified, on the margin",
+              PROGNOSTIC | {"factor_effects": [0.2, [-0.1, 0.1]], "p0": 0.5, "p1": 0.4,
+                            "margin": 0.1}, LEVEL / 2),
+    level("two-arm-survival", "minimisation, stratified",
+          PROGNOSTIC | {"factor_effects": [2, [0.5, 3]], "hazard_ratio": 1}, LEVEL),
+
+    power("win-ratio", "both ratios 0.6", HEART | {"n": 97, "hazard_ratio": 0.6},
+          "separate simulation", lambda: 0.753, 0.009),
+    power("win-ratio", "ratios 0.8 and 0.7",
+          HEART | {"n": 232, "hazard_ratio": 0.8, "later_hazard_ratios": [0.7]},
+          "separate simulation", lambda: 0.774, 0.013),
+    figure("win-ratio", "pairs won, no effect", HEART | {"n": 97, "hazard_ratio": 1}, "wins",
+           "WR", 0.4291),
+    level("win-ratio", "97 an arm", HEART | {"n": 97, "hazard_ratio": 1}, LEVEL),
+
+    power("crossover", "12 in all", {"n": 12, "effect": 0.8, "correlation": 0.6},
+          "noncentral t", lambda: known.t_power(0.8 / (2 * 0.4 / 12) ** 0.5, 10)),
+    one_sided("crossover", "on the margin, dropout",
+              {"n": 21, "effect": -0.3, "margin": 0.3, "dropout": 0.1}),
+    power("bioequivalence", "2x2", {"n": 40}, "PowerTOST, exact", lambda: 0.815845),
+    power("bioequivalence", "European rule", EUROPEAN | {"ratio": 0.9},
+          "PowerTOST", lambda: 0.812, 0.004),
+    figure("bioequivalence", "type I error, European rule", EUROPEAN | {"ratio": 1.2948},
+           "reject", "PowerTOST", 0.0656, 0.002),
+    figure("bioequivalence", "the same, each test at 0.0363",
+           EUROPEAN | {"ratio": 1.2948, "alpha": 0.0726}, "reject", "PowerTOST", 0.05, 0.002),
+    figure("bioequivalence", "type I error, US rule, CV 30%", US | {"cv": 0.3},
+           "reject", "PowerTOST", 0.1471, 0.001),
+    figure("bioequivalence", "the same, CV 28%", US | {"cv": 0.28},
+           "reject", "PowerTOST", 0.1013, 0.001),
+    power("cluster-crossover", "Arnup et al.'s 27 clusters",
+          WARDS | {"k": 27, "cluster_autocorrelation": 32 / 38}, "noncentral t", lambda: 0.8074),
+    power("cluster-crossover", "their 77 clusters",
+          WARDS | {"k": 77, "cluster_autocorrelation": 10 / 38}, "noncentral t", lambda: 0.8045),
+    level("cluster-crossover", "binary, 12 clusters, 3 periods",
+          {"k": 12, "m": 40, "periods": 3, "p0": 0.2, "effect": 0}, LEVEL),
 
     power("two-arm-binary", "2:1", {"n": 50, "allocation": 2, "p0": 0.2, "p1": 0.42},
           "every table", lambda: known.two_by_two_power(0.2, 0.42, 50, 100)),

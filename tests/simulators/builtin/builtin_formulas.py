@@ -142,3 +142,21 @@ def simon(n1, r1, n2, r, p):
     first = np.arange(r1 + 1, n1 + 1)
     success = (stats.binom.pmf(first, n1, p) * stats.binom.sf(r - first, n2, p)).sum()
     return success, n1 + n2 * stats.binom.sf(r1, n1, p)
+
+
+def all_pairs(times, followed, n, scores=None, gap=0.0):
+    """One trial's shares of pairs won and lost, and its z. The first `n` are on control."""
+    shared = np.minimum.outer(followed[n:], followed[:n])
+    won, lost = np.zeros((2, *shared.shape), bool)
+    for time in times:
+        treated, control, tied = time[n:, None], time[:n], ~(won | lost)
+        won |= tied & (control < shared) & (control < treated)
+        lost |= tied & (treated < shared) & (treated < control)
+    if scores is not None:
+        measured = np.where(np.isfinite(scores), scores, np.nan)
+        lead = np.where(won | lost, 0, np.subtract.outer(measured[n:], measured[:n]))
+        won, lost = won | (lead > gap), lost | (lead < -gap)
+    (w1, w0), (l1, l0) = ((x.mean(axis=1), x.mean(axis=0)) for x in (won, lost))
+    wins, losses = w1.mean(), l1.mean()
+    terms = w1 / wins - l1 / losses, w0 / wins - l0 / losses
+    return wins, losses, np.log(wins / losses) / sum((x**2).mean() / len(x) for x in terms) ** 0.5

@@ -1,0 +1,1 @@
+"""Trials in which each participant has both treatments."""

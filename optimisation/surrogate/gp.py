@@ -28,7 +28,7 @@ class LaplaceGP(ExactGP, GPyTorchModel):
 
     Newton's method finds working responses whose Gaussian likelihood gives the same mode and
     curvature (Rasmussen and Williams, 2006, section 3.4). With those it is an exact process, so
-    `posterior` and every stock acquisition function work. All of it is on the latent scale.
+    `posterior` works, though `fantasize` does not. All of it is on the latent scale.
 
     `discrepancy` is a variance added to each observation, which lessens its influence.
     """

@@ -58,7 +58,7 @@ def _is_like_distribution(key: str) -> bool:
     return bool(short) or SequenceMatcher(None, key, "distribution").ratio() > 0.9
 
 
-def _is_setting(value: Any) -> bool:
+def is_setting(value: Any) -> bool:
     """Whether a value inside a table is a formula, a prior or scenarios, and not plain data."""
     if not isinstance(value, Mapping):
         return isinstance(value, Univariate)
@@ -66,11 +66,11 @@ def _is_setting(value: Any) -> bool:
     return "distribution" in keys or keys == {"between", "points"} or [*keys] in _ALONE
 
 
-def _data(value: Any, path: tuple[str, ...] = (), *, is_plain: bool = False) -> Any:
-    """`value`, checked at every depth. Unless it `is_plain`, it may hold settings."""
+def _data(value: Any, path: tuple[str, ...] = (), *, plain_only: bool = False) -> Any:
+    """`value`, checked at every depth. Unless `plain_only`, it may hold settings."""
     field = ".".join(path) or None
-    if _is_setting(value):
-        if is_plain:
+    if is_setting(value):
+        if plain_only:
             raise InputError(
                 "a scenario has plain values. Give a prior, a formula or more scenarios under the "
                 "hypothesis.",
@@ -83,16 +83,16 @@ def _data(value: Any, path: tuple[str, ...] = (), *, is_plain: bool = False) -> 
             raise InputError(message, f"{field}{(inner or '').removeprefix('value')}") from None
         return checked.model_dump(mode="json", exclude_none=True)["value"]
     if isinstance(value, Mapping):
-        return {str(k): _data(x, (*path, str(k)), is_plain=is_plain) for k, x in value.items()}
+        return {str(k): _data(x, (*path, str(k)), plain_only=plain_only) for k, x in value.items()}
     if isinstance(value, list | tuple):
         items = entries(spelt_out(list(value))).items()
-        return [_data(item, (*path, place), is_plain=is_plain) for place, item in items]
+        return [_data(item, (*path, place), plain_only=plain_only) for place, item in items]
     if not isinstance(value, Value) or (isinstance(value, float) and not math.isfinite(value)):
         raise InputError(f"should be a finite number, text, true or false (got {value!r}).", field)
     return value
 
 
-Plain = Annotated[Any, AfterValidator(lambda value: _data(value, is_plain=True))]
+Plain = Annotated[Any, AfterValidator(lambda value: _data(value, plain_only=True))]
 
 
 def tidy(value: Any) -> Any:
@@ -192,6 +192,13 @@ class _Inner(Spec):
     value: Parameter
 
 
+def is_plain(value: Any) -> bool:
+    """Whether a value is data throughout, with no formula, prior or scenarios in it."""
+    if isinstance(value, Spec) or is_setting(value):
+        return False
+    return all(map(is_plain, entries(value).values()))
+
+
 def opened(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """`parameters`, with each formula, prior or set of scenarios in a table named by its path too.
 
@@ -203,7 +210,7 @@ def opened(parameters: Mapping[str, Any]) -> dict[str, Any]:
             place = f"{path}.{step}"
             if place in parameters:  # which takes the place of all that is here
                 continue
-            if _is_setting(item):
+            if is_setting(item):
                 yield place, _setting(json.dumps(item))
             else:
                 yield from inside(place, item)

@@ -6,7 +6,7 @@ from ...core.distributions import Univariate
 from ...core.errors import InputError, suggest
 from ...core.paths import value_at
 from .design import Choice
-from .parameters import Between, Computed, Each, opened
+from .parameters import Between, Computed, Each, is_plain
 from .scenarios import in_order, scenario_key
 from .tables import Tables
 
@@ -52,10 +52,8 @@ def _rows_are_whole(study: Tables, hypothesis: str) -> None:
         if not columns:
             raise InputError("needs a value for some parameter.", field)
         for column in columns:
-            fixed = value_at(opened(usual), column)
-            if column not in row and not (
-                isinstance(fixed, int | float | str | list | dict) and len(opened({"": fixed})) == 1
-            ):
+            fixed = value_at(usual, column)
+            if column not in row and (fixed is None or not is_plain(fixed)):
                 raise InputError(
                     f"other scenarios give '{column}', and this one does not. Give it here, or "
                     f"give it a fixed value under [hypotheses.{hypothesis}].",

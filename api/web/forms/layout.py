@@ -32,6 +32,8 @@ class Layout:
 
     def _leads(self, entry: Entry) -> bool:
         parameter, trial = entry.parameter, self.trial
+        if parameter.keys:  # its tables have a group to themselves
+            return False
         if parameter.role or parameter.required or parameter.name == self.form.text("effect"):
             return True
         if not trial.is_built_in:
@@ -50,9 +52,14 @@ class Layout:
         leading = {entry.field for entry in self.leading}
         groups: dict[str, list[Entry]] = {}
         for entry in self._entries:
-            if entry.field not in leading:
+            if entry.field not in leading and not entry.parameter.keys:
                 groups.setdefault(entry.parameter.group, []).append(entry)
         return groups
+
+    @property
+    def tables(self) -> list[Entry]:
+        """The parameters that hold tables of settings, such as a trial's endpoints."""
+        return [entry for entry in self._entries if entry.parameter.keys]
 
     @cached_property
     def _entries(self) -> list[Entry]:
@@ -101,7 +108,10 @@ class Layout:
 
     def changeable(self, row: str) -> dict[str, str]:
         """The parameters that a hypothesis's row may name, with their labels."""
-        names = [*entries(self.form, self.trial), self.form.text(f"{row}.name")]
+        names = [
+            path for x, entry in entries(self.form, self.trial).items() for path in entry.paths(x)
+        ]
+        names.append(self.form.text(f"{row}.name"))
         return {name: self.trial.parameter(name).label for name in names if name}
 
     @property
@@ -121,7 +131,9 @@ class Layout:
         assumed = [f"{entry.parameter.label}: {entry.brief}" for entry in group if entry.brief]
         return " · ".join(assumed + [entry.parameter.label for entry in group if not entry.brief])
 
-    def wants_attention(self, prefixes: tuple[str, ...], focus: str) -> bool:
+    def wants_attention(self, prefixes: Sequence[str], focus: str) -> bool:
         """Whether a field that starts with one of `prefixes` is refused, or has the focus."""
         names = [name for name in self.form.errors if name not in self.lifted]
-        return any(f"{x} ".startswith(prefixes) for x in (*names, focus.removeprefix("add:")))
+        return any(
+            f"{x} ".startswith(tuple(prefixes)) for x in (*names, focus.removeprefix("add:"))
+        )

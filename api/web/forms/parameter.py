@@ -4,7 +4,8 @@ The field `NAME` holds what is typed, `NAME:as` says how it is meant, and `NAME:
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,17 +48,22 @@ class Entry:
 
     @property
     def kind(self) -> str:
-        """'boolean', 'choice', 'integer', 'real', 'list' or 'table', or '' if it is not known."""
+        """That of its domain, or 'list', or '' if it is not known."""
         domain = self.parameter.domain
         if domain is None:
             return "list" if isinstance(self.parameter.default, list) else ""
-        return "list" if domain.depth and domain.kind != "table" else domain.kind
+        if domain.depth and not domain.table:
+            return "list"
+        while domain.may_be_single and domain.item:
+            domain = domain.item
+        return domain.kind
 
     def ways(self, may_search: bool) -> dict[str, str]:
         """The ways in which it can be given."""
         fitting = {
             "boolean": ["value", "each", "choice"],
             "choice": ["value", "each", "choice"],
+            "name": ["value", "each"],
             "table": ["value", "each"],
             "integer": [way for way in WAYS if way != "real"],
         }.get(self.kind, list(WAYS))
@@ -112,6 +118,10 @@ class Entry:
             return ", ".join(map(values.written, default))
         return values.written(default).removesuffix(".0")
 
+    def paths(self, path: str) -> Iterator[str]:
+        """Its own, and that of each value inside it."""
+        yield path
+
     def write(self, given: Any, is_searched: bool = False) -> None:
         """Fill the fields in, so that `read` gives `given`."""
         table = given if isinstance(given, Mapping) else {}
@@ -134,6 +144,8 @@ class Entry:
         elif self.kind == "boolean":
             is_on = self.parameter.default if given is None else given
             typed = {"": "true" if is_on else "", "stated": "" if given is None else "yes"}
+        elif _are_words(given) and self.parameter.domain and self.parameter.domain.kind == "name":
+            typed = {"": ", ".join(given) if isinstance(given, list) else given}
         elif isinstance(given, str) and self._is_formula(given):
             typed = {"": f'"{given}"'}
         else:
@@ -181,6 +193,8 @@ class Entry:
         """A plain value, unless the text can only be meant as scenarios or as a formula."""
         if self.kind in ("choice", "table") or text.startswith(("[", "{", '"', "'")):
             return values.value(text)
+        if self.parameter.domain and self.parameter.domain.kind == "name":
+            return values.names(text) if self.kind == "list" else text
         given = values.value_or_list(text)
         if isinstance(given, str) and self._is_formula(given):
             return {"formula": given}
@@ -221,6 +235,12 @@ def _plainly(given: Any) -> str:
     if isinstance(given, list) and len(given) > 1 and all(type(x) in (int, float) for x in given):
         return values.written_values(given)
     return values.written(given)
+
+
+def _are_words(given: Any) -> bool:
+    """Whether names can be typed with no quotes."""
+    names = given if isinstance(given, list) else [given]
+    return all(isinstance(name, str) and re.fullmatch(r"\w([\w .-]*\w)?", name) for name in names)
 
 
 def _formulas(text: str) -> str | list[str]:

@@ -34,7 +34,9 @@ def unknowns(form: Form, trial: Trial) -> dict[str, str]:
     for name, entry in entries(form, trial).items():
         parameter = entry.parameter
         is_count = parameter.design and parameter.unit in ("clusters", "events")
-        is_usual = is_count or (parameter.role in ("size", "effect") and entry.kind != "list")
+        is_usual = is_count or (
+            parameter.role in ("size", "effect") and entry.kind not in ("list", "table")
+        )
         is_users = not trial.is_built_in and name in trial.parameters and not entry.kind
         if is_usual or is_users or name == unknown_of(form):
             found[name] = parameter.label
@@ -92,7 +94,7 @@ def _precision(trial: Trial) -> float:
 def _size(trial: Trial) -> str:
     """A trial that ends at a number of events is sized by them. A user's size tends to be first."""
     searched = trial.ready.get("design", ())
-    events = (name for name in searched if trial.parameters[name].unit == "events")
+    events = (name for name in searched if trial.parameter(name).unit == "events")
     first = "n" if "n" in trial.parameters else next(iter(trial.parameters), "n")
     return next(events, None) or trial.playing("size") or first
 

@@ -15,16 +15,18 @@ import tomli_w
 
 from ....core.documents import parse_document
 from ....core.errors import InputError
+from ....optimisation.study.r_values import for_built_in
 from ....optimisation.study.scenario_files import read_scenarios
 from ....optimisation.study.settings import PRECISION_CAP, Search, VerificationSettings
 from . import values
 from .form import Form, present
+from .nested import entry_for
 from .parameter import SEARCHED, Entry
 from .trials import Trial
 
 Document = dict[str, Any]
 
-TABLE = re.compile(r"others|hypotheses|hypotheses\.[0-9]{1,4}\.values|objectives|constraints")
+TABLE = re.compile(r"objectives|constraints|(others|hypotheses|parameters)(\.\w+){0,20}")
 _ORDERED = ("design", "parameters", "hypotheses")
 _WITH_FIELDS = (*_ORDERED, "objectives", "constraints", "name", "simulator", "scenarios", "outputs")
 _SETTINGS = {
@@ -38,6 +40,7 @@ _RARER = ("reference", "quantile")
 
 def study_form(trial: Trial, study: Mapping[str, Any]) -> Form:
     form = Form({"simulator": trial.reference, "name": study.get("name", "")})
+    study = for_built_in(study)
     hypotheses = dict(study["hypotheses"])
     powered = study.get("constraints", {}).get("power", {}).get("hypothesis")
     first = powered if powered in hypotheses else next(iter(hypotheses))
@@ -115,13 +118,13 @@ def _write_settings(form: Form, study: Mapping[str, Any]) -> None:
 
 def own_entry(form: Form, trial: Trial, name: str) -> Entry:
     """The fields of one of the simulator's parameters."""
-    return Entry(form, f"parameters.{name}", trial.parameters[name], _names(form, trial))
+    return entry_for(form, f"parameters.{name}", trial.parameters[name], _names(form, trial))
 
 
 def row_entry(form: Form, trial: Trial, row: str) -> Entry:
     """The fields of a row that names its parameter."""
     parameter = trial.parameter(form.text(f"{row}.name"))
-    return Entry(form, f"{row}.value", parameter, _names(form, trial))
+    return entry_for(form, f"{row}.value", parameter, _names(form, trial))
 
 
 def entries(form: Form, trial: Trial) -> dict[str, Entry]:

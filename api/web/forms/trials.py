@@ -11,13 +11,14 @@ from ....optimisation.checks import Case, hypotheses, parameters
 from ....optimisation.figures.levels import Simulated, every_scenario
 from ....optimisation.results import Provenance
 from ....optimisation.study import Choice, Design, Study
-from ....optimisation.study.parameters import Between, Each
+from ....optimisation.study.parameters import Between, Each, is_plain
 from ....service.access import Member
 from ....simulators.builtin import find_builtin
 from ....simulators.builtin.parts.domains import Switch, domain_of
 from ....simulators.builtin.parts.spending import look_fractions
 from ....simulators.builtin.parts.trial import check_setting
 from ....simulators.builtin.registry import Parameter
+from ....simulators.elements import is_among
 from ....simulators.execution.signature import Signature
 
 # The gate's checks that need no trial.
@@ -105,7 +106,7 @@ class Trial:
 
     def _fault(self, name: str, value: Any) -> str | None:
         domain = self.parameter(name).domain
-        if not (self.is_built_in and domain and isinstance(value, int | float | str | list)):
+        if not (self.is_built_in and domain and value is not None and is_plain(value)):
             return None
         try:
             checked = check_setting(name, value, domain)
@@ -122,7 +123,7 @@ class Trial:
         problems: list[tuple[str | None, str]] = []
         for path, criterion in study.criteria():
             output = (criterion.output or "").partition("=")[0]
-            is_known = output in known or re.sub(r"_\d+$", "_N", output) in known
+            is_known = is_among(output, known) or re.sub(r"_\d+$", "_N", output) in known
             if criterion.hypothesis in study.hypotheses and not is_known:
                 advice = suggest(output, self.outputs)
                 problems.append((f"{path}.output", f"There is no output '{output}'. {advice}"))

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ..mixed import fit_mixed
     from .parts.allocation import allocate
     from .parts.arms import arm_sizes, platform_periods, stepped_schedule
-    from .parts.count_information import count_information
+    from .parts.count_information import count_information, count_scale
     from .parts.counts import CountArms
     from .parts.course import Course
     from .parts.decay import decay_test
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         Whole,
     )
     from .parts.event_times import EventTimes
+    from .parts.futility import Futility
     from .parts.graphical import graphical_p_values
     from .parts.groups import (
         Accrual,
@@ -74,6 +75,7 @@ if TYPE_CHECKING:
     from .parts.providers import allocate_unevenly, conclude_fits, normal_pairs
     from .parts.recruitment import Recruitment
     from .parts.samples import Sample, difference, draw_normal, summarise, t_test
+    from .parts.scales import hazard_scale
     from .parts.spending import SpendingBounds, information_shares, look_schedule
     from .parts.staged import BinaryArms, NormalArms, OrdinalArms, two_arms
     from .parts.survival import SurvivalArms
@@ -96,6 +98,7 @@ __all__ = [
     "Course",
     "EventTimes",
     "Factors",
+    "Futility",
     "Group",
     "Hazards",
     "LaggedAccrual",
@@ -141,6 +144,7 @@ __all__ = [
     "arm_sizes",
     "conclude_fits",
     "count_information",
+    "count_scale",
     "decay_test",
     "decide",
     "difference",
@@ -148,6 +152,7 @@ __all__ = [
     "draw_normal",
     "fit_mixed",
     "graphical_p_values",
+    "hazard_scale",
     "information_shares",
     "look_schedule",
     "minimise",

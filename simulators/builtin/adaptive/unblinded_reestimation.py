@@ -6,12 +6,16 @@ with a fixed weight, so the type I error holds whatever size is chosen.
 """
 
 import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy import special
 
+from ....core.estimate import Estimate
+from ....core.exhibits import Table
 from ....core.wording import listed, number, percent
 from ..descriptions import TYPES, Difference, OneSided, unused_if
+from ..descriptions.bounds import Monitored, bounds_table
 from ..engine import (
     Array,
     Count,
@@ -30,6 +34,7 @@ from ..engine import (
     trial,
     two_arms,
 )
+from ..parts.arms import arm_sizes
 
 
 @trial(block=8192)
@@ -163,9 +168,24 @@ class About(OneSided, Difference):
         more = f"{least:,}" if least == most else f"from {least:,} to {most:,}"
         return f"a first stage of {super().size()}, and a second of {more} {arm}"
 
-    def methods(self) -> str:
+    def _share(self) -> float:
         p = self.p
-        share = p.n / (p.n + self._second_stage()[0]) if p.weight is None else p.weight
+        return float(p.n / (p.n + self._second_stage()[0]) if p.weight is None else p.weight)
+
+    def exhibits(self, outputs: Mapping[str, Estimate]) -> Iterator[Table]:
+        p = self.p
+        if self.knows("weight", "futility"):
+            futility = () if p.futility is None else [p.futility]
+            bounds = SpendingBounds([self._share()], p.alpha, p.spending, futility=futility)
+            first = {"participants": [sum(arm_sizes(p.n, p.allocation)), math.nan]}
+            plan = bounds.fractions[:, None], bounds.planned, bounds.futility, first
+            test = Monitored(*plan, is_normal=not self.equivalence, outputs=outputs)
+            yield bounds_table(
+                [test], "", "z combines the stages so far, with their fixed weights."
+            )
+
+    def methods(self) -> str:
+        p, share = self.p, self._share()
         text = (
             f"This is a two-arm, two-stage adaptive {self.aim} trial with {self.outcome()}. Each "
             f"stage will be analysed by {self.test()}{self.against()}, and the two combined by the "

@@ -8,6 +8,7 @@ from .. import BUILTINS
 from . import phrases
 from .base import Boundary, Description, Textbook, Unknown, plain_value, unused_if
 from .base import Level as Nominal
+from .bounds import TYPES
 from .clusters import ClusterTrial
 from .copies import edited
 from .crossovers import CrossoverTrial
@@ -15,7 +16,7 @@ from .factors import WithFactors
 from .formulas import t_power, z_power
 from .outcomes import Counts, Difference, Ordinal, OverTime, Ratio, RiskDifference
 from .providers import MODEL_WORDS, TYPICAL, ProviderTrial
-from .spending import TYPES, OneSided, Sequential
+from .spending import OneSided, Sequential
 from .stages import USUAL_LEVEL, StagedTrial
 
 __all__ = [

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ....core.wording import listed, number, percent
 from ..parts.arms import arm_sizes
+from ..parts.groups import Margin, RatioMargin
 from . import phrases
 from .base import Boundary, Description, unused_if
 
@@ -18,6 +19,25 @@ class Outcome(Description):
 
     @abstractmethod
     def test(self) -> str: ...
+
+    @property
+    def effect_name(self) -> str:
+        """What the trial estimates."""
+        return "difference in means"
+
+    @property
+    def true_effect(self) -> float:
+        """Its true value."""
+        return float(self.p.effect)
+
+    @property
+    def margins(self) -> Margin:
+        """The test's direction and margin."""
+        return Margin(margin=self.p.margin, higher_is_better=self.better > 0)
+
+    def written(self, effect: float) -> str:
+        """A value of it, in words."""
+        return number(effect)
 
     def size(self) -> str:
         return phrases.two_arms(self.p.n, self.p.allocation)
@@ -67,8 +87,12 @@ class Difference(Outcome):
             return phrases.score_test(self.has_margin)
         return "a z-test" if getattr(self.p, "known_sd", False) else "a t-test"
 
-    def written(self, difference: float) -> str:
-        return phrases.points(difference) if self.is_binary else self.measured(difference)
+    @property
+    def effect_name(self) -> str:
+        return "risk difference" if self.is_binary else super().effect_name
+
+    def written(self, effect: float) -> str:
+        return phrases.points(effect) if self.is_binary else self.measured(effect)
 
     def margin(self) -> str:
         return self.written(self.p.margin)
@@ -88,6 +112,15 @@ class Difference(Outcome):
 
 class RiskDifference(Outcome):
     """A binary outcome with `p0` and `p1`."""
+
+    effect_name = "risk difference"
+
+    @property
+    def true_effect(self) -> float:
+        return float(self.p.p1 - self.p.p0)
+
+    def written(self, effect: float) -> str:
+        return phrases.points(effect)
 
     def boundary(self) -> Boundary:
         return self.edge("p1", self.p.p0)
@@ -111,6 +144,18 @@ class Ratio(Outcome):
     parameter: str
 
     @property
+    def effect_name(self) -> str:
+        return self.parameter.replace("_", " ")
+
+    @property
+    def true_effect(self) -> float:
+        return float(getattr(self.p, self.parameter))
+
+    @property
+    def margins(self) -> Margin:
+        return RatioMargin(margin=self.p.margin, higher_is_better=self.better > 0)
+
+    @property
     def has_margin(self) -> bool:
         return bool(self.p.margin != 1)
 
@@ -123,10 +168,10 @@ class Ratio(Outcome):
     def margin(self) -> str:
         margin = self.p.margin
         limits = [1 / margin, margin] if self.equivalence else [margin**-self.better]
-        return f"{listed(map(number, limits))} for the {self.parameter.replace('_', ' ')}"
+        return f"{listed(map(number, limits))} for the {self.effect_name}"
 
     def effect(self) -> str:
-        noun, ratio = self.parameter.replace("_", " "), getattr(self.p, self.parameter)
+        noun, ratio = self.effect_name, getattr(self.p, self.parameter)
         return f"{'an' if noun[0] == 'o' else 'a'} {noun} of {number(ratio)}"
 
 

@@ -1,12 +1,14 @@
 """The information that a trial of counts can expect by a date."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .inference import ratio
 from .recruitment import Recruitment
+from .scales import Scale, Test
 from .trial import Array, collapsed
 
 _STEPS = np.linspace(0, 1, 401)[:, None]
@@ -45,3 +47,29 @@ def count_information(
         gains = np.diff(means / (1 + collapsed(dispersion) * means), axis=0)
         arms.append(size * (gains * followed).sum(axis=0))
     return ratio(arms[0] * arms[1], arms[0] + arms[1], otherwise=0.0)
+
+
+def count_scale(
+    test: Test,
+    dates: Array,
+    sizes: Sequence[int],
+    rates: Sequence[ArrayLike],
+    *rest: Any,
+) -> Scale:
+    """How an observed rate ratio turns into z at some dates.
+
+    Args:
+        test: The test at each look.
+        dates: The date of each.
+        sizes: Participants on control and on treatment.
+        rates: Each arm's rate, of which the control's is used.
+        *rest: The other arguments of `count_information`.
+    """
+
+    def error(estimate: Array) -> Array:
+        treated = collapsed(rates[0]) * np.exp(estimate) * np.ones((len(dates), 1))
+        looks = zip(dates, treated, strict=True)
+        found = [count_information(date, sizes, [rates[0], rate], *rest) for date, rate in looks]
+        return np.sqrt(ratio(1, np.array(np.broadcast_arrays(*found))))
+
+    return Scale(test, error, is_ratio=True)

@@ -25,6 +25,11 @@ def points_for(bounds: Array) -> int:
     return _SHARED_POINTS if bounds.shape[1] == 1 else OWN_POINTS
 
 
+def one_column(values: Array) -> Array:
+    """Just the first column, if all are alike."""
+    return values[:, :1] if (values == values[:, :1]).all() else values
+
+
 def shared_if_alike(function: Callable[..., Array]) -> Callable[..., Array]:
     """Remember what a function gives for arrays of one column, since every block asks again."""
 

@@ -5,19 +5,18 @@ Conditional and predictive power are chances of crossing the last efficacy bound
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ....core import lazy_scipy as scipy
 from .crossing import bisect, error_spent, next_bound, planned_bounds, points_for, shared_if_alike
 from .domains import Bound, Group, Level, Real, Share, Spending
+from .scales import Scale
 from .trial import Array, collapsed, require, require_length
 
 # The z at each look (row) if the data showed exactly some effect.
 ZAt = Callable[[Array], Array]
-
-_LISTS = ("futility_effect", "futility_conditional_power", "futility_predictive_power")
 
 
 class Futility(Group):
@@ -53,7 +52,7 @@ class Futility(Group):
     @property
     def rule(self) -> str | None:
         """The key that states the rule, or None if there is none."""
-        given = [name for name in _LISTS if len(getattr(self, name))]
+        given = [name for name, values in self._lists.items() if len(values)]
         if self.futility_gamma is not None:
             given.append("futility_gamma")
         elif self.futility_spending != "none":
@@ -61,6 +60,41 @@ class Futility(Group):
         if len(given) > 1:
             require(False, given[1], None, f"left out, since {given[0]} is the rule for futility")
         return given[0] if given else None
+
+    def checked(self, z_at: ZAt | None) -> Self:
+        """Itself, if the rule can be applied.
+
+        Args:
+            z_at: Gives the z that goes with an effect, if the trial knows that.
+        """
+        if self.rule:
+            beta, unknown = self.futility_beta, "left out of this trial"
+            require(beta <= 0.5, "futility_beta", beta, "at most 0.5, such as 0.1 for 90% power")
+            require(bool(z_at) or not len(self.futility_effect), "futility_effect", None, unknown)
+            require(bool(z_at) or self.planned_effect is None, "planned_effect", None, unknown)
+        return self
+
+    def refuse_if(self, holds: bool, test: str) -> None:
+        """Refuse any rule for a test whose z does not grow in step with the effect.
+
+        Args:
+            holds: Whether the test is such.
+            test: What to call it.
+        """
+        if holds and self.rule:
+            require(False, self.rule, None, f"left out of {test}. Give futility, a bound on z")
+
+    def is_futile(self, scale: Scale | None, look: int, estimate: Array) -> Array | None:
+        """Which estimates stop their trials at an interim look, or None if z decides that.
+
+        Args:
+            scale: That of the test.
+            look: Counted from 0.
+            estimate: The effect in each trial, or its log if it is a ratio.
+        """
+        if scale is None or not len(self.futility_effect):
+            return None
+        return scale.is_worse(estimate, self.futility_effect[look % len(self.futility_effect)])
 
     def unused(self) -> dict[str, str]:
         """The keys that this rule has no use for, each with why."""
@@ -91,9 +125,7 @@ class Futility(Group):
             spent_at: The shares at which error is spent, if they are not the information's.
         """
         rule, looks = self.rule or "", len(information)
-        if z_at is None:
-            require(rule != "futility_effect", rule, None, "left out of this trial")
-            require(self.planned_effect is None, "planned_effect", None, "left out of this trial")
+        self.checked(z_at)
         if z_at and rule == "futility_effect":
             effects = self._by_look(rule, looks, np.inf)
             z = z_at(np.where(np.isfinite(effects), effects, 1.0))
@@ -106,17 +138,24 @@ class Futility(Group):
             planned = collapsed(self.planned_effect)
             drift = z_at(planned)[-1:]
             require(drift > 0, "planned_effect", planned, "a benefit that the trial could show")
-        if rule in _LISTS:
+        if rule in self._lists:
             chances = self._by_look(rule, looks, 0.0)
             return _by_power(rule, chances, information, efficacy, allowed, drift)
         beta = collapsed(self.futility_beta)
-        require(beta <= 0.5, "futility_beta", beta, "at most 0.5, such as 0.1 for 90% power")
         shares = information if spent_at is None else spent_at
         spent = error_spent(shares, beta, self.futility_spending, self.futility_gamma, rule)
         return _by_spending(spent, information, efficacy, allowed, drift)
 
+    @property
+    def _lists(self) -> dict[str, Sequence[float]]:
+        return {
+            "futility_effect": self.futility_effect,
+            "futility_conditional_power": self.futility_conditional_power,
+            "futility_predictive_power": self.futility_predictive_power,
+        }
+
     def _by_look(self, name: str, looks: int, none: float) -> Array:
-        values = getattr(self, name)
+        values = self._lists[name]
         if len(values) > 1:
             require_length(values, name, looks - 1, "interim analysis")
         return np.append(np.broadcast_to(values, looks - 1), none)[:, None]

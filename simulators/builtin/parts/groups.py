@@ -1,11 +1,13 @@
 """The parameters that trials share, in groups. `declaration` explains their docstrings."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from .arms import arm_sizes, cluster_sizes, completers
+from .crossing import one_column
 from .domains import (
     Bound,
     Correlation,
@@ -23,12 +25,14 @@ from .domains import (
     Switch,
     Variation,
 )
+from .futility import Futility
 from .inference import Analysis, decide, direction, one_sided_test
 from .monitoring import run_sequential
 from .randomisation import Strata, in_blocks, minimised, strata_of
 from .recruitment import Recruitment
-from .spending import SpendingBounds
-from .stages import Ending, accuracy_at_stop, draw_looks, monitor, stopping_bounds
+from .scales import Scale, analysed, normal_scale
+from .spending import SpendingBounds, look_fractions
+from .stages import Bounds, Ending, accuracy_at_stop, draw_looks, monitor, stopping_bounds
 from .trial import Array, Outputs, require
 
 if TYPE_CHECKING:
@@ -462,7 +466,7 @@ class LaggedAccrual(Accrual):
     lag: NonNegative = 0.0
 
 
-class Looks(Group):
+class Looks(Futility):
     """Interim analyses with spending bounds. It follows the test in a signature, to reword it.
 
     Design:
@@ -512,6 +516,8 @@ class Looks(Group):
         fractions: Array | None = None,
         spent_at: Array | None = None,
         efficacy: Sequence[float] = (),
+        scale: Scale | None = None,
+        information: Array | None = None,
     ) -> SpendingBounds:
         """The bounds on z.
 
@@ -520,10 +526,21 @@ class Looks(Group):
             fractions: Each look's share of the trial, if `analyses` alone does not give it.
             spent_at: The shares at which error is spent, if they are not those.
             efficacy: A bound for each look, to use in place of spending.
+            scale: How an observed effect turns into z, for a rule of futility that names one.
+            information: Each look's share of the information, if it is not `spent_at`.
         """
         rules = self.spending, self.spending_gamma, self.futility, self.binding
         analyses = self.analyses if fractions is None else fractions
-        return SpendingBounds(analyses, alpha, *rules, efficacy, spent_at)
+        return SpendingBounds(
+            analyses,
+            alpha,
+            *rules,
+            efficacy,
+            spent_at,
+            rule=self.checked(scale),
+            z_at=scale,
+            information=information,
+        )
 
     def run(self, arms: "Arms", size: TwoArms, entry: LaggedAccrual, test: Margin) -> Outputs:
         """Recruit to each look, test, and stop at a bound.
@@ -534,11 +551,15 @@ class Looks(Group):
             entry: When participants enter.
             test: The test at each look.
         """
-        plan = size.sizes, self.bounds(test.alpha), entry.of(size.total), entry.lag
+        scale = None
+        if self.rule:
+            self.refuse_if(test.equivalence, "an equivalence test")
+            scale = arms.scale(test, size.sizes, look_fractions(self.analyses))
+        plan = size.sizes, self.bounds(test.alpha, scale=scale), entry.of(size.total), entry.lag
         return run_sequential(arms, *plan, test.distance, test.higher_is_better, test.equivalence)
 
 
-class Stages(Group):
+class Stages(Futility):
     """Interim analyses whose bounds are design parameters.
 
     Design:
@@ -567,6 +588,32 @@ class Stages(Group):
     futility_rise: Probability = 0.0
     first_look: Share = 0.0
 
+    def stated(self) -> Bounds:
+        """The looks and bounds, without any other rule for futility."""
+        rules = (
+            self.first_look,
+            self.efficacy,
+            self.efficacy_shape,
+            self.futility,
+            self.futility_rise,
+        )
+        return stopping_bounds(self.stages, *map(np.atleast_1d, rules))
+
+    def with_rule(self, bounds: Bounds, scale: Scale) -> Bounds:
+        """Those bounds, with the other rule for futility if there is one.
+
+        Args:
+            bounds: As stated.
+            scale: How an observed effect turns into z.
+        """
+        if not self.rule or self.stages == 1:
+            return bounds
+        left_out = f"left out, since {self.rule} is given"
+        require(self.futility == Stages.futility, "futility", None, left_out)
+        require(self.futility_rise == 0, "futility_rise", None, left_out)
+        shares, efficacy = map(one_column, (bounds.fractions, bounds.efficacy))
+        return bounds._replace(futility=self.z_bounds(shares, scale, efficacy))
+
     def run(
         self,
         rng: np.random.Generator,
@@ -588,11 +635,14 @@ class Stages(Group):
             report: Whether to give the accuracy of the first treatment's estimate.
             stop_at_first: End the trial once any treatment is declared effective.
         """
-        rules = self.efficacy, self.efficacy_shape, self.futility, self.futility_rise
-        bounds = stopping_bounds(self.stages, self.first_look, *rules)
+        bounds, scale = self.stated(), None
+        if self.rule:
+            self.refuse_if(test.equivalence, "an equivalence test")
+            scale = normal_scale(test, analysed(size.sizes, one_column(bounds.fractions)), sd)
+            bounds = self.with_rule(bounds, scale)
         looks = draw_looks(rng, size.n, size.allocation, effects, sd, bounds)
-        better = test.higher_is_better
-        end = monitor(looks, bounds, better, stop_at_first, test.margin, test.equivalence)
+        rules = test.higher_is_better, stop_at_first, test.margin, test.equivalence
+        end = monitor(looks, bounds, *rules, partial(self.is_futile, scale))
         outputs = {
             "estimate": end.estimate[0],
             "participants": end.participants,

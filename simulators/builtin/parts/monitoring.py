@@ -54,5 +54,5 @@ def run_sequential(
         course.record(estimate=analysis.estimate)
         course.record(**recruitment.at_look(arms.recruited.sum(axis=0), lag))
         course.record(**accuracy_of(arms.compare(arms.effect), arms.effect, bounds.alpha))
-        bounds.apply(course, analysis.z)
+        bounds.apply(course, analysis.z, estimate=analysis.estimate)
     return course.outputs()

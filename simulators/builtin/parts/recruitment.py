@@ -59,6 +59,15 @@ class Recruitment:
         entered = np.interp(progress, self._times, self._shares) * (times <= date)
         return np.asarray(entered * (1 - collapsed(dropout)) ** times)
 
+    def entered(self, dates: Array) -> Array:
+        """How many are expected to have entered by each of some dates.
+
+        Args:
+            dates: Times from the start of recruitment.
+        """
+        progress = ratio(dates, self.length, 1.0)
+        return np.asarray(self.total * np.interp(progress, self._times, self._shares))
+
     def at_look(self, followed: ArrayLike, lag: ArrayLike) -> Outputs:
         """The `duration` and `participants` of a trial that stops at a look, at the expected rate.
 
@@ -68,8 +77,7 @@ class Recruitment:
         """
         share = np.asarray(followed) / self.total
         date = self.length * np.interp(share, self._shares, self._times) + lag
-        entered = self.total * np.interp(ratio(date, self.length, 1.0), self._times, self._shares)
-        overrun = np.maximum(np.floor(entered + 1e-6), followed)
+        overrun = np.maximum(np.floor(self.entered(date) + 1e-6), followed)
         return {"duration": date, "participants": np.where(np.greater(lag, 0), overrun, followed)}
 
 

@@ -15,6 +15,7 @@ from .crossing import OWN_POINTS, cholesky, crossing, error_spent, next_bound, p
 from .domains import Spending
 from .futility import Futility, ZAt
 from .inference import ratio
+from .scales import Scale
 from .trial import Array, collapsed, require, require_length
 
 MAX_LOOKS = 20
@@ -161,6 +162,7 @@ class SpendingBounds:
             self.planned = planned_bounds(information, allowed, self._floor)
         self.futility, binds = self._floor.copy(), binding and not self._given
         self.futility[:-1, 0] = futility if len(futility) else -np.inf
+        self._rule, self._scale = rule, z_at if isinstance(z_at, Scale) else None
         if rule and rule.rule and looks > 1:
             require(not len(futility), "futility", None, f"left out, since {rule.rule} is given")
             plan = self.planned, allowed if binds else None, shares
@@ -177,7 +179,7 @@ class SpendingBounds:
         course: Course,
         z: Array,
         information: Array | None = None,
-        futile: Array | None = None,
+        estimate: Array | None = None,
     ) -> None:
         """Stop the trials whose z crosses a bound at the present look.
 
@@ -186,12 +188,15 @@ class SpendingBounds:
             z: The statistic, positive for a benefit. NaN crosses nothing.
             information: The reciprocal of the estimate's variance, if it may not be in the planned
                 proportions. Each trial's bounds then follow its own information.
-            futile: Which trials stop for futility, if their estimate decides that and not z.
+            estimate: The effect, or its log if it is a ratio, if futility is judged by that.
         """
         if information is None or self._given or len(self.fractions) == 1:
             bound = self.planned[course.look]
         else:
             bound = self._observed(course, np.where(np.isnan(z), np.nan, information))
+        futile = None
+        if self._rule and estimate is not None and course.look < len(self.fractions) - 1:
+            futile = self._rule.is_futile(self._scale, course.look, estimate)
         self._decide(course, z > bound, z, futile)
 
     def apply_to_largest(self, course: Course, z: Array, correlation: Array) -> None:

@@ -16,6 +16,7 @@ from .posterior import BetaPosterior, NormalPosterior
 from .proportional_odds import proportional_odds_test
 from .proportions import score_test
 from .samples import Sample, difference, draw_normal, pool, t_test
+from .scales import Scale, Test, analysed, binary_scale, normal_scale, ordinal_scale
 from .trial import Array, require
 
 
@@ -69,6 +70,16 @@ class Arms(ABC):
             null: The effect under the null hypothesis.
             arm: Its number. Control is 0.
         """
+
+    def scale(self, test: Test, sizes: Sequence[int], shares: Array) -> Scale | None:
+        """How an observed effect turns into z, for a rule of futility that names one.
+
+        Args:
+            test: The test at each look.
+            sizes: Each arm's full size.
+            shares: How much of it each look has.
+        """
+        return None
 
     @abstractmethod
     def _draw(self, sizes: Array, drift: Array) -> None: ...
@@ -141,6 +152,9 @@ class NormalArms(Arms):
         precision = weight + 1 / sd**2
         return NormalPosterior(mean + weight / precision * (seen - mean), precision**-0.5)
 
+    def scale(self, test: Test, sizes: Sequence[int], shares: Array) -> Scale:
+        return normal_scale(test, analysed(sizes, shares, self._dropout), self._sd)
+
     def _arm(self, arm: int) -> Sample:
         return Sample(*(values[arm] for values in self._sample))
 
@@ -201,6 +215,9 @@ class BinaryArms(Arms):
         a, b = (by_arm(x, trials) if isinstance(x, Sequence) else np.asarray(x) for x in (a, b))
         return BetaPosterior(a, b, self.events, self.size - self.events)
 
+    def scale(self, test: Test, sizes: Sequence[int], shares: Array) -> Scale:
+        return binary_scale(test, analysed(sizes, shares, self._dropout), self._risks[0])
+
     def _draw(self, sizes: Array, drift: Array) -> None:
         risks = special.expit(special.logit(self._risks) + drift) if drift.any() else self._risks
         self.events = self.events + self._rng.binomial(sizes, risks)
@@ -239,6 +256,7 @@ class OrdinalArms(Arms):
         require(len(control) >= 2, "control", len(control), "a list of 2 or more categories")
         # Chances copied from a table are rounded.
         require(abs(total - 1) < 0.0201, "control", total, "chances that add up to 1")
+        self._control = control
         self._cuts = special.logit(np.minimum(np.cumsum(control)[:-1] / total, 1))
         self._shifts = np.log(by_arm(odds_ratios, trials))
         super().__init__(rng, self._shifts.shape, dropout)
@@ -247,6 +265,9 @@ class OrdinalArms(Arms):
 
     def compare(self, null: ArrayLike = 0.0, arm: int = 1) -> Analysis:
         return proportional_odds_test(self.counts[0], self.counts[arm], np.asarray(null))
+
+    def scale(self, test: Test, sizes: Sequence[int], shares: Array) -> Scale:
+        return ordinal_scale(test, analysed(sizes, shares, self._dropout), self._control)
 
     def _draw(self, sizes: Array, drift: Array) -> None:
         at_most = special.expit(self._cuts - (self._shifts + drift)[:, :, None])

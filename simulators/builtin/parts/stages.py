@@ -1,5 +1,6 @@
 """Running arms against a shared control in stages, with bounds for stopping."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -83,14 +84,18 @@ def monitor(
     stop_at_first: bool = True,
     margin: Array | float = 0.0,
     equivalence: bool = False,
+    is_futile: Callable[[int, Array], Array | None] = lambda look, estimate: None,
 ) -> Ending:
-    """Stop each arm when it crosses a bound, and control when no arm is left."""
+    """Stop each arm when it crosses a bound, and control when no arm is left.
+
+    `is_futile` may judge a look's estimates, in place of the futility bound.
+    """
     shape = looks[0].size[1:].shape
     active, effective, crosses = np.ones(shape, bool), np.zeros(shape, bool), np.zeros(shape, bool)
     last_z, last_estimate = np.zeros(shape), np.zeros(shape)
     last_look = np.full(shape, -1)
     sizes, count = np.zeros_like(looks[0].size), np.zeros(shape[1], dtype=int)
-    for look, efficacy, futility in zip(looks, bounds.efficacy, bounds.futility, strict=True):
+    for index, (look, _, efficacy, futility) in enumerate(zip(looks, *bounds, strict=True)):
         estimate, z = compare(look, higher_is_better, margin, equivalence)
         running = active.any(axis=0)
         count += running
@@ -103,7 +108,8 @@ def monitor(
         # A look with too few data for a test has a z of NaN, which crosses neither bound.
         crosses |= z >= efficacy
         effective |= active & (z >= efficacy)
-        active &= ~effective & ~(z < futility)
+        futile = is_futile(index, estimate)
+        active &= ~effective & ~(z < futility if futile is None else futile)
         if stop_at_first:
             active &= ~effective.any(axis=0)
     return Ending(effective, crosses, last_z, last_estimate, sizes.sum(axis=0), count, last_look)

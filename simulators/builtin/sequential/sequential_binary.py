@@ -10,6 +10,7 @@ import numpy as np
 
 from ..descriptions import RiskDifference, Sequential
 from ..engine import BinaryArms, LaggedAccrual, Looks, Outputs, RiskMargin, Risks, TwoArms, trial
+from ..parts.scales import Scale, binary_scale
 
 
 @trial(block=8192)
@@ -32,4 +33,5 @@ def simulate(
 
 
 class About(Sequential, RiskDifference):
-    pass
+    def scale(self) -> Scale:
+        return binary_scale(self.margins, self.analysed(), self.p.p0)

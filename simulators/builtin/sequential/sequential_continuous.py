@@ -10,6 +10,7 @@ import numpy as np
 
 from ..descriptions import Difference, Sequential
 from ..engine import LaggedAccrual, Looks, Margin, Means, NormalArms, Outputs, TwoArms, trial
+from ..parts.scales import Scale, normal_scale
 
 
 @trial(block=8192)
@@ -32,4 +33,5 @@ def simulate(
 
 
 class About(Sequential, Difference):
-    pass
+    def scale(self) -> Scale:
+        return normal_scale(self.margins, self.analysed(), self.p.sd)

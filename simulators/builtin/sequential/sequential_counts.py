@@ -8,6 +8,7 @@ the information that it has, so they hold the type I error and need no search.
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,10 +28,12 @@ from ..engine import (
     accuracy_of,
     arm_sizes,
     count_information,
+    count_scale,
     information_shares,
     look_schedule,
     trial,
 )
+from ..parts.scales import Scale
 
 
 class ShortAccrual(Accrual):
@@ -78,10 +81,15 @@ def simulate(
     longest = np.inf if exposure is None else exposure
     counts = size.sizes, rates.by_arm, rates.dispersion
     plan = *counts, recruitment, size.dropout, longest
-    spent_at = information_shares(
-        dates, looks.analyses, lambda date: count_information(date, *plan)
-    )
-    bounds = looks.bounds(test.alpha, shares, spent_at)
+
+    def expected(date: float) -> Array:
+        return count_information(date, *plan)
+
+    looks.refuse_if(test.equivalence, "an equivalence test")
+    spent_at = information_shares(dates, looks.analyses, expected)
+    information = information_shares(list(calendar), (), expected) if looks.rule else None
+    scale = count_scale(test, calendar, *plan)
+    bounds = looks.bounds(test.alpha, shares, spent_at, (), scale, information)
     arms = CountArms(rng, trials, *counts, longest, size.dropout, recruitment, rates.small_sample)
 
     course, truth = Course(trials), np.log(rates.rate_ratio)
@@ -92,7 +100,7 @@ def simulate(
             estimate=analysis.estimate, **accuracy_of(arms.compare(truth), truth, test.alpha)
         )
         course.record(events=arms.events, participants=arms.participants, duration=date)
-        bounds.apply(course, analysis.z, arms.information)
+        bounds.apply(course, analysis.z, arms.information, analysis.estimate)
     return course.outputs()
 
 
@@ -105,14 +113,28 @@ class About(Sequential, Counts):
     def shares(self) -> Sequence[float]:
         return self._schedule()[1]
 
-    def information(self) -> Callable[[float], Array] | None:
+    def _plan(self) -> tuple[Any, ...]:
         p = self.p
-        given = "rate", "rate_ratio", "dispersion", "dropout", "exposure", "accrual", "accrual_rate"
-        if not self.knows(*given):
-            return None
         sizes, rates = arm_sizes(p.n, p.allocation), [p.rate, p.rate * p.rate_ratio]
-        plan = sizes, rates, p.dispersion, self.entry(), p.dropout, p.exposure or math.inf
-        return lambda date: count_information(date, *plan)
+        return sizes, rates, p.dispersion, self.entry(), p.dropout, p.exposure or math.inf
+
+    def information(self) -> Callable[[float], Array] | None:
+        given = "rate", "rate_ratio", "dispersion", "dropout", "exposure", "accrual", "accrual_rate"
+        return (lambda date: count_information(date, *self._plan())) if self.knows(*given) else None
+
+    def scale(self) -> Scale:
+        return count_scale(self.margins, np.array(self._schedule()[0]), *self._plan())
+
+    def facts(self) -> dict[str, object]:
+        dates, (sizes, rates, _, *rest) = np.array(self._schedule()[0]), self._plan()
+        # Poisson counts' information is half the events of one arm, if both arms are like it.
+        arms = zip(sizes, rates, strict=True)
+        events = sum(
+            2
+            * np.ravel([count_information(date, [n, n], [rate, rate], 0, *rest) for date in dates])
+            for n, rate in arms
+        )
+        return {"events": events, "date": dates, "participants": self.entry().entered(dates)}
 
     def when(self) -> str:
         return f"{self.times(self._schedule()[0])} after recruitment opens"

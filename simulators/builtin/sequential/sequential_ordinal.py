@@ -20,6 +20,7 @@ from ..engine import (
     TwoArms,
     trial,
 )
+from ..parts.scales import Scale, ordinal_scale
 
 
 @trial(size=lambda control: 2 * len(control))
@@ -42,4 +43,5 @@ def simulate(
 
 
 class About(Sequential, Ordinal):
-    pass
+    def scale(self) -> Scale:
+        return ordinal_scale(self.margins, self.analysed(), self.p.control)

@@ -14,6 +14,7 @@ stress late events can favour a treatment that is worse throughout, which does n
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -21,8 +22,11 @@ import numpy as np
 
 from ....core import lazy_scipy as scipy
 from ....core.estimate import Estimate
+from ....core.exhibits import Plot, Table
 from ....core.wording import listed, number, percent
 from ..descriptions import Boundary, OverTime, Sequential, Textbook, phrases, unused_if, z_power
+from ..descriptions.bounds import Monitored
+from ..descriptions.drawings import timeline
 from ..engine import (
     Accrual,
     Accuracy,
@@ -42,6 +46,7 @@ from ..engine import (
     TwoArms,
     accuracy_of,
     arm_sizes,
+    hazard_scale,
     information_shares,
     look_schedule,
     one_sided_test,
@@ -49,6 +54,8 @@ from ..engine import (
     require_length,
     trial,
 )
+from ..parts.crossing import bisect
+from ..parts.scales import Scale
 
 # Trials with no test count as failures, which is worth a word when they are more than the odd one.
 MOSTLY = 0.95
@@ -182,7 +189,14 @@ def simulate(
         restricted = horizon if test == "restricted-mean" else None
         expected = times.information_by(sizes, recruitment, size.dropout, weight, restricted)
         spent_at = information_shares(dates, analyses, expected)
-    bounds = looks.bounds(rule.alpha, shares, spent_at, efficacy)
+    looks.refuse_if(equivalence, "an equivalence test")
+    looks.refuse_if(test != "log-rank", "any test but the log-rank")
+    scale = information = None
+    if looks.rule:
+        due = np.array([*map(expected, points)]) if dates else np.ceil(points - 1e-9)[:, None]
+        scale, information = hazard_scale(rule, sizes, due), points[:, None] / points[-1]
+        information = information_shares(list(points), (), expected) if dates else information
+    bounds = looks.bounds(rule.alpha, shares, spent_at, efficacy, scale, information)
     arms = SurvivalArms(
         rng, trials, sizes, times.hazards, recruitment, times.changes, cured, size.dropout
     )
@@ -212,7 +226,7 @@ def simulate(
         if report.accuracy:
             course.record(**accuracy_of(arms.compare(truth), truth, rule.alpha))
         if test != "maxcombo":
-            bounds.apply(course, analysis.z, information)
+            bounds.apply(course, analysis.z, information, analysis.estimate)
         elif last:
             bounds.apply_to_largest(course, sign * analysis.z, correlation)
         else:
@@ -357,6 +371,72 @@ class About(Sequential, OverTime):
 
     def shares(self) -> Sequence[float]:
         return self._schedule()[1]
+
+    def _due(self) -> tuple[Array, Array]:
+        """The expected events and date of each look. What cannot be foreseen is NaN."""
+        points, events = np.array(self._schedule()[0]), self._expected()
+        unknown = np.full(len(points), np.nan)
+        if self.p.dates:
+            return np.ravel([*map(events, points)]) if events else unknown, points
+        points = np.ceil(points - 1e-9)
+        if events is None:
+            return points, unknown
+        grid = np.geomspace(1e-4, 1e6, 101)
+        is_past = events(grid) > points[:, None] + 1e-3  # type: ignore[arg-type]
+        late = grid[is_past.argmax(axis=1)]
+        dates = bisect(lambda date: events(date) - points, late / 1.3, late, 24)  # type: ignore[arg-type]
+        return points, np.where(is_past.any(axis=1), dates, np.nan)
+
+    def information_shares(self) -> Array | None:
+        p = self.p
+        if p.test == "maxcombo":  # whose interim bounds take the spending times for information
+            return np.array(self.spent_at())[:, None] if self.spent_at() else None
+        if p.dates:
+            return super().information_shares()
+        if p.test == "log-rank" or len(self.shares()) == 1:
+            return np.array([[events / p.events[-1]] for events in self._schedule()[0]])
+        dates, information = self._due()[1], self.information()
+        is_known = information and (np.diff(dates) > 0).all()
+        return (
+            information_shares(list(dates), (), information) if information and is_known else None
+        )
+
+    def scale(self) -> Scale | None:
+        if self.p.test != "log-rank":
+            return None
+        sizes = arm_sizes(self.p.n, self.p.allocation)
+        events = self._due()[0] if self.p.dates else np.ceil(np.array(self._schedule()[0]) - 1e-9)
+        return hazard_scale(self.margins, sizes, events[:, None])
+
+    def expected_z(self, scale: Scale) -> Array | None:
+        p = self.p
+        uneven = p.delay or p.cure or p.treated_cure or p.early_hazard_ratios
+        return None if uneven or p.max_duration is not None else super().expected_z(scale)
+
+    def facts(self) -> dict[str, object]:
+        events, dates = self._due()
+        if self.p.max_duration is not None and (expected := self._expected()):
+            is_cut = ~(dates <= self.p.max_duration)
+            dates = np.where(is_cut, self.p.max_duration, dates)
+            events = np.where(is_cut, expected(self.p.max_duration), events)
+        return {"events": events, "date": dates, "participants": self.entry().entered(dates)}
+
+    def monitored(self, outputs: Mapping[str, Estimate]) -> Monitored | None:
+        test = super().monitored(outputs)
+        if test is None or self.p.test != "maxcombo":
+            return test
+        # The last bound is on the largest of several statistics, and rests on their correlation.
+        efficacy = test.efficacy.copy()
+        efficacy[-1] = efficacy[-1] if self.p.efficacy else np.nan
+        return replace(test, efficacy=efficacy, is_last_normal=False)
+
+    def exhibits(self, outputs: Mapping[str, Estimate]) -> Iterator[Table | Plot]:
+        yield from super().exhibits(outputs)
+        looks, events = np.asarray(self.facts()["date"]), self._expected()
+        if events and np.isfinite(looks).all():
+            dates = np.linspace(0, looks[-1], 201)
+            counts = self.entry().entered(dates), {"events": events(dates)}  # type: ignore[arg-type]
+            yield timeline(dates, *counts, list(np.unique(looks)), self.unit)
 
     def when(self) -> str:
         p, points = self.p, self._schedule()[0]

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ....core.estimate import Estimate
+from ....core.exhibits import Cell, Table
 from ....core.wording import count, percent
 from ..descriptions import Description, Nominal
 from ..engine import (
@@ -98,6 +99,13 @@ class About(Description):
                 f"r = {p.r} is not above r1 = {p.r1}, so the second stage decides nothing. r "
                 "counts the responses of both stages."
             )
+
+    def exhibits(self, outputs: Mapping[str, Estimate]) -> Iterator[Table]:
+        p, total = self.p, self.p.n1 + self.p.n2
+        rows: list[list[Cell]] = [[1, "futility", p.n1, p.r1], [2, "efficacy", total, p.r + 1]]
+        note = "The trial stops at so many responses or fewer, and succeeds at so many or more."
+        columns = ["look", "bound", "participants", "responses"]
+        yield Table("bounds", "Bounds at each analysis", columns, rows, note=note, keys=2)
 
     def size(self) -> str:
         p = self.p

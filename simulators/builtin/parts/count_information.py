@@ -64,6 +64,10 @@ def count_scale(
         sizes: Participants on control and on treatment.
         rates: Each arm's rate, of which the control's is used.
         *rest: The other arguments of `count_information`.
+
+    Example:
+        >>> plan = [100, 100], [1.0, 0.7], 0.5, Recruitment(200, 1)
+        >>> z = count_scale(RatioMargin(), np.array([1, 2]), *plan)(0.7)
     """
 
     def error(estimate: Array) -> Array:

@@ -111,6 +111,10 @@ def hazard_scale(test: Test, sizes: Sequence[int], events: Array) -> Scale:
         test: The test at each look.
         sizes: Participants on control and on treatment.
         events: Those expected at each look, in a row of its own.
+
+    Example:
+        >>> test = RatioMargin()
+        >>> z = hazard_scale(test, [200, 200], np.array([[150], [300]]))(0.7)
     """
     error = sum(sizes) * np.sqrt(ratio(1 / sizes[0] / sizes[1], events))
     return Scale(test, lambda _: error, is_ratio=True)

@@ -27,7 +27,8 @@ GRACE_SECONDS = 5
 class _Server(uvicorn.Server):
     def __init__(self, service: Service) -> None:
         self._service = service
-        add_pages(app := create_app(service))
+        app = create_app(service)
+        add_pages(app)
         config = uvicorn.Config(
             app,
             log_config=None,

@@ -276,9 +276,10 @@ def _evaluate(node: ast.expr, values: Mapping[str, ArrayLike]) -> Any:
         case ast.Constant(value):
             return np.float64(value)  # type: ignore[arg-type]
         case ast.Name() | ast.Subscript():
-            if np.asarray(given := values[name := _name(node)]).dtype.kind in "OU":
+            name = _name(node)
+            if np.asarray(values[name]).dtype.kind in "OU":
                 raise InputError(f"'{name}' is text. Compare it, as in {name} == 'some text'.")
-            return np.asarray(given, dtype=float)
+            return np.asarray(values[name], dtype=float)
         case ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()) | ast.Call(ast.Name("ifelse")):
             return _logic(node, values)
         case ast.BinOp(left, operator, right):

@@ -120,7 +120,8 @@ def ticking(seconds: float, tick: Callable[[int, FrameType | None], None]) -> It
             _thread.interrupt_main(signal.SIGABRT)
 
     handler = signal.signal(signal.SIGABRT, tick)
-    (thread := threading.Thread(target=keep_time, daemon=True)).start()
+    thread = threading.Thread(target=keep_time, daemon=True)
+    thread.start()
     try:
         yield
     finally:

@@ -125,7 +125,9 @@ def read_table(text: str) -> dict[str, Any]:
     lines = []
     values: list[Any] = []
     for entry in split_assignments(text.rstrip(", ")):
-        if not (key := _KEY.match(entry)) or not (given := entry[key.end() :].strip()):
+        key = _KEY.match(entry)
+        given = entry[key.end() :].strip() if key else ""
+        if not (key and given):
             raise InputError(
                 "Write names and values with commas between, such as effect = 0.3, sd = 1."
             )

@@ -29,12 +29,14 @@ def version_of(name: str) -> str | None:
     """The version of a package, by the name that it is installed or imported under."""
     if name == "python":
         return platform.python_version()
-    return distribution.version if (distribution := _distribution(name)) else None
+    distribution = _distribution(name)
+    return distribution.version if distribution else None
 
 
 @cache
 def _requirements(name: str) -> list[str]:
-    lines = distribution.requires if (distribution := _distribution(name)) else None
+    distribution = _distribution(name)
+    lines = distribution.requires if distribution else None
     return [re.split(r"[^\w.-]", line)[0] for line in lines or () if "extra" not in line]
 
 

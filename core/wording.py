@@ -29,7 +29,7 @@ def percent(share: float) -> str:
 def listed(words: Iterable[str], last: str = "and") -> str:
     """'a, b and c'."""
     *others, final = [*words] or [""]
-    comma = "," * any(f" {last} " in each for each in others)
+    comma = "," if any(f" {last} " in each for each in others) else ""
     return f"{', '.join(others)}{comma} {last} {final}" if others else final
 
 

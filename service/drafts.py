@@ -138,20 +138,24 @@ class Draft:
             spent = sum(each.get("full_analyses", each["simulations"]) for each in done)
             stops = [each["reason"] for each in _journal(session, row, "stop")]
             stopped = stops[-1] if stops and row.status == "finished" else None
-            study = _extended(old, asked := validate(Extension, document), spent, stopped)
+            asked = validate(Extension, document)
+            study = _extended(old, asked, spent, stopped)
         elif action == "verify":
             asked = validate(VerificationOrder, document)
-            done = list(map(Evaluation.model_validate, _journal(session, row, entries.EVALUATIONS)))
+            stored = _journal(session, row, entries.EVALUATIONS)
+            evaluations = [Evaluation.model_validate(each) for each in stored]
             # A verification that was cut short is carried on by asking for it again.
-            settled = done if row.status == "finished" else []
+            settled = evaluations if row.status == "finished" else []
             study = verifying_further(old, settled, asked.design, asked.simulations)
-            if row.status not in (*ACTIVE, "finished") and all(x.purpose == "pilot" for x in done):
+            has_begun = any(each.purpose != "pilot" for each in evaluations)
+            if row.status not in (*ACTIVE, "finished") and not has_begun:
                 raise ConflictError(
                     f"Job {row.id} has not begun its search. Resume it, or simulate the design "
                     "with a power job."
                 )
         else:
-            study = _amended(old, asked := validate(Amendment, document), row.status == "finished")
+            asked = validate(Amendment, document)
+            study = _amended(old, asked, row.status == "finished")
             if "simulator" in nested(asked.changes):
                 code.pop("simulator", None)
         request = earlier.request.model_copy(update={"study": study})

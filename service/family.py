@@ -58,7 +58,8 @@ class Family:
             first = earlier
         found, pending = [], [first]
         while pending:
-            found.append(search := pending.pop())
+            search = pending.pop()
+            found.append(search)
             pending += self._source.jobs(kind="optimise", parent=search.id)
         return sorted(found, key=lambda each: each.created_at)
 

@@ -96,7 +96,8 @@ def stream(
             elif tasks[0] not in ended:
                 ended.update(channel.collect())
             else:
-                ended.remove(task := tasks.popleft())
+                task = tasks.popleft()
+                ended.remove(task)
                 if isinstance(task.result, Exception):
                     raise task.result
                 yield task.item, task.result

@@ -158,7 +158,8 @@ class Pending:
             for checkpoints in self._sharing_the_journal():
                 checkpoints.save_if_due()
             if on_progress and (done := self._resumed + self._group.trials_done) > told:
-                on_progress(told := done)
+                told = done
+                on_progress(told)
 
         try:
             report()

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ..arrays import Array
 from ..errors import InputError, suggest
 from ..models import Spec, optional
+from ..wording import listed
 
 Shape = int | tuple[int, ...]
 
@@ -110,7 +111,7 @@ class Univariate(Spec):
 
     @classmethod
     def _usage(cls) -> str:
-        forms = (", ".join(form[:-1]) + " and " * (len(form) > 1) + form[-1] for form in cls.FORMS)
+        forms = map(listed, cls.FORMS)
         name = cls.model_fields["distribution"].default
         return f"The {name} distribution takes {', or '.join(forms)}."
 

@@ -45,5 +45,6 @@ class Units(Record):
 
     def _priced(self, digits: str) -> str:
         symbol = self.currency or ""
-        sign, gap = "-" * digits.startswith("-"), " " * symbol[-1:].isalpha()
+        sign = "-" if digits.startswith("-") else ""
+        gap = " " if symbol[-1:].isalpha() else ""
         return f"{sign}{symbol}{gap}{digits.removeprefix('-')}"

@@ -175,7 +175,8 @@ def _estimate(
         table = sample.net_benefit(at)
         refitted = fit.refit(table)
         there = refitted.value()
-        review(mended := refitted.to_review(there, evpi(table)))
+        mended = refitted.to_review(there, evpi(table))
+        review(mended)
         return EvppiPoint(wtp=at, evppi=mended.value, bias=there.bias)
 
     return GroupResult(

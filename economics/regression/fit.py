@@ -123,7 +123,8 @@ def regress(
         from .gaussian_process import GaussianProcess  # loads torch
 
         return fit_on(GaussianProcess(scores, _increments(outcomes)[1]))
-    fit = fit_on(splines := TensorSplines(scores))
+    splines = TensorSplines(scores)
+    fit = fit_on(splines)
     coarse = splines.too_coarse(fit.freedom.max(axis=0))
     return fit_on(TensorSplines(scores, fine=coarse)) if coarse else fit
 

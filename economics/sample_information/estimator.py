@@ -53,7 +53,8 @@ class EvsiEstimator:
         """The value of learning the measured parameters exactly, which none of `trials` exceeds."""
         if not self._measured:
             return Estimate.exact(0.0)
-        review(checked := replace(self._exact, parts=trials or {}))
+        checked = replace(self._exact, parts=trials or {})
+        review(checked)
         return checked.value
 
     @cached_property

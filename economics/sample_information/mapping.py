@@ -86,7 +86,7 @@ def _about_labels(sample: PsaSample, text: str) -> str:
     label = max(labels, key=lambda name: len(written.intersection(words(name))), default="")
     if written.isdisjoint(words(label)):
         return ""
-    name = "_" * words(label)[0].isdigit() + "_".join(words(label))
+    name = ("_" if words(label)[0].isdigit() else "") + "_".join(words(label))
     if not name.isidentifier():
         return f" To use '{label}' in a formula, rename its column with letters and digits alone."
     return f" In a formula, join a label's words with underscores: '{label}' is {name}."

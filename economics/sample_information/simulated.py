@@ -90,7 +90,7 @@ class MappedSimulator:
         rows = slice(failed.first - batch.first, failed.end - batch.first)
         own = {name: each.values[rows] for name, each in draws.items()}
         usual = {n: np.full(failed.trials, np.median(each.values)) for n, each in draws.items()}
-        suspects = [[name] for name in draws] + [list(draws)] * (len(draws) > 1)
+        suspects = [[name] for name in draws] + ([list(draws)] if len(draws) > 1 else [])
         strict = self.policy.model_copy(update={"allowed": 0})
         for names in suspects:
             try:

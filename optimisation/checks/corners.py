@@ -43,7 +43,8 @@ def degeneracy(study: Study, corner: Sequence[Simulated]) -> str | None:
             rate = outputs.get(power.output) if power.hypothesis == name else None
             if rate and rate.simulations >= _ENOUGH and rate.estimate == 0:
                 return f"'{power.output}' never happens under '{name}'"
-        rate = outputs.get(level.output) if (level := setting.level(outputs)) else None
+        level = setting.level(outputs)
+        rate = outputs.get(level.output) if level else None
         if rate and rate.simulations >= _ENOUGH and rate.estimate == 1:
             return f"it always rejects under '{name}'"
     return None

@@ -51,7 +51,8 @@ def spread(positions: Array, count: int, chosen: list[int]) -> list[int]:
         distance = np.minimum(distance, np.square(positions - positions[index]).sum(axis=1))
     distance[chosen] = -1
     while len(chosen) < min(count, len(positions)):
-        chosen.append(index := int(distance.argmax()))
+        index = int(distance.argmax())
+        chosen.append(index)
         distance = np.minimum(distance, np.square(positions - positions[index]).sum(axis=1))
         distance[index] = -1
     return chosen

@@ -93,7 +93,8 @@ def read_choice(study: Study, cost: str | None, caps: Mapping[str, float] | None
         return study.choice
     formula = None if cost is None else Formula(cost)
     require_plain_formulas({"cost": formula})
-    check_names(study, choice := Preference.model_construct(cost=formula, caps=dict(caps or {})))
+    choice = Preference.model_construct(cost=formula, caps=dict(caps or {}))
+    check_names(study, choice)
     return choice
 
 

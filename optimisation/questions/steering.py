@@ -70,12 +70,11 @@ def trials_to_verify(study: Study, assessed: AssessedDesign | None) -> int:
         return usual
     if (fresh := assessed.verification) is None:
         # Nine times in ten, this confirms a rate that is as the surrogate has it.
-        needed = [
-            (3.3 / (rate - limit.limit)) ** 2 * rate * (1 - rate)
-            for name, limit in study.constraints.items()
-            if limit.quantity and (figure := assessed.constraints.get(name))
-            if 0 < (rate := figure.estimate) < 1 and limit.sign * (rate - limit.limit) > 0
-        ]
+        needed = []
+        for name, figure in assessed.constraints.items():
+            limit, rate = study.constraints.get(name), figure.estimate
+            if limit and limit.quantity and 0 < rate < 1 and limit.sign * (rate - limit.limit) > 0:
+                needed.append((3.3 / (rate - limit.limit)) ** 2 * rate * (1 - rate))
         return max(usual, min(1000 * math.ceil(max(needed, default=0) / 1000), 10 * usual))
     # A mean over scenarios counts the trials of them all.
     figures = [each.outputs for each in fresh.scenarios] or list(fresh.hypotheses.values())

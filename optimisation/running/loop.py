@@ -77,9 +77,11 @@ def search_again(
             break
     evidence.add(stored)
     remaining = allowance - sum(each.simulations for each in stored)
-    while proposals := _affordable(
-        (step := strategy.ask(evidence, [], remaining)).proposals, remaining
-    ):
+    while True:
+        step = strategy.ask(evidence, [], remaining)
+        proposals = _affordable(step.proposals, remaining)
+        if not proposals:
+            return
         step = replace(step, proposals=[replace(each, purpose="replacement") for each in proposals])
         evidence.add(_start(step, strategy, evidence, evaluator).wait())
         remaining -= sum(each.trials for each in proposals)

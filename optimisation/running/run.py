@@ -122,7 +122,7 @@ def _verify(
         designs = [space.decode(point) for point in front.points]
         kept = [row for row, design in enumerate(designs) if key_of(design) in shortlisted]
         for row in spread_along(
-            front.losses, settings.shortlist * bool(settings.simulations), kept
+            front.losses, settings.shortlist if settings.simulations else 0, kept
         ):
             shortlisted.add(key_of(designs[row]))
             fresh.want(designs[row], settings.simulations)

@@ -41,7 +41,8 @@ class FreshTrials:
 
     def want(self, design: Design, trials: int, hypotheses: Sequence[str] | None = None) -> None:
         """Ask for `trials` in all in each scenario of `hypotheses`, or of every hypothesis."""
-        self.designs[key := key_of(design)] = design
+        key = key_of(design)
+        self.designs[key] = design
         for name in self.study.simulated_hypotheses if hypotheses is None else hypotheses:
             self._wanted[key, name] = max(trials, self._wanted.get((key, name), 0))
 

@@ -217,6 +217,7 @@ class Surrogate(Generic[ModelT]):
             return [Estimate.exact(x) for x in values] if np.isfinite(values).all() else []
         if not len(points) or not criterion.quantity or criterion.quantity not in self.models:
             return []
-        count = len(scenarios := self.scenarios(criterion.quantity))
+        scenarios = self.scenarios(criterion.quantity)
+        count = len(scenarios)
         each = self.models[criterion.quantity].estimates(crossed(points, scenarios), level)
         return [across(criterion, each[row : row + count]) for row in range(0, len(each), count)]

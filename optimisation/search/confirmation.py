@@ -136,7 +136,8 @@ class Tests:
             gaps, variances = self._gaps(constraint, quantity, quick, point, scenarios)
             least = fewest(self.space, hypothesis)
             for scenario, gap, variance in zip(scenarios, gaps, variances, strict=True):
-                own = test.looks.get(stream := (hypothesis, scenario), [])
+                stream = (hypothesis, scenario)
+                own = test.looks.get(stream, [])
                 figure, side = self._figure((key, number, scenario, len(own)), own)
                 test.failed |= side < 0
                 if figure and side > 0:

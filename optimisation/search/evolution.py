@@ -54,7 +54,8 @@ def best_front(
     def select(pool: Candidates) -> Candidates:
         if not (usable := ~among(pool.points, excluded)).any():
             return pool
-        front = (pool := pool[usable]).front()
+        pool = pool[usable]
+        front = pool.front()
         nearest = np.lexsort((-pool.slack, pool.shortfall))[: tuning.TARGETS]
         return thinned(front, 2 * tuning.FINAL_EFFORT * MAX_FRONT) if len(front) else pool[nearest]
 

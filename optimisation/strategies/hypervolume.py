@@ -45,7 +45,8 @@ class Hypervolume(Strategy):
         if aim.stop and pending:
             return Step()
         if aim.stop:
-            aim = self._aim(view := self.final_view(evidence), remaining)
+            view = self.final_view(evidence)
+            aim = self._aim(view, remaining)
         so_far = Conclusion(view.quick, view.front, view, shortlist=self.goal.confirmed(view))
         if aim.stop:
             return Step([], so_far, aim.stop)

@@ -34,6 +34,6 @@ class Null(Spec):
     @classmethod
     def _is_a_probability(cls, level: float | None) -> float | None:
         if level is not None and not 0 < level < 1:
-            hint = f" For {level:g}%, write {level / 100:g}." * (1 <= level < 100)
+            hint = f" For {level:g}%, write {level / 100:g}." if 1 <= level < 100 else ""
             raise InputError(f"should lie strictly between 0 and 1 (got {level:g}).{hint}")
         return level

@@ -52,7 +52,7 @@ class Search(Spec):
             percentage = f" For {self.precision:g}%, write {self.precision / 100:g}."
             raise InputError(
                 f"should be a share between 0 and 1, such as 0.02 (got {self.precision:g})."
-                + percentage * (1 <= self.precision < 100),
+                + (percentage if 1 <= self.precision < 100 else ""),
                 "precision",
             )
         if self.strategy in ("ego", "sobol"):

@@ -141,7 +141,7 @@ def load_study(study: StudyLike) -> Study:
         require_shallow(study)
         return validate(Study, _with_files(plain(study), Path()))
     if not isinstance(study, str | os.PathLike):
-        advice = " For a result's own, give result.study." * hasattr(study, "study")
+        advice = " For a result's own, give result.study." if hasattr(study, "study") else ""
         raise InputError(f"should be a Study, a dictionary or a file's path.{advice}", "study")
     folder = Path(study).resolve().parent
     loaded = validate(Study, _with_files(read_document(study), folder), source=Path(study).name)

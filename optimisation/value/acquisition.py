@@ -37,7 +37,8 @@ def choose_evsi_designs(
     for _ in range(count):
         cross, spread = covariance[:size], np.diag(covariance) + noise
         narrowing = (votes @ cross**2 - (1 - LEVEL) * (votes @ cross) ** 2).sum(axis=0) / spread
-        column = covariance[:, best := int(narrowing.argmax())]
+        best = int(narrowing.argmax())
+        column = covariance[:, best]
         covariance = covariance - np.outer(column, column) / spread[best]
         chosen.append(points[best])
     return chosen

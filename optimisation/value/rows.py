@@ -29,7 +29,7 @@ class Rows:
         self.wtp, rows = study.value.wtp, study.value.runs
         verification = study.verification
         asked = [each.simulations or 10_000 for each in verification.requests]
-        wanted = max([verification.simulations * bool(verification.shortlist), *asked])
+        wanted = max([verification.simulations if verification.shortlist else 0, *asked])
         if isinstance(source, EconomicModel):
             self.wtp = source.spec.threshold(self.wtp)
             self.searched = self._draw(source, rows or DEFAULT_ROWS, study.value.seed)
@@ -37,13 +37,13 @@ class Rows:
             self.fingerprint = _fingerprint(self.searched, self.wtp)
             return
         rows = rows or max(min(DEFAULT_ROWS, source.runs // 2), FEWEST_ROWS)
-        if source.runs < rows + (spare := FEWEST_ROWS * bool(wanted)):
-            reserved = f", and verification at least {spare} others" * bool(spare)
+        spare = FEWEST_ROWS if wanted else 0
+        if source.runs < rows + spare:
+            reserved = f", and verification at least {spare} others" if spare else ""
+            other_way = ", or lower this" if rows > FEWEST_ROWS else ""
             raise InputError(
                 f"the PSA has {source.runs:,} rows, which are too few: the search needs {rows:,}"
-                f"{reserved}. Run the PSA for longer"
-                + ", or lower this" * (rows > FEWEST_ROWS)
-                + ".",
+                f"{reserved}. Run the PSA for longer{other_way}.",
                 "value.runs",
             )
         # A file may be sorted, or hold one chain after another.

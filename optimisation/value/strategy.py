@@ -52,7 +52,8 @@ class ValueSearch(Hypervolume):
     def _affordable(self, evidence: Evidence, remaining: int) -> int:
         """The evaluations of value that leave the other hypotheses their share."""
         kept = OTHERS_SHARE * (evidence.simulations + remaining) - self.spent(evidence)
-        return int((remaining - max(0, round(kept)) * (len(evidence.hypotheses) > 1)) // self.rows)
+        for_others = max(0, round(kept)) if len(evidence.hypotheses) > 1 else 0
+        return int((remaining - for_others) // self.rows)
 
     def opening(self, evidence: Evidence, hypotheses: list[str], remaining: int) -> list[Proposal]:
         affordable, proposals = self._affordable(evidence, remaining), []

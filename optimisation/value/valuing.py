@@ -74,7 +74,7 @@ class ValueSource(Source):
         super().check(space, design)
         study, rows = self.study, self.rows.searched.runs
         if HYPOTHESIS in study.searched_hypotheses:
-            share = 1 - OTHERS_SHARE * (len(study.searched_hypotheses) > 1)
+            share = 1 - OTHERS_SHARE if len(study.searched_hypotheses) > 1 else 1.0
             if study.search.simulations < (fewest := round(FEWEST_EVALUATIONS * rows / share)):
                 raise InputError(
                     f"each evaluation of value takes {rows:,} trials, one for each PSA row, so the "
@@ -104,7 +104,8 @@ class ValueSource(Source):
                 outcomes.append(
                     self._evaluate(batch) if batch.hypothesis == HYPOTHESIS else next(simulated)
                 )
-                on_progress(done := done + batch.trials * (batch.hypothesis == HYPOTHESIS))
+                done += batch.trials if batch.hypothesis == HYPOTHESIS else 0
+                on_progress(done)
             return outcomes
 
         return collect
@@ -146,7 +147,8 @@ class ValueSource(Source):
         key = json.dumps([batch.stream.hex(), batch.first, batch.trials])
         entry = next((each for each in journal.read(SERIES) if each["key"] == key), None)
         if entry is None:
-            journal.append(SERIES, [entry := {"key": key, **self._simulate(batch)}])
+            entry = {"key": key, **self._simulate(batch)}
+            journal.append(SERIES, [entry])
         value = TrialValue.model_validate(entry["value"])
         counts = {"binary": [], "failures": entry["failures"], "warnings": entry["warnings"]}
         return fields_of(self.study, dict(batch.design), value) | counts

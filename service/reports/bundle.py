@@ -214,12 +214,11 @@ def _of_value(value: TrialValue | None) -> dict[str, Outputs]:
 
 def _by_name(study: Study, scenarios: Sequence[ScenarioResult]) -> dict[str, Outputs]:
     several = {name for name in study.hypotheses if len(study.scenarios(name)) > 1}
-    return {
-        each.hypothesis + f": {describe_design(each.values)}" * (each.hypothesis in several): (
-            each.outputs
-        )
-        for each in scenarios
-    }
+    named = {}
+    for each in scenarios:
+        values = f": {describe_design(each.values)}" if each.hypothesis in several else ""
+        named[each.hypothesis + values] = each.outputs
+    return named
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,8 @@ class Statement:
             return [f"the worst of {cases} scenarios"]
         if trial:
             own = [each for each in trial.assumptions() if each not in self.assumptions]
-            own += [trial.losses() or "no dropout"] * self._losses_vary
+            if self._losses_vary:
+                own.append(trial.losses() or "no dropout")
             return [trial.effect(), *own]
         known = place.values
         values = {name: known[name] for name in self._varying if known.get(name) is not None}

@@ -89,7 +89,8 @@ def chosen_design(
         return among[0], ""
     kinds = {"confirmed": "confirmed", None: "Pareto-optimal"}
     kind = kinds.get(standing(result, among[0]), "verified")
-    held = " whose test is not liberal" * any(is_liberal(result, each) for each in result.pareto)
+    any_liberal = any(is_liberal(result, each) for each in result.pareto)
+    held = " whose test is not liberal" if any_liberal else ""
     if len(among) == 1:
         return among[0], f"the only {kind} design{held}"
     return knee(result.study, among), f"the knee of the {kind} designs{held}"

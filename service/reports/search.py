@@ -62,7 +62,7 @@ def search_blocks(
         blocks = [Text(each, lead=True) for each in lead if each]
     blocks.append(Heading("Sample size"))
     if chosen is None or (design is None and result.value and result.value.worthwhile is False):
-        named = " To write one up all the same, name it." * bool(result.pareto)
+        named = " To write one up all the same, name it." if result.pareto else ""
         blocks.append(Text(f"The search found no design to recommend.{named}"))
     else:
         blocks += [Text(search_paragraph(result, chosen)), *design_notices(result, chosen)]
@@ -112,7 +112,8 @@ def _method(result: OptimiseResult) -> list[str]:
     )
     search = ["Operating characteristics were estimated by simulating and analysing whole trials."]
     if study.quantities:
-        search += [model] * (study.search.strategy != "sobol")
+        if study.search.strategy != "sobol":
+            search.append(model)
         search += [_STRATEGIES[study.search.strategy], optimise.effort(result)]
     promise = (
         "A design is reported only if it keeps each simulated constraint at the stated one-sided "
@@ -149,8 +150,8 @@ def _method(result: OptimiseResult) -> list[str]:
         )
     return [
         " ".join(search),
-        *[promise] * constrained,
-        *[verification] * bool(result.simulations.verification),
+        *([promise] if constrained else []),
+        *([verification] if result.simulations.verification else []),
         *value_method(study),
     ]
 

@@ -84,7 +84,8 @@ def _range(parameter: Integer | Real | Choice) -> str:
             if parameter.step is None
             else f"{ends}, in steps of {parameter.step:g}"
         )
-    return f"whole numbers {ends}" + (f", in steps of {parameter.step}" * (parameter.step > 1))
+    steps = f", in steps of {parameter.step}" if parameter.step > 1 else ""
+    return f"whole numbers {ends}{steps}"
 
 
 def _definition(study: Study, criterion: Criterion) -> str:

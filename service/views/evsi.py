@@ -48,14 +48,15 @@ def blocks(result: EvsiResult) -> list[Block]:
         return [heading, Notice(f"No conclusion can be drawn. {unrelated[0]}")]
     facts: list[tuple[str, Cell]] = [
         ("Trial", _trial(result.trial)),
-        *[("Simulator's defaults", settings(result.defaults))] * bool(result.defaults),
+        *([("Simulator's defaults", settings(result.defaults))] if result.defaults else []),
         ("Best strategy now", result.best),
         *evpi_facts(result.evpi, result.population, None, units)[:2],
         (labelled("EVPPI of what it measures", units.currency), result.evppi),
     ]
-    facts += [(labelled("Cost of the trial", units.currency), result.cost)] * bool(result.cost)
-    facts += [("Years until it reports", result.delay)] * bool(result.delay)
+    if result.cost:
+        facts.append((labelled("Cost of the trial", units.currency), result.cost))
     if result.delay:
+        facts.append(("Years until it reports", result.delay))
         people = " to ".join(number(each, 0) for each in _people(sizes))
         facts.append(("People left to gain", f"{people}, who come after it reports"))
     warnings = [text for text in result.warnings if text not in (result.conclusion or "")]

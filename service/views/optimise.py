@@ -85,7 +85,8 @@ def effort(result: OptimiseResult) -> str:
         )
     else:
         text = f"The search simulated {count(spent.search, 'trial')} and {stopped}."
-        text += f" Verification simulated {spent.verification:,} more." * bool(spent.verification)
+        if spent.verification:
+            text += f" Verification simulated {spent.verification:,} more."
     if pilot := sum(each.simulations for each in result.evaluations if each.purpose == "pilot"):
         text += f" Finding its ranges took {pilot:,} of its trials."
     if any(each.is_sampled for each in result.evaluations):
@@ -176,6 +177,6 @@ def choice_blocks(result: OptimiseResult, best: ChosenDesign, cost: str | None) 
         *(Text(each, lead=True) for each in lead if each),
         *([] if study.choice else [Facts(facts)]),
         designs_table(result, chosen, "chosen", "The design"),
-        *[unverified] * (best.chosen.verification is None),
+        *([unverified] if best.chosen.verification is None else []),
         *exhibits_of_design(result, best.chosen),
     ]

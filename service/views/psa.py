@@ -159,7 +159,8 @@ def _comparisons(
 def _curves(result: PsaResult) -> Table:
     names = [strategy.name for strategy in result.strategies]
     columns: list[Column | str] = ["Threshold", "Best", "EVPI"]
-    columns += ["Population EVPI"] * bool(result.population)
+    if result.population:
+        columns.append("Population EVPI")
     for group in ("Probability best", "Net benefit"):
         columns += [Column(name, group=group) for name in names]
     short = len(result.curves) <= 12

@@ -48,13 +48,13 @@ def blocks(result: SensitivityResult) -> list[Block]:
                 column_of(heading(result, result.design, points[0].hypotheses, q), f)
                 for q, f in zip(quantities, figures, strict=True)
             ),
-            *["test"] * any(liberal),
+            *(["test"] if any(liberal) else []),
         ],
         [
             [
                 *(point.values[name] for name in result.varied),
                 *(each[row] for each in figures),
-                *["liberal" if liberal[row] else None] * any(liberal),
+                *(["liberal" if liberal[row] else None] if any(liberal) else []),
             ]
             for row, point in enumerate(points)
         ],

@@ -79,7 +79,7 @@ class RayChannel:
 
     def room(self, queue: bool) -> int:
         running, waiting = self._capacity()
-        return running + waiting * queue - len(self._sent)
+        return running + (waiting if queue else 0) - len(self._sent)
 
     def send(self, task: Task, losses: int = 0) -> None:
         shipped = self._ship(task.simulator)

@@ -118,7 +118,7 @@ class RayPool:
             return size, max(_QUEUED * size, _FEWEST_QUEUED_ON_A_CLUSTER)
         # Queue nothing in a Ray that has spare workers, since they would run it at once.
         is_all_of_it = self._embedded is not None and self._embedded.workers == size
-        return size, _QUEUED * size * is_all_of_it
+        return size, _QUEUED * size if is_all_of_it else 0
 
     def _ship(self, simulator: Simulator, epoch: int) -> Shipped:
         key = (epoch, simulator.fingerprint)

@@ -183,7 +183,7 @@ class Columns:
         if name in (NAME, CONSTANT):
             return self.column(expression.text) if name == NAME else expression.value
         function = OF_LABELS.get(name) or ARITHMETIC.get(name) or REMEMBERING[name]
-        arguments = [self.memory.setdefault(expression.text, {})] * (name in REMEMBERING)
+        arguments = [self.memory.setdefault(expression.text, {})] if name in REMEMBERING else []
         for argument in expression.arguments:
             values = self._evaluate(argument)
             if isinstance(values, np.ndarray | Factor) and argument.names():

@@ -221,7 +221,7 @@ def read_outcome(formula: ModelFormula, columns: Columns, family: str, weights: 
     if not all_finite(size if others else counts[0]):
         columns.explain_missing(formula.outcome)
     if weights is not None and not isinstance(weights, str):
-        name = "weights" + "_" * ("weights" in [*formula.names(), *columns.read])
+        name = "weights" + ("_" if "weights" in [*formula.names(), *columns.read] else "")
         columns.add(name, weights)
         weights = name
     outcome = Outcome(counts[0], size, read_weights(columns, weights), weights or "")

@@ -65,7 +65,8 @@ class Effects:
                 ]
             else:
                 loading[rows, rows] = 1.0
-            narrowed += [range(len(live), len(live) + len(own))] * bool(own)
+            if own:
+                narrowed.append(range(len(live), len(live) + len(own)))
             live += own
         if len(live) < len(groups):
             groups, covariates, loading = groups[live], covariates[live], loading[:, live]

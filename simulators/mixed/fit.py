@@ -78,7 +78,7 @@ def fit_mixed(
         notify(caution, MixedModelWarning)
     if not fit.converged:
         text = "A fit did not converge, so its figures are NaN, which never rejects. "
-        still = " Only likelihood_ratio() has a result." * (not fit._optimum.failure)
+        still = " Only likelihood_ratio() has a result." if not fit._optimum.failure else ""
         notify(text + fit._failure + still, MixedModelWarning)
     elif fit._optimum.unbounded:
         notify(fit._separation, MixedModelWarning)
@@ -318,7 +318,8 @@ class MixedFit:
         for name, estimate in self.estimates.items():
             lines.append(f"{name:<{width}} {estimate:>11.4g} {self.standard_errors[name]:>11.4g}")
         for heading, values in [("variance", self.variances), ("correlation", self.correlations)]:
-            lines += [f"{'Component':<{width}} {heading:>11}"] * bool(values)
+            if values:
+                lines.append(f"{'Component':<{width}} {heading:>11}")
             lines += [f"{name:<{width}} {value:>11.4g}" for name, value in values.items()]
         if self._model.family == "negative binomial":
             lines.append(f"{'Dispersion':<{width}} {self.dispersion:>11.4g}")
@@ -402,11 +403,12 @@ class MixedFit:
             raise InputError("Call this on the fit of the larger model, and pass it the smaller.")
         full, null = self._maximum_likelihood, reduced._maximum_likelihood
         df = len(full.included) - len(null.included) + extra
-        if failure := _cannot_compare(full, null) or "The data have no such group." * (df < 1):
+        failure = _cannot_compare(full, null) or ("The data have no such group." if df < 1 else "")
+        if failure:
             return self._no_test("two fits", failure) if reduced.converged else MixedTest()
         return chi_squared_test(null.deviance - full.deviance, df)
 
 
 def _cannot_compare(full: Optimum, null: Optimum) -> str:
     better = null.deviance < full.deviance - _SLACK
-    return full.failure or null.failure or "The smaller model fits better." * better
+    return full.failure or null.failure or ("The smaller model fits better." if better else "")

@@ -219,7 +219,8 @@ class Model:
         effects = start.effects if start else self.effects
         p = len(columns) * (data.likelihood >= BINOMIAL)
         first = [_START if levels else ZERO for levels in effects.levels]
-        first += [_START] * (data.likelihood == NEGATIVE_BINOMIAL)
+        if data.likelihood == NEGATIVE_BINOMIAL:
+            first.append(_START)
         x = np.array(first + [0.0] * (len(effects.entries) + p))
         nested, bounded = start is not None and len(start.columns) < len(columns), len(first)
         if start is not None:  # a dropped effect tends to swell the variances

@@ -43,7 +43,9 @@ def _find(design: Design, name: str) -> Sequence[int]:
                 for i, part in zip(term.written, parts, strict=False)
             ]
             for each in (parts, spelt):
-                levelled = [a + "True" * ("[" not in b) for a, b in zip(each, parts, strict=False)]
+                levelled = [
+                    a + ("True" if "[" not in b else "") for a, b in zip(each, parts, strict=False)
+                ]
                 known += [(each, [j]), (levelled, [j])]
     wanted = _key(re.sub(r"\w+::", "", str(name)).replace("(Intercept)", "intercept").split(":"))
     matches = {tuple(columns) for parts, columns in known if _key(parts) == wanted}

@@ -46,7 +46,7 @@ class Truth:
         for name, value in zip(design.names, coefficients, strict=True):
             if not np.isfinite(value):
                 raise InputError(f"'{name}' has no finite value. Give it one in effects.")
-        names = design.components + ["residual"] * bool(self.residual > 0)
+        names = design.components + (["residual"] if self.residual > 0 else [])
         for name, value in variances.items():
             if name not in names:
                 raise InputError(f"There is no variance '{name}'. {suggest(name, names)}")

@@ -163,7 +163,8 @@ class RFunction:
             if len(texts) > _MOST_TEXT_BYTES:
                 break
             # NumPy abbreviates and rounds what it shows of an array.
-            same = (shown := repr(arguments)) == self._last_arguments and "array(" not in shown
+            shown = repr(arguments)
+            same = shown == self._last_arguments and "array(" not in shown
             text = b"" if same else to_r(arguments).encode()
             numbers += [len(text), watched is not None, *state]
             texts += text

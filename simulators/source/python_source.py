@@ -202,7 +202,8 @@ def _walk(tree: ast.AST) -> Iterator[ast.AST]:
     """Every node, except those that run only when the file is a script."""
     pending = [tree]
     while pending:
-        match node := pending.pop():
+        node = pending.pop()
+        match node:
             case ast.If(ast.Compare(ast.Name("__name__"), [ast.Eq()], [ast.Constant("__main__")])):
                 pending.extend(node.orelse)
             case _:

@@ -76,7 +76,8 @@ def get_choice(
     if (kind := member.jobs.job(id).kind) != "optimise":
         raise InputError(f"Only a search has designs to choose from, and {id} is a {kind} job.")
     caps = read_caps(cap, "cap")
-    best = choose(result := current_result(member.jobs, member.jobs.job(id)), cost=cost, caps=caps)
+    result = current_result(member.jobs, member.jobs.job(id))
+    best = choose(result, cost=cost, caps=caps)
     number = result.pareto.index(best.chosen) + 1
     document = json.dumps({"id": id, "number": number, **best.model_dump(mode="json")})
     content = _archive(choice_blocks(result, best, cost), document, width, everything=False)

@@ -43,13 +43,15 @@ def search_context(
     kept = within_caps(query, result.study, result.pareto)
     choice = read_preference(query, study)
     may_search_on = choice and result.stopped and search_on_for(study, choice, confirm=True)
+    cheapest = _cheapest(query, result, kept)
+    sound = soundest(result)
     return context | {
         "effort": effort(result),
         "answer": brief_answer(result, seconds) or answer_blocks(result, seconds),
-        "suggested": knee(study, sound) if (sound := soundest(result)) else None,
+        "suggested": knee(study, sound) if sound else None,
         "front": front,
         "kept": kept,
-        "cheapest": (cheapest := _cheapest(query, result, kept)),
+        "cheapest": cheapest,
         "may_search_on": bool(may_search_on),
         "to_confirm": trials_to_verify(study, cheapest.chosen if cheapest else None),
         "plots": [block for block in blocks if isinstance(block, Plot)],

@@ -216,7 +216,7 @@ def precision_sentences(result: OptimiseResult, seconds: float | None = None) ->
     else:
         better = f"better in {prose.called(study, name)}"
     if not reached:
-        slack = ", by more than one step of the grid" * bool(others)
+        slack = ", by more than one step of the grid" if others else ""
         among = " that meets the constraints" if study.constraints else ""
         among = f" in these ranges{among}" if bounds_reached(result, result.pareto) else among
         return f"No design{among} is likely to be {better}{slack}."

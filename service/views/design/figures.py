@@ -79,7 +79,7 @@ def limit_words(setting: Setting, outputs: Outputs, output: str) -> str:
     words = [f"{name} {each.describe()}" for name, each in limits.items()]
     for level in setting.levels(outputs):
         if level.output == output and level.source != "constraint":
-            liberal = ": liberal" * exceeds(outputs[output], level)
+            liberal = ": liberal" if exceeds(outputs[output], level) else ""
             words.append(f"type I error, {level}{liberal}")
     return "; ".join(words)
 

@@ -49,7 +49,8 @@ def operating_table(simulated: Simulated, title: str) -> Table:
     title += f": {trials_words(outputs, simulated.has_scenarios, 'simulated')}"
     figures = [figure for each in scenarios for figure in each.outputs.values()]
     notes = [brackets_note(figures)]
-    notes += ["Each hypothesis's worst scenario is in bold."] * simulated.has_scenarios
+    if simulated.has_scenarios:
+        notes.append("Each hypothesis's worst scenario is in bold.")
     table = _by_scenario(simulated, "characteristics", title, columns, cells)
     return replace(
         table,
@@ -70,7 +71,8 @@ def _requirements(simulated: Simulated) -> list[str]:
     for name, worst in simulated.worst.items():
         outputs, place = simulated.hypotheses[name], simulated.setting(worst)
         wanted = [f"{x} ({words})" for x in outputs if (words := limit_words(place, outputs, x))]
-        sentences += [f"Under {name}: {listed(wanted)}."] * bool(wanted)
+        if wanted:
+            sentences.append(f"Under {name}: {listed(wanted)}.")
     return sentences
 
 
@@ -85,8 +87,8 @@ def scenario_columns(
         # A value that only other hypotheses vary is shown too, since readers compare across rows.
         values = simulated.setting(each).values if set(names) - each.values.keys() else each.values
         shown = [_cell(value_at(values, name)) for name in names]
-        rows.append([each.hypothesis, *[each.name] * is_named, *shown])
-    columns = [Column("hypothesis"), *[Column("scenario")] * is_named]
+        rows.append([each.hypothesis, *([each.name] if is_named else []), *shown])
+    columns = [Column("hypothesis"), *([Column("scenario")] if is_named else [])]
     for name in names:
         columns.append(Column(name, decimals(row[len(columns)] for row in rows)))
     return columns, rows
@@ -235,10 +237,10 @@ def examples_table(simulated: Simulated) -> Table | None:
 
     rows: list[list[Cell]] = [
         [simulated.name(each), str(replicate), *(cell(n, outputs.get(n)) for n in names)]
-        + [listed(name for name in simulated.looks if outputs.get(name))] * has_looks
+        + ([listed(name for name in simulated.looks if outputs.get(name))] if has_looks else [])
         for each, replicate, outputs in trials
     ]
-    columns = ["scenario", "replicate", *names, *["stopped by"] * has_looks]
+    columns = ["scenario", "replicate", *names, *(["stopped by"] if has_looks else [])]
     note = "They were not picked for their results. 'trialfront replay' runs any of them again."
     title = "The first trials under each hypothesis"
     return Table("examples", title, columns, rows, note=note, keys=2, place="detail")

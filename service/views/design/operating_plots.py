@@ -211,7 +211,7 @@ def _name_rows(axes: "Axes", simulated: Simulated, scenarios: Sequence[ScenarioR
 
 def _part(simulated: Simulated, shown: Sequence[ScenarioResult]) -> str:
     total = len(simulated.scenarios)
-    return f", in {len(shown)} of the {total:,} scenarios" * (len(shown) < total)
+    return f", in {len(shown)} of the {total:,} scenarios" if len(shown) < total else ""
 
 
 def _bars_size(scenarios: Sequence[ScenarioResult]) -> tuple[float, float]:

@@ -29,7 +29,7 @@ def standing(result: OptimiseResult, assessed: AssessedDesign) -> str | None:
     """The verdict of fresh trials, such as 'confirmed' or 'confirmed, liberal'."""
     if assessed.verification is None:
         return None
-    return assessed.verification.verdict + ", liberal" * is_liberal(result, assessed)
+    return assessed.verification.verdict + (", liberal" if is_liberal(result, assessed) else "")
 
 
 def figure_of(

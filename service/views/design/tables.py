@@ -81,13 +81,14 @@ def designs_table(
         columns.append(Column("source or verdict"))
         rows = [[*row, source] for row, source in zip(rows, sources, strict=True)]
     is_searched = any(not each.verification for each in assessed)
+    is_of_value = any(map(study.is_of_value, study.searched_hypotheses))
     table = Table(
         name,
         title,
         columns,
         rows,
         note=_sources_note(sources, [figure for _, cells in found for figure in cells if figure])
-        + _IN_SAMPLE * (is_searched and any(map(study.is_of_value, study.searched_hypotheses))),
+        + (_IN_SAMPLE if is_searched and is_of_value else ""),
         brief=brief,
         marked=[row for row, each in enumerate(assessed) if each.verification],
         plain=designs_file(study, designs),

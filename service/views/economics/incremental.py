@@ -40,17 +40,16 @@ def incremental(result: PsaResult) -> Table:
         for label in ("Cost", "Effect", "NMB", "Prob. best")
         if label in kept
     }
-    note = (
-        "Increments and ICERs are against the next cheaper strategy that is not dominated. "
-        * priced
-        + "Ext. dom.: extendedly dominated, by a mix of two others. "
-        * any(each.status == "extendedly dominated" for each in ordered)
-        + "NMB is net monetary benefit"
-        + (f", and NHB net health benefit, at {units.rate(wtp)}" if wtp else "")
-        + ". Monte Carlo standard errors are at most "
-        + listed(f"{number(float(f'{error:.2g}'))} ({label})" for label, error in errors.items())
-        + "."
-    )
+    note = ""
+    if priced:
+        note += "Increments and ICERs are against the next cheaper strategy that is not dominated. "
+    if any(each.status == "extendedly dominated" for each in ordered):
+        note += "Ext. dom.: extendedly dominated, by a mix of two others. "
+    note += "NMB is net monetary benefit"
+    if wtp:
+        note += f", and NHB net health benefit, at {units.rate(wtp)}"
+    most = listed(f"{number(float(f'{error:.2g}'))} ({label})" for label, error in errors.items())
+    note += f". Monte Carlo standard errors are at most {most}."
     table = Table(
         "incremental",
         "Fully incremental analysis, in order of cost" if priced else "Net benefit, greatest first",

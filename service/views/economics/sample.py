@@ -74,7 +74,9 @@ def evpi_facts(
 def inputs(assumed: Sequence[ModelInput]) -> list[Block]:
     rows = [[", ".join(each.parameters), setting(each.value)] for each in assumed]
     columns = ["Parameters", "Distribution or value"]
-    return [Table("inputs", "What the model assumed", columns, rows, place="detail")] * bool(rows)
+    return (
+        [Table("inputs", "What the model assumed", columns, rows, place="detail")] if rows else []
+    )
 
 
 def reading(notes: Sequence[str]) -> list[Block]:

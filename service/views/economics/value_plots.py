@@ -87,7 +87,7 @@ def curves(groups: Sequence[GroupResult], wtp: float | None, units: Units) -> Pl
         key_to_bands(axes, top[0].evppi.level, "interval")
         caption(
             axes,
-            f"The {len(top)} highest of {len(groups)} curves." * (len(top) < len(groups)),
+            f"The {len(top)} highest of {len(groups)} curves." if len(top) < len(groups) else "",
         )
         thousands(axes)
         legend(figure)
@@ -104,9 +104,9 @@ def residuals(
     units: Units,
 ) -> Plot:
     shown = len(fits[0][1].fitted)
-    scope = at_threshold(wtp, units) + f" Points are {shown:,} of the {runs:,} runs." * (
-        shown < runs
-    )
+    scope = at_threshold(wtp, units)
+    if shown < runs:
+        scope += f" Points are {shown:,} of the {runs:,} runs."
 
     def draw(figure: "Figure") -> None:
         grid = figure.subplots(len(fits), 2, squeeze=False)
@@ -126,5 +126,7 @@ def residuals(
         figure.supxlabel(scope, fontsize=8.5)
 
     alt = "For each group, residuals against fitted values, and their normal quantile plot."
-    title = "Residual diagnostics" + f": the top {len(fits)} of {groups}" * (len(fits) < groups)
+    title = "Residual diagnostics"
+    if len(fits) < groups:
+        title += f": the top {len(fits)} of {groups}"
     return Plot("residuals", title, alt, draw, size=(7.0, 1.0 + 1.9 * len(fits)))

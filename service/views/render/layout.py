@@ -113,7 +113,8 @@ def in_parts(table: Table, room: int) -> list[Table]:
     if table.whole and len(lay_out(table, every, room, stacked=True)) > 1:
         table = _lean(table)
     parts = lay_out(table, every, room, stacked=True)
-    stacked = len(parts) < len(in_line := lay_out(table, every, room))
+    in_line = lay_out(table, every, room)
+    stacked = len(parts) < len(in_line)
     parts = parts if stacked else in_line
     return [
         replace(

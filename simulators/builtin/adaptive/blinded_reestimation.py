@@ -118,9 +118,10 @@ class About(OneSided, Difference):
     def methods(self) -> str:
         p = self.p
         nuisance = "overall event rate" if self.is_binary else "variance"
-        limits = [f"at least {p.n_min:,}"] * (p.n_min > p.n)
-        limits += [f"at most {p.n_max:,}"] * (p.n_max != NO_LIMIT)
-        limit = f", with {' and '.join(limits)} on control" * bool(limits)
+        limits = [f"at least {p.n_min:,}"] if p.n_min > p.n else []
+        if p.n_max != NO_LIMIT:
+            limits.append(f"at most {p.n_max:,}")
+        limit = f", with {' and '.join(limits)} on control" if limits else ""
         return (
             f"{super().methods()} After the pilot, the {nuisance} will be estimated without "
             f"unblinding. The sample size will then be set for {percent(p.target_power)} power at "

@@ -219,8 +219,8 @@ class About(Description):
     def methods(self) -> str:
         p, total = self.p, len(self.p.effects)
         endpoints = count(total // p.doses, "continuous endpoint")
-        order = ", numbered by endpoint and then by dose," * (1 < p.doses < total)
-        margins = f" against a margin of {listed(map(number, p.margin))}" * self.has_margin
+        order = ", numbered by endpoint and then by dose," if 1 < p.doses < total else ""
+        margins = f" against a margin of {listed(map(number, p.margin))}" if self.has_margin else ""
         primary = f"hypotheses {listed(map(str, p.primary))}" if p.primary else "the hypotheses"
         goal = f"{'each' if p.needs_all else 'any'} of {primary}"
         if len(p.primary) == 1:
@@ -257,5 +257,7 @@ class About(Description):
     def assumptions(self) -> list[str]:
         p = self.p
         noun = "a standard deviation" if len(p.sd) == 1 else "standard deviations"
-        between = [f"a correlation of {number(p.correlation)} between endpoints"]
-        return [f"{noun} of {listed(map(number, p.sd))}", *between * (len(p.effects) > p.doses)]
+        assumed = [f"{noun} of {listed(map(number, p.sd))}"]
+        if len(p.effects) > p.doses:
+            assumed.append(f"a correlation of {number(p.correlation)} between endpoints")
+        return assumed

@@ -331,8 +331,10 @@ class About(Description):
             )
         if not (p.allocation_power and adapts):
             return f"{text} Allocation is equal among the {among}."
-        power = f" raised to the power {number(p.allocation_power)}" * (p.allocation_power != 1)
-        floor = f", and is at least {percent(p.allocation_floor)}" * bool(p.allocation_floor)
+        power = (
+            f" raised to the power {number(p.allocation_power)}" if p.allocation_power != 1 else ""
+        )
+        floor = f", and is at least {percent(p.allocation_floor)}" if p.allocation_floor else ""
         return (
             f"{text} After each analysis, the chance of allocation to each of the {among} follows "
             f"its probability of being the best{power}{floor}."
@@ -348,7 +350,11 @@ class About(Description):
 
     def assumptions(self) -> list[str]:
         p, scale = self.p, "mean" if self.p.means else "log odds"
-        spread = [f"a standard deviation of {self.measured(p.sd)}"] * bool(p.means)
+        spread = [f"a standard deviation of {self.measured(p.sd)}"] if p.means else []
         pending = [f"{count(p.pending, 'participant')} awaiting an outcome at each analysis"]
         drift = f"a drift of {number(p.trend)} in the {scale} over the trial"
-        return [*spread, *pending * bool(p.pending), drift if p.trend else "no drift over time"]
+        return [
+            *spread,
+            *(pending if p.pending else []),
+            drift if p.trend else "no drift over time",
+        ]

@@ -131,7 +131,7 @@ class About(Description):
         return [] if under_null else ["participants"]
 
     def size(self) -> str:
-        return "up to " * bool(self.p.first_look < self.p.n) + count(self.p.n, "participant")
+        return ("up to " if self.p.first_look < self.p.n else "") + count(self.p.n, "participant")
 
     def methods(self) -> str:
         p = self.p
@@ -176,9 +176,10 @@ class About(Description):
                     futile.append(f"{few - 1} of {size}")
             if np.any(q >= needed):
                 effective.append(f"{np.argmax(q >= needed)} of {size}")
-        rules = [f"stops for futility with at most {listed(futile, 'or')}"] * bool(futile)
-        rules += [f"succeeds with at least {listed(effective, 'or')}"] * bool(effective)
-        return f" In responses, it {', and '.join(rules)}." * bool(rules)
+        rules = [f"stops for futility with at most {listed(futile, 'or')}"] if futile else []
+        if effective:
+            rules.append(f"succeeds with at least {listed(effective, 'or')}")
+        return f" In responses, it {', and '.join(rules)}." if rules else ""
 
     def effect(self) -> str:
         return f"a response rate of {percent(self.p.p)}"

@@ -139,9 +139,11 @@ class About(RiskDifference):
         claim = f"not worse than control by {self.margin()}" if p.margin else "better than control"
         if self.equivalence:
             claim += ", like the probability that it is not better by as much,"
+        if not p.robust_weight:
+            robust = ""
         return (
             f"{phrases.parallel(self.outcome(), self.aim)} The analysis is Bayesian. The prior for "
-            f"the control's event rate is {listed(betas)}{robust * bool(p.robust_weight)}, and "
+            f"the control's event rate is {listed(betas)}{robust}, and "
             f"that for the treatment's is {phrases.beta(p.treated_a, p.treated_b)}. The trial "
             f"succeeds if the posterior probability that treatment is {claim} exceeds "
             f"{phrases.threshold(p.threshold)}."

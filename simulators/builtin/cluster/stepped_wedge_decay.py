@@ -181,7 +181,7 @@ class About(Difference):
         p = self.p
         whole = not (p.periods_before or p.periods_after or p.transition)
         periods = f"each of {p.steps + 1} periods" if whole else "each period that is measured"
-        total = f", {p.k * p.m * (p.steps + 1):,} measurements in all" * whole
+        total = f", {p.k * p.m * (p.steps + 1):,} measurements in all" if whole else ""
         return f"{count(p.m, 'participant')} in each of {count(p.k, 'cluster')} in {periods}{total}"
 
     def methods(self) -> str:

@@ -42,7 +42,7 @@ class ClusterTrial(Outcome):
     def assumptions(self) -> list[str]:
         p, mean = self.p, number(round(self.p.n / self.clusters, 1))
         least, spare = divmod(p.n, self.clusters)
-        sizes = f"clusters of {least:,}" + f" or {least + 1:,}" * bool(spare) + " participants"
+        sizes = f"clusters of {least:,}" + (f" or {least + 1:,}" if spare else "") + " participants"
         if p.size_cv:
             sizes = (
                 f"a mean cluster size of {mean} with a coefficient of variation of "

@@ -73,14 +73,14 @@ ROWS = [
 ]
 
 
-def ours(name: str, values: dict, trials: int) -> tuple[float, float]:
-    """Milliseconds a trial through the runner, tallies included, and the rejection rate."""
+def ours(name: str, values: dict, trials: int, output: str = "reject") -> tuple[float, float]:
+    """Milliseconds a trial through the runner, tallies included, and an output's mean."""
     simulator = load_simulator(f"builtin:{name}")
     with Runner(workers=0) as runner:
         runner.run(simulator, [Batch({}, "warm-up", values, 1, 0, 10)])
         started = time.process_time()
         [tally] = runner.run(simulator, [Batch({}, "timed", values, 1, 0, trials)])
-        return 1000 * (time.process_time() - started) / trials, tally.estimate("reject").estimate
+        return 1000 * (time.process_time() - started) / trials, tally.estimate(output).estimate
 
 
 def theirs(code: str, trials: int) -> tuple[float, float]:

@@ -27,6 +27,8 @@ def unchecked(case: Case) -> Iterator[Finding]:
     study, result = case.study, case.result
     if case.question not in ("search", "check") or not case.is_finished or study.error_limits:
         return
+    if not all(setting.has_test for setting, _ in case.simulated[:1]):
+        return
     if not study.null_hypotheses and not any(setting.is_null for setting, _ in case.simulated):
         yield (
             "This study has no check of type I error. Small designs often have liberal tests: "

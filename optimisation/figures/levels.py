@@ -15,6 +15,7 @@ from ...core.distributions import Univariate
 from ...core.estimate import Estimate
 from ...simulators.builtin.descriptions import describe, edited
 from ...simulators.builtin.descriptions.base import Description, Level
+from ...simulators.elements import split_element
 from ..results import AssessedDesign, History, Outputs, Provenance, ScenarioResult
 from ..study import Design, Study
 from ..study.parameters import Between, Each
@@ -59,11 +60,17 @@ class Setting(NamedTuple):
         return edited(trial, about.changes, self.values) if trial and about.is_edited else trial
 
     @property
+    def has_test(self) -> bool:
+        """Whether the trial tests a hypothesis, as dose finding does not."""
+        trial = self.description
+        return trial is None or bool(trial.levels())
+
+    @property
     def is_null(self) -> bool:
         """Whether a rejection here is a type I error. A built-in trial knows, whatever the name."""
         study, trial = self.study, self.description
         if self.hypothesis in study.null_hypotheses:
-            return trial is None or trial.can_err()
+            return trial is None or (self.has_test and trial.can_err())
         is_powered = self.hypothesis in {each.hypothesis for each in study.powers}
         return trial is not None and trial.benefit == 0 and not is_powered
 
@@ -165,7 +172,11 @@ class Setting(NamedTuple):
         output, sides = null.output or like.output, null.sides or like.sides
         if null.level is None:
             return [like._replace(output=output, sides=sides)] if null.output else nominal
-        return [Level(output, null.level, sides, "study")]
+        # A level holds for every element of a vector, such as each basket's error.
+        vector = split_element(output)[0]
+        alike = [x.output for x in nominal if split_element(x.output)[0] == vector]
+        outputs = [output] if null.output in alike else alike or [output]
+        return [Level(each, null.level, sides, "study") for each in outputs]
 
 
 class Excess(NamedTuple):

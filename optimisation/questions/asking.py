@@ -161,6 +161,13 @@ def as_declared(question: Question) -> Question:
         return within_benefit(question)
     question = _with_unknown(question.unless_given(success="success"), trial)
     question = _without_baseline(question, trial)
+    if not _has_test(question, trial):
+        if question.level or question.null or question.solve_for == trial.effect.name:
+            raise InputError(
+                f"{trial.name} tests no hypothesis, so it has no null, level or detectable effect. "
+                "Solve for its size: the power is then its chance of success."
+            )
+        return question.unless_given(null={})
     if question.level and trial.level:
         if trial.level.name in question.parameters:
             raise InputError(f"this is {trial.level.name}, which is given too.", "level")
@@ -171,6 +178,11 @@ def as_declared(question: Question) -> Question:
     if question.null is not None:
         return question
     return question.unless_given(null=_own_null(question, trial))
+
+
+def _has_test(question: Question, trial: Builtin) -> bool:
+    usual = describe(question.simulator or "", {trial.size.name: _SOME_SIZES[0]})
+    return usual is None or bool(usual.levels())
 
 
 def _without_baseline(question: Question, trial: Builtin) -> Question:

@@ -188,7 +188,7 @@ def subject(place: Setting, outputs: Outputs, output: str, rate: bool) -> Subjec
             return Subject(f"{percent(objective.quantile)} quantile of {what}", True)
     if label := _noun(study, given_name(study, quantity)) or _noun(study, output):
         return Subject(f"{'estimate' if rate else 'mean'} of {label}", True)
-    if words := _rejections(place, output):
+    if place.has_test and (words := _rejections(place, output)):
         return Subject(words)
     if trial and output in trial.labels:
         return Subject(trial.labels[output])

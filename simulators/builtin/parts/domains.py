@@ -1,7 +1,7 @@
 """The values that a parameter may take, written as annotations that `@trial` enforces.
 
-`Count`, `Whole`, `Ratio` and `Switch` fix the shape of the data or the analysis, and reach the
-simulator as one number. The rest reach it as an array with one value for each trial.
+`Count`, `Whole`, `Ratio`, `Cutoff` and `Switch` fix the shape of the data or the analysis, and
+reach the simulator as one number. The rest reach it as an array with a value for each trial.
 `Sequence[...]` of any of them reaches it as a tuple, and `Literal[...]` as one of its words. A
 `Group` is a table with fixed keys, and `Mapping[str, ...]` one whose keys the study chooses.
 """
@@ -106,6 +106,7 @@ def domain_of(annotation: object) -> Domain | None:
 Count = Annotated[int, Domain("a whole number, 1 or more", 1, MAX_COUNT, "integer", False)]
 Whole = Annotated[int, Domain("a whole number, 0 or more", 0, MAX_COUNT, "integer", False)]
 Ratio = Annotated[float, Domain("a ratio from 0.001 to 1000", 1e-3, 1e3, per_trial=False)]
+Cutoff = Annotated[float, Domain("above 0 and below 1", TINY, 1 - TINY, per_trial=False)]
 Switch = Annotated[bool, Domain("true or false", 0, 1, "boolean", per_trial=False)]
 Name = Annotated[str, Domain("a name, in quotes", 0, 0, "name", per_trial=False)]
 

@@ -35,9 +35,6 @@ def save(result: BaseModel, folder: str | Path) -> list[Path]:
         result: What `optimise`, `power`, `psa` or the like returned.
         folder: Where to write. It is made if need be, and files of the same names are replaced.
 
-    Returns:
-        The files written.
-
     Raises:
         InputError: It is not such a result, or the folder cannot be written.
 

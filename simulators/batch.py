@@ -39,9 +39,6 @@ class Batch:
         mixture: Batches that stand for equally likely scenarios. A runner draws one for each trial,
             and takes its hypothesis, scenario and parameters.
 
-    Raises:
-        InputError: A count is negative.
-
     Example:
         >>> batch = Batch({"n": 86}, "alternative", {"effect": 0.5}, seed=1, first=0, trials=1000)
     """

@@ -121,9 +121,6 @@ class Runner:
                 again. The caller clears the series.
             on_progress: Is told how many trials are done, including those.
 
-        Returns:
-            The tally of each batch.
-
         Raises:
             SimulatorError: More trials failed than the policy allows.
             RayError: The workers could not be reached, or were lost.
@@ -324,24 +321,24 @@ class Runner:
         return result
 
 
-_shared: dict[tuple[int | None, str | None], Runner] = {}
+_shared: dict[int | None, Runner] = {}
 _shared_lock = threading.Lock()
 
 
-def shared_runner(workers: int | None = None, address: str | None = None) -> Runner:
+def shared_runner(workers: int | None = None) -> Runner:
     """A runner that stays warm until the process ends."""
     with _shared_lock:
-        if (workers, address) not in _shared:
-            _shared[workers, address] = runner = Runner(workers, address)
+        if workers not in _shared:
+            _shared[workers] = runner = Runner(workers)
             atexit.register(runner.close)
             # A kernel outlives its work, so an interrupt there has to end the workers itself.
-            after_interrupt(partial(_discard, workers, address))
-        return _shared[workers, address]
+            after_interrupt(partial(_discard, workers))
+        return _shared[workers]
 
 
-def _discard(workers: int | None, address: str | None) -> None:
+def _discard(workers: int | None) -> None:
     with _shared_lock:
-        if runner := _shared.pop((workers, address), None):
+        if runner := _shared.pop(workers, None):
             runner.close()
 
 

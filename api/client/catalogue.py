@@ -98,11 +98,7 @@ class Catalogue(Jobs):
         return RegisteredStudy.model_validate(self._connection.post("/v1/studies", named))
 
     def studies(self) -> list[RegisteredStudy]:
-        """List the team's studies.
-
-        Returns:
-            Their records, newest first.
-        """
+        """List the team's studies, newest first."""
         return [RegisteredStudy.model_validate(x) for x in self._connection.items("/v1/studies")]
 
     def add_file(self, path: str | Path, content: bytes | None = None) -> StoredFile:

@@ -74,9 +74,6 @@ class Client(Catalogue):
             **request: Whatever else the kind takes, such as `design` for ``"power"``. `seed`, and
                 a search's `precision` and `simulations`, take the place of the study's.
 
-        Returns:
-            The queued job.
-
         Raises:
             InputError: The study or the request is wrong. Its `field` says where.
             QueueFullError: The team has too many unfinished jobs.
@@ -135,9 +132,6 @@ class Client(Catalogue):
             job: The job, or its id.
             on_progress: As in `wait`.
 
-        Returns:
-            The result of its kind.
-
         Raises:
             ConflictError: It was cancelled.
             JobFailedError: It failed.
@@ -153,9 +147,6 @@ class Client(Catalogue):
         Args:
             job: The job, or its id.
 
-        Returns:
-            Its new record.
-
         Raises:
             ConflictError: It has finished, or was cancelled.
         """
@@ -170,9 +161,6 @@ class Client(Catalogue):
 
         Returns:
             Each table's name, title and number of rows.
-
-        Raises:
-            ConflictError: The job has no result yet.
         """
         found = self._connection.get(self._path(job, "tables"), partial=partial)
         return [TableSummary.model_validate(table) for table in found]
@@ -184,13 +172,6 @@ class Client(Catalogue):
             job: The job, or its id.
             table: Its name. By default, the main one.
             partial: Whether the result so far will do.
-
-        Returns:
-            The file's content.
-
-        Raises:
-            NotFoundError: There is no such table.
-            ConflictError: The job has no result yet.
         """
         part = "result.csv" if table is None else f"tables/{quote(table, safe='')}.csv"
         return self._connection.request("GET", self._path(job, part), partial=partial).content
@@ -204,13 +185,6 @@ class Client(Catalogue):
             job: The job, or its id.
             table: Its name. By default, what the result's own `to_frame` gives.
             partial: Whether the result so far will do.
-
-        Returns:
-            The table.
-
-        Raises:
-            NotFoundError: There is no such table.
-            ConflictError: The job has no result yet.
         """
         import pandas as pd
 
@@ -228,9 +202,6 @@ class Client(Catalogue):
 
         Returns:
             Each design with its figures, as plain data.
-
-        Raises:
-            NotFoundError: There is no such job.
         """
         return list(self._connection.items(self._path(job, "pareto")))
 

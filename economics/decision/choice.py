@@ -9,13 +9,6 @@ from ...core.estimate import Estimate
 from .skewed import gamma_interval, largest_gain
 
 
-def opportunity_loss(net_benefits: Array) -> Array:
-    """What each row loses by taking the strategy that is best on average."""
-    best = int(net_benefits.mean(axis=0).argmax())
-    loss: Array = net_benefits.max(axis=1) - net_benefits[:, best]
-    return loss
-
-
 def evpi(net_benefits: Array, level: float = 0.95) -> Estimate:
     """The expected value of perfect information, for one person."""
     best = int(net_benefits.mean(axis=0).argmax())

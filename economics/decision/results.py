@@ -182,12 +182,7 @@ class PsaResult(Result):
     warnings: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
-        """Tabulate the result.
-
-        Returns:
-            A pandas data frame with a row for each strategy.
-            An estimate has columns for its standard error and interval too.
-        """
+        """A DataFrame with a row for each strategy."""
         return frame_of([row_of(strategy) for strategy in self.strategies])
 
 

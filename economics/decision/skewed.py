@@ -40,9 +40,9 @@ def largest_gain(gains: Array) -> float:
     return float(max(nearest.max(), 0.0) + 2 * (nearest.mean() - nearest.min()))
 
 
-def skewed_mean(values: Array, least: float = 0.0, level: float = 0.95) -> Estimate:
+def skewed_mean(values: Array, least: float = 0.0) -> Estimate:
     """The mean of `values`, which rise from about `least` with a long tail."""
-    plain = Estimate.of_sample(values, level)
+    plain = Estimate.of_sample(values)
     unseen = max(float(values.max()) - plain.estimate, 0.0) / len(values)
-    _, high = gamma_interval(plain.estimate - least, plain.standard_error, unseen, level)
+    _, high = gamma_interval(plain.estimate - least, plain.standard_error, unseen)
     return plain.model_copy(update={"high": max(high + least, plain.high)})

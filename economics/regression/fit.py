@@ -73,13 +73,11 @@ class RegressionValue:
     def standard_error(self) -> float:
         return hypot(self.regression_error, self.sampling_error)
 
-    def as_estimate(self, level: float = 0.95) -> Estimate:
+    def as_estimate(self) -> Estimate:
         """The value, with an interval that reaches further by each bias, and stops at zero."""
-        normal = Estimate.normal(self.estimate, self.standard_error, self.rows, "model", level)
-        _, sampled = gamma_interval(self.estimate, self.sampling_error, self.unseen, level)
-        fitted = NormalDist().inv_cdf((1 + level) / 2) * max(
-            self.regression_error, self.upper_error
-        )
+        normal = Estimate.normal(self.estimate, self.standard_error, self.rows, "model")
+        _, sampled = gamma_interval(self.estimate, self.sampling_error, self.unseen)
+        fitted = NormalDist().inv_cdf(0.975) * max(self.regression_error, self.upper_error)
         ends = {
             "low": max(normal.low - self.bias, 0.0),
             "high": self.estimate + self.shrinkage + hypot(fitted, sampled - self.estimate),

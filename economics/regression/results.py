@@ -106,12 +106,7 @@ class BaseEvppiResult(Result):
     warnings: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
-        """Tabulate the result.
-
-        Returns:
-            A pandas data frame with a row for each group.
-            An estimate has columns for its standard error and interval too.
-        """
+        """A DataFrame with a row for each group."""
         return frame_of([row_of(group, without=GROUP_DETAILS) for group in self.groups])
 
 

@@ -105,10 +105,5 @@ class EvsiResult(Result):
     warnings: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
-        """Tabulate the result.
-
-        Returns:
-            A pandas data frame with a row for each size.
-            An estimate has columns for its standard error and interval too.
-        """
+        """A DataFrame with a row for each size."""
         return frame_of([row_of(size) for size in self.sizes], ["n", "evsi"])

@@ -28,9 +28,6 @@ def load_simulator(
         base: The folder from which the file is looked for. By default, the working folder.
         parameters: What it will be called with, for a file that it names as ``f"{site}.csv"``.
 
-    Returns:
-        The simulator, ready for a `Runner`.
-
     Raises:
         InputError: There is no such file or built-in trial.
 

@@ -7,15 +7,17 @@ from ....economics.models.code import is_in_a_file, load_code
 from ....economics.models.spec import read_model_file
 from ...options.derived import Given
 from ...options.economics import economics_request
+from .jobs import open_jobs
 from .options import JobOptions
-from .running import run_job
+from .running import start_job
 
 
 def run_economics(command: str, given: Given, options: JobOptions) -> None:
     kind, request = economics_request(command, given, Path, _read_model)
     # Only evsi has a simulator as well. Any other job's main code is its model's.
     code = None if kind == "evsi" else request.pop("model_code", None)
-    run_job(kind, request, options, code)
+    with open_jobs(options) as jobs:
+        start_job(jobs, kind, request, options, code, None)
 
 
 def _read_model(path: str) -> dict[str, Any]:

@@ -20,22 +20,10 @@ from ....simulators import Simulator
 from ...client.waiting import JobFailedError, until_finished
 from ...progress import ProgressBar
 from .failures import BAD_INPUT, FAILED, INTERRUPTED, JobEnded
-from .jobs import command_line, open_jobs
+from .jobs import command_line
 from .options import JobOptions, RunOptions, ServerOptions, ShowOptions
 from .output import print_json, remark, show
 from .results import present
-
-
-def run_job(
-    kind: str,
-    request: Mapping[str, Any],
-    options: JobOptions,
-    simulator: Simulator | None = None,
-    parent: str | None = None,
-) -> None:
-    """Store a job, run it and show its result. Each `Path` in `request` is stored with it."""
-    with open_jobs(options) as jobs:
-        start_job(jobs, kind, request, options, simulator, parent)
 
 
 def start_job(
@@ -46,7 +34,7 @@ def start_job(
     simulator: Simulator | None,
     parent: str | None,
 ) -> None:
-    """The same, among `jobs`."""
+    """Store a job, run it and show its result. Each `Path` in `request` is stored with it."""
     if options.rehearse:
         with stdout_diverted():
             rehearsal = jobs.rehearse(kind, request, simulator, parent)

@@ -9,10 +9,10 @@ from ...options.derived import Option
 from .form import Form
 
 
-def read_options(form: Form, options: Iterable[Option], prefix: str = "") -> dict[Option, Any]:
-    """The value of each field that was filled in. Its name is the option's, after `prefix`."""
+def read_options(form: Form, options: Iterable[Option]) -> dict[Option, Any]:
+    """The value of each field that was filled in. Its name is the option's."""
     values = {
-        option: form.read(prefix + option.name, partial(_read, option), ".".join(option.path))
+        option: form.read(option.name, partial(_read, option), ".".join(option.path))
         for option in options
     }
     return {option: value for option, value in values.items() if value is not None}

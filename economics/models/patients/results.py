@@ -137,12 +137,7 @@ class PatientPsaResult(Result):
     warnings: list[str]
 
     def to_frame(self) -> "pd.DataFrame":
-        """Tabulate the result.
-
-        Returns:
-            A pandas data frame with a row for each comparison's net benefit, cost and effect.
-            An estimate has columns for its standard error and interval too.
-        """
+        """A DataFrame with a row for each comparison's net benefit, cost and effect."""
         return frame_of(
             [
                 {"strategy": each.strategy, "comparator": each.comparator, "output": name}

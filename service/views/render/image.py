@@ -22,13 +22,13 @@ ImageFormat = Literal["png", "svg"]
 _drawing = threading.Lock()
 
 
-def image(plot: Plot, format: ImageFormat = "png", *, titled: bool = True, dpi: int = 200) -> bytes:
+def image(plot: Plot, format: ImageFormat = "png", *, titled: bool = True) -> bytes:
     """`plot` as the content of a file. Turn `titled` off where a caption gives the title."""
     content = io.BytesIO()
     # With no date in it, the same result gives the same file.
     metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
     with _drawn(plot, titled) as figure:
-        figure.savefig(content, format=format, dpi=dpi, metadata=metadata)
+        figure.savefig(content, format=format, dpi=200, metadata=metadata)
     return content.getvalue()
 
 

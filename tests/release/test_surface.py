@@ -12,6 +12,6 @@ def test_everything_released_is_still_there():
     assert sorted(pinned - surface["facts"](surface["always"])) == []
 
 
-def test_everything_that_the_manual_shows_is_pinned():
-    """Showing a name promises it, so that takes a deliberate run of surface.py."""
-    assert sorted(surface["facts"]() - surface["pinned"]()) == []
+def test_everything_in_the_reference_is_pinned():
+    """A new name, option or route is a promise, so it takes a deliberate run of surface.py."""
+    assert sorted(surface["facts"](lambda owner, field: False) - surface["pinned"]()) == []

@@ -59,7 +59,9 @@ def plan_blocks(simulated: Simulated) -> list[Block]:
     claim = "Every figure, type I error included, is claimed for the scenarios simulated only."
     blocks += [Text(claim), _reason(study, "scenarios"), Heading("Number of simulated trials")]
     trials = sorted(trials_of(each.outputs) for each in simulated.scenarios)
-    amount = f"{trials[0]:,} to " * (trials[0] < trials[-1]) + count(trials[-1], "trial")
+    amount = count(trials[-1], "trial")
+    if trials[0] < trials[-1]:
+        amount = f"{trials[0]:,} to {amount}"
     text = f"Each scenario had {amount}, on random numbers of its own."
     if trials[0] < trials[-1]:
         text += (
@@ -94,7 +96,7 @@ def _scenarios_of(simulated: Simulated, hypothesis: str) -> str:
     study, own = simulated.study, simulated.by_hypothesis[hypothesis]
     rows = (study.named_scenarios or {}).get(hypothesis, {})
     in_rows = dict.fromkeys(name for row in rows.values() for name in row)
-    parts = [f"{listed(in_rows)} as in {count(len(rows), 'named scenario')}"] * bool(rows)
+    parts = [f"{listed(in_rows)} as in {count(len(rows), 'named scenario')}"] if rows else []
     for name, value in study.parameters_under(hypothesis).items():
         if isinstance(value, Between):
             points = len({each.values[name] for each in own})
@@ -165,7 +167,7 @@ def _futility_ignored(simulated: Simulated) -> list[Block]:
     suffix = "_ignoring_futility"
     for name in sorted({each.removesuffix(suffix) + suffix for each in errors}):
         if figures := [each.outputs[name] for each in nulls if name in each.outputs]:
-            where = f" in the worst of {len(figures):,} scenarios" * (len(figures) > 1)
+            where = f" in the worst of {len(figures):,} scenarios" if len(figures) > 1 else ""
             error = f"the type I error ({name}) is {worst_of(figures, 1)}{where}"
             blocks.append(Text(f"If every stop for futility is ignored, {error}."))
     return blocks
@@ -189,7 +191,7 @@ def _commands(simulated: Simulated, job: Job) -> Code:
     is_power = isinstance(simulated.result, PowerResult)
     at = [f"--at {shlex.quote(f'{name}={value}')}" for name, value in simulated.design.items()]
     export = " ".join(
-        ["trialfront export", job.id, *at * (not is_power), "--with-data -o bundle.zip"]
+        ["trialfront export", job.id, *([] if is_power else at), "--with-data -o bundle.zip"]
     )
     title = "To run these trials again, on the same random numbers"
     return Code(f"{export}\ntrialfront reproduce bundle.zip", title)

@@ -35,7 +35,7 @@ class OneSided(Outcome):
     """A trial whose `reject` is its `success`, at half of `alpha`."""
 
     def levels(self) -> list[Level]:
-        outputs = ["reject", *[IGNORING] * self.may_overrule()]
+        outputs = ["reject", IGNORING] if self.may_overrule() else ["reject"]
         return [Level(output, self.p.alpha / 2, 1) for output in outputs]
 
     def may_overrule(self) -> bool:
@@ -43,10 +43,10 @@ class OneSided(Outcome):
         return False
 
     def error_name(self, output: str) -> str:
-        return "type I error" + " if the futility bound is ignored" * (output == IGNORING)
+        return "type I error" + (" if the futility bound is ignored" if output == IGNORING else "")
 
     def quoted(self, under_null: bool) -> list[str]:
-        return [IGNORING] * (under_null and self.may_overrule())
+        return [IGNORING] if under_null and self.may_overrule() else []
 
 
 class Sequential(OneSided):
@@ -86,7 +86,7 @@ class Sequential(OneSided):
 
     def quoted(self, under_null: bool) -> list[str]:
         may_stop = len(self.shares()) > 1 and not under_null
-        return [*super().quoted(under_null), *[self.saves] * may_stop]
+        return [*super().quoted(under_null), *([self.saves] if may_stop else [])]
 
     def follows_information(self) -> bool:
         """Whether each trial's bounds depend on its own data."""
@@ -182,7 +182,7 @@ class Sequential(OneSided):
         }
 
     def size(self) -> str:
-        return "up to " * (len(self.shares()) > 1) + super().size()
+        return ("up to " if len(self.shares()) > 1 else "") + super().size()
 
     def methods(self) -> str:
         looks = len(self.shares())

@@ -113,7 +113,7 @@ class About(StagedTrial):
         return dict.fromkeys(self._benefits(), edge["effect"]) if edge else None
 
     def error_name(self, output: str) -> str:
-        return "familywise " * (output != "success") + super().error_name(output)
+        return ("" if output == "success" else "familywise ") + super().error_name(output)
 
     def can_err(self) -> bool:
         return any(not benefit > 0 for benefit in self._benefits().values())
@@ -130,7 +130,7 @@ class About(StagedTrial):
             f"be compared with control by a one-sided t-test{self.against()}, expressed as a z "
             "statistic. "
             + self.rules("a treatment is declared effective", "a treatment is dropped")
-            + ending * bool(p.stop_at_first and p.stages > 1 and p.arms > 1)
+            + (ending if p.stop_at_first and p.stages > 1 and p.arms > 1 else "")
         )
 
     def effect(self) -> str:

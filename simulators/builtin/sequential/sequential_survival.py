@@ -541,7 +541,8 @@ class About(Sequential, OverTime):
         weights = listed(f"({number(rho)}, {number(gamma)})" for rho, gamma in pairs)
         if p.test == "weighted-log-rank":
             return f"the log-rank test with Fleming and Harrington's {weights} weights"
-        interim = ", and by the log-rank test alone at interim analyses," * (len(self.shares()) > 1)
+        has_interims = len(self.shares()) > 1
+        interim = ", and by the log-rank test alone at interim analyses," if has_interims else ""
         return (
             "the MaxCombo test (the largest of the log-rank statistic and those with Fleming and "
             f"Harrington's {weights} weights){interim}"
@@ -574,8 +575,8 @@ class About(Sequential, OverTime):
             hazards = listed(map(number, p.hazards))
             assumed = f"control hazards of {hazards} (changing at {self.times(p.change_times)})"
         cure = [f"{percent(p.cure)} cured {'in both arms' if self._same_cure else 'on control'}"]
-        uncured = " among those not cured" * bool(p.cure)
-        return [*cure * bool(p.cure), assumed + uncured, *self.recruitment(self.unit)]
+        uncured = " among those not cured" if p.cure else ""
+        return [*(cure if p.cure else []), assumed + uncured, *self.recruitment(self.unit)]
 
     def formula(self) -> Textbook | None:
         p = self.p

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from .decision.sample import PsaSample
-from .files.reader import read_psa
 
 PREFIX = "builtin:"
 _MODEL_ENDINGS = (".toml", ".json", ".py")
@@ -38,6 +37,8 @@ def as_sample(source: object, analysis: str, outcomes_only: bool = False) -> Psa
             f"{analysis} takes a PSA sample, not a value of type {type(source).__name__}. "
             + BUILD_A_SAMPLE
         )
+    from .files.reader import read_psa  # every study imports this module, and few read a PSA
+
     return read_psa(source, outcomes_only=outcomes_only)
 
 

@@ -7,8 +7,7 @@ power in the cost. The trials that show so small a margin go as its inverse squa
 
 import math
 
-from scipy.special import ndtri
-
+from ..core import lazy_scipy as scipy
 from . import tuning
 from .study import Constraint, Study
 
@@ -44,7 +43,7 @@ def unconstrained_cases(study: Study) -> int:
 
 def textbook_slope(power: float) -> float:
     """The rise in the probit of `power` with the log of the size, where z goes as its root."""
-    return float(ndtri(power) + ndtri(0.975)) / 2
+    return float(scipy.special.ndtri(power) + scipy.special.ndtri(0.975)) / 2
 
 
 def likely_trials(study: Study) -> int:
@@ -103,7 +102,7 @@ def _binding(study: Study, hypothesis: str | None) -> float:
 def _variance(limit: Constraint) -> float:
     """Of one trial at the limit, on the probit scale. A mean is taken to be as a power of 0.9."""
     rate = limit.limit if 0 < limit.limit < 1 else 0.9
-    return rate * (1 - rate) * 2 * math.pi * math.exp(ndtri(rate) ** 2)
+    return rate * (1 - rate) * 2 * math.pi * math.exp(scipy.special.ndtri(rate) ** 2)
 
 
 def _to_hold(study: Study) -> float:

@@ -134,8 +134,8 @@ class Draft:
         asked: Extension | Amendment | VerificationOrder
         code = dict(earlier.code)
         if action == "extend":
-            done = _journal(session, row, entries.EVALUATIONS)
-            spent = sum(each.get("full_analyses", each["simulations"]) for each in done)
+            stored = _journal(session, row, entries.EVALUATIONS)
+            spent = sum(each.get("full_analyses", each["simulations"]) for each in stored)
             stops = [each["reason"] for each in _journal(session, row, "stop")]
             stopped = stops[-1] if stops and row.status == "finished" else None
             asked = validate(Extension, document)

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self, get_args
 
 from ..core.errors import InputError
 from ..optimisation.results import OptimiseResult
+from ..optimisation.study import load_study
 from ..optimisation.study.merging import nested, plain
 from ..simulators import Simulator
 from ..simulators.execution.rehearsal import Rehearsal
@@ -233,6 +234,8 @@ class Jobs(JobReader):
     ) -> tuple[dict[str, Any], GivenCode]:
         """A submission with its files uploaded, and the code on this machine that it names."""
         job_kind = get_kind(kind)
+        if isinstance(path := request.get("study"), Path):  # it names files of its own
+            request = {**request, "study": load_study(path)}
         document = with_uploads(request, upload)
         code: GivenCode = {}
         study = document.get("study")

@@ -23,7 +23,6 @@ from .execution import describe_failure, execute
 from .jobs import Design, GivenCode, JobLike, Jobs, OnProgress, ReportFormat
 from .kinds.base import Code
 from .records import DEFAULT_TEAM, Action, Job, LogLine, StoredFile
-from .rehearsal import rehearse
 from .settings import load_settings
 from .store import deletion, entries, files, jobs, leases
 from .store.database import Database
@@ -114,11 +113,11 @@ class Workspace(StoredJobs, Jobs):
         name: str | None = None,
         limit: int | None = None,
     ) -> list[Job]:
-        self._recover()
+        leases.recover_before_reading(self.database)
         return super().jobs(status=status, kind=kind, parent=parent, name=name, limit=limit)
 
     def job(self, job: JobLike) -> Job:
-        self._recover()
+        leases.recover_before_reading(self.database)
         return super().job(job)
 
     def journal(self, job: JobLike) -> Journal:
@@ -226,6 +225,8 @@ class Workspace(StoredJobs, Jobs):
             draft = Draft.new(session, None, document)
         loaded = {field.name: load_simulator(each) for field, each in code.items()}
         draft = self._completed(draft, loaded)
+        from .rehearsal import rehearse  # it loads most kinds of job
+
         with Runner(workers=0) as runner:
             return rehearse(draft.request, draft.code, read, runner)
 
@@ -245,8 +246,3 @@ class Workspace(StoredJobs, Jobs):
 
     def _store(self, session: Session, draft: Draft, team: str) -> Job:
         return draft.store(session, team, in_queue=False)
-
-    def _recover(self) -> None:
-        # Reading must go on working when the disk is full or read-only.
-        with suppress(StorageError):
-            leases.recover(self.database)

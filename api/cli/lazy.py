@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ...optimisation.study.rules import check_hypotheses
     from ...service.errors import ConflictError
     from ...service.family import current_result
+    from ...service.listing import jobs_in_the_folder
     from ...service.records import Job, is_name
     from ...service.reports.bundle import export_bundle, read_bundle
     from ...service.reports.comparison import compare, comparison_blocks

@@ -33,6 +33,7 @@ class Outlook(NamedTuple):
     design: Design
     bounds: Sequence[Bound]
     trials: int
+    full_analyses: int
     seconds: float
 
 

@@ -48,7 +48,7 @@ def too_little_time(case: Case) -> Iterator[Finding]:
             f"{rounded(allowed):,} trials, well before {goal}. Raise search.time_limit, or add "
             "workers."
         )
-    elif search.precision and search.simulations < outlook.trials:
+    elif search.precision and search.simulations < outlook.full_analyses:
         yield (
             f"The cap of {search.simulations:,} trials is likely to stop the search before {goal}. "
             "Raise search.simulations, or ask for less precision."

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from ...core.estimate import Estimate
 from ...simulators.builtin import BUILTINS
@@ -102,7 +102,10 @@ def _has_room(study: Study, assessed: AssessedDesign) -> bool:
         for name, limit in study.constraints.items()
         if limit.quantity in study.powers and (figure := assessed.constraints.get(name))
     ]
-    return bool(rates) and all(ndtri(rate) - ndtri(limit) > _SPARE for rate, limit in rates)
+    normal = NormalDist()
+    return bool(rates) and all(
+        0 < limit < 1 and rate > normal.cdf(normal.inv_cdf(limit) + _SPARE) for rate, limit in rates
+    )
 
 
 def out_of_reach(study: Study, evaluations: Sequence[Evaluation]) -> Miss | None:

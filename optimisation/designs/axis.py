@@ -4,8 +4,8 @@ import math
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
+from ...core import lazy_scipy as scipy
 from ..study import Choice, Integer, Real, Value
 from ..study.design import DECIMALS
 from .points import Array
@@ -83,7 +83,9 @@ class Axis:
         """Numbers on a scale."""
         offset, factor = self.affine(scale)
         inside = offset + factor * values
-        return inside if scale == "linear" else np.log(inside) if scale == "log" else ndtri(inside)
+        if scale == "linear":
+            return inside
+        return np.log(inside) if scale == "log" else scipy.special.ndtri(inside)
 
     def affine(self, scale: Scale) -> tuple[float, float]:
         """The offset and factor that keep every level finite on `scale`."""
@@ -98,7 +100,9 @@ class Axis:
         scale = scale or self.scale
         start, end = self.scaled(np.array([self.low, self.high]), scale)
         scaled = start + unit * (end - start)
-        inside = scaled if scale == "linear" else np.exp(scaled) if scale == "log" else ndtr(scaled)
+        inside = scaled
+        if scale != "linear":
+            inside = np.exp(scaled) if scale == "log" else scipy.special.ndtr(scaled)
         offset, factor = self.affine(scale)
         return self.snap((inside - offset) / factor)
 

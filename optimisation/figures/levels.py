@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core import lazy_scipy as scipy
 from ...core.distributions import Univariate
 from ...core.estimate import Estimate
 from ...simulators.builtin.descriptions import describe, edited
@@ -195,8 +196,6 @@ def exceeds(rate: Estimate, level: Level, looks: int = 1) -> bool:
         level: Its level.
         looks: How many such rates it is one of, for Bonferroni's correction.
     """
-    from scipy.special import betainc
-
     is_limit = level.source == "constraint"
     if is_limit and looks == 1:
         return rate.low > level.alpha
@@ -204,7 +203,7 @@ def exceeds(rate: Estimate, level: Level, looks: int = 1) -> bool:
     if not (least < rate.estimate <= 1 and rate.simulations):
         return False
     rejections = rate.estimate * rate.effective_trials
-    p_value = betainc(rejections, rate.effective_trials - rejections + 1, level.alpha)
+    p_value = scipy.special.betainc(rejections, rate.effective_trials - rejections + 1, level.alpha)
     return bool(p_value * looks < ((1 - rate.level) / 2 if is_limit else SIGNIFICANCE))
 
 

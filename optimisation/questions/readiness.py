@@ -111,6 +111,7 @@ def check(
         design=best.design if best else {},
         bounds=bounds,
         trials=sum(trials) if study.search.precision else trials[0],
+        full_analyses=round(sum(trials) / max(1, gain.fewer_analyses if gain else 1)),
         seconds=searching + verifying if study.search.precision else searching,
     )
     provenance = experiment.provenance

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import ndtri
 
+from ...core import lazy_scipy as scipy
 from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...simulators import SimulatorError
@@ -190,7 +190,7 @@ def gap(limit: Constraint, figure: Estimate | None) -> float:
     if figure is None or limit.sign * (figure.estimate - limit.limit) >= 0:
         return 0.0
     if 0 < limit.limit < 1 and 0 <= figure.estimate <= 1:
-        return abs(probit(figure) - float(ndtri(limit.limit)))
+        return abs(probit(figure) - float(scipy.special.ndtri(limit.limit)))
     # Power moves by about this many probits as a size moves by its own amount.
     return 2 * abs(rise(limit.limit, figure.estimate))
 
@@ -198,7 +198,7 @@ def gap(limit: Constraint, figure: Estimate | None) -> float:
 def probit(rate: Estimate) -> float:
     """A rate as a z value, which is finite even if no trial or every trial counted."""
     half = 0.5 / max(rate.simulations, 1)
-    return float(ndtri(np.clip(rate.estimate, half, 1 - half)))
+    return float(scipy.special.ndtri(np.clip(rate.estimate, half, 1 - half)))
 
 
 def rise(before: float, after: float) -> float:

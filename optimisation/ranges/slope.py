@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
+from ...core import lazy_scipy as scipy
 from ...core.errors import InputError
 from ...simulators import SimulatorError
 from ..forecast import textbook_slope
@@ -51,7 +51,7 @@ def measured_slope(pilot: Pilot, design: Design, trials: int) -> float | None:
             return None
         error = math.sqrt(low.variance + high.variance) / (high.cost - low.cost)
         slope = max(_LEAST_SLOPE, (high.z - low.z) / (high.cost - low.cost))
-        to_go = (ndtri(power.limit) - (low.z + high.z) / 2) / slope
+        to_go = (scipy.special.ndtri(power.limit) - (low.z + high.z) / 2) / slope
         centre += float(np.clip(to_go * 2 * half / (high.cost - low.cost), -1, 1))
         first += each
     return slope if abs(slope - textbook_slope(power.limit)) > 2 * error else None

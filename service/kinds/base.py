@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel
 from pydantic.json_schema import SkipJsonSchema
@@ -12,8 +12,11 @@ from pydantic_core import CoreSchema, core_schema
 from ...core.errors import InputError, suggest
 from ...core.journal import Journal
 from ...core.models import Spec, optional, validate
-from ...economics.models.code import load_code
-from ...simulators import Runner, Simulator, load_simulator
+from ...simulators import Simulator
+from . import engines
+
+if TYPE_CHECKING:
+    from ...simulators import Runner
 
 RequestT = TypeVar("RequestT", bound=BaseModel)
 ResultT = TypeVar("ResultT", bound=BaseModel)
@@ -59,7 +62,7 @@ class CodeField:
 
     def load(self, reference: str, folder: Path | None = None, parameters: Any = None) -> Simulator:
         """Read the code from this machine. A server may ask only for ``builtin:NAME``."""
-        load = load_code if self.name == "model" else load_simulator
+        load = engines.load_code if self.name == "model" else engines.load_simulator
         return load(reference, folder, parameters=parameters)
 
 
@@ -87,10 +90,10 @@ class Context:
     code: Code
     parent: Journal | None
     file: Callable[[str], tuple[str, bytes]]
-    start_runner: Callable[[], Runner]
+    start_runner: Callable[[], "Runner"]
 
     @property
-    def runner(self) -> Runner:
+    def runner(self) -> "Runner":
         """Starts Ray on first use. Do not close it: it may serve the next job."""
         return self.start_runner()
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ...core.arrays import Array
     from ...economics import EconomicModel, PsaSample, draw_sample, evppi, psa, read_psa
     from ...economics.checks.belonging import mismatch
+    from ...economics.models.code import load_code
     from ...economics.models.model import assemble
     from ...economics.models.nested.analysis import run_evppi
     from ...economics.models.patients.analysis import analyse_file, run_patient_psa
@@ -20,5 +21,6 @@ if TYPE_CHECKING:
     from ...optimisation import check, optimise, power, sensitivity
     from ...optimisation.running.history import read_history
     from ...optimisation.simulating.experiment import Experiment
+    from ...simulators import load_simulator
 else:
     __getattr__ = on_first_use(__name__)

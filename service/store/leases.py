@@ -8,12 +8,13 @@ can write nothing more, and no evaluation is counted twice.
 import os
 import socket
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import psutil
 from sqlmodel import Session, select
 
-from ..errors import ConflictError, JobStoppedError
+from ..errors import ConflictError, JobStoppedError, StorageError
 from ..records import ACTIVE, Failure, Status
 from .database import Database
 from .jobs import add_log, find_job
@@ -120,6 +121,12 @@ def recover(database: Database, watched: frozenset[str] = frozenset()) -> None:
     with database.write() as session:
         for row in abandoned(session):
             interrupt(session, row, "The process that ran the job is gone.")
+
+
+def recover_before_reading(database: Database) -> None:
+    """As `recover`, but reading must go on working when the disk is full or read-only."""
+    with suppress(StorageError):
+        recover(database)
 
 
 def is_expired(row: JobRow) -> bool:

@@ -13,6 +13,7 @@ from sqlmodel import Field, SQLModel
 class Row(SQLModel):
     """Has its own metadata, so that a program with SQLModel tables of its own can import us."""
 
+    model_config = {"defer_build": True}  # rows are never validated
     metadata = MetaData(
         naming_convention={
             "ix": "ix_%(table_name)s_%(column_0_N_name)s",

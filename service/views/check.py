@@ -56,11 +56,12 @@ def _precisions(result: CheckResult, where: str) -> Table:
     study, rows = result.study, list[list[Cell]]()
     each = result.seconds_per_trial or fmean(x.seconds_per_trial for x in result.corners)
     each /= result.previews.time_saved if result.previews else 1
+    fewer = max(1, result.previews.fewer_analyses) if result.previews else 1
     for precision in sorted({0.1, 0.05, 0.02, 0.01, study.search.precision or 0.02}, reverse=True):
         changed = study.with_precision(precision)
         trials = planned_trials(changed, result.slope)
         seconds = sum(likely_seconds(changed, trials, each / max(1, result.workers)))
-        capped = " (over the cap)" if sum(trials) > study.search.simulations else ""
+        capped = " (over the cap)" if sum(trials) / fewer > study.search.simulations else ""
         needed = f"{rounded(sum(trials)):,}{capped}"
         rows.append([f"{100 * precision:g}%", needed, duration(seconds)])
     columns = ["precision", "trials", f"time {where}"]

@@ -7,10 +7,12 @@ can. Whatever is not understood here counts as a use, so that no sound simulator
 import ast
 import builtins
 import inspect
+import linecache
 import re
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import cached_property, partial
+from tokenize import TokenError
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -168,9 +170,13 @@ class _Code:
     def _body(self) -> list[ast.stmt] | None:
         """None for a lambda, and for a function whose source is on another machine."""
         code = self._function.__code__
+        # `inspect.getsource` would first resolve the path of every module that is loaded.
+        linecache.checkcache(code.co_filename)
+        lines = linecache.getlines(code.co_filename, self._function.__globals__)
         try:
-            [definition] = ast.parse(textwrap.dedent(inspect.getsource(code))).body
-        except (OSError, SyntaxError, ValueError):
+            source = "".join(inspect.getblock(lines[code.co_firstlineno - 1 :]))
+            [definition] = ast.parse(textwrap.dedent(source)).body
+        except (SyntaxError, ValueError, TokenError):
             return None
         if isinstance(definition, ast.FunctionDef) and definition.name == code.co_name:
             return definition.body

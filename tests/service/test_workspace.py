@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import subprocess
 import sys
@@ -46,6 +47,11 @@ def test_a_job_keeps_all_that_shaped_it_and_needs_no_file_again(workspace, study
         assert (provenance.seed, provenance.fingerprint) == (7, fingerprint)
         assert {"python", "numpy", "torch", "trialfront"} <= provenance.versions.keys()
         assert later.simulator(job.id).files["helper.py"] == "CRITICAL = 1.959964\n"
+
+
+def test_a_study_may_be_given_as_its_file(workspace, study, tmp_path):
+    (path := tmp_path / "study.json").write_text(json.dumps(study))
+    assert workspace.run(power_job(workspace, path), workers=0).simulations == 400
 
 
 def test_a_failure_is_kept_with_its_trial_and_the_job_can_be_resumed(workspace, study, tmp_path):

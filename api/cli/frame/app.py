@@ -10,7 +10,9 @@ from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
+from typer.models import CommandInfo
 
+from ....core.lazy import collector_paused
 from .options import PANELS, read_numbers, with_request_options
 
 _HELP = """Design clinical trials by simulation, and say what a trial is worth.
@@ -46,7 +48,7 @@ def _print_version(asked: bool) -> None:
 
 
 def build_app(only: str | None = None) -> typer.Typer:
-    """The commands. With `only`, no other has the options of its request."""
+    """The commands, or `only` one. For another word, none has the options of its request."""
     app = typer.Typer(
         cls=_Commands,
         help=_HELP,
@@ -70,12 +72,19 @@ def build_app(only: str | None = None) -> typer.Typer:
             module = import_module(found.name)
             if hasattr(module, "register"):
                 module.register(app)
+    named = [each for each in app.registered_commands if _name_of(each) == only]
+    app.registered_commands = named or app.registered_commands
     for command in app.registered_commands:
         assert command.callback
         read_numbers(command.callback)
-        if only in (None, command.name or command.callback.__name__.replace("_", "-")):
+        if named or only is None:
             command.callback = with_request_options(command.callback)
     return app
+
+
+def _name_of(command: CommandInfo) -> str:
+    assert command.callback
+    return command.name or command.callback.__name__.replace("_", "-")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -85,7 +94,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A study's name may hold letters that this terminal's encoding lacks.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    command = typer.main.get_command(build_app(only=words[0]))
+    with collector_paused():
+        command = typer.main.get_command(build_app(only=words[0]))
     try:
         with command.make_context("trialfront", list(words)) as context:
             command.invoke(context)

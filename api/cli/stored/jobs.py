@@ -38,8 +38,11 @@ def jobs(
     options: ServerOptions,
 ) -> None:
     """List stored jobs, newest first."""
-    with lazy.open_jobs(options) as stored:
-        found = stored.jobs(status=status, kind=kind, name=name, limit=limit + 1)
+    if options.server:
+        with lazy.Client(options.server) as client:
+            found = client.jobs(status=status, kind=kind, name=name, limit=limit + 1)
+    else:
+        found = lazy.jobs_in_the_folder(status, kind, name, limit + 1)
     if as_json:
         lazy.print_json({"items": [job.model_dump(mode="json") for job in found[:limit]]})
     elif found:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ....core.lazy import collector_paused
 from ....optimisation.figures.exhibits import exhibits_of_design
 from ....optimisation.results import Evaluation, OptimiseResult, numbered
 from ....optimisation.study import Design
@@ -146,11 +147,8 @@ def shown_of(member: Member, job: Job, version: str = "") -> Shown | None:
 
 def _parse(job: Job, text: str) -> Any:
     # Garbage collection takes two thirds of the time to parse a long search, and frees nothing.
-    gc.disable()
-    try:
+    with collector_paused():
         return get_kind(job.kind).result.model_validate_json(text)
-    finally:
-        gc.enable()
 
 
 def _recall(job_id: str, version: str) -> Shown | None:

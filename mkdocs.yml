@@ -59,6 +59,7 @@ nav:
       - Choose a built-in trial: built-in-trials.md
       - Write a simulator: simulators.md
       - Fit mixed models: mixed-models.md
+      - Confirmatory trials: confirmatory.md
       - When trials are slow: slow-trials.md
       - A size in one line: solve.md
       - Ask for a precision: precision.md

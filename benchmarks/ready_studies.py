@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 
-from trialfront.simulators.builtin import BUILTINS
+from trialfront.simulators.builtin import READY_STUDIES
 
 TARGET_SECONDS = 120
 
@@ -33,7 +33,7 @@ def search(name: str) -> tuple[dict, float]:
 if __name__ == "__main__":
     print("| study | seconds | trials | stopped by | precision | confirmed |\n" + "|---" * 6 + "|")
     misses = []
-    for name in sys.argv[1:] or BUILTINS:
+    for name in sys.argv[1:] or sorted(READY_STUDIES):
         result, seconds = search(name)
         verdicts = [(each["verification"] or {}).get("verdict") for each in result["pareto"]]
         confirmed, trials = verdicts.count("confirmed"), result["simulations"]

@@ -165,6 +165,8 @@ def _or_reverse(trial: Description) -> str:
 
 def _effects(trial: Description) -> str:
     name = trial.effects_in() or ""
+    if isinstance(getattr(trial.p, name), dict):
+        return trial.effect()
     return f"{name} = [{', '.join(map(number, getattr(trial.p, name)))}]"
 
 

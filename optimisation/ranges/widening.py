@@ -6,7 +6,7 @@ from ...core.errors import InputError
 from ..checks.ranges import out_of_reach
 from ..results import AssessedDesign, History, OptimiseResult
 from ..running.history import open_ledger, read_history, same_code
-from ..simulating.holding import holding_nulls, without_additions
+from ..simulating.holding import holding_nulls, within_reach, without_additions
 from ..simulating.source import Source
 from ..study import Design, Study
 from .pilot import Pilot
@@ -46,6 +46,7 @@ def find_ranges(source: Source) -> tuple[Study, Pilot, Probe]:
     """The study with its open ends filled in, the pilot that did so, and its best design."""
     study = as_stated(source.study)
     source.experiment.check_arguments(study.hypotheses)
+    study = within_reach(study, source.provenance)
     pilot = Pilot(Probes(source.over(study), PILOT_SHARE * study.search.simulations))
     best = pilot.best()
     study = with_ranges(pilot, study, best.design, open_ends(study))

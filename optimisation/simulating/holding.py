@@ -6,7 +6,6 @@ They are worked out afresh for each search, so that they follow any change to th
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ...core.distributions import Univariate
 from ...core.models import validate
 from ...simulators.builtin.descriptions.base import Level
 from ..designs.extremes import candidate_designs
@@ -16,6 +15,7 @@ from ..results import Provenance
 from ..study import Design, Study
 from ..study.settings import FIRST_REPLICATE
 from ..tuning import HELD_ROOM
+from .ceilings import at_medians, ceilings_of
 from .source import Source
 
 # The outputs that a hypothesis's trials return, each with whether it is always 0 or 1.
@@ -32,6 +32,9 @@ def holding_nulls(source: Source) -> Source:
     source.check(space)
     if not space.allowed(space.survey).any():
         return source
+    narrower = Space(within_reach(source.study, source.provenance))
+    if narrower.allowed(narrower.survey).any():  # or else the trial's own refusal says why not
+        source, space = source.over(narrower.study), narrower
     designs = candidate_designs(space)
     source = source.over(_with_own_null(source.study, source.provenance, designs))
     settings = [
@@ -40,6 +43,19 @@ def holding_nulls(source: Source) -> Source:
     settings = [each for each in settings if not source.study.averaged_by(each.hypothesis)]
     returned = {x.hypothesis: _returned(source, x) for x in settings if x.is_null and x.is_held}
     return source.over(_with_limits(source.study, source.provenance, designs, returned))
+
+
+def within_reach(study: Study, provenance: Provenance) -> Study:
+    """`study`, kept to the designs that a built-in trial can carry out.
+
+    Args:
+        study: Its ranges may be open.
+        provenance: That of its simulator.
+    """
+    if not (added := ceilings_of(study, provenance)):
+        return study
+    tables = study.model_dump(mode="json", exclude_none=True)
+    return _remade(study, tables | {"constraints": added | tables["constraints"]})
 
 
 def without_additions(study: Study) -> Study:
@@ -87,25 +103,30 @@ def _returned(source: Source, setting: Setting) -> Returned:
 
 
 def _with_own_null(study: Study, provenance: Provenance, designs: Sequence[Design]) -> Study:
-    """`study` with a built-in trial's own null, if it has none and one suits all `designs`."""
+    """`study` with a built-in trial's own nulls, if it lacks them and they suit all `designs`."""
     settings = every_scenario(study, provenance, designs[0])
-    if "null" in study.hypotheses or any(map(_is_on_the_edge, settings)):
-        return study
     powered = [each.hypothesis for each in study.powers if each.hypothesis in study.hypotheses]
     planned = [*powered, *study.hypotheses][0]
     planned = study.averaged_by(planned) or planned
     own = [each for each in settings if each.hypothesis == planned]
+    has_partial = bool(own[0].description and own[0].description.partial_nulls())
+    has_null = "null" in study.hypotheses or any(map(_is_on_the_edge, settings))
+    name = "partial_nulls" if "null" in study.hypotheses else "null"
+    if name in study.hypotheses or (has_null and not has_partial):
+        return study
     rows = _null_scenarios(own)
     if not rows or not study.design.keys().isdisjoint(rows[0]):
         return study
-    if any(_null_scenarios([own[0]._replace(design=each)]) != rows[:1] for each in designs):
+    first = _null_scenarios(own[:1])
+    if any(_null_scenarios([own[0]._replace(design=each)]) != first for each in designs):
         return study
     tables = study.model_dump(mode="json", exclude_none=True)
-    kept = {name: x for name, x in tables["hypotheses"][planned].items() if name not in rows[0]}
-    tables["hypotheses"]["null"] = kept if len(rows) > 1 else kept | rows[0]
+    kept = {key: x for key, x in tables["hypotheses"][planned].items() if key not in rows[0]}
+    tables["hypotheses"][name] = kept if len(rows) > 1 else kept | rows[0]
     if len(rows) > 1:
-        tables.setdefault("scenarios", {})["null"] = rows
-    tables.setdefault("nulls", {})["null"] = {"added": True}
+        tables.setdefault("scenarios", {})[name] = rows
+    nulls = tables.setdefault("nulls", {})
+    nulls[name] = {"added": True, "hold": nulls.get("null", {}).get("hold", True)}
     return _remade(study, tables)
 
 
@@ -115,19 +136,18 @@ def _is_on_the_edge(setting: Setting) -> bool:
 
 
 def _null_scenarios(planned: Sequence[Setting]) -> list[dict[str, Any]]:
-    """Each of the planned trial's scenarios with its effect taken away, and no two alike."""
+    """Each of the planned trial's scenarios with its effects taken away, and no two alike."""
     rows: dict[str, dict[str, Any]] = {}
     for setting in planned:
         if setting.description and setting.description.null_values() is None:
             # The null moves with a parameter that has a prior, so it is put at the prior's median.
-            priors = {n: x for n, x in setting.values.items() if isinstance(x, Univariate)}
-            medians = {name: float(f"{x.quantile(0.5):.4g}") for name, x in priors.items()}
-            setting = setting._replace(changes={**setting.changes, **medians})
+            setting = at_medians(setting)
         trial = setting.description
         values = trial.null_values() if trial else None
         if trial is None or values is None:
             return []
-        rows.setdefault(str(trial.changed(**values).p), {**setting.changes, **values})
+        for null in (values, *trial.partial_nulls()):
+            rows.setdefault(str(trial.changed(**null).p), {**setting.changes, **null})
     return list(rows.values())
 
 

@@ -1,11 +1,12 @@
 """The built-in trials: each module in a family's folder is one, and is named after it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import InputError, suggest
 from .registry import Builtin
 
-__all__ = ["BUILTINS", "FAMILIES", "Builtin", "find_builtin"]
+__all__ = ["BUILTINS", "FAMILIES", "READY_STUDIES", "Builtin", "find_builtin"]
 
 FAMILIES = {
     "parallel": "Two parallel arms",
@@ -31,11 +32,17 @@ def _names_in(family: str) -> list[str]:
 
 
 BUILTINS = {name: Builtin(name, family) for family in FAMILIES for name in _names_in(family)}
+# A trial's further studies are called TRIAL-TOPIC.
+READY_STUDIES = {
+    path.stem: replace(trial, study=path.stem)
+    for name, trial in BUILTINS.items()
+    for path in sorted((Path(__file__).parent / "studies").glob(f"{name}-*.toml"))
+} | BUILTINS
 
 
-def find_builtin(name: str, field: str | None = None) -> Builtin:
-    """The built-in trial called `name`, with or without the prefix ``builtin:``."""
-    name = name.removeprefix("builtin:")
-    if name not in BUILTINS:
-        raise InputError(f"there is no built-in trial '{name}'. {suggest(name, BUILTINS)}", field)
-    return BUILTINS[name]
+def find_builtin(name: str, field: str | None = None, or_study: bool = False) -> Builtin:
+    """The built-in trial called `name`, or with such a ready study. ``builtin:`` is optional."""
+    name, known = name.removeprefix("builtin:"), READY_STUDIES if or_study else BUILTINS
+    if name not in known:
+        raise InputError(f"there is no built-in trial '{name}'. {suggest(name, known)}", field)
+    return known[name]

@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from ..mixed import fit_mixed
     from .parts.allocation import allocate
     from .parts.arms import arm_sizes, platform_periods, stepped_schedule
+    from .parts.confirmatory.conduct import ConfirmatoryTrials
+    from .parts.confirmatory.tables import Confirmatory
     from .parts.count_information import count_information, count_scale
     from .parts.counts import CountArms
     from .parts.course import Course
@@ -92,6 +94,8 @@ __all__ = [
     "Bound",
     "Categories",
     "Clusters",
+    "Confirmatory",
+    "ConfirmatoryTrials",
     "Correlation",
     "Count",
     "CountArms",

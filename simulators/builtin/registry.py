@@ -17,6 +17,7 @@ import numpy as np
 
 from .copying import standalone
 from .parts import domains, groups
+from .parts.confirmatory.tables import Confirmatory
 from .parts.declaration import Parameter, outputs_of, parameters_of
 
 __all__ = ["Builtin", "Parameter"]
@@ -26,10 +27,14 @@ _FOLDER = Path(__file__).parent
 
 @dataclass(frozen=True)
 class Builtin:
-    """A built-in trial, which a study names as ``builtin:NAME``. `family` is its folder."""
+    """A built-in trial, which a study names as ``builtin:NAME``. `family` is its folder.
+
+    `study` names one of its further ready studies, which then stands for the first.
+    """
 
     name: str
     family: str
+    study: str = ""
 
     def load(self) -> Callable[..., Any]:
         """The simulator itself."""
@@ -42,7 +47,7 @@ class Builtin:
 
     def study_text(self) -> str:
         """A commented study that runs as it stands."""
-        return (_FOLDER / "studies" / f"{self.name}.toml").read_text(encoding="utf-8")
+        return (_FOLDER / "studies" / f"{self.study or self.name}.toml").read_text(encoding="utf-8")
 
     def source_text(self) -> str:
         """The simulator's source, as a file that works in a user's own folder."""
@@ -110,6 +115,7 @@ class Builtin:
         """`simulate`, defined from the module's groups and its own text alone, and never called."""
         names = {"np": np, "Literal": Literal, "Mapping": Mapping, "Sequence": Sequence}
         known: dict[str, Any] = vars(groups) | vars(domains) | names
+        known["Confirmatory"] = Confirmatory
         for node in self._tree.body:
             if isinstance(node, ast.FunctionDef) and node.name == "simulate":
                 node.decorator_list, node.body = [], node.body[:1]

@@ -44,7 +44,7 @@ def _starting_files(start: str | None, copy: bool) -> dict[str, str]:
             "study.toml": (starter / "study.toml").read_text("utf-8"),
             "trial.py": (starter / "trial.py.txt").read_text("utf-8"),
         }
-    trial = lazy.find_builtin(start)
+    trial = lazy.find_builtin(start, or_study=True)
     if not copy:
         return {"study.toml": trial.study_text()}
     study = trial.study_text().replace(f'"builtin:{trial.name}"', '"trial.py:simulate"')

@@ -159,6 +159,17 @@ class Description(ABC):
         """What the parameter `n` is a multiple of, in a balanced trial."""
         return 1
 
+    def partial_nulls(self) -> list[dict[str, Any]]:
+        """More changes like `null_values`, under each of which only some of its nulls are true."""
+        return []
+
+    def ceilings(self) -> dict[str, tuple[float, str]]:
+        """The parameters that others limit, by path, so that a search can keep within the limit.
+
+        Each has a number that rises with the limit, and the limit as a formula of the parameters.
+        """
+        return {}
+
     def quoted(self, under_null: bool) -> list[str]:
         """The outputs that a protocol should give, besides those that the study names."""
         return []

@@ -84,7 +84,7 @@ def chances_above(information: Array, lower: Array, upper: Array) -> Array:
     chances = []
     for look, bound in enumerate(upper):
         earlier = list(lower[:look])[::-1], list(upper[:look])[::-1]
-        root = _latest_first(information[: look + 1])
+        root = latest_first(information[: look + 1])
         chances.append(crossing(root, *earlier, bound, _SHARED_POINTS))
     return np.cumsum(chances, axis=0)
 
@@ -102,7 +102,7 @@ def next_bound(
     target = -scipy.special.ndtri(np.maximum(spend, 1e-200))
     bound = target
     if upper and len(spend):
-        root = _latest_first(information)
+        root = latest_first(information)
         # On the z scale the chance is nearly linear in the bound, so secants converge at once.
         last, last_miss = target + 1, np.full_like(target, np.nan)
         for _ in range(20):
@@ -120,7 +120,7 @@ def next_bound(
     return np.where(spend > 1e-200, bound, np.inf)
 
 
-def _latest_first(information: Array) -> Array:
+def latest_first(information: Array) -> Array:
     """The root of the looks' correlations, in reverse order."""
     backwards = information[::-1].T
     shares = backwards[:, :, None] / backwards[:, None, :]

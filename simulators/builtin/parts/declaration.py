@@ -9,6 +9,7 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal, get_type_hints
 
 from ....core.errors import InputError
@@ -45,8 +46,9 @@ class Parameter:
         return _described(arguments_of(domain.table), _docstrings(domain.table))
 
 
-def arguments_of(group: type[Group]) -> list[inspect.Parameter]:
-    """A group's parameters, as if they stood in a signature."""
+@cache
+def arguments_of(group: Any) -> list[inspect.Parameter]:
+    """A `Group`'s parameters, as if they stood in a signature."""
     kind, empty = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.empty
     return [
         inspect.Parameter(name, kind, default=getattr(group, name, empty), annotation=annotation)

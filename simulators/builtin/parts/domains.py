@@ -8,6 +8,7 @@ reach the simulator as one number. The rest reach it as an array with a value fo
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from types import NoneType, UnionType
 from typing import (
     Annotated,
@@ -81,7 +82,8 @@ class Domain:
     may_be_single: bool = False
 
 
-def domain_of(annotation: object) -> Domain | None:
+@cache
+def domain_of(annotation: Any) -> Domain | None:
     """The domain that one of this module's annotations carries."""
     origin, inner = get_origin(annotation), get_args(annotation)
     if origin is Literal:

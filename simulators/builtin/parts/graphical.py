@@ -10,7 +10,7 @@ from .trial import Array, require, require_length
 
 _ROUNDING = 1e-9
 # Shares that add up to no more than this are significance levels, as protocols give them.
-_A_LEVEL = 0.1
+A_LEVEL = 0.1
 
 
 def graphical_p_values(
@@ -68,7 +68,7 @@ def _checked_graph(
     require_length(start, "weights", count, "hypothesis")
     total = start.sum()
     require(0 < total <= 1 + _ROUNDING, "weights", total, "above 0 and at most 1 when added up")
-    if total <= _A_LEVEL + _ROUNDING:
+    if total <= A_LEVEL + _ROUNDING:
         shares = ", ".join(f"{share:.4g}" for share in start / total)
         raise InputError(
             f"weights add up to {total:g}, so they look like significance levels. They are shares "
@@ -84,7 +84,7 @@ def _checked_graph(
     own, totals = graph.diagonal(), graph.sum(axis=1)
     require(own == 0, "transitions", own, "0 from a hypothesis to itself")
     require(totals <= 1 + _ROUNDING, "transitions", totals, "at most 1 when a row is added up")
-    if 0 < totals.max() <= _A_LEVEL + _ROUNDING:
+    if 0 < totals.max() <= A_LEVEL + _ROUNDING:
         raise InputError(
             f"no row of transitions adds up to more than {totals.max():g}, so they look like "
             "significance levels. Give the share of its level that a hypothesis passes on: a row "

@@ -53,7 +53,9 @@ class FollowUp:
         self._records, self.participants, self.events = _cut(*people, self._date, self._rows)
         self._records.sort(axis=1)
 
-    def compare(self, null: ArrayLike = 0.0, rho: float = 0.0, gamma: float = 0.0) -> Analysis:
+    def compare(
+        self, null: ArrayLike = 0.0, rho: float = 0.0, gamma: float = 0.0, estimated: bool = True
+    ) -> Analysis:
         """The log-rank test, with the log hazard ratio of Cox's model.
 
         Each event has Fleming and Harrington's weight S^rho (1 - S)^gamma, where S is the pooled
@@ -63,8 +65,9 @@ class FollowUp:
             null: The log hazard ratio under the null hypothesis.
             rho: Above 0, early events weigh more.
             gamma: Above 0, late events weigh more.
+            estimated: If false the estimate is NaN, which saves half the time.
         """
-        estimate, z, covariance = self._log_rank(null, [(rho, gamma)])
+        estimate, z, covariance = self._log_rank(null, [(rho, gamma)], estimated)
         self.information = covariance[:, 0, 0]
         return Analysis(estimate, z[0])
 
@@ -119,7 +122,7 @@ class FollowUp:
         return Analysis(estimate, (estimate - null) * np.sqrt(self.information))
 
     def _log_rank(
-        self, null: ArrayLike, weights: Sequence[tuple[float, float]]
+        self, null: ArrayLike, weights: Sequence[tuple[float, float]], estimated: bool = True
     ) -> tuple[Array, Array, Array]:
         rows, trials, count = self._rows, len(self._event), len(weights)
         estimate, scores = np.full(trials, np.nan), np.full((trials, count), np.nan)
@@ -129,6 +132,7 @@ class FollowUp:
             self.participants[rows],
             np.exp(laid_out(null, trials)[rows]),
             laid_out(weights, (count, 2)),
+            estimated,
         )
         sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
         return estimate, ratio(scores, sd).T, covariance
@@ -247,7 +251,7 @@ def _cut(
 
 @compiled
 def _log_rank(
-    records: Array, sizes: Array, ratios: Array, weights: Array
+    records: Array, sizes: Array, ratios: Array, weights: Array, estimated: bool
 ) -> tuple[Array, Array, Array]:
     """Cox's estimate, and the weighted scores at the hazard ratios given, with their covariance."""
     trials, count = len(records), len(weights)
@@ -282,7 +286,7 @@ def _log_rank(
             scores[trial, 0], covariances[trial, 0, 0] = _score(
                 risk0, risk1, observed, ratios[trial]
             )
-        estimates[trial] = _cox(risk0, risk1, observed)
+        estimates[trial] = _cox(risk0, risk1, observed) if estimated else np.nan
     return estimates, scores, covariances
 
 

@@ -14,7 +14,8 @@ from trialfront.simulators.builtin.parts.arms import arm_sizes, cluster_sizes, s
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-NAMES = [name for name in BUILTINS if not name.startswith("pace")]
+# A confirmatory trial's values are in tables, whose corners its own tests try.
+NAMES = [name for name in BUILTINS if not name.startswith(("pace", "confirmatory"))]
 DESIGN = {"n": 40, "k": 8, "m": 10, "efficacy": 2.0, "n1": 13, "r1": 3, "n2": 30, "r": 12}
 DESIGN |= {"dates": [1, 2]}
 NEEDED = {"sequential-survival": {"events": [20, 40]}}

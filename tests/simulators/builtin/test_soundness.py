@@ -62,6 +62,7 @@ NULLS = [
     ("unblinded-reestimation", {"n": 30, "margin": 0.2}),
     ("multiple-endpoints", {"n": 30, "correlation": 0, "margin": [0, 0.3], **LOWER}),
     ("platform", {"n": 60, "other_effect": 0.4}),
+    ("confirmatory", {"n": 40, "endpoints": {"y": {"type": "continuous", "effect": 1, "lag": 2}}}),
     ("borrowing-binary", {"n": 300, "margin": 0.05}),
     ("bayesian-single-arm", {"n": 3000, "first_look": 3000, "threshold": 0.95, "margin": 0.05}),
     (

@@ -21,6 +21,7 @@ from .drafts import Draft
 from .errors import JobStoppedError, StorageError
 from .execution import describe_failure, execute
 from .jobs import Design, GivenCode, JobLike, Jobs, OnProgress, ReportFormat
+from .kinds import get_kind
 from .kinds.base import Code
 from .records import DEFAULT_TEAM, Action, Job, LogLine, StoredFile
 from .settings import load_settings
@@ -90,7 +91,12 @@ class Workspace(StoredJobs, Jobs):
         workers = self.settings.workers if workers is None else workers
         address = ray_address or (None if workers == 0 else self.settings.ray_address)
         with ExitStack() as stack:
-            start = cache(lambda: runner or stack.enter_context(Runner(workers, address)))
+
+            @cache
+            def start() -> Runner:
+                is_here = workers is None and not (runner or address) and self._is_quick(job_id)
+                return runner or stack.enter_context(Runner(0 if is_here else workers, address))
+
             try:
                 return execute(self.database, journal, start)
             except BaseException as error:
@@ -103,6 +109,11 @@ class Workspace(StoredJobs, Jobs):
                     else:
                         leases.interrupt(session, row, "Interrupted.")
                 raise
+
+    def _is_quick(self, job_id: str) -> bool:
+        with self._reading(job_id) as (session, row):
+            kind, stored = get_kind(row.kind), jobs.request_of(session, row)
+        return kind.is_quick(*stored)
 
     def jobs(
         self,

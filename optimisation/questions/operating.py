@@ -28,6 +28,7 @@ from ..study.grid import left_to_vary, require_small_grid
 from ..study.merging import plain
 from ..study.rules import check_hypotheses
 from ..study.settings import FIRST_REPLICATE, MAX_SIMULATIONS
+from .quick import is_quick
 from .variations import changes_under, lost_nulls, prior_named, replaced_priors, worth_varying
 
 
@@ -69,6 +70,8 @@ def power(
         >>> outputs = result.hypotheses["alternative"]
         >>> print(outputs["success"])
     """
+    if runner is None and workers is None and is_quick(study, simulator, design, simulations):
+        workers = 0
     experiment = Experiment(study, simulator, runner, workers, journal)
     study = experiment.study
     chosen, names = study.read_design(design), _named(study, hypotheses) or list(study.hypotheses)
@@ -128,8 +131,12 @@ def sensitivity(
         >>> result = sensitivity("study.toml", {"n": 360, "k": 40}, {"icc": [0.02, 0.05, 0.08]})
         >>> print(result.to_frame())
     """
+    varied = {name: list(plain(values)) for name, values in vary.items()}
+    trials = simulations * math.prod(map(len, varied.values()))
+    if runner is None and workers is None and is_quick(study, simulator, design, trials):
+        workers = 0
     experiment = Experiment(study, simulator, runner, workers, journal)
-    study, varied = experiment.study, {name: list(plain(values)) for name, values in vary.items()}
+    study = experiment.study
     if not 1 <= len(varied) <= 2 or not all(varied.values()):
         raise InputError("name one or two parameters, each with at least one value.", "vary")
     spare = {name: values[0] for name, values in varied.items() if name in study.design}

@@ -18,7 +18,8 @@ from ..results import OptimiseResult
 from ..study import Study
 from ..study.merging import plain
 from .asking import Question, study_for
-from .sounding import RAY_SECONDS, sounded
+from .quick import RAY_SECONDS
+from .sounding import sounded
 
 
 def solve(

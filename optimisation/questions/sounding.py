@@ -37,8 +37,6 @@ _MARGIN = re.compile(r"margin|non[._]?inf|equiv", re.IGNORECASE)
 _PRECISIONS = ((FINE, 2e-4), (0.02, 5e-3), (0.05, math.inf))
 # A size takes about this many trials over the square of its precision (docs/precision.md).
 _TRIALS_AT_FULL_PRECISION = 34
-# Starting Ray and loading a simulator in its workers.
-RAY_SECONDS = 6.0
 _TRIALS, _FEW = 100, 3
 _LARGEST_TIMED = 5000
 # So many timings, of about so many seconds each, unless one takes far longer.

@@ -112,7 +112,8 @@ class JobKind(Generic[RequestT, ResultT]):
 
     `code` has the fields that name the job's code, the main one first. `budget` is the most
     simulations that a request can use, which a server holds to its limit. `admit` refuses a new
-    request that is past some other limit, and is not asked of stored ones.
+    request that is past some other limit, and is not asked of stored ones. `is_quick` says that a
+    command would do better without Ray.
     """
 
     name: str
@@ -122,6 +123,7 @@ class JobKind(Generic[RequestT, ResultT]):
     code: tuple[CodeField, ...] = ()
     budget: Callable[[RequestT], int] = _largest_count
     admit: Callable[[RequestT], None] = lambda request: None
+    is_quick: Callable[[RequestT, Code], bool] = lambda request, code: False
 
     @property
     def has_study(self) -> bool:

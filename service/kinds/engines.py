@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ...economics.sample_information.evsi import value_curve
     from ...economics.sample_information.mapping import read_mapping
     from ...optimisation import check, optimise, power, sensitivity
+    from ...optimisation.questions.quick import is_quick
     from ...optimisation.running.history import read_history
     from ...optimisation.simulating.experiment import Experiment
     from ...simulators import load_simulator

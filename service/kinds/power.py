@@ -10,7 +10,7 @@ from ...optimisation.study import Design, Study
 from ...optimisation.study.rules import check_hypotheses
 from ...optimisation.study.settings import MAX_SIMULATIONS
 from . import engines
-from .base import STUDY_SIMULATOR, Context, JobKind
+from .base import STUDY_SIMULATOR, Code, Context, JobKind
 
 
 class PowerRequest(Spec):
@@ -47,4 +47,10 @@ def budget(request: PowerRequest) -> int:
     return request.simulations * scenarios
 
 
-KIND = JobKind("power", PowerRequest, PowerResult, run, (STUDY_SIMULATOR,), budget=budget)
+def is_quick(request: PowerRequest, code: Code) -> bool:
+    return engines.is_quick(request.study, code["simulator"], request.design, request.simulations)
+
+
+KIND = JobKind(
+    "power", PowerRequest, PowerResult, run, (STUDY_SIMULATOR,), budget=budget, is_quick=is_quick
+)

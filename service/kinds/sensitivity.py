@@ -10,7 +10,7 @@ from ...optimisation.study import Value
 from ...optimisation.study.grid import require_small_grid
 from ...optimisation.study.settings import MAX_SIMULATIONS
 from . import engines, power
-from .base import STUDY_SIMULATOR, Context, JobKind
+from .base import STUDY_SIMULATOR, Code, Context, JobKind
 
 
 class SensitivityRequest(power.PowerRequest):
@@ -42,6 +42,18 @@ def admit(request: SensitivityRequest) -> None:
     require_small_grid(study, request.vary, request.hypotheses or study.hypotheses)
 
 
+def is_quick(request: SensitivityRequest, code: Code) -> bool:
+    trials = request.simulations * math.prod(map(len, request.vary.values()))
+    return engines.is_quick(request.study, code["simulator"], request.design, trials)
+
+
 KIND = JobKind(
-    "sensitivity", SensitivityRequest, SensitivityResult, run, (STUDY_SIMULATOR,), budget, admit
+    "sensitivity",
+    SensitivityRequest,
+    SensitivityResult,
+    run,
+    (STUDY_SIMULATOR,),
+    budget,
+    admit,
+    is_quick,
 )

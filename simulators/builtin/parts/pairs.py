@@ -6,9 +6,6 @@ from .compiled import compiled
 from .inference import Analysis, ratio
 from .trial import Array
 
-# Opponents are taken this many 64-bit words at a time, which keeps their sets in the cache.
-_WORDS = 8
-
 
 def win_ratio_test(values: Array, known: Array, n: int, gaps: Array) -> tuple[Analysis, Array]:
     """The test of the log win ratio, and the shares of pairs that treatment wins and loses.
@@ -42,39 +39,50 @@ def win_ratio_test(values: Array, known: Array, n: int, gaps: Array) -> tuple[An
 
 @compiled
 def _count(arm: tuple[Array, ...], other_arm: tuple[Array, ...], gaps: Array) -> Array:
-    """How many of the other arm each participant beats, and loses to. Sets of them are bits."""
+    """How many of the other arm each participant beats, and loses to, 64 at a time as bits."""
     (own, own_known, own_order), (other, other_known, other_order) = arm, other_arm
     (trials, outcomes, size), opponents = own.shape, other.shape[2]
     counts = np.zeros((2, trials, size), np.int64)
+    beats, holds = np.empty((2, outcomes, size), np.uint32)
     # lowest[r] is the set of the r lowest opponents, and tied[i] that of those still tied with i.
-    lowest = np.zeros((opponents + 1, _WORDS), np.uint64)
+    lowest, tied = np.zeros(opponents + 1, np.uint64), np.empty(size, np.uint64)
     for t in range(trials):
-        for first in range(0, opponents, 64 * _WORDS):
-            tied = np.full((size, _WORDS), ~np.uint64(0))
+        for k in range(outcomes):
+            ordered, below, up_to = np.append(other[t, k][other_order[t, k]], [np.nan] * 4), 0, 0
+            for i in own_order[t, k]:
+                below = _rank(ordered, below, own[t, k, i] - gaps[t, k], False)
+                up_to = _rank(ordered, up_to, own[t, k, i] + gaps[t, k], True)
+                beats[k, i], holds[k, i] = below, up_to if own_known[t, k, i] else opponents
+        for first in range(0, opponents, 64):
+            tied[:] = ~np.uint64(0)
             for k in range(outcomes):
-                beatable = np.zeros(_WORDS, np.uint64)
-                for rank, j in enumerate(other_order[t, k]):
-                    for w in range(_WORDS):
-                        lowest[rank + 1, w] = lowest[rank, w]
-                    if first <= j < first + 64 * _WORDS:
-                        w, bit = (j - first) // 64, np.uint64(1) << np.uint64(j % 64)
-                        lowest[rank + 1, w] |= bit
-                        beatable[w] |= bit * np.uint64(other_known[t, k, j])
-                ordered, below, up_to = other[t, k][other_order[t, k]], 0, 0
-                for i in own_order[t, k]:
-                    while below < opponents and ordered[below] < own[t, k, i] - gaps[t, k]:
-                        below += 1
-                    while up_to < opponents and ordered[up_to] <= own[t, k, i] + gaps[t, k]:
-                        up_to += 1
-                    safe_from, wins, losses = up_to if own_known[t, k, i] else opponents, 0, 0
-                    for w in range(_WORDS):
-                        won = tied[i, w] & lowest[below, w] & beatable[w]
-                        lost = tied[i, w] & lowest[opponents, w] & ~lowest[safe_from, w]
-                        tied[i, w] ^= won | lost
-                        wins, losses = wins + _bits(won), losses + _bits(lost)
-                    counts[0, t, i] += wins
-                    counts[1, t, i] += losses
+                everyone = beatable = np.uint64(0)
+                for bit, is_known in enumerate(other_known[t, k, first : first + 64]):
+                    beatable |= np.uint64(is_known) << np.uint64(bit)
+                for rank in range(opponents):
+                    place = np.uint64(other_order[t, k, rank] - first)
+                    everyone |= np.uint64(place < 64) << place % np.uint64(64)
+                    lowest[rank + 1] = everyone
+                for i in range(size):
+                    won = tied[i] & beatable & lowest[beats[k, i]]
+                    lost = tied[i] & everyone & ~lowest[holds[k, i]]
+                    tied[i] ^= won | lost
+                    counts[0, t, i] += _bits(won)
+                    counts[1, t, i] += _bits(lost)
     return counts
+
+
+@compiled
+def _rank(ordered: Array, at_least: int, value: float, or_equal: bool) -> int:
+    """How many are below a value. Steps of four spare the processor a guess at each comparison."""
+    rank, step = at_least, 4
+    while step == 4:
+        step = 0
+        for ahead in range(4):
+            other = ordered[np.uint64(rank + ahead)]
+            step += other <= value if or_equal else other < value
+        rank += step
+    return rank
 
 
 @compiled

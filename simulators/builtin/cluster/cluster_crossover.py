@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ....core.wording import count, number
-from ..descriptions import CrossoverTrial, Difference
+from ..descriptions import CrossoverTrial, Difference, Textbook, t_power
 from ..engine import (
     Array,
     Count,
@@ -93,3 +93,14 @@ class About(CrossoverTrial, Difference):
         within = f"an intracluster correlation of {number(self.p.icc)} within a period"
         between = f"a cluster autocorrelation of {number(self.p.cluster_autocorrelation)}"
         return [*super().assumptions(), within, between]
+
+    def formula(self) -> Textbook | None:
+        p, benefit = self.p, self.benefit
+        if benefit is None or p.periods < 2:
+            return None
+        risk = p.p0 + p.effect / 2 if self.is_binary else 0
+        variance = abs(risk * (1 - risk)) if self.is_binary else p.sd**2
+        variance *= p.icc * (1 - p.cluster_autocorrelation) + (1 - p.icc) / p.m
+        sd = np.sqrt(variance * (1 / (p.periods // 2) + 1 / (p.periods - p.periods // 2))) / 2
+        power = t_power(benefit, sd, p.k // 2, p.k - p.k // 2, p.alpha)
+        return Textbook("the t-test formula with a design effect", power)

@@ -53,7 +53,8 @@ def power_row(form: Form) -> str | None:
 def opening_form(trial: Trial) -> Form:
     """The form of the plainest question: the least size that gives 90% power."""
     level = trial.parameters.get(trial.playing("level") or "")
-    if trial.is_built_in and (level is None or level.name in trial.ready["design"]):
+    required = sum(each.required for each in trial.parameters.values())
+    if trial.is_built_in and (not level or (level.name in trial.ready["design"] and required > 1)):
         return _example_form(trial)  # its bounds have to be searched for too
     output = "success" if trial.is_built_in else "reject"
     size = _size(trial)
@@ -280,6 +281,8 @@ def _seek(form: Form, trial: Trial, study: Document, name: str) -> None:
         "goal": form.text("goal") or "least",
         "step": None if is_effect or isinstance(parameter.default, float) else 1,
     }
+    if trial.is_built_in and parameter.role == "size":  # whose steps the trial knows
+        question["step"] = None
     if is_effect and trial.is_built_in:  # which knows where a benefit lies
         question |= {"goal": None, "null": None}
     asked = _ask(form, trial, study, question)

@@ -86,8 +86,8 @@ class About(CrossoverTrial, Difference):
 
     def size(self) -> str:
         p = self.p
-        each = f"{count(p.m, 'participant')} in each of {p.periods} periods"
-        return f"{self.in_sequences(p.k)}, each with {each}, {p.k * p.m * p.periods:,} in all"
+        each = f"{count(p.m, 'participant')} a cluster in each of {p.periods} periods"
+        return f"{self.in_sequences(p.k)} with {each}, {p.k * p.m * p.periods:,} in all"
 
     def assumptions(self) -> list[str]:
         within = f"an intracluster correlation of {number(self.p.icc)} within a period"

@@ -11,11 +11,13 @@ variance from the participants' contrasts. Both also need an estimate from 0.8 t
 """
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import Literal
 
 import numpy as np
 from scipy import special
 
+from ....core.estimate import Estimate
 from ....core.wording import listed, number, percent
 from ..descriptions import Boundary, CrossoverTrial, Nominal, Ratio
 from ..engine import (
@@ -134,6 +136,12 @@ class About(CrossoverTrial, Ratio):
             "of 30%. A lower alpha holds the error, such as 0.05 for a 95% interval."
         )
         return None if self.p.scaling == "none" else ("cv", SCALED_ABOVE, why)
+
+    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        if self.p.n * (1 - self.p.dropout) < 12:
+            yield "fewer than 12 are expected to complete, and regulators ask for at least 12."
+        if self.p.alpha == 0.05 and self.p.scaling == "none":
+            yield "alpha = 0.05 is two-sided, a 95% interval. For the usual 90%, set alpha = 0.1."
 
     def outcome(self) -> str:
         return "a test product (T) and a reference (R)"

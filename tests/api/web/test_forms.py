@@ -86,6 +86,20 @@ def test_every_calculator_opens_with_a_study_that_is_accepted(name):
     assert study.objectives and study.powers
 
 
+def test_bioequivalence_opens_as_a_balanced_2x2_and_takes_its_null_from_the_rule():
+    _, study = asked("bioequivalence", {})
+    assert list(study.design) == ["n"] and study.design["n"].step == 2
+    scaled = {"sequences": "TRR/RTR/RRT", "scaling": "us", "cv": "50%"}
+    _, study = asked("bioequivalence", {f"parameters.{k}": text for k, text in scaled.items()})
+    assert study.design["n"].step == 3
+    assert study.hypotheses["null"]["ratio"] == pytest.approx(0.656, abs=1e-3)
+
+
+def test_factors_are_typed_as_nested_lists():
+    _, study = asked("two-arm-binary", {"parameters.factors": "[0.4, [0.2, 0.3]]"})
+    assert study.parameters["factors"] == [0.4, [0.2, 0.3]]
+
+
 @pytest.mark.parametrize(
     "typed",
     [{}, {"solve": "for:p1", "parameters.n": "200"}, {"solve": "power", "parameters.n": "200"}],

@@ -1,89 +1,41 @@
 """Reading text, TOML and JSON files however they were saved."""
 
 import codecs
+import io
 import json
 import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from .errors import InputError
 from .typed import require_plain_arrays
 
 # The levels of tables and lists in a file, a study or a request.
 MAX_NESTING = 32
-# UTF-32's little-endian mark begins with UTF-16's, so it has to be tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# A few accents or pound signs are too little for a detector, which then picks exotic pages. Only
-# whole words outside ASCII are evidence of another script.
-_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
-_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256"]
-_WINDOWS_LETTERS = re.compile(rb"[\xc0-\xff\xa8\xb8]+")
-# GB 2312's punctuation and its common characters.
-_COMMON_HANZI = re.compile(rb"([\xa1\xa3\xb0-\xd7][\xa1-\xfe])+")
+WESTERN = "windows-1252-bytes"
 
 
-def detect_encoding(content: bytes) -> str:
-    """The encoding that `content` declares with a mark, or else the likeliest one."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:4096]
-    if head.count(0) > len(head) // 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return _code_page(content)
-    return "utf-8"
+def _as_western(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-def _code_page(content: bytes) -> str:
-    if not _FOREIGN_WORD.search(content):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = re.findall(rb"[\x80-\xff]+", content)[:1000]
-    if _is_simplified_chinese(words):
-        return "gbk"
-    if all(_WINDOWS_LETTERS.fullmatch(word) for word in words):
-        # Detect from the words alone, which a table's digits would swamp, and skip DOS code pages.
-        best = from_bytes(b" ".join(words), cp_isolation=_ALPHABETS).best()
-        if best and "\ufffd" not in content.decode(best.encoding, "replace"):
-            return best.encoding
-    best = from_bytes(content).best()
-    return best.encoding if best else "cp1252"
+# Excel and Notepad save £ and é as single bytes, which are never valid UTF-8.
+codecs.register_error(WESTERN, _as_western)
 
 
-def _is_simplified_chinese(words: list[bytes]) -> bool:
-    """Korean syllables stop at the lead byte C8, and Cyrillic capitals all lie from C0 to DF."""
-    joined = b"".join(words)
-    return (
-        all(_COMMON_HANZI.fullmatch(word) for word in words)
-        and max(joined[::2]) > 0xC8
-        and not all(0xC0 <= byte <= 0xDF for byte in joined)
-    )
+def open_text(stream: IO[bytes], start: bytes, encoding: str | None = None) -> IO[str]:
+    """The text in a stream that begins with the bytes `start`, with Unix line ends."""
+    return io.TextIOWrapper(stream, encoding or json.detect_encoding(start), WESTERN)
 
 
 def decode_text(content: bytes, source: str = "The file") -> str:
     """`content` as text with Unix line ends."""
-    encoding = detect_encoding(content)
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise InputError(
-            f"{source} cannot be read as {encoding} at byte {error.start}. Save it as UTF-8 text."
-        ) from None
+    text = open_text(io.BytesIO(content), content).read()
     if "\0" in text:
         raise InputError(f"{source} is not a text file. Save it as UTF-8 text.")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff")
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -118,22 +70,7 @@ def parse_document(content: bytes, source: str) -> dict[str, Any]:
         raise InputError(f"{source}: {error.message}") from None
     if not isinstance(document, dict):
         raise InputError(f"{source} should hold one table of keys and values.")
-    if _is_guessed(content) and not json.dumps(document, ensure_ascii=False, default=str).isascii():
-        lines = enumerate(text.split("\n"), start=1)
-        line = next(n for n, words in lines if not (words.isascii() or words.lstrip()[:1] == "#"))
-        raise InputError(
-            f"{source} is not in UTF-8, and the letters on line {line} could be read in more than "
-            "one way. Save it as UTF-8."
-        )
     return document
-
-
-def _is_guessed(content: bytes) -> bool:
-    """Whether `content` is in another script's code page, or is UTF-8 with stray bytes in it."""
-    encoding = detect_encoding(content)
-    if encoding.startswith("utf"):
-        return False
-    return bool(_FOREIGN_WORD.search(content)) or not content.decode("utf-8", "ignore").isascii()
 
 
 def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

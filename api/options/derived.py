@@ -41,7 +41,10 @@ FOLLOW_UPS: dict[str, type[FollowUp]] = {
     "verify": VerificationOrder,
 }
 # Fields that no user writes, or that mean nothing to a command.
-_UNASKED = ("model_code", "files", "read-psa wtp", "read-psa population", *FollowUp.model_fields)
+_UNASKED = (
+    *("model_code", "files", "shown", "read-psa wtp", "read-psa population"),
+    *FollowUp.model_fields,
+)
 
 
 @dataclass(frozen=True, eq=False)

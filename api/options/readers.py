@@ -59,8 +59,9 @@ def all_names(texts: list[str], option: str) -> list[str]:
 
 
 def formulas(texts: list[str], option: str) -> list[str]:
-    # A comma inside brackets belongs to a name such as p[1,2], or to a formula.
-    return [part.strip() for given in texts for part in re.split(r",(?![^(\[]*[)\]])", given)]
+    # A comma inside brackets or backticks belongs to a name such as p[1,2], or to a formula.
+    separator = r",(?![^(\[]*[)\]])(?=[^`]*(?:`[^`]*`[^`]*)*$)"
+    return [part.strip() for given in texts for part in re.split(separator, given)]
 
 
 def named_texts(texts: list[str], option: str, example: str = "NAME=VALUE") -> dict[str, str]:
@@ -69,6 +70,14 @@ def named_texts(texts: list[str], option: str, example: str = "NAME=VALUE") -> d
 
 def named_values(texts: list[str], option: str, example: str = "NAME=VALUE") -> dict[str, Any]:
     return read_assignments(texts, option, example)
+
+
+def whole_or_named(texts: list[str], option: str) -> Any:
+    """One number for every file, or ROLE=N for each."""
+    if "=" not in texts[-1]:
+        return whole(texts, option)
+    given = assignments(texts, option, "costs=3").items()
+    return {role.replace("-", "_"): whole([text], option) for role, text in given}
 
 
 def thresholds(texts: list[str], option: str) -> dict[str, Any]:

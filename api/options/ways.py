@@ -82,6 +82,14 @@ WAYS = {
     "layout.skip_rows": Way(
         metavar="7,20:30", read=readers.names, hint="As the spreadsheet numbers them: 7, 20:30"
     ),
+    "layout.keep_rows": Way(metavar="7,20:30", read=readers.names),
+    "layout.header_row": Way(
+        "The row that names the columns, or 0. Or costs=3, effects=1...",
+        "N",
+        read=readers.whole_or_named,
+    ),
+    "layout.comparator": Way(metavar="NAME", hint="If the outcomes are increments over it."),
+    "layout.encoding": Way(metavar="NAME", hint="Unless Unicode or Western, such as cp1251."),
     "layout.strategies": Way(label="Names for the strategies"),
     "layout.sheets": Way("Or costs=NAME, effects=NAME...", "NAME", "sheet", readers.each),
     "layout.decimal": Way("The decimal mark.", label="Decimal mark"),

@@ -7,10 +7,11 @@ the interval holds the truth. Or it yields a warning, with which the answer is s
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from . import belonging, decisions, fits, models, samples, trials
+from . import belonging, decisions, fits, models, runs, samples, trials
 from .decisions import Decision
 from .fits import Fit
 from .models import Approximation, NestedValue, PatientOutput, PatientPlan
+from .runs import Runs
 from .samples import Question, Reading
 from .trials import Curve, Measurement
 
@@ -18,11 +19,11 @@ Check = Callable[[Any], Iterable[str] | None]
 
 # Each kind of subject with its checks, in the order that they run.
 CHECKS: dict[type, list[Check]] = {
+    Runs: [runs.rows_that_are_not_runs],
     Reading: [
         samples.costs_and_effects_swapped,
         samples.increments_taken_as_totals,
         samples.effects_of_a_cohort,
-        samples.one_strategy_far_smaller,
     ],
     Question: [
         samples.doubts_of_the_reading,
@@ -65,5 +66,6 @@ __all__ = [
     "PatientPlan",
     "Question",
     "Reading",
+    "Runs",
     "review",
 ]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.errors import InputError
-from ..decision.sample import PsaSample
+from ..decision.inputs import AmbiguityError, Settings
+from ..decision.sample import COMPARATOR, PsaSample
 
 # More years of life, or QALYs, than one person can have.
 MOST_YEARS = 150
@@ -16,14 +17,15 @@ PLAINLY_INCREMENTS = 0.1
 
 @dataclass(frozen=True)
 class Reading:
-    """A sample as it came from its files. `is_named` if the user named the outcomes' columns.
+    """A sample as it came from its files.
 
-    `dashed` is a comparator that every strategy's name ends in, after a dash.
+    `naming` is the layout that names the outcomes' columns, unless the user gave it. `dashed` is
+    a comparator that every strategy's name ends in, after a dash.
     """
 
     sample: PsaSample
     are_totals: bool
-    is_named: bool
+    naming: Settings | None
     dashed: str | None
 
 
@@ -59,25 +61,23 @@ def costs_and_effects_swapped(reading: Reading) -> Iterator[str]:
 
 
 def increments_taken_as_totals(reading: Reading) -> Iterator[str]:
-    if not reading.are_totals or reading.is_named:
+    sample = reading.sample
+    if not reading.are_totals or reading.naming is None:
         return
-    if_totals = "If they are totals, name their columns (cost_columns and effect_columns"
+    readings = {
+        "They are increments": {"comparator": reading.dashed or COMPARATOR},
+        "They are totals": reading.naming,
+    }
     if reading.dashed:
-        raise InputError(
-            f"Every strategy's name ends in '- {reading.dashed}'. If the columns are increments "
-            f"over it, write 'vs' in place of the dash. {if_totals}, or net_benefit_columns)."
-        )
-    if (effects := reading.sample.effects) is not None and effects.any(axis=0).all():
-        negative = (effects < 0).mean(axis=0)
+        raise AmbiguityError(f"Every strategy's name ends in '- {reading.dashed}'.", readings)
+    if sample.costs is not None and sample.effects is not None and sample.effects.any(0).all():
+        negative = (sample.effects < 0).mean(axis=0)
         mixed = np.minimum(negative, 1 - negative).max()
-        doubt = (
-            "Some effects are negative, as increments are. If they are increments, the comparator "
-            f"is missing: put 'incremental' in each header. {if_totals})."
-        )
-        if mixed > PLAINLY_INCREMENTS:
-            raise InputError(doubt)
+        doubt = "Some effects are negative, as increments are whose comparator is missing."
+        if mixed > PLAINLY_INCREMENTS or (mixed > 0.02 and (sample.costs < 0).mean() > 0.01):
+            raise AmbiguityError(doubt, readings)
         if mixed > 0.02:
-            yield doubt
+            yield f"{doubt} They were read as totals. If they are not, name it (comparator)."
 
 
 def effects_of_a_cohort(reading: Reading) -> Iterator[str]:
@@ -86,19 +86,6 @@ def effects_of_a_cohort(reading: Reading) -> Iterator[str]:
             f"The effects (about {size:,.0f}) are more than one person's QALYs can be. If they are "
             "totals for a cohort, so is every figure per person: give its size, or else 1 "
             "(cohort_size)."
-        )
-
-
-def one_strategy_far_smaller(reading: Reading) -> Iterator[str]:
-    sample = reading.sample
-    if sample.effects is None or not reading.are_totals or reading.is_named:
-        return
-    sizes = np.abs(sample.effects).mean(axis=0)
-    if 0 < 5 * sizes.min() < np.median(sizes):
-        yield (
-            f"'{sample.strategies[sizes.argmin()]}' has far smaller effects than the other "
-            "strategies. If it is a parameter or an increment, name the columns (cost_columns and "
-            "effect_columns)."
         )
 
 

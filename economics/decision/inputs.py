@@ -1,10 +1,12 @@
 """What a model assumed, or a file was taken to hold, as results record it."""
 
-from collections.abc import Sequence
-from typing import Literal, get_args
+import json
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, get_args
 
 from pydantic import JsonValue
 
+from ...core.errors import InputError
 from ...core.models import Record
 from .names import quoted
 
@@ -17,6 +19,31 @@ _TITLES = {
     "output": "Other outputs",
     "unused": "Not used",
 }
+
+
+# Some fields of a layout, with their values.
+Settings = dict[str, Any]
+MOST_READINGS = 9
+
+
+class AmbiguityError(InputError):
+    """Files that can be read in several ways. `readings` has the layout for each, by its label."""
+
+    def __init__(
+        self, doubt: str, readings: Mapping[str, Settings] | None = None, field: str | None = None
+    ) -> None:
+        self.doubt, self.readings = doubt, dict(list((readings or {}).items())[:MOST_READINGS])
+        super().__init__(self.worded(_as_keywords), field)
+
+    def worded(self, write: Callable[[Settings], str]) -> str:
+        """The message, with each reading as `write` gives it."""
+        lines = [f"\n  {label}:\n    {write(each)}" for label, each in self.readings.items()]
+        return f"{self.doubt} Say which is meant.{''.join(lines)}"
+
+
+def _as_keywords(settings: Settings) -> str:
+    """As both Python and a TOML table take them."""
+    return ", ".join(f"{k} = {json.dumps(x, ensure_ascii=False)}" for k, x in settings.items())
 
 
 class ModelInput(Record):
@@ -39,6 +66,33 @@ class ColumnRole(Record):
     detail: str
     threshold: float | None = None
     unit: Literal["money", "health"] | None = None
+
+
+class ColumnPreview(Record):
+    """A column's first `values`. `field` is that of a layout which would say its role."""
+
+    letter: str
+    header: str
+    values: list[str]
+    field: str
+    detail: str
+
+
+class SheetPreview(Record):
+    """A sheet of the `file` that was given for some role, and the `role` that it was read in.
+
+    `rows` has the start of each of its first rows. It has `width` columns, of which not all may be
+    among `columns`.
+    """
+
+    file: str
+    title: str | None
+    label: str
+    role: str
+    header_row: int | None
+    rows: dict[int, str]
+    columns: list[ColumnPreview]
+    width: int
 
 
 def describe_roles(roles: Sequence[ColumnRole]) -> list[str]:

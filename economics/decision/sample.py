@@ -94,7 +94,7 @@ class PsaSample:
                 f"The single column of outcomes was taken as incremental: '{self.strategies[1]}' "
                 f"less '{self.strategies[0]}'."
             )
-        self.parameters = {} if parameters is None else _parameters(parameters, self.runs)
+        self.parameters = {} if parameters is None else parameter_table(parameters, self.runs)
 
     def _reorder(self, order: list[int]) -> None:
         self.costs, self.effects, self.net_benefits = (
@@ -320,7 +320,8 @@ def _strategy_names(names: Sequence[str] | None, width: int) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _parameters(data: Any, rows: int) -> dict[str, Array]:
+def parameter_table(data: Any, rows: int) -> dict[str, Array]:
+    """The parameters in `data` by name, if each has a finite value in every run."""
     if isinstance(data, dict) and not data:
         return {}
     names, values = _table(data, "parameters")

@@ -1,18 +1,17 @@
-"""Finding the sheet that holds a table, and its header among titles, units and numbers."""
+"""Finding a table's header among titles, units, results and numbers."""
 
 import re
 from collections import Counter
-from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from ...core.errors import InputError
-from ..decision.names import find
-from .numbers import Cell, is_failure, is_number, number
-from .sheets import Row, Sheet
-from .vocabulary import SCALE, is_summary, is_unit, mentions
+from .numbers import Cell, Row, is_failure, is_figure, is_number, number, text_of
+from .sheets import Sheet
+from .vocabulary import SCALE, is_summary, is_unit
 
 # This many consecutive rows of numbers mark the start of the table.
 RUN = 10
+_WHOLE = r"[£$€]?\d{0,4}"
 
 
 @dataclass
@@ -25,15 +24,10 @@ class Header:
     notes: list[str] = field(default_factory=list)
 
 
-def text_of(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return " ".join(re.sub("[\u200b\u200e\u200f\ufeff]", "", cell).split())
-    return f"{cell:.15g}"
-
-
-def numeric_columns(sheet: Sheet) -> frozenset[int]:
+def numeric_columns(sheet: Sheet, below: int = 0) -> frozenset[int]:
     """The columns that hold numbers in a typical row. Empty if the sheet has no table."""
-    patterns = Counter(pattern for _, cells in sheet.head if (pattern := _numeric(cells)))
+    rows = (cells for line, cells in sheet.head if line > below)
+    patterns = Counter(filter(None, map(_numeric, rows)))
     return max(patterns, key=lambda p: (patterns[p], len(p))) if patterns else frozenset()
 
 
@@ -41,25 +35,47 @@ def _numeric(cells: list[Cell]) -> frozenset[int]:
     return frozenset(index for index, cell in enumerate(cells) if is_number(cell))
 
 
-def find_header(sheet: Sheet) -> Header:
-    """The header is the last row of names before the first long run of numbers."""
-    columns, head = numeric_columns(sheet), sheet.head
-    if not columns:
-        found = f"It starts '{text_of(head[0][1][0])[:40]}'" if head else "It is empty"
-        raise InputError(
-            f"{sheet.label} has no rows of numbers. {found}. It should have a header, and "
-            "then a row for each run."
-        )
+def _texts(row: Row) -> list[str]:
+    return [text_of(cell) for cell in row[1]]
+
+
+def find_header(sheet: Sheet, row: int | None = None) -> Header:
+    """The header in `row`, or else in the last row of names before a long run of numbers."""
+    columns, head = numeric_columns(sheet, row or 0), sheet.head
+    places = {0: -1} | {line: n for n, (line, _) in enumerate(head)}
+    if (last := _search(sheet, columns) if row is None else places.get(row)) is None:
+        raise InputError(f"{sheet.label}, row {row} is empty, or too far down.", "header_row")
+    if last < 0:
+        width = max((len(cells) for _, cells in head[:RUN]), default=0)
+        return Header([f"Column {n + 1}" for n in range(width)], 0, notes=["there is no header"])
+    header, body = _names(head, last, columns), head[last + 1 : last + 4]
+    below = [text for each in body[:1] for text in _texts(each) if text]
+    if columns and len(below) > 1 and all(is_unit(x) and not SCALE.search(x) for x in below):
+        header.row, body = body[0][0], body[1:]
+        header.notes.append(f"row {header.row} was taken as units")
+    if not sheet.separator:  # a workbook's rows end at their last cell
+        header.names += [""] * (max(columns, default=0) + 1 - len(header.names))
+    elif all(len(cells) == len(header.names) + 1 and cells[-1] for _, cells in body):
+        firsts = [number(cells[0], ".") for _, cells in body]
+        if not any(firsts) or firsts in ([1, 2, 3][: len(body)], [0, 1, 2]):
+            header.names.insert(0, "")  # R's write.table gives row names no header
+    return header
+
+
+def _search(sheet: Sheet, columns: frozenset[int]) -> int:
+    """The header's place in `sheet.head`, or -1 if the numbers plainly have none."""
+    head = sheet.head
+    if not head:
+        raise InputError(f"{sheet.label} is empty.")
+    if not columns:  # a table of words
+        widths = [sum(map(bool, _texts(row))) for row in head]
+        return next(n for n, width in enumerate(widths) if width > 1 or max(widths) <= 1)
     typical = "".join("x" if _numeric(cells) >= columns else " " for _, cells in head)
     start = typical.index("x" * min(RUN, max(map(len, typical.split()))))
-    named = [index for index in range(start) if _is_names(head[index][1], columns)]
+    named = [index for index in range(start) if _is_names(_texts(head[index]), columns)]
     if not named:
         return _without_names(sheet, columns, start)
-    if (
-        len(columns) == 1
-        and len(named) > 1
-        and re.search(r"\d[.,]\d", max(_texts(head[named[-1]])))
-    ):
+    if len(columns) == 1 and named[1:] and re.search(r"\d[.,]\d", max(_texts(head[named[-1]]))):
         named.pop()  # under a header, "about 530.5" is a spoilt number and not another header
     # Files that were joined end to end repeat their header.
     last = next(index for index in named if _texts(head[index]) == _texts(head[named[-1]]))
@@ -67,72 +83,45 @@ def find_header(sheet: Sheet) -> Header:
         if _numeric(cells) >= columns and all(is_number(c) or not text_of(c) for c in cells):
             raise InputError(
                 f"{sheet.label}, row {head[last][0]}: the text '{max(_texts(head[last]))}' has "
-                f"numbers both above it, in row {position}, and below. Leave one header, with "
-                "the runs below it."
+                f"numbers both above it, in row {position}, and below. If it is the header, say "
+                "so (header_row)."
             )
-    header = _names(head, last, columns)
-    below = [text for text in _texts(head[last + 1]) if text]
-    if len(below) > 1 and all(is_unit(text) and not SCALE.search(text) for text in below):
-        header.row = head[last + 1][0]
-        header.notes.append(f"row {header.row} was taken as units")
-    if len(header.names) == len(head[start][1]) - 1 and _numbered(head[start : start + 3]):
-        header.names.insert(0, "")  # R's write.table gives row names no header
-    return header
+    return last
 
 
-def _texts(row: Row) -> list[str]:
-    return [text_of(cell) for cell in row[1]]
-
-
-def _is_names(cells: list[Cell], columns: frozenset[int]) -> bool:
-    texts = [text_of(cell) for cell in cells]
-    names = [text for text in texts if text and not is_number(text) and not is_failure(text)]
-    if len(names) == 1 and len(columns) > 1 and is_summary(names[0]):
+def _is_names(texts: list[str], columns: frozenset[int]) -> bool:
+    words = [text for text in texts if text and not is_number(text)]
+    names = [text for text in words if not is_failure(text)]
+    if not names or (len(names) == 1 and len(columns) > 1 and is_summary(names[0])):
         return False
-    # A strategy may be called 2020, or 5%. A run with a word in it has more digits than that.
-    if any(re.search(r"\d[.,]\d\d|\d{5}", text) and is_number(text) for text in texts):
-        return False
-    unnamed = 1 if len(columns) > 2 or min(columns) == 0 else 0
     covered = sum(index < len(texts) and texts[index] in names for index in columns)
-    blank_or_named = all(not text or text in names for text in texts)
-    return bool(names) and (
-        2 * covered > len(columns) or (blank_or_named and len(names) >= len(columns) - unnamed)
-    )
-
-
-def _numbered(rows: list[Row]) -> bool:
-    firsts = [number(cells[0], ".") for _, cells in rows]
-    return firsts in ([1, 2, 3], [0, 1, 2])
+    if any(map(is_figure, texts)):  # a run with a word in it, or a header with a result beside it
+        return 2 * covered >= len(columns) + (covered < 2)
+    unnamed = 1 if len(columns) > 2 or min(columns) == 0 else 0
+    all_words = len(words) == sum(map(bool, texts))
+    return 2 * covered > len(columns) or (all_words and len(words) >= len(columns) - unnamed)
 
 
 def _names(head: list[Row], last: int, columns: frozenset[int]) -> Header:
     row, lower = head[last][0], _texts(head[last])
-    header = Header(list(lower), row, lower)
-    first = last
-    if last and head[last - 1][0] == row - 1 and not _numeric(head[last - 1][1]):
-        upper = [*_texts(head[last - 1]), *[""] * len(lower)][: max(len(lower), max(columns) + 1)]
-        filled = [name for name in lower if name]
-        upper_is_whole = sum(not upper[index] for index in columns) <= (len(columns) > 2)
-        distinct = len({name for name in upper if name}) == sum(map(bool, upper))
-        repeats = len(set(filled)) < len(filled)
-        if (
-            upper_is_whole
-            and distinct
-            and (all(map(is_unit, filled)) or len(set(filled)) == 1 < len(filled))
-        ):
+    header, first = Header(lower, row, list(filter(None, lower))), last
+    if last and head[last - 1][0] == row - 1:
+        upper = ["" if is_number(text) else text for text in _texts(head[last - 1])]
+        upper += [""] * (max(len(lower), max(columns, default=0) + 1) - len(upper))
+        filled, above = header.cells, list(filter(None, upper))
+        is_whole = sum(not upper[index] for index in columns) <= (len(columns) > 2)
+        are_units = all(map(is_unit, filled)) or len(set(filled)) == 1 < len(filled)
+        if columns and is_whole and len(set(above)) == len(above) and are_units:
             # A unit such as £000 stays in the name, where it will be noticed.
-            units = [*lower, *[""] * len(upper)]
-            header.names = [
-                f"{name} {unit}" if SCALE.search(unit) else name
-                for name, unit in zip(upper, units, strict=False)
-            ]
+            units = zip(upper, lower + [""] * len(upper), strict=False)
+            header.names = [f"{x} {unit}" if SCALE.search(unit) else x for x, unit in units]
             header.notes.append(f"row {row} was taken as units")
             first -= 1
-        elif repeats and sum(map(bool, upper)) > 1:
+        elif len(set(filled)) < len(filled) and len(above) > 1:
             header.names = _joined(upper, lower)
             header.notes.append(f"the names in rows {row - 1} and {row} were joined")
             first -= 1
-    if first:
+    if first or all(map(is_number, filter(None, lower))):
         header.notes.insert(0, f"the header is in row {head[first][0]}")
     return header
 
@@ -147,60 +136,27 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     return names
 
 
-def _without_names(sheet: Sheet, columns: frozenset[int], start: int) -> Header:
+def _without_names(sheet: Sheet, columns: frozenset[int], start: int) -> int:
     """Either there is no header, or its names are numbers, as 0,1,2 or doses are."""
     head = sheet.head
     first = next(index for index, (_, cells) in enumerate(head) if _numeric(cells))
-    position, cells = head[first]
+    texts, below = _texts(head[first]), list(map(_texts, head[first + 1 : first + RUN]))
 
-    def whole(cells: list[Cell]) -> bool:
-        return all(re.fullmatch(r"\d{0,4}", text_of(cell)) for cell in cells)
+    def all_like(pattern: str, row: list[str]) -> bool:
+        return all(re.fullmatch(pattern, text) for text in row)
 
-    below = [cells for _, cells in head[first + 1 : first + RUN]]
-    if not any(map(whole, below)):
-        texts = _texts(head[first])
+    if not any(all_like(_WHOLE, row) for row in below):
         # Doses such as 0.5 and 2 are written far shorter than any run is.
-        short = len(texts) > 1 and all(re.fullmatch(r"\d{1,3}(\.\d)?%?", t) for t in texts)
-        short = short and all(len(text_of(cell)) > 4 for row in below for cell in row)
-        if (
-            whole(cells)
-            or short
-            or (first < start and not any(re.search(r"\d[.,]\d", t) for t in texts))
-        ):
+        short = len(texts) > 1 and all_like(r"\d{1,3}(\.\d)?%?", texts)
+        short = short and all(len(text) > 4 for row in below for text in row)
+        no_decimals = first < start and not any(re.search(r"\d[.,]\d", text) for text in texts)
+        if all_like(_WHOLE, texts) or short or no_decimals:
             if first >= start - 1 and len(texts) > max(columns):
-                return Header(texts, position, texts, [f"row {position} was taken as the header"])
+                return first
         elif not first:
-            names = [f"Column {index + 1}" for index in range(max(len(cells), max(columns) + 1))]
-            return Header(names, 0, notes=["there is no header"])
+            return -1
     raise InputError(
-        f"{sheet.label}, row {position}: the numbers start here, with no row above that names each "
-        "column. Add a header, and check that a comma inside a number is in quotation marks."
+        f"{sheet.label}, row {head[first][0]}: the numbers start here, with no row above that "
+        "names each column. Say which row is the header, or 0 for none (header_row), and check "
+        "that a comma inside a number is in quotation marks."
     )
-
-
-def choose_sheet(sheets: list[Sheet], title: str | None, hints: Collection[str] = ()) -> Sheet:
-    """The sheet called `title`; else the only table, or the only one with `hints` in its title."""
-    if not sheets:
-        raise InputError("The workbook has no worksheets.")
-    if title and sheets[0].title is not None:
-        return sheets[find(title, [sheet.title or "" for sheet in sheets], "sheet")]
-    tables = with_tables(sheets)
-    hinted = [sheet for sheet in tables if mentions(sheet.topic, set(hints))]
-    for candidates in (tables, hinted):
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(
-        f"{tables[0].label} is one of several sheets with numbers: "
-        f"{', '.join(repr(sheet.title) for sheet in tables)}. Name the sheet to read (sheets).",
-        "sheets",
-    )
-
-
-def with_tables(sheets: list[Sheet]) -> list[Sheet]:
-    """The sheets that could hold runs: those with numbers, and not far shorter than the longest."""
-    if len(sheets) == 1:
-        return sheets
-    lengths = [
-        len(sheet.head) if not sheet.aside and numeric_columns(sheet) else 0 for sheet in sheets
-    ]
-    return [s for s, n in zip(sheets, lengths, strict=True) if 2 * n > max(lengths)] or sheets[:1]

@@ -13,6 +13,7 @@ from ..decision.units import UnitName
 Mark = Literal["point", "comma"]
 Role = Literal["data", "parameters", "costs", "effects", "net_benefits"]
 ROLES: tuple[Role, ...] = get_args(Role)
+RowNumber = Annotated[int, Field(ge=0, le=1_048_576)]
 
 
 def check_roles(roles: Iterable[str]) -> None:
@@ -28,6 +29,7 @@ class Layout(Spec):
     """How to read the files of a PSA, where they do not say it themselves.
 
     Columns go by name, letter, number from 1 or range (R:AF), with the strategies in one order.
+    ``parameters=C`` is column C of the file or sheet in that role.
 
     Attributes:
         cost_columns: Each strategy's costs.
@@ -35,6 +37,12 @@ class Layout(Spec):
         net_benefit_columns: Each strategy's net benefits.
         parameter_columns: The only columns to take as parameters.
         skip_columns: Columns to leave out.
+        run_columns: The column that numbers the runs, in each file.
+        strategy_columns: In a table with a row for each strategy, the column that names it.
+        header_row: The row that names the columns, or one for each file; 0 if there is none.
+        keep_rows: Rows that are runs, though they look like copies, failures or a base case.
+        comparator: The strategy that the outcomes are increments over.
+        encoding: That of text which is neither Unicode nor Western, such as ``"cp1251"``.
         skip_rows: Rows to leave out of every file, numbered as a spreadsheet shows them.
         strategies: New names for the strategies, or their own in another order.
         sheets: The sheet of a workbook or table of an R file, or one for each file.
@@ -57,6 +65,12 @@ class Layout(Spec):
     parameter_columns: tuple[str, ...] = ()
     skip_columns: tuple[str, ...] = ()
     skip_rows: tuple[int | str, ...] = ()
+    run_columns: tuple[str, ...] | None = optional()
+    strategy_columns: tuple[str, ...] | None = optional()
+    header_row: dict[Role, RowNumber] | RowNumber | None = optional()
+    keep_rows: tuple[int | str, ...] | None = optional()
+    comparator: str | None = optional()
+    encoding: str | None = optional()
     strategies: tuple[str, ...] = ()
     sheets: dict[Role, str] | str = {}
     decimal: Mark | None = None
@@ -68,10 +82,10 @@ class Layout(Spec):
     currency: UnitName | None = optional()
     effect_name: UnitName | None = optional()
 
-    @field_validator("skip_rows")
+    @field_validator("skip_rows", "keep_rows")
     @classmethod
-    def _are_rows(cls, rows: tuple[int | str, ...]) -> tuple[int | str, ...]:
-        for each in rows:
+    def _are_rows(cls, rows: tuple[int | str, ...] | None) -> tuple[int | str, ...] | None:
+        for each in rows or ():
             row_range(each)
         return rows
 

@@ -3,13 +3,16 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from ...core.typed import CURRENCY
 from .layout import Mark
 
 Cell = str | float
+# The row's number as a spreadsheet would show it, and its cells.
+Row = tuple[int, list[Cell]]
+Rows = Callable[[], Iterable[Row]]
 Symbol = Literal[".", ","]
 SYMBOLS: dict[Mark, Symbol] = {"point": ".", "comma": ","}
 
@@ -32,7 +35,7 @@ _FAILURE = re.compile(
     re.IGNORECASE,
 )
 _SPOILT = re.compile(
-    r"(about|approx\.?|circa|ca?\.|est\.?|[~≈]) ?\W?\d[\d.,]*"
+    r"(about|approx\.?|circa|ca\.|c\. |est\.?|[~≈]) ?\W?\d[\d.,]*"
     r"|(\S{1,7} |[<>]=?)?[^\w(]?\d+[.,]\d{3,}\S*( \S{1,10})?",
     re.IGNORECASE,
 )
@@ -42,6 +45,12 @@ _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 def as_cell(value: object) -> Cell:
     """A value from a workbook or a data frame. A truth value stays a word, as in a text file."""
     return value if isinstance(value, float | int) and not isinstance(value, bool) else str(value)
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return " ".join(re.sub("[\u200b\u200e\u200f\ufeff]", "", cell).split())
+    return f"{cell:.15g}"
 
 
 def _tidy(text: str) -> str:
@@ -82,6 +91,11 @@ def is_number(cell: Cell) -> bool:
     if is_truth(cell):
         return False  # a header may well say No
     return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def is_figure(text: str) -> bool:
+    """Whether `text` is a number with more digits than a name, such as 2020 or 0.5, would have."""
+    return bool(re.search(r"\d[.,]\d\d|\d{5}", text)) and is_number(text)
 
 
 def is_failure(text: str) -> bool:

@@ -1,6 +1,7 @@
 """The tables in R's .rds and .RData files. They are parsed as data: nothing in them is run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,10 @@ from rdata.parser._xdr import ParserXDR
 
 from ...core.errors import InputError
 from ..decision.names import key
-from .numbers import Cell, as_cell
-from .vocabulary import COST, EFFECT, SHEETS, mentions
-from .workbooks import MOST_CELLS
+from .numbers import Cell, Row, Rows, as_cell
+from .vocabulary import COST, EFFECT, SHEETS, has_word, mentions
+from .workbooks import require_room
 
-Rows = Callable[[], Iterator[list[Cell]]]
 # A table's path as R writes it (psa$cost), its rows, and whether it is read only if it is named.
 RTable = tuple[str, Rows, bool]
 
@@ -48,7 +48,10 @@ class _Limited(Parser):
         # R stores 1:n as three numbers, and as.character(x) as x.
         first = state.value[0]
         self.spend(np.size(first.value) / 10 if isinstance(first, RObject) else first / 10)
-        return super().expand_altrep_to_object(info, state)
+        kind, values = super().expand_altrep_to_object(info, state)
+        if kind.type == RObjectType.INT and not isinstance(first, RObject):  # rdata cuts n:1 short
+            values = (state.value[1] + state.value[2] * np.arange(first)).astype(np.int32)
+        return kind, values
 
 
 def read_r(name: str, content: bytes) -> list[RTable]:
@@ -76,57 +79,102 @@ def _tables(value: RObject, path: str, strategies: list[Cell], aside: bool) -> I
         yield path, rows, aside
         return
     members = _members(value)
-    tables = [name for name, each in members.items() if _rows(each, [])]
+    tables = {name: rows for name, each in members.items() if (rows := _rows(each, []))}
     # BCEA, dampack, hesim and voi keep costs and effects side by side, and heemod in one table.
     costs, effects = ([name for name in tables if key(name) in role] for role in (COST, EFFECT))
     main = costs + effects if costs and effects else [name for name in tables if name == "psa"]
+    # cost_disc may be the one meant. A far smaller table is a part of the total.
+    main += [
+        other
+        for name in (main if costs and effects else ())
+        for other in tables
+        if other not in main and has_word(other, key(name))
+        if _is_comparable(tables[other], tables[name])
+    ]
     labels = [
         members[name] for name in ("strategies", "interventions", "treats") if name in members
     ]
     for name, each in members.items():
         if name in tables or each.info.type == RObjectType.VEC:
-            wanted = not main or name in main or mentions(name, SHEETS["parameters"])
+            # Beside a whole PSA, only its parameters matter, or another PSA in the same file.
+            is_wanted = mentions(name, SHEETS["parameters"]) or not (path or name in tables)
+            is_spare = bool(main) and name not in main and not is_wanted
             names = _cells(labels[0]) if labels and name in main else []
-            yield from _tables(each, f"{path}${name}".lstrip("$"), names, aside or not wanted)
+            yield from _tables(each, f"{path}${name}".lstrip("$"), names, aside or is_spare)
+
+
+def _is_comparable(table: Rows, main: Rows) -> bool:
+    own, other = (
+        [abs(cell) for _, cells in islice(rows(), 50) for cell in cells if isinstance(cell, float)]
+        for rows in (table, main)
+    )
+    return len(own) == len(other) and sum(own) > 0.4 * sum(other)
 
 
 def _rows(value: RObject, strategies: list[Cell]) -> Rows | None:
     """If `value` is a table, its rows as write.csv gives them. `strategies` name bare columns."""
     attributes = _members(value.attributes)
     if value.info.type in _VECTORS[1:3] and np.size(_attribute(attributes, "dim")) == 2:
-        height, width = attributes["dim"].value.tolist()
-        labels, names = map(_cells, _attribute(attributes, "dimnames") or (None, None))
-        if height * width != len(value.value):
-            raise ValueError("a matrix does not fit its dimensions")
+        labels = _cells((_attribute(attributes, "dimnames") or [None])[0])
     elif value.info.type == RObjectType.VEC and value.value:
         sizes = set(map(_length, value.value))
         if "row.names" not in attributes and (len(sizes) > 1 or max(sizes) < 5):
             return None
-        height, width = max(sizes), len(value.value)
-        labels, names = _cells(attributes.get("row.names")), _cells(attributes.get("names"))
+        labels = _cells(attributes.get("row.names"))
     else:
         return None
-    if not names or names[0] in ("V1", "X1"):
-        names = strategies if len(strategies) == width else [f"V{n + 1}" for n in range(width)]
 
-    def rows() -> Iterator[list[Cell]]:
-        if height * width > MOST_CELLS:
-            raise InputError(f"An R table has over {MOST_CELLS:,} cells. Save it with write.csv.")
-        if value.info.type == RObjectType.VEC:
-            columns = [_cells(v) if _length(v) else ["a list"] * height for v in value.value]
-        else:
-            cells = _cells(value)
-            columns = [cells[n * height : (n + 1) * height] for n in range(width)]
-        numbered = len(labels) == height > 2
-        yield [""] * numbered + names
-        yield from map(list, zip(*[labels] * numbered, *columns, strict=True))
+    def rows() -> Iterator[Row]:
+        require_room("An R table", _size(value))
+        names, columns = map(list, zip(*_columns(value, ""), strict=True))
+        if names[0] in ("V1", "X1") and len(strategies) == len(names):
+            names = strategies
+        if len(labels) == len(columns[0]) > 2:
+            names, columns = ["", *names], [labels, *columns]
+        if len(set(map(len, columns))) > 1:
+            raise InputError("An R table has columns of different lengths. Save it as CSV.")
+        yield 1, names
+        yield from enumerate(map(list, zip(*columns, strict=True)), start=2)
 
     return rows
 
 
+def _columns(value: RObject, name: str) -> list[tuple[Any, Any]]:
+    """The named columns in a vector, a matrix or a data frame, which may hold the others."""
+    attributes = _members(value.attributes)
+    if value.info.type == RObjectType.VEC and name and "row.names" not in attributes:
+        items = map(_cells, value.value)  # as sapply may leave them
+        return [(name, [item[0] if len(item) == 1 else "#LIST" for item in items])]
+    if value.info.type == RObjectType.VEC:
+        names, parts = _cells(attributes.get("names")), value.value
+    else:
+        cells = _cells(value)
+        height = (_cells(attributes.get("dim")) or [len(cells)])[0]
+        names = _cells([*(_attribute(attributes, "dimnames") or ()), None, None][1])
+        parts = [cells[n : n + int(height)] for n in range(0, len(cells), int(height) or 1)]
+    if name and len(parts) == 1:
+        names = [name]
+    else:
+        names = [f"{name}.{x}" if name else x for x in names or _unnamed(name, len(parts))]
+    if value.info.type != RObjectType.VEC:
+        return list(zip(names, parts, strict=False)) or [(name, [])]
+    return [x for n, part in zip(names, parts, strict=True) for x in _columns(part, str(n) or " ")]
+
+
+def _unnamed(name: str, width: int) -> list[Cell]:
+    return [f"{'' if name else 'V'}{n + 1}" for n in range(width)]
+
+
+def _size(value: RObject) -> int:
+    if value.info.type == RObjectType.VEC:
+        return sum(map(_size, value.value))
+    return len(value.value) if value.info.type in _VECTORS else 0
+
+
 def _length(value: RObject) -> int:
-    is_vector = value.info.type in _VECTORS and "dim" not in _members(value.attributes)
-    return len(value.value) if is_vector else 0
+    """That of a vector, or of a matrix of one column."""
+    shape = _cells(_members(value.attributes).get("dim"))
+    return len(value.value) if value.info.type in _VECTORS and shape[1:] in ([], [1]) else 0
 
 
 def _attribute(attributes: dict[str, RObject], name: str) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,29 +10,23 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.models import validate
-from ..checks import Reading, review
+from ..checks import Reading, Runs, review
 from ..decision.inputs import describe_roles
 from ..decision.names import key, quoted, strategy_order
-from ..decision.sample import COMPARATOR, PsaSample
-from .benefits import net_benefits
-from .increments import (
-    after_zeros,
-    against_comparator,
-    dashed_comparator,
-    drop_increments,
-    is_increment,
-)
-from .layout import Layout, Role, check_roles
-from .long import long_table, refuse_stacked
-from .matching import Part, align, check_order, match
-from .outcomes import MEASURES, NAME_THEM, Outcome, cohort_size, currency_of, effect_of, outcome
-from .plausibility import check_runs, run_zero
-from .roles import assign_the_rest, check_strays
+from ..decision.sample import COMPARATOR, PsaSample, parameter_table
+from . import pairing, roles, units
+from .benefits import Basis, net_benefits
+from .columns import Arm, Column, align, naming, sides
+from .headers import find_header
+from .increments import dashed_comparator, is_increment, with_comparator, without_differences
+from .layout import Layout, Role, check_roles, row_range
+from .long import SAY_WHICH, columns_of
+from .references import columns_named
+from .rivals import check_arms
 from .sheets import Source
-from .sources import tables_by_role
+from .sources import Parts, choose_parts, open_books
 from .table import Table
 from .vocabulary import COST, NET_BENEFIT, mentions
-from .wide import alternating_columns, wide_columns
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -58,7 +53,8 @@ def read_psa(
         effects: Laid out as the costs are.
         net_benefits: In place of costs and effects.
         layout: What the files do not say themselves: a `Layout`, or a dictionary of its fields.
-        outcomes_only: Whether to leave out the parameters, so that a fault there does not matter.
+        outcomes_only: Whether to do without the parameters if there is a fault in them. The
+            outcomes are the same either way.
 
     Returns:
         The sample. Its `reading` says what was made of each column, and its `warnings` what is
@@ -66,94 +62,194 @@ def read_psa(
 
     Raises:
         InputError: A file cannot be read, or can be read in two ways. The message names the cell,
-            or the field of `layout` that settles it.
+            or gives the `layout` for each reading.
 
     Example:
         >>> sample = read_psa(costs="costs.csv", effects="effects.csv", parameters="inputs.csv")
         >>> print(sample.strategies, sample.reading)
     """
     given: dict[Role, Any] = {"data": data, "costs": costs, "effects": effects}
-    given |= {"net_benefits": net_benefits, "parameters": None if outcomes_only else parameters}
+    given |= {"net_benefits": net_benefits, "parameters": parameters}
     sources = {role: source for role, source in given.items() if source is not None}
-    check_roles(sources)
-    chosen = validate(Layout, layout or {}, "layout")
-    return _Reader(*tables_by_role(sources, chosen, outcomes_only), chosen).sample(outcomes_only)
+    return Reader(sources, validate(Layout, layout or {}, "layout")).sample(outcomes_only)
 
 
-class _Reader:
-    def __init__(self, tables: dict[Role, Table], notes: list[str], layout: Layout) -> None:
-        self.tables, self.layout = tables, layout
-        self.distinct = list(dict.fromkeys(tables.values()))
-        holders = dict.fromkeys(table for role, table in tables.items() if role != "parameters")
-        self.long = {table: long for table in holders if (long := long_table(table, layout))}
-        self.notes = [note for table in self.distinct for note in table.notes] + notes
-        self.notes += [long.note for long in self.long.values()]
-        if layout.skip_rows:
-            self.notes.append(f"Rows left out as asked: {', '.join(map(str, layout.skip_rows))}.")
-        labels = {key(header) for table in self.long for header in table.headers}
-        if lost := [name for name in layout.select or () if key(name) not in labels]:
-            raise InputError(f"No table with a row for each strategy has {quoted(lost)}.", "select")
+class Reader:
+    """One reading of some files. What it has settled stays in `parts` and `tables` if it fails."""
 
-    def sample(self, outcomes_only: bool) -> PsaSample:
-        """One pass: the outcomes, then every other column, then the checks on what was read."""
-        layout, outcomes = self.layout, self._outcomes()
-        first, priced = outcomes[0], outcomes[0].role == "cost"
-        by_hand = layout.cost_columns or layout.net_benefit_columns
-        parts = [Part(each.table, each.values, each.runs) for each in outcomes]
-        self.notes += align(parts)
-        for each, part in zip(outcomes, parts, strict=True):
-            each.values = part.values
-        if priced and not by_hand:  # two files can be compared only once lined up
-            drop_increments(*outcomes)
-        for each in outcomes:
-            each.assign()
-        size = cohort_size(outcomes, layout.cohort_size)
-        self.notes += [f"The outcomes were divided by a cohort of {size:,g}."] * (size != 1)
-        for table in dict.fromkeys(each.table for each in outcomes):
-            if len(first.headers) == 1:
-                refuse_stacked(table)
-            if not by_hand and table not in self.long:
-                check_strays(table)
-        drawn = self._parameters(outcomes, outcomes_only)
-        roles = [table.roles[column] for table in self.distinct for column in sorted(table.roles)]
-        self.notes += describe_roles(roles)
+    def __init__(self, sources: Mapping[Role, Any], layout: Layout) -> None:
+        check_roles(sources)
+        self.layout, self.books = layout, open_books(sources, layout.encoding)
+        self.is_named = bool(layout.cost_columns or layout.net_benefit_columns)
+        self.is_read = False
+        self.parts: Parts = {}
+        self.tables: dict[Role, Table] = {}
+        self.columns: dict[Table, list[Column]] = {}
+        self.notes: list[str] = []
 
-        values = [each.values / size for each in outcomes]
-        increments = against_comparator(first, values)
-        are_totals = not increments and len(first.headers) > 1
-        warnings = [text for table in self.distinct for text in table.warnings]
-        warnings += run_zero(first.table) + check_runs(first.table, values, are_totals and priced)
-        strategies, values = self._named(first, *(increments or (_strategy_names(first), values)))
-        sample = PsaSample(
-            costs=values[0] if priced else None,
-            effects=values[1] if priced else None,
-            net_benefits=None if priced else values[0],
-            parameters=drawn,
-            strategies=strategies,
-            reading=self.notes,
-            warnings=warnings,
-            currency=layout.currency or currency_of(first),
-            effect_name=layout.effect_name or effect_of(outcomes[-1]),
-        )
-        sample.roles, sample.net_benefit_unit = roles, first.unit
-        if not priced:
-            sample.by_threshold = {e.threshold: v for e, v in zip(outcomes, values, strict=True)}
-        sample.is_per_person = layout.cohort_size is not None
-        dashed = dashed_comparator(sample.strategies)
-        sample.warnings += review(Reading(sample, are_totals, bool(by_hand), dashed))
+    def header_row(self, role: Role) -> int | None:
+        given = self.layout.header_row
+        return given.get(role) if isinstance(given, dict) else given
+
+    def sample(self, outcomes_only: bool = False) -> PsaSample:
+        """One pass: the outcomes, the checks on them, and then every other column."""
+        self.parts = choose_parts(self.books, self.layout)
+        self._read_tables()
+        first, *others = (table for table in self.columns if table.part != "parameters")
+        for table in others:
+            align(table, self.columns[table], first)
+        beside = [column for table in (first, *others) for column in self._offered(table)]
+        arms, bases = self._arms()
+        sample = self._outcomes(arms, bases, beside)
+        try:
+            sample.parameters = parameter_table(self._parameters(arms, beside), sample.runs)
+        except InputError as error:
+            if not outcomes_only:
+                raise
+            self._leave_parameters("is not needed here")
+            self.notes.append(f"No parameters were read. {error.message.splitlines()[0]}")
+        sample.roles = [table.roles[c] for table in self.columns for c in sorted(table.roles)]
+        sample.reading = [note for table in self.columns for note in table.notes]
+        sample.reading += self.notes + describe_roles(sample.roles)
+        sample.warnings[:0] = [text for table in self.columns for text in table.warnings]
+        self.is_read = True
         return sample
 
-    def _named(
-        self, found: Outcome, own: list[str], tables: list[Array]
-    ) -> tuple[list[str], list[Array]]:
+    def _read_tables(self) -> None:
+        """Read each sheet once, whatever roles it has."""
+        layout, spans = self.layout, [row_range(each) for each in self.layout.skip_rows]
+        kept = {sheet: replace(sheet, skip=spans) for sheet in self.parts.values()}
+        sheets = {
+            x: kept[self.parts[x]] for x in sorted(self.parts, key=lambda x: x == "parameters")
+        }
+        headers = {role: find_header(sheets[role], self.header_row(role)) for role in sheets}
+        said = columns_named(layout, {x: (sheets[x].label, headers[x].names) for x in sheets})
+        for sheet in dict.fromkeys(sheets.values()):
+            own = [role for role in sheets if sheets[role] is sheet]
+            alike = [other for other in kept.values() if other.separator == sheet.separator]
+            marks = {mark for other in alike if (mark := other.decimal_evidence[0])}
+            named = {field: each for role in own for field, each in said[role].items()}
+            others = marks.pop() if len(marks) == 1 else None
+            table = Table(sheet, headers[own[0]], layout.decimal, others, named, own[0])
+            self.tables |= dict.fromkeys(own, table)
+            if not table.columns:
+                raise InputError(f"{table.label} has no columns of numbers besides the runs'.")
+            self.columns[table] = columns_of(table, layout)
+        self._note_what_is_left()
+
+    def _note_what_is_left(self) -> None:
+        layout = self.layout
+        labels = {
+            key(x) for table in self.columns if table.size < table.rows for x in table.headers
+        }
+        if lost := [name for name in layout.select or () if key(name) not in labels]:
+            raise InputError(f"No table with a row for each strategy has {quoted(lost)}.", "select")
+        sheets = dict.fromkeys(sheet for book in self.books.values() for sheet in book)
+        if unread := [x.title for x in sheets if x.title and x not in self.parts.values()]:
+            self.notes.append(f"Sheets and tables not read: {quoted(unread)}.")
+        if layout.skip_rows:
+            self.notes.append(f"Rows left out as asked: {', '.join(map(str, layout.skip_rows))}.")
+            starts = {table.lines[0]: table.label for table in self.columns}
+            if len(starts) > 1 and any(table.runs is None for table in self.columns):
+                raise InputError(
+                    f"The runs start in {' and '.join(f'row {n} of {starts[n]}' for n in starts)}, "
+                    "so skip_rows would leave out different runs. Number the runs in every file."
+                )
+
+    def _named(self, table: Table, field: str) -> list[Column]:
+        return [x for index in table.named(field) for x in self.columns[table] if x.index == index]
+
+    def _offered(self, table: Table) -> list[Column]:
+        taken = table.named("parameter_columns")
+        return [column for column in self.columns[table] if column.index not in taken]
+
+    def _arms(self) -> tuple[list[Arm], list[Basis]]:
+        """The strategies with their costs and effects, or with net benefits and their bases."""
+        layout, tables = self.layout, self.tables
+        table = tables.get("data") or tables.get("net_benefits") or tables["costs"]
+        other, columns = tables.get("effects", table), self._offered(table)
+        is_wide = table is other and table.size == table.rows
+        arms = pairing.in_wide_table(columns) if is_wide and not self.is_named else []
+        has = [any(mentions(name, each) for name in table.names) for each in (NET_BENEFIT, COST)]
+        is_net = has[0] and not (self.is_named or arms or (has[1] and not is_wide))
+        if "net_benefits" in tables or (
+            "data" in tables and (is_net or layout.net_benefit_columns)
+        ):
+            is_alone = "data" not in tables and tables.get("parameters") is not table
+            return net_benefits(
+                columns, self._named(table, "net_benefit_columns"), layout, is_alone
+            )
+        costs, effects = self._named(table, "cost_columns"), self._named(other, "effect_columns")
+        if not is_wide or (costs and effects):
+            is_named = bool(costs and effects)
+            costs = costs or pairing.in_own_table(columns, "cost")
+            effects = effects or pairing.in_own_table(self._offered(other), "effect")
+            arms = pairing.match(costs, effects, is_named)
+        elif costs or effects:
+            raise InputError(f"{table.label} holds both costs and effects. {pairing.NAME_THEM}")
+        elif len(arms) == 1 and arms[0].name and not is_increment(arms[0].header):
+            raise InputError(
+                f"{table.label}: only '{arms[0].name}' has both a cost and an effect. Look for a "
+                f"misspelt header. {pairing.NAME_THEM}"
+            )
+        arms = arms or pairing.alternating(columns)
+        return arms if self.is_named else without_differences(arms), []
+
+    def _outcomes(self, arms: list[Arm], bases: list[Basis], columns: list[Column]) -> PsaSample:
+        layout, table = self.layout, arms[0].columns[0].table
+        if len(arms) > max(table.rows, 5):
+            raise InputError(f"{table.label} has more strategies than runs: transpose it.")
+        values = np.array([[units.outcome(x, self.is_named) for x in side] for side in sides(arms)])
+        values = values.transpose(0, 2, 1)
+        if (
+            size := units.cohort_size(columns, None if bases else values[1], layout.cohort_size)
+        ) != 1:
+            self.notes.append(f"The outcomes were divided by a cohort of {size:,g}.")
+        for arm in arms:
+            detail = "" if arm.columns[0].strategy else arm.name
+            for column, role in zip(arm.columns, () if bases else ("cost", "effect"), strict=False):
+                column.assign(role, detail)
+            for column, (unit, at) in zip(arm.columns, bases, strict=False):
+                column.assign("net benefit", detail, unit=unit, threshold=at)
+        # Net benefits at other thresholds have the same strategies.
+        shown = [replace(arm, columns=arm.columns[:1]) for arm in arms] if bases else arms
+        if len(arms) == 1:
+            _check_lone(table, arms[0])
+        roles.mark_results(shown, columns)
+        check_arms(shown, columns, self.is_named)
+        increments = with_comparator(arms, values, layout.comparator is not None)
+        are_totals = not increments and len(arms) > 1
+        lines = table.lines if table.size == table.rows else None
+        kept = [row_range(each) for each in layout.keep_rows or ()]
+        runs = np.hstack(list(values))
+        review(Runs(table.label, runs, table.runs, lines, are_totals and not bases, kept))
+        strategies, values = self._renamed(arms, *(increments or (_strategy_names(arms), values)))
+        values = np.ascontiguousarray(values / size)
+        sample = PsaSample(
+            **(
+                {"net_benefits": values[0]} if bases else {"costs": values[0], "effects": values[1]}
+            ),
+            strategies=strategies,
+            currency=layout.currency or units.currency_of(arms),
+            effect_name=layout.effect_name or units.effect_of(arms[0].columns[-1]),
+        )
+        sample.by_threshold = {at: each for (_, at), each in zip(bases, values, strict=False)}
+        sample.net_benefit_unit = bases[0][0] if bases else None
+        sample.is_per_person = layout.cohort_size is not None
+        named = None if self.is_named else naming(sides(shown))
+        sample.warnings = review(Reading(sample, are_totals, named, dashed_comparator(strategies)))
+        return sample
+
+    def _renamed(self, arms: list[Arm], own: list[str], values: Array) -> tuple[list[str], Array]:
         """The strategies as the user names and orders them, with a comparator for increments."""
         if len(own) == 1:
-            own, tables = [COMPARATOR, *own], after_zeros(tables)
+            own, values = [COMPARATOR, *own], np.insert(values, 0, 0.0, axis=2)
+        own = [self.layout.comparator or name if name == COMPARATOR else name for name in own]
         given = list(self.layout.strategies) or own
-        if len(given) == 1 and len(found.headers) == 1:
+        if len(given) == len(arms) == 1:
             given = [own[0], *given]
         order = list(range(len(own))) if given is own else strategy_order(given, own)
-        if len(own) > len(found.headers):
+        if len(own) > len(arms):
             self.notes.append(
                 f"The outcomes were taken as incremental to '{given[order.index(0)]}', which was "
                 "added with outcomes of zero."
@@ -161,116 +257,58 @@ class _Reader:
         pairs = [(own[position], name) for position, name in zip(order, given, strict=True)]
         if renamed := [f"'{old}' as '{new}'" for old, new in pairs if old != new]:
             self.notes.append(f"Renamed: {', '.join(renamed)}.")
-        return given, [table[:, order] for table in tables]
+        return given, values[..., order]
 
-    def _outcomes(self) -> list[Outcome]:
-        """The costs and the effects, or else the net benefits at each threshold."""
-        tables, layout = self.tables, self.layout
-        whole = tables.get("data")
-        if "net_benefits" in tables or (whole and self._holds_net_benefits(whole)):
-            table = whole or tables["net_benefits"]
-            alone = not whole and tables.get("parameters") is not table
-            return net_benefits(table, self.long.get(table), layout, alone)
-        cost_table, effect_table = whole or tables["costs"], whole or tables["effects"]
-        named = bool(layout.cost_columns and layout.effect_columns)
-        if cost_table is effect_table and cost_table not in self.long and not named:
-            return self._both(cost_table)
-        costs = self._one(cost_table, "cost", layout.cost_columns)
-        effects = self._one(effect_table, "effect", layout.effect_columns)
-        if not named or self.long:
-            self.notes += match(costs, effects)
-        else:
-            check_order(costs, effects)
-        return [costs, effects]
-
-    def _holds_net_benefits(self, table: Table) -> bool:
-        if self.layout.net_benefit_columns or self.layout.cost_columns:
-            return bool(self.layout.net_benefit_columns)
-        has = [any(mentions(name, role) for name in table.names) for role in (NET_BENEFIT, COST)]
-        return has[0] and not (has[1] if table in self.long else wide_columns(table))
-
-    def _both(self, table: Table) -> list[Outcome]:
-        """The costs and effects of a table that holds both."""
-        if self.layout.cost_columns or self.layout.effect_columns:
-            raise InputError(f"{table.label} holds both costs and effects. {NAME_THEM}")
-        if not (pairs := wide_columns(table)):
-            pairs = alternating_columns(table)
-            self.notes.append("By their sizes, the columns alternate between effect and cost.")
-        costs, effects = zip(*pairs, strict=True)
-        found = [outcome(table, costs, "cost"), outcome(table, effects, "effect")]
-        if len(pairs) == 1 and found[0].strategies[0] and not is_increment(found[0].headers[0]):
-            raise InputError(
-                f"{table.label}: only '{found[0].strategies[0]}' has both a cost and an effect, "
-                f"and a decision needs two strategies. Look for a misspelt header. {NAME_THEM}"
-            )
-        return found
-
-    def _one(self, table: Table, role: str, named: tuple[str, ...]) -> Outcome:
-        """The costs, or the effects, from a table of their own."""
-        columns = table.positions(named)
-        if long := self.long.get(table):
-            return long.outcome(role, columns)
-        other = MEASURES["effect" if role == "cost" else "cost"] - {"c", "e", "q"}
-        mixed = [name for name in table.names if mentions(name, other)]
-        if not columns and mixed:
-            columns = [pair[role == "effect"] for pair in wide_columns(table)]
-            if not columns and mixed == table.names and not mentions(mixed[0], MEASURES[role]):
-                raise InputError(
-                    f"{table.place(None, table.columns[0])} is not headed as the {role}s are. Swap "
-                    f"the files if they are the wrong way round, or name them ({role}_columns)."
-                )
-        return outcome(table, columns or table.columns, role)
-
-    def _parameters(self, outcomes: list[Outcome], outcomes_only: bool) -> dict[str, Array]:
+    def _parameters(self, arms: list[Arm], beside: list[Column]) -> dict[str, Array]:
         """Give every other column its role, and return the parameters in the outcomes' order."""
-        first, named = outcomes[0], self.layout.parameter_columns
-        shared = len(self.distinct) == 1 and "net_benefits" not in self.tables
-        holder = self.tables.get("parameters", first.table if shared else None)
-        for table in self.distinct:
-            unused = "was not named as a parameter" if named else None
-            if long := self.long.get(table):
-                rest = [column for column in table.columns if column not in table.roles]
-                varied = [column for column in rest if (np.ptp(long.raw(column), axis=1) > 0).any()]
-                table.assign(varied, "output", "differs between strategies")
-            assign_the_rest(
-                table, outcomes, unused if table is holder else "is outside the table of parameters"
-            )
-        if holder is None or (outcomes_only and named):
-            return {}
-        roles, long = holder.roles, self.long.get(holder)
-        columns = holder.positions(named) or sorted(
-            c for c in roles if roles[c].role == "parameter"
-        )
-        columns = [
-            c for c in columns if not long or roles[c].detail != "differs between strategies"
-        ]
-        holder.assign([c for c in columns if roles[c].role in ("output", "unused")], "parameter")
-        if outcomes_only or not columns:
-            return {}
-        if doubtful := [
-            holder.headers[c] for c in columns if roles[c].detail == "may be an output"
+        roles.mark_outputs(arms, beside)
+        if columns := [
+            x for table in self.columns for x in self._named(table, "parameter_columns")
         ]:
-            holder.warnings.append(
-                f"{quoted(doubtful, 12)} may be outputs, but were taken as parameters. "
-                "If they are outputs, leave them out (skip_columns)."
+            self._leave_parameters("was not named as a parameter")
+        else:
+            every = [column for own in self.columns.values() for column in own]
+            columns = roles.parameters_among(every, len(self.columns) > 1)
+        drawn = {}
+        for table in (x for x in self.columns if x.part == "parameters"):
+            align(table, self.columns[table], beside[0].table)
+        for column in (column for column in columns if not column.strategy):
+            if not column.header or column.header in drawn:
+                fault = "repeats the name of an earlier column" if column.header else "has no name"
+                raise InputError(
+                    f"{column.place} {fault}. Name it, or leave it out (skip_columns)."
+                )
+            if all(column not in arm.columns for arm in arms):
+                column.assign("parameter")
+            column.table.column(column.index)  # refuses a bad cell
+            drawn[column.header] = column.values
+        return drawn
+
+    def _leave_parameters(self, reason: str) -> None:
+        for table, columns in self.columns.items():
+            for column in columns:
+                if column.is_free or table.roles[column.index].role == "parameter":
+                    column.assign("unused", reason)
+
+
+def _check_lone(table: Table, arm: Arm) -> None:
+    """One arm is an increment, unless another is empty, or the rows are several strategies'."""
+    for column, each in table.roles.items():
+        if each.detail == "is empty" and not is_increment(arm.header):
+            raise InputError(
+                f"{table.place(None, column)} is empty, which leaves one strategy. Fill it in or, "
+                "if the other column holds increments, leave this one out (skip_columns)."
             )
-        drawn: dict[str, Array] = {}
-        for column in columns:
-            values, name = holder.column(column), holder.headers[column]
-            if not name or name in drawn:
-                fault = "repeats the name of an earlier column" if name else "has no name"
-                raise InputError(f"{holder.place(None, column)} {fault}. Give it one of its own.")
-            drawn[name] = long.raw(column)[:, 0] if long else values
-        part = Part(holder, np.array(list(drawn.values())).T, long.runs if long else holder.runs)
-        self.notes += align([Part(first.table, first.values, first.runs), part])
-        return dict(zip(drawn, part.values.T, strict=True))
+        is_full = each.detail == "holds text" and table.is_full(column)
+        if is_full and 1 < len(set(table.labels(column))) <= table.rows / 5:
+            place = table.place(None, column)
+            raise InputError(f"{place} repeats. {SAY_WHICH} If not, leave it out (skip_columns).")
 
 
-def _strategy_names(found: Outcome) -> list[str]:
+def _strategy_names(arms: list[Arm]) -> list[str]:
     """Chemo from Chemo_Cost; but costs1 stays whole, as 1 alone would say little."""
-    is_long = len(set(found.columns)) < len(found.columns)
-    worded = all(re.search(r"[^\W\d_]|[<>≤≥]", name) for name in found.strategies)
-    names = found.strategies if worded or is_long else found.headers
+    is_worded = all(re.search(r"[^\W\d_]|[<>≤≥£$€]", arm.name) for arm in arms)
+    names = [x.name if is_worded or x.columns[0].strategy else x.header for x in arms]
     if all(names) and len(set(names)) == len(names):
         return names
     return [f"Strategy {number + 1}" for number in range(len(names))]

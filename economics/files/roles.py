@@ -1,137 +1,212 @@
-"""Giving a role to each column that is no strategy's outcome: parameter, other output or unused."""
+"""Telling parameters from other outputs, among the columns that are no strategy's outcome.
+
+A name is often no guide: 'Incremental cost of stroke' is an input. Nor are the numbers alone: in
+a simple model an input may equal a difference in costs. So a doubtful name is tested by numbers,
+and if doubt remains the user is asked.
+"""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
-from difflib import SequenceMatcher
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
-from ..decision.names import key, quoted
-from .derived_columns import DerivedColumns
+from ...core.arrays import Array
+from ..decision.inputs import AmbiguityError
+from . import vocabulary as words
+from .columns import Arm, Column, equal, head, listed, referring, sides
 from .increments import is_increment
-from .outcomes import MEASURES, NAME_THEM, Outcome
-from .table import Table
+from .numbers import is_figure
 from .vocabulary import INPUT, OUTPUT, mentions, names_result, pieces, split_role
 
-
-def assign_the_rest(table: Table, outcomes: Sequence[Outcome], unused: str | None) -> None:
-    """Complete `table.roles`. If its parameters are not the ones to use, `unused` says why."""
-    rest = [column for column in table.columns if column not in table.roles]
-    own = [each for each in outcomes if each.table is table]
-    if own and rest:
-        table.assign(DerivedColumns(table, own).results(rest), "output")
-    doubtful = [] if own else [c for c in rest if names_result(table.headers[c])]
-    # Inputs come one to a strategy too, so only the rest of the name can tell them apart.
-    families = _families(table, rest, outcomes[0].strategies)
-    is_export = any(form == "()" and mentions(words, OUTPUT) for _, words, form in families)
-    for family, words, form in families:
-        is_input, is_output = mentions(words, INPUT), mentions(words, OUTPUT)
-        if own and not is_input and (is_output or (is_export and form == "()")):
-            table.assign(family, "output")
-        elif is_output or form == "()" or (own and not is_input and form == _form(table, own[0])):
-            doubtful += family
-    table.assign([column for column in rest if column not in table.roles], "parameter")
-    parameters = [column for column, each in table.roles.items() if each.role == "parameter"]
-    if unused:
-        table.assign(parameters, "unused", unused)
-    else:
-        table.assign(set(doubtful) & set(parameters), "parameter", "may be an output")
+DOUBTFUL = "may be an output"
+_SPELT = {word for word in words.COST | words.EFFECT if len(word) > 1}
+# These are as likely to name an input as an outcome.
+_VAGUE = words.UTILITY | {"eff", "effect", "effects", "effectiveness"}
+_CHOICE = words.NET_BENEFIT | {"best", "optimal", "optimum", "winner", "preferred", "ce"}
 
 
-def _split(header: str, strategy: str) -> tuple[str, str] | None:
-    """`header` less the name of `strategy`, and where that stood: in brackets, first or last."""
-    own, parts = [word for word, _, _ in pieces(strategy)], pieces(header)
-    for n in reversed(range(len(parts)) if re.search(r"[^\W\d_]", strategy) else ()):
-        if [word for word, _, _ in parts[n : n + len(own)]] == own:
-            before, after = header[: parts[n][1]], header[parts[n + len(own) - 1][2] :]
-            bracketed = re.search(r"[(\[]\W*$", before)
-            return f"{before} {after}", "()" if bracketed else "last" if n else "first"
-    return None
+class Family(NamedTuple):
+    """A column for each strategy. `rest` is what their names share.
+
+    `form` is where the strategy stands in them: in brackets, first or last. It is empty if the
+    strategies go by numbers, as many parameters do too.
+    """
+
+    columns: list[Column]
+    rest: str
+    form: str
 
 
-def _form(table: Table, outcome: Outcome) -> str:
-    return (_split(table.headers[outcome.columns[0]], outcome.strategies[0]) or ("", ""))[1]
+def _owners(arms: Sequence[Arm], columns: Sequence[Column]) -> Iterator[tuple[Arm, Family]]:
+    """Each column with the words that tell one strategy from the others, as a family of one."""
+    names = {arm: [word for word, _, _ in pieces(arm.name)] for arm in arms}
+    shared = set.intersection(*map(set, names.values()))
+    own = {arm: [word for word in name if word not in shared] for arm, name in names.items()}
+    for column, arm in product(columns, arms if arms[0].columns[0].strategy else ()):
+        if column.strategy == arm.name:
+            yield arm, Family([column], column.header, "long")
+    for column in () if arms[0].columns[0].strategy else columns:
+        rest = [word for word, _, _ in pieces(column.header)]
+        if fitting := [arm for arm in arms if set(own[arm]) <= set(rest)]:
+            arm, form = max(fitting, key=lambda arm: len(own[arm])), ""
+            if word := next((word for word in own[arm] if not word.isdigit()), ""):
+                before = column.header[: pieces(column.header)[rest.index(word)][1]]
+                form = (
+                    "()" if re.search(r"[(\[][^)\]]*$", before) else "last" if before else "first"
+                )
+            rest = list((Counter(rest) - Counter(names[arm])).elements())
+            yield arm, Family([column], " ".join(rest), form)
 
 
-def _families(
-    table: Table, columns: Sequence[int], strategies: Sequence[str]
-) -> list[tuple[list[int], str, str]]:
-    """Sets of columns that differ only in naming each strategy, with what `_split` leaves."""
-    found = defaultdict(list)
-    longest_first = sorted(strategies, key=len, reverse=True)
-    for column in columns:
-        splits = (_split(table.headers[column], name) for name in longest_first)
-        if split := next(filter(None, splits), None):
-            found[" ".join(word for word, _, _ in pieces(split[0])), split[1]].append(column)
-    return [(each, *split) for split, each in found.items() if len(each) >= len(strategies) > 1]
+def families(arms: Sequence[Arm], columns: Sequence[Column]) -> list[Family]:
+    """The sets of `columns` that have one for each strategy, and no role yet."""
+    sets: dict[frozenset[str], dict[Arm, Family]] = defaultdict(dict)
+    for arm, one in _owners(arms, [column for column in columns if column.is_free]):
+        sets[frozenset(one.rest.split())].setdefault(arm, one)
+    return [
+        max(own.values(), key=lambda x: x.form)._replace(columns=[own[x].columns[0] for x in arms])
+        for own in sets.values()
+        if len(own) == len(arms)
+    ]
 
 
-def check_strays(table: Table) -> None:
-    """A column beside the outcomes, and like them in name or size, may be a lost strategy."""
-    used = {role: [c for c, r in table.roles.items() if r.role == role] for role in MEASURES}
-    used = {role: columns for role, columns in used.items() if columns}
-    first, last = min(map(min, used.values())), max(map(max, used.values()))
-    spoilt = [c for c, r in table.roles.items() if r.detail in ("holds text", "is empty")]
-    strays = {
-        column: header
-        for column, header in enumerate(table.headers)
-        if (column in spoilt or (column in table.columns and column not in table.roles))
-        and not (names_result(header) or is_increment(header))
-    }
-    lone = all(len(c) == 1 and not is_increment(table.headers[c[0]]) for c in used.values())
-    if lone and (empty := [c for c in spoilt if table.roles[c].detail == "is empty"]):
-        raise InputError(
-            f"{table.place(None, empty[0])} is empty, which leaves one strategy. Fill it in or, if "
-            "the other column holds increments, leave this one out (skip_columns)."
+def mark_results(arms: Sequence[Arm], columns: Sequence[Column]) -> None:
+    """Give their role to the columns that are worked out from the outcomes."""
+    free, heads = [x for x in columns if x.is_free], [head(side) for side in sides(arms)]
+    owners = list(_owners(arms, free))
+    of_a_strategy = {one.columns[0] for _, one in owners if one.form}
+    results = [column for column in free if _is_result(column, column in of_a_strategy, heads)]
+    for arm in arms:
+        own = [one.columns[0] for owner, one in owners if owner is arm]
+        for total, names in zip(arm.columns, (words.COST, words.EFFECT), strict=False):
+            results += _parts([x for x in own if mentions(x.header, names & _SPELT)], total)
+    for column in results:
+        column.assign("output")
+
+
+def _is_result(column: Column, of_strategy: bool, heads: list[Array]) -> bool:
+    header, values = column.header, head([column])
+    is_gain = is_increment(header)
+    if names_result(header) or (
+        is_gain and mentions(header, words.LIFE_YEARS | words.UNDISCOUNTED)
+    ):
+        return True
+    present = ~np.isnan(values[:, 0])
+    values, heads = values[present], [each[present] for each in heads]
+    if len(values) < 5 or not values.std() or column.strategy:
+        return False
+    is_doubtful = is_gain or (of_strategy and mentions(header, _SPELT))
+    if is_doubtful and any(equal(_gaps(each), values, float(values.std())).any() for each in heads):
+        # "Utility increment" may be all that there is to the difference in QALYs.
+        return of_strategy or not mentions(header, words.UTILITY)
+    if len(heads) != 2:
+        return False
+    if heads[0].shape[1] > 1 and _is_net_benefit(values, *heads):
+        return True
+    is_mark = set(values[:, 0]) <= set(range(heads[0].shape[1] + 2))  # of the best strategy
+    return (of_strategy or is_gain or mentions(header, _CHOICE)) and (
+        _is_net_benefit(values, *map(_gaps, heads))
+        or (is_mark and not mentions(header, INPUT) and _follows(values, np.hstack(heads), 0.25))
+    )
+
+
+def _parts(columns: list[Column], total: Column) -> list[Column]:
+    """Those such as 'Warfarin drug costs' that add up to `total`. Inputs may be named alike."""
+    values, wanted = np.nan_to_num(head(columns)), head([total])[:, 0]
+    if 1 < len(columns) < len(wanted) / 2:
+        weights = np.linalg.lstsq(values, wanted, rcond=None)[0]
+        for used in (np.abs(weights - 1) < 0.1, np.ones(len(columns), bool)):
+            if used.sum() > 1 and equal(values @ used, wanted, wanted.std() / 5):
+                return [columns[n] for n in np.flatnonzero(used)]
+    return []
+
+
+def _gaps(values: Array) -> Array:
+    """Each strategy less each other, and less a comparator of zero."""
+    values = np.insert(values, 0, 0.0, axis=1)
+    return (values[:, :, None] - values[:, None, :]).reshape(len(values), -1)
+
+
+def _is_net_benefit(values: Array, costs: Array, effects: Array) -> bool:
+    """Whether `values` are a column's net benefit, or the best of them, at some threshold."""
+    with np.errstate(all="ignore"):
+        implied = (values + costs) / effects
+        wtp, best = np.median(implied, axis=0), np.median(implied.min(axis=1))
+        # Unless both vary, an input that drives one of them alone would pass.
+        spread = np.minimum(costs.std(axis=0), wtp * effects.std(axis=0)) / 2
+        telling = (wtp >= 1000) & (spread > 1e-9 * np.abs(costs).mean(axis=0))
+        most = (best * effects - costs).max(axis=1, keepdims=True)
+        return bool(
+            (equal(wtp * effects - costs, values, spread) & telling).any()
+            or (telling.all() and equal(most, values, float(spread.min())).all())
         )
-    near = [column for column in strays if first - 2 <= column <= last + 2]
-    names = {role: split_role(table.headers[c[-1]], MEASURES[role]) for role, c in used.items()}
-    sized = {role: [c for c in strays if _is_sized(table, c, used[role])] for role in used}
-    spelt = {
-        role: [c for c in strays if name and _resembles(strays[c], name.word)]
-        for role, name in names.items()
-    }
-    alike = [[c for c in near if c in sized[role] and c in spelt[role]] for role in used]
-    advice = NAME_THEM if len(used) > 1 else "Name the columns (net_benefit_columns)."
-    # With costs and effects, a lost strategy has a column of the size of each.
-    beside = [[c for c in sized[role] if c in near or c in spelt[role]] for role in used]
-    doubtful = [column for columns in beside for column in columns] if all(beside) else []
-    for role, name in names.items():
-        for column in (c for c in near if first - 1 <= c <= last + 1):
-            own = split_role(strays[column], MEASURES[role])
-            if own and name and own.pattern == name.pattern:
-                partners = {c for other in used.keys() - {role} for c in spelt[other]}
-                partners |= {c for c in near if key(own.subject) in key(strays[c])}
-                is_among = first < column < last or column in (*sized[role], *spoilt)
-                if is_among or (partners - {column}) & set(near):
-                    raise InputError(
-                        f"{table.place(None, column)} is named like a strategy's {role}, but has "
-                        f"nothing to pair with. Mend it if it is one. If not: {advice}"
-                    )
-                doubtful += [column] * (column in sized[role] and column not in doubtful)
-    if all(alike):
-        raise InputError(
-            f"{table.place(None, alike[0][0])} has the size of the outcomes and nearly their "
-            f"name. Mend its header if it is a strategy's. If not: {advice}"
+
+
+def _follows(values: Array, others: Array, share: float = 0.5) -> bool:
+    """Whether `others` explain this `share` of each column that varies, as they do an output's."""
+    x = others[:, others.std(axis=0) > 0] if others.size else values[:, :0]
+    x, left = (x - x.mean(axis=0)) / x.std(axis=0), []
+    for y in (column - column.mean() for column in values.T if column.std() > 0):
+        best = x[:, np.argsort(-np.abs(y @ x))[: len(y) // 15 + 2]]  # few runs bear few predictors
+        residuals = y - best @ np.linalg.lstsq(best, y, rcond=None)[0]
+        left.append(residuals.var() / y.var() / (1 - best.shape[1] / len(y)))
+    return max(left, default=1) < 1 - share
+
+
+def mark_outputs(arms: Sequence[Arm], columns: Sequence[Column]) -> None:
+    """Inputs come one to a strategy too, so the rest of the name has to tell them apart."""
+    used = [column.index for arm in arms for column in arm.columns]
+    usual = max((one.form for _, one in _owners(arms, sides(arms)[0])), default="")
+    free = [column for column in columns if column.is_free]
+    plain_inputs = (INPUT - _SPELT) | words.UTILITY
+    found = [
+        each
+        for each in (families(arms, columns) if arms[1:] or usual == "long" else ())
+        if each.form == "long"
+        or mentions(each.rest, OUTPUT)
+        or not mentions(each.rest, plain_inputs)
+    ]
+    inputs = head(x for x in free if all(x not in y.columns for y in found))
+    is_export = any(each.form == "()" and mentions(each.rest, OUTPUT) for each in found)
+    for own, rest, form in found:
+        is_open, is_output = form and not mentions(rest, INPUT), mentions(rest, OUTPUT)
+        is_sure = form == "long" or (is_open and (is_output or (is_export and form == "()")))
+        is_doubtful = (is_open and form in ("()", usual)) or (form and is_output)
+        for column in own if is_sure or is_doubtful or _follows(head(own), inputs) else ():
+            column.assign(*(("output", "") if is_sure else ("parameter", DOUBTFUL)))
+    for own, rest, form in found + [one for _, one in _owners(arms, free)]:
+        if form and (name := split_role(rest, _SPELT - _VAGUE)):
+            is_bare = not name.subject and (form == usual or name.word not in words.COST)
+            for column in own if is_bare or min(used) < own[0].index < max(used) else ():
+                column.assign("output")
+
+
+def parameters_among(columns: Sequence[Column], is_apart: bool) -> list[Column]:
+    """The columns that are left. With a table `is_apart` for them, others have to be asked for."""
+    known = {column.header for column in columns if column.table.part == "parameters"}
+    free = [column for column in columns if column.is_free]
+    for column in free:
+        header, is_outside = column.header, is_apart and column.table.part != "parameters"
+        is_named = mentions(header, OUTPUT) and not mentions(header, INPUT)
+        others = (other for other in free if other is not column)
+        follows = (is_named or names_result(header)) and _follows(head([column]), head(others))
+        if is_outside and (header in known or not np.ptp(column.values)):
+            column.assign("unused", "is outside the table of parameters")
+        else:
+            is_doubtful = is_outside or follows or is_figure(header)
+            column.assign("parameter", DOUBTFUL if is_doubtful else "")
+        known.add(header)
+    roles = {column: column.table.roles[column.index] for column in columns if not column.strategy}
+    drawn = [column for column, each in roles.items() if each.role == "parameter"]
+    if doubtful := [column for column in drawn if roles[column].detail == DOUBTFUL]:
+        raise AmbiguityError(
+            f"{doubtful[0].table.label}: {listed(doubtful, 12)} may be outputs of the model.",
+            {
+                "They are outputs": {"skip_columns": referring(doubtful)},
+                "They are parameters": {"parameter_columns": referring(drawn)},
+            },
         )
-    if doubtful:
-        table.warnings.append(
-            f"{table.label}: {quoted([strays[c] for c in doubtful])} looks like the outcomes, but "
-            f"was not taken as a strategy's. If it is one: {advice}"
-        )
-
-
-def _is_sized(table: Table, column: int, outcomes: Sequence[int]) -> bool:
-    own, others = table.head([column]), table.head(outcomes)
-    means, spreads = others.mean(axis=0), others.std(axis=0)
-    level = np.abs(own.mean() - means) <= np.maximum(4 * spreads, np.abs(means) / 2)
-    return bool((level & (own.std() <= 5 * spreads) & (spreads <= 5 * own.std())).any())
-
-
-def _resembles(header: str, word: str) -> bool:
-    """Whether `header` holds `word`, or a slip of the keyboard for it."""
-    whole = key(header)
-    parts = {whole[: len(word)], whole[-len(word) :], *(part for part, _, _ in pieces(header))}
-    return len(word) > 1 and any(SequenceMatcher(None, p, word).ratio() > 0.65 for p in parts)
+    return drawn

@@ -8,29 +8,27 @@ import lzma
 import os
 import re
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from ...core.documents import decode_text, detect_encoding, read_bytes
+from ...core.documents import open_text, read_bytes
 from ...core.errors import InputError
-from .numbers import Cell, Symbol, as_cell, decimal_evidence, is_number, number
-from .workbooks import MOST_UNPACKED_BYTES, SIGNATURES, column_letters, read_workbook
+from ..decision.inputs import AmbiguityError
+from .numbers import Cell, Row, Rows, Symbol, as_cell, decimal_evidence, is_number, number
+from .workbooks import CHUNK, SIGNATURES, column_letters, read_workbook, require_room
 
 # A path, or the name and content of a file that was uploaded.
 Source = str | os.PathLike[str] | tuple[str, bytes]
-# The row's number as a spreadsheet would show it, and its cells.
-Row = tuple[int, list[Cell]]
 
 HEAD_ROWS = 200
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 # Stands for the separator of a file with one column, where a comma belongs to the number.
 NO_SEPARATOR = "\x1f"
-_ENCODINGS = {"utf-8-sig": "UTF-8", "cp1252": "Windows-1252"}
 _PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
@@ -43,17 +41,14 @@ _R_DATA = re.compile(rb"RD[AX][23]\r?\n[AX]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n(\d{6}
 class Sheet:
     """A text file, a sheet of a workbook, or a table in an R file. `label` names it in messages.
 
-    `topic` is the part of its title that says what it holds. A sheet that is `aside` is read only
-    if it is named. The rows in `skip` are left out, and the others keep their numbers.
+    A sheet that is `aside` is read only if it is named. The rows in `skip` are left out.
     """
 
     label: str
     form: str
-    all_rows: Callable[[], Iterator[list[Cell]]]
+    all_rows: Rows
     title: str | None = None
     separator: str | None = None
-    doubt: str | None = None
-    topic: str = ""
     aside: bool = False
     skip: Sequence[range] = ()
 
@@ -61,7 +56,7 @@ class Sheet:
         """The rows that hold anything but a comment."""
         position = 0
         try:
-            for position, cells in enumerate(self.all_rows(), start=1):
+            for position, cells in self.all_rows():
                 first = next((cell for cell in cells if str(cell).strip()), None)
                 if first is None or (self.skip and any(position in span for span in self.skip)):
                     continue
@@ -101,15 +96,16 @@ class Sheet:
             return mark, [f"'{example}' was read as {number(example, mark):g}"]
         cells = ((row, n, cell) for row, cells in self.head for n, cell in enumerate(cells))
         row, column, _ = next(each for each in cells if str(each[2]).strip() == example)
-        raise InputError(
+        raise AmbiguityError(
             f"{self.label}, row {row}, column {column_letters(column)}: '{example}' could be "
-            f"{number(example, '.'):g} or {number(example, ','):g}, and nothing in the file tells "
-            "which. Say which is the decimal mark (decimal: point or comma).",
+            f"{number(example, '.'):g} or {number(example, ','):g}, as its decimal mark is a point "
+            "or comma.",
+            {f"A decimal {mark}": {"decimal": mark} for mark in ("point", "comma")},
             "decimal",
         )
 
 
-def open_sheets(source: Source) -> list[Sheet]:
+def open_sheets(source: Source, encoding: str | None = None) -> list[Sheet]:
     """The sheets of a file. Its content decides what kind it is."""
     if not isinstance(source, tuple | str | os.PathLike):
         raise InputError(
@@ -119,50 +115,57 @@ def open_sheets(source: Source) -> list[Sheet]:
     name, content = (
         source if isinstance(source, tuple) else (Path(source).name, read_bytes(Path(source)))
     )
-    content = _unpacked(name, content)
-    if content.startswith(SIGNATURES):
-        return [
-            Sheet(f"{name}, sheet '{title}'", "a workbook", partial(iter, rows), title, topic=title)
-            for title, rows in read_workbook(name, content)
-        ]
-    if _R_DATA.match(content):
-        from .r_data import read_r  # loads pandas and xarray
+    unpack = next((way for sign, way in _PACKED.items() if re.match(sign, content)), None)
 
+    def stream() -> IO[bytes]:
+        return unpack(io.BytesIO(content)) if unpack else io.BytesIO(content)
+
+    try:
+        start = stream().read(100)
+        if not start.startswith(SIGNATURES) and not _R_DATA.match(start):
+            return [_text_sheet(name, lambda: open_text(stream(), start, encoding))]
+        require_room(name, size=stream().seek(0, io.SEEK_END))
+        whole = stream().read()
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        raise InputError(f"{name} is compressed, and is damaged ({error}).") from None
+    except (LookupError, UnicodeError) as error:
+        raise InputError(f"{name} cannot be read in that encoding ({error}).", "encoding") from None
+    if start.startswith(SIGNATURES):
         return [
-            Sheet(label, "R data", rows, path, topic=path.rpartition("$")[2], aside=aside)
-            for path, rows, aside in read_r(name, content)
-            for label in [f"{name}, table '{path}'" if path else name]
+            Sheet(f"{name}, sheet '{title}'", "a workbook", rows, title)
+            for title, rows in read_workbook(name, whole).items()
         ]
-    encoding = detect_encoding(content)
-    if b"\0" in content and not encoding.startswith(("utf-16", "utf-32")):
+    from .r_data import read_r  # loads pandas and xarray
+
+    return [
+        Sheet(f"{name}, table '{path}'" if path else name, "R data", rows, path, aside=aside)
+        for path, rows, aside in read_r(name, whole)
+    ]
+
+
+def _text_sheet(name: str, text: Callable[[], IO[str]]) -> Sheet:
+    """Text is measured before it is parsed, and is never held whole."""
+    start = text().read(CHUNK)
+    if "\0" in start:
         raise InputError(f"{name} is not text, a workbook or R data. Save it as CSV.")
-    lines = decode_text(content, name).rstrip("\x1a").split("\n")
+    lines = start.split("\n", 5 * HEAD_ROWS)[: 5 * HEAD_ROWS]
     # Excel does not show this line, nor count it as a row.
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
-    if declared:
-        del lines[0]
     separator = declared[1] if declared else _separator(lines)
+    size = cells = 0
+    for chunk in iter(partial(text().read, CHUNK), ""):
+        size, cells = size + len(chunk), cells + chunk.count("\n")
+        cells += len(chunk.split()) if separator == " " else chunk.count(separator)
+        require_room(name, cells, size)
+        if len(chunk) == CHUNK and "\n" not in chunk:
+            raise InputError(f"{name} has a line of over {CHUNK:,} characters, so is no table.")
+
+    def rows() -> Iterator[Row]:
+        lines = (line.rstrip("\n\x1a") for line in islice(text(), bool(declared), None))
+        return enumerate(_split(lines, separator), start=1)
+
     parted = f", separated by {SEPARATORS[separator]}" if separator in SEPARATORS else ""
-    form = f"{_ENCODINGS.get(encoding, encoding.upper())} text{parted}"
-    doubt = None
-    if not encoding.startswith("utf") and encoding != "cp1252":
-        doubt = (
-            f"{name} does not say how its letters are encoded, and {encoding} was assumed. If "
-            "names look wrong, save it as UTF-8. The numbers are not affected."
-        )
-    return [Sheet(name, form, partial(_split, lines, separator), separator=separator, doubt=doubt)]
-
-
-def _unpacked(name: str, content: bytes) -> bytes:
-    for unpack in (opener for start, opener in _PACKED.items() if re.match(start, content)):
-        try:
-            unpacked: bytes = unpack(io.BytesIO(content)).read(MOST_UNPACKED_BYTES + 1)
-        except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-            raise InputError(f"{name} is compressed, and is damaged ({error}).") from None
-        if len(unpacked) > MOST_UNPACKED_BYTES:
-            raise InputError(f"{name} unpacks to too much. Save only the PSA's tables.")
-        return unpacked
-    return content
+    return Sheet(name, f"text{parted}", rows, separator=separator)
 
 
 def frame_sheet(frame: Any, label: str) -> Sheet:
@@ -175,15 +178,15 @@ def frame_sheet(frame: Any, label: str) -> Sheet:
         for name in frame.columns
     ]
 
-    def rows() -> Iterator[list[Cell]]:
-        yield header
-        for row in frame.itertuples(index=False, name=None):
-            yield list(map(as_cell, row))
+    def rows() -> Iterator[Row]:
+        yield 1, header
+        for line, row in enumerate(frame.itertuples(index=False, name=None), start=2):
+            yield line, list(map(as_cell, row))
 
     return Sheet(label, "a data frame", rows)
 
 
-def _split(lines: list[str], separator: str) -> Iterator[list[Cell]]:
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[Cell]]:
     ended = (f"{line.strip() if separator == ' ' else line}\n" for line in lines)
     return csv.reader(ended, delimiter=separator, skipinitialspace=True)  # type: ignore[return-value]
 

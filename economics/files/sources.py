@@ -1,108 +1,168 @@
-"""Which sheet of which file holds each part of a PSA, less what the user leaves out."""
+"""Which sheet of which file holds each part of a PSA."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from itertools import permutations, product
 from typing import Any
 
 from ...core.errors import InputError
-from ..decision.names import quoted
+from ..decision.inputs import AmbiguityError
+from ..decision.names import find, key, quoted
 from ..decision.sample import aligned, is_frame
-from .headers import choose_sheet, find_header, with_tables
-from .layout import Layout, Role, row_range
+from .headers import find_header, numeric_columns
+from .layout import Layout, Role
+from .numbers import number
 from .sheets import Sheet, frame_sheet, open_sheets
-from .table import Table, column_position, column_range
-from .vocabulary import SHEETS, mentions
+from .vocabulary import COST, EFFECT, SHEETS, mentions
+
+Parts = dict[Role, Sheet]
 
 
-def tables_by_role(
-    sources: dict[Role, Any], layout: Layout, outcomes_only: bool
-) -> tuple[dict[Role, Table], list[str]]:
-    """The table for each role, and a note of those not read. Each sheet is read once."""
-    books = _open(sources)
-    titles = dict.fromkeys(sources, given) if isinstance(given := layout.sheets, str) else {**given}
-    for role in books.keys() & titles.keys():
-        # An R list is like a workbook of its own.
-        if within := [s for s in books[role] if (s.title or "").startswith(f"{titles[role]}$")]:
-            books[role] = within
-            del titles[role]
-    titled = dict.fromkeys(sheet for book in books.values() for sheet in book if sheet.title)
-    if "data" in books and "data" not in titles:
-        roles = _roles_by_title(books["data"], titles)
-        if (paired := {"costs", "effects"} <= roles) or "net_benefits" in roles:
-            roles -= {"net_benefits"} if paired else {"costs", "effects"}
-            books = {**dict.fromkeys(sorted(roles), books.pop("data")), **books}
-        elif "parameters" in roles and "parameters" not in books:
-            apart = choose_sheet(books["data"], titles.get("parameters"), SHEETS["parameters"])
-            if rest := [sheet for sheet in books["data"] if sheet is not apart]:
-                books = {"data": rest, "parameters": [apart]}
-    if outcomes_only:
-        books.pop("parameters", None)
-    sheets = {
-        role: choose_sheet(book, titles.get(role), SHEETS.get(role, ("psa",)))
-        for role, book in books.items()
-    }
-    unread = [sheet.title or "" for sheet in titled if sheet not in sheets.values()]
-    if spans := [row_range(each) for each in layout.skip_rows]:
-        trimmed = {sheet: replace(sheet, skip=spans) for sheet in sheets.values()}
-        sheets = {role: trimmed[sheet] for role, sheet in sheets.items()}
-    tables: dict[Sheet, Table] = {}
-    for sheet, skip in _skipped_columns(sheets, layout.skip_columns).items():
-        alike = [other for other in sheets.values() if other.separator == sheet.separator]
-        marks = {mark for other in alike if (mark := other.decimal_evidence[0])}
-        tables[sheet] = Table(sheet, layout.decimal, marks.pop() if len(marks) == 1 else None, skip)
-    # Files that start in different rows would lose different runs, and slip out of line.
-    numbered = all(table.runs is not None for table in tables.values())
-    if spans and not numbered and len({int(table.lines[0]) for table in tables.values()}) > 1:
-        starts = " and ".join(f"row {table.lines[0]} of {table.label}" for table in tables.values())
-        raise InputError(
-            f"The runs start in {starts}, so skip_rows would leave out different runs. Number "
-            "the runs in every file, or delete the rows."
-        )
-    notes = [f"Sheets and tables not read: {quoted(unread)}."] * bool(unread)
-    return {role: tables[sheet] for role, sheet in sheets.items()}, notes
-
-
-def _open(sources: dict[Role, Any]) -> dict[Role, list[Sheet]]:
+def open_books(sources: Mapping[Role, Any], encoding: str | None) -> dict[Role, list[Sheet]]:
     """The sheets of each source. One that is given twice is opened once."""
     lined_up = aligned({str(role): source for role, source in sources.items()})
     opened: dict[object, list[Sheet]] = {}
     books = {}
     for role, source in sources.items():
         identity = source if getattr(source, "__hash__", None) else id(source)
-        if identity not in opened:
-            opened[identity] = (
-                [frame_sheet(lined_up[role], role)] if is_frame(source) else open_sheets(source)
-            )
+        if identity not in opened and is_frame(source):
+            opened[identity] = [frame_sheet(lined_up[role], role)]
+        elif identity not in opened:
+            opened[identity] = open_sheets(source, encoding)
         books[role] = opened[identity]
     return books
 
 
-def _roles_by_title(book: list[Sheet], titles: Mapping[Role, str]) -> set[Role]:
-    """The roles that have a sheet to themselves in a workbook."""
-    tables = with_tables(book)
-    roles: set[Role] = set(titles)
-    for sheet in tables if len(tables) > 1 else ():
-        named = [role for role, words in SHEETS.items() if mentions(sheet.topic, words)]
-        roles.update(named if len(named) == 1 else ())
-    return roles
+def choose_parts(books: Mapping[Role, list[Sheet]], layout: Layout) -> Parts:
+    """The sheet for each role. A file of data may have a sheet for each."""
+    given, books = layout.sheets, dict(books)
+    titles = dict.fromkeys(books, given) if isinstance(given, str) else dict(given)
+    for role in books.keys() & titles.keys():
+        # An R list is like a workbook of its own.
+        if within := [s for s in books[role] if (s.title or "").startswith(f"{titles[role]}$")]:
+            books[role] = within
+            del titles[role]
+    first = books.get("data") or next(iter(books.values()))
+    parts = _outcomes(books.pop("data"), titles) if "data" in books else {}
+    parts |= {role: choose_sheet(book, titles.get(role), role) for role, book in books.items()}
+    if "parameters" in parts or len(first) == 1:
+        return parts
+    if "parameters" in titles:
+        return parts | {"parameters": choose_sheet(first, titles["parameters"])}
+    rest = [sheet for sheet in _with_tables(first) if sheet not in parts.values()]
+    found = _titled(rest, "parameters") if "data" not in {*titles} and len(books) == 0 else []
+    if named := set(map(key, layout.parameter_columns)):
+        lacking = named - {key(name) for sheet in parts.values() for name in _names(sheet)}
+        found = [sheet for sheet in rest if lacking & set(map(key, _names(sheet)))] or found
+    found = list(filter(_names, found))  # a sheet of inputs need not be a table
+    beside = [sheet for sheet in found if _list_of(sheet) == _list_of(next(iter(parts.values())))]
+    return parts | (_only([{"parameters": sheet} for sheet in beside or found]) if found else {})
 
 
-def _skipped_columns(sheets: Mapping[Role, Sheet], texts: Sequence[str]) -> dict[Sheet, set[int]]:
-    """The columns to leave out of each sheet. Letters and numbers are those of the outcomes."""
-    found: dict[Sheet, set[int]] = {sheet: set() for sheet in sheets.values()}
-    headers = {sheet: dict(enumerate(find_header(sheet).names)) for sheet in found if texts}
-    outcomes = {sheet for role, sheet in sheets.items() if role != "parameters"}
-    for text in texts:
-        faults = []
-        for sheet, names in headers.items():
-            if (span := column_range(text, names)) is not None:
-                found[sheet].update(span if sheet in outcomes else ())
-                continue
-            width = max(len(cells) for _, cells in sheet.head) if sheet in outcomes else 0
-            try:
-                found[sheet].add(column_position(text, names, width))
-            except InputError as error:
-                faults.append(f"{sheet.label}: {error.message}")
-        if len(faults) == len(headers):
-            raise InputError(faults[0], "skip_columns")
-    return found
+def _outcomes(book: list[Sheet], titles: Mapping[Role, str]) -> Parts:
+    """The sheets of costs and effects in a file of data, or else its one sheet of outcomes."""
+    for role in ("data", "net_benefits"):
+        if role in titles:
+            return {role: choose_sheet(book, titles[role])}
+    tables = _with_tables(book)
+    if len(book) == 1:
+        return {"data": book[0]}
+    costs, effects, benefits = (
+        [choose_sheet(book, titles[role])] if role in titles else _titled(tables, role)
+        for role in ("costs", "effects", "net_benefits")
+    )
+    pairs = list(product(costs, effects))
+    if pairs := [(c, e) for c, e in pairs if _list_of(c) == _list_of(e)] or pairs:
+        return _only([{"costs": cost, "effects": effect} for cost, effect in pairs])
+    if benefits and len(tables) > 1:
+        return _only([{"net_benefits": sheet} for sheet in benefits])
+    inputs = _titled(tables, "parameters") + [
+        s for s in tables if s.title == titles.get("parameters")
+    ]
+    rest = [sheet for sheet in tables if sheet not in inputs] or tables
+    rest = [sheet for sheet in rest if mentions(_topic(sheet), {"psa"})] or rest
+    if len(rest) == 1:
+        return {"data": rest[0]}
+    # No title says what its sheet holds, so offer what the headers allow.
+    whole = [x for x in rest if all(mentions(" ".join(_names(x)), y) for y in (COST, EFFECT))]
+    readings: list[Parts] = [{"data": sheet} for sheet in whole]
+    for cost, effect in permutations([sheet for sheet in rest[:20] if sheet not in whole], 2):
+        others = [sheet for sheet in tables if sheet not in (cost, effect)]
+        if len(_names(cost)) == len(_names(effect)) and _size(cost) > _size(effect):
+            readings.append({"costs": cost, "effects": effect})
+            readings[-1] |= {"parameters": others[0]} if len(others) == 1 else {}
+    raise _several(readings or [{"data": sheet} for sheet in rest])
+
+
+def choose_sheet(sheets: list[Sheet], title: str | None, role: Role | None = None) -> Sheet:
+    """The sheet called `title`; else the only table, or the only one that is titled for `role`."""
+    if not sheets:
+        raise InputError("The workbook has no worksheets.")
+    if title and sheets[0].title is not None:
+        return sheets[find(title, [sheet.title or "" for sheet in sheets], "sheet")]
+    tables = _with_tables(sheets)
+    if role:
+        return _only([{role: sheet} for sheet in _titled(tables, role) or tables])[role]
+    if len(tables) > 1:
+        raise InputError(
+            f"{_several([{'data': x} for x in tables]).doubt} Name the sheet.", "sheet"
+        )
+    return tables[0]
+
+
+def _only(readings: list[Parts]) -> Parts:
+    """The one reading, where an R object and the parts that were saved beside it count as one."""
+    readings = sorted(readings, key=lambda parts: not all(map(_list_of, parts.values())))
+    distinct: dict[str, Parts] = {}
+    for parts in readings:
+        cells = [[cells for _, cells in sheet.head[1:]] for sheet in parts.values()]
+        distinct.setdefault(repr(cells), parts)
+    if len(distinct) > 1:
+        raise _several(list(distinct.values()))
+    return readings[0]
+
+
+def _several(readings: Sequence[Parts]) -> AmbiguityError:
+    sheets = list(dict.fromkeys(sheet for parts in readings for sheet in parts.values()))
+    offered = {}
+    for parts in readings:
+        titles = {role: sheet.title for role, sheet in parts.items()}
+        label = ", ".join(f"{role.replace('_', ' ')} from '{x}'" for role, x in titles.items())
+        offered[label[0].upper() + label[1:]] = {"sheets": titles}
+    listed = quoted([sheet.title or "" for sheet in sheets])
+    doubt = f"{sheets[0].label} is one of several sheets with numbers: {listed}."
+    return AmbiguityError(doubt, offered, "sheets")
+
+
+def _with_tables(sheets: list[Sheet]) -> list[Sheet]:
+    """The sheets that could hold runs: those with numbers, and not far shorter than the longest."""
+    if len(sheets) == 1:
+        return sheets
+    lengths = [len(s.head) if not s.aside and numeric_columns(s) else 0 for s in sheets]
+    return [s for s, n in zip(sheets, lengths, strict=True) if 2 * n > max(lengths)] or sheets[:1]
+
+
+def _titled(sheets: list[Sheet], role: Role) -> list[Sheet]:
+    """The sheets whose titles name `role`, if one of them names no other."""
+    found = [sheet for sheet in sheets if mentions(_topic(sheet), SHEETS[role])]
+    counts = [sum(mentions(_topic(sheet), words) for words in SHEETS.values()) for sheet in found]
+    return found if 1 in counts else []
+
+
+def _topic(sheet: Sheet) -> str:
+    return (sheet.title or "").removeprefix(_list_of(sheet))
+
+
+def _list_of(sheet: Sheet) -> str:
+    """The R list that a table lies in, as psa$cost does in psa."""
+    return (sheet.title or "").rpartition("$")[0] if sheet.form == "R data" else ""
+
+
+def _names(sheet: Sheet) -> list[str]:
+    try:
+        return find_header(sheet).names
+    except InputError:
+        return []
+
+
+def _size(sheet: Sheet) -> float:
+    return abs(number(sheet.head[len(sheet.head) // 2][1][-1], ".") or 0)

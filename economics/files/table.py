@@ -5,7 +5,7 @@ import re
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,65 +13,69 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ..decision.inputs import ColumnRole
-from ..decision.names import find
-from .headers import Header, choose_sheet, find_header, text_of
+from . import margins
+from .headers import Header, find_header, numeric_columns
 from .layout import Mark
-from .margins import counts_runs, numbers_within, rows_above_runs, side_tables, unlabelled_summary
-from .numbers import SYMBOLS, Cell, Symbol, is_failure, is_number, is_truth, number
-from .sheets import HEAD_ROWS, Sheet, Source, open_sheets
+from .numbers import SYMBOLS, Cell, Symbol, is_failure, is_number, is_truth, number, text_of
+from .references import Span, locate
+from .sheets import Sheet, Source, open_sheets
+from .sources import choose_sheet
 from .vocabulary import is_summary, names_runs
-from .workbooks import column_index, column_letters
-
-MOST_COLUMNS = 16_384
-_END = r"([A-Z]{1,3}|[1-9]\d{0,4})"
+from .workbooks import column_letters, require_room
 
 
 def read_table(source: Source, *, sheet: str | None = None, decimal: Mark | None = None) -> "Table":
     """The table of numbers in a text file or workbook, however it was saved."""
-    return Table(choose_sheet(open_sheets(source), sheet), decimal)
+    chosen = choose_sheet(open_sheets(source), sheet)
+    return Table(chosen, find_header(chosen), decimal)
 
 
 class Table:
     """The body of a sheet. A cell that is not a number is an error only when its column is used.
 
-    `columns` are the positions of the columns of numbers, less run numbers and exact repeats.
-    `lines` is each row's number in the file, and `runs` the column of run numbers, if there is one.
-    `roles` says what has been made of each column so far. `others` is the decimal mark of the files
-    that came with this one. The columns `skip` are not read.
+    `columns` are the positions of the columns of numbers, less run numbers and exact repeats, and
+    `roles` says what has been made of each so far. `lines` is each row's number in the file, and
+    `gaps` the places of blank rows. There are `size` runs, with any numbers in `runs`.
+    `others` is the decimal mark of the files that came with this one, `said` has the columns that
+    each field of the layout names, and `part` is the sheet's role among the files.
     """
 
     def __init__(
         self,
         sheet: Sheet,
+        header: Header,
         decimal: Mark | None = None,
         others: Symbol | None = None,
-        skip: Collection[int] = (),
+        said: Mapping[str, Sequence[Span]] | None = None,
+        part: str = "data",
     ):
-        self.sheet, self.label = sheet, sheet.label
-        self.warnings = [sheet.doubt] if sheet.doubt else []
-        header = find_header(sheet)
-        self.headers = header.names
-        self._notes = header.notes
+        self.sheet, self.label, self.headers, self.part = sheet, sheet.label, header.names, part
+        self._said, self._typical = said or {}, numeric_columns(sheet, header.row)
+        if not self._typical:
+            raise InputError(f"{self.label} has no rows of numbers. It needs one for each run.")
         self._mark, assumed = (SYMBOLS[decimal], []) if decimal else sheet.decimal_mark(others)
-        self._notes += assumed
+        self._notes = [*header.notes, *assumed]
         if self._mark == ",":
-            self._notes.append("commas were read as decimal marks")
-        self._texts: dict[int, dict[int, str]] = defaultdict(dict)
+            self.note("commas were read as decimal marks")
+        self._texts: dict[int, dict[int, str]] = defaultdict(dict)  # by column and line
+        self._not_runs: dict[int, str] = {}
+        self.warnings: list[str] = []
         self.roles: dict[int, ColumnRole] = {}
-        self.assign([c for c in skip if c < len(self.headers)], "unused", "was left out as asked")
-        blank = self._read(sheet, header, set(skip))
-        self._drop_margins()
-        self._drop_footer()
-        if blank := [row for row in blank if self.lines[0] < row < self.lines[-1]]:
-            shown = ", ".join(map(str, blank[:20])) + ", ..." * (len(blank) > 20)
-            self._notes.append(note := f"blank rows between the runs ({len(blank):,}): {shown}")
-            if len(blank) != self.rows - 1:  # some programs leave a blank line after each
-                self.warnings.append(f"{self.label} has {note}. If runs failed there, mend them.")
         self.runs: Array | None = None
         self.columns: list[int] = []
-        for column in range(len(self.headers)):
-            if column not in self.roles:
-                self._classify(column)
+        skip = {column for span in self._said.get("skip_columns", ()) for column in span}
+        self.assign(skip, "unused", "was left out as asked")
+        # A column that the user names is what they say, whatever it looks like.
+        named = {span[0] for spans in self._said.values() for span in spans if len(span) == 1}
+        self._read(header, skip)
+        self._drop_margins(named)
+        self._drop_footer()
+        self.size, self.gaps = self.rows, self._gaps()
+        for column in (c for c in range(len(self.headers)) if c not in self.roles):
+            if (reason := self._why_unused(column, column in named)) is None:
+                self.columns.append(column)
+            elif self.headers[column] or reason != "is empty":
+                self.assign([column], "unused", reason)
 
     def assign(self, columns: Iterable[int], role: str, detail: str = "", **more: Any) -> None:
         """Give `columns` their role. `detail` is the strategy, or the reason."""
@@ -92,35 +96,23 @@ class Table:
     @property
     def notes(self) -> list[str]:
         """How the file was read, in a sentence."""
-        size = f"{self.rows:,} rows of {len(self.columns)} column{'s' * (len(self.columns) != 1)}"
+        size = f"{self.rows:,} rows of {len(self.columns)} column{'s' if self.columns[1:] else ''}"
         return ["; ".join([f"{self.label}: {self.sheet.form}", size, *self._notes]) + "."]
+
+    def note(self, clause: str) -> None:
+        self._notes.append(clause)
 
     def position(self, name: str) -> int:
         """The column with this name or, failing that, this letter or number."""
-        try:
-            return column_position(name, self._known(), len(self.headers))
-        except InputError as error:
-            raise InputError(f"{self.label}: {error.message}") from None
+        found = locate(name, self.headers, self.label)
+        if len(found := [column for column in found if column in self.columns] or found) > 1:
+            raise InputError(f"{self.label}: '{name}' could be several columns. Give its letter.")
+        return found[0]
 
-    def positions(self, names: Iterable[str]) -> list[int]:
-        """The columns that `names` give. A range gives the columns of numbers within it."""
-        found = []
-        for name in names:
-            if (span := column_range(name, self._known())) is None:
-                found.append(self.position(name))
-            elif within := [column for column in self.columns if column in span]:
-                found += within
-            else:
-                raise InputError(f"{self.label} has no columns of numbers in {name}.")
-        return found
-
-    def _known(self) -> dict[int, str]:
-        used = set(self.columns)
-        return {c: name for c, name in enumerate(self.headers) if c in used or self.is_text(c)}
-
-    def head(self, columns: Sequence[int]) -> Array:
-        """The first rows of `columns`, as evidence of what they are. A bad cell is NaN."""
-        return self._values[list(columns), :HEAD_ROWS].T
+    def named(self, field: str) -> list[int]:
+        """The columns that a field of the layout gives. A range gives its columns of numbers."""
+        spans = self._said.get(field, ())
+        return list({c: 0 for span in spans for c in span if c in self.columns or len(span) == 1})
 
     def raw(self, column: int) -> Array:
         """A whole column, in which a bad cell is NaN."""
@@ -129,9 +121,8 @@ class Table:
     def column(self, which: str | int) -> Array:
         """The numbers in a column, given by name or position."""
         column = self.position(which) if isinstance(which, str) else which
-        values: Array = self._values[column]
-        if (bad := np.flatnonzero(np.isnan(values))).size:
-            text = self._texts[column].get(int(bad[0]), "")
+        if (bad := np.flatnonzero(np.isnan(self.raw(column)))).size:
+            text = self._texts[column].get(self.lines[bad[0]], "")
             fault = f"'{text[:40]}' is not a number" if text else "the cell is empty"
             if is_number(text):
                 fault += f" in a file whose decimal mark is '{self._mark}'"
@@ -141,25 +132,21 @@ class Table:
                 "that run from every file. If the column is not needed, leave it out "
                 "(skip_columns)."
             )
-        return values
+        return self.raw(column)
 
-    def labels(self, column: int) -> list[str]:
+    def labels(self, column: int, may_be_empty: bool = False) -> list[str]:
         """A column as text, whether it holds words or numbers."""
-        texts = self._texts[column]
-        labels = [
-            texts.get(row, "") if math.isnan(value) else text_of(value)
-            for row, value in enumerate(self._values[column].tolist())
-        ]
-        if "" in labels:
+        cells = zip(self.lines.tolist(), self._values[column].tolist(), strict=True)
+        labels = [self._texts[column].get(n, "") if math.isnan(x) else text_of(x) for n, x in cells]
+        if "" in labels and not may_be_empty:
             raise InputError(f"{self.place(labels.index(''), column)}: the cell is empty.")
         return labels
 
     def is_text(self, column: int) -> bool:
-        return bool(self._texts[column]) and bool(np.isnan(self._values[column]).all())
+        return bool(np.isnan(self._values[column]).all()) and any(self.labels(column, True))
 
     def is_full(self, column: int) -> bool:
-        """Whether no cell of the column is empty."""
-        return int(np.isnan(self._values[column]).sum()) == len(self._texts[column])
+        return all(self.labels(column, True))
 
     def place(self, row: int | None, column: int) -> str:
         """The file, row and column, for a message."""
@@ -167,171 +154,137 @@ class Table:
         line = "" if row is None else f", row {self.lines[row]}"
         return f"{self.label}{line}, column {column_letters(column)}{name}"
 
-    def _read(self, sheet: Sheet, header: Header, skip: set[int]) -> list[int]:
-        """Take in the body, and return the numbers of the blank rows within it."""
-        width, plain = len(self.headers), self._mark == "."
-        # In a long table, a strategy may well be called Base case, and a category Total.
-        counts = cache(lambda: Counter(text_of(c) for _, cells in sheet.rows() for c in cells[:3]))
-        values, lines, skipped = array("d"), array("q"), []
-        truths: dict[int, dict[int, str]] = defaultdict(dict)
-        blank: list[range] = []
-        previous = 0
-        for line, cells in sheet.rows():
-            if lines and line > previous + 1:
-                blank.append(range(previous + 1, line))
-            if (previous := line) <= header.row:
-                continue
-            if skip and not _same(cells, header.cells):
-                cells = ["" if n in skip else cell for n, cell in enumerate(cells)]
-                if not any(map(text_of, cells)):
-                    continue
-            try:
-                if not plain or len(cells) != width or not self.headers[-1]:
-                    raise ValueError
-                row = list(map(float, cells))
-                if not math.isfinite(sum(row)):
-                    raise ValueError
-            except ValueError:
-                parsed = [number(cell, self._mark) for cell in cells]
-                texts = {
-                    column: text
-                    for column, value in enumerate(parsed)
-                    if value is None and (text := text_of(cells[column]))
-                }
-                label = next(iter(texts.values()), "")
-                leads = all(value is None for value in parsed[: min(texts, default=0)])
-                summary = is_summary(label) and counts()[label] < max(3, counts().total() / 300)
-                if (summary and leads) or (texts and _same(cells, header.cells)):
-                    skipped.append(f"{line} ('{label[:30]}')")
-                    continue
-                self._check_shape(line, cells)
-                row = [math.nan if value is None else value for value in parsed[:width]]
-                row += [math.nan] * (width - len(row))
-                for column, text in texts.items():
-                    self._texts[column][len(lines)] = text
-                for column, value in enumerate(parsed[:width]):
-                    if value in (0, 1) and is_truth(cells[column]):
-                        truths[column][len(lines)] = text_of(cells[column])
-            values.extend(row)
-            lines.append(line)
+    def _read(self, header: Header, skip: set[int]) -> None:
+        width, values, lines = len(self.headers), array("d"), array("q")
+        is_plain = self._mark == "." and bool(self.headers[-1])
+        for line, cells in (row for row in self.sheet.rows() if row[0] > header.row):
+            row = _plain(cells) if is_plain and len(cells) == width else None
+            if row := row or self._parse(line, cells, header, skip):
+                values.extend(row)
+                lines.append(line)
+                require_room(self.label, len(values))
         self.lines = np.array(lines)
         self._values = np.frombuffer(values).reshape(len(lines), width).T.copy()
-        for column, words in truths.items():
-            # Among other numbers, FALSE is what a formula with no "else" leaves behind.
-            if not np.isin(np.nan_to_num(self._values[column]), (0, 1)).all():
-                self._values[column, list(words)] = np.nan
-                self._texts[column] = dict(sorted((self._texts[column] | words).items()))
-        if skipped:
-            shown = ", ".join(skipped[:6]) + (", ..." if len(skipped) > 6 else "")
-            self._notes.append(f"left out as not being runs: row {shown}")
-        return [row for gap in blank for row in gap if not any(row in span for span in sheet.skip)]
-
-    def _check_shape(self, line: int, cells: list[Cell]) -> None:
-        named = max((n + 1 for n, name in enumerate(self.headers) if name), default=0)
-        if any(isinstance(cell, str) and re.search(r"\n.*\d[,;\t]", cell) for cell in cells):
-            raise InputError(f"{self.label}, row {line}: a quotation mark is never closed.")
-        for column in range(named, len(cells)):
-            if is_number(cells[column]) and (column == named or column >= len(self.headers)):
-                raise InputError(
-                    f"{self.label}, row {line}, column {column_letters(column)}: "
-                    f"'{text_of(cells[column])}' lies beyond the last name in the header. Name "
-                    "the column or, if a number in this row has a comma in it, put that in "
-                    "quotation marks."
-                )
-
-    def _drop_margins(self) -> None:
-        for block in side_tables(self.headers, self._values) if self.rows else ():
-            self.assign(block, "unused", "lies beside the table")
-            self._values[block] = np.nan
-            for column in block:
-                self._texts.pop(column, None)
-            span = ":".join(dict.fromkeys(map(column_letters, (block[0], block[-1]))))
-            self._notes.append(f"the figures beside the table in {span} were left out")
-        if start := self.rows and rows_above_runs(self.headers, self._values):
-            rows = ", ".join(map(str, self.lines[:start]))
-            self._notes.append(f"left out as lying above the first numbered run: row {rows}")
-            self._keep_rows(start, self.rows)
-
-    def _keep_rows(self, start: int, end: int) -> None:
-        self.lines, self._values = self.lines[start:end], self._values[:, start:end]
+        self._values[list(skip)] = np.nan
         for column, texts in self._texts.items():
-            self._texts[column] = {r - start: text for r, text in texts.items() if start <= r < end}
+            # Among other numbers, FALSE is what a formula with no "else" leaves behind.
+            if np.isin(np.nan_to_num(self._values[column]), (0, 1)).all():
+                truths = {n: number(text, ".") for n, text in texts.items() if is_truth(text)}
+                self._values[column, np.isin(self.lines, list(truths))] = list(truths.values())
+
+    def _parse(self, line: int, cells: list[Cell], header: Header, skip: set[int]) -> list[float]:
+        """The numbers in a row that holds other things too. There are none if it is not a run."""
+        width, is_header = (
+            len(self.headers),
+            header.cells == list(filter(None, map(text_of, cells))),
+        )
+        cells = ["" if n in skip else cell for n, cell in enumerate(cells)]
+        cells = cells if self.sheet.separator else cells[:width]
+        if self.sheet.separator and any(re.search(r"\n.*\d[,;\t]", str(x)) for x in cells):
+            raise InputError(f"{self.label}, row {line}: a quotation mark is never closed.")
+        parsed = [None if is_truth(cell) else number(cell, self._mark) for cell in cells]
+        figures = [n for n, value in enumerate(parsed) if value is not None]
+        texts = {n: text for n, x in enumerate(parsed) if x is None and (text := text_of(cells[n]))}
+        label, first = next(iter(texts.values()), ""), min(figures, default=width)
+        # A label with its figure in the margin says nothing of the run beside it.
+        leads = min(texts, default=0) < first and not first < min(self._typical) <= max(
+            figures or [0]
+        )
+        if (texts and is_header) or (leads and is_summary(label) and self._is_rare(label)):
+            self._not_runs[line] = label
+        if line in self._not_runs or not (texts or figures):
+            return []
+        named = max((n + 1 for n, name in enumerate(self.headers) if name), default=0)
+        if self.sheet.separator and (beyond := [n for n in figures if n == named or n >= width]):
+            raise InputError(
+                f"{self.label}, row {line}, column {column_letters(beyond[0])}: "
+                f"'{cells[beyond[0]]}' lies beyond the last name in the header. Name the column "
+                "or, if a number in this row has a comma in it, put that in quotation marks."
+            )
+        for column, text in texts.items():
+            self._texts[column][line] = text
+        return [math.nan if x is None else x for x in (parsed + [None] * width)[:width]]
+
+    def _is_rare(self, label: str) -> bool:
+        """In a long table, a strategy may well be called Base case, and a category Total."""
+        return self._labels[label] < max(3, self._labels.total() / 300)
+
+    @cached_property
+    def _labels(self) -> Counter[str]:
+        return Counter(text_of(cell) for _, cells in self.sheet.rows() for cell in cells[:3])
+
+    def _gaps(self) -> list[int]:
+        if skipped := [f"{line} ('{label[:30]}')" for line, label in self._not_runs.items()]:
+            self.note(f"left out as not being runs: row {_some(skipped, 6)}")
+        blank = np.setdiff1d(np.arange(*self.lines[[0, -1]]), [*self.lines, *self._not_runs])
+        for span in self.sheet.skip:
+            blank = blank[(blank < span.start) | (blank >= span.stop)]
+        if blank.size in (0, self.rows - 1):  # some programs leave a blank line after each
+            return []
+        self.warnings.append(
+            f"{self.label} has blank rows between the runs ({blank.size:,}): {_some(blank, 20)}. "
+            "If runs failed there, mend them."
+        )
+        return list(np.searchsorted(self.lines, blank))
+
+    def _drop_margins(self, kept: Collection[int]) -> None:
+        self._keep(0, margins.rows_before_strays(self.lines, self._values), "stray cells")
+        if beside := [c for c in margins.side_tables(self._values) if c not in kept]:
+            self.assign(beside, "unused", "lies beside the table")
+            self._values[beside] = np.nan
+            self._texts.update({column: {} for column in beside})
+        start = margins.rows_above_runs(self.headers, self._values)
+        self._keep(start, self.rows, "lying above the first numbered run")
+
+    def _keep(self, start: int, end: int, rest: str) -> None:
+        """Keep these rows, and say what the `rest` are."""
+        if dropped := [*self.lines[:start], *self.lines[end:]]:
+            self.note(f"left out as {rest}: row {_some(dropped, 6)}")
+        self.lines, self._values = self.lines[start:end], self._values[:, start:end]
+        if self.rows < 2:
+            raise InputError(f"{self.label} has fewer than 2 rows of numbers below its header.")
 
     def _drop_footer(self) -> None:
         end = self.rows
         while end and np.isnan(self._values[:, end - 1]).all():
-            texts = [texts[end - 1] for texts in self._texts.values() if end - 1 in texts]
-            if any(is_failure(text) or is_number(text) for text in texts):
+            texts = [texts.get(self.lines[end - 1], "") for texts in self._texts.values()]
+            if any(is_failure(text) or is_number(text) or is_truth(text) for text in texts):
                 break
             end -= 1
-        if end < self.rows:
-            self._notes.append(f"the text from row {self.lines[end]} on was left out")
-        if found := unlabelled_summary(self._values[:, :end]):
-            start, what, sure = found
-            if sure:
-                self._notes.append(
-                    f"row {self.lines[start]} holds the {what} of the rows above, and was left "
-                    f"out{' with those below it' if start + 1 < end else ''}"
-                )
-                end = start
-            else:
-                self._notes.append(
-                    f"row {self.lines[start]} is close to the means of the rows above, and was "
-                    "kept: delete it if it is not a run"
-                )
-        if end < 2:
-            raise InputError(f"{self.label} has fewer than 2 rows of numbers below its header.")
-        self._keep_rows(0, end)
+        self._keep(0, end, "text")
+        if found := margins.unlabelled_summary(self._values):
+            self._keep(0, found[0], f"the {found[1]} of the rows above")
 
-    def _classify(self, column: int) -> None:
-        values, name, reason = self._values[column], self.headers[column], ""
-        texts, empty = list(self._texts[column].values()), np.isnan(values).mean()
-        if empty == 1:
+    def _why_unused(self, column: int, is_named: bool) -> str | None:
+        values, name = self._values[column], self.headers[column]
+        is_run, empty = [column] in map(list, self._said.get("run_columns", ())), np.isnan(values)
+        if empty.all():
+            texts = list(filter(None, self.labels(column, True)))
             if any(is_failure(t) or re.fullmatch(r"\W?[\d.,]+ ?\D+", t) for t in texts[:5]):
-                pass  # spoilt numbers, refused if they are used
-            elif names_runs(name) and (runs := numbers_within(texts, self.rows)) is not None:
-                self.runs, reason = runs, "numbers the runs"
-            elif name or texts:
-                reason = "holds text" if texts else "is empty"
-            else:
-                return
-        elif not any(self.headers[max(column - 1, 0) : column + 1]) and empty > 0.5:
-            reason = "lies beside the table"
-        elif counts_runs(name, values, column == 0):
-            self.runs = self.column(column) if self.runs is None else self.runs
-            reason = "numbers the runs"
-        elif any(
-            self.headers[other] == name and np.array_equal(self._values[other], values)
-            for other in self.columns
-        ):
-            reason = "repeats another exactly"
-        if reason:
-            self.assign([column], "unused", reason)
+                return None  # spoilt numbers, refused if they are used
+            runs = margins.numbers_within(texts, self.rows) if is_run or names_runs(name) else None
+            if runs is None:
+                return "holds text" if texts else "is empty"
+        elif (is_run or not is_named) and margins.counts_runs(name, values, column == 0, is_run):
+            runs = self.column(column) if self.runs is None or is_run else self.runs
+        elif not is_named and empty.mean() > 0.5 and not any(self.headers[column - 1 : column + 1]):
+            return "lies beside the table"
         else:
-            self.columns.append(column)
+            alike = (self._values[other] for other in self.columns if self.headers[other] == name)
+            is_repeat = not is_named and any(np.array_equal(each, values) for each in alike)
+            return "repeats another exactly" if is_repeat else None
+        self.runs = runs
+        return "numbers the runs"
 
 
-def _same(cells: Sequence[Cell], header: list[str]) -> bool:
-    return [text for cell in cells if (text := text_of(cell))] == [text for text in header if text]
-
-
-def column_range(text: str, names: Mapping[int, str]) -> range | None:
-    """The positions in R:AF or 18:32, unless that is one of `names`."""
-    found = re.fullmatch(rf"{_END} *: *{_END}", text.strip())
-    if not found or text.strip() in names.values():
-        return None
-    first, last = sorted(
-        int(end) - 1 if end.isdigit() else column_index(end.encode()) for end in found.groups()
-    )
-    return range(first, min(last + 1, MOST_COLUMNS))
-
-
-def column_position(text: str, names: Mapping[int, str], width: int) -> int:
-    """The column among `names` that is so called or, failing that, has this letter or number."""
+def _plain(cells: list[Cell]) -> list[float] | None:
+    """The quick way to read a row that holds nothing but plain numbers."""
     try:
-        return list(names)[find(text, list(names.values()), "column")]
-    except InputError:
-        for column in range(width):
-            if text.strip() in (column_letters(column), str(column + 1)):
-                return column
-        raise
+        row = list(map(float, cells))
+    except ValueError:
+        return None
+    return row if math.isfinite(sum(row)) else None
+
+
+def _some(items: Any, most: int) -> str:
+    return ", ".join(map(str, [*items[:most], "..."] if len(items) > most else items))

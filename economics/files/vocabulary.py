@@ -16,6 +16,7 @@ EFFECT = QALY | {
 }
 HEALTH_BENEFIT = {"nhb", "nhbs", "inhb"}
 NET_BENEFIT = HEALTH_BENEFIT | {"nb", "nmb", "nmbs", "inb", "inmb", "benefit", "benefits"}
+MEASURES = {"cost": COST, "effect": EFFECT, "net benefit": NET_BENEFIT}
 LIFE_YEARS = {"ly", "lys", "lyg"}
 DALY = {"daly", "dalys"}
 TOTAL = {"total", "totals", "tot", "tc", "tq"}
@@ -72,6 +73,7 @@ _UNIT = re.compile(
     r"|days?|proportion|probability|rate|ratio|count|percent|number",
     re.IGNORECASE,
 )
+_BRACKETED_CURRENCY = re.compile(r"[(\[]\s*([£$€]|GBP|EUR|USD)\s*[)\]]|[ _][£$€]$", re.I)
 # Words, numbers, and the humps of camelCase; QALYs is one word.
 _PIECE = re.compile(
     r"(?i:[qd]alys?)|LYs|N[MH]Bs|iN[MH]?B|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+"
@@ -108,6 +110,11 @@ def mentions(name: str, vocabulary: set[str]) -> bool:
     return any(word in vocabulary for word, _, _ in pieces(name))
 
 
+def has_word(name: str, word: str) -> bool:
+    """Whether `name` holds `word`, even run into another, as dcosts holds cost."""
+    return mentions(name, {word}) or (len(word) > 3 and word.removesuffix("s") in key(name))
+
+
 class Name(NamedTuple):
     """Chemo_Cost has the `subject` Chemo, and the `pattern` *cost."""
 
@@ -126,13 +133,14 @@ class Name(NamedTuple):
 def split_role(name: str, role: set[str]) -> Name | None:
     """The parts of `name`, if it has a word of `role`."""
     name = unicodedata.normalize("NFC", name)
-    name = re.sub(r"[(\[]\s*([£$€]|GBP|EUR|USD)\s*[)\]]|[£$€]", "", name, flags=re.IGNORECASE)
+    name = _BRACKETED_CURRENCY.sub("", name)
     parts = pieces(name)
     marks = [part for part in parts if part[0] in role]
     if not marks:
         return None
-    # In "Vitamin E effect" and "Low cost drug cost", the longest and last is the role.
-    mark = max(marks, key=lambda part: (len(part[0]) > 2, part[1]))
+    # In "Vitamin E effect" and "Low cost drug cost", the longest and last is the role. In c_SoC it
+    # is the letter that opens the name.
+    mark = max(marks, key=lambda x: (len(x[0]) > 2, len(x[0]) > 2 or not x[1], x[1]))
     # A filler counts only beside the role, so that "Total knee replacement cost" keeps its name.
     place = parts.index(mark)
     start, end = mark[1:]
@@ -144,9 +152,9 @@ def split_role(name: str, role: set[str]) -> Name | None:
                 break
             start, end = min(start, parts[index][1]), max(end, parts[index][2])
             index += step
-    # A minus that touches the name is part of it, as in HER2- and -10%.
-    before = re.sub(r"(?:(?<!\w)-|-$|[ _.:(\[/])+$", "", name[:start])
-    after = re.sub(r"^(?:^-|-(?!\d)|[ _.:)\]/])+", "", name[end:])
+    # A sign that touches the name is part of it, as in HER2-, -10% and $50.
+    before = re.sub(r"(?:(?<!\w)-|-$|(?<!\d)[£$€]|[ _.:(\[/])+$", "", name[:start])
+    after = re.sub(r"^(?:^-|[-£$€](?!\d)|[ _.:)\]/])+", "", name[end:])
     if re.fullmatch(r"[(\[].*[)\]]", after.strip()) and not before:
         after = after.strip()[1:-1]
     pattern = f"{'*' if before else ''}{key(name[start:end])}{'*' if after.strip() else ''}"

@@ -1,31 +1,33 @@
-"""The cells of spreadsheet workbooks."""
+"""The cells of spreadsheet workbooks, and the limits on any file."""
 
 import io
-import posixpath
 import re
+import warnings
 import zipfile
-import zlib
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
 from xml.etree import ElementTree
 
 import xlrd
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from ...core.errors import InputError
-from .numbers import Cell, as_cell
+from .numbers import Cell, Row, Rows, as_cell
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_CELLS = 30_000_000
+CHUNK = 2**23
 
-# The sheet, the rows and columns, and the text of cells that hold an error.
-Errors = Iterator[tuple[str, range, range, str]]
 
-_ERROR_CELL = re.compile(rb'<(?:\w+:)?c\s([^>]*\bt="e"[^>]*)>.*?<(?:\w+:)?v>([^<]*)<', re.DOTALL)
-_REFERENCE = re.compile(rb'\br="([A-Z]{1,3})(\d+)"')
-_ERROR_TEXT = re.compile(r"#[A-Z][A-Z/0]+[!?]?|Err:\d+")
-_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, SyntaxError, KeyError, OSError)
+def require_room(name: str, cells: int = 0, size: int = 0) -> None:
+    """Refuse a table of too many `cells`, or a file that unpacks to too great a `size`."""
+    if cells > MOST_CELLS:
+        raise InputError(f"{name} is too large: a table may have {MOST_CELLS:,} cells.")
+    if size > MOST_UNPACKED_BYTES:
+        raise InputError(f"{name} unpacks to too much. Save only the PSA's tables.")
 
 
 def column_letters(index: int) -> str:
@@ -38,97 +40,125 @@ def column_index(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])) - 1
 
 
-def read_workbook(name: str, content: bytes) -> Iterator[tuple[str, list[list[Cell]]]]:
-    """The title and rows of each worksheet, from cell A1."""
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
     try:
-        # Calamine gives an error as empty or as zero, so a row of them would pass unseen.
-        errors = defaultdict(list)
-        for error in _errors(content):
-            errors[error[0]].append(error[1:])
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for sheet in workbook.sheets_metadata:
-            if sheet.typ == SheetTypeEnum.WorkSheet:
-                cells = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-                rows: list[list[Cell]] = [list(map(as_cell, row)) for row in cells]
-                for lines, columns, text in errors[sheet.name]:
-                    rows += [[] for _ in range(lines.stop - len(rows))]
-                    for row in rows[lines.start : lines.stop]:
-                        row += [""] * (columns.stop - len(row))
-                        row[columns.start : columns.stop] = [text] * len(columns)
-                yield sheet.name, rows
-    except MemoryError:
-        raise InputError(f"{name} is too large to read as a workbook. Save it as CSV.") from None
-    except (*_DAMAGE, ValueError) as error:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise whatever a damaged file leads them to
         raise InputError(
             f"{name} cannot be read as a workbook ({error}). If it has a password or is damaged, "
             "save the sheet as CSV."
         ) from None
 
 
-def _errors(content: bytes) -> Errors:
-    if content.startswith(SIGNATURES[1]):
-        return _xls_errors(content)
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_BYTES:
-        raise MemoryError
-    if "content.xml" in archive.namelist():
-        return _ods_errors(archive)
-    return _xlsx_errors(archive) if "xl/workbook.xml" in archive.namelist() else iter(())
+def read_workbook(name: str, content: bytes) -> dict[str, Rows]:
+    """The rows of each worksheet, from column A, by its title. An error is given as its text."""
+
+    def rows(read: Rows) -> Iterator[Row]:
+        with _reading(name):
+            yield from read()
+
+    with _reading(name):
+        if content.startswith(SIGNATURES[1]):
+            sheets = _xls(content)
+        else:
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            require_room(name, size=sum(entry.file_size for entry in archive.infolist()))
+            if "content.xml" in archive.namelist():
+                sheets = _ods(name, archive)
+            else:
+                sheets = _compact(content) if _is_compact(name, archive) else _xlsx(content)
+    return {title: partial(rows, read) for title, read in sheets.items()}
 
 
-def _xlsx_errors(archive: zipfile.ZipFile) -> Errors:
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.get("Id"): link.get("Target", "") for link in links}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-        if link not in targets:
-            continue
-        xml = archive.read(posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/"))
-        # One stray cell far from the table would have the whole rectangle held in memory.
-        filled = set(re.findall(rb'\br="([A-Z]{1,3})\d+"[^>]*[^/]>', xml))
-        last_row = max(map(int, re.findall(rb'row [^>]*?\br="(\d+)"', xml)), default=0)
-        if last_row * max(map(column_index, filled), default=0) > MOST_CELLS:
-            raise MemoryError
-        for attributes, text in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
-            if (place := _REFERENCE.search(attributes)) and int(place[2]) <= last_row:
-                row, column = int(place[2]) - 1, column_index(place[1])
-                cell = range(row, row + 1), range(column, column + 1)
-                yield sheet.get("name", ""), *cell, text.decode(errors="replace")
+def _numbered(rows: Iterable[Any], margin: int = 0) -> Iterator[Row]:
+    for line, row in enumerate(rows, start=1):
+        if row:
+            yield line, [*[""] * margin, *("" if cell is None else as_cell(cell) for cell in row)]
 
 
-def _ods_errors(archive: zipfile.ZipFile) -> Errors:
-    def values(element: ElementTree.Element, name: str) -> list[str]:
-        return [value for key, value in element.items() if key.endswith("}" + name)]
+def _is_compact(name: str, archive: zipfile.ZipFile) -> bool:
+    """Whether calamine will do. It is quick, but fills every gap, and gives errors as blanks."""
+    is_compact = True
+    for path in (path for path in archive.namelist() if path.endswith(".xml")):
+        cells = height = width = 0
+        with archive.open(path) as part:
+            tail = b""
+            while chunk := part.read(CHUNK):
+                cells += chunk.count(b"</c>") + chunk.count(b":c>")
+                require_room(name, cells)
+                xml, tail = tail + chunk, chunk[-200:]
+                height = max([height, *map(int, re.findall(rb' r="(\d+)"', xml))])
+                width = max([width, *map(column_index, set(re.findall(rb' r="([A-Z]+)\d', xml)))])
+                is_compact &= b' t="e"' not in xml
+        is_compact &= height * (width + 1) < min(3 * cells, MOST_CELLS) + 100_000
+    return is_compact
 
-    def span(after: range, element: ElementTree.Element, of: str) -> range:
-        repeats = values(element, f"number-{of}-repeated") or ["1"]
-        return range(after.stop, after.stop + int(repeats[0]))
 
-    title, rows, width = "", range(0), 0
-    for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
-        if event == "start" and element.tag.endswith("}table"):
-            title, rows, width = "".join(values(element, "name")), range(0), 0
-        elif event == "end" and element.tag.endswith("}table-row"):
-            rows, columns = span(rows, element, "rows"), range(0)
+def _compact(content: bytes) -> dict[str, Rows]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+
+    def rows(title: str) -> Iterator[Row]:
+        sheet = book.get_sheet_by_name(title)
+        return _numbered(sheet.iter_rows(), sheet.start[1]) if sheet.start else iter(())
+
+    sheets = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    return {title: partial(rows, title) for title in sheets}
+
+
+def _xlsx(content: bytes) -> dict[str, Rows]:
+    from openpyxl import load_workbook
+
+    def rows(sheet: Any) -> Iterator[Row]:
+        sheet.reset_dimensions()
+        return _numbered(sheet.values)
+
+    warnings.filterwarnings("ignore", module="openpyxl")  # of styles and charts, which are not read
+    book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    return {sheet.title: partial(rows, sheet) for sheet in book.worksheets}
+
+
+def _xls(content: bytes) -> dict[str, Rows]:
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#N/A")
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def rows(sheet: Any) -> Iterator[Row]:
+        return _numbered(list(map(value, row)) for row in sheet.get_rows())
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    return {sheet.name: partial(rows, sheet) for sheet in book.sheets()}
+
+
+def _ods(name: str, archive: zipfile.ZipFile) -> dict[str, Rows]:
+    """Calamine gives an error in this format as zero, and writes out every repeated row."""
+
+    def given(element: ElementTree.Element, attribute: str) -> str:
+        return next((x for key, x in element.items() if key.endswith("}" + attribute)), "")
+
+    sheets: dict[str, Rows] = {}
+    rows, line, size = list[Row](), 1, 0
+    for _, element in ElementTree.iterparse(archive.open("content.xml")):
+        if element.tag.endswith("}table"):
+            sheets[given(element, "name")] = rows.copy
+            rows, line, size = [], 1, 0
+        elif element.tag.endswith("}table-row"):
+            cells, width = list[Cell](), 0
+            repeats = int(given(element, "number-rows-repeated") or 1)
             for cell in element:
-                columns, types = span(columns, cell, "columns"), values(cell, "value-type")
-                text = cell.findtext("{*}p") or ""
-                if types or text:
-                    if rows.stop * (width := max(width, columns.stop)) > MOST_CELLS:
-                        raise MemoryError
-                    if "error" in types or _ERROR_TEXT.fullmatch(text):
-                        yield title, rows, columns, text or "#N/A"
+                text = " ".join("".join(part.itertext()) for part in cell.iterfind("{*}p"))
+                is_number = given(cell, "value") and not re.match(r"#[A-Z]|Err:", text)
+                start, width = width, width + int(given(cell, "number-columns-repeated") or 1)
+                if is_number or text:
+                    require_room(name, size + repeats * width)
+                    cells += [""] * (start - len(cells))
+                    cells += [float(given(cell, "value")) if is_number else text] * (width - start)
+            rows += [(line + n, cells) for n in range(repeats if cells else 0)]
+            line, size = line + repeats, size + repeats * len(cells)
             element.clear()
-
-
-def _xls_errors(content: bytes) -> Errors:
-    try:
-        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
-    except Exception as error:  # xlrd raises whatever a damaged file leads it to
-        raise ValueError(error) from None
-    for sheet in book.sheets():
-        for row, cells in enumerate(sheet.get_rows()):
-            for column, cell in enumerate(cells):
-                if cell.ctype == xlrd.XL_CELL_ERROR:
-                    text = xlrd.error_text_from_code.get(cell.value, "#N/A")
-                    yield sheet.name, range(row, row + 1), range(column, column + 1), text
+    return sheets

@@ -1,14 +1,15 @@
 """Named scenarios from a CSV file or a workbook: a row for each, a column for each parameter."""
 
 import re
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
 from ...core.typed import read_values
-from ...economics.files.numbers import Cell, Symbol, is_failure, is_number, is_truth, number
-from ...economics.files.sheets import Row, Sheet, Source, open_sheets
+from ...economics.files.headers import find_header
+from ...economics.files.numbers import Cell, Row, Symbol, is_failure, is_number, is_truth, number
+from ...economics.files.sheets import Sheet, Source, open_sheets
 from ...economics.files.workbooks import column_letters
 from .parameters import tidy
 from .scenarios import Scenario
@@ -79,31 +80,27 @@ def _text(cell: Cell) -> str:
 
 def _header_and_body(sheet: Sheet) -> tuple[list[str], list[Row]]:
     # Text that was copied from a Markdown page keeps its fence.
-    rows = [row for row in sheet.rows() if not _text(row[1][0]).startswith("```")]
-    widths = [sum(bool(_text(cell)) for cell in cells) for _, cells in rows]
-    # A title above the table fills one cell, and a header names parameters.
-    while len(rows) > 1 and widths[0] == 1 < max(widths) and _text(rows[0][1][0]):
-        if widths[1] > 1 and any(map(is_number, rows[1][1])):
-            break
-        del rows[0], widths[0]
-    if max(widths, default=0) == 1:  # in one column of numbers, the header is the last text above
-        numbers = (n for n, (_, cells) in enumerate(rows) if any(map(is_number, cells)))
-        start = max(next(numbers, 1) - 1, 0)
-        if start and _is_name(rows[start][1]) and not _is_name(rows[0][1]):
-            del rows[:start]
-    if len(rows) < 2 or any(map(is_number, rows[0][1])):
+    fences = [range(n, n + 1) for n, cells in sheet.rows() if str(cells[0]).startswith("```")]
+    sheet = replace(sheet, skip=fences)
+    rows = dict(sheet.rows())
+    # Any cell may be a word, so the header is the first row of parameters' names, if there is one.
+    widest = max((len(_filled(cells)) for cells in rows.values()), default=0)
+    named = (n for n, cells in rows.items() if _are_names(_filled(cells), widest))
+    try:
+        found = find_header(sheet, next(named, None))
+    except InputError:
+        found = None
+    body = [row for row in rows.items() if found and row[0] > found.row]
+    if not found or not found.row or not body or any(map(is_number, found.names)):
         raise InputError(
             f"{sheet.label} needs a row that names the parameters, then a row for each scenario."
         )
-    margin = min(next(n for n, cell in enumerate(cells) if _text(cell)) for _, cells in rows)
-    header = [_text(cell).removeprefix("# ") for cell in rows[0][1]]
-    header[:margin] = ["notes"] * margin
-    body = [row for row in rows[1:] if list(map(_text, row[1])) != list(map(_text, rows[0][1]))]
-    if all(len(cells) == len(header) + 1 and _text(cells[-1]) for _, cells in body) and all(
-        not isinstance(cells[0], float) and (not is_number(cells[0]) or cells[0] == str(row))
-        for row, (_, cells) in enumerate(body, 1)
-    ):
-        header.insert(0, "")  # R's write.table gives row names no heading
+    body = [row for row in body if _filled(row[1]) != _filled(rows[found.row])]
+    margin = min(next(n for n, cell in enumerate(cells) if _text(cell)) for _, cells in body)
+    header = [
+        name.removeprefix("# ") or ("notes" if n < margin else "")
+        for n, name in enumerate(found.names)
+    ]
     for name in header:
         if name and not _NOTES.fullmatch(name) and header.count(name) > 1:
             raise InputError(f"{sheet.label} has two columns named '{name}'.")
@@ -112,8 +109,12 @@ def _header_and_body(sheet: Sheet) -> tuple[list[str], list[Row]]:
     return header, body
 
 
-def _is_name(cells: Sequence[Cell]) -> bool:
-    return "".join(map(_text, cells)).replace(".", "_").isidentifier()
+def _filled(cells: list[Cell]) -> list[str]:
+    return list(filter(None, map(_text, cells)))
+
+
+def _are_names(texts: list[str], widest: int) -> bool:
+    return len(texts) >= min(widest, 2) and all(x.replace(".", "_").isidentifier() for x in texts)
 
 
 def _value(cell: Cell, mark: Symbol, place: str) -> Any:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ...core.arrays import Array
     from ...economics import EconomicModel, PsaSample, draw_sample, evppi, psa, read_psa
     from ...economics.checks.belonging import mismatch
+    from ...economics.files.reader import Reader
     from ...economics.models.code import load_code
     from ...economics.models.model import assemble
     from ...economics.models.nested.analysis import run_evppi
@@ -23,5 +24,6 @@ if TYPE_CHECKING:
     from ...optimisation.running.history import read_history
     from ...optimisation.simulating.experiment import Experiment
     from ...simulators import load_simulator
+    from ..previews import previews
 else:
     __getattr__ = on_first_use(__name__)

@@ -5,14 +5,17 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from ...core.models import Record
-from ...economics.decision.inputs import ColumnRole
+from ...economics.decision.inputs import AmbiguityError, ColumnRole
 from ...economics.decision.units import Units
 from ...economics.files.layout import check_roles
 from . import engines
 from .base import Context, FileId, JobKind
-from .psa import SampleRequest
+from .psa import SampleRequest, in_options
 
 Holds = Literal["cost", "effect", "net benefit", "parameter"]
+# Series of the journal, which a page has even if the job fails: each sheet, and each way to read
+# files that are ambiguous.
+SHEETS, READINGS = "sheets", "readings"
 
 
 class ReadPsaRequest(SampleRequest):
@@ -56,7 +59,7 @@ class ReadPsaResult(Record):
 
 
 def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
-    sample = request.read(context)
+    sample = _read(request, context)
     tables: dict[Holds, engines.Array | None] = {
         "cost": sample.costs,
         "effect": sample.effects,
@@ -79,6 +82,19 @@ def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
         needs_wtp=len(sample.by_threshold) != 1 or sample.net_benefit_unit == "health",
         units=sample.units,
     )
+
+
+def _read(request: ReadPsaRequest, context: Context) -> "engines.PsaSample":
+    reader = request.reader(context)
+    with in_options():
+        try:
+            return reader.sample()
+        except AmbiguityError as error:
+            readings = [{"label": label, "layout": x} for label, x in error.readings.items()]
+            context.journal.replace(READINGS, readings)
+            raise
+        finally:
+            context.journal.replace(SHEETS, [x.model_dump() for x in engines.previews(reader)])
 
 
 def _column(holds: Holds, name: str, values: "engines.Array") -> SampleColumn:

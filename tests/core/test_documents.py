@@ -15,15 +15,13 @@ def test_however_it_was_saved(encoding, line_end):
     assert parse_document(content, "s.toml") == {"name": "Étude £5", "search": {"seed": 3}}
 
 
-def test_another_script_is_harmless_in_a_comment_and_refused_in_a_value():
+def test_another_script_is_harmless_in_a_comment():
     assert parse_document("# исследование\nseed = 1".encode("cp1251"), "s.toml") == {"seed": 1}
-    with pytest.raises(InputError, match=r"line 2 .* Save it as UTF-8"):
-        parse_document('seed = 1\nname = "исследование"'.encode("cp1251"), "s.toml")
 
 
 def test_utf8_with_a_stray_byte_is_not_garbled():
-    with pytest.raises(InputError, match="Save it as UTF-8"):
-        parse_document('name = "Müller"\n# '.encode() + b"\xa3", "s.toml")
+    content = 'name = "Müller '.encode() + b'\xa35"'
+    assert parse_document(content, "s.toml") == {"name": "Müller £5"}
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_evppi_keeps_the_order_asked(trialfront, sample):
 def test_psa_shows_and_saves_names_as_they_are(trialfront, sample):
     people = "--incidence 100 --horizon 5"
     shown = trialfront(f"psa {FILES} --wtp £10,000 {people} --icer-within 1 -o out").out
-    for text in (*NAMES, "extendedly dominated", "has not converged", "c.csv: UTF-8 text"):
+    for text in (*NAMES, "extendedly dominated", "has not converged", "c.csv: text"):
         assert text in " ".join(shown.split())
     saved = {path.name for path in Path("out").iterdir()}
     assert saved >= {"plane.png", "acceptability.png", "evpi.png", "convergence.png", "curves.csv"}

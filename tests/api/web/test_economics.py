@@ -27,7 +27,7 @@ def test_an_upload_that_is_refused_keeps_its_files(analyst, client, sample_files
         client.wait(job := analyst.job_of(page), progress=False)
     assert client.file(client.provenance(job).request["costs"]) == sample_files["costs"]
     page = analyst.get(f"/jobs/{job}").text
-    assert "oops" in page and "Say how to read the files" in page
+    assert "e.csv has 2 runs" in page and "Say how to read the files" in page
 
 
 def test_a_sample_is_shown_as_read_and_can_be_read_another_way(

@@ -62,13 +62,13 @@ def test_increments_that_do_not_connect_are_refused(wide, truth):
     apart = {"Cost X vs Y": draws(1, 90, 9), "QALY X vs Y": draws(2, 0, 1)}
     with pytest.raises(InputError, match="one comparator"):
         wide(increments(truth, "{} {} vs {}") | apart, totals=False)
-    with pytest.raises(InputError, match="'X' has no totals"):
+    with pytest.raises(InputError, match=r"'Cost X vs Chemo'.*increments"):
         wide({name.replace("vs Y", "vs Chemo"): x for name, x in apart.items()})
 
 
 def test_a_strategy_named_like_an_increment_is_not_lost(wide):
-    with pytest.raises(InputError, match="as large as the totals"):
-        wide({"Cost Delta": draws(1, 900, 90), "QALY Delta": draws(2, 5, 0.3)})
+    sample = wide({"Cost Delta": draws(1, 900, 90), "QALY Delta": draws(2, 5, 0.3)})
+    assert sample.strategies[-1] == "Delta"
 
 
 def test_results_are_not_parameters(wide, truth, check):
@@ -104,7 +104,7 @@ def test_inputs_named_like_results_are_parameters(wide, truth, check):
 
 def test_a_doubtful_pair_is_named_and_can_be_left_out(wide, check):
     pair = {"cost_stroke": draws(1, 9000, 900), "qaly_stroke": draws(2, 0.5, 0.05)}
-    with pytest.raises(InputError, match=r"csv: 'cost_stroke' and 'qaly_stroke' are paired"):
+    with pytest.raises(InputError, match=r"csv: 'cost_stroke', 'qaly_stroke' are laid out"):
         wide(last=pair)
     check(wide(last=pair, skip_columns=["J:K"]), parameters=True)
     check(wide(last=pair, skip_columns=list(pair)), parameters=True)

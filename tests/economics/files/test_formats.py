@@ -11,7 +11,7 @@ import xlwt
 
 from trialfront.core import InputError
 from trialfront.economics import psa, read_psa
-from trialfront.economics.files import sheets
+from trialfront.economics.files import sheets, workbooks
 
 # Lists in the shapes that the packages give, with the kinds of baggage that they carry.
 SCRIPT = r"""
@@ -43,6 +43,14 @@ save(cost, cost.GP, eff, treats, model_mat, file = "loose.RData", version = 2)
 save(cost, eff, treats, pars, file = "text.RData", ascii = TRUE)
 other <- list(c = named(2 * cost), e = named(eff)); save(my_cea, other, file = "two.RData")
 saveRDS(frame(cost), "costs.rds"); saveRDS(frame(eff)[order(eff[, 1]), ], "sorted.rds")
+odd <- data.frame(run = n:1, cost_A = cost[, 1], qaly_A = sort(eff[, 1])[rank(eff[, 1])])
+odd$cost_B <- cost %*% c(0, 1); odd$qaly_B <- as.list(eff[, 2]); odd$p <- as.matrix(pars[1:2])
+odd$inner <- data.frame(old = pars$old); saveRDS(odd, "odd.rds")
+df_c <- frame(cost); df_e <- eff; colnames(df_e) <- arms; inputs <- pars
+l_psa <- list(strategies = arms, cost = df_c, effectiveness = frame(eff), parameters = pars)
+save(inputs, df_c, df_e, l_psa, file = "parts.RData")
+df_c <- 2 * df_c; save(df_c, df_e, l_psa, file = "other-parts.RData")
+saveRDS(list(cost = frame(1.4 * cost), cost_disc = frame(cost), eff = frame(eff)), "rival.rds")
 cost[7, 2] <- NA; saveRDS(named(cost), "missing.rds")
 saveRDS(list(a = 1:2e9, b = 1:2e9), "huge.rds"); saveRDS(code, "function.rds")
 """
@@ -71,6 +79,7 @@ def saved(tmp_path_factory):
         "voi.RData",
         "loose.RData",
         "text.RData",
+        "parts.RData",
     ],
 )
 def test_what_r_packages_save(saved, name, monkeypatch):
@@ -85,7 +94,7 @@ def test_what_r_packages_save(saved, name, monkeypatch):
 
 
 def test_tables_in_r_files_can_be_chosen(saved):
-    with pytest.raises(InputError, match=r"'my_cea\$c', 'other\$c'.*sheets"):
+    with pytest.raises(InputError, match=r"(?s)'my_cea\$c'.*'other\$c'.*sheets"):
         read_psa(saved / "two.RData")
     other = read_psa(saved / "two.RData", layout={"sheets": "other"})
     assert np.array_equal(other.costs, 2 * COSTS)
@@ -95,6 +104,20 @@ def test_tables_in_r_files_can_be_chosen(saved):
     np.testing.assert_allclose(
         read_psa(net_benefits=saved / "voi.RData").net_benefit(), 20_000 * EFFECTS - COSTS
     )
+
+
+def test_matrices_lists_and_falling_sequences_in_a_data_frame(saved):
+    sample = read_psa(saved / "odd.rds")
+    np.testing.assert_allclose([sample.costs, sample.effects], [COSTS, EFFECTS])
+    assert list(sample.parameters) == ["p.risk", "p.visits", "inner"]
+
+
+@pytest.mark.parametrize("name", ["other-parts.RData", "rival.rds"])
+def test_a_second_table_of_costs_is_asked_about(saved, name):
+    with pytest.raises(InputError) as refusal:
+        read_psa(saved / name)
+    found = [read_psa(saved / name, layout=x).costs for x in refusal.value.readings.values()]
+    assert [np.allclose(costs, COSTS) for costs in found].count(True) == 1 < len(found)
 
 
 def test_a_sorted_frame_is_not_paired_by_position(saved):
@@ -124,9 +147,20 @@ def test_a_damaged_r_file_is_refused(saved):
 
 
 def test_a_compressed_file_has_the_same_limit(monkeypatch):
-    monkeypatch.setattr(sheets, "MOST_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(workbooks, "MOST_UNPACKED_BYTES", 10_000)
     with pytest.raises(InputError, match="unpacks to too much"):
         read_psa(("psa.rds", gzip.compress(b"X\n" + bytes(10_000))))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("separator", [",", ";", " "])
+def test_text_has_the_limit_on_cells(write, rows, monkeypatch, pack, separator):
+    content = pack(write("nb.csv", [list("ABC"), *rows.costs[1:]], separator).read_bytes())
+    monkeypatch.setattr(workbooks, "MOST_CELLS", 130)
+    assert read_psa(net_benefits=("nb.csv", content)).runs == 30
+    monkeypatch.setattr(workbooks, "MOST_CELLS", 90)
+    with pytest.raises(InputError, match="may have 90 cells"):
+        sheets.open_sheets(("nb.csv", content))
 
 
 def ods_row(attributes, texts, rows=1, columns=1):

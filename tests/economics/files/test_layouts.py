@@ -31,7 +31,7 @@ def three(write, rows):
 
 
 def test_three_files(three, check):
-    assert "costs.csv: UTF-8 text, separated by commas; 30 rows" in check(three(), parameters=True)
+    assert "costs.csv: text, separated by commas; 30 rows" in check(three(), parameters=True)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_increments_get_a_comparator(three, truth, width):
         (lambda r: {"effects": columns(r.effects, [0, 1])}, "needs a cost and an effect"),
         (lambda r: {"costs": [["", *range(1, 31)], *zip(*r.costs, strict=True)]}, "transpose"),
         (lambda r: {"effects": r.costs}, "the same numbers"),
-        (lambda r: {"costs": headed(r.costs, ["A", "B", "A"])}, r"column C \('A'\) repeats"),
+        (lambda r: {"costs": headed(r.costs, ["A", "B", "A"])}, "cannot be matched"),
         (lambda r: {"parameters": headed(r.parameters, ["p", "p"])}, r"column B \('p'\) repeats"),
         (lambda r: {"costs": headed(r.costs, ["A QALYs", "B QALYs", "D QALYs"])}, "Swap"),
         (lambda r: {"effects": headed(r.effects, ["A DALYs", "B DALYs", "D DALYs"])}, "less is"),
@@ -174,8 +174,6 @@ def test_results_in_a_wide_table_are_not_parameters(write, rows, check):
     body = [
         [*r, r[3] - r[1], r[4] - r[2], "#DIV/0!", r[4] - r[3], r[4] * 1.2] for r in rows.wide[1:]
     ]
-    with pytest.raises(InputError, match="could be 'Chemo_Eff' or 'Chemo_LYs'"):
-        read_psa(write("w.csv", [rows.wide[0] + extra, *body]))
     header = [name.replace("_Eff", "_QALYs") for name in rows.wide[0]]
     check(read_psa(write("w.csv", [header + extra, *body])), parameters=True)
 
@@ -200,7 +198,7 @@ def test_a_stray_comma_in_a_wide_table_is_refused(write, rows):
 
 def test_half_a_strategy_is_refused(write, rows):
     rows.wide[0][6] = "Surgery_Efect"
-    with pytest.raises(InputError, match=r"'Surgery_Cost'\) is named like a strategy's cost"):
+    with pytest.raises(InputError, match="'Surgery_Cost' may be a strategy's"):
         read_psa(write("w.csv", rows.wide))
 
 
@@ -253,7 +251,7 @@ def test_long_rows_with_numbered_strategies_and_their_parameters(write, rows, tr
 def test_subgroups_are_never_pooled(write, rows, check):
     other = [[run, name, 2, cost + 9, qalys] for run, name, _, cost, qalys in rows.long[1:]]
     path = write("l.csv", [rows.long[0], *other, *rows.long[1:]])
-    with pytest.raises(InputError, match=r"2 subgroups.*subgroup"):
+    with pytest.raises(InputError, match=r"(?s)2 subgroups.*select"):
         read_psa(path)
     check(read_psa(path, layout={"subgroup": "1"}))
 
@@ -263,7 +261,7 @@ def test_subgroups_are_never_pooled(write, rows, check):
     [
         (lambda rows: rows[:40] + rows[41:], "run 10 has no row for 'Chemo'"),
         (lambda rows: [*rows, rows[5]], "row 92, column B .*run 5 already has 'Usual care'"),
-        (lambda rows: columns(rows, [0, 3, 4]), "row 32, column A .*run 1 appears again"),
+        (lambda rows: columns(rows, [0, 3, 4]), "row 32, column A .*1 appears again"),
         (lambda rows: columns(rows, [1, 3, 4]), "which run the row is from"),
         (lambda rows: headed(columns(rows, [1, 3, 4]), ["drug", "cost", "qalys"]), "'drug'"),
     ],

@@ -120,7 +120,7 @@ def test_the_unit_of_bare_net_benefits(file):
 def test_a_mistyped_net_benefit_is_not_a_parameter(file, slip):
     table = benefit(20_000)
     path = file({"risk": NOISE[0], **family("nmb{}", table, "AB"), slip: table[:, 2]})
-    with pytest.raises(InputError, match=f"{slip}.*net_benefit_columns"):
+    with pytest.raises(InputError, match=f"(?s){slip}.*net_benefit_columns"):
         read_psa(path, outcomes_only=True)
     assert len(read_psa(path, layout={"net_benefit_columns": ["B:D"]}).strategies) == 3
 
@@ -128,13 +128,15 @@ def test_a_mistyped_net_benefit_is_not_a_parameter(file, slip):
 def test_other_columns_beside_net_benefits(file):
     table = benefit(20_000)
     columns = family("NMB {}", table) | {"Max NMB": table[:, :2].max(1), "Surgery": table[:, 2]}
-    sample = read_psa(file(columns | {"Benefit of rest": NOISE[0]}), outcomes_only=True)
-    assert list(roles(sample).values()) == ["net benefit"] * 2 + ["output"] + ["parameter"] * 2
-    assert "'Surgery' looks like the outcomes" in sample.warnings[0]
+    path = file(columns | {"Benefit of rest": NOISE[0]})
+    with pytest.raises(InputError, match="'Surgery' may be a strategy's"):
+        read_psa(path, outcomes_only=True)
+    sample = read_psa(path, layout={"skip_columns": ["Surgery"]})
+    assert list(roles(sample).values()) == ["net benefit"] * 2 + ["output", "unused", "parameter"]
 
 
 def test_a_strategy_mistyped_twice_is_refused(file):
-    with pytest.raises(InputError, match=r"'C_Cots'.*nearly their name"):
+    with pytest.raises(InputError, match=r"'C_Cots'.*misspelt"):
         read_psa(file(totals() | {"C_Cots": COSTS[:, 2], "C_Ef": EFFECTS[:, 2]}))
 
 
@@ -150,7 +152,7 @@ def test_unit_costs_are_parameters(file, forms):
 
 
 def test_rival_costs(file):
-    with pytest.raises(InputError, match="its cost could be 'cUsual' or 'Usual cost'"):
+    with pytest.raises(InputError, match=r"costs could be 'Usual cost'.* or 'cUsual'"):
         read_psa(file(totals("c{}", "e{}") | family("{} cost", COSTS / 2)))
     sample = read_psa(file(family("Cost {}", COSTS / 2) | totals("Total cost {}", "QALY {}")))
     assert np.array_equal(sample.costs, COSTS[:, :2]) and roles(sample)["Cost Drug"] == "output"
@@ -166,8 +168,8 @@ def test_columns_that_come_one_to_a_strategy(file):
     assert [roles(sample)[form.format("Drug")] for form in forms[:2]] == ["output"] * 2
     asked = read_psa(file(columns), layout={"parameter_columns": ["tox (Drug)"]})
     assert list(asked.parameters) == ["tox (Drug)"] and roles(asked)["Cure Drug"] == "unused"
-    unsure = read_psa(file(totals("Cost {}", "QALY {}") | family("Cure {}", NOISE.T)))
-    assert len(unsure.parameters) == 2 and "may be outputs" in unsure.warnings[0]
+    with pytest.raises(InputError, match="may be outputs"):
+        read_psa(file(totals("Cost {}", "QALY {}") | family("Cure {}", NOISE.T)))
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
@@ -216,7 +218,7 @@ def test_declared_outcomes_are_used_and_divided_by_their_cohort(file):
     np.testing.assert_allclose([sample.costs, sample.effects], [COSTS[:, :2], EFFECTS[:, :2]])
     assert "divided by a cohort of 500" in " ".join(sample.reading) and not sample.parameters
     divided = read_psa(file(cohort(500, 1)))
-    assert np.array_equal(divided.costs, COSTS[:, :2]) and "not divided" in divided.warnings[0]
+    assert np.array_equal(divided.costs, COSTS[:, :2]) and "not divided" in divided.reading[0]
     with pytest.raises(InputError, match="cohort_size"):
         read_psa(file(cohort(10, 10)))
 
@@ -256,7 +258,7 @@ def test_rows_by_category_of_cost(write, total, apart):
 def test_rows_at_several_thresholds(file):
     low, high = (stacked(wtp=at, nmb=benefit(at)) for at in (20_000, 30_000))
     path = file({name: np.concatenate([low[name], high[name]]) for name in low})
-    with pytest.raises(InputError, match=r"2 values \(20000, 30000\).*select"):
+    with pytest.raises(InputError, match=r"(?s)select.*20000.*select.*30000"):
         read_psa(path)
     sample = read_psa(path, layout={"select": {"wtp": 30_000}})
     assert sample.threshold() == 30_000
@@ -282,7 +284,7 @@ def test_every_column_is_accounted_for(file, outcomes_only):
 )
 def test_thresholds_that_are_only_hinted_at_are_refused(file, low, high):
     path = file(family(low, benefit(20_000)) | family(high, benefit(30_000)))
-    with pytest.raises(InputError, match=r"two thresholds.*net_benefit_columns"):
+    with pytest.raises(InputError, match=r"(?s)two thresholds.*net_benefit_columns"):
         read_psa(path)
     assert len(read_psa(path, layout={"net_benefit_columns": ["A:B"]}).strategies) == 2
 
@@ -305,16 +307,16 @@ def test_inmb_is_an_increment(file):
 
 
 def test_a_total_is_not_preferred_to_a_cost_of_its_own_size(file):
-    with pytest.raises(InputError, match=r"cost_columns\), from: cost, cost_total"):
+    with pytest.raises(InputError, match="could be 'cost_total' or 'cost'"):
         read_psa(file(stacked(cost=COSTS, cost_total=1.3 * COSTS, qaly=EFFECTS)))
     for cost in (COSTS / 4, COSTS):
         sample = read_psa(file(stacked(cost=cost, cost_total=COSTS, qaly=EFFECTS)))
         assert np.array_equal(sample.costs, COSTS[:, :2])
 
 
-def test_a_pair_with_the_sizes_of_a_strategy_is_warned_of(file):
-    sample = read_psa(file(totals() | {"Spend C": COSTS[:, 2], "Health C": EFFECTS[:, 2]}))
-    assert "'Spend C', 'Health C' looks like the outcomes" in sample.warnings[0]
+def test_a_pair_with_the_sizes_of_a_strategy_is_asked_about(file):
+    with pytest.raises(InputError, match="'Spend C', 'Health C' may be a strategy's"):
+        read_psa(file(totals() | {"Spend C": COSTS[:, 2], "Health C": EFFECTS[:, 2]}))
 
 
 def test_doses_are_a_header(file):

@@ -42,7 +42,7 @@ def test_plain_slips_are_refused_and_doubts_outlast_take(write, rows):
     (warning,) = insisted.take(slice(9)).warnings
     assert "wrong way round" in warning
     rows.wide[5][1:] = [0] * 8
-    with pytest.raises(InputError, match=r"w.csv, row 6. The model failed"):
+    with pytest.raises(InputError, match=r"w.csv, row 6: every outcome is zero"):
         read_psa(write("w.csv", rows.wide))
 
 
@@ -57,11 +57,23 @@ def test_unlabelled_increments_are_refused(write, truth):
     assert read_psa(costs=costs, effects=effects, layout=named).warnings == []
 
 
-@pytest.mark.parametrize(("count", "warned"), [(101, True), (100, False)])
-def test_a_row_numbered_zero(write, count, warned):
-    body = [[n, *x] for n, x in enumerate(np.random.default_rng(1).normal(size=(count, 2)))]
-    sample = read_psa(net_benefits=write("nb.csv", [["Run", "A", "B"], *body]))
-    assert any("row 2 is numbered 0" in text for text in sample.warnings) == warned
+def test_a_row_numbered_zero(write):
+    body = [[n, *x] for n, x in enumerate(np.random.default_rng(1).normal(size=(101, 2)))]
+    body[0] = [0, 0.01, -0.02]
+    assert read_psa(net_benefits=write("nb.csv", [["Run", "A", "B"], *body[:100]])).runs == 100
+    path = write("nb.csv", [["Run", "A", "B"], *body])
+    with pytest.raises(InputError, match="row 2: this is numbered 0") as refusal:
+        read_psa(net_benefits=path)
+    runs = [read_psa(net_benefits=path, layout=x).runs for x in refusal.value.readings.values()]
+    assert runs == [100, 101]
+
+
+def test_runs_that_were_not_recalculated_are_refused(write, rows):
+    doubled = [rows.costs[0], *(row for row in rows.costs[1:] for _ in range(2))]
+    with pytest.raises(InputError, match="repeats the run above") as refusal:
+        read_psa(net_benefits=write("nb.csv", doubled))
+    layout = refusal.value.readings["Leave them out"]
+    assert read_psa(net_benefits=write("nb.csv", doubled), layout=layout).runs == 30
 
 
 @pytest.mark.parametrize("label", ["", "Live values", "This draw"])
@@ -76,7 +88,7 @@ def test_a_curve_beside_the_runs_is_left_out(write, rows, check, length):
     size = max(len(curve), len(rows.wide))
     left, right = (t + [[""] * len(t[0])] * (size - len(t)) for t in (rows.wide, curve))
     path = write("w.csv", [[*a, "", *b] for a, b in zip(left, right, strict=True)])
-    assert "K:L were left out" in check(read_psa(path), parameters=True)
+    assert "'WTP', 'Chemo' lies beside" in check(read_psa(path), parameters=True)
 
 
 def test_skipped_rows_cannot_put_files_out_of_line(write, rows):
@@ -111,6 +123,8 @@ def test_short_names_in_other_scripts(write, rows, check, names, encoding):
         write(name, [names, *table[1:]], encoding=encoding)
         for name, table in (("c.csv", rows.costs), ("e.csv", rows.effects))
     )
-    sample = read_psa(costs=costs, effects=effects)
-    check(sample, names)
-    assert f"{encoding} was assumed" in sample.warnings[0]
+    check(read_psa(costs=costs, effects=effects, layout={"encoding": encoding}), names)
+    unsaid = read_psa(costs=costs, effects=effects)
+    check(unsaid, unsaid.strategies)
+    with pytest.raises(InputError, match="encoding"):
+        read_psa(costs=costs, effects=effects, layout={"encoding": "klingon"})

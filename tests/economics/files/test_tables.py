@@ -255,9 +255,12 @@ def test_a_row_of_errors_in_a_workbook_is_not_a_blank_row(tmp_path, rows, row):
         values(read_table(workbook(tmp_path / "c.xlsx", Costs=rows.costs)))
 
 
-def test_a_stray_far_cell_does_not_exhaust_memory(tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1000000"] = 1
+@pytest.mark.parametrize("cell", ["B1000000", "XFD1048576", "XFD9", "C90"])
+@pytest.mark.parametrize("value", [1.5, "checked"])
+def test_a_stray_cell_is_left_out_at_little_cost(tmp_path, rows, truth, cell, value):
+    book = openpyxl.load_workbook(workbook(tmp_path / "c.xlsx", Costs=rows.costs))
+    book.active[cell] = value
     book.save(tmp_path / "c.xlsx")
-    with pytest.raises(InputError, match="too large"):
-        read_table(tmp_path / "c.xlsx")
+    table = read_table(tmp_path / "c.xlsx")
+    assert np.array_equal(values(table), truth.costs)
+    assert sum(1 for _ in table.sheet.all_rows()) < 100

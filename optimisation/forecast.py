@@ -62,7 +62,7 @@ def planned_trials(study: Study, slope: float | None = None) -> tuple[int, int]:
     if not search.precision:
         scenarios = sum(len(study.scenarios(name)) for name in study.simulated_hypotheses)
         verified = designs * study.verification.simulations * scenarios
-        return search.simulations * bool(study.quantities), verified
+        return (search.simulations if study.quantities else 0), verified
     limits = [each for each in study.constraints.values() if each.quantity and not each.held]
     power = max((x.limit for x in limits if x.quantity in study.powers), default=0.9)
     margin = (slope or textbook_slope(max(power, 0.5))) * search.precision

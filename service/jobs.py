@@ -39,7 +39,7 @@ class JobReader(ABC):
         name: str | None = None,
         limit: int | None = None,
     ) -> list[Job]:
-        """List jobs.
+        """List jobs, newest first.
 
         Args:
             status: Only those in this state, such as ``"finished"``.
@@ -47,12 +47,6 @@ class JobReader(ABC):
             parent: Only those that were made from this job.
             name: Only those with this in their name.
             limit: At most this many.
-
-        Returns:
-            Their records, newest first.
-
-        Raises:
-            InputError: There is no such status or kind.
         """
 
     @abstractmethod
@@ -66,7 +60,6 @@ class JobReader(ABC):
             Its status and progress now, and why it failed if it did.
 
         Raises:
-            NotFoundError: There is no such job.
             ConflictError: Several ids start that way.
         """
 
@@ -79,9 +72,6 @@ class JobReader(ABC):
 
         Returns:
             Its request, its seed, its simulator's hash and the versions of packages.
-
-        Raises:
-            NotFoundError: There is no such job.
         """
 
     @abstractmethod
@@ -93,23 +83,14 @@ class JobReader(ABC):
 
         Returns:
             The code as it was when the job was made, or None if it runs none.
-
-        Raises:
-            NotFoundError: There is no such job.
         """
 
     @abstractmethod
     def file(self, file_id: str) -> tuple[str, bytes]:
-        """Fetch a stored file.
+        """Fetch a stored file's name and content.
 
         Args:
             file_id: The id that `add_file` gave.
-
-        Returns:
-            Its name and its content.
-
-        Raises:
-            NotFoundError: There is no such file.
         """
 
     @abstractmethod
@@ -122,9 +103,6 @@ class JobReader(ABC):
 
         Returns:
             What the command line prints with ``--json``.
-
-        Raises:
-            ConflictError: The job has no result yet.
         """
 
     def result(self, job: JobLike, partial: bool = False) -> Any:
@@ -137,9 +115,6 @@ class JobReader(ABC):
         Returns:
             The result of its kind, such as an `OptimiseResult`. It is this job's own record: a
             design that a later job verified has its verdict in that job's result, and in reports.
-
-        Raises:
-            ConflictError: The job has no result yet.
         """
         job = job if isinstance(job, Job) else self.job(job)
         return get_kind(job.kind).result.model_validate(self.result_json(job, partial))
@@ -152,7 +127,9 @@ class JobReader(ABC):
 class Jobs(JobReader):
     """Making, running and writing up jobs. In the examples, `jobs` is a `Workspace` or a `Client`.
 
-    A new job waits for `run` in a workspace, and joins the queue on a server.
+    A new job waits for `run` in a workspace, and joins the queue on a server. Any method raises
+    `NotFoundError` for what does not exist, and `InputError` for a request that is wrong. It raises
+    `ConflictError` if the job's state does not allow it, as when it has no result yet.
     """
 
     def __enter__(self) -> Self:
@@ -187,9 +164,6 @@ class Jobs(JobReader):
             name: What to call the job. By default, the name of its study, model or first file.
             priority: From -100 to 100. In a server's queue, higher goes first.
             key: The same key and request give the same job again, even in another run of a script.
-
-        Returns:
-            The new job.
 
         Raises:
             InputError: The request is wrong. Its `field` says where.
@@ -266,12 +240,8 @@ class Jobs(JobReader):
             priority: As in `create`. By default, the old job's.
             key: As in `create`.
 
-        Returns:
-            The new job.
-
         Raises:
             InputError: Neither `simulations` nor `precision` is given.
-            ConflictError: The job is not a search, or is still running.
 
         Example:
             >>> jobs.run(jobs.extend(job, None, precision=0.01))
@@ -300,13 +270,6 @@ class Jobs(JobReader):
             name: What to call the new job. By default, the same as the old.
             priority: As in `create`. By default, the old job's.
             key: As in `create`.
-
-        Returns:
-            The new job.
-
-        Raises:
-            InputError: The changed study is not valid.
-            ConflictError: The job is not a search, or is still running.
 
         Example:
             >>> jobs.amend(job, {"constraints.power.at_least": 0.8})
@@ -340,10 +303,6 @@ class Jobs(JobReader):
         Returns:
             The new job. Its result has the design's verdict.
 
-        Raises:
-            InputError: The design does not fit the study.
-            ConflictError: The job is not a search, or is still running.
-
         Example:
             >>> jobs.verify(job, {"n": 300, "k": 40}, 50_000)
         """
@@ -371,12 +330,6 @@ class Jobs(JobReader):
             name: What to call the new job. By default, the same as the old.
             priority: As in `create`.
             key: As in `create`.
-
-        Returns:
-            The new job.
-
-        Raises:
-            InputError: The design or a hypothesis does not fit the study.
 
         Example:
             >>> jobs.run(jobs.power(job, {"n": 300, "k": 40}))
@@ -408,12 +361,6 @@ class Jobs(JobReader):
             priority: As in `create`.
             key: As in `create`.
 
-        Returns:
-            The new job.
-
-        Raises:
-            InputError: The design or a name in `vary` does not fit the study.
-
         Example:
             >>> jobs.sensitivity(job, {"n": 300, "k": 40}, {"icc": [0.01, 0.05, 0.1]})
         """
@@ -433,9 +380,6 @@ class Jobs(JobReader):
         Args:
             job: The job, or its id.
 
-        Returns:
-            Its new record.
-
         Raises:
             ConflictError: It has ended already.
         """
@@ -446,9 +390,6 @@ class Jobs(JobReader):
 
         Args:
             job: The job, or its id.
-
-        Returns:
-            Its new record.
 
         Raises:
             ConflictError: It has finished already.
@@ -474,9 +415,6 @@ class Jobs(JobReader):
 
         Returns:
             Each event with its time, oldest first.
-
-        Raises:
-            NotFoundError: There is no such job.
         """
 
     @abstractmethod
@@ -488,9 +426,6 @@ class Jobs(JobReader):
 
         Returns:
             Each batch's design, hypothesis and outputs, oldest first.
-
-        Raises:
-            NotFoundError: There is no such job.
         """
 
     @abstractmethod
@@ -511,9 +446,6 @@ class Jobs(JobReader):
             compare: Jobs whose designs to set beside it. ``"ID:N"`` is design N of a search.
             simulation: Whether to add what a regulator asks of a simulation report. By default,
                 that is done for a design with scenarios or interim looks.
-
-        Returns:
-            The file's content.
 
         Raises:
             InputError: The design is neither on the front nor verified.
@@ -564,9 +496,6 @@ class Jobs(JobReader):
         Args:
             path: The file, or only its name if `content` is given.
             content: What to store in place of reading `path`.
-
-        Returns:
-            Its record.
 
         Raises:
             InputError: The file cannot be read, or is over a server's limit.

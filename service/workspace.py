@@ -136,12 +136,6 @@ class Workspace(StoredJobs, Jobs):
 
         Args:
             job: The job, or its id.
-
-        Returns:
-            Its journal.
-
-        Raises:
-            NotFoundError: There is no such job.
         """
         return ReadOnlyJournal(self.database, self.job(job).id)
 
@@ -192,12 +186,6 @@ class Workspace(StoredJobs, Jobs):
             path: The file, or only its name if `content` is given.
             content: What to store in place of reading `path`.
             team: The team whose jobs may use it.
-
-        Returns:
-            Its record.
-
-        Raises:
-            InputError: The file cannot be read.
         """
         try:
             with Path(path).open("rb") if content is None else io.BytesIO(content) as stream:

@@ -36,6 +36,9 @@ if TYPE_CHECKING:
 class Client(Catalogue):
     """A team's jobs on a server. A refusal raises the error that the same mistake would locally.
 
+    Any method raises `NotFoundError` for what does not exist, `InputError` for a request that is
+    wrong, and `ConflictError` if the job's state does not allow it, as when it has no result yet.
+
     Args:
         url: The server's address.
         token: By default, the variable ``TRIALFRONT_TOKEN``.

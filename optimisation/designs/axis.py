@@ -142,7 +142,7 @@ def _real_grid(low: float, high: float, is_probability: bool) -> Array:
     decimals = round(-math.log10(step))
     parts = [np.round(step * np.arange(math.floor(low / step), high / step + 1), decimals)]
     # Three significant figures down to the end of the range, or one more decimal if that is 0.
-    ends = [low] * (low >= 0) + [1 - high] * is_probability
+    ends = ([low] if low >= 0 else []) + ([1 - high] if is_probability else [])
     for side, end in enumerate(ends):
         decades = math.ceil(math.log10(100 * step / end)) if end > 0 else 1
         for decade in range(1, min(decades, 12) + 1):

@@ -240,7 +240,8 @@ def simulated_settings(
         setting = Setting(study, provenance, design, name)
         own = [each for each in scenarios if each.hypothesis == name and each.values]
         found += [(setting._replace(changes=x.values), x.outputs) for x in own]
-        found += [(setting, outputs)] * (not own)
+        if not own:
+            found.append((setting, outputs))
     return found
 
 

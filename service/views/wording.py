@@ -1,5 +1,6 @@
 """Figures and names as words, the same in every renderer."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -85,7 +86,7 @@ def write(cell: Cell, digits: int | None = None, interval: bool = True) -> Writt
         return Written("yes" if cell else "no")
     if not isinstance(cell, Estimate):
         return Written(number(cell, digits))
-    if cell.low == cell.high:
+    if math.isclose(cell.low, cell.high, rel_tol=1e-12):  # the ends may differ by rounding alone
         return Written(number(cell.estimate, digits), caveat=caveat(cell))
     if digits is None:
         digits = supported_digits(cell)

@@ -71,3 +71,8 @@ def test_csv_has_every_digit_and_no_formula():
 def test_the_same_plot_is_the_same_file():
     plot = Plot("p", "Title", "", lambda figure: figure.subplots().plot([1, 2]))
     assert image(plot, "svg") == image(plot, "svg")
+
+
+def test_an_interval_whose_ends_differ_only_by_rounding_is_not_shown():
+    figure = Estimate.normal(0.3, 0, 2000).model_copy(update={"high": 0.1 + 0.2})
+    assert str(write(figure)) == "0.3"

@@ -54,8 +54,9 @@ class WithFactors(Outcome):
     def assumptions(self) -> list[str]:
         p, assumed = self.p, super().assumptions()
         for place, shares in enumerate(p.factors):
-            text = f"a factor that sets {listed(map(percent, np.ravel(shares)))} apart"
+            levels = listed(map(percent, np.append(max(1 - np.sum(shares), 0), shares).round(9)))
+            text = f"a factor with shares of {levels}"
             for effects in p.factor_effects[place : place + 1]:
-                text += f" ({self.factor_scale} {listed(map(number, np.ravel(effects)))})"
+                text += f" ({self.factor_scale}: {listed(map(number, np.ravel(effects)))})"
             assumed.append(text)
         return assumed

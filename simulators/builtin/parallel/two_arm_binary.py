@@ -68,7 +68,7 @@ def simulate(
 
 
 class About(WithFactors, RiskDifference):
-    factor_scale = "differing in risk by"
+    factor_scale = "risk above the first level's"
 
     def test(self) -> str:
         if not self.is_adjusted:

@@ -117,7 +117,7 @@ def regression(
 
 
 class About(WithFactors, Difference):
-    factor_scale = "differing in mean by"
+    factor_scale = "mean above the first level's"
 
     def unused(self) -> dict[str, str]:
         ignored = unused_if(not self.p.adjust, "adjust = false ignores baseline", "correlation")
@@ -132,6 +132,8 @@ class About(WithFactors, Difference):
     def assumptions(self) -> list[str]:
         p = self.p
         assumed = super().assumptions()
+        if p.factors:
+            assumed[0] += " within strata"
         if p.adjust and p.correlation:
             assumed.append(f"a correlation of {number(p.correlation)} between baseline and outcome")
         return assumed

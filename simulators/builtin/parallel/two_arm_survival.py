@@ -178,7 +178,7 @@ def log_rank(
 
 
 class About(WithFactors, OverTime):
-    factor_scale = "with hazards multiplied by"
+    factor_scale = "hazard ratio to the first level"
     parameter = "hazard_ratio"
     capped_by = ("target_events",)
 

@@ -168,6 +168,6 @@ class About(OverTime):
 
     def assumptions(self) -> list[str]:
         p = self.p
-        times = f"exponential times with medians of {self.times([p.median, *p.later_medians])}"
+        times = f"exponential times with a median of {self.times([p.median, *p.later_medians])}"
         linked = [f"a Kendall's tau of {number(p.tau)} between them"] if p.later_medians else []
         return [f"{times} on control", *linked, *self.recruitment(self.unit)]

@@ -3,7 +3,7 @@ BIN := .venv/bin
 PACKAGES := api service optimisation economics simulators core
 PLATFORMS ?= linux win32 darwin
 
-.PHONY: install demo test test-slow check types docs
+.PHONY: install bytecode demo test test-slow check types docs
 
 install: .venv/installed
 
@@ -16,10 +16,14 @@ install: .venv/installed
 demo: install
 	$(BIN)/trialfront optimise examples/pace/study.toml
 
-test: install
+# Tests start Python hundreds of times. With PYTHONDONTWRITEBYTECODE set, each would compile the source.
+bytecode: install
+	$(BIN)/python -m compileall -q $(PACKAGES)
+
+test: bytecode
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not slow'
 
-test-slow: install
+test-slow: bytecode
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
 
 check: install types

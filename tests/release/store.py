@@ -3,6 +3,7 @@
 import json
 import shutil
 import tempfile
+import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,11 +11,20 @@ import numpy as np
 
 from trialfront.service import Workspace
 from trialfront.simulators import Simulator
+from trialfront.simulators.builtin import BUILTINS
 
 SOURCE = """
 def simulate(rng, *, n, visits, effect):
     z = rng.normal(effect * (n / (1 + 1 / visits)) ** 0.5)
     return {"reject": z > 1.96, "z": z}
+"""
+PREVIEWED = """
+from trialfront.simulators import preview
+
+def simulate(rng, *, n, visits, effect):
+    z = rng.normal(effect * (n / (1 + 1 / visits)) ** 0.5)
+    preview(z=z + 0.05 * rng.normal())
+    return z > 1.96
 """
 STUDY = {
     "name": "Stored trial",
@@ -47,6 +57,16 @@ def fill(workspace):
     study = STUDY | {"hypotheses": varied, "search": {"precision": 0.1}}
     precise = workspace.create("optimise", {"study": study}, simulator)
     workspace.run(precise.id, workers=0)
+    sampled = workspace.create(
+        "power",
+        {"study": STUDY, "design": {"n": 100, "visits": 1}, "simulations": 4000},
+        Simulator.from_source(PREVIEWED),
+    )
+    tables = tomllib.loads(BUILTINS["confirmatory"].study_text())
+    design = {"n": 300, "deaths": 380, "interim": 0.7, "pfs_level": 0.005}
+    nested = workspace.create("power", {"study": tables, "design": design, "simulations": 256})
+    for job in (sampled, nested):
+        workspace.run(job.id, workers=0)
     rows = np.random.default_rng(1).normal([100, 120], 30, (50, 2))
     table = "usual,new\n" + "".join(f"{usual:.1f},{new:.1f}\n" for usual, new in rows)
     upload = workspace.add_file("net benefits.csv", table.encode())
@@ -58,7 +78,10 @@ def fill(workspace):
         "psa": psa.id,
         "file": [upload.id, table],
         "evaluations": workspace.evaluations(half_done.id),
-        "results": {job.id: workspace.result_json(job.id) for job in (finished, precise, psa)},
+        "results": {
+            job.id: workspace.result_json(job.id)
+            for job in (finished, precise, sampled, nested, psa)
+        },
     }
 
 

@@ -89,6 +89,7 @@ nav:
           - trials/sequential.md
           - trials/bayesian.md
           - trials/adaptive.md
+          - trials/early.md
           - trials/pace.md
       - Commands: reference/commands.md
       - Python:

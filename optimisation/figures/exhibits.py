@@ -51,7 +51,7 @@ def _exhibits(
     if (trial := place.description) is None:
         return []
     first, *others = place.study.scenarios(place.hypothesis)
-    if not others:
+    if not (others and trial.exhibits_vary):
         return list(trial.exhibits(hypotheses.get(place.hypothesis, {})))
     own = (each for each in scenarios if each.hypothesis == place.hypothesis)
     outputs = next((x.outputs for x in own if x.values | first == x.values), {})

@@ -15,6 +15,7 @@ from ...optimisation.results import OptimiseResult, PowerResult
 from ...optimisation.study import Study
 from ...optimisation.study.parameters import Between, Computed, Each
 from ...simulators.builtin import BUILTINS
+from ...simulators.builtin.descriptions import Description
 from ..records import Job
 from ..views.blocks import Block, Cell, Code, Heading, Notice, Table, Text
 from ..views.design.figures import analysed_in_full, trials_of
@@ -56,7 +57,10 @@ def plan_blocks(simulated: Simulated) -> list[Block]:
         Heading("Scenarios"),
     ]
     blocks += [Text(_scenarios_of(simulated, name)) for name in simulated.by_hypothesis]
-    claim = "Every figure, type I error included, is claimed for the scenarios simulated only."
+    errors = (
+        ", type I error included," if simulated.setting(simulated.scenarios[0]).has_test else ""
+    )
+    claim = f"Every figure{errors} is claimed for the scenarios simulated only."
     blocks += [Text(claim), _reason(study, "scenarios"), Heading("Number of simulated trials")]
     trials = sorted(trials_of(each.outputs) for each in simulated.scenarios)
     amount = count(trials[-1], "trial")
@@ -131,11 +135,12 @@ def finding_blocks(simulated: Simulated, others: Sequence[Simulated], job: Job) 
         blocks.append(Notice(text, "note"))
     blocks.append(_reason(study, "comparator"))
     trial = BUILTINS.get(simulated.result.provenance.simulator.removeprefix("builtin:"))
-    topics = ("futility", "trends", "priors")
-    # A trial with one analysis has none of these, unless its author has something to say of them.
+    about = simulated.setting(simulated.scenarios[0]).description or Description
+    asked = () if trial and trial.family in ONE_ANALYSIS else about.topics
     reasons = study.protocol and study.protocol.reasons
-    if not (trial and trial.family in ONE_ANALYSIS) or any(getattr(reasons, x, 0) for x in topics):
-        blocks += [Heading("Futility, time trends and priors"), *_futility_ignored(simulated)]
+    if topics := [x for x in Description.topics if x in asked or getattr(reasons, x, None)]:
+        title = listed("time trends" if each == "trends" else each for each in topics)
+        blocks += [Heading(title.capitalize()), *_futility_ignored(simulated)]
         blocks += [_reason(study, name) for name in topics]
     blocks += [Heading("Conclusions and limits"), *_conclusions(simulated)]
     limits = (
@@ -150,10 +155,10 @@ def _accuracy(simulated: Simulated) -> list[Block]:
     missing = [
         word for word, name in ACCURACY.items() if not any(map(name.search, simulated.measures))
     ]
-    if not missing:
+    place = simulated.setting(simulated.scenarios[0])
+    if not (missing and place.has_test):
         return []
     how = 'A study can derive such outputs under [outputs], as in bias = "estimate - effect".'
-    place = simulated.setting(simulated.scenarios[0])
     if place.description and place.values.get("accuracy") is False:
         how = "This built-in trial gives them with the parameter accuracy = true."
     return [Notice(f"No output is named as an estimate's {listed(missing, 'or')}. {how}", "note")]

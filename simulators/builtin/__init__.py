@@ -15,6 +15,7 @@ FAMILIES = {
     "sequential": "Trials with interim analyses",
     "adaptive": "Re-estimation, multiplicity and platforms",
     "bayesian": "Bayesian trials",
+    "early": "Early-phase trials",
     "pace": "The PACE trials",
 }
 # Lists begin with the everyday trials: those whose names begin and end with these words.

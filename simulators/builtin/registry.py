@@ -119,7 +119,7 @@ class Builtin:
         for node in self._tree.body:
             if isinstance(node, ast.FunctionDef) and node.name == "simulate":
                 node.decorator_list, node.body = [], node.body[:1]
-            elif not isinstance(node, ast.ClassDef) or node.name == "About":
+            elif not isinstance(node, ast.ClassDef) or node.name == "About" or not node.bases:
                 continue
             exec(compile(ast.Module([node], []), self._path, "exec"), known)
         function: Callable[..., Any] = known["simulate"]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from .form import Form
 from .parameter import SEARCHED, Entry
-from .question import NO_EFFECT, OBJECTIVES, POWER, power_row, unknown_of, unknowns
+from .question import NO_EFFECT, OBJECTIVES, POWER, is_error, power_row, unknown_of, unknowns
 from .study import entries, own_entry, row_entry
 from .trials import Trial
 
@@ -41,7 +41,8 @@ class Layout:
         if parameter.name == "higher_is_better":  # it says which effects are benefits
             return True
         # What the worked example has to settle, every trial of its kind has to.
-        is_settled = parameter.design and parameter.name in trial.ready.get("parameters", {})
+        is_aim = parameter.design or (trial.family == "early" and parameter.group == "Analysis")
+        is_settled = is_aim and parameter.name in trial.ready.get("parameters", {})
         is_timing = parameter.design and parameter.unit in ("time units", "events")
         is_searched = entry.way in SEARCHED and parameter.name in trial.ready["design"]
         has_value = bool(parameter.default or entry.text())
@@ -73,12 +74,13 @@ class Layout:
         if form.text("solve") == POWER:
             return {}
         if power:
-            lifted[f"{power}.limit"] = ("Power", "Such as 0.9 or 90%.")
+            label = "Chance of the right dose" if "correct" in self.trial.outputs else "Power"
+            lifted[f"{power}.limit"] = (label, "Such as 0.9 or 90%.")
             if not self.trial.is_built_in:
                 hint = "If the simulator returns just true or false, that is called reject."
                 lifted[f"{power}.measure"] = ("Output that means success", hint)
         for row in form.rows("constraints"):
-            if (form.text(f"{row}.measure"), form.text(f"{row}.side")) == ("reject", "at_most"):
+            if is_error(form.text(f"{row}.measure")) and form.text(f"{row}.side") == "at_most":
                 hint = f"The most, under '{form.text(f'{row}.hypothesis')}'."
                 lifted[f"{row}.limit"] = ("Type I error", hint)
         return lifted

@@ -9,6 +9,7 @@ from ....core.errors import InputError
 from ....optimisation.questions.asking import FINE, study_for
 from ....optimisation.study import Study, load_study
 from ....optimisation.study.nulls import NULL_NAME
+from ....simulators.elements import is_among
 from . import values
 from .form import Form, present
 from .parameter import SEARCHED, Entry
@@ -50,22 +51,30 @@ def power_row(form: Form) -> str | None:
     return next((row for row in rows if form.text(f"{row}.side") != "at_most"), None)
 
 
+def is_error(output: str | None) -> bool:
+    """Whether the calculator shows an upper limit on this output as the type I error."""
+    return is_among(output or "", ("reject", "false_go"))
+
+
 def opening_form(trial: Trial) -> Form:
     """The form of the plainest question: the least size that gives 90% power."""
     level = trial.parameters.get(trial.playing("level") or "")
     required = sum(each.required for each in trial.parameters.values())
-    if trial.is_built_in and (not level or (level.name in trial.ready["design"] and required > 1)):
+    searched = trial.ready.get("design", {})
+    if len(searched) > 1 and (not level or (level.name in searched and required > 1)):
         return _example_form(trial)  # its bounds have to be searched for too
     output = "success" if trial.is_built_in else "reject"
     size = _size(trial)
     if trial.is_built_in and size not in trial.ready["design"]:
         return _example_form(trial)
+    # Where nothing is tested, as in dose finding, 90% is seldom within reach.
+    chance = 0.6 if trial.is_built_in and not level else 0.9
     study = {
         "name": trial.name,
         "design": {} if trial.parameters else {size: {"type": "integer"}},
         "parameters": _usual_values(trial) if trial.is_built_in else {},
         "hypotheses": {_FIRST: {}},
-        "constraints": {"power": {"output": output, "hypothesis": _FIRST, "at_least": 0.9}},
+        "constraints": {"power": {"output": output, "hypothesis": _FIRST, "at_least": chance}},
         "search": {"precision": _precision(trial)},
     }
     if not trial.parameters:
@@ -80,7 +89,7 @@ def opening_form(trial: Trial) -> Form:
 def _example_form(trial: Trial) -> Form:
     """The worked example, without those of its limits that the calculator would not show."""
     limits = trial.ready["constraints"].items()
-    shown = {name: x for name, x in limits if name == "power" or x.get("output") == "reject"}
+    shown = {name: x for name, x in limits if name == "power" or is_error(x.get("output"))}
     return filled_form(trial, trial.ready | {"constraints": shown})
 
 

@@ -102,6 +102,13 @@ class Description(ABC):
     sized_by: ClassVar[tuple[str, ...]] = ("n", "allocation")
     # The parameters that hold power down however large that first one is.
     capped_by: ClassVar[tuple[str, ...]] = ()
+    # What its vectors' elements are, and the label of each parameter or output to show by them.
+    element: ClassVar[str] = ""
+    by_element: ClassVar[Mapping[str, str]] = {}
+    # Whether its `exhibits` depend on what is true, and not on the design alone.
+    exhibits_vary: ClassVar[bool] = True
+    # What a simulation report asks its author to discuss.
+    topics: ClassVar[tuple[str, ...]] = ("futility", "trends", "priors")
     # What to call an output's mean, to follow "the". A subclass adds to these.
     named: ClassVar[Mapping[str, str]] = {
         "participants": "expected number of participants",

@@ -106,7 +106,8 @@ def test_the_paragraph_of_each_ready_study_is_prose(builtin):
     design = {name: each.ends[0] for name, each in study.design.items()}
     text = power_paragraph(power(study, design, simulations=4, workers=0))
     assert not re.search(r"[_=]|\bnan\b|None|\btrue\b|\bfalse\b|time unit", text), text
-    assert "power" in text and "type I error" in text and "will recruit" in text
+    has_test = builtin.name != "dose-finding"
+    assert ("power" in text) == ("type I error" in text) == has_test and "will recruit" in text
 
 
 def test_a_users_labels_make_prose_and_like_figures_a_range():

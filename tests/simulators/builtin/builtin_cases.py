@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import builtin_formulas as known
 import numpy as np
+from early_settings import BOIN12, CRM, EXNEX, FOUR_SHAPES, SHAPES, SKELETON
 
 from trialfront.simulators.builtin import BUILTINS
+from trialfront.simulators.elements import split_element
 
 TRIALS = 60_000
 # For the trials that take longest.
@@ -43,7 +45,9 @@ class Case(NamedTuple):
         trials = times * FEWER.get(self.trial, TRIALS)
         outputs = _outputs(self.trial, json.dumps(self.parameters, sort_keys=True), trials)
         name, _, label = self.output.partition("=")
-        values = outputs[name] == label if label else outputs[name]
+        name, element = split_element(name)
+        values = outputs[name][int(element) - 1] if element else outputs[name]
+        values = values == label if label else values
         return values.mean(), values.std() / np.sqrt(trials)
 
 
@@ -84,6 +88,11 @@ ARMS = {"n": 3000, "efficacy": 2.3, "futility": 0.5, "first_look": 0.4}
 ARMS_BOUNDS = 2.3 / np.sqrt([0.4, 1])
 SIMON = {"n1": 13, "r1": 3, "n2": 30, "r": 12}
 MAR = {"dropout": 0.3, "dropout_odds_ratio": 3, "persistence": 0.5, "correlation": 0.7}
+
+BY_DOSE = {"no dose": "no_dose", **{f"dose {j}": f"selected[{j}]" for j in (1, 3, 5)}}
+BY_DOSE |= {"size": "participants"}
+BY_BASKET = {"first goes": "go[1]", "last goes": "go[4]", "any goes": "reject"}
+BY_BASKET |= {"last one's estimate": "estimate[4]"}
 
 # fmt: off
 # Published examples. Where the figure was itself simulated, the slack is three of its errors.
@@ -459,5 +468,40 @@ CASES = [
          "binomial sum", lambda: known.simon(**SIMON, p=0.2)[0]),
     Case("simon-two-stage", "expected size", {**SIMON, "p": 0.2}, "participants",
          "binomial sum", lambda: known.simon(**SIMON, p=0.2)[1]),
+
+    *(figure("dose-finding", f"{label}: {what}", {"n": 30} | values, output, source, x, slack)
+      for label, values, source, slack, figures in [
+          ("3+3", {"method": "3+3", "risks": [0.1, 0.2, 0.3, 0.4, 0.5]}, "exact", 0,
+           (0.1004, 0.2846, 0.2033, 0.0169, 14.188)),
+          ("BOIN, third dose right", {}, "exact", 0, (0.0002, 0.0117, 0.5463, 0.0160, 29.995)),
+          ("BOIN, first dose right", {"risks": [0.3, 0.4, 0.5, 0.6, 0.7]}, "exact", 0,
+           (0.1779, 0.5514, 0.0413, None, 26.593)),
+          ("CRM, skeleton true", CRM | {"risks": SKELETON}, "escalation, exact", 0,
+           (None, 0.019866, 0.451791, 0.028066, None)),
+          ("CRM, all too toxic", CRM | {"risks": [0.45, 0.6, 0.68, 0.75, 0.81]},
+           "escalation, exact", 0, (0.302746, 0.640771, 0.005553, None, 10.73269))]
+      for (what, output), x in zip(BY_DOSE.items(), figures, strict=True) if x),
+    # The slack is three standard errors of the paper's 2,000 trials.
+    *(figure("dose-finding", f"BOIN12, scenario {number}: {what}",
+             BOIN12 | {"risks": risks, "responses": responses}, output, "Zhou and others", x, slack)
+      for number, risks, responses, right, overdosed in [
+          (1, [0.05, 0.12, 0.27, 0.35, 0.5], [0.2, 0.35, 0.36, 0.37, 0.38], 0.483, 2.1),
+          (2, [0.05, 0.12, 0.27, 0.35, 0.5], [0.01, 0.05, 0.3, 0.6, 0.6], 0.441, 3.0),
+          (8, [0.15, 0.2, 0.25, 0.35, 0.45], [0.25, 0.55, 0.4, 0.3, 0.2], 0.718, 1.2)]
+      for what, output, x, slack in [("best dose", "success", right, 0.033),
+                                     ("overdosed", "overdosed", overdosed, 0.3)]),
+
+    *(figure("basket", f"EXNEX, {label}: {what}", EXNEX | {"rates": rates}, output,
+             "every outcome", x, 0.0005)
+      for label, rates, figures in [
+          ("none works", [0.1] * 4, (0.048, 0.081, 0.209, 0.1162)),
+          ("two work", [0.1, 0.1, 0.3, 0.3], (0.099, 0.684, 0.866, 0.2865)),
+          ("one works", [0.1, 0.1, 0.1, 0.5], (0.072, 0.948, 0.954, 0.4670))]
+      for (what, output), x in zip(BY_BASKET.items(), figures, strict=True)),
+
+    *(figure("dose-ranging", f"power, shape {number} of 4", FOUR_SHAPES | {"truth": shape},
+             "success", "DoseFinding", x, 0.002)
+      for number, shape, x in zip("1234", SHAPES, (0.9601, 0.9444, 0.9805, 0.9026), strict=True)),
+    one_sided("dose-ranging", "unequal arms", {"n": 6, "allocation": 0.5, "effect": 0}),
 ]
 # fmt: on

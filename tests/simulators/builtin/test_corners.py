@@ -125,6 +125,26 @@ def run(name, trials=200, **values):
         ("bayesian-multi-arm", {"risks": 0.3}, "2 or more arms"),
         ("bayesian-multi-arm", {"equivalence_margin": 5}, "below 1 for a difference in risks"),
         ("bayesian-multi-arm", {"margin": 0.1}, "0 unless control_share"),
+        ("dose-finding", {"risks": [0.1, 0.3, 0.2]}, r"no lower .* \(got 0.2\)"),
+        ("dose-finding", {"risks": 0.3}, "2 to 30 doses"),
+        ("dose-finding", {"target": 30}, "above 0 and below 1"),
+        ("dose-finding", {"n": 2}, "from a cohort of 3"),
+        ("dose-finding", {"start": 6}, "one of the 5 doses"),
+        ("dose-finding", {"safety": 0.05}, "0.5 or more"),
+        ("dose-finding", {"too_toxic": 0.2}, "at least the target"),
+        ("dose-finding", {"method": "3+3", "cohort": 2}, "3 for the 3"),
+        ("dose-finding", {"method": "crm", "skeleton": [0.1, 0.2]}, "each dose: 5, not 2"),
+        ("dose-finding", {"method": "boin12", "responses": []}, "each dose: 5, not 0"),
+        ("basket", {"threshold": [0.9, 0.8]}, "each basket: 4, not 2"),
+        ("basket", {"weights": [0.6, 0.6]}, "at most 1 when added up"),
+        ("basket", {"weights": [0.3, 0.3], "rates": [0.2] * 9}, "up to 8 baskets"),
+        ("basket", {"group_rates": [0.1, 0.3]}, "each group: 1, not 2"),
+        ("basket", {"n": 2000}, "over 1,000"),
+        ("dose-ranging", {"doses": [10, 20, 40]}, "from 0, for placebo"),
+        ("dose-ranging", {"allocation": [1] * 5}, "each dose above 0"),
+        ("dose-ranging", {"n": 1}, "2 or more"),
+        ("dose-ranging", {"truth": {"shape": "exponential", "delta": 0.01}}, "scale of the doses"),
+        ("dose-ranging", {"doses": [0, 1, 2], "gain": 0.1, "candidates": []}, "without sigmoid"),
     ],
 )
 def test_an_impossible_value_is_named(name, values, message):
@@ -217,7 +237,10 @@ def test_tiny_trials_at_the_edge_of_every_range_give_sound_outputs(name, data):
     try:
         outputs = run(name, 8, **values)
     except InputError as error:
-        assert error.field in [p.name for p in parameters]
+        assert error.field.partition(".")[0] in [p.name for p in parameters]
+        return
+    if BUILTINS[name].family == "early":
+        assert all(x.shape[-1] == 8 and np.isfinite(x).all() for x in outputs.values())
         return
     estimate = outputs.pop("estimate")
     outputs = {k: v for k, v in outputs.items() if k not in ("bias", "mse") and v.dtype != object}

@@ -10,6 +10,7 @@ from trialfront.core.distributions.continuous import Normal
 from trialfront.optimisation.study import load_study
 from trialfront.simulators.builtin import BUILTINS
 from trialfront.simulators.builtin.descriptions import describe
+from trialfront.simulators.elements import is_among
 
 EQUIVALENT = {"margin": 0.3, "equivalence": True}
 
@@ -25,7 +26,7 @@ def test_every_trial_describes_its_ready_study_in_words(builtin):
             parts = [trial.size(), trial.methods(), trial.effect(), trial.losses()]
             assert not re.search(r"[_=]|\bnan\b|None", " ".join([*parts, *trial.assumptions()]))
             assert trial.can_err() or hypothesis not in study.null_hypotheses
-            assert {level.output for level in trial.levels()} <= builtin.outputs.keys()
+            assert all(is_among(level.output, builtin.outputs) for level in trial.levels())
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_one_parameter_is_the_size_and_one_the_effect(builtin):
     assert (builtin.level is not None) == bool(names & {"alpha", "a"})
     case = json.loads((RECORDED / f"{builtin.name}.json").read_text())["cases"][0]["parameters"]
     null = describe(f"builtin:{builtin.name}", case).null_values()
-    assert builtin.effect.name in (null or ["p"]) or null["true_nulls"]
+    assert builtin.effect.name in (null or ["p", "risks"]) or null["true_nulls"]
 
 
 @every_trial
@@ -80,18 +80,20 @@ def test_the_ready_study_runs_at_its_ends_and_gives_the_documented_outputs(built
     if builtin.name == "confirmatory":
         pytest.skip("a study names its outputs, which test_confirmatory_studies.py checks")
     assert study.simulator == f"builtin:{builtin.name}"
-    assert "null" in study.hypotheses
-    assert "success" in [constraint.output for constraint in study.constraints.values()]
-    for end, hypothesis in [(0, "null"), (-1, "alternative")]:
+    assert ("null" in study.hypotheses) == (builtin.name != "dose-finding")
+    assert {"success", "go[1]"} & {constraint.output for constraint in study.constraints.values()}
+    for end, hypothesis in [(0, list(study.hypotheses)[-1]), (-1, "alternative")]:
         design = {name: parameter.ends[end] for name, parameter in study.design.items()}
         values = study.parameters_at(design, hypothesis, study.scenarios(hypothesis)[end])
         if "accuracy" in [p.name for p in builtin.parameters]:
             values |= {"accuracy": True, "delay": 0} if "delay" in values else {"accuracy": True}
+        if builtin.name == "dose-ranging":
+            values |= {"gain": 0.1}
         outputs = run(builtin.load(), design | values)
         assert {re.sub(r"_\d+$", "_N", name) for name in outputs} == builtin.outputs.keys() - {
             "reached_horizon"
         }
-        assert outputs.keys() >= {"reject", "success", "estimate"}
+        assert outputs.keys() >= {"reject", "success", "estimate"} or "correct" in outputs
 
 
 @every_trial
@@ -99,7 +101,8 @@ def test_a_copy_of_the_source_runs_outside_the_package(builtin, study):
     copy = {"__name__": "trial"}
     exec(builtin.source_text(), copy)
     values = {name: parameter.ends[0] for name, parameter in study.design.items()}
-    values |= study.parameters_at(values, "null", study.scenarios("null")[0])
+    last = list(study.hypotheses)[-1]
+    values |= study.parameters_at(values, last, study.scenarios(last)[0])
     values = {p.name: values[p.name] for p in builtin.parameters if p.name in values}
     np.testing.assert_equal(run(copy["simulate"], values), run(builtin.load(), values))
 

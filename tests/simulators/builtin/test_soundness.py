@@ -31,7 +31,9 @@ def error_of(rate, trials):
     return 3.5 * (rate * (1 - rate) / trials) ** 0.5
 
 
+BY_ELEMENT = ("dose-finding", "basket")  # the first has no null, and the second one for each basket
 NULLS = [
+    ("dose-ranging", {"n": 8, "allocation": [0.5], "gain": 0.2, **LOWER}),
     ("two-arm-continuous", {"n": 30, "margin": 0.4, **LOWER}),
     ("two-arm-binary", {"n": 900, "margin": 0.1, "equivalence": True, "p1": 0.31}),
     ("two-arm-survival", {"n": 80, "margin": 1.3}),
@@ -77,7 +79,7 @@ NULLS = [
 
 
 def test_every_trial_has_a_null_but_simons_whose_study_alone_knows_it():
-    assert {name for name, _ in NULLS} == BUILTINS.keys() - {"simon-two-stage"}
+    assert {name for name, _ in NULLS} == BUILTINS.keys() - {"simon-two-stage", *BY_ELEMENT}
     assert trial_of("simon-two-stage", SIMON).null_values() is None
 
 

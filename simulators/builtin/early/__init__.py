@@ -1,0 +1,1 @@
+"""Early-phase trials: dose finding, baskets and dose ranging."""

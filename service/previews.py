@@ -65,7 +65,7 @@ def _preview(reader: Reader, sheet: Sheet, file: Role, most: int) -> SheetPrevie
         header_row=row,
         rows={line: text[:70] for line, text in starts.items()},
         columns=[each for each in columns if each.header or any(each.values)],
-        width=len(names),
+        rest=f"{column_letters(most)}:{column_letters(len(names))}" if names[most:] else "",
     )
 
 

@@ -81,8 +81,8 @@ class ColumnPreview(Record):
 class SheetPreview(Record):
     """A sheet of the `file` that was given for some role, and the `role` that it was read in.
 
-    `rows` has the start of each of its first rows. It has `width` columns, of which not all may be
-    among `columns`.
+    `rows` has the start of each of its first rows. `rest` is the range of any columns beyond
+    `columns`.
     """
 
     file: str
@@ -92,7 +92,7 @@ class SheetPreview(Record):
     header_row: int | None
     rows: dict[int, str]
     columns: list[ColumnPreview]
-    width: int
+    rest: str
 
 
 def describe_roles(roles: Sequence[ColumnRole]) -> list[str]:

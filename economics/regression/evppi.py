@@ -144,12 +144,12 @@ def _group(sample: PsaSample, members: Members) -> Group:
 
 def _split(text: str, sample: PsaSample) -> list[str]:
     """The names that commas separate. A name may itself hold commas, as p[1,2] does."""
-    known = {squeezed(name) for name in sample.parameters}
+    known = {squeezed(form) for name in sample.parameters for form in (name, f"`{name}`")}
     parts, names = text.split(","), []
     while parts:
         joined = (",".join(parts[:count]) for count in range(len(parts), 0, -1))
         name = next((n for n in joined if squeezed(n) in known), parts[0])
-        names.append(name.strip())
+        names.append(name.strip().removeprefix("`").removesuffix("`"))
         parts = parts[name.count(",") + 1 :]
     return [name for name in names if name]
 

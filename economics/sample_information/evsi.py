@@ -14,6 +14,7 @@ from ...simulators import Batch, Runner, Simulator, Tally, load_simulator
 from ...simulators.runner import shared_runner
 from ..arguments import BUILD_A_SAMPLE, as_sample, check_wtp, is_model
 from ..checks import Curve, Measurement, Question, review
+from ..decision.groups import squeezed
 from ..decision.sample import PsaSample
 from ..decision.settings import Population, as_list
 from ..models.model import EconomicModel, ModelSource, load_model
@@ -136,6 +137,9 @@ def value_curve(
         require_defined(settings, each)
     source = source if isinstance(source, PsaSample) else load_model(source)
     sample, wtp = _sample(source, wtp, settings, runner, journal)
+    # The command splits --of at its commas, even where that leaves two halves of one label.
+    if trial.of[1:] and squeezed(",".join(trial.of)) in map(squeezed, sample.parameters):
+        trial = trial.model_copy(update={"of": [",".join(trial.of)]})
     require_rows(sample.runs)
     net_benefits = sample.net_benefit(wtp)
     has_population = settings.population is not None

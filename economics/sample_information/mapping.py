@@ -1,7 +1,8 @@
 """From the parameters of a PSA to those of a trial."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,29 +68,59 @@ def _evaluate(sample: PsaSample, text: str) -> Array:
         return np.array(float(read_number(text)))
     # A formula comes before a loose spelling, which would take "x * 2" for the parameter x2.
     try:
-        formula = Formula(text)
-    except InputError:
-        if set(text) & set("+*/^") or text.startswith("-"):
+        return _formula(sample, text, _in_backticks)
+    except InputError as error:
+        with suppress(InputError):
+            return _formula(sample, text, _as_it_stands)
+        if set(text) & set("+*/^`") or text.startswith("-"):
             raise
-        return sample.parameters[sample.parameter_name(text)]
-    formula.require_plain()
-    names = sorted(formula.names)
-    return formula.evaluate({n: sample.parameters[sample.parameter_name(n)] for n in names})
+        try:
+            return sample.parameters[sample.parameter_name(text)]
+        except InputError as unknown:
+            raise error if "(" in text else unknown from None
+
+
+def _in_backticks(label: str) -> str:
+    return f"`{re.escape(label)}`"
+
+
+def _as_it_stands(label: str) -> str:
+    """One that could be read as a name or a number is left to be."""
+    if re.fullmatch(r"\w+|[\d.]+", label):
+        return _in_backticks(label)
+    return rf"{_in_backticks(label)}|(?<![\w.`]){re.escape(label)}(?![\w.`])"
+
+
+def _formula(sample: PsaSample, text: str, pattern: Callable[[str], str]) -> Array:
+    """The value of a formula in which each label is written as `pattern` says."""
+    labels: dict[str, str] = {}
+
+    def named(found: re.Match[str]) -> str:
+        label = found[0][1:-1] if found[0][0] == found[0][-1] == "`" else found[0]
+        labels[name := f"label__{len(labels)}"] = label
+        return f" {name} "
+
+    known = sorted((label for label in sample.parameters if label in text), key=len, reverse=True)
+    plain = re.sub("|".join([*map(pattern, known), "`[^`]+`"]), named, text)
+    try:
+        formula = Formula(plain)
+        formula.require_plain()
+    except InputError as error:
+        raise InputError(error.message.replace(plain, text)) from None
+    columns = {
+        name: sample.parameter_name(labels.get(name, name)) for name in sorted(formula.names)
+    }
+    return formula.evaluate({name: sample.parameters[own] for name, own in columns.items()})
 
 
 def _about_labels(sample: PsaSample, text: str) -> str:
-    """How to write the label that a formula seems to hold, if it cannot stand there as it is."""
-    if not set(text) & set("+-*/^("):
-        return ""
+    """How to write the label that `text` seems to hold, if it is not a plain name."""
     written = set(words(text))
     labels = [name for name in sample.parameters if not name.isidentifier()]
     label = max(labels, key=lambda name: len(written.intersection(words(name))), default="")
-    if written.isdisjoint(words(label)):
+    if written.isdisjoint(words(label)) or f"`{label}`" in text:
         return ""
-    name = ("_" if words(label)[0].isdigit() else "") + "_".join(words(label))
-    if not name.isidentifier():
-        return f" To use '{label}' in a formula, rename its column with letters and digits alone."
-    return f" In a formula, join a label's words with underscores: '{label}' is {name}."
+    return f" Put a label in backticks, as in `{label}`."
 
 
 def require_rows(rows: int) -> None:

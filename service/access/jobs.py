@@ -48,6 +48,11 @@ class TeamJobs(StoredJobs):
             series = entries.EVALUATIONS
             return entries.list_entries(session, row.id, series, limit=limit, offset=offset)
 
+    def series(self, job_id: str, name: str) -> list[Entry]:
+        """What a job has kept under `name` in its journal."""
+        with self._reading(job_id) as (session, row):
+            return entries.list_entries(session, row.id, name).items
+
     def pareto(self, job_id: str, limit: int | None = None, offset: int = 0) -> Page[Entry]:
         """The Pareto set as it now stands."""
         with self._reading(job_id) as (session, row):

@@ -51,6 +51,7 @@ SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "trialfront",
 }
 
+_INCHES_A_LETTER, _LETTERS_A_KEY = 0.072, 7
 _AUTOMATIC_LABEL = re.compile(r"_(child\d+|container\d+|nolegend_)|$")
 
 
@@ -68,13 +69,28 @@ def legend(figure: "Figure", columns: int = 3, title: str | None = None) -> None
             label = artist.get_label()
             if isinstance(label, str) and not _AUTOMATIC_LABEL.match(label):
                 entries.setdefault(label, artist)
-    if entries:
-        handles = list(entries.values())
-        box = figure.legend(
-            handles, ["-"] * len(handles), loc="outside lower center", ncols=columns, title=title
-        )
-        for text, label in zip(box.get_texts(), entries, strict=True):
-            text.set_text(label)
+    if not entries:
+        return
+    # Long names take fewer columns and then more lines, for which the figure grows.
+    room = int(figure.get_figwidth() / _INCHES_A_LETTER)
+    labels = [textwrap.fill(label, room - _LETTERS_A_KEY) for label in entries]
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    fitting = columns
+    if sum(sorted(map(len, labels))[-columns:]) + columns * _LETTERS_A_KEY > room:
+        fitting = max(1, min(columns, room // (longest + _LETTERS_A_KEY)))
+    lines = sum(label.count("\n") + 1 for label in labels)
+    figure.set_figheight(
+        figure.get_figheight() + 0.2 * int(lines / fitting - len(labels) / columns)
+    )
+    box = figure.legend(
+        entries.values(),
+        ["-"] * len(labels),
+        loc="outside lower center",
+        ncols=fitting,
+        title=title,
+    )
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(label)
 
 
 def curve(

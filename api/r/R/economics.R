@@ -11,7 +11,29 @@ run_on_sample <- function(command, options, wait) {
   if (!is.null(options[["simulator"]])) {
     options[["simulator"]] <- as_reference(options[["simulator"]], folder, words_in(options[["fixed"]]))
   }
-  run_job(command, options, wait, written = attr(options[["simulator"]], "written"))
+  tryCatch(
+    run_job(command, options, wait, written = attr(options[["simulator"]], "written")),
+    trialfront_error = function(error) {
+      lines <- strsplit(error$message, "\n", fixed = TRUE)[[1L]]
+      offered <- startsWith(lines, "    --")
+      lines[offered] <- vapply(lines[offered], as_arguments, "")
+      error$message <- paste(lines, collapse = "\n")
+      stop(error)
+    }
+  )
+}
+
+# A line of the command's options, as the same arguments in R.
+as_arguments <- function(line) {
+  words <- scan(text = line, what = "", quiet = TRUE, na.strings = character())
+  values <- split(words[c(FALSE, TRUE)], gsub("-", "_", substring(words[c(TRUE, FALSE)], 3L)))
+  paste0("    ", paste(names(values), "=", vapply(values, deparse1, ""), collapse = ", "))
+}
+
+tf_read_psa <- function(costs = NULL, effects = NULL, parameters = NULL, net_benefits = NULL, ...,
+                        wait = TRUE) {
+  options <- list(costs = costs, effects = effects, parameters = parameters, net_benefits = net_benefits, ...)
+  run_on_sample("read-psa", options, wait)
 }
 
 tf_psa <- function(costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL, ..., wait = TRUE) {
@@ -19,7 +41,7 @@ tf_psa <- function(costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL
   run_on_sample("psa", options, wait)
 }
 
-tf_evppi <- function(parameters, costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL,
+tf_evppi <- function(parameters = NULL, costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL,
                      groups = NULL, ..., wait = TRUE) {
   if (is.character(groups)) groups <- list(groups)
   texts <- vapply(groups, paste, "", collapse = ",")
@@ -31,7 +53,7 @@ tf_evppi <- function(parameters, costs = NULL, effects = NULL, wtp = NULL, net_b
   run_on_sample("evppi", options, wait)
 }
 
-tf_evsi <- function(parameters, costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL,
+tf_evsi <- function(parameters = NULL, costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL,
                     sizes = NULL, collect = NULL, of = NULL, simulator = NULL, mapping = NULL,
                     fixed = NULL, ..., size = NULL, cost = NULL, wait = TRUE) {
   options <- list(

@@ -1,20 +1,25 @@
 \name{tf_psa}
 \alias{tf_psa}
+\alias{tf_read_psa}
 \alias{tf_evppi}
 \alias{tf_evsi}
 \title{Cost-effectiveness and the value of information}
 \description{
 From a probabilistic sensitivity analysis, \code{tf_psa} finds the best strategy and the EVPI,
 \code{tf_evppi} what it is worth to learn some parameters, and \code{tf_evsi} what a trial is worth.
+\code{tf_read_psa} only shows how the sample is read.
 }
 \usage{
 tf_psa(costs = NULL, effects = NULL, wtp = NULL, net_benefits = NULL, ...,
        wait = TRUE)
 
-tf_evppi(parameters, costs = NULL, effects = NULL, wtp = NULL,
+tf_read_psa(costs = NULL, effects = NULL, parameters = NULL,
+            net_benefits = NULL, ..., wait = TRUE)
+
+tf_evppi(parameters = NULL, costs = NULL, effects = NULL, wtp = NULL,
          net_benefits = NULL, groups = NULL, ..., wait = TRUE)
 
-tf_evsi(parameters, costs = NULL, effects = NULL, wtp = NULL,
+tf_evsi(parameters = NULL, costs = NULL, effects = NULL, wtp = NULL,
         net_benefits = NULL, sizes = NULL, collect = NULL, of = NULL,
         simulator = NULL, mapping = NULL, fixed = NULL, ..., size = NULL,
         cost = NULL, wait = TRUE)
@@ -32,7 +37,8 @@ tf_evsi(parameters, costs = NULL, effects = NULL, wtp = NULL,
   \item{mapping}{The simulator's arguments that the sample gives, as in \code{c(effect = "benefit")}.}
   \item{fixed}{A list of its other arguments.}
   \item{\dots}{Further options of the command, such as \code{sd = 2}, \code{incidence = 5000} or
-    \code{horizon = 10}.}
+    \code{horizon = 10}. They also say how files are read, as \code{data = "model.xlsx"},
+    \code{sheet = c(costs = "NHS")}, \code{header_row = 3} and \code{cost_columns = c("B", "D")} do.}
   \item{size}{The simulator's argument that \code{sizes} sets, if it is not \code{n}.}
   \item{cost}{The trial's cost, such as \code{~ 2e5 + 900 * n}.}
   \item{wait}{With \code{FALSE}, return the job at once, for \code{\link{tf_wait}} to collect.}

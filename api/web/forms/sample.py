@@ -1,15 +1,20 @@
-"""The forms of a PSA sample: its files, how to read them, and the analyses of it."""
+"""The forms of a PSA sample: its files, and the analyses of it."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from ....core.errors import InputError, suggest
-from ....core.formula import Formula
-from ....economics.files.layout import Layout, check_roles
+import numpy as np
+
+from ....core.errors import InputError
+from ....economics.decision.sample import PsaSample
+from ....economics.files.layout import check_roles
+from ....economics.regression.evppi import groups_in
+from ....economics.sample_information.mapping import read_draws
 from ....optimisation.study.merging import merge
 from ....service.kinds import get_kind
 from ....service.kinds.read_psa import ReadPsaResult
+from ....service.records import Job
 from ...options.derived import Option, options_in, request_of
 from . import values
 from .form import Form, present
@@ -24,15 +29,13 @@ _PLACED = (
     *("sizes", "cost", "delay", "model", "runs", "patients", "layout", *ROLES),
 )
 _TRIAL = ("collect", "of", "arms", "sd", "follow_up", "simulator", "mapping", "fixed", "size")
-# What means nothing beside each file.
-_NOT_BESIDE = {"net_benefits": ("cost_columns", "effect_columns"), "costs": ("net_benefit",)}
-
-
-def layout_options(roles: Collection[str] = ()) -> list[Option]:
-    """How files in these roles may be read. Each file has a field of its own for its sheet."""
-    unused = ("sheet", *(start for role in roles for start in _NOT_BESIDE.get(role, ())))
-    options = options_in(Layout, "read-psa", ("layout",))
-    return [option for option in options if not option.name.startswith(unused)]
+# What each kind of trial can measure: a test of the values, and its words.
+_RANGES: dict[str, tuple[Callable[[float], bool], str]] = {
+    "binary": (lambda value: 0 <= value <= 1, "a probability from 0 to 1"),
+    "count": (lambda value: value >= 0, "a rate of 0 or more"),
+    "time-to-event": (lambda value: value > 0, "a hazard above 0"),
+    "sd": (lambda value: value > 0, "above 0"),
+}
 
 
 def further_options(kind: str) -> list[Option]:
@@ -60,22 +63,50 @@ def require_outcomes(form: Form, files: Mapping[str, str]) -> None:
             )
 
 
-def layout_form(layout: Mapping[str, Any]) -> Form:
-    typed = {option.name: written(layout.get(option.path[-1])) for option in layout_options()}
-    sheets = layout.get("sheets", {})
-    sheets = dict.fromkeys(ROLES, sheets) if isinstance(sheets, str) else sheets
-    return Form(typed | {f"sheets.{role}": title for role, title in sheets.items()})
-
-
-def read_layout(form: Form) -> Document:
-    layout: Document = request_of(read_options(form, layout_options())).get("layout", {})
-    sheets = {role: form.read(f"sheets.{role}", path=f"layout.sheets.{role}") for role in ROLES}
-    return layout | {"sheets": present(sheets)}
-
-
-def analysis_form(sample: ReadPsaResult | None) -> Form:
+def analysis_form(sample: ReadPsaResult | None, name: str) -> Form:
     wtp = sample.thresholds[0] if sample and sample.thresholds else 20_000
-    return Form({"wtp": f"{wtp:.15g}", "discount_rate": "0.035"})
+    return Form({"name": name, "wtp": f"{wtp:.15g}", "discount_rate": "0.035"})
+
+
+def value_at(request: Any, path: Sequence[str]) -> Any:
+    for step in path:
+        request = (request or {}).get(step)
+    return request
+
+
+def group_lines(groups: Any) -> str:
+    """Groups as their field has them, one to a line."""
+    if isinstance(groups, Mapping):
+        return "\n".join(f"{name} = {written(members)}" for name, members in groups.items())
+    return "\n".join(map(written, groups or ()))
+
+
+def copied_form(job: Job, request: Document) -> Form:
+    """The form that would make the analysis `job` again."""
+    options = options_in(get_kind(job.kind).request, job.kind)
+    typed = {option.path[-1]: written(value_at(request, option.path)) for option in options}
+    typed |= {x.name: written(value_at(request, x.path)) for x in further_options(job.kind)}
+    typed |= {"name": job.name, "groups": group_lines(request.get("groups"))}
+    typed |= {"singles": "on" if request.get("singles") else ""}
+    typed["discount_rate"] = typed["discount_rate"] or "0.035"
+    if trial := request.get("trial"):
+        first, second = [*trial["of"], "", ""][:2]
+        is_difference = trial["arms"] == 2 and not second
+        typed |= {
+            "collect": "difference" if is_difference else trial["collect"] or "simulated",
+            "of": first,
+            "of.second": second,
+            "mapping": "\n".join(f"{name} = {text}" for name, text in trial["mapping"].items()),
+            "fixed": values.written_assignments(trial["fixed"]),
+        }
+    return Form(typed)
+
+
+def _first_and_last(sample: ReadPsaResult) -> PsaSample:
+    """Two runs of the parameters, on which names and formulas are tried as the job will."""
+    stand_in = PsaSample(net_benefits=[0, 0])
+    stand_in.parameters = {x.name: np.array([x.first, x.last]) for x in sample.parameters}
+    return stand_in
 
 
 def is_priced(sample: ReadPsaResult) -> bool:
@@ -117,8 +148,10 @@ def _psa(form: Form, sample: ReadPsaResult) -> Document:
 
 
 def _evppi(form: Form, sample: ReadPsaResult) -> Document:
-    def groups(text: str) -> list[list[str]]:
-        return [parameters_in(line, sample) for line in text.splitlines() if line.strip()]
+    def groups(text: str) -> list[str]:
+        lines = [line.strip() for line in text.splitlines() if line.strip()]
+        groups_in(_first_and_last(sample), lines)
+        return lines
 
     asked = form.read("groups", groups)
     return {
@@ -129,25 +162,17 @@ def _evppi(form: Form, sample: ReadPsaResult) -> Document:
     }
 
 
-def parameters_in(text: str, sample: ReadPsaResult) -> list[str]:
-    """The sample's parameters that `text` lists. One whose name holds a comma can stand alone."""
-    known = [each.name for each in sample.parameters]
-    names = [text.strip()] if text.strip() in known else values.names(text)
-    for name in names:
-        if name not in known:
-            raise InputError(f"There is no parameter '{name[:80]}'. {suggest(name[:80], known)}")
-    return names
-
-
 def _evsi(form: Form, sample: ReadPsaResult) -> Document:
     def read(key: str, parse: Callable[[str], Any] = str, required: bool = False) -> Document:
         return present({key: form.read(key, parse, f"trial.{key}", required)})
 
-    def expression(text: str) -> str:
-        """A parameter's name, or a formula over parameters."""
-        known = [each.name for each in sample.parameters]
-        for name in () if text in known else sorted(Formula(text).names):
-            parameters_in(name, sample)
+    def expression(text: str, kind: str = "") -> str:
+        """A parameter's name, or a formula over parameters, in the range that `kind` has."""
+        seen = [*read_draws(_first_and_last(sample), text, "").values]
+        seen += [end for x in sample.parameters if x.name == text for end in (x.least, x.most)]
+        is_allowed, what = _RANGES.get(kind, (lambda value: True, ""))
+        if wrong := [value for value in seen if not is_allowed(value)]:
+            raise InputError(f"Should be {what}, and takes the value {wrong[0]:.4g}.")
         return text
 
     def mapping(text: str) -> dict[str, str]:
@@ -162,14 +187,17 @@ def _evsi(form: Form, sample: ReadPsaResult) -> Document:
         trial |= read("fixed", values.assignments) | read("size")
         trial |= read("summaries", values.names)
     else:
-        arms = [form.read("of", expression, "trial.of", True), form.read("of.second", expression)]
+        measured = partial(expression, kind=collect)
+        arms = [form.read("of", measured, "trial.of", True)]
+        if collect != "difference":  # which hides the second arm's field
+            arms.append(form.read("of.second", measured))
         trial = read("collect", required=True) | {"of": [each for each in arms if each]}
         if collect in ("normal", "difference"):
-            trial |= {"collect": "normal"} | read("sd", expression, required=True)
+            trial |= {"collect": "normal"} | read("sd", partial(expression, kind="sd"), True)
         elif collect != "binary":
             trial |= read("follow_up", values.number)
         if collect == "difference":
-            trial |= {"arms": 2, "of": arms[:1]}
+            trial |= {"arms": 2}
     form.places["population"] = "incidence"
     return {
         "trial": trial,

@@ -15,17 +15,17 @@ from ....service.records import ACTIVE, Job, LogLine, Page
 from ....service.reports.chosen import chosen_design
 from ....service.reports.study import aim_blocks, assumption_blocks
 from ....service.views.blocks import Block, Heading, Notice
+from ..forms.copies import ECONOMIC
 from ..forms.form import Form
 from ..frame.rendering import page
 from ..frame.results import Shown, shown_of
 from ..frame.visitor import Visitor
-from .sample import sample_context
+from .sample import READING, notes_on, sample_context
 from .search import search_context, standing_of
 
 router = APIRouter()
 
 _LOG_LINES = 200
-_MOST_CHILDREN = 20
 
 
 @router.get("/jobs/{id}")
@@ -49,13 +49,16 @@ def job_page(request: Request, member: Member, job: Job, **refused: Form) -> Res
         context |= search_context(context["study"], shown, query, seconds)
         context["has_bundle"] = job.status == "finished" and _has_bundle(member, job, shown)
         context["verified"] = standing_of(shown, job.design)
-    elif job.kind == "read-psa":
+    elif job.kind == READING:
         template = "sample.html"
-        context |= sample_context(member, job, shown)
+        context |= sample_context(member, job, shown, query.text("copy"))
+    children = member.jobs.page(parent=job.id)
     context |= {
         "find": Form(),
         "newer": newer_code(member, job),
-        "children": member.jobs.page(_MOST_CHILDREN, parent=job.id),
+        "children": children,
+        "notes": notes_on(member, [job, *children.items]),
+        "is_analysis": job.kind in ECONOMIC,
         "log": _last_lines(member, job),
         "assumptions": _assumptions(member, job, context["study"], shown),
         "refresh": f"/jobs/{job.id}?{request.url.query}" if job.status in ACTIVE else None,

@@ -12,6 +12,7 @@ from ..forms.form import Form
 from ..frame.rendering import kind_name, page, redirect
 from ..frame.results import warm_up
 from ..frame.visitor import Visitor
+from .sample import notes_on
 
 router = APIRouter()
 
@@ -34,12 +35,12 @@ def show_jobs(
     offset: Offset = 0,
 ) -> Response:
     filters = {"status": status, "kind": kind, "name": name.strip()[:MAX_NAME_LENGTH]}
+    jobs = member.jobs.page(PAGE_SIZE, offset, **{k: text or None for k, text in filters.items()})
     response = page(
         request,
         "jobs.html",
-        jobs=member.jobs.page(
-            PAGE_SIZE, offset, **{k: text or None for k, text in filters.items()}
-        ),
+        jobs=jobs,
+        notes=notes_on(member, jobs.items),
         filters=Form(filters),
         statuses={each: each.capitalize() for each in get_args(Status)},
         kinds={each: kind_name(each) for each in sorted(all_kinds(), key=kind_name)},

@@ -66,7 +66,7 @@ def plane(result: PsaResult) -> Plot:
         axes.axvline(0, color=GREY, linewidth=0.8)
         for index, name in enumerate(names):
             style: dict[str, Any] = look(index) | {"linestyle": "", "markeredgecolor": INK}
-            axes.plot(*means[name], **style, markersize=8, zorder=4, label=wrapped(name, 30))
+            axes.plot(*means[name], **style, markersize=8, zorder=4, label=name)
         if len(names) > 2 and result.frontier:
             steps = [result.frontier[0].comparator, *(each.strategy for each in result.frontier)]
             x, y = zip(*(means[name] for name in steps), strict=True)
@@ -164,7 +164,7 @@ def _chances(
     thresholds = [point.wtp for point in curve_points(result)]
     for index, name in enumerate(strategy.name for strategy in result.strategies):
         if name in peaks and name not in left_out:
-            banded(axes, thresholds, [each[name] for each in chances], index, wrapped(name, 30))
+            banded(axes, thresholds, [each[name] for each in chances], index, name)
     axes.set_ylim(-0.02, 1.02)
     threshold_axis(axes, result.wtp, result.units)
     key_to_bands(axes, result.evpi.level)

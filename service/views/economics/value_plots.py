@@ -81,7 +81,7 @@ def curves(groups: Sequence[GroupResult], wtp: float | None, units: Units) -> Pl
         for index, group in enumerate(top):
             points = sorted([*group.curves, *group.switches], key=lambda point: point.wtp)
             values = [point.evppi for point in points]
-            banded(axes, [point.wtp for point in points], values, index, wrapped(group.name, 30))
+            banded(axes, [point.wtp for point in points], values, index, wrapped(group.name, 100))
         axes.set(ylabel=labelled("EVPPI per person", units.currency), ylim=(0, None))
         threshold_axis(axes, wtp, units)
         key_to_bands(axes, top[0].evppi.level, "interval")

@@ -27,13 +27,14 @@ def test_an_upload_that_is_refused_keeps_its_files(analyst, client, sample_files
         client.wait(job := analyst.job_of(page), progress=False)
     assert client.file(client.provenance(job).request["costs"]) == sample_files["costs"]
     page = analyst.get(f"/jobs/{job}").text
-    assert "e.csv has 2 runs" in page and "Say how to read the files" in page
+    assert "oops" in page and "Say how to read the files" in page
 
 
-def test_a_sample_is_shown_as_read_and_can_be_read_another_way(
-    analyst, client, sample, sample_files
-):
-    read = client.result(sample)
+def test_a_sample_is_shown_as_read_and_can_be_read_another_way(analyst, client, sample_files):
+    sample = analyst.job_of(
+        analyst.submit("/economics", "/economics", {"name": "Gain"}, sample_files)
+    )
+    read = client.wait(sample, progress=False)
     last = sample_files["effects"][1].split(b",")[-1]
     assert (read.runs, read.outcomes[-1].last) == (400, float(last))
     assert "separated by commas" in analyst.get(f"/jobs/{sample}").text
@@ -123,8 +124,8 @@ def test_the_forms_have_a_field_for_every_option(analyst, sample, kind):
     for option in options_in(get_kind(kind).request, kind):
         is_for_a_model = option.group == MODEL
         # A sample of costs has no net benefits. The arms follow from what is observed.
-        is_settled = option.is_file or option.name.startswith(("net_benefit_", "arms"))
-        names = {option.name, option.path[-1], f"{option.path[-1]}.costs"}
+        is_settled = option.is_file or option.name.startswith(("net_benefit_", "arms", "sheet"))
+        names = {option.name, option.path[-1]}
         assert names & shown or is_for_a_model or is_settled, option.name
 
 

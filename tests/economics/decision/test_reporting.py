@@ -7,6 +7,8 @@ from matplotlib.text import Text
 
 from trialfront.economics import PsaSample, evppi, psa
 from trialfront.service.views import blocks_of
+from trialfront.service.views.blocks import Plot
+from trialfront.service.views.render.image import figure_of
 
 RUNS = 1500
 # The frontier is A, B, C, E, with ICERs of 10,100, 10,300 and 29,000. D lies above the line from
@@ -94,3 +96,17 @@ def test_the_upward_bias_is_never_negative():
         benefit = x + 2 * noise
         sample = PsaSample(net_benefits=benefit - benefit.mean(), parameters={"x": x})
         assert evppi(sample).groups[0].bias >= 0
+
+
+def test_legends_hold_the_whole_of_long_names():
+    names = [
+        f"Strategy {n}, given {'twice daily with six-monthly imaging and ' * n}care"
+        for n in range(4)
+    ]
+    draws = np.random.default_rng(1).normal(size=(2, 50, 4))
+    result = psa(PsaSample(costs=900 * draws[0], effects=draws[1], strategies=names), 1000)
+    plots = {x.name: x for x in blocks_of("psa", result) if isinstance(x, Plot)}
+    for figure in (figure_of(plots[name]) for name in ("plane", "acceptability")):
+        [legend] = figure.legends
+        assert {" ".join(text.get_text().split()) for text in legend.get_texts()} >= set(names)
+        assert 0 <= legend.get_window_extent().x0 < legend.get_window_extent().x1 <= figure.bbox.x1

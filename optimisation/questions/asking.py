@@ -119,7 +119,19 @@ def _assumptions(question: Question) -> dict[str, Any]:
     if step not in (None, 1):
         unknown["step"] = step
     parameters = {key: _parameter(value, question) for key, value in question.parameters.items()}
-    return {"simulator": question.simulator, "design": {name: unknown}, "parameters": parameters}
+    tables = {"simulator": question.simulator, "design": {name: unknown}, "parameters": parameters}
+    return tables | _allowing_empty_arms(question)
+
+
+def _allowing_empty_arms(question: Question) -> dict[str, Any]:
+    """At the least sizes that are tried, chance may empty an arm, which leaves no estimate."""
+    trial, given = question.builtin, question.parameters
+    may_empty = given.get("dropout") or given.get("factors") or question.solve_for == "dropout"
+    if trial is None or not may_empty:
+        return {}
+    is_optional = "accuracy" in {each.name for each in trial.parameters}
+    names = ["estimate", "bias", "mse"] if given.get("accuracy", not is_optional) else ["estimate"]
+    return {"failures": {"may_be_undefined": [name for name in names if name in trial.outputs]}}
 
 
 def _parameter(value: Any, question: Question) -> Any:

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from trialfront.core import InputError
+from trialfront.optimisation import power
 from trialfront.optimisation.questions.asking import study_for
 
 
@@ -64,6 +65,21 @@ def test_a_null_follows_the_unknown(trial, name, parameters, value, null):
 def test_a_baseline_is_adjusted_for_only_if_the_question_names_one():
     assert tables("two-arm-continuous")["parameters"] == {"adjust": False}
     assert tables("two-arm-continuous", correlation=0.5)["parameters"] == {"correlation": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("trial", "parameters"),
+    [
+        ("bioequivalence", {"dropout": 0.3}),
+        ("crossover", {"dropout": 0.3}),
+        ("two-arm-continuous", {"dropout": 0.3, "accuracy": True}),
+        ("two-arm-binary", {"factors": [0.5], "randomisation": "simple"}),
+    ],
+)
+def test_a_size_so_small_that_an_arm_may_be_empty_can_be_tried(trial, parameters):
+    study = study_for({"simulator": trial, "parameters": parameters, "power": 0.8})
+    outputs = power(study, {"n": 4}, simulations=500, workers=0).hypotheses["alternative"]
+    assert outputs["estimate"].simulations < outputs["success"].simulations == 500
 
 
 def test_a_list_of_effects_shares_one_benefit_and_can_be_stored():

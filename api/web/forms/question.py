@@ -309,6 +309,8 @@ def _ask(form: Form, trial: Trial, study: Document, question: Document) -> Docum
     given = study["parameters"] | hypotheses[first] | listed
     plain = study_for({"simulator": trial.reference, "parameters": given, "null": null} | question)
     asked = plain.model_dump(mode="json", exclude_defaults=True)
+    if "failures" in asked:
+        study.setdefault("failures", asked["failures"])
     if null is None and first != _NULL and not listed and (own := asked["hypotheses"].get(_NULL)):
         hypotheses[_NULL] = hypotheses[first] | own
         form.places[f"hypotheses.{_NULL}"] = "hypothesis"

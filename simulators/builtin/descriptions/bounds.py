@@ -24,6 +24,7 @@ _COLUMNS = {
     "look": Column("look"),
     "bound": Column("bound"),
     "events": Column("events", 0),
+    "outcomes": Column("outcomes", 0),
     "date": Column("date", 1),
     "participants": Column("participants", 0),
     "information": Column("information", 3),
@@ -33,6 +34,7 @@ _COLUMNS = {
     "effect": Column("effect"),
     "crossed_null": Column("null", 4, group="crossed by then"),
     "crossed_planned": Column("planned", 4, group="crossed by then"),
+    "rejected": Column("rejected by then", 3),
 }
 
 
@@ -44,7 +46,7 @@ class Monitored:
         information: Each look's share of it.
         efficacy: The bound on z: inf for none, and NaN if it depends on the data.
         futility: Likewise, with -inf for none.
-        facts: Any of the test, level, look, events, date and participants: one, or one a look.
+        facts: Other columns, such as the date: one value, or one for each look.
         effect_at: Gives the observed effect that goes with each z.
         means: The expected z under the planned hypothesis, if it is about normal there.
         is_normal: Whether z is standard normal under the null.
@@ -124,9 +126,7 @@ def bounds_table(tests: Sequence[Monitored], effect: str, note: str = "") -> Tab
     shown = [list(map(_rounded, row, columns)) for row in rows]
     notes = ["z is positive for a benefit, p is one-sided, and alpha spent is cumulative."]
     if any(each["bound"] == "futility" for each in records):
-        binds = any(test.binding for test in tests)
-        ignored = "as does alpha spent" if binds else "which alpha spent ignores"
-        notes.append(f"The chances of crossing take futility as obeyed, {ignored}.")
+        notes.append("Futility counts in the chances, and in alpha spent only if it binds.")
     if "crossed_planned" in names:
         is_approximate = any(test.is_approximate for test in tests)
         how = "by the normal approximation" if is_approximate else "simulated"

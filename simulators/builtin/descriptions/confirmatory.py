@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import Any
 
 from ....core.estimate import Estimate
+from ....core.exhibits import Plot, Table
 from ....core.wording import listed
 from ..parts.confirmatory.conduct import Blueprint, blueprint_of
 from ..parts.confirmatory.plan import Plan, Wait
@@ -17,6 +18,7 @@ from ..parts.declaration import arguments_of
 from ..parts.domains import Domain, Group, domain_of
 from .base import Description, Level, Unknown, unused_if
 from .confirmatory_assumptions import AssumptionWords
+from .confirmatory_exhibits import exhibits_of
 from .confirmatory_methods import MethodWords, quoted
 
 # With more tests than this, the partial nulls are those with one true null or one false.
@@ -200,6 +202,9 @@ class ConfirmatoryTrial(Description):
                 f"in {short.estimate:.0%} of trials a look's events never come, and it takes place "
                 "at the last event. A latest date would shorten those trials."
             )
+
+    def exhibits(self, outputs: Mapping[str, Estimate]) -> Iterator[Table | Plot]:
+        return exhibits_of(self.plan, self.blueprint, outputs)
 
     def size(self) -> str:
         plan = self.plan

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,16 +20,17 @@ _RADIUS = 0.5  # of a test's circle, in inches
 
 
 def timeline(
-    dates: Array,
-    participants: Array,
-    events: Mapping[str, Array],
+    expected: Callable[[Array], tuple[Array, Mapping[str, Array]]],
     looks: Sequence[float],
     unit: str = "",
 ) -> Plot:
-    """The participants and the events of each kind that are expected by each date."""
-    curves = {"participants": participants, **events}
+    """`expected` gives the participants, and the events of each kind, by some dates."""
 
     def draw(figure: "Figure") -> None:
+        dates = np.linspace(0, max(looks), 101)
+        participants, events = expected(dates)
+        curves = {"participants": participants}
+        curves |= {f"{name} events".strip(): counts for name, counts in events.items()}
         axes = figure.subplots()
         for index, counts in enumerate(curves.values()):
             [line] = axes.plot(dates, counts, linestyle=_DASHES[index % len(_DASHES)])
@@ -46,12 +47,10 @@ def timeline(
         names = [spaced(name).lstrip("_") for name in curves]
         axes.legend(lines, names, loc="upper left")
 
-    alt = (
-        f"Expected {listed(curves)} over time, with analyses at "
-        f"{listed(number(date, 1) for date in looks)} {unit}".strip()
-    )
+    when = f"{listed(number(date, 1) for date in looks)} {unit}".strip()
+    alt = f"Expected participants and events over time, with analyses at {when}."
     title = "Recruitment and events, if the trial runs to its end"
-    return Plot("timeline", title, f"{alt}.", draw, size=(7.0, 3.8), place="detail")
+    return Plot("timeline", title, alt, draw, size=(7.0, 3.8), place="detail")
 
 
 def graph(levels: Mapping[str, float], passes: Mapping[str, Mapping[str, float]]) -> Plot:

@@ -434,9 +434,11 @@ class About(Sequential, OverTime):
         yield from super().exhibits(outputs)
         looks, events = np.asarray(self.facts()["date"]), self._expected()
         if events and np.isfinite(looks).all():
-            dates = np.linspace(0, looks[-1], 201)
-            counts = self.entry().entered(dates), {"events": events(dates)}  # type: ignore[arg-type]
-            yield timeline(dates, *counts, list(np.unique(looks)), self.unit)
+
+            def expected(dates: Any) -> tuple[Array, dict[str, Array]]:
+                return self.entry().entered(dates), {"": events(dates)}
+
+            yield timeline(expected, list(np.unique(looks)), self.unit)
 
     def when(self) -> str:
         p, points = self.p, self._schedule()[0]

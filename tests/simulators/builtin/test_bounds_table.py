@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from trialfront.core import InputError
 from trialfront.optimisation import power
+from trialfront.service.views.render.image import figure_of
 from trialfront.simulators.builtin.descriptions import describe
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -142,3 +143,43 @@ def test_the_protocol_states_the_rule(rule, words):
     ).methods()
     assert words in text
     assert text.endswith("This rule is binding." if "binding" in rule else "is not binding.")
+
+
+GRAPH = {
+    "n": 300,
+    "endpoints": {
+        "pfs": {"type": "time", "median": 6, "hazard_ratio": 0.7},
+        "os": {"type": "time", "median": 14, "hazard_ratio": 0.75},
+    },
+    "looks": [{"endpoint": "os", "events": events} for events in (120, 210, 300)],
+    "tests": {
+        "pfs": {"endpoint": "pfs", "looks": [2], "level": 0.005, "passes_to": {"os": 1}},
+        "os": {"endpoint": "os", "level": 0.02, "passes_to": {"pfs": 1}, "futility": [0, 0.5]},
+    },
+}
+
+
+def test_a_test_in_a_graph_has_rpacts_table_at_each_of_its_levels(in_r):
+    rows = table("confirmatory", **GRAPH)
+    levels = list(dict.fromkeys((row["test"], row["level"]) for row in rows))
+    assert levels == [("pfs", 0.005), ("pfs", 0.025), ("os", 0.02), ("os", 0.025)]
+    script = f"""design <- {DESIGN[:-1]}, alpha = d$level)
+        s <- getPowerSurvival(design, hazardRatio = 0.75, median2 = 14, accrualTime = c(0, 24),
+          maxNumberOfSubjects = 600, maxNumberOfEvents = 300, directionUpper = FALSE)
+        c(design$criticalValues, design$alphaSpent, s$criticalValuesEffectScale,
+          cumsum(s$rejectPerStage), s$analysisTime)"""
+    theirs = in_r("rpact", script, level=[[0.02, 0.025]]).reshape(5, 3, 2)
+    # The last three rest on a simulated forecast, where rpact has Schoenfeld's variance.
+    names = {"z": 1e-4, "alpha_spent": 1e-6, "effect": 0.002, "crossed_planned": 0.004, "date": 0.2}
+    for (name, tolerance), expected in zip(names.items(), theirs, strict=True):
+        ours = column([row for row in rows if row["test"] == "os"], name)
+        assert_allclose(ours, expected.T.ravel(), atol=tolerance)
+
+
+def test_the_graph_and_the_timeline_are_drawn():
+    _, timeline, graph = describe("builtin:confirmatory", GRAPH).exhibits({})
+    texts = [each.get_text() for each in figure_of(graph).axes[0].texts]
+    assert sorted(filter(None, texts)) == ["1", "1", "os\n0.02", "pfs\n0.005"]
+    participants, _, deaths = (x.get_ydata() for x in figure_of(timeline).axes[0].lines[:6:2])
+    assert participants[-1] == 600
+    assert deaths[-1] == pytest.approx(300, abs=2)

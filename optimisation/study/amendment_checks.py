@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from ...core.errors import InputError
+from ...core.paths import placed
 from .formulas import formula_names
 from .tables import Tables
 
@@ -30,6 +31,11 @@ def check_effective(old: Tables, new: Tables) -> None:
                 f"Change hypotheses.{next(iter(new.hypotheses))}.{name} instead.",
                 f"parameters.{name}",
             )
+        if not overridden and value != old.parameters.get(name) and _is_hidden(old, new, name):
+            raise InputError(
+                "every hypothesis has its own value there, so this would change nothing.",
+                f"parameters.{name}",
+            )
     kept = old.hypotheses.keys() & new.hypotheses.keys()
     for name in new.hypotheses.keys() - kept:
         for near in get_close_matches(name, kept, n=1, cutoff=0.9):
@@ -40,6 +46,16 @@ def check_effective(old: Tables, new: Tables) -> None:
                     "a name that differs more.",
                     f"hypotheses.{name}",
                 )
+
+
+def _is_hidden(old: Tables, new: Tables, name: str) -> bool:
+    """Whether the hypotheses' paths into a table hide a change to it."""
+
+    def seen(study: Tables) -> list[Any]:
+        tables = ({**study.parameters, **own} for own in study.hypotheses.values())
+        return [placed(table, may_add=True).get(name) for table in tables]
+
+    return new.value is None and seen(old) == seen(new)
 
 
 def _stem(name: str) -> str:

@@ -1,7 +1,10 @@
 """A study in words and tables: its aim, its design space and its assumptions."""
 
+from collections.abc import Iterator, Mapping
 from itertools import chain
+from typing import Any
 
+from ...core.paths import entries, placed
 from ...optimisation.results import Provenance
 from ...optimisation.study import Choice, Criterion, Integer, Objective, Real, Study
 from ...simulators import Simulator
@@ -110,6 +113,22 @@ def _definition(study: Study, criterion: Criterion) -> str:
     )
 
 
+def _key_by_key(parameters: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """`parameters`, with each value inside one parameter's tables under its path instead."""
+
+    def leaves(path: str, value: Any) -> Iterator[tuple[str, Any]]:
+        inner = entries(value)
+        if any(isinstance(each, dict) for each in (value, *inner.values())):
+            for step, item in inner.items():
+                yield from leaves(f"{path}.{step}", item)
+        else:
+            yield path, value
+
+    found = placed(parameters, may_add=True)
+    rest = {k: x for k, x in parameters.items() if k.partition(".")[0] != name}
+    return rest | dict(leaves(name, found[name]) if name in found else ())
+
+
 def assumption_blocks(
     study: Study, simulator: Simulator | None, provenance: Provenance | None = None
 ) -> list[Block]:
@@ -123,6 +142,14 @@ def assumption_blocks(
     }
     under = [study.parameters_under(hypothesis) for hypothesis in study.hypotheses]
     names = dict.fromkeys(chain(*study.hypotheses.values(), *under, defaults))
+    for parameter in (each for each in trial.parameters if each.keys) if trial else ():
+        name = parameter.name
+        under = [_key_by_key(table, name) for table in under]
+        paths = [path for table in under for path in table if path.startswith(f"{name}.")]
+        keys = {each.name: each.description for each in parameter.keys}
+        known |= {path: keys.get(path.rpartition(".")[2], "") for path in paths}
+        own = [each for each in names if not each.startswith(f"{name}.")]
+        names = dict.fromkeys(x for each in own for x in (paths if each == name else [each]))
     rows: list[list[str | None]] = [
         [
             name,

@@ -123,6 +123,8 @@ def test_amending_takes_paths():
     values = amended.parameters_at({"n": 8}, "a", amended.scenarios("a")[0])
     assert values["looks"] == [{"events": 3}, {"events": 8}]
     assert values["arms"] == {"control": 2, "2.5 mg": 0.75}
+    with pytest.raises(InputError, match="change nothing"):
+        amended.amended({"parameters.arms.control": 3})
 
 
 NESTED = st.recursive(

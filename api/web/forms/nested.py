@@ -61,13 +61,10 @@ class TableEntry(Entry):
     @property
     def rows(self) -> dict[str, Entry]:
         """Each row's value, by the row's prefix. A new one opens like the one before it."""
-        domain = self.domain
-        item = replace(domain, depth=domain.depth - 1) if domain.depth else domain.item
-        parameter = replace(self.parameter, domain=item, default=None)
-        opening = [each.name for each in parameter.keys[:_FIRST_KEYS]]
+        opening = [each.name for each in self._declared[:_FIRST_KEYS]]
         rows = {}
         for row in self.form.rows(self.field):
-            entry = entry_for(self.form, f"{row}.value", parameter, self.names)
+            entry = self._item(row)
             if isinstance(entry, TableEntry) and not entry.has_rows:
                 entry = replace(entry, opening=opening)
                 opening = list(entry.keys) or opening
@@ -77,7 +74,7 @@ class TableEntry(Entry):
     @property
     def keys(self) -> dict[str, Entry]:
         """Those that are in use. One that has just come into use is given its default."""
-        every = {each.name: self._key(each) for each in self.parameter.keys}
+        every = {each.name: self._key(each) for each in self._declared}
         wanted = {*(name for name, x in every.items() if x.typed), self.text("add")} & every.keys()
         if not self.text("as"):
             wanted |= set(self.opening)
@@ -90,13 +87,28 @@ class TableEntry(Entry):
     @property
     def spare(self) -> dict[str, str]:
         """The keys that can be added, with their labels."""
-        shown, keys = self.keys, self.parameter.keys
+        shown, keys = self.keys, self._declared
         labels = [each.label for each in keys]
         return {
             x.name: x.label if labels.count(x.label) == 1 else f"{x.label} ({x.unit or x.name})"
             for x in keys
             if x.name not in shown
         }
+
+    @property
+    def _declared(self) -> list[Parameter]:
+        """Its keys: what a table is comes before when it stops, and tables within it come last."""
+
+        def place(key: Parameter) -> tuple[bool, bool]:
+            return self._key(key).kind == "table", key.group == "Stopping"
+
+        return sorted(self.parameter.keys, key=place)
+
+    def _item(self, row: str) -> Entry:
+        domain = self.domain
+        item = replace(domain, depth=domain.depth - 1) if domain.depth else domain.item
+        parameter = replace(self.parameter, domain=item, default=None)
+        return entry_for(self.form, f"{row}.value", parameter, self.names)
 
     def _key(self, parameter: Parameter) -> Entry:
         return entry_for(self.form, f"{self.field}.{parameter.name}", parameter, self.names)
@@ -142,9 +154,9 @@ class TableEntry(Entry):
                 self._key(each).write(given[each.name])
             return None
         held = entries([given] if isinstance(given, Mapping) and not self.is_named else given)
-        self.form.typed |= {f"{self.field}.{row}.name": name for row, name in enumerate(held)}
-        for entry, value in zip(self.rows.values(), held.values(), strict=True):
-            entry.write(value)
+        for row, (name, value) in enumerate(held.items()):
+            self.form.typed[f"{self.field}.{row}.name"] = name
+            self._item(f"{self.field}.{row}").write(value)
         return None
 
     def read(self, path: str) -> Any:
@@ -171,6 +183,7 @@ class TableEntry(Entry):
 def _checked(entry: Entry, path: str) -> Any:
     """A value inside a table, refused at its own field if the trial would refuse it."""
     value, parameter = entry.read(path), entry.parameter
+    entry.form.places[path.removeprefix("parameters.")] = entry.field  # as a trial names it
     if parameter.domain and value is not None and entry.way != FIELDS and is_plain(value):
         try:
             check_setting(parameter.label, value, parameter.domain)

@@ -18,7 +18,7 @@ from ....simulators.builtin.parts.domains import Switch, domain_of
 from ....simulators.builtin.parts.spending import look_fractions
 from ....simulators.builtin.parts.trial import check_setting
 from ....simulators.builtin.registry import Parameter
-from ....simulators.elements import is_among
+from ....simulators.elements import split_element
 from ....simulators.execution.signature import Signature
 
 # The gate's checks that need no trial.
@@ -123,11 +123,17 @@ class Trial:
         problems: list[tuple[str | None, str]] = []
         for path, criterion in study.criteria():
             output = (criterion.output or "").partition("=")[0]
-            is_known = is_among(output, known) or re.sub(r"_\d+$", "_N", output) in known
+            vector = split_element(output)[0]
+            is_known = any(re.fullmatch(_pattern(name), vector) for name in known)
             if criterion.hypothesis in study.hypotheses and not is_known:
                 advice = suggest(output, self.outputs)
                 problems.append((f"{path}.output", f"There is no output '{output}'. {advice}"))
         return problems
+
+
+def _pattern(output: str) -> str:
+    """What a declared output stands for, where it ends in _N for a number or _NAME for a name."""
+    return re.sub("_N$", r"_\\d+", re.sub("_NAME$", "_.+", re.escape(output)))
 
 
 def _taken(value: Any) -> list[Any]:

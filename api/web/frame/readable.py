@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from ....core.estimate import Estimate
 from ....core.wording import spaced
 from ....service.views.blocks import Block, Column, Notice, Table, Text
+from ....service.views.render.layout import lay_out
 from ....simulators.builtin import BUILTINS
 from ....simulators.builtin.descriptions import Description
 from ..forms.labels import labels_of, with_labels, with_places
 
 _MOST_COLUMNS, _COLUMNS_ON_A_PHONE, _MOST_ROWS_TO_TURN = 8, 4, 5
+_CHARACTERS_ACROSS = 140
 _DECISIONS = {"success": "chance of success", "reject": "chance of rejecting"}
 
 
@@ -31,6 +34,8 @@ def _reworded(block: Block, labels: Mapping[str, str], outputs: Mapping[str, str
     if not isinstance(block, Table):
         return block
 
+    is_simulated = _has_estimates(block)
+
     def named(column: Column, is_key: bool) -> Column:
         if is_key or column.group == "Design":
             label = labels.get(column.label)
@@ -39,23 +44,34 @@ def _reworded(block: Block, labels: Mapping[str, str], outputs: Mapping[str, str
         elif labels and column.label.startswith("conclusion="):
             label = column.label.replace("=", ": ", 1)
         else:
-            label = outputs.get(column.label) or labels.get(column.label)
+            label = (outputs.get(column.label) if is_simulated else "") or labels.get(column.label)
         return replace(column, label=label[0].upper() + label[1:]) if label else column
 
     columns = [named(column, index < block.keys) for index, column in enumerate(block.headers)]
     return replace(block, columns=columns, note=with_places(block.note, labels))
 
 
+def _has_estimates(table: Table) -> bool:
+    return any(isinstance(cell, Estimate) for row in table.rows for cell in row)
+
+
+def _is_narrow(table: Table) -> bool:
+    """Whether it holds plain numbers that fit across a page, however many columns they are in."""
+    every = range(len(table.rows))
+    return not _has_estimates(table) and len(lay_out(table, every, _CHARACTERS_ACROSS)) == 1
+
+
 def is_turned(table: Table) -> bool:
     """Whether a table is so wide and short that its columns are better shown as rows."""
     most = _MOST_ROWS_TO_TURN if len(table.columns) > _MOST_COLUMNS else 2
-    return len(table.columns) > _COLUMNS_ON_A_PHONE and 0 < len(table.rows) <= most
+    is_short = len(table.columns) > _COLUMNS_ON_A_PHONE and 0 < len(table.rows) <= most
+    return is_short and not (table.keys > 1 and _is_narrow(table))
 
 
 def in_parts(table: Table) -> list[Table]:
     """A wide table as several that fit, each with the columns that identify a row."""
     keys, rest = list(range(table.keys)), list(range(table.keys, len(table.columns)))
-    if len(table.columns) <= _MOST_COLUMNS or not rest:
+    if len(table.columns) <= _MOST_COLUMNS or not rest or _is_narrow(table):
         return [table]
     width = max(_MOST_COLUMNS - table.keys, 3)
     parts = []

@@ -350,3 +350,38 @@ def test_no_bundle_is_offered_for_a_liberal_search(page, site):
     page.goto(f"/jobs/{job.id}")
     expect(page.get_by_role("link", name="HTML report")).to_be_visible()
     expect(page.get_by_role("link", name="Bundle for a reviewer")).to_have_count(0)
+
+
+@pytest.mark.slow
+def test_a_confirmatory_trial_is_stated_in_fields_and_gives_its_bounds(page):
+    def row(name):
+        return page.get_by_role("group", name=name, exact=True)
+
+    def add_setting(name, label):
+        row(name).get_by_label("Add a setting").select_option(label=label)
+        return row(name).get_by_role("textbox", name=label, exact=True)
+
+    page.goto("/studies/new?simulator=builtin:confirmatory")
+    add_setting("Endpoints, 2", "Delay in the effect").fill("2")
+    page.get_by_role("button", name="Add to Endpoints").click()
+    row("Endpoints, 3").get_by_label("Name", exact=True).fill("spare")
+    assert fits_a_phone(page)
+    page.get_by_role("button", name="Remove Endpoints, 3").click()
+    expect(row("Endpoints, 3")).to_have_count(0)
+    add_setting("Tests, 2", "Futility by the observed effect").fill("1.05")
+    study = tomllib.loads(saved(page, "Save as a study file", "button").decode())["parameters"]
+    assert (list(study["endpoints"]), study["endpoints"]["os"]["delay"]) == (["pfs", "os"], 2)
+    assert study["tests"]["os"]["futility_effect"] == 1.05
+
+    page.get_by_label("Solve for").select_option(label="Power")
+    expect(page.get_by_role("button", name="Simulate the power")).to_be_visible()
+    given = {"parameters.n": "300", "others.0.value": "350", "others.1.value": "0.7"}
+    for field, value in (given | {"others.2.value": "0.005"}).items():
+        page.locator(f"[name='{field}:as']").select_option("value")
+        page.locator(f"[name='{field}'][type=text]").fill(value)
+    page.get_by_role("button", name="Simulate the power").click()
+    expect(page.locator("[data-name=bounds]", has_text="2.5473")).to_be_visible()
+    drawing = page.get_by_role("img", name="pfs passes 1 to os")
+    drawing.scroll_into_view_if_needed()
+    expect(drawing).not_to_have_js_property("naturalWidth", 0)
+    assert fits_a_phone(page)

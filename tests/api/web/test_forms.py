@@ -177,3 +177,66 @@ def test_signing_in_leads_only_to_this_site():
     assert local_path("/jobs/x?cap.n=3") == "/jobs/x?cap.n=3"
     for target in ("//a.invalid", "/\\a.invalid", "https://a.invalid", "/\t/a.invalid", ""):
         assert local_path(target) == "/"
+
+
+NESTED = """
+name = "Nested"
+simulator = "builtin:confirmatory"
+[design]
+n = { type = "integer", low = 200, high = 400 }
+[parameters]
+hr = 0.7
+arms = ["low", "high"]
+allocation = { low = 1, high = 2 }
+strata = { a = 0.4, b = 0.6 }
+endpoints.os.type = "time"
+endpoints.os.hazards = [0.05, { formula = "hr / 10" }]
+endpoints.os.change_times = [6]
+endpoints.os.hazard_ratio.low = { a = 0.9, b = { formula = "hr" } }
+endpoints.os.hazard_ratio.high = { each = [0.6, 0.7] }
+endpoints.orr = { type = "binary", p1 = 0.4, p0 = { distribution = "beta", alpha = 3, beta = 9 } }
+looks = [
+    { endpoint = "os", events = 200, also = [{ participants = 300, strata = ["a"] }] },
+    { date = 40 },
+]
+tests.low = { endpoint = "os", arm = "low", level = 0.0125, stratified = false, looks = [2] }
+tests.high = { endpoint = "os", arm = "high", level = 0.0125, passes_to = { low = 1 } }
+selection = { endpoint = "orr" }
+[hypotheses.alternative]
+endpoints.orr.p1 = 0.5
+[hypotheses.slow]
+"looks.1.events" = 250
+[objectives]
+size = { formula = "n" }
+[constraints]
+power = { output = "crossed_high[1]", hypothesis = "alternative", at_least = 0.5 }
+[search]
+precision = 0.05
+"""
+
+
+def test_nested_tables_are_unchanged_by_the_form():
+    document, trial = tomllib.loads(NESTED), find_trial(None, "builtin:confirmatory")
+    form = filled_form(trial, document)
+    assert load_study(read_question(form, trial)) == load_study(document)
+    assert [text for field, text in form.typed.items() if "{" in text and field != "other"] == [
+        '[0.05, { formula = "hr / 10" }]'
+    ]
+    trial.check(load_study(document))
+
+
+@pytest.mark.parametrize(
+    ("field", "text", "message"),
+    [
+        ("endpoints.0.value.median", "-6", "above 0"),
+        ("endpoints.1.value.type", "", "Fill this in"),
+        ("endpoints.1.name", "pfs", "earlier one"),
+        ("looks.1.value.events", "2 * dearths", "'dearths'"),
+        ("tests.1.value.endpoint", "oss", "'os'"),
+        ("tests.1.value.passes_to.0.value", "", "remove the row"),
+    ],
+)
+def test_a_slip_inside_a_table_is_refused_at_its_field(field, text, message):
+    form, study = asked("confirmatory", {f"parameters.{field}": text})
+    assert study is None
+    assert message in form.errors[f"parameters.{field}"]

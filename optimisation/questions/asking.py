@@ -193,6 +193,8 @@ def as_declared(question: Question) -> Question:
 
 
 def _has_test(question: Question, trial: Builtin) -> bool:
+    if trial.effect.keys:  # its effects are in tables, which have no defaults to describe
+        return True
     usual = describe(question.simulator or "", {trial.size.name: _SOME_SIZES[0]})
     return usual is None or bool(usual.levels())
 

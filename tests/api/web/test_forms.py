@@ -240,3 +240,12 @@ def test_a_slip_inside_a_table_is_refused_at_its_field(field, text, message):
     form, study = asked("confirmatory", {f"parameters.{field}": text})
     assert study is None
     assert message in form.errors[f"parameters.{field}"]
+
+
+def test_a_confirmatory_trials_size_can_be_solved_for():
+    typed = {"solve": "for:n"}
+    for row, text in enumerate(["350", "0.7", "0.005"]):
+        typed |= {f"others.{row}.value:as": "value", f"others.{row}.value": text}
+    form, study = asked("confirmatory", typed)
+    assert (form.errors, form.problems) == ({}, [])
+    assert (list(study.design), study.null_hypotheses) == (["n"], ["null"])

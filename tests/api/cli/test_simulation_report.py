@@ -148,3 +148,11 @@ def test_a_failure_names_its_scenario_and_the_command_that_repeats_it(trialfront
     error = trialfront(f"{POWER} --set {change} --simulations 50 --json", code=1).json["error"]
     assert "with p0=0.95" in error["message"]
     assert "too high" in trialfront(error["replay"], code=1).err
+
+
+def test_the_report_of_a_crossover_asks_for_no_futility_rule(trialfront):
+    trialfront("init --from bioequivalence")
+    trialfront("power study.toml --at n=42 --at alpha=0.05 --simulations 200")
+    trialfront("report last -o report.docx")
+    text = "\n".join(each.text for each in docx.Document("report.docx").paragraphs)
+    assert "For the authors: what you conclude" in text and "futility" not in text.lower()

@@ -10,6 +10,7 @@ from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...core.journal import Journal
 from ...core.models import validate
+from ...core.wording import count
 from ...simulators import Batch, Runner, Simulator, Tally, load_simulator
 from ...simulators.runner import shared_runner
 from ..arguments import BUILD_A_SAMPLE, as_sample, check_wtp, is_model
@@ -204,7 +205,10 @@ def value_curve(
             *review(Measurement(sample, wtp, draws_measured, len(trial.of))),
             *(f"At {at_sizes(where)}: {text}" for text, where in widened.items()),
             *review(Curve([each.evsi for each in found])),
-            *(f"The simulator warned {n:,} times: {text}" for text, n in warned.most_common(10)),
+            *(
+                f"The simulator warned in {count(n, 'trial')}: {text}"
+                for text, n in warned.most_common(10)
+            ),
         ],
     )
 

@@ -52,7 +52,7 @@ def simulator_warnings(case: Case) -> Iterator[Finding]:
     """Pass on the commonest of the simulator's own warnings."""
     own = [item for item in case.warnings.items() if not item[0].startswith(FINDING)]
     for text, count in sorted(own, key=lambda item: (-item[1], item[0]))[:_MOST_WARNINGS]:
-        yield f"The simulator warned {count:,} times in {case.trials:,} trials: {text}"
+        yield f"The simulator warned in {count:,} of {case.trials:,} trials: {text}"
 
 
 def too_few_values(case: Case) -> Iterator[Finding]:

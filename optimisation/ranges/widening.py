@@ -9,6 +9,7 @@ from ..running.history import open_ledger, read_history, same_code
 from ..simulating.holding import holding_nulls, within_reach, without_additions
 from ..simulating.source import Source
 from ..study import Design, Study
+from .hopeless import require_benefit
 from .pilot import Pilot
 from .probes import SERIES, Probe, Probes, rise
 from .reach import FROM_AN_END, with_ranges
@@ -46,6 +47,7 @@ def find_ranges(source: Source) -> tuple[Study, Pilot, Probe]:
     """The study with its open ends filled in, the pilot that did so, and its best design."""
     study = as_stated(source.study)
     source.experiment.check_arguments(study.hypotheses)
+    require_benefit(study, source.provenance)
     study = within_reach(study, source.provenance)
     pilot = Pilot(Probes(source.over(study), PILOT_SHARE * study.search.simulations))
     best = pilot.best()

@@ -74,8 +74,8 @@ def _previews(result: CheckResult) -> list[Block]:
         return []
     text = (
         f"In {gain.trials:,} trials, the preview gave the same precision from about "
-        f"{gain.fewer_analyses:.0f} times fewer full analyses, and {gain.speed_up:.1f} times as "
-        "fast. The times here allow for it. The trials are those that would be needed without it."
+        f"{gain.fewer_analyses:.0f} times fewer full analyses, and was {gain.speed_up:.1f} times "
+        "as fast. The times here allow for that, and most of the trials will end at their preview."
     )
     return [Text(text)]
 

@@ -195,3 +195,28 @@ def test_one_design_needs_no_range():
     rate = power(study, {"n": 234}, **given).hypotheses["alternative"]["reject"]
     assert rate.estimate == pytest.approx(0.9, abs=0.015)
     assert len(sensitivity(study, {}, {"n": [100, 200]}, **given).points) == 2
+
+
+def built_in(name, design, **parameters):
+    return {
+        "simulator": f"builtin:{name}",
+        "design": design,
+        "parameters": parameters,
+        "hypotheses": {"alternative": {}},
+        "objectives": {"size": {"formula": next(iter(design))}},
+        "constraints": {"power": POWER | {"output": "success"}},
+    }
+
+
+def test_a_harm_is_refused_before_a_pilot_looks_for_power():
+    homes = {"k": {"type": "integer"}}
+    study = built_in("cluster-binary", homes, n={"formula": "30 * k"}, p0=0.28, p1=0.2)
+    journal = Journal()
+    with pytest.raises(InputError, match="wrong side"):
+        optimise(study, journal=journal, workers=0)
+    assert not journal.read("pilot")
+
+
+def test_an_effect_that_starts_as_a_harm_is_still_searched_for():
+    study = built_in("two-arm-binary", {"p1": {"type": "real"}}, n=200, p0=0.7)
+    assert check(study, workers=0).study.design["p1"].ends[1] > 0.83

@@ -227,7 +227,7 @@ def test_failed_trials_and_warnings_stand_for_those_that_ended_early():
     assert_near(figure, 0.98 * POWER)
     assert figure.full_analyses < 8000
     assert figure.failures == pytest.approx(400, abs=170)
-    warned = int(result.warnings[1].split()[3].replace(",", ""))
+    warned = int(result.warnings[1].split()[4].replace(",", ""))
     assert warned == pytest.approx(20_000 * norm.sf(3 - SHIFT), rel=0.12)
     with pytest.raises(SimulatorError, match=r"the study allows 0\.5%"):
         run(simulate, 20_000, failures={"allowed": 0.005, "count_as": {"reject": False}})

@@ -265,7 +265,7 @@ def test_r_may_close_every_connection():
     """
     result = run(in_r(body, "closeAllConnections()"), 200)
     assert_power(result)
-    assert "400 times in 400 trials: closed" in said(result)
+    assert "in 400 of 400 trials: closed" in said(result)
 
 
 FAILS = "return {'reject': None if rng.random() < 0.3 else rng.normal(effect * 32**0.5) > 1.96}"

@@ -9,6 +9,7 @@ from typing import Any
 from ....core.errors import InputError, suggest
 from ....optimisation.checks import Case, hypotheses, parameters
 from ....optimisation.figures.levels import Simulated, every_scenario
+from ....optimisation.ranges.hopeless import require_benefit
 from ....optimisation.results import Provenance
 from ....optimisation.study import Choice, Design, Study
 from ....optimisation.study.parameters import Between, Each, is_plain
@@ -77,6 +78,8 @@ class Trial:
         for finding in (finding for check in _CHECKS for finding in check(case)):
             if isinstance(finding, InputError):
                 raise finding
+        if not designs:
+            require_benefit(study, provenance)
 
     def _corners(self, study: Study) -> list[Design]:
         """The least design and the greatest, or none if an open range may bear on a check."""

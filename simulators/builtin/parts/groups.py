@@ -159,8 +159,7 @@ class Clusters(Group):
 
     Design:
         n (Size of each arm; participants) [size]: Participants in each arm.
-        k (Clusters in each arm; clusters): Clusters in each arm. If k is above n, only n of them
-            recruit.
+        k (Clusters in each arm; clusters): Clusters in each arm, which share its participants.
 
     Outcome:
         icc (Intracluster correlation) [variability]: Intracluster correlation.

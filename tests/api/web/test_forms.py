@@ -163,6 +163,12 @@ def test_a_slip_is_named_beside_its_field(typed, field, message):
     assert list(form.errors) == [field] and message in form.errors[field]
 
 
+def test_a_harm_is_named_whatever_is_solved_for():
+    typed = {"solve": "for:k", "parameters.n": "600", "parameters.p1": "0.2"}
+    form, _ = asked("cluster-binary", typed)
+    assert "switch “The outcome is a good one” off" in form.errors["parameters.p1"]
+
+
 def test_messages_name_fields_and_not_keys():
     labels = labels_of("builtin:two-arm-survival")
     said = "Choose one with --precision. State nulls.null.level, or move design.n.high."

@@ -1,5 +1,7 @@
 """CPU time of a trial beside a peer's in R, on one core. Needs Debian's r-cran-rpact.
 
+Usage: trial_speed.py [TRIAL]...
+
 adaptr is not in Debian, so the Bayesian trial's peer is its algorithm in plain R, with its 5,000
 posterior draws and none of its bookkeeping.
 """
@@ -12,6 +14,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "simulators" / "builtin"))
 
 from builtin_cases import DELAYED, ONE_BEST, RESIZED, THREE_ARMS
+from confirmatory_cases import PFS_AND_OS, SELECTION, enrichment
 
 from trialfront.simulators import Batch, Runner, load_simulator
 
@@ -29,6 +32,32 @@ run <- function(trials) getSimulationMeans(
   design, alternative = 0.3, plannedSubjects = c(100, 200), conditionalPower = 0.8,
   minNumberOfSubjectsPerStage = c(100, 100), maxNumberOfSubjectsPerStage = c(100, 300),
   maxNumberOfIterations = trials, seed = 1)$overallReject
+"""
+ONE_ENDPOINT = """
+design <- getDesignGroupSequential(
+  informationRates = c(2, 3, 4) / 4, typeOfDesign = "asUser", futilityBounds = c(0, -6),
+  userAlphaSpending = c(0, 0.009649, 0.025))
+run <- function(trials) getSimulationSurvival(
+  design, median2 = 6, median1 = 9, dropoutRate1 = 0.1, dropoutRate2 = 0.1, dropoutTime = 12,
+  accrualTime = c(0, 6), accrualIntensity = c(20, 40), maxNumberOfSubjects = 600,
+  plannedEvents = c(200, 300, 400), directionUpper = FALSE, maxNumberOfIterations = trials,
+  seed = 1)$overallReject
+"""
+DOSES = """
+design <- getDesignInverseNormal(kMax = 2, typeOfDesign = "OF")
+run <- function(trials) getSimulationMultiArmMeans(
+  design, activeArms = 3, typeOfShape = "linear", muMaxVector = 10, stDev = 15,
+  plannedSubjects = c(30, 60), intersectionTest = "Dunnett", typeOfSelection = "best",
+  successCriterion = "all", maxNumberOfIterations = trials, seed = 1)$rejectAtLeastOne
+"""
+ENRICHING = """
+design <- getDesignInverseNormal(kMax = 2, typeOfDesign = "noEarlyEfficacy")
+effects <- list(
+  subGroups = c("S", "R"), prevalences = c(0.4, 0.6), stDevs = 1, effects = matrix(c(0.4, 0), 1))
+run <- function(trials) suppressWarnings(getSimulationEnrichmentMeans(
+  design, effectList = effects, plannedSubjects = c(200, 400), intersectionTest = "Simes",
+  effectMeasure = "testStatistic", typeOfSelection = "best", maxNumberOfIterations = trials,
+  seed = 1))$rejectAtLeastOne
 """
 BAYESIAN = """
 one <- function(risks) {
@@ -63,6 +92,9 @@ run <- function(trials) { set.seed(1); mean(replicate(trials, one(c(%s)))) }
 ROWS = [
     ("three-look survival", "sequential-survival", DELAYED, 50_000, "rpact", SURVIVAL, 10_000),
     ("re-estimation", "unblinded-reestimation", RESIZED, 1_000_000, "rpact", RESIZING, 100_000),
+    ("PFS, then OS", "confirmatory", PFS_AND_OS, 100_000, "rpact", ONE_ENDPOINT, 10_000),
+    ("best of three doses", "confirmatory", SELECTION, 200_000, "rpact", DOSES, 2_000),
+    ("enrichment", "confirmatory", enrichment(0.4, 0), 200_000, "rpact", ENRICHING, 4_000),
     *(
         (label, "bayesian-multi-arm", values, 10_000, "plain R", BAYESIAN % risks, 200)
         for label, values, risks in [
@@ -98,6 +130,8 @@ def theirs(code: str, trials: int) -> tuple[float, float]:
 if __name__ == "__main__":
     print("| trial | ms a trial | peer | its ms | ratio | rejection rates |\n" + "|---" * 6 + "|")
     for label, name, values, trials, peer, code, peer_trials in ROWS:
+        if sys.argv[1:] and name not in sys.argv[1:]:
+            continue
         (fast, rate), (slow, peer_rate) = ours(name, values, trials), theirs(code, peer_trials)
         print(
             f"| {label} | {fast:.2g} | {peer} | {slow:.2g} | {slow / fast:.0f} "

@@ -31,7 +31,7 @@ from .preview_gain import advice_on_previews, measure_gain
 if TYPE_CHECKING:
     from ..value.rows import PsaLike
 
-# Corners are tried twice: briefly, then for about this many seconds in all if trials are cheap.
+# Corners are tried briefly, and then for about this many seconds in all if trials are cheap.
 SECONDS = 2.0
 MAX_TRIALS = 200
 # A pilot may take this share of the search's likely time, kept between so many seconds.
@@ -158,7 +158,9 @@ def _try(
     """A few trials of each design under every hypothesis, which take about so long in all."""
     study, trials = experiment.study, 2
     cases = [(name, each) for name in study.hypotheses for each in a_few(study.scenarios(name))]
-    for _ in range(2):
+    # A built-in trial may plan its bounds at its first call, which says little of its pace.
+    warm_ups = int(experiment.provenance.simulator.startswith("builtin:"))
+    for attempt in range(2 + 2 * warm_ups):
         first = FIRST_REPLICATE["power"]
         batches = [
             experiment.batch(d, h, first, trials, scenario=s) for d in designs for h, s in cases
@@ -166,9 +168,9 @@ def _try(
         total = trials * len(batches)
         tallies = experiment.run(batches, 0, total, "check")
         affordable = int(trials * seconds / max(sum(tally.seconds for tally in tallies), 1e-6))
-        if affordable < 2 * trials or trials > 2:
+        if attempt >= warm_ups and (affordable < 2 * trials or trials == most):
             break
-        trials = min(affordable, most)
+        trials = max(min(affordable, most), trials)
     corners = []
     for row, design in enumerate(designs):
         own = list(zip(batches, tallies, strict=True))[row * len(cases) : (row + 1) * len(cases)]

@@ -23,18 +23,22 @@ _NAME = re.compile(r"(?<![\w.])[^\W\d][\w.]*(?![\w.(])")
 
 
 def ceilings_of(study: Study, provenance: Provenance) -> dict[str, Any]:
-    """The constraints to add: for each limited parameter, its lowest ceiling in any scenario."""
+    """The constraints to add: each ceiling, in the scenario in which it is lowest."""
     settings = every_scenario(study, provenance, modest_designs(study)[0])
     lowest: dict[str, tuple[float, str]] = {}
     for setting in map(at_medians, settings[:: math.ceil(len(settings) / _ASKED)]):
-        trial = setting.description
-        for path, (rank, ceiling) in (trial.ceilings() if trial else {}).items():
-            room = _in_design(f"{ceiling} - {path}", setting)
+        try:
+            trial = setting.description
+            ceilings = trial.ceilings() if trial else {}
+        except InputError:  # with open ranges, this design may be an impossible one
+            continue
+        for name, (rank, formula) in ceilings.items():
+            room = _in_design(formula, setting)
             if room and not study.design.keys().isdisjoint(Formula(room).names):
-                lowest[path] = min(lowest.get(path, (math.inf, "")), (rank, room))
+                lowest[name] = min(lowest.get(name, (math.inf, "")), (rank, room))
     return {
-        f"{path.replace('.', '_')}_in_reach": {"formula": room, "at_least": 0, "added": True}
-        for path, (_, room) in lowest.items()
+        name.replace(".", "_"): {"formula": room, "at_least": 0, "added": True}
+        for name, (_, room) in lowest.items()
     }
 
 

@@ -171,9 +171,9 @@ class Description(ABC):
         return []
 
     def ceilings(self) -> dict[str, tuple[float, str]]:
-        """The parameters that others limit, by path, so that a search can keep within the limit.
+        """Limits that some parameters set on others, by name, for a search to keep within.
 
-        Each has a number that rises with the limit, and the limit as a formula of the parameters.
+        Each has a number that rises with the limit, and a formula of paths that must be 0 or more.
         """
         return {}
 

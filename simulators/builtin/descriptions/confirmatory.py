@@ -7,11 +7,14 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from ....core.estimate import Estimate
 from ....core.exhibits import Plot, Table
 from ....core.wording import listed
+from ..parts.confirmatory.adaptations import raised_wait
 from ..parts.confirmatory.conduct import Blueprint, blueprint_of
-from ..parts.confirmatory.plan import Plan, Wait
+from ..parts.confirmatory.plan import Plan, Wait, whole
 from ..parts.confirmatory.tables import Confirmatory
 from ..parts.confirmatory.truth import Truth, edges_of
 from ..parts.declaration import arguments_of
@@ -136,7 +139,9 @@ class ConfirmatoryTrial(Description):
     def quoted(self, under_null: bool) -> list[str]:
         if under_null:
             return []
-        powers = [f"rejected_{name}" for name in self._tested] if len(self._tested) > 1 else []
+        # A test that is seldom selected has little power, which is no fault of the design.
+        has_powers = len(self._tested) > 1 and not self.p.selection
+        powers = [f"rejected_{name}" for name in self._tested] if has_powers else []
         sizes = ["participants"] if len(self.plan.looks) > 1 else []
         return [*powers, *sizes, "duration"]
 
@@ -152,6 +157,10 @@ class ConfirmatoryTrial(Description):
         if self._stated_unit in ("hours", "days", "weeks", "years"):
             yield f"protocol.unit is {self._stated_unit}, but this trial's times are in months."
         yield from self._beyond_the_participants()
+        for (first, least), (second, value) in self._in_order():
+            if value < least:
+                yield f"{second} = {value:g} should be at least {first}, which is {least:g}."
+        yield from self._futile_at_once()
         short = outputs.get("short_of_events")
         if short and short.low > _TOO_OFTEN:
             yield (
@@ -162,7 +171,8 @@ class ConfirmatoryTrial(Description):
     def _beyond_the_participants(self) -> Iterator[str]:
         plan, strata = self.plan, list((self.p.strata or {"all": 1}).values())
         # Control recruits for longer if an arm opens late.
-        sizes = [plan.places - sum(plan.sizes[1:]), *plan.sizes[1:]]
+        treated = max(plan.sizes, plan.enriched_sizes)[1:]
+        sizes = [plan.places - sum(treated), *treated]
         for _, wait in self._needed():
             share = 1 if self.p.selection else sum(strata[each] for each in wait.strata)
             most = share * sum(sizes[arm] for arm in wait.arms)
@@ -178,21 +188,61 @@ class ConfirmatoryTrial(Description):
             if not look.latest and look.whichever == "later":
                 yield from ((place, wait) for wait in self.plan.waits[place])
 
+    def _in_order(self) -> Iterator[tuple[tuple[str, float], tuple[str, float]]]:
+        """Pairs of paths with their values, of which the first cannot be the greater."""
+        plan = self.plan
+        latest: dict[object, tuple[str, float]] = {}
+        for number, (look, waits) in enumerate(zip(plan.looks, plan.waits, strict=True), 1):
+            targets: dict[object, tuple[str, float]] = {
+                wait._replace(number=None, path=""): (wait.path, wait.number or 0) for wait in waits
+            }
+            if look.date:
+                targets["date"] = f"looks.{number}.date", look.date
+            if len(targets) == 1 and not (plan.least[number - 1] or look.gap or look.latest):
+                [(counted, target)] = targets.items()
+                if counted in latest:
+                    yield latest[counted], target
+                latest[counted] = target
+            if plan.protocol.selection and number == plan.protocol.selection.look:
+                latest = {}  # what is dropped no longer counts
+        if rules := plan.protocol.reestimation:
+            wait = raised_wait(plan, rules)
+            yield (wait.path, wait.number or 0), ("reestimation.most", whole(rules.most))
+
+    def _futile_at_once(self) -> Iterator[str]:
+        tests = enumerate(self.plan.tests)
+        rows = [row for row, test in tests if test.rules.futility or test.rules.futility_effect]
+        if not rows or self.blueprint is None:
+            return
+        for row in rows:
+            boundary, levels = self.blueprint.boundaries[row], self.plan.levels_of(row)
+            efficacy = boundary.planned(levels[0]) if levels else np.inf
+            is_met = boundary.futility[boundary.looks] >= efficacy
+            if is_met.any():
+                yield (
+                    f"the futility bound of tests.{self.plan.names[row]} is beyond its efficacy "
+                    f"bound at look {boundary.looks[is_met.argmax()] + 1}, so every trial ends the "
+                    "test there. futility is a z, and futility_effect a ratio or a difference."
+                )
+
     def ceilings(self) -> dict[str, tuple[float, str]]:
-        """Two standard deviations below the number that would ever come, which grows with n."""
+        found = {
+            f"{second}_in_order": (0.0, f"{second} - {first}")
+            for (first, _), (second, _) in self._in_order()
+        }
         large = self.changed(n=_LARGE)
         if not any(self._needed()) or (blueprint := large.blueprint) is None:
-            return {}
+            return found
         everyone = sum(large.plan.sizes)
         total = f"n * {everyone / _LARGE:.4g}"
         if not isinstance(self.p.allocation, Mapping):
             total = f"n * (1 + {len(self.plan.arms) - 1} * allocation)"
-        found = {}
+        # A target stays two standard deviations below the number that would ever come.
         for look, wait in self._needed():
             counts = blueprint.forecast.eventually[look][wait]
             share, variance = counts.mean() / everyone, counts.var() / everyone
             spare = f" - 2 * sqrt({variance:.2g} * {total})" if variance else ""
-            found[wait.path] = share, f"{share:.4g} * {total}{spare}"
+            found[f"{wait.path}_in_reach"] = share, f"{share:.4g} * {total}{spare} - {wait.path}"
         return found
 
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
@@ -217,7 +267,7 @@ class ConfirmatoryTrial(Description):
                 f"{size:,} on {arm if len(treated) > 1 else 'treatment'}" for size, arm in arms
             ]
             each = listed([f"{control:,} participants on control", *others])
-        if plan.places > sum(plan.sizes):
+        if plan.has_late_arm:
             return f"{start}{each}, with more on control for an arm that opens late"
         if self.p.selection and len(treated) > 1:
             return start + each

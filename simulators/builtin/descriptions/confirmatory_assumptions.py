@@ -32,7 +32,7 @@ class AssumptionWords:
             for name, table in self.plan.endpoints.items()
         ]
         if strata := self.protocol.strata:
-            found.append(f"{self._each(strata, percent)} of participants")
+            found.append(f"shares of {self._each(strata, percent)}")
         return [*found, *self._relations(), *self._recruitment()]
 
     def losses(self) -> str:
@@ -124,7 +124,7 @@ class AssumptionWords:
         text = f"recruitment over {months(p.accrual)}"
         if p.accrual_rate:
             text = f"recruitment of {number(p.accrual_rate)} a month"
-        elif p.selection or self.plan.places > sum(self.plan.sizes):
+        elif p.selection or self.plan.has_late_arm:
             text = f"recruitment at the rate that would fill every arm in {months(p.accrual)}"
         if p.ramp:
             text += f" (rising from 0 over the first {months(p.ramp)})"

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from ....core.wording import count, listed, number, percent, spaced
 from ..parts.confirmatory.adaptations import Choice
+from ..parts.confirmatory.closed import Piece
 from ..parts.confirmatory.conduct import Blueprint
+from ..parts.confirmatory.naming import given_keys
 from ..parts.confirmatory.plan import Hypothesis, Plan, Wait, whole
 from . import phrases
 from .bounds import futility_condition, spending_function
@@ -31,6 +33,11 @@ def months(length: float) -> str:
 def _analyses(looks: Iterable[int]) -> str:
     numbers = [str(look + 1) for look in looks]
     return f"{'analyses' if len(numbers) > 1 else 'analysis'} {listed(numbers)}"
+
+
+def _piece(piece: Piece) -> str:
+    whose = "" if piece.stage == "both" else f"the {piece.stage} stage "
+    return f"{piece.weight:.3f} ({whose}up to analysis {piece.look + 1})"
 
 
 class MethodWords:
@@ -64,7 +71,7 @@ class MethodWords:
         whens = [self._when(look) for look in range(len(self.plan.looks))]
         if len(whens) == 1:
             return f"The one analysis will take place {whens[0]}."
-        each = "; ".join(f"analysis {place} {when}" for place, when in enumerate(whens, 1))
+        each = "; ".join(f"analysis {place}, {when}" for place, when in enumerate(whens, 1))
         return f"There will be up to {len(whens)} analyses: {each}."
 
     def _when(self, look: int) -> str:
@@ -75,6 +82,8 @@ class MethodWords:
         if len(waits) > 1:
             clauses.append(f"whichever is {rules.whichever}")
         least = list(map(self._wait, self.plan.least[look]))
+        if not given_keys(rules):
+            least = ["when every participant's outcome is known"]
         if rules.gap:
             least.append(f"{months(rules.gap)} after the analysis before")
         if least:
@@ -103,7 +112,7 @@ class MethodWords:
     def _test(self, test: Hypothesis) -> str:
         plan, comparison, rules = self.plan, test.comparison, test.rules
         arm = quoted(plan.arms[comparison.arm]) if len(plan.arms) > 2 else "treatment"
-        control = "concurrent controls" if plan.places > sum(plan.sizes) else "control"
+        control = "concurrent controls" if plan.has_late_arm else "control"
         what = f"{quoted(comparison.endpoint)}{self._population(comparison.strata)}"
         text = f"Test {quoted(test.name)} compares {arm} with {control} on {what}, by "
         text += self._statistic(test)
@@ -171,10 +180,7 @@ class MethodWords:
         tests = {_INTERSECTIONS[x.method]: None for x in families if len(x.members) > 1}
         text = f"The familywise error is held at {level} by a closed test"
         text += f", with {listed(tests)} test of each intersection" if tests else ""
-        weights = {
-            listed(f"{x.weight:.3f}" for x in each.pieces): len(each.pieces) for each in families
-        }
-        stages = [words for words, pieces in weights.items() if pieces > 1]
+        stages = {listed(map(_piece, x.pieces)): None for x in families if len(x.pieces) > 1}
         if stages or not families:
             text += ". Its stages are combined by the inverse normal method, with "
             text += f"squared weights of {'; and of '.join(stages)}" if stages else "fixed weights"
@@ -198,6 +204,9 @@ class MethodWords:
                 f"After analysis {rules.look}, {names(choice.candidates, 'or')} goes on only if "
                 f"its {scale} on {quoted(choice.endpoint)} is {listed(limits)}."
             )
+            if rules.enriched_n:
+                size = count(whole(rules.enriched_n), "participant")
+                yield f"If a stratum is dropped, the control arm will have {size}."
             if choice.splits_participants:
                 yield "Those who have entered by then make up the first stage, and are followed up."
         if again := self.protocol.reestimation:

@@ -46,15 +46,18 @@ class Parameter:
         return _described(arguments_of(domain.table), _docstrings(domain.table))
 
 
-@cache
-def arguments_of(group: Any) -> list[inspect.Parameter]:
-    """A `Group`'s parameters, as if they stood in a signature."""
+def _arguments_of(group: type[Group]) -> list[inspect.Parameter]:
+    """A group's parameters, as if they stood in a signature."""
     kind, empty = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.empty
     return [
         inspect.Parameter(name, kind, default=getattr(group, name, empty), annotation=annotation)
         for name, annotation in get_type_hints(group, include_extras=True).items()
         if name not in group.__without__ and not name.startswith("_")
     ]
+
+
+# Checking a table asks at every call, and reading annotations is slow.
+arguments_of: Callable[[Any], list[inspect.Parameter]] = cache(_arguments_of)
 
 
 def groups_of(function: Callable[..., Any]) -> dict[str, type[Group]]:

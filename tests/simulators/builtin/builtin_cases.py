@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import builtin_formulas as known
+import confirmatory_cases
 import numpy as np
 from early_settings import BOIN12, CRM, EXNEX, FOUR_SHAPES, SHAPES, SKELETON
 
@@ -17,6 +18,7 @@ TRIALS = 60_000
 # For the trials that take longest.
 FEWER = {
     "two-arm-survival": 20_000,
+    "confirmatory": 40_000,
     "repeated-measures": 20_000,
     "two-arm-counts": 20_000,
     "sequential-survival": 20_000,
@@ -461,6 +463,8 @@ CASES = [
     power("bayesian-multi-arm", "continuous, a control, one look",
           {"n": 400, "first_look": 400, "means": [5, 5.6], "sd": 2, "control_share": 0.5,
            "superiority": 0.975}, "statsmodels", lambda: known.t_test_power(0.3, 200, 200), 0.002),
+
+    *(figure("confirmatory", *row) for row in confirmatory_cases.ROWS),
 
     power("simon-two-stage", "3/13, 12/43", {**SIMON, "p": 0.4},
           "binomial sum", lambda: known.simon(**SIMON, p=0.4)[0]),

@@ -8,8 +8,8 @@ import numpy as np
 from .....core.errors import InputError
 from ..trial import Array, require
 from .cohort import Cohort
-from .naming import place_of, places_of
-from .plan import Comparison, Plan, Wait, whole
+from .naming import place_of, places_of, refuse_keys
+from .plan import Comparison, Plan, Wait
 from .tables import Reestimation, Selection
 
 
@@ -49,6 +49,8 @@ class Choice:
             self.thresholds = dict.fromkeys(self.candidates, rules.threshold)
         for name in self.thresholds:
             place_of(name, self.candidates, f"selection.threshold.{name}", "candidate")
+        if self.kind == "arms":
+            refuse_keys(rules, ["enriched_n"], "selection", "no stratum can be dropped")
         is_share = rules.weight is None or 0 < rules.weight < 1
         require(is_share, "selection.weight", rules.weight, "above 0 and below 1")
 
@@ -138,6 +140,4 @@ def raised_wait(plan: Plan, rules: Reestimation) -> Wait:
     require(rules.look < len(plan.looks), "reestimation.look", rules.look, "an interim look")
     waits = [wait for wait in plan.waits[-1] if wait.is_for_events]
     require(bool(waits), "reestimation", None, "left out, unless the last look waits for events")
-    planned = waits[0].number or 0
-    require(whole(rules.most) >= planned, "reestimation.most", rules.most, f"at least {planned}")
     return waits[0]

@@ -39,10 +39,19 @@ class Piece(NamedTuple):
 def families_of(plan: Plan) -> list[list[int]]:
     """The tests that are made together."""
     found: dict[object, list[int]] = {}
+    protocol = plan.protocol
     for row, (_, comparison, looks, _, rules) in enumerate(plan.tests):
         spending = rules.spending, rules.spending_gamma, rules.spent, rules.spend_at
+        # One endpoint's early data tell of another's later data, so only a single piece mixes them.
+        may_mix = protocol.intersection == "simes" and len(looks) == 1 and not protocol.selection
         if plan.is_tested[row]:
-            found.setdefault((comparison.endpoint, looks, spending), []).append(row)
+            found.setdefault((may_mix or comparison.endpoint, looks, spending), []).append(row)
+    if protocol.intersection in ("dunnett", "simes") and max(map(len, found.values())) == 1:
+        raise InputError(
+            "intersection is not used: no two tests have the same looks and spending, and the same "
+            "endpoint if they have several looks. Leave it out.",
+            "intersection",
+        )
     return list(found.values())
 
 

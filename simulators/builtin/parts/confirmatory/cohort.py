@@ -48,11 +48,8 @@ class Cohort:
         losses = [x.dropout_hazard for x in self._truth.timed.values()]
         losses += [x.lost_below for x in self._truth.measured.values()]
         self._leaving = rng.standard_exponential(shape) if any(map(np.any, losses)) else None
-        self._competing = {
-            name: rng.standard_exponential(shape)
-            for name, outcome in self._truth.timed.items()
-            if outcome.competing_hazard.any()
-        }
+        competes = any(x.competing_hazard.any() for x in self._truth.timed.values())
+        self._competing = rng.standard_exponential(shape) if competes else None
         self._closes = np.full((trials, arms + strata), enrolment.places + 1)
         self._first_stage = np.full(trials, enrolment.places)
         self._enrol()
@@ -141,9 +138,8 @@ class Cohort:
             if key not in stays:
                 stays[key] = self._time_to(self._leaving, outcome.dropout_hazard)
             stay = stays[key]
-            if name in self._competing:
-                competing = self._time_to(self._competing[name], outcome.competing_hazard)
-                stay = np.minimum(stay, competing)
+            if outcome.competing_hazard.any():
+                stay = np.minimum(stay, self._time_to(self._competing, outcome.competing_hazard))
             _censor(event, stay)
             self._timed[name] = event, stay
 
@@ -232,9 +228,10 @@ class Cohort:
             pooled = (shares * outcome.sd[0] ** 2).sum(axis=0) / shares.sum(axis=0)
             variance = ratio(pooled, information)
         else:
-            between = ratio(total0**2, n0, 0.0) + ratio(total1**2, n1, 0.0)
-            df = count - (n0 > 0).sum(axis=0) - (n1 > 0).sum(axis=0)
-            variance = ratio((squares.sum(axis=0) - between).sum(axis=0), df * information)
+            # As in a regression on the strata and the arm.
+            within = (squares.sum(axis=0) - ratio((total0 + total1) ** 2, n0 + n1, 0.0)).sum(axis=0)
+            df = count - (n0 + n1 > 0).sum(axis=0) - 1
+            variance = ratio(within - information * estimate**2, df * information)
         error = np.sqrt(variance.clip(0))
         z = Analysis(estimate, ratio(estimate - null, error), df).z
         return Result(outcome.sign * z.clip(-_HUGE_Z, _HUGE_Z), estimate, count, information, error)

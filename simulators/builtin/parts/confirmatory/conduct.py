@@ -33,7 +33,6 @@ class Blueprint:
         self.truth = Truth(plan)
         self.sampler, self.enrolment = Sampler(self.truth), Enrolment(self.truth)
         forecast = self.forecast = Forecast(self.sampler, self.enrolment, self.choice, draws)
-        self.sampler.check_until(forecast.dates[-1])
         self.boundaries = [Boundary(*x) for x in zip(plan.tests, forecast.counts, strict=True)]
         for row, boundary in enumerate(self.boundaries):
             if plan.tests[row].futility_looks:
@@ -99,6 +98,8 @@ class ConfirmatoryTrials:
     def __init__(self, rng: np.random.Generator, trials: int, protocol: Confirmatory) -> None:
         blueprint = self._blueprint = blueprint_of(protocol)
         plan = self._plan = blueprint.plan
+        if trials > 1:  # a single trial may have an odd draw from a prior
+            blueprint.sampler.check_until(blueprint.forecast.dates[-1])
         self._protocol, self.looks = protocol, range(len(plan.looks))
         self._cohort = Cohort(rng, trials, blueprint.sampler, blueprint.enrolment)
         self._tests: ClosedTest | Recycling = Recycling(plan, blueprint.boundaries, trials)
@@ -178,7 +179,8 @@ class ConfirmatoryTrials:
             self._cohort.close(self.date, arms, strata)
         if wait and rules and look == rules.look - 1:
             predicted = self._cohort.predicted_events(wait, self.date, rules.date).astype(int)
-            self._raised[wait] = np.where(where, predicted, 0).clip(wait.number, whole(rules.most))
+            wanted = np.where(where, predicted, 0).clip(0, whole(rules.most))
+            self._raised[wait] = np.maximum(self._raised[wait], wanted)
 
     @property
     def success(self) -> Array:

@@ -86,6 +86,12 @@ class Outcome:
     def _baseline(self, key: str, value: Any = None, default: float = 0.0) -> Array:
         """A value of the control arm."""
         value = getattr(self.table, key) if value is None else value
+        if isinstance(value, Mapping) and not value.keys().isdisjoint(self.plan.arms):
+            raise InputError(
+                f"{self.path}.{key} is the control arm's, so it can differ only by stratum. State "
+                "the treatments by hazard_ratio, treated_median, p1 or effect.",
+                f"{self.path}.{key}",
+            )
         return spread(
             default if value is None else value, f"{self.path}.{key}", [], self.plan.strata
         )

@@ -46,6 +46,7 @@ class Enrolment:
     def __init__(self, truth: Truth) -> None:
         plan, self._shares = truth.plan, truth.shares.T
         self._protocol, self._sizes = plan.protocol, np.array(plan.sizes)
+        self._if_enriched = plan.enriched_sizes - self._sizes
         opens = plan.protocol.opens or {}
         dates = [collapsed(opens.get(name, 0.0)) for name in (*plan.arms, *plan.strata)]
         opening = np.stack(np.broadcast_arrays(*dates), axis=1)
@@ -69,7 +70,8 @@ class Enrolment:
             if len(firsts) < len(closes):
                 closes, rows = closes[firsts], index
         shares, quotas = laid_out(self._shares, self._shares.shape), self._protocol.quotas
-        flow, cells, open_arms = _enrol(*chances, shares, self._sizes, self._opens, closes, quotas)
+        sizes = self._sizes, self._if_enriched
+        flow, cells, open_arms = _enrol(*chances, shares, *sizes, self._opens, closes, quotas)
         return Roster(self._date_at.at(flow), cells, open_arms, closes, rows)
 
     def _flow(self, strata_open: Array) -> Curves:
@@ -114,6 +116,7 @@ def _enrol(
     picks: Array,
     shares: Array,
     sizes: Array,
+    if_enriched: Array,
     opens: Array,
     closes: Array,
     quotas: bool,
@@ -133,8 +136,14 @@ def _enrol(
         quota = np.ceil(share * sizes.sum() - 1e-9)
         # Counted since the last opening, so that what opens late does not catch up.
         in_cell, in_arm, in_stratum = np.zeros((strata, arms)), np.zeros(arms), np.zeros(strata)
-        flow, wait, i = 0.0, gap[0], 0
+        flow, wait, i, is_enriched = 0.0, gap[0], 0, False
         while i < shape[1]:
+            if close[arms:].min() == i and wanted.max() > 0 and not is_enriched:
+                wanted, controls, is_enriched = (
+                    wanted + if_enriched,
+                    controls + if_enriched[0],
+                    True,
+                )
             # What is open now, and the flow or the place at which that will change.
             next_opening, next_closing, bits = np.inf, shape[1], 0
             for k in range(arms + strata):

@@ -76,7 +76,7 @@ class Plan:
     """
 
     def __init__(self, protocol: Confirmatory) -> None:
-        self.protocol, self.endpoints = protocol, dict(protocol.endpoints or {})
+        self.protocol, self.endpoints = protocol, dict(protocol.endpoints)
         self.arms, self.strata = ["control", *protocol.arms], list(protocol.strata or ["all"])
         check_names(self.endpoints, "endpoints", MAX_ENDPOINTS)
         check_names(protocol.arms, "arms", MAX_ARMS, taken=["control"])
@@ -84,9 +84,12 @@ class Plan:
             check_names(protocol.strata, "strata", MAX_STRATA, taken=self.arms)
         for name in protocol.opens or ():
             place_of(name, [*protocol.arms, *self.strata], f"opens.{name}", "arm or stratum")
-        self.sizes = [protocol.n, *map(self._size, protocol.arms)]
+        enriched_n = protocol.selection and protocol.selection.enriched_n
+        self.sizes = self._sizes(protocol.n)
+        self.enriched_sizes = self._sizes(whole(enriched_n)) if enriched_n else self.sizes
+        most = max(self.sizes, self.enriched_sizes)
         late = min(sum(arm in (protocol.opens or ()) for arm in self.arms), len(self.arms) - 2)
-        self.places = sum(self.sizes) + late * protocol.n
+        self.has_late_arm, self.places = late > 0, sum(most) + late * most[0]
 
         self.looks = list(protocol.looks or [Look()])
         require(len(self.looks) <= MAX_LOOKS, "looks", None, f"a list of {MAX_LOOKS} at most")
@@ -150,13 +153,13 @@ class Plan:
         """The endpoint that a table names, or the only one."""
         return list(self.endpoints)[place_of(name, self.endpoints, f"{path}.endpoint", "endpoint")]
 
-    def _size(self, arm: str) -> int:
-        ratios = self.protocol.allocation
+    def _sizes(self, n: int) -> list[int]:
+        ratios, arms = self.protocol.allocation, self.arms[1:]
         if not isinstance(ratios, Mapping):
-            return arm_sizes(self.protocol.n, ratios)[1]
+            ratios = dict.fromkeys(arms, ratios)
         for name in ratios:
-            place_of(name, self.arms[1:], f"allocation.{name}", "treatment")
-        return arm_sizes(self.protocol.n, ratios.get(arm, 1.0))[1]
+            place_of(name, arms, f"allocation.{name}", "treatment")
+        return [n, *(arm_sizes(n, ratios.get(arm, 1.0))[1] for arm in arms)]
 
     def _add_look(self, look: Look, path: str) -> None:
         targets = {path: look} | {f"{path}.also.{i}": x for i, x in enumerate(look.also, 1)}

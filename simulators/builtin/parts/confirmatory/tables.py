@@ -1,7 +1,7 @@
 """What a study of a confirmatory trial states. Times are in months, and levels are one-sided."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from ..domains import (
     HUGE,
@@ -38,6 +38,8 @@ NonNegatives = NonNegative | Mapping[str, NonNegative | Mapping[str, NonNegative
 Reals = Real | Mapping[str, Real | Mapping[str, Real]]
 Probabilities = Probability | Mapping[str, Probability | Mapping[str, Probability]]
 Shares = Share | Mapping[str, Share | Mapping[str, Share]]
+
+_AN_EXAMPLE: Any = {"outcome": {"type": "continuous", "effect": 0.3}}
 
 
 class Endpoint(Group):
@@ -225,6 +227,8 @@ class Selection(Group):
         within (Distance from the best): Keep only those within this of the best.
         threshold (Threshold): Keep only those at least as good as this: one value, or one for each
             by name. If nothing is kept, the trial stops for futility.
+        enriched_n (Size if enriched; participants): The size of the control arm in place of n, if
+            a stratum is dropped while the trial is still recruiting.
         weight (Weight of the first stage; proportion): Its share of the combination test's squared
             weights. By default, its expected share of the information.
     """
@@ -238,6 +242,7 @@ class Selection(Group):
     keep: Count | None = None
     within: FixedTime | None = None
     threshold: Fixed | Mapping[str, Fixed] | None = None
+    enriched_n: FixedPositive | None = None
     weight: FixedShare | None = None
 
 
@@ -304,7 +309,7 @@ class Confirmatory(Accrual):
 
     n: Count
     allocation: Allocation | Mapping[str, Allocation] = 1.0
-    endpoints: Mapping[str, Endpoint] | None = None
+    endpoints: Mapping[str, Endpoint] = _AN_EXAMPLE
     arms: Sequence[Name] = ("treatment",)
     strata: Mapping[str, Positive] | None = None
     true_nulls: Sequence[Name] = ()

@@ -147,17 +147,17 @@ class Sampler:
         return times
 
     def check_until(self, date: float) -> None:
-        """Refuse a pair of endpoints that cannot both be as stated, within the trial's length."""
+        """Refuse a pair of endpoints that most trials cannot have as stated, by a date."""
         for name, (knots, miss) in self._misses.items():
-            wrong = knots[(miss > _SLACK) & (knots <= date)]
-            if wrong.size:
+            is_wrong = (miss > _SLACK) & (knots <= date)
+            if is_wrong.any(axis=(0, 1)).mean() > 0.5:
                 other = self.truth.included[name]
                 reason = f"more would be free of '{name}' than of '{other}', which it includes"
                 if self._correlation(name, other).any():
                     reason = f"its hazard is too low beside that of '{other}' for this correlation"
                 raise InputError(
-                    f"endpoints.{name} is impossible from {wrong.min():.3g} months after entry: "
-                    f"{reason}. Check both endpoints' medians, cures and effects.",
+                    f"endpoints.{name} is impossible from {knots[is_wrong].min():.3g} months after "
+                    f"entry: {reason}. Check both endpoints' medians, cures and effects.",
                     f"endpoints.{name}",
                 )
 
@@ -175,8 +175,8 @@ class Sampler:
         else:
             model = with_margins(free, alive)
             reached = np.exp(-model.progression - model.death_before)
-        # A null that is made true, or a prior's draw, leaves as much of the other effect as can be.
-        if reached.shape[-1] == 1 and not self.truth.plan.protocol.true_nulls:
+        # A null that is made true leaves as much of the other effect as is possible.
+        if not self.truth.plan.protocol.true_nulls:
             self._misses[name] = knots + 0 * reached, np.exp(-free) - reached
         model = Transitions(*model[:2], after[0]) if has_after else model
         progression, before, later = (Curves(knots, each) for each in model)

@@ -51,8 +51,12 @@ class Futility(Group):
 
     @property
     def rule(self) -> str | None:
-        """The key that states the rule, or None if there is none."""
-        given = [name for name, values in self._lists.items() if len(values)]
+        """The key that states the rule, or None if no look has a bound."""
+        given = [
+            name
+            for name, values in self._lists.items()
+            if any(np.isfinite(values) if name == "futility_effect" else values)
+        ]
         if self.futility_gamma is not None:
             given.append("futility_gamma")
         elif self.futility_spending != "none":

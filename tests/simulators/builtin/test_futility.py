@@ -84,3 +84,8 @@ def test_each_trial_may_have_bounds_of_its_own():
         alone = SpendingBounds(SHARES, alpha, binding=True, rule=rule)
         assert_allclose(together.futility[:, column], alone.futility[:, 0], atol=0.01)
         assert_allclose(together.planned[:, column], alone.planned[:, 0], atol=0.01)
+
+
+def test_a_rule_with_no_bound_at_any_look_is_no_rule():
+    assert Futility(futility_effect=[np.inf], futility_conditional_power=[0, 0]).rule is None
+    assert Futility(futility_effect=[0.0]).rule == "futility_effect"

@@ -116,7 +116,10 @@ def level_not_held(case: Case) -> Iterator[Finding]:
         )
         [level] = [x for x in setting.levels([limit.output or ""]) if x.output == limit.output]
         cause = likely_cause(setting, level, rate)
-        if not (setting.description and setting.description.error_peak()):
+        null = "null" if setting.hypothesis == "partial_nulls" else setting.hypothesis
+        if not setting.has_own_level:
+            cause = f"Raise its threshold, or state the level that is meant: nulls.{null}.level."
+        elif not (setting.description and setting.description.error_peak()):
             cause += """ A test that rests on large samples is liberal with few clusters, events or
             participants, and one that is repeated is liberal unless its level is shared out. Mend
             the test or widen the ranges."""
@@ -124,6 +127,6 @@ def level_not_held(case: Case) -> Iterator[Finding]:
             f"""No design holds the type I error. Under '{setting.hypothesis}' it is {rate} at
             {place_of(setting)}, against a level of {level.alpha:g}{_SIDES[level.sides]}, and may be
             at most {limit.limit:g}. {cause} To report the rate and not hold it, set
-            nulls.{setting.hypothesis}.hold = false.""".split()
+            nulls.{null}.hold = false.""".split()
         )
         return

@@ -67,6 +67,12 @@ class Setting(NamedTuple):
         return trial is None or bool(trial.levels())
 
     @property
+    def has_own_level(self) -> bool:
+        """Whether the test has a level, as a built-in trial that decides by thresholds has not."""
+        trial = self.description
+        return trial is None or any(each.source != "convention" for each in trial.levels())
+
+    @property
     def is_null(self) -> bool:
         """Whether a rejection here is a type I error. A built-in trial knows, whatever the name."""
         study, trial = self.study, self.description

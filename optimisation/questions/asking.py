@@ -308,6 +308,8 @@ def _for_common_benefit(question: Question, trial: Builtin) -> Question:
     null = described and described.null_values()
     if described is None or not null or name not in null:
         raise _no_null(trial)
+    if described.partial_nulls():
+        raise InputError(f"{trial.name}'s errors depend on {name}, so solve for its size instead.")
     given, sign = getattr(described.p, name), "+" if described.better > 0 else "-"
     gaps = [abs(value - edge) for edge, value in zip(null[name], given, strict=True)]
     formulas = [

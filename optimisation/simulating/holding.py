@@ -114,12 +114,9 @@ def _with_own_null(study: Study, provenance: Provenance, designs: Sequence[Desig
     name = "partial_nulls" if "null" in study.hypotheses else "null"
     if name in study.hypotheses or (has_null and not has_partial):
         return study
-    # A trial whose thresholds set its level takes that from the author's nulls, unless they have
-    # partial ones among them already.
-    authors = [each for each in settings if each.is_null and _has_no_level(each)]
-    if any(each.description and each.description.can_succeed() for each in authors):
-        return study
-    stated = [x.alpha for each in authors for x in each.levels() if x.source != "convention"]
+    # A trial whose thresholds set its level takes that from the author's nulls.
+    levels = [x for each in settings if not each.has_own_level for x in each.levels()]
+    stated = [each.alpha for each in levels if each.source != "convention"]
     rows = _null_scenarios(own)
     if not rows or not study.design.keys().isdisjoint(rows[0]):
         return study
@@ -135,11 +132,6 @@ def _with_own_null(study: Study, provenance: Provenance, designs: Sequence[Desig
     nulls[name] = {"added": True, "hold": nulls.get("null", {}).get("hold", True)}
     nulls[name] |= {"level": max(stated)} if stated else {}
     return _remade(study, tables)
-
-
-def _has_no_level(setting: Setting) -> bool:
-    trial = setting.description
-    return trial is not None and all(each.source == "convention" for each in trial.levels())
 
 
 def _is_on_the_edge(setting: Setting) -> bool:

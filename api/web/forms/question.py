@@ -113,7 +113,8 @@ def _usual_values(trial: Trial) -> Document:
     """What the calculator opens with: its own fields, and whatever gives the trial its shape."""
     example = load_study(trial.ready)
     largest = {name: each.ends[-1] for name, each in example.design.items()}
-    given = largest | example.parameters_at(largest, _FIRST, example.scenarios(_FIRST)[0])
+    scenarios = example.scenarios(_FIRST)
+    given = largest | example.parameters_at(largest, _FIRST, scenarios[(len(scenarios) - 1) // 2])
     usual = {}
     for name, parameter in trial.parameters.items():
         domain = parameter.domain

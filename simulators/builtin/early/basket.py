@@ -119,12 +119,8 @@ def simulate(rng: np.random.Generator, trials: int, plan: Plan) -> Outputs:
     baskets, groups = len(plan.rates), len(plan.weights)
     require(2 <= baskets <= 30, "rates", None, "a list for 2 to 30 baskets")
     require(plan.sizes() <= 1000, "n", plan.n, "such that no basket has over 1,000 participants")
-    require(
-        groups == 1 or (groups == 2 and baskets <= 8),
-        "weights",
-        None,
-        "one value, or two with up to 8 baskets",
-    )
+    is_feasible = groups == 1 or (groups == 2 and baskets <= 8)
+    require(is_feasible, "weights", None, "one value, or two with up to 8 baskets")
     require(sum(plan.weights) <= 1, "weights", sum(plan.weights), "at most 1 when added up")
     for name in ("spread", "own_sd", "group_sds"):
         sds = np.array(getattr(plan, name))
@@ -274,7 +270,7 @@ class About(Description):
 
     def partial_nulls(self) -> list[dict[str, Any]]:
         """Borrowing raises the error if the last few work, or all but one, as well as any does."""
-        if self.p.method == "independent" or not self.can_succeed():
+        if not self.can_succeed():
             return []
         null, places = special.logit(self.null_values()["rates"]), np.arange(len(self.p.rates))
         working = special.expit(null + (special.logit(self.p.rates) - null).max()).round(6)

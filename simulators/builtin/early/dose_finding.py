@@ -322,6 +322,11 @@ class About(Description):
             | unused_if(method == "3+3", why, "enough", "safety", "too_toxic")
         )
 
+    def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        reach = self.p.start + (self.p.n - 1) // self.p.cohort
+        if reach < len(self.p.risks) and self.p.restrict:
+            yield f"the trial ends by dose {reach}. Add a scenario in which a higher one is right."
+
     def exhibits(self, outputs: Mapping[str, Estimate]) -> Iterator[Table]:
         if self.p.method.startswith("boin"):
             sizes = [*range(self.p.cohort, self.p.n, self.p.cohort), self.p.n]

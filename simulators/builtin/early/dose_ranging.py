@@ -154,12 +154,8 @@ def simulate(rng: np.random.Generator, trials: int, outcome: Means, plan: Plan) 
     )
     require(3 <= len(doses) <= 12, "doses", None, "a list for 3 to 12 arms")
     require(doses[0] == 0 and np.diff(doses).min() > 0, "doses", None, "rising from 0, for placebo")
-    require(
-        len(plan.allocation) in (1, len(doses) - 1),
-        "allocation",
-        None,
-        "one value, or one for each dose above 0",
-    )
+    is_complete = len(plan.allocation) in (1, len(doses) - 1)
+    require(is_complete, "allocation", None, "one value, or one for each dose above 0")
     require(len(plan.candidates) <= 20, "candidates", None, "a list of 20 shapes or fewer")
     sizes, top, df = plan.sizes(), doses[-1], plan.sizes().sum() - len(doses)
     require(df > 0, "n", plan.n, "2 or more, so that the variance can be estimated")

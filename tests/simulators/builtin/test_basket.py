@@ -7,6 +7,7 @@ import pytest
 from early_settings import EXNEX, IN_JAGS
 from scipy import linalg, special, stats
 
+from trialfront.core import InputError
 from trialfront.optimisation import solve
 from trialfront.simulators.builtin.descriptions import describe
 from trialfront.simulators.builtin.early.basket import Plan, posterior, simulate
@@ -104,3 +105,8 @@ def test_solve_holds_every_baskets_error_when_the_others_work(rng):
     assert held == {(null, f"false_go[{j}]"): 0.12 for null in nulls for j in (1, 2, 3)}
     worst = simulate(rng, 40_000, rates=[0.3, 0.3, 0.1], **given, **result.pareto[0].design)
     assert worst["false_go"][2].mean() < 0.12
+
+
+def test_solve_refuses_an_effect_since_the_error_depends_on_it():
+    with pytest.raises(InputError, match="solve for its size"):
+        solve("basket", n=25, power=0.8, solve_for="effect")

@@ -129,6 +129,11 @@ def test_a_trial_ends_at_a_dose_that_enough_have_had(method):
     assert (outputs["treated"].T == [3, 3, 9]).all()
 
 
+def test_a_trial_that_cannot_reach_every_dose_says_so():
+    short, enough = (describe("builtin:dose-finding", {"n": n}).cautions({}) for n in (12, 13))
+    assert "ends by dose 4" in next(short) and not list(enough)
+
+
 def test_boin12_is_right_to_choose_no_dose_if_none_works():
     outputs = run(method="boin12", n=60, risks=[0.05, 0.1, 0.15], responses=[0, 0, 0])
     assert (outputs["success"] == outputs["no_dose"]).all() and outputs["no_dose"].mean() > 0.9

@@ -7,10 +7,9 @@ assumptions and their basis; the power and type I error; and how they were found
 from ...optimisation.checks import why_withheld
 from ...optimisation.figures.levels import Setting, liberal_design
 from ...optimisation.results import AssessedDesign, OptimiseResult, PowerResult, full_analyses
-from ...optimisation.study import Study
 from ..views.blocks import Notice
 from ..views.design import prose
-from ..views.design.answer import choice_words, optimum_sentence
+from ..views.design.answer import choice_words, optimum_sentence, parameter_labels
 from ..views.design.characteristics import Assessment, of_design, of_power
 from ..views.design.figures import analysed_in_full, trials_words
 from ..views.design.textbook import textbook_sentence
@@ -162,18 +161,28 @@ def _search(result: OptimiseResult) -> str:
         trials += f" ({full_analyses(searched):,} full analyses)"
     return (
         f"The sample size was determined by simulation ({_software(result)}), after a search of "
-        f"{trials} for {_aim(result.study)}."
+        f"{trials} for {_aim(result)}."
     )
 
 
-def _aim(study: Study) -> str:
+def _aim(result: OptimiseResult) -> str:
+    study = result.study
     if study.choice:
         return f"the design with {choice_words(study)}"
-    names = [prose.aim(study, name) for name in study.objectives]
+    names = [_objective(result, name) for name in study.objectives]
     if len(names) > 1:
         return f"the best balance between {listed(names)}"
     goal = next(iter(study.objectives.values())).goal
     return f"the design that {goal}s {names[0]}"
+
+
+def _objective(result: OptimiseResult, name: str) -> str:
+    """One that is just a built-in trial's parameter goes by that parameter's label."""
+    study, labels = result.study, parameter_labels(result)
+    is_parameter = name in labels and str(study.objectives[name].formula) == name
+    if is_parameter and not prose.label_of(study, name):
+        return f"the {labels[name][0].lower()}{labels[name][1:]}"
+    return prose.aim(study, name)
 
 
 def _software(result: OptimiseResult | PowerResult) -> str:

@@ -128,9 +128,11 @@ def _method(result: OptimiseResult) -> list[str]:
     intervals = "Rates have exact intervals, which allow for any later looks at more trials."
     if study.search.precision:
         intervals = (
-            "Verification was sequential, and stopped once it was settled. The intervals of "
-            "constrained figures are confidence sequences (Robbins, 1970), which hold however "
-            "often the trials are looked at."
+            "Verification was a group-sequential test, which stopped once it was settled, and its "
+            "intervals allow for the looks. Stopping on success flatters a mean, so where a "
+            "hypothesis has one scenario, the estimate of a constrained figure is weighed against "
+            "the model's earlier prediction. It may then be off the centre of its interval, and "
+            "differ a little from the other figures of the same trials."
         )
     if any(each.is_sampled for each in result.evaluations):
         search.append(PREVIEWS)

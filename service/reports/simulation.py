@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.estimate import Estimate
 from ...optimisation.figures.exhibits import planned
 from ...optimisation.figures.worst_case import figure_over, worst_of
-from ...optimisation.results import OptimiseResult, PowerResult
+from ...optimisation.results import OptimiseResult, PowerResult, ScenarioResult
 from ...optimisation.study import Study
 from ...optimisation.study.parameters import Between, Computed, Each
 from ...simulators.builtin import BUILTINS
@@ -26,6 +26,7 @@ from ..views.wording import count, listed, setting, settings
 from .paragraph import PREVIEWS
 
 ONE_ANALYSIS = ("parallel", "crossover", "cluster")
+_MOST_SPELT_OUT = 15
 _WANTED = {
     "scenarios": "why these scenarios, and the evidence for their values",
     "trials": "why this number of trials is enough",
@@ -101,19 +102,31 @@ def _scenarios_of(simulated: Simulated, hypothesis: str) -> str:
     rows = (study.named_scenarios or {}).get(hypothesis, {})
     in_rows = dict.fromkeys(name for row in rows.values() for name in row)
     parts = [f"{listed(in_rows)} as in {count(len(rows), 'named scenario')}"] if rows else []
+    varied = {*in_rows, *simulated.varied(own[0])}
     for name, value in study.parameters_under(hypothesis).items():
+        follows = isinstance(value, Computed) and not varied.isdisjoint(value.names)
         if isinstance(value, Between):
             points = len({each.values[name] for each in own})
             low, high = map(setting, value.between)
             parts.append(f"{name} at {points} evenly spaced points from {low} to {high}")
         elif isinstance(value, Each) and name not in in_rows:
             parts.append(f"{name} at each of {listed(map(setting, value.each))}")
-        elif isinstance(value, Computed) or name in study.hypotheses[hypothesis].keys() - in_rows:
+        elif follows or name in study.hypotheses[hypothesis].keys() - in_rows:
             parts.append(
                 f"{name} {'from' if isinstance(value, Univariate) else '='} {setting(value)}"
             )
     values = f", with {listed(parts)}" if parts else ""
-    return f"The hypothesis '{hypothesis}' has {count(len(own), 'scenario')}{values}."
+    text = f"The hypothesis '{hypothesis}' has {count(len(own), 'scenario')}{values}."
+    return " ".join([text, *_effects_of(simulated, own)]) if len(rows) == len(own) else text
+
+
+def _effects_of(simulated: Simulated, named: Sequence[ScenarioResult]) -> list[str]:
+    """What is true in each scenario of a built-in trial, which its name may not say."""
+    trials = [(each.name, simulated.setting(each).description) for each in named[:_MOST_SPELT_OUT]]
+    effects = {name: trial.effect() for name, trial in trials if trial}
+    if len(effects) < len(named) or len(set(effects.values())) < 2:
+        return []
+    return [f"Scenario '{name}' has {effect}." for name, effect in effects.items()]
 
 
 def _reach(rate: float, trials: int) -> str:

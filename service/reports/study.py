@@ -5,8 +5,10 @@ from itertools import chain
 from typing import Any
 
 from ...core.paths import entries, placed
+from ...optimisation.figures.levels import every_scenario
 from ...optimisation.results import Provenance
-from ...optimisation.study import Choice, Criterion, Integer, Objective, Real, Study
+from ...optimisation.study import Choice, Constraint, Criterion, Integer, Objective, Real, Study
+from ...optimisation.study.examples import modest_designs
 from ...simulators import Simulator
 from ...simulators.builtin import BUILTINS
 from ...simulators.builtin.registry import Builtin
@@ -34,7 +36,11 @@ def aim_blocks(study: Study, simulator: Simulator | None) -> list[Block]:
         if (names := [name for name, each in study.objectives.items() if each.goal == goal])
     ]
     aim = f"The aim was to choose {listed(study.design)} so as to {listed(goals)}"
-    limits = [f"{name} {each.describe()}" for name, each in study.constraints.items()]
+    limits = [
+        f"{name} {each.describe()}"
+        for name, each in study.constraints.items()
+        if not _is_ceiling(each)
+    ]
     aim += f", with {listed(limits)}." if limits else "."
     if len(study.objectives) > 1:
         aim += (
@@ -91,7 +97,14 @@ def _range(parameter: Integer | Real | Choice) -> str:
     return f"whole numbers {ends}{steps}"
 
 
+def _is_ceiling(criterion: Criterion) -> bool:
+    """Whether it is a formula that the search added, and so no part of the user's aim."""
+    return isinstance(criterion, Constraint) and criterion.added and criterion.formula is not None
+
+
 def _definition(study: Study, criterion: Criterion) -> str:
+    if _is_ceiling(criterion):
+        return f"added to keep the search to trials that can be carried out: {criterion.formula}"
     if criterion.formula is not None:
         return str(criterion.formula)
     if study.is_of_value(criterion.hypothesis):
@@ -129,19 +142,34 @@ def _key_by_key(parameters: Mapping[str, Any], name: str) -> dict[str, Any]:
     return rest | dict(leaves(name, found[name]) if name in found else ())
 
 
+def _idle(study: Study, provenance: Provenance) -> set[str]:
+    """The parameters of a built-in trial that the study's other settings switch off."""
+    idle = set(provenance.defaults)
+    designs = modest_designs(study)
+    ends = [designs[0] | {name: end} for name, each in study.design.items() for end in each.ends]
+    for design in (*designs, *ends):
+        for each in every_scenario(study, provenance, design):
+            idle &= set(each.description.unused() if each.description else ())
+            if not idle:
+                return idle
+    return idle
+
+
 def assumption_blocks(
     study: Study, simulator: Simulator | None, provenance: Provenance | None = None
 ) -> list[Block]:
     """Every parameter under every hypothesis, with the simulator's defaults if they are known."""
     trial, known = builtin_of(simulator), meanings(simulator)
     known_defaults = {each.name: each.default for each in (trial.parameters if trial else ())}
+    idle = _idle(study, provenance) if provenance else set()
     defaults = {
         name: f"{setting(value)} (default)"
         for name, value in (provenance.defaults if provenance else known_defaults).items()
         if value is not None and name not in study.design
     }
     under = [study.parameters_under(hypothesis) for hypothesis in study.hypotheses]
-    names = dict.fromkeys(chain(*study.hypotheses.values(), *under, defaults))
+    in_use = (name for name in defaults if name not in idle)
+    names = dict.fromkeys(chain(*study.hypotheses.values(), *under, in_use))
     for parameter in (each for each in trial.parameters if each.keys) if trial else ():
         name = parameter.name
         under = [_key_by_key(table, name) for table in under]

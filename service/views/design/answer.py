@@ -108,11 +108,16 @@ def _chosen_table(result: OptimiseResult, chosen: dict[str, AssessedDesign], not
     return Table("chosen", "", ["", *chosen], rows, note=note)
 
 
-def _chosen_cells(result: OptimiseResult, assessed: AssessedDesign) -> dict[str, Cell]:
-    study, assessment = result.study, of_design(result, assessed)
+def parameter_labels(result: OptimiseResult) -> dict[str, str]:
+    """What a built-in trial calls its parameters."""
     kind, _, builtin = result.provenance.simulator.partition(":")
     trial = BUILTINS.get(builtin) if kind == "builtin" else None
-    labels = {each.name: each.label for each in trial.parameters} if trial else {}
+    return {each.name: each.label for each in trial.parameters} if trial else {}
+
+
+def _chosen_cells(result: OptimiseResult, assessed: AssessedDesign) -> dict[str, Cell]:
+    study, assessment = result.study, of_design(result, assessed)
+    labels = parameter_labels(result)
     cells: dict[str, Cell] = {
         labels.get(name) or prose.called(study, name): write(value).value
         for name, value in assessed.design.items()
@@ -130,7 +135,7 @@ def _chosen_cells(result: OptimiseResult, assessed: AssessedDesign) -> dict[str,
             label += f", {'mean' if mean else 'worst'} of {len(alike):,}"
         cells[label] = f"{figure.value} ({figure.interval()})".removesuffix(" ()")
     cells["verdict"] = standing(result, assessed) or "not verified"
-    return {prose.capital(label) if trial else label: cell for label, cell in cells.items()}
+    return {prose.capital(label) if labels else label: cell for label, cell in cells.items()}
 
 
 def _requested(result: OptimiseResult) -> list[str]:

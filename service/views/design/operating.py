@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from ....core.paths import value_at
 from ....optimisation.figures.worst_case import figure_over, stands_out
@@ -23,6 +23,7 @@ from .operating_plots import operating_plots
 from .simulated import SQUARED_ERROR, Simulated
 
 _BRIEF_ROWS = 30
+_FEW_MEASURES = 12
 _MOST_SPREAD_ROWS = 60
 _QUANTILES = {"0.1": "10%", "0.5": "median", "0.9": "90%"}
 
@@ -38,9 +39,10 @@ def operating_blocks(simulated: Simulated, title: str) -> list[Block]:
 
 
 def operating_table(simulated: Simulated, title: str) -> Table:
-    scenarios = simulated.scenarios
-    columns = [_column(simulated, name) for name in simulated.measures]
-    cells: list[Sequence[Cell]] = [simulated.figures(name) for name in simulated.measures]
+    scenarios, repeats = simulated.scenarios, _repeats(simulated)
+    shown = [name for name in simulated.measures if name not in chain(*repeats.values())]
+    columns = [_column(simulated, name) for name in shown]
+    cells: list[Sequence[Cell]] = [simulated.figures(name) for name in shown]
     trials = [trials_of(each.outputs) for each in scenarios]
     if len(set(trials)) > 1:
         columns.append(Column("trials"))
@@ -51,12 +53,27 @@ def operating_table(simulated: Simulated, title: str) -> Table:
     notes = [brackets_note(figures)]
     if simulated.has_scenarios:
         notes.append("Each hypothesis's worst scenario is in bold.")
+    notes += [
+        f"The figures of {name} are also those of {listed(x)}." for name, x in repeats.items()
+    ]
     table = _by_scenario(simulated, "characteristics", title, columns, cells)
     return replace(
         table,
         note=" ".join([*notes, *_requirements(simulated)]),
         plain=records_table("characteristics", title, scenario_records(scenarios)),
     )
+
+
+def _repeats(simulated: Simulated) -> dict[str, list[str]]:
+    """In a wide table, the outputs whose every figure is the same as an earlier output's."""
+    measures, repeats = simulated.measures, dict[str, list[str]]()
+    named = {quantity.output for quantity in simulated.study.quantities}
+    for name in measures if len(measures) > _FEW_MEASURES else ():
+        figures = simulated.figures(name)
+        first = next(each for each in measures if simulated.figures(each) == figures)
+        if first != name and name not in named:
+            repeats.setdefault(first, []).append(name)
+    return repeats
 
 
 def _column(simulated: Simulated, output: str) -> Column:

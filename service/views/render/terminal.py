@@ -15,6 +15,8 @@ from .layout import GAP, Laid, lay_out, shortened, span
 
 _NOTICE_STYLES = {"note": "bold cyan", "warning": "bold yellow", "error": "bold red"}
 _PROSE_WIDTH = 100
+# A table in more parts than this has its intervals under its estimates, if that saves any.
+_FEW_PARTS = 3
 
 
 def plain_console(stderr: bool = False) -> Console:
@@ -91,7 +93,10 @@ def _print_table(table: Table, console: Console, everything: bool) -> None:
     if table.whole and not everything:
         table = shortened(table, shown, console.width)
     _say(console, table.title, "bold")
-    for position, part in enumerate(lay_out(table, shown, console.width)):
+    parts = lay_out(table, shown, console.width)
+    if len(parts) > _FEW_PARTS:
+        parts = min(parts, lay_out(table, shown, console.width, stacked=True), key=len)
+    for position, part in enumerate(parts):
         if position:
             console.print()
         _print_part(part, [row in table.marked for row in shown], console)
@@ -117,15 +122,15 @@ def _print_part(part: list[tuple[Laid, int]], marked: list[bool], console: Conso
         side: JustifyMethod = "right" if column.numeric else "left"
         grid.add_column(Styled(column.label), width=width, justify=side, overflow="fold")
     for row, bold in enumerate(marked):
-        cells = (_styled(column.cells[row]) for column, _ in part)
+        cells = (_styled(column.cells[row], column.stacked) for column, _ in part)
         grid.add_row(*cells, style="bold" if bold else None)
     _print_grid(grid, console)
 
 
-def _styled(cell: Written) -> Styled:
+def _styled(cell: Written, stacked: bool) -> Styled:
     text = Styled(cell.value)
     if cell.interval:
-        text.append(f" {cell.interval}", "dim")
+        text.append(("\n" if stacked else " ") + cell.interval, "dim")
     if cell.caveat:
         text.append(f"\n{cell.caveat}", "italic")
     return text

@@ -1,8 +1,8 @@
 """A phase 3 trial with any arms, strata, endpoints and looks, and a graph of tests.
 
 Each participant is simulated in calendar time. Times are in months, and levels are one-sided.
-[Confirmatory trials](../confirmatory.md) has examples and the methods. A value of an endpoint may
-be one number or a table by stratum, and an effect also a table by arm, or by arm and then stratum.
+A value of an endpoint may be one number or a table by stratum, and an effect also a table by arm,
+or by arm and then stratum.
 """
 
 import numpy as np

@@ -55,7 +55,7 @@ def test_a_budget_says_how_near_it_came_and_extend_comes_nearer(trialfront):
     assert LEAST <= best["design"]["n"] <= 1.06 * LEAST
     assert "reached the precision asked for" in words(trialfront("show last"))
     trialfront("report last -o report.html")
-    assert "confidence sequences" in Path("report.html").read_text()
+    assert "group-sequential test" in Path("report.html").read_text()
 
 
 def test_a_cap_leaves_what_was_confirmed_and_says_so(trialfront):

@@ -71,7 +71,9 @@ def _repeats(simulated: Simulated) -> dict[str, list[str]]:
     for name in measures if len(measures) > _FEW_MEASURES else ():
         figures = simulated.figures(name)
         first = next(each for each in measures if simulated.figures(each) == figures)
-        if first != name and name not in named:
+        # Two things that never happen are alike by chance.
+        varies = any(each and each.standard_error and each.estimate for each in figures)
+        if first != name and name not in named and varies:
             repeats.setdefault(first, []).append(name)
     return repeats
 

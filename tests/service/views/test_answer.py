@@ -157,3 +157,9 @@ def test_two_outputs_that_are_both_the_power_are_not_two_scenarios():
     text = printed(blocks_of("optimise", optimise(study, workers=0)), width=400)
     assert "power = " in text
     assert "scenarios" not in text
+
+
+def test_the_paragraph_calls_a_parameter_that_is_the_objective_by_its_label():
+    own = {"simulator": "builtin:two-arm-continuous", "objectives": {"n": {"formula": "n"}}}
+    result = optimise(STUDY | own, simulations=600, workers=0)
+    assert "minimises the size of the control arm." in search_paragraph(result, result.pareto[0])

@@ -62,7 +62,7 @@ def test_a_wide_table_gives_the_same_figures_once(result):
     labels = [column.label for column in table.headers]
     assert "any_rejected" in labels and "reject" not in labels
     assert "The figures of any_rejected are also those of reject" in table.note
-    assert "reject" in str(table.plain)
+    assert "short_of_events" in labels and "reject" in str(table.plain)
 
 
 def test_no_description_has_a_link_that_only_the_manual_can_follow():

@@ -112,7 +112,7 @@ class AssumptionWords:
         stated = {(a, b): x for a in endpoints for b, x in (endpoints[a].correlation or {}).items()}
         for pair in related.items():
             has_copula = pair in stated or pair[::-1] in stated
-            model = "" if has_copula else ", by an illness-death model"
+            model = "" if has_copula else " (by an illness-death model)"
             yield f"{quoted(pair[0])} ending no later than {quoted(pair[1])}{model}"
         for pair, value in stated.items():
             yield f"a correlation of {number(value)} between {names(pair)} in a Gaussian copula"

@@ -12,6 +12,7 @@ from ..parts.confirmatory.plan import Hypothesis, Plan, Wait, whole
 from . import phrases
 from .bounds import futility_condition, spending_function
 
+_A_DAY = 1 / 30
 _INTERSECTIONS = {"dunnett": "Dunnett's", "simes": "Simes's", "bonferroni": "Bonferroni's"}
 
 
@@ -49,7 +50,8 @@ class MethodWords:
     def text(self) -> str:
         """All the sentences."""
         plan = self.plan
-        sentences = [self._opening(), self._looks(), *map(self._test, plan.tests)]
+        sentences = [self._opening(), self._looks(), *self._overtaken()]
+        sentences += map(self._test, plan.tests)
         sentences += [self._multiplicity(), *self._adaptations(), *self._ending()]
         return " ".join(sentences)
 
@@ -73,6 +75,16 @@ class MethodWords:
             return f"The one analysis will take place {whens[0]}."
         each = "; ".join(f"analysis {place}, {when}" for place, when in enumerate(whens, 1))
         return f"There will be up to {len(whens)} analyses: {each}."
+
+    def _overtaken(self) -> Iterator[str]:
+        """The looks whose targets have as a rule been met by the look before."""
+        dates = self._blueprint.forecast.dates if self._blueprint else []
+        for look in range(1, len(dates)):
+            if dates[look] - dates[look - 1] < _A_DAY:
+                yield (
+                    f"Analysis {look + 1} is expected to be due by the time of analysis {look}, "
+                    "and is then held with it."
+                )
 
     def _when(self, look: int) -> str:
         rules, waits = self.plan.looks[look], list(map(self._wait, self.plan.waits[look]))

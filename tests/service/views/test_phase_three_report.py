@@ -13,6 +13,7 @@ from trialfront.service.views.design.simulated import Simulated
 from trialfront.service.views.render.terminal import blocks_text
 from trialfront.simulators import load_simulator
 from trialfront.simulators.builtin import BUILTINS
+from trialfront.simulators.builtin.descriptions import describe
 
 STUDY = """
 simulator = "builtin:confirmatory"
@@ -55,6 +56,14 @@ def test_the_aim_is_the_users_own(result):
 def test_each_null_is_spelt_out(result):
     text = words(plan_blocks(Simulated.of_power(result)))
     assert "Scenario 'b' has the null holding for 'os'." in text and "looks.2" not in text
+
+
+@pytest.mark.parametrize(("progressions", "is_overtaken"), [(40, False), (150, True)])
+def test_a_look_that_is_overtaken_is_said_to_be(result, progressions, is_overtaken):
+    looks = [{"endpoint": "pfs", "events": progressions}, {"endpoint": "os", "events": 50}]
+    values = tomllib.loads(STUDY)["parameters"] | {"looks": looks}
+    text = describe("builtin:confirmatory", result.provenance.defaults | values).methods()
+    assert ("Analysis 2 is expected to be due by the time of analysis 1" in text) == is_overtaken
 
 
 def test_a_wide_table_gives_the_same_figures_once(result):

@@ -274,7 +274,7 @@ class ConfirmatoryTrial(Description):
         return f"{start}{each}, {sum(plan.sizes):,} in all"
 
     def methods(self) -> str:
-        return MethodWords(self.plan, self.blueprint if self.plan.is_closed else None).text()
+        return MethodWords(self.plan, self.blueprint).text()
 
     def effect(self) -> str:
         return AssumptionWords(self.plan).effect()

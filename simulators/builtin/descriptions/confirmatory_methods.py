@@ -42,7 +42,7 @@ def _piece(piece: Piece) -> str:
 
 
 class MethodWords:
-    """`blueprint` gives a combination test's weights, if they are known."""
+    """`blueprint` gives the looks' dates and a combination test's weights, if they are known."""
 
     def __init__(self, plan: Plan, blueprint: Blueprint | None) -> None:
         self.plan, self.protocol, self._blueprint = plan, plan.protocol, blueprint

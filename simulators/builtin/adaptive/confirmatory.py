@@ -11,7 +11,8 @@ from ..descriptions.confirmatory import ConfirmatoryTrial
 from ..engine import Confirmatory, ConfirmatoryTrials, Course, Outputs, trial
 
 
-@trial(size=lambda n, arms: n * (1 + len(arms)) // 3, block=2048)
+# Each slice of trials has a fixed cost, so slices are large, and a power of 2 leaves no odd one.
+@trial(size=lambda n, arms: 2 ** (n * (1 + len(arms)) // 4).bit_length(), block=4096)
 def simulate(rng: np.random.Generator, trials: int, protocol: Confirmatory) -> Outputs:
     """For several hypotheses: a phase 3 trial: endpoints, subgroups, arms, looks and selection.
 

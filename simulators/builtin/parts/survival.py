@@ -19,6 +19,7 @@ from .trial import Array
 _TREATED, _CENSORED = 1, 2
 _SPARE = 6  # the bits that a time gives up to the stratum
 _STRATUM, _ABSENT = 63 - _SPARE, 2**63 - 1
+_LOW_HALF = 2**32 - 1
 MAX_STRATA = 2**_SPARE - 1
 
 
@@ -258,17 +259,13 @@ def _log_rank(
     estimates, scores = np.empty(trials), np.zeros((trials, count))
     covariances = np.zeros((trials, count, count))
     at_risk0, at_risk1, arm = np.empty((3, records.shape[1] + 1))
+    packed = np.empty(records.shape[1] + 1, np.int64)
     weight, weighted = np.empty(count), count > 1 or weights.any()
     for trial in range(trials):
-        size, treated, events, stratum = sizes[trial], 0, 0, -1
-        for i in range(size - 1, -1, -1):  # latest first, so that a risk set is all seen so far
-            record = records[trial, i]
-            if record >> _STRATUM != stratum:
-                size, treated, stratum = i + 1, 0, record >> _STRATUM
-            treated += record & _TREATED
-            at_risk0[events], at_risk1[events] = size - i - treated, treated
-            arm[events] = record & _TREATED
-            events += (record & _CENSORED) == 0
+        events = _risk_sets(records[trial, : sizes[trial]], packed)
+        for j in range(events):
+            at_risk1[j], arm[j] = (packed[j] & _LOW_HALF) >> 1, packed[j] & _TREATED
+            at_risk0[j] = (packed[j] >> 32) - at_risk1[j]
         risk0, risk1, observed = at_risk0[:events], at_risk1[:events], arm[:events]
         if weighted:
             surviving = 1.0
@@ -288,6 +285,19 @@ def _log_rank(
             )
         estimates[trial] = _cox(risk0, risk1, observed) if estimated else np.nan
     return estimates, scores, covariances
+
+
+@compiled
+def _risk_sets(records: Array, packed: Array) -> int:
+    """Count the events, and pack each one's number at risk, number treated and arm in one word."""
+    events, counts, stratum = np.uint64(0), 0, -1
+    for record in records[::-1]:  # latest first, so that a risk set is all seen so far
+        if record >> _STRATUM != stratum:
+            counts, stratum = 0, record >> _STRATUM
+        counts += (1 << 32) + 2 * (record & _TREATED)
+        packed[events] = counts + (record & _TREATED)
+        events += np.uint64((record & _CENSORED) == 0)
+    return int(np.int64(events))
 
 
 @compiled

@@ -13,7 +13,7 @@ from ..graphical import A_LEVEL, levels_left
 from ..inference import direction
 from ..spending import MAX_LOOKS
 from ..survival import MAX_STRATA
-from ..trial import Array, require, require_length
+from ..trial import MAX_SIZE, Array, require, require_length
 from .naming import check_names, given_keys, place_of, places_of, refuse_keys
 from .tables import Confirmatory, Look, Target, Test
 
@@ -90,6 +90,8 @@ class Plan:
         most = max(self.sizes, self.enriched_sizes)
         late = min(sum(arm in (protocol.opens or ()) for arm in self.arms), len(self.arms) - 2)
         self.has_late_arm, self.places = late > 0, sum(most) + late * most[0]
+        is_small = self.places * len(self.endpoints) <= MAX_SIZE
+        require(is_small, "n", protocol.n, f"small enough for {MAX_SIZE:,} outcomes in all")
 
         self.looks = list(protocol.looks or [Look()])
         require(len(self.looks) <= MAX_LOOKS, "looks", None, f"a list of {MAX_LOOKS} at most")

@@ -78,7 +78,9 @@ class MethodWords:
 
     def _overtaken(self) -> Iterator[str]:
         """The looks whose targets have as a rule been met by the look before."""
-        dates = self._blueprint.forecast.dates if self._blueprint else []
+        if self._blueprint is None:
+            return
+        dates = self._blueprint.forecast.dates
         for look in range(1, len(dates)):
             if dates[look] - dates[look - 1] < _A_DAY:
                 yield (

@@ -6,6 +6,7 @@ import json
 import re
 import tomllib
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import IO, Any
 
@@ -38,7 +39,7 @@ def decode_text(content: bytes, source: str = "The file") -> str:
     return text.lstrip("\ufeff")
 
 
-def read_bytes(path: str | Path) -> bytes:
+def read_bytes(path: str | PathLike[str]) -> bytes:
     """The content of a file that the user named."""
     try:
         return Path(path).read_bytes()

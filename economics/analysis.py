@@ -60,7 +60,7 @@ def psa(
     people = None if population is None else validate(Population, population, "population")
     level, names = rules.level, sample.strategies
     net_benefits = sample.net_benefit(wtp)
-    warnings = review(Question(sample, wtp, has_population=people is not None))
+    warnings = review(Question(sample, wtp))
     wtp = sample.threshold(wtp)
     base = 0 if reference is None else find(reference, names, "strategy")
     others = [index for index in range(len(names)) if index != base]

@@ -16,8 +16,8 @@ ROWS, VALUES = 40, 3
 _SAID = ("cost", "effect", "net_benefit", "parameter", "run", "strategy")
 
 
-def previews(reader: Reader) -> list[SheetPreview]:
-    """Each sheet as far as `reader` got with it. Those that it read come first."""
+def previews(reader: Reader, is_read: bool) -> list[SheetPreview]:
+    """Each sheet as far as `reader` got, which `is_read` if to the end. Those used come first."""
     files: dict[Sheet, Role] = {}
     for role, book in reader.books.items():
         files = dict.fromkeys(book, role) | files
@@ -25,14 +25,14 @@ def previews(reader: Reader) -> list[SheetPreview]:
     found, room = [], MOST_COLUMNS
     for sheet in ordered[:MOST_SHEETS]:
         try:
-            found.append(_preview(reader, sheet, files[sheet], min(room, MOST_IN_A_SHEET)))
+            found.append(_preview(reader, sheet, files[sheet], min(room, MOST_IN_A_SHEET), is_read))
         except InputError:  # the job has failed for the same reason, or does not need the sheet
             continue
         room -= len(found[-1].columns)
     return [each for each in found if each.rows]
 
 
-def _preview(reader: Reader, sheet: Sheet, file: Role, most: int) -> SheetPreview:
+def _preview(reader: Reader, sheet: Sheet, file: Role, most: int, is_read: bool) -> SheetPreview:
     roles = [role for role, each in reader.parts.items() if each is sheet]
     if not roles and len(reader.books[file]) == 1:
         roles = [file]
@@ -49,7 +49,7 @@ def _preview(reader: Reader, sheet: Sheet, file: Role, most: int) -> SheetPrevie
             letter=column_letters(n),
             header=name[:200],
             values=[_short(cells[n]) if n < len(cells) else "" for cells in body],
-            field=_field(table, n, reader.is_read),
+            field=_field(table, n, is_read),
             detail=table.roles[n].detail if table and n in table.roles else "",
         )
         for n, name in enumerate(names[:most])

@@ -7,18 +7,20 @@ the interval holds the truth. Or it yields a warning, with which the answer is s
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from . import belonging, decisions, fits, models, runs, samples, trials
+from . import belonging, decisions, fits, models, runs, samples, strategies, trials
 from .decisions import Decision
 from .fits import Fit
 from .models import Approximation, NestedValue, PatientOutput, PatientPlan
 from .runs import Runs
 from .samples import Question, Reading
+from .strategies import Strategies
 from .trials import Curve, Measurement
 
 Check = Callable[[Any], Iterable[str] | None]
 
 # Each kind of subject with its checks, in the order that they run.
 CHECKS: dict[type, list[Check]] = {
+    Strategies: [strategies.arm_counted_twice],
     Runs: [runs.rows_that_are_not_runs],
     Reading: [
         samples.costs_and_effects_swapped,
@@ -27,7 +29,7 @@ CHECKS: dict[type, list[Check]] = {
     ],
     Question: [
         samples.doubts_of_the_reading,
-        samples.cohort_times_population,
+        samples.cohort_taken_as_a_person,
         samples.threshold_unstated,
         samples.unit_unstated,
         belonging.parameters_belong,
@@ -67,5 +69,6 @@ __all__ = [
     "Question",
     "Reading",
     "Runs",
+    "Strategies",
     "review",
 ]

@@ -12,7 +12,7 @@ from ..decision.sample import COMPARATOR, PsaSample
 # More years of life, or QALYs, than one person can have.
 MOST_YEARS = 150
 # Totals may be negative in a few runs, but hardly in more than this share.
-PLAINLY_INCREMENTS = 0.1
+MOST_NEGATIVE = 0.02
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,6 @@ class Question:
 
     sample: PsaSample
     wtp: float | None
-    has_population: bool = False
     joins_parameters: bool = False
 
 
@@ -60,7 +59,7 @@ def costs_and_effects_swapped(reading: Reading) -> Iterator[str]:
         yield doubt
 
 
-def increments_taken_as_totals(reading: Reading) -> Iterator[str]:
+def increments_taken_as_totals(reading: Reading) -> None:
     sample = reading.sample
     if not reading.are_totals or reading.naming is None:
         return
@@ -70,36 +69,25 @@ def increments_taken_as_totals(reading: Reading) -> Iterator[str]:
     }
     if reading.dashed:
         raise AmbiguityError(f"Every strategy's name ends in '- {reading.dashed}'.", readings)
-    if sample.costs is not None and sample.effects is not None and sample.effects.any(0).all():
+    if sample.effects is not None and sample.effects.any(axis=0).all():
         negative = (sample.effects < 0).mean(axis=0)
-        mixed = np.minimum(negative, 1 - negative).max()
-        doubt = "Some effects are negative, as increments are whose comparator is missing."
-        if mixed > PLAINLY_INCREMENTS or (mixed > 0.02 and (sample.costs < 0).mean() > 0.01):
+        if np.minimum(negative, 1 - negative).max() > MOST_NEGATIVE:
+            doubt = "Some effects are negative, as increments are whose comparator is missing."
             raise AmbiguityError(doubt, readings)
-        if mixed > 0.02:
-            yield f"{doubt} They were read as totals. If they are not, name it (comparator)."
 
 
 def effects_of_a_cohort(reading: Reading) -> Iterator[str]:
-    if size := _more_than_a_life(reading.sample):
-        yield (
-            f"The effects (about {size:,.0f}) are more than one person's QALYs can be. If they are "
-            "totals for a cohort, so is every figure per person: give its size, or else 1 "
-            "(cohort_size)."
-        )
+    if doubt := _more_than_a_life(reading.sample):
+        yield doubt
 
 
 def doubts_of_the_reading(question: Question) -> list[str]:
     return question.sample.warnings
 
 
-def cohort_times_population(question: Question) -> None:
-    if question.has_population and (size := _more_than_a_life(question.sample)):
-        raise InputError(
-            f"The effects (about {size:,.0f}) are more than one person's QALYs can be, so they "
-            "cannot be multiplied by a population. Give the size of the cohort that they are "
-            "totals for, or else 1 (cohort_size)."
-        )
+def cohort_taken_as_a_person(question: Question) -> None:
+    if doubt := _more_than_a_life(question.sample):
+        raise InputError(doubt)
 
 
 def threshold_unstated(question: Question) -> Iterator[str]:
@@ -128,9 +116,13 @@ def unit_unstated(question: Question) -> None:
         )
 
 
-def _more_than_a_life(sample: PsaSample) -> float | None:
-    """The size of the effects, if it is too large for one person and nobody has said whose."""
+def _more_than_a_life(sample: PsaSample) -> str | None:
+    """What to say if the effects are too large for one person, and nobody has said whose."""
     if sample.effects is None or sample.is_per_person:
         return None
-    size = float(np.abs(sample.effects).mean(axis=0).max())
-    return size if size > MOST_YEARS else None
+    if (size := np.abs(sample.effects).mean(axis=0).max()) <= MOST_YEARS:
+        return None
+    return (
+        f"The effects (about {size:,.0f}) are more than one person's QALYs can be. Before any "
+        "analysis, give the size of the cohort that they are totals for, or else 1 (cohort_size)."
+    )

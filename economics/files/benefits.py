@@ -64,9 +64,7 @@ def _merged(sets: list[list[Arm]]) -> list[Arm]:
         if sorted(by_name) != sorted(same(arm.name) for arm in sets[0]):
             doubt = "net benefits at different thresholds are not of the same strategies."
             every = [arm for arms in sets for arm in arms]
-            raise ambiguous(
-                doubt, *(sides(arms)[:1] for arms in sets), [[x.columns[0] for x in every]]
-            )
+            raise ambiguous(doubt, *(sides(arms)[:1] for arms in (*sets, every)))
         for arm in sets[0]:
             arm.columns += by_name[same(arm.name)]
     return sets[0]

@@ -72,7 +72,7 @@ def arms_of(columns: Sequence[Column], role: str, headers: Sequence[str] = ()) -
 
 def sides(arms: Sequence[Arm]) -> list[list[Column]]:
     """The arms' costs and then their effects, or their net benefits at each threshold."""
-    return [list(side) for side in zip(*(arm.columns for arm in arms), strict=True)]
+    return [list(side) for side in zip(*(arm.columns for arm in arms), strict=False)]
 
 
 def head(columns: Iterable[Column]) -> Array:

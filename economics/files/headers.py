@@ -48,11 +48,13 @@ def find_header(sheet: Sheet, row: int | None = None) -> Header:
     if last < 0:
         width = max((len(cells) for _, cells in head[:RUN]), default=0)
         return Header([f"Column {n + 1}" for n in range(width)], 0, notes=["there is no header"])
-    header, body = _names(head, last, columns), head[last + 1 : last + 4]
-    below = [text for each in body[:1] for text in _texts(each) if text]
-    if columns and len(below) > 1 and all(is_unit(x) and not SCALE.search(x) for x in below):
-        header.row, body = body[0][0], body[1:]
+    header, body = _names(head, last), head[last + 1 : last + 4]
+    if columns and body and _are_units(_texts(body[0])):
+        header.row, units, body = body[0][0], _texts(body[0]) + [""] * len(header.names), body[1:]
         header.notes.append(f"row {header.row} was taken as units")
+        # A unit such as £000 stays in the name, where it will be noticed.
+        pairs = zip(header.names, units, strict=False)
+        header.names = [f"{name} {unit}" if SCALE.search(unit) else name for name, unit in pairs]
     if not sheet.separator:  # a workbook's rows end at their last cell
         header.names += [""] * (max(columns, default=0) + 1 - len(header.names))
     elif all(len(cells) == len(header.names) + 1 and cells[-1] for _, cells in body):
@@ -77,6 +79,13 @@ def _search(sheet: Sheet, columns: frozenset[int]) -> int:
         return _without_names(sheet, columns, start)
     if len(columns) == 1 and named[1:] and re.search(r"\d[.,]\d", max(_texts(head[named[-1]]))):
         named.pop()  # under a header, "about 530.5" is a spoilt number and not another header
+    above = list(filter(None, _texts(head[named[-1] - 1])))
+    if (
+        named[-1] - 1 in named
+        and _are_units(_texts(head[named[-1]]))
+        and len(set(above)) == len(above)
+    ):
+        named.pop()
     # Files that were joined end to end repeat their header.
     last = next(index for index in named if _texts(head[index]) == _texts(head[named[-1]]))
     for position, cells in head[:last]:
@@ -102,38 +111,28 @@ def _is_names(texts: list[str], columns: frozenset[int]) -> bool:
     return 2 * covered > len(columns) or (all_words and len(words) >= len(columns) - unnamed)
 
 
-def _names(head: list[Row], last: int, columns: frozenset[int]) -> Header:
+def _are_units(texts: list[str]) -> bool:
+    filled = list(filter(None, texts))
+    is_one_word = len(set(filled)) == 1 < len(filled) and re.fullmatch(r"[^#\d]+", filled[0])
+    return all(map(is_unit, filled)) or (bool(is_one_word) and not is_failure(filled[0]))
+
+
+def _names(head: list[Row], last: int) -> Header:
+    """The names in a row, with those of any merged cells above them if some repeat."""
     row, lower = head[last][0], _texts(head[last])
-    header, first = Header(lower, row, list(filter(None, lower))), last
-    if last and head[last - 1][0] == row - 1:
-        upper = ["" if is_number(text) else text for text in _texts(head[last - 1])]
-        upper += [""] * (max(len(lower), max(columns, default=0) + 1) - len(upper))
-        filled, above = header.cells, list(filter(None, upper))
-        is_whole = sum(not upper[index] for index in columns) <= (len(columns) > 2)
-        are_units = all(map(is_unit, filled)) or len(set(filled)) == 1 < len(filled)
-        if columns and is_whole and len(set(above)) == len(above) and are_units:
-            # A unit such as £000 stays in the name, where it will be noticed.
-            units = zip(upper, lower + [""] * len(upper), strict=False)
-            header.names = [f"{x} {unit}" if SCALE.search(unit) else x for x, unit in units]
-            header.notes.append(f"row {row} was taken as units")
-            first -= 1
-        elif len(set(filled)) < len(filled) and len(above) > 1:
-            header.names = _joined(upper, lower)
-            header.notes.append(f"the names in rows {row - 1} and {row} were joined")
-            first -= 1
-    if first or all(map(is_number, filter(None, lower))):
-        header.notes.insert(0, f"the header is in row {head[first][0]}")
+    header = Header(lower, row, list(filter(None, lower)))
+    above = _texts(head[last - 1]) if last and head[last - 1][0] == row - 1 else []
+    upper = ["" if is_number(text) else text for text in above] + [""] * len(lower)
+    if len(set(header.cells)) < len(header.cells) and sum(map(bool, upper)) > 1:
+        header.names, group = [], ""
+        for name, text in zip(lower, upper, strict=False):
+            group = text or group  # a group's name is in its first column only
+            is_repeat = name and lower.count(name) > 1
+            header.names.append(f"{group} {name}".strip() if is_repeat else name or text)
+        header.notes.append(f"the names in rows {row - 1} and {row} were joined")
+    elif last or all(map(is_number, header.cells)):
+        header.notes.append(f"the header is in row {row}")
     return header
-
-
-def _joined(upper: list[str], lower: list[str]) -> list[str]:
-    """Names under merged cells: a group's name is in its first column only."""
-    names, group = [], ""
-    counts = Counter(lower)
-    for above, name in zip(upper, lower, strict=False):
-        group = above or group
-        names.append(f"{group} {name}".strip() if counts[name] > 1 and name else name or above)
-    return names
 
 
 def _without_names(sheet: Sheet, columns: frozenset[int], start: int) -> int:

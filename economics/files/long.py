@@ -7,22 +7,15 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ..decision.inputs import AmbiguityError
 from ..decision.names import RUN, find, key
+from . import vocabulary as words
 from .columns import Column, equal
 from .layout import Layout
 from .numbers import text_of
 from .table import Table
-from .vocabulary import (
-    CATEGORY,
-    DISCOUNT,
-    MEASURES,
-    STRATEGY,
-    SUBGROUP,
-    THRESHOLD,
-    TOTAL,
-    mentions,
-    split_role,
-)
+from .vocabulary import MEASURES, mentions
 
+_RUNS = RUN - {"n", "x"}
+_LABELS = words.CATEGORY | words.DISCOUNT | words.THRESHOLD
 SAY_WHICH = (
     "If there is a row for each strategy in each run, say which column names the strategy and "
     "which run the row is from (strategy_columns and run_columns)."
@@ -31,15 +24,13 @@ SAY_WHICH = (
 
 def columns_of(table: Table, layout: Layout) -> list[Column]:
     """The columns of numbers. In a long table, one that varies is split among the strategies."""
-    labels = [c for c in _repeating(table, STRATEGY) if len(set(table.labels(c))) <= table.rows / 2]
-    labels = table.named("strategy_columns") or [c for c in labels if len(set(table.labels(c))) > 1]
+    seen = {c: len(set(table.labels(c))) for c in _repeating(table, words.STRATEGY)}
+    labels = table.named("strategy_columns") or [c for c in seen if 1 < seen[c] <= table.rows / 2]
     if table.part != "parameters":
-        if labels and (runs := table.named("run_columns") or _repeating(table, RUN - {"n", "x"})):
+        if labels and (runs := table.named("run_columns") or _repeating(table, _RUNS)):
             return _Long(table, runs[0], labels, layout).columns()
         # Rows that share a run are not independent runs, whatever else tells them apart.
-        repeats = [
-            c for c in _repeating(table, RUN - {"n", "x", "i", "trial"}) if _counts(table, c)
-        ]
+        repeats = [c for c in _repeating(table, _RUNS - {"i", "trial"}) if _counts(table, c)]
         named = [c for c in labels if table.is_text(c) or key(table.headers[c]) == "strategy"]
         for column in named + repeats + table.named("strategy_columns"):
             own = table.labels(column)
@@ -77,9 +68,9 @@ class _Long:
         table.assign([run], "unused", "numbers the runs")
         table.assign(labels, "unused", "names the strategies")
         table.note(f"a row for each '{table.headers[strategy]}' in each '{table.headers[run]}'")
-        asked = dict.fromkeys(SUBGROUP, layout.subgroup)
+        asked = dict.fromkeys(words.SUBGROUP, layout.subgroup)
         asked |= {key(name): text_of(value) for name, value in (layout.select or {}).items()}
-        for column in _repeating(table, {*asked, *CATEGORY, *DISCOUNT, *THRESHOLD}):
+        for column in _repeating(table, {*asked, *_LABELS}):
             self._choose(column, asked.get(key(table.headers[column])))
         self._arrange(run, strategy)
         table.size, table.runs = len(self.places), None
@@ -95,14 +86,14 @@ class _Long:
         labels, header = self.table.labels(column), self.table.headers[column]
         values, name = list(dict.fromkeys(labels[row] for row in self.rows)), key(header)
         divides = self._distinct(self.names, labels) > self._distinct(self.names)
-        if wanted is None and not divides and name not in SUBGROUP:
+        if wanted is None and not divides and name not in words.SUBGROUP:
             return
         self.table.assign([column], "unused", "labels the rows")
-        usual = [value for value in values if name in DISCOUNT and value != "0"] or values
+        usual = [value for value in values if name in words.DISCOUNT and value != "0"] or values
         if wanted is not None:
             usual = [values[find(wanted, values, f"value of '{header}'")]]
-        elif name in CATEGORY:
-            usual = [value for value in values if mentions(value, TOTAL | {"all"})]
+        elif name in words.CATEGORY:
+            usual = [value for value in values if mentions(value, words.TOTAL | {"all"})]
         if len(usual) > 1:
             raise AmbiguityError(
                 f"{self.table.place(labels.index(usual[1]), column)}: there are {len(values)} "
@@ -145,14 +136,17 @@ class _Long:
             )
 
     def columns(self) -> list[Column]:
-        found = []
-        for column in self.table.columns:
-            values = self._gather(column)
-            if (np.ptp(values, axis=1) > 0).any() or self._is_outcome(column):
-                own = zip(values.T, self.strategies, strict=True)
-                found += [Column(self.table, column, *each) for each in own]
-            else:
-                found.append(Column(self.table, column, values[:, 0]))
+        table, found = self.table, []
+        values = {column: self._gather(column) for column in table.columns}
+        split = [column for column, own in values.items() if (np.ptp(own, axis=1) > 0).any()]
+        # Strategies may all have the same effect, as in a minimisation of costs.
+        for role in ("cost", "effect"):
+            named = [c for c in values if key(table.headers[c]) in MEASURES[role]]
+            is_found = mentions(" ".join(table.headers[c] for c in split), MEASURES[role])
+            split += table.named(f"{role}_columns") or ([] if is_found else named)
+        for column, own in values.items():
+            parts = zip(own.T, self.strategies if column in split else [None], strict=False)
+            found += [Column(table, column, *each) for each in parts]
         return found
 
     def _gather(self, column: int) -> Array:
@@ -167,9 +161,3 @@ class _Long:
                 "Choose it (select)."
             )
         return np.asarray(total)
-
-    def _is_outcome(self, column: int) -> bool:
-        """Strategies may all have the same effect, as in a minimisation of costs."""
-        names = (split_role(self.table.headers[column], words) for words in MEASURES.values())
-        is_named = column in self.table.named("cost_columns") + self.table.named("effect_columns")
-        return is_named or any(name and not name.subject and len(name.word) > 1 for name in names)

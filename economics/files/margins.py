@@ -68,12 +68,10 @@ def unlabelled_summary(values: Array) -> tuple[int, str] | None:
         present = np.isfinite(values[:, end]) & np.isfinite(values[:, :end]).all(axis=1)
         # A few columns are evidence enough, and a wide table is slow to sum.
         counts = (np.diff(values[:, : min(end + 1, 20)]) == 1).all(axis=1)
-        varied = [column for column in np.flatnonzero(present)[:12] if not counts[column]]
-        runs = values[varied, :end]
-        spread = runs.std(axis=1)
-        runs, row, spread = runs[spread > 0], values[varied, end][spread > 0], spread[spread > 0]
-        if not len(runs):
+        varied = [c for c in np.flatnonzero(present & ~counts)[:12] if values[c, :end].std() > 0]
+        if not varied:
             continue
+        runs, row, spread = values[varied, :end], values[varied, end], values[varied, :end].std(1)
         shown = np.array([_last_place(value) for value in row])
         rounded = np.array([min(map(_last_place, column[:5])) for column in runs])
         slack = 0.5 * shown + 1.5 * rounded / np.sqrt(end) + 1e-9 * np.abs(row)
@@ -89,9 +87,7 @@ def unlabelled_summary(values: Array) -> tuple[int, str] | None:
 
 def _last_place(value: float) -> float:
     """The unit of the last decimal that `value` was written with."""
-    return next(
-        (10.0**-places for places in range(13) if round(float(value), places) == value), 0.0
-    )
+    return next((10.0**-n for n in range(13) if round(float(value), n) == value), 0.0)
 
 
 def counts_runs(name: str, values: Array, is_first: bool, is_said: bool) -> bool:
@@ -108,7 +104,5 @@ def counts_runs(name: str, values: Array, is_first: bool, is_said: bool) -> bool
 
 def numbers_within(labels: list[str], rows: int) -> Array | None:
     """The numbers in labels such as 'run 12', if each row has its own."""
-    numbers = [
-        int(found[1]) for label in labels if (found := re.fullmatch(r"\D*(\d{1,12})", label))
-    ]
+    numbers = [int(found[1]) for x in labels if (found := re.fullmatch(r"\D*(\d{1,12})", x))]
     return np.array(numbers, dtype=float) if len(set(numbers)) == rows else None

@@ -88,9 +88,8 @@ def is_truth(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """Whether `cell` is written in digits, under either decimal mark."""
-    if is_truth(cell):
-        return False  # a header may well say No
-    return number(cell, ".") is not None or number(cell, ",") is not None
+    # A header may well say No.
+    return not is_truth(cell) and (number(cell, ".") is not None or number(cell, ",") is not None)
 
 
 def is_figure(text: str) -> bool:

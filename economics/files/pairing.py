@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import pairwise, product
 
@@ -20,13 +21,11 @@ NAME_THEM = "Name the columns (cost_columns and effect_columns)."
 
 def _name(column: Column, role: str) -> Name | None:
     """The parts of its name, if it is named for `role`. 'Drug C effect' is no cost."""
-    own = split_role(column.header, MEASURES[role])
-    other = split_role(column.header, words.EFFECT if role == "cost" else words.COST)
-    return (
-        own
-        if own and (len(own.word), role != "cost") > (len(other.word if other else ""), False)
-        else None
-    )
+    cost, effect = (split_role(column.header, each) for each in (words.COST, words.EFFECT))
+    is_cost = cost and len(cost.word) > len(effect.word if effect else "")
+    if role == "net benefit":
+        return split_role(column.header, words.NET_BENEFIT)
+    return (cost if is_cost else effect) if bool(is_cost) == (role == "cost") else None
 
 
 def is_utility(column: Column) -> bool:
@@ -63,15 +62,7 @@ def in_long_table(columns: Sequence[Column], role: str) -> list[Column]:
 
 def in_wide_table(columns: Sequence[Column]) -> list[Arm]:
     """The pairs whose names differ only in a word for cost and a word for effect."""
-    styles: dict[str, dict[object, list[Arm]]] = {
-        "cost": defaultdict(list),
-        "effect": defaultdict(list),
-    }
-    for column, role in product(columns, styles):
-        if name := _name(column, role):
-            style = name.word.replace("s", ""), name.pattern.startswith("*")
-            styles[role][style].append(Arm(name.subject, column.header, [column]))
-    found = [_paired(*each) for each in product(styles["cost"].values(), styles["effect"].values())]
+    found = [_paired(*x) for x in product(_styles(columns, "cost"), _styles(columns, "effect"))]
     best, *others = sorted(filter(None, found), key=_likelihood, reverse=True) or [[]]
     # A cost with a utility of at most 1 is a health state's, unless all effects are so small.
     if best and head(sides(best)[1]).mean(axis=0).max() > 2:
@@ -80,8 +71,18 @@ def in_wide_table(columns: Sequence[Column]) -> list[Arm]:
         is_new = all(arm.name != x.name and not {*arm.columns} & {*x.columns} for x in best)
         is_alike = _rank(arm.columns[1], "effect")[:5] == _rank(best[0].columns[1], "effect")[:5]
         if is_new and not is_utility(arm.columns[1]) and (is_alike or not is_increment(arm.header)):
-            best.append(Arm(arm.name, arm.header, arm.columns, is_odd=True))
+            best.append(replace(arm, is_odd=True))
     return best
+
+
+def _styles(columns: Sequence[Column], role: str) -> list[list[Arm]]:
+    """The columns that are named for `role`, in sets that are named in one way."""
+    sets = defaultdict(list)
+    for column in columns:
+        if name := _name(column, role):
+            style = name.word.replace("s", ""), name.pattern.startswith("*")
+            sets[style].append(Arm(name.subject, column.header, [column]))
+    return list(sets.values())
 
 
 def _paired(costs: list[Arm], effects: list[Arm]) -> list[Arm]:
@@ -89,29 +90,17 @@ def _paired(costs: list[Arm], effects: list[Arm]) -> list[Arm]:
     unpaired = defaultdict(list)
     for arm in effects:
         unpaired[same(arm.name)].append(arm)
-    return [
-        Arm(arm.name, arm.header, arm.columns + unpaired[same(arm.name)].pop(0).columns)
-        for arm in costs
-        if unpaired[same(arm.name)]
-    ]
+    pairs = [(x, unpaired[same(x.name)].pop(0)) for x in costs if unpaired[same(x.name)]]
+    return _joined(*zip(*pairs, strict=True)) if pairs else []
 
 
 def _likelihood(arms: list[Arm]) -> tuple[object, ...]:
     """Beside Old_Cost and Old_Eff, both cOld and cost_Old are unit costs."""
     cost, effect = arms[0].columns
     ranks = _rank(effect, "effect"), _rank(cost, "cost")
-    names = (_name(cost, "cost"), _name(effect, "effect"))
-    are_totals = sum(not is_increment(arm.header) for arm in arms) > 1
-    is_alike = len({name.shape for name in names if name}) == 1
-    is_state = not ranks[0][2]
-    return (
-        not is_state,
-        are_totals,
-        is_increment(cost.header) and not are_totals,
-        ranks,
-        is_alike,
-        len(arms),
-    )
+    shapes = {name.shape for name in (_name(cost, "cost"), _name(effect, "effect")) if name}
+    totals = sum(not is_increment(arm.header) for arm in arms)
+    return not is_utility(effect), totals > 1, totals == 0, ranks, len(shapes) == 1, len(arms)
 
 
 def alternating(columns: Sequence[Column]) -> list[Arm]:
@@ -146,18 +135,14 @@ def in_own_table(columns: Sequence[Column], role: str) -> list[Column]:
 
 
 def _joined(costs: Sequence[Arm], effects: Sequence[Arm]) -> list[Arm]:
-    return [
-        Arm(a.name, a.header, a.columns + b.columns) for a, b in zip(costs, effects, strict=True)
-    ]
+    return [replace(a, columns=a.columns + b.columns) for a, b in zip(costs, effects, strict=True)]
 
 
 def match(cost_columns: list[Column], effect_columns: list[Column], is_named: bool) -> list[Arm]:
     """Give each strategy's cost its effect: by name, or by position if the names are unrelated."""
-    given = cost_columns, effect_columns
+    given = [cost_columns, effect_columns] if is_named else _unshared(cost_columns, effect_columns)
     both = " and ".join(f"{x[0].table.label} has {listed(x, 20)}" for x in given)
-    if not is_named:
-        cost_columns, effect_columns = _without_shared(cost_columns, effect_columns)
-    costs, effects = arms_of(cost_columns, "cost"), arms_of(effect_columns, "effect")
+    costs, effects = arms_of(given[0], "cost"), arms_of(given[1], "effect")
     if not is_named:
         costs, effects = (without_differences(x, named_only=True) for x in (costs, effects))
     if len(costs) != len(effects):
@@ -187,18 +172,16 @@ def match(cost_columns: list[Column], effect_columns: list[Column], is_named: bo
     return arms
 
 
-def _without_shared(costs: list[Column], effects: list[Column]) -> list[list[Column]]:
+def _unshared(costs: list[Column], effects: list[Column]) -> list[list[Column]]:
     """A column with the same name and numbers in both files, such as a seed, is no strategy."""
     for a, b in product(costs, effects):
         if a.header == b.header and a.values.any() and np.array_equal(a.values, b.values):
-            for column in (a, b):
-                column.assign("unused", "is the same in both files")
-    if not any(column.is_free for column in costs) or not any(x.is_free for x in effects):
-        raise InputError(
-            f"The costs in {costs[0].table.label} and the effects in {effects[0].table.label} are "
-            f"the same numbers. If one file holds both: {NAME_THEM}"
-        )
-    return [[column for column in side if column.is_free] for side in (costs, effects)]
+            a.assign("unused", "is the same in both files")
+            b.assign("unused", "is the same in both files")
+    kept = [[column for column in side if column.is_free] for side in (costs, effects)]
+    if not all(kept):
+        raise InputError(f"The costs and the effects are the same numbers. {NAME_THEM}")
+    return kept
 
 
 def _are_crossed(left: list[str], right: list[str]) -> bool:

@@ -1,7 +1,7 @@
 """The tables in R's .rds and .RData files. They are parsed as data: nothing in them is run."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -84,16 +84,9 @@ def _tables(value: RObject, path: str, strategies: list[Cell], aside: bool) -> I
     costs, effects = ([name for name in tables if key(name) in role] for role in (COST, EFFECT))
     main = costs + effects if costs and effects else [name for name in tables if name == "psa"]
     # cost_disc may be the one meant. A far smaller table is a part of the total.
-    main += [
-        other
-        for name in (main if costs and effects else ())
-        for other in tables
-        if other not in main and has_word(other, key(name))
-        if _is_comparable(tables[other], tables[name])
-    ]
-    labels = [
-        members[name] for name in ("strategies", "interventions", "treats") if name in members
-    ]
+    pairs = product(main if costs and effects else (), tables.keys() - main)
+    main += [x for own, x in pairs if has_word(x, key(own)) and _is_rival(tables[x], tables[own])]
+    labels = [members[x] for x in ("strategies", "interventions", "treats") if x in members]
     for name, each in members.items():
         if name in tables or each.info.type == RObjectType.VEC:
             # Beside a whole PSA, only its parameters matter, or another PSA in the same file.
@@ -103,7 +96,7 @@ def _tables(value: RObject, path: str, strategies: list[Cell], aside: bool) -> I
             yield from _tables(each, f"{path}${name}".lstrip("$"), names, aside or is_spare)
 
 
-def _is_comparable(table: Rows, main: Rows) -> bool:
+def _is_rival(table: Rows, main: Rows) -> bool:
     own, other = (
         [abs(cell) for _, cells in islice(rows(), 50) for cell in cells if isinstance(cell, float)]
         for rows in (table, main)
@@ -114,8 +107,8 @@ def _is_comparable(table: Rows, main: Rows) -> bool:
 def _rows(value: RObject, strategies: list[Cell]) -> Rows | None:
     """If `value` is a table, its rows as write.csv gives them. `strategies` name bare columns."""
     attributes = _members(value.attributes)
-    if value.info.type in _VECTORS[1:3] and np.size(_attribute(attributes, "dim")) == 2:
-        labels = _cells((_attribute(attributes, "dimnames") or [None])[0])
+    if value.info.type in _VECTORS[1:3] and len(_cells(attributes.get("dim"))) == 2:
+        labels = _dimension(attributes, 0)
     elif value.info.type == RObjectType.VEC and value.value:
         sizes = set(map(_length, value.value))
         if "row.names" not in attributes and (len(sizes) > 1 or max(sizes) < 5):
@@ -150,19 +143,14 @@ def _columns(value: RObject, name: str) -> list[tuple[Any, Any]]:
     else:
         cells = _cells(value)
         height = (_cells(attributes.get("dim")) or [len(cells)])[0]
-        names = _cells([*(_attribute(attributes, "dimnames") or ()), None, None][1])
+        names = _dimension(attributes, 1)
         parts = [cells[n : n + int(height)] for n in range(0, len(cells), int(height) or 1)]
-    if name and len(parts) == 1:
-        names = [name]
-    else:
-        names = [f"{name}.{x}" if name else x for x in names or _unnamed(name, len(parts))]
+    names = names or [f"{'' if name else 'V'}{n + 1}" for n in range(len(parts))]
+    if name:
+        names = [f"{name}.{x}" for x in names] if parts[1:] else [name]
     if value.info.type != RObjectType.VEC:
         return list(zip(names, parts, strict=False)) or [(name, [])]
     return [x for n, part in zip(names, parts, strict=True) for x in _columns(part, str(n) or " ")]
-
-
-def _unnamed(name: str, width: int) -> list[Cell]:
-    return [f"{'' if name else 'V'}{n + 1}" for n in range(width)]
 
 
 def _size(value: RObject) -> int:
@@ -177,8 +165,10 @@ def _length(value: RObject) -> int:
     return len(value.value) if value.info.type in _VECTORS and shape[1:] in ([], [1]) else 0
 
 
-def _attribute(attributes: dict[str, RObject], name: str) -> Any:
-    return attributes[name].value if name in attributes else None
+def _dimension(attributes: dict[str, RObject], axis: int) -> list[Cell]:
+    """The names of a matrix's rows, or of its columns."""
+    names = attributes["dimnames"].value if "dimnames" in attributes else []
+    return _cells(names[axis]) if names[axis:] else []
 
 
 def _members(value: RObject | None) -> dict[str, RObject]:

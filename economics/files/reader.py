@@ -81,7 +81,6 @@ class Reader:
         check_roles(sources)
         self.layout, self.books = layout, open_books(sources, layout.encoding)
         self.is_named = bool(layout.cost_columns or layout.net_benefit_columns)
-        self.is_read = False
         self.parts: Parts = {}
         self.tables: dict[Role, Table] = {}
         self.columns: dict[Table, list[Column]] = {}
@@ -112,16 +111,14 @@ class Reader:
         sample.reading = [note for table in self.columns for note in table.notes]
         sample.reading += self.notes + describe_roles(sample.roles)
         sample.warnings[:0] = [text for table in self.columns for text in table.warnings]
-        self.is_read = True
         return sample
 
     def _read_tables(self) -> None:
         """Read each sheet once, whatever roles it has."""
         layout, spans = self.layout, [row_range(each) for each in self.layout.skip_rows]
         kept = {sheet: replace(sheet, skip=spans) for sheet in self.parts.values()}
-        sheets = {
-            x: kept[self.parts[x]] for x in sorted(self.parts, key=lambda x: x == "parameters")
-        }
+        order = sorted(self.parts, key=lambda role: role == "parameters")
+        sheets = {role: kept[self.parts[role]] for role in order}
         headers = {role: find_header(sheets[role], self.header_row(role)) for role in sheets}
         said = columns_named(layout, {x: (sheets[x].label, headers[x].names) for x in sheets})
         for sheet in dict.fromkeys(sheets.values()):
@@ -139,9 +136,7 @@ class Reader:
 
     def _note_what_is_left(self) -> None:
         layout = self.layout
-        labels = {
-            key(x) for table in self.columns if table.size < table.rows for x in table.headers
-        }
+        labels = {key(x) for each in self.columns if each.size < each.rows for x in each.headers}
         if lost := [name for name in layout.select or () if key(name) not in labels]:
             raise InputError(f"No table with a row for each strategy has {quoted(lost)}.", "select")
         sheets = dict.fromkeys(sheet for book in self.books.values() for sheet in book)
@@ -172,19 +167,17 @@ class Reader:
         arms = pairing.in_wide_table(columns) if is_wide and not self.is_named else []
         has = [any(mentions(name, each) for name in table.names) for each in (NET_BENEFIT, COST)]
         is_net = has[0] and not (self.is_named or arms or (has[1] and not is_wide))
-        if "net_benefits" in tables or (
-            "data" in tables and (is_net or layout.net_benefit_columns)
-        ):
+        named = self._named(table, "net_benefit_columns")
+        if named or "net_benefits" in tables or ("data" in tables and is_net):
             is_alone = "data" not in tables and tables.get("parameters") is not table
-            return net_benefits(
-                columns, self._named(table, "net_benefit_columns"), layout, is_alone
-            )
+            return net_benefits(columns, named, layout, is_alone)
         costs, effects = self._named(table, "cost_columns"), self._named(other, "effect_columns")
         if not is_wide or (costs and effects):
-            is_named = bool(costs and effects)
-            costs = costs or pairing.in_own_table(columns, "cost")
-            effects = effects or pairing.in_own_table(self._offered(other), "effect")
-            arms = pairing.match(costs, effects, is_named)
+            arms = pairing.match(
+                costs or pairing.in_own_table(columns, "cost"),
+                effects or pairing.in_own_table(self._offered(other), "effect"),
+                is_named=bool(costs and effects),
+            )
         elif costs or effects:
             raise InputError(f"{table.label} holds both costs and effects. {pairing.NAME_THEM}")
         elif len(arms) == 1 and arms[0].name and not is_increment(arms[0].header):
@@ -201,9 +194,8 @@ class Reader:
             raise InputError(f"{table.label} has more strategies than runs: transpose it.")
         values = np.array([[units.outcome(x, self.is_named) for x in side] for side in sides(arms)])
         values = values.transpose(0, 2, 1)
-        if (
-            size := units.cohort_size(columns, None if bases else values[1], layout.cohort_size)
-        ) != 1:
+        size = units.cohort_size(columns, None if bases else values[1], layout.cohort_size)
+        if size != 1:
             self.notes.append(f"The outcomes were divided by a cohort of {size:,g}.")
         for arm in arms:
             detail = "" if arm.columns[0].strategy else arm.name
@@ -226,9 +218,7 @@ class Reader:
         strategies, values = self._renamed(arms, *(increments or (_strategy_names(arms), values)))
         values = np.ascontiguousarray(values / size)
         sample = PsaSample(
-            **(
-                {"net_benefits": values[0]} if bases else {"costs": values[0], "effects": values[1]}
-            ),
+            **dict(zip(["net_benefits"] if bases else ["costs", "effects"], values, strict=False)),
             strategies=strategies,
             currency=layout.currency or units.currency_of(arms),
             effect_name=layout.effect_name or units.effect_of(arms[0].columns[-1]),
@@ -262,9 +252,8 @@ class Reader:
     def _parameters(self, arms: list[Arm], beside: list[Column]) -> dict[str, Array]:
         """Give every other column its role, and return the parameters in the outcomes' order."""
         roles.mark_outputs(arms, beside)
-        if columns := [
-            x for table in self.columns for x in self._named(table, "parameter_columns")
-        ]:
+        columns = [x for table in self.columns for x in self._named(table, "parameter_columns")]
+        if columns:
             self._leave_parameters("was not named as a parameter")
         else:
             every = [column for own in self.columns.values() for column in own]
@@ -274,10 +263,8 @@ class Reader:
             align(table, self.columns[table], beside[0].table)
         for column in (column for column in columns if not column.strategy):
             if not column.header or column.header in drawn:
-                fault = "repeats the name of an earlier column" if column.header else "has no name"
-                raise InputError(
-                    f"{column.place} {fault}. Name it, or leave it out (skip_columns)."
-                )
+                fault = "repeats an earlier name" if column.header else "has no name"
+                raise InputError(f"{column.place} {fault}. Name it, or skip it (skip_columns).")
             if all(column not in arm.columns for arm in arms):
                 column.assign("parameter")
             column.table.column(column.index)  # refuses a bad cell

@@ -44,9 +44,8 @@ def locate(text: str, headers: Sequence[str], label: str, by_place: bool = True)
         if not places:
             raise InputError(f"{label}: {error.message}") from None
         return places
-    return (
-        places if places[1:] and name != text else [c for c, x in enumerate(headers) if x == name]
-    )
+    named = [column for column, header in enumerate(headers) if header == name]
+    return places if places[1:] and name != text else named
 
 
 def columns_named(layout: Layout, tables: Headed) -> dict[Role, dict[str, list[Span]]]:

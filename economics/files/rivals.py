@@ -3,37 +3,38 @@
 Names bring a column under suspicion, and its numbers decide.
 """
 
-from collections import defaultdict
+import re
 from difflib import get_close_matches
-from itertools import combinations, product
+from functools import partial
+from itertools import product
 
 import numpy as np
 
-from ...core.arrays import Array
+from ..checks import Strategies, review
+from ..checks.strategies import correlation
+from ..decision.inputs import AmbiguityError
 from ..decision.names import key, quoted
 from . import vocabulary as words
 from .columns import Arm, Column, ambiguous, equal, head, listed, sides
 from .increments import is_increment
 from .pairing import is_utility
 from .roles import DOUBTFUL, Family, families
-from .vocabulary import MEASURES, Name, mentions, names_result, pieces, split_role
+from .vocabulary import MEASURES, Name, mentions, names_result, split_role, words_in
 
 
 def check_arms(arms: list[Arm], columns: list[Column], is_named: bool) -> None:
     """Refuse `arms` if the `columns` of their tables allow others, unless the user named them."""
     _second_set(arms, columns)
     if not is_named:
-        _counted_twice(arms)
+        names = [re.findall("[-+<>≤≥£$€]", x.name) + words_in(x.name) for x in arms]
+        review(Strategies(names, list(map(head, sides(arms))), partial(_twice, arms)))
     if not is_named and not arms[0].columns[0].strategy:
         _odd_strategy(arms, columns)
         _lost_strategy(arms, list(filter(_is_spare, columns)))
 
 
-def _correlation(a: Array, b: Array) -> Array:
-    """Between the columns of `a` and of `b`, in turn. Two constants count as alike."""
-    spreads = a.std(axis=0), b.std(axis=0)
-    shared = ((a - a.mean(axis=0)) * (b - b.mean(axis=0))).mean(axis=0)
-    return np.where(np.maximum(*spreads) < 1e-9, 1.0, shared / (spreads[0] * spreads[1] + 1e-300))
+def _word(header: str, role: str) -> str:
+    return name.word if (name := split_role(header, MEASURES[role])) else ""
 
 
 def _roles(arms: list[Arm]) -> list[tuple[str, list[Column]]]:
@@ -53,7 +54,7 @@ def _second_set(arms: list[Arm], columns: list[Column]) -> None:
             is_second = _is_second_best(family, own, role)
             if not (is_named or is_second):
                 choices[role].append(family.columns)
-            is_output = is_second or _correlation(head(family.columns), head(own)).min() > 0.9
+            is_output = is_second or correlation(head(family.columns), head(own)).min() > 0.9
             for arm, column in zip(arms, family.columns, strict=True):
                 if arms[1:] and is_increment(arm.header) and not is_increment(column.header):
                     arm.header = arm.name  # dCost that goes with Cost is discounted
@@ -61,9 +62,8 @@ def _second_set(arms: list[Arm], columns: list[Column]) -> None:
     several = {role: " or ".join(map(listed, x)) for role, x in choices.items() if x[1:]}
     if doubts := [f"the {role}s could be {sets}" for role, sets in several.items()]:
         # Sets that come in the same place among the costs and the effects are likely to belong.
-        places = sorted(
-            product(*map(enumerate, choices.values())), key=lambda x: x[0][0] != x[-1][0]
-        )
+        every = product(*map(enumerate, choices.values()))
+        places = sorted(every, key=lambda each: each[0][0] != each[-1][0])
         raise ambiguous(f"{', and '.join(doubts)}.", *([own for _, own in each] for each in places))
 
 
@@ -72,14 +72,14 @@ def _is_rival(family: Family, arms: list[Arm], role: str, is_in_doubt: bool) -> 
     own = dict(_roles(arms))[role]
     header, chosen, others = family.columns[0].header, own[0].header, head(family.columns)
     ratio = (np.abs(others).mean(axis=0) + 1e-12) / (np.abs(head(own)).mean(axis=0) + 1e-12)
-    likeness = _correlation(head(own), others).min()
-    if is_utility(family.columns[0]) or (
-        is_increment(chosen) > is_increment(header) and likeness < 0.95
-    ):
+    likeness = correlation(head(own), others).min()
+    is_a_total = is_increment(chosen) and not is_increment(header) and likeness < 0.95
+    if is_a_total or is_utility(family.columns[0]):
         return False
     # c and e alone are unit costs and efficacies, unless the outcomes are as tersely named.
-    is_terse = any(mentions(x.header, {"c", "e", "q"} | words.LIFE_YEARS) for x in arms[0].columns)
-    is_terse &= len(family.rest) == 1 or (likeness > 0.8 and mentions(chosen, {"c", "e", "q"}))
+    used = {_word(x.header, each) for each, [x, *_] in _roles(arms)}
+    is_terse = len(family.rest) == 1 and not used.isdisjoint({"c", "e", "q"} | words.LIFE_YEARS)
+    is_terse |= likeness > 0.8 and len(_word(chosen, role)) == 1
     if any(words.has_word(family.rest, x) for x in MEASURES[role] if len(x) > 1 or is_terse):
         is_part = mentions(chosen, words.TOTAL) and not mentions(header, words.TOTAL)
         return bool((ratio > (0.1 if likeness > 0.8 else 1 if is_part else 0.5)).all())
@@ -105,43 +105,11 @@ def _is_second_best(family: Family, own: list[Column], role: str) -> bool:
     )
 
 
-def _counted_twice(arms: list[Arm]) -> None:
-    """Refuse strategies that look like one arm counted twice, as under two discount rates."""
-    names = {arm: {word for word, _, _ in pieces(arm.name)} for arm in arms[:100]}
-    labelled = defaultdict(list)
-    for pair in combinations(names, 2):
-        a, b = sorted(pair, key=lambda arm: sorted(names[arm] ^ (names[pair[0]] & names[pair[1]])))
-        if names[a] & names[b] or (names[b] and not names[a]):
-            labelled[frozenset(names[a] - names[b]), frozenset(names[b] - names[a])].append((a, b))
-    halves = []
-    for (label, _), pairs in labelled.items():
-        first, second = map(list, zip(*pairs, strict=True))
-        if pairs[1:] and _are_twins(first, second, 0.6):
-            halves += [first, second]
-        elif not label and _are_twins(first, second, 0.95):
-            halves += [[arm for arm in arms if arm not in half] for half in (second, first)]
-    if {arm for half in halves for arm in half} == set(arms):
-        halves = [] if arms[0].columns[0].strategy else halves
-        raise ambiguous(
-            f"{quoted([arm.name or arm.header for arm in arms], 8)} may have an arm counted twice, "
-            "as with and without discounting, or at two thresholds.",
-            *map(sides, [*halves, arms]),
-        )
-
-
-def _are_twins(first: list[Arm], second: list[Arm], least: float) -> bool:
-    """Whether each gap is nothing, or is a share of the total, or moves whole sets far one way."""
-    kinds = []
-    for own, other in zip(sides(first), sides(second), strict=True):
-        lesser, greater = sorted((head(own), head(other)), key=lambda x: np.abs(x).sum())
-        gap = greater - lesser
-        is_share = ((_correlation(gap, lesser) > least) & (gap.std(axis=0) > 1e-9)) | ~gap.any(
-            axis=0
-        )
-        is_one_way = len(first) > 1 and abs(np.sign(gap).sum()) > 0.95 * np.count_nonzero(gap)
-        is_far = np.abs(gap).sum() > 0.05 * np.abs(lesser).sum()
-        kinds.append((is_share.all() or is_one_way, is_share.all() or (is_one_way and is_far)))
-    return bool(kinds[0][0] and kinds[-1][1])
+def _twice(arms: list[Arm], sets: list[list[int]]) -> AmbiguityError:
+    names = quoted([arm.name or arm.header for arm in arms], 8)
+    doubt = f"{names} may have an arm counted twice, as at two discount rates or two thresholds."
+    sets = sets[-1:] if arms[0].columns[0].strategy else sets  # columns cannot part a long table's
+    return ambiguous(doubt, *(sides([arms[n] for n in each]) for each in sets))
 
 
 def _odd_strategy(arms: list[Arm], columns: list[Column]) -> None:
@@ -154,11 +122,9 @@ def _odd_strategy(arms: list[Arm], columns: list[Column]) -> None:
         odd += [x for x in totals if totals[2:] and 5 * sizes[x] < np.median(list(sizes.values()))]
         # Strategies have no unrelated columns among them.
         used = [column.index for arm in totals for column in arm.columns]
-        known = [{word for word, _, _ in pieces(arm.name)} for arm in arms]
         for column in (x for x in columns if min(used) < x.index < max(used) and _is_spare(x)):
-            if not odd and not any(
-                own <= {x for x, _, _ in pieces(column.header)} for own in known
-            ):
+            own = set(words_in(column.header))
+            if not odd and not any(own.issuperset(words_in(arm.name)) for arm in arms):
                 beyond = [x for x in totals if max(c.index for c in x.columns) > column.index]
                 odd = min(filter(None, (beyond, [x for x in totals if x not in beyond])), key=len)
     if odd := [arm for arm in arms if arm in odd]:
@@ -202,7 +168,7 @@ def _lost_strategy(arms: list[Arm], spare: list[Column]) -> None:
 
 def _is_spelt(column: Column, name: Name) -> bool:
     """Whether its header holds the word of `name`, or a slip of the keyboard for it."""
-    parts = [key(column.header)[: len(name.word)], *(x for x, _, _ in pieces(column.header))]
+    parts = [key(column.header)[: len(name.word)], *words_in(column.header)]
     return len(name.word) > 1 and bool(get_close_matches(name.word, parts, cutoff=0.65))
 
 

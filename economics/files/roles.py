@@ -8,7 +8,6 @@ and if doubt remains the user is asked.
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from . import vocabulary as words
 from .columns import Arm, Column, equal, head, listed, referring, sides
 from .increments import is_increment
 from .numbers import is_figure
-from .vocabulary import INPUT, OUTPUT, mentions, names_result, pieces, split_role
+from .vocabulary import INPUT, OUTPUT, mentions, names_result, pieces, split_role, words_in
 
 DOUBTFUL = "may be an output"
 _SPELT = {word for word in words.COST | words.EFFECT if len(word) > 1}
@@ -42,21 +41,20 @@ class Family(NamedTuple):
 
 def _owners(arms: Sequence[Arm], columns: Sequence[Column]) -> Iterator[tuple[Arm, Family]]:
     """Each column with the words that tell one strategy from the others, as a family of one."""
-    names = {arm: [word for word, _, _ in pieces(arm.name)] for arm in arms}
+    names = {arm: words_in(arm.name) for arm in arms}
     shared = set.intersection(*map(set, names.values()))
     own = {arm: [word for word in name if word not in shared] for arm, name in names.items()}
-    for column, arm in product(columns, arms if arms[0].columns[0].strategy else ()):
-        if column.strategy == arm.name:
-            yield arm, Family([column], column.header, "long")
-    for column in () if arms[0].columns[0].strategy else columns:
-        rest = [word for word, _, _ in pieces(column.header)]
-        if fitting := [arm for arm in arms if set(own[arm]) <= set(rest)]:
-            arm, form = max(fitting, key=lambda arm: len(own[arm])), ""
+    by_name, is_long = {arm.name: arm for arm in arms}, arms[0].columns[0].strategy
+    for column in columns:
+        rest = words_in(column.header)
+        if column.strategy in by_name:
+            yield by_name[column.strategy], Family([column], column.header, "long")
+        elif not is_long and (fits := [arm for arm in arms if set(own[arm]) <= set(rest)]):
+            arm, form = max(fits, key=lambda arm: len(own[arm])), ""
             if word := next((word for word in own[arm] if not word.isdigit()), ""):
                 before = column.header[: pieces(column.header)[rest.index(word)][1]]
-                form = (
-                    "()" if re.search(r"[(\[][^)\]]*$", before) else "last" if before else "first"
-                )
+                form = "last" if before else "first"
+                form = "()" if re.search(r"[(\[][^)\]]*$", before) else form
             rest = list((Counter(rest) - Counter(names[arm])).elements())
             yield arm, Family([column], " ".join(rest), form)
 
@@ -89,10 +87,11 @@ def mark_results(arms: Sequence[Arm], columns: Sequence[Column]) -> None:
 
 def _is_result(column: Column, of_strategy: bool, heads: list[Array]) -> bool:
     header, values = column.header, head([column])
-    is_gain = is_increment(header)
-    if names_result(header) or (
-        is_gain and mentions(header, words.LIFE_YEARS | words.UNDISCOUNTED)
-    ):
+    is_gain, is_other = (
+        is_increment(header),
+        mentions(header, words.LIFE_YEARS | words.UNDISCOUNTED),
+    )
+    if names_result(header) or (is_gain and is_other):
         return True
     present = ~np.isnan(values[:, 0])
     values, heads = values[present], [each[present] for each in heads]
@@ -158,22 +157,19 @@ def _follows(values: Array, others: Array, share: float = 0.5) -> bool:
 
 def mark_outputs(arms: Sequence[Arm], columns: Sequence[Column]) -> None:
     """Inputs come one to a strategy too, so the rest of the name has to tell them apart."""
+    for column in (column for column in columns if column.strategy and column.is_free):
+        column.assign("output")
     used = [column.index for arm in arms for column in arm.columns]
     usual = max((one.form for _, one in _owners(arms, sides(arms)[0])), default="")
     free = [column for column in columns if column.is_free]
-    plain_inputs = (INPUT - _SPELT) | words.UTILITY
-    found = [
-        each
-        for each in (families(arms, columns) if arms[1:] or usual == "long" else ())
-        if each.form == "long"
-        or mentions(each.rest, OUTPUT)
-        or not mentions(each.rest, plain_inputs)
-    ]
+    plain = (INPUT - _SPELT) | words.UTILITY  # p_Old and p_New are inputs, however they were made
+    found = families(arms, columns) if arms[1:] else []
+    found = [x for x in found if mentions(x.rest, OUTPUT) or not mentions(x.rest, plain)]
     inputs = head(x for x in free if all(x not in y.columns for y in found))
     is_export = any(each.form == "()" and mentions(each.rest, OUTPUT) for each in found)
     for own, rest, form in found:
         is_open, is_output = form and not mentions(rest, INPUT), mentions(rest, OUTPUT)
-        is_sure = form == "long" or (is_open and (is_output or (is_export and form == "()")))
+        is_sure = is_open and (is_output or (is_export and form == "()"))
         is_doubtful = (is_open and form in ("()", usual)) or (form and is_output)
         for column in own if is_sure or is_doubtful or _follows(head(own), inputs) else ():
             column.assign(*(("output", "") if is_sure else ("parameter", DOUBTFUL)))

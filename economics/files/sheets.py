@@ -12,15 +12,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
 from ...core.documents import open_text, read_bytes
 from ...core.errors import InputError
 from ..decision.inputs import AmbiguityError
-from .numbers import Cell, Row, Rows, Symbol, as_cell, decimal_evidence, is_number, number
-from .workbooks import CHUNK, SIGNATURES, column_letters, read_workbook, require_room
+from ..decision.sample import is_frame
+from .numbers import Cell, Row, Rows, Symbol, decimal_evidence, is_number, number
+from .workbooks import CHUNK, SIGNATURES, column_letters, numbered, read_workbook, require_room
 
 # A path, or the name and content of a file that was uploaded.
 Source = str | os.PathLike[str] | tuple[str, bytes]
@@ -41,7 +42,8 @@ _R_DATA = re.compile(rb"RD[AX][23]\r?\n[AX]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n(\d{6}
 class Sheet:
     """A text file, a sheet of a workbook, or a table in an R file. `label` names it in messages.
 
-    A sheet that is `aside` is read only if it is named. The rows in `skip` are left out.
+    A sheet that is `aside` is read only if it is named. The rows in `skip` are left out. The
+    table psa$cost lies `within` the R list psa.
     """
 
     label: str
@@ -51,6 +53,11 @@ class Sheet:
     separator: str | None = None
     aside: bool = False
     skip: Sequence[range] = ()
+    within: str = ""
+
+    @property
+    def topic(self) -> str:
+        return (self.title or "").removeprefix(self.within)
 
     def rows(self) -> Iterator[Row]:
         """The rows that hold anything but a comment."""
@@ -74,12 +81,10 @@ class Sheet:
 
     @cached_property
     def decimal_evidence(self) -> tuple[Symbol | None, list[str]]:
-        rows = self.head
         # Titles and headers are no evidence, and a wide file needs few rows.
-        rows = [
-            row for row in rows if 2 * sum(map(is_number, row[1][:20])) >= len(row[1][:20])
-        ] or rows
-        return decimal_evidence(cell for _, cells in rows for cell in cells[:200])
+        rows = [cells[:200] for _, cells in self.head]
+        body = [row for row in rows if 2 * sum(map(is_number, row[:20])) >= len(row[:20])]
+        return decimal_evidence(chain(*(body or rows)))
 
     def decimal_mark(self, others: Symbol | None) -> tuple[Symbol, list[str]]:
         """The mark, and a note if it was assumed. `others` is that of the files beside this."""
@@ -105,16 +110,14 @@ class Sheet:
         )
 
 
-def open_sheets(source: Source, encoding: str | None = None) -> list[Sheet]:
-    """The sheets of a file. Its content decides what kind it is."""
+def open_sheets(source: Any, encoding: str | None = None, role: str = "data") -> list[Sheet]:
+    """The sheets of a `Source`, whose content decides its kind, or of a data frame in `role`."""
+    if is_frame(source):
+        return [_frame_sheet(source, role)]
     if not isinstance(source, tuple | str | os.PathLike):
-        raise InputError(
-            f"A file should be given by its path, not as {type(source).__name__}. "
-            "For arrays, use PsaSample."
-        )
-    name, content = (
-        source if isinstance(source, tuple) else (Path(source).name, read_bytes(Path(source)))
-    )
+        kind = type(source).__name__
+        raise InputError(f"A file is given by its path, not as {kind}. For arrays, use PsaSample.")
+    name, content = source if isinstance(source, tuple) else (Path(source).name, read_bytes(source))
     unpack = next((way for sign, way in _PACKED.items() if re.match(sign, content)), None)
 
     def stream() -> IO[bytes]:
@@ -138,8 +141,9 @@ def open_sheets(source: Source, encoding: str | None = None) -> list[Sheet]:
     from .r_data import read_r  # loads pandas and xarray
 
     return [
-        Sheet(f"{name}, table '{path}'" if path else name, "R data", rows, path, aside=aside)
+        Sheet(label, "R data", rows, path, aside=aside, within=path.rpartition("$")[0])
         for path, rows, aside in read_r(name, whole)
+        for label in [f"{name}, table '{path}'" if path else name]
     ]
 
 
@@ -168,22 +172,13 @@ def _text_sheet(name: str, text: Callable[[], IO[str]]) -> Sheet:
     return Sheet(name, f"text{parted}", rows, separator=separator)
 
 
-def frame_sheet(frame: Any, label: str) -> Sheet:
+def _frame_sheet(frame: Any, label: str) -> Sheet:
     """A data frame as it would be saved: a header, and its index if that has a name."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
-    if any(frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    header: list[Cell] = [
-        " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
-        for name in frame.columns
-    ]
-
-    def rows() -> Iterator[Row]:
-        yield 1, header
-        for line, row in enumerate(frame.itertuples(index=False, name=None), start=2):
-            yield line, list(map(as_cell, row))
-
-    return Sheet(label, "a data frame", rows)
+    frame = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
+    header = [" ".join(map(str, x)).strip() if isinstance(x, tuple) else str(x) for x in frame]
+    body = partial(frame.itertuples, index=False, name=None)
+    return Sheet(label, "a data frame", lambda: numbered(chain([header], body())))
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[Cell]]:
@@ -222,6 +217,6 @@ def _is_one_column(head: list[str]) -> bool:
     body = lines[start:]
     if not start or sum(map(is_number, body)) < 0.8 * len(body):
         return False
-    numbered = [re.split("[, ]", line)[0] for line in body[:3]] == ["1", "2", "3"]
+    counts = [re.split("[, ]", line)[0] for line in body[:3]] == ["1", "2", "3"]
     header = next(_split([head[start - 1]], ","))
-    return len(header) == 1 and not numbered
+    return len(header) == 1 and not counts

@@ -7,11 +7,11 @@ from typing import Any
 from ...core.errors import InputError
 from ..decision.inputs import AmbiguityError
 from ..decision.names import find, key, quoted
-from ..decision.sample import aligned, is_frame
+from ..decision.sample import aligned
 from .headers import find_header, numeric_columns
 from .layout import Layout, Role
 from .numbers import number
-from .sheets import Sheet, frame_sheet, open_sheets
+from .sheets import Sheet, open_sheets
 from .vocabulary import COST, EFFECT, SHEETS, mentions
 
 Parts = dict[Role, Sheet]
@@ -20,16 +20,12 @@ Parts = dict[Role, Sheet]
 def open_books(sources: Mapping[Role, Any], encoding: str | None) -> dict[Role, list[Sheet]]:
     """The sheets of each source. One that is given twice is opened once."""
     lined_up = aligned({str(role): source for role, source in sources.items()})
-    opened: dict[object, list[Sheet]] = {}
-    books = {}
-    for role, source in sources.items():
-        identity = source if getattr(source, "__hash__", None) else id(source)
-        if identity not in opened and is_frame(source):
-            opened[identity] = [frame_sheet(lined_up[role], role)]
-        elif identity not in opened:
-            opened[identity] = open_sheets(source, encoding)
-        books[role] = opened[identity]
-    return books
+    keys = {role: x if getattr(x, "__hash__", None) else id(x) for role, x in sources.items()}
+    opened = {
+        identity: open_sheets(lined_up[role], encoding, role)
+        for identity, role in {keys[role]: role for role in reversed(keys)}.items()
+    }
+    return {role: opened[identity] for role, identity in keys.items()}
 
 
 def choose_parts(books: Mapping[Role, list[Sheet]], layout: Layout) -> Parts:
@@ -54,7 +50,7 @@ def choose_parts(books: Mapping[Role, list[Sheet]], layout: Layout) -> Parts:
         lacking = named - {key(name) for sheet in parts.values() for name in _names(sheet)}
         found = [sheet for sheet in rest if lacking & set(map(key, _names(sheet)))] or found
     found = list(filter(_names, found))  # a sheet of inputs need not be a table
-    beside = [sheet for sheet in found if _list_of(sheet) == _list_of(next(iter(parts.values())))]
+    beside = [sheet for sheet in found if sheet.within == next(iter(parts.values())).within]
     return parts | (_only([{"parameters": sheet} for sheet in beside or found]) if found else {})
 
 
@@ -63,23 +59,20 @@ def _outcomes(book: list[Sheet], titles: Mapping[Role, str]) -> Parts:
     for role in ("data", "net_benefits"):
         if role in titles:
             return {role: choose_sheet(book, titles[role])}
-    tables = _with_tables(book)
-    if len(book) == 1:
-        return {"data": book[0]}
+    if len(tables := _with_tables(book)) == 1 and not titles.keys() & {"costs", "effects"}:
+        return {"data": tables[0]}
     costs, effects, benefits = (
         [choose_sheet(book, titles[role])] if role in titles else _titled(tables, role)
         for role in ("costs", "effects", "net_benefits")
     )
     pairs = list(product(costs, effects))
-    if pairs := [(c, e) for c, e in pairs if _list_of(c) == _list_of(e)] or pairs:
+    if pairs := [(c, e) for c, e in pairs if c.within == e.within] or pairs:
         return _only([{"costs": cost, "effects": effect} for cost, effect in pairs])
-    if benefits and len(tables) > 1:
+    if benefits:
         return _only([{"net_benefits": sheet} for sheet in benefits])
-    inputs = _titled(tables, "parameters") + [
-        s for s in tables if s.title == titles.get("parameters")
-    ]
-    rest = [sheet for sheet in tables if sheet not in inputs] or tables
-    rest = [sheet for sheet in rest if mentions(_topic(sheet), {"psa"})] or rest
+    inputs = _titled(tables, "parameters")
+    rest = [x for x in tables if x not in inputs and x.title != titles.get("parameters")] or tables
+    rest = [sheet for sheet in rest if mentions(sheet.topic, {"psa"})] or rest
     if len(rest) == 1:
         return {"data": rest[0]}
     # No title says what its sheet holds, so offer what the headers allow.
@@ -100,37 +93,32 @@ def choose_sheet(sheets: list[Sheet], title: str | None, role: Role | None = Non
     if title and sheets[0].title is not None:
         return sheets[find(title, [sheet.title or "" for sheet in sheets], "sheet")]
     tables = _with_tables(sheets)
-    if role:
-        return _only([{role: sheet} for sheet in _titled(tables, role) or tables])[role]
-    if len(tables) > 1:
+    if role is None and tables[1:]:
+        titles = quoted([sheet.title or "" for sheet in tables])
         raise InputError(
-            f"{_several([{'data': x} for x in tables]).doubt} Name the sheet.", "sheet"
+            f"There are several sheets with numbers: {titles}. Name the sheet.", "sheet"
         )
-    return tables[0]
+    return _only([{role: x} for x in _titled(tables, role) or tables])[role] if role else tables[0]
 
 
 def _only(readings: list[Parts]) -> Parts:
     """The one reading, where an R object and the parts that were saved beside it count as one."""
-    readings = sorted(readings, key=lambda parts: not all(map(_list_of, parts.values())))
     distinct: dict[str, Parts] = {}
-    for parts in readings:
-        cells = [[cells for _, cells in sheet.head[1:]] for sheet in parts.values()]
-        distinct.setdefault(repr(cells), parts)
-    if len(distinct) > 1:
-        raise _several(list(distinct.values()))
+    for parts in sorted(readings, key=lambda parts: not all(x.within for x in parts.values())):
+        distinct.setdefault(repr([sheet.head[1:] for sheet in parts.values()]), parts)
+    if len(readings := list(distinct.values())) > 1:
+        raise _several(readings)
     return readings[0]
 
 
 def _several(readings: Sequence[Parts]) -> AmbiguityError:
-    sheets = list(dict.fromkeys(sheet for parts in readings for sheet in parts.values()))
-    offered = {}
-    for parts in readings:
-        titles = {role: sheet.title for role, sheet in parts.items()}
-        label = ", ".join(f"{role.replace('_', ' ')} from '{x}'" for role, x in titles.items())
-        offered[label[0].upper() + label[1:]] = {"sheets": titles}
-    listed = quoted([sheet.title or "" for sheet in sheets])
-    doubt = f"{sheets[0].label} is one of several sheets with numbers: {listed}."
-    return AmbiguityError(doubt, offered, "sheets")
+    titles = [{role: sheet.title for role, sheet in parts.items()} for parts in readings]
+    offered = {
+        ", ".join(f"'{x}' as {role}" for role, x in each.items()): {"sheets": each}
+        for each in titles
+    }
+    label = next(iter(readings[0].values())).label
+    return AmbiguityError(f"{label} is one of several sheets with numbers.", offered, "sheets")
 
 
 def _with_tables(sheets: list[Sheet]) -> list[Sheet]:
@@ -143,18 +131,9 @@ def _with_tables(sheets: list[Sheet]) -> list[Sheet]:
 
 def _titled(sheets: list[Sheet], role: Role) -> list[Sheet]:
     """The sheets whose titles name `role`, if one of them names no other."""
-    found = [sheet for sheet in sheets if mentions(_topic(sheet), SHEETS[role])]
-    counts = [sum(mentions(_topic(sheet), words) for words in SHEETS.values()) for sheet in found]
+    found = [sheet for sheet in sheets if mentions(sheet.topic, SHEETS[role])]
+    counts = [sum(mentions(sheet.topic, words) for words in SHEETS.values()) for sheet in found]
     return found if 1 in counts else []
-
-
-def _topic(sheet: Sheet) -> str:
-    return (sheet.title or "").removeprefix(_list_of(sheet))
-
-
-def _list_of(sheet: Sheet) -> str:
-    """The R list that a table lies in, as psa$cost does in psa."""
-    return (sheet.title or "").rpartition("$")[0] if sheet.form == "R data" else ""
 
 
 def _names(sheet: Sheet) -> list[str]:

@@ -187,9 +187,8 @@ class Table:
         texts = {n: text for n, x in enumerate(parsed) if x is None and (text := text_of(cells[n]))}
         label, first = next(iter(texts.values()), ""), min(figures, default=width)
         # A label with its figure in the margin says nothing of the run beside it.
-        leads = min(texts, default=0) < first and not first < min(self._typical) <= max(
-            figures or [0]
-        )
+        is_beside = first < min(self._typical) <= max(figures, default=0)
+        leads = min(texts, default=0) < first and not is_beside
         if (texts and is_header) or (leads and is_summary(label) and self._is_rare(label)):
             self._not_runs[line] = label
         if line in self._not_runs or not (texts or figures):

@@ -58,9 +58,7 @@ def cohort_size(columns: Sequence[Column], effects: Array | None, given: float |
 def currency_of(arms: Sequence[Arm]) -> str | None:
     """The one currency, if any, in the headers or the first cells."""
     rows, own = arms[0].columns[0].table.sheet.head[:20], {arm.columns[0].index for arm in arms}
-    text = " ".join(
-        str(cells[column]) for _, cells in rows for column in own if column < len(cells)
-    )
+    text = " ".join(str(cells[n]) for _, cells in rows for n in own if n < len(cells))
     for arm in (arm for arm in arms if re.search(r"[£$€]\d|\d[£$€]", arm.name)):
         text = text.replace(arm.name, "")  # a $50 voucher
     signs = set(re.findall(r"[£$€¥₹₩]|(?<![A-Za-z])(?:GBP|EUR|USD|CAD|AUD|CHF)(?![A-Za-z])", text))

@@ -87,7 +87,7 @@ def is_summary(label: str) -> bool:
 
 def names_result(header: str) -> bool:
     """Whether the name alone shows that a column is worked out from the outcomes."""
-    return bool(_RESULT.search(" ".join(word for word, _, _ in pieces(header))))
+    return bool(_RESULT.search(" ".join(words_in(header))))
 
 
 def is_unit(text: str) -> bool:
@@ -106,8 +106,12 @@ def pieces(name: str) -> list[tuple[str, int, int]]:
     return [("".join(words(found[0])), *found.span()) for found in _PIECE.finditer(name)]
 
 
+def words_in(name: str) -> list[str]:
+    return [word for word, _, _ in pieces(name)]
+
+
 def mentions(name: str, vocabulary: set[str]) -> bool:
-    return any(word in vocabulary for word, _, _ in pieces(name))
+    return not vocabulary.isdisjoint(words_in(name))
 
 
 def has_word(name: str, word: str) -> bool:

@@ -73,7 +73,8 @@ def read_workbook(name: str, content: bytes) -> dict[str, Rows]:
     return {title: partial(rows, read) for title, read in sheets.items()}
 
 
-def _numbered(rows: Iterable[Any], margin: int = 0) -> Iterator[Row]:
+def numbered(rows: Iterable[Any], margin: int = 0) -> Iterator[Row]:
+    """Rows of any values as rows of cells, after a `margin` of empty ones."""
     for line, row in enumerate(rows, start=1):
         if row:
             yield line, [*[""] * margin, *("" if cell is None else as_cell(cell) for cell in row)]
@@ -102,7 +103,7 @@ def _compact(content: bytes) -> dict[str, Rows]:
 
     def rows(title: str) -> Iterator[Row]:
         sheet = book.get_sheet_by_name(title)
-        return _numbered(sheet.iter_rows(), sheet.start[1]) if sheet.start else iter(())
+        return numbered(sheet.iter_rows(), sheet.start[1]) if sheet.start else iter(())
 
     sheets = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     return {title: partial(rows, title) for title in sheets}
@@ -113,7 +114,7 @@ def _xlsx(content: bytes) -> dict[str, Rows]:
 
     def rows(sheet: Any) -> Iterator[Row]:
         sheet.reset_dimensions()
-        return _numbered(sheet.values)
+        return numbered(sheet.values)
 
     warnings.filterwarnings("ignore", module="openpyxl")  # of styles and charts, which are not read
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
@@ -129,7 +130,7 @@ def _xls(content: bytes) -> dict[str, Rows]:
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     def rows(sheet: Any) -> Iterator[Row]:
-        return _numbered(list(map(value, row)) for row in sheet.get_rows())
+        return numbered(list(map(value, row)) for row in sheet.get_rows())
 
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
     return {sheet.name: partial(rows, sheet) for sheet in book.sheets()}

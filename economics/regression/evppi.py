@@ -67,7 +67,7 @@ def evppi(
     sample = as_sample(sample, "evppi")
     people = None if population is None else validate(Population, population, "population")
     asked = groups_in(sample, groups, singles)
-    doubts = review(Question(sample, wtp, people is not None, joins_parameters=True))
+    doubts = review(Question(sample, wtp, joins_parameters=True))
     result = value_groups(sample, wtp, asked, method, thresholds, people, journal or Journal())
     return result.model_copy(update={"warnings": [*doubts, *result.warnings]})
 

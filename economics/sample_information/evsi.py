@@ -143,8 +143,7 @@ def value_curve(
         trial = trial.model_copy(update={"of": [",".join(trial.of)]})
     require_rows(sample.runs)
     net_benefits = sample.net_benefit(wtp)
-    has_population = settings.population is not None
-    doubts = review(Question(sample, wtp, has_population, joins_parameters=source is sample))
+    doubts = review(Question(sample, wtp, joins_parameters=source is sample))
 
     entries = journal.read(SERIES)
     defaults = {}

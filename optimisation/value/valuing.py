@@ -53,10 +53,9 @@ class ValueSource(Source):
         self.rows = Rows(self.study, psa, runner)
         whole, wtp = self.rows.whole, self.rows.wtp
         self._all_draws = self._draws(whole)
-        has_population = self.settings.population is not None
         measured = [(each.text, each.values) for each in self._all_draws.values()]
         try:
-            self._warnings = review(Question(whole, wtp, has_population, not self.rows.is_drawn))
+            self._warnings = review(Question(whole, wtp, not self.rows.is_drawn))
         except InputError as error:
             raise InputError(error.message, "value") from None
         self._warnings += review(Measurement(whole, wtp, measured))

@@ -85,16 +85,18 @@ def run(request: ReadPsaRequest, context: Context) -> ReadPsaResult:
 
 
 def _read(request: ReadPsaRequest, context: Context) -> "engines.PsaSample":
-    reader = request.reader(context)
+    reader, sample = request.reader(context), None
     with in_options():
         try:
-            return reader.sample()
+            sample = reader.sample()
         except AmbiguityError as error:
             readings = [{"label": label, "layout": x} for label, x in error.readings.items()]
             context.journal.replace(READINGS, readings)
             raise
         finally:
-            context.journal.replace(SHEETS, [x.model_dump() for x in engines.previews(reader)])
+            sheets = engines.previews(reader, is_read=sample is not None)
+            context.journal.replace(SHEETS, [each.model_dump() for each in sheets])
+    return sample
 
 
 def _column(holds: Holds, name: str, values: "engines.Array") -> SampleColumn:

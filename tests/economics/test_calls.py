@@ -217,9 +217,8 @@ def test_a_trial_that_ignores_what_the_psa_gives_it_is_refused():
         evsi(SAMPLE, 1000, trial, sizes=[50], workers=0)
 
 
-def test_a_label_in_a_formula_is_told_its_spelling():
-    with pytest.raises(InputError, match="is hr_stroke_age_65"):
-        evsi(SAMPLE, 1000, {**TRIAL, "of": "log(HR stroke (age=65))"})
-    by_label = evsi(SAMPLE, 1000, {**TRIAL, "of": "log(hr_stroke_age_65)"}, sizes=[50])
+@pytest.mark.parametrize("label", ["HR stroke (age=65)", "hr_stroke_age_65"])
+def test_a_label_in_a_formula(label):
+    by_label = evsi(SAMPLE, 1000, {**TRIAL, "of": f"log({label})"}, sizes=[50])
     direct = evsi(SAMPLE, 1000, TRIAL, sizes=[50])
     assert by_label.sizes[0].evsi.estimate == pytest.approx(direct.sizes[0].evsi.estimate)

@@ -42,7 +42,7 @@ def summarise(
     between = sum(each.net_benefit.variance.estimate for each in comparisons)
     within = sum(each.net_benefit.patient_variance.estimate for each in comparisons)
     patients = float(data.patients.mean())
-    doubts = [*review(Question(sample, wtp, people is not None)), *about_plan]
+    doubts = [*review(Question(sample, wtp)), *about_plan]
     for comparison in comparisons:
         doubts += [text for each in _outputs(comparison, patients) for text in review(each)]
     # The other figures do not rest on the parameters, so they are given in any case.

@@ -2,7 +2,7 @@ import os
 import re
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from html.parser import HTMLParser
 
 import httpx
@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from trialfront.api import Client
+from trialfront.service.errors import ConflictError
 from trialfront.service.store import teams
 from trialfront.service.store.database import Database
 
@@ -82,7 +83,8 @@ class Visitor(httpx.Client):
     def started(self, client, page):
         """The request of the job that a form made, which is then stopped."""
         job = self.job_of(page)
-        client.cancel(job)
+        with suppress(ConflictError):  # it has finished already
+            client.cancel(job)
         return client.provenance(job).request
 
 

@@ -225,7 +225,9 @@ def test_declared_outcomes_are_used_and_divided_by_their_cohort(file):
 
 def test_totals_for_a_cohort(file):
     path = file({name: 1000 * column for name, column in totals().items()})
-    assert "totals for a cohort" in read_psa(path).warnings[0]
+    assert "size of the cohort" in read_psa(path).warnings[0]
+    with pytest.raises(InputError, match="cohort_size"):
+        psa(path, 20_000)
     sample = read_psa(path, layout={"cohort_size": 1000})
     assert np.allclose(sample.costs, COSTS[:, :2]) and not sample.warnings
 

@@ -213,10 +213,10 @@ def _rejections(place: Setting, output: str) -> str | None:
     is_another = bool(powers) and output not in powers
     if is_asked or not (is_harm or is_another or place.hypothesis in study.null_hypotheses):
         has_prior = any(isinstance(value, Univariate) for value in place.values.values())
-        # A trial with several tests says which one a power is for.
+        word = "assurance" if has_prior else "power"
+        # A trial with several tests says which one it is for.
         label = trial.labels.get(output, "") if trial else ""
-        whose = label.removeprefix("power") if label.startswith("power ") else ""
-        return ("assurance" if has_prior else "power") + whose
+        return label if label.startswith(f"{word} ") else word
     return {"success": "chance of success", "reject": "rejection rate"}.get(output)
 
 

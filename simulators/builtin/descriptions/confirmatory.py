@@ -66,12 +66,13 @@ class ConfirmatoryTrial(Description):
     def labels(self) -> dict[str, str]:
         plan, labels = self.plan, super().labels
         nulls = self._true_nulls or [False] * len(self._tested)
+        power = "assurance" if _has_prior(vars(self.p)) else "power"
         for name, is_null in zip(self._tested, nulls, strict=True):
-            words = "chance of rejecting" if is_null else "power for"
+            words = "chance of rejecting" if is_null else f"{power} for"
             labels[f"rejected_{name}"] = f"{words} {quoted(name)}"
         if not any(nulls):
-            labels["any_rejected"] = "power to reject any hypothesis"
-            labels["all_rejected"] = "power to reject every hypothesis"
+            labels["any_rejected"] = f"{power} to reject any hypothesis"
+            labels["all_rejected"] = f"{power} to reject every hypothesis"
         for name in (*plan.names, *plan.arms, *plan.strata):
             labels[f"selected_{name}"] = f"chance that {quoted(name)} is selected"
         for name in plan.endpoints:

@@ -139,6 +139,7 @@ def test_priors_inside_the_tables_give_an_assurance():
     changes = {"endpoints.os.hazard_ratio": prior, "accrual": {"distribution": "uniform"}}
     changes["accrual"] |= {"low": 12, "high": 30}
     text = power_paragraph(power(study_of(changes), {"n": 100}, simulations=200, workers=0))
+    assert "assurance for 'subgroup'" in text and "power" not in text
     assert "assurance for 'survival'" in text and not re.search(r"\bnan\b", text)
 
 

@@ -208,6 +208,8 @@ def exceeds(rate: Estimate, level: Level, looks: int = 1) -> bool:
     least = level.alpha * (1 if is_limit else HELD_ROOM)
     if not (least < rate.estimate <= 1 and rate.simulations):
         return False
+    if rate.low <= level.alpha:  # with previews, it allows for more than the standard error does
+        return False
     rejections = rate.estimate * rate.effective_trials
     p_value = scipy.special.betainc(rejections, rate.effective_trials - rejections + 1, level.alpha)
     return bool(p_value * looks < ((1 - rate.level) / 2 if is_limit else SIGNIFICANCE))

@@ -7,7 +7,7 @@ from scipy import stats
 
 from trialfront.core import Estimate, InputError
 from trialfront.optimisation import check, load_study, optimise, power, sensitivity
-from trialfront.optimisation.figures.levels import Setting, liberal
+from trialfront.optimisation.figures.levels import Setting, exceeds, liberal
 from trialfront.optimisation.results import Provenance
 from trialfront.simulators import vectorised
 from trialfront.simulators.builtin import BUILTINS
@@ -321,3 +321,11 @@ def test_a_list_of_effects_is_checked_as_one_effect_is(trial, changes, cause):
     ready = load_study(tomllib.loads(BUILTINS[trial].study_text()))
     with pytest.raises(InputError, match=cause):
         check(ready.amended(changes), workers=0)
+
+
+@pytest.mark.parametrize(("low", "is_liberal"), [(0.045, False), (0.056, True)])
+def test_no_test_is_called_liberal_beside_an_interval_that_holds_its_level(low, is_liberal):
+    study = load_study(study_of())
+    [level, *_] = Setting(study, made_by(study.simulator), {"n": 9}, "null").description.levels()
+    weighted = Estimate.normal(0.066, 0.004, 3000).model_copy(update={"low": low})
+    assert level.alpha == 0.05 and exceeds(weighted, level) == is_liberal

@@ -97,7 +97,9 @@ def _is_result(column: Column, of_strategy: bool, heads: list[Array]) -> bool:
     values, heads = values[present], [each[present] for each in heads]
     if len(values) < 5 or not values.std() or column.strategy:
         return False
-    is_doubtful = is_gain or (of_strategy and mentions(header, _SPELT))
+    # One that is nearly a total itself may be that total discounted, which is asked about.
+    is_total = any(equal(each, values, float(values.std())).any() for each in heads)
+    is_doubtful = is_gain or (of_strategy and mentions(header, _SPELT) and not is_total)
     if is_doubtful and any(equal(_gaps(each), values, float(values.std())).any() for each in heads):
         # "Utility increment" may be all that there is to the difference in QALYs.
         return of_strategy or not mentions(header, words.UTILITY)

@@ -82,6 +82,11 @@ def test_a_second_set_in_a_wide_table(names, raw, discounted):
     assert list(map(is_right, offered(pd.DataFrame(INPUTS | wide(sets, names))))).count(True) == 1
 
 
+def test_costs_that_are_hardly_discounted():
+    sets = {"Cost {}": COSTS * [1.005, 1.05], "QALY {}": QALYS, "Cost {} PV": COSTS}
+    assert list(map(is_right, offered(pd.DataFrame(wide(sets) | INPUTS)))) == [False, True]
+
+
 def test_costs_from_a_wider_perspective():
     sets = {"Cost {}": COSTS + 900, "QALY {}": QALYS, "NHS cost {}": COSTS}
     assert list(map(is_right, offered(pd.DataFrame(wide(sets) | INPUTS)))) == [False, True]

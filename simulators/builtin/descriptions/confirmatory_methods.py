@@ -184,7 +184,7 @@ class MethodWords:
         return f" {ends} for futility, at {_analyses(test.futility_looks)}, if {rule}{binding}."
 
     def _multiplicity(self) -> str:
-        plan, level = self.plan, f"the one-sided {percent(self.plan.level)} level"
+        plan, level = self.plan, f"a nominal one-sided level of {percent(self.plan.level)}"
         if not plan.is_closed:
             if plan.is_tested.sum() == 1:
                 return f"The type I error is held at {level}."

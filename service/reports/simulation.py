@@ -108,7 +108,7 @@ def _scenarios_of(simulated: Simulated, hypothesis: str) -> str:
         if isinstance(value, Between):
             points = len({each.values[name] for each in own})
             low, high = map(setting, value.between)
-            parts.append(f"{name} at {points} evenly spaced points from {low} to {high}")
+            parts.append(f"{name} at {points} points from {low} to {high}")
         elif isinstance(value, Each) and name not in in_rows:
             parts.append(f"{name} at each of {listed(map(setting, value.each))}")
         elif follows or name in study.hypotheses[hypothesis].keys() - in_rows:

@@ -90,9 +90,12 @@ def study_for(question: Question | Mapping[str, Any]) -> Study:
     ends = {"low": question.low, "high": question.high}
     tables["design"][name] |= {end: tidy(x) for end, x in ends.items() if x is not None}
     limit = {"output": question.success or "reject", "hypothesis": "alternative"}
+    aim = f"{percent(question.power)} power"
+    if question.builtin and not _has_test(question, question.builtin):
+        aim = f"a chance of success of {percent(question.power)}"
     return load_study(
         {
-            "name": f"The {_wanted(question)} for {percent(question.power)} power",
+            "name": f"The {_wanted(question)} for {aim}",
             **tables,
             "objectives": _objective(question),
             "constraints": {"power": limit | {"at_least": question.power}},

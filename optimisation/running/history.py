@@ -91,10 +91,13 @@ def open_ledger(
     others = _other_versions(previous.provenance, provenance) if previous and kept else {}
     provenance = provenance.model_copy(update={"earlier_versions": others or None})
     mixed = mixed_notes(others, provenance.versions)
+    reused = None
     if own:
+        start = Start.model_validate(journal.read("start")[-1])
+        if own.study.design != study.design and _stated(own.study) == _stated(study):
+            reused = start.reused  # the rest are its own, from before a range was widened
         same_psa = own.provenance.psa == provenance.psa
         if not notes and same_psa and own.study.model_dump() == study.model_dump():
-            start = Start.model_validate(journal.read("start")[-1])
             if start.provenance != provenance:
                 notes = [note for note in start.notes if not note.startswith(MIXED)] + mixed
                 start = Start(study=study, provenance=provenance, reused=start.reused, notes=notes)
@@ -107,7 +110,8 @@ def open_ledger(
     stopped = None
     if previous:
         kept, stopped = _carry_over(previous, kept, study, provenance)
-    reused = sum(evaluation.simulations for evaluation in kept)
+    if reused is None:
+        reused = sum(evaluation.simulations for evaluation in kept)
     start = Start(study=study, provenance=provenance, reused=reused, notes=notes + mixed)
     ledger = Ledger(journal, start, [], None)
     if kept:
@@ -116,6 +120,11 @@ def open_ledger(
         ledger.stop(stopped)
     journal.append("start", [start.model_dump(mode="json")])
     return ledger
+
+
+def _stated(study: Study) -> dict[str, object]:
+    """The ranges as their author wrote them."""
+    return {name: parameter.as_stated() for name, parameter in study.design.items()}
 
 
 def _reusable(

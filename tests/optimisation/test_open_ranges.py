@@ -134,6 +134,7 @@ def test_an_answer_at_a_found_end_widens_it(monkeypatch):
     result = search(sized(0.3))
     assert least(0.3) <= result.pareto[0].design["n"] <= 1.06 * least(0.3)
     assert not any("widen" in warning for warning in result.warnings)
+    assert result.simulations.reused == 0
 
 
 @pytest.mark.parametrize(

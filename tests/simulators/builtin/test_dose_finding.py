@@ -152,6 +152,11 @@ def test_results_are_by_scenario_and_dose_with_no_word_of_a_null():
         assert not any(word in text for word in ("null", "type I", "Power"))
 
 
+def test_solve_asks_for_a_chance_of_success():
+    result = solve("dose-finding", risks=[0.05, 0.3, 0.6], power=0.7, precision=0.1, workers=0)
+    assert result.study.name == "The least n for a chance of success of 70%"
+
+
 @pytest.mark.parametrize("asked", [{"solve_for": "effect", "n": 30}, {"level": 0.05}])
 def test_solve_refuses_what_only_a_test_has(asked):
     with pytest.raises(InputError, match="tests no hypothesis"):

@@ -41,4 +41,5 @@ def suggest(word: str, options: Iterable[str]) -> str:
         return f"Did you mean '{by_lower[close[0]]}'?"
     if not known:
         return "There are none to choose from."
+    known = [option for option in known if option.lower().startswith(word.lower())] or known
     return f"Choose from: {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}."

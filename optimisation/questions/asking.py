@@ -9,11 +9,13 @@ from pydantic import Field, field_validator
 
 from ...core.errors import InputError, suggest
 from ...core.models import Seed, Spec, validate
+from ...core.paths import value_at
 from ...core.wording import listed, percent
 from ...simulators.builtin import BUILTINS, find_builtin
 from ...simulators.builtin.descriptions import Description, describe
 from ...simulators.builtin.registry import Builtin
 from ..study import Study, load_study
+from ..study.merging import merge, nested
 from ..study.parameters import tidy
 
 # A search ends within its precision nine times in ten or more, so 1% needs a little less.
@@ -110,14 +112,18 @@ def bare_study(question: Question) -> Study:
     return load_study(tables | {"hypotheses": {"alternative": {}}})
 
 
+def _given_too(name: str | None) -> InputError:
+    return InputError(
+        f"'{name}' is what is solved for, so it cannot be given too. Leave it out, or solve for "
+        "another parameter.",
+        "solve_for",
+    )
+
+
 def _assumptions(question: Question) -> dict[str, Any]:
     name, step = question.solve_for, tidy(question.step)
     if name in question.parameters:
-        raise InputError(
-            f"'{name}' is what is solved for, so it cannot be given too. Leave it out, or solve "
-            "for another parameter.",
-            "solve_for",
-        )
+        raise _given_too(name)
     unknown: dict[str, Any] = {"type": "integer" if isinstance(step, int) else "real"}
     if step not in (None, 1):
         unknown["step"] = step
@@ -174,7 +180,7 @@ def as_declared(question: Question) -> Question:
     trial = question.builtin
     if trial is None:
         return within_benefit(question)
-    question = _with_unknown(question.unless_given(success="success"), trial)
+    question = _with_unknown(_with_tables(question).unless_given(success="success"), trial)
     question = _without_baseline(question, trial)
     if not _has_test(question, trial):
         if question.level or question.null or question.solve_for == trial.effect.name:
@@ -193,6 +199,20 @@ def as_declared(question: Question) -> Question:
     if question.null is not None:
         return question
     return question.unless_given(null=_own_null(question, trial))
+
+
+def _with_tables(question: Question) -> Question:
+    """No name of a built-in trial has a dot, so one that has is a path, as in a study file."""
+    parameters: dict[str, Any] = {}
+    for path, value in sorted(question.parameters.items(), key=lambda each: each[0].count(".")):
+        parameters = merge(parameters, nested({path: value}))
+    name = question.solve_for
+    if name and "." in name:
+        if value_at(parameters, name) is not None:
+            raise _given_too(name)
+        path, name = name, name.replace(".", "_")
+        parameters = merge(parameters, nested({path: {"formula": name}}))
+    return question.model_copy(update={"parameters": parameters, "solve_for": name})
 
 
 def _has_test(question: Question, trial: Builtin) -> bool:
@@ -268,6 +288,12 @@ def _with_unknown(question: Question, trial: Builtin) -> Question:
             advice = suggest(name, declared)
             raise InputError(f"{trial.name} has no parameter '{name}'. {advice}", "solve_for")
         return question
+    if declared[name].keys:
+        raise InputError(
+            f"'{name}' is a table. Solve for one number in it, by its path, with a dot "
+            "before each key.",
+            "solve_for",
+        )
     domain = declared[name].domain
     is_number = domain and domain.kind in ("integer", "real") and not domain.depth
     if not is_number and name != trial.effect.name:

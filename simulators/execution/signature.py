@@ -4,11 +4,16 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Collection, Iterable
+from numbers import Number
+from types import FunctionType
 from typing import Any, Self
+
+import numpy as np
 
 from ...core.errors import InputError, suggest
 from ...core.models import Record
 from ...core.models import optional as left_out
+from ..source.data import computed_defaults
 from ..vectorised import block_size
 from .reads import Reads, reads_of
 
@@ -30,7 +35,7 @@ class About(Record):
 class Signature(Record):
     """A simulator's parameters, apart from `rng` and `trials`.
 
-    `optional` maps each name to its default, or to text if the default is not a plain value.
+    `optional` maps each name to its default, or to text if that is no plain value or may be data.
     `block` is the most trials that a vectorised simulator takes in a call. `versions` are those of
     R and of the packages that an R simulator loads. `abbreviable` are those that R would match
     to the start of their name. `reads` is what its code does with its parameters.
@@ -71,7 +76,7 @@ class Signature(Record):
             named = [p for p in named if p.name != "trials"]
         return cls(
             required=[p.name for p in named if p.default is p.empty],
-            optional={p.name: _storable(p.default) for p in named if p.default is not p.empty},
+            optional=_defaults(function, named),
             takes_any=any(p.kind is p.VAR_KEYWORD for p in parameters),
             block=block,
             reads=reads_of(function),
@@ -163,9 +168,32 @@ def first_parameter(function: Callable[..., Any]) -> str | None:
         return None
 
 
+def _defaults(function: Callable[..., Any], named: list[inspect.Parameter]) -> dict[str, Any]:
+    """Reports show these, so one that may hold data, such as a pilot's, is given by its type."""
+    defaults = {p.name: p.default for p in named if p.default is not p.empty}
+    inner = inspect.unwrap(function)
+    if hasattr(function, "trialfront_groups"):
+        computed: Collection[str] = ()
+    else:
+        computed = computed_defaults(inner) if isinstance(inner, FunctionType) else defaults
+    return {
+        name: f"its own {type(value).__name__}"
+        if name in computed and not _is_one_value(value)
+        else _storable(value)
+        for name, value in defaults.items()
+    }
+
+
+def _is_one_value(value: Any) -> bool:
+    is_word = isinstance(value, str) and len(value.split()) <= 1
+    return value is None or is_word or isinstance(value, Number | np.bool_)
+
+
 def _storable(default: Any) -> Any:
     if isinstance(default, list | tuple):
         return [_storable(item) for item in default]
+    if isinstance(default, dict):
+        return {str(key): _storable(item) for key, item in default.items()}
     if default is None or type(default) in (bool, int, str):
         return default
     if isinstance(default, float) and math.isfinite(default):

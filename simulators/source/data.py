@@ -73,21 +73,31 @@ def captured_data(function: Any) -> list[str]:
 def _values_of(function: FunctionType) -> dict[str, Any]:
     # Our decorators mark a function with their settings.
     attributes = {k: v for k, v in vars(function).items() if not k.startswith("trialfront_")}
-    return captured(function) | attributes | _computed_defaults(function)
+    return captured(function) | attributes | computed_defaults(function)
 
 
-def _computed_defaults(function: FunctionType) -> dict[str, Any]:
-    """The function's default values, unless its source spells them all out."""
+def computed_defaults(function: FunctionType) -> dict[str, Any]:
+    """The function's default values, but for those that its source spells out."""
+    code = function.__code__
+    names = code.co_varnames[: code.co_argcount][::-1]
+    defaults = dict(zip(names, reversed(function.__defaults__ or ()), strict=False))
+    defaults |= function.__kwdefaults__ or {}
     match parse(_source(function)).body:
         case [ast.FunctionDef(args=arguments)]:
-            with suppress(ValueError, TypeError):
-                for default in filter(None, (*arguments.defaults, *arguments.kw_defaults)):
-                    ast.literal_eval(default)
-                return {}
-    code = function.__code__
-    names = reversed(code.co_varnames[: code.co_argcount])
-    positional = zip(names, reversed(function.__defaults__ or ()), strict=False)
-    return dict(positional) | (function.__kwdefaults__ or {})
+            written: dict[str, ast.expr | None] = {}
+            written.update(zip(names, reversed(arguments.defaults), strict=False))
+            keywords = (each.arg for each in arguments.kwonlyargs)
+            written.update(zip(keywords, arguments.kw_defaults, strict=True))
+            return {name: x for name, x in defaults.items() if not _is_literal(written.get(name))}
+    return defaults
+
+
+def _is_literal(node: ast.expr | None) -> bool:
+    with suppress(ValueError, TypeError):
+        if node is not None:
+            ast.literal_eval(node)
+            return True
+    return False
 
 
 def listing(functions: Iterable[FunctionType]) -> str:

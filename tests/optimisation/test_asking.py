@@ -101,6 +101,8 @@ def test_text_that_is_a_formula_lets_clusters_be_counted():
         ("two-arm-binary", "effect", {}, r"also needs a value for n \("),
         ("two-arm-binary", "p2", {"n": 50}, "no parameter 'p2'"),
         ("two-arm-binary", "higher_is_better", {"n": 50}, "not one number"),
+        ("confirmatory", "effect", {"n": 50}, "'endpoints' is a table"),
+        ("confirmatory", "looks.1.date", {"n": 50, "looks": [{"date": 9}]}, "given too"),
         ("simon-two-stage", None, {"n1": 10, "r1": 1, "r": 5}, "where the null"),
         ("builtin:two-arm-binery", None, {}, "Did you mean 'two-arm-binary'"),
     ],

@@ -146,7 +146,8 @@ def test_a_search_holds_a_sequential_test_to_a_one_sided_level():
     # Two looks at 1.96 reject a true null in 0.0416 of trials.
     shared = {"efficacy": 1.96, "efficacy_shape": 0.5, "stages": 2}
     result = optimise(study_of("group-sequential", parameters=shared), workers=0)
-    assert said(result, "liberal", "0.025, one-sided")
+    assert not result.pareto
+    assert said(result, "No design holds", "0.025, one-sided", "Raise its threshold")
 
 
 def test_power_and_sensitivity_judge_a_test_against_a_margin():

@@ -112,6 +112,21 @@ def test_the_detectable_effect_keeps_its_null_and_saves_its_study(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_number_in_a_table_is_given_and_solved_for_by_its_path():
+    given = {"endpoints.os.type": "time", "endpoints.os.median": 12, "looks": [{}]}
+    given |= {"endpoints.os.hazard_ratio": 0.7, "n": 300}
+    asked = {"solve_for": "looks.1.events", "power": 0.9, "precision": 0.05, "workers": 0}
+    [best] = solve("confirmatory", **given, **asked).pareto
+    schoenfeld = 4 * (stats.norm.ppf([0.975, 0.9]).sum() / math.log(0.7)) ** 2
+    assert schoenfeld <= best.design["looks_1_events"] <= 1.08 * schoenfeld
+
+
+def test_a_table_that_is_left_out_has_its_default():
+    [best] = solve("confirmatory", power=0.9, precision=0.05, workers=0).pareto
+    exact = TTestIndPower().solve_power(0.3, alpha=0.05, power=0.9)
+    assert exact <= best.design["n"] <= 1.08 * exact
+
+
 def test_the_greatest_standard_deviation_of_a_users_simulator():
     result = solve(z_test, n=50, delta=9, power=0.8, solve_for="sd", precision=0.03, workers=0)
     exact = 9 * 5 / (Z + stats.norm.ppf(0.8))

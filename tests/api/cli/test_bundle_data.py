@@ -130,6 +130,25 @@ def test_what_a_function_captures_is_data(trialfront):
     assert is_reproduced(trialfront, "full.zip")
 
 
+@pytest.mark.parametrize("reading", ["open(NAME).read()", "open(NAME).readlines()", "table()"])
+def test_a_default_that_is_read_from_a_file_is_data(trialfront, reading):
+    Path("pilot.csv").write_text("patient,sd\nSECRET,1\n")
+    Path("trial.py").write_text(f"""
+import pandas
+NAME, ALPHA = "pilot.csv", 0.0125
+def table():
+    return pandas.read_csv(NAME)
+def simulate(rng, *, n, effect, pilot={reading}, visits=(3, 6), alpha=ALPHA):
+    return rng.normal(effect * n**0.5) > 1.96
+""")
+    Path("study.toml").write_text(STUDY.replace('parameters.site = "north"', ""))
+    assert "SECRET" not in trialfront(f"{POWER} --json").out
+    trialfront("export last -o bare.zip")
+    bundle = everything_in("bare.zip")
+    assert b"SECRET" not in bundle
+    assert b"[3, 6] (default)" in bundle and b"0.0125 (default)" in bundle
+
+
 def only_code(rng, *, trials, alpha=0.05):
     return np.sqrt(rng.random(trials)) > norm.isf(alpha)
 

@@ -1,6 +1,6 @@
 """What a built-in trial says of its own settings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
@@ -15,6 +15,7 @@ from ...simulators.execution.signature import About, Signature
 from ...simulators.source.revisions import corrections_since, revision
 from ..figures.levels import Setting
 from ..results import Outputs
+from ..study import Design, Study
 from .case import Case, Finding, place_of
 
 
@@ -52,25 +53,61 @@ def try_settings(
     # Whether a copy's own failures matter is for the study's policy to say.
     with suppress(SimulatorError) if about else nullcontext():
         runner.run(simulator, plain, policy.model_copy(update={"allowed": 0.99}))
-    domains = {each.name: each.domain for each in trial.parameters}
     for setting in (setting for design in designs for setting in design):
         # A copy may have been edited to take more than its description can.
-        for name, value in _untried(setting, is_copy=about is not None).items():
-            if (domain := domains.get(name)) and isinstance(value, int | float | str | list | dict):
-                try:
-                    check_setting(name, value, domain)
-                except InputError as error:
-                    if about is None or not about.is_edited:
-                        raise
-                    raise InputError(f"{error.message} {_beyond(trial)}", error.field) from None
+        if about or setting.changes:
+            values = _without_priors(setting.values)
+            changed = {name.partition(".")[0] for name in (values if about else setting.changes)}
+            _require_domains(trial, {k: x for k, x in values.items() if k in changed}, about)
 
 
-def _untried(setting: Setting, is_copy: bool) -> dict[str, Any]:
-    """The values that the first trials may not have had, but for tables that hold a prior."""
-    values = setting.values if is_copy or setting.changes else {}
-    changed = {name.partition(".")[0] for name in (values if is_copy else setting.changes)}
-    changed -= {name.partition(".")[0] for name in values if "." in name}
-    return {name: value for name, value in values.items() if name in changed}
+def require_fixed_values(
+    study: Study, trial: Builtin, designs: Sequence[Design], about: About | None = None
+) -> None:
+    """Refuse a value that the trial cannot take, before its description is asked about any design.
+
+    Args:
+        study: Its ranges may be open.
+        trial: The built-in trial that describes its simulator.
+        designs: Two or more that differ, and need not be possible. A value that moves with them is
+            left for the trial itself to judge.
+        about: What a copy of the trial says of itself.
+    """
+    for hypothesis in study.hypotheses:
+        for scenario in study.scenarios(hypothesis):
+            first, *others = (
+                _without_priors(study.parameters_at(design, hypothesis, scenario))
+                for design in designs
+            )
+            fixed = {k: x for k, x in first.items() if all(each.get(k) == x for each in others)}
+            try:
+                _require_domains(trial, fixed, about)
+            except InputError as error:
+                name = (error.field or "").partition(".")[0]
+                is_own = name in study.hypotheses[hypothesis]
+                table = f"hypotheses.{hypothesis}" if is_own else "parameters"
+                raise InputError(error.message, f"{table}.{error.field}") from None
+
+
+def _without_priors(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A prior inside a table stands apart from it, under its path."""
+    tables = {name.partition(".")[0] for name in values if "." in name}
+    return {
+        name: value
+        for name, value in values.items()
+        if name not in tables and isinstance(value, int | float | str | list | dict)
+    }
+
+
+def _require_domains(trial: Builtin, values: Mapping[str, Any], about: About | None) -> None:
+    for parameter in trial.parameters:
+        if parameter.domain and parameter.name in values:
+            try:
+                check_setting(parameter.name, values[parameter.name], parameter.domain)
+            except InputError as error:
+                if about is None or not about.is_edited:
+                    raise
+                raise InputError(f"{error.message} {_beyond(trial)}", error.field) from None
 
 
 def corrected_trial(case: Case) -> Iterator[Finding]:

@@ -155,12 +155,12 @@ def _off_null(setting: Setting) -> str | None:
 
 
 def _or_reverse(trial: Description) -> str:
+    if isinstance(getattr(trial.p, trial.effects_in() or "", None), dict):
+        return ", and each one's higher_is_better"
     higher = getattr(trial.p, "higher_is_better", None)
-    return (
-        ""
-        if higher is None
-        else f", or set parameters.higher_is_better = {str(not higher).lower()}"
-    )
+    if higher is None:
+        return ""
+    return f", or set parameters.higher_is_better = {str(not higher).lower()}"
 
 
 def _effects(trial: Description) -> str:

@@ -14,6 +14,7 @@ from ...core.wording import listed, percent
 from ...simulators.builtin import BUILTINS, find_builtin
 from ...simulators.builtin.descriptions import Description, describe
 from ...simulators.builtin.registry import Builtin
+from ..checks.built_in import require_fixed_values
 from ..study import Study, load_study
 from ..study.merging import merge, nested
 from ..study.parameters import tidy
@@ -283,17 +284,19 @@ def _with_unknown(question: Question, trial: Builtin) -> Question:
     question = question.model_copy(update={"solve_for": name})
     if others := [f"{n} ({declared[n].label.lower()})" for n in missing if n != name]:
         raise InputError(f"{trial.name} also needs a value for {listed(others)}.")
-    if name not in declared:
-        if not re.search(rf"\b{re.escape(name)}\b", str([*question.parameters.values()])):
-            advice = suggest(name, declared)
-            raise InputError(f"{trial.name} has no parameter '{name}'. {advice}", "solve_for")
-        return question
-    if declared[name].keys:
+    is_in_a_formula = re.search(rf"\b{re.escape(name)}\b", str([*question.parameters.values()]))
+    if name not in declared and not is_in_a_formula:
+        advice = suggest(name, declared)
+        raise InputError(f"{trial.name} has no parameter '{name}'. {advice}", "solve_for")
+    if name in declared and declared[name].keys:
         raise InputError(
             f"'{name}' is a table. Solve for one number in it, by its path, with a dot "
             "before each key.",
             "solve_for",
         )
+    require_fixed_values(bare_study(question), trial, [{name: x} for x in _SOME_SIZES])
+    if name not in declared:
+        return question
     domain = declared[name].domain
     is_number = domain and domain.kind in ("integer", "real") and not domain.depth
     if not is_number and name != trial.effect.name:

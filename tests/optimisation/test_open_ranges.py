@@ -118,6 +118,22 @@ def test_no_corner_is_one_that_the_simulator_refuses(trial):
     assert trial.power(design["n"].high, design["k"].high, 0.5, 0.2) > 0.9
 
 
+@pytest.mark.parametrize(
+    ("trial", "values", "words"),
+    [
+        ("two-arm-binary", {"p1": "high"}, "p1 should be"),
+        ("two-arm-survival", {"hazard_ratio": [0.7, 0.8]}, "not a list"),
+        ("multiple-endpoints", {"margin": [0.1, 0.2, 0.3]}, "one value for each hypothesis"),
+        ("confirmatory", {"yearly_dropout": 5}, "yearly_dropout should be"),
+    ],
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_mistyped_value_is_named_before_any_range_is_sought(trial, values, words):
+    study = sized(0) | {"simulator": f"builtin:{trial}", "hypotheses": {"alternative": values}}
+    with pytest.raises(InputError, match=words):
+        optimise(study, workers=0)
+
+
 def test_an_answer_at_a_found_end_widens_it(monkeypatch):
     """Here the first range is far too high, as if the pilot had been misled."""
     honest, calls = reach._reach, []

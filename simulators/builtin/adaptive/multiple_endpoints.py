@@ -197,8 +197,7 @@ class About(Description):
         return unused_if(one, "there is one endpoint", "correlation")
 
     def null_values(self) -> dict[str, Any]:
-        margins = np.broadcast_to(self.p.margin, len(self.p.effects))
-        return {"effects": (0.0 - self.better * margins).tolist()}
+        return {"effects": (0.0 - self.better * self._margins()).tolist()}
 
     def can_err(self) -> bool:
         return bool(self._nulls().any())
@@ -211,7 +210,12 @@ class About(Description):
 
     def _nulls(self) -> Array:
         """Which hypotheses are true."""
-        return np.asarray(self.better * np.array(self.p.effects) <= -np.array(self.p.margin))
+        return np.asarray(self.better * np.array(self.p.effects) <= -self._margins())
+
+    def _margins(self) -> Array:
+        if len(self.p.margin) != 1:
+            require_length(self.p.margin, "margin", len(self.p.effects), "hypothesis")
+        return np.broadcast_to(self.p.margin, len(self.p.effects)).astype(float)
 
     def size(self) -> str:
         return phrases.many_arms(self.p.n, self.p.allocation, self.p.doses)

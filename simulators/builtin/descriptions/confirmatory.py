@@ -28,6 +28,7 @@ from .confirmatory_methods import MethodWords, quoted
 EVERY_PARTIAL_NULL = 6
 # The shares of trials that may wait for events in vain: without a word, and at all.
 _SELDOM, _TOO_OFTEN = 0.01, 0.1
+_NEARLY_ALL = 0.95  # of the participants, who should have entered by the last look
 _LARGE = 1000  # a control arm in which rounding does not matter
 
 
@@ -143,12 +144,34 @@ class ConfirmatoryTrial(Description):
         # A test that is seldom selected has little power, which is no fault of the design.
         has_powers = len(self._tested) > 1 and not self.p.selection
         powers = [f"rejected_{name}" for name in self._tested] if has_powers else []
-        sizes = ["participants"] if len(self.plan.looks) > 1 else []
+        sizes = ["participants"] if self._may_end_early else []
         return [*powers, *sizes, "duration"]
 
+    @property
+    def _may_end_early(self) -> bool:
+        return len(self.plan.looks) > 1 or self._cut_short() is not None
+
+    def _cut_short(self) -> str | None:
+        """What to say if the last look is expected well before everyone has entered."""
+        if self.p.selection or self.blueprint is None:
+            return None
+        forecast, planned = self.blueprint.forecast, sum(self.plan.sizes)
+        if forecast.participants[-1] >= _NEARLY_ALL * planned:
+            return None
+        return (
+            f"the last look is expected at month {forecast.dates[-1]:.3g}, when only "
+            f"{forecast.participants[-1]:,.0f} of the {planned:,} participants have entered."
+        )
+
     def unused(self) -> dict[str, str]:
-        p = self.p
+        p, plan = self.p, self.plan
+        takes_time = any(
+            (plan.is_time(name) or each.lag) and each.yearly_dropout is None
+            for name, each in plan.endpoints.items()
+        )
+        why = "each endpoint has its own, or has no lag in which anyone could drop out"
         return {
+            **unused_if(not takes_time, why, "yearly_dropout"),
             **unused_if(p.accrual_rate, "accrual_rate sets the length of accrual", "accrual"),
             **unused_if(not p.strata, "there are no strata", "quotas"),
             **unused_if(not self._may_overrule, "no futility rule can be", "ignore_futility"),
@@ -162,6 +185,8 @@ class ConfirmatoryTrial(Description):
             if value < least:
                 yield f"{second} = {value:g} should be at least {first}, which is {least:g}."
         yield from self._futile_at_once()
+        if not self.plan.waits[-1] and (text := self._cut_short()):
+            yield f"{text} Give it a later date, or shorten accrual."
         short = outputs.get("short_of_events")
         if short and short.low > _TOO_OFTEN:
             yield (
@@ -247,6 +272,8 @@ class ConfirmatoryTrial(Description):
         return found
 
     def cautions(self, outputs: Mapping[str, Estimate]) -> Iterator[str]:
+        if text := self._cut_short():
+            yield f"{text} The figures allow for that."
         short = outputs.get("short_of_events")
         if short and short.low > _SELDOM:
             yield (
@@ -260,7 +287,7 @@ class ConfirmatoryTrial(Description):
     def size(self) -> str:
         plan = self.plan
         control, *treated = plan.sizes
-        start = "up to " if len(plan.looks) > 1 else ""
+        start = "up to " if self._may_end_early else ""
         each = f"{control:,} participants an arm"
         if set(treated) != {control}:
             arms = zip(treated, map(quoted, plan.arms[1:]), strict=True)

@@ -138,7 +138,7 @@ def require(holds: Array | bool, name: str, value: Array | float | None, should_
     holds, values = np.broadcast_arrays(holds, value)
     message = f"{name} should be {should_be} (got {values[~holds].flat[0]:g})."
     if values.size > 1 and np.any(values != values.flat[0]):
-        message += " It is drawn anew for each trial: use a distribution that stays in that range."
+        message += " If it is drawn anew for each trial, use a distribution that stays in range."
     raise InputError(message, field=name)
 
 

@@ -178,11 +178,39 @@ def test_priors_inside_the_tables_give_an_assurance():
         ({"arms": ["control", "new"]}, "'control' is already taken"),
         ({"opens": {"other": 30, "marked": 30}}, "before recruitment ends"),
         ({"accrual_rate": 20, "accrual": 12}, "does not use 'accrual'"),
+        ({"looks": [{"date": 18}], "accrual": 24}, "month 18, when only 150 of the 200"),
+        (
+            {"endpoints.y": {"type": "continuous", "effect": 1, "yearly_dropout": 0.1}},
+            "y.yearly_dropout is not used",
+        ),
     ],
 )
 def test_an_impossible_setting_is_refused_by_name(changes, words):
     with pytest.raises(InputError, match=words):
         power(study_of(changes), {"n": 100}, simulations=100, workers=0)
+
+
+def test_dropout_by_the_year_needs_time_in_which_to_drop_out():
+    def of_lag(lag):
+        endpoints = {"y": {"type": "continuous", "effect": 0.4} | lag}
+        study = {"simulator": "builtin:confirmatory", "design": {"n": {"type": "integer"}}}
+        study["hypotheses"] = {"alternative": {"endpoints": endpoints, "yearly_dropout": 0.2}}
+        return power(study, {"n": 100}, simulations=100, workers=0)
+
+    assert of_lag({"lag": 12}).hypotheses["alternative"]["success"].estimate > 0.5
+    with pytest.raises(InputError, match="does not use 'yearly_dropout'"):
+        of_lag({})
+
+
+def test_a_trial_whose_events_come_before_everyone_has_entered_says_so():
+    values = {"n": 1000, "endpoints": {"os": {"type": "time", "median": 6, "hazard_ratio": 0.7}}}
+    early, late = (
+        describe("builtin:confirmatory", values | {"looks": [{"events": events}]})
+        for events in (300, 1700)
+    )
+    assert early.size().startswith("up to") and "participants" in early.quoted(under_null=False)
+    assert "of the 2,000 participants have entered" in next(early.cautions({}))
+    assert late.size().startswith("1,000") and not list(late.cautions({}))
 
 
 def test_a_search_for_power_with_no_benefit_is_refused():

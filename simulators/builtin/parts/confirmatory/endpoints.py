@@ -126,6 +126,8 @@ class Measured(Outcome):
             self.means = self.means.clip(0, 1)
         self.sd = self._baseline("sd", default=1.0)
         self.lag = collapsed(0.0 if self.table.lag is None else self.table.lag)
+        if self.table.lag is None:
+            refuse_keys(self.table, ["yearly_dropout"], self.path, "with no lag, no time passes")
         # On the scale of the unit exponential that decides when a participant drops out.
         self.lost_below = self.dropout_hazard * self.lag - np.log1p(-self._by_arm("dropout"))
 

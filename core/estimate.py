@@ -3,14 +3,15 @@
 import math
 import re
 from statistics import NormalDist
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
-import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import ConfigDict
 
 from . import lazy_scipy as scipy
 from .models import Record, optional
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 Source = Literal["formula", "model", "simulation"]
 
@@ -114,13 +115,15 @@ class Estimate(Record):
         )
 
     @classmethod
-    def of_sample(cls, values: ArrayLike, level: float = 0.95) -> Self:
+    def of_sample(cls, values: "ArrayLike", level: float = 0.95) -> Self:
         """The mean of two or more independent draws, with a t interval.
 
         Args:
             values: The draws.
             level: The confidence level.
         """
+        import numpy as np  # listing jobs needs this class, and no arrays
+
         sample = np.asarray(values, dtype=float)
         return cls.mean(float(sample.mean()), float(sample.var(ddof=1)), sample.size, level)
 

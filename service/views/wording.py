@@ -12,7 +12,6 @@ from ...core.wording import count as count
 from ...core.wording import listed as listed
 from ...core.wording import number as number
 from ...core.wording import percent as percent
-from ...optimisation.study.parameters import Between, Computed, Each
 from ...simulators.r.tagged import is_tagged
 from .blocks import Cell, Column, Table
 
@@ -43,9 +42,12 @@ def duration(seconds: float) -> str:
 
 def setting(value: Any) -> str:
     """A parameter's value as a study would give it, or a prior as 'normal(mean = 0, ...)'."""
-    if isinstance(value, Each | Between | Computed):
-        return str(value)
     if hasattr(value, "model_dump"):
+        # Listing jobs words their settings too, and should not have to load NumPy.
+        from ...optimisation.study.parameters import Between, Computed, Each
+
+        if isinstance(value, Each | Between | Computed):
+            return str(value)
         value = value.model_dump(mode="json", exclude_none=True)
     if is_tagged(value):
         return setting(value["value"])

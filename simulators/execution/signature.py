@@ -171,15 +171,13 @@ def first_parameter(function: Callable[..., Any]) -> str | None:
 def _defaults(function: Callable[..., Any], named: list[inspect.Parameter]) -> dict[str, Any]:
     """Reports show these, so one that may hold data, such as a pilot's, is given by its type."""
     defaults = {p.name: p.default for p in named if p.default is not p.empty}
-    inner = inspect.unwrap(function)
+    hidden = {name for name, value in defaults.items() if not _is_one_value(value)}
     if hasattr(function, "trialfront_groups"):
-        computed: Collection[str] = ()
-    else:
-        computed = computed_defaults(inner) if isinstance(inner, FunctionType) else defaults
+        hidden.clear()
+    elif hidden and isinstance(inner := inspect.unwrap(function), FunctionType):
+        hidden &= computed_defaults(inner).keys()
     return {
-        name: f"its own {type(value).__name__}"
-        if name in computed and not _is_one_value(value)
-        else _storable(value)
+        name: f"its own {type(value).__name__}" if name in hidden else _storable(value)
         for name, value in defaults.items()
     }
 

@@ -90,6 +90,8 @@ def _name_of(command: CommandInfo) -> str:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command in `arguments` (by default the process's own) and return its exit code."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    # OpenBLAS's idle threads would spin for a tenth of a second as NumPy and SciPy each load it.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     for stream in (sys.stdout, sys.stderr):
         # A study's name may hold letters that this terminal's encoding lacks.
         if hasattr(stream, "reconfigure"):

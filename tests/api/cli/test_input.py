@@ -83,7 +83,7 @@ def test_changes_nest_by_their_dotted_keys():
     [
         (["--help"], "pydantic numpy rich sqlalchemy torch ray matplotlib"),
         (["optimise", "study.toml", "--set", "design.n.low=900"], "torch ray matplotlib numba"),
-        (["jobs"], "scipy jinja2 pandas torch ray trialfront.economics"),
+        (["jobs"], "numpy jinja2 pandas torch ray trialfront.economics"),
         (["show", "last"], "scipy jinja2 pandas torch ray matplotlib"),
         (
             ["power", "study.toml", "--at", "n=200,k=20", "--simulations", "9", "--workers", "0"],

@@ -179,8 +179,14 @@ local(envir = new.env(parent = baseenv()), {
   refuse <- function(...) reply(c("refused", paste0(...)))
   brief <- function(value) substr(deparse(value, width.cutoff = 60L, nlines = 1L), 1L, 60L)
 
+  # Reports show defaults. Several values that are no expression were put there by code, and may be data.
+  default_text <- function(x) {
+    if (is.language(x) || (is.atomic(x) && length(x) == 1L) || is.null(x)) paste(deparse(x), collapse = " ")
+    else paste("its own", class(x)[1L])
+  }
+
   send_signature <- function(simulator) {
-    defaults <- vapply(formals(args(simulator)), function(x) paste(deparse(x), collapse = " "), "")
+    defaults <- vapply(formals(args(simulator)), default_text, "")
     reply(c("ready", rbind(names(defaults), defaults)))
   }
 

@@ -111,6 +111,17 @@ def test_names_that_stick_to_numbers_are_dropped(body, outputs, local, tally):
 
 
 @needs_r
+def test_a_default_that_code_has_filled_with_data_is_not_shown(local):
+    source = """
+        simulate <- function(n, looks = c(1, 2), pilot, other = NULL) TRUE
+        formals(simulate)$pilot <- sqrt(1:3)
+    """
+    signature = local.describe(Simulator.from_source(source, "simulate", "r"))
+    assert signature.optional == {"looks": "c(1, 2)", "pilot": "its own numeric", "other": None}
+    assert signature.required == ["n"]
+
+
+@needs_r
 def test_arguments_arrive_exactly(local, tally):
     checks = """
         stopifnot(identical(n, 50000), identical(x, -1 / 3), identical(flag, TRUE), tiny == 2^-1000)

@@ -197,7 +197,12 @@ class _Code:
         if isinstance(node, ast.AugAssign) and getattr(node.target, "id", None) == name:
             return True
         if isinstance(node, ast.FunctionDef | ast.Lambda | ast.ClassDef):
-            return any(getattr(each, "id", None) == name for each in ast.walk(node))
+            parts: list[ast.AST] = [node]
+            is_shared = name in self._function.__code__.co_cellvars
+            if not is_shared and not isinstance(node, ast.ClassDef):
+                # A variable of that name in its body is its own.
+                parts = [node.args, *getattr(node, "decorator_list", ())]
+            return any(getattr(x, "id", None) == name for part in parts for x in ast.walk(part))
         if isinstance(node, ast.Call) and (passed := self._passed_to_helper(node)):
             helper, arguments = passed
             return any(self._uses(x, name) and helper.uses_parameter(p) for p, x in arguments)

@@ -38,6 +38,7 @@ in_text <- function(texts, name) {
 mentions <- function(code, name) {
   if (is.name(code)) return(as.character(code) == name)
   if (head_of(code) == "$") return(mentions(code[[2L]], name))
+  if (head_of(code) == "function" && name %in% names(code[[2L]])) return(FALSE)
   any(vapply(parts_of(code), mentions, NA, name))
 }
 

@@ -165,7 +165,9 @@ def _with_limits(
     limits: dict[str, Any] = {}
     for hypothesis, outputs in returned.items():
         for level in _levels_to_hold(study, provenance, designs, hypothesis, outputs):
-            names = ["type_1_error", "one_sided_error"] if level.sides == 1 else ["type_1_error"]
+            names = ["type_1_error"]
+            if level.sides == 1 and hypothesis == next(iter(returned)):
+                names.append("one_sided_error")  # beside the same null's two-sided one
             names += [f"type_1_error_{hypothesis}", f"type_1_error_{hypothesis}_{level.output}"]
             taken = {*study.constraints, *study.objectives, *limits}
             limits[next((x for x in names if x not in taken), f"{names[-1]}_held")] = {

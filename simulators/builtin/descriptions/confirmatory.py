@@ -33,7 +33,7 @@ _LARGE = 1000  # a control arm in which rounding does not matter
 
 
 class ConfirmatoryTrial(Description):
-    capped_by = ("looks",)
+    capped_by, topics = ("looks",), ("futility",)
     named = {
         "any_rejected": "chance of rejecting any hypothesis",
         "all_rejected": "chance of rejecting every hypothesis",

@@ -27,6 +27,7 @@ def exact(n):
     return stats.norm.cdf(EFFECTS * np.sqrt(n / 2) - stats.norm.isf(0.025))
 
 
+@pytest.mark.slow
 def test_the_count_is_binomial_about_the_mean_so_that_exact_tests_hold():
     mean, counts = exact(60).mean(), []
     for seed in range(200):

@@ -349,6 +349,7 @@ def test_check_measures_the_gain():
     assert any("did not predict the decision" in text for text in useless.warnings)
 
 
+@pytest.mark.slow
 def test_check_tells_a_slow_simulator_what_to_add():
     def simulate(rng, *, n, effect):
         time.sleep(0.03)

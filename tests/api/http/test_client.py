@@ -78,6 +78,7 @@ def test_a_failed_job_says_which_trial_failed(client, submit_power, tmp_path):
     assert "1 / 0" in failure.value.job.error.traceback
 
 
+@pytest.mark.slow
 def test_a_search_can_be_read_and_steered(client, make_study, gate):
     job = client.submit(make_study(gate, name="=1+1"))
     gate.allow(1200)

@@ -72,6 +72,7 @@ def saved(page, name, role="link"):
     return download.value.path().read_bytes()
 
 
+@pytest.mark.slow
 def test_from_the_form_to_the_report(page, site):
     client = site.client(page.team)
     page.get_by_role("link", name="Start a study").click()
@@ -139,6 +140,7 @@ def test_from_the_form_to_the_report(page, site):
     assert b"<h1>&lt;script&gt;alert(1)&lt;/script&gt;</h1>" in saved(page, "HTML report")
 
 
+@pytest.mark.slow
 def test_a_sequential_trials_size_takes_five_fields_and_one_button(page):
     page.set_viewport_size({"width": 1280, "height": 800})
     page.get_by_role("link", name="Start a study").click()
@@ -199,6 +201,7 @@ def test_nothing_typed_is_lost(page, site):
     expect(page.get_by_label("Difference in means", exact=True)).to_have_value("-3")
 
 
+@pytest.mark.slow
 def test_an_open_range_and_a_search_for_a_cost(page, site):
     client = site.client(page.team)
     page.goto("/studies/new?simulator=builtin:cluster-continuous&example=true")
@@ -307,6 +310,7 @@ def binary_study(**changes):
     }
 
 
+@pytest.mark.slow
 def test_a_design_is_the_same_on_every_page(page, site):
     client = site.client(page.team)
     first = client.submit(binary_study())

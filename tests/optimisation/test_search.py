@@ -81,6 +81,7 @@ def test_strategies_that_report_only_simulated_designs(study, trial, strategy):
 
 
 @pytest.mark.parametrize("strategy", ["hypervolume", "qlognehvi"])
+@pytest.mark.slow
 def test_a_guided_search_passes_a_mark_that_a_blind_one_fails(study, trial, strategy):
     result = searched(study, trial, strategy, 1)
     assert 3900 <= result.simulations.search <= 4000

@@ -74,6 +74,7 @@ def test_a_design_that_fails_later_keeps_its_row_and_is_not_chosen(trialfront, f
     assert "(#1)" not in trialfront(f"show {first}").out
 
 
+@pytest.mark.slow
 def test_a_report_holds_only_its_own_sensitivity_and_outlives_the_search(
     trialfront, first, modelled
 ):

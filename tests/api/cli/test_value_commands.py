@@ -47,6 +47,7 @@ def test_evsi_of_a_simulator_gives_a_verdict_and_plots(trialfront, psa_files, tm
     assert "no parameter 'b'" in trialfront(line.replace("=a", "=b"), code=2).err
 
 
+@pytest.mark.slow
 def test_the_worked_example_is_stored_whole_and_written_up(trialfront, tmp_path):
     shutil.copytree(EXAMPLE, tmp_path / "example")
     (tmp_path / "example" / "study.toml").write_text(ON_A_BUDGET)

@@ -22,6 +22,7 @@ def study():
     return load_study(EXAMPLE / "study.toml").amended(QUICK)
 
 
+@pytest.mark.slow
 def test_a_search_on_a_model_gives_the_same_front_in_the_queue(server, study):
     client = server.client("valuers")
     job = client.submit(study)

@@ -231,6 +231,7 @@ def test_an_open_range_and_a_search_for_a_cost(page, site):
     assert f"taken as {cost}".encode() in saved(page, "HTML report")
 
 
+@pytest.mark.slow
 def test_from_psa_files_to_plots(page, sample_files):
     page.get_by_role("link", name="Upload a PSA sample").click()
     for role, (name, content) in sample_files.items():
@@ -345,6 +346,7 @@ def test_a_design_is_the_same_on_every_page(page, site):
     assert b"Sensitivity to dropout" in saved(page, "HTML report")
 
 
+@pytest.mark.slow
 def test_no_bundle_is_offered_for_a_liberal_search(page, site):
     client = site.client(page.team)
     study = binary_study(

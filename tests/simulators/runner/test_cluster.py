@@ -143,6 +143,7 @@ def test_a_lost_node_changes_nothing(drive, local, tally, tmp_path):
         assert result_of(driver) == tally(local, lambda rng: {"u": rng.random()}, 5000)
 
 
+@pytest.mark.slow
 def test_a_short_job_runs_beside_a_long_one_and_sees_no_secrets(head, drive, tmp_path):
     long = drive(SLOW.format(marks=str(tmp_path)), 10**6, head)
     wait_until((tmp_path / str(head.pid)).exists)

@@ -150,8 +150,8 @@ def service_facts(wanted):
     for name, kind in all_kinds().items():
         yield from type_facts(f"{name} request", kind.request, wanted)
         yield from type_facts(f"{name} result", kind.result, wanted)
-    for model in (ModelFile, Settings):
-        yield from field_facts(model.__name__, model, wanted)
+    yield from field_facts("ModelFile", ModelFile, wanted)
+    yield from field_facts("Settings", Settings, always)  # the manual's table drops their prefix
     yield from field_facts("Job", Job, always)  # the description of the routes shows it whole
     for path, operations in openapi()["paths"].items():
         for method, operation in operations.items():
